@@ -1,0 +1,1 @@
+"""The science. Arrays in, arrays out."""

@@ -1,0 +1,22 @@
+"""Names for the array types that the models pass around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Keys = NDArray[np.uint64]
+Objects = NDArray[Any]
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """The runs `start, start + 1, ...` of the given lengths, end to end."""
+    return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+
+
+def slices(start: int, stop: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover `start` to `stop`."""
+    return [slice(at, min(at + size, stop)) for at in range(start, stop, size)]

@@ -1,0 +1,1 @@
+"""Places, distances, grid squares and track."""

@@ -1,0 +1,39 @@
+"""Positions and lengths on the GRS80 ellipsoid, which JGD2011 and, to 0.1 mm, WGS84 use."""
+
+import numpy as np
+import shapely
+from pyproj import Geod
+
+from ..arrays import Floats, Objects
+
+GEOD = Geod(ellps="GRS80")
+
+
+def cartesian_km(lon: Floats, lat: Floats) -> Floats:
+    """Earth-centred x, y, z of points on the surface, one row each."""
+    lam, phi = np.radians(lon), np.radians(lat)
+    radius_km = GEOD.a / 1000 / np.sqrt(1 - GEOD.es * np.sin(phi) ** 2)
+    axes = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), (1 - GEOD.es) * np.sin(phi)
+    return np.stack([radius_km * axis for axis in axes], axis=-1)
+
+
+def heading(lon: Floats, lat: Floats, azimuth_deg: Floats) -> Floats:
+    """Earth-centred unit vectors that point along the ground, clockwise from north."""
+    lam, phi, azimuth = np.radians(lon), np.radians(lat), np.radians(azimuth_deg)[:, None]
+    east = np.stack([-np.sin(lam), np.cos(lam), np.zeros_like(lam)], axis=-1)
+    north = np.stack([-np.sin(phi) * np.cos(lam), -np.sin(phi) * np.sin(lam), np.cos(phi)], -1)
+    return np.sin(azimuth) * east + np.cos(azimuth) * north
+
+
+def edges(lines: Objects) -> tuple[Floats, Floats, Objects]:
+    """The start, the end and the owning geometry of each straight piece of (multi-)lines."""
+    parts, owner = shapely.get_parts(lines, return_index=True)
+    points, part = shapely.get_coordinates(parts, return_index=True)
+    joined = part[1:] == part[:-1]
+    return points[:-1][joined], points[1:][joined], owner[part[1:][joined]]
+
+
+def length_m(lines: Objects) -> Floats:
+    """Geodesic length of each line or multi-line, given in degrees."""
+    start, end, owner = edges(lines)
+    return np.bincount(owner, GEOD.inv(*start.T, *end.T)[2], len(lines)).astype(float)

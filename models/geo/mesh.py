@@ -1,0 +1,141 @@
+"""Japan's grid squares (JIS X 0410): from codes to cells, and from places to cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import Transformer
+from scipy.spatial import KDTree
+
+from ..arrays import Bools, Floats, Ints, Objects
+from .earth import cartesian_km
+
+# Cells along each side of a first-order square (40′ by 1°), by nominal size in metres.
+DIVISIONS = {
+    80000: 1,
+    10000: 8,
+    5000: 16,
+    2000: 40,
+    1000: 80,
+    500: 160,
+    250: 320,
+    125: 640,
+    100: 800,
+}
+_LONGEST_CODE = 11
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Grid squares, counted north from the equator and east from 100° E. Size 0 is no cell."""
+
+    size_m: Ints
+    row: Ints
+    column: Ints
+    tokyo_datum: Bools
+
+    def centres(self) -> tuple[Floats, Floats]:
+        """Longitude and latitude in JGD2000; NaN where there is no cell."""
+        divisions = np.full(len(self.size_m), np.nan)
+        for size_m, count in DIVISIONS.items():
+            divisions[self.size_m == size_m] = count
+        lon, lat = 100 + (self.column + 0.5) / divisions, (self.row + 0.5) / divisions / 1.5
+        old = self.tokyo_datum & (self.size_m > 0)
+        if old.any():
+            lon[old], lat[old] = _shift_datum(lon[old], lat[old], "FORWARD")
+        return lon, lat
+
+    def containing(self, lon: Floats, lat: Floats) -> Ints:
+        """The index of the smallest cell that holds each place, or -1."""
+        found = np.full(len(lon), -1)
+        for size_m, divisions in DIVISIONS.items():
+            for old in (True, False):
+                members = np.flatnonzero((self.size_m == size_m) & (self.tokyo_datum == old))
+                if not len(members):
+                    continue
+                x, y = _shift_datum(lon, lat, "INVERSE") if old else (lon, lat)
+                # The nudge keeps a place on a cell's south or west edge inside that cell.
+                row, column = np.floor(np.array([y * 1.5, x - 100]) * divisions + 1e-9)
+                wanted = _key(row.astype(np.int64), column.astype(np.int64))
+                held = _key(self.row[members], self.column[members])
+                order = np.argsort(held)
+                at = order[np.searchsorted(held, wanted, sorter=order).clip(max=len(held) - 1)]
+                found = np.where(held[at] == wanted, members[at], found)
+        return found
+
+    def nearest(self, lon: Floats, lat: Floats) -> tuple[Ints, Floats]:
+        """The index of the cell whose centre is nearest each place, and its distance in km."""
+        distance_km, index = KDTree(cartesian_km(*self.centres())).query(cartesian_km(lon, lat))
+        return index, distance_km
+
+
+def decode(codes: Objects, ten_digit_size_m: int | Ints = 250) -> Cells:
+    """The cells that mesh codes name. A trailing N marks the Tokyo datum."""
+    digit, length, tokyo_datum = _digits(codes)
+    size_m = np.select(
+        [
+            length == 4,
+            length == 6,
+            length == 7,
+            length == 8,
+            (length == 9) & (digit[8] == 5),
+            length == 9,
+            length == 10,
+            length == 11,
+        ],
+        [80000, 10000, 5000, 1000, 2000, 500, ten_digit_size_m, 125],
+    )
+    row, column = digit[0] * 10 + digit[1], digit[2] * 10 + digit[3]
+    valid = size_m > 0
+
+    def refine(sizes_m: tuple[int, ...], parts: int, north: Ints, east: Ints) -> None:
+        at = np.isin(size_m, sizes_m)
+        valid[at] &= ((north >= 0) & (north < parts) & (east >= 0) & (east < parts))[at]
+        row[at], column[at] = (row * parts + north)[at], (column * parts + east)[at]
+
+    refine(tuple(DIVISIONS)[1:], 8, digit[4], digit[5])
+    refine((5000,), 2, *np.divmod(digit[6] - 1, 2))
+    refine((2000,), 5, *(np.where(d % 2, -1, d // 2) for d in digit[6:8]))
+    refine((1000, 500, 250, 125, 100), 10, digit[6], digit[7])
+    refine((100,), 10, digit[8], digit[9])
+    refine((500, 250, 125), 2, *np.divmod(digit[8] - 1, 2))
+    refine((250, 125), 2, *np.divmod(digit[9] - 1, 2))
+    refine((125,), 2, *np.divmod(digit[10] - 1, 2))
+    return Cells(np.where(valid, size_m, 0), row, column, tokyo_datum)
+
+
+def ten_digit_size_m(codes: Objects) -> int | None:
+    """Whether ten-digit codes are 250 m or 100 m cells; None if their digits can't tell.
+
+    250 m codes end in two digits from 1 to 4, as do 16% of 100 m codes: those of one 400 m patch
+    in each kilometre square. So codes that all do, in more than one square, are 250 m cells.
+    """
+    digit, length, _ = _digits(codes)
+    ten = digit[:, length == 10]
+    if not ten.size:
+        return 250
+    quartered = ((ten[8:10] >= 1) & (ten[8:10] <= 4)).all(axis=0)
+    if quartered.all():
+        return 250 if (ten[:8] != ten[:8, :1]).any() else None
+    # A few odd codes among many quartered ones may be slips, and must not resize the whole map.
+    return 100 if quartered.mean() <= 0.75 else None
+
+
+def _digits(codes: Objects) -> tuple[Ints, Ints, Bools]:
+    """Digits by position, the count of them (0 if the code is malformed), and the N mark."""
+    text = np.asarray(codes, dtype=f"U{_LONGEST_CODE + 2}")
+    tokyo_datum = np.strings.endswith(text, "N")
+    length = np.strings.str_len(text) - tokyo_datum
+    digit = text.view(np.int32).reshape(len(text), _LONGEST_CODE + 2).T - ord("0")
+    numeric = ((digit >= 0) & (digit <= 9)).sum(axis=0) == length
+    return digit, np.where(numeric, length, 0), tokyo_datum
+
+
+def _key(row: Ints, column: Ints) -> Ints:
+    return row.astype(np.int64) * 2**24 + column
+
+
+def _shift_datum(lon: Floats, lat: Floats, direction: str) -> tuple[Floats, Floats]:
+    """Tokyo datum to JGD2000, or back, by EPSG operation 15483, which is good to some 9 m."""
+    operation = Transformer.from_pipeline("EPSG:15483")
+    new_lat, new_lon = operation.transform(lat.tolist(), lon.tolist(), direction=direction)
+    return np.array(new_lon), np.array(new_lat)

@@ -1,0 +1,1 @@
+"""Earthquakes and the shaking that they cause."""

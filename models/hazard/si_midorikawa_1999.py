@@ -1,0 +1,33 @@
+"""Peak ground velocity by Si and Midorikawa (1999), as Japan's national hazard maps apply it."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+
+# The term d of the equation, by type of earthquake.
+TYPE_TERM = {"crustal": 0.0, "interplate": -0.02, "intraplate": 0.12}
+LARGEST_MW = 8.3
+VS600_TO_VS400 = 1.41
+SIGMA_RANGE_LOG10 = (0.15, 0.23)
+
+
+def log10_pgv_vs600(mw: Floats, depth_km: Floats, distance_km: Floats, type_term: Floats) -> Floats:
+    """Median PGV in cm/s on rock of Vs 600 m/s, at the shortest distance to the fault.
+
+    log PGV = 0.58 Mw + 0.0038 D + d − 1.29 − log(X + 0.0028·10^(0.5 Mw)) − 0.002 X
+    """
+    mw = np.minimum(mw, LARGEST_MW)
+    source = 0.58 * mw + 0.0038 * depth_km + type_term - 1.29
+    return source - np.log10(distance_km + 0.0028 * 10 ** (0.5 * mw)) - 0.002 * distance_km
+
+
+def sigma_log10(crustal: Bools, distance_km: Floats, median_log10_vs600: Floats) -> Floats:
+    """Total scatter: by distance for crustal earthquakes, by amplitude for subduction ones."""
+    far = np.log(distance_km.clip(20, 30) / 20) / float(np.log(30 / 20))
+    strong = (np.exp(median_log10_vs600 * float(np.log(10))).clip(25, 50) - 25) / 25
+    return np.where(crustal, 0.23 - 0.03 * far, 0.20 - 0.05 * strong)
+
+
+def amplification(avs30_m_s: Floats) -> Floats:
+    """Surface PGV over that on Vs 400 m/s bedrock (Fujimoto and Midorikawa 2006)."""
+    return (400 / avs30_m_s) ** 0.852

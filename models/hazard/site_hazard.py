@@ -1,0 +1,68 @@
+"""Hazard curves at sites, by direct integration over ruptures and scatter."""
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Floats
+from . import levels
+from .variability import Variability
+
+
+class HazardTally:
+    """Adds up annual rates by site, sigma and median, and applies the scatter once at the end."""
+
+    def __init__(self, sites: int, variability: Variability) -> None:
+        self._variability = variability
+        self._rate = np.zeros((sites, len(variability.sigma_nodes), len(levels.LOG10_PGV)))
+
+    def add(self, annual_rate: Floats, median_log10: Floats, sigma_log10: Floats) -> None:
+        """Count ruptures (rows) at the sites (columns)."""
+        node = sigma_position(self._variability, sigma_log10)
+        _tally(annual_rate, levels.rung(median_log10), node, self._rate)
+
+    def exceedance_rates(self) -> Floats:
+        """By site, the annual rate of passing the lower edge of each level's step."""
+        count = len(levels.LOG10_PGV)
+        at_level = np.zeros((len(self._rate), count))
+        for node, sigma in enumerate(self._variability.sigma_nodes):
+            mass = self._variability.masses(sigma, levels.STEP_LOG10)
+            size = 2 ** int(np.ceil(np.log2(count + len(mass))))
+            spectrum = np.fft.rfft(self._rate[:, node], size) * np.fft.rfft(mass, size)
+            spread = np.fft.irfft(spectrum, size)[:, len(mass) // 2 :]
+            at_level += spread[:, :count]
+            at_level[:, -1] += spread[:, count:].sum(axis=1)
+        return at_level.clip(min=0)[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+    def pgv_cm_s(self, annual_rates: Floats) -> Floats:
+        """By site, the PGV exceeded at each rate; 0 where no shaking is that frequent."""
+        edges_log10 = levels.LOG10_PGV[::-1] - levels.STEP_LOG10 / 2
+        return np.array(
+            [
+                10 ** np.interp(annual_rates, curve[::-1], edges_log10, right=-np.inf)
+                for curve in self.exceedance_rates()
+            ]
+        )
+
+
+def sigma_position(variability: Variability, sigma_log10: Floats) -> Floats:
+    """Where each sigma lies among the variability's nodes, short of the last by a hair."""
+    nodes = variability.sigma_nodes
+    position = (sigma_log10 - float(nodes[0])) / float(nodes[1] - nodes[0])
+    return position.clip(0, len(nodes) - 1.0001)
+
+
+@njit(nogil=True, cache=True)
+def _tally(annual_rate: Floats, rung: Floats, node: Floats, tally: Floats) -> None:
+    top = tally.shape[2] - 1.001
+    for site in range(rung.shape[1]):
+        for rupture in range(rung.shape[0]):
+            x, y = min(rung[rupture, site], top), node[rupture, site]
+            if x < 0:
+                continue
+            i, j = int(x), int(y)
+            upper = annual_rate[rupture] * (y - j)
+            lower = annual_rate[rupture] - upper
+            tally[site, j, i] += lower * (i + 1 - x)
+            tally[site, j, i + 1] += lower * (x - i)
+            tally[site, j + 1, i] += upper * (i + 1 - x)
+            tally[site, j + 1, i + 1] += upper * (x - i)

@@ -1,0 +1,113 @@
+"""Fault surfaces, and the shortest distance to them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Floats, Ints
+from ..geo.earth import GEOD, cartesian_km, heading
+
+
+@dataclass(frozen=True)
+class Surfaces:
+    """Each surface is a run of flat patches: rectangles, discs or points."""
+
+    first_patch: Ints
+    centre_km: Floats  # earth-centred, of the ground above each patch's centre
+    along: Floats  # unit vectors along the strike
+    across: Floats  # level unit vectors in the direction of dip
+    shape: Floats  # depth, half length, half width, radius (km); cosine and sine of the dip
+
+    @classmethod
+    def from_patches(
+        cls,
+        surface: Ints,
+        lon: Floats,
+        lat: Floats,
+        depth_km: Floats,
+        length_km: Floats | float = 0.0,
+        width_km: Floats | float = 0.0,
+        radius_km: Floats | float = 0.0,
+        strike_deg: Floats | float = 0.0,
+        dip_deg: Floats | float = 0.0,
+    ) -> "Surfaces":
+        """`surface` numbers each patch's surface from 0, rising. Places are the centres."""
+        strike, dip = np.broadcast_to(strike_deg, lon.shape), np.radians(dip_deg)
+        shape = depth_km, length_km / 2, width_km / 2, radius_km, np.cos(dip), np.sin(dip)
+        return cls(
+            np.searchsorted(surface, np.arange(surface.max(initial=-1) + 2)),
+            cartesian_km(lon, lat),
+            heading(lon, lat, strike),
+            heading(lon, lat, strike + 90),
+            np.column_stack(np.broadcast_arrays(*shape)).astype(float),
+        )
+
+    def __len__(self) -> int:
+        return len(self.first_patch) - 1
+
+    def distance_km(self, surface: Ints, sites_km: Floats) -> Floats:
+        """From each of the given surfaces (rows) to each earth-centred site (columns)."""
+        distinct, repeat = np.unique(surface, return_inverse=True)
+        x, y, z = np.ascontiguousarray(sites_km.T)
+        patches = self.first_patch, self.centre_km, self.along, self.across, self.shape
+        return _distance_km(distinct.astype(np.int64), *patches, x, y, z)[repeat]
+
+
+def rectangle_centre(
+    lon: Floats,
+    lat: Floats,
+    top_km: Floats,
+    length_km: Floats,
+    width_km: Floats,
+    strike_deg: Floats,
+    dip_deg: Floats,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Lon, lat, depth and strike at the centre, from the top corner where the strike starts."""
+    across_km = width_km / 2 * np.cos(np.radians(dip_deg))
+    turn_deg = np.degrees(np.arctan2(across_km, length_km / 2))
+    reach_m = 1000 * np.hypot(across_km, length_km / 2)
+    lon, lat, back_deg = GEOD.fwd(lon, lat, strike_deg + turn_deg, reach_m)
+    depth_km = top_km + width_km / 2 * np.sin(np.radians(dip_deg))
+    return lon, lat, depth_km, (back_deg + 180 - turn_deg) % 360
+
+
+@njit(nogil=True, cache=True, error_model="numpy")
+def _distance_km(
+    surfaces: Ints,
+    first_patch: Ints,
+    centre_km: Floats,
+    along: Floats,
+    across: Floats,
+    shape: Floats,
+    x: Floats,
+    y: Floats,
+    z: Floats,
+) -> Floats:
+    """The earth is laid flat about each patch, keeping each site's bearing and distance."""
+    result = np.empty((len(surfaces), len(x)), np.float32)
+    least = np.empty(len(x))
+    for row, surface in enumerate(surfaces):
+        least[:] = np.inf
+        for patch in range(first_patch[surface], first_patch[surface + 1]):
+            x0, y0, z0 = centre_km[patch]
+            depth, half_length, half_width, radius, cos_dip, sin_dip = shape[patch]
+            if half_length + half_width + radius == 0:
+                for i in range(len(x)):
+                    ground = (x[i] - x0) ** 2 + (y[i] - y0) ** 2 + (z[i] - z0) ** 2
+                    least[i] = min(least[i], ground + depth**2)
+                continue
+            ax, ay, az = along[patch]
+            bx, by, bz = across[patch]
+            for i in range(len(x)):
+                dx, dy, dz = x[i] - x0, y[i] - y0, z[i] - z0
+                a, b = dx * ax + dy * ay + dz * az, dx * bx + dy * by + dz * bz
+                stretch = np.sqrt((dx * dx + dy * dy + dz * dz) / (a * a + b * b + 1e-18))
+                a, b = a * stretch, b * stretch
+                down_dip, normal = b * cos_dip - depth * sin_dip, b * sin_dip + depth * cos_dip
+                a, b = max(abs(a) - half_length, 0.0), max(abs(down_dip) - half_width, 0.0)
+                beyond = max(np.sqrt(a * a + b * b) - radius, 0.0)
+                least[i] = min(least[i], beyond**2 + normal**2)
+        for i in range(len(x)):
+            result[row, i] = np.sqrt(least[i])
+    return result

@@ -1,0 +1,1 @@
+"""Loss functions, loss curves and the loss of a line."""

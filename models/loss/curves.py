@@ -1,0 +1,95 @@
+"""Loss exceedance curves of Poisson events, and the risk measures read from them."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+
+def rate_of(probability: Floats) -> Floats:
+    """The annual rate with that probability of one event or more in a year."""
+    return -np.log1p(-probability)
+
+
+def probability_of(annual_rate: Floats) -> Floats:
+    return -np.expm1(-annual_rate)
+
+
+class Curve:
+    """The exact step curve of events with given losses and annual rates."""
+
+    def __init__(self, loss: Floats, annual_rate: Floats) -> None:
+        order = _largest_first(loss)
+        rate = annual_rate[order]
+        # Closed by a loss of 0 that is exceeded at any higher rate.
+        self._loss = np.append(loss[order].astype(float), 0.0)
+        self._rate_above = np.append(0.0, np.cumsum(rate))
+        self._area = np.append(0.0, np.cumsum(self._loss[:-1] * rate))
+
+    @property
+    def annual_expected_loss(self) -> float:
+        """The area under the rate curve."""
+        return float(self._area[-1])
+
+    def loss_at(self, annual_rate: Floats) -> Floats:
+        """The least loss that is exceeded at that rate or less."""
+        # The allowance keeps rounding in a sum of rates from deciding an exact tie.
+        at = np.searchsorted(self._rate_above, annual_rate * (1 + 1e-12), side="right")
+        return self._loss[at - 1]
+
+    def rate_above(self, loss: Floats) -> Floats:
+        """The annual rate of larger losses."""
+        return self._rate_above[
+            len(self._loss) - np.searchsorted(self._loss[::-1], loss, side="right")
+        ]
+
+    def average_between(self, annual_rates: Floats) -> Floats:
+        """The mean height of the curve between successive rates."""
+        return np.diff(np.interp(annual_rates, self._rate_above, self._area)) / np.diff(
+            annual_rates
+        )
+
+    def tail_value_at_risk(self, confidence: Floats) -> Floats:
+        """The mean of value at risk over confidences from each one given to 1."""
+        return tail_weights(self._rate_above, confidence) @ self._loss[:-1]
+
+
+def _largest_first(loss: Floats) -> Ints:
+    if loss.dtype != np.float32:
+        return np.argsort(-loss)
+    # Sampled losses are sorted by the thousand. Their bits rank as they do, and sorting those with
+    # the position packed in is several times quicker than argsort.
+    packed = loss.view(np.int32).astype(np.int64) << 32 | np.arange(len(loss))
+    return np.sort(packed)[::-1] & 0xFFFFFFFF
+
+
+def tail_weights(annual_rates: Floats, confidence: Floats) -> Floats:
+    """The share of each confidence's tail (rows) that lies between successive rates."""
+    tail = 1 - confidence[:, None]
+    return np.diff(np.minimum(probability_of(annual_rates), tail)) / tail
+
+
+class LossBins:
+    """Pools any number of events in fixed memory, in bins at most 0.1% wide.
+
+    A bin stands at the mean loss of its events, so the expected loss stays exact.
+    """
+
+    _OCTAVES = 24
+    _DROPPED_BITS = 13  # of a single-precision number's 23: 1,024 bins an octave remain
+
+    def __init__(self, largest_loss: float) -> None:
+        self._top = np.float32(largest_loss).view(np.int32)
+        self._rate = np.zeros(self._OCTAVES << (23 - self._DROPPED_BITS))
+        self._rate_loss = np.zeros_like(self._rate)
+
+    def add(self, loss: Floats, annual_rate: Floats) -> None:
+        below_top = (self._top - loss.astype(np.float32).view(np.int32)) >> self._DROPPED_BITS
+        at = below_top.clip(0, len(self._rate) - 1).ravel()
+        rate = np.broadcast_to(annual_rate, loss.shape).ravel()
+        self._rate += np.bincount(at, rate, len(self._rate))
+        self._rate_loss += np.bincount(at, rate * loss.ravel(), len(self._rate))
+
+    def events(self) -> tuple[Floats, Floats]:
+        """The loss and the rate of each bin in use."""
+        used = self._rate > 0
+        return self._rate_loss[used] / self._rate[used], self._rate[used]

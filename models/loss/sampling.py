@@ -1,0 +1,120 @@
+"""The sampling loop: each line's loss in each rupture, under correlated shaking."""
+
+import numpy as np
+from numba import njit
+from scipy.special import ndtri
+
+from .. import draws
+from ..arrays import Floats, Ints, slices
+from ..hazard import levels
+from ..hazard.jayaram_baker_2009 import FIELDS, field_bank
+from ..hazard.shaking import Shaking
+from ..hazard.variability import FARTHEST_SIGMAS
+from ..parallel import SERIAL, Workers
+from .exposure import Exposure
+
+_CELLS = 4096  # of the table that truncates a normal draw
+_CELLS_PER_SIGMA = _CELLS / (2 * FARTHEST_SIGMAS)
+# Loss is read at the nearest of these finer levels, 0.07% of PGV off at most and unbiased.
+_NOTCHES_PER_RUNG = 8
+_NUMBERS_PER_CHUNK = 2**17
+
+
+class Sampler:
+    """A draw depends on the seed, the rupture's id, the sample's number and the place alone."""
+
+    def __init__(
+        self, shaking: Shaking, exposure: Exposure, seed: int, workers: Workers = SERIAL
+    ) -> None:
+        self._shaking, self._exposure, self._workers = shaking, exposure, workers
+        self._keys = draws.keys(seed, "rupture", shaking.ruptures.event_id)
+        variability = shaking.variability
+        if variability.between_event_share < 1:
+            range_km = variability.correlation_range_km
+            self._bank = field_bank(shaking.sites_km, range_km, seed, workers)
+        else:
+            self._bank = np.zeros((1, len(shaking.lon)), np.float32)
+        normal = (np.arange(_CELLS) + 0.5) / _CELLS_PER_SIGMA - FARTHEST_SIGMAS
+        self._truncated = variability.truncate(normal).astype(np.float32)
+        rungs = np.arange(len(levels.LOG10_PGV))
+        self._notches = _NOTCHES_PER_RUNG * rungs[-1] + 1
+        fine = np.arange(self._notches) / _NOTCHES_PER_RUNG
+        tables = [np.interp(fine, rungs, function) for function in exposure.loss_per_m]
+        self._loss_per_m = np.concatenate(tables, dtype=np.float32)
+
+    def losses(self, samples: slice) -> Floats:
+        """Loss by line, sample and rupture."""
+        exposure, share = self._exposure, self._shaking.variability.between_event_share
+        sample, ruptures = np.r_[samples], len(self._keys)
+        result = np.empty((exposure.lines, len(sample), ruptures), np.float32)
+        ground_rungs, length_m = exposure.ground_rungs, exposure.length_m.astype(np.float32)
+        table_start = (exposure.function * self._notches).astype(np.int32)
+
+        def fill(chunk: slice) -> None:
+            median, sigma = self._shaking.bedrock(chunk, slice(None))
+            bits = draws.bits(self._keys[chunk, None], sample)
+            between = np.sqrt(share) * ndtri(draws.uniform(bits))
+            # A field's negative is as likely as the field, which doubles the bank for nothing.
+            within = np.sqrt(1 - share) * np.where(bits & np.uint64(FIELDS), 1, -1)
+            result[:, :, chunk] = _line_losses(
+                (levels.rung(median) + ground_rungs) * _NOTCHES_PER_RUNG + 0.5,
+                sigma * (_NOTCHES_PER_RUNG / levels.STEP_LOG10),
+                ((between + FARTHEST_SIGMAS) * _CELLS_PER_SIGMA).astype(np.float32),
+                (within * _CELLS_PER_SIGMA).astype(np.float32),
+                (bits % np.uint64(len(self._bank))).astype(np.int32),
+                self._bank,
+                self._truncated,
+                self._loss_per_m,
+                np.float32(self._notches - 1),
+                table_start,
+                length_m,
+                exposure.first_segment,
+            )
+
+        size = max(1, _NUMBERS_PER_CHUNK // max(len(sample), len(length_m)))
+        for _ in self._workers.map(fill, slices(0, ruptures, size)):
+            pass
+        return result
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def _line_losses(
+    median_notch: Floats,
+    sigma_notches: Floats,
+    between_cell: Floats,
+    within_cells: Floats,
+    field: Ints,
+    bank: Floats,
+    truncated: Floats,
+    loss_per_m: Floats,
+    top_notch: np.float32,
+    table_start: Ints,
+    length_m: Floats,
+    first_segment: Ints,
+) -> Floats:
+    """Look-ups have loops of their own, so that the arithmetic compiles to vector instructions."""
+    ruptures, samples = field.shape
+    segments = len(length_m)
+    result = np.empty((len(first_segment) - 1, samples, ruptures), np.float32)
+    zero, top_cell = np.float32(0), np.float32(len(truncated) - 1)
+    index, value = np.empty(segments, np.uint32), np.empty(segments, np.float32)
+    for rupture in range(ruptures):
+        median, sigma = median_notch[rupture], sigma_notches[rupture]
+        for sample in range(samples):
+            between, within = between_cell[rupture, sample], within_cells[rupture, sample]
+            normal = bank[field[rupture, sample]]
+            for i in range(segments):
+                index[i] = np.int32(min(max(between + within * normal[i], zero), top_cell))
+            for i in range(segments):
+                value[i] = truncated[index[i]]
+            for i in range(segments):
+                notch = min(max(median[i] + sigma[i] * value[i], zero), top_notch)
+                index[i] = table_start[i] + np.int32(notch)
+            for i in range(segments):
+                value[i] = loss_per_m[index[i]]
+            for line in range(len(first_segment) - 1):
+                total = zero
+                for i in range(np.uint64(first_segment[line]), np.uint64(first_segment[line + 1])):
+                    total += length_m[i] * value[i]
+                result[line, sample, rupture] = total
+    return result

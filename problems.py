@@ -1,0 +1,57 @@
+"""What is wrong with a study or its inputs, in words that its author can act on."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault: the file, the row or key in it, and the value and rule at odds."""
+
+    file: str
+    place: str
+    message: str
+    step: str = ""
+
+    def __str__(self) -> str:
+        where = ", ".join(part for part in (self.file, self.place) if part)
+        return f"{where}: {self.message}" if where else self.message
+
+
+class InputError(Exception):
+    """The study or its inputs are at fault. Carries every problem found."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = list(problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class OperationError(Exception):
+    """The input is sound but the work can't be done. The message is fit for a user."""
+
+
+def raise_if_any(problems: Sequence[Problem]) -> None:
+    if problems:
+        raise InputError(*problems)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence offering the closest choice, or nothing if none is close."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
+    return f" Did you mean '{by_folded[close[0]]}'?" if close else ""
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Items joined by commas, with a count in place of those past `most`."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
