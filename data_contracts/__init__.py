@@ -1,0 +1,1 @@
+"""Each table, declared once: grain, columns, units and rules."""

@@ -1,0 +1,170 @@
+"""The vocabulary in which tables are declared. It imports nothing heavy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Type = Literal["text", "number", "integer", "boolean", "time", "geometry"]
+Schema = Literal["inputs", "models", "results", "audit"]
+
+MONEY = "the study's currency"
+
+# The column that names the step behind each row.
+STEP_COLUMN = {"inputs": "dataset", "models": "model", "results": "analysis", "audit": "name"}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: Type
+    meaning: str
+    unit: str = ""
+    optional: bool = False
+    derived: bool = False  # worked out by us, and never read from a file
+    at_least: float | None = None
+    above: float | None = None
+    at_most: float | None = None
+    one_of: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()  # other headers that mean this column
+    hint: str = ""  # the usual cause of a value out of range
+
+    @property
+    def comment(self) -> str:
+        choices = f" One of: {', '.join(self.one_of)}." if self.one_of else ""
+        return f"{self.meaning}.{choices}" + (f" Unit: {self.unit}." if self.unit else "")
+
+    def but(self, **changes: Any) -> Column:
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A rule across columns or rows. `broken` marks the rows that break it.
+
+    Comparing with a missing value is false, so a missing value breaks only the rule against that.
+    """
+
+    text: str
+    columns: tuple[str, ...]
+    broken: Callable[[pd.DataFrame], pd.Series]
+
+
+@dataclass(frozen=True, eq=False)
+class Contract:
+    schema: Schema
+    name: str
+    grain: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    rules: tuple[Rule, ...] = ()
+    may_be_empty: bool = False
+
+    @property
+    def table(self) -> str:
+        return f"{self.schema}.{self.name}"
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def text(name: str, meaning: str, **options: Any) -> Column:
+    return Column(name, "text", meaning, **options)
+
+
+def number(name: str, meaning: str, unit: str = "", **options: Any) -> Column:
+    return Column(name, "number", meaning, unit, **options)
+
+
+def integer(name: str, meaning: str, **options: Any) -> Column:
+    return Column(name, "integer", meaning, **{"at_least": 0, **options})
+
+
+def boolean(name: str, meaning: str, **options: Any) -> Column:
+    return Column(name, "boolean", meaning, **options)
+
+
+def time(name: str, meaning: str, **options: Any) -> Column:
+    return Column(name, "time", meaning, "UTC", **options)
+
+
+def money(name: str, meaning: str, per: str = "", **options: Any) -> Column:
+    return number(name, meaning, f"{MONEY} per {per}" if per else MONEY, at_least=0, **options)
+
+
+def fraction(name: str, meaning: str, **options: Any) -> Column:
+    return number(name, meaning, "0 to 1", at_least=0, at_most=1, **options)
+
+
+def geometry(meaning: str, **options: Any) -> Column:
+    return Column("geometry", "geometry", meaning, "degrees of longitude and latitude", **options)
+
+
+def with_error(column: Column) -> tuple[Column, Column]:
+    """A sampled figure and, beside it, its standard error."""
+    meaning = f"Standard error of {column.name} from sampling; 0 if it was not sampled"
+    return column, number(
+        f"{column.name}_se", meaning, column.unit, at_least=0, optional=column.optional
+    )
+
+
+def place(of: str, **options: Any) -> tuple[Column, Column]:
+    swapped = "Are longitude and latitude swapped?"
+    return (
+        number(
+            "lon",
+            f"Longitude of {of}",
+            "degrees east",
+            at_least=-180,
+            at_most=360,
+            aliases=("longitude",),
+            **options,
+        ),
+        number(
+            "lat",
+            f"Latitude of {of}",
+            "degrees north",
+            at_least=-90,
+            at_most=90,
+            aliases=("latitude",),
+            hint=swapped,
+            **options,
+        ),
+    )
+
+
+def previous(frame: pd.DataFrame, column: str, along: str, within: tuple[str, ...]) -> pd.Series:
+    """For each row, `column` in the row before it, in order of `along` within its group."""
+    ordered = frame.sort_values([along, column], kind="stable")
+    groups = ordered.groupby(list(within), dropna=False) if within else ordered
+    return groups[column].shift().reindex(frame.index)
+
+
+def never_falls(column: str, along: str, within: tuple[str, ...]) -> Rule:
+    return Rule(
+        f"{column} must not fall as {along} rises",
+        (column, along, *within),
+        lambda f: f[column] < previous(f, column, along, within) - 1e-6 * f[column].abs(),
+    )
+
+
+def never_rises(column: str, along: str, within: tuple[str, ...]) -> Rule:
+    return Rule(
+        f"{column} must not rise with {along}",
+        (column, along, *within),
+        lambda f: f[column] > previous(f, column, along, within) + 1e-6 * f[column].abs(),
+    )
+
+
+def sums_to_one(column: str, within: tuple[str, ...] = (), or_zero: bool = False) -> Rule:
+    def broken(frame: pd.DataFrame) -> pd.Series:
+        total = frame.assign(_all=0).groupby(["_all", *within])[column].transform("sum")
+        return ((total - 1).abs() > 1e-6) & ((total != 0) | (not or_zero))
+
+    scope = f" for each {' and '.join(within)}" if within else ""
+    return Rule(f"{column} must sum to 1{scope}", (column, *within), broken)

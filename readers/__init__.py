@@ -1,0 +1,1 @@
+"""One module per outside format: bytes in, plain table out."""

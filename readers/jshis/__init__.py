@@ -1,0 +1,1 @@
+"""Files of J-SHIS, after NIED's file format specification."""

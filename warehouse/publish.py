@@ -1,0 +1,66 @@
+"""Write one run, and whatever its steps made that is new, into the warehouse."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..data_contracts import audit
+from ..data_contracts.contract import Contract
+from . import schema
+from .queries import stored_outputs
+from .sql import Connection, quoted, run
+from .storage import Storage
+
+Row = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    rows: Mapping[Contract, Sequence[Row]]  # of the run's own audit tables, without `run_id`
+    outputs: Mapping[str, Path]  # by output id, a folder of <schema>.<table>.parquet files
+
+
+def publish(storage: Storage, record: RunRecord, contracts: Sequence[Contract]) -> int:
+    """Add the run, all or nothing, and return its number. Its status decides what is shown."""
+    with storage.next_version() as connection:
+        schema.bring_up_to_date(connection, contracts)
+        [(run_id,)] = run(connection, "SELECT coalesce(max(run_id), 0) + 1 FROM audit.runs")
+        stored = stored_outputs(connection)
+        for output_id, folder in record.outputs.items():
+            if output_id not in stored:
+                _store(connection, output_id, folder, (*audit.OF_STEPS, *contracts))
+        for contract, rows in record.rows.items():
+            _insert(connection, contract, [{**row, "run_id": run_id} for row in rows])
+    return int(run_id)
+
+
+def _store(
+    connection: Connection, output_id: str, folder: Path, contracts: Iterable[Contract]
+) -> None:
+    by_table = {contract.table: contract for contract in contracts}
+    for file in sorted(folder.glob("*.parquet")):
+        contract = by_table[file.stem]
+        columns = [
+            "ST_GeomFromWKB(geometry) AS geometry" if c.type == "geometry" else quoted(c.name)
+            for c in contract.columns
+        ]
+        # DuckDB reads a path as a glob, and folders are named in all sorts of ways.
+        path = "".join(f"[{char}]" if char in "*?[" else char for char in str(file))
+        run(
+            connection,
+            f"INSERT INTO {schema.stored_table(contract)} BY NAME SELECT ? AS output_id, "
+            f"{', '.join(columns)} FROM read_parquet(?, hive_partitioning = false)",
+            [output_id, path],
+        )
+
+
+def _insert(connection: Connection, contract: Contract, rows: Sequence[Row]) -> None:
+    names = ", ".join(map(quoted, contract.names))
+    marks = "(" + ", ".join("?" * len(contract.names)) + ")"
+    for start in range(0, len(rows), 500):
+        batch = rows[start : start + 500]
+        values = [row[name] for row in batch for name in contract.names]
+        statement = (
+            f"INSERT INTO {contract.table} ({names}) VALUES {', '.join([marks] * len(batch))}"
+        )
+        run(connection, statement, values)

@@ -1,0 +1,54 @@
+"""Questions put to the warehouse."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import duckdb
+
+from ..problems import InputError, Problem
+from .sql import Connection, quoted, run
+
+# Python has no value for these types that prints as DuckDB would.
+_SHOWN_AS_TEXT = ("GEOMETRY", "TIMESTAMP WITH TIME ZONE")
+
+
+@dataclass(frozen=True)
+class Answer:
+    columns: list[str]
+    rows: list[tuple[Any, ...]]
+
+
+def ask(connection: Connection, query: str) -> Answer:
+    """Run a user's query, which may neither change the warehouse nor touch other files."""
+    run(connection, "SET enable_external_access = false; SET lock_configuration = true")
+    try:
+        relation = connection.sql(query)
+        if relation is None:
+            raise InputError(
+                Problem("", "", "The query returns no table. Only reading is allowed.")
+            )
+        columns = list(relation.columns)
+        as_text = [str(type_).startswith(_SHOWN_AS_TEXT) for type_ in relation.types]
+        if any(as_text):
+            parts = (
+                f"#{at}{'::VARCHAR' * cast} AS {quoted(f'c{at}')}"
+                for at, cast in enumerate(as_text, 1)
+            )
+            relation = relation.project(", ".join(parts))
+        return Answer(columns, relation.fetchall())
+    except duckdb.Error as error:
+        raise InputError(Problem("", "", f"The query failed. {error}")) from error
+
+
+def stored_outputs(connection: Connection) -> set[str]:
+    """The ids of the steps' outputs that the warehouse holds."""
+    return {row[0] for row in run(connection, "SELECT DISTINCT output_id FROM audit.run_steps")}
+
+
+def of_run(
+    connection: Connection, table: str, run_id: int, order: str = "ALL"
+) -> list[dict[str, Any]]:
+    """One run's rows of an audit table."""
+    result = connection.execute(f"FROM {table} WHERE run_id = ? ORDER BY {order}", [run_id])
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]

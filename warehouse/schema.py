@@ -1,0 +1,95 @@
+"""Tables, views and comments, derived from the contracts.
+
+A step's rows are stored once, in `audit.stored_<schema>_<table>`, however many runs use them.
+`audit.<schema>_<table>` shows them by run, and `<schema>.<table>` for the latest published run.
+"""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+
+from ..data_contracts import audit
+from ..data_contracts.contract import STEP_COLUMN, Column, Contract, text
+from .sql import Connection, literal, quoted, run
+
+SQL_TYPES = {
+    "text": "VARCHAR",
+    "number": "DOUBLE",
+    "integer": "BIGINT",
+    "boolean": "BOOLEAN",
+    "time": "TIMESTAMP",
+    "geometry": "GEOMETRY('OGC:CRS84')",
+}
+_OUTPUT_ID = text("output_id", "The step's output, as named in audit.run_steps")
+_LATEST = "(SELECT max(run_id) FROM audit.runs WHERE status = 'published')"
+
+
+def stored_table(contract: Contract) -> str:
+    return f"audit.stored_{contract.schema}_{contract.name}"
+
+
+def shown_columns(contract: Contract) -> tuple[Column, ...]:
+    """The columns that a user sees in `contract.table`."""
+    if contract in audit.OF_RUNS:
+        return contract.columns
+    step = text(STEP_COLUMN[contract.schema], "The step's name in the study")
+    return (*((audit.RUN_ID,) if contract.schema == "audit" else ()), step, *contract.columns)
+
+
+def bring_up_to_date(connection: Connection, contracts: Sequence[Contract]) -> None:
+    """Add the tables and columns that are missing. Any other change takes a migration."""
+    statements = list(_definitions(contracts))
+    digest = hashlib.sha256("\n".join(statements).encode()).hexdigest()
+    if run(connection, "SELECT contracts_sha256 FROM audit.format") != [(digest,)]:
+        run(connection, ";\n".join(statements))
+        run(connection, "UPDATE audit.format SET contracts_sha256 = ?", [digest])
+
+
+def create(connection: Connection, version: int) -> None:
+    for schema in STEP_COLUMN:
+        run(connection, f"CREATE SCHEMA {schema}")
+    run(
+        connection, ";\n".join(_table(audit.FORMAT.table, audit.FORMAT.grain, audit.FORMAT.columns))
+    )
+    run(connection, "INSERT INTO audit.format VALUES (?, '')", [version])
+
+
+def _definitions(contracts: Sequence[Contract]) -> Iterator[str]:
+    for contract in audit.OF_RUNS:
+        yield from _table(contract.table, contract.grain, contract.columns)
+    for contract in (*audit.OF_STEPS, *contracts):
+        stored, shown = stored_table(contract), shown_columns(contract)
+        note = f"Rows of {contract.table}, kept once for all the runs that use them"
+        yield from _table(stored, note, (_OUTPUT_ID, *contract.columns))
+        own = ", ".join(f"t.{quoted(name)}" for name in contract.names)
+        rows = f"s.name AS {STEP_COLUMN[contract.schema]}, {own} FROM {stored} t"
+        rows += " JOIN audit.run_steps s USING (output_id)"
+        if contract.schema == "audit":
+            yield from _view(contract.table, contract.grain, shown, f"SELECT s.run_id, {rows}")
+            continue
+        yield from _view(
+            contract.table, contract.grain, shown, f"SELECT {rows} WHERE s.run_id = {_LATEST}"
+        )
+        yield from _view(
+            f"audit.{contract.schema}_{contract.name}",
+            f"{contract.table} as it stood in each run that didn't fail",
+            (audit.RUN_ID, *shown),
+            f"SELECT s.run_id, {rows} JOIN audit.runs r USING (run_id) WHERE r.status <> 'failed'",
+        )
+
+
+def _table(name: str, comment: str, columns: Sequence[Column]) -> Iterator[str]:
+    declared = [f"{quoted(column.name)} {SQL_TYPES[column.type]}" for column in columns]
+    yield f"CREATE TABLE IF NOT EXISTS {name} ({', '.join(declared)})"
+    yield from (f"ALTER TABLE {name} ADD COLUMN IF NOT EXISTS {column}" for column in declared)
+    yield from _comments("TABLE", name, comment, columns)
+
+
+def _view(name: str, comment: str, columns: Sequence[Column], query: str) -> Iterator[str]:
+    yield f"CREATE OR REPLACE VIEW {name} AS {query}"
+    yield from _comments("VIEW", name, comment, columns)
+
+
+def _comments(what: str, name: str, comment: str, columns: Iterable[Column]) -> Iterator[str]:
+    yield f"COMMENT ON {what} {name} IS {literal(comment + '.')}"
+    for column in columns:
+        yield f"COMMENT ON COLUMN {name}.{quoted(column.name)} IS {literal(column.comment)}"
