@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test lint wheel-test docs bench
+
+install: .venv/installed
+
+# uv installs in seconds what takes pip minutes. Compiled bytecode halves the time to import.
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
+		--constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: install
+	test -f demo/study.yaml || $(BIN)/quakeline init regional demo
+	$(BIN)/quakeline run demo
+	@echo "(First: source $(BIN)/activate)"
+
+test: install
+	$(BIN)/pytest
+
+# mypy needs the package's folder to bear its name, and a clone's may be anything.
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
+	mkdir -p .venv/typing && ln -sfn ../.. .venv/typing/quakeline
+	cd .venv/typing && ../bin/mypy --config-file ../../pyproject.toml --package quakeline
+
+wheel-test: install
+	bash .ci/wheel-test
+
+docs: install
+	$(BIN)/python docs/generate.py
+
+bench: install
+	$(BIN)/python benchmarks/run.py $(ONLY)

@@ -1,0 +1,58 @@
+"""Progress and warnings, on stderr."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from ..tasks.run import Listener, Outcome
+
+
+class Bars(Listener):
+    """A live bar on a terminal. In a log, a line for each step and each quarter of long work."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._task = progress, progress.add_task("", total=None)
+        self._label, self._began, self._quarter = "", 0.0, 0
+
+    def working(self, label: str, fraction: float | None = None) -> None:
+        if label != self._label:
+            self._progress.remove_task(self._task)
+            self._task = self._progress.add_task(label, total=None if fraction is None else 1)
+            self._label, self._began, self._quarter = label, time.monotonic(), 0
+        self._progress.update(self._task, completed=fraction or 0)
+        quarter, long = int(4 * (fraction or 0)), time.monotonic() - self._began > 5
+        if self._progress.disable and long and quarter > self._quarter:
+            self._quarter = quarter
+            self._say(f"{label} {fraction:.0%}")
+
+    def finished(self, name: str, outcome: Outcome) -> None:
+        how = "reused" if outcome.reused else f"{outcome.status} in {outcome.seconds:.1f} s"
+        self._say(f"{name}: {how}")
+
+    def _say(self, text: str) -> None:
+        self._progress.console.print(text, markup=False, highlight=False, soft_wrap=True)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Bars]:
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    with Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as progress:
+        yield Bars(progress)
+
+
+def print_warnings(notes: Iterable[Mapping[str, Any]]) -> None:
+    for note in notes:
+        if note["level"] == "warning":
+            print(f"warning: {note['name']}: {note['message']}", file=sys.stderr)

@@ -1,0 +1,27 @@
+"""quakeline init"""
+
+import shlex
+from pathlib import Path
+
+from .. import examples
+from ..problems import InputError, Problem, listing, suggest
+
+
+def list_examples() -> None:
+    for name, title in examples.titles().items():
+        print(f"{name:16} {title}")
+
+
+def write_example(name: str, folder: Path) -> None:
+    known = examples.titles()
+    if name not in known:
+        hint = suggest(name, known) or f" There are: {listing(known)}."
+        raise InputError(Problem("", "", f"There is no example '{name}'.{hint}"))
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(
+            Problem(str(folder), "", "it exists and is not an empty folder. Name another.")
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in examples.files(name):
+        (folder / file.name).write_bytes(file.read_bytes())
+    print(f"Wrote '{known[name]}' to {folder}. Next:\n  quakeline run {shlex.quote(str(folder))}")

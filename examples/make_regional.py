@@ -1,0 +1,87 @@
+"""Write the generated files of the synthetic example `regional`.
+
+Run it from a checkout with: python -m quakeline.examples.make_regional
+"""
+
+import csv
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, product
+from pathlib import Path
+
+FOLDER = Path(__file__).parent / "regional"
+# The coast runs along the south of the region, and a river comes down its middle.
+WEST, SOUTH = 136.0, 32.0
+
+
+def mesh_code(row: int, column: int) -> str:
+    """Of the 1 km square so many north and east of the region's corner."""
+    return f"4836{row // 10}{column // 10}{row % 10}{column % 10}"
+
+
+def centre(row: int, column: int) -> tuple[float, float]:
+    return WEST + (column + 0.5) / 80, SOUTH + (row + 0.5) / 120
+
+
+def amplification(lon: float, lat: float) -> float:
+    coast = math.exp(-(lat - SOUTH) / 0.07)
+    river = math.exp(-(((lon - 136.17) / 0.035) ** 2))
+    return round(0.85 + 0.9 * coast + 0.6 * river, 2)
+
+
+def earthquakes() -> Iterator[tuple[object, ...]]:
+    yield "hill_fault", "Hill fault", 1 / 2500, 7.0, "crustal", 136.12, 32.19, 10, 36, 16, 60, 70
+    yield "bay_fault", "Bay fault", 1 / 4000, 6.7, "crustal", 136.33, 32.05, 9, 24, 14, 170, 90
+    yield "trench_half", "Trench", 1 / 180, 8.1, "interplate", 136.5, 31.2, 24, 140, 90, 250, 14
+    yield "trench_whole", "Trench", 1 / 450, 8.6, "interplate", 136.2, 31.2, 24, 300, 130, 250, 14
+    for source, kind, depth_km, rate_above_5 in (
+        ("Crust", "crustal", 10, 0.12),
+        ("Slab", "intraplate", 55, 0.35),
+    ):
+        for east, north, mw in product(range(6), range(6), (5.5, 6.0, 6.5, 7.0)):
+            share = 10 ** (-0.9 * (mw - 5.25)) * (1 - 10**-0.45)
+            place = round(135.68 + 0.2 * east, 2), round(31.62 + 0.2 * north, 2)
+            name = f"{source.lower()}_{east}{north}_{mw}"
+            yield name, source, rate_above_5 * share / 36, mw, kind, *place, depth_km, *[""] * 4
+
+
+def railway() -> Iterator[dict[str, object]]:
+    coast = [(136.02, 32.03), (136.09, 32.018), (136.17, 32.03), (136.25, 32.022), (136.33, 32.04)]
+    yield feature(coast, line="Coast Line", structure=None)
+    valley = [(136.17, 32.03), (136.172, 32.065), (136.16, 32.12), (136.166, 32.124)]
+    valley += [(136.19, 32.17), (136.215, 32.195), (136.24, 32.23)]
+    structures = "viaduct", "earthwork", "bridge", "earthwork", "tunnel", "earthwork"
+    for ends, structure in zip(pairwise(valley), structures, strict=True):
+        yield feature(ends, line="Valley Line", structure=structure)
+
+
+def feature(points: Sequence[tuple[float, float]], **properties: object) -> dict[str, object]:
+    geometry = {"type": "LineString", "coordinates": points}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def write_table(name: str, header: str, rows: Iterable[Sequence[object]]) -> None:
+    with (FOLDER / name).open("w", newline="", encoding="utf-8") as file:
+        file.write(f"# Synthetic data\n{header}\n")
+        rounded = ([f"{v:.6g}" if isinstance(v, float) else v for v in row] for row in rows)
+        csv.writer(file, lineterminator="\n").writerows(rounded)
+
+
+def write_layer(name: str, features: Iterable[dict[str, object]]) -> None:
+    body = ",\n".join(map(json.dumps, features))
+    text = f'{{"type": "FeatureCollection", "name": "synthetic", "features": [\n{body}\n]}}\n'
+    (FOLDER / name).write_text(text, encoding="utf-8")
+
+
+def main() -> None:
+    cells = list(product(range(30), range(28)))
+    ground = ((mesh_code(*cell), amplification(*centre(*cell))) for cell in cells)
+    write_table("ground.csv", "mesh_code,amplification", ground)
+    header = "event_id,source_id,annual_rate,mw,type,lon,lat,depth_km"
+    write_table("earthquakes.csv", f"{header},length_km,width_km,strike_deg,dip_deg", earthquakes())
+    write_layer("railway.geojson", railway())
+
+
+if __name__ == "__main__":
+    main()

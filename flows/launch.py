@@ -1,0 +1,81 @@
+"""Run the refresh flow from the command line, starting no more than the run needs."""
+
+import os
+import time
+from contextlib import ExitStack
+from datetime import UTC
+from importlib import import_module
+from pathlib import Path
+
+from ..problems import OperationError
+from ..tasks.refresh import Refresh, refreshing, state_folder
+from ..tasks.run import Listener
+from .server import temporary_server
+
+_DRAIN_LIMIT_S = 10
+
+
+def launch(study: Path, warehouse: Path | None, workers: int | None, listener: Listener) -> Refresh:
+    with refreshing(study, warehouse, workers, listener) as job:
+        if job.run.problems:
+            job.run.check()  # the run has failed; all that is left is to find every reason
+        if job.run.problems or not job.run.pending:
+            job.publish()
+        else:
+            _run_flow(job, study, workers)
+    return job
+
+
+def _run_flow(job: Refresh, study: Path, workers: int | None) -> None:
+    job.run.listener.working("starting Prefect")
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with ExitStack() as stack:
+        server = None
+        if not os.environ.get("PREFECT_API_URL"):
+            server = stack.enter_context(temporary_server(state_folder(job.storage)))
+        import_module("..tasks.execute", __package__)  # slow, so done while the server starts
+        from .refresh import prepared, refresh
+
+        if server:
+            server.wait()
+            stack.callback(_drain, job)
+        else:
+            _check_server()
+        stack.callback(prepared.reset, prepared.set(job))
+        refresh(str(study.resolve()), str(job.storage.path), workers)
+
+
+def _check_server() -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise OperationError(
+                f"The Prefect server that PREFECT_API_URL names can't be reached: {error}. Start "
+                "it, or unset the variable to use a temporary one."
+            )
+
+
+def _drain(job: Refresh) -> None:
+    """Task runs reach the server as events, a little later. Let it record them before it stops."""
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.filters import TaskRunFilter
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    for worker in (EventsWorker, APILogWorker):
+        worker.drain_all(timeout=_DRAIN_LIMIT_S)
+    deadline = time.monotonic() + _DRAIN_LIMIT_S
+    last = "publish" if job.run_id else job.run.latest
+    for_this_run = TaskRunFilter.model_validate(
+        {
+            "name": {"any_": [last or ""]},
+            "start_time": {"after_": job.started_at.replace(tzinfo=UTC)},
+        }
+    )
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            runs = client.read_task_runs(task_run_filter=for_this_run)
+            if last is None or any(run.state and run.state.is_final() for run in runs):
+                return
+            time.sleep(0.1)

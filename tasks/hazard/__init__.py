@@ -1,0 +1,1 @@
+"""Kinds that describe earthquakes and the ground."""

@@ -1,0 +1,95 @@
+"""The ruptures of a source model that matter to a set of sites."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.hazard import FAULT_PATCHES, RECTANGLE, RUPTURES, SEISMICITY_GRID
+from ...models.arrays import Floats
+from ...models.hazard.recurrence import disc_radius_km, gutenberg_richter, mw_from_mj
+from ...models.hazard.shaking import Ruptures, least_distance_km
+from ...models.hazard.surfaces import Surfaces
+from ...problems import InputError, counted
+from ..step import Step
+
+_DISTRIBUTION = ["smallest_magnitude", "largest_magnitude", "b_value", "magnitude_step"]
+_PATCH = ["lon", "lat", "depth_km", *RECTANGLE, "radius_km"]
+
+
+def ruptures_near(
+    step: Step, name: str, lon: Floats, lat: Floats, max_distance_km: float
+) -> tuple[Ruptures, pd.DataFrame]:
+    """Those with a rate, within reach of any site, in order of id; and a table of the same."""
+    listed, grid = step.table(name, RUPTURES), step.table(name, SEISMICITY_GRID)
+    listed, grid = listed[listed.annual_rate > 0], grid[grid.annual_rate > 0]
+    all_rate = listed.annual_rate.sum() + grid.annual_rate.sum()
+    # Cells are tested before they are multiplied by their magnitudes.
+    cells = Surfaces.from_patches(
+        np.arange(len(grid)), *grid[["lon", "lat", "depth_km"]].to_numpy().T
+    )
+    reach_km = max_distance_km + grid.disc.to_numpy(float) * disc_radius_km(
+        grid.largest_magnitude.to_numpy()
+    )
+    gridded = _gridded(grid[least_distance_km(cells, lon, lat) <= reach_km])
+
+    patches = step.table(name, FAULT_PATCHES).assign(radius_km=0.0)
+    patches = pd.concat([patches, *(part.drop_duplicates("surface_id") for part in gridded)])
+    table = pd.concat([listed, *gridded])[RUPTURES.names].sort_values("event_id", ignore_index=True)
+    ruptures = as_ruptures(table, patches)
+    table["distance_km"] = ruptures.least_distance_km(lon, lat)
+    near = (table.distance_km <= max_distance_km).to_numpy()
+    if not near.any():
+        message = (
+            f"no earthquake of {step.path_of(name)} with a rate lies within {max_distance_km:g} "
+            "km. "
+            "Check the coordinates of both, or raise 'max_distance_km'."
+        )
+        raise InputError(step.problem(("sources",), message))
+    message = f"{counted(near.sum(), 'rupture')} within {max_distance_km:g} km."
+    step.note("info", "ruptures_in_reach", message, near.sum())
+    if not np.isclose(
+        left_out := all_rate - table.annual_rate[near].sum(), 0, atol=1e-12 * all_rate
+    ):
+        message = (
+            f"Earthquakes beyond {max_distance_km:g} km, {left_out:.3g} a year, are taken to do "
+            "no harm."
+        )
+        step.note(
+            "assumption" if len(grid) else "warning", "ruptures_out_of_reach", message, left_out
+        )
+    return ruptures.take(near), table[near].reset_index(drop=True)
+
+
+def as_ruptures(table: pd.DataFrame, patches: pd.DataFrame) -> Ruptures:
+    surface, surface_ids = pd.factorize(table.surface_id)
+    patches = patches.assign(surface=surface_ids.get_indexer(patches.surface_id))
+    patches = patches[patches.surface >= 0].sort_values("surface", kind="stable")
+    shape = {name: patches[name].to_numpy(float) for name in _PATCH}
+    return Ruptures(
+        **{
+            name: table[name].to_numpy()
+            for name in ("event_id", "annual_rate", "mw", "depth_km", "type", "correction")
+        },
+        surface=surface,
+        surfaces=Surfaces.from_patches(patches.surface.to_numpy(), **shape),
+    )
+
+
+def _gridded(grid: pd.DataFrame) -> list[pd.DataFrame]:
+    """A rupture for each cell and magnitude, with the columns of its one patch as well."""
+    parts = []
+    for distribution, cells in grid.groupby(_DISTRIBUTION):
+        cell_ids = cells.source_id + "/cell" + cells.cell.astype(str)
+        for magnitude, share in zip(*gutenberg_richter(*distribution), strict=True):
+            event_ids = cell_ids + f"/M{magnitude:g}"
+            parts.append(
+                cells.assign(
+                    event_id=event_ids,
+                    surface_id=event_ids.where(cells.disc, cell_ids),
+                    annual_rate=cells.annual_rate * share,
+                    mw=np.where(cells.mj_to_mw, mw_from_mj(magnitude), magnitude),
+                    radius_km=cells.disc.to_numpy(float) * disc_radius_km(magnitude),
+                    length_km=0.0,
+                    width_km=0.0,
+                )
+            )
+    return [pd.concat(parts)] if parts else []

@@ -1,0 +1,40 @@
+"""The dataset site_amplification."""
+
+import pandas as pd
+
+from ...data_contracts.hazard import SITE_AMPLIFICATION
+from ...models.hazard.si_midorikawa_1999 import amplification
+from ...problems import counted
+from ...readers.files import File
+from ...readers.jshis.amplification import read_amplification
+from ...readers.table import Table
+from ..ingest import ingest, read_files
+from ..step import Step, Tables
+from .kinds import SiteAmplification
+from .mesh_map import with_mesh_sizes
+
+
+def compute(settings: SiteAmplification, step: Step) -> Tables:
+    from_jshis = set()
+
+    def jshis(file: File) -> Table | None:
+        if table := read_amplification(file):
+            from_jshis.add(file.path)
+        return table
+
+    def prepare(frame: pd.DataFrame) -> pd.DataFrame:
+        official = frame["_file"].isin(from_jshis)
+        no_data = official & (frame.amplification == 0)
+        if no_data.any():
+            message = f"{counted(no_data.sum(), 'cell')} with ARV 0, which is no data, left out."
+            step.note("info", "cells_without_data", message, no_data.sum())
+        frame = frame[~no_data]
+        derived = frame.amplification.isna() & frame.avs30_m_s.between(30, 4000)
+        if derived.any():
+            message = f"In {counted(derived.sum(), 'cell')}, amplification is (400/AVS30)^0.852."
+            step.note("assumption", "amplification_from_avs30", message, derived.sum())
+            frame.loc[derived, "amplification"] = amplification(frame.avs30_m_s[derived].to_numpy())
+        return with_mesh_sizes(frame, settings, step, 250 if official.all() else None)
+
+    tables = read_files(step, settings, jshis)
+    return {SITE_AMPLIFICATION: ingest(step, settings, SITE_AMPLIFICATION, tables, prepare)}

@@ -1,0 +1,159 @@
+"""From a dataset's files to a table that keeps its contract. Every dataset comes this way."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from operator import itemgetter
+
+import numpy as np
+import pandas as pd
+
+from ..data_contracts import audit
+from ..data_contracts.contract import Column, Contract, Rule
+from ..data_contracts.validation import conform
+from ..problems import InputError, Problem, counted, listing, raise_if_any
+from ..readers import cells
+from ..readers.files import File, unpack
+from ..readers.layer import LAYER_SUFFIXES, read_layer
+from ..readers.table import TABLE_SUFFIXES, Table, read_table
+from .column_options import apply_options, check_options, unmatched_filters
+from .faults import Faults
+from .settings import Dataset, LayerDataset
+from .step import Step
+
+Prepare = Callable[[pd.DataFrame], pd.DataFrame]
+_EXPECTED = {
+    "number": "a number, written like 1234.5",
+    "integer": "a whole number",
+    "boolean": "true or false",
+    "time": "a date or time, written like 2024-01-31 16:10 or 2024/1/31",
+}
+
+
+def read_files(
+    step: Step, settings: Dataset, special: Callable[[File], Table | None] = lambda file: None
+) -> list[Table]:
+    """Every table, or layer, among the step's files. `special` knows a format of the kind's own."""
+    files = unpack(step.files)
+    suffixes = LAYER_SUFFIXES if isinstance(settings, LayerDataset) else TABLE_SUFFIXES
+    chosen = [file for file in files if file.suffix in suffixes]
+    if len(chosen) > 1:  # beside other tables, a .txt is a read-me
+        chosen = [file for file in chosen if file.suffix != ".txt"] or chosen
+    if not chosen:
+        message = f"this kind of dataset is read from files that end in {', '.join(suffixes)}."
+        raise InputError(Problem(listing((file.path for file in files), 3), "", message))
+    stems = {file.path.rpartition(".")[0] for file in chosen}
+    if others := [file.path for file in files if file.path.rpartition(".")[0] not in stems]:
+        step.note("info", "files_not_read", f"Not read: {listing(others)}.", len(others))
+
+    tables, problems = [], []
+    for file in chosen:
+        try:
+            if isinstance(settings, LayerDataset):
+                tables.append(
+                    read_layer(file, files, settings.layer, settings.crs, settings.encoding)
+                )
+            else:
+                tables.append(special(file) or read_table(file, settings.encoding))
+        except InputError as error:
+            problems += error.problems
+    raise_if_any(problems)
+    return tables
+
+
+def ingest(
+    step: Step,
+    settings: Dataset,
+    contract: Contract,
+    tables: Sequence[Table],
+    prepare: Prepare = lambda frame: frame,
+    first: Sequence[Rule] = (),
+) -> pd.DataFrame:
+    """Apply the common options, read the cells, and hold the rows to the contract.
+
+    `prepare` adds derived columns and may leave rows out; it must put up with missing values.
+    `first` are rules that a row must keep before the contract's own make sense.
+    """
+    written = _as_written(step, settings, contract, tables)
+    frame = written.copy()
+    rules = [
+        Rule("a row must have a cell for each header", ("_row",), lambda f: f["_malformed"].notna())
+    ]
+    for column in contract.columns:
+        if column.name in written and column.type in _EXPECTED:
+            frame[column.name] = _parse(step, column, written[column.name])
+            frame[f"_unread_{column.name}"] = frame[column.name].isna() & ~cells.is_blank(
+                written[column.name]
+            )
+            text = f"{column.name} must be {_EXPECTED[column.type]}"
+            rules.append(Rule(text, (column.name,), itemgetter(f"_unread_{column.name}")))
+        elif column.name in written and column.one_of:
+            spelling = {word: cells.plain(word) for word in written[column.name].dropna().unique()}
+            frame[column.name] = written[column.name].map(spelling)
+    frame["_at"] = np.arange(len(frame))
+    frame = conform(prepare(conform(frame, contract)), contract)
+
+    # Setting a row aside can put its neighbours at fault, so what is left is checked again.
+    set_aside = 0
+    while failed := step.validate(contract, frame, (*rules, *first)):
+        faults = Faults(contract, frame, failed, written.iloc[frame["_at"]])
+        bad = {row for outcome in failed for row in outcome.failing}
+        if settings.on_bad_rows == "fail" or not bad or len(bad) == len(frame):
+            raise InputError(*faults.problems(listing((table.path for table in tables), 3)))
+        _set_aside(step, faults, tables)
+        set_aside += len(bad)
+        frame = frame.drop(index=list(bad)).reset_index(drop=True)
+    if set_aside:
+        message = f"{counted(set_aside, 'bad row')} set aside and not used; see audit.bad_rows."
+        step.note("warning", "rows_set_aside", message, set_aside)
+    step.note("info", "rows_kept", f"{counted(len(frame), 'row')} kept.", len(frame))
+    return frame
+
+
+def _as_written(
+    step: Step, settings: Dataset, contract: Contract, tables: Sequence[Table]
+) -> pd.DataFrame:
+    """All the files' rows, as text under our column names."""
+    problems, parts = check_options(step, settings, contract), []
+    raise_if_any(problems)
+    for table in tables:
+        try:
+            part = apply_options(step, settings, contract, table)
+        except InputError as error:
+            problems += error.problems
+            continue
+        malformed = pd.Series(table.malformed, dtype="str").reindex(part.index)
+        parts.append(
+            part.assign(_file=table.path, _row=part.index, _noun=table.noun, _malformed=malformed)
+        )
+        facts = ", ".join((counted(len(table.cells), table.noun), *table.facts))
+        step.note("info", "file_read", f"{table.path}: {facts}.", len(table.cells))
+    raise_if_any(problems + unmatched_filters(step, settings, tables))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _parse(step: Step, column: Column, written: pd.Series) -> pd.Series:
+    written = written.astype("str")
+    if column.type == "time":
+        return cells.times(written, step.study["time_zone"])
+    readers = {"number": cells.numbers, "integer": cells.integers, "boolean": cells.booleans}
+    return readers[column.type](written)
+
+
+def _set_aside(step: Step, faults: Faults, tables: Sequence[Table]) -> None:
+    reasons = defaultdict(list)
+    for outcome, rows in faults.by_rule():
+        for row in rows:
+            reasons[row].append(faults.sentence(outcome, row))
+    by_path = {table.path: table for table in tables}
+    for row, sentences in sorted(reasons.items()):
+        path, number = faults.frame["_file"].iloc[row], faults.frame["_row"].iloc[row]
+        content = by_path[path].cells.loc[number].dropna().map(str).to_dict()
+        step.records[audit.BAD_ROWS].append(
+            {
+                "path": path,
+                "row": number,
+                "reason": " ".join(sentences),
+                "content": json.dumps(content, ensure_ascii=False),
+            }
+        )

@@ -1,0 +1,27 @@
+"""A kind of step: its settings, its tables, and where its function lives."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..data_contracts.contract import Contract
+from .settings import Settings
+
+Section = Literal["datasets", "models", "analyses"]
+SECTIONS: tuple[Section, ...] = ("datasets", "models", "analyses")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`module`, under `tasks`, is named and not imported, so that planning a run stays quick.
+
+    It has `compute(settings, step)`, which returns the tables. It may have `check(settings, step)`,
+    which looks for faults between the datasets that the step names, before any long work begins.
+    """
+
+    name: str
+    section: Section
+    settings: type[Settings]
+    module: str
+    tables: tuple[Contract, ...]
+    uses: tuple[Literal["seed", "time_zone"], ...] = ()  # the study's settings that it depends on
+    query: str = ""  # one to suggest after a run

@@ -1,0 +1,1 @@
+"""Kinds that price damage to a railway."""

@@ -1,0 +1,97 @@
+"""The model aggregate_loss."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts import rail
+from ...models.arrays import Floats
+from ...models.hazard.levels import PGV_CM_S
+from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
+from ...models.loss import omine_2011
+from ...problems import Problem, raise_if_any, suggest
+from ..step import Step, Tables
+from .kinds import AggregateLoss
+
+
+def check(settings: AggregateLoss, step: Step) -> None:
+    states, path = (
+        step.table(settings.damage_states, rail.DAMAGE_STATES),
+        step.path_of(settings.damage_states),
+    )
+    problems = [
+        Problem(
+            path,
+            f"structure {structure}",
+            f"its measure is {measure}, which PGV can't be converted to.",
+        )
+        for structure, measure in states.groupby("structure").measure.first().items()
+        if measure not in SHAKING_MEASURES
+    ]
+    for structure, _, share in _shares(settings, step).to_numpy():
+        if share > 0 and structure not in set(states.structure):
+            hint = suggest(structure, states.structure).replace("Did you mean", "Is it")
+            message = f"it has no states for '{structure}', which is {share:.1%} of the track in"
+            problems.append(
+                Problem(path, "", f"{message} {step.path_of(str(settings.statistics))}.{hint}")
+            )
+    if settings.shares == "pooled" and settings.statistics is None:
+        problems.append(step.problem(("statistics",), "pooled shares need this key."))
+    raise_if_any(problems)
+
+
+def compute(settings: AggregateLoss, step: Step) -> Tables:
+    check(settings, step)
+    states = step.table(settings.damage_states, rail.DAMAGE_STATES).sort_values("severity")
+    functions = {name: _loss_per_m(step, name, own) for name, own in states.groupby("structure")}
+    tables = {
+        rail.STRUCTURE_LOSS_FUNCTIONS: pd.concat(
+            pd.DataFrame({"structure": name, "pgv_cm_s": PGV_CM_S, "loss_per_m": loss})
+            for name, loss in functions.items()
+        )
+    }
+    if settings.statistics is not None:
+        shares = tables[rail.STRUCTURE_SHARES] = _shares(settings, step)
+        shares = shares[shares.share > 0]
+        pooled = omine_2011.aggregate_damage_function(
+            shares.share.to_numpy(), np.array([functions[name] for name in shares.structure])
+        )
+        tables[rail.AGGREGATE_LOSS_FUNCTION] = pd.DataFrame(
+            {"pgv_cm_s": PGV_CM_S, "loss_per_m": pooled}
+        )
+    return tables
+
+
+def _shares(settings: AggregateLoss, step: Step) -> pd.DataFrame:
+    if settings.statistics is None:
+        return pd.DataFrame(columns=rail.STRUCTURE_SHARES.names)
+    statistics = step.table(settings.statistics, rail.STRUCTURE_STATISTICS)
+    columns = statistics[["length_km", "tunnel_m", "bridge_m", "viaduct_m"]].to_numpy().T
+    shares = pd.DataFrame(
+        omine_2011.structure_lengths_m(*columns).items(), columns=["structure", "length_m"]
+    )
+    return shares.assign(share=shares.length_m / shares.length_m.sum())
+
+
+def _loss_per_m(step: Step, structure: str, states: pd.DataFrame) -> Floats:
+    measure = states.measure.iloc[0]
+    if measure != "pgv_cm_s":
+        message = f"For {structure}, PGV is converted to {measure} by way of JMA intensity."
+        step.note("assumption", "measure_converted", message)
+    intensity = convert(PGV_CM_S, "pgv_cm_s", measure)
+    reached = omine_2011.fragility(intensity, states["median"].to_numpy(), states.beta.to_numpy())
+    if (crossing := np.diff(reached, axis=0).max(initial=0)) > 1e-3:
+        message = (
+            f"The curves of {structure} cross, by up to {crossing:.3f}. There a state is held to "
+            "be "
+            "no likelier than the milder one."
+        )
+        step.note("warning", "curves_cross", message, crossing)
+    if reached[0, 0] > 1e-4 or reached[0, np.searchsorted(PGV_CM_S, 300)] < 0.01:
+        message = (
+            f"The mildest state of {structure} is reached with next to no shaking, or hardly at "
+            f"300 cm/s. Are its medians in {measure}?"
+        )
+        step.note("warning", "implausible_curve", message)
+    loss = omine_2011.damage_function(reached, (states.loss / states.per_length_m).to_numpy())
+    loss[0] = 0  # no shaking, no loss
+    return np.maximum.accumulate(loss)  # mends rounding only: the contract has loss rise by state

@@ -1,0 +1,58 @@
+"""The dataset damage_states."""
+
+import re
+
+import pandas as pd
+
+from ...data_contracts.rail import DAMAGE_STATES
+from ...problems import listing
+from ...readers.cells import plain
+from ..ingest import ingest, read_files
+from ..step import Step, Tables
+from .kinds import DamageStates
+
+# The usual names of states, mildest first. The order of a file's rows means nothing.
+_SEVERITY = {
+    name: rank
+    for rank, names in enumerate(
+        [
+            ("slight", "軽微"),
+            ("minor", "light", "小破", "一部損壊"),
+            ("moderate", "中破", "半壊"),
+            ("major", "heavy", "severe", "extensive", "大破"),
+            ("complete", "全壊"),
+            ("collapse", "崩壊", "倒壊"),
+        ]
+    )
+    for name in names
+}
+
+
+def compute(settings: DamageStates, step: Step) -> Tables:
+    def with_severity(frame: pd.DataFrame) -> pd.DataFrame:
+        by_median = []
+        for structure, states in frame.groupby("structure"):
+            if states.severity.isna().all():
+                ranks = states.state.map(_rank)
+                if ranks.isna().any() or ranks.nunique() < states.state.nunique():
+                    ranks = states["median"].fillna(0).rank(method="first")
+                    by_median += [structure] * (len(states) > 1)
+                frame.loc[states.index, "severity"] = ranks.rank(method="dense").astype(int)
+        if by_median:
+            message = (
+                f"The states of {listing(by_median)} are ranked by their medians, since their "
+                "names "
+                "don't tell. A column 'severity' would rank them."
+            )
+            step.note("assumption", "severity_from_medians", message)
+        return frame
+
+    tables = read_files(step, settings)
+    return {DAMAGE_STATES: ingest(step, settings, DAMAGE_STATES, tables, with_severity)}
+
+
+def _rank(state: str | float) -> float | None:
+    if not isinstance(state, str):
+        return None
+    numbered = re.fullmatch(r"(?:ds|state|level)?_?(\d+)", plain(state))
+    return int(numbered[1]) if numbered else _SEVERITY.get(plain(state))

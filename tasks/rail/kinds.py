@@ -1,0 +1,96 @@
+"""Settings and tables of the railway kinds."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ...data_contracts import line_loss, rail
+from ..hazard.kinds import Ground, Sources, VariabilityOptions
+from ..kind import Kind
+from ..settings import Dataset, LayerDataset, Names, OutsideMap, Positive, Settings, Several, Whole
+
+
+class Lines(LayerDataset):
+    """A GIS layer of track. Features with the same `line` are one line."""
+
+
+class StructureStatistics(Dataset):
+    """How much of each line is tunnel, bridge and viaduct."""
+
+
+class DamageStates(Dataset):
+    """Each structure's lognormal fragility curves, and the loss in each state."""
+
+
+class AggregateLoss(Settings):
+    """Loss per metre of track as a function of surface PGV (Omine et al. 2011)."""
+
+    damage_states: Annotated[str, Names("damage_states")] = Field(
+        description="A `damage_states` dataset"
+    )
+    statistics: Annotated[str | None, Names("structure_statistics")] = Field(
+        None, description="A `structure_statistics` dataset, unless all track has its `structure`"
+    )
+    shares: Literal["by_segment", "pooled"] = Field(
+        "by_segment",
+        description="`by_segment` takes a stretch's own `structure` where it has one, and the "
+        "pooled shares elsewhere; `pooled` takes them everywhere",
+    )
+
+
+class LineLoss(Settings):
+    """Loss curves and risk measures of each line, and of all together."""
+
+    lines: Annotated[str, Names("lines")] = Field(description="A `lines` dataset")
+    sources: Sources
+    ground: Ground
+    loss_model: Annotated[str, Names("aggregate_loss")] = Field(
+        description="An `aggregate_loss` model"
+    )
+    samples: Whole = Field(500, ge=2, le=1_000_000, description="Draws of each rupture's shaking")
+    confidence: Several[Annotated[float, Field(ge=0.5, le=0.999999)]] = Field(
+        [0.99], description="Of value at risk and its tail: one or several"
+    )
+    return_periods_years: Several[Annotated[float, Field(ge=1, le=1e6)]] = Field(
+        [100.0, 200.0, 475.0, 1000.0, 2000.0], description="Of `results.segment_hazard`"
+    )
+    variability: VariabilityOptions = Field(VariabilityOptions(), description="Scatter of shaking")
+    segment_length_m: float = Field(
+        100.0, ge=10, le=5000, description="The longest a segment may be"
+    )
+    max_distance_km: Positive | None = Field(
+        300.0, description="A rupture doesn't shake segments farther off; `null` for no limit"
+    )
+    screening: bool = Field(
+        True, description="Leave out of sampling the ruptures that can't matter"
+    )
+    outside_map: OutsideMap = "error"
+
+
+KINDS = (
+    Kind("lines", "datasets", Lines, "rail.lines", (rail.LINES,)),
+    Kind(
+        "structure_statistics",
+        "datasets",
+        StructureStatistics,
+        "rail.structure_statistics",
+        (rail.STRUCTURE_STATISTICS,),
+    ),
+    Kind("damage_states", "datasets", DamageStates, "rail.damage_states", (rail.DAMAGE_STATES,)),
+    Kind(
+        "aggregate_loss",
+        "models",
+        AggregateLoss,
+        "rail.aggregate_loss",
+        (rail.STRUCTURE_SHARES, rail.STRUCTURE_LOSS_FUNCTIONS, rail.AGGREGATE_LOSS_FUNCTION),
+    ),
+    Kind(
+        "line_loss",
+        "analyses",
+        LineLoss,
+        "rail.line_loss",
+        line_loss.TABLES,
+        uses=("seed",),
+        query="select line, curve, annual_expected_loss, value_at_risk from results.line_risk",
+    ),
+)

@@ -1,0 +1,40 @@
+"""The dataset lines."""
+
+import pandas as pd
+
+from ...data_contracts.rail import LINES
+from ...models.geo.overlap import repeated_length_m
+from ...problems import listing
+from ..geometry import IN_DEGREES, IS_LINE, lines_only
+from ..ingest import ingest, read_files
+from ..step import Step, Tables
+from .kinds import Lines
+
+# Parallel tracks are some 4 m apart, so anything nearer than this is one track drawn twice.
+_SAME_TRACK_M = 1.0
+
+
+def compute(settings: Lines, step: Step) -> Tables:
+    tables = read_files(step, settings)
+    track = ingest(
+        step, settings, LINES, tables, lambda f: lines_only(f, step), (*IN_DEGREES, IS_LINE)
+    )
+    lengths_km = track.groupby("line").length_km.sum()
+    shown = listing(f"{line} {km:.1f} km" for line, km in lengths_km.items())
+    step.note(
+        "info", "track_length", f"{lengths_km.sum():.1f} km of track: {shown}.", lengths_km.sum()
+    )
+
+    # Longest first, so that the stub is what gets named, and not the line that it lies on.
+    ordered = track.sort_values(["length_km", "line"], ascending=False)
+    repeated_m = repeated_length_m(ordered["geometry"].to_numpy(), _SAME_TRACK_M)
+    repeated_km = pd.Series(repeated_m / 1000, ordered.line).groupby("line").sum()
+    if repeated_km.sum() >= 0.01:
+        worst = repeated_km[repeated_km > 0.0005].sort_values(ascending=False)
+        message = (
+            f"{repeated_km.sum():.2f} km of track lies on top of other track and would be priced "
+            f"twice: {listing((f'{line} {km:.2f} km' for line, km in worst.items()), 5)}. "
+            "Choose features with 'where'."
+        )
+        step.note("warning", "overlapping_track", message, repeated_km.sum())
+    return {LINES: track}

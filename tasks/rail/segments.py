@@ -1,0 +1,103 @@
+"""A line_loss step's segments, each with its ground and its loss function."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts import rail
+from ...data_contracts.hazard import SITE_AMPLIFICATION
+from ...models.arrays import Bools
+from ...models.geo.track import cut_line
+from ...models.loss.exposure import Exposure
+from ...problems import Problem, counted, listing, raise_if_any, suggest
+from ..hazard.mesh_map import cells_at, cells_of
+from ..step import Step
+from .kinds import AggregateLoss, LineLoss
+
+POOLED = ""  # the structure of a segment that takes the pooled shares
+
+
+def segments_of(settings: LineLoss, step: Step, by_structure: bool) -> pd.DataFrame:
+    track = step.table(settings.lines, rail.LINES)
+    track["structure"] = track.structure.fillna(POOLED) if by_structure else POOLED
+    lines = []
+    for line, own in track.groupby("line"):
+        cut = cut_line(
+            own["geometry"].to_numpy(), own.structure.to_numpy(), settings.segment_length_m
+        )
+        table = pd.DataFrame(map(vars, cut)).rename(columns={"label": "structure"})
+        start_km = table.length_m.cumsum().shift(fill_value=0) / 1000
+        lines.append(table.assign(line=line, segment=table.index + 1, start_km=start_km))
+    segments = pd.concat(lines, ignore_index=True)
+    if not isinstance(settings.ground, str):
+        return segments.assign(amplification=settings.ground)
+
+    def describe(outside: Bools) -> list[tuple[str, str]]:
+        return [
+            (step.path_of(settings.lines), _stretches(line, off))
+            for line, off in segments[outside].groupby("line")
+        ]
+
+    ground = step.table(settings.ground, SITE_AMPLIFICATION)
+    lon, lat = segments.lon.to_numpy(), segments.lat.to_numpy()
+    rows = cells_at(
+        step, settings.ground, cells_of(ground), lon, lat, settings.outside_map, describe, "segment"
+    )
+    return segments.assign(amplification=ground.amplification.to_numpy()[rows])
+
+
+def exposure_of(settings: LineLoss, step: Step) -> tuple[Exposure, pd.DataFrame]:
+    model = step.upstream[settings.loss_model].settings
+    assert isinstance(model, AggregateLoss)
+    segments = segments_of(settings, step, model.shares == "by_segment")
+    table = step.table(settings.loss_model, rail.STRUCTURE_LOSS_FUNCTIONS)
+    functions = {name: own.loss_per_m.to_numpy() for name, own in table.groupby("structure")}
+    pooled = step.table(settings.loss_model, rail.AGGREGATE_LOSS_FUNCTION).loss_per_m.to_numpy()
+    known = list(functions)
+    if len(pooled):
+        functions[POOLED] = pooled
+
+    problems = []
+    for (line, structure), own in segments[~segments.structure.isin(functions)].groupby(
+        ["line", "structure"]
+    ):
+        if structure == POOLED:
+            message = (
+                f"this track has no structure, and the model '{settings.loss_model}' has no "
+                "'statistics' to stand in."
+            )
+        else:
+            hint = (
+                suggest(structure, known) or f" It has {listing(known)}; 'values' can map to them."
+            )
+            message = (
+                f"structure '{structure}' is not in {step.path_of(model.damage_states)}.{hint}"
+            )
+        problems.append(Problem(step.path_of(settings.lines), _stretches(line, own), message))
+    raise_if_any(problems)
+    if pooled_km := segments.length_m[segments.structure == POOLED].sum() / 1000:
+        message = (
+            f"{pooled_km:.1f} of {segments.length_m.sum() / 1000:.1f} km takes the pooled shares "
+            "of structures."
+        )
+        step.note("assumption", "pooled_structures", message, pooled_km)
+
+    function, used = pd.factorize(segments.structure, sort=True)
+    exposure = Exposure(
+        np.append(np.flatnonzero(segments.segment == 1), len(segments)),
+        segments.length_m.to_numpy(),
+        segments.amplification.to_numpy(),
+        function,
+        np.array([functions[name] for name in used]),
+    )
+    return exposure, segments.assign(
+        structure=segments.structure.where(segments.structure != POOLED)
+    )
+
+
+def _stretches(line: str, segments: pd.DataFrame) -> str:
+    spans = [
+        f"km {run.start_km.iloc[0]:.1f}–{run.start_km.iloc[0] + run.length_m.sum() / 1000:.1f} "
+        f"from ({run.lon.iloc[0]:.5f}, {run.lat.iloc[0]:.5f})"
+        for _, run in segments.groupby((segments.segment.diff() != 1).cumsum())
+    ]
+    return f"line '{line}', {counted(len(segments), 'segment')} at {listing(spans, 20)}"

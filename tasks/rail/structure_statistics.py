@@ -1,0 +1,18 @@
+"""The dataset structure_statistics."""
+
+from ...data_contracts.rail import STRUCTURE_STATISTICS
+from ...problems import listing
+from ..ingest import ingest, read_files
+from ..step import Step, Tables
+from .kinds import StructureStatistics
+
+_TOTALS = ("total", "sum", "all", "合計", "計", "総計", "小計")
+
+
+def compute(settings: StructureStatistics, step: Step) -> Tables:
+    table = ingest(step, settings, STRUCTURE_STATISTICS, read_files(step, settings))
+    totals = table.line[table.line.str.lower().isin(_TOTALS)]
+    if len(totals) and len(table) > 1:
+        message = f"The row '{listing(totals)}' looks like a total, and is pooled as one more line."
+        step.note("warning", "total_row", message)
+    return {STRUCTURE_STATISTICS: table}

@@ -1,0 +1,7 @@
+"""Every kind of step, and so every table."""
+
+from .hazard import kinds as hazard
+from .rail import kinds as rail
+
+KINDS = {kind.name: kind for subject in (hazard, rail) for kind in subject.KINDS}
+CONTRACTS = tuple(dict.fromkeys(table for kind in KINDS.values() for table in kind.tables))

@@ -1,0 +1,97 @@
+"""All that a kind's function can see and say."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from ..data_contracts import audit
+from ..data_contracts.contract import Contract, Rule
+from ..data_contracts.validation import Outcome, conform, validate
+from ..models.parallel import Workers
+from ..problems import Problem, listing
+from ..readers.files import File
+from .parquet import read_table
+from .settings import Settings
+
+Tables = dict[Contract, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Upstream:
+    kind: str
+    settings: Settings
+    folder: Path
+    paths: list[str]  # of its files, if it is a dataset
+
+
+@dataclass
+class Step:
+    upstream: Mapping[str, Upstream]
+    study: Mapping[str, Any]  # the study's settings that the kind declares it uses
+    workers: Workers
+    problem: Callable[[tuple[str | int, ...], str], Problem]  # at a key of this step's settings
+    files: list[File] = field(default_factory=list)
+    records: dict[Contract, list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
+    validated: Tables = field(default_factory=dict)
+
+    def table(self, name: str, contract: Contract) -> pd.DataFrame:
+        """A table of a step upstream."""
+        frame = read_table(self.upstream[name].folder, contract)
+        return conform(pd.DataFrame(), contract) if frame is None else frame
+
+    def path_of(self, name: str) -> str:
+        """The files of a dataset upstream, for a message."""
+        return listing(self.upstream[name].paths, 2) or name
+
+    def note(
+        self,
+        level: Literal["warning", "assumption", "info"],
+        code: str,
+        message: str,
+        amount: float | None = None,
+    ) -> None:
+        note = {"level": level, "code": code, "message": message, "amount": amount}
+        if note not in self.records[audit.NOTES]:
+            self.records[audit.NOTES].append(note)
+
+    def headline(
+        self, subject: str, figure: str, value: float, unit: str = "", error: float | None = None
+    ) -> None:
+        """A figure for the run to print. The unit 'money' stands for the study's currency."""
+        rows = self.records[audit.HEADLINES]
+        rows.append(
+            {
+                "position": len(rows),
+                "subject": subject,
+                "figure": figure,
+                "value": value,
+                "standard_error": error,
+                "unit": unit or None,
+            }
+        )
+
+    def validate(
+        self, contract: Contract, frame: pd.DataFrame, first: Sequence[Rule] = ()
+    ) -> list[Outcome]:
+        """Check a conformed table, record every outcome, and return those that failed."""
+        outcomes = validate(frame, contract, first)
+        self.records[audit.EXPECTATIONS] += [
+            {
+                "table_name": contract.table,
+                "expectation": outcome.expectation,
+                "columns": ", ".join(outcome.columns) or None,
+                "rule": outcome.rule,
+                "success": outcome.success,
+                "rows_checked": len(frame),
+                "rows_failing": len(outcome.failing),
+            }
+            for outcome in outcomes
+        ]
+        failed = [outcome for outcome in outcomes if not outcome.success]
+        if not failed:
+            self.validated[contract] = frame
+        return failed

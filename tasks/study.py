@@ -1,0 +1,196 @@
+"""A study: its settings, checked with pydantic, and its steps, as a graph."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+from zoneinfo import ZoneInfo
+
+import networkx as nx
+from pydantic import BaseModel, Field, ValidationError, field_validator
+
+from ..problems import Problem, listing, suggest
+from .kind import SECTIONS, Kind, Section
+from .registry import KINDS
+from .settings import Key, Options, Settings, Whole
+from .study_file import StudyFile, read_study_file
+
+Checked = TypeVar("Checked", bound=Options)
+
+
+class Header(Options):
+    name: str | None = Field(None, description="The study's title")
+    description: str | None = Field(None, description="A note of your own")
+    currency: str = Field("JPY", description="The unit of all money. Nothing is converted")
+    seed: Whole = Field(0, ge=0, lt=2**63, description="The seed of all random draws")
+    time_zone: str = Field("Asia/Tokyo", description="The zone of times that are given without one")
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("must be a zone such as Asia/Tokyo or UTC") from None
+        return name
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    kind: Kind
+    settings: Settings
+
+    @property
+    def key(self) -> Key:
+        return (self.kind.section, self.name)
+
+
+@dataclass
+class Study:
+    """With `problems`, `entries` holds only the steps that are sound, and all upstream of them."""
+
+    file: StudyFile
+    header: Header
+    entries: dict[str, Entry] = field(default_factory=dict)  # each after those that it reads
+    graph: nx.DiGraph = field(default_factory=nx.DiGraph)
+    problems: list[Problem] = field(default_factory=list)
+
+    def complain(self, key: Key, message: str) -> None:
+        self.problems.append(self.file.problem(key, message))
+
+    def upstream(self, name: str) -> set[str]:
+        return set(nx.ancestors(self.graph, name))
+
+
+def load_study(path: Path) -> Study:
+    """Never raises for a bad study: it lists all that is wrong in `problems`."""
+    file = read_study_file(path)
+    study = Study(file, Header(), problems=list(file.problems))
+    if not isinstance(file.content, dict):
+        if not study.problems:
+            study.complain((), "it must hold keys such as name, datasets, models and analyses.")
+        return study
+    header = {key: value for key, value in file.content.items() if key not in SECTIONS}
+    study.header = _checked(study, Header, header, (), also=SECTIONS) or study.header
+
+    entries: dict[str, Entry | None] = {}
+    kinds: dict[str, Kind | None] = {}
+    for section, name, body in _steps(study):
+        if name in entries:
+            study.complain((section, name), "another step already has this name.")
+            continue
+        kind = kinds[name] = _kind(study, section, name, body)
+        entries[name] = None
+        if kind:
+            given = {key: value for key, value in body.items() if key != "kind"}
+            if settings := _checked(study, kind.settings, given, (section, name)):
+                entries[name] = Entry(name, kind, settings)
+        elif isinstance(body, dict) and isinstance(body.get("kind"), str):
+            kinds[name] = KINDS.get(body["kind"])
+    if not entries and not study.problems:
+        study.complain((), "it has no steps. Add datasets, models or analyses.")
+    _link(study, entries, kinds)
+    return study
+
+
+def _steps(study: Study) -> Iterator[tuple[Section, str, Any]]:
+    for section in SECTIONS:
+        steps = study.file.content.get(section) or {}
+        if isinstance(steps, dict):
+            yield from ((section, name, body) for name, body in steps.items())
+        else:
+            study.complain((section,), "it must map each step's name to its settings.")
+
+
+def _kind(study: Study, section: Section, name: str, body: Any) -> Kind | None:
+    offered = [kind.name for kind in KINDS.values() if kind.section == section]
+    given = body.get("kind") if isinstance(body, dict) else None
+    if given in offered:
+        return KINDS[given]
+    if not isinstance(given, str):
+        study.complain((section, name), f"it needs a 'kind', one of {listing(offered, 30)}.")
+    elif given in KINDS:
+        study.complain((section, name, "kind"), f"'{given}' belongs under {KINDS[given].section}.")
+    else:
+        hint = suggest(given, offered) or f" The kinds are {listing(offered, 30)}."
+        study.complain((section, name, "kind"), f"'{given}' is no kind of {section}.{hint}")
+    return None
+
+
+def _link(study: Study, entries: dict[str, Entry | None], kinds: dict[str, Kind | None]) -> None:
+    graph, unsound = study.graph, {name for name, entry in entries.items() if entry is None}
+    graph.add_nodes_from(entries)
+    for name, entry in entries.items():
+        if entry is None:
+            continue
+        for reference in entry.settings.references():
+            key, target = (*entry.key, *reference.key), reference.name
+            fitting = [
+                other for other, kind in kinds.items() if kind and kind.name in reference.kinds
+            ]
+            wanted = " or ".join(reference.kinds)
+            if target not in entries:
+                hint = (
+                    suggest(target, fitting)
+                    or f" Steps of kind {wanted}: {listing(fitting) or 'none'}."
+                )
+                study.complain(key, f"there is no step named '{target}'.{hint}")
+            else:
+                graph.add_edge(target, name)
+                if (kind := kinds[target]) and target not in fitting:
+                    study.complain(key, f"'{target}' is of kind {kind.name}, but must be {wanted}.")
+            if target not in fitting:
+                unsound.add(name)
+    for group in nx.strongly_connected_components(graph):
+        start = min(group)
+        if (len(group) > 1 or graph.has_edge(start, start)) and (entry := entries[start]):
+            cycle = [edge[0] for edge in nx.find_cycle(graph.subgraph(group).reverse(), start)]
+            study.complain(
+                entry.key, f"these steps form a cycle: {' → '.join([*cycle, cycle[0]])}."
+            )
+            unsound |= group
+    graph.remove_nodes_from(unsound.union(*(nx.descendants(graph, name) for name in unsound)))
+    position = {name: at for at, name in enumerate(entries)}
+    order = nx.lexicographical_topological_sort(graph, key=position.get)
+    study.entries = {name: entry for name in order if (entry := entries[name])}
+
+
+def _checked(
+    study: Study, model: type[Checked], given: dict[str, Any], key: Key, also: tuple[str, ...] = ()
+) -> Checked | None:
+    try:
+        return model.model_validate(given)
+    except ValidationError as failure:
+        for error in failure.errors():
+            place, value = error["loc"], error["input"]
+            rule = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            if error["type"] == "extra_forbidden":
+                known = [*_keys_at(model, place[:-1]), *also]
+                hint = suggest(str(place[-1]), known) or f" The keys are {listing(known, 30)}."
+                message = f"there is no such key.{hint}"
+            elif error["type"] == "missing":
+                message = "this key is required."
+            elif error["type"] in ("model_type", "dict_type"):
+                message = f"it is {value!r}, but must hold keys and values."
+            elif isinstance(value, dict | list):
+                message = f"{rule}."
+            else:
+                message = f"it is {'empty' if value is None else repr(value)}, but {rule}."
+            study.complain((*key, *place), message)
+    return None
+
+
+def _keys_at(model: type[BaseModel], place: Key) -> list[str]:
+    for part in place:
+        fields = {field.alias or name: field for name, field in model.model_fields.items()}
+        if part in fields:
+            model = next(_models_in(fields[str(part)].annotation), model)
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _models_in(inner)

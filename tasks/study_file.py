@@ -1,0 +1,82 @@
+"""Read a study's YAML as plain text values, remembering the line of each key.
+
+Scalars stay text, so a step named `no` or `001` keeps its name, and no tag can build an object.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..problems import InputError, Problem
+from ..readers.files import File
+from ..readers.text import decode
+from .settings import Key
+
+_MOST_VALUES = 1_000_000
+
+
+@dataclass
+class StudyFile:
+    path: Path
+    text: str = ""
+    content: Any = None
+    problems: list[Problem] = field(default_factory=list)
+    _lines: dict[Key, int] = field(default_factory=dict)
+    _values_read: int = 0
+
+    def problem(self, key: Key, message: str) -> Problem:
+        known = next(key[:n] for n in range(len(key), -1, -1) if n == 0 or key[:n] in self._lines)
+        line = f"line {self._lines[known]}, " if known else ""
+        step = str(key[1]) if len(key) > 1 else ""
+        return Problem(self.path.name, line + ".".join(map(str, key)), message, step)
+
+    def _plain(self, node: yaml.Node, key: Key) -> Any:
+        self._values_read += 1
+        if self._values_read > _MOST_VALUES:
+            raise InputError(Problem(self.path.name, "", "its aliases expand to too many values."))
+        if isinstance(node, yaml.ScalarNode):
+            return None if node.tag.endswith(":null") else node.value
+        if isinstance(node, yaml.SequenceNode):
+            return [self._plain(item, (*key, at)) for at, item in enumerate(node.value)]
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for name, value in node.value:
+            if not isinstance(name, yaml.ScalarNode):
+                raise InputError(self.problem(key, "a key must be plain text."))
+            if name.tag.endswith(":merge"):
+                for base in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                    if not isinstance(base, yaml.MappingNode):
+                        raise InputError(self.problem(key, "'<<' must merge keys and values."))
+                    merged = self._plain(base, key) | merged
+                continue
+            inner, first = (*key, name.value), self._lines.get((*key, name.value))
+            self._lines[inner] = name.start_mark.line + 1
+            if name.value in own:
+                self.problems.append(self.problem(inner, f"this key is already on line {first}."))
+            own[name.value] = self._plain(value, inner)
+        return merged | own
+
+
+def read_study_file(path: Path) -> StudyFile:
+    result = StudyFile(path)
+    try:
+        result.text, _ = decode(File(path.name, path.read_bytes()))
+        root = yaml.compose(result.text, yaml.SafeLoader)
+        result.content = result._plain(root, ()) if root else None
+    except OSError as error:
+        message = (
+            f"it can't be read: {error.strerror}. 'quakeline init' writes a study to start from."
+        )
+        result.problems.append(Problem(str(path), "", message))
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+        place = f"line {mark.line + 1}" if mark else ""
+        result.problems.append(Problem(path.name, place, f"it is not valid YAML: {cause}."))
+    except RecursionError:
+        result.problems.append(Problem(path.name, "", "it is nested too deeply, or within itself."))
+    except InputError as error:
+        result.problems += error.problems
+    return result
