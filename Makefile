@@ -20,7 +20,7 @@ demo: install
 	@echo "(First: source $(BIN)/activate)"
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy needs the package's folder to bear its name, and a clone's may be anything.
 lint: install

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..problems import OperationError
 from ..tasks.refresh import Refresh, refreshing, state_folder
 from ..tasks.run import Listener
-from .server import temporary_server
+from .server import quick_imports, temporary_server
 
 _DRAIN_LIMIT_S = 10
 
@@ -33,8 +33,10 @@ def _run_flow(job: Refresh, study: Path, workers: int | None) -> None:
         server = None
         if not os.environ.get("PREFECT_API_URL"):
             server = stack.enter_context(temporary_server(state_folder(job.storage)))
-        import_module("..tasks.execute", __package__)  # slow, so done while the server starts
-        from .refresh import prepared, refresh
+        with quick_imports():  # still seconds, so done while the server starts
+            for name in job.run.pending:
+                import_module(f"..tasks.{job.run.steps[name].entry.kind.module}", __package__)
+            from .refresh import prepared, refresh
 
         if server:
             server.wait()

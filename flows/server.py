@@ -4,6 +4,7 @@ It is started here, and not left to Prefect's client, so that it can start while
 that it ends with its parent even if that is killed.
 """
 
+import gc
 import os
 import socket
 import subprocess
@@ -72,6 +73,17 @@ def temporary_server(state: Path) -> Iterator[TemporaryServer]:
             process.wait()
 
 
+@contextmanager
+def quick_imports() -> Iterator[None]:
+    """Large libraries make many objects that live for ever. Searching them for garbage is waste."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _serve() -> None:
     def stop_with_parent() -> None:
         while os.read(sys.stdin.fileno(), 1):
@@ -84,10 +96,11 @@ def _serve() -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     threading.Thread(target=stop_with_parent, daemon=True).start()
 
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with quick_imports():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=True, final=True)
+        app = create_app(ephemeral=True, final=True)
     uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on")).run([listener])
 
 

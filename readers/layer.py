@@ -93,9 +93,13 @@ def _read(file: File, path: Path, layer: str | None, encoding: str | None) -> pd
             raise file.error(f"set 'layer' to one of its layers: {listing(names)}.{hint}")
         return pyogrio.read_dataframe(path, layer=layer or names[0], **options)
     if file.suffix == ".shp" and not encoding and not path.with_suffix(".cpg").exists():
-        raw = pyogrio.read_dataframe(path, encoding="latin-1", read_geometry=False)
+        raw = pyogrio.read_dataframe(path, encoding="ISO-8859-1", read_geometry=False)
         words = "\n".join(map(str, [*raw.columns, *raw.to_numpy().ravel()]))
         encoding = decode(File(file.path, words.encode("latin-1")))[1]
+    # Python's names for encodings are not all GDAL's.
+    encoding = {"iso8859-1": "ISO-8859-1"}.get(
+        str(encoding), encoding and encoding.replace("_", "-")
+    )
     return pyogrio.read_dataframe(path, encoding=encoding, **options)
 
 

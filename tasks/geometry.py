@@ -15,9 +15,11 @@ _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 
 def _off_globe(frame: pd.DataFrame, swapped: bool) -> pd.Series:
     """Rows that aren't in degrees: those that would be if swapped, or the rest."""
-    size = np.abs(shapely.bounds(frame["geometry"].to_numpy()))
-    off = (size > [360, 90, 360, 90]).any(axis=1)
-    return pd.Series(off & ((size <= [90, 360, 90, 360]).all(axis=1) == swapped), frame.index)
+    points, owner = shapely.get_coordinates(frame["geometry"].to_numpy(), return_index=True)
+    size = np.zeros((len(frame), 2))
+    np.maximum.at(size, owner, np.nan_to_num(np.abs(points), nan=np.inf))
+    off = (size > [360, 90]).any(axis=1)
+    return pd.Series(off & ((size <= [90, 360]).all(axis=1) == swapped), frame.index)
 
 
 def _is_line(frame: pd.DataFrame) -> pd.Series:

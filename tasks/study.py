@@ -185,12 +185,12 @@ def _keys_at(model: type[BaseModel], place: Key) -> list[str]:
     for part in place:
         fields = {field.alias or name: field for name, field in model.model_fields.items()}
         if part in fields:
-            model = next(_models_in(fields[str(part)].annotation), model)
+            model = next(models_in(fields[str(part)].annotation), model)
     return [field.alias or name for name, field in model.model_fields.items()]
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in get_args(annotation):
-        yield from _models_in(inner)
+        yield from models_in(inner)

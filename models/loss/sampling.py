@@ -9,12 +9,12 @@ from ..arrays import Floats, Ints, slices
 from ..hazard import levels
 from ..hazard.jayaram_baker_2009 import FIELDS, field_bank
 from ..hazard.shaking import Shaking
-from ..hazard.variability import FARTHEST_SIGMAS
 from ..parallel import SERIAL, Workers
 from .exposure import Exposure
 
-_CELLS = 4096  # of the table that truncates a normal draw
-_CELLS_PER_SIGMA = _CELLS / (2 * FARTHEST_SIGMAS)
+# A normal draw is counted in cells, so that one look-up adds its two parts and truncates it.
+_CELLS_PER_SIGMA = 256
+_MIDDLE_CELL = 16 * _CELLS_PER_SIGMA  # beyond any sum of the two
 # Loss is read at the nearest of these finer levels, 0.07% of PGV off at most and unbiased.
 _NOTCHES_PER_RUNG = 8
 _NUMBERS_PER_CHUNK = 2**17
@@ -29,13 +29,16 @@ class Sampler:
         self._shaking, self._exposure, self._workers = shaking, exposure, workers
         self._keys = draws.keys(seed, "rupture", shaking.ruptures.event_id)
         variability = shaking.variability
+        self._bank = np.zeros((1, len(shaking.lon)), np.int16)
         if variability.between_event_share < 1:
-            range_km = variability.correlation_range_km
-            self._bank = field_bank(shaking.sites_km, range_km, seed, workers)
-        else:
-            self._bank = np.zeros((1, len(shaking.lon)), np.float32)
-        normal = (np.arange(_CELLS) + 0.5) / _CELLS_PER_SIGMA - FARTHEST_SIGMAS
-        self._truncated = variability.truncate(normal).astype(np.float32)
+            bank = field_bank(shaking.sites_km, variability.correlation_range_km, seed, workers)
+            bank *= np.sqrt(1 - variability.between_event_share) * _CELLS_PER_SIGMA
+            self._bank = np.rint(bank, out=bank).astype(np.int16)
+        normal = np.arange(-_MIDDLE_CELL, _MIDDLE_CELL + 1) / _CELLS_PER_SIGMA
+        # A field's negative is as likely as the field, so a mirrored table doubles the bank.
+        self._truncated = np.concatenate(
+            [variability.truncate(normal), variability.truncate(-normal)], dtype=np.float32
+        )
         rungs = np.arange(len(levels.LOG10_PGV))
         self._notches = _NOTCHES_PER_RUNG * rungs[-1] + 1
         fine = np.arange(self._notches) / _NOTCHES_PER_RUNG
@@ -53,14 +56,12 @@ class Sampler:
         def fill(chunk: slice) -> None:
             median, sigma = self._shaking.bedrock(chunk, slice(None))
             bits = draws.bits(self._keys[chunk, None], sample)
-            between = np.sqrt(share) * ndtri(draws.uniform(bits))
-            # A field's negative is as likely as the field, which doubles the bank for nothing.
-            within = np.sqrt(1 - share) * np.where(bits & np.uint64(FIELDS), 1, -1)
+            between = np.rint(np.sqrt(share) * _CELLS_PER_SIGMA * ndtri(draws.uniform(bits)))
+            mirrored = (bits & np.uint64(FIELDS)) > 0
             result[:, :, chunk] = _line_losses(
                 (levels.rung(median) + ground_rungs) * _NOTCHES_PER_RUNG + 0.5,
                 sigma * (_NOTCHES_PER_RUNG / levels.STEP_LOG10),
-                ((between + FARTHEST_SIGMAS) * _CELLS_PER_SIGMA).astype(np.float32),
-                (within * _CELLS_PER_SIGMA).astype(np.float32),
+                (between + _MIDDLE_CELL + mirrored * (2 * _MIDDLE_CELL + 1)).astype(np.int32),
                 (bits % np.uint64(len(self._bank))).astype(np.int32),
                 self._bank,
                 self._truncated,
@@ -81,10 +82,9 @@ class Sampler:
 def _line_losses(
     median_notch: Floats,
     sigma_notches: Floats,
-    between_cell: Floats,
-    within_cells: Floats,
+    between_cell: Ints,
     field: Ints,
-    bank: Floats,
+    bank: Ints,
     truncated: Floats,
     loss_per_m: Floats,
     top_notch: np.float32,
@@ -96,17 +96,14 @@ def _line_losses(
     ruptures, samples = field.shape
     segments = len(length_m)
     result = np.empty((len(first_segment) - 1, samples, ruptures), np.float32)
-    zero, top_cell = np.float32(0), np.float32(len(truncated) - 1)
+    zero = np.float32(0)
     index, value = np.empty(segments, np.uint32), np.empty(segments, np.float32)
     for rupture in range(ruptures):
         median, sigma = median_notch[rupture], sigma_notches[rupture]
         for sample in range(samples):
-            between, within = between_cell[rupture, sample], within_cells[rupture, sample]
-            normal = bank[field[rupture, sample]]
+            between, within = between_cell[rupture, sample], bank[field[rupture, sample]]
             for i in range(segments):
-                index[i] = np.int32(min(max(between + within * normal[i], zero), top_cell))
-            for i in range(segments):
-                value[i] = truncated[index[i]]
+                value[i] = truncated[np.uint64(between + within[i])]
             for i in range(segments):
                 notch = min(max(median[i] + sigma[i] * value[i], zero), top_notch)
                 index[i] = table_start[i] + np.int32(notch)

@@ -2,6 +2,7 @@
 
 import io
 import math
+from functools import cache
 from typing import Any
 
 from ...problems import InputError, Problem
@@ -9,6 +10,12 @@ from ..files import File
 from ..text import decode, refuse_web_page
 
 _LIMITS = {"lon": (-180, 360), "lat": (-90, 90), "magnitude": (-10, 10), "count": (0, 10**7)}
+
+
+@cache
+def _fields(layout: str) -> tuple[list[tuple[str, str]], str]:
+    fields = [word.partition(":")[::2] for word in layout.split()]
+    return fields, ", ".join(name for name, _ in fields)
 
 
 class Records:
@@ -37,8 +44,7 @@ class Records:
         In `layout`, `name:i` is a whole number, `name:s` text, `name:?` a number or '-', `name:*`
         the rest of the line, and any other name a number.
         """
-        fields = [(*word.split(":"), "")[:2] for word in layout.split()]
-        names = ", ".join(name for name, _ in fields)
+        fields, names = _fields(layout)
         if not self._lines:
             raise self.error(f"it ends where a line of {names} should follow. Is it cut short?")
         self._number, line = self._lines.pop()

@@ -1,11 +1,12 @@
 """The dataset damage_states."""
 
 import re
+from itertools import combinations
 
 import pandas as pd
 
 from ...data_contracts.rail import DAMAGE_STATES
-from ...problems import listing
+from ...problems import listing, suggest
 from ...readers.cells import plain
 from ..ingest import ingest, read_files
 from ..step import Step, Tables
@@ -48,7 +49,14 @@ def compute(settings: DamageStates, step: Step) -> Tables:
         return frame
 
     tables = read_files(step, settings)
-    return {DAMAGE_STATES: ingest(step, settings, DAMAGE_STATES, tables, with_severity)}
+    table = ingest(step, settings, DAMAGE_STATES, tables, with_severity)
+    # A slip in one row's name would quietly take a state from its structure.
+    states = table.groupby("structure").state.agg(set)
+    for one, other in combinations(states.index, 2):
+        if not states[one] & states[other] and suggest(one, [other]):
+            message = f"'{one}' and '{other}' have no state in common. Are they one structure?"
+            step.note("warning", "structure_near_miss", message)
+    return {DAMAGE_STATES: table}
 
 
 def _rank(state: str | float) -> float | None:

@@ -1,0 +1,114 @@
+"""The commands, as a user runs them."""
+
+import json
+import re
+import shlex
+import sqlite3
+
+import pytest
+
+from support import ROOT, STATES, Study, quakeline
+
+
+@pytest.fixture(scope="module")
+def regional(tmp_path_factory):
+    study = Study(tmp_path_factory.mktemp("cli") / "地域 study")
+    assert quakeline("init", "regional", study.folder).returncode == 0
+    study.first_run = quakeline("run", study.folder)
+    assert study.first_run.returncode == 0, study.first_run.stderr
+    return study
+
+
+def test_run_prints_the_warehouses_figures_a_query_that_works_and_no_noise(regional):
+    done = regional.first_run
+    loss = regional.value(
+        "select annual_expected_loss from results.portfolio_risk where curve = 'mean' limit 1"
+    )
+    assert f"{float(f'{loss:.4g}'):,.0f} ± " in done.stdout
+    assert all(
+        re.fullmatch(r"\w+: (done in .* s|[\w ]+ \d+%)", line) for line in done.stderr.splitlines()
+    )
+    assert "Valley Line" in quakeline(*shlex.split(done.stdout.splitlines()[-1])[1:]).stdout
+
+
+def test_the_temporary_server_recorded_every_step(regional):
+    [database] = regional.folder.rglob("prefect.db")
+    recorded = (
+        sqlite3.connect(database)
+        .execute("select name from task_run where state_type = 'COMPLETED'")
+        .fetchall()
+    )
+    assert set(recorded) >= {("publish",), *regional.rows("select name from audit.run_steps")}
+
+
+def test_an_unchanged_run_reuses_all_and_imports_nothing_heavy(regional):
+    done = quakeline("run", regional.folder, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "Steps computed: 0." in done.stdout
+    assert all(regional.reused().values())
+    imported = set(re.findall(r"\|\s+(\w+)$", done.stderr, re.MULTILINE))
+    assert "duckdb" in imported
+    assert not imported & {"prefect", "great_expectations", "pandas", "numba"}
+
+
+def test_sql_formats(regional):
+    query = (
+        "select '線, a' as name, 1.5 as x, null as x, 'nan'::double as n, 'POINT (1 "
+        "2)'::geometry as g"
+    )
+    as_json = json.loads(quakeline("sql", regional.folder, query, "--format", "json").stdout)
+    assert as_json == [{"name": "線, a", "x": 1.5, "x_1": None, "n": None, "g": "POINT (1 2)"}]
+    assert (
+        quakeline("sql", regional.folder, query, "--format", "csv").stdout
+        == 'name,x,x,n,g\n"線, a",1.5,,nan,POINT (1 2)\n'
+    )
+    assert quakeline("sql", regional.folder, query).stdout.splitlines()[2].split() == [
+        "線,",
+        "a",
+        "1.5",
+        "nan",
+        "POINT",
+        "(1",
+        "2)",
+    ]
+
+
+@pytest.mark.parametrize(
+    "query", ["delete from audit.runs", "select nothing", "copy (select 1) to '{}/out.csv'"]
+)
+def test_sql_refuses_writing_and_explains_mistakes(regional, query):
+    done = quakeline("sql", regional.folder, query.format(regional.folder))
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: The query")
+    assert not (regional.folder / "out.csv").exists()
+
+
+def test_init_lists_examples_and_overwrites_nothing(regional):
+    assert quakeline("init").stdout.count("regional") == 1
+    assert quakeline("init", "regional", regional.folder).returncode == 2
+    assert "Did you mean 'regional'" in quakeline("init", "regonal", regional.folder / "new").stderr
+
+
+def test_check_lists_faults_of_the_study_and_its_files_together_and_writes_nothing(study):
+    assert quakeline("check", study.with_loss_model().save().folder).returncode == 0
+    study.with_line_loss(sampels=3).write("states.csv", STATES.replace("0.4", "0", 1)).save()
+    before = set(study.folder.rglob("*"))
+    done = quakeline("check", study.folder)
+    assert done.returncode == 2
+    assert "Did you mean 'samples'" in done.stderr
+    assert "states.csv, row 2: beta must be above 0" in done.stderr
+    assert set(study.folder.rglob("*")) == before
+
+
+def test_no_study_and_no_warehouse(tmp_path):
+    assert "study.yaml" in quakeline("run", tmp_path / "nowhere").stderr
+    assert "quakeline run" in quakeline("sql", tmp_path, "select 1").stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_manuals_queries_return_rows(regional):
+    queries = re.findall(
+        r"```sql\n(.*?)```", "".join(p.read_text() for p in ROOT.glob("docs/*.md")), re.DOTALL
+    )
+    assert queries
+    for query in queries:
+        assert regional.rows(query), query

@@ -1,0 +1,138 @@
+"""Small synthetic studies, and ways to run them."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+import yaml
+
+from quakeline.problems import InputError
+from quakeline.tasks.refresh import refreshing
+from quakeline.tasks.run import Listener
+from quakeline.warehouse.sql import run
+from quakeline.warehouse.storage import Storage
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the files in ../shared")
+
+STATISTICS = (
+    "line,length_km,tunnel_m,bridge_m,viaduct_m\nA,10,1000,3000,2000\nB,30,3000,5000,2000\n"
+)
+STATES = "structure,state,measure,median,beta,loss,per_length_m\n" + "".join(
+    f"{structure},minor,pgv_cm_s,{median},0.4,1000000,100\n"
+    f"{structure},major,pgv_cm_s,{3 * median},0.5,9000000,100\n"
+    for structure, median in [("viaduct", 15), ("bridge", 20), ("tunnel", 50), ("earthwork", 25)]
+)
+EVENTS = (
+    "event_id,annual_rate,mw,type,lon,lat,depth_km\n"
+    "near,0.002,7.0,crustal,139.6,35.6,10\n"
+    "trench,0.005,8.4,interplate,139.4,35.1,20\n"
+    "slab,0.05,6.8,intraplate,140.1,35.6,70\n"
+)
+TRACK = [(139.70, 35.66), (139.69, 35.65), (139.69, 35.64)]
+
+
+def feature(coordinates, shape="LineString", **properties):
+    geometry = {"type": shape, "coordinates": coordinates}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def layer(*features):
+    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
+
+
+class Study:
+    """A study folder. `refresh` does what the flow does, without the seconds that Prefect takes."""
+
+    def __init__(self, folder, warehouse=None):
+        self.folder = Path(folder)
+        self.warehouse = warehouse or self.folder / "warehouse.duckdb"
+        self.content = {"name": "test", "seed": 1, "datasets": {}, "models": {}, "analyses": {}}
+
+    def write(self, name, content, encoding="utf-8"):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return self
+
+    def dataset(self, name, kind, file, content=None, **options):
+        self.content["datasets"][name] = {"kind": kind, "path": str(file), **options}
+        return self if content is None else self.write(file, content)
+
+    def step(self, section, name, kind, **settings):
+        self.content[section][name] = {"kind": kind, **settings}
+        return self
+
+    def with_loss_model(self):
+        self.dataset("statistics", "structure_statistics", "statistics.csv", STATISTICS)
+        self.dataset("states", "damage_states", "states.csv", STATES)
+        return self.step(
+            "models", "rail", "aggregate_loss", statistics="statistics", damage_states="states"
+        )
+
+    def with_line_loss(self, **settings):
+        self.with_loss_model()
+        self.dataset("lines", "lines", "lines.geojson", layer(feature(TRACK, line="North")))
+        self.dataset("sources", "source_model", "events.csv", EVENTS)
+        given = {"lines": "lines", "sources": "sources", "ground": 1.5, "loss_model": "rail"}
+        return self.step("analyses", "risk", "line_loss", **{**given, "samples": 50, **settings})
+
+    def save(self):
+        if any(self.content[section] for section in ("datasets", "models", "analyses")):
+            self.write(
+                "study.yaml", yaml.safe_dump(self.content, allow_unicode=True, sort_keys=False)
+            )
+        return self
+
+    def refresh(self, workers=None):
+        with refreshing(self.save().folder, self.warehouse, workers, Listener()) as job:
+            job.run.check()
+            for name in job.run.names("models") + job.run.names("analyses"):
+                if not job.run.problems:
+                    with suppress(InputError):
+                        job.run.execute(name)
+            job.publish()
+        return self
+
+    def problems(self):
+        with pytest.raises(InputError) as caught:
+            self.refresh()
+        return str(caught.value)
+
+    def rows(self, query):
+        with Storage(self.warehouse).reading() as connection:
+            return run(connection, query)
+
+    def value(self, query):
+        [(value,)] = self.rows(query)
+        return value
+
+    def note(self, code):
+        """The latest run's one note of that code, as (message, amount)."""
+        latest = "run_id = (select max(run_id) from audit.runs)"
+        [row] = self.rows(
+            f"select message, amount from audit.notes where code = '{code}' and {latest}"
+        )
+        return row
+
+    def reused(self):
+        latest = "run_id = (select max(run_id) from audit.runs)"
+        return dict(self.rows(f"select name, reused from audit.run_steps where {latest}"))
+
+
+def quakeline(*words, env=None):
+    """Run the real command."""
+    clean = {
+        key: value
+        for key, value in os.environ.items()
+        if not key.startswith(("PREFECT_", "QUAKELINE_"))
+    }
+    command = [sys.executable, "-P", "-m", "quakeline", *map(str, words)]
+    return subprocess.run(
+        command, capture_output=True, encoding="utf-8", env=clean | (env or {}), timeout=900
+    )

@@ -1,0 +1,88 @@
+import pytest
+
+from quakeline.tasks.study import load_study
+
+
+def load(tmp_path, text):
+    (tmp_path / "study.yaml").write_text(text, encoding="utf-8")
+    return load_study(tmp_path / "study.yaml")
+
+
+def test_every_problem_is_listed_with_its_line_and_a_suggestion(tmp_path):
+    study = load(
+        tmp_path,
+        """sead: 1
+datasets:
+  lines: {kind: lines, path: a.geojson}
+  states: {kind: damage_state, path: b.csv}
+  sources: {kind: source_model}
+models:
+  a: {kind: aggregate_loss, damage_states: b}
+  b: {kind: aggregate_loss, damage_states: a}
+  lines: {kind: aggregate_loss, damage_states: states}
+analyses:
+  one:
+    kind: line_loss
+    lines: lines
+    sources: sources
+    ground: -1
+    confidence: 99
+    variability: {truncaton: 2}
+  two: {kind: line_loss, lines: line, sources: sources, ground: 1, loss_model: a}
+""",
+    )
+    said = "\n".join(map(str, study.problems))
+    for expected in (
+        "study.yaml, line 1, sead: there is no such key. Did you mean 'seed'?",
+        "line 4, datasets.states.kind: 'damage_state' is no kind of datasets. Did you mean "
+        "'damage_states'?",
+        "line 5, datasets.sources: a dataset needs either 'path' or 'url'",
+        "line 7, models.a.damage_states: 'b' is of kind aggregate_loss, but must be damage_states",
+        "these steps form a cycle: a → b → a",
+        "line 9, models.lines: another step already has this name",
+        "analyses.one.loss_model: this key is required",
+        "line 15, analyses.one.ground: it is '-1', but must",
+        "line 16, analyses.one.confidence.0: it is '99', but must be less than or equal to "
+        "0.999999",
+        "line 17, analyses.one.variability.truncaton: there is no such key. Did you mean "
+        "'truncation'?",
+        "analyses.two.lines: there is no step named 'line'. Did you mean 'lines'?",
+    ):
+        assert expected in said
+    assert list(study.entries) == ["lines"]
+
+
+def test_names_stay_text_and_numbers_may_be_written_freely(tmp_path):
+    study = load(
+        tmp_path,
+        """\ufeffseed: 1e3
+datasets:
+  no: &file {kind: damage_states, path: 'データ\\a.csv', where: {code: 007}}
+  001: {<<: *file, kind: structure_statistics}
+models:
+  m: {kind: aggregate_loss, damage_states: no, statistics: 001}
+""",
+    )
+    assert not study.problems
+    assert study.header.seed == 1000
+    assert study.entries["001"].settings.where == {"code": ["007"]}
+    assert study.upstream("m") == {"no", "001"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "must hold keys"),
+        ("name: a\n", "no steps"),
+        ("a: [1\n", "line 2: it is not valid YAML"),
+        ("name: a\nname: b\n", "already on line 1"),
+        ("a: &a [*a]\n", "within itself"),
+        ("datasets: [a]\n", "must map each step"),
+        ("datasets: {a: {kind: [lines]}}\n", "needs a 'kind'"),
+        ("models: {a: {kind: lines}}\n", "belongs under datasets"),
+        ("time_zone: JST+9\n", "Asia/Tokyo"),
+        ("datasets: {a: {kind: lines, url: 'file:///x'}}\n", "http://"),
+    ],
+)
+def test_malformed_studies(tmp_path, text, message):
+    assert message in "\n".join(map(str, load(tmp_path, text).problems))
