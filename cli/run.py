@@ -71,6 +71,8 @@ def _figure(value: float | None, error: float | None) -> str:
     """Four significant digits, which is more than any input has."""
     if not value:
         return "" if value is None else "0"
+    if abs(value) < 10_000 and value.is_integer() and not error:
+        return f"{value:,.0f}"
     places = 3 - math.floor(math.log10(abs(value)))
     share = error / abs(value) if error else 0
     spread = f" ± {max(share, 0.001):.1%}" if error else ""

@@ -113,6 +113,20 @@ def with_error(column: Column) -> tuple[Column, Column]:
     )
 
 
+def with_interval(column: Column) -> tuple[Column, Column, Column]:
+    """A fitted parameter and the ends of its interval."""
+    unless = "; empty if it is built in, fitted by least squares, or unbounded on this side"
+    low, high = (
+        column.but(
+            name=f"{column.name}_{end}",
+            meaning=f"{side} end of its interval{unless}",
+            optional=True,
+        )
+        for end, side in (("low", "Lower"), ("high", "Upper"))
+    )
+    return column, low, high
+
+
 def place(of: str, **options: Any) -> tuple[Column, Column]:
     swapped = "Are longitude and latitude swapped?"
     return (

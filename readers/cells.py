@@ -2,18 +2,14 @@
 
 import re
 import unicodedata
-from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
+from .times import parse_time
+
 NO_VALUE = ("-", "na", "n/a", "#n/a", "nan", "null", "none")
 _NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
-_TIME = re.compile(
-    r"(\d{4})[-/](\d\d?)[-/](\d\d?)"
-    r"(?:[ T]+(\d\d?):([0-5]?\d)(?::([0-5]\d(?:\.\d+)?))?\s*(Z|[+-]\d\d:?\d\d)?)?"
-)
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -44,20 +40,3 @@ def booleans(cells: pd.Series) -> pd.Series:
 def times(cells: pd.Series, time_zone: str) -> pd.Series:
     values = [None if pd.isna(cell) else parse_time(cell, time_zone) for cell in cells]
     return pd.Series(values, cells.index, dtype="datetime64[us]")
-
-
-def parse_time(text: str, time_zone: str) -> datetime | None:
-    """A date, year first with slashes or hyphens, and any time of day, as a plain time in UTC."""
-    match = _TIME.fullmatch(text.strip())
-    if not match:
-        return None
-    year, month, day, hours, minutes, seconds = (float(part or 0) for part in match.groups()[:6])
-    clock = timedelta(hours=hours, minutes=minutes, seconds=seconds)
-    if clock > timedelta(days=1):
-        return None
-    try:
-        zone = datetime.strptime(match[7], "%z").tzinfo if match[7] else ZoneInfo(time_zone)
-        local = datetime(int(year), int(month), int(day), tzinfo=zone) + clock
-        return local.astimezone(UTC).replace(tzinfo=None)
-    except (ValueError, OverflowError):
-        return None

@@ -31,11 +31,16 @@ _EXPECTED = {
 
 
 def read_files(
-    step: Step, settings: Dataset, special: Callable[[File], Table | None] = lambda file: None
+    step: Step,
+    settings: Dataset,
+    special: Callable[[File], Table | None] = lambda file: None,
+    tables_too: bool = False,
 ) -> list[Table]:
     """Every table, or layer, among the step's files. `special` knows a format of the kind's own."""
     files = unpack(step.files)
-    suffixes = LAYER_SUFFIXES if isinstance(settings, LayerDataset) else TABLE_SUFFIXES
+    suffixes: tuple[str, ...] = TABLE_SUFFIXES
+    if isinstance(settings, LayerDataset):
+        suffixes = (*LAYER_SUFFIXES, *TABLE_SUFFIXES * tables_too)
     chosen = [file for file in files if file.suffix in suffixes]
     if len(chosen) > 1:  # beside other tables, a .txt is a read-me
         chosen = [file for file in chosen if file.suffix != ".txt"] or chosen
@@ -49,12 +54,14 @@ def read_files(
     tables, problems = [], []
     for file in chosen:
         try:
-            if isinstance(settings, LayerDataset):
+            if table := special(file):
+                tables.append(table)
+            elif isinstance(settings, LayerDataset) and file.suffix in LAYER_SUFFIXES:
                 tables.append(
                     read_layer(file, files, settings.layer, settings.crs, settings.encoding)
                 )
             else:
-                tables.append(special(file) or read_table(file, settings.encoding))
+                tables.append(read_table(file, settings.encoding))
         except InputError as error:
             problems += error.problems
     raise_if_any(problems)
@@ -72,6 +79,7 @@ def ingest(
     """Apply the common options, read the cells, and hold the rows to the contract.
 
     `prepare` adds derived columns and may leave rows out; it must put up with missing values.
+    Its frame's `attrs["given"]` are the columns that the files have.
     `first` are rules that a row must keep before the contract's own make sense.
     """
     written = _as_written(step, settings, contract, tables)
@@ -91,7 +99,10 @@ def ingest(
             spelling = {word: cells.plain(word) for word in written[column.name].dropna().unique()}
             frame[column.name] = written[column.name].map(spelling)
     frame["_at"] = np.arange(len(frame))
-    frame = conform(prepare(conform(frame, contract)), contract)
+    frame = conform(frame, contract)
+    frame.attrs["given"] = set(written)
+    frame = conform(prepare(frame), contract)
+    frame.attrs.clear()
 
     # Setting a row aside can put its neighbours at fault, so what is left is checked again.
     set_aside = 0

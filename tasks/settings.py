@@ -20,6 +20,8 @@ from pydantic import (
     model_validator,
 )
 
+from ..readers.times import parse_time
+
 Key = tuple[str | int, ...]
 T = TypeVar("T")
 
@@ -32,6 +34,13 @@ def _whole(value: Any) -> Any:
     return value
 
 
+def _time(text: str) -> str:
+    if parse_time(text, "UTC") is None:
+        raise ValueError("must be a date or time, such as 2024-01-31 16:10")
+    return text
+
+
+Time = Annotated[str, AfterValidator(_time)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]

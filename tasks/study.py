@@ -165,18 +165,23 @@ def _checked(
         for error in failure.errors():
             place, value = error["loc"], error["input"]
             rule = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            stop = "" if rule.endswith("?") else "."
             if error["type"] == "extra_forbidden":
                 known = [*_keys_at(model, place[:-1]), *also]
                 hint = suggest(str(place[-1]), known) or f" The keys are {listing(known, 30)}."
                 message = f"there is no such key.{hint}"
             elif error["type"] == "missing":
-                message = "this key is required."
+                message = (
+                    "this key is required."
+                    if isinstance(place[-1], str)
+                    else "it needs more values."
+                )
             elif error["type"] in ("model_type", "dict_type"):
                 message = f"it is {value!r}, but must hold keys and values."
             elif isinstance(value, dict | list):
-                message = f"{rule}."
+                message = rule + stop
             else:
-                message = f"it is {'empty' if value is None else repr(value)}, but {rule}."
+                message = f"it is {'empty' if value is None else repr(value)}, but {rule}{stop}"
             study.complain((*key, *place), message)
     return None
 

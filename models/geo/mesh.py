@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints, Objects
 from .earth import cartesian_km
+from .grid import Lattice
 
 # Cells along each side of a first-order square (40′ by 1°), by nominal size in metres.
 DIVISIONS = {
@@ -61,6 +62,16 @@ class Cells:
                 at = order[np.searchsorted(held, wanted, sorter=order).clip(max=len(held) - 1)]
                 found = np.where(held[at] == wanted, members[at], found)
         return found
+
+    def lattices(self) -> list[Lattice]:
+        """Cells of the Tokyo datum are taken to be shifted as much as the first of them is."""
+        kinds = np.unique(self.size_m * 2 + self.tokyo_datum, return_index=True)[1]
+        lon, lat = Cells(*(values[kinds] for values in vars(self).values())).centres()
+        steps = [(1 / DIVISIONS[size], 1 / DIVISIONS[size] / 1.5) for size in self.size_m[kinds]]
+        return [
+            Lattice((x - s[0] / 2, y - s[1] / 2), s)
+            for x, y, s in zip(lon, lat, steps, strict=True)
+        ]
 
     def nearest(self, lon: Floats, lat: Floats) -> tuple[Ints, Floats]:
         """The index of the cell whose centre is nearest each place, and its distance in km."""

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, slices
+from ..estimates import Estimate
 from ..hazard.shaking import Shaking
 from ..parallel import SERIAL, Workers
 from .curves import Curve
 from .exposure import Exposure, with_portfolio
 from .integration import Integrated, integrate
-from .risk_curves import Estimate, Reporting, Risk, SampledCurves
+from .risk_curves import Reporting, Risk, SampledCurves
 from .sampling import Sampler
 from .screening import worth_sampling
 

@@ -5,18 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..estimates import Estimate, quantile_and_effects, standard_error
 from .curves import Curve, LossBins, rate_of, tail_weights
 
 QUANTILE_CURVES = {"p50": 0.5, "p90": 0.9}
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 _PROBABILITIES = [float(f"{m}e{e}") for e in range(-5, -1) for m in _ROUND_NUMBERS] + [0.1]
 _STEPS_PER_DECADE = 20
-
-
-@dataclass(frozen=True)
-class Estimate:
-    value: Floats
-    standard_error: Floats
 
 
 @dataclass(frozen=True)
@@ -114,13 +109,13 @@ class SampledCurves:
     def _quantile(self, band_loss: Floats, loss: Floats, quantile: float) -> Risk:
         """Omine's risk curve: the quantile of loss across samples at each probability."""
         bands = self._reporting.bands
-        band_value, band_effect = _quantile_and_effects(band_loss, quantile)
-        value, effect = _quantile_and_effects(loss, quantile)
+        band_value, band_effect = quantile_and_effects(band_loss, quantile)
+        value, effect = quantile_and_effects(loss, quantile)
         width, tail = np.diff(bands), tail_weights(bands, self._reporting.confidence).T
         return Risk(
-            Estimate(band_value @ width, _standard_error(band_effect @ width)),
-            Estimate(value, _standard_error(effect)),
-            Estimate(band_value @ tail, _standard_error(band_effect @ tail)),
+            Estimate(band_value @ width, standard_error(band_effect @ width)),
+            Estimate(value, standard_error(effect)),
+            Estimate(band_value @ tail, standard_error(band_effect @ tail)),
         )
 
     def _mean(self, band_loss: Floats, rate_above: Floats) -> Risk:
@@ -130,7 +125,7 @@ class SampledCurves:
         risk = reporting.exact(curve)
 
         # Woodruff (1952): carry the error of the rate through the curve to get that of the loss.
-        reach = 2 * np.interp(risk.loss.value, probes, _standard_error(rate_above))
+        reach = 2 * np.interp(risk.loss.value, probes, standard_error(rate_above))
         high = curve.loss_at((reporting.annual_rate - reach).clip(min=0))
         loss_error = (high - curve.loss_at(reporting.annual_rate + reach)) / 4
 
@@ -140,21 +135,9 @@ class SampledCurves:
         effect = rate_above * np.exp(-rate_above.mean(axis=0))
         tail_effect = (effect[:, 1:] + effect[:, :-1]) / 2 @ widths
 
-        annual_error = _standard_error(band_loss @ np.diff(reporting.bands))
+        annual_error = standard_error(band_loss @ np.diff(reporting.bands))
         return Risk(
             Estimate(risk.annual_expected_loss.value, annual_error),
             Estimate(risk.loss.value, loss_error),
-            Estimate(risk.tail_value_at_risk.value, _standard_error(tail_effect)),
+            Estimate(risk.tail_value_at_risk.value, standard_error(tail_effect)),
         )
-
-
-def _quantile_and_effects(values: Floats, quantile: float) -> tuple[Floats, Floats]:
-    """Each column's quantile, and each sample's effect on it: (q − [at or below]) / density."""
-    reach = 2 * np.sqrt(quantile * (1 - quantile) / len(values))
-    below, above = max(quantile - reach, 0), min(quantile + reach, 1)
-    low, value, high = np.quantile(values, [below, quantile, above], axis=0)
-    return value, (quantile - (values <= value)) * (high - low) / (above - below)
-
-
-def _standard_error(effects: Floats) -> Floats:
-    return effects.std(axis=0, ddof=1) / np.sqrt(len(effects))

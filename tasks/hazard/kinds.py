@@ -1,12 +1,13 @@
 """Settings and tables of the hazard kinds."""
 
-from typing import Annotated, Any, Literal
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ...data_contracts import hazard
+from ...data_contracts import hazard, maps
 from ..kind import Kind
-from ..settings import Dataset, Fraction, MeshDataset, Names, Options, Positive
+from ..settings import Dataset, Fraction, MeshDataset, Names, Options, Positive, Settings
 
 Magnitude = Annotated[float, Field(ge=5, le=9.5)]
 
@@ -85,6 +86,79 @@ Ground = Annotated[
 ]
 Sources = Annotated[str, Names("source_model"), Field(description="A `source_model` dataset")]
 
+SHAKING_MAP = Names("hazard_map", "scenario")
+TsunamiMap = Annotated[
+    str | None, Names("hazard_map"), Field(description="A `hazard_map` of `depth_m`")
+]
+
+
+def _on_globe(place: tuple[float, float]) -> tuple[float, float]:
+    if abs(place[0]) > 360 or abs(place[1]) > 90:
+        raise ValueError(
+            f"{list(place)} must be longitude, then latitude, in degrees. Are they swapped?"
+        )
+    return place
+
+
+Place = Annotated[tuple[float, float], AfterValidator(_on_globe)]
+
+
+class HazardMap(MeshDataset):
+    """One earthquake's shaking or flooding, by mesh code or on a grid of `lon, lat`."""
+
+    cell_size_deg: tuple[Positive, Positive] | None = Field(
+        None, description="Width and height of a grid's cells, where their spacing doesn't show it"
+    )
+
+
+class Rupture(Options):
+    mw: float = Field(ge=4, le=10, description="Moment magnitude")
+    type: Literal["crustal", "interplate", "intraplate"] = Field(
+        description="`crustal`, `interplate` or `intraplate`"
+    )
+    lon: float = Field(description="Of the hypocentre, or the rectangle's centre")
+    lat: float = Field(description="Of the same")
+    depth_km: float = Field(ge=0, le=800, description="Of the same")
+    length_km: Positive | None = Field(None, description="With the next three, makes a rectangle")
+    width_km: Positive | None = Field(None, description="Down the dip")
+    strike_deg: float | None = Field(None, ge=-360, le=360, description="Clockwise from north")
+    dip_deg: float | None = Field(None, ge=0, le=180, description="Down to the right of the strike")
+
+    @model_validator(mode="after")
+    def _whole_and_buried(self) -> Self:
+        _on_globe((self.lon, self.lat))
+        if len({getattr(self, name) is None for name in hazard.RECTANGLE}) > 1:
+            raise ValueError(f"a rectangle needs all of {', '.join(hazard.RECTANGLE)}")
+        if (
+            self.depth_km
+            < (self.width_km or 0) / 2 * math.sin(math.radians(self.dip_deg or 0)) - 0.1
+        ):
+            raise ValueError("the rectangle must stay below ground; depth_km is that of its centre")
+        return self
+
+
+class Scenario(Settings):
+    """A map of one earthquake's shaking, by Si and Midorikawa (1999)."""
+
+    ground: Annotated[str, Names("site_amplification")] = Field(
+        description="A `site_amplification` dataset, whose cells are the map's"
+    )
+    sources: Annotated[str | None, Names("source_model")] = Field(
+        None, description="A `source_model` dataset"
+    )
+    source: str | None = Field(
+        None, description="In it, a source with one rupture, or a rupture's id"
+    )
+    rupture: Rupture | None = Field(None, description="In place of those two")
+    sigmas: float = Field(0, ge=-3, le=3, description="Standard deviations above the median")
+
+    @model_validator(mode="after")
+    def _one_rupture(self) -> Self:
+        if {self.sources is None, self.source is None} != {self.rupture is not None}:
+            raise ValueError("a scenario needs either 'sources' and 'source', or 'rupture'")
+        return self
+
+
 KINDS = (
     Kind(
         "source_model",
@@ -107,5 +181,13 @@ KINDS = (
         SiteAmplification,
         "hazard.site_amplification",
         (hazard.SITE_AMPLIFICATION,),
+    ),
+    Kind("hazard_map", "datasets", HazardMap, "hazard.hazard_map", (maps.HAZARD_MAP,)),
+    Kind(
+        "scenario",
+        "models",
+        Scenario,
+        "hazard.scenario",
+        (maps.SCENARIO_MAP, maps.SCENARIO_RUPTURE),
     ),
 )

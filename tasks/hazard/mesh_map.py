@@ -7,9 +7,13 @@ import pandas as pd
 
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geo import mesh
+from ...models.geo.grid import PointCells
 from ...problems import InputError, Problem, listing
 from ..settings import MeshDataset
 from ..step import Step
+
+Cells = mesh.Cells | PointCells
+Describe = Callable[[Bools], list[tuple[str, str]]]
 
 
 def with_mesh_sizes(
@@ -32,11 +36,11 @@ def with_mesh_sizes(
 def cells_at(
     step: Step,
     name: str,
-    cells: mesh.Cells,
+    cells: Cells,
     lon: Floats,
     lat: Floats,
     outside_map: str,
-    describe: Callable[[Bools], list[tuple[str, str]]],
+    describe: Describe,
     noun: str,
 ) -> Ints:
     """The row of map `name` for each place. `describe` gives file and words for those off it."""

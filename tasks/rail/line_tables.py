@@ -8,7 +8,6 @@ import pandas as pd
 from ...data_contracts import line_loss as contracts
 from ...models.loss.exposure import Exposure, with_portfolio
 from ...models.loss.line_loss import LineLoss
-from ...models.loss.risk_curves import Estimate
 from ...models.loss.screening import least_of
 from ..step import Tables
 
@@ -68,13 +67,9 @@ class LineTables:
                 {
                     "curve": curve,
                     "confidence": reporting.confidence,
-                    **_columns(
-                        "annual_expected_loss",
-                        risk.annual_expected_loss,
-                        np.zeros_like(reporting.at_confidence),
-                    ),
-                    **_columns("value_at_risk", risk.loss, reporting.at_confidence),
-                    **_columns("tail_value_at_risk", risk.tail_value_at_risk),
+                    **risk.annual_expected_loss[0].columns("annual_expected_loss"),
+                    **risk.loss[reporting.at_confidence].columns("value_at_risk"),
+                    **risk.tail_value_at_risk.columns("tail_value_at_risk"),
                 }
             )
             for curve, risk in self._result.risks[at].items()
@@ -87,7 +82,7 @@ class LineTables:
             "return_period_years": 1 / reporting.annual_rate,
         }
         return pd.concat(
-            pd.DataFrame({"curve": curve, **points, **_columns("loss", risk.loss)})
+            pd.DataFrame({"curve": curve, **points, **risk.loss.columns("loss")})
             for curve, risk in self._result.risks[at].items()
         )
 
@@ -95,7 +90,7 @@ class LineTables:
         table = self._events[["event_id", "annual_rate"]].assign(
             median_motion_loss=self._median[at],
             mean_loss=self._mean[at],
-            **_columns("loss_sd", self._result.loss_sd, at),
+            **self._result.loss_sd[at].columns("loss_sd"),
         )
         return table[~least_of(self._rate * self._mean[at], _UNLISTED_SHARE)]
 
@@ -144,15 +139,6 @@ class LineTables:
             )
             for at, years in enumerate(return_periods_years)
         )
-
-
-def _columns(
-    name: str, estimate: Estimate, at: np.ndarray | slice | int = slice(None)
-) -> dict[str, np.ndarray]:
-    return {
-        name: np.atleast_1d(estimate.value)[at],
-        f"{name}_se": np.atleast_1d(estimate.standard_error)[at],
-    }
 
 
 def _with_shares(table: pd.DataFrame) -> pd.DataFrame:

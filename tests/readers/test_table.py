@@ -9,6 +9,7 @@ from quakeline.problems import InputError
 from quakeline.readers import cells, files
 from quakeline.readers.files import File
 from quakeline.readers.table import read_table
+from quakeline.readers.times import parse_time
 
 TEXT = 'line,code\n京王線,007\n\n"髙尾線, 支線", 1 \n'
 
@@ -72,7 +73,7 @@ def test_refusals_name_the_file_and_cause(data, message):
     ],
 )
 def test_times_with_slashes_or_hyphens(text, utc):
-    assert cells.parse_time(text, "Asia/Tokyo") == utc
+    assert parse_time(text, "Asia/Tokyo") == utc
 
 
 def test_only_plain_finite_numbers_are_read():

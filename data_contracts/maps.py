@@ -1,0 +1,118 @@
+"""Maps of one earthquake's shaking or flooding."""
+
+from .contract import Contract, Rule, number, place, text
+from .hazard import DEPTH, EVENT_ID, MESH_CODE, MESH_SIZE, MW, TYPE, VALID_MESH
+
+INTENSITY = number(
+    "jma_intensity",
+    "JMA instrumental intensity",
+    "JMA scale",
+    at_least=0,
+    at_most=7.5,
+    hint="It must be on the JMA scale, which MMI is not.",
+)
+_PGV = number("pgv_cm_s", "Peak ground velocity at the surface", "cm/s", at_least=0, at_most=1000)
+# In the order in which they are preferred as a measure of shaking; depth last.
+MEASURE_COLUMNS = tuple(
+    column.but(optional=True)
+    for column in (
+        INTENSITY,
+        _PGV,
+        number("si_cm_s", "Spectrum intensity", "cm/s", at_least=0, at_most=1000),
+        number("pga_gal", "Peak ground acceleration", "cm/s²", at_least=0, at_most=6000),
+        number(
+            "pga_g",
+            "Peak ground acceleration",
+            "g",
+            at_least=0,
+            at_most=6,
+            hint="Is it in gal, or in percent of g?",
+        ),
+        number("depth_m", "Depth of flooding above the ground", "m", at_least=0, at_most=60),
+    )
+)
+MEASURES = tuple(column.name for column in MEASURE_COLUMNS)
+
+HAZARD_MAP = Contract(
+    "inputs",
+    "hazard_map",
+    "One row for each cell of a map of one earthquake",
+    (),
+    (
+        MESH_CODE.but(optional=True),
+        MESH_SIZE.but(optional=True),
+        *place("the cell's centre, if it has no mesh code", optional=True),
+        number(
+            "cell_width_deg",
+            "Width of such a cell",
+            "degrees",
+            derived=True,
+            optional=True,
+            above=0,
+        ),
+        number(
+            "cell_height_deg",
+            "Height of such a cell",
+            "degrees",
+            derived=True,
+            optional=True,
+            above=0,
+        ),
+        *MEASURE_COLUMNS,
+    ),
+    (
+        VALID_MESH,
+        Rule(
+            "a cell needs a mesh_code or, if no cell has one, lon and lat",
+            ("mesh_code", "lon", "lat"),
+            lambda f: (
+                f.mesh_code.isna() & (f.mesh_code.notna().any() | f.lon.isna() | f.lat.isna())
+            ),
+        ),
+        Rule(
+            "a cell needs a value in some measure",
+            MEASURES,
+            lambda f: f[list(MEASURES)].isna().all(axis=1),
+        ),
+        Rule(
+            "a cell must not repeat",
+            ("mesh_code", "lon", "lat"),
+            lambda f: f.duplicated(
+                ["mesh_code"] if f.mesh_code.notna().any() else ["lon", "lat"], keep=False
+            ),
+        ),
+    ),
+)
+
+SCENARIO_MAP = Contract(
+    "models",
+    "scenario_map",
+    "One row for each cell of the ground, shaken by one rupture",
+    ("mesh_code",),
+    (
+        MESH_CODE,
+        MESH_SIZE,
+        *place("the cell's centre"),
+        number("distance_km", "Shortest distance to the rupture", "km", at_least=0),
+        number(
+            "bedrock_pgv_cm_s", "Peak ground velocity on bedrock of Vs 400 m/s", "cm/s", at_least=0
+        ),
+        _PGV.but(at_most=None),
+        INTENSITY.but(at_most=None, meaning="JMA instrumental intensity, from PGV; at least 0"),
+    ),
+)
+
+SCENARIO_RUPTURE = Contract(
+    "models",
+    "scenario_rupture",
+    "One row: the rupture of a scenario",
+    (),
+    (
+        EVENT_ID.but(optional=True, meaning="The rupture, if it is from a source model"),
+        text("source_name", "Its source's name", optional=True),
+        MW,
+        TYPE,
+        *place("its centre"),
+        DEPTH,
+    ),
+)

@@ -1,0 +1,93 @@
+"""Regular grids of longitude and latitude, and lines cut where they cross them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Floats, Ints, Objects, ranges
+from .earth import GEOD, cartesian_km, edges
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The boundaries of a map's cells: one corner, and the steps to the rest, in degrees."""
+
+    corner: tuple[float, float]
+    step: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class PointCells:
+    """Cells of one size, given by their centres."""
+
+    lon: Floats
+    lat: Floats
+    step: tuple[float, float]
+
+    def lattices(self) -> list[Lattice]:
+        return [
+            Lattice((self.lon[0] - self.step[0] / 2, self.lat[0] - self.step[1] / 2), self.step)
+        ]
+
+    def containing(self, lon: Floats, lat: Floats) -> Ints:
+        """The index of the cell that holds each place, or -1."""
+        tree = KDTree(np.column_stack([self.lon, self.lat]) / self.step)
+        # Centres are published rounded, which must not open cracks between cells.
+        steps, index = tree.query(np.column_stack([lon, lat]) / self.step, p=np.inf)
+        return np.where(steps <= 0.53, index, -1)
+
+    def nearest(self, lon: Floats, lat: Floats) -> tuple[Ints, Floats]:
+        distance_km, index = KDTree(cartesian_km(self.lon, self.lat)).query(cartesian_km(lon, lat))
+        return index, distance_km
+
+
+def spacing(values: Floats) -> float | None:
+    """The step between evenly spaced values, some of which may be absent. None if there is none."""
+    gaps = np.diff(np.unique(values.round(7)))
+    if not len(gaps):
+        return None
+    steps = gaps / gaps[gaps < 1.5 * gaps.min()].mean()
+    step = float(gaps.sum() / steps.round().sum())
+    regular = np.abs(np.cumsum(gaps) / step - np.cumsum(steps.round())).max() < 0.1
+    return step if regular and step > 1e-6 and (steps.round() == 1).mean() > 0.25 else None
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Short stretches of line, each within one cell of every map."""
+
+    owner: Ints
+    lon: Floats  # of the midpoint
+    lat: Floats
+    length_km: Floats
+
+
+def cut_by_lattices(
+    lines: Objects, lattices: Sequence[Lattice], longest_km: float = np.inf
+) -> Pieces:
+    start, end, owner = edges(lines)
+    edge_km, every = GEOD.inv(*start.T, *end.T)[2] / 1000, np.arange(len(start))
+    parts = np.ceil(edge_km / longest_km).astype(int).clip(min=1)
+    cuts = [
+        (np.repeat(every, parts + 1), ranges(0 * parts, parts + 1) / np.repeat(parts, parts + 1))
+    ]
+    for lattice in lattices:
+        for axis in (0, 1):
+            a, b = (
+                (point[:, axis] - lattice.corner[axis]) / lattice.step[axis]
+                for point in (start, end)
+            )
+            first, last = np.floor(np.sort([a, b], axis=0)).astype(int)
+            edge = np.repeat(every, last - first)
+            cuts.append((edge, (ranges(first + 1, last - first) - a[edge]) / (b - a)[edge]))
+    edge, share = map(np.concatenate, zip(*cuts, strict=True))
+    order = np.lexsort((share, edge))
+    edge, share = edge[order], share[order]
+    length_km = np.diff(share) * edge_km[edge[1:]]
+    # A road that ends on a cell's edge leaves a sliver beyond it, by rounding alone.
+    real = (edge[1:] == edge[:-1]) & (length_km > 1e-6)
+    edge, middle = edge[1:][real], (share[1:] + share[:-1])[real] / 2
+    lon, lat = (start[edge] + middle[:, None] * (end - start)[edge]).T
+    return Pieces(owner[edge], lon, lat, length_km[real])

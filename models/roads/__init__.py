@@ -1,0 +1,1 @@
+"""Road closures, and the recovery of a network."""

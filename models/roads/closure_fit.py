@@ -1,0 +1,121 @@
+"""Fit how often roads close: by the paper's least squares, or by maximum likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri
+
+from ..arrays import Floats, Ints
+from ..likelihood import Fit, NotIdentified, maximum_likelihood, minimum
+from .torisawa_2014 import UNIT_KM, closures_per_km, tsunami_closure_probability
+
+INTENSITY_BIN, DEPTH_BIN_M = 0.1, 1.0
+_RATE_BOUNDS = {"mu": (2.0, 40.0), "sigma": (0.05, 12.0)}
+_CURVE_BOUNDS = {"log_median": (-3.0, 6.0), "zeta": (0.03, 4.0)}
+
+
+@dataclass(frozen=True)
+class Exposed:
+    """Road by level of intensity or depth, with its closures: places, or km if it is flooded."""
+
+    level: Floats
+    length_km: Floats
+    closed: Floats
+
+    def grouped(self, group: Ints | Floats) -> "Exposed":
+        """Each group stands at the mean level of its length."""
+        _, at = np.unique(group, return_inverse=True)
+        length_km = np.bincount(at, self.length_km)
+        level = np.bincount(at, self.level * self.length_km) / length_km
+        return Exposed(level, length_km, np.bincount(at, self.closed))
+
+    def distinct(self) -> "Exposed":
+        return self.grouped(self.level.round(3))
+
+    def bins(self, cause: str) -> Ints:
+        """Intensity bins hold their lower edge, and depth bins their upper."""
+        if cause == "shaking":
+            return np.floor(self.level / INTENSITY_BIN + 1e-6).astype(int)
+        return np.ceil(self.level / DEPTH_BIN_M - 1e-9).astype(int).clip(min=1) - 1
+
+
+def rate_by_likelihood(roads: Exposed, confidence: float) -> Fit:
+    """μ and σ, with closures a Poisson process along the road."""
+    roads = roads.distinct()
+
+    def minus_log_likelihood(parameters: Floats) -> float:
+        log_rate = log_ndtr((roads.level - parameters[0]) / parameters[1])
+        return float(roads.length_km @ np.exp(log_rate) - roads.closed @ log_rate)
+
+    return maximum_likelihood(minus_log_likelihood, _rate_starts(roads), _RATE_BOUNDS, confidence)
+
+
+def rate_by_least_squares(roads: Exposed) -> Fit:
+    """μ and σ by equation 4-3."""
+    bins = roads.grouped(roads.bins("shaking"))
+
+    def squares(parameters: Floats) -> float:
+        miss = bins.closed / bins.length_km - closures_per_km(bins.level, *parameters)
+        return float(bins.length_km @ miss**2 * bins.length_km.sum() / bins.closed.sum())
+
+    return minimum(squares, _rate_starts(bins), _RATE_BOUNDS)
+
+
+def tsunami_by_likelihood(roads: Exposed, records: int, confidence: float) -> Fit:
+    """C, λ and ζ, with each 100 m a trial.
+
+    A real closure runs for many such lengths at once, so the evidence counts for no more than
+    the number of records.
+    """
+    roads = roads.distinct()
+    closed_km = np.minimum(roads.closed, roads.length_km)
+    trial_km = max(UNIT_KM, closed_km.sum() / records)
+
+    def minus_log_likelihood(parameters: Floats) -> float:
+        p = tsunami_closure_probability(roads.level, *parameters).clip(1e-12, 1 - 1e-9)
+        return float(
+            -(closed_km @ np.log(p) + (roads.length_km - closed_km) @ np.log1p(-p)) / trial_km
+        )
+
+    floor = 0.8 * closed_km.sum() / roads.length_km.sum()
+    starts = [(floor, *start) for start in _curve_starts(roads)]
+    return maximum_likelihood(
+        minus_log_likelihood, starts, {"floor": (0.0, 1.0)} | _CURVE_BOUNDS, confidence
+    )
+
+
+def tsunami_by_least_squares(roads: Exposed, floor_depth_m: float) -> Fit:
+    """C as the share that closed down to `floor_depth_m`, then λ and ζ by equation 4-7."""
+    shallow = roads.level <= floor_depth_m
+    deep = Exposed(*(values[~shallow] for values in (roads.level, roads.length_km, roads.closed)))
+    if not shallow.any() or len(set(deep.bins("tsunami"))) < 2:
+        raise NotIdentified(
+            f"it needs road flooded to {floor_depth_m:g} m or less, and two bins deeper"
+        )
+    floor = min(roads.closed[shallow].sum() / roads.length_km[shallow].sum(), 1)
+    bins = deep.grouped(deep.bins("tsunami"))
+
+    def squares(parameters: Floats) -> float:
+        share = np.minimum(bins.closed / bins.length_km, 1)
+        return float(
+            ((share - tsunami_closure_probability(bins.level, floor, *parameters)) ** 2).sum()
+        )
+
+    curve = minimum(squares, _curve_starts(bins), _CURVE_BOUNDS)
+    return Fit(np.append(floor, curve.value), *np.full((2, 3), np.nan))
+
+
+def _rate_starts(roads: Exposed) -> list[tuple[float, float]]:
+    if len(roads.level) < 2:
+        raise NotIdentified("all the road had the same intensity")
+    typical = np.average(roads.level, weights=roads.closed)
+    score = ndtri(min(roads.closed.sum() / roads.length_km.sum(), 0.9))
+    return [(typical - score * sigma, sigma) for sigma in (0.5, 1.0, 3.0)]
+
+
+def _curve_starts(roads: Exposed) -> list[tuple[float, float]]:
+    return [
+        (at, zeta)
+        for at in np.log(np.quantile(roads.level, [0.2, 0.5, 0.8]))
+        for zeta in (0.3, 0.8)
+    ]

@@ -1,0 +1,91 @@
+"""Fit how long closures last: lognormal times, some of which had not ended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+from scipy.special import chdtrc, log_ndtr
+
+from ..arrays import Bools, Floats, Ints, Objects
+from ..likelihood import Fit, NotIdentified, maximum_likelihood
+
+ENDED, LONGER, SHORTER = 0, 1, -1
+
+
+@dataclass(frozen=True)
+class Durations:
+    """`bound` says whether each closure lasted just that long, or longer, or shorter."""
+
+    log_days: Floats
+    bound: Ints
+
+    def __len__(self) -> int:
+        return len(self.bound)
+
+    def take(self, chosen: Bools) -> "Durations":
+        return Durations(self.log_days[chosen], self.bound[chosen])
+
+    def minus_log_likelihood(self, mean: Floats | float, sd: float) -> float:
+        z, ended = (self.log_days - mean) / sd, self.bound == ENDED
+        density = (z[ended] ** 2 / 2 + np.log(sd)).sum()
+        return float(density - log_ndtr(-self.bound[~ended] * z[~ended]).sum())
+
+
+def lognormal(durations: Durations, group: Ints, confidence: float) -> Fit:
+    """The mean of ln(days) in each group, numbered from 0, and last their common deviation."""
+    groups = int(group.max()) + 1
+    start = [
+        *np.bincount(group, durations.log_days) / np.bincount(group),
+        durations.log_days.std() + 0.1,
+    ]
+    bounds = {f"log_mean{f' {at + 1}' * (groups > 1)}": (-12.0, 15.0) for at in range(groups)}
+
+    def objective(parameters: Floats) -> float:
+        return durations.minus_log_likelihood(parameters[group], parameters[-1])
+
+    return maximum_likelihood(objective, [start], bounds | {"log_sd": (0.02, 10.0)}, confidence)
+
+
+def groups_differ(by_group: Fit, pooled: Fit, confidence: float) -> bool:
+    """A likelihood-ratio test, on the same records."""
+    extra = len(by_group.value) - len(pooled.value)
+    return bool(chdtrc(extra, max(pooled.deviance - by_group.deviance, 0)) < 1 - confidence)
+
+
+def category_scores(
+    durations: Durations, items: dict[str, Objects]
+) -> tuple[float, dict[str, dict[str, float]]]:
+    """Quantification method I (equation 4-9): the mean of ln(days), and each category's score.
+
+    If all have ended this is least squares on dummy variables. An item's scores average to 0.
+    """
+    coded = {item: np.unique(values, return_inverse=True) for item, values in items.items()}
+    dummies = [np.eye(len(names))[code][:, 1:] for names, code in coded.values()]
+    design = np.hstack([np.ones((len(durations), 1)), *dummies])
+    ended = design[durations.bound == ENDED]
+    if len(ended) <= design.shape[1] or np.linalg.matrix_rank(ended) < design.shape[1]:
+        raise NotIdentified("the closures that ended can't tell the categories apart")
+    start = np.append(
+        np.linalg.lstsq(design, durations.log_days)[0], np.log(durations.log_days.std() + 0.1)
+    )
+    result = optimize.minimize(
+        lambda x: durations.minus_log_likelihood(design @ x[:-1], np.exp(x[-1])) / len(durations),
+        start,
+        jac="3-point",
+    )
+    if not result.success:
+        raise NotIdentified("the search for the scores did not converge")
+    scores, at = {}, 1
+    for item, (names, code) in coded.items():
+        raw = np.append(0, result.x[at : at + len(names) - 1])
+        scores[item] = dict(zip(names, raw - raw[code].mean(), strict=True))
+        at += len(names) - 1
+    return float((design @ result.x[:-1]).mean()), scores
+
+
+def share_reopened(durations: Durations, log_days: Floats) -> Floats:
+    """By each time, allowing for those still closed when last seen (Kaplan and Meier 1958)."""
+    times, ends = np.unique(durations.log_days[durations.bound != LONGER], return_counts=True)
+    watched = len(durations) - np.searchsorted(np.sort(durations.log_days), times)
+    still_closed = np.append(1, np.cumprod(1 - ends / watched))
+    return 1 - still_closed[np.searchsorted(times, log_days, side="right")]

@@ -1,0 +1,112 @@
+"""A road network, and the smaller one that has the same maximum flows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+from numba import njit
+
+from ..arrays import Bools, Floats, Ints
+
+# Flows are counted in whole thousandths of a vehicle, so that sums and ties are exact.
+UNITS_PER_VEHICLE = 1000
+
+
+@dataclass(frozen=True)
+class Network:
+    """Link k is the arcs 2k, which runs its way, and 2k + 1, which runs back."""
+
+    head: Ints  # by arc, the node that it leads to
+    capacity: Ints  # by arc
+    nodes: int
+
+    @classmethod
+    def of_links(
+        cls, from_node: Ints, to_node: Ints, capacity_veh_day: Floats, oneway: Bools
+    ) -> "Network":
+        units = np.rint(capacity_veh_day * UNITS_PER_VEHICLE).astype(np.int64)
+        head = np.column_stack([to_node, from_node]).ravel().astype(np.int32)
+        return cls(head, np.column_stack([units, units * ~oneway]).ravel(), int(head.max()) + 1)
+
+    @cached_property
+    def tail(self) -> Ints:
+        return self.head.reshape(-1, 2)[:, ::-1].ravel()
+
+    @cached_property
+    def first_arc(self) -> Ints:
+        """Where each node's arcs begin, in any order of arcs that is sorted by `tail`."""
+        return np.append(0, np.cumsum(np.bincount(self.tail, minlength=self.nodes)))
+
+    @cached_property
+    def arcs_by_tail(self) -> Ints:
+        return np.argsort(self.tail, kind="stable")
+
+    def graph(self) -> nx.DiGraph:
+        """Which nodes can be driven between."""
+        drivable = self.capacity > 0
+        return nx.DiGraph(
+            zip(self.tail[drivable].tolist(), self.head[drivable].tolist(), strict=True)
+        )
+
+    def largest_strong_part(self) -> Ints:
+        parts = nx.strongly_connected_components(self.graph())
+        return np.array(sorted(max(parts, key=lambda part: (len(part), -min(part)))))
+
+    def contracted(self, keep: Ints) -> tuple["Network", Ints]:
+        """Drop dead ends, and make one link of each chain, sparing the nodes in `keep`.
+
+        Returns the new network, and each old link's link in it, or -1.
+        """
+        spared = np.zeros(self.nodes, bool)
+        spared[keep] = True
+        head, capacity, chain = _contract(
+            self.head, self.capacity, self.first_arc, self.arcs_by_tail, spared
+        )
+        return Network(head, capacity, self.nodes), chain
+
+
+@njit(cache=True)
+def _contract(
+    head: Ints, capacity: Ints, first_arc: Ints, arcs: Ints, spared: Bools
+) -> tuple[Ints, Ints, Ints]:
+    alive = head[::2] != head[1::2]
+    degree = np.zeros(len(spared), np.int64)
+    for arc in range(len(head)):
+        degree[head[arc]] += alive[arc >> 1]
+    for node in range(len(spared)):
+        while degree[node] == 1 and not spared[node]:
+            arc = _onward(node, -1, first_arc, arcs, alive)
+            alive[arc >> 1], degree[node] = False, 0
+            node = head[arc]
+            degree[node] -= 1
+
+    chain = np.full(len(alive), -1)
+    new_head, new_capacity, count = np.empty_like(head), np.empty_like(capacity), 0
+    for arc in range(len(head)):
+        start = head[arc ^ 1]
+        if (
+            not alive[arc >> 1]
+            or chain[arc >> 1] >= 0
+            or (degree[start] == 2 and not spared[start])
+        ):
+            continue
+        forth, back = capacity[arc], capacity[arc ^ 1]
+        while True:
+            chain[arc >> 1] = count
+            forth, back = min(forth, capacity[arc]), min(back, capacity[arc ^ 1])
+            if degree[head[arc]] != 2 or spared[head[arc]]:
+                break
+            arc = _onward(head[arc], arc >> 1, first_arc, arcs, alive)
+        new_head[2 * count], new_head[2 * count + 1] = head[arc], start
+        new_capacity[2 * count], new_capacity[2 * count + 1] = forth, back
+        count += 1
+    return new_head[: 2 * count], new_capacity[: 2 * count], chain
+
+
+@njit(cache=True)
+def _onward(node: int, came_by: int, first_arc: Ints, arcs: Ints, alive: Bools) -> int:
+    for arc in arcs[first_arc[node] : first_arc[node + 1]]:
+        if alive[arc >> 1] and arc >> 1 != came_by:
+            return arc
+    return -1

@@ -1,0 +1,64 @@
+"""The recovery of routes through a road network (Torisawa 2014, chapter 5)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, slices
+from ..parallel import SERIAL, Workers
+from .closures import Closures
+from .network import UNITS_PER_VEHICLE, Network
+from .reopening import recover, route_through
+
+_DRAWS_PER_CHUNK = 2**18
+
+
+@dataclass(frozen=True)
+class Recovery:
+    flow_veh_day: Floats  # by sample and day
+    day_met: Floats  # by sample and limit: the first day with flow loss at or below it
+    days_saved: Floats  # by limit and link: the mean, had the link not closed
+    days_saved_se: Floats
+
+
+def recovery(
+    network: Network,
+    routes: Sequence[tuple[int, int, int]],
+    closures: Closures,
+    *,
+    samples: int,
+    days: Floats,
+    flow_loss_limits: Floats,
+    rank_links: bool = True,
+    workers: Workers = SERIAL,
+) -> list[Recovery]:
+    """Each route is a source, a sink and its normal flow. All share each sample's closures."""
+    core, chain = network.contracted(np.array([route[:2] for route in routes]).ravel())
+    sampler = closures.take(chain[closures.link] >= 0).sampler()
+    prepared = [route_through(core, *route) for route in routes]
+    # Equation 5-1, turned about. The allowance keeps rounding from deciding a tie.
+    needs = [np.ceil((1 - flow_loss_limits) * route[2] - 1e-4).astype(np.int64) for route in routes]
+
+    def work(chunk: slice) -> list[tuple[Ints, Floats, list[tuple[int, int, float]]]]:
+        drawn = sampler.draw(chunk)
+        return [
+            recover(route, chain, *drawn, days, need, rank_links)
+            for route, need in zip(prepared, needs, strict=True)
+        ]
+
+    flow = np.empty((len(routes), samples, len(days)))
+    day_met = np.empty((len(routes), samples, len(flow_loss_limits)))
+    first, second = np.zeros((2, len(routes), len(flow_loss_limits), len(chain)))
+    chunks = slices(
+        0, samples, int(np.clip(_DRAWS_PER_CHUNK // (1 + len(sampler.chance)), 4, 2000))
+    )
+    for chunk, results in zip(chunks, workers.map(work, chunks), strict=True):
+        for at, (units, met, saved) in enumerate(results):
+            flow[at, chunk], day_met[at, chunk] = units / UNITS_PER_VEHICLE, met
+            limit, link, gain = np.array(saved).reshape(-1, 3).T
+            for moment, power in ((first, 1), (second, 2)):
+                np.add.at(moment[at], (limit.astype(int), link.astype(int)), gain**power / samples)
+        workers.progress("sampling", chunk.stop / samples)
+    error = np.sqrt((second - first**2).clip(min=0) / (samples - 1))
+    return [Recovery(*own) for own in zip(flow, day_met, first, error, strict=True)]

@@ -1,0 +1,79 @@
+"""The model scenario."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.hazard import FAULT_PATCHES, RECTANGLE, RUPTURES, SITE_AMPLIFICATION, SOURCES
+from ...data_contracts.maps import SCENARIO_MAP, SCENARIO_RUPTURE
+from ...models.hazard.midorikawa_1999 import convert
+from ...models.hazard.shaking import Shaking
+from ...models.hazard.variability import Variability
+from ...problems import InputError, counted, listing, suggest
+from ..step import Step, Tables
+from .kinds import Scenario
+from .mesh_map import cells_of
+from .ruptures import as_ruptures
+
+_FAR_KM = 300
+
+
+def check(settings: Scenario, step: Step) -> None:
+    _rupture(settings, step)
+
+
+def compute(settings: Scenario, step: Step) -> Tables:
+    rupture, patches = _rupture(settings, step)
+    ground = step.table(settings.ground, SITE_AMPLIFICATION)
+    lon, lat = cells_of(ground).centres()
+    ruptures = as_ruptures(rupture, patches.assign(radius_km=0.0))
+    shaking = Shaking(ruptures, lon, lat, Variability())
+    median, sigma = shaking.bedrock(slice(None), slice(None))
+    bedrock = 10 ** (median[0].astype(float) + settings.sigmas * sigma[0])
+    pgv = bedrock * ground.amplification.to_numpy()
+    cells = ground.assign(
+        lon=lon,
+        lat=lat,
+        distance_km=ruptures.surfaces.distance_km(ruptures.surface, shaking.sites_km)[0],
+        bedrock_pgv_cm_s=bedrock,
+        pgv_cm_s=pgv,
+        jma_intensity=np.maximum(convert(pgv, "pgv_cm_s", "jma_intensity"), 0),
+    )
+    level = f"{settings.sigmas:+g}σ from the median" if settings.sigmas else "the median"
+    step.note("assumption", "scenario_level", f"Shaking is {level} everywhere, with no scatter.")
+    if (nearest_km := cells.distance_km.min()) > _FAR_KM:
+        message = f"The rupture is {nearest_km:,.0f} km from the nearest cell of the ground."
+        step.note("warning", "rupture_far_away", message, nearest_km)
+    subject = f"Mw {rupture.mw.iloc[0]:.1f} {rupture['type'].iloc[0]}"
+    step.headline(subject, "Greatest JMA intensity", cells.jma_intensity.max())
+    return {SCENARIO_MAP: cells, SCENARIO_RUPTURE: rupture}
+
+
+def _rupture(settings: Scenario, step: Step) -> tuple[pd.DataFrame, pd.DataFrame]:
+    if settings.rupture:
+        given = {**settings.rupture.model_dump(), "event_id": None, "surface_id": "given"}
+        row = pd.DataFrame([given]).assign(annual_rate=0.0, correction="none")
+        return row, row.assign(**{name: given[name] or 0.0 for name in RECTANGLE})
+
+    name, wanted = str(settings.sources), str(settings.source)
+    ruptures, sources = step.table(name, RUPTURES), step.table(name, SOURCES).set_index("source_id")
+    found = ruptures[ruptures.event_id == wanted]
+    if found.empty:
+        found = ruptures[ruptures.source_id == wanted]
+    if len(found) == 1:
+        return found.join(sources.source_name, on="source_id"), step.table(name, FAULT_PATCHES)
+    if len(found):
+        message = (
+            f"'{wanted}' has {counted(len(found), 'rupture')}. Name one: "
+            f"{listing(found.event_id, 20)}."
+        )
+    elif wanted in sources.index:
+        message = f"'{wanted}' is a zone of gridded seismicity. Give a 'rupture' instead."
+    else:
+        named = sources.index[sources.source_name.str.contains(wanted, case=False, regex=False)]
+        hint = (
+            f" These have it in their name: {listing(named)}."
+            if len(named)
+            else suggest(wanted, sources.index)
+        )
+        message = f"{step.path_of(name)} has no source or rupture '{wanted}'.{hint}"
+    raise InputError(step.problem(("source",), message))

@@ -1,0 +1,1 @@
+"""Kinds that describe roads, their closures and their recovery."""

@@ -1,0 +1,175 @@
+"""The model closure."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts import roads as contracts
+from ...models.likelihood import NotIdentified
+from ...models.roads import closure_fit
+from ...models.roads.closure_fit import DEPTH_BIN_M, INTENSITY_BIN, Exposed
+from ...models.roads.torisawa_2014 import DURATION
+from ..fitted import parameters
+from ..step import Step, Tables
+from .closure_model import ClosureModel
+from .durations import DurationTables
+from .exposure import LEVEL
+from .kinds import Closure
+from .observed import place_records, timed_records
+
+
+def check(settings: Closure, step: Step) -> None:
+    if settings.records:
+        records = timed_records(settings, step)
+        if all(name in step.upstream for name in (settings.shaking, settings.tsunami) if name):
+            place_records(settings, step, records)
+
+
+def compute(settings: Closure, step: Step) -> Tables:
+    model = ClosureModel.built_in()
+    tables: Tables = {}
+    if settings.records:
+        records, pieces = place_records(settings, step, timed_records(settings, step))
+        exposed = dict(_exposed(pieces))
+        occurrence = _occurrence(settings, step, records, exposed)
+        times = DurationTables(settings, step, records)
+        fitted = {(row["road_class"], row["cause"]) for row in times.durations}
+        reasons = {(road_class, cause): why for road_class, cause, why in times.unsupported}
+        for road_class, cause in sorted(
+            set(zip(records.road_class, records.cause, strict=True)) - fitted
+        ):
+            _unsupported(
+                step,
+                "durations",
+                road_class,
+                cause,
+                reasons.get((road_class, cause), "none has ended"),
+            )
+        model = ClosureModel(
+            _over(model.rate, occurrence["shaking"], ["road_class"]),
+            _over(model.tsunami, occurrence["tsunami"], ["road_class"]),
+            _over(model.duration, times.durations, ["road_class", "cause"]),
+        )
+        tables = {
+            contracts.CLOSURE_SCORES: pd.DataFrame(times.scores),
+            contracts.CLOSURE_DURATION_BINS: pd.DataFrame(times.bins),
+            contracts.CLOSURE_BINS: pd.DataFrame(_bins(model, exposed)),
+        }
+    duration = model.duration.assign(median_days=np.exp(model.duration.log_mean))
+    for row in duration[duration.band == "all"].itertuples():
+        step.headline(f"{row.road_class}, {row.cause}", "Closures on record", row.records)
+        step.headline(
+            f"{row.road_class}, {row.cause}", "Median time closed", row.median_days, "days"
+        )
+    return tables | {
+        contracts.CLOSURE_RATE: model.rate,
+        contracts.CLOSURE_TSUNAMI: model.tsunami,
+        contracts.CLOSURE_DURATION: duration,
+    }
+
+
+def _exposed(pieces: pd.DataFrame | None) -> Iterator[tuple[tuple[str, str], Exposed]]:
+    for (road_class, cause), own in (
+        [] if pieces is None else pieces.groupby(["road_class", "cause"])
+    ):
+        if own[LEVEL[cause]].notna().all():
+            yield (
+                (road_class, cause),
+                Exposed(*own[[LEVEL[cause], "length_km", "closed"]].to_numpy().T),
+            )
+
+
+def _occurrence(
+    settings: Closure, step: Step, records: pd.DataFrame, exposed: dict[tuple[str, str], Exposed]
+) -> dict[str, list[dict[str, Any]]]:
+    rows: dict[str, list[dict[str, Any]]] = {cause: [] for cause in LEVEL}
+    for road_class, cause in sorted(
+        {*exposed, *zip(records.road_class, records.cause, strict=True)}
+    ):
+        count = int(
+            (records.counted & (records.road_class == road_class) & (records.cause == cause)).sum()
+        )
+        roads = exposed.get((road_class, cause))
+        try:
+            if roads is None:
+                raise NotIdentified(f"it needs 'roads' and '{cause}', with such road on the map")
+            if count < settings.min_records:
+                raise NotIdentified(
+                    f"there are {count} on the map, and 'min_records' is {settings.min_records}"
+                )
+            values = _fit(settings, cause, roads, count)
+        except NotIdentified as reason:
+            _unsupported(step, "closure rate", road_class, cause, str(reason))
+            continue
+        if open_ended := [name for name, value in values.items() if np.isnan(value)]:
+            message = (
+                f"For {cause} on {road_class} roads the records set no {' or '.join(open_ended)}: "
+                "the fit is weak."
+            )
+            step.note("warning", "interval_unbounded", message)
+        common = {"road_class": road_class, "records": count, "exposure_km": roads.length_km.sum()}
+        rows[cause].append(values | common | {"origin": "fitted"})
+    return rows
+
+
+def _fit(settings: Closure, cause: str, roads: Exposed, count: int) -> dict[str, float]:
+    likelihood, confidence = settings.method == "maximum_likelihood", settings.confidence
+    if cause == "shaking":
+        fit = (
+            closure_fit.rate_by_likelihood(roads, confidence)
+            if likelihood
+            else closure_fit.rate_by_least_squares(roads)
+        )
+        reach = {"least_intensity": roads.level.min(), "greatest_intensity": roads.level.max()}
+        return parameters(fit, {"mu": 0, "sigma": 1}, likelihood) | reach
+    fit = (
+        closure_fit.tsunami_by_likelihood(roads, count, confidence)
+        if likelihood
+        else closure_fit.tsunami_by_least_squares(roads, settings.floor_depth_m)
+    )
+    return parameters(fit, {"floor": 0, "log_median": 1, "zeta": 2}, likelihood) | {
+        "greatest_depth_m": roads.level.max()
+    }
+
+
+def _unsupported(step: Step, part: str, road_class: str, cause: str, reason: str) -> None:
+    instead = (
+        "Torisawa's built-in model stands in"
+        if (road_class, cause) in DURATION
+        else "The model has none"
+    )
+    message = f"The {part} by {cause} on {road_class} roads can't be fitted: {reason}. {instead}."
+    step.note("warning", "not_fitted", message)
+
+
+def _over(built_in: pd.DataFrame, rows: list[dict[str, Any]], key: list[str]) -> pd.DataFrame:
+    """The fitted rows, and the built-in ones that they don't replace."""
+    if not rows:
+        return built_in
+    fitted = pd.DataFrame(rows)
+    replaced = pd.MultiIndex.from_frame(built_in[key]).isin(pd.MultiIndex.from_frame(fitted[key]))
+    return pd.concat([fitted, built_in[~replaced]], ignore_index=True)
+
+
+def _bins(model: ClosureModel, exposed: dict[tuple[str, str], Exposed]) -> Iterator[dict[str, Any]]:
+    for (road_class, cause), roads in exposed.items():
+        numbers, width = roads.bins(cause), INTENSITY_BIN if cause == "shaking" else DEPTH_BIN_M
+        known = road_class in model.occurrence(cause).index
+        expected = model.expected(cause, road_class, roads.level) if known else np.nan * roads.level
+        bins, fitted = (
+            roads.grouped(numbers),
+            Exposed(expected, roads.length_km, roads.closed).grouped(numbers),
+        )
+        for at, number in enumerate(np.unique(numbers)):
+            yield {
+                "road_class": road_class,
+                "cause": cause,
+                "bin_from": round(number * width, 6),
+                "bin_to": round((number + 1) * width, 6),
+                "exposure_km": bins.length_km[at],
+                "closed": bins.closed[at],
+                "observed": bins.closed[at] / bins.length_km[at],
+                "fitted": fitted.level[at],
+            }

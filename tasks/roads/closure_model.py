@@ -1,0 +1,192 @@
+"""A closure model as tables, and what it says of a network's links."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from ...data_contracts.roads import CLOSURE_DURATION, CLOSURE_RATE, CLOSURE_TSUNAMI
+from ...models import draws
+from ...models.roads import torisawa_2014 as torisawa
+from ...models.roads.closures import Closures
+from ...problems import Problem, counted, listing, raise_if_any, suggest
+from ..step import Step
+from .exposure import LEVEL
+
+
+@dataclass(frozen=True)
+class ClosureModel:
+    rate: pd.DataFrame
+    tsunami: pd.DataFrame
+    duration: pd.DataFrame
+
+    @classmethod
+    def built_in(cls) -> "ClosureModel":
+        def table(parameters: dict, names: list[str], cause: str) -> pd.DataFrame:
+            rows = pd.DataFrame(parameters.values(), columns=names).assign(
+                road_class=list(parameters)
+            )
+            return rows.assign(
+                records=[torisawa.RECORDS[name, cause] for name in parameters], origin="built_in"
+            )
+
+        duration = pd.DataFrame(
+            {
+                "road_class": road_class,
+                "cause": cause,
+                "band": band,
+                "log_mean": mean,
+                "log_sd": sd,
+                "records": torisawa.RECORDS[road_class, cause],
+                "used": True,
+                "origin": "built_in",
+            }
+            for (road_class, cause), (means, sd) in torisawa.DURATION.items()
+            for band, mean in zip(torisawa.BANDS[cause], means, strict=True)
+        )
+        return cls(
+            table(
+                torisawa.SHAKING,
+                ["mu", "sigma", "least_intensity", "greatest_intensity"],
+                "shaking",
+            ),
+            table(torisawa.TSUNAMI, ["floor", "log_median", "zeta", "greatest_depth_m"], "tsunami"),
+            duration,
+        )
+
+    @classmethod
+    def of_step(cls, step: Step, name: str) -> "ClosureModel":
+        return cls(
+            *(
+                step.table(name, table)
+                for table in (CLOSURE_RATE, CLOSURE_TSUNAMI, CLOSURE_DURATION)
+            )
+        )
+
+    def occurrence(self, cause: str) -> pd.DataFrame:
+        return (self.rate if cause == "shaking" else self.tsunami).set_index("road_class")
+
+    def expected(self, cause: str, road_class: str, level: np.ndarray) -> np.ndarray:
+        """Closures per km by shaking, or the share closed by tsunami."""
+        row = self.occurrence(cause).loc[road_class]
+        if cause == "shaking":
+            return torisawa.closures_per_km(level, row.mu, row.sigma)
+        return torisawa.tsunami_closure_probability(level, row.floor, row.log_median, row.zeta)
+
+    def durations(self, cause: str, road_class: str) -> pd.DataFrame:
+        """The row in use for each band, in order; none if the model lacks the class."""
+        table = self.duration
+        own = table[
+            (table.cause == cause) & (table.road_class == road_class) & table.used
+        ].set_index("band")
+        return (
+            own.loc[[band if band in own.index else "all" for band in torisawa.BANDS[cause]]]
+            if len(own)
+            else own
+        )
+
+
+def link_closures(
+    model: ClosureModel, links: pd.DataFrame, pieces: pd.DataFrame, step: Step, path: str
+) -> Closures:
+    parts, problems = [], []
+    for (road_class, cause), own in pieces.groupby(["road_class", "cause"]):
+        durations, known = model.durations(cause, road_class), model.occurrence(cause).index
+        if road_class not in known or durations.empty:
+            lacks = "closure rate" if road_class not in known else "durations"
+            hint = suggest(road_class, known) if road_class not in known else ""
+            message = (
+                f"the closure model has no {lacks} by {cause} for road_class '{road_class}'.{hint}"
+            )
+            advice = f" It has {listing(known)}; 'values' can map a class to one of them."
+            place = f"links {listing(links.link_id.iloc[own.link.unique()], 8)}"
+            problems.append(Problem(path, place, message + advice))
+            continue
+        level = own[LEVEL[cause]].to_numpy()
+        _record_use(model, cause, road_class, level, own.length_km.to_numpy(), step)
+        expected, band = model.expected(cause, road_class, level), torisawa.band(cause, level)
+        shaken = cause == "shaking"
+        parts.append(
+            pd.DataFrame(
+                {
+                    "link": own.link,
+                    "units": own.length_km * (expected if shaken else 1 / torisawa.UNIT_KM),
+                    "probability": 0.0 if shaken else expected,
+                    "log_mean": durations.log_mean.to_numpy()[band],
+                    "log_sd": durations.log_sd.to_numpy()[band],
+                    "name": cause
+                    + " "
+                    + pd.Series(band if shaken else level, own.index).astype(str),
+                }
+            )[expected > 0]
+        )
+    raise_if_any(problems)
+    parts.append(_washouts(links, pieces, step))
+    shared = dict.fromkeys(("probability", "log_mean", "log_sd"), "first")
+    ways = (
+        pd.concat(parts).groupby(["link", "name"], as_index=False).agg({"units": "sum", **shared})
+    )
+    names = links.link_id.to_numpy()[ways.link] + "\0" + ways["name"].to_numpy()
+    values = (ways[name].to_numpy(float) for name in ("units", *shared))
+    return Closures(ways.link.to_numpy(), *values, draws.keys(step.study["seed"], "closure", names))
+
+
+def _washouts(links: pd.DataFrame, pieces: pd.DataFrame, step: Step) -> pd.DataFrame:
+    """A bridge is washed away by the deepest water on it, however many links it is cut into."""
+    depth_m = pieces.groupby("link").depth_m.max().reindex(links.index, fill_value=0)
+    links = links.assign(depth_m=depth_m.groupby(links.road_id).transform("max"))
+    flooded = links[(links.depth_m > 0) & links.bridge.fillna(links.washout_median_m.notna())]
+    if len(bare := flooded[flooded.washout_median_m.isna()]):
+        message = (
+            f"{counted(len(bare), 'flooded bridge link')} with no washout curve, taken never to "
+            f"be washed away: {listing(bare.link_id)}."
+        )
+        step.note("warning", "bridge_without_curve", message, len(bare))
+    own = flooded.dropna(subset="washout_median_m")
+    ways = pd.DataFrame(
+        {
+            "link": own.index,
+            "units": own.length_km / own.groupby("road_id").length_km.transform("sum"),
+            "probability": ndtr(np.log(own.depth_m / own.washout_median_m) / own.washout_beta),
+            "log_mean": np.log(own.washout_days_median),
+            "log_sd": own.washout_days_beta,
+            "name": "washout",
+        }
+    )
+    return ways[(ways.probability > 0) & (ways.units > 0)]
+
+
+def _record_use(
+    model: ClosureModel,
+    cause: str,
+    road_class: str,
+    level: np.ndarray,
+    length_km: np.ndarray,
+    step: Step,
+) -> None:
+    row = model.occurrence(cause).loc[road_class]
+    origins = {
+        "closure rate": row.origin,
+        "durations": model.durations(cause, road_class).origin.iloc[0],
+    }
+    if borrowed := [part for part, origin in origins.items() if origin == "built_in"]:
+        message = (
+            f"For {cause} on {road_class} roads, Torisawa's built-in model gives the "
+            f"{' and '.join(borrowed)}."
+        )
+        step.note("assumption", "built_in_model", message)
+    low, high = (
+        (row.least_intensity, row.greatest_intensity)
+        if cause == "shaking"
+        else (0, row.greatest_depth_m)
+    )
+    outside = (level < low - 1e-3) | (level > high + 1e-3)
+    if outside.any():
+        message = (
+            f"{length_km[outside].sum():,.1f} of {length_km.sum():,.1f} km of {road_class} road "
+            "is outside the "
+            f"{LEVEL[cause]} that the model was fitted on, {low:.3g} to {high:.3g}: it has "
+            f"{level.min():.3g} to {level.max():.3g}."
+        )
+        step.note("warning", "outside_fitted_range", message, length_km[outside].sum())

@@ -1,0 +1,60 @@
+"""The dataset closure_records."""
+
+from hashlib import sha256
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...data_contracts.contract import Rule
+from ...data_contracts.roads import CLOSURE_RECORDS
+from ...models.geo.earth import length_m
+from ...problems import counted
+from ..geometry import IN_DEGREES
+from ..ingest import ingest, read_files
+from ..step import Step, Tables
+from .kinds import ClosureRecords
+
+_POINT_OR_LINE = Rule(
+    "geometry must be a point or a line",
+    ("geometry",),
+    lambda f: pd.Series(
+        ~np.isin(shapely.get_type_id(f["geometry"].to_numpy()), (-1, 0, 1, 5)), f.index
+    ),
+)
+
+
+def compute(settings: ClosureRecords, step: Step) -> Tables:
+    tables = read_files(step, settings, tables_too=True)
+    records = ingest(
+        step, settings, CLOSURE_RECORDS, tables, _prepare, (*IN_DEGREES, _POINT_OR_LINE)
+    )
+    if repeats := records.duplicated(["lon", "lat", "cause", "closed_at"]).sum():
+        message = (
+            f"{counted(repeats, 'record')} with the place and start of another; each counts as a "
+            "closure."
+        )
+        step.note("warning", "records_alike", message, repeats)
+    return {CLOSURE_RECORDS: records}
+
+
+def _prepare(frame: pd.DataFrame) -> pd.DataFrame:
+    shapes = frame["geometry"].astype(object).where(frame["geometry"].notna(), None).to_numpy()
+    middles, lines = shapely.centroid(shapes), np.isin(shapely.get_type_id(shapes), (1, 5))
+    middles[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
+    drawn_km = pd.Series(length_m(shapes[lines]) / 1000, frame.index[lines])
+    frame = frame.assign(
+        geometry=shapes,
+        lon=pd.Series(shapely.get_x(middles), frame.index).fillna(frame.lon),
+        lat=pd.Series(shapely.get_y(middles), frame.index).fillna(frame.lat),
+        length_km=frame.length_km.fillna(drawn_km[drawn_km > 0]),
+    )
+    # From what the row says and not where it stands, so that the order of rows doesn't matter.
+    said = frame[CLOSURE_RECORDS.names[1:-1]].to_numpy()
+    derived = pd.Series(
+        [sha256(repr(list(row)).encode()).hexdigest()[:12] for row in said],
+        frame.index,
+        dtype="str",
+    )
+    derived += "-" + (derived.groupby(derived).cumcount() + 1).astype(str)
+    return frame.assign(closure_id=frame.closure_id.fillna(derived.str.removesuffix("-1")))

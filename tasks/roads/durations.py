@@ -1,0 +1,147 @@
+"""The duration tables of the model closure."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from ...models.likelihood import Fit, NotIdentified
+from ...models.roads import duration_fit
+from ...models.roads.duration_fit import LONGER, Durations
+from ...models.roads.torisawa_2014 import BANDS, band
+from ...problems import counted
+from ..fitted import parameters
+from ..step import Step
+from .kinds import Closure
+
+_DAYS = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 14, 30, 60, 90, 180, 365, 730])
+Row = dict[str, Any]
+
+
+class DurationTables:
+    def __init__(self, settings: Closure, step: Step, records: pd.DataFrame) -> None:
+        self._settings, self._step = settings, step
+        self._by_paper = settings.method == "least_squares"
+        self.durations: list[Row] = []
+        self.scores: list[Row] = []
+        self.bins: list[Row] = []
+        self.unsupported: list[tuple[str, str, str]] = []  # class, cause and why
+
+        if self._by_paper and (unfinished := records.bound == LONGER).any():
+            message = (
+                f"{counted(unfinished.sum(), 'closure')} that had not ended left out of the "
+                "durations, as "
+                "in the paper. That makes them too short; maximum likelihood allows for it."
+            )
+            step.note("warning", "censored_left_out", message, unfinished.sum())
+            records = records[~unfinished]
+        for cause, own in records[records.days > 0].groupby("cause"):
+            own = own.assign(
+                band=np.where(
+                    own.level.isna(),
+                    None,
+                    np.array(BANDS[cause])[band(cause, own.level.to_numpy())],
+                )
+            )
+            scored = self._score(cause, own)
+            for road_class, of_class in own.groupby("road_class"):
+                try:
+                    self._fit({"road_class": road_class, "cause": cause}, of_class, scored)
+                except NotIdentified as reason:
+                    self.unsupported.append((road_class, cause, str(reason)))
+
+    def _fit(self, key: Row, records: pd.DataFrame, scored: tuple[float, dict] | None) -> None:
+        least, confidence = self._settings.min_records, self._settings.confidence
+        if (ended := (records.bound != LONGER).sum()) < least:
+            raise NotIdentified(f"{ended} ended, and 'min_records' is {least}")
+        pooled = self._lognormal(records, np.zeros(len(records), int))
+        self._add(key, "all", pooled, 0, records, used=True)
+        log_days = np.log(_DAYS[: np.searchsorted(_DAYS, records.days.max(), side="right")])
+        observed = duration_fit.share_reopened(_durations(records), log_days)
+        fitted = ndtr((log_days - pooled.value[0]) / pooled.value[1])
+        self.bins += [
+            key | {"day": d, "observed": o, "fitted": f}
+            for d, o, f in zip(_DAYS, observed, fitted, strict=False)
+        ]
+
+        counts = records.band[records.bound != LONGER].value_counts()
+        bands = sorted(counts.index[counts >= least])
+        if len(bands) < 2:
+            return
+        records = records[records.band.isin(bands)]
+        group = np.searchsorted(bands, records.band.to_numpy(str))
+        try:
+            banded = self._lognormal(records, group)
+            used = duration_fit.groups_differ(
+                banded, self._lognormal(records, 0 * group), confidence
+            )
+        except NotIdentified as reason:
+            self._step.note(
+                "info",
+                "bands_not_fitted",
+                f"Bands of {key['cause']} on {key['road_class']} roads: {reason}.",
+            )
+            return
+        if self._by_paper and scored and set(bands) <= scored[1].get("band", {}).keys():
+            mean, scores = scored
+            mean += scores.get("road_class", {}).get(key["road_class"], 0)
+            banded = Fit(
+                np.array([*(mean + scores["band"][name] for name in bands), pooled.value[1]]),
+                banded.low,
+                banded.high,
+            )
+        for at, name in enumerate(bands):
+            self._add(key, name, banded, at, records[group == at], used)
+
+    def _lognormal(self, records: pd.DataFrame, group: np.ndarray) -> Fit:
+        return duration_fit.lognormal(_durations(records), group, self._settings.confidence)
+
+    def _add(
+        self, key: Row, name: str, fit: Fit, at: int, records: pd.DataFrame, used: bool
+    ) -> None:
+        counts = {"records": len(records), "censored": (records.bound == LONGER).sum()}
+        values = parameters(fit, {"log_mean": at, "log_sd": -1}, intervals=not self._by_paper)
+        self.durations.append(
+            key | values | counts | {"band": name, "used": used, "origin": "fitted"}
+        )
+
+    def _score(self, cause: str, records: pd.DataFrame) -> tuple[float, dict] | None:
+        items = records[["road_class", "band", "damage_type"]].astype(object).fillna("unknown")
+        # A category in which nothing has ended has no finite score.
+        ended = items[records.bound != LONGER]
+        known = pd.concat([items[item].isin(ended[item]) for item in items], axis=1).all(axis=1)
+        if not known.all():
+            message = (
+                f"{counted((~known).sum(), f'{cause} closure')} left out of the scores: none in "
+                "the category has ended."
+            )
+            self._step.note("info", "not_scored", message, (~known).sum())
+        items = items[known]
+        varying = {item: items[item].to_numpy(str) for item in items if items[item].nunique() > 1}
+        if not varying:
+            return None
+        try:
+            mean, scores = duration_fit.category_scores(_durations(records[known]), varying)
+        except NotIdentified as reason:
+            self._step.note(
+                "warning", "scores_not_fitted", f"No category scores for {cause}: {reason}."
+            )
+            return None
+        self.scores += [
+            {
+                "cause": cause,
+                "item": item,
+                "category": category,
+                "score": score,
+                "item_range": np.ptp(list(own.values())),
+                "records": (varying[item] == category).sum(),
+            }
+            for item, own in scores.items()
+            for category, score in own.items()
+        ]
+        return mean, scores
+
+
+def _durations(records: pd.DataFrame) -> Durations:
+    return Durations(np.log(records.days.to_numpy()), records.bound.to_numpy())

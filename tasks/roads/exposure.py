@@ -1,0 +1,56 @@
+"""Roads, cut into pieces that each have one intensity and one depth."""
+
+import numpy as np
+import pandas as pd
+
+from ...models.arrays import Bools
+from ...models.geo.grid import cut_by_lattices
+from ...problems import counted, listing
+from ..hazard.maps import load_map
+from ..step import Step
+from .kinds import Closure, RoadRecovery
+
+# The column of a piece, or of a record, that each cause of closure depends on.
+LEVEL = {"shaking": "jma_intensity", "tsunami": "depth_m"}
+
+
+def road_pieces(
+    settings: Closure | RoadRecovery, step: Step, links: pd.DataFrame, longest_km: float = np.inf
+) -> pd.DataFrame:
+    """`link` is a row of `links`. Intensity is missing where it is flooded, or there is no map."""
+    shaking = load_map(step, settings.shaking, "jma_intensity") if settings.shaking else None
+    tsunami = load_map(step, settings.tsunami, "depth_m") if settings.tsunami else None
+    lattices = [lattice for each in (shaking, tsunami) if each for lattice in each.cells.lattices()]
+    cut = cut_by_lattices(links["geometry"].to_numpy(), lattices, longest_km)
+    pieces = pd.DataFrame(vars(cut)).rename(columns={"owner": "link"})
+    pieces["road_class"] = links.road_class.astype("category").array[cut.owner]
+    pieces["depth_m"], pieces["jma_intensity"] = 0.0, np.nan
+
+    def describe(outside: Bools) -> list[tuple[str, str]]:
+        off = dry[outside]
+        first = off.groupby("link")[["lon", "lat"]].first()
+        places = [
+            f"{links.link_id.iloc[link]} at ({lon:.5f}, {lat:.5f})"
+            for link, lon, lat in first.head(20).itertuples()
+        ]
+        more = f" and {len(first) - 20:,} more" * (len(first) > 20)
+        words = (
+            f"{off.length_km.sum():,.2f} km of {counted(len(first), 'link')}: "
+            f"{listing(places, 20)}{more}"
+        )
+        return [(step.path_of(str(settings.roads)), words)]
+
+    if tsunami:
+        pieces["depth_m"] = tsunami.at(step, cut.lon, cut.lat, settings.outside_map, describe, "")
+        flooded_km = pieces.length_km[pieces.depth_m > 0].sum()
+        message = f"The map '{tsunami.name}' floods {flooded_km:,.2f} km of road."
+        step.note("info" if flooded_km else "warning", "road_flooded", message, flooded_km)
+    dry = pieces[pieces.depth_m == 0]
+    if shaking and len(dry):
+        places = dry.lon.to_numpy(), dry.lat.to_numpy()
+        pieces.loc[dry.index, "jma_intensity"] = shaking.at(
+            step, *places, settings.outside_map, describe, "road piece"
+        )
+    return pieces.assign(
+        cause=pd.Categorical.from_codes((pieces.depth_m > 0).astype(int), list(LEVEL))
+    )

@@ -1,0 +1,186 @@
+"""What closure records show: how long each lasted, and where it lies on the roads and maps."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from ...data_contracts.roads import CLOSURE_RECORDS, ROAD_LINKS
+from ...models.arrays import Bools
+from ...models.geo.earth import cartesian_km
+from ...models.geo.grid import cut_by_lattices
+from ...models.roads.duration_fit import ENDED, LONGER, SHORTER
+from ...models.roads.torisawa_2014 import UNIT_KM
+from ...problems import InputError, Problem, counted, listing, raise_if_any
+from ...readers.cells import plain
+from ...readers.times import parse_time
+from ..hazard.maps import load_map
+from ..step import Step
+from .exposure import LEVEL, road_pieces
+from .kinds import Closure
+
+_PIECE_KM = 0.025
+_WASHOUTS = ("washout", "bridge_washout", "落橋")
+
+
+def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
+    """The earthquake's closures, with `days`, and a `bound` that says how it is to be read."""
+    name, zone = str(settings.records), step.study["time_zone"]
+    records = step.table(name, CLOSURE_RECORDS)
+    if settings.event_at:
+        earlier = records.closed_at < parse_time(settings.event_at, zone)
+        if earlier.all():
+            raise InputError(
+                step.problem(("event_at",), f"every closure in {step.path_of(name)} began earlier.")
+            )
+        message = (
+            f"{counted(earlier.sum(), 'closure')} that began before {settings.event_at} left out."
+        )
+        step.note("info", "closures_before_event", message, earlier.sum())
+        records = records[~earlier].reset_index(drop=True)
+
+    # A record vanished if the list went on after it was last seen.
+    vanished = records.reopened_at.isna() & (records.last_seen_at < records.last_seen_at.max())
+    seen = records.last_seen_at
+    if settings.observed_until:
+        seen = seen.fillna(parse_time(settings.observed_until, zone))
+    faults = (
+        (
+            records.reopened_at.isna() & seen.isna(),
+            "it has no end and no last_seen_at. Set 'observed_until'.",
+        ),
+        (seen < records.closed_at, f"it began after 'observed_until', {settings.observed_until}."),
+    )
+    raise_if_any(
+        [_problem(step, name, records[rows], message) for rows, message in faults if rows.any()]
+    )
+    if vanished.any():
+        reading = (
+            "reopened then"
+            if settings.vanished == "reopened"
+            else "still closed then; 'vanished' sets this"
+        )
+        message = (
+            f"{counted(vanished.sum(), 'record')} dropped off the list with no end, taken as "
+            f"{reading}."
+        )
+        step.note("warning", "records_vanished", message, vanished.sum())
+    end = records.reopened_at.where(~(vanished & (settings.vanished == "reopened")), seen)
+    ended = end.notna() & ~(end > seen)
+    days = (end.where(ended, seen) - records.closed_at) / pd.Timedelta(days=1)
+    bound = np.where(ended, ENDED, LONGER)
+    instant = ended & (days == 0)
+    if instant.any() and (days > 0).any():
+        shortest = days[days > 0].min()
+        message = (
+            f"{counted(instant.sum(), 'closure')} that ended as it began taken to last under "
+            f"{shortest:.3g} days, the least on record."
+        )
+        step.note("assumption", "instant_closures", message, instant.sum())
+        days, bound = days.where(~instant, shortest), np.where(instant, SHORTER, bound)
+    return records.assign(days=days, bound=bound)
+
+
+def place_records(
+    settings: Closure, step: Step, records: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Records with the `level` of their cause, if it has a map; and the roads with what `closed`."""
+    records = records.assign(level=np.nan, counted=False)
+    if settings.roads is None:
+        return _on_maps(settings, step, records), None
+
+    pieces = road_pieces(settings, step, step.table(settings.roads, ROAD_LINKS), _PIECE_KM)
+    closed, problems = np.zeros(len(pieces)), []
+    for road_class, own in records.groupby("road_class"):
+        near = pieces[pieces.road_class == road_class]
+        tree = KDTree(cartesian_km(near.lon.to_numpy(), near.lat.to_numpy()))
+        distance_km, at = tree.query(cartesian_km(own.lon.to_numpy(), own.lat.to_numpy()))
+        if (far := distance_km * 1000 > settings.max_distance_m + 500 * _PIECE_KM).any():
+            how = (
+                f"up to {distance_km.max():,.1f} km from the nearest"
+                if len(near)
+                else "but there is no"
+            )
+            message = (
+                f"it lies {how} {road_class} road in {step.path_of(settings.roads)}. "
+                f"'max_distance_m' is {settings.max_distance_m:g}."
+            )
+            problems.append(
+                _problem(
+                    step,
+                    str(settings.records),
+                    own[far],
+                    message.replace("lies but", "can't be placed:"),
+                )
+            )
+            continue
+        for (index, record), nearest in zip(own.iterrows(), at, strict=True):
+            hit, amount = np.array([nearest]), np.ones(1)
+            if record.cause == "tsunami":
+                hit, amount = _stretch(record, tree, near.length_km.to_numpy())
+            level = near[LEVEL[record.cause]].to_numpy()[hit]
+            fits = level > 0 if record.cause == "tsunami" else ~np.isnan(level)
+            if fits.any():
+                records.loc[index, "level"] = level[fits].max()
+                if plain(str(record.damage_type)) not in _WASHOUTS:
+                    records.loc[index, "counted"] = True
+                    np.add.at(closed, near.index[hit[fits]], amount[fits])
+    raise_if_any(problems)
+    _record_uncounted(settings, step, records)
+    return records, pieces.assign(closed=closed)
+
+
+def _stretch(
+    record: pd.Series, tree: KDTree, piece_km: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The pieces that a tsunami closure covers, and how many km of each."""
+    total_km = UNIT_KM if pd.isna(record.length_km) else record.length_km
+    if shapely.length(record["geometry"]) > 0:
+        drawn = cut_by_lattices(np.array([record["geometry"]]), [], _PIECE_KM / 5)
+        return tree.query(cartesian_km(drawn.lon, drawn.lat))[
+            1
+        ], drawn.length_km * total_km / drawn.length_km.sum()
+    count = min(tree.n, int(4 * total_km / _PIECE_KM) + 16)
+    hit = np.atleast_1d(tree.query(cartesian_km(record.lon, record.lat), count)[1])
+    covered_km = np.diff(np.minimum(np.cumsum(piece_km[hit]), total_km), prepend=0)
+    return hit[covered_km > 0], covered_km[covered_km > 0]
+
+
+def _on_maps(settings: Closure, step: Step, records: pd.DataFrame) -> pd.DataFrame:
+    for cause, measure in LEVEL.items():
+        own = records[records.cause == cause]
+        if (name := getattr(settings, cause)) and len(own):
+
+            def describe(outside: Bools, own: pd.DataFrame = own) -> list[tuple[str, str]]:
+                problem = _problem(step, str(settings.records), own[outside], "")
+                return [(problem.file, problem.place)]
+
+            places = own.lon.to_numpy(), own.lat.to_numpy()
+            level = load_map(step, name, measure).at(
+                step, *places, settings.outside_map, describe, "closure"
+            )
+            records.loc[own.index, "level"] = np.where(
+                (level > 0) | (cause == "shaking"), level, np.nan
+            )
+    return records
+
+
+def _record_uncounted(settings: Closure, step: Step, records: pd.DataFrame) -> None:
+    mapped = records[records.cause.isin([cause for cause in LEVEL if getattr(settings, cause)])]
+    if len(left := mapped[~mapped.counted]):
+        message = (
+            f"{counted(len(left), 'closure')} used for durations only, being a washout, by "
+            "shaking on "
+            f"flooded road, or by tsunami on dry road: {listing(left.closure_id)}."
+        )
+        step.note("warning", "closures_not_counted", message, len(left))
+    if points := (mapped.counted & (mapped.cause == "tsunami") & mapped.length_km.isna()).sum():
+        message = f"{counted(points, 'tsunami closure')} with no length taken to be 100 m long."
+        step.note("warning", "length_assumed", message, points)
+
+
+def _problem(step: Step, dataset: str, records: pd.DataFrame, message: str) -> Problem:
+    places = (f"{r.closure_id} at ({r.lon:.5f}, {r.lat:.5f})" for r in records.itertuples())
+    return Problem(
+        step.path_of(dataset), f"{counted(len(records), 'closure')}: {listing(places, 20)}", message
+    )

@@ -1,0 +1,148 @@
+"""The dataset roads."""
+
+from hashlib import sha256
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...data_contracts.roads import ROAD_LINKS, ROADS, WASHOUT
+from ...models.geo.earth import length_m
+from ...models.roads import topology
+from ...models.roads.torisawa_2014 import lanes_from_width
+from ...problems import InputError, counted
+from ...readers.files import File
+from ...readers.overpass import read_ways
+from ...readers.table import Table
+from ..geometry import IN_DEGREES, IS_LINE, lines_only
+from ..ingest import ingest, read_files
+from ..step import Step, Tables
+from .kinds import Roads
+from .osm import road_table
+
+_LANE_CAPACITY_VEH_DAY, _OTHER_LANE_CAPACITY_VEH_DAY = {"national": 18_000.0}, 10_000.0
+_ONEWAY = {
+    "true": "yes",
+    "1": "yes",
+    "false": "no",
+    "0": "no",
+    "alternating": "no",
+    "_1": "reverse",
+}
+
+
+def compute(settings: Roads, step: Step) -> Tables:
+    osm_nodes: dict[tuple[str, int], list[int]] = {}
+
+    def overpass(file: File) -> Table | None:
+        if (ways := read_ways(file)) is None:
+            return None
+        osm_nodes.update({(file.path, way.id): way.nodes for way in ways})
+        return road_table(file, ways, settings, step)
+
+    def prepare(frame: pd.DataFrame) -> pd.DataFrame:
+        frame = lines_only(frame, step)
+        unnamed = frame.link_id.isna() & frame["geometry"].notna()
+        frame.loc[unnamed, "link_id"] = [
+            sha256(line.wkb).hexdigest()[:12] for line in frame["geometry"][unnamed]
+        ]
+        return frame.assign(oneway=frame.oneway.replace(_ONEWAY))
+
+    tables = read_files(step, settings, overpass)
+    if len({table.noun for table in tables}) > 1:
+        raise InputError(
+            step.problem(("path",), "OpenStreetMap and GIS layers can't be joined in one network.")
+        )
+    roads = ingest(step, settings, ROADS, tables, prepare, (*IN_DEGREES, IS_LINE))
+    ordered = roads.sort_values("link_id", ignore_index=True)
+    ordered["capacity_veh_day"] = _capacity(ordered, settings, step)
+    if osm_nodes:
+        vertices = np.concatenate(
+            [osm_nodes[key] for key in zip(ordered["_file"], ordered["_row"], strict=True)]
+        )
+        links = topology.split_at_shared_vertices(ordered["geometry"].to_numpy(), vertices)
+    else:
+        links = _from_geometry(ordered, settings, step)
+    return {ROADS: roads, ROAD_LINKS: _link_table(ordered, links, step)}
+
+
+def _capacity(roads: pd.DataFrame, settings: Roads, step: Step) -> pd.Series:
+    by_class = roads.road_class.map(_LANE_CAPACITY_VEH_DAY | settings.lane_capacity_veh_day).astype(
+        float
+    )
+    per_lane = roads.lane_capacity_veh_day.fillna(by_class).fillna(_OTHER_LANE_CAPACITY_VEH_DAY)
+    lanes = roads.lanes.fillna(pd.Series(lanes_from_width(roads.width_m.to_numpy())))
+    derived = roads.capacity_veh_day.isna()
+    for (road_class, each), own in roads[derived].groupby([roads.road_class, per_lane]):
+        message = (
+            f"Capacity of {counted(len(own), f'{road_class} road')} is lanes × {each:,.0f} "
+            "vehicles a day"
+        )
+        from_width = f", with the lanes of {own.lanes.isna().sum():,} from their width" * bool(
+            own.lanes.isna().any()
+        )
+        step.note("assumption", "capacity_from_lanes", f"{message}{from_width}.", len(own))
+    return roads.capacity_veh_day.fillna(lanes * per_lane)
+
+
+def _from_geometry(roads: pd.DataFrame, settings: Roads, step: Step) -> topology.Links:
+    shapes = roads["geometry"].to_numpy().copy()
+    several = shapely.get_num_geometries(shapes) > 1
+    shapes[several] = shapely.line_merge(shapes[several], directed=True)
+    lines, road = shapely.get_parts(shapes, return_index=True)
+    bridge = roads.bridge.fillna(False).to_numpy(bool)
+    level = roads.level.fillna(pd.Series(bridge.astype(int))).to_numpy(int)
+
+    def split_at_vertices() -> topology.Links:
+        return topology.split_at_shared_vertices(lines, topology.vertex_ids(lines, level[road]))
+
+    if settings.join_vertices:
+        shared = split_at_vertices()
+        lines, road = shared.geometry, road[shared.line]
+    nodes = topology.join_ends(lines, level[road], settings.join_within_m)
+    if settings.join_tees:
+        parts, whole = topology.split_at_tees(
+            lines, nodes, level[road], ~bridge[road], settings.join_within_m
+        )
+        if tees := len(parts) - len(lines):
+            message = f"{counted(tees, 'loose end')} joined to the side of a road."
+            step.note("assumption", "tees_joined", message, tees)
+            lines, road = parts, road[whole]
+            nodes = topology.join_ends(lines, level[road], settings.join_within_m)
+    if missed := len(split_at_vertices().line) - len(lines):
+        message = (
+            f"In {counted(missed, 'place')} a road has a vertex in common with another, and is "
+            "not joined "
+            "to it, as a flyover isn't. If these are junctions, set 'join_vertices: true'."
+        )
+        step.note("warning", "crossings_not_joined", message, missed)
+    return topology.Links(road, nodes[0], nodes[1], lines)
+
+
+def _link_table(roads: pd.DataFrame, links: topology.Links, step: Step) -> pd.DataFrame:
+    kept = ["link_id", "road_class", "capacity_veh_day", "oneway", "bridge", *WASHOUT]
+    table = roads[kept].iloc[links.line].reset_index(drop=True)
+    reverse = (table.oneway == "reverse").to_numpy()
+    ends = np.unique([links.from_node, links.to_node], return_inverse=True)[1].reshape(2, -1)
+    part = "#" + (table.groupby("link_id").cumcount() + 1).astype(str)
+    table = table.assign(
+        road_id=table.link_id,
+        link_id=table.link_id + part.where(table.link_id.duplicated(keep=False), ""),
+        from_node=np.where(reverse, ends[1], ends[0]),
+        to_node=np.where(reverse, ends[0], ends[1]),
+        oneway=table.oneway.isin(["yes", "reverse"]),
+        length_km=length_m(links.geometry) / 1000,
+        geometry=np.where(reverse, shapely.reverse(links.geometry), links.geometry),
+    )
+    graph = nx.Graph(zip(*ends.tolist(), strict=True))
+    parts = sorted(map(len, nx.connected_components(graph)))
+    message = (
+        f"{counted(len(table), 'link')}, {table.length_km.sum():,.1f} km, between {len(graph):,} "
+        "nodes"
+    )
+    apart = f", in {len(parts):,} separate parts of which the largest has {parts[-1]:,}" * (
+        len(parts) > 1
+    )
+    step.note("info", "network", f"{message}{apart}.", len(table))
+    return table

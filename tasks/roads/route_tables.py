@@ -1,0 +1,80 @@
+"""Lay one route's recovery out as tables."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts import road_recovery as contracts
+from ...models import estimates
+from ...models.roads.network import UNITS_PER_VEHICLE
+from ...models.roads.recovery import Recovery
+from ..step import Tables
+from .kinds import RoadRecovery
+from .routes import Snapped
+
+
+def route_tables(
+    settings: RoadRecovery, links: pd.DataFrame, route: Snapped, result: Recovery
+) -> Tables:
+    normal, samples = route.normal.total / UNITS_PER_VEHICLE, settings.samples
+    capacity = {"normal_flow_veh_day": normal}
+    for end, (lon, lat), moved_m in zip(("from", "to"), route.places, route.moved_m, strict=True):
+        capacity |= {f"{end}_lon": lon, f"{end}_lat": lat, f"{end}_moved_m": moved_m}
+
+    flows = []
+    for day, flow in zip(settings.days, result.flow_veh_day.T, strict=True):
+        values, counts = np.unique(flow, return_counts=True)
+        flows.append(
+            pd.DataFrame(
+                {
+                    "day": day,
+                    "flow_veh_day": values,
+                    "flow_loss": 1 - values / normal,
+                    **estimates.share(counts, samples).columns("probability"),
+                    **estimates.share(np.cumsum(counts) - counts, samples).columns(
+                        "exceedance_probability"
+                    ),
+                }
+            )
+        )
+
+    links = links.assign(normal_flow_veh_day=np.abs(route.normal.by_link) / UNITS_PER_VEHICLE)
+    continuity, each_sample, bottlenecks = [], [], []
+    for at, limit in enumerate(settings.flow_loss_limits):
+        met, key = result.day_met[:, at], {"flow_loss_limit": limit}
+        in_time = estimates.share(
+            np.searchsorted(np.sort(met), settings.days, side="right"), samples
+        )
+        continuity.append(
+            pd.DataFrame({**key, "day": settings.days, **in_time.columns("probability")})
+        )
+        each_sample.append(pd.DataFrame({**key, "sample": np.arange(samples) + 1, "day_met": met}))
+        own = links.assign(
+            **key,
+            expected_days_saved=result.days_saved[at],
+            expected_days_saved_se=result.days_saved_se[at],
+        )
+        own = own[(own.expected_days_saved > 0) | (own.normal_flow_veh_day > 0)]
+        bottlenecks.append(
+            own.assign(rank=own.expected_days_saved.rank(method="min", ascending=False))
+        )
+
+    summary = pd.DataFrame(
+        {
+            "flow_loss_limit": settings.flow_loss_limits,
+            **estimates.share((result.day_met > 0).sum(axis=0), samples).columns(
+                "interruption_probability"
+            ),
+            **estimates.mean(result.day_met).columns("expected_days"),
+            **estimates.quantile(result.day_met, 0.5).columns("median_days"),
+            **estimates.quantile(result.day_met, 0.9).columns("p90_days"),
+        }
+    )
+    return {
+        contracts.ROUTE_CAPACITY: pd.DataFrame([capacity]),
+        contracts.ROUTE_CUT: links.iloc[route.normal.cut],
+        contracts.ROUTE_FLOW: pd.concat(flows),
+        contracts.ROUTE_CONTINUITY: pd.concat(continuity),
+        contracts.ROUTE_RECOVERY: summary,
+        contracts.ROUTE_SAMPLES: pd.concat(each_sample),
+        contracts.ROAD_BOTTLENECKS: pd.concat(bottlenecks),
+    }
