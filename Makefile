@@ -37,4 +37,5 @@ docs: install
 	$(BIN)/python docs/generate.py
 
 bench: install
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --target .venv/peers ortools
 	$(BIN)/python benchmarks/run.py $(ONLY)

@@ -16,7 +16,7 @@ def check(study: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         with progress_bars() as listener:
             run = Run(study_path(study), Store(Path(scratch)), listener=listener)
-            run.check()
+            run.check(models_too=True)
         for name, outcome in run.outcomes.items():
             if outcome.status == "done":
                 folder = run.store.folder(str(outcome.output_id))

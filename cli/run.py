@@ -75,5 +75,5 @@ def _figure(value: float | None, error: float | None) -> str:
         return f"{value:,.0f}"
     places = 3 - math.floor(math.log10(abs(value)))
     share = error / abs(value) if error else 0
-    spread = f" ± {max(share, 0.001):.1%}" if error else ""
+    spread = f" ± {max(share, 0.001):.1%}" if share > 1e-6 else ""
     return f"{round(value, places):,.{max(places, 0)}f}{spread}"

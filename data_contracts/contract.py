@@ -63,6 +63,8 @@ class Contract:
     columns: tuple[Column, ...]
     rules: tuple[Rule, ...] = ()
     may_be_empty: bool = False
+    # Rows alike in this column make no sense apart, so one is set aside only with the rest.
+    set_aside_by: str | None = None
 
     @property
     def table(self) -> str:

@@ -73,7 +73,7 @@ EVENTS = Contract(
         SOURCE_ID.but(
             optional=True, meaning="The fault or zone; without one, the event is its own"
         ),
-        ANNUAL_RATE.but(at_most=1000, hint="Is it a return period? Give one over that."),
+        ANNUAL_RATE.but(at_most=1000, hint="It is events a year, not a return period."),
         MW,
         TYPE,
         *place("the hypocentre, or of the rectangle's centre"),

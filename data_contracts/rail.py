@@ -117,6 +117,7 @@ DAMAGE_STATES = Contract(
             ),
         ),
     ),
+    set_aside_by="structure",
 )
 
 STRUCTURE_SHARES = Contract(

@@ -6,9 +6,13 @@ Run it from a checkout with: python -m quakeline.examples.make_regional
 import csv
 import json
 import math
+import random
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
 from itertools import pairwise, product
 from pathlib import Path
+from statistics import NormalDist
+from typing import Any
 
 FOLDER = Path(__file__).parent / "regional"
 # The coast runs along the south of the region, and a river comes down its middle.
@@ -46,7 +50,7 @@ def earthquakes() -> Iterator[tuple[object, ...]]:
             yield name, source, rate_above_5 * share / 36, mw, kind, *place, depth_km, *[""] * 4
 
 
-def railway() -> Iterator[dict[str, object]]:
+def railway() -> Iterator[dict[str, Any]]:
     coast = [(136.02, 32.03), (136.09, 32.018), (136.17, 32.03), (136.25, 32.022), (136.33, 32.04)]
     yield feature(coast, line="Coast Line", structure=None)
     valley = [(136.17, 32.03), (136.172, 32.065), (136.16, 32.12), (136.166, 32.124)]
@@ -56,7 +60,57 @@ def railway() -> Iterator[dict[str, object]]:
         yield feature(ends, line="Valley Line", structure=structure)
 
 
-def feature(points: Sequence[tuple[float, float]], **properties: object) -> dict[str, object]:
+def roads() -> Iterator[dict[str, Any]]:
+    """A lattice of roads between the hills and the coast. Only three cross the river."""
+
+    def node(east: int, north: int) -> tuple[float, float]:
+        return round(136.012 + 0.025 * east, 4), round(
+            32.012 + 0.022 * north + 0.003 * (east % 2), 4
+        )
+
+    for east, north in product(range(14), range(11)):
+        for name, to, trunk in (
+            ("E", (east + 1, north), north == 1),
+            ("N", (east, north + 1), east == 3),
+        ):
+            bridge = name == "E" and east == 6
+            if to[0] < 14 and to[1] < 11 and (not bridge or north in (1, 5, 9)):
+                yield feature(
+                    [node(east, north), node(*to)],
+                    link_id=f"{'Bridge' if bridge else name}-{east}-{north}",
+                    road_class="national" if trunk else "prefectural",
+                    lanes=2,
+                )
+
+
+def past_intensity(row: int, column: int) -> float:
+    """Of an earthquake under the north-west of the region."""
+    return round(6.5 - 0.045 * math.hypot(row - 24, column - 5), 1)
+
+
+def closures() -> Iterator[tuple[object, ...]]:
+    """Drawn from Torisawa's form of model, made more fragile, and watched for 60 days."""
+    draw, event_at = random.Random(1), datetime(2020, 5, 1, 9)
+    for road in roads():
+        (x0, y0), (x1, y1) = road["geometry"]["coordinates"]
+        road_class = road["properties"]["road_class"]
+        for share in (at / 24 + 1 / 48 for at in range(24)):  # about 100 m each
+            lon, lat = x0 + share * (x1 - x0), y0 + share * (y1 - y0)
+            intensity = past_intensity(int((lat - SOUTH) * 120), int((lon - WEST) * 80))
+            if draw.random() < 0.1 * NormalDist(7.2, 1.0).cdf(intensity):
+                days = math.exp(NormalDist(1.8, 1.3).inv_cdf(draw.random()))
+                end = f"{event_at + timedelta(days):%Y-%m-%d %H:%M}" if days < 60 else ""
+                yield (
+                    f"{lon:.5f}",
+                    f"{lat:.5f}",
+                    road_class,
+                    "shaking",
+                    f"{event_at:%Y-%m-%d %H:%M}",
+                    end,
+                )
+
+
+def feature(points: Sequence[tuple[float, float]], **properties: object) -> dict[str, Any]:
     geometry = {"type": "LineString", "coordinates": points}
     return {"type": "Feature", "properties": properties, "geometry": geometry}
 
@@ -68,7 +122,7 @@ def write_table(name: str, header: str, rows: Iterable[Sequence[object]]) -> Non
         csv.writer(file, lineterminator="\n").writerows(rounded)
 
 
-def write_layer(name: str, features: Iterable[dict[str, object]]) -> None:
+def write_layer(name: str, features: Iterable[dict[str, Any]]) -> None:
     body = ",\n".join(map(json.dumps, features))
     text = f'{{"type": "FeatureCollection", "name": "synthetic", "features": [\n{body}\n]}}\n'
     (FOLDER / name).write_text(text, encoding="utf-8")
@@ -81,6 +135,10 @@ def main() -> None:
     header = "event_id,source_id,annual_rate,mw,type,lon,lat,depth_km"
     write_table("earthquakes.csv", f"{header},length_km,width_km,strike_deg,dip_deg", earthquakes())
     write_layer("railway.geojson", railway())
+    write_layer("roads.geojson", roads())
+    shaking = ((mesh_code(*cell), past_intensity(*cell)) for cell in cells)
+    write_table("past_shaking.csv", "mesh_code,jma_intensity", shaking)
+    write_table("past_closures.csv", "lon,lat,road_class,cause,closed_at,reopened_at", closures())
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from .arrays import Floats
 
 Objective = Callable[[Floats], float]
 Bounds = dict[str, tuple[float, float]]
+_FINE, _ROUGH = 1e-8, 1e-4  # tolerances of the search for a fit, and for the end of an interval
 
 
 class NotIdentified(Exception):
@@ -37,9 +38,9 @@ def minimum(objective: Objective, starts: Sequence[Sequence[float]], bounds: Bou
             raise NotIdentified(f"{name} runs to the end of its range, {best.x[at]:.3g}")
         for side in (-1, 1):
             moved = np.clip(best.x[at] + side * 0.01 * width[at], *box[at])
-            if _profile(objective, best.x, box, at, moved) - best.fun < 1e-9 * (1 + abs(best.fun)):
+            if _profile(objective, best.x, box, at, moved, _FINE) < best.fun + 100 * _FINE:
                 raise NotIdentified(f"other values of {name} fit as well")
-    return Fit(best.x, *np.full((2, len(box)), np.nan), deviance=2 * best.fun)
+    return Fit(best.x, np.nan * best.x, np.nan * best.x, 2 * best.fun)
 
 
 def maximum_likelihood(
@@ -71,22 +72,29 @@ def maximum_likelihood(
     return Fit(fit.value, low, high, fit.deviance)
 
 
-def _profile(objective: Objective, best: Floats, box: Floats, at: int, value: float) -> float:
+def _profile(
+    objective: Objective,
+    best: Floats,
+    box: Floats,
+    at: int,
+    value: float,
+    tolerance: float = _ROUGH,
+) -> float:
     """The least value of the objective with one parameter held."""
 
     def held(rest: Floats) -> float:
         return objective(np.insert(rest, at, value))
 
-    return float(_search(held, np.delete(best, at), np.delete(box, at, axis=0), 1e-4).fun)
+    return float(_search(held, np.delete(best, at), np.delete(box, at, axis=0), tolerance).fun)
 
 
 def _search(
-    objective: Objective, start: Floats, box: Floats, tolerance: float = 1e-7
+    objective: Objective, start: Floats, box: Floats, tolerance: float = _FINE
 ) -> optimize.OptimizeResult:
     start = np.clip(start, box[:, 0], box[:, 1])
     with np.errstate(all="ignore"):
         if len(start) > 3:
-            options = {"ftol": 1e-11, "gtol": 1e-5}
+            options: dict[str, object] = {"ftol": 1e-11, "gtol": 1e-5}
             return optimize.minimize(
                 objective, start, jac="3-point", method="L-BFGS-B", bounds=box, options=options
             )

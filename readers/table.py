@@ -10,6 +10,7 @@ from itertools import islice, zip_longest
 import numpy as np
 import pandas as pd
 
+from ..problems import listing
 from .files import File
 from .text import decode, refuse_web_page
 
@@ -27,6 +28,7 @@ class Table:
     noun: str = "row"
     malformed: dict[int, str] = field(default_factory=dict)  # the reason, by row
     facts: tuple[str, ...] = ()  # what was understood of the file
+    doubts: tuple[str, ...] = ()  # what may have been misunderstood
 
 
 def read_table(file: File, encoding: str | None = None) -> Table:
@@ -54,8 +56,12 @@ def parse_table(file: File, text: str, facts: tuple[str, ...] = ()) -> Table:
     named = [at for at, name in enumerate(header) if name]
     width = named[-1] + 1
     malformed, chunks = {}, []
+    hashed = []
+    rows = (row for row in rows if width == 1 or any(row[1][1:]) or row[1][0][0] != "#")
     while chunk := list(islice(rows, _ROWS_PER_CHUNK)):
         for number, cells in chunk:
+            if cells[0].startswith("#"):
+                hashed.append(number)
             # One cell too many or too few shifts the rest into the wrong columns.
             if any(cells[width:]) or len(cells) < width:
                 malformed[number] = f"it has {len(cells)} cells where the header has {width}" + (
@@ -71,7 +77,10 @@ def parse_table(file: File, text: str, facts: tuple[str, ...] = ()) -> Table:
         if chunks
         else pd.DataFrame(columns=[header[at] for at in named], dtype="str")
     )
-    return Table(file.path, cells.where(cells != ""), "row", malformed, facts)
+    doubts = (f"these rows begin with #, and are read as data all the same: {listing(hashed)}",)
+    return Table(
+        file.path, cells.where(cells != ""), "row", malformed, facts, doubts * bool(hashed)
+    )
 
 
 def _rows(file: File, lines: io.StringIO, separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -43,6 +43,27 @@ class Faults:
         hint = self._hint(columns[outcome.columns[0]], outcome, row) if len(values) == 1 else ""
         return f"{outcome.rule}; here {', '.join(values)}.{hint}"
 
+    def to_set_aside(self) -> dict[int, str]:
+        """Rows and their reasons. Copies go first, since that may put their original right."""
+        reasons: dict[int, str] = defaultdict(str)
+        for outcome, rows in self.by_rule():
+            for row in rows:
+                reasons[row] = f"{reasons[row]} {self.sentence(outcome, row)}".strip()
+        rows = sorted(reasons)
+        copied = self.frame[self.contract.names].iloc[rows].duplicated()
+        if (
+            any("unique" in o.expectation or "repeat" in o.rule for o in self.failed)
+            and copied.any()
+        ):
+            return {
+                row: f"It is a copy of an earlier row. {reasons[row]}"
+                for row in copied.index[copied]
+            }
+        if column := self.contract.set_aside_by:
+            for row in self.frame.index[self.frame[column].isin(self.frame[column].iloc[rows])]:
+                reasons.setdefault(row, f"Another row of this {column} is at fault.")
+        return dict(reasons)
+
     def problems(self, otherwise: str) -> list[Problem]:
         """`otherwise` is the file to name for rows that don't say where they came from."""
         found = [Problem(otherwise, "", f"{o.rule}.") for o in self.failed if not o.failing]

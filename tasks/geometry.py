@@ -5,10 +5,11 @@ import pandas as pd
 import shapely
 
 from ..data_contracts.contract import Rule
-from ..models.geo.earth import length_m
+from ..models.geo.earth import edges, length_m
 from ..problems import counted
 from .step import Step
 
+_LONGEST_EDGE_DEG = 2
 _POINTS = (shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 
@@ -67,4 +68,13 @@ def lines_only(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
         )
     frame = frame.assign(geometry=shapes)[~points]
     lines = frame["geometry"][_is_line(frame)]
+    start, end, owner = edges(lines.to_numpy())
+    for at in np.flatnonzero(np.abs(end - start).max(axis=1, initial=0) > _LONGEST_EDGE_DEG)[:5]:
+        row = frame.loc[lines.index[owner[at]]]
+        jump = " to ".join(f"({lon:g}, {lat:g})" for lon, lat in (start[at], end[at]))
+        message = (
+            f"{row['_file']}, {row['_noun']} {row['_row']}: it jumps from {jump}. Is a vertex "
+            "mistyped?"
+        )
+        step.note("warning", "long_jump", message)
     return frame.assign(length_km=pd.Series(length_m(lines.to_numpy()) / 1000, lines.index))

@@ -1,7 +1,6 @@
 """From a dataset's files to a table that keeps its contract. Every dataset comes this way."""
 
 import json
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from operator import itemgetter
 
@@ -47,9 +46,13 @@ def read_files(
     if not chosen:
         message = f"this kind of dataset is read from files that end in {', '.join(suffixes)}."
         raise InputError(Problem(listing((file.path for file in files), 3), "", message))
-    stems = {file.path.rpartition(".")[0] for file in chosen}
-    if others := [file.path for file in files if file.path.rpartition(".")[0] not in stems]:
-        step.note("info", "files_not_read", f"Not read: {listing(others)}.", len(others))
+    stems = {file.path.rpartition(".")[0] for file in chosen if file.suffix == ".shp"}
+    if others := [
+        file.path
+        for file in files
+        if file not in chosen and file.path.rpartition(".")[0] not in stems
+    ]:
+        step.note("warning", "files_not_read", f"Not read: {listing(others)}.", len(others))
 
     tables, problems = [], []
     for file in chosen:
@@ -108,10 +111,10 @@ def ingest(
     set_aside = 0
     while failed := step.validate(contract, frame, (*rules, *first)):
         faults = Faults(contract, frame, failed, written.iloc[frame["_at"]])
-        bad = {row for outcome in failed for row in outcome.failing}
-        if settings.on_bad_rows == "fail" or not bad or len(bad) == len(frame):
+        bad = faults.to_set_aside() if settings.on_bad_rows == "set_aside" else {}
+        if not bad or len(bad) == len(frame):
             raise InputError(*faults.problems(listing((table.path for table in tables), 3)))
-        _set_aside(step, faults, tables)
+        _set_aside(step, frame, bad, tables)
         set_aside += len(bad)
         frame = frame.drop(index=list(bad)).reset_index(drop=True)
     if set_aside:
@@ -138,6 +141,8 @@ def _as_written(
             part.assign(_file=table.path, _row=part.index, _noun=table.noun, _malformed=malformed)
         )
         facts = ", ".join((counted(len(table.cells), table.noun), *table.facts))
+        for doubt in table.doubts:
+            step.note("warning", "file_doubtful", f"{table.path}: {doubt}.")
         step.note("info", "file_read", f"{table.path}: {facts}.", len(table.cells))
     raise_if_any(problems + unmatched_filters(step, settings, tables))
     return pd.concat(parts, ignore_index=True)
@@ -151,20 +156,18 @@ def _parse(step: Step, column: Column, written: pd.Series) -> pd.Series:
     return readers[column.type](written)
 
 
-def _set_aside(step: Step, faults: Faults, tables: Sequence[Table]) -> None:
-    reasons = defaultdict(list)
-    for outcome, rows in faults.by_rule():
-        for row in rows:
-            reasons[row].append(faults.sentence(outcome, row))
+def _set_aside(
+    step: Step, frame: pd.DataFrame, reasons: dict[int, str], tables: Sequence[Table]
+) -> None:
     by_path = {table.path: table for table in tables}
-    for row, sentences in sorted(reasons.items()):
-        path, number = faults.frame["_file"].iloc[row], faults.frame["_row"].iloc[row]
+    for row, reason in sorted(reasons.items()):
+        path, number = frame["_file"].iloc[row], frame["_row"].iloc[row]
         content = by_path[path].cells.loc[number].dropna().map(str).to_dict()
         step.records[audit.BAD_ROWS].append(
             {
                 "path": path,
                 "row": number,
-                "reason": " ".join(sentences),
+                "reason": reason,
                 "content": json.dumps(content, ensure_ascii=False),
             }
         )

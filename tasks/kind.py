@@ -15,7 +15,8 @@ class Kind:
     """`module`, under `tasks`, is named and not imported, so that planning a run stays quick.
 
     It has `compute(settings, step)`, which returns the tables. It may have `check(settings, step)`,
-    which looks for faults between the datasets that the step names, before any long work begins.
+    which looks for faults between the step's inputs before any long work begins. The datasets that
+    it names are ready by then; a model may or may not be in `step.upstream`.
     """
 
     name: str

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from ..models.parallel import Workers
 from ..problems import InputError, Problem
-from .kind import Section
+from .kind import SECTIONS, Section
 from .plan import plan
 from .store import Store
 from .study import load_study
@@ -81,8 +81,9 @@ class Run:
     def is_ready(self, name: str) -> bool:
         """Whether it is done already, or all that it needs is."""
         inputs = self.study.graph.predecessors(name)
+        waiting = self.outcomes[name].status == "skipped"
         done = all(self.outcomes[other].status == "done" for other in inputs)
-        return self.outcomes[name].reused or (done and name in self.pending)
+        return self.outcomes[name].reused or (done and name in self.pending and waiting)
 
     def execute(self, name: str) -> None:
         """Compute a step unless it is reused. Its problems are kept, and raised too."""
@@ -106,6 +107,7 @@ class Run:
             named = set(self.study.graph.predecessors(name)) & datasets
             if (
                 name in self.pending
+                and self.outcomes[name].status == "skipped"
                 and named
                 and all(self.outcomes[d].status == "done" for d in named)
             ):
@@ -115,13 +117,14 @@ class Run:
                     self.outcomes[name] = Outcome("failed")
                     self._keep(name, error)
 
-    def check(self) -> None:
-        """Read and validate every dataset that can be, outside any flow."""
-        for name in filter(self.is_ready, self.names("datasets")):
-            with suppress(InputError):
-                self.execute(name)
-        if self.pending:
-            self.cross_check()
+    def check(self, models_too: bool = False) -> None:
+        """Find what problems can be found short of the analyses, outside any flow."""
+        for section in SECTIONS[: 1 + models_too]:
+            for name in filter(self.is_ready, self.names(section)):
+                with suppress(InputError):
+                    self.execute(name)
+            if self.pending:
+                self.cross_check()
 
     def _compute(self, name: str) -> None:
         from . import execute  # with pandas and Great Expectations, which take seconds to import

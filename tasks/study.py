@@ -1,5 +1,6 @@
 """A study: its settings, checked with pydantic, and its steps, as a graph."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +13,7 @@ from pydantic import BaseModel, Field, ValidationError, field_validator
 from ..problems import Problem, listing, suggest
 from .kind import SECTIONS, Kind, Section
 from .registry import KINDS
-from .settings import Key, Options, Settings, Whole
+from .settings import Key, Options, Reference, Settings, Whole
 from .study_file import StudyFile, read_study_file
 
 Checked = TypeVar("Checked", bound=Options)
@@ -122,10 +123,8 @@ def _link(study: Study, entries: dict[str, Entry | None], kinds: dict[str, Kind 
     graph, unsound = study.graph, {name for name, entry in entries.items() if entry is None}
     graph.add_nodes_from(entries)
     for name, entry in entries.items():
-        if entry is None:
-            continue
-        for reference in entry.settings.references():
-            key, target = (*entry.key, *reference.key), reference.name
+        for reference in entry.settings.references() if entry else _named(study, name, kinds[name]):
+            key, target = (*_key(name, kinds[name]), *reference.key), reference.name
             fitting = [
                 other for other, kind in kinds.items() if kind and kind.name in reference.kinds
             ]
@@ -156,6 +155,23 @@ def _link(study: Study, entries: dict[str, Entry | None], kinds: dict[str, Kind 
     study.entries = {name: entry for name in order if (entry := entries[name])}
 
 
+def _key(name: str, kind: Kind | None) -> Key:
+    return (kind.section, name) if kind else ()
+
+
+def _named(study: Study, name: str, kind: Kind | None) -> Iterator[Reference]:
+    """The steps named by one whose other settings are at fault, so that all is said at once."""
+    steps = study.file.content.get(kind.section) if kind else None
+    if kind and isinstance(steps, dict) and isinstance(body := steps.get(name), dict):
+        texts = {
+            k: v
+            for k, v in body.items()
+            if isinstance(v, str) and not re.fullmatch(r"[-+.\deE]+", v)
+        }
+        fields = {key: texts.get(key) for key in kind.settings.model_fields}
+        yield from kind.settings.model_construct(None, **fields).references()
+
+
 def _checked(
     study: Study, model: type[Checked], given: dict[str, Any], key: Key, also: tuple[str, ...] = ()
 ) -> Checked | None:
@@ -166,6 +182,8 @@ def _checked(
             place, value = error["loc"], error["input"]
             rule = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
             stop = "" if rule.endswith("?") else "."
+            if error["type"] == "less_than_equal" and error["ctx"]["le"] <= 1 < float(value) <= 100:
+                rule, stop = f"{rule}. Did you mean {float(value) / 100:g}?", ""
             if error["type"] == "extra_forbidden":
                 known = [*_keys_at(model, place[:-1]), *also]
                 hint = suggest(str(place[-1]), known) or f" The keys are {listing(known, 30)}."

@@ -8,7 +8,9 @@ from support import SHARED, Study, needs_shared
 pytestmark = needs_shared
 
 
-@pytest.mark.parametrize("name", ["few-events", "tokyo-lines"])
+@pytest.mark.parametrize(
+    "name", ["few-events", "tokyo-lines", "two-corridors", "closure-fit", "kumamoto"]
+)
 def test_study_returns_every_expected_value(name, tmp_path):
     study = Study(SHARED / "studies" / name, tmp_path / "warehouse.duckdb").refresh()
     for case in yaml.safe_load((study.folder / "expected.yaml").read_bytes()):

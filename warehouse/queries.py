@@ -22,6 +22,10 @@ def ask(connection: Connection, query: str) -> Answer:
     """Run a user's query, which may neither change the warehouse nor touch other files."""
     run(connection, "SET enable_external_access = false; SET lock_configuration = true")
     try:
+        kinds = {statement.type.name for statement in connection.extract_statements(query)}
+        if not kinds or kinds & {"INSERT", "UPDATE", "DELETE", "DROP", "ALTER"}:
+            cause = "would change the warehouse, which is read-only" if kinds else "is empty"
+            raise InputError(Problem("", "", f"The query {cause}."))
         relation = connection.sql(query)
         if relation is None:
             raise InputError(

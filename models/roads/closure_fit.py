@@ -25,9 +25,9 @@ class Exposed:
     def grouped(self, group: Ints | Floats) -> "Exposed":
         """Each group stands at the mean level of its length."""
         _, at = np.unique(group, return_inverse=True)
-        length_km = np.bincount(at, self.length_km)
+        length_km = np.bincount(at, self.length_km).astype(float)
         level = np.bincount(at, self.level * self.length_km) / length_km
-        return Exposed(level, length_km, np.bincount(at, self.closed))
+        return Exposed(level, length_km, np.bincount(at, self.closed).astype(float))
 
     def distinct(self) -> "Exposed":
         return self.grouped(self.level.round(3))

@@ -59,7 +59,7 @@ def _successive_shortest_paths(
         if distance[sink] == far:
             return total, flow, distance < far
         potential += np.minimum(distance, distance[sink])
-        path, node, amount = [], sink, far
+        path, node, amount = [], np.int64(sink), far
         while node != source:
             arc = came_by[node]
             path.append(arc)

@@ -113,7 +113,7 @@ def _days_saved(
 ) -> None:
     """Only a link across the cut that held until a need was met can have delayed it."""
     no_days, no_flows, sooner = np.empty(0), np.empty(0, np.int64), np.empty(len(needs))
-    goals = {np.int64(0): np.int64(0) for _ in range(0)}
+    goals = {edge: edge for edge in range(0)}  # empty, in a way that shows the compiler its type
     for day in np.unique(met[met > 0]):
         flow = _augment(
             route, work, opens, route.normal_flow, day, no_days, no_flows, needs, sooner
@@ -126,7 +126,7 @@ def _days_saved(
             _flood(route, work, opens, day, 1 - stuck)
             border = border[work.mark[route.head[border]] == 2 * work.state[0] + 1 - stuck]
         for arc in border:
-            goals[np.int64(arc >> 1)] = waiting.max()
+            goals[int(arc) >> 1] = waiting.max()
     for edge, goal in goals.items():
         day, opens[edge] = opens[edge], without[edge]
         sooner[:] = met
@@ -151,7 +151,7 @@ def _augment(
     needs: Ints,
     met: Floats,
 ) -> int:
-    """Add flow from nothing, until it reaches `goal` or would need a road not open before `until`."""
+    """Add flow from nothing, up to `goal`, on the roads that open before `until`."""
     head, room = route.head, work.room
     for arc in range(len(room)):
         room[arc] = route.capacity[arc]

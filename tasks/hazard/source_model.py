@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...data_contracts.hazard import EVENTS, FAULT_PATCHES, RECTANGLE, RUPTURES, SOURCES
-from ...problems import raise_if_any
+from ...problems import counted, raise_if_any
 from ...readers.files import unpack
 from ...readers.jshis.release import is_release, read_release
 from ..ingest import ingest, read_files
@@ -23,7 +23,14 @@ def compute(settings: SourceModel, step: Step) -> Tables:
     _refuse(
         settings, step, tuple(JshisOptions.model_fields), "a J-SHIS release, not to an event table"
     )
-    events = ingest(step, settings, EVENTS, read_files(step, settings))
+    tables = read_files(step, settings)
+    events = ingest(step, settings, EVENTS, tables)
+    if (points := events.length_km.isna()).any():
+        message = f"{counted(points.sum(), 'event')} with no rectangle taken as points."
+        spare = len(tables[0].cells.columns) - events[EVENTS.names].notna().any().sum()
+        if doubtful := points.all() and spare >= len(RECTANGLE):
+            message += f" If other columns give {', '.join(RECTANGLE)}, name them with 'columns'."
+        step.note("warning" if doubtful else "assumption", "point_sources", message, points.sum())
     ruptures = events.assign(
         source_id=events.source_id.fillna(events.event_id),
         surface_id=events.event_id,

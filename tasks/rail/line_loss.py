@@ -19,7 +19,12 @@ from .segments import exposure_of, segments_of
 
 
 def check(settings: LineLoss, step: Step) -> None:
-    segments_of(settings, step, by_structure=True)
+    if settings.loss_model not in step.upstream:
+        segments_of(settings, step, by_structure=True)
+        return
+    _, segments = exposure_of(settings, step)
+    places = segments.lon.to_numpy(), segments.lat.to_numpy()
+    ruptures_near(step, settings.sources, *places, settings.max_distance_km or np.inf)
 
 
 def compute(settings: LineLoss, step: Step) -> Tables:
@@ -45,7 +50,8 @@ def compute(settings: LineLoss, step: Step) -> Tables:
     _record(step, settings, result, events, list(segments.line.unique()))
     _headlines(step, tables[contracts.LINE_TABLES[0]])
     if exposure.lines > 1:
-        _headlines(step, tables[contracts.PORTFOLIO_TABLES[0]].assign(line="All lines"))
+        whole = "All lines" + " together" * ("All lines" in set(segments.line))
+        _headlines(step, tables[contracts.PORTFOLIO_TABLES[0]].assign(line=whole))
     return tables
 
 

@@ -15,4 +15,10 @@ def compute(settings: StructureStatistics, step: Step) -> Tables:
     if len(totals) and len(table) > 1:
         message = f"The row '{listing(totals)}' looks like a total, and is pooled as one more line."
         step.note("warning", "total_row", message)
+    built_m = table.tunnel_m + table.bridge_m
+    if len(slight := table.line[(built_m > 0) & (built_m <= table.length_km)]):
+        message = (
+            f"Tunnels and bridges are under 0.1% of {listing(slight)}. Are they in km, and not m?"
+        )
+        step.note("warning", "implausible_lengths", message, len(slight))
     return {STRUCTURE_STATISTICS: table}

@@ -22,9 +22,7 @@ from .observed import place_records, timed_records
 
 def check(settings: Closure, step: Step) -> None:
     if settings.records:
-        records = timed_records(settings, step)
-        if all(name in step.upstream for name in (settings.shaking, settings.tsunami) if name):
-            place_records(settings, step, records)
+        timed_records(settings, step)
 
 
 def compute(settings: Closure, step: Step) -> Tables:

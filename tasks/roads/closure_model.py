@@ -128,8 +128,10 @@ def link_closures(
         pd.concat(parts).groupby(["link", "name"], as_index=False).agg({"units": "sum", **shared})
     )
     names = links.link_id.to_numpy()[ways.link] + "\0" + ways["name"].to_numpy()
-    values = (ways[name].to_numpy(float) for name in ("units", *shared))
-    return Closures(ways.link.to_numpy(), *values, draws.keys(step.study["seed"], "closure", names))
+    values = {name: ways[name].to_numpy(float) for name in ("units", *shared)}
+    return Closures(
+        ways.link.to_numpy(), **values, key=draws.keys(step.study["seed"], "closure", names)
+    )
 
 
 def _washouts(links: pd.DataFrame, pieces: pd.DataFrame, step: Step) -> pd.DataFrame:

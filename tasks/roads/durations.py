@@ -37,13 +37,8 @@ class DurationTables:
             step.note("warning", "censored_left_out", message, unfinished.sum())
             records = records[~unfinished]
         for cause, own in records[records.days > 0].groupby("cause"):
-            own = own.assign(
-                band=np.where(
-                    own.level.isna(),
-                    None,
-                    np.array(BANDS[cause])[band(cause, own.level.to_numpy())],
-                )
-            )
+            names = np.array(BANDS[cause])[band(cause, own.level.to_numpy())]
+            own = own.assign(band=pd.Series(names, own.index).where(own.level.notna()))
             scored = self._score(cause, own)
             for road_class, of_class in own.groupby("road_class"):
                 try:

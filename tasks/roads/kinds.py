@@ -40,7 +40,7 @@ class Roads(LayerDataset):
     )
     lane_capacity_veh_day: dict[str, Positive] = Field(
         {},
-        description="Class: vehicles a day in each lane. Else 18,000 for national and 10,000 for the rest",
+        description="Class: vehicles a day in each lane. Else 18,000 if national, or 10,000",
     )
     highways: dict[str, Highway | None] = Field(
         {},

@@ -1,5 +1,7 @@
 """What closure records show: how long each lasted, and where it lies on the roads and maps."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -84,59 +86,52 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
 def place_records(
     settings: Closure, step: Step, records: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Records with the `level` of their cause, if it has a map; and the roads with what `closed`."""
+    """Records with the `level` of their cause, if it has a map; and roads, with what `closed`."""
     records = records.assign(level=np.nan, counted=False)
     if settings.roads is None:
         return _on_maps(settings, step, records), None
 
     pieces = road_pieces(settings, step, step.table(settings.roads, ROAD_LINKS), _PIECE_KM)
     closed, problems = np.zeros(len(pieces)), []
+    greatest, used = np.full(len(records), np.nan), np.zeros(len(records), bool)
     for road_class, own in records.groupby("road_class"):
         near = pieces[pieces.road_class == road_class]
         tree = KDTree(cartesian_km(near.lon.to_numpy(), near.lat.to_numpy()))
         distance_km, at = tree.query(cartesian_km(own.lon.to_numpy(), own.lat.to_numpy()))
         if (far := distance_km * 1000 > settings.max_distance_m + 500 * _PIECE_KM).any():
-            how = (
-                f"up to {distance_km.max():,.1f} km from the nearest"
-                if len(near)
-                else "but there is no"
-            )
-            message = (
-                f"it lies {how} {road_class} road in {step.path_of(settings.roads)}. "
-                f"'max_distance_m' is {settings.max_distance_m:g}."
-            )
-            problems.append(
-                _problem(
-                    step,
-                    str(settings.records),
-                    own[far],
-                    message.replace("lies but", "can't be placed:"),
+            road = f"{road_class} road in {step.path_of(settings.roads)}"
+            message = f"there is no {road}."
+            if len(near):
+                message = (
+                    f"it lies up to {distance_km.max():,.1f} km from the nearest {road}, and "
+                    f"'max_distance_m' is {settings.max_distance_m:g}."
                 )
-            )
+            problems.append(_problem(step, str(settings.records), own[far], message))
             continue
-        for (index, record), nearest in zip(own.iterrows(), at, strict=True):
+        levels = {cause: near[column].to_numpy() for cause, column in LEVEL.items()}
+        piece, piece_km = near.index.to_numpy(), near.length_km.to_numpy()
+        for record, nearest in zip(own.itertuples(), at, strict=True):
             hit, amount = np.array([nearest]), np.ones(1)
             if record.cause == "tsunami":
-                hit, amount = _stretch(record, tree, near.length_km.to_numpy())
-            level = near[LEVEL[record.cause]].to_numpy()[hit]
+                hit, amount = _stretch(record, tree, piece_km)
+            level = levels[record.cause][hit]
             fits = level > 0 if record.cause == "tsunami" else ~np.isnan(level)
             if fits.any():
-                records.loc[index, "level"] = level[fits].max()
+                greatest[record.Index] = level[fits].max()
                 if plain(str(record.damage_type)) not in _WASHOUTS:
-                    records.loc[index, "counted"] = True
-                    np.add.at(closed, near.index[hit[fits]], amount[fits])
+                    used[record.Index] = True
+                    np.add.at(closed, piece[hit[fits]], amount[fits])
+    records = records.assign(level=greatest, counted=used)
     raise_if_any(problems)
     _record_uncounted(settings, step, records)
     return records, pieces.assign(closed=closed)
 
 
-def _stretch(
-    record: pd.Series, tree: KDTree, piece_km: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _stretch(record: Any, tree: KDTree, piece_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pieces that a tsunami closure covers, and how many km of each."""
     total_km = UNIT_KM if pd.isna(record.length_km) else record.length_km
-    if shapely.length(record["geometry"]) > 0:
-        drawn = cut_by_lattices(np.array([record["geometry"]]), [], _PIECE_KM / 5)
+    if shapely.length(record.geometry) > 0:
+        drawn = cut_by_lattices(np.array([record.geometry]), [], _PIECE_KM / 5)
         return tree.query(cartesian_km(drawn.lon, drawn.lat))[
             1
         ], drawn.length_km * total_km / drawn.length_km.sum()

@@ -7,7 +7,7 @@ import sqlite3
 
 import pytest
 
-from support import ROOT, STATES, Study, quakeline
+from support import ROOT, STATES, TRACK, Study, feature, layer, quakeline
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +97,15 @@ def test_check_lists_faults_of_the_study_and_its_files_together_and_writes_nothi
     assert "Did you mean 'samples'" in done.stderr
     assert "states.csv, row 2: beta must be above 0" in done.stderr
     assert set(study.folder.rglob("*")) == before
+
+
+def test_check_finds_what_only_a_fitted_model_shows(study):
+    study.with_line_loss().write(
+        "lines.geojson", layer(feature(TRACK, line="N", structure="viadukt"))
+    )
+    done = quakeline("check", study.save().folder)
+    assert done.returncode == 2
+    assert "Did you mean 'viaduct'" in done.stderr
 
 
 def test_no_study_and_no_warehouse(tmp_path):

@@ -62,6 +62,32 @@ def test_bad_rows_can_be_set_aside_with_their_reasons(study):
     assert study.note("rows_set_aside")[1] == 4
 
 
+def test_setting_aside_keeps_one_of_identical_rows_and_never_half_a_structure(study):
+    copied = EVENTS + EVENTS.splitlines()[1]
+    study.dataset("events", "source_model", "e.csv", copied, on_bad_rows="set_aside")
+    mistyped = STATES.replace("viaduct,minor,pgv_cm_s,15", "viaduct,minor,pgv_cm_s,150")
+    study.dataset("states", "damage_states", "d.csv", mistyped, on_bad_rows="set_aside").refresh()
+    assert study.rows("select name, row from audit.bad_rows order by all") == [
+        ("events", 5),
+        ("states", 2),
+        ("states", 3),
+    ]
+    assert study.value("select count(*) from inputs.events") == 3
+
+
+def test_doubtful_files_get_warnings(study):
+    study.write("in/a.csv", HEADER + "# a note\nA,48,1.2,9.8,6.9\n#B,1,0,0,0\n").write(
+        "in/b.txt", HEADER
+    )
+    study.dataset("statistics", "structure_statistics", "in")
+    study.dataset(
+        "lines", "lines", "l.geojson", layer(feature([(13.97, 35.6), *TRACK], line="N"))
+    ).refresh()
+    warned = dict(study.rows("select code, message from audit.notes where level = 'warning'"))
+    assert set(warned) == {"file_doubtful", "files_not_read", "implausible_lengths", "long_jump"}
+    assert warned["file_doubtful"].endswith(": 4.")
+
+
 def test_a_flood_of_bad_rows_is_counted_and_numbered(study):
     said = statistics(study, HEADER + "".join(f"L{n},-1,0,0,0\n" for n in range(500))).problems()
     assert "rows 32–501: length_km must be above 0 and at most 10000; 470 more rows" in said

@@ -24,7 +24,7 @@ analyses:
   one:
     kind: line_loss
     lines: lines
-    sources: sources
+    sources: source
     ground: -1
     confidence: 99
     variability: {truncaton: 2}
@@ -40,6 +40,8 @@ analyses:
         "line 7, models.a.damage_states: 'b' is of kind aggregate_loss, but must be damage_states",
         "these steps form a cycle: a → b → a",
         "line 9, models.lines: another step already has this name",
+        "analyses.one.sources: there is no step named 'source'",
+        "Did you mean 0.99?",
         "analyses.one.loss_model: this key is required",
         "line 15, analyses.one.ground: it is '-1', but must",
         "line 16, analyses.one.confidence.0: it is '99', but must be less than or equal to "

@@ -1,0 +1,146 @@
+"""The recovery of a route on a synthetic lattice of roads, beside solving six days afresh.
+
+A lattice has no chains to contract. With a river, the minimum cut is in the middle, so that a
+search must cover half the network to find it: the hardest case.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from measure import command, report
+
+from quakeline.models import draws
+from quakeline.models.roads.closures import Closures
+from quakeline.models.roads.network import Network
+from quakeline.models.roads.normal_flow import normal_flow
+from quakeline.models.roads.recovery import recovery
+
+sys.path.append(str(Path(sys.prefix, "peers")))  # where `make bench` installs OR-Tools
+from ortools.graph.python.max_flow import SimpleMaxFlow
+
+SAMPLES, DAYS, LIMITS = 1000, np.array([0.0, 1, 3, 7, 14, 30]), np.array([0.4, 0.6, 0.8])
+
+
+def lattice(side: int, river: bool) -> tuple[np.ndarray, np.ndarray]:
+    node = np.arange(side * side).reshape(side, side)
+    east, north = np.stack([node[:, :-1], node[:, 1:]]), np.stack([node[:-1], node[1:]])
+    ends = np.hstack([east.reshape(2, -1), north.reshape(2, -1)])
+    crosses = (ends[0] % side == side // 2) & (ends[1] == ends[0] + 1)
+    if river:
+        ends = ends[:, ~crosses | (ends[0] // side % (side // 3) == side // 6)]
+    return ends, np.random.default_rng(0).choice([20_000.0, 24_000, 36_000], ends.shape[1])
+
+
+def beside_peers(title: str, river: bool) -> None:
+    ends, capacity = lattice(123, river)
+    links, source, sink = len(capacity), 30 * 123 + 10, 90 * 123 + 112
+    network, each = Network.of_links(*ends, capacity, np.zeros(links, bool)), np.ones(links)
+    keys = draws.keys(1, "closure", map(str, range(links)))
+    closures = Closures(np.arange(links), 0.05 * each, 0 * each, 2.1 * each, 2.0 * each, keys)
+
+    seconds = {}
+    for samples, rank in ((2, True), (SAMPLES, False), (SAMPLES, True)):  # the first compiles
+        began = time.perf_counter()
+        route = source, sink, normal_flow(network, each, source, sink).total
+        [result] = recovery(
+            network,
+            [route],
+            closures,
+            samples=samples,
+            days=DAYS,
+            flow_loss_limits=LIMITS,
+            rank_links=rank,
+        )
+        seconds[rank] = time.perf_counter() - began
+
+    first, link, days = closures.sampler().draw(slice(0, 10))
+    solves: dict[str, list[float]] = {"OR-Tools": [], "networkx": []}
+    for sample in range(10):
+        own = slice(first[sample], first[sample + 1])
+        for at, day in enumerate(DAYS):
+            arcs = ~np.isin(np.arange(2 * links) // 2, link[own][days[own] > day])
+            tail, head, room = (
+                network.tail[arcs],
+                network.head[arcs],
+                network.capacity[arcs] // 1000,
+            )
+            solver = SimpleMaxFlow()
+            solver.add_arcs_with_capacity(tail, head, room)
+            began = time.perf_counter()
+            solver.solve(source, sink)
+            solves["OR-Tools"].append(time.perf_counter() - began)
+            assert solver.optimal_flow() == result.flow_veh_day[sample, at]
+            if sample == 0:
+                graph = nx.DiGraph()
+                graph.add_weighted_edges_from(
+                    np.column_stack([tail, head, room]).tolist(), "capacity"
+                )
+                began = time.perf_counter()
+                assert nx.maximum_flow_value(graph, source, sink) == solver.optimal_flow()
+                solves["networkx"].append(time.perf_counter() - began)
+    for rank, work in ((False, "curve"), (True, "curve and ranking")):
+        times = [np.mean(own) * len(DAYS) * SAMPLES / seconds[rank] for own in solves.values()]
+        measured = f"{seconds[rank]:.2f} s: {times[0]:,.0f} and {times[1]:,.0f} times"
+        report(
+            f"{links:,} links, {title}, {work}", measured, "10 times OR-Tools, 1,000 times networkx"
+        )
+
+
+def write_large_study(folder: Path) -> None:
+    side = 388
+    ends, capacity = lattice(side, river=False)
+    place = np.column_stack(
+        [139 + np.arange(side**2) % side / 500, 35 + np.arange(side**2) // side / 600]
+    ).round(6)
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"link_id": at, "road_class": "prefectural", "capacity_veh_day": room},
+            "geometry": {"type": "LineString", "coordinates": place[pair].tolist()},
+        }
+        for at, (pair, room) in enumerate(zip(ends.T, capacity, strict=True))
+    ]
+    (folder / "roads.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    cells = (
+        f"{138.99 + x / 80},{34.99 + y / 120},{5 + (x + y) % 11 / 10}"
+        for x in range(70)
+        for y in range(85)
+    )
+    (folder / "map.csv").write_text("\n".join(["lon,lat,jma_intensity", *cells]))
+    route = {"from": place[40 * side + 30].tolist(), "to": place[350 * side + 360].tolist()}
+    study = {
+        "datasets": {
+            "roads": {"kind": "roads", "path": "roads.geojson"},
+            "map": {"kind": "hazard_map", "path": "map.csv"},
+        },
+        "analyses": {
+            "a": {
+                "kind": "road_recovery",
+                "roads": "roads",
+                "shaking": "map",
+                "routes": {"r": route},
+            }
+        },
+    }
+    (folder / "study.yaml").write_text(json.dumps(study))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        write_large_study(Path(sys.argv[1]))
+        sys.exit()
+    with tempfile.TemporaryDirectory() as scratch:
+        # Written by another process, since a child's peak memory starts from its parent's.
+        subprocess.run([sys.executable, __file__, scratch], check=True)
+        seconds, peak = command("run", scratch)
+        report("300,000 links, whole command", f"{seconds:.0f} s, {peak:.2f} GB", "2 GB")
+    beside_peers("open country", river=False)
+    beside_peers("across a river", river=True)
