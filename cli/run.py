@@ -73,6 +73,8 @@ def _figure(value: float | None, error: float | None) -> str:
         return "" if value is None else "0"
     if abs(value) < 10_000 and value.is_integer() and not error:
         return f"{value:,.0f}"
+    if abs(value) < 1e-4 and not error:
+        return f"{value:.3e}"
     places = 3 - math.floor(math.log10(abs(value)))
     share = error / abs(value) if error else 0
     spread = f" ± {max(share, 0.001):.1%}" if share > 1e-6 else ""

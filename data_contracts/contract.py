@@ -52,6 +52,7 @@ class Rule:
     text: str
     columns: tuple[str, ...]
     broken: Callable[[pd.DataFrame], pd.Series]
+    binds_headers: bool = False  # a file that has one of the columns must have them all
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +160,15 @@ def previous(frame: pd.DataFrame, column: str, along: str, within: tuple[str, ..
     ordered = frame.sort_values([along, column], kind="stable")
     groups = ordered.groupby(list(within), dropna=False) if within else ordered
     return groups[column].shift().reindex(frame.index)
+
+
+def all_or_none(what: str, columns: tuple[str, ...]) -> Rule:
+    return Rule(
+        f"{what} needs all of {', '.join(columns)}",
+        columns,
+        lambda f: ~f[list(columns)].notna().sum(axis=1).isin([0, len(columns)]),
+        binds_headers=True,
+    )
 
 
 def never_falls(column: str, along: str, within: tuple[str, ...]) -> Rule:

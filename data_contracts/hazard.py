@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from .contract import (
     Contract,
     Rule,
+    all_or_none,
     boolean,
     fraction,
     geometry,
@@ -81,11 +82,7 @@ EVENTS = Contract(
         *(column.but(optional=True) for column in (_LENGTH, _WIDTH, _STRIKE, _DIP)),
     ),
     (
-        Rule(
-            f"a rectangle needs all of {', '.join(RECTANGLE)}",
-            RECTANGLE,
-            lambda f: ~f[list(RECTANGLE)].notna().sum(axis=1).isin([0, len(RECTANGLE)]),
-        ),
+        all_or_none("a rectangle", RECTANGLE),
         Rule(
             "the rectangle must stay below ground; lon, lat and depth_km give its centre",
             ("depth_km", "width_km", "dip_deg"),

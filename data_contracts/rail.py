@@ -3,6 +3,7 @@
 from .contract import (
     Contract,
     Rule,
+    all_or_none,
     fraction,
     geometry,
     integer,
@@ -18,6 +19,10 @@ LINE = text("line", "The line's name")
 STRUCTURE = text("structure", "The type of structure")
 MEASURES = ("pgv_cm_s", "pga_gal", "pga_g", "si_cm_s", "jma_intensity", "depth_m")
 
+MEASURE = text("measure", "The measure of intensity that the curve is in", one_of=MEASURES)
+MEDIAN = number("median", "Intensity at which half reach the state", "given by measure", above=0)
+BETA = number("beta", "Standard deviation of the natural log of that intensity", above=0, at_most=5)
+CURVE = ("measure", "median", "beta")
 
 LINES = Contract(
     "inputs",
@@ -79,15 +84,12 @@ DAMAGE_STATES = Contract(
             "Rank of the state, rising with severity; else taken from its name",
             optional=True,
         ),
-        text("measure", "The measure of intensity that the curve is in", one_of=MEASURES),
-        number("median", "Intensity at which half reach the state", "given by measure", above=0),
-        number(
-            "beta", "Standard deviation of the natural log of that intensity", above=0, at_most=5
-        ),
+        *(column.but(optional=True) for column in (MEASURE, MEDIAN, BETA)),
         money("loss", "Loss of per_length_m of structure that is in exactly this state"),
         number("per_length_m", "The length that loss refers to", "m", above=0),
     ),
     (
+        all_or_none("a curve", CURVE),
         Rule(
             "a structure's states must share one measure",
             ("measure", "structure"),

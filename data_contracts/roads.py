@@ -3,6 +3,7 @@
 from .contract import (
     Contract,
     Rule,
+    all_or_none,
     boolean,
     fraction,
     geometry,
@@ -105,11 +106,7 @@ ROADS = Contract(
             ("capacity_veh_day", "lanes", "width_m"),
             lambda f: f.capacity_veh_day.isna() & f.lanes.isna() & f.width_m.isna(),
         ),
-        Rule(
-            "a washout curve needs all four of its columns",
-            tuple(WASHOUT),
-            lambda f: ~f[WASHOUT].notna().sum(axis=1).isin([0, 4]),
-        ),
+        all_or_none("a washout curve", tuple(WASHOUT)),
         Rule("the road must have some length", ("length_km",), lambda f: f.length_km == 0),
     ),
 )

@@ -110,6 +110,15 @@ def closures() -> Iterator[tuple[object, ...]]:
                 )
 
 
+def survey() -> Iterator[tuple[object, ...]]:
+    """Factories with three states of damage, at medians of 35, 75 and 150 cm/s."""
+    draw = random.Random(2)
+    for _ in range(300):
+        pgv = 12 * 15 ** draw.random()
+        felt = pgv * math.exp(NormalDist(0, 0.5).inv_cdf(draw.random()))
+        yield "factory", round(pgv, 1), sum(felt > median for median in (35, 75, 150))
+
+
 def feature(points: Sequence[tuple[float, float]], **properties: object) -> dict[str, Any]:
     geometry = {"type": "LineString", "coordinates": points}
     return {"type": "Feature", "properties": properties, "geometry": geometry}
@@ -135,6 +144,7 @@ def main() -> None:
     header = "event_id,source_id,annual_rate,mw,type,lon,lat,depth_km"
     write_table("earthquakes.csv", f"{header},length_km,width_km,strike_deg,dip_deg", earthquakes())
     write_layer("railway.geojson", railway())
+    write_table("past_damage.csv", "structure,intensity,state", survey())
     write_layer("roads.geojson", roads())
     shaking = ((mesh_code(*cell), past_intensity(*cell)) for cell in cells)
     write_table("past_shaking.csv", "mesh_code,jma_intensity", shaking)

@@ -12,6 +12,14 @@ from ..readers.table import Table
 from .settings import Dataset
 from .step import Step
 
+TABLE_OPTIONS = ("columns", "constants", "values", "where", "on_bad_rows")
+
+
+def refuse_settings(settings: Dataset, step: Step, names: Sequence[str], use: str) -> None:
+    """A setting that would do nothing is a mistake."""
+    given = [n for n in names if getattr(settings, n) != type(settings).model_fields[n].default]
+    raise_if_any([step.problem((name,), f"this setting applies to {use}.") for name in given])
+
 
 def check_options(step: Step, settings: Dataset, contract: Contract) -> list[Problem]:
     ours = [column.name for column in _readable(contract)]
@@ -68,6 +76,13 @@ def apply_options(step: Step, settings: Dataset, contract: Contract, table: Tabl
             required = not column.optional and column.name not in settings.constants
             advice = f" Name yours with 'columns: {{{column.name}: ...}}'."
             source[column.name] = find([column.name, *column.aliases], required, advice)
+    for rule in contract.rules:
+        absent = [
+            name for name in rule.columns if not source.get(name) and name not in settings.constants
+        ]
+        if rule.binds_headers and len(absent) < len(rule.columns):
+            for name in absent:
+                find([name], True, f" {rule.text.capitalize()}.")
     raise_if_any(problems)
 
     kept = pd.Series(True, table.cells.index)

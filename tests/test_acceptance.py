@@ -9,7 +9,18 @@ pytestmark = needs_shared
 
 
 @pytest.mark.parametrize(
-    "name", ["few-events", "tokyo-lines", "two-corridors", "closure-fit", "kumamoto"]
+    "name",
+    [
+        "few-events",
+        "tokyo-lines",
+        "two-corridors",
+        "closure-fit",
+        "kumamoto",
+        "building-power",
+        "supply-chain",
+        "aralia",
+        "samoa",
+    ],
 )
 def test_study_returns_every_expected_value(name, tmp_path):
     study = Study(SHARED / "studies" / name, tmp_path / "warehouse.duckdb").refresh()

@@ -12,6 +12,9 @@ datasets:
   roads: {kind: roads, path: roads.geojson}
   past_shaking: {kind: hazard_map, path: past_shaking.csv}
   past_closures: {kind: closure_records, path: past_closures.csv}
+  past_damage: {kind: damage_observations, path: past_damage.csv}
+  sites: {kind: sites, path: sites.csv}
+  components: {kind: components, path: components.csv}
 
 models:
   rail_loss: {kind: aggregate_loss, statistics: statistics, damage_states: states}
@@ -22,6 +25,7 @@ models:
     shaking: past_shaking
     observed_until: 2020-06-30 09:00
   hill_fault: {kind: scenario, sources: earthquakes, source: Hill fault, ground: ground}
+  factories: {kind: fragility, observations: past_damage, measure: pgv_cm_s}
 
 analyses:
   rail_risk:
@@ -41,3 +45,32 @@ analyses:
     flow_loss_limits: [0.4, 0.8]
     routes:
       supply: {from: [136.062, 32.188], to: [136.287, 32.037]}
+  supply_chain:
+    kind: downtime
+    components: components
+    sites: sites
+    shaking: hill_fault
+    fragility: factories
+    routes:
+      delivery: {analysis: road_risk, route: supply, flow_loss_limit: 0.8}
+    top: product
+    tree:
+      product: {any: [plant, parts]}
+      plant: {any: [plant_building, plant_machines, grid_power]}
+      parts: {any: [supplier, delivery]}
+    measures:
+      anchor_machines: {cost: 15000000, strengthen: {plant_machines: {median: 1200}}}
+      generator: {cost: 20000000, back_up: {grid_power: generator}}
+      second_source: {annual_cost: 4000000, back_up: {parts: second_supplier}}
+      stock: {annual_cost: 2500000, back_up: {parts: parts_stock}}
+    horizon_years: 30
+    loss_per_day: 8000000
+    target: {days: 30, probability: 0.8}
+    simulation:
+      shaking_sigma_log10: 0.2
+      damage_correlation: 0.5
+      waits_for: {plant_machines: plant_building}
+    annual:
+      sources: earthquakes
+      ground: ground
+      by_source: {Hill fault: {roads: road_risk}}

@@ -3,24 +3,25 @@
 import pandas as pd
 
 from ...data_contracts.hazard import EVENTS, FAULT_PATCHES, RECTANGLE, RUPTURES, SOURCES
-from ...problems import counted, raise_if_any
+from ...problems import counted
 from ...readers.files import unpack
 from ...readers.jshis.release import is_release, read_release
+from ..column_options import TABLE_OPTIONS, refuse_settings
 from ..ingest import ingest, read_files
 from ..step import Step, Tables
 from .jshis_model import JshisModel
 from .kinds import JshisOptions, SourceModel
 
-_TABLE_OPTIONS = ("columns", "constants", "values", "where", "on_bad_rows")
-
 
 def compute(settings: SourceModel, step: Step) -> Tables:
     files = unpack(step.files)
     if is_release(files):
-        _refuse(settings, step, _TABLE_OPTIONS, "a plain event table, not to a J-SHIS release")
+        refuse_settings(
+            settings, step, TABLE_OPTIONS, "a plain event table, not to a J-SHIS release"
+        )
         return JshisModel(read_release(files, settings.case), settings, step).tables()
 
-    _refuse(
+    refuse_settings(
         settings, step, tuple(JshisOptions.model_fields), "a J-SHIS release, not to an event table"
     )
     tables = read_files(step, settings)
@@ -42,9 +43,3 @@ def compute(settings: SourceModel, step: Step) -> Tables:
         FAULT_PATCHES: ruptures.fillna(dict.fromkeys(RECTANGLE, 0.0)).assign(patch=1),
         SOURCES: pd.DataFrame(ruptures.groupby("source_id", as_index=False).annual_rate.sum()),
     }
-
-
-def _refuse(settings: SourceModel, step: Step, names: tuple[str, ...], use: str) -> None:
-    """A setting that would do nothing is a mistake."""
-    given = [n for n in names if getattr(settings, n) != SourceModel.model_fields[n].default]
-    raise_if_any([step.problem((name,), f"this setting applies to {use}.") for name in given])

@@ -4,20 +4,20 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts import rail
+from ...data_contracts.systems import FRAGILITY
 from ...models.arrays import Floats
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.loss import omine_2011
-from ...problems import Problem, raise_if_any, suggest
+from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ..step import Step, Tables
 from .kinds import AggregateLoss
 
 
 def check(settings: AggregateLoss, step: Step) -> None:
-    states, path = (
-        step.table(settings.damage_states, rail.DAMAGE_STATES),
-        step.path_of(settings.damage_states),
-    )
+    if settings.fragility and settings.fragility not in step.upstream:
+        return
+    states, path = _states(settings, step), step.path_of(settings.damage_states)
     problems = [
         Problem(
             path,
@@ -41,7 +41,7 @@ def check(settings: AggregateLoss, step: Step) -> None:
 
 def compute(settings: AggregateLoss, step: Step) -> Tables:
     check(settings, step)
-    states = step.table(settings.damage_states, rail.DAMAGE_STATES).sort_values("severity")
+    states = _states(settings, step)
     functions = {name: _loss_per_m(step, name, own) for name, own in states.groupby("structure")}
     tables = {
         rail.STRUCTURE_LOSS_FUNCTIONS: pd.concat(
@@ -59,6 +59,41 @@ def compute(settings: AggregateLoss, step: Step) -> Tables:
             {"pgv_cm_s": PGV_CM_S, "loss_per_m": pooled}
         )
     return tables
+
+
+def _states(settings: AggregateLoss, step: Step) -> pd.DataFrame:
+    """In order of severity, with fitted curves in place of the table's."""
+    states = step.table(settings.damage_states, rail.DAMAGE_STATES).sort_values("severity")
+    path, problems, curve = step.path_of(settings.damage_states), [], list(rail.CURVE)
+    if settings.fragility:
+        fitted = step.table(settings.fragility, FRAGILITY).sort_values("severity")
+        shared = fitted[fitted.structure.isin(states.structure)]
+        if shared.empty:
+            message = (
+                f"it has curves for {listing(fitted.structure.unique())}, none of which is in "
+                f"{path}."
+            )
+            problems.append(step.problem(("fragility",), message))
+        for structure, curves in shared.groupby("structure"):
+            own = states.index[states.structure == structure]
+            if len(own) != len(curves):
+                message = (
+                    f"it has {counted(len(own), 'state')}, and '{settings.fragility}' has "
+                    f"{len(curves)}."
+                )
+                problems.append(Problem(path, f"structure {structure}", message))
+                continue
+            states.loc[own, curve] = curves[curve].set_axis(own)
+            message = (
+                f"The curves of {structure} ({listing(states.state[own])}) are those fitted by "
+                f"'{settings.fragility}'."
+            )
+            step.note("assumption", "fitted_curves", message)
+    raise_if_any(problems)
+    bare = states.structure[states["median"].isna()].unique()
+    message = "it has no measure, median and beta, and no 'fragility' gives them."
+    raise_if_any([Problem(path, f"structure {structure}", message) for structure in bare])
+    return states
 
 
 def _shares(settings: AggregateLoss, step: Step) -> pd.DataFrame:

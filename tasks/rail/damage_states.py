@@ -36,12 +36,14 @@ def compute(settings: DamageStates, step: Step) -> Tables:
             if states.severity.isna().all():
                 ranks = states.state.map(_rank)
                 if ranks.isna().any() or ranks.nunique() < states.state.nunique():
-                    ranks = states["median"].fillna(0).rank(method="first")
+                    basis = states["median"].fillna(states.loss).fillna(0)
+                    ranks = basis.rank(method="first")
                     by_median += [structure] * (len(states) > 1)
                 frame.loc[states.index, "severity"] = ranks.rank(method="dense").astype(int)
         if by_median:
             message = (
-                f"The states of {listing(by_median)} are ranked by their medians, since their "
+                f"The states of {listing(by_median)} are ranked by their medians, or else losses, "
+                "since their "
                 "names "
                 "don't tell. A column 'severity' would rank them."
             )

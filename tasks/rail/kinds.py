@@ -31,6 +31,10 @@ class AggregateLoss(Settings):
     statistics: Annotated[str | None, Names("structure_statistics")] = Field(
         None, description="A `structure_statistics` dataset, unless all track has its `structure`"
     )
+    fragility: Annotated[str | None, Names("fragility")] = Field(
+        None,
+        description="A `fragility` model, whose curves replace those of the structures that it has",
+    )
     shares: Literal["by_segment", "pooled"] = Field(
         "by_segment",
         description="`by_segment` takes a stretch's own `structure` where it has one, and the "

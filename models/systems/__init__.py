@@ -1,0 +1,1 @@
+"""Fault trees, and the downtime of what they describe."""

@@ -1,0 +1,124 @@
+"""Exact probabilities of a fault tree's nodes, whose leaves are independent but may be shared."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..arrays import Floats, Ints
+from .bryant_1986 import build
+from .tree import Tree
+
+MOST_NODES = 20_000_000
+_VALUES_AT_ONCE = 2**16
+
+
+class TooLarge(Exception):
+    """The diagram outgrew the size allowed, in every order of the leaves that was tried."""
+
+
+@dataclass(frozen=True)
+class Diagram:
+    nodes: Ints  # leaf, low child, high child
+    roots: Ints
+
+    @classmethod
+    def of(cls, tree: Tree, roots: Sequence[int], most_nodes: int = MOST_NODES) -> "Diagram":
+        """No order of the leaves suits every tree, so several are tried in ever more room."""
+        needed = tree.below(*roots)
+        gates = [
+            gate.inputs if tree.leaves + at in needed else () for at, gate in enumerate(tree.gates)
+        ]
+        k = np.array(
+            [gate.k if own else 0 for gate, own in zip(tree.gates, gates, strict=True)], np.int64
+        )
+        first = np.cumsum([0, *map(len, gates)])
+        inputs = np.array([node for own in gates for node in own], np.int64)
+        keys = _sort_keys(tree, gates)
+        orders: dict[int, Ints] = {}
+        room = 2**15
+        while True:
+            for at, key in enumerate(keys):
+                if at not in orders:
+                    orders[at] = _depth_first(tree, roots, key)
+                nodes, found = build(
+                    np.argsort(orders[at]), k, first, inputs, np.array(roots), min(room, most_nodes)
+                )
+                if len(nodes):
+                    nodes[2:, 0] = orders[at][nodes[2:, 0]]
+                    return cls(nodes, found)
+            if room >= most_nodes:
+                raise TooLarge
+            room *= 6
+
+    def probability(self, leaf_probability: Floats) -> Floats:
+        """By root, for each column of probabilities by leaf."""
+        return _sweep(
+            self.nodes, self.roots, np.ascontiguousarray(leaf_probability), self._width, False
+        )[0]
+
+    def with_birnbaum(self, leaf_probability: Floats) -> tuple[Floats, Floats]:
+        """The first root's probability, and its derivative by each leaf's."""
+        value, slope = _sweep(
+            self.nodes, self.roots, np.ascontiguousarray(leaf_probability), self._width, True
+        )
+        return value[0], slope
+
+    @property
+    def _width(self) -> int:
+        return int(
+            np.clip(_VALUES_AT_ONCE // len(self.nodes), 4 if len(self.nodes) > 10**6 else 32, 512)
+        )
+
+
+def _sort_keys(tree: Tree, gates: list[tuple[int, ...]]) -> list[Callable[[int], float]]:
+    weight = [1.0] * tree.leaves
+    for own in gates:
+        weight.append(sum(weight[node] for node in own))
+    uses = Counter(node for own in gates for node in own)
+    return [lambda node: -weight[node], lambda node: -uses[node], lambda node: weight[node]]
+
+
+def _depth_first(tree: Tree, roots: Sequence[int], key: Callable[[int], float]) -> Ints:
+    """Leaves in the order met, which keeps those of one branch together."""
+    seen: dict[int, None] = {}
+    stack = [*range(tree.leaves), *sorted(roots)]
+    while stack:
+        if (node := stack.pop()) not in seen:
+            seen[node] = None
+            stack += sorted(tree.inputs(node), key=key)[::-1]
+    return np.array([node for node in seen if node < tree.leaves], np.int64)
+
+
+@njit(nogil=True, cache=True)
+def _sweep(nodes: Ints, roots: Ints, p: Floats, width: int, slopes: bool) -> tuple[Floats, Floats]:
+    """Up the diagram for probabilities, and down again for their derivatives."""
+    columns = p.shape[1]
+    width = min(width, columns)
+    result, slope = np.empty((len(roots), columns)), np.zeros((len(p) if slopes else 0, columns))
+    value, reach = np.empty((len(nodes), width)), np.empty((len(nodes) if slopes else 0, width))
+    value[0], value[1] = 0, 1
+    for start in range(0, columns, width):
+        count = min(width, columns - start)
+        for node in range(2, len(nodes)):
+            q, low, high, own = (
+                p[nodes[node, 0], start:],
+                value[nodes[node, 1]],
+                value[nodes[node, 2]],
+                value[node],
+            )
+            for i in range(count):
+                own[i] = (1 - q[i]) * low[i] + q[i] * high[i]
+        result[:, start : start + count] = value[roots, :count]
+        if slopes:
+            reach[:] = 0
+            reach[roots[0]] = 1
+            for node in range(roots[0], 1, -1):
+                leaf, below, above = nodes[node, 0], nodes[node, 1], nodes[node, 2]
+                for i in range(count):
+                    slope[leaf, start + i] += reach[node, i] * (value[above, i] - value[below, i])
+                    reach[above, i] += reach[node, i] * p[leaf, start + i]
+                    reach[below, i] += reach[node, i] * (1 - p[leaf, start + i])
+    return result, slope

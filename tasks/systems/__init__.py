@@ -1,0 +1,1 @@
+"""Kinds that describe facilities and supply chains, and how long they stop."""

@@ -1,0 +1,206 @@
+"""Downtime over all the earthquakes of a source model.
+
+Earthquakes are drawn more often the likelier they are to do harm, and weighted back.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EXCEEDANCE
+from ...data_contracts.hazard import SITE_AMPLIFICATION, SOURCES
+from ...models import estimates
+from ...models.arrays import Floats, Ints, slices
+from ...models.hazard.midorikawa_1999 import convert
+from ...models.hazard.shaking import Shaking
+from ...models.systems.leaves import Loading
+from ...problems import Problem, listing, raise_if_any, suggest
+from ..hazard.mesh_map import cells_at, cells_of
+from ..hazard.ruptures import ruptures_near
+from ..step import Step, Tables
+from .description import Description
+from .joint import ROUND_DAYS, Simulations
+from .kinds import Annual, Downtime
+from .loadings import describe_sites, route_days, site_places
+
+
+class Earthquakes:
+    def __init__(
+        self,
+        settings: Downtime,
+        annual: Annual,
+        step: Step,
+        described: Description,
+        simulations: Simulations,
+    ) -> None:
+        self._settings, self._annual, self._step = settings, annual, step
+        self._described, self._simulations = described, simulations
+        places = site_places(settings, step, described)
+        raise_if_any(list(self._problems(places)))
+        lon, lat = places.lon.to_numpy(), places.lat.to_numpy()
+        self._ground: Floats | float = 1.0
+        if isinstance(annual.ground, str):
+            ground, describe = (
+                step.table(annual.ground, SITE_AMPLIFICATION),
+                describe_sites(settings, step, places),
+            )
+            rows = cells_at(
+                step,
+                annual.ground,
+                cells_of(ground),
+                lon,
+                lat,
+                settings.outside_map,
+                describe,
+                "site",
+            )
+            self._ground = ground.amplification.to_numpy()[rows]
+        else:
+            self._ground = annual.ground
+        ruptures, events = ruptures_near(step, annual.sources, lon, lat, annual.max_distance_km)
+        self._rate = ruptures.annual_rate
+        shaking = Shaking(ruptures, lon, lat, simulations.variability, annual.max_distance_km)
+        self._median, self._sigma = shaking.bedrock(slice(None), slice(None))
+        # Row -1, the last, is for sources that have no effects given.
+        self._effects = pd.Index(list(annual.by_source)).get_indexer(events.source_id)
+        port = described.system.leaves.type == "port"
+        self._water_m = np.array(
+            [
+                *(
+                    np.where(port, self._by_site(own.tsunami_height_m), self._by_site(own.depth_m))
+                    for own in annual.by_source.values()
+                ),
+                np.zeros(len(port)),
+            ]
+        )
+        self._record()
+
+    def tables(self, plans: list[int]) -> Tables:
+        settings, system = self._settings, self._described.system
+        simulation = self._simulations.make(self._simulations.dependence, self._annual.samples)
+        chance = self._rate * (np.sqrt(self._harm()) + 1e-3)
+        chance /= chance.sum()
+        drawn = np.searchsorted(np.cumsum(chance), simulation.uniform("rupture", [""])[:, 0]).clip(
+            max=len(chance) - 1
+        )
+        weight = (self._rate / chance)[drawn]
+        routes: dict[int, Floats] = {}
+        for at, (source, effects) in enumerate(self._annual.by_source.items()):
+            if effects.roads:
+                given = route_days(
+                    settings,
+                    self._step,
+                    self._described,
+                    (("annual", "by_source", source, "roads"), effects.roads),
+                )
+                for leaf, days in simulation.road_days(given).items():
+                    routes[leaf] = np.where(self._effects[drawn] == at, days, routes.get(leaf, 0))
+        loading = self._loading(drawn, self._simulations.residuals(simulation), routes)
+
+        days, per_day = np.union1d(ROUND_DAYS, settings.days).astype(float), settings.loss_per_day
+        per_day = np.nan if per_day is None else per_day
+        means, curves = [], []
+        for plan in plans:
+            total = simulation.run(plan, loading, days[:1]).total_days[:, [system.top]]
+            mean, rate = (
+                estimates.mean(weight[:, None] * total),
+                estimates.mean(weight[:, None] * (total > days)),
+            )
+            loss = estimates.Estimate(mean.value * per_day, mean.standard_error * per_day)
+            yearly = estimates.Estimate(
+                -np.expm1(-rate.value), np.exp(-rate.value) * rate.standard_error
+            )
+            key = {"plan": system.name(plan)}
+            means.append(
+                pd.DataFrame(
+                    key
+                    | mean.columns("annual_expected_days")
+                    | loss.columns("annual_expected_loss")
+                )
+            )
+            curves.append(
+                pd.DataFrame(
+                    {
+                        **key,
+                        "days": days,
+                        "loss": days * per_day,
+                        **rate.columns("annual_rate"),
+                        **yearly.columns("annual_probability"),
+                    }
+                )
+            )
+        return {ANNUAL_DOWNTIME: pd.concat(means), DOWNTIME_EXCEEDANCE: pd.concat(curves)}
+
+    def _harm(self) -> Floats:
+        """By rupture, the chance that its likeliest leaf is damaged by shaking 1.5σ up."""
+        leaves, every = self._described.system.leaves, np.arange(len(self._rate))
+        parts = slices(0, len(every), max(1, 2**18 // len(leaves.type)))
+        harm = np.concatenate(
+            [
+                leaves.damage_probability(self._loading(every[part], 1.5, {})).max(axis=1)
+                for part in parts
+            ]
+        )
+        return np.where(self._effects >= 0, 1, harm)
+
+    def _loading(
+        self, ruptures: Ints, sigmas: Floats | float, routes: dict[int, Floats]
+    ) -> Loading:
+        pgv = self._simulations.by_leaf(
+            self._ground
+            * 10 ** (self._median[ruptures] + self._sigma[ruptures] * sigmas).astype(float)
+        )
+        least = convert(np.array(self._annual.port_least_intensity), "jma_intensity", "pgv_cm_s")
+        pgv[(self._described.system.leaves.type == "port") & (pgv < least)] = 0
+        return Loading(pgv, self._water_m[self._effects[ruptures]], routes)
+
+    def _by_site(self, values: dict[str, float]) -> Floats:
+        return self._simulations.by_leaf(
+            np.array([values.get(site, 0.0) for site in self._described.site_names])
+        )
+
+    def _problems(self, places: pd.DataFrame) -> Iterator[Problem]:
+        step, annual = self._step, self._annual
+        if places.empty:
+            yield step.problem(("annual",), "the tree has no component for an earthquake to shake.")
+        for site in places.index[places.lon.isna()]:
+            yield Problem(
+                step.path_of(self._settings.sites),
+                f"site '{site}'",
+                "annual figures need its lon and lat.",
+            )
+        sources = list(step.table(annual.sources, SOURCES).source_id)
+        for source, effects in annual.by_source.items():
+            key = ("annual", "by_source", source)
+            if source not in sources:
+                yield step.problem(key, f"there is no source '{source}'.{suggest(source, sources)}")
+            for site in sorted({*effects.tsunami_height_m, *effects.depth_m} - set(places.index)):
+                yield step.problem(
+                    key, f"no component of the tree is at '{site}'.{suggest(site, places.index)}"
+                )
+
+    def _record(self) -> None:
+        by_source, kinds, note = (
+            self._annual.by_source,
+            self._described.system.leaves.type,
+            self._step.note,
+        )
+        flooding = [name for name, own in by_source.items() if own.tsunami_height_m or own.depth_m]
+        wet = (kinds == "port").any() or (self._described.system.leaves.measure == "depth_m").any()
+        but = f", except from {listing(flooding)}" if flooding else ""
+        note(
+            "warning" if wet else "assumption",
+            "no_tsunami",
+            f"The annual figures have no tsunami{but}.",
+        )
+        if (kinds == "route").any():
+            closing = [name for name, own in by_source.items() if own.roads]
+            but = f", except in earthquakes of {listing(closing)}" if closing else ""
+            note("warning", "roads_open", f"In the annual figures the routes stay open{but}.")
+        if (kinds == "port").any():
+            message = (
+                f"In the annual figures, shaking below JMA {self._annual.port_least_intensity:g} "
+                "doesn't stop a port."
+            )
+            note("assumption", "port_least_intensity", message)
