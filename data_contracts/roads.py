@@ -107,6 +107,11 @@ ROADS = Contract(
             lambda f: f.capacity_veh_day.isna() & f.lanes.isna() & f.width_m.isna(),
         ),
         all_or_none("a washout curve", tuple(WASHOUT)),
+        Rule(
+            "only a bridge can have a washout curve",
+            ("bridge", "washout_median_m"),
+            lambda f: ~f.bridge & f.washout_median_m.notna(),
+        ),
         Rule("the road must have some length", ("length_km",), lambda f: f.length_km == 0),
     ),
 )
@@ -165,6 +170,11 @@ CLOSURE_RECORDS = Contract(
             "a closure can't end before it starts",
             ("reopened_at", "closed_at"),
             lambda f: f.reopened_at < f.closed_at,
+        ),
+        Rule(
+            "a closure can't last over 50 years; leave reopened_at empty if it has not ended",
+            ("reopened_at", "closed_at"),
+            lambda f: (f.reopened_at - f.closed_at).dt.days > 50 * 365,
         ),
         Rule(
             "a closure can't be last seen before it starts",

@@ -108,7 +108,7 @@ COMPONENTS = Contract(
         ),
         Rule(
             "a port's curves and times are built in, and must be left empty",
-            ("type", "median", "days_median"),
+            ("type", "median", "days_median", "structure", "response_factor"),
             lambda f: (
                 (f["type"] == "port")
                 & (

@@ -70,8 +70,8 @@ def roads() -> Iterator[dict[str, Any]]:
 
     for east, north in product(range(14), range(11)):
         for name, to, trunk in (
-            ("E", (east + 1, north), north == 1),
-            ("N", (east, north + 1), east == 3),
+            ("E", (east + 1, north), north in (1, 9)),
+            ("N", (east, north + 1), east in (3, 10)),
         ):
             bridge = name == "E" and east == 6
             if to[0] < 14 and to[1] < 11 and (not bridge or north in (1, 5, 9)):

@@ -52,6 +52,8 @@ def read_fault_tree(files: list[File]) -> FaultTree:
                 )
             elif element.tag != "define-parameter":
                 raise ValueError("this part of the format is not supported")
+            elif parameters[name] is not element:
+                raise ValueError("it is defined again further on")
         except ValueError as error:
             problems.append(
                 Problem(
@@ -59,6 +61,8 @@ def read_fault_tree(files: list[File]) -> FaultTree:
                 )
             )
     raise_if_any(problems)
+    if not tree.gates:
+        raise files[0].error("it defines no gate.")
     return tree
 
 

@@ -41,8 +41,8 @@ analyses:
     roads: roads
     shaking: hill_fault
     closure_model: closures
-    samples: 5000
-    flow_loss_limits: [0.4, 0.8]
+    samples: 20000
+    flow_loss_limits: [0.2, 0.4]
     routes:
       supply: {from: [136.062, 32.188], to: [136.287, 32.037]}
   supply_chain:
@@ -52,7 +52,7 @@ analyses:
     shaking: hill_fault
     fragility: factories
     routes:
-      delivery: {analysis: road_risk, route: supply, flow_loss_limit: 0.8}
+      delivery: {analysis: road_risk, route: supply, flow_loss_limit: 0.2}
     top: product
     tree:
       product: {any: [plant, parts]}
@@ -65,7 +65,7 @@ analyses:
       stock: {annual_cost: 2500000, back_up: {parts: parts_stock}}
     horizon_years: 30
     loss_per_day: 8000000
-    target: {days: 30, probability: 0.8}
+    target: {days: 30, probability: 0.85}
     simulation:
       shaking_sigma_log10: 0.2
       damage_correlation: 0.5

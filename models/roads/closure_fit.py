@@ -108,6 +108,10 @@ def tsunami_by_least_squares(roads: Exposed, floor_depth_m: float) -> Fit:
 def _rate_starts(roads: Exposed) -> list[tuple[float, float]]:
     if len(roads.level) < 2:
         raise NotIdentified("all the road had the same intensity")
+    if roads.closed.sum() >= roads.length_km.sum():
+        raise NotIdentified(
+            "there is over one closure a km, which is more than this form of model can give"
+        )
     typical = np.average(roads.level, weights=roads.closed)
     score = ndtri(min(roads.closed.sum() / roads.length_km.sum(), 0.9))
     return [(typical - score * sigma, sigma) for sigma in (0.5, 1.0, 3.0)]

@@ -5,13 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
+from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from shapely.ops import substring
 
 from ..arrays import Bools, Floats, Ints, Objects, ranges
-from ..geo.earth import cartesian_km
+from ..geo.earth import cartesian_km, length_m
+
+_SAME_KM = 1e-5
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,8 @@ def join_ends(lines: Objects, level: Ints, tolerance_m: float) -> Ints:
     above the road beneath, if its level differs.
     """
     tips, inward = (_vertex_km(lines, *places) for places in ((0, -1), (1, -2)))
-    pairs = KDTree(tips).query_pairs(tolerance_m / 1000, output_type="ndarray").T
-    near = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), (len(tips),) * 2)
-    count, node = connected_components(near, directed=False)
+    node = _gathered(tips, length_m(lines) <= 2 * tolerance_m, tolerance_m)
+    count = node.max() + 1
 
     levels, direction = np.tile(level, 2), inward - tips
     order = np.lexsort((levels, node))
@@ -70,32 +72,30 @@ def join_ends(lines: Objects, level: Ints, tolerance_m: float) -> Ints:
 
 
 def split_at_tees(
-    lines: Objects, nodes: Ints, level: Ints, at_grade: Bools, tolerance_m: float
+    lines: Objects, nodes: Ints, level: Ints, at_grade: Bools, tolerance_m: float, loose_only: bool
 ) -> tuple[Objects, Ints]:
-    """Cut each line where a loose end of the same level meets its side.
+    """Cut each line where an end of the same level meets its side.
 
     Returns the new lines, and for each the line that it is part of.
     """
-    loose = np.flatnonzero(np.bincount(nodes.ravel())[nodes.ravel()] == 1)
+    loose = np.flatnonzero((np.bincount(nodes.ravel())[nodes.ravel()] == 1) | (not loose_only))
     tip_line = loose % len(lines)
     tips = shapely.get_point(lines[tip_line], np.where(loose < len(lines), 0, -1))
     found = shapely.STRtree(lines).query(tips, "dwithin", 3 * tolerance_m / 111_000)
-    tip, line = found[
-        :,
-        (found[1] != tip_line[found[0]])
-        & at_grade[found[1]]
-        & (level[found[1]] == level[tip_line[found[0]]]),
-    ]
+    tip, line = found
+    # A line that already ends at the tip's node needs no cut.
+    apart = (nodes[:, line] != nodes.ravel()[loose[tip]]).all(axis=0)
+    tip, line = found[:, apart & at_grade[line] & (level[line] == level[tip_line[tip]])]
     along = shapely.line_locate_point(lines[line], tips[tip])
     foot_km = _place_km(shapely.line_interpolate_point(lines[line], along))
     gap_m = 1000 * np.linalg.norm(foot_km - _place_km(tips[tip]), axis=1)
     ends_km = _vertex_km(lines[line], 0, -1).reshape(2, -1, 3)
-    clear = np.linalg.norm(ends_km - foot_km, axis=-1).min(axis=0, initial=np.inf) > 1e-5
+    clear = np.linalg.norm(ends_km - foot_km, axis=-1).min(axis=0, initial=np.inf) > _SAME_KM
     cuts: dict[int, set[float]] = {}
-    taken = set()
+    taken, node = set(), nodes.ravel()[loose[tip]]
     for at in np.argsort(gap_m, kind="stable"):
-        if gap_m[at] <= tolerance_m and clear[at] and tip[at] not in taken:
-            taken.add(tip[at])
+        if gap_m[at] <= tolerance_m and clear[at] and node[at] not in taken:
+            taken.add(node[at])
             cuts.setdefault(line[at], set()).add(along[at])
     parts = [[line] for line in lines]
     for at, marks in cuts.items():
@@ -104,6 +104,30 @@ def split_at_tees(
     flat = np.empty(sum(map(len, parts)), object)
     flat[:] = [part for own in parts for part in own]
     return flat, np.repeat(np.arange(len(lines)), [len(own) for own in parts])
+
+
+def _gathered(tips_km: Floats, short: Bools, tolerance_m: float) -> Ints:
+    """Number the ends, closing the smallest gaps first.
+
+    Ends that short links already connect stay apart: joining them would bypass those links, with
+    their capacities and their closures.
+    """
+
+    def components(pairs: Ints) -> Ints:
+        graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), (len(tips_km),) * 2)
+        return connected_components(graph, directed=False)[1]
+
+    pairs = KDTree(tips_km).query_pairs(max(tolerance_m / 1000, _SAME_KM), output_type="ndarray")
+    gap_km = np.linalg.norm(tips_km[pairs[:, 0]] - tips_km[pairs[:, 1]], axis=1)
+    touching, order = pairs[gap_km <= _SAME_KM], np.lexsort((*pairs.T, gap_km))
+    gaps, spans = (
+        pairs[order][gap_km[order] > _SAME_KM],
+        np.flatnonzero(short)[:, None] + [0, len(short)],
+    )
+    group = components(np.vstack([touching, spans]))[gaps]
+    near = DisjointSet(np.unique(group).tolist())
+    closed = np.array([near.merge(*pair) for pair in group.tolist()], bool)
+    return components(np.vstack([touching, gaps[closed]]))
 
 
 def _place_km(points: Objects) -> Floats:

@@ -29,25 +29,25 @@ class _Store(NamedTuple):
 def build(
     level: Ints, k: Ints, first_input: Ints, inputs: Ints, roots: Ints, most_nodes: int
 ) -> tuple[Ints, Ints]:
-    """The nodes that the roots need, children first, and each root's; or no nodes if too many."""
-    leaves, size = len(level), 2 ** int(np.ceil(np.log2(1.5 * most_nodes)))
-    store = _Store(
-        np.empty((most_nodes, 3), np.int32),
-        np.zeros(size, np.int32),
-        np.zeros((min(size // 2, 2**22), 4), np.int32),
-        np.empty((leaves + 2, 6), np.int64),
-        np.array([2, 0]),
-    )
-    store.nodes[:2] = leaves
-    of = np.zeros(leaves + len(k), np.int64)
+    """The nodes that the roots need, children first, and each root's.
+
+    If there are too many: no nodes, and the node of the tree that was reached.
+    """
+    leaves = len(level)
+    store = _with_room(np.full((2, 3), leaves, np.int32), min(2**11, most_nodes))
+    of = np.full(leaves + len(k), FULL)
     for node in range(len(of)):
-        if node < leaves:
-            of[node] = _node(store.nodes, store.unique, store.used, level[node], 0, 1)
-        else:
-            gate = node - leaves
-            of[node] = _gate(store, k[gate], of[inputs[first_input[gate] : first_input[gate + 1]]])
-        if of[node] == FULL:
-            return np.empty((0, 3), np.int32), roots
+        while True:
+            if node < leaves:
+                of[node] = _node(store.nodes, store.unique, store.used, level[node], 0, 1)
+            else:
+                own = inputs[first_input[node - leaves] : first_input[node - leaves + 1]]
+                of[node] = _gate(store, k[node - leaves], of[own])
+            if of[node] != FULL:
+                break
+            if len(store.nodes) == most_nodes:
+                return np.empty((0, 3), np.int32), np.array([node])
+            store = _with_room(store.nodes[: store.used[0]], min(4 * len(store.nodes), most_nodes))
 
     nodes = store.nodes[: store.used[0]]
     number = np.zeros(len(nodes), np.int32)
@@ -63,6 +63,22 @@ def build(
             nodes[count, 1], nodes[count, 2] = number[nodes[node, 1]], number[nodes[node, 2]]
             number[node], count = count, count + 1
     return nodes[:count].copy(), number[of[roots]].astype(np.int64)
+
+
+@njit(nogil=True, cache=True)
+def _with_room(nodes: Ints, room: int) -> _Store:
+    size = 2 ** int(np.ceil(np.log2(1.5 * room)))
+    store = _Store(
+        np.empty((room, 3), np.int32),
+        np.zeros(size, np.int32),
+        np.zeros((min(size // 8, 2**22), 4), np.int32),
+        np.empty((nodes[0, 0] + 2, 6), np.int64),
+        np.array([2, 0]),
+    )
+    store.nodes[:2] = nodes[0, 0]
+    for row in range(2, len(nodes)):
+        _node(store.nodes, store.unique, store.used, nodes[row, 0], nodes[row, 1], nodes[row, 2])
+    return store
 
 
 @njit(nogil=True, cache=True)

@@ -12,11 +12,12 @@ from .bryant_1986 import build
 from .tree import Tree
 
 MOST_NODES = 20_000_000
+_TRIAL_NODES = 2**21
 _VALUES_AT_ONCE = 2**16
 
 
 class TooLarge(Exception):
-    """The diagram outgrew the size allowed, in every order of the leaves that was tried."""
+    """The diagram outgrew the size allowed, in the best order of the leaves that was tried."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Diagram:
 
     @classmethod
     def of(cls, tree: Tree, roots: Sequence[int], most_nodes: int = MOST_NODES) -> "Diagram":
-        """No order of the leaves suits every tree, so several are tried in ever more room."""
+        """No order of the leaves suits every tree, so several are tried in a little room."""
         needed = tree.below(*roots)
         gates = [
             gate.inputs if tree.leaves + at in needed else () for at, gate in enumerate(tree.gates)
@@ -36,22 +37,22 @@ class Diagram:
         )
         first = np.cumsum([0, *map(len, gates)])
         inputs = np.array([node for own in gates for node in own], np.int64)
-        keys = _sort_keys(tree, gates)
-        orders: dict[int, Ints] = {}
-        room = 2**15
-        while True:
-            for at, key in enumerate(keys):
-                if at not in orders:
-                    orders[at] = _depth_first(tree, roots, key)
-                nodes, found = build(
-                    np.argsort(orders[at]), k, first, inputs, np.array(roots), min(room, most_nodes)
-                )
-                if len(nodes):
-                    nodes[2:, 0] = orders[at][nodes[2:, 0]]
-                    return cls(nodes, found)
-            if room >= most_nodes:
-                raise TooLarge
-            room *= 6
+
+        def attempt(order: Ints, room: int) -> "Diagram":
+            nodes, found = build(np.argsort(order), k, first, inputs, np.array(roots), room)
+            nodes[2:, 0] = order[nodes[2:, 0]]
+            return cls(nodes, found)
+
+        failed = []
+        for key in _sort_keys(tree, gates):
+            order = _depth_first(tree, roots, key)
+            if len((diagram := attempt(order, min(_TRIAL_NODES, most_nodes))).nodes):
+                return diagram
+            failed.append((diagram.roots[0], order))
+        furthest = max(failed, key=lambda trial: trial[0])[1]
+        if not len((diagram := attempt(furthest, most_nodes)).nodes):
+            raise TooLarge
+        return diagram
 
     def probability(self, leaf_probability: Floats) -> Floats:
         """By root, for each column of probabilities by leaf."""
@@ -74,11 +75,12 @@ class Diagram:
 
 
 def _sort_keys(tree: Tree, gates: list[tuple[int, ...]]) -> list[Callable[[int], float]]:
-    weight = [1.0] * tree.leaves
+    """Which of a gate's inputs to go down first: the tallest, the most shared, or the shortest."""
+    height = [0] * tree.leaves
     for own in gates:
-        weight.append(sum(weight[node] for node in own))
+        height.append(1 + max((height[node] for node in own), default=0))
     uses = Counter(node for own in gates for node in own)
-    return [lambda node: -weight[node], lambda node: -uses[node], lambda node: weight[node]]
+    return [lambda node: -height[node], lambda node: -uses[node], height.__getitem__]
 
 
 def _depth_first(tree: Tree, roots: Sequence[int], key: Callable[[int], float]) -> Ints:

@@ -9,6 +9,7 @@ from ...models.hazard.recurrence import disc_radius_km, gutenberg_richter, mw_fr
 from ...models.hazard.shaking import Ruptures, least_distance_km
 from ...models.hazard.surfaces import Surfaces
 from ...problems import InputError, counted
+from ..settings import Key
 from ..step import Step
 
 _DISTRIBUTION = ["smallest_magnitude", "largest_magnitude", "b_value", "magnitude_step"]
@@ -16,7 +17,7 @@ _PATCH = ["lon", "lat", "depth_km", *RECTANGLE, "radius_km"]
 
 
 def ruptures_near(
-    step: Step, name: str, lon: Floats, lat: Floats, max_distance_km: float
+    step: Step, name: str, lon: Floats, lat: Floats, max_distance_km: float, key: Key = ("sources",)
 ) -> tuple[Ruptures, pd.DataFrame]:
     """Those with a rate, within reach of any site, in order of id; and a table of the same."""
     listed, grid = step.table(name, RUPTURES), step.table(name, SEISMICITY_GRID)
@@ -43,7 +44,7 @@ def ruptures_near(
             "km. "
             "Check the coordinates of both, or raise 'max_distance_km'."
         )
-        raise InputError(step.problem(("sources",), message))
+        raise InputError(step.problem(key, message))
     message = f"{counted(near.sum(), 'rupture')} within {max_distance_km:g} km."
     step.note("info", "ruptures_in_reach", message, near.sum())
     if not np.isclose(

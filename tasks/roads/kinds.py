@@ -36,7 +36,8 @@ class Roads(LayerDataset):
         True, description="In a layer, join a loose end to the road whose side it meets"
     )
     join_vertices: bool = Field(
-        False, description="In a layer, join roads of one level wherever they share a vertex"
+        False,
+        description="In a layer, join roads of one level wherever a vertex or end is on another",
     )
     lane_capacity_veh_day: dict[str, Positive] = Field(
         {},

@@ -44,7 +44,7 @@ def road_table(file: File, ways: list[Way], settings: Roads, step: Step) -> Tabl
         lanes = tags.get("lanes")
         if lanes is None:
             lanes, lanes_assumed = (
-                "2" if oneway in ("no", "false", "0", "alternating") else "1",
+                "2" if oneway in ("no", "false", "0", "alternating", "reversible") else "1",
                 lanes_assumed + 1,
             )
         elif re.fullmatch(

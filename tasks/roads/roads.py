@@ -11,7 +11,7 @@ from ...data_contracts.roads import ROAD_LINKS, ROADS, WASHOUT
 from ...models.geo.earth import length_m
 from ...models.roads import topology
 from ...models.roads.torisawa_2014 import lanes_from_width
-from ...problems import InputError, counted
+from ...problems import InputError, counted, listing, raise_if_any, suggest
 from ...readers.files import File
 from ...readers.overpass import read_ways
 from ...readers.table import Table
@@ -28,6 +28,7 @@ _ONEWAY = {
     "false": "no",
     "0": "no",
     "alternating": "no",
+    "reversible": "no",
     "_1": "reverse",
 }
 
@@ -56,6 +57,25 @@ def compute(settings: Roads, step: Step) -> Tables:
         )
     roads = ingest(step, settings, ROADS, tables, prepare, (*IN_DEGREES, IS_LINE))
     ordered = roads.sort_values("link_id", ignore_index=True)
+    classes = set(roads.road_class)
+    raise_if_any(
+        [
+            step.problem(
+                ("lane_capacity_veh_day", name), f"no road has this class.{suggest(name, classes)}"
+            )
+            for name in sorted(settings.lane_capacity_veh_day.keys() - classes)
+        ]
+    )
+    two_way = ordered[~ordered.oneway.isin(["yes", "reverse"])]
+    drawn = pd.Series(
+        shapely.to_wkb(shapely.normalize(two_way["geometry"].to_numpy())), two_way.link_id
+    )
+    if len(twice := drawn.index[drawn.duplicated()]):
+        message = (
+            f"{counted(len(twice), 'two-way road')} drawn on top of another, whose capacities add "
+            f"up: {listing(twice)}."
+        )
+        step.note("warning", "roads_repeated", message, len(twice))
     ordered["capacity_veh_day"] = _capacity(ordered, settings, step)
     if osm_nodes:
         vertices = np.concatenate(
@@ -101,20 +121,23 @@ def _from_geometry(roads: pd.DataFrame, settings: Roads, step: Step) -> topology
         shared = split_at_vertices()
         lines, road = shared.geometry, road[shared.line]
     nodes = topology.join_ends(lines, level[road], settings.join_within_m)
-    if settings.join_tees:
-        parts, whole = topology.split_at_tees(
-            lines, nodes, level[road], ~bridge[road], settings.join_within_m
+
+    def split_at_sides(loose_only: bool) -> tuple[np.ndarray, np.ndarray]:
+        return topology.split_at_tees(
+            lines, nodes, level[road], ~bridge[road], settings.join_within_m, loose_only
         )
+
+    if settings.join_tees:
+        parts, whole = split_at_sides(loose_only=not settings.join_vertices)
         if tees := len(parts) - len(lines):
-            message = f"{counted(tees, 'loose end')} joined to the side of a road."
+            message = f"{counted(tees, 'road end')} joined to the side of a road."
             step.note("assumption", "tees_joined", message, tees)
             lines, road = parts, road[whole]
             nodes = topology.join_ends(lines, level[road], settings.join_within_m)
-    if missed := len(split_at_vertices().line) - len(lines):
+    if missed := max(len(split_at_vertices().line), len(split_at_sides(False)[1])) - len(lines):
         message = (
-            f"In {counted(missed, 'place')} a road has a vertex in common with another, and is "
-            "not joined "
-            "to it, as a flyover isn't. If these are junctions, set 'join_vertices: true'."
+            f"In {counted(missed, 'place')} a road has a vertex or an end on another, and is not "
+            "joined to it, as a flyover isn't. If these are junctions, set 'join_vertices: true'."
         )
         step.note("warning", "crossings_not_joined", message, missed)
     return topology.Links(road, nodes[0], nodes[1], lines)

@@ -58,7 +58,9 @@ class Earthquakes:
             self._ground = ground.amplification.to_numpy()[rows]
         else:
             self._ground = annual.ground
-        ruptures, events = ruptures_near(step, annual.sources, lon, lat, annual.max_distance_km)
+        ruptures, events = ruptures_near(
+            step, annual.sources, lon, lat, annual.max_distance_km, ("annual", "sources")
+        )
         self._rate = ruptures.annual_rate
         shaking = Shaking(ruptures, lon, lat, simulations.variability, annual.max_distance_km)
         self._median, self._sigma = shaking.bedrock(slice(None), slice(None))

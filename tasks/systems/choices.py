@@ -141,7 +141,8 @@ class Choices:
                 if self._days[plan] <= days:
                     return plan
                 continue
-            chance, error = 1 - float(self.tops[plan].stopped[-1]), 0.0
+            counted_on = days < (self._settings.max_days or np.inf)
+            chance, error = 1 - float(self.tops[plan].stopped[-1]) * counted_on, 0.0
             if self._settings.simulation or system.draws_on_stock(plan)[system.top]:
                 self._step.workers.progress("trying plans", at / len(ordered))
                 drawn = drawn or self._simulations.drawn(self._simulations.joint, self._loading)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.maps import MEASURE_COLUMNS
 from ...data_contracts.rail import CURVE
 from ...data_contracts.systems import COMPONENTS, FRAGILITY, SITES
 from ...models.systems.leaves import Leaves
@@ -14,6 +15,7 @@ from ..step import Step
 from .kinds import Downtime
 from .ordering import in_order
 
+_SCALE = {column.name: column.at_most for column in MEASURE_COLUMNS}
 _NUMBERS = ("median", "beta", "response_factor", "days_median", "days_beta")
 
 
@@ -59,6 +61,7 @@ class Description:
         )
         measures = tuple(self._measure(name, tree) for name in self._measures)
         self.system = System(tree, leaves, self.node[settings.top], measures)
+        self._record_doubts()
         self.compared = list(
             dict.fromkeys(settings.compare or (name for name in self.node if name in self.leaf))
         )
@@ -67,6 +70,32 @@ class Description:
         return sum(
             1 << at for at, measure in enumerate(self._measures) if measure in name.split("+")
         )
+
+    def _record_doubts(self) -> None:
+        note, leaves = self._step.note, self.system.leaves
+        scale = np.array([_SCALE.get(measure, np.inf) for measure in leaves.measure])
+        if beyond := [self.leaf_names[at] for at in np.flatnonzero(leaves.median > 2 * scale)]:
+            note(
+                "warning",
+                "median_off_scale",
+                f"The median of {listing(beyond)} is far above any earthquake's. Is its measure "
+                "right?",
+            )
+        for measure in self.system.measures:
+            for (leaf, field), value in measure.changes.items():
+                if field == "median" and value < leaves.median[leaf]:
+                    message = (
+                        f"'{measure.name}' lowers the median of {self.leaf_names[leaf]} from "
+                        f"{leaves.median[leaf]:g} to {value:g}."
+                    )
+                    note("warning", "measure_weakens", message)
+        awaited = {other for others in self._waited_for().values() for other in others}
+        if backed := sorted(awaited & {node for _, node, _ in self._backups}):
+            note(
+                "warning",
+                "wait_ignores_back_up",
+                f"Repairs wait for {listing(backed)} to be repaired, whatever backs it up.",
+            )
 
     def _fault(self, key: Key, message: str) -> None:
         self._problems.append(self._step.problem(key, message))
@@ -139,7 +168,8 @@ class Description:
         order = in_order(
             inputs,
             lambda name, cycle: self._step.problem(
-                ("tree", name), f"these nodes, with their back-ups, form a cycle: {cycle}."
+                ("tree", name) if name in self._gates else ("measures",),
+                f"these nodes, with their back-ups, form a cycle: {cycle}.",
             ),
         )
         used = {self._settings.top}

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...data_contracts import downtime, systems
+from ...data_contracts import downtime, maps, systems
 from ..hazard.kinds import SHAKING_MAP, Ground, Sources, TsunamiMap, VariabilityOptions
 from ..kind import Kind
 from ..settings import (
@@ -138,6 +138,11 @@ class Curves(Options):
     def _on_its_scale(self) -> Self:
         if self.measure != "jma_intensity" and "intensities" not in self.model_fields_set:
             raise ValueError("another measure needs its own 'intensities'")
+        [most] = [column.at_most for column in maps.MEASURE_COLUMNS if column.name == self.measure]
+        if most and self.intensities[-1] > most:
+            raise ValueError(
+                f"{self.intensities[-1]:g} is off the scale of {self.measure}. Is 'measure' right?"
+            )
         return self
 
 

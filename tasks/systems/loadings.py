@@ -5,11 +5,11 @@ import pandas as pd
 
 from ...data_contracts.maps import MEASURES
 from ...data_contracts.road_recovery import ROUTE_SAMPLES
-from ...data_contracts.systems import SITES
+from ...data_contracts.systems import COMPONENTS, SITES
 from ...models.arrays import Bools, Floats
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.systems.leaves import Loading
-from ...problems import InputError, Problem, listing, raise_if_any
+from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ..hazard.maps import load_map
 from ..hazard.mesh_map import Describe
 from ..settings import Key
@@ -28,7 +28,16 @@ def scenario_loadings(
         settings.shaking or settings.tsunami or "given"
     ]
     if settings.annual and names == ["given"] and table[list(MEASURES)].isna().all(axis=None):
+        if settings.target:
+            raise InputError(
+                step.problem(("target",), "a target needs a scenario, and the sites have none.")
+            )
         return {}
+    used = set(step.table(settings.components, COMPONENTS).site)
+    for site in sorted(set(table.site) - used):
+        step.note(
+            "warning", "unused_site", f"No component is at the site '{site}'.{suggest(site, used)}"
+        )
     loadings, problems = {}, []
     for scenario in names:
         sites = table[table.scenario == scenario].set_index("site")
@@ -62,6 +71,12 @@ def scenario_loadings(
                         f"its components need {measure}, and it has none. {how}",
                     )
                 )
+        if (convert(pgv[leaves.type == "port"], "pgv_cm_s", "jma_intensity") < 4.5).any():
+            message = (
+                f"In '{scenario}' a port has under JMA 4.5, where the paper's curve still stops "
+                "it often, and for months."
+            )
+            step.note("warning", "port_in_weak_shaking", message)
         loadings[scenario] = Loading(pgv, water, routes)
     raise_if_any(problems)
     if routes and len(loadings) > 1:

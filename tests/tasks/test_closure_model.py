@@ -174,11 +174,12 @@ def test_what_cannot_be_identified_falls_back_and_says_so(study):
             "(139.01000, 35.05000): it lies up to 5.0 km from the nearest prefectural road",
         ),
         (record(139.01, 35.005, 1, "national"), {}, "there is no national road"),
+        (record(139.01, 35.005, 99).replace(",,", ",9999-12-31,"), {}, "leave reopened_at empty"),
         (record(139.01, 35.005, 99), {}, "Set 'observed_until'"),
         (record(139.01, 35.005, 1), {"event_at": "2011-03-12"}, "began earlier"),
         (record(139.01, 35.005, 1), {"event_at": "yesterday"}, "must be a date or time"),
     ],
-    ids=["backwards", "far", "class", "open", "early", "time"],
+    ids=["backwards", "far", "class", "marker", "open", "early", "time"],
 )
 def test_bad_records(study, text, settings, message):
     assert message in few(study, text, **settings).problems()

@@ -74,6 +74,24 @@ def test_ends_and_tees_are_joined_and_flyovers_are_not(study):
     assert noded["flyover#1"][1] == noded["main#3"][0]
 
 
+def test_short_links_are_never_bypassed_and_a_crossroads_can_be_joined(study):
+    chain = [road(f"s{n}", (139 + n / 50_000, 35), (139 + (n + 1) / 50_000, 35)) for n in range(9)]
+    middle = (139.01, 35.0)
+    roads = (
+        *chain,
+        road("main", (139.0002, 35), B),
+        road("north", middle, C),
+        road("south", middle, D),
+    )
+    study.dataset("roads", "roads", "r.geojson", layer(*roads))
+    found = nodes(study.dataset("noded", "roads", "r.geojson", join_vertices=True).refresh())
+    assert len({node for n in range(9) for node in found[f"s{n}"]}) == 10
+    assert found["s8"][1] == found["main"][0]
+    assert study.note("crossings_not_joined")[1] == 1
+    noded = nodes(study, "noded")
+    assert noded["main#1"][1] == noded["north"][0] == noded["south"][0]
+
+
 def overpass(ways, places, **more):
     points = [
         {"type": "node", "id": key, "lon": lon, "lat": lat} for key, (lon, lat) in places.items()
