@@ -16,7 +16,7 @@ from .sampling import Sampler
 from .screening import worth_sampling
 
 # Samples are drawn in blocks of about this many losses, which is what bounds memory.
-_LOSSES_PER_BLOCK = 2**24
+_LOSSES_PER_BLOCK = 2**25
 
 
 @dataclass(frozen=True)
