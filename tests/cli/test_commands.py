@@ -25,9 +25,13 @@ def test_run_prints_the_warehouses_figures_a_query_that_works_and_no_noise(regio
         "select annual_expected_loss from results.portfolio_risk where curve = 'mean' limit 1"
     )
     assert f"{float(f'{loss:.4g}'):,.0f} ± " in done.stdout
-    assert all(
-        re.fullmatch(r"\w+: (done in .* s|[\w ]+ \d+%)", line) for line in done.stderr.splitlines()
+    warned = regional.rows(
+        "select 'warning: ' || name || ': ' || message from audit.notes "
+        "where level = 'warning' and run_id = 1"
     )
+    progress = r"\w+: (done in .* s|[\w ]+ \d+%)"
+    said = [line for line in done.stderr.splitlines() if not re.fullmatch(progress, line)]
+    assert sorted(said) == sorted(line for (line,) in warned)
     assert "Valley Line" in quakeline(*shlex.split(done.stdout.splitlines()[-1])[1:]).stdout
 
 
