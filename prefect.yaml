@@ -1,4 +1,4 @@
-# Deploys the refresh flow to a work pool: prefect --no-prompt deploy --all
+# Deploys the refresh flow to a work pool. docs/operating.md has the commands.
 name: quakeline
 
 deployments:
@@ -9,3 +9,14 @@ deployments:
       study: "{{ $QUAKELINE_STUDY }}"
     work_pool:
       name: quakeline
+    schedules:
+      - slug: look-for-releases
+        cron: "*/10 * * * *"
+        timezone: Asia/Tokyo
+        parameters:
+          scheduled: true
+    triggers:
+      - name: Refresh on a release
+        expect: [quakeline.release.arrived]
+        parameters:
+          scheduled: true

@@ -1,9 +1,11 @@
 """Progress and warnings, on stderr."""
 
+import shlex
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -24,6 +26,8 @@ class Bars(Listener):
             self._progress.remove_task(self._task)
             self._task = self._progress.add_task(label, total=None if fraction is None else 1)
             self._label, self._began, self._quarter = label, time.monotonic(), 0
+            if self._progress.disable and "waiting" in label:
+                self._say(label)
         self._progress.update(self._task, completed=fraction or 0)
         quarter, long = int(4 * (fraction or 0)), time.monotonic() - self._began > 5
         if self._progress.disable and long and quarter > self._quarter:
@@ -33,6 +37,9 @@ class Bars(Listener):
     def finished(self, name: str, outcome: Outcome) -> None:
         how = "reused" if outcome.reused else f"{outcome.status} in {outcome.seconds:.1f} s"
         self._say(f"{name}: {how}")
+
+    def warn(self, message: str) -> None:
+        self._say(f"warning: {message}")
 
     def _say(self, text: str) -> None:
         self._progress.console.print(text, markup=False, highlight=False, soft_wrap=True)
@@ -56,3 +63,9 @@ def print_warnings(notes: Iterable[Mapping[str, Any]]) -> None:
     for note in notes:
         if note["level"] == "warning":
             print(f"warning: {note['name']}: {note['message']}", file=sys.stderr)
+
+
+def command(name: str, study: Path, warehouse: Path | None) -> str:
+    """One to suggest, for the same study and warehouse."""
+    where = ["--warehouse", str(warehouse)] if warehouse else []
+    return shlex.join(["quakeline", name, str(study), *where])

@@ -25,6 +25,25 @@ Warehouse = Annotated[
 ]
 
 
+Threads = Annotated[
+    int | None, typer.Option(min=1, help="Threads to use.", show_default="every core")
+]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the sampling to.")
+]
+
+
+class LineageFormat(StrEnum):
+    tree = "tree"
+    mermaid = "mermaid"
+    openlineage = "openlineage"
+
+
+class DiffFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
 class Format(StrEnum):
     table = "table"
     csv = "csv"
@@ -63,16 +82,29 @@ def check(study: Study, warehouse: Warehouse = None) -> None:
 
 @app.command()
 def run(
-    study: Study,
-    warehouse: Warehouse = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Threads to use.", show_default="every core")
-    ] = None,
+    study: Study, warehouse: Warehouse = None, workers: Threads = None, cluster: Cluster = None
 ) -> None:
     """Refresh what changed, publish, and print the headline figures."""
     from . import run
 
-    run.run(study, warehouse, workers)
+    run.run(study, warehouse, workers, cluster)
+
+
+@app.command()
+def serve(
+    study: Study,
+    warehouse: Warehouse = None,
+    workers: Threads = None,
+    cluster: Cluster = None,
+    port: Annotated[
+        int,
+        typer.Option(min=0, max=65535, help="For its own Prefect server.", show_default="any free"),
+    ] = 0,
+) -> None:
+    """Refresh now, and then on the study's schedule, until stopped."""
+    from ..flows.serve import serve
+
+    serve(study, warehouse, workers, cluster, port, lambda line: print(line, flush=True))
 
 
 @app.command()
@@ -88,6 +120,101 @@ def sql(
     from . import sql
 
     sql.sql(study, warehouse, query, form.value)
+
+
+@app.command()
+def runs(study: Study, warehouse: Warehouse = None) -> None:
+    """List the runs, and how each ended."""
+    from . import runs
+
+    runs.runs(study, warehouse)
+
+
+@app.command()
+def lineage(
+    study: Study,
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="A step or a table; or a file or its hash.")
+    ],
+    warehouse: Warehouse = None,
+    run: Annotated[int | None, typer.Option(show_default="the latest published")] = None,
+    form: Annotated[LineageFormat, typer.Option("--format")] = LineageFormat.tree,
+) -> None:
+    """Show what a step or a table rests on, or what rests on a file."""
+    from . import lineage
+
+    lineage.lineage(study, warehouse, name, run, form.value)
+
+
+@app.command()
+def diff(
+    study: Study,
+    runs: Annotated[
+        list[int] | None,
+        typer.Argument(
+            metavar="[RUN RUN]",
+            help="Unless given, the latest run and the published one before it.",
+        ),
+    ] = None,
+    warehouse: Warehouse = None,
+    form: Annotated[DiffFormat, typer.Option("--format")] = DiffFormat.text,
+) -> None:
+    """Name what changed between two runs, and show how the headline figures moved."""
+    from . import diff
+
+    diff.diff(study, warehouse, runs or [], form.value)
+
+
+@app.command()
+def verify(
+    study: Study,
+    run: Annotated[
+        int | None, typer.Argument(metavar="[RUN]", help="Unless given, the latest published.")
+    ] = None,
+    warehouse: Warehouse = None,
+    workers: Threads = None,
+    tolerance: Annotated[
+        float, typer.Option(min=0, max=0.1, help="The relative difference to let pass.")
+    ] = 1e-12,
+) -> None:
+    """Recompute a run from the archive alone. Exit with 0 only if the results agree."""
+    from . import verify
+
+    verify.verify(study, warehouse, run, tolerance, workers)
+
+
+@app.command()
+def accept(
+    study: Study,
+    run: Annotated[
+        int | None, typer.Argument(metavar="[RUN]", help="Needed if different runs are held.")
+    ] = None,
+    warehouse: Warehouse = None,
+    reason: Annotated[str | None, typer.Option(help="Kept in audit.acceptances.")] = None,
+) -> None:
+    """Publish a run that a threshold held back."""
+    from . import runs
+
+    runs.accept(study, warehouse, run, reason)
+
+
+@app.command()
+def prune(
+    study: Study,
+    warehouse: Warehouse = None,
+    keep: Annotated[
+        int | None, typer.Option(min=1, help="Keep this many of the latest published runs.")
+    ] = None,
+    keep_days: Annotated[
+        float | None, typer.Option(min=0, max=100_000, help="Keep the runs of this many days.")
+    ] = None,
+    keep_run: Annotated[list[int] | None, typer.Option(help="Keep this run. May repeat.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+) -> None:
+    """Remove for good the runs that no option keeps, and the inputs that only they used."""
+    from . import runs
+
+    runs.prune(study, warehouse, keep, keep_days, keep_run or [], dry_run)
 
 
 def main() -> None:

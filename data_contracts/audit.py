@@ -37,6 +37,8 @@ RUNS = Contract(
         integer("seed", "The seed of all random draws", optional=True),
         text("versions", "Versions of Quakeline, Python and the libraries, as JSON"),
         text("error", "Why the run failed", optional=True),
+        boolean("scheduled", "Whether a schedule or an event began it", optional=True),
+        text("flow_run_id", "Its flow run in Prefect, if it had one", optional=True),
     ),
 )
 
@@ -73,6 +75,9 @@ LINEAGE = Contract(
         text("path", "The file, from the study's folder unless the study gave it in full"),
         text("sha256", "Hash of the bytes that were read"),
         integer("size_bytes", "Size of the file", unit="bytes"),
+        text("origin", "Its full path, or its address without the query", optional=True),
+        time("modified_at", "When its origin says that it was last changed", optional=True),
+        text("licence", "Its terms of use, if the study gives them", optional=True),
     ),
 )
 
@@ -152,5 +157,122 @@ HEADLINES = Contract(
     ),
 )
 
-OF_RUNS = (FORMAT, RUNS, RUN_STEPS, LINEAGE, PROBLEMS)
+RUN_NOTES = Contract(
+    "audit",
+    "run_notes",
+    "One row for each note on how a run chose its files. audit.notes shows these too",
+    (),
+    (RUN_ID, _STEP, *NOTES.columns),
+)
+
+CROSSINGS = Contract(
+    "audit",
+    "crossings",
+    "One row for each figure that crossed a threshold, and each release that looked cut short",
+    (),
+    (
+        RUN_ID,
+        RUN_ID.but(name="baseline_run_id", meaning="The published run that it was compared with"),
+        text("threshold", "Its name in the study, or cut_short"),
+        text("action", "What crossing it does", one_of=("alert", "hold")),
+        _STEP,
+        text("subject", "What the figure is of, or the file"),
+        text("figure", "The figure's name"),
+        number("before", "The figure in the baseline", "that of the figure", optional=True),
+        number("after", "The figure in this run", "that of the figure", optional=True),
+        text("message", "The crossing in words"),
+    ),
+)
+
+ACCEPTANCES = Contract(
+    "audit",
+    "acceptances",
+    "One row for each held run that was accepted, and so published",
+    ("run_id",),
+    (
+        RUN_ID,
+        time("accepted_at", "When it was accepted"),
+        text("accepted_by", "The account that accepted it"),
+        text("reason", "The reason given", optional=True),
+    ),
+)
+
+PRUNED_RUNS = Contract(
+    "audit",
+    "pruned_runs",
+    "One row for each run that was pruned. Nothing else of it is kept",
+    ("run_id",),
+    (
+        *RUNS.only("run_id", "started_at", "status"),
+        time("pruned_at", "When it was pruned"),
+    ),
+)
+
+OF_RUNS = (
+    *(FORMAT, RUNS, RUN_STEPS, LINEAGE, PROBLEMS),
+    *(RUN_NOTES, CROSSINGS, ACCEPTANCES, PRUNED_RUNS),
+)
 OF_STEPS = (EXPECTATIONS, BAD_ROWS, NOTES, HEADLINES)
+
+_UPSTREAM = text("upstream", "A step that it rests on, or the step itself")
+_TABLE = text("table_name", "A table that has rows of the step")
+
+STEP_TABLES = Contract(
+    "audit",
+    "step_tables",
+    "One row for each table that each step of each run filled",
+    ("run_id", "name", "table_name"),
+    (RUN_ID, _STEP, _TABLE, integer("row_count", "The step's rows in it")),
+)
+
+LINEAGE_STEPS = Contract(
+    "audit",
+    "lineage_steps",
+    "One row for each step behind each step of each run",
+    ("run_id", "name", "upstream"),
+    (
+        RUN_ID,
+        _STEP,
+        _UPSTREAM,
+        integer("distance", "Links between them: 0 for itself, 1 for a step that it names"),
+        *RUN_STEPS.only("kind", "fingerprint", "settings", "code_sha256"),
+    ),
+)
+
+LINEAGE_EXPECTATIONS = Contract(
+    "audit",
+    "lineage_expectations",
+    "One row for each expectation checked on the way to each step of each run",
+    (),
+    (RUN_ID, _STEP, _UPSTREAM, *EXPECTATIONS.columns),
+)
+
+LINEAGE_NOTES = Contract(
+    "audit",
+    "lineage_notes",
+    "One row for each assumption, warning or other note behind each step of each run",
+    (),
+    (RUN_ID, _STEP, _UPSTREAM, *NOTES.columns),
+)
+
+FILE_USES = Contract(
+    "audit",
+    "file_uses",
+    "One row for each table that rests on each file, in each run that didn't fail",
+    ("run_id", "dataset", "path", "name", "table_name"),
+    (*LINEAGE.only("path", "sha256", "run_id", "dataset", "name"), _TABLE),
+)
+
+ARCHIVE = Contract(
+    "audit",
+    "archive",
+    "One row for each file in the archive, with each origin and licence that it was read under",
+    (),
+    (
+        *LINEAGE.only("sha256", "size_bytes", "origin", "licence", "modified_at"),
+        time("first_read_at", "When the first run that read it began"),
+        time("last_read_at", "When the last one did"),
+    ),
+)
+
+VIEWS = (STEP_TABLES, LINEAGE_STEPS, LINEAGE_EXPECTATIONS, LINEAGE_NOTES, FILE_USES, ARCHIVE)

@@ -75,6 +75,9 @@ class Contract:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
+    def only(self, *names: str) -> tuple[Column, ...]:
+        return tuple(self.columns[self.names.index(name)] for name in names)
+
 
 def text(name: str, meaning: str, **options: Any) -> Column:
     return Column(name, "text", meaning, **options)

@@ -7,32 +7,43 @@ from datetime import UTC
 from importlib import import_module
 from pathlib import Path
 
-from ..problems import OperationError
-from ..tasks.refresh import Refresh, refreshing, state_folder
+from ..tasks.paths import state_folder
+from ..tasks.refresh import Refresh, refreshing
 from ..tasks.run import Listener
-from .server import quick_imports, temporary_server
+from .server import check_server, own_server, point_at, quick_imports, served_api
 
 _DRAIN_LIMIT_S = 10
 
 
-def launch(study: Path, warehouse: Path | None, workers: int | None, listener: Listener) -> Refresh:
+def launch(
+    study: Path,
+    warehouse: Path | None,
+    workers: int | None,
+    cluster: str | None,
+    listener: Listener,
+) -> Refresh:
     with refreshing(study, warehouse, workers, listener) as job:
-        if job.run.problems:
-            job.run.check()  # the run has failed; all that is left is to find every reason
-        if job.run.problems or not job.run.pending:
-            job.publish()
+        state = state_folder(job.storage)
+        if not os.environ.get("PREFECT_API_URL") and (served := served_api(state)):
+            point_at(served, state)
+        # A standing server has people and automations listening, who must hear of any change.
+        heard = os.environ.get("PREFECT_API_URL") and not job.repeated()
+        if heard or (job.run.pending and not job.run.problems):
+            _run_flow(job, study, workers, cluster)
         else:
-            _run_flow(job, study, workers)
+            if job.run.problems:
+                job.run.check()  # the run has failed; all that is left is to find every reason
+            job.publish()
     return job
 
 
-def _run_flow(job: Refresh, study: Path, workers: int | None) -> None:
+def _run_flow(job: Refresh, study: Path, workers: int | None, cluster: str | None) -> None:
     job.run.listener.working("starting Prefect")
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with ExitStack() as stack:
         server = None
         if not os.environ.get("PREFECT_API_URL"):
-            server = stack.enter_context(temporary_server(state_folder(job.storage)))
+            server = stack.enter_context(own_server(state_folder(job.storage)))
         with quick_imports():  # still seconds, so done while the server starts
             for name in job.run.pending:
                 import_module(f"..tasks.{job.run.steps[name].entry.kind.module}", __package__)
@@ -42,20 +53,9 @@ def _run_flow(job: Refresh, study: Path, workers: int | None) -> None:
             server.wait()
             stack.callback(_drain, job)
         else:
-            _check_server()
+            check_server()
         stack.callback(prepared.reset, prepared.set(job))
-        refresh(str(study.resolve()), str(job.storage.path), workers)
-
-
-def _check_server() -> None:
-    from prefect.client.orchestration import get_client
-
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise OperationError(
-                f"The Prefect server that PREFECT_API_URL names can't be reached: {error}. Start "
-                "it, or unset the variable to use a temporary one."
-            )
+        refresh(str(study.resolve()), str(job.storage.path), workers, cluster)
 
 
 def _drain(job: Refresh) -> None:

@@ -1,7 +1,7 @@
 """The flow `refresh`: ingest, fit and evaluate, then publish."""
 
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, suppress
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
@@ -9,11 +9,13 @@ from typing import TypeVar
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
 
 from ..problems import InputError, raise_if_any
 from ..tasks.kind import Section
 from ..tasks.refresh import Refresh, refreshing
 from ..tasks.run import Listener, Run
+from .announce import announce
 
 Result = TypeVar("Result")
 STAGES: dict[str, Section] = {"ingest": "datasets", "fit": "models", "evaluate": "analyses"}
@@ -23,14 +25,34 @@ prepared: ContextVar[Refresh | None] = ContextVar("prepared", default=None)
 
 
 @flow(name="refresh", persist_result=False)
-def refresh(study: str, warehouse: str | None = None, workers: int | None = None) -> int:
-    """Bring a study's warehouse up to date, and return the run's number."""
-    given = prepared.get()
-    path = Path(warehouse) if warehouse else None
-    with nullcontext(given) if given else refreshing(Path(study), path, workers, Listener()) as job:
-        for stage, section in STAGES.items():
-            _run_stage(job.run, stage, section)
-        return _task("publish", "publish", job.publish)
+def refresh(
+    study: str,
+    warehouse: str | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    scheduled: bool = False,
+) -> int:
+    """Bring a study's warehouse up to date, and return the run's number.
+
+    A `scheduled` run waits for files to settle, holds a release that looks cut short, and adds
+    no record if nothing has changed.
+    """
+    job, path = prepared.get(), Path(warehouse) if warehouse else None
+    with ExitStack() as stack:
+        job = job or stack.enter_context(
+            refreshing(Path(study), path, workers, Listener(), scheduled)
+        )
+        job.flow_run_id = flow_run.id
+        stack.callback(announce, job)
+        with job.recording_failure():
+            if job.run.pending or job.run.problems or not (scheduled and job.repeated()):
+                if cluster and job.run.pending:
+                    from .cluster import connected
+
+                    job.run.cluster = stack.enter_context(connected(cluster))
+                for stage, section in STAGES.items():
+                    _run_stage(job.run, stage, section)
+            return _task("publish", "publish", job.publish)
 
 
 def _run_stage(run: Run, stage: str, section: Section) -> None:

@@ -1,4 +1,4 @@
-"""Prefect's temporary server, on loopback, for the length of one run.
+"""A Prefect server of our own, on loopback: for the length of one run, or for `serve`.
 
 It is started here, and not left to Prefect's client, so that it can start while we import, and so
 that it ends with its parent even if that is killed.
@@ -15,12 +15,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from ..problems import OperationError
 
 _STARTUP_LIMIT_S = 120
+_ADDRESS = "served_api.txt"
+_TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
 _SERVER_SETTINGS = {
-    "PREFECT_UI_ENABLED": "false",
-    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     # With the defaults, task runs are recorded so late that a short flow's are lost.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_READ_BATCH_SIZE": "200",
@@ -29,41 +31,52 @@ _SERVER_SETTINGS = {
 }
 
 
-class TemporaryServer:
+class Server:
     def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
         assert process.stdout is not None
         self._process, self._log = process, log
         self.port = int(process.stdout.readline() or 0)
+        self.address = f"http://127.0.0.1:{self.port}"
 
     def wait(self) -> None:
         deadline = time.monotonic() + _STARTUP_LIMIT_S
         while self._process.poll() is None and time.monotonic() < deadline:
             with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
+                if self.port and probe.connect_ex(("127.0.0.1", self.port)) == 0:
                     return
             time.sleep(0.05)
-        raise OperationError(f"Prefect's temporary server did not start. See {self._log}.")
+        raise self._error("did not start")
+
+    def check(self) -> None:
+        if self._process.poll() is not None:
+            raise self._error("has stopped")
+
+    def _error(self, what: str) -> OperationError:
+        last = "".join(self._log.read_text(errors="replace").strip().splitlines()[-1:])
+        return OperationError(f"Prefect's server {what}. {self._log} ends: {last or 'empty'}")
 
 
 @contextmanager
-def temporary_server(state: Path) -> Iterator[TemporaryServer]:
-    """Start it, and point this process at it. Enter before Prefect is imported."""
+def own_server(state: Path, standing: bool = False, port: int = 0) -> Iterator[Server]:
+    """Start it, and point this process at it. Enter before Prefect is imported.
+
+    A standing server also runs schedules and automations, and has Prefect's web pages.
+    """
     os.environ.setdefault("PREFECT_HOME", str(state / "prefect"))
     log = state / "prefect.log"
+    settings = {"PREFECT_UI_STATIC_DIRECTORY": str(state / "pages")} if standing else _TEMPORARY
     with log.open("wb") as errors:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, str(port), *["standing"] * standing],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,
-            env=os.environ | _SERVER_SETTINGS,
+            env=os.environ | _SERVER_SETTINGS | settings,
             start_new_session=True,  # so that Ctrl-C leaves it up to hear that the run was stopped
         )
     try:
-        server = TemporaryServer(process, log)
-        os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{server.port}/api"
-        for name in ("no_proxy", "NO_PROXY"):
-            os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
+        server = Server(process, log)
+        point_at(f"{server.address}/api", state)
         yield server
     finally:
         os.environ.pop("PREFECT_API_URL", None)
@@ -72,6 +85,46 @@ def temporary_server(state: Path) -> Iterator[TemporaryServer]:
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+
+
+def point_at(api: str, state: Path) -> None:
+    """At a server of ours, on loopback, which no proxy can reach."""
+    os.environ.setdefault("PREFECT_HOME", str(state / "prefect"))
+    os.environ["PREFECT_API_URL"] = api
+    for name in ("no_proxy", "NO_PROXY"):
+        os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
+
+
+def check_server() -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise OperationError(
+                f"The Prefect server that PREFECT_API_URL names can't be reached: {error}. Start "
+                "it, or unset the variable to have one started."
+            )
+
+
+@contextmanager
+def serving(state: Path) -> Iterator[Path]:
+    """Claim a warehouse for `serve`. Yields the file in which to leave its server's address."""
+    try:
+        claim = FileLock(state / "serve.lock").acquire(timeout=2)
+    except Timeout:
+        raise OperationError("'quakeline serve' is already running on this warehouse.") from None
+    with claim:
+        (state / _ADDRESS).write_text("")
+        yield state / _ADDRESS
+
+
+def served_api(state: Path) -> str | None:
+    """The server that `serve` started for this warehouse, if it is still running."""
+    try:
+        FileLock(state / "serve.lock").acquire(blocking=False).lock.release()
+    except Timeout:
+        return (state / _ADDRESS).read_text() or None
+    return None
 
 
 @contextmanager
@@ -85,15 +138,23 @@ def quick_imports() -> Iterator[None]:
         gc.enable()
 
 
-def _serve() -> None:
+def _serve(port: int, standing: bool) -> None:
     def stop_with_parent() -> None:
         while os.read(sys.stdin.fileno(), 1):
             pass
         os._exit(0)  # SQLite has what was committed, and a tidy shutdown takes seconds
 
     listener = socket.socket()
-    listener.bind(("127.0.0.1", 0))
-    print(listener.getsockname()[1], flush=True)
+    if os.name == "posix":  # so that a restart need not wait for the port
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    listener.bind(("127.0.0.1", port))
+    port = listener.getsockname()[1]
+    if standing:  # its automations and its pages call it back
+        os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
+        os.environ["PREFECT_SERVER_API_PORT"] = str(port)
+        # Prefect's default would let any web page in the operator's browser call it.
+        os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = f"http://127.0.0.1:{port}"
+    print(port, flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     threading.Thread(target=stop_with_parent, daemon=True).start()
 
@@ -101,9 +162,9 @@ def _serve() -> None:
         import uvicorn
         from prefect.server.api.server import create_app
 
-        app = create_app(ephemeral=True, final=True)
+        app = create_app(ephemeral=not standing, final=True)
     uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on")).run([listener])
 
 
 if __name__ == "__main__":
-    _serve()
+    _serve(int(sys.argv[1]), "standing" in sys.argv)

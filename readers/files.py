@@ -12,12 +12,15 @@ import zipfile
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from ..problems import InputError, Problem, suggest
 
 MOST_UNPACKED_BYTES = 4 * 2**30
+# What browsers and transfer programs call a file until they have all of it.
+UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -25,6 +28,8 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 class File:
     path: str  # as a user would name it: from the study's folder, and through any archive
     data: bytes = field(repr=False)
+    origin: str | None = None  # its full path or address
+    modified_at: datetime | None = None  # in UTC
 
     @property
     def name(self) -> str:
@@ -48,6 +53,7 @@ def matches(folder: Path, pattern: str) -> list[str]:
     if (folder / pattern).exists():
         return [pattern]
     found = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 (may be absolute)
+    found = [path for path in found if not _unfinished(Path(path))]
     if not found:
         wanted = folder / pattern
         beside = [path.name for path in wanted.parent.iterdir()] if wanted.parent.is_dir() else []
@@ -56,7 +62,7 @@ def matches(folder: Path, pattern: str) -> list[str]:
     return sorted((Path(path).as_posix() for path in found), key=_natural)
 
 
-def read(folder: Path, path: str) -> list[File]:
+def parts(folder: Path, path: str) -> list[str]:
     """A file, a Shapefile with its companions, or every file under a folder."""
     full, shown = folder / path, PurePosixPath(path)
     if full.is_dir():
@@ -69,7 +75,7 @@ def read(folder: Path, path: str) -> list[File]:
         paths = [shown.with_name(p.name) for p in beside if p.stem == full.stem]
     else:
         paths = [shown]
-    return [File(str(path), (folder / path).read_bytes()) for path in sorted(paths)]
+    return [str(path) for path in sorted(paths)]
 
 
 def unpack(files: Iterable[File]) -> list[File]:
@@ -108,5 +114,11 @@ def _hidden(parts: Iterable[str]) -> bool:
     )
 
 
-def _natural(path: str) -> list[str | int]:
-    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", path))]
+def _unfinished(path: Path) -> bool:
+    return path.name.lower().endswith((*UNFINISHED, ".tmp", "~")) or _hidden([path.name])
+
+
+def _natural(path: str) -> tuple[list[str | int], str]:
+    """The suffix is left out, or v1.csv would follow v1.1.csv."""
+    runs = re.split(r"(\d+)", re.sub(r"\.[^\W\d]\w*$", "", path))
+    return [int(run) if at % 2 else run for at, run in enumerate(runs)], path

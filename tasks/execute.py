@@ -10,21 +10,11 @@ from ..problems import InputError, OperationError, listing
 from .faults import Faults
 from .kind import Kind
 from .parquet import write_table
-from .settings import Dataset, Settings
+from .settings import Settings
 from .step import Step, Tables
 
 
-def compute(kind: Kind, settings: Settings, step: Step, passed_over: list[str]) -> Tables:
-    if passed_over and isinstance(settings, Dataset):
-        message = f"The newest match of '{settings.path}' is read, and not {listing(passed_over)}."
-        advice = "" if settings.glob else " Set 'glob' to newest or all."
-        step.note(
-            "info" if settings.glob else "warning",
-            "older_matches",
-            message + advice,
-            len(passed_over),
-        )
-
+def compute(kind: Kind, settings: Settings, step: Step) -> Tables:
     returned = import_module(f".{kind.module}", __package__).compute(settings, step)
     tables, problems = {}, []
     for contract in kind.tables:

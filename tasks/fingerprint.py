@@ -33,7 +33,16 @@ def digest(value: object) -> str:
 @cache
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in (*_NUMERICAL, "duckdb", "prefect", "pyarrow")}
-    return {"quakeline": __version__, "python": platform.python_version(), **libraries}
+    machine = f"{platform.system()} {platform.machine()}"
+    own = {"quakeline": __version__, "python": platform.python_version(), "machine": machine}
+    return own | libraries
+
+
+@cache
+def models_sha256() -> str:
+    """Of all the science and its libraries: what a cluster's workers must share with us."""
+    sources = sorted(file.read_text(encoding="utf-8") for file in PACKAGE.glob("models/**/*.py"))
+    return digest([sources, [version(name) for name in ("numba", "numpy", "scipy")]])
 
 
 def code_sha256(module: str, package: Path = PACKAGE) -> str:

@@ -10,5 +10,9 @@ def study_path(study: Path) -> Path:
     return study if study.is_file() else study / "study.yaml"
 
 
+def state_folder(storage: Storage) -> Path:
+    return storage.path.parent / ".quakeline" / storage.path.name
+
+
 def warehouse_of(study: Path, warehouse: Path | None) -> Storage:
     return Storage(warehouse or study_path(study).parent / "warehouse.duckdb")

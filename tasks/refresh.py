@@ -3,36 +3,41 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from ..data_contracts import audit
 from ..data_contracts.contract import Contract
-from ..problems import InputError, Problem
-from ..warehouse import queries
-from ..warehouse.publish import Row, RunRecord, publish
+from ..problems import InputError, OperationError
+from ..warehouse import history, queries
+from ..warehouse.history import Recorded
+from ..warehouse.publish import Row, RunRecord, add_run, insert, set_status
+from ..warehouse.sql import Connection, now
 from ..warehouse.storage import Storage
 from .fingerprint import versions
-from .paths import study_path, warehouse_of
+from .gather import Gatherer
+from .lock import locked
+from .paths import state_folder, study_path, warehouse_of
 from .registry import CONTRACTS
+from .review import crossings
 from .run import Listener, Run
 from .store import Store
 from .study import load_study
 
 
-def state_folder(storage: Storage) -> Path:
-    return storage.path.parent / ".quakeline" / storage.path.name
-
-
 class Refresh:
-    def __init__(self, storage: Storage, run: Run, started_at: datetime) -> None:
+    """A scheduled run that would only repeat the last one's record takes its number instead."""
+
+    def __init__(self, storage: Storage, run: Run, started_at: datetime, scheduled: bool) -> None:
         self.storage, self.run, self.started_at = storage, run, started_at
+        self.scheduled = scheduled
+        self.flow_run_id: str | None = None
         self.run_id: int | None = None
+        self.error: str | None = None
+        self.repeat = False
 
     def publish(self) -> int:
-        """Publish every step's tables or, if there are problems, raise them."""
+        """Publish or hold every step's tables or, if there are problems, raise them."""
         if self.run.problems:
             raise InputError(*self.run.problems)
         undone = [name for name, outcome in self.run.outcomes.items() if outcome.status != "done"]
@@ -41,11 +46,77 @@ class Refresh:
         self.run.listener.working("publishing")
         return self.record("published")
 
+    @contextmanager
+    def recording_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if self.run_id is None and self.error is None:
+                self.error = str(error) or type(error).__name__
+                try:
+                    self.record("failed", self.error)
+                except Exception as second:  # the first error is the one that the user needs
+                    error.add_note(f"The failed run could not be recorded: {second}")
+            raise
+
     def record(self, status: str, error: str | None = None) -> int:
+        run = self.run
+        self._archive()
+        run_id = self.repeated(error) if self.scheduled else None
+        self.repeat = run_id is not None
+        if run_id is None:
+            outputs = [o.output_id for o in run.outcomes.values() if o.output_id]
+            folders = {output_id: run.store.folder(output_id) for output_id in outputs}
+            with self.storage.next_version(CONTRACTS) as connection:
+                run_id = add_run(
+                    connection, RunRecord(self._rows(status, error), folders), CONTRACTS
+                )
+                if status != "failed":
+                    self._review(connection, run_id)
+        self.run_id = run_id
+        for outcome in run.outcomes.values():
+            if outcome.status == "failed" and outcome.output_id:
+                run.store.discard(outcome.output_id)
+        return run_id
+
+    def repeated(self, error: str | None = None) -> int | None:
+        """The last run's number, if it had this study, these inputs and this ending."""
+        if not self.storage.current():
+            return None
+        with self.storage.reading(CONTRACTS) as connection:
+            last = Recorded(connection, history.latest(connection) or 0)
+            steps = self.run.steps
+            same = (
+                (last.summary["study_text"], last.summary["error"])
+                == (self.run.study.file.text, error)
+                and {name: row["fingerprint"] for name, row in last.steps.items()}
+                == {name: step.fingerprint for name, step in steps.items()}
+                and _warnings(last.rows(audit.RUN_NOTES)) == _warnings(self._notes())
+            )
+            return last.run_id if same else None
+
+    def _archive(self) -> None:
+        try:
+            for step in self.run.steps.values():
+                for file in step.files:
+                    self.storage.archive.keep(file.sha256, file.data)
+        except OSError as error:
+            folder = self.storage.archive.folder
+            raise OperationError(f"{folder} could not be written: {error.strerror}") from error
+
+    def _review(self, connection: Connection, run_id: int) -> None:
+        new = Recorded(connection, run_id)
+        unattended = self.scheduled or self.run.study.header.schedule is not None
+        crossed = crossings(self.run, new, new.baseline(), self.storage.archive, unattended)
+        insert(connection, audit.CROSSINGS, crossed)
+        if any(row["action"] == "hold" for row in crossed):
+            set_status(connection, run_id, "held")
+
+    def _rows(self, status: str, error: str | None) -> dict[Contract, Sequence[Row]]:
         run, study = self.run, self.run.study
         summary = {
             "started_at": self.started_at,
-            "finished_at": _now(),
+            "finished_at": now(),
             "status": status,
             "study": study.header.name,
             "study_path": str(study.file.path.resolve()),
@@ -54,6 +125,8 @@ class Refresh:
             "seed": study.header.seed,
             "versions": json.dumps(versions()),
             "error": error,
+            "scheduled": self.scheduled,
+            "flow_run_id": self.flow_run_id,
         }
         problems = [
             {
@@ -64,94 +137,71 @@ class Refresh:
             }
             for p in run.problems
         ]
-        rows: dict[Contract, Sequence[Row]] = {
+        return {
             audit.RUNS: [summary],
             audit.RUN_STEPS: [self._step_row(name) for name in run.steps],
             audit.LINEAGE: [row for name in run.steps for row in self._lineage_rows(name)],
             audit.PROBLEMS: problems,
+            audit.RUN_NOTES: self._notes(),
         }
-        outputs = {
-            o.output_id: run.store.folder(o.output_id) for o in run.outcomes.values() if o.output_id
-        }
-        self.run_id = publish(self.storage, RunRecord(rows, outputs), CONTRACTS)
-        for outcome in run.outcomes.values():
-            if outcome.status == "failed" and outcome.output_id:
-                run.store.discard(outcome.output_id)
-        return self.run_id
+
+    def _notes(self) -> list[Row]:
+        steps = self.run.steps.items()
+        return [{**note, "name": name} for name, step in steps for note in step.notes]
 
     def _step_row(self, name: str) -> Row:
-        step, outcome = self.run.steps[name], self.run.outcomes[name]
-        entry, header = step.entry, self.run.study.header
-        settings = entry.settings.model_dump(mode="json", by_alias=True, exclude={"description"})
-        settings |= {setting: getattr(header, setting) for setting in entry.kind.uses}
+        step, study = self.run.steps[name], self.run.study
         return {
-            **vars(outcome),
+            **vars(self.run.outcomes[name]),
             "name": name,
-            "kind": entry.kind.name,
-            "description": entry.settings.description,
+            "kind": step.entry.kind.name,
+            "description": step.entry.settings.description,
             "fingerprint": step.fingerprint,
-            "settings": json.dumps(settings, ensure_ascii=False),
-            "upstream": json.dumps(
-                sorted(self.run.study.graph.predecessors(name)), ensure_ascii=False
-            ),
+            "settings": json.dumps(study.resolved(name), ensure_ascii=False),
+            "upstream": json.dumps(sorted(study.graph.predecessors(name)), ensure_ascii=False),
             "code_sha256": step.code_sha256,
         }
 
     def _lineage_rows(self, name: str) -> Iterator[Row]:
         for dataset in sorted({name, *self.run.study.upstream(name)}):
-            for file in self.run.steps[dataset].files:
+            step = self.run.steps[dataset]
+            for file in step.files:
                 yield {
                     "name": name,
                     "dataset": dataset,
                     "path": file.path,
                     "sha256": file.sha256,
                     "size_bytes": len(file.data),
+                    "origin": file.origin,
+                    "modified_at": file.modified_at,
+                    "licence": getattr(step.entry.settings, "licence", None),
                 }
 
 
 @contextmanager
 def refreshing(
-    study: Path, warehouse: Path | None, workers: int | None, listener: Listener
+    study: Path,
+    warehouse: Path | None,
+    workers: int | None,
+    listener: Listener,
+    scheduled: bool = False,
 ) -> Iterator[Refresh]:
     """Holds the warehouse's lock. If the block raises, the run is recorded as failed."""
     storage, file = warehouse_of(study, warehouse), study_path(study)
     if not file.is_file() and not storage.path.exists():
         raise InputError(*load_study(file).problems)  # with nowhere meant for a record, make none
-    state = state_folder(storage)
-    try:
-        state.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        message = (
-            f"nothing can be written beside it: {error.strerror}. Give --warehouse another path."
-        )
-        raise InputError(Problem(str(storage.path), "", message)) from error
-    lock = FileLock(state / "lock")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        listener.working("waiting for another run on this warehouse")
-        lock.acquire()
-    try:
-        started_at, published = _now(), set()
+    with locked(storage, listener):
+        started_at, published, state = now(), set(), state_folder(storage)
         if storage.current():
             with storage.reading() as connection:
                 published = queries.stored_outputs(connection)
         listener.working("reading the study")
-        refresh = Refresh(
-            storage, Run(file, Store(state / "steps"), published, workers, listener), started_at
-        )
-        try:
+        gather = Gatherer(listener.working, scheduled, storage.archive, state / "downloads")
+        run = Run(load_study(file), gather, Store(state / "steps"), published, workers, listener)
+        refresh = Refresh(storage, run, started_at, scheduled)
+        with refresh.recording_failure():
             yield refresh
-        except BaseException as error:
-            if refresh.run_id is None:
-                try:
-                    refresh.record("failed", str(error) or type(error).__name__)
-                except Exception as second:  # the first error is the one that the user needs
-                    error.add_note(f"The failed run could not be recorded: {second}")
-            raise
-    finally:
-        lock.release()
 
 
-def _now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None)
+def _warnings(notes: Sequence[Row]) -> set[object]:
+    return {note["message"] for note in notes if note["level"] == "warning"}

@@ -9,15 +9,14 @@ from collections.abc import Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..models.parallel import Workers
+from ..models.parallel import Cluster, Workers
 from ..problems import InputError, Problem
 from .kind import SECTIONS, Section
-from .plan import plan
+from .plan import Gather, plan
 from .store import Store
-from .study import load_study
+from .study import Study
 
 if TYPE_CHECKING:
     from .step import Step
@@ -30,6 +29,9 @@ class Listener:
         pass
 
     def finished(self, name: str, outcome: Outcome) -> None:
+        pass
+
+    def warn(self, message: str) -> None:
         pass
 
 
@@ -46,15 +48,16 @@ class Run:
 
     def __init__(
         self,
-        study_file: Path,
+        study: Study,
+        gather: Gather,
         store: Store,
         published: Set[str] = frozenset(),
         workers: int | None = None,
         listener: Listener | None = None,
     ) -> None:
         self.store, self.listener = store, listener or Listener()
-        self.study = load_study(study_file)
-        self.steps = plan(self.study)
+        self.study, self.steps = study, plan(study, gather)
+        self.cluster: Cluster | None = None
         self.problems: list[Problem] = list(self.study.problems)
         self.outcomes = dict.fromkeys(self.steps, Outcome())
         self.latest: str | None = None  # the step last executed
@@ -126,6 +129,14 @@ class Run:
             if self.pending:
                 self.cross_check()
 
+    def complete(self) -> None:
+        """Do every step that can be done, outside any flow."""
+        self.check(models_too=True)
+        for name in filter(self.is_ready, self.names("analyses")):
+            if not self.problems:
+                with suppress(InputError):
+                    self.execute(name)
+
     def _compute(self, name: str) -> None:
         from . import execute  # with pandas and Great Expectations, which take seconds to import
 
@@ -134,9 +145,7 @@ class Run:
         status, output_id, tables = "failed", f"failed-{uuid.uuid4().hex}", {}
         self.outcomes[name] = Outcome(status)
         try:
-            tables = execute.compute(
-                planned.entry.kind, planned.entry.settings, step, planned.passed_over
-            )
+            tables = execute.compute(planned.entry.kind, planned.entry.settings, step)
             status, output_id = "done", str(planned.fingerprint)
         finally:
             with self.store.writing(output_id) as folder:
@@ -160,7 +169,7 @@ class Run:
         return Step(
             upstream,
             {setting: getattr(self.study.header, setting) for setting in entry.kind.uses},
-            Workers(self._workers, partial(self._progress, name)),
+            Workers(self._workers, partial(self._progress, name), self.cluster),
             lambda key, message: self.study.file.problem((*entry.key, *key), message),
             self.steps[name].files,
         )

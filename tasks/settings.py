@@ -4,11 +4,13 @@ The study file's values arrive as text, and each setting's type decides how to r
 """
 
 import codecs
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
@@ -40,6 +42,21 @@ def _time(text: str) -> str:
     return text
 
 
+def _variable(name: str) -> str:
+    if not re.fullmatch(r"[A-Z_][A-Z0-9_]*", name):
+        raise ValueError("must be the name of an environment variable, in capitals")
+    return name
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("must be a zone such as Asia/Tokyo or UTC") from None
+    return name
+
+
+Zone = Annotated[str, AfterValidator(_zone)]
 Time = Annotated[str, AfterValidator(_time)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Positive = Annotated[float, Field(gt=0)]
@@ -98,10 +115,37 @@ class Options(BaseModel):
 class Settings(Options):
     """The settings of one step."""
 
+    # Settings that can change no result, and so are no part of a fingerprint.
+    INERT: ClassVar[set[str]] = {"description"}
+
     description: str | None = Field(None, description="A note of your own. It changes no result")
 
 
+Variable = Annotated[str, AfterValidator(_variable)]
+
+
+class Credentials(Options):
+    """Each value is the name of an environment variable, so that no secret is in the study."""
+
+    bearer: Variable | None = Field(None, description="The variable that holds a bearer token")
+    user: Variable | None = Field(None, description="The one that holds a user's name")
+    password: Variable | None = Field(None, description="The one that holds that user's password")
+    headers: dict[str, Variable] = Field({}, description="A header: the variable with its value")
+    query: dict[str, Variable] = Field({}, description="A query key: the variable with its value")
+
+    @model_validator(mode="after")
+    def _one_login(self) -> Self:
+        if (self.user is None) != (self.password is None) or (self.user and self.bearer):
+            raise ValueError("give either 'bearer', or both 'user' and 'password'")
+        return self
+
+
 class Dataset(Settings):
+    INERT: ClassVar[set[str]] = {
+        *Settings.INERT,
+        *("licence", "marker", "settle_s", "timeout_s", "retries", "credentials", "max_shrinkage"),
+    }
+
     path: str | None = Field(
         None, min_length=1, description="A file, folder, zip or glob, from the study's folder"
     )
@@ -123,6 +167,27 @@ class Dataset(Settings):
         "fail", description="`set_aside` goes on without them, and keeps them in `audit.bad_rows`"
     )
     encoding: str | None = Field(None, description="For text in neither UTF-8 nor Shift_JIS")
+    licence: str | None = Field(None, description="The terms of use, to keep on record")
+    marker: str | None = Field(
+        None,
+        pattern=r"^[^/\\]+$",
+        description="A release counts only once a file of its name with this ending is beside it. "
+        "If the ending is `.sha256`, that file must hold its hash",
+    )
+    settle_s: float | None = Field(
+        None,
+        ge=0,
+        description="How long files must have been still. Unset, it is 5 for a glob or a scheduled "
+        "run, and otherwise 0",
+    )
+    timeout_s: Positive = Field(
+        60, description="How long to wait for a silent server, or for files that keep changing"
+    )
+    retries: Whole = Field(3, ge=0, le=10, description="Further tries after a download fails")
+    credentials: Credentials | None = Field(None, description="For a `url`")
+    max_shrinkage: Fraction = Field(
+        0.3, description="A release that loses more than this share of its size may be cut short"
+    )
 
     @field_validator("encoding")
     @classmethod
@@ -140,6 +205,8 @@ class Dataset(Settings):
         address = urlsplit(self.url or "https://host")
         if address.scheme not in ("http", "https") or address.username:
             raise ValueError("'url' must begin with http:// or https://, and hold no password")
+        if self.credentials and not self.url:
+            raise ValueError("'credentials' are for a 'url'")
         return self
 
 

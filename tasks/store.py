@@ -37,6 +37,9 @@ class Store:
         yield folder
         (folder / _MANIFEST).write_text(json.dumps(_hashes(folder)))
 
+    def outputs(self) -> list[str]:
+        return [folder.name for folder in self._root.glob("*")]
+
     def discard(self, output_id: str) -> None:
         shutil.rmtree(self.folder(output_id), ignore_errors=True)
 

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar, get_args
-from zoneinfo import ZoneInfo
 
 import networkx as nx
-from pydantic import BaseModel, Field, ValidationError, field_validator
+from pydantic import BaseModel, Field, ValidationError
 
 from ..problems import Problem, listing, suggest
 from .kind import SECTIONS, Kind, Section
+from .operation import Schedule, Threshold
 from .registry import KINDS
-from .settings import Key, Options, Reference, Settings, Whole
+from .settings import Key, Options, Reference, Settings, Whole, Zone
 from .study_file import StudyFile, read_study_file
 
 Checked = TypeVar("Checked", bound=Options)
@@ -24,16 +24,13 @@ class Header(Options):
     description: str | None = Field(None, description="A note of your own")
     currency: str = Field("JPY", description="The unit of all money. Nothing is converted")
     seed: Whole = Field(0, ge=0, lt=2**63, description="The seed of all random draws")
-    time_zone: str = Field("Asia/Tokyo", description="The zone of times that are given without one")
-
-    @field_validator("time_zone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError("must be a zone such as Asia/Tokyo or UTC") from None
-        return name
+    time_zone: Zone = Field(
+        "Asia/Tokyo", description="The zone of times that are given without one"
+    )
+    schedule: Schedule | None = Field(None, description="When `quakeline serve` refreshes it")
+    thresholds: dict[str, Threshold] = Field(
+        {}, description="By a name of your own: moves in the headline figures to act on"
+    )
 
 
 @dataclass(frozen=True)
@@ -63,11 +60,22 @@ class Study:
     def upstream(self, name: str) -> set[str]:
         return set(nx.ancestors(self.graph, name))
 
+    def resolved(self, name: str) -> dict[str, Any]:
+        """Every setting that a step goes by, defaults and the study's own included."""
+        entry = self.entries[name]
+        own = entry.settings.model_dump(mode="json", by_alias=True, exclude={"description"})
+        return own | {setting: getattr(self.header, setting) for setting in entry.kind.uses}
 
-def load_study(path: Path) -> Study:
-    """Never raises for a bad study: it lists all that is wrong in `problems`."""
-    file = read_study_file(path)
+
+def load_study(path: Path, text: str | None = None) -> Study:
+    """Never raises for a bad study: it lists all that is wrong in `problems`.
+
+    `text` stands in for the file.
+    """
+    file = read_study_file(path, text)
     study = Study(file, Header(), problems=list(file.problems))
+    # Such an address is refused, but the text of a failed run is recorded too.
+    file.text = re.sub(r"(\burl['\"]?:\s*['\"]?\w+://)[^/\s]+@", r"\1***@", file.text)
     if not isinstance(file.content, dict):
         if not study.problems:
             study.complain((), "it must hold keys such as name, datasets, models and analyses.")
@@ -92,6 +100,12 @@ def load_study(path: Path) -> Study:
     if not entries and not study.problems:
         study.complain((), "it has no steps. Add datasets, models or analyses.")
     _link(study, entries, kinds)
+    for label, threshold in study.header.thresholds.items():
+        if threshold.step is not None and threshold.step not in entries:
+            message = (
+                f"there is no step named '{threshold.step}'.{suggest(threshold.step, entries)}"
+            )
+            study.complain(("thresholds", label, "step"), message)
     return study
 
 
@@ -184,6 +198,8 @@ def _checked(
             stop = "" if rule.endswith("?") else "."
             if error["type"] == "less_than_equal" and error["ctx"]["le"] <= 1 < float(value) <= 100:
                 rule, stop = f"{rule}. Did you mean {float(value) / 100:g}?", ""
+            if "credentials" in place:  # what stands there may be the secret itself
+                study.file.withhold(value)
             if error["type"] == "extra_forbidden":
                 known = [*_keys_at(model, place[:-1]), *also]
                 hint = suggest(str(place[-1]), known) or f" The keys are {listing(known, 30)}."
@@ -194,6 +210,8 @@ def _checked(
                     if isinstance(place[-1], str)
                     else "it needs more values."
                 )
+            elif "credentials" in place:
+                message = f"it {rule}." if rule.startswith("must") else f"{rule}."
             elif error["type"] in ("model_type", "dict_type"):
                 message = f"it is {value!r}, but must hold keys and values."
             elif isinstance(value, dict | list):

@@ -12,6 +12,7 @@ import yaml
 from ..problems import InputError, Problem
 from ..readers.files import File
 from ..readers.text import decode
+from .kind import SECTIONS
 from .settings import Key
 
 _MOST_VALUES = 1_000_000
@@ -29,8 +30,16 @@ class StudyFile:
     def problem(self, key: Key, message: str) -> Problem:
         known = next(key[:n] for n in range(len(key), -1, -1) if n == 0 or key[:n] in self._lines)
         line = f"line {self._lines[known]}, " if known else ""
-        step = str(key[1]) if len(key) > 1 else ""
+        step = str(key[1]) if len(key) > 1 and key[0] in SECTIONS else ""
         return Problem(self.path.name, line + ".".join(map(str, key)), message, step)
+
+    def withhold(self, value: Any) -> None:
+        """Keep a secret that was written into the study out of the text that a run records."""
+        if isinstance(value, dict | list):
+            for inner in value.values() if isinstance(value, dict) else value:
+                self.withhold(inner)
+        elif value:
+            self.text = self.text.replace(value, "***")
 
     def _plain(self, node: yaml.Node, key: Key) -> Any:
         self._values_read += 1
@@ -59,10 +68,10 @@ class StudyFile:
         return merged | own
 
 
-def read_study_file(path: Path) -> StudyFile:
+def read_study_file(path: Path, text: str | None = None) -> StudyFile:
     result = StudyFile(path)
     try:
-        result.text, _ = decode(File(path.name, path.read_bytes()))
+        result.text = decode(File(path.name, path.read_bytes()))[0] if text is None else text
         root = yaml.compose(result.text, yaml.SafeLoader)
         result.content = result._plain(root, ()) if root else None
     except OSError as error:

@@ -2,9 +2,12 @@
 
 import json
 import os
+import signal
+import socket
 import subprocess
 import sys
-from contextlib import suppress
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -17,6 +20,7 @@ from quakeline.warehouse.sql import run
 from quakeline.warehouse.storage import Storage
 
 ROOT = Path(__file__).resolve().parent.parent
+QUAKELINE = [sys.executable, "-P", "-m", "quakeline"]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the files in ../shared")
 
@@ -34,6 +38,7 @@ EVENTS = (
     "trench,0.005,8.4,interplate,139.4,35.1,20\n"
     "slab,0.05,6.8,intraplate,140.1,35.6,70\n"
 )
+WORSE_EVENTS = EVENTS.replace("0.002", "0.020")
 TRACK = [(139.70, 35.66), (139.69, 35.65), (139.69, 35.64)]
 
 
@@ -89,19 +94,15 @@ class Study:
             )
         return self
 
-    def refresh(self, workers=None):
-        with refreshing(self.save().folder, self.warehouse, workers, Listener()) as job:
-            job.run.check()
-            for name in job.run.names("models") + job.run.names("analyses"):
-                if not job.run.problems:
-                    with suppress(InputError):
-                        job.run.execute(name)
+    def refresh(self, workers=None, scheduled=False):
+        with refreshing(self.save().folder, self.warehouse, workers, Listener(), scheduled) as job:
+            job.run.complete()
             job.publish()
         return self
 
-    def problems(self):
+    def problems(self, **options):
         with pytest.raises(InputError) as caught:
-            self.refresh()
+            self.refresh(**options)
         return str(caught.value)
 
     def rows(self, query):
@@ -120,19 +121,74 @@ class Study:
         )
         return row
 
+    def command(self, name, *words):
+        return quakeline(name, self.folder, *words, "--warehouse", self.warehouse)
+
+    def statuses(self):
+        if not self.warehouse.exists():
+            return []
+        return [status for (status,) in self.rows("select status from audit.runs order by run_id")]
+
+    def following_releases(self, **options):
+        """Its source model is the newest file in releases/."""
+        options = {"glob": "newest", "settle_s": 0, **options}
+        self.dataset("sources", "source_model", "releases/v*.csv", **options)
+        return self.write("releases/v1.csv", EVENTS)
+
     def reused(self):
         latest = "run_id = (select max(run_id) from audit.runs)"
         return dict(self.rows(f"select name, reused from audit.run_steps where {latest}"))
 
 
-def quakeline(*words, env=None):
-    """Run the real command."""
+def environment(**settings):
     clean = {
         key: value
         for key, value in os.environ.items()
         if not key.startswith(("PREFECT_", "QUAKELINE_"))
     }
-    command = [sys.executable, "-P", "-m", "quakeline", *map(str, words)]
+    return clean | {"DO_NOT_TRACK": "1", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"} | settings
+
+
+def quakeline(*words, env=None):
+    """Run the real command."""
     return subprocess.run(
-        command, capture_output=True, encoding="utf-8", env=clean | (env or {}), timeout=900
+        [*QUAKELINE, *map(str, words)],
+        capture_output=True,
+        encoding="utf-8",
+        env=environment(**(env or {})),
+        timeout=900,
     )
+
+
+@contextmanager
+def background(log, *command, env=None, cwd=None):
+    """A process, in a group of its own, with its output in `log`. The group ends with the block."""
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            list(map(str, command)),
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            env=environment(**(env or {})),
+            cwd=cwd,
+            start_new_session=True,
+        )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def until(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.2)
+    return found
+
+
+def free_port():
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        return ours.getsockname()[1]

@@ -9,7 +9,6 @@ from ..data_contracts.contract import Contract
 from . import schema
 from .queries import stored_outputs
 from .sql import Connection, quoted, run
-from .storage import Storage
 
 Row = Mapping[str, object]
 
@@ -20,18 +19,21 @@ class RunRecord:
     outputs: Mapping[str, Path]  # by output id, a folder of <schema>.<table>.parquet files
 
 
-def publish(storage: Storage, record: RunRecord, contracts: Sequence[Contract]) -> int:
-    """Add the run, all or nothing, and return its number. Its status decides what is shown."""
-    with storage.next_version() as connection:
-        schema.bring_up_to_date(connection, contracts)
-        [(run_id,)] = run(connection, "SELECT coalesce(max(run_id), 0) + 1 FROM audit.runs")
-        stored = stored_outputs(connection)
-        for output_id, folder in record.outputs.items():
-            if output_id not in stored:
-                _store(connection, output_id, folder, (*audit.OF_STEPS, *contracts))
-        for contract, rows in record.rows.items():
-            _insert(connection, contract, [{**row, "run_id": run_id} for row in rows])
+def add_run(connection: Connection, record: RunRecord, contracts: Sequence[Contract]) -> int:
+    """Add the run to the warehouse's next version, and return its number."""
+    [(run_id,)] = run(connection, "SELECT coalesce(max(run_id), 0) + 1 FROM audit.runs")
+    stored = stored_outputs(connection)
+    for output_id, folder in record.outputs.items():
+        if output_id not in stored:
+            _store(connection, output_id, folder, (*audit.OF_STEPS, *contracts))
+    for contract, rows in record.rows.items():
+        insert(connection, contract, [{**row, "run_id": run_id} for row in rows])
     return int(run_id)
+
+
+def set_status(connection: Connection, run_id: int, status: str) -> None:
+    """The status decides what the warehouse shows."""
+    run(connection, "UPDATE audit.runs SET status = ? WHERE run_id = ?", [status, run_id])
 
 
 def _store(
@@ -54,7 +56,7 @@ def _store(
         )
 
 
-def _insert(connection: Connection, contract: Contract, rows: Sequence[Row]) -> None:
+def insert(connection: Connection, contract: Contract, rows: Sequence[Row]) -> None:
     names = ", ".join(map(quoted, contract.names))
     marks = "(" + ", ".join("?" * len(contract.names)) + ")"
     for start in range(0, len(rows), 500):

@@ -1,10 +1,12 @@
 """Questions put to the warehouse."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import duckdb
 
+from ..data_contracts.contract import Contract
 from ..problems import InputError, Problem
 from .sql import Connection, quoted, run
 
@@ -49,10 +51,27 @@ def stored_outputs(connection: Connection) -> set[str]:
     return {row[0] for row in run(connection, "SELECT DISTINCT output_id FROM audit.run_steps")}
 
 
-def of_run(
-    connection: Connection, table: str, run_id: int, order: str = "ALL"
-) -> list[dict[str, Any]]:
-    """One run's rows of an audit table."""
-    result = connection.execute(f"FROM {table} WHERE run_id = ? ORDER BY {order}", [run_id])
+def input_hashes(connection: Connection) -> set[str]:
+    return {row[0] for row in run(connection, "SELECT DISTINCT sha256 FROM audit.lineage")}
+
+
+def frame(
+    connection: Connection, view: str, contract: Contract, where: Mapping[str, object]
+) -> Any:
+    """The contract's columns as a data frame, geometry as WKB. LookupError if they aren't there."""
+    columns = (
+        "ST_AsWKB(geometry) AS geometry" if column.type == "geometry" else quoted(column.name)
+        for column in contract.columns
+    )
+    tests = " AND ".join(f"{quoted(name)} = ?" for name in where)
+    query = f"SELECT {', '.join(columns)} FROM {view} WHERE {tests}"
+    try:
+        return connection.sql(query, params=list(where.values())).to_arrow_table().to_pandas()
+    except duckdb.Error as error:
+        raise LookupError(f"it can't be read: {str(error).splitlines()[0]}") from error
+
+
+def records(connection: Connection, query: str, values: object = None) -> list[dict[str, Any]]:
+    result = connection.execute(query, values)
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ..data_contracts import audit
 from ..data_contracts.contract import STEP_COLUMN, Column, Contract, text
+from .lineage_views import lineage_views
 from .sql import Connection, literal, quoted, run
 
 SQL_TYPES = {
@@ -27,9 +28,15 @@ def stored_table(contract: Contract) -> str:
     return f"audit.stored_{contract.schema}_{contract.name}"
 
 
+def history_view(contract: Contract) -> str:
+    """The view that has the table's rows by `run_id`."""
+    own = contract.schema == "audit"
+    return contract.table if own else f"audit.{contract.schema}_{contract.name}"
+
+
 def shown_columns(contract: Contract) -> tuple[Column, ...]:
     """The columns that a user sees in `contract.table`."""
-    if contract in audit.OF_RUNS:
+    if contract in (*audit.OF_RUNS, *audit.VIEWS):
         return contract.columns
     step = text(STEP_COLUMN[contract.schema], "The step's name in the study")
     return (*((audit.RUN_ID,) if contract.schema == "audit" else ()), step, *contract.columns)
@@ -37,11 +44,13 @@ def shown_columns(contract: Contract) -> tuple[Column, ...]:
 
 def bring_up_to_date(connection: Connection, contracts: Sequence[Contract]) -> None:
     """Add the tables and columns that are missing. Any other change takes a migration."""
-    statements = list(_definitions(contracts))
-    digest = hashlib.sha256("\n".join(statements).encode()).hexdigest()
-    if run(connection, "SELECT contracts_sha256 FROM audit.format") != [(digest,)]:
-        run(connection, ";\n".join(statements))
-        run(connection, "UPDATE audit.format SET contracts_sha256 = ?", [digest])
+    if not is_up_to_date(connection, contracts):
+        run(connection, ";\n".join(_definitions(contracts)))
+        run(connection, "UPDATE audit.format SET contracts_sha256 = ?", [_digest(contracts)])
+
+
+def is_up_to_date(connection: Connection, contracts: Sequence[Contract]) -> bool:
+    return run(connection, "SELECT contracts_sha256 FROM audit.format") == [(_digest(contracts),)]
 
 
 def create(connection: Connection, version: int) -> None:
@@ -51,6 +60,10 @@ def create(connection: Connection, version: int) -> None:
         connection, ";\n".join(_table(audit.FORMAT.table, audit.FORMAT.grain, audit.FORMAT.columns))
     )
     run(connection, "INSERT INTO audit.format VALUES (?, '')", [version])
+
+
+def _digest(contracts: Sequence[Contract]) -> str:
+    return hashlib.sha256("\n".join(_definitions(contracts)).encode()).hexdigest()
 
 
 def _definitions(contracts: Sequence[Contract]) -> Iterator[str]:
@@ -64,17 +77,23 @@ def _definitions(contracts: Sequence[Contract]) -> Iterator[str]:
         rows = f"s.name AS {STEP_COLUMN[contract.schema]}, {own} FROM {stored} t"
         rows += " JOIN audit.run_steps s USING (output_id)"
         if contract.schema == "audit":
+            if contract is audit.NOTES:
+                rows += f" UNION ALL BY NAME FROM {audit.RUN_NOTES.table}"
             yield from _view(contract.table, contract.grain, shown, f"SELECT s.run_id, {rows}")
             continue
         yield from _view(
             contract.table, contract.grain, shown, f"SELECT {rows} WHERE s.run_id = {_LATEST}"
         )
         yield from _view(
-            f"audit.{contract.schema}_{contract.name}",
+            history_view(contract),
             f"{contract.table} as it stood in each run that didn't fail",
             (audit.RUN_ID, *shown),
             f"SELECT s.run_id, {rows} JOIN audit.runs r USING (run_id) WHERE r.status <> 'failed'",
         )
+    stored_as = {contract.table: stored_table(contract) for contract in contracts}
+    for view, query in lineage_views(stored_as).items():
+        columns = ", ".join(map(quoted, view.names))
+        yield from _view(view.table, view.grain, view.columns, f"SELECT {columns} FROM ({query})")
 
 
 def _table(name: str, comment: str, columns: Sequence[Column]) -> Iterator[str]:

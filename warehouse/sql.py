@@ -1,5 +1,7 @@
 """Open DuckDB with nothing to download, and write names and text safely into SQL."""
 
+from datetime import UTC, datetime
+
 import duckdb
 
 Connection = duckdb.DuckDBPyConnection
@@ -18,6 +20,11 @@ def attach(connection: Connection, path: object, options: str) -> None:
 
 def run(connection: Connection, statement: str, values: object = None) -> list[tuple]:
     return connection.execute(statement, values).fetchall()
+
+
+def now() -> datetime:
+    """The warehouse's times are in UTC, with no zone attached."""
+    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def quoted(name: str) -> str:

@@ -6,22 +6,26 @@ not do: a process with one connection open would go on seeing the old data in ne
 left by a crashed client would make the new file unreadable.
 """
 
+import errno
 import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 
-from ..problems import InputError, Problem
+from ..data_contracts.contract import Contract
+from ..problems import InputError, OperationError, Problem
 from . import migrations, schema
-from .sql import Connection, attach, connect, run
+from .archive import Archive
+from .sql import Connection, attach, connect, literal, run
 
 # Older clients can't open the default format of newer ones.
 _STORAGE = "STORAGE_VERSION 'v1.5.0'"
+_IN_PLAY = "versions.txt"
 
 
 class Storage:
@@ -30,6 +34,7 @@ class Storage:
         self._versions = self.path.with_name(self.path.name + ".versions")
         # Where there are no links and the warehouse is in use, the new version waits here.
         self.waiting = self._versions / "waiting.duckdb"
+        self.archive = Archive(self.path.with_name(self.path.name + ".archive"))
 
     def current(self) -> Path | None:
         """The file that holds the latest run, if there has been one."""
@@ -45,59 +50,96 @@ class Storage:
             raise InputError(Problem(str(self.path), "", "it is a folder; name a file in it."))
         return self.path.resolve() if self.path.exists() else None
 
+    def required(self) -> Path:
+        if file := self.current():
+            return file
+        message = "there is no warehouse yet. Make one with 'quakeline run'."
+        raise InputError(Problem(str(self.path), "", message))
+
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
+    def reading(self, contracts: Sequence[Contract] = ()) -> Iterator[Connection]:
+        """Given `contracts`, a warehouse of an earlier release is read through an updated copy."""
         with ExitStack() as stack:
             scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             connection = stack.enter_context(connect())
-            file = self.current()
-            if file is None:
-                message = "there is no warehouse yet. Make one with 'quakeline run'."
-                raise InputError(Problem(str(self.path), "", message))
+            file = self.required()
             try:
                 attach(connection, file, "TYPE duckdb, READ_ONLY")
             except duckdb.Error:
                 # A client holds it for writing, or a run has just replaced it.
-                copy = shutil.copyfile(self.current() or file, Path(scratch, "copy.duckdb"))
-                self._attach(connection, copy, "READ_ONLY")
+                file = shutil.copyfile(self.current() or file, Path(scratch, "copy.duckdb"))
+                self._attach(connection, file, "READ_ONLY")
             migrations.version_of(connection, self.path)
+            if contracts and not schema.is_up_to_date(connection, contracts):
+                run(connection, "USE memory; DETACH warehouse")
+                self._attach(connection, shutil.copyfile(file, Path(scratch, "new")), _STORAGE)
+                migrations.migrate(connection, self.path)
+                schema.bring_up_to_date(connection, contracts)
             yield connection
 
     @contextmanager
-    def next_version(self) -> Iterator[Connection]:
-        """A private, migrated copy, which becomes the warehouse if the block ends well.
+    def next_version(
+        self, contracts: Sequence[Contract] = (), compact: bool = False
+    ) -> Iterator[Connection]:
+        """A private, up-to-date copy, which becomes the warehouse if the block ends well.
 
-        The caller holds the lock that keeps out other runs.
+        The caller holds the lock that keeps out other runs. DuckDB never gives back the space of
+        deleted rows, so `compact` writes what is left to a new file.
         """
-        previous = self.current()
-        self._versions.mkdir(parents=True, exist_ok=True)
-        draft = self._versions / "draft"
-        shutil.rmtree(draft, ignore_errors=True)
-        draft.mkdir()
+        previous, draft = self.current(), self._versions / "draft"
+        self._clear(draft)
         file = draft / f"v{uuid.uuid4().hex[:12]}.duckdb"
+        working = draft / "working.duckdb" if compact else file
         try:
+            draft.mkdir(parents=True)
+            linked = previous if previous and previous.parent == self._versions else file
+            (draft / _IN_PLAY).write_text(f"{file.name}\n{linked.name}")
             if previous:
-                shutil.copyfile(previous, file)
+                shutil.copyfile(previous, working)
             with connect() as connection:
-                self._attach(connection, file, _STORAGE)
-                run(connection, "BEGIN")
                 if previous:
+                    self._attach(connection, working, _STORAGE)
+                    run(connection, "BEGIN")
                     migrations.migrate(connection, self.path)
                 else:
+                    attach(connection, working, _STORAGE)
+                    run(connection, "BEGIN")
                     schema.create(connection, migrations.current_version())
+                if contracts:
+                    schema.bring_up_to_date(connection, contracts)
                 yield connection
                 run(connection, "COMMIT; CHECKPOINT")
+                if compact:
+                    run(connection, f"ATTACH {literal(str(file))} AS compact ({_STORAGE})")
+                    run(connection, "COPY FROM DATABASE warehouse TO compact; CHECKPOINT compact")
             with file.open("rb+") as written:
                 os.fsync(written.fileno())
-            self._swap(file, previous)
+            self._swap(file)
+        except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise OperationError(
+                f"{self.path} could not be written, and is as it was: {cause}"
+            ) from error
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            self._clear(draft)
 
-    def _swap(self, file: Path, previous: Path | None) -> None:
+    def _clear(self, draft: Path) -> None:
+        """Remove a draft, perhaps a killed run's, and the version that lost out in its swap."""
+        with suppress(OSError):  # there is none, or Windows won't delete what a client has open
+            current = self.current()
+            for name in (draft / _IN_PLAY).read_text().split():
+                if current and current.name != name:
+                    (self._versions / name).unlink(missing_ok=True)
+                    (self._versions / f"{name}.wal").unlink(missing_ok=True)
+        shutil.rmtree(draft, ignore_errors=True)
+
+    def _swap(self, file: Path) -> None:
         link = file.with_name("link")
         try:
             link.symlink_to(Path(self._versions.name, file.name))
-        except OSError:
+        except OSError as error:
+            if error.errno == errno.ENOSPC:
+                raise
             self._swap_without_links(file)
             return
         file.replace(self._versions / file.name)
@@ -105,11 +147,8 @@ class Storage:
             link.replace(self.path)
         except PermissionError:
             (self._versions / file.name).replace(self.waiting)
-            return
-        if previous and previous.parent == self._versions:
-            with suppress(PermissionError):  # Windows won't delete what a client has open
-                previous.unlink()
-                Path(f"{previous}.wal").unlink(missing_ok=True)
+        else:
+            self.waiting.unlink(missing_ok=True)
 
     def _swap_without_links(self, file: Path) -> None:
         file.replace(self.waiting)

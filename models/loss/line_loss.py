@@ -69,7 +69,7 @@ def line_loss(
             fourth[line] += (squares**2).sum(axis=0) / samples
 
     for block in slices(0, samples, max(1, _LOSSES_PER_BLOCK // max(1, second.size))):
-        for _ in workers.map(take, enumerate(with_portfolio(sampler.losses(block)))):
+        for _ in workers.map(take, enumerate(with_portfolio(sampler.losses(block, workers)))):
             pass
         workers.progress("sampling", block.stop / samples)
 

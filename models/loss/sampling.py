@@ -26,7 +26,7 @@ class Sampler:
     def __init__(
         self, shaking: Shaking, exposure: Exposure, seed: int, workers: Workers = SERIAL
     ) -> None:
-        self._shaking, self._exposure, self._workers = shaking, exposure, workers
+        self._shaking, self._exposure = shaking, exposure
         self._keys = draws.keys(seed, "rupture", shaking.ruptures.event_id)
         variability = shaking.variability
         self._bank = np.zeros((1, len(shaking.lon)), np.int16)
@@ -44,38 +44,40 @@ class Sampler:
         fine = np.arange(self._notches) / _NOTCHES_PER_RUNG
         tables = [np.interp(fine, rungs, function) for function in exposure.loss_per_m]
         self._loss_per_m = np.concatenate(tables, dtype=np.float32)
+        self._table_start = (exposure.function * self._notches).astype(np.int32)
+        self._ground_rungs = exposure.ground_rungs
+        self._length_m = exposure.length_m.astype(np.float32)
 
-    def losses(self, samples: slice) -> Floats:
+    def losses(self, samples: slice, workers: Workers = SERIAL) -> Floats:
         """Loss by line, sample and rupture."""
-        exposure, share = self._exposure, self._shaking.variability.between_event_share
-        sample, ruptures = np.r_[samples], len(self._keys)
-        result = np.empty((exposure.lines, len(sample), ruptures), np.float32)
-        ground_rungs, length_m = exposure.ground_rungs, exposure.length_m.astype(np.float32)
-        table_start = (exposure.function * self._notches).astype(np.int32)
-
-        def fill(chunk: slice) -> None:
-            median, sigma = self._shaking.bedrock(chunk, slice(None))
-            bits = draws.bits(self._keys[chunk, None], sample)
-            between = np.rint(np.sqrt(share) * _CELLS_PER_SIGMA * ndtri(draws.uniform(bits)))
-            mirrored = (bits & np.uint64(FIELDS)) > 0
-            result[:, :, chunk] = _line_losses(
-                (levels.rung(median) + ground_rungs) * _NOTCHES_PER_RUNG + 0.5,
-                sigma * (_NOTCHES_PER_RUNG / levels.STEP_LOG10),
-                (between + _MIDDLE_CELL + mirrored * (2 * _MIDDLE_CELL + 1)).astype(np.int32),
-                (bits % np.uint64(len(self._bank))).astype(np.int32),
-                self._bank,
-                self._truncated,
-                self._loss_per_m,
-                np.float32(self._notches - 1),
-                table_start,
-                length_m,
-                exposure.first_segment,
-            )
-
-        size = max(1, _NUMBERS_PER_CHUNK // max(len(sample), len(length_m)))
-        for _ in self._workers.map(fill, slices(0, ruptures, size)):
-            pass
+        count, ruptures = samples.stop - samples.start, len(self._keys)
+        result = np.empty((self._exposure.lines, count, ruptures), np.float32)
+        size = max(1, _NUMBERS_PER_CHUNK // max(count, len(self._length_m)))
+        chunks = [(samples, own) for own in slices(0, ruptures, size)]
+        for (_, own), losses in zip(chunks, workers.spread(self._chunk, chunks), strict=True):
+            result[:, :, own] = losses
         return result
+
+    def _chunk(self, chunk: tuple[slice, slice]) -> Floats:
+        samples, ruptures = chunk
+        share = self._shaking.variability.between_event_share
+        median, sigma = self._shaking.bedrock(ruptures, slice(None))
+        bits = draws.bits(self._keys[ruptures, None], np.r_[samples])
+        between = np.rint(np.sqrt(share) * _CELLS_PER_SIGMA * ndtri(draws.uniform(bits)))
+        mirrored = (bits & np.uint64(FIELDS)) > 0
+        return _line_losses(
+            (levels.rung(median) + self._ground_rungs) * _NOTCHES_PER_RUNG + 0.5,
+            sigma * (_NOTCHES_PER_RUNG / levels.STEP_LOG10),
+            (between + _MIDDLE_CELL + mirrored * (2 * _MIDDLE_CELL + 1)).astype(np.int32),
+            (bits % np.uint64(len(self._bank))).astype(np.int32),
+            self._bank,
+            self._truncated,
+            self._loss_per_m,
+            np.float32(self._notches - 1),
+            self._table_start,
+            self._length_m,
+            self._exposure.first_segment,
+        )
 
 
 @njit(nogil=True, cache=True, fastmath=True)

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Floats, Ints, slices
 from ..parallel import SERIAL, Workers
-from .closures import Closures
+from .closures import Closures, ClosureSampler
 from .network import UNITS_PER_VEHICLE, Network
-from .reopening import recover, route_through
+from .reopening import Route, recover, route_through
 
 _DRAWS_PER_CHUNK = 2**18
 
@@ -40,20 +41,14 @@ def recovery(
     # Equation 5-1, turned about. The allowance keeps rounding from deciding a tie.
     needs = [np.ceil((1 - flow_loss_limits) * route[2] - 1e-4).astype(np.int64) for route in routes]
 
-    def work(chunk: slice) -> list[tuple[Ints, Floats, list[tuple[int, int, float]]]]:
-        drawn = sampler.draw(chunk)
-        return [
-            recover(route, chain, *drawn, days, need, rank_links)
-            for route, need in zip(prepared, needs, strict=True)
-        ]
-
+    work = partial(_recover_all, sampler, prepared, needs, chain, days, rank_links)
     flow = np.empty((len(routes), samples, len(days)))
     day_met = np.empty((len(routes), samples, len(flow_loss_limits)))
     first, second = np.zeros((2, len(routes), len(flow_loss_limits), len(chain)))
     chunks = slices(
         0, samples, int(np.clip(_DRAWS_PER_CHUNK // (1 + len(sampler.chance)), 4, 2000))
     )
-    for chunk, results in zip(chunks, workers.map(work, chunks), strict=True):
+    for chunk, results in zip(chunks, workers.spread(work, chunks), strict=True):
         for at, (units, met, saved) in enumerate(results):
             flow[at, chunk], day_met[at, chunk] = units / UNITS_PER_VEHICLE, met
             limit, link, gain = np.array(saved).reshape(-1, 3).T
@@ -62,3 +57,19 @@ def recovery(
         workers.progress("sampling", chunk.stop / samples)
     error = np.sqrt((second - first**2).clip(min=0) / (samples - 1))
     return [Recovery(*own) for own in zip(flow, day_met, first, error, strict=True)]
+
+
+def _recover_all(
+    sampler: ClosureSampler,
+    routes: Sequence[Route],
+    needs: Sequence[Ints],
+    chain: Ints,
+    days: Floats,
+    rank_links: bool,
+    samples: slice,
+) -> list[tuple[Ints, Floats, list[tuple[int, int, float]]]]:
+    first, links, days_closed = sampler.draw(samples)
+    return [
+        recover(route, chain, first, links, days_closed, days, need, rank_links)
+        for route, need in zip(routes, needs, strict=True)
+    ]

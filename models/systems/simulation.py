@@ -115,6 +115,10 @@ class Simulation:
             )
         return Simulated(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def top_days(self, loading: Loading, plan: int) -> Floats:
+        """The top's days stopped, as one column with a row for each sample."""
+        return self.run(plan, loading, np.zeros(0)).total_days[:, [self.system.top]]
+
     def _normal(self, purpose: str, names: Sequence[str]) -> Floats:
         return ndtri(self.uniform(purpose, names))
 

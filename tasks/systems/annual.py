@@ -4,6 +4,7 @@ Earthquakes are drawn more often the likelier they are to do harm, and weighted 
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -103,8 +104,8 @@ class Earthquakes:
         days, per_day = np.union1d(ROUND_DAYS, settings.days).astype(float), settings.loss_per_day
         per_day = np.nan if per_day is None else per_day
         means, curves = [], []
-        for plan in plans:
-            total = simulation.run(plan, loading, days[:1]).total_days[:, [system.top]]
+        totals = self._step.workers.spread(partial(simulation.top_days, loading), plans)
+        for plan, total in zip(plans, totals, strict=True):
             mean, rate = (
                 estimates.mean(weight[:, None] * total),
                 estimates.mean(weight[:, None] * (total > days)),

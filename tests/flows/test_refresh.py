@@ -5,28 +5,15 @@ import socket
 import subprocess
 import sys
 import time
-from unittest import mock
 
 import httpx
-import pytest
 import yaml
 
-from quakeline.flows.server import temporary_server
 from support import ROOT, STATES, quakeline
 
 
-@pytest.fixture(scope="module")
-def api(tmp_path_factory):
-    with (
-        mock.patch.dict(os.environ),
-        temporary_server(tmp_path_factory.mktemp("prefect")) as server,
-    ):
-        server.wait()
-        yield {name: os.environ[name] for name in ("PREFECT_API_URL", "PREFECT_HOME")}
-
-
 def states(api, what, name):
-    """Final states by name, once the one called `name` has arrived."""
+    """The latest states by name, once the one called `name` has ended."""
     for _ in range(100):
         runs = httpx.post(f"{api['PREFECT_API_URL']}/{what}/filter", json={}).json()
         found = {

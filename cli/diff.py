@@ -1,0 +1,87 @@
+"""quakeline diff"""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from ..data_contracts import audit
+from ..problems import InputError, Problem
+from ..tasks.paths import warehouse_of
+from ..tasks.registry import CONTRACTS
+from ..warehouse import history
+from ..warehouse.comparison import causes, changes, moves
+from ..warehouse.history import Recorded
+from ..warehouse.sql import Connection
+from .tables import print_table
+
+
+def diff(study: Path, warehouse: Path | None, run_ids: list[int], form: str) -> None:
+    if len(run_ids) not in (0, 2):
+        raise InputError(Problem("", "", "Give two runs, the earlier first, or none."))
+    with warehouse_of(study, warehouse).reading(CONTRACTS) as connection:
+        old, new = [Recorded(connection, n) for n in run_ids] or _latest_pair(connection)
+        if form == "json":
+            _print_json(old, new)
+            return
+        _print_text(old, new)
+        if not run_ids:
+            _print_context(old, new)
+
+
+def _latest_pair(connection: Connection) -> tuple[Recorded, Recorded]:
+    new = history.chosen(connection, history.latest(connection, "published", "held"))
+    if old := new.baseline():
+        return old, new
+    message = f"There is no published run before run {new.run_id} to compare it with."
+    raise InputError(Problem("", "", message))
+
+
+def _failed(*runs: Recorded) -> list[Recorded]:
+    return [run for run in runs if run.summary["status"] == "failed"]
+
+
+def _print_json(old: Recorded, new: Recorded) -> None:
+    moved = [] if _failed(old, new) else moves(old, new)
+    answer = {
+        "runs": [{key: run.summary[key] for key in ("run_id", "status")} for run in (old, new)],
+        "changes": [asdict(change) for change in changes(old, new)],
+        "moves": [asdict(m) | {"beyond_sampling_error": m.beyond_sampling_error} for m in moved],
+    }
+    print(json.dumps(answer, ensure_ascii=False, indent=1))
+
+
+def _print_text(old: Recorded, new: Recorded) -> None:
+    print(f"From {old} to {new}\n")
+    if found := changes(old, new):
+        rows = [[change.name or "(study)", change.what, change.detail] for change in found]
+        print_table(["Step", "What changed", "How"], rows, [False] * 3)
+    else:
+        print("No dataset, setting or code changed.")
+    if failed := _failed(old, new):
+        print(f"\nRun {failed[0].run_id} has no figures. It failed: {failed[0].summary['error']}")
+        return
+    moved = moves(old, new)
+    for name in dict.fromkeys(move.name for move in moved):
+        print(f"\n{name}, because of: {causes(name, new, found) or 'no recorded change'}\n")
+        print_table(
+            ["", "", f"Run {old.run_id}", f"Run {new.run_id}", "Change", "Sampling error"],
+            [[m.subject, m.title, *m.shown, m.change, m.verdict] for m in moved if m.name == name],
+            [False, False, True, True, True, False],
+        )
+    if not moved:
+        print("\nNo headline figure moved.")
+    if any(move.standard_error for move in moved):
+        print("\nA move is beyond sampling error if it is over twice its standard error.")
+    for row in new.rows(audit.CROSSINGS):
+        print(f"Crossed {row['threshold']} ({row['action']}): {row['message']}.")
+
+
+def _print_context(old: Recorded, new: Recorded) -> None:
+    """What someone who named no runs may have been looking for."""
+    if (last := history.latest(new.connection)) != new.run_id:
+        print(f"\nSince then, run {last} has failed. 'quakeline runs' says why.")
+    earlier, later = old, new
+    while earlier.outputs == later.outputs and (before := earlier.baseline()):
+        earlier, later = before, earlier
+    if later is not new and earlier.outputs != later.outputs:
+        print(f"\nThe last change was between runs {earlier.run_id} and {later.run_id}.")

@@ -1,0 +1,78 @@
+"""quakeline runs, accept and prune"""
+
+from pathlib import Path
+
+from ..problems import InputError, Problem, counted, listing
+from ..tasks import upkeep
+from ..tasks.paths import warehouse_of
+from ..tasks.registry import CONTRACTS
+from ..warehouse import history
+from ..warehouse.queries import records
+from .display import progress_bars
+from .tables import print_table
+
+_RUNS = """
+SELECT run_id, started_at, finished_at, status, scheduled, error, accepted_by,
+    (SELECT count(*) FROM audit.run_steps s WHERE s.run_id = r.run_id AND reused) AS reused,
+    (SELECT count(*) FROM audit.run_steps s
+     WHERE s.run_id = r.run_id AND NOT reused AND s.status = 'done') AS computed,
+    (SELECT list(DISTINCT threshold ORDER BY threshold) FROM audit.crossings c
+     WHERE c.run_id = r.run_id) AS crossed
+FROM audit.runs r LEFT JOIN audit.acceptances USING (run_id) ORDER BY run_id
+"""
+
+
+def runs(study: Path, warehouse: Path | None) -> None:
+    with warehouse_of(study, warehouse).reading(CONTRACTS) as connection:
+        found, shown = records(connection, _RUNS), history.latest(connection, "published")
+        pruned = records(connection, "SELECT run_id FROM audit.pruned_runs ORDER BY ALL")
+    rows = []
+    for run in found:
+        remarks = [
+            "on show" * (run["run_id"] == shown),
+            run["crossed"] and f"crossed {listing(run['crossed'])}",
+            run["accepted_by"] and f"accepted by {run['accepted_by']}",
+            run["error"] and listing(run["error"].splitlines(), 1),
+        ]
+        rows.append(
+            [
+                str(run["run_id"]),
+                f"{run['started_at']:%Y-%m-%d %H:%M:%S}",
+                f"{(run['finished_at'] - run['started_at']).total_seconds():,.0f}",
+                "schedule" if run["scheduled"] else "command",
+                run["status"],
+                str(run["computed"]),
+                str(run["reused"]),
+                "; ".join(filter(None, remarks)),
+            ]
+        )
+    header = ["Run", "Started (UTC)", "Seconds", "By", "Status", "Computed", "Reused", ""]
+    print_table(header, rows, [True, False, True, False, False, True, True, False])
+    if pruned:
+        print(f"\nPruned: {listing(row['run_id'] for row in pruned)}.")
+
+
+def accept(study: Path, warehouse: Path | None, run_id: int | None, reason: str | None) -> None:
+    storage = warehouse_of(study, warehouse)
+    with progress_bars() as listener:
+        run_id = upkeep.accept(storage, run_id, reason, listener)
+    print(f"Run {run_id} accepted, and published to {storage.path}")
+
+
+def prune(
+    study: Path,
+    warehouse: Path | None,
+    keep: int | None,
+    keep_days: float | None,
+    keep_runs: list[int],
+    dry_run: bool,
+) -> None:
+    if keep is None and keep_days is None:
+        message = "Say what to keep, with --keep N or --keep-days N. Pruning can't be undone."
+        raise InputError(Problem("", "", message))
+    storage = warehouse_of(study, warehouse)
+    with progress_bars() as listener:
+        doomed, freed_bytes = upkeep.prune(storage, keep, keep_days, keep_runs, dry_run, listener)
+    which = counted(len(doomed), "run") + f" ({listing(doomed, 50)})" * bool(doomed)
+    freed = f"{max(freed_bytes, 0) / 1e6:,.1f} MB"
+    print(f"Would prune {which}." if dry_run else f"Pruned {which}, and freed {freed}.")

@@ -1,0 +1,29 @@
+"""quakeline verify"""
+
+from pathlib import Path
+
+from ..problems import OperationError, counted
+from ..tasks import verify as verifying
+from ..tasks.paths import warehouse_of
+from .display import progress_bars
+
+
+def verify(
+    study: Path, warehouse: Path | None, run_id: int | None, tolerance: float, workers: int | None
+) -> None:
+    with progress_bars() as listener:
+        storage = warehouse_of(study, warehouse)
+        verdict = verifying.verify(storage, run_id, tolerance, workers, listener)
+    if verdict.faults:
+        advice = "Verify with the release that made it, or allow for rounding with --tolerance."
+        lines = [*verdict.faults, *verdict.remarks, *[advice] * bool(verdict.remarks)]
+        raise OperationError("\n  ".join([f"Run {verdict.run_id} is not verified.", *lines]))
+    gap = verdict.largest_difference
+    print(
+        f"Run {verdict.run_id} is verified. The archive has its {counted(verdict.files, 'file')}, "
+        f"unaltered. Recomputed from those, {counted(verdict.rows, 'row')} in "
+        f"{counted(verdict.tables, 'table')} agree "
+        f"{f'to a relative {gap:.1e}' if gap else 'exactly'}.",
+        *verdict.remarks,
+        sep="\n",
+    )

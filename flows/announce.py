@@ -1,0 +1,110 @@
+"""Tell Prefect how a run ended: an artifact for people, and events for automations."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
+from prefect.events import emit_event
+
+from ..data_contracts import audit
+from ..figures import rounded
+from ..tasks.refresh import Refresh
+from ..tasks.registry import CONTRACTS
+from ..warehouse.comparison import changes, moves
+from ..warehouse.history import Recorded
+
+_MOST_ROWS = 200
+
+
+def announce(job: Refresh) -> None:
+    """The warehouse is the record, so a failure here doesn't change how the run ended."""
+    try:
+        _announce(job)
+    except Exception as error:
+        get_run_logger().error(f"The run could not be announced: {error}")
+        job.run.listener.warn(f"Prefect could not be told of the run: {error}")
+
+
+def _announce(job: Refresh) -> None:
+    resource = {
+        "prefect.resource.id": f"quakeline.warehouse.{job.storage.path.as_posix()}",
+        "prefect.resource.name": job.run.study.header.name or job.storage.path.name,
+    }
+    if job.run_id is None:
+        emit_event("quakeline.run.failed", resource, payload={"error": job.error})
+        return
+    with job.storage.reading(CONTRACTS) as connection:
+        run = Recorded(connection, job.run_id)
+        status, crossed = run.summary["status"], run.rows(audit.CROSSINGS)
+        title = f"run {run.run_id}, {status}"
+        title = f"Nothing has changed since {title}" if job.repeat else title.capitalize()
+        text = "\n\n".join([f"# {title}", *_account(run, job.repeat)])
+    get_run_logger().info(f"{title}.")
+    create_markdown_artifact(text, key="quakeline-run", description=title)
+    if job.repeat:  # whoever had to hear has heard
+        return
+    payload = {"run_id": run.run_id, "status": status, "error": job.error}
+    emit_event(f"quakeline.run.{status}", resource, payload=payload)
+    for name in dict.fromkeys(row["threshold"] for row in crossed):
+        own = [row for row in crossed if row["threshold"] == name][:_MOST_ROWS]
+        get_run_logger().warning(f"{name}: {'; '.join(row['message'] for row in own)}.")
+        labels = {"quakeline.threshold": name, "quakeline.action": own[0]["action"]}
+        emit_event(
+            "quakeline.threshold.crossed", resource | labels, payload=payload | {"crossings": own}
+        )
+
+
+def _account(run: Recorded, repeat: bool) -> Iterator[str]:
+    if run.summary["error"]:
+        yield from _table(
+            "Why", ["Problem"], ([line] for line in run.summary["error"].splitlines())
+        )
+        return
+    yield from _table(
+        "Thresholds crossed",
+        ["Threshold", "Action", "Move"],
+        ([row["threshold"], row["action"], row["message"]] for row in run.rows(audit.CROSSINGS)),
+    )
+    if not repeat and (old := run.baseline()):
+        yield from _table(
+            f"What changed since run {old.run_id}",
+            ["Step", "What", "How"],
+            ([change.name, change.what, change.detail] for change in changes(old, run)),
+        )
+        moved = moves(old, run)
+        yield from _table(
+            "What moved",
+            ["Step", "Subject", "Figure", "Before", "After", "Change", "Sampling error"],
+            ([m.name, m.subject, m.title, *m.shown, m.change, m.verdict] for m in moved),
+        )
+        if not moved:
+            yield "No headline figure moved."
+    yield from _table(
+        "Headline figures",
+        ["Step", "Subject", "Figure", "Value"],
+        (
+            [
+                row["name"],
+                row["subject"],
+                run.title(row),
+                rounded(row["value"], row["standard_error"]),
+            ]
+            for row in run.headlines
+        ),
+    )
+
+
+def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    lines = [" | ".join(map(_as_text, row)) for row in rows]
+    if lines:
+        head = [" | ".join(header), " | ".join(["---"] * len(header))]
+        yield f"## {title}"
+        yield "\n".join(f"| {line} |" for line in (*head, *lines[:_MOST_ROWS]))
+    if len(lines) > _MOST_ROWS:
+        yield f"And {len(lines) - _MOST_ROWS:,} more, which the warehouse has."
+
+
+def _as_text(cell: str) -> str:
+    """Names come from users' files, and must not be taken for markup."""
+    return re.sub(r"[\\`*\[\]<>|&]", r"\\\g<0>", " ".join(cell.split()))

@@ -1,0 +1,123 @@
+"""Send chunks of sampling to a Dask cluster. All that a worker needs travels with the work."""
+
+import math
+import os
+import pickle
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from ..models.parallel import Chunk, Result
+from ..problems import OperationError
+from ..tasks.fingerprint import models_sha256
+
+try:
+    from prefect_dask import DaskTaskRunner
+except ImportError as error:
+    message = "--cluster needs an extra. In Quakeline's folder: pip install '.[dask]'"
+    raise OperationError(message) from error
+
+_TASK_S = 10  # a Prefect task on Dask costs some 0.3 s
+_MOST_RESULT_BYTES = 2**27
+
+
+class Parcel:
+    """Prefect looks through a task's arguments and results, item by item, but not into this."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+@task(name="sample", cache_policy=NO_CACHE, persist_result=False)
+def _sample(work: Parcel, chunks: Parcel) -> Parcel:
+    began = time.perf_counter()
+    results = pickle.dumps([work.content(chunk) for chunk in chunks.content])
+    return Parcel((results, time.perf_counter() - began))
+
+
+def _unpack(work: bytes, sha256: str) -> Parcel:
+    """Done by each worker that takes a task, since workers may join at any time."""
+    if models_sha256() != sha256:
+        raise OperationError("a worker has another version of Quakeline, numpy, scipy or numba")
+    return Parcel(pickle.loads(work))
+
+
+class DaskCluster:
+    """Chunks are grouped into tasks by how long they take, which changes no chunk's result."""
+
+    def __init__(self, runner: DaskTaskRunner, patience_s: float) -> None:
+        self._runner, self._patience_s = runner, patience_s
+        self._work: Callable | None = None
+        self._sent: Any = None
+        self._per_task: int | None = None
+
+    def map(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
+        try:
+            yield from self._map(work, chunks)
+        except Exception as error:
+            cause = str(error) or type(error).__name__
+            message = f"The cluster at {self._runner.address} failed: {cause.rstrip('.')}."
+            raise OperationError(message) from error
+
+    def _map(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
+        if work != self._work:
+            self._work, self._sent, self._per_task = work, self._send(work), None
+        running: deque[tuple[Any, int]] = deque()
+        start = 0
+        while running or start < len(chunks):
+            threads = self._threads()
+            while start < len(chunks) and len(running) < 2 * threads:
+                even = math.ceil(len(chunks) / threads)
+                size = min(self._per_task or math.ceil(even / 16), even)
+                own = chunks[start : start + size]
+                future = self._runner.submit(_sample, {"work": self._sent, "chunks": Parcel(own)})
+                running.append((future, len(own)))
+                start += size
+            future, count = running.popleft()
+            results, seconds = self._result(future).content
+            fits = min(_TASK_S / max(seconds, 1e-6), _MOST_RESULT_BYTES / len(results))
+            self._per_task = math.ceil(count * fits)
+            yield from pickle.loads(results)
+
+    def _send(self, work: Callable) -> Any:
+        """As a task, which the scheduler keeps. Scattered data would die with its worker."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._runner.client.submit(
+                _unpack, pickle.dumps(work), models_sha256(), pure=False
+            )
+
+    def _result(self, future: Any) -> Parcel:
+        while True:
+            try:
+                result: Parcel = future.result(timeout=1)
+            except TimeoutError:
+                self._threads()
+            else:
+                return result
+
+    def _threads(self) -> int:
+        """Dask itself would wait for ever for a worker."""
+        client, deadline = self._runner.client, time.monotonic() + self._patience_s
+        while not (threads := sum(client.nthreads(callback_timeout=self._patience_s).values())):
+            if time.monotonic() > deadline:
+                raise OperationError(f"it has had no workers for {self._patience_s:g} s")
+            time.sleep(0.2)
+        return int(threads)
+
+
+@contextmanager
+def connected(address: str) -> Iterator[DaskCluster]:
+    patience_s = float(os.environ.get("QUAKELINE_CLUSTER_PATIENCE_S") or 60)
+    with DaskTaskRunner(address=address, client_kwargs={"timeout": min(patience_s, 15)}) as runner:
+        try:
+            runner.client  # noqa: B018 (connects)
+        except (OSError, ValueError) as error:
+            raise OperationError(f"No Dask scheduler answers at {address}: {error}") from error
+        yield DaskCluster(runner, patience_s)

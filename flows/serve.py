@@ -1,0 +1,102 @@
+"""Serve the refresh flow as a Prefect deployment, on the study's schedule."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import signal
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..problems import InputError, raise_if_any
+from ..tasks.fingerprint import digest
+from ..tasks.lock import made_state_folder
+from ..tasks.paths import study_path, warehouse_of
+from ..tasks.study import load_study
+from .server import Server, check_server, own_server, quick_imports, serving
+
+if TYPE_CHECKING:
+    from prefect.deployments.runner import RunnerDeployment
+
+RELEASE_EVENT = "quakeline.release.arrived"
+_POLL_S = 5
+
+
+def serve(
+    folder: Path,
+    warehouse: Path | None,
+    workers: int | None,
+    cluster: str | None,
+    port: int,
+    say: Callable[[str], None],
+) -> None:
+    study, storage = load_study(study_path(folder)), warehouse_of(folder, warehouse)
+    raise_if_any(study.problems)
+    schedule = study.header.schedule
+    if schedule is None:
+        message = "to be served it needs a schedule, such as: schedule: {cron: '0 6 * * *'}"
+        raise InputError(study.file.problem((), message))
+    zone = schedule.time_zone or study.header.time_zone
+    if storage.current():
+        with storage.reading():  # refuse now what every run would
+            pass
+    state = made_state_folder(storage)
+    with ExitStack() as stack:
+        address, server = stack.enter_context(serving(state)), None
+        if not os.environ.get("PREFECT_API_URL"):
+            server = stack.enter_context(own_server(state, standing=True, port=port))
+        with quick_imports():
+            from prefect.events import DeploymentEventTrigger
+            from prefect.schedules import Cron
+            from prefect.types.entrypoint import EntrypointType
+
+            from .refresh import refresh
+
+        if server:
+            server.wait()
+            address.write_text(f"{server.address}/api")
+            say(f"Prefect server: {server.address}")
+        else:
+            check_server()
+        # Two studies of one name may share a server.
+        name = f"{study.file.path.resolve().parent.name}-{digest(str(storage.path))[:6]}"
+        deployment = refresh.to_deployment(
+            name="".join("-" if char in "/%&><." else char for char in name),
+            description=f"Refreshes {storage.path}",
+            schedule=Cron(schedule.cron, timezone=zone),
+            triggers=[DeploymentEventTrigger(name="Refresh on a release", expect={RELEASE_EVENT})],
+            parameters={
+                "study": str(study.file.path.resolve()),
+                "warehouse": str(storage.path),
+                "workers": workers,
+                "cluster": cluster,
+                "scheduled": True,
+            },
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        assert not asyncio.iscoroutine(deployment)
+        ready = f"Serving refresh/{name} at '{schedule.cron}' ({zone}). Ctrl-C stops it."
+        with suppress(KeyboardInterrupt):
+            asyncio.run(_until_stopped(deployment, server, lambda: say(ready)))
+
+
+async def _until_stopped(
+    deployment: RunnerDeployment, server: Server | None, ready: Callable[[], None]
+) -> None:
+    from prefect.client.orchestration import get_client
+    from prefect.runner import Runner
+
+    runner = Runner(name=deployment.name, limit=1, query_seconds=_POLL_S)
+    deployment_id = await runner.aadd_deployment(deployment)
+    async with get_client() as client:
+        await client.create_flow_run_from_deployment(deployment_id)  # releases may have come
+    signal.signal(signal.SIGINT, runner.handle_sigterm)  # which ends a run under way tidily
+    running = asyncio.create_task(runner.start())
+    ready()
+    while not running.done():
+        await asyncio.wait([running], timeout=1)
+        if server:
+            server.check()  # without it nothing would ever run again, and nobody would know
+    running.result()
