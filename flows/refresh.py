@@ -1,17 +1,18 @@
 """The flow `refresh`: ingest, fit and evaluate, then publish."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
-from ..problems import InputError, raise_if_any
+from ..problems import InputError, OperationError, raise_if_any
 from ..tasks.kind import Section
 from ..tasks.refresh import Refresh, refreshing
 from ..tasks.run import Listener, Run
@@ -58,7 +59,6 @@ def refresh(
 def _run_stage(run: Run, stage: str, section: Section) -> None:
     """A subflow with a task run for each step. It goes on past bad input, to find all of it."""
 
-    @flow(name=stage, flow_run_name=stage, persist_result=False)
     def steps() -> None:
         for name in filter(run.is_ready, run.names(section)):
             with suppress(InputError):
@@ -67,15 +67,43 @@ def _run_stage(run: Run, stage: str, section: Section) -> None:
             run.cross_check()
         raise_if_any(run.problems)
 
-    steps()
+    flow(name=stage, flow_run_name=stage, persist_result=False)(_local(steps))()
 
 
 def _task(kind: str, name: str, work: Callable[[], Result]) -> Result:
-    """A closure keeps the run, and its files' bytes, out of the parameters that Prefect stores."""
-
     # Fingerprints decide what is reused, so Prefect's own cache is off.
-    @task(name=kind, task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False)
-    def step() -> Result:
-        return work()
+    options = task(
+        name=kind, task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False
+    )
+    return options(_local(work))()
 
-    return step()
+
+class _Stays(Generic[Result]):
+    """Prefect sends a cluster the flow and task that a chunk came from. This arrives empty."""
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self.work = work
+
+    def __getstate__(self) -> None:
+        return None
+
+
+def _local(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Keeps the run, and its files' bytes, out of what Prefect stores or sends."""
+    held = _Stays(work)
+
+    def step() -> Result:
+        return held.work()
+
+    return step
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """These errors are written for an operator, and a traceback would bury them."""
+    if record.exc_info and isinstance(error := record.exc_info[1], InputError | OperationError):
+        record.msg, record.args, record.exc_info = "%s", (error,), None
+    return True
+
+
+for _name in ("flow_runs", "task_runs", "engine"):
+    logging.getLogger(f"prefect.{_name}").addFilter(_without_traceback)

@@ -180,9 +180,10 @@ def background(log, *command, env=None, cwd=None):
         process.wait()
 
 
-def until(condition, seconds=240):
-    deadline = time.monotonic() + seconds
+def until(condition, process=None):
+    deadline = time.monotonic() + 240
     while not (found := condition()):
+        assert not process or process.poll() is None, "the process ended first"
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.2)
     return found

@@ -2,6 +2,9 @@
 name: A synthetic region
 currency: JPY
 seed: 1
+schedule: {cron: "0 6 * * *"}  # for quakeline serve
+thresholds:
+  loss_moved: {step: rail_risk, figure: Annual expected loss, percent: 10}
 
 datasets:
   earthquakes: {kind: source_model, path: earthquakes.csv}

@@ -59,7 +59,7 @@ def test_the_numbers_are_those_of_one_machine_though_a_worker_is_killed(cluster,
     quakeline("init", "regional", study.folder)
     log = tmp_path / "run"
     with background(log, *QUAKELINE, "run", study.folder, "--cluster", address, env=api) as run:
-        os.kill(workers[until(lambda: busy(client))[0]].pid, signal.SIGKILL)
+        os.kill(workers[until(lambda: busy(client), run)[0]].pid, signal.SIGKILL)
         assert run.wait(600) == 0, log.read_text()
     assert len(client.nthreads()) == 1
     done = study.command("verify", "--tolerance", 0)  # which computes it all again, here
@@ -71,7 +71,7 @@ def test_with_every_worker_killed_the_run_fails_in_time(cluster, api, study, tmp
     command = *QUAKELINE, "run", study.with_line_loss().save().folder, "--cluster", address
     env = api | {"QUAKELINE_CLUSTER_PATIENCE_S": "3"}
     with background(log := tmp_path / "run", *command, env=env) as run:
-        until(lambda: busy(client))
+        until(lambda: busy(client), run)
         for worker in workers:
             os.kill(worker.pid, signal.SIGKILL)
         assert run.wait(120) == 1

@@ -67,6 +67,7 @@ def test_under_serve_a_bad_release_is_survived_and_a_good_one_published(study, t
         [deployment] = post(api, "deployments/filter", {})
         assert deployment["schedules"][0]["schedule"]["timezone"] == "Pacific/Auckland"
 
+        assert "Traceback" not in log.read_text()
         assert "already running" in study.command("serve").stderr
         serve.send_signal(signal.SIGTERM)
         assert serve.wait(120) == 0, log.read_text()
