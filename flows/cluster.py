@@ -1,4 +1,8 @@
-"""Send chunks of sampling to a Dask cluster. All that a worker needs travels with the work."""
+"""Send chunks of sampling to a Dask cluster. All that a worker needs travels with the work.
+
+Chunks are not Prefect task runs. A worker would then have to reach the Prefect server, and hold its
+key, and our own server listens on this machine alone.
+"""
 
 import math
 import os
@@ -8,10 +12,8 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
-
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
 from ..models.parallel import Chunk, Result
 from ..problems import OperationError
@@ -23,29 +25,26 @@ except ImportError as error:
     message = "--cluster needs an extra. In Quakeline's folder: pip install '.[dask]'"
     raise OperationError(message) from error
 
-_TASK_S = 10  # a Prefect task on Dask costs some 0.3 s
+_TASK_S = 10  # long enough to hide the cost of sending, short enough to lose
 _MOST_RESULT_BYTES = 2**27
 
 
-class Parcel:
-    """Prefect looks through a task's arguments and results, item by item, but not into this."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-
-@task(name="sample", cache_policy=NO_CACHE, persist_result=False)
-def _sample(work: Parcel, chunks: Parcel) -> Parcel:
+def _sample(work: Callable, chunks: bytes) -> tuple[bytes, float]:
+    """Pickled by us, since Dask would look through a list item by item."""
     began = time.perf_counter()
-    results = pickle.dumps([work.content(chunk) for chunk in chunks.content])
-    return Parcel((results, time.perf_counter() - began))
+    results = pickle.dumps([work(chunk) for chunk in pickle.loads(chunks)])
+    return results, time.perf_counter() - began
 
 
-def _unpack(work: bytes, sha256: str) -> Parcel:
-    """Done by each worker that takes a task, since workers may join at any time."""
+def _unpack(work: bytes, sha256: str) -> Callable:
+    return partial(_checked, pickle.loads(work), sha256)
+
+
+def _checked(work: Callable[[Chunk], Result], sha256: str, chunk: Chunk) -> Result:
+    """On the worker that does the chunk, since workers may join at any time."""
     if models_sha256() != sha256:
         raise OperationError("a worker has another version of Quakeline, numpy, scipy or numba")
-    return Parcel(pickle.loads(work))
+    return work(chunk)
 
 
 class DaskCluster:
@@ -76,11 +75,11 @@ class DaskCluster:
                 even = math.ceil(len(chunks) / threads)
                 size = min(self._per_task or math.ceil(even / 16), even)
                 own = chunks[start : start + size]
-                future = self._runner.submit(_sample, {"work": self._sent, "chunks": Parcel(own)})
+                future = self._runner.client.submit(_sample, self._sent, pickle.dumps(own), pure=False)
                 running.append((future, len(own)))
                 start += size
             future, count = running.popleft()
-            results, seconds = self._result(future).content
+            results, seconds = self._result(future)
             fits = min(_TASK_S / max(seconds, 1e-6), _MOST_RESULT_BYTES / len(results))
             self._per_task = math.ceil(count * fits)
             yield from pickle.loads(results)
@@ -93,10 +92,10 @@ class DaskCluster:
                 _unpack, pickle.dumps(work), models_sha256(), pure=False
             )
 
-    def _result(self, future: Any) -> Parcel:
+    def _result(self, future: Any) -> tuple[bytes, float]:
         while True:
             try:
-                result: Parcel = future.result(timeout=1)
+                result: tuple[bytes, float] = future.result(timeout=1)
             except TimeoutError:
                 self._threads()
             else:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
@@ -59,6 +59,7 @@ def refresh(
 def _run_stage(run: Run, stage: str, section: Section) -> None:
     """A subflow with a task run for each step. It goes on past bad input, to find all of it."""
 
+    @flow(name=stage, flow_run_name=stage, persist_result=False)
     def steps() -> None:
         for name in filter(run.is_ready, run.names(section)):
             with suppress(InputError):
@@ -67,35 +68,18 @@ def _run_stage(run: Run, stage: str, section: Section) -> None:
             run.cross_check()
         raise_if_any(run.problems)
 
-    flow(name=stage, flow_run_name=stage, persist_result=False)(_local(steps))()
+    steps()
 
 
 def _task(kind: str, name: str, work: Callable[[], Result]) -> Result:
+    """A closure keeps the run, and its files' bytes, out of the parameters that Prefect stores."""
+
     # Fingerprints decide what is reused, so Prefect's own cache is off.
-    options = task(
-        name=kind, task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False
-    )
-    return options(_local(work))()
-
-
-class _Stays(Generic[Result]):
-    """Prefect sends a cluster the flow and task that a chunk came from. This arrives empty."""
-
-    def __init__(self, work: Callable[[], Result]) -> None:
-        self.work = work
-
-    def __getstate__(self) -> None:
-        return None
-
-
-def _local(work: Callable[[], Result]) -> Callable[[], Result]:
-    """Keeps the run, and its files' bytes, out of what Prefect stores or sends."""
-    held = _Stays(work)
-
+    @task(name=kind, task_run_name=lambda: name, cache_policy=NO_CACHE, persist_result=False)
     def step() -> Result:
-        return held.work()
+        return work()
 
-    return step
+    return step()
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
