@@ -82,12 +82,18 @@ def check(study: Study, warehouse: Warehouse = None) -> None:
 
 @app.command()
 def run(
-    study: Study, warehouse: Warehouse = None, workers: Threads = None, cluster: Cluster = None
+    study: Study,
+    warehouse: Warehouse = None,
+    workers: Threads = None,
+    cluster: Cluster = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Reuse nothing, and store every row anew.")
+    ] = False,
 ) -> None:
     """Refresh what changed, publish, and print the headline figures."""
     from . import run
 
-    run.run(study, warehouse, workers, cluster)
+    run.run(study, warehouse, workers, cluster, fresh)
 
 
 @app.command()

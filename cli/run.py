@@ -15,9 +15,11 @@ from .tables import print_table
 _FIGURES_ACROSS = 3
 
 
-def run(study: Path, warehouse: Path | None, workers: int | None, cluster: str | None) -> None:
+def run(
+    study: Path, warehouse: Path | None, workers: int | None, cluster: str | None, fresh: bool
+) -> None:
     with progress_bars() as listener:
-        job = launch(study, warehouse, workers, cluster, listener)
+        job = launch(study, warehouse, workers, cluster, fresh, listener)
     assert job.run_id is not None
     with job.storage.reading() as connection:
         recorded = Recorded(connection, job.run_id)

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from ..flows.server import has_standing_server
 from ..problems import InputError, Problem, counted, listing
 from ..tasks import upkeep
-from ..tasks.paths import warehouse_of
+from ..tasks.paths import state_folder, warehouse_of
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history
 from ..warehouse.queries import records
@@ -57,6 +58,10 @@ def accept(study: Path, warehouse: Path | None, run_id: int | None, reason: str 
     with progress_bars() as listener:
         run_id = upkeep.accept(storage, run_id, reason, listener)
     print(f"Run {run_id} accepted, and published to {storage.path}")
+    if has_standing_server(state_folder(storage)):
+        from ..flows.announce import announce_acceptance
+
+        announce_acceptance(storage, run_id)
 
 
 def prune(

@@ -16,7 +16,9 @@ def verify(
         verdict = verifying.verify(storage, run_id, tolerance, workers, listener)
     if verdict.faults:
         advice = "Verify with the release that made it, or allow for rounding with --tolerance."
-        lines = [*verdict.faults, *verdict.remarks, *[advice] * bool(verdict.remarks)]
+        if not verdict.remarks:
+            advice = "Restore a backup, or publish a sound run with 'quakeline run --fresh'."
+        lines = [*verdict.faults, *verdict.remarks, advice]
         raise OperationError("\n  ".join([f"Run {verdict.run_id} is not verified.", *lines]))
     gap = verdict.largest_difference
     print(

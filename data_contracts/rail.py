@@ -14,10 +14,10 @@ from .contract import (
     sums_to_one,
     text,
 )
+from .maps import MEASURES
 
 LINE = text("line", "The line's name")
 STRUCTURE = text("structure", "The type of structure")
-MEASURES = ("pgv_cm_s", "pga_gal", "pga_g", "si_cm_s", "jma_intensity", "depth_m")
 
 MEASURE = text("measure", "The measure of intensity that the curve is in", one_of=MEASURES)
 MEDIAN = number("median", "Intensity at which half reach the state", "given by measure", above=0)

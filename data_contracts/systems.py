@@ -255,15 +255,21 @@ FRAGILITY = Contract(
         MEASURE,
         *with_interval(MEDIAN),
         *with_interval(BETA),
-        integer("records", "Observations of the structure"),
-        integer("records_in_state", "Those in just this state"),
+        integer("records", "Observations or responses of the structure"),
+        integer("records_in_state", "Those in just this state", optional=True),
+        number(
+            "capacity",
+            "The response at which the state begins",
+            "that of the response",
+            optional=True,
+        ),
     ),
     (never_falls("median", "severity", ("structure",)),),
 )
 FRAGILITY_BINS = Contract(
     "models",
     "fragility_bins",
-    "One row for each state and bin of intensity: the survey against the fit",
+    "One row for each state and bin of intensity: the data against the fit",
     ("structure", "state", "bin_from"),
     (
         STRUCTURE,

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 from prefect.events import emit_event
+from prefect.events.worker import EventsWorker
 
 from ..data_contracts import audit
 from ..figures import rounded
@@ -13,6 +14,7 @@ from ..tasks.refresh import Refresh
 from ..tasks.registry import CONTRACTS
 from ..warehouse.comparison import changes, moves
 from ..warehouse.history import Recorded
+from ..warehouse.storage import Storage
 
 _MOST_ROWS = 200
 
@@ -26,11 +28,23 @@ def announce(job: Refresh) -> None:
         job.run.listener.warn(f"Prefect could not be told of the run: {error}")
 
 
-def _announce(job: Refresh) -> None:
-    resource = {
-        "prefect.resource.id": f"quakeline.warehouse.{job.storage.path.as_posix()}",
-        "prefect.resource.name": job.run.study.header.name or job.storage.path.name,
+def announce_acceptance(storage: Storage, run_id: int) -> None:
+    with storage.reading() as connection:
+        resource = _resource(storage, Recorded(connection, run_id).summary["study"])
+    payload = {"run_id": run_id, "status": "published", "error": None}
+    emit_event("quakeline.run.published", resource, payload=payload)
+    EventsWorker.drain_all(timeout=10)
+
+
+def _resource(storage: Storage, study_name: str | None) -> dict[str, str]:
+    return {
+        "prefect.resource.id": f"quakeline.warehouse.{storage.path.as_posix()}",
+        "prefect.resource.name": study_name or storage.path.name,
     }
+
+
+def _announce(job: Refresh) -> None:
+    resource = _resource(job.storage, job.run.study.header.name)
     if job.run_id is None:
         emit_event("quakeline.run.failed", resource, payload={"error": job.error})
         return

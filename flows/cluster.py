@@ -75,7 +75,9 @@ class DaskCluster:
                 even = math.ceil(len(chunks) / threads)
                 size = min(self._per_task or math.ceil(even / 16), even)
                 own = chunks[start : start + size]
-                future = self._runner.client.submit(_sample, self._sent, pickle.dumps(own), pure=False)
+                future = self._runner.client.submit(
+                    _sample, self._sent, pickle.dumps(own), pure=False
+                )
                 running.append((future, len(own)))
                 start += size
             future, count = running.popleft()

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..tasks.paths import state_folder
 from ..tasks.refresh import Refresh, refreshing
 from ..tasks.run import Listener
-from .server import check_server, own_server, point_at, quick_imports, served_api
+from .server import check_server, has_standing_server, own_server, quick_imports
 
 _DRAIN_LIMIT_S = 10
 
@@ -20,14 +20,14 @@ def launch(
     warehouse: Path | None,
     workers: int | None,
     cluster: str | None,
+    fresh: bool,
     listener: Listener,
 ) -> Refresh:
     with refreshing(study, warehouse, workers, listener) as job:
-        state = state_folder(job.storage)
-        if not os.environ.get("PREFECT_API_URL") and (served := served_api(state)):
-            point_at(served, state)
+        if fresh:
+            job.run.reuse_nothing()
         # A standing server has people and automations listening, who must hear of any change.
-        heard = os.environ.get("PREFECT_API_URL") and not job.repeated()
+        heard = has_standing_server(state_folder(job.storage)) and not job.repeated()
         if heard or (job.run.pending and not job.run.problems):
             _run_flow(job, study, workers, cluster)
         else:

@@ -57,7 +57,7 @@ def serve(
         if server:
             server.wait()
             address.write_text(f"{server.address}/api")
-            say(f"Prefect server: {server.address}")
+            say(f"Prefect server: {server.address} (PREFECT_API_URL={server.address}/api)")
         else:
             check_server()
         # Two studies of one name may share a server.

@@ -76,7 +76,7 @@ def own_server(state: Path, standing: bool = False, port: int = 0) -> Iterator[S
         )
     try:
         server = Server(process, log)
-        point_at(f"{server.address}/api", state)
+        _point_at(f"{server.address}/api", state)
         yield server
     finally:
         os.environ.pop("PREFECT_API_URL", None)
@@ -87,7 +87,7 @@ def own_server(state: Path, standing: bool = False, port: int = 0) -> Iterator[S
             process.wait()
 
 
-def point_at(api: str, state: Path) -> None:
+def _point_at(api: str, state: Path) -> None:
     """At a server of ours, on loopback, which no proxy can reach."""
     os.environ.setdefault("PREFECT_HOME", str(state / "prefect"))
     os.environ["PREFECT_API_URL"] = api
@@ -118,13 +118,15 @@ def serving(state: Path) -> Iterator[Path]:
         yield state / _ADDRESS
 
 
-def served_api(state: Path) -> str | None:
-    """The server that `serve` started for this warehouse, if it is still running."""
-    try:
-        FileLock(state / "serve.lock").acquire(blocking=False).lock.release()
-    except Timeout:
-        return (state / _ADDRESS).read_text() or None
-    return None
+def has_standing_server(state: Path) -> bool:
+    """One that the environment names, or else the one `serve` has up, at which this points us."""
+    if not os.environ.get("PREFECT_API_URL"):
+        try:
+            FileLock(state / "serve.lock").acquire(blocking=False).lock.release()
+        except Timeout:
+            if api := (state / _ADDRESS).read_text():
+                _point_at(api, state)
+    return bool(os.environ.get("PREFECT_API_URL"))
 
 
 @contextmanager

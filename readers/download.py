@@ -32,11 +32,20 @@ class Secrets:
     headers: Mapping[str, str] = field(default_factory=dict, repr=False)
     query: Mapping[str, str] = field(default_factory=dict, repr=False)
 
+    @property
+    def forms(self) -> list[str]:
+        """As a server might repeat them."""
+        sent = (*(value.split()[-1] for value in self.headers.values()), *self.query.values())
+        return [form for own in sent for form in (own, quote(own, safe=""), quote_plus(own))]
+
     def hidden_in(self, text: str) -> str:
-        for secret in (*self.headers.values(), *self.query.values()):
-            for form in (secret, quote(secret, safe=""), quote_plus(secret)):
-                text = text.replace(form, "***")
+        for form in self.forms:
+            text = text.replace(form, "***")
         return text
+
+    def appear_in(self, file: File) -> bool:
+        """A few letters could be there by chance."""
+        return any(f.encode() in file.data or f in file.path for f in self.forms if len(f) >= 8)
 
 
 @dataclass(frozen=True)
@@ -89,6 +98,11 @@ def _get(
                 return known
             if response.status_code == httpx.codes.OK:
                 got = _received(response, shown, client.timeout.read or 0)
+                if secrets.appear_in(got.file):
+                    message = (
+                        "the answer repeats a credential, as an error page may, so it is not kept."
+                    )
+                    raise InputError(Problem(shown, "", message))
                 return got if address == first else replace(got, conditions={})
             answer = f"the server answered {response.status_code} {response.reason_phrase}"
             if response.status_code in _WORTH_RETRYING:

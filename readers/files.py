@@ -8,6 +8,7 @@ import hashlib
 import io
 import os
 import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -79,10 +80,40 @@ def parts(folder: Path, path: str) -> list[str]:
 
 
 def unpack(files: Iterable[File]) -> list[File]:
-    """Replace each zip by its members. Nothing is written to disk."""
-    return [
-        part for file in files for part in (_members(file) if file.suffix == ".zip" else [file])
-    ]
+    """Replace each zip or tar by its members. Nothing is written to disk."""
+    parts = []
+    for file in files:
+        if file.name.lower().endswith((".tar", ".tar.gz", ".tgz")):
+            parts += _tar_members(file)
+        else:
+            parts += _members(file) if file.suffix == ".zip" else [file]
+    return parts
+
+
+def _tar_members(archive: File) -> list[File]:
+    members, size = [], 0
+    try:
+        with tarfile.open(fileobj=io.BytesIO(archive.data)) as opened:
+            for member in opened:
+                if (size := size + member.size + tarfile.BLOCKSIZE) > MOST_UNPACKED_BYTES:
+                    raise archive.error(f"it unpacks to more than {MOST_UNPACKED_BYTES >> 30} GB.")
+                name = PurePosixPath(member.name)
+                if (
+                    member.isfile()
+                    and not _hidden(name.parts)
+                    and (own := opened.extractfile(member))
+                ):
+                    members.append(File(f"{archive.path}/{name}", own.read()))
+            # tarfile takes a broken header for the end, so look for the real end's empty block.
+            assert opened.fileobj is not None
+            if len(opened.fileobj.read(tarfile.RECORDSIZE * 2)) < tarfile.BLOCKSIZE:
+                raise EOFError("it has no end")
+    except (tarfile.TarError, zlib.error, EOFError, OSError) as error:
+        cause = str(error).splitlines()[0]
+        raise archive.error(f"it can't be read as a tar ({cause}). Is it cut short?") from error
+    if not members:
+        raise archive.error("the tar is empty.")
+    return sorted(members, key=lambda member: member.path)
 
 
 def _members(archive: File) -> list[File]:

@@ -45,9 +45,9 @@ def models_sha256() -> str:
     return digest([sources, [version(name) for name in ("numba", "numpy", "scipy")]])
 
 
-def code_sha256(module: str, package: Path = PACKAGE) -> str:
-    """Of a module under `tasks`, the step runner, all that they import, and the libraries."""
-    waiting = [package / "tasks/execute.py", package / "tasks" / f"{module.replace('.', '/')}.py"]
+def code_sha256(*modules: str, package: Path = PACKAGE) -> str:
+    """Of modules under `tasks`, the step runner, all that they import, and the libraries."""
+    waiting = [package / "tasks" / f"{name.replace('.', '/')}.py" for name in ("execute", *modules)]
     hashes = {}
     while waiting:
         file = waiting.pop()

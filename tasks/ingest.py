@@ -32,12 +32,16 @@ _EXPECTED = {
 def read_files(
     step: Step,
     settings: Dataset,
-    special: Callable[[File], Table | None] = lambda file: None,
+    special: Callable[[File], list[Table] | None] = lambda file: None,
     tables_too: bool = False,
+    also: tuple[str, ...] = (),
 ) -> list[Table]:
-    """Every table, or layer, among the step's files. `special` knows a format of the kind's own."""
+    """Every table, or layer, among the step's files.
+
+    `special` knows formats of the kind's own, and `also` has any suffixes that only they have.
+    """
     files = unpack(step.files)
-    suffixes: tuple[str, ...] = TABLE_SUFFIXES
+    suffixes: tuple[str, ...] = (*TABLE_SUFFIXES, *also)
     if isinstance(settings, LayerDataset):
         suffixes = (*LAYER_SUFFIXES, *TABLE_SUFFIXES * tables_too)
     chosen = [file for file in files if file.suffix in suffixes]
@@ -57,8 +61,8 @@ def read_files(
     tables, problems = [], []
     for file in chosen:
         try:
-            if table := special(file):
-                tables.append(table)
+            if own := special(file):
+                tables += own
             elif isinstance(settings, LayerDataset) and file.suffix in LAYER_SUFFIXES:
                 tables.append(
                     read_layer(file, files, settings.layer, settings.crs, settings.encoding)

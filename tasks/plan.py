@@ -28,8 +28,9 @@ def plan(study: Study, gather: Gather) -> dict[str, Planned]:
     """Files that can't be had are added to the study's problems."""
     planned: dict[str, Planned] = {}
     for name, entry in study.entries.items():
-        step = planned[name] = Planned(entry, code_sha256(entry.kind.module))
         settings = entry.settings
+        declared_in = type(settings).__module__.partition(".tasks.")[2]
+        step = planned[name] = Planned(entry, code_sha256(entry.kind.module, declared_in))
         if isinstance(settings, Dataset):
             key = (*entry.key, "url" if settings.url else "path")
             try:

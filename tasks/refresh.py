@@ -52,7 +52,7 @@ class Refresh:
             yield
         except BaseException as error:
             if self.run_id is None and self.error is None:
-                self.error = str(error) or type(error).__name__
+                self.error = _reason(error)
                 try:
                     self.record("failed", self.error)
                 except Exception as second:  # the first error is the one that the user needs
@@ -69,7 +69,9 @@ class Refresh:
             folders = {output_id: run.store.folder(output_id) for output_id in outputs}
             with self.storage.next_version(CONTRACTS) as connection:
                 run_id = add_run(
-                    connection, RunRecord(self._rows(status, error), folders), CONTRACTS
+                    connection,
+                    RunRecord(self._rows(status, error), folders, run.fresh and not error),
+                    CONTRACTS,
                 )
                 if status != "failed":
                     self._review(connection, run_id)
@@ -201,6 +203,17 @@ def refreshing(
         refresh = Refresh(storage, run, started_at, scheduled)
         with refresh.recording_failure():
             yield refresh
+
+
+def _reason(error: BaseException) -> str:
+    if not isinstance(error, Exception):
+        return "It was stopped before it finished."
+    if isinstance(error, InputError | OperationError | OSError):
+        return str(error)
+    source = type(error).__module__.partition(".")[0]
+    # A download's errors are worded where they arise, so this one is from Prefect's client.
+    what = "Prefect's server could not be reached" if source == "httpx" else type(error).__name__
+    return f"{what}: {error}"
 
 
 def _warnings(notes: Sequence[Row]) -> set[object]:

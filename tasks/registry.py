@@ -1,9 +1,13 @@
 """Every kind of step, and so every table."""
 
+from .assets import kinds as assets
 from .hazard import kinds as hazard
 from .rail import kinds as rail
 from .roads import kinds as roads
+from .structures import kinds as structures
 from .systems import kinds as systems
+from .traffic import kinds as traffic
 
-KINDS = {kind.name: kind for subject in (hazard, rail, roads, systems) for kind in subject.KINDS}
+_SUBJECTS = hazard, structures, rail, roads, systems, traffic, assets
+KINDS = {kind.name: kind for subject in _SUBJECTS for kind in subject.KINDS}
 CONTRACTS = tuple(dict.fromkeys(table for kind in KINDS.values() for table in kind.tables))

@@ -1,6 +1,5 @@
 """Compare a run with the one on show, to decide whether anyone must look at it first."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -13,6 +12,7 @@ from ..warehouse.history import Recorded
 from ..warehouse.publish import Row
 from .gather import follows_releases
 from .operation import Threshold
+from .patterns import matching
 from .run import Run
 from .settings import Dataset
 
@@ -25,10 +25,13 @@ def crossings(
     if old is None:
         return []
     rows = list(_cut_short(run, old, archive, "hold" if unattended else "alert"))
+    # A step that is simply added has nothing to move from. One that is renamed has.
+    gone = {row["kind"] for name, row in old.steps.items() if name not in new.steps}
+    compared = {*old.steps, *(name for name, row in new.steps.items() if row["kind"] in gone)}
     for move in moves(old, new):
         for label, threshold in run.study.header.thresholds.items():
             watched = _watches(threshold, move.name, move.subject, move.figure)
-            if watched and move.name in old.steps and _crosses(move, threshold):
+            if watched and move.name in compared and _crosses(move, threshold):
                 rows.append(
                     {**vars(move), "threshold": label, "action": threshold.action}
                     | {"message": str(move)}
@@ -37,11 +40,9 @@ def crossings(
 
 
 def _watches(threshold: Threshold, name: str, subject: str, figure: str) -> bool:
-    def fits(pattern: str, text: str) -> bool:
-        return bool(re.fullmatch(".*".join(map(re.escape, pattern.split("*"))), text, re.I | re.S))
-
-    own = threshold.step in (None, name)
-    return own and fits(threshold.subject, subject) and fits(threshold.figure, figure)
+    texts = (subject, threshold.subject), (figure, threshold.figure)
+    fits = all(matching([text], [pattern], any_case=True)[0] for text, pattern in texts)
+    return fits and threshold.step in (None, name)
 
 
 def _crosses(move: Move, threshold: Threshold) -> bool:

@@ -58,6 +58,7 @@ class Run:
         self.store, self.listener = store, listener or Listener()
         self.study, self.steps = study, plan(study, gather)
         self.cluster: Cluster | None = None
+        self.fresh = False
         self.problems: list[Problem] = list(self.study.problems)
         self.outcomes = dict.fromkeys(self.steps, Outcome())
         self.latest: str | None = None  # the step last executed
@@ -77,6 +78,10 @@ class Run:
             else:
                 self.pending.add(name)
                 needed |= self.study.upstream(name)
+
+    def reuse_nothing(self) -> None:
+        self.fresh, self.outcomes = True, dict.fromkeys(self.steps, Outcome())
+        self.pending = {name for name, step in self.steps.items() if step.fingerprint}
 
     def names(self, section: Section) -> list[str]:
         return [name for name, step in self.steps.items() if step.entry.kind.section == section]

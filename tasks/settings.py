@@ -22,6 +22,7 @@ from pydantic import (
     model_validator,
 )
 
+from ..data_contracts.contract import Contract
 from ..readers.times import parse_time
 
 Key = tuple[str | int, ...]
@@ -60,6 +61,7 @@ Zone = Annotated[str, AfterValidator(_zone)]
 Time = Annotated[str, AfterValidator(_time)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 # One value or a list of them, in order and without repeats.
 Several = Annotated[
@@ -208,6 +210,12 @@ class Dataset(Settings):
         if self.credentials and not self.url:
             raise ValueError("'credentials' are for a 'url'")
         return self
+
+
+class PlainDataset(Dataset):
+    """One that `tasks/plain.py` reads."""
+
+    CONTRACT: ClassVar[Contract]
 
 
 class LayerDataset(Dataset):

@@ -3,7 +3,9 @@
 import json
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -94,21 +96,52 @@ def _unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
             yield f"audit.runs: the {key} is not that of the recorded study."
     lineage = recorded.rows(audit.LINEAGE)
     for name, step in run.steps.items():
-        row, resolved = recorded.steps[name], study.resolved(name)
-        if odd_keys := [k for k, v in recorded.settings(name).items() if resolved.get(k) != v]:
+        row, behind = recorded.steps[name], {name, *study.upstream(name)}
+        same_code = {
+            n: run.steps[n].code_sha256 == recorded.steps[n]["code_sha256"] for n in behind
+        }
+        was = recorded.settings(name) | {"kind": row["kind"], "upstream": recorded.reads(name)}
+        now = study.resolved(name) | {"kind": step.entry.kind.name}
+        now["upstream"] = sorted(study.graph.predecessors(name))
+        # A later release may have settings that the run had not.
+        if odd_keys := [
+            k for k in (was | now if same_code[name] else was) if was.get(k) != now.get(k)
+        ]:
             yield f"{name}: audit.run_steps and the recorded study differ in {listing(odd_keys)}."
-        behind = {name, *study.upstream(name)}
-        used = {(file.path, file.sha256) for other in behind for file in run.steps[other].files}
-        if used != {(r["path"], r["sha256"]) for r in lineage if r["name"] == name}:
-            yield f"{name}: audit.lineage doesn't list the files that it rests on."
-        same_code = all(
-            run.steps[n].code_sha256 == recorded.steps[n]["code_sha256"] for n in behind
-        )
-        first = all(
-            run.steps[n].fingerprint == recorded.steps[n]["fingerprint"] for n in behind - {name}
-        )
-        if same_code and first and step.fingerprint != row["fingerprint"]:
+        used = {
+            (other, file.path, file.sha256, len(file.data), study.resolved(other).get("licence"))
+            for other in behind
+            for file in run.steps[other].files
+        }
+        facts = itemgetter("dataset", "path", "sha256", "size_bytes", "licence")
+        if used != {facts(r) for r in lineage if r["name"] == name}:
+            yield f"{name}: audit.lineage is not a true account of the files that it rests on."
+        astray = {n for n in behind if run.steps[n].fingerprint != recorded.steps[n]["fingerprint"]}
+        if all(same_code.values()) and astray == {name}:
             yield f"{name}: its recorded fingerprint is not that of its settings and inputs."
+
+
+def _strangers(run: Run, recorded: Recorded, on_show: bool) -> Iterator[str]:
+    """Rows under a name that is no step of theirs would be in no comparison."""
+    for contract in (*CONTRACTS, audit.HEADLINES):
+        own = {
+            name
+            for name, step in run.steps.items()
+            if contract in (*step.entry.kind.tables, audit.HEADLINES)
+        }
+        for view, where in _views(contract, recorded, on_show).items():
+            with suppress(LookupError):  # the comparison says so, if the run had rows there
+                names = queries.distinct(
+                    recorded.connection, view, STEP_COLUMN[contract.schema], where
+                )
+                if odd := names - own:
+                    yield f"{view}: it has stray rows, of {listing(map(repr, odd))}."
+
+
+def _views(contract: Contract, recorded: Recorded, on_show: bool) -> dict[str, dict[str, object]]:
+    """Where the run's rows can be read, and by what filter."""
+    shown: dict[str, dict[str, object]] = {contract.table: {}} if on_show else {}
+    return shown | {schema.history_view(contract): {"run_id": recorded.run_id}}
 
 
 def _other_software(run: Run, recorded: Recorded) -> Iterator[str]:
@@ -128,6 +161,7 @@ def _compare(run: Run, recorded: Recorded, tolerance: float, verdict: Verdict) -
     """Through the views that people read, since a view can be altered as well as a table."""
     connection = recorded.connection
     on_show = recorded.run_id == history.latest(connection, "published")
+    verdict.faults += _strangers(run, recorded, on_show)
     notes = recorded.rows(audit.RUN_NOTES)
     chosen = {name: [note for note in notes if note["name"] == name] for name in run.steps}
     for name, step in run.steps.items():
@@ -143,10 +177,11 @@ def _compare(run: Run, recorded: Recorded, tolerance: float, verdict: Verdict) -
             verdict.tables += bool(len(fresh))
             verdict.rows += len(fresh)
             own = {STEP_COLUMN[contract.schema]: name}
-            views = {schema.history_view(contract): own | {"run_id": recorded.run_id}}
-            for view, where in ({contract.table: own} | views if on_show else views).items():
+            for view, where in _views(contract, recorded, on_show).items():
                 try:
-                    stored = _ordered(queries.frame(connection, view, contract, where), contract)
+                    stored = _ordered(
+                        queries.frame(connection, view, contract, own | where), contract
+                    )
                     fault = _difference(stored, fresh, contract, tolerance, verdict)
                 except LookupError as error:
                     fault = str(error)

@@ -17,12 +17,20 @@ Row = Mapping[str, object]
 class RunRecord:
     rows: Mapping[Contract, Sequence[Row]]  # of the run's own audit tables, without `run_id`
     outputs: Mapping[str, Path]  # by output id, a folder of <schema>.<table>.parquet files
+    rewrite: bool = False  # whether they replace the warehouse's rows of the same ids
 
 
 def add_run(connection: Connection, record: RunRecord, contracts: Sequence[Contract]) -> int:
     """Add the run to the warehouse's next version, and return its number."""
     [(run_id,)] = run(connection, "SELECT coalesce(max(run_id), 0) + 1 FROM audit.runs")
     stored = stored_outputs(connection)
+    if record.rewrite:
+        stored -= set(record.outputs)
+        for contract in (*audit.OF_STEPS, *contracts):
+            statement = f"DELETE FROM {schema.stored_table(contract)} WHERE output_id IN ?"
+            run(connection, statement, [list(record.outputs)])
+        run(connection, "UPDATE audit.format SET contracts_sha256 = ''")
+        schema.bring_up_to_date(connection, contracts)
     for output_id, folder in record.outputs.items():
         if output_id not in stored:
             _store(connection, output_id, folder, (*audit.OF_STEPS, *contracts))

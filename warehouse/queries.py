@@ -63,10 +63,20 @@ def frame(
         "ST_AsWKB(geometry) AS geometry" if column.type == "geometry" else quoted(column.name)
         for column in contract.columns
     )
-    tests = " AND ".join(f"{quoted(name)} = ?" for name in where)
-    query = f"SELECT {', '.join(columns)} FROM {view} WHERE {tests}"
+    return _selected(connection, ", ".join(columns), view, where).to_pandas()
+
+
+def distinct(
+    connection: Connection, view: str, column: str, where: Mapping[str, object]
+) -> set[Any]:
+    return set(_selected(connection, f"DISTINCT {quoted(column)}", view, where)[0].to_pylist())
+
+
+def _selected(connection: Connection, columns: str, view: str, where: Mapping[str, object]) -> Any:
+    tests = "".join(f" AND {quoted(name)} = ?" for name in where)
     try:
-        return connection.sql(query, params=list(where.values())).to_arrow_table().to_pandas()
+        query = f"SELECT {columns} FROM {view} WHERE true{tests}"
+        return connection.sql(query, params=list(where.values())).to_arrow_table()
     except duckdb.Error as error:
         raise LookupError(f"it can't be read: {str(error).splitlines()[0]}") from error
 

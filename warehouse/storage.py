@@ -42,8 +42,8 @@ class Storage:
             return self.waiting
         if self.path.is_symlink() and not self.path.exists():
             message = (
-                f"it links to {self.path.readlink()}, which is missing. Put that back, or delete "
-                "the link to start a new warehouse."
+                f"it links to {self.path.readlink()}, which is missing. Put that back (a copy "
+                "must follow the link, as cp -L does), or delete the link to start a new warehouse."
             )
             raise InputError(Problem(str(self.path), "", message))
         if self.path.is_dir():

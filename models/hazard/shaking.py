@@ -78,6 +78,22 @@ class Shaking:
         median[distance_km > self.max_distance_km] = NO_SHAKING_LOG10
         return median, sigma
 
+    def rock_pga(self, ruptures: slice, sites: slice) -> tuple[Floats, Floats]:
+        """The same for PGA in gal, whose sigma is a constant that the variability must give."""
+        mw, depth_km = (column[ruptures] for column in self._columns[:2])
+        surface = self.ruptures.surface[ruptures]
+        distance_km = self.ruptures.surfaces.distance_km(surface, self.sites_km[sites])
+        median = si.log10_pga_soil(mw, depth_km, distance_km, self._pga_term[ruptures])
+        median -= np.log10(si.SOIL_OVER_ROCK_PGA)
+        median[distance_km > self.max_distance_km] = NO_SHAKING_LOG10
+        return median, np.full_like(median, self.variability.sigma_log10)
+
+    @cached_property
+    def _pga_term(self) -> Floats:
+        return np.array([si.PGA_TYPE_TERM[name] for name in self.ruptures.type], np.float32)[
+            :, None
+        ]
+
     @cached_property
     def _columns(self) -> list[Objects]:
         ruptures = self.ruptures

@@ -1,4 +1,4 @@
-"""Peak ground velocity by Si and Midorikawa (1999), as Japan's national hazard maps apply it."""
+"""Peak ground motion by Si and Midorikawa (1999); PGV as Japan's national hazard maps apply it."""
 
 import numpy as np
 
@@ -6,6 +6,9 @@ from ..arrays import Bools, Floats
 
 # The term d of the equation, by type of earthquake.
 TYPE_TERM = {"crustal": 0.0, "interplate": -0.02, "intraplate": 0.12}
+PGA_TYPE_TERM = {"crustal": 0.0, "interplate": 0.01, "intraplate": 0.22}
+PGA_SIGMA_LOG10 = 0.27
+SOIL_OVER_ROCK_PGA = 1.4
 LARGEST_MW = 8.3
 VS600_TO_VS400 = 1.41
 SIGMA_RANGE_LOG10 = (0.15, 0.23)
@@ -19,6 +22,16 @@ def log10_pgv_vs600(mw: Floats, depth_km: Floats, distance_km: Floats, type_term
     mw = np.minimum(mw, LARGEST_MW)
     source = 0.58 * mw + 0.0038 * depth_km + type_term - 1.29
     return source - np.log10(distance_km + 0.0028 * 10 ** (0.5 * mw)) - 0.002 * distance_km
+
+
+def log10_pga_soil(mw: Floats, depth_km: Floats, distance_km: Floats, type_term: Floats) -> Floats:
+    """Median PGA in gal on soil.
+
+    log PGA = 0.50 Mw + 0.0043 D + d + 0.61 − log(X + 0.0055·10^(0.5 Mw)) − 0.003 X
+    """
+    mw = np.minimum(mw, LARGEST_MW)
+    source = 0.50 * mw + 0.0043 * depth_km + type_term + 0.61
+    return source - np.log10(distance_km + 0.0055 * 10 ** (0.5 * mw)) - 0.003 * distance_km
 
 
 def sigma_log10(crustal: Bools, distance_km: Floats, median_log10_vs600: Floats) -> Floats:

@@ -3,8 +3,10 @@
 import numpy as np
 from numba import njit
 
-from ..arrays import Floats
+from ..arrays import Floats, slices
+from ..parallel import SERIAL, Workers
 from . import levels
+from .shaking import Shaking
 from .variability import Variability
 
 
@@ -42,6 +44,25 @@ class HazardTally:
                 for curve in self.exceedance_rates()
             ]
         )
+
+
+def hazard_curves(
+    shaking: Shaking, measure: str, workers: Workers = SERIAL
+) -> tuple[Floats, Floats]:
+    """Levels of bedrock PGV or PGA, and by site the annual rate of passing each."""
+    motion = {"pgv_cm_s": shaking.bedrock, "pga_gal": shaking.rock_pga}[measure]
+    rate, curves = shaking.ruptures.annual_rate, []
+
+    def block(sites: slice) -> Floats:
+        tally = HazardTally(sites.stop - sites.start, shaking.variability)
+        for chunk in slices(0, len(rate), 2**13):
+            tally.add(rate[chunk], *motion(chunk, sites))
+        return tally.exceedance_rates()
+
+    for part in workers.map(block, blocks := slices(0, len(shaking.lon), 16)):
+        curves.append(part)
+        workers.progress("integrating", len(curves) / len(blocks))
+    return 10 ** (levels.LOG10_PGV - levels.STEP_LOG10 / 2), np.concatenate(curves)
 
 
 def sigma_position(variability: Variability, sigma_log10: Floats) -> Floats:

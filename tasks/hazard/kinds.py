@@ -5,9 +5,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ...data_contracts import hazard, maps
+from ...data_contracts import hazard, hazard_curves, maps
 from ..kind import Kind
-from ..settings import Dataset, Fraction, MeshDataset, Names, Options, Positive, Settings
+from ..settings import (
+    Dataset,
+    Fraction,
+    MeshDataset,
+    Names,
+    Options,
+    OutsideMap,
+    Positive,
+    Settings,
+    Time,
+    Whole,
+)
 
 Magnitude = Annotated[float, Field(ge=5, le=9.5)]
 
@@ -84,6 +95,12 @@ Ground = Annotated[
     BeforeValidator(_number_or_name),
     Field(description="A `site_amplification` dataset, or one factor on Vs 400 motion for all"),
 ]
+OptionalGround = Annotated[
+    float | str | None,
+    Names("site_amplification"),
+    BeforeValidator(lambda value: value if value is None else _number_or_name(value)),
+    Field(description="From bedrock to surface: a number, or for PGV a `site_amplification`"),
+]
 Sources = Annotated[str, Names("source_model"), Field(description="A `source_model` dataset")]
 
 SHAKING_MAP = Names("hazard_map", "scenario")
@@ -159,7 +176,92 @@ class Scenario(Settings):
         return self
 
 
+class HazardCurves(MeshDataset):
+    """Exceedance by intensity and place: plain tables, or J-SHIS curves or probabilistic maps."""
+
+    earthquakes: str = Field("TTL_MTTL", description="The column of a J-SHIS curve; this is all")
+    map_measure: Literal["pgv_cm_s", "bedrock_pgv_cm_s", "jma_intensity"] = Field(
+        "pgv_cm_s",
+        description="The columns of a J-SHIS map; or `bedrock_pgv_cm_s`, `jma_intensity`",
+    )
+    map_years: Whole = Field(50, ge=1, description="Their period: 30 or 50")
+
+
+class Catalogue(Dataset):
+    """Earthquakes that have happened, such as a USGS ComCat download."""
+
+
+class Kawasumi(Options):
+    start: Time | None = Field(None, description="Of the period covered; else the first event")
+    end: Time | None = Field(None, description="Of the same; else the last event")
+    decluster: bool = Field(False, description="Leave out foreshocks and aftershocks")
+    min_magnitude: float = Field(5, ge=2, le=9, description="Smaller events are left out")
+    max_depth_km: Positive = Field(
+        120, description="So are deeper ones, beyond the equation's data"
+    )
+    crustal_depth_km: Positive = Field(
+        25, description="With no type, events to this depth are crustal"
+    )
+    interplate_depth_km: Positive = Field(
+        60, description="Then interplate, and below it intraplate"
+    )
+
+
+class SiteHazard(Settings):
+    """Hazard curves at sites, from a source model, or from a catalogue by Kawasumi's method."""
+
+    sites: Annotated[str, Names("sites")] = Field(description="A `sites` dataset, with places")
+    sources: Annotated[str | None, Names("source_model")] = Field(
+        None, description="A `source_model` dataset"
+    )
+    catalogue: Annotated[str | None, Names("catalogue")] = Field(
+        None, description="Or a `catalogue` dataset"
+    )
+    kawasumi: Kawasumi | None = Field(None, description="How the catalogue is used")
+    measure: Literal["pgv_cm_s", "pga_gal"] = Field("pgv_cm_s", description="Or `pga_gal`")
+    ground: OptionalGround = None
+    sigma_log10: float | None = Field(
+        None, ge=0, le=1, description="A constant in place of the published scatter; 0 for none"
+    )
+    truncation: Positive | None = Field(3.0, description="The cut in σ, or `null` for none")
+    max_distance_km: Positive = Field(
+        300, description="Earthquakes farther from a site are left out"
+    )
+    outside_map: OutsideMap = "error"
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.sources is None) == (self.catalogue is None):
+            raise ValueError("it needs either 'sources' or 'catalogue'")
+        if self.kawasumi and self.sources:
+            raise ValueError("'kawasumi' is for a catalogue")
+        return self
+
+
 KINDS = (
+    Kind(
+        "hazard_curves",
+        "datasets",
+        HazardCurves,
+        "hazard.hazard_curves",
+        (hazard_curves.HAZARD_CURVES,),
+    ),
+    Kind(
+        "catalogue",
+        "datasets",
+        Catalogue,
+        "hazard.catalogue",
+        (hazard_curves.CATALOGUE,),
+        uses=("time_zone",),
+    ),
+    Kind(
+        "site_hazard",
+        "models",
+        SiteHazard,
+        "hazard.site_hazard",
+        (hazard_curves.SITE_HAZARD,),
+        uses=("time_zone",),
+    ),
     Kind(
         "source_model",
         "datasets",

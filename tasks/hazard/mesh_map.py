@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.hazard import SITE_AMPLIFICATION
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geo import mesh
 from ...models.geo.grid import PointCells
@@ -68,6 +69,29 @@ def cells_at(
     message = f"Off the map '{name}', and given the nearest cell, {how_far}: {places}."
     step.note("warning", "outside_map", message, outside.sum())
     return found
+
+
+def named(path: str, places: pd.DataFrame) -> Describe:
+    """For a table whose index has the places' names, and is itself named for what they are."""
+    return lambda chosen: [(path, f"{places.index.name} {listing(places.index[chosen])}")]
+
+
+def amplification_at(
+    step: Step, ground: float | str, places: pd.DataFrame, measure: str, outside_map: str, path: str
+) -> Floats:
+    """`ground` is a number or a site_amplification dataset, and `places` are as for `named`."""
+    if not isinstance(ground, str):
+        return np.full(len(places), ground)
+    if measure != "pgv_cm_s":
+        message = f"'{ground}' amplifies PGV, and the hazard is in {measure}. Give a number."
+        raise InputError(step.problem(("ground",), message))
+    describe, (lon, lat) = named(path, places), places[["lon", "lat"]].to_numpy().T
+    if np.isnan(lon).any():
+        message = f"it needs lon and lat, to be found in '{ground}'."
+        raise InputError(Problem(*describe(np.isnan(lon))[0], message))
+    cells, noun = step.table(ground, SITE_AMPLIFICATION), places.index.name
+    rows = cells_at(step, ground, cells_of(cells), lon, lat, outside_map, describe, noun)
+    return cells.amplification.to_numpy()[rows]
 
 
 def cells_of(table: pd.DataFrame) -> mesh.Cells:

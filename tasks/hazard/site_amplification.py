@@ -17,10 +17,10 @@ from .mesh_map import with_mesh_sizes
 def compute(settings: SiteAmplification, step: Step) -> Tables:
     from_jshis = set()
 
-    def jshis(file: File) -> Table | None:
+    def jshis(file: File) -> list[Table] | None:
         if table := read_amplification(file):
             from_jshis.add(file.path)
-        return table
+        return [table] if table else None
 
     def prepare(frame: pd.DataFrame) -> pd.DataFrame:
         official = frame["_file"].isin(from_jshis)

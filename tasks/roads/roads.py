@@ -36,11 +36,11 @@ _ONEWAY = {
 def compute(settings: Roads, step: Step) -> Tables:
     osm_nodes: dict[tuple[str, int], list[int]] = {}
 
-    def overpass(file: File) -> Table | None:
+    def overpass(file: File) -> list[Table] | None:
         if (ways := read_ways(file)) is None:
             return None
         osm_nodes.update({(file.path, way.id): way.nodes for way in ways})
-        return road_table(file, ways, settings, step)
+        return [road_table(file, ways, settings, step)]
 
     def prepare(frame: pd.DataFrame) -> pd.DataFrame:
         frame = lines_only(frame, step)

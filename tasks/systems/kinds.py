@@ -1,6 +1,6 @@
 """Settings and tables of the kinds for facilities and supply chains."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -11,16 +11,17 @@ from ..settings import (
     Dataset,
     Fraction,
     Names,
+    NotNegative,
     Options,
     OutsideMap,
+    PlainDataset,
     Positive,
     Settings,
     Several,
     Whole,
 )
+from ..structures.kinds import IntensityMeasure
 
-IntensityMeasure = Literal["pgv_cm_s", "pga_gal", "pga_g", "si_cm_s", "jma_intensity", "depth_m"]
-NotNegative = Annotated[float, Field(ge=0)]
 Inputs = Annotated[list[str], Field(min_length=1)]
 MostNodes = Annotated[
     Whole,
@@ -30,32 +31,20 @@ MostNodes = Annotated[
 ]
 
 
-class Sites(Dataset):
+class Sites(PlainDataset):
     """Sites, with their places or their intensities in each scenario."""
 
+    CONTRACT = systems.SITES
 
-class Components(Dataset):
+
+class Components(PlainDataset):
     """The things that can stop: equipment, buildings, suppliers, stocks and ports."""
 
-
-class DamageObservations(Dataset):
-    """A survey of structures, damaged and not."""
+    CONTRACT = systems.COMPONENTS
 
 
 class FaultTree(Dataset):
     """Open-PSA model exchange XML. Of the common options it takes only those that find the file."""
-
-
-class Fragility(Settings):
-    """Ordered lognormal curves with one beta for each structure, by maximum likelihood."""
-
-    observations: Annotated[str, Names("damage_observations")] = Field(
-        description="A `damage_observations` dataset"
-    )
-    measure: IntensityMeasure = Field(
-        description="What its intensities are, such as `pgv_cm_s` or `depth_m`"
-    )
-    confidence: float = Field(0.95, ge=0.5, le=0.9999, description="Of the intervals")
 
 
 class TopEvent(Settings):
@@ -240,28 +229,14 @@ class Downtime(Settings):
 
 
 KINDS = (
-    Kind("sites", "datasets", Sites, "systems.sites", (systems.SITES,)),
-    Kind("components", "datasets", Components, "systems.components", (systems.COMPONENTS,)),
-    Kind(
-        "damage_observations",
-        "datasets",
-        DamageObservations,
-        "systems.damage_observations",
-        (systems.OBSERVATIONS,),
-    ),
+    Kind("sites", "datasets", Sites, "plain", (systems.SITES,)),
+    Kind("components", "datasets", Components, "plain", (systems.COMPONENTS,)),
     Kind(
         "fault_tree",
         "datasets",
         FaultTree,
         "systems.fault_tree",
         (systems.GATES, systems.GATE_INPUTS, systems.BASIC_EVENTS),
-    ),
-    Kind(
-        "fragility",
-        "models",
-        Fragility,
-        "systems.fragility",
-        (systems.FRAGILITY, systems.FRAGILITY_BINS),
     ),
     Kind(
         "top_event",

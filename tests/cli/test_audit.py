@@ -11,6 +11,7 @@ import pytest
 from openlineage.client import event_v2, facet_v2
 from openlineage.client.serde import Serde
 
+from quakeline.tasks.refresh import refreshing
 from quakeline.tasks.run import Listener
 from quakeline.tasks.verify import verify
 from quakeline.warehouse.sql import run
@@ -167,6 +168,13 @@ def test_verify_names_an_altered_or_missing_input(study):
             "audit.results_line_risk where run_id = 1",
             "results.line_risk",
         ),
+        (
+            "create or replace view results.line_risk as select * exclude (run_id) from "
+            "audit.results_line_risk where run_id = 4 union all by name select 'risk ' as analysis",
+            "stray rows, of 'risk '",
+        ),
+        ("update audit.run_steps set upstream = '[]', settings = '{}'", "samples"),
+        ("update audit.lineage set licence = 'MIT'", "sources: audit.lineage"),
         ("drop view results.line_risk", "it can't be read"),
         (
             "update audit.runs set study_text = replace(study_text, '1.5', '1.6')",
@@ -184,6 +192,17 @@ def test_verify_names_an_altered_result_or_record(study, statement, named):
     with duckdb.connect(study.warehouse) as connection:
         run(connection, statement)
     assert named in faults(study)
+
+
+def test_a_fresh_run_mends_altered_rows(study, history):
+    with duckdb.connect(study.warehouse) as connection:
+        run(connection, "update audit.stored_results_line_risk set value_at_risk = 1")
+        run(connection, "drop view results.line_risk")
+    with refreshing(history.folder, study.warehouse, 1, Listener()) as job:
+        job.run.reuse_nothing()
+        job.run.complete()
+        job.publish()
+    assert faults(study) == ""
 
 
 def test_prune_frees_what_only_the_pruned_runs_used(study):

@@ -242,6 +242,8 @@ def test_credentials_reach_their_server_and_nothing_else(study, publishers, monk
     monkeypatch.setenv("TOKEN", SECRET)
     server.script = [http("", status=f"401 Not {SECRET}")]
     assert "401 Not ***" in study.problems()
+    server.script = [http("over quota for /s.csv?key=s3cr3t%2F%2Bkey")]
+    assert "repeats a credential" in study.problems()
     server.script = [http("", f"Location: {other.url}", status="302 Found")]
     assert study.refresh().value(TOTAL) == 40
     path, headers = server.requests[-1]

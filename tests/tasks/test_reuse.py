@@ -62,7 +62,7 @@ def test_the_code_hash_follows_shared_helpers_and_nothing_else(tmp_path):
         shutil.copy(fingerprint.PACKAGE / "problems.py", copy)
         with (copy / name).open("a") as file:
             file.write("CHANGED = 1\n")
-        return fingerprint.code_sha256("rail.line_loss", copy)
+        return fingerprint.code_sha256("rail.line_loss", package=copy)
 
     before = fingerprint.code_sha256("rail.line_loss")
     assert after_editing("models/hazard/si_midorikawa_1999.py") != before

@@ -56,6 +56,12 @@ def test_a_figure_that_vanishes_crosses(study):
     assert study.refresh().statuses() == ["published", "held"]
 
 
+def test_renaming_a_step_does_not_get_past_its_threshold(study):
+    study.refresh().content["analyses"] = {"renamed": study.content["analyses"]["risk"]}
+    study.content["thresholds"] = {"jump": {"step": "renamed", "percent": 50, "action": "hold"}}
+    assert study.refresh().statuses() == ["published", "held"]
+
+
 def test_a_threshold_that_could_never_be_crossed_is_an_error(study):
     study.content["thresholds"] = {"jump": {"figure": "Anual expected loss", "percent": 1}}
     assert "thresholds.jump: it matches no headline figure. Did you mean" in study.problems()

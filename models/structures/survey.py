@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .arrays import Floats, Ints
-from .likelihood import Fit, NotIdentified, maximum_likelihood
+from ..arrays import Floats, Ints
+from ..likelihood import Fit, NotIdentified, maximum_likelihood
 
 
 def from_observations(intensity: Floats, state: Ints, confidence: float) -> Fit:

@@ -1,14 +1,14 @@
-"""The model fragility."""
+"""One structure's fragility, from a survey of its damage."""
 
 import numpy as np
 import pandas as pd
 
 from ...data_contracts.maps import MEASURE_COLUMNS
-from ...data_contracts.systems import FRAGILITY, FRAGILITY_BINS, OBSERVATIONS
-from ...models.fragility import from_observations
+from ...data_contracts.systems import FRAGILITY, FRAGILITY_BINS
 from ...models.likelihood import NotIdentified
 from ...models.loss.omine_2011 import fragility
-from ...problems import Problem, listing, raise_if_any
+from ...models.structures.survey import from_observations
+from ...problems import listing
 from ..fitted import parameters
 from ..step import Step, Tables
 from .kinds import Fragility
@@ -16,23 +16,9 @@ from .kinds import Fragility
 _BINS = 10
 
 
-def compute(settings: Fragility, step: Step) -> Tables:
-    curves, bins, problems = [], [], []
-    for structure, survey in step.table(settings.observations, OBSERVATIONS).groupby("structure"):
-        try:
-            curves.append(_fit(settings, step, structure, survey).assign(structure=structure))
-        except NotIdentified as reason:
-            message = f"its curves can't be fitted: {reason}. 'where' can leave it out."
-            problems.append(
-                Problem(step.path_of(settings.observations), f"structure '{structure}'", message)
-            )
-            continue
-        bins.append(_bins(survey, curves[-1]).assign(structure=structure))
-        for row in curves[-1].itertuples():
-            step.headline(f"{structure}, state {row.state}", "Median", row.median, settings.measure)
-            step.headline(f"{structure}, state {row.state}", "Beta", row.beta)
-    raise_if_any(problems)
-    return {FRAGILITY: pd.concat(curves), FRAGILITY_BINS: pd.concat(bins)}
+def fit(settings: Fragility, step: Step, structure: str, survey: pd.DataFrame) -> Tables:
+    curves = _fit(settings, step, structure, survey)
+    return {FRAGILITY: curves, FRAGILITY_BINS: _bins(survey, curves)}
 
 
 def _fit(settings: Fragility, step: Step, structure: str, survey: pd.DataFrame) -> pd.DataFrame:
@@ -47,10 +33,10 @@ def _fit(settings: Fragility, step: Step, structure: str, survey: pd.DataFrame) 
         raise NotIdentified(f"none of the {len(survey):,} surveyed is damaged")
     if seen[0] > 0:
         raise NotIdentified("the survey must include undamaged ones, as state 0")
-    fit = from_observations(exposed.intensity.to_numpy(), rank, settings.confidence)
+    found = from_observations(exposed.intensity.to_numpy(), rank, settings.confidence)
     rows = []
     for state in range(1, seen[-1] + 1):
-        logs = parameters(fit, {"median": int(np.searchsorted(seen, state)) - 1})
+        logs = parameters(found, {"median": int(np.searchsorted(seen, state)) - 1})
         own = {
             "state": str(state),
             "severity": state,
@@ -59,7 +45,7 @@ def _fit(settings: Fragility, step: Step, structure: str, survey: pd.DataFrame) 
         rows.append(
             own
             | {name: np.exp(value) for name, value in logs.items()}
-            | parameters(fit, {"beta": -1})
+            | parameters(found, {"beta": -1})
         )
     table = pd.DataFrame(rows).assign(measure=settings.measure, records=len(survey))
     if len(empty := table.state[table.records_in_state == 0]):

@@ -1,0 +1,222 @@
+"""Sections of track, piers and pipes, and what describes them."""
+
+from .contract import (
+    Column,
+    Contract,
+    Rule,
+    all_or_none,
+    fraction,
+    integer,
+    money,
+    number,
+    place,
+    text,
+)
+from .rail import BETA, MEDIAN, STRUCTURE
+from .traffic import ROUTE
+
+SECTION = text("section", "The section's name")
+PIPE = text("pipe", "The pipe's name")
+_STRUCTURE = STRUCTURE.but(meaning="Its structure in the fragility")
+_SOIL = text("soil", "The soil profile's name")
+_SITING = (
+    text("site", "Its hazard curve; else that of its place, or the only one", optional=True),
+    *place("the asset", optional=True),
+)
+_AMPLIFICATION = number(
+    "amplification",
+    "Its surface shaking over a bedrock curve's",
+    "ratio",
+    above=0,
+    at_most=10,
+    optional=True,
+)
+_PLACED = all_or_none("a place", ("lon", "lat"))
+
+
+def _length(name: str, meaning: str, least: float, **options: object) -> Column:
+    return number(name, meaning, "m", at_least=least, hint="Is it in km?", **options)
+
+
+SECTIONS = Contract(
+    "inputs",
+    "track_sections",
+    "One row for each section of a railway",
+    ("section",),
+    (
+        SECTION,
+        text("line", "The line that it is totalled under", optional=True),
+        *_SITING,
+        _AMPLIFICATION,
+        _STRUCTURE,
+        _length("length_m", "Length of track", 1),
+        fraction("presence", "Share of the time with a train in it", optional=True),
+        number("trains_per_day", "Or trains, both ways", "per day", at_least=0, optional=True),
+        _length("train_length_m", "With their length", 1, optional=True),
+        number("speed_km_h", "And their speed", "km/h", above=0, at_most=700, optional=True),
+        number("limit_cm_s", "Its own limit of the nomogram", "cm/s", above=0, optional=True),
+        MEDIAN.but(
+            name="derailment_median",
+            meaning="In place of the nomogram, the intensity that shakes half of trains off",
+            unit="that of its fragility",
+            optional=True,
+        ),
+        BETA.but(name="derailment_beta", optional=True),
+        fraction("run_in_factor", "Factor on the chance of running into damage", optional=True),
+    ),
+    (
+        _PLACED,
+        all_or_none("a service", ("trains_per_day", "train_length_m", "speed_km_h")),
+        all_or_none("a curve of derailment", ("derailment_median", "derailment_beta")),
+        Rule(
+            "a section has either presence or trains_per_day",
+            ("presence", "trains_per_day"),
+            lambda f: f.presence.notna() & f.trains_per_day.notna(),
+        ),
+    ),
+)
+
+_CLOCK = r"([0-3]?\d|4[0-7]):[0-5]\d(:[0-5]\d)?"
+TIMETABLE = Contract(
+    "inputs",
+    "timetable",
+    "One row for each passage of a train through a section, on an ordinary day",
+    (),
+    (
+        SECTION,
+        text("enters", "When its front enters, such as 6:05:30 or 24:10"),
+        text("leaves", "When its rear leaves"),
+    ),
+    tuple(
+        Rule(
+            f"{name} must be a time of day, such as 6:05 or 24:10:30",
+            (name,),
+            lambda f, name=name: f[name].notna() & ~f[name].str.fullmatch(_CLOCK),  # type: ignore[misc]
+        )
+        for name in ("enters", "leaves")
+    ),
+)
+
+PIERS = Contract(
+    "inputs",
+    "piers",
+    "One row for each pier, or for each type of pier on a route",
+    ("pier",),
+    (
+        text("pier", "The pier's name, or the type's"),
+        ROUTE.but(meaning="The route that closes with it"),
+        *_SITING,
+        _AMPLIFICATION,
+        _STRUCTURE,
+        integer("count", "Piers that the row stands for; 1 if empty", at_least=1, optional=True),
+        money("new_cost", "Cost of building one"),
+    ),
+    (_PLACED,),
+)
+
+SOIL_LAYERS = Contract(
+    "inputs",
+    "soil_layers",
+    "One row for each layer of each soil profile, down to the base",
+    ("soil", "layer"),
+    (
+        _SOIL,
+        integer("layer", "Its number, from the top"),
+        number("thickness_m", "Thickness", "m", above=0, at_most=500),
+        text("type", "What it is of", one_of=("sand", "clay"), optional=True),
+        number(
+            "n_value",
+            "Mean N of the standard penetration test",
+            at_least=0,
+            at_most=300,
+            optional=True,
+        ),
+        number(
+            "vs_m_s",
+            "In place of those two, its shear-wave speed",
+            "m/s",
+            at_least=20,
+            at_most=2000,
+            optional=True,
+        ),
+    ),
+    (
+        Rule(
+            "a layer needs vs_m_s, or a type and an n_value above 0",
+            ("vs_m_s", "type", "n_value"),
+            lambda f: f.vs_m_s.isna() & (f["type"].isna() | ~(f.n_value > 0)),
+        ),
+        Rule(
+            "a profile's layers must be numbered with none missing",
+            ("layer", "soil"),
+            lambda f: (
+                f.groupby("soil").layer.rank(method="dense")
+                <= f.layer - f.groupby("soil").layer.transform("min")
+            ),
+        ),
+    ),
+    set_aside_by="soil",
+)
+
+PIPES = Contract(
+    "inputs",
+    "pipes",
+    "One row for each reach of sewer, all of which takes one rank of damage",
+    ("pipe",),
+    (
+        PIPE,
+        number(
+            "diameter_mm",
+            "The diameter that it is totalled under",
+            "mm",
+            at_least=50,
+            hint="Is it in metres?",
+        ),
+        text("type", "Jointed pipe, or shield tunnel", one_of=("jointed", "shield")),
+        *_SITING,
+        _SOIL,
+        number("length_m", "Length", "m", above=0),
+        number(
+            "unit_length_m",
+            "Length of one pipe, or width of a segment",
+            "m",
+            above=0,
+            at_most=20,
+            hint="Is it in mm?",
+        ),
+        number("depth_m", "Depth of its centre", "m", at_least=0),
+        *(
+            number(
+                f"rank_{rank}_mm",
+                f"Opening at which rank {rank} begins; else the paper's",
+                "mm",
+                above=0,
+                optional=True,
+            )
+            for rank in "ba"
+        ),
+        number(
+            "response_factor", "Its own correction of the opening", "ratio", above=0, optional=True
+        ),
+        money("survey_cost_per_m", "Whole cost of rank c, which is undamaged", "m"),
+        money("repair_cost_per_m", "Whole cost of rank b", "m"),
+        money("rebuild_cost_per_m", "Whole cost of rank a", "m"),
+        number(
+            "flow_m3_s",
+            "Sewage that goes unbilled while it is out",
+            "m³/s",
+            at_least=0,
+            at_most=200,
+        ),
+        number("people_served", "People who lose the service", "people", at_least=0),
+    ),
+    (
+        _PLACED,
+        all_or_none("a pair of openings", ("rank_b_mm", "rank_a_mm")),
+        Rule(
+            "rank a can't begin before rank b",
+            ("rank_a_mm", "rank_b_mm"),
+            lambda f: f.rank_a_mm < f.rank_b_mm,
+        ),
+    ),
+)

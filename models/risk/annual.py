@@ -1,0 +1,115 @@
+"""Integrate hazard, fragility and loss into annual risk (Sano, equation 2.1)."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..arrays import Floats, Ints, slices
+from ..parallel import SERIAL, Workers
+from . import hazard
+from .event_tree import Assets, LossDistribution
+
+_ASSETS_PER_CHUNK = 256
+# Where a smooth risk curve is tabulated, as shares of the span from least to greatest loss.
+_HALF = np.concatenate([np.geomspace(1e-7, 0.04, 40), np.linspace(0.06, 0.5, 23)])
+_SHARES = np.concatenate([[0], _HALF, 1 - _HALF[-2::-4], [1]])
+
+
+def present_worth(discount_rate: float, years: int) -> float:
+    """Of 1 a year, paid at the end of years 1 to `years`."""
+    return float(((1 + discount_rate) ** -np.arange(1.0, years + 1)).sum())
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Assets under their hazard curves."""
+
+    assets: Assets
+    curves: hazard.Curves
+    measure: str  # of the hazard curves
+    curve: Ints  # by asset
+    amplification: Floats
+    motion_beta: float = 0.0
+
+    def chunks(self, size: int = _ASSETS_PER_CHUNK) -> list[slice]:
+        return slices(0, len(self.assets), size)
+
+    def shaken(self, rows: slice) -> tuple[Assets, hazard.Shaken, slice]:
+        """With the cells that matter: those in which there is both shaking and damage."""
+        assets = self.assets.take(rows)
+        own = hazard.shaken(
+            self.curves, self.curve[rows], self.amplification[rows], self.motion_beta
+        )
+        every = 10  # a coarse look is enough to find where damage starts
+        harmful = (
+            assets.in_state(hazard.INTENSITY[::every], self.measure)[:, 1:].max((0, 1)) > 1e-13
+        )
+        stop = 1 + max(own.end_cell.max(), np.flatnonzero(own.rate.any(axis=0)).max(initial=0))
+        start = max(int(np.argmax(harmful)) - 1, 0) * every
+        return assets, own, slice(min(start, own.end_cell.min()), stop)
+
+
+@dataclass(frozen=True)
+class Annual:
+    state_rate: Floats  # by asset and state; that of state 0 is set to 0
+    loss_beyond_end: Floats  # by asset: the most that shaking past its curve's end could add
+    loss_below_start: Floats  # by asset: an estimate of what weaker shaking would add
+
+    def by_state(self, assets: Assets) -> Floats:
+        """Annual expected loss by asset, state and kind of consequence."""
+        return self.state_rate[..., None] * assets.state_loss
+
+    def count(self, assets: Assets, name: str) -> Floats:
+        return np.einsum("as,asb,asb->a", self.state_rate, assets.chance, assets.counts[name])
+
+
+def integrate(exposure: Exposure, workers: Workers = SERIAL) -> Annual:
+    def chunk(rows: slice) -> Annual:
+        assets, shaken, cells = exposure.shaken(rows)
+        chance = assets.in_state(hazard.INTENSITY[cells], exposure.measure)
+        chance[:, 0] = 0
+        loss = assets.state_loss.sum(axis=2)
+
+        def state_rate(rate: Floats) -> Floats:
+            return np.einsum("asc,ac->as", chance, rate[:, cells])
+
+        at_end = chance[np.arange(len(assets)), :, shaken.end_cell - cells.start]
+        shortfall = loss.max(axis=1) - (at_end * loss).sum(axis=1)
+        return Annual(
+            state_rate(shaken.rate).clip(min=0),
+            (shaken.end_rate * shortfall).clip(min=0),
+            (state_rate(shaken.rate_below_start) * loss).sum(axis=1).clip(min=0),
+        )
+
+    parts = list(workers.map(chunk, exposure.chunks()))
+    return Annual(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Annual)))
+
+
+def loss_at_rates(outcome_rate: Floats, loss: Floats, rates: Floats) -> Floats:
+    """By asset, the least loss exceeded at each annual rate or less. Outcomes are columns."""
+    order = np.argsort(-loss, axis=1, kind="stable")
+    passed = np.take_along_axis(outcome_rate, order, axis=1).cumsum(axis=1)
+    ordered = np.pad(np.take_along_axis(loss, order, axis=1), ((0, 0), (0, 1)))
+    return np.take_along_axis(ordered, (passed[..., None] <= rates).sum(axis=1), axis=1)
+
+
+def smooth_loss_at_rates(exposure: Exposure, rows: slice, loss: Floats, rates: Floats) -> Floats:
+    """The same, with the beta distribution at each intensity (Tsunei and Koike, equation 33)."""
+    assets, shaken, cells = exposure.shaken(rows)
+    chance = assets.in_state(hazard.INTENSITY[cells], exposure.measure)
+    values = loss.reshape(len(loss), -1)
+    top = values.max(axis=1, keepdims=True)
+    # The curve steps at the least loss that damage brings, so it is tabulated from there.
+    low = np.where(values > 0, values, top).min(axis=1, keepdims=True)
+    levels = np.hstack([low * _SHARES[:-1], low * (1 - 1e-9), low + (top - low) * _SHARES])
+    levels = np.sort(np.hstack([levels, top * (1 - 1e-9)]), axis=1)
+    exceeding = LossDistribution.of(chance, assets.chance, loss).exceeding(levels)
+    curves = np.minimum.accumulate(
+        np.einsum("acl,ac->al", exceeding, shaken.rate[:, cells]), axis=1
+    )
+    return np.array(
+        [
+            np.interp(-np.log(rates), -np.log(curve.clip(min=1e-300)), own)
+            for curve, own in zip(curves, levels, strict=True)
+        ]
+    )

@@ -1,0 +1,127 @@
+"""How often a route is shut by any of its piers, counted once for each earthquake.
+
+Hazard curves don't say how sites shake together, so all of a route's piers are taken to feel the
+shaking of one return period. Their capacities share one normal factor.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from scipy.special import log_ndtr, ndtri
+
+from ..arrays import Floats, Ints
+from ..parallel import SERIAL, Workers
+from . import hazard
+from .annual import Exposure
+
+# Bands of annual rate, rarest first. The last takes in all that is more frequent.
+_RATE_EDGES = np.concatenate([[0], 10 ** np.arange(-8, 1.01, 0.05), [1e4]])
+_WIDTH = np.diff(_RATE_EDGES)
+_PROBIT_STEP, _FARTHEST = 0.01, 8.0
+_PROBITS = np.arange(-_FARTHEST, _FARTHEST + 2 * _PROBIT_STEP, _PROBIT_STEP)
+
+
+def chances_by_band(exposure: Exposure, curves: Ints, workers: Workers = SERIAL) -> Floats:
+    """By asset, chosen curve and band, the mean chance of reaching it, as a probit's position."""
+
+    def chunk(rows: slice) -> Floats:
+        assets, shaken, cells = exposure.shaken(rows)
+        rate = shaken.rate[:, cells][:, ::-1]
+        reached = assets.reached(hazard.INTENSITY[cells][::-1], exposure.measure)[:, curves]
+        mean = _band_means(np.ascontiguousarray(rate), reached, _RATE_EDGES)
+        probit = ndtri(mean.clip(0, 1)).clip(-_FARTHEST, _FARTHEST)
+        return ((probit + _FARTHEST) / _PROBIT_STEP).astype(np.float32)
+
+    return np.concatenate(list(workers.map(chunk, exposure.chunks())))
+
+
+@dataclass(frozen=True)
+class Dependence:
+    weight: Floats  # of each value of the common factor
+    log_standing: Floats  # of one pier, by probit and factor
+
+    @classmethod
+    def of(cls, correlation: float) -> "Dependence":
+        common, own = np.sqrt(correlation), np.sqrt(1 - correlation)
+        step = min(0.4 * own / max(common, 1e-9), 0.7)
+        factor = np.arange(-7, 6, step) if correlation else np.zeros(1)
+        weight = np.exp(-(factor**2) / 2)
+        log_standing = log_ndtr((common * factor - _PROBITS[:, None]) / own)
+        return cls(weight / weight.sum(), log_standing.clip(min=-50))
+
+
+class Route:
+    """`chances` are from `chances_by_band`, and `count` is the number of piers in each row."""
+
+    def __init__(self, chances: Floats, count: Floats, dependence: Dependence) -> None:
+        self._chances, self._count, self._dependence = chances, count, dependence
+        self._log_open = _log_open(chances, count, dependence.log_standing)
+        # By curve: the annual rate of earthquakes in which some pier reaches it.
+        self.rate = -np.expm1(self._log_open) @ dependence.weight @ _WIDTH
+
+    def rates_avoided(self, rows: Ints, chances: Floats) -> Floats:
+        """By row and curve, were that row alone given the new chances."""
+        table, weight = self._dependence.log_standing, self._dependence.weight
+        old, count = self._chances[rows], self._count[rows]
+        return _avoided(old, chances, count, self._log_open, table, weight, _WIDTH)
+
+
+@njit(nogil=True, cache=True)
+def _band_means(rate: Floats, reached: Floats, edges: Floats) -> Floats:
+    """Averaging, where sampling would not, keeps each pier's own annual rate exact."""
+    means = np.empty((len(rate), reached.shape[1], len(edges) - 1))
+    passed, total = np.zeros(rate.shape[1] + 1), np.zeros(rate.shape[1] + 1)
+    for asset in range(len(rate)):
+        passed[1:] = np.cumsum(rate[asset])
+        for curve in range(reached.shape[1]):
+            total[1:] = np.cumsum(rate[asset] * reached[asset, curve])
+            means[asset, curve] = np.diff(np.interp(edges, passed, total)) / np.diff(edges)
+    return means
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def _log_open(chances: Floats, count: Floats, table: Floats) -> Floats:
+    rows, curves, bands = chances.shape
+    total = np.zeros((curves, bands, table.shape[1]))
+    for row in range(rows):
+        for curve in range(curves):
+            for band in range(bands):
+                at = int(chances[row, curve, band])
+                if at:
+                    upper = count[row] * (chances[row, curve, band] - at)
+                    lower, own = count[row] - upper, total[curve, band]
+                    for factor in range(len(own)):
+                        own[factor] += lower * table[at, factor] + upper * table[at + 1, factor]
+    return total
+
+
+@njit(nogil=True, cache=True)
+def _avoided(
+    old: Floats,
+    new: Floats,
+    count: Floats,
+    log_open: Floats,
+    table: Floats,
+    weight: Floats,
+    width: Floats,
+) -> Floats:
+    avoided, is_open = np.zeros(old.shape[:2]), np.exp(log_open)
+    for row in range(len(old)):
+        for curve in range(old.shape[1]):
+            for band in range(len(width)):
+                was, now = old[row, curve, band], new[row, curve, band]
+                if was == now:
+                    continue
+                i, j, gain = int(was), int(now), 0.0
+                for f in range(len(weight)):
+                    before = table[i, f] + (was - i) * (table[i + 1, f] - table[i, f])
+                    after = table[j, f] + (now - j) * (table[j + 1, f] - table[j, f])
+                    change = count[row] * (after - before)
+                    if abs(change) < 1e-4:
+                        gain += weight[f] * is_open[curve, band, f] * change
+                    elif log_open[curve, band, f] + max(change, 0.0) > -30:
+                        opened = np.exp(min(log_open[curve, band, f] + change, 0.0))
+                        gain += weight[f] * (opened - is_open[curve, band, f])
+                avoided[row, curve] += gain * width[band]
+    return avoided

@@ -1,0 +1,117 @@
+"""What shaking does to an asset: a state of damage, then a branch of its tree, then losses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import betainc, betaincinv, ndtr
+
+from ..arrays import Floats, Ints, Objects
+from ..hazard.midorikawa_1999 import convert
+
+_NEVER = 1e-12  # an outcome less likely than this is no bound of the loss
+
+
+@dataclass(frozen=True)
+class Assets:
+    """Every array's first axis is the asset. State 0 is undamaged, and has no curve."""
+
+    measure: Objects  # of its curves
+    median: Floats  # by curve, mildest first
+    beta: Floats  # by curve. 0, for the first alone, is a state reached at its median for certain
+    chance: Floats  # by state and branch
+    loss: Floats  # by state, branch and kind of consequence
+    shown_as: Ints  # by state: the state that it is reported under
+    counts: Mapping[str, Floats] = field(default_factory=dict)  # by state and branch; not money
+    # The median and beta of an event that the same response brings on, such as a derailment. With
+    # one, the states are listed twice: without it, and then with it.
+    event: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.median)
+
+    def take(self, rows: slice | Ints) -> "Assets":
+        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays, counts={k: v[rows] for k, v in self.counts.items()})
+
+    def reached(self, intensity: Floats, measure: str) -> Floats:
+        """By asset, curve and intensity. Where curves cross, the worse state yields."""
+        gap = self._ln(intensity, measure)[:, None] - np.log(self.median)[..., None]
+        reached = ndtr(gap / self.beta.clip(min=1e-9)[..., None])
+        certain = self.beta[:, 0] == 0
+        if certain.any():
+            reached[certain, 0] = np.where(gap[certain, 0] >= -1e-12, 1, reached[certain, 1])
+        for curve in range(1, reached.shape[1]):
+            np.minimum(reached[:, curve], reached[:, curve - 1], out=reached[:, curve])
+        return reached
+
+    def in_state(self, intensity: Floats, measure: str) -> Floats:
+        """By asset, state and intensity (Tsunei and Koike 2013, equations 22 to 24)."""
+        reached = self.reached(intensity, measure)
+        chance = -np.diff(reached, axis=1, prepend=1, append=0)
+        if self.event is None:
+            return chance
+        median, beta = self.event.T[..., None]
+        happens = ndtr((self._ln(intensity, measure) - np.log(median)) / beta)[:, None]
+        worse = np.pad(reached, ((0, 0), (0, 1), (0, 0)))
+        with_event = (happens - worse).clip(0, chance)
+        return np.concatenate([chance - with_event, with_event], axis=1)
+
+    def _ln(self, intensity: Floats, measure: str) -> Floats:
+        names, own = np.unique(self.measure, return_inverse=True)
+        return np.log([convert(intensity, measure, name).clip(min=1e-9) for name in names])[own]
+
+    @property
+    def state_loss(self) -> Floats:
+        """The mean over branches, by state and kind of consequence."""
+        return np.einsum("asb,asbk->ask", self.chance, self.loss)
+
+
+@dataclass(frozen=True)
+class LossDistribution:
+    """Loss by asset and intensity, as a beta distribution between its least and greatest outcome.
+
+    Tsunei and Koike (2013), equations 25 to 31. Loss that takes two values keeps those two.
+    """
+
+    least: Floats
+    greatest: Floats
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, state_chance: Floats, chance: Floats, loss: Floats) -> "LossDistribution":
+        """`chance` and `loss` are by asset, state and branch."""
+        assets, _, intensities = state_chance.shape
+        outcome = (state_chance[:, :, None] * chance[..., None]).reshape(assets, -1, intensities)
+        value = loss.reshape(assets, -1, 1)
+        mean = (outcome * value).sum(axis=1)
+        return cls(
+            np.where(outcome > _NEVER, value, np.inf).min(axis=1),
+            np.where(outcome > _NEVER, value, -np.inf).max(axis=1),
+            mean,
+            np.where(outcome > _NEVER, outcome * (value - mean[:, None]) ** 2, 0).sum(axis=1),
+        )
+
+    def quantile(self, level: float) -> Floats:
+        """At 0.9, the probable maximum loss."""
+        span, share, q, r, fits = self._shape()
+        point = (share > 1 - level).astype(float)
+        point[fits] = betaincinv(q[fits], r[fits], level)
+        return self.least + span * point
+
+    def exceeding(self, losses: Floats) -> Floats:
+        """By asset, intensity and loss, for `losses` by asset."""
+        span, share, q, r, fits = self._shape()
+        gap = losses[:, None] - self.least[..., None]
+        point = gap / span.clip(min=1e-300)[..., None].clip(min=1e-12 * np.abs(gap))
+        chance = np.where(gap < 0, 1, np.where(point < 1, share[..., None], 0))
+        chance[fits] = betainc(r[fits, None], q[fits, None], 1 - point[fits].clip(0, 1))
+        return chance
+
+    def _shape(self) -> tuple[Floats, Floats, Floats, Floats, np.ndarray]:
+        span = self.greatest - self.least
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = np.nan_to_num((self.mean - self.least) / span, posinf=0, neginf=0).clip(0, 1)
+            size = share * (1 - share) * span**2 / self.variance - 1
+            return span, share, share * size, (1 - share) * size, np.isfinite(size) & (size > 1e-6)

@@ -1,0 +1,43 @@
+"""From soil layers to the opening of a buried pipe's joints, by Tsunei and Koike (2013)."""
+
+import numpy as np
+
+from ..arrays import Floats
+
+VS_FACTOR = {"sand": 80.0, "clay": 100.0}
+# The openings at which ranks b and a begin (tables 3 and 4).
+RANK_OPENING_MM = {"jointed": (20.0, 40.0), "shield": (2.0, 5.0)}
+STRAIN_FACTOR = {"paper": 2 * np.pi, "guideline": np.pi}
+
+
+def shear_wave_m_s(vs_factor: Floats, n_value: Floats) -> Floats:
+    return vs_factor * np.cbrt(n_value)
+
+
+def ground_period_s(travel_time_s: Floats) -> Floats:
+    """Ts = 1.25 × 4 Σ H/Vs."""
+    return 1.25 * 4 * travel_time_s
+
+
+def displacement_m(sv_m_s: Floats, period_s: Floats, depth_m: Floats, soil_m: Floats) -> Floats:
+    """U(z) = (2/π²) Sv Ts cos(πz/2H). The paper prints 2/π."""
+    return 2 / np.pi**2 * sv_m_s * period_s * np.cos(np.pi * depth_m / (2 * soil_m))
+
+
+def wavelength_m(soil_m: Floats, period_s: Floats, base_vs_m_s: Floats) -> Floats:
+    """Equation 11, whose denominator has lost its plus in print."""
+    in_soil, in_base = 4 * soil_m, base_vs_m_s * period_s
+    return 2 * in_soil * in_base / (in_soil + in_base)
+
+
+def ground_strain(displacement: Floats, wavelength: Floats, formula: str) -> Floats:
+    """Equation 10. Times the length of a pipe or segment, it is the opening (equation 12)."""
+    return STRAIN_FACTOR[formula] * displacement / wavelength
+
+
+def lost_revenue(flow_m3_s: Floats, tariff_per_m3: float, days: Floats) -> Floats:
+    return flow_m3_s * 86_400 * tariff_per_m3 * days
+
+
+def users_loss(people: Floats, loss_per_person_day: float, days: Floats) -> Floats:
+    return people * loss_per_person_day * days

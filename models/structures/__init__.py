@@ -1,0 +1,1 @@
+"""Ground motions, and how structures respond to them."""

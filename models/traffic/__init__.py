@@ -1,0 +1,1 @@
+"""Traffic assignment, and what road users lose."""

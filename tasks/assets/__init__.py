@@ -1,0 +1,1 @@
+"""Kinds for the annual risk of track, piers and pipes."""

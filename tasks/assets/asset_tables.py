@@ -1,0 +1,93 @@
+"""The tables that have rows for each asset."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts import asset_risk as contracts
+from ...models.arrays import Floats, slices
+from ...models.risk.event_tree import Assets, LossDistribution
+from ..step import Step, Tables
+from .kinds import AssetRisk
+from .layer import Assessed, Layer
+
+_GAL = np.array([100.0, 200, 300, 400, 600, 800, 1000, 1500])
+_INTENSITIES = {
+    "pga_gal": _GAL,
+    "pga_g": _GAL / 1000,
+    "pgv_cm_s": _GAL / 10,
+    "si_cm_s": _GAL / 10,
+    "depth_m": _GAL / 200,
+    "jma_intensity": np.arange(3.5, 7.1, 0.5),
+}
+
+
+def tables(
+    settings: AssetRisk, layer: Layer, assessed: Assessed, curves: Floats, worth: float
+) -> Tables:
+    """`curves` are losses by asset and return period."""
+    names, assets, annual = layer.table.index, assessed.exposure.assets, assessed.annual
+    by_kind, loss = assessed.by_kind, pd.Series(assessed.by_kind.sum(axis=1))
+    shown = assets.shown_as[..., None] == np.arange(len(layer.states))
+    rate, state_loss = (
+        np.einsum("as,asn->an", values, shown)
+        for values in (annual.state_rate, annual.by_state(assets).sum(axis=2))
+    )
+    worse = rate[:, ::-1].cumsum(axis=1)[:, ::-1] - rate
+    chance = np.exp(-worse) * -np.expm1(-np.where(np.arange(rate.shape[1]), rate, np.inf))
+    rate[:, 0] = np.nan
+    length_m = layer.table.get("length_m", pd.Series(np.nan, names)).to_numpy()
+    return {
+        contracts.ASSET_RISK: pd.DataFrame(
+            {
+                "asset": names,
+                "asset_group": layer.groups().fillna(contracts.ALL).array,
+                "site": assessed.table.site.array,
+                "annual_expected_loss": loss,
+                "life_cycle_risk": loss * worth,
+                "rank": loss.rank(method="min", ascending=False),
+                "loss_beyond_curve": annual.loss_beyond_end,
+            }
+        ),
+        contracts.ASSET_STATES: _long(
+            names,
+            {"state": layer.states, "severity": range(len(layer.states))},
+            annual_rate=rate,
+            annual_probability=chance.clip(0, 1),
+            annual_expected_loss=state_loss,
+        ),
+        contracts.ASSET_LOSSES: _long(
+            names,
+            {"consequence": layer.consequences},
+            annual_expected_loss=by_kind,
+            life_cycle_risk=by_kind * worth,
+        ),
+        contracts.ASSET_RISK_CURVES: _long(
+            names,
+            {"return_period_years": settings.return_periods_years},
+            loss=curves,
+            loss_per_m=curves / length_m[:, None],
+        ),
+    }
+
+
+def loss_functions(settings: AssetRisk, step: Step, layer: Layer, assets: Assets) -> pd.DataFrame:
+    measures = set(assets.measure)
+    measure = measures.pop() if len(measures) == 1 else layer.siting.measure
+    intensity = np.array(settings.intensities or _INTENSITIES[measure], float)
+
+    def chunk(rows: slice) -> Floats:
+        own = assets.take(rows)
+        chance = own.in_state(intensity, measure)
+        loss = LossDistribution.of(chance, own.chance, own.loss.sum(axis=3))
+        return np.array([loss.mean, loss.quantile(settings.pml_level)])
+
+    mean, pml = np.hstack(list(step.workers.map(chunk, slices(0, len(assets), 2048))))
+    table = _long(layer.table.index, {"intensity": intensity}, expected_loss=mean, pml=pml)
+    return table.assign(measure=measure)
+
+
+def _long(names: pd.Index, labels: dict[str, object], **values: Floats) -> pd.DataFrame:
+    """A row for each asset and label, from arrays by asset and label."""
+    own = pd.DataFrame(labels)
+    rows = own.take(np.tile(np.arange(len(own)), len(names))).reset_index(drop=True)
+    return rows.assign(asset=names.repeat(len(own)), **{k: v.ravel() for k, v in values.items()})

@@ -1,0 +1,168 @@
+"""The analysis derailment."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.asset_risk import ALL, DERAILMENTS
+from ...data_contracts.assets import SECTIONS
+from ...data_contracts.structures import FITTED_RESPONSE, OSCILLATORS
+from ...models.arrays import Floats
+from ...models.likelihood import NotIdentified
+from ...models.risk import hatakeyama
+from ...models.risk.event_tree import Assets
+from ...models.structures.response import Response
+from ...problems import InputError
+from ..step import Step, Tables
+from ..structures.from_responses import curve
+from .group_tables import subject_of
+from .kinds import Derailment
+from .layer import Assessed, Layer, Shared
+from .presence import presence
+from .risk import analyse
+
+_COUNTS = ("by_shaking", "by_running_in", "deaths", "injuries")
+
+
+def compute(settings: Derailment, step: Step) -> Tables:
+    return analyse(settings, step, Railway(settings, step))
+
+
+class Railway(Layer):
+    """Each level comes without, and then with, shaking that would throw a train off."""
+
+    CONTRACT, GROUPED_BY = SECTIONS, "line"
+    consequences = ("structure", "equipment", "cars", "casualties", "operation")
+    states = ("level 1", "level 2", "level 3", "level 4")
+
+    def __init__(self, settings: Derailment, step: Step) -> None:
+        super().__init__(settings, step, settings.sections)
+        self._settings = settings
+        levels = {name: level.model_dump() for name, level in settings.levels.items()}
+        undamaged = dict.fromkeys(("structure_per_m", "equipment_per_m", "days_stopped"), 0.0)
+        levels["1"] = levels.get("1", levels["2"] | undamaged) | {"run_in_probability": 0.0}
+        self._levels = pd.DataFrame(levels).T.sort_index()
+        if len(self.table) > 1:
+            message = (
+                "Each section is charged its own days stopped, so a line's lost operation is an "
+                "upper bound."
+            )
+            step.note("assumption", "days_by_section", message)
+
+    def amplification(self, table: pd.DataFrame) -> Floats:
+        return self.siting.to_surface(table, self._settings.ground)
+
+    def assets(self, table: pd.DataFrame, strength: float) -> Assets:
+        curves = self.fragility(self._settings.fragility, table, len(self.states) - 1)
+        derailing = self._derailing(table, curves)
+        shaken_off, level = np.divmod(np.tile(np.arange(8), (len(table), 1)), 4)
+        own = {name: column.to_numpy()[level][..., None] for name, column in self._levels.items()}
+        runs_in = (
+            own["run_in_probability"][..., 0] * table.run_in_factor.fillna(1).to_numpy()[:, None]
+        )
+        present = presence(self._settings, self, table)[:, None]
+        derailed, prices = np.array([0, 1, 1]), self._settings.prices
+        length_m = table.length_m.to_numpy()[:, None, None]
+        losses = (
+            length_m * own["structure_per_m"],
+            length_m * own["equipment_per_m"] * own["equipment_share"],
+            derailed
+            * (
+                own["cars_destroyed"] * prices.car_destroyed
+                + own["cars_repaired"] * prices.car_repaired
+            ),
+            derailed
+            * (
+                own["crew_deaths"] * prices.crew_death
+                + own["passenger_deaths"] * prices.passenger_death
+                + own["injuries"] * prices.injury
+            ),
+            np.where(derailed, own["days_stopped_derailed"], own["days_stopped"])
+            * prices.day_stopped,
+        )
+        deaths = derailed * (own["crew_deaths"] + own["passenger_deaths"])
+        counts = np.broadcast_arrays([0, 1, 0], [0, 0, 1], deaths, derailed * own["injuries"])
+        return Assets(
+            measure=curves["measure"].iloc[:, 0].to_numpy(str),
+            median=strength * curves["median"].to_numpy(float),
+            beta=curves["beta"].to_numpy(float),
+            chance=hatakeyama.branches(present, shaken_off, runs_in),
+            loss=np.stack(np.broadcast_arrays(*losses), axis=-1),
+            shown_as=level,
+            counts=dict(zip(_COUNTS, counts, strict=True)),
+            event=derailing.to_numpy(float),  # a stronger structure shakes a train no less
+        )
+
+    def tables(self, fractile: str, assessed: Assessed, shared: Shared | None) -> Tables:
+        table, assets = self.table, assessed.exposure.assets
+        rows = pd.DataFrame({name: assessed.annual.count(assets, name) for name in _COUNTS})
+        subject = subject_of(ALL, fractile)
+        self.step.headline(
+            subject, "Derailments a year", (rows.by_shaking + rows.by_running_in).sum()
+        )
+        self.step.headline(subject, "Deaths a year", rows.deaths.sum())
+        return {
+            DERAILMENTS: rows.assign(
+                section=table.index,
+                presence=presence(self._settings, self, table),
+                derailing_ductility=self._ductility(table).array,
+            )
+        }
+
+    def _derailing(self, table: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
+        """The curve of shaking a train off: the section's own, or from its structure's response."""
+        step, name = self.step, self._settings.fragility
+        result = pd.DataFrame({"median": table.derailment_median, "beta": table.derailment_beta})
+        wanted = table.assign(ductility=self._ductility(table)).dropna(subset="ductility")
+        if wanted.empty:
+            return result
+        limits = curves["capacity"].to_numpy(float)[table.derailment_median.isna()]
+        if not np.allclose(limits, hatakeyama.LEVEL_DUCTILITY):
+            message = (
+                f"The limits of '{name}' are not 1, 2 and 4. The nomogram takes its responses as "
+                "ductility."
+            )
+            step.note("warning", "limits_unusual", message)
+        responses = step.table(name, FITTED_RESPONSE).groupby("structure")
+        for (structure, ductility), own in wanted.groupby(["structure", "ductility"]):
+            response = Response(
+                *responses.get_group(structure)[["intensity", "median", "beta"]].to_numpy().T
+            )
+            try:
+                result.loc[own.index] = curve(
+                    step, f"derailment on {structure}", response, ductility
+                )
+            except NotIdentified as reason:
+                raise InputError(
+                    step.problem(("fragility",), f"for {structure}, {reason}.")
+                ) from None
+        return result
+
+    def _ductility(self, table: pd.DataFrame) -> pd.Series:
+        """By the nomogram; empty for a section with a curve of its own."""
+        settings, step = self._settings, self.step
+        wanted, fitted = (
+            table[table.derailment_median.isna()],
+            step.upstream[settings.fragility].settings,
+        )
+        name = settings.oscillators or getattr(fitted, "oscillators", None)
+        if name is None or not (
+            getattr(fitted, "motions", None) or getattr(fitted, "responses", None)
+        ):
+            message = (
+                "it needs derailment_median and derailment_beta, unless the step has 'oscillators' "
+                "and a fragility made from motions or responses."
+            )
+            self.refuse(table, table.derailment_median.isna(), message)
+            return pd.Series(np.nan, table.index)
+        rows = step.table(name, OSCILLATORS).fillna({"weight": 1.0})
+        sums = (
+            rows[["period_s", "yield_coefficient"]]
+            .mul(rows.weight, axis=0)
+            .groupby(rows.structure)
+            .sum()
+        )
+        means = sums.div(rows.groupby("structure").weight.sum(), axis=0)
+        own = means.to_numpy()[self.look_up(wanted, "structure", means.index, step.path_of(name))]
+        limit = wanted.limit_cm_s.fillna(settings.limit_cm_s).to_numpy()
+        ductility = hatakeyama.derailing_ductility(own[:, 0], own[:, 1], limit)
+        return pd.Series(ductility, wanted.index).reindex(table.index)

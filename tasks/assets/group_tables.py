@@ -1,0 +1,111 @@
+"""Totals and risk curves for each line, route or diameter, and for all the assets."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts import asset_risk as contracts
+from ...models.arrays import Floats
+from ...models.risk.annual import loss_at_rates, smooth_loss_at_rates
+from ..step import Step, Tables
+from .kinds import AssetRisk
+from .layer import Assessed, Layer, Shared
+
+_YEARS = np.union1d(np.outer([10, 100, 1000, 10_000], [1, 1.5, 2, 3, 4, 5, 7]), [475, 2475, 1e5])
+_MOST_HEADLINES = 12
+
+
+def risk_curves(
+    settings: AssetRisk, step: Step, layer: Layer, assessed: Assessed, shared: Shared | None
+) -> tuple[Floats, Floats]:
+    """Loss by asset and return period; and by group, kind (the total last) and `_YEARS`."""
+    exposure, units = assessed.exposure, layer.units()
+    group, names = _groups(layer)
+    own_rates, kinds = 1 / np.array(settings.return_periods_years), len(layer.consequences)
+    borne = ~shared.kinds if shared else np.ones(kinds, bool)
+
+    def chunk(rows: slice) -> tuple[Floats, Floats]:
+        assets = exposure.assets.take(rows)
+        rate = (assessed.annual.state_rate[rows, :, None] * assets.chance).reshape(len(assets), -1)
+
+        def curve(loss: Floats, rates: Floats) -> Floats:
+            if settings.risk_curve == "beta" and loss.any():
+                return smooth_loss_at_rates(exposure, rows, loss, rates)
+            return loss_at_rates(rate, loss.reshape(len(assets), -1), rates)
+
+        parts = [assets.loss[..., at] * borne[at] for at in range(kinds)]
+        losses = [curve(loss, 1 / _YEARS) for loss in (*parts, assets.loss @ borne)]
+        return curve(assets.loss.sum(axis=3), own_rates), np.stack(losses, axis=1)
+
+    chunks = exposure.chunks(16 if settings.risk_curve == "beta" else 2048)
+    by_asset, by_group = [], np.zeros((len(names), kinds + 1, len(_YEARS)))
+    for rows, (own, losses) in zip(chunks, step.workers.map(chunk, chunks), strict=True):
+        by_asset.append(own)
+        np.add.at(by_group, group[rows], losses * units[rows, None, None])
+        step.workers.progress("risk curves", rows.stop / len(group))
+    if shared:
+        once = shared.at_rates(1 / _YEARS)
+        by_group += np.concatenate([once, once.sum(axis=1, keepdims=True)], axis=1)
+    if units.sum() > 1:
+        message = (
+            "A group's risk curve adds its assets' losses of one return period, as if they all "
+            "suffered together. That overstates rare losses, and understates frequent ones."
+        )
+        step.note("assumption", "assets_together", message)
+    return np.concatenate(by_asset), by_group
+
+
+def tables(
+    step: Step,
+    layer: Layer,
+    fractile: str,
+    assessed: Assessed,
+    shared: Shared | None,
+    curves: np.ndarray,
+    worth: float,
+) -> Tables:
+    group, names = _groups(layer)
+    annual: np.ndarray = np.zeros((len(names), len(layer.consequences)))
+    np.add.at(annual, group, assessed.by_kind * layer.units()[:, None])
+    if shared:
+        annual[:, shared.kinds] = shared.annual.to_numpy()[:, shared.kinds]
+    annual = np.column_stack([annual, annual.sum(axis=1)])
+    lengths = layer.table.get("length_m", np.full(len(group), np.nan))
+    # Assets in no group are counted in the total alone.
+    keep = [*(names != contracts.ALL), True]
+    annual, curves, length_m = (
+        np.concatenate([values, values.sum(axis=0, keepdims=True)])[keep]
+        for values in (annual, curves, np.bincount(group, lengths))
+    )
+    labels = [*names[keep[:-1]], contracts.ALL]
+    axes = {"asset_group": labels, "consequence": [*layer.consequences, "total"]}
+    risk = _grid(axes).assign(
+        annual_expected_loss=annual.ravel(),
+        life_cycle_risk=annual.ravel() * worth,
+        annual_loss_per_m=(annual / length_m[:, None]).ravel(),
+    )
+    points = _grid(axes | {"return_period_years": _YEARS}).assign(
+        loss=curves.ravel(), loss_per_m=(curves / length_m[:, None, None]).ravel()
+    )
+    points["annual_probability"] = -np.expm1(-1 / points.return_period_years)
+    shown = (
+        range(len(labels))
+        if 2 < len(labels) <= _MOST_HEADLINES
+        else [0 if len(labels) == 2 else -1]
+    )
+    for at in shown:
+        subject = subject_of(labels[at], fractile)
+        step.headline(subject, "Annual expected loss", annual[at, -1], "money")
+        step.headline(subject, "Life-cycle risk", annual[at, -1] * worth, "money")
+    return {contracts.GROUP_RISK: risk, contracts.GROUP_RISK_CURVES: points}
+
+
+def subject_of(name: str, fractile: str) -> str:
+    return name if fractile == "mean" else f"{name}, fractile {fractile}"
+
+
+def _groups(layer: Layer) -> tuple[np.ndarray, pd.Index]:
+    return pd.factorize(layer.groups().fillna(contracts.ALL), sort=True)
+
+
+def _grid(axes: dict) -> pd.DataFrame:
+    return pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)

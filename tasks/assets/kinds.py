@@ -1,0 +1,227 @@
+"""Settings and tables of the kinds for the annual risk of assets."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ...data_contracts import asset_risk, assets
+from ..hazard.kinds import OptionalGround
+from ..kind import Kind
+from ..settings import (
+    Fraction,
+    Names,
+    NotNegative,
+    Options,
+    OutsideMap,
+    PlainDataset,
+    Positive,
+    Settings,
+    Several,
+    Whole,
+)
+
+Fragility = Annotated[
+    str,
+    Names("fragility", "fragility_curves"),
+    Field(description="A `fragility` model or a `fragility_curves` dataset"),
+]
+
+
+class TrackSections(PlainDataset):
+    """Sections of railway, each with one structure and one hazard."""
+
+    CONTRACT = assets.SECTIONS
+
+
+class Timetable(PlainDataset):
+    """When trains are in each section."""
+
+    CONTRACT = assets.TIMETABLE
+
+
+class Piers(PlainDataset):
+    """The piers of viaducts, one by one or by type."""
+
+    CONTRACT = assets.PIERS
+
+
+class SoilLayers(PlainDataset):
+    """Soil profiles, from the surface down to the base."""
+
+    CONTRACT = assets.SOIL_LAYERS
+
+
+class Pipes(PlainDataset):
+    """Reaches of sewer."""
+
+    CONTRACT = assets.PIPES
+
+
+class Retrofit(Options):
+    assets: Several[str] = Field(["*"], description="Those that it is for. `*` is any text")
+    cost: NotNegative = Field(0, description="For each section, pier or pipe")
+    cost_per_m: NotNegative = Field(0, description="For each metre of a section or pipe")
+    strength: Positive = Field(1, description="Its factor on the medians of damage")
+    set: dict[str, str] = Field({}, description="A column of the assets: its new value")
+
+    @model_validator(mode="after")
+    def _priced_and_real(self) -> Self:
+        if not (self.cost or self.cost_per_m):
+            raise ValueError("a retrofit needs 'cost' or 'cost_per_m'")
+        if self.strength == 1 and not self.set:
+            raise ValueError("a retrofit needs 'strength' or 'set'")
+        return self
+
+
+class AssetRisk(Settings):
+    hazard: Annotated[str, Names("hazard_curves", "site_hazard")] = Field(
+        description="A `hazard_curves` dataset or a `site_hazard` model"
+    )
+    curve_reach_km: Positive = Field(
+        1, description="How far a curve at a point serves other places"
+    )
+    outside_map: OutsideMap = "error"
+    motion_beta: float = Field(
+        0, ge=0, le=1.5, description="Scatter of ln intensity to add, to curves that have none"
+    )
+    years: Whole = Field(100, ge=1, le=10_000, description="The life cycle")
+    discount_rate: float = Field(0.04, ge=0, le=0.5, description="A year")
+    pml_level: float = Field(0.9, gt=0, lt=1, description="The quantile that the PML is")
+    intensities: Several[Positive] | None = Field(
+        None, description="Of the loss functions, in the fragility's measure; else eight"
+    )
+    return_periods_years: Several[Positive] = Field(
+        [50, 100, 200, 475, 1000, 2475, 10_000], description="Of each asset's risk curve"
+    )
+    risk_curve: Literal["states", "beta"] = Field(
+        "states", description="`beta` smooths the steps as Tsunei and Koike do, and is far slower"
+    )
+    retrofits: dict[str, Retrofit] = Field({}, description="Works to weigh, by name")
+
+
+class Level(Options):
+    structure_per_m: NotNegative = Field(description="Cost of repairing the structure")
+    equipment_per_m: NotNegative = Field(description="Cost of repairing signals and the like")
+    equipment_share: Fraction = Field(description="The share of that equipment that fails")
+    days_stopped: NotNegative = Field(description="With no derailment")
+    run_in_probability: Fraction = Field(0.5, description="That a train runs into the damage")
+    days_stopped_derailed: NotNegative = Field(description="With one, as are all that follow")
+    cars_destroyed: NotNegative = Field(description="Cars")
+    cars_repaired: NotNegative = Field(description="Cars")
+    crew_deaths: NotNegative = Field(description="People")
+    passenger_deaths: NotNegative = Field(description="People")
+    injuries: NotNegative = Field(description="People")
+
+
+class Prices(Options):
+    car_destroyed: NotNegative = Field(description="Each")
+    car_repaired: NotNegative = Field(description="Each")
+    crew_death: NotNegative = Field(description="Each")
+    passenger_death: NotNegative = Field(description="Each")
+    injury: NotNegative = Field(description="Each")
+    day_stopped: NotNegative = Field(description="Each")
+
+
+class Derailment(AssetRisk):
+    """Risk by section of railway, with derailment (Hatakeyama and others)."""
+
+    sections: Annotated[str, Names("track_sections")] = Field(description="A `track_sections`")
+    fragility: Fragility
+    ground: OptionalGround = None
+    oscillators: Annotated[str | None, Names("oscillators")] = Field(
+        None, description="Periods and strengths for the nomogram; else the fragility's own"
+    )
+    limit_cm_s: Positive = Field(110, description="The nomogram's limit")
+    timetable: Annotated[str | None, Names("timetable")] = Field(
+        None, description="A `timetable`, for the sections that it names"
+    )
+    levels: dict[Literal["1", "2", "3", "4"], Level] = Field(
+        description="Consequences at levels 2, 3 and 4. Unless given, a derailment at 1 is as at 2"
+    )
+    prices: Prices = Field(description="Of those consequences")
+
+    @model_validator(mode="after")
+    def _all_levels(self) -> Self:
+        if not {"2", "3", "4"} <= set(self.levels):
+            raise ValueError("'levels' needs 2, 3 and 4")
+        own = self.levels.get("1")
+        if own and (own.structure_per_m or own.equipment_per_m or own.days_stopped):
+            raise ValueError("level 1 is undamaged, and can have losses only from a derailment")
+        return self
+
+
+class PierState(Options):
+    severity: Whole = Field(ge=1, description="Its number in the fragility")
+    repair_ratio: NotNegative = Field(description="Cost of repair over `new_cost`")
+    days_closed: NotNegative = Field(description="Of the whole route")
+
+
+class Viaduct(AssetRisk):
+    """Life-cycle risk of viaducts, in repair and road users' loss (Sano)."""
+
+    piers: Annotated[str, Names("piers")] = Field(description="A `piers` dataset")
+    fragility: Fragility
+    ground: OptionalGround = None
+    states: dict[str, PierState] = Field(min_length=1, description="Each state of damage, by name")
+    traffic: Annotated[str | None, Names("traffic")] = Field(
+        None, description="A `traffic` analysis that prices the routes"
+    )
+    users_loss_per_day: dict[str, NotNegative] = Field({}, description="Or a route: its own figure")
+    damage_correlation: float = Field(
+        0.5, ge=0, le=0.99, description="Between the piers of a route; an assumption"
+    )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        states = sorted(self.states.values(), key=lambda state: state.severity)
+        if [state.severity for state in states] != list(range(1, len(states) + 1)):
+            raise ValueError("the states' severities must be 1, 2, 3 and so on")
+        if (days := [state.days_closed for state in states]) != sorted(days):
+            raise ValueError("a worse state can't close the route for fewer days")
+        return self
+
+
+class Sewer(AssetRisk):
+    """Risk of jointed pipes and shield tunnels (Tsunei and Koike 2013)."""
+
+    pipes: Annotated[str, Names("pipes")] = Field(description="A `pipes` dataset")
+    soils: Annotated[str, Names("soil_layers")] = Field(description="A `soil_layers` dataset")
+    sv_m_s_per_gal: float = Field(
+        gt=0, le=0.05, description="Velocity response Sv over bedrock PGA. The paper gives none"
+    )
+    response_factor: Positive = Field(1, description="Its correction of the opening, not printed")
+    strain: Literal["paper", "guideline"] = Field(
+        "paper", description="2πU/L, or `guideline`, πU/L"
+    )
+    base_vs_m_s: float = Field(300, ge=100, le=3500, description="Shear-wave speed of the base")
+    capacity_cov: float = Field(0.3, gt=0, le=3, description="Coefficient of variation")
+    response_cov: float = Field(0.3, ge=0, le=3, description="Coefficient of variation")
+    survey_from_gal: float = Field(
+        100, ge=1, description="Bedrock PGA from which undamaged pipe is surveyed; an assumption"
+    )
+    days_out: NotNegative = Field(30, description="Of a pipe in rank a")
+    tariff_per_m3: NotNegative = Field(description="Revenue from sewage")
+    loss_per_person_day: NotNegative = Field(description="Users' loss")
+
+
+_QUERY = "select * from results.group_risk where consequence = 'total'"
+KINDS = (
+    *(
+        Kind(name, "datasets", settings, "plain", (settings.CONTRACT,))
+        for name, settings in (
+            ("track_sections", TrackSections),
+            ("timetable", Timetable),
+            ("piers", Piers),
+            ("soil_layers", SoilLayers),
+            ("pipes", Pipes),
+        )
+    ),
+    *(
+        Kind(name, "analyses", settings, f"assets.{name}", (*asset_risk.COMMON, own), query=_QUERY)
+        for name, settings, own in (
+            ("derailment", Derailment, asset_risk.DERAILMENTS),
+            ("viaduct", Viaduct, asset_risk.ROUTE_CLOSURE),
+            ("sewer", Sewer, asset_risk.PIPE_RESPONSE),
+        )
+    ),
+)

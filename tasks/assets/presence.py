@@ -1,0 +1,73 @@
+"""The share of the time for which each section has a train in it."""
+
+import pandas as pd
+
+from ...data_contracts.assets import TIMETABLE
+from ...models.arrays import Floats
+from ...models.risk import hatakeyama
+from ...problems import Problem, listing, raise_if_any, suggest
+from .kinds import Derailment
+from .layer import Layer
+
+_LONGEST_STAY_MIN = 720
+
+
+def presence(settings: Derailment, layer: Layer, sections: pd.DataFrame) -> Floats:
+    service = sections[["trains_per_day", "length_m", "train_length_m", "speed_km_h"]].to_numpy().T
+    share = sections.presence.fillna(pd.Series(hatakeyama.presence(*service), sections.index))
+    if (crowded := share > 1).any():
+        message = (
+            f"{listing(share.index[crowded])}: more than one train at a time, but one is counted."
+        )
+        layer.step.note("warning", "section_crowded", message, share.max())
+    if settings.timetable:
+        timed = _timetabled(settings.timetable, layer).reindex(sections.index)
+        if (both := timed.notna() & share.notna()).any():
+            message = (
+                f"For {listing(share.index[both])} the timetable is used, and not the section's "
+                "own service."
+            )
+            layer.step.note("assumption", "timetable_preferred", message, both.sum())
+        share = timed.fillna(share)
+    layer.refuse(
+        sections, share.isna(), "it needs presence, trains_per_day, or rows in a timetable."
+    )
+    return share.clip(upper=1).to_numpy()
+
+
+def _timetabled(name: str, layer: Layer) -> pd.Series:
+    rows, path, known = (
+        layer.step.table(name, TIMETABLE),
+        layer.step.path_of(name),
+        layer.table.index,
+    )
+    enters, leaves = (
+        rows[column].str.extract(r"(\d+):(\d+):?(\d+)?").astype(float).fillna(0) @ [60, 1, 1 / 60]
+        for column in ("enters", "leaves")
+    )
+    rows = rows.assign(enters_min=enters, stay_min=(leaves - enters) % hatakeyama.MINUTES_PER_DAY)
+    odd = rows[(rows.stay_min == 0) | (rows.stay_min > _LONGEST_STAY_MIN)]
+    raise_if_any(
+        [
+            Problem(
+                path, f"section '{own}'", f"it is not in {layer.path}.{suggest(own, known[:5000])}"
+            )
+            for own in rows.section[~rows.section.isin(known)].unique()[:30]
+        ]
+        + [
+            Problem(
+                path,
+                f"section '{row.section}'",
+                f"a train enters at {row.enters}, so it can't leave at {row.leaves}.",
+            )
+            for row in odd.head(30).itertuples()
+        ]
+    )
+    return pd.Series(
+        {
+            section: hatakeyama.timetabled_presence(
+                own.enters_min.to_numpy(), own.stay_min.to_numpy()
+            )
+            for section, own in rows.groupby("section")
+        }
+    )

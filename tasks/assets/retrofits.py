@@ -1,0 +1,100 @@
+"""Retrofits: the assets as each would leave them, and what that is worth."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts import asset_risk as contracts
+from ...data_contracts.validation import conform, validate
+from ...models.arrays import Ints
+from ...problems import InputError, Problem, listing, raise_if_any, suggest
+from ...readers.cells import numbers
+from ..patterns import matching
+from ..step import Step, Tables
+from .group_tables import subject_of
+from .kinds import AssetRisk
+from .layer import Assessed, Layer, Shared
+
+
+def changed(
+    settings: AssetRisk, step: Step, layer: Layer
+) -> dict[str | None, tuple[pd.DataFrame, Ints, float]]:
+    """By retrofit: its assets' new rows, their positions, and its factor on their strength."""
+    table, contract = layer.table, layer.CONTRACT
+    fixed = (*contract.key, layer.GROUPED_BY, "count", "site", "lon", "lat")
+    types = {column.name: column.type for column in contract.columns if column.name not in fixed}
+    result: dict[str | None, tuple[pd.DataFrame, Ints, float]] = {}
+    for name, retrofit in settings.retrofits.items():
+
+        def problem(key: str, message: str, name: str = name) -> Problem:
+            return step.problem(("retrofits", name, key), message)
+
+        rows = np.flatnonzero(matching(table.index, retrofit.assets))
+        problems = [
+            problem("assets", f"{layer.path} has no '{own}'.{suggest(own, table.index[:5000])}")
+            for own in retrofit.assets
+            if not any(matching(table.index[rows], [own]))
+        ]
+        if retrofit.cost_per_m and "length_m" not in table:
+            problems.append(problem("cost_per_m", "these assets have no length. Give 'cost'."))
+        new = table.iloc[rows].copy()
+        for column, text in retrofit.set.items():
+            [number] = numbers(pd.Series([text], dtype="str"))
+            if column not in types:
+                hint = suggest(column, types) or f" It can set {listing(types, 30)}."
+                problems.append(problem("set", f"it can't set '{column}'.{hint}"))
+            elif types[column] != "text" and np.isnan(number):
+                problems.append(problem("set", f"{column} must be a number."))
+            else:
+                new[column] = text if types[column] == "text" else number
+        raise_if_any(problems)
+        if retrofit.set:
+            outcomes = validate(conform(new.reset_index(), contract), contract)
+            if broken := [outcome.rule for outcome in outcomes if not outcome.success]:
+                raise InputError(*(problem("set", f"{rule}.") for rule in broken))
+        result[name] = new, rows, retrofit.strength
+    return result
+
+
+def tables(
+    settings: AssetRisk,
+    step: Step,
+    layer: Layer,
+    fractile: str,
+    now: Assessed,
+    after: dict,
+    shared: Shared | None,
+    worth: float,
+) -> Tables:
+    if not after:
+        return {}
+    borne = ~shared.kinds if shared else np.ones(len(layer.consequences), bool)
+    each, totals = [], []
+    for name, new in after.items():
+        retrofit, units = settings.retrofits[name], layer.units()[new.rows]
+        length_m = np.asarray(layer.table.iloc[new.rows].get("length_m", 0))
+        cost = units * (retrofit.cost + retrofit.cost_per_m * length_m)
+        own = units * ((now.by_kind[new.rows] - new.by_kind) @ borne)
+        alone, together = shared.avoided(new) if shared else (0, 0)
+        row = {"retrofit": name, "cost": cost, "annual_loss_avoided": own + alone}
+        each.append(pd.DataFrame({**row, "asset": new.table.index}))
+        avoided = own.sum() + together
+        totals.append(
+            row | {"cost": cost.sum(), "annual_loss_avoided": avoided, "assets": len(cost)}
+        )
+        if avoided <= 0:
+            step.note("warning", "retrofit_useless", f"The retrofit '{name}' avoids no loss.")
+    ranking, summary = _ranked(pd.concat(each), worth), _ranked(pd.DataFrame(totals), worth)
+    for row in summary.itertuples():
+        subject = subject_of(f"retrofit {row.retrofit}", fractile)
+        step.headline(subject, "Risk avoided", row.risk_avoided, "money")
+        step.headline(subject, "Benefit over cost", row.benefit_cost_ratio)
+    return {contracts.RETROFIT_RANKING: ranking, contracts.RETROFIT_TOTALS: summary}
+
+
+def _ranked(table: pd.DataFrame, worth: float) -> pd.DataFrame:
+    ratio = table.annual_loss_avoided * worth / table.cost
+    return table.assign(
+        risk_avoided=table.annual_loss_avoided * worth,
+        benefit_cost_ratio=ratio,
+        rank=ratio.rank(method="min", ascending=False),
+    )

@@ -1,0 +1,164 @@
+"""The analysis viaduct."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.asset_risk import ROUTE_CLOSURE
+from ...data_contracts.assets import PIERS
+from ...data_contracts.traffic import CLOSURE_COST, USER_COSTS
+from ...models.arrays import Floats
+from ...models.risk.closure import Dependence, Route, chances_by_band
+from ...models.risk.event_tree import Assets
+from ...problems import listing, raise_if_any, suggest
+from ..step import Step, Tables
+from .group_tables import subject_of
+from .kinds import Viaduct
+from .layer import Assessed, Layer, Shared
+from .risk import analyse
+
+
+def compute(settings: Viaduct, step: Step) -> Tables:
+    return analyse(settings, step, Viaducts(settings, step))
+
+
+class Viaducts(Layer):
+    CONTRACT, GROUPED_BY = PIERS, "route"
+
+    def __init__(self, settings: Viaduct, step: Step) -> None:
+        super().__init__(settings, step, settings.piers)
+        self.settings = settings
+        states = sorted(settings.states.items(), key=lambda item: item[1].severity)
+        self.states = ["undamaged", *(name for name, _ in states)]
+        self.days = np.array([0, *(state.days_closed for _, state in states)])
+        self._repair_ratio = np.array([0, *(state.repair_ratio for _, state in states)])
+        self.per_day = self._users_loss_per_day()
+        self.consequences = list(self.per_day)
+
+    def units(self) -> Floats:
+        return self.table["count"].fillna(1).to_numpy(float)
+
+    def amplification(self, table: pd.DataFrame) -> Floats:
+        return self.siting.to_surface(table, self.settings.ground)
+
+    def assets(self, table: pd.DataFrame, strength: float) -> Assets:
+        states = len(self.states)
+        curves = self.fragility(self.settings.fragility, table, states - 1)
+        loss = self.days[:, None] * self.per_day.loc[table.route].to_numpy()[:, None]
+        loss[..., 0] = np.outer(table.new_cost, self._repair_ratio)
+        return Assets(
+            measure=curves["measure"].iloc[:, 0].to_numpy(str),
+            median=strength * curves["median"].to_numpy(float),
+            beta=curves["beta"].to_numpy(float),
+            chance=np.ones((len(table), states, 1)),
+            loss=loss[:, :, None],
+            shown_as=np.tile(np.arange(states), (len(table), 1)),
+        )
+
+    def shared(self, assessed: Assessed) -> "Closures":
+        return Closures(self, assessed)
+
+    def tables(self, fractile: str, assessed: Assessed, shared: Shared | None) -> Tables:
+        assert isinstance(shared, Closures)
+        by_pier = pd.DataFrame(
+            {
+                "piers": self.units(),
+                "users_loss_by_pier": self.units() * (assessed.by_kind @ shared.kinds),
+            }
+        )
+        routes = by_pier.groupby(self.table.route.array).sum()
+        routes["annual_rate"] = shared.rates.max(axis=1, initial=0)
+        routes["annual_days_closed"] = shared.rates @ shared.added_days
+        routes["users_loss"] = shared.annual.sum(axis=1)
+        for route, days in routes.annual_days_closed.nlargest(5).items():
+            self.step.headline(subject_of(route, fractile), "Days closed a year", days)
+        return {ROUTE_CLOSURE: routes.reset_index(names="route")}
+
+    def _users_loss_per_day(self) -> pd.DataFrame:
+        """By route and kind of consequence, with none for repair, which comes first."""
+        settings, step, routes = self.settings, self.step, sorted(self.table.route.unique())
+        priced = pd.DataFrame(columns=list(USER_COSTS) * bool(settings.traffic), dtype=float)
+        if settings.traffic:
+            priced = step.table(settings.traffic, CLOSURE_COST).set_index("route")[list(USER_COSTS)]
+        given, key = pd.Series(settings.users_loss_per_day, dtype=float), ("users_loss_per_day",)
+        raise_if_any(
+            [
+                step.problem((*key, name), f"{self.path} has no such route.{suggest(name, routes)}")
+                for name in given.index.difference(routes)
+            ]
+            + [
+                step.problem(
+                    key,
+                    f"route '{name}' needs a figure here or from 'traffic', and not "
+                    f"both.{suggest(name, priced.index) * (name not in priced.index)}",
+                )
+                for name in routes
+                if (name in given.index) == (name in priced.index)
+            ]
+        )
+        priced = priced.reindex(routes, fill_value=0.0)
+        if (saving := (priced < 0).any(axis=1)).any():
+            # A detour can be shorter but slower. The net loss is shared among the other kinds.
+            losses = priced.clip(lower=0)
+            scale = priced.sum(axis=1).clip(lower=0) / losses.sum(axis=1)
+            priced = losses.mul(scale.fillna(0), axis=0)
+            message = (
+                f"Closing {listing(priced.index[saving])} saves users some cost, which is set "
+                "against the rest."
+            )
+            step.note("assumption", "savings_netted", message)
+        if len(given):
+            priced["users"] = given.reindex(routes, fill_value=0.0)
+        return priced.assign(repair=0.0)[["repair", *priced]]
+
+
+class Closures(Shared):
+    """A route is shut for as long as its worst pier needs."""
+
+    def __init__(self, layer: Viaducts, assessed: Assessed) -> None:
+        self._layer, self._workers = layer, layer.step.workers
+        self._curves = np.flatnonzero(np.diff(layer.days))  # those that lengthen the closure
+        self.added_days = np.diff(layer.days)[self._curves]
+        self.kinds = np.arange(len(layer.consequences)) > 0
+        self._dependence = Dependence.of(correlation := layer.settings.damage_correlation)
+        self._chances = chances_by_band(assessed.exposure, self._curves, self._workers)
+        self._rows = layer.table.groupby("route").indices
+        self._units = layer.units()
+        self.rates = np.array(
+            [self._route(name, self._chances).rate for name in layer.per_day.index]
+        )
+        self.annual = layer.per_day.mul(self.rates @ self.added_days, axis=0)
+        message = (
+            "A route's piers feel shaking of one return period together, and their damage is "
+            f"correlated by {correlation:g}."
+        )
+        layer.step.note("assumption", "piers_together", message, correlation)
+
+    def at_rates(self, rates: Floats) -> Floats:
+        days = (self.rates[:, None] > rates[:, None]) @ self.added_days
+        return self._layer.per_day.to_numpy()[..., None] * days[:, None]
+
+    def avoided(self, changed: Assessed) -> tuple[Floats, float]:
+        new, after = (
+            chances_by_band(changed.exposure, self._curves, self._workers),
+            self._chances.copy(),
+        )
+        after[changed.rows] = new
+        groups = changed.table.groupby("route").indices
+
+        def route(name: str) -> tuple[Floats, float]:
+            own, before = groups[name], self._route(name, self._chances)
+            price = self._layer.per_day.loc[name].sum() * self.added_days
+            each = before.rates_avoided(
+                np.searchsorted(self._rows[name], changed.rows[own]), new[own]
+            )
+            return each @ price, (before.rate - self._route(name, after).rate) @ price
+
+        alone, together = np.zeros(len(new)), 0.0
+        for name, (each, total) in zip(groups, self._workers.map(route, groups), strict=True):
+            alone[groups[name]] = each
+            together += total
+        return alone, together
+
+    def _route(self, name: str, chances: Floats) -> Route:
+        rows = self._rows[name]
+        return Route(chances[rows], self._units[rows], self._dependence)

@@ -1,0 +1,79 @@
+"""The model site_hazard."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.hazard_curves import SITE_HAZARD
+from ...data_contracts.systems import SITES
+from ...models.hazard.shaking import Shaking
+from ...models.hazard.si_midorikawa_1999 import PGA_SIGMA_LOG10
+from ...models.hazard.site_hazard import hazard_curves
+from ...models.hazard.variability import Variability
+from ...problems import InputError, Problem, listing, raise_if_any
+from ..step import Step, Tables
+from .kawasumi import catalogue_ruptures
+from .kinds import SiteHazard
+from .mesh_map import amplification_at
+from .ruptures import ruptures_near
+
+_FROM_LEVEL, _EVERY = 200, 4  # from 0.1, at 50 points a decade
+_NEVER = 1e-11  # a rate below this is the convolution's rounding
+_MOST_HEADLINES = 10
+
+
+def compute(settings: SiteHazard, step: Step) -> Tables:
+    sites = _places(settings, step)
+    lon, lat, pga = sites.lon.to_numpy(), sites.lat.to_numpy(), settings.measure == "pga_gal"
+    ground = amplification_at(
+        step,
+        settings.ground or 1.0,
+        sites,
+        settings.measure,
+        settings.outside_map,
+        step.path_of(settings.sites),
+    )
+    if settings.sources:
+        ruptures, _ = ruptures_near(step, settings.sources, lon, lat, settings.max_distance_km)
+    else:
+        ruptures = catalogue_ruptures(settings, step, lon, lat)
+    sigma = settings.sigma_log10
+    if pga and sigma is None:
+        sigma = PGA_SIGMA_LOG10
+        step.note("assumption", "pga_scatter", f"The scatter of log PGA is {sigma}.", sigma)
+    if pga and (ruptures.correction != "none").any():
+        step.note(
+            "warning", "no_deep_correction", "The deep-event correction is not applied to PGA."
+        )
+    variability = Variability(sigma, settings.truncation)
+    shaking = Shaking(ruptures, lon, lat, variability, settings.max_distance_km)
+    levels, rates = hazard_curves(shaking, settings.measure, step.workers)
+    levels, rates = levels[_FROM_LEVEL::_EVERY], rates[:, _FROM_LEVEL::_EVERY]
+    rates[rates < _NEVER] = 0
+    if len(still := sites.index[rates[:, 0] == 0]):
+        message = f"no earthquake within {settings.max_distance_km:g} km shakes {listing(still)}."
+        raise InputError(Problem(step.path_of(settings.sites), "", message))
+
+    curves = []
+    for site, factor, rate in zip(sites.itertuples(), ground, rates, strict=True):
+        end = np.count_nonzero(rate) + 1
+        own = {"intensity": factor * levels[:end], "annual_rate": rate[:end]}
+        curves.append(pd.DataFrame({"site": site.Index, "lon": site.lon, "lat": site.lat, **own}))
+        for years in (50, 475, 2475) * (len(sites) <= _MOST_HEADLINES):
+            at = np.interp(np.log(years), -np.log(rate.clip(min=1e-300)), factor * levels, left=0)
+            step.headline(site.Index, f"Once in {years:,} years", at, settings.measure)
+    return {
+        SITE_HAZARD: pd.concat(curves).assign(
+            fractile="mean",
+            measure=settings.measure,
+            level="surface" if settings.ground else "bedrock",
+            includes_scatter=sigma != 0,
+        )
+    }
+
+
+def _places(settings: SiteHazard, step: Step) -> pd.DataFrame:
+    rows = step.table(settings.sites, SITES).groupby("site")[["lon", "lat"]]
+    path, count = step.path_of(settings.sites), rows.nunique().max(axis=1)
+    message = "a hazard curve needs it to have one lon and lat."
+    raise_if_any([Problem(path, f"site '{site}'", message) for site in count.index[count != 1]])
+    return rows.first()

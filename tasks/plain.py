@@ -1,0 +1,11 @@
+"""Any dataset that is just its table."""
+
+from .ingest import ingest, read_files
+from .settings import PlainDataset
+from .step import Step, Tables
+
+
+def compute(settings: PlainDataset, step: Step) -> Tables:
+    return {
+        settings.CONTRACT: ingest(step, settings, settings.CONTRACT, read_files(step, settings))
+    }

@@ -1,0 +1,1 @@
+"""Kinds for ground motions, responses and fragility."""

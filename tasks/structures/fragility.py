@@ -1,0 +1,47 @@
+"""The model fragility."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from ...data_contracts.structures import CAPACITIES, RESPONSES
+from ...data_contracts.systems import FRAGILITY, OBSERVATIONS
+from ...models.likelihood import NotIdentified
+from ...problems import Problem, raise_if_any
+from ..step import Step, Tables
+from . import from_responses, from_survey
+from .kinds import Fragility
+from .time_histories import responses_to_motions
+
+Route = Callable[[Fragility, Step, str, pd.DataFrame], Tables]
+
+
+def compute(settings: Fragility, step: Step) -> Tables:
+    route: Route = from_responses.fit
+    if settings.observations:
+        name, route = settings.observations, from_survey.fit
+        data = step.table(name, OBSERVATIONS)
+    elif settings.responses:
+        data = step.table(name := settings.responses, RESPONSES)
+    elif settings.oscillators:
+        name, data = settings.oscillators, responses_to_motions(settings, step)
+    else:
+        name, route = str(settings.capacities), from_responses.from_scatter
+        data = step.table(name, CAPACITIES)
+
+    fits, problems = {}, []
+    for structure, own in data.groupby("structure"):
+        try:
+            fits[structure] = route(settings, step, structure, own)
+        except NotIdentified as reason:
+            message = f"its curves can't be fitted: {reason}. 'where' can leave it out."
+            problems.append(Problem(step.path_of(name), f"structure '{structure}'", message))
+            continue
+        for row in fits[structure][FRAGILITY].itertuples():
+            step.headline(f"{structure}, state {row.state}", "Median", row.median, settings.measure)
+            step.headline(f"{structure}, state {row.state}", "Beta", row.beta)
+    raise_if_any(problems)
+    return {
+        contract: pd.concat(own[contract].assign(structure=key) for key, own in fits.items())
+        for contract in next(iter(fits.values()))
+    }

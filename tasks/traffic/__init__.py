@@ -1,0 +1,1 @@
+"""Kinds for traffic networks and their closure."""

@@ -1,0 +1,17 @@
+"""The dataset traffic_demand."""
+
+from ...data_contracts.traffic import DEMAND
+from ...readers.files import File
+from ...readers.table import Table
+from ...readers.tntp import read_demand
+from ..ingest import ingest, read_files
+from ..step import Step, Tables
+from .kinds import TrafficDemand
+
+
+def compute(settings: TrafficDemand, step: Step) -> Tables:
+    def tntp(file: File) -> list[Table] | None:
+        return [read_demand(file)] if file.suffix == ".tntp" else None
+
+    tables = read_files(step, settings, tntp, also=(".tntp",))
+    return {DEMAND: ingest(step, settings, DEMAND, tables)}

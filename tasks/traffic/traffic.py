@@ -1,0 +1,123 @@
+"""The analysis traffic."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.traffic import ASSIGNMENTS, CLOSURE_COST, LINK_FLOWS, USER_COSTS
+from ...models.arrays import Floats
+from ...models.traffic.assignment import Assignment, equilibrium, in_increments
+from ...models.traffic.unreliability import per_minute_of_spread
+from ..step import Step, Tables
+from .cases import Cases
+from .kinds import Period, Traffic
+
+
+def check(settings: Traffic, step: Step) -> None:
+    Cases(settings, step)
+
+
+def compute(settings: Traffic, step: Step) -> Tables:
+    cases, periods = Cases(settings, step), settings.periods or {"hour": Period(hours=1, demand=1)}
+    table, keys = cases.table, list(product(cases.closed, periods))
+
+    def assign(key: tuple[str, str]) -> Assignment:
+        factor = periods[key[1]].demand
+        links, trips = cases.links(factor), cases.trips(key[0], factor)
+        if settings.method == "increments":
+            return in_increments(links, trips, settings.increments)
+        return equilibrium(links, trips, settings.gap, settings.max_iterations)
+
+    assigned, flows, totals = {}, [], []
+    for (route, period), own in zip(keys, step.workers.map(assign, keys), strict=True):
+        assigned[route, period], factor = own, periods[period].demand
+        step.workers.progress("assigning", len(assigned) / len(keys))
+        key, flow = (
+            {"closure": route, "period": period},
+            own.veh_h + cases.links(factor).background_veh_h,
+        )
+        minutes = np.where(cases.closed[route], np.nan, own.minutes)
+        flows.append(
+            table.assign(**key, veh_h=flow, minutes=minutes, saturation=flow / table.capacity_veh_h)
+        )
+        totals.append(
+            key
+            | {
+                "vehicle_minutes": flow @ own.minutes,
+                "vehicle_km": flow @ table.length_km.to_numpy(),
+                "lost_veh_h": cases.trips(route, factor).veh_h[np.isinf(own.pair_minutes)].sum(),
+                "relative_gap": own.gap,
+                "iterations": own.iterations,
+            }
+        )
+        if route == "none":
+            step.headline(
+                period, "Time on the road", float(flow @ own.minutes), "vehicle minutes an hour"
+            )
+        if own.gap > (settings.gap if settings.method == "equilibrium" else 0.01):
+            message = (
+                f"With {route} closed, in {period}, the assignment stops at a gap of {own.gap:.2g}"
+                + (f", short of {settings.gap:g}." if settings.method == "equilibrium" else ".")
+            )
+            step.note("warning", "gap_not_reached", message, own.gap)
+    tables = {LINK_FLOWS: pd.concat(flows), ASSIGNMENTS: pd.DataFrame(totals)}
+    if settings.routes:
+        rows = [_cost_per_day(settings, step, cases, route, assigned) for route in settings.routes]
+        tables[CLOSURE_COST] = pd.DataFrame(rows)
+    return tables
+
+
+def _cost_per_day(
+    settings: Traffic,
+    step: Step,
+    cases: Cases,
+    route: str,
+    assigned: dict[tuple[str, str], Assignment],
+) -> dict[str, object]:
+    costs, cut, normal_cost = np.zeros(len(USER_COSTS)), cases.cut_off(route), 0.0
+    for name, period in settings.periods.items():
+        normal, closed = assigned["none", name], assigned[route, name]
+        background = cases.links(period.demand).background_veh_h
+        # What the lost trips used to cost is no saving, so they come off the normal side too.
+        lost = cases.trips("none", period.demand * cut)
+        before = normal.veh_h + background - lost.all_or_nothing(normal.minutes)[0]
+        was = _priced(settings, cases.table, before, normal.minutes)
+        now = _priced(settings, cases.table, closed.veh_h + background, closed.minutes)
+        costs += period.hours * np.append(
+            now - was, lost.veh_h.sum() * (settings.lost_trip_cost or 0)
+        )
+        normal_cost += period.hours * was[0] * max(normal.gap, closed.gap)
+    if settings.unreliability is None:
+        step.note("assumption", "no_unreliability", "Unreliability is not priced.")
+    if costs.sum() < 0:
+        message = (
+            f"Closing '{route}' lowers users' costs, which can be real on a congested network."
+        )
+        step.note("warning", "closure_saves", message, costs.sum())
+    elif settings.method == "equilibrium" and normal_cost > 0.02 * costs.sum() > 0:
+        message = (
+            f"The cost of closing '{route}' is small beside the assignment's error. Lower 'gap'."
+        )
+        step.note("warning", "cost_within_gap", message, normal_cost)
+    step.headline(route, "Users' loss for a day closed", costs.sum(), "money")
+    return {"route": route, **dict(zip(USER_COSTS, costs, strict=True)), "total": costs.sum()}
+
+
+def _priced(settings: Traffic, links: pd.DataFrame, veh_h: Floats, minutes: Floats) -> Floats:
+    """An hour's time, running cost and unreliability."""
+    vehicles, spread = settings.vehicles.values(), settings.unreliability
+    per_minute = sum(own.share * own.per_minute for own in vehicles)
+    per_km = sum(own.share * own.per_km for own in vehicles)
+    unreliability = 0.0
+    if spread:
+        free = links.free_flow_min.to_numpy()
+        sigma = veh_h @ (spread.free_flow_spread * free + spread.delay_spread * (minutes - free))
+        if spread.lateness_per_min and spread.earliness_per_min:
+            unreliability = sigma * per_minute_of_spread(
+                spread.lateness_per_min, spread.earliness_per_min
+            )
+        else:
+            unreliability = sigma * per_minute * (spread.ratio or 0)
+    km = veh_h @ links.length_km.fillna(0).to_numpy()
+    return np.array([per_minute * (veh_h @ minutes), per_km * km, unreliability])
