@@ -38,4 +38,6 @@ docs: install
 
 bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --target .venv/peers ortools
+	test -x .venv/aequilibrae/bin/python || $(BIN)/uv venv --quiet --python $(BIN)/python .venv/aequilibrae
+	$(BIN)/uv pip install --quiet --python .venv/aequilibrae/bin/python 'aequilibrae==1.7.*'
 	$(BIN)/python benchmarks/run.py $(ONLY)

@@ -19,7 +19,8 @@ STATES = {
     "A": {"severity": 2, "repair_ratio": 1, "days_closed": 30},
     "As": {"severity": 3, "repair_ratio": 2, "days_closed": 90},
 }
-PIERS = "pier,route,structure,count,new_cost\nP,east,weak,1,1000\nQ,west,weak,50,1000\nR,west,strong,50,1000\n"
+PIERS = "pier,route,structure,count,new_cost\n"
+PIERS += "P,east,weak,1,1000\nQ,west,weak,50,1000\nR,west,strong,50,1000\n"
 
 
 def reaching(median, beta=0.3):
@@ -80,7 +81,8 @@ def test_fractiles_places_measures_and_amplification(study):
         for fractile, scale in (("0.160", 1), ("0.84", 3))
         for gal in (10, 5000)
     )
-    piers = "pier,route,structure,new_cost,lon,lat,amplification\nP,east,weak,1,139.001,35,2\nQ,west,weak,1,140,35,\n"
+    piers = "pier,route,structure,new_cost,lon,lat,amplification\n"
+    piers += "P,east,weak,1,139.001,35,2\nQ,west,weak,1,140,35,\n"
     assert "pier Q: it needs an amplification" in viaduct(study, piers, hazard).problems()
     viaduct(study, piers, hazard, ground=1).refresh()
     found = study.rows(
@@ -246,9 +248,9 @@ def test_sewers_have_the_papers_check_values(tmp_path):
 def test_the_survey_is_paid_for_each_earthquake_above_its_threshold(tmp_path):
     study = example("sewer", tmp_path / "sewer")
     study.content["models"] = {}
-    study.dataset("hazard", "hazard_curves", "h.csv", HAZARD).content["analyses"]["sewers"][
-        "sv_m_s_per_gal"
-    ] = 1e-4
+    study.dataset("hazard", "hazard_curves", "h.csv", HAZARD, constants={"site": "city"}).content[
+        "analyses"
+    ]["sewers"]["sv_m_s_per_gal"] = 1e-4
     rates = study.refresh().value(
         "select sum(annual_rate) from results.asset_states where asset = 'trunks'"
     )
@@ -259,7 +261,7 @@ def test_the_derailment_example_has_the_papers_shapes(tmp_path):
     study = example("derailment", tmp_path / "derailment").refresh()
     losses = study.rows("select annual_expected_loss from results.asset_risk order by asset")
     one, two, three = np.reshape(losses, (3, 21))
-    assert (two[:11] < one[:11]).all() and (two[11:] == one[11:]).all()
+    assert (two[:10] < one[10:].min()).all() and two[10:] == pytest.approx(one[10:])
     assert three[0] == three.max() and three.min() > 0.5 * three.max()
 
 

@@ -132,7 +132,8 @@ def test_fragility_from_motions_is_that_of_the_same_responses_as_a_table(study):
 
 
 def test_fragility_from_capacity_and_response_scatter(study):
-    rows = "structure,state,capacity,capacity_cov,response_per_intensity,response_cov\np,1,20,0.3,0.05,0.3\n"
+    rows = "structure,state,capacity,capacity_cov,response_per_intensity,response_cov\n"
+    rows += "p,1,20,0.3,0.05,0.3\n"
     study.dataset("c", "capacities", "c.csv", rows).step(
         "models", "f", "fragility", capacities="c", measure="pga_gal"
     )
