@@ -15,7 +15,7 @@ from quakeline.warehouse.sql import run
 from quakeline.warehouse.storage import Storage
 
 RUNS = 50
-ROWS = "SELECT count(*) FROM audit.stored_results_event_loss"
+ROWS = "SELECT count(*) FROM audit.stored_results_events"
 
 
 def publish_small_change(study: Path, length_km: int) -> float:
@@ -33,7 +33,7 @@ def give_each_run_its_own_results(storage: Storage) -> None:
     """As if the analysis had been computed anew in every run, without the hour that would take."""
     with storage.next_version(CONTRACTS) as connection:
         [(output_id,)] = run(
-            connection, "SELECT DISTINCT output_id FROM audit.stored_results_event_loss"
+            connection, "SELECT DISTINCT output_id FROM audit.stored_results_events"
         )
         for copy in range(1, RUNS):
             for table in (schema.stored_table(c) for c in CONTRACTS if c.schema == "results"):
@@ -68,7 +68,7 @@ if __name__ == "__main__":
         rows = count(storage)
         for number in range(2, RUNS + 1):
             publish_small_change(study, number)
-        report("Event losses stored again by reused steps", f"{count(storage) - rows} rows", "0")
+        report("Rows of results.events stored again by reused steps", f"{count(storage) - rows} rows", "0")
         timed(study, "that share their results", RUNS + 1)
         give_each_run_its_own_results(storage)
         timed(study, "each with results of its own", RUNS + 2)

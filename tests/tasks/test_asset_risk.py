@@ -262,7 +262,8 @@ def test_the_derailment_example_has_the_papers_shapes(tmp_path):
     losses = study.rows("select annual_expected_loss from results.asset_risk order by asset")
     one, two, three = np.reshape(losses, (3, 21))
     assert (two[:10] < one[10:].min()).all() and two[10:] == pytest.approx(one[10:])
-    assert three[0] == three.max() and three.min() > 0.5 * three.max()
+    assert (np.diff(three) < 0).all()
+    assert three[0] - three[5] > 3 * (three[15] - three[20])  # it levels off
 
 
 def test_the_viaduct_example_orders_the_fractiles(tmp_path):
