@@ -32,13 +32,9 @@ def publish_small_change(study: Path, length_km: int) -> float:
 def give_each_run_its_own_results(storage: Storage) -> None:
     """As if the analysis had been computed anew in every run, without the hour that would take."""
     with storage.next_version(CONTRACTS) as connection:
-        [(output_id,)] = run(
-            connection, "SELECT DISTINCT output_id FROM audit.stored_results_events"
-        )
-        for copy in range(1, RUNS):
-            for table in (schema.stored_table(c) for c in CONTRACTS if c.schema == "results"):
-                rows = f"SELECT * REPLACE (? AS output_id) FROM {table} WHERE output_id = ?"
-                run(connection, f"INSERT INTO {table} {rows}", [f"copy {copy}", output_id])
+        for table in (schema.stored_table(c) for c in CONTRACTS if c.schema == "results"):
+            copies = f"SELECT t.* REPLACE (output_id || n AS output_id) FROM range(1, {RUNS}) r(n)"
+            run(connection, f"INSERT INTO {table} {copies}, {table} t ORDER BY n, t.rowid")
 
 
 def timed(study: Path, title: str, length_km: int) -> None:
@@ -68,7 +64,11 @@ if __name__ == "__main__":
         rows = count(storage)
         for number in range(2, RUNS + 1):
             publish_small_change(study, number)
-        report("Rows of results.events stored again by reused steps", f"{count(storage) - rows} rows", "0")
+        report(
+            "Rows of results.events stored again by reused steps",
+            f"{count(storage) - rows} rows",
+            "0",
+        )
         timed(study, "that share their results", RUNS + 1)
         give_each_run_its_own_results(storage)
         timed(study, "each with results of its own", RUNS + 2)

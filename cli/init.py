@@ -5,6 +5,7 @@ from pathlib import Path
 
 from .. import examples
 from ..problems import InputError, Problem, listing, suggest
+from ..tasks.study_schema import SCHEMA_FILE, schema_text
 
 
 def list_examples() -> None:
@@ -23,5 +24,7 @@ def write_example(name: str, folder: Path) -> None:
         )
     folder.mkdir(parents=True, exist_ok=True)
     for file in examples.files(name):
-        (folder / file.name).write_bytes(file.read_bytes())
+        for_editors = f"# yaml-language-server: $schema={SCHEMA_FILE}\n" * (file.suffix == ".yaml")
+        (folder / file.name).write_bytes(for_editors.encode() + file.read_bytes())
+    (folder / SCHEMA_FILE).write_text(schema_text(), encoding="utf-8")
     print(f"Wrote '{known[name]}' to {folder}. Next:\n  quakeline run {shlex.quote(str(folder))}")

@@ -82,6 +82,7 @@ ASSET_LOSS_FUNCTIONS = Contract(
         number("intensity", "Shaking at the asset; for a pipe, at the bedrock", "given by measure"),
         money("expected_loss", "Mean loss at it, the NEL"),
         money("pml", "Probable maximum loss, the step's quantile of a beta distribution"),
+        money("pml_of_states", "The same quantile of the outcomes themselves"),
     ),
 )
 ASSET_RISK_CURVES = Contract(

@@ -212,6 +212,13 @@ PIPES = Contract(
     ),
     (
         _PLACED,
+        Rule(
+            "damage can't cost less than the survey, which its cost includes",
+            ("survey_cost_per_m", "repair_cost_per_m", "rebuild_cost_per_m"),
+            lambda f: (
+                f.survey_cost_per_m > f[["repair_cost_per_m", "rebuild_cost_per_m"]].min(axis=1)
+            ),
+        ),
         all_or_none("a pair of openings", ("rank_b_mm", "rank_a_mm")),
         Rule(
             "rank a can't begin before rank b",

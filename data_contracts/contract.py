@@ -111,6 +111,13 @@ def geometry(meaning: str, **options: Any) -> Column:
     return Column("geometry", "geometry", meaning, "degrees of longitude and latitude", **options)
 
 
+def unit_given(name: str) -> Column:
+    """For a column whose unit a later step decides."""
+    return text(
+        f"{name}_unit", f"The unit of {name}, if the file gave one", optional=True, derived=True
+    )
+
+
 def with_error(column: Column) -> tuple[Column, Column]:
     """A sampled figure and, beside it, its standard error."""
     meaning = f"Standard error of {column.name} from sampling; 0 if it was not sampled"

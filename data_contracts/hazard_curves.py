@@ -4,7 +4,7 @@ from typing import Any
 
 from .contract import Contract, Rule, all_or_none, boolean, fraction, number, place, text, time
 from .hazard import DEPTH, MESH_CODE, MESH_SIZE, TYPE, VALID_MESH
-from .maps import MEASURE_COLUMNS
+from .maps import off_scale
 from .rail import MEASURE
 
 FRACTILE = text("fractile", "The hazard curve's fractile, such as 0.84, or mean")
@@ -16,7 +16,6 @@ _RATE = number("annual_rate", "Rate at which it is exceeded", "per year", at_lea
 _LEVEL = text("level", "Where the shaking is", one_of=("bedrock", "surface"))
 _SCATTER = boolean("includes_scatter", "Whether the scatter of ground motion is in the curve")
 _SITE = text("site", "The curve's name")
-_MOST = {column.name: column.at_most for column in MEASURE_COLUMNS}
 
 
 def _rises(frame: Any) -> Any:
@@ -63,7 +62,7 @@ HAZARD_CURVES = Contract(
         Rule(
             "the intensity must be on the scale of its measure",
             ("intensity", "measure"),
-            lambda f: f.intensity > f.measure.map(_MOST) * (1 + 9 * (f.measure != "jma_intensity")),
+            lambda f: off_scale(f.intensity, f.measure),
         ),
         Rule(
             "a site must have one place",

@@ -1,6 +1,8 @@
 """Maps of one earthquake's shaking or flooding."""
 
-from .contract import Contract, Rule, number, place, text
+from typing import Any
+
+from .contract import Contract, Rule, geometry, number, place, text
 from .hazard import DEPTH, EVENT_ID, MESH_CODE, MESH_SIZE, MW, TYPE, VALID_MESH
 
 INTENSITY = number(
@@ -33,6 +35,13 @@ MEASURE_COLUMNS = tuple(
 )
 MEASURES = tuple(column.name for column in MEASURE_COLUMNS)
 
+
+def off_scale(intensity: Any, measure: Any) -> Any:
+    """For a curve's points or medians, which may go well beyond any shaking yet recorded."""
+    most = {column.name: 10 * (column.at_most or 0) for column in MEASURE_COLUMNS}
+    return intensity > measure.map(most | {"jma_intensity": 8.5}).astype(float)
+
+
 HAZARD_MAP = Contract(
     "inputs",
     "hazard_map",
@@ -58,27 +67,35 @@ HAZARD_MAP = Contract(
             optional=True,
             above=0,
         ),
-        *MEASURE_COLUMNS,
+        *MEASURE_COLUMNS[:-1],
+        # A40_003 is the class of depth in the transport ministry's tsunami maps.
+        MEASURE_COLUMNS[-1].but(aliases=("A40_003", "浸水深", "最大浸水深", "浸水深区分")),
+        geometry("The cell's outline, if it has no mesh code or centre", optional=True),
     ),
     (
         VALID_MESH,
         Rule(
-            "a cell needs a mesh_code or, if no cell has one, lon and lat",
+            "a cell needs a mesh_code or, if no cell has one, lon and lat; or all need polygons",
             ("mesh_code", "lon", "lat"),
             lambda f: (
-                f.mesh_code.isna() & (f.mesh_code.notna().any() | f.lon.isna() | f.lat.isna())
+                f["geometry"].isna()
+                if f["geometry"].notna().any()
+                else f.mesh_code.isna() & (f.mesh_code.notna().any() | f.lon.isna() | f.lat.isna())
             ),
         ),
         Rule(
             "a cell needs a value in some measure",
             MEASURES,
-            lambda f: f[list(MEASURES)].isna().all(axis=1),
+            lambda f: sum(f[name].notna() for name in MEASURES) == 0,
         ),
         Rule(
             "a cell must not repeat",
             ("mesh_code", "lon", "lat"),
-            lambda f: f.duplicated(
-                ["mesh_code"] if f.mesh_code.notna().any() else ["lon", "lat"], keep=False
+            lambda f: (
+                f["geometry"].isna()
+                & f.duplicated(
+                    ["mesh_code"] if f.mesh_code.notna().any() else ["lon", "lat"], keep=False
+                )
             ),
         ),
     ),

@@ -1,6 +1,17 @@
 """Ground motions, structures' responses to them, and their capacities."""
 
-from .contract import Contract, Rule, all_or_none, fraction, integer, never_falls, number, text
+from .contract import (
+    Contract,
+    Rule,
+    all_or_none,
+    fraction,
+    integer,
+    never_falls,
+    number,
+    text,
+    unit_given,
+)
+from .maps import off_scale
 from .rail import BETA, MEASURE, MEDIAN, STRUCTURE
 
 _RECORD = text("record", "The record's name")
@@ -67,6 +78,8 @@ RESPONSES = Contract(
         ),
         number("response", "The peak response", "that of the capacities", above=0),
         _WEIGHT,
+        unit_given("intensity"),
+        unit_given("response"),
     ),
 )
 
@@ -92,6 +105,7 @@ CAPACITIES = Contract(
         number(
             "response_cov", "Its coefficient of variation", at_least=0, at_most=3, optional=True
         ),
+        unit_given("capacity"),
     ),
     (
         _COUNTED,
@@ -110,6 +124,11 @@ FRAGILITY_CURVES = Contract(
     (
         _COUNTED,
         never_falls("median", "state", ("structure",)),
+        Rule(
+            "the median must be on the scale of its measure",
+            ("median", "measure"),
+            lambda f: off_scale(f["median"], f.measure),
+        ),
         Rule(
             "a structure's curves must be in one measure",
             ("measure", "structure"),

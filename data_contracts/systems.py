@@ -10,6 +10,7 @@ from .contract import (
     number,
     place,
     text,
+    unit_given,
     with_interval,
 )
 from .maps import MEASURE_COLUMNS
@@ -232,6 +233,7 @@ OBSERVATIONS = Contract(
         STRUCTURE,
         number("intensity", "What it was subjected to", "the fit's measure", at_least=0),
         integer("state", "Its state of damage; 0 is undamaged", at_most=20),
+        unit_given("intensity"),
     ),
     (
         Rule(

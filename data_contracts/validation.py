@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .contract import Column, Contract, Rule
+from .witnesses import witnesses
 
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 
@@ -30,6 +31,8 @@ _GX_TYPES = {
     "time": "datetime64",
 }
 _FINITE = 1e300
+_LARGE = 20_000
+Check = tuple[Any, tuple[str, ...], str]  # an expectation, its columns, and it in words
 
 
 @dataclass(frozen=True)
@@ -44,22 +47,30 @@ class Outcome:
 def conform(frame: pd.DataFrame, contract: Contract) -> pd.DataFrame:
     """Give the contract's columns their types, and add the optional ones that are absent."""
     frame = pd.DataFrame(frame).reset_index(drop=True)
+    gaps: dict[str, pd.Series] = {}  # absent columns of one type share their memory
     for column in contract.columns:
+        dtype = DTYPES.get(column.type, "object")
         if column.name not in frame and (column.optional or frame.empty):
-            frame[column.name] = None
-        if column.name in frame and column.type in DTYPES:
-            frame[column.name] = frame[column.name].astype(DTYPES[column.type])
+            if dtype not in gaps:
+                gaps[dtype] = (
+                    pd.Series([None], dtype=dtype).repeat(len(frame)).set_axis(frame.index)
+                )
+            frame[column.name] = gaps[dtype]
+        elif column.name in frame and column.type in DTYPES:
+            frame[column.name] = frame[column.name].astype(dtype)
     return frame
 
 
 def validate(frame: pd.DataFrame, contract: Contract, first: Sequence[Rule] = ()) -> list[Outcome]:
     """The outcome of each expectation, in the order declared. `frame` must conform."""
     # Great Expectations can't look into a geometry, so it is shown only whether there is one.
-    batch = frame[contract.names].copy()
+    batch = pd.DataFrame({name: frame[name] for name in contract.names}, copy=False)
     if "geometry" in batch:
-        batch["geometry"] = batch["geometry"].notna().map({True: True, False: None})
+        batch["geometry"] = pd.Series(True, batch.index, dtype="boolean").where(
+            batch["geometry"].notna()
+        )
 
-    def flagged(rule: Rule) -> tuple[Any, tuple[str, ...], str]:
+    def flagged(rule: Rule) -> Check:
         name = f"rule {len(batch.columns)} is broken"
         batch[name] = pd.Series(rule.broken(frame), frame.index).fillna(False).astype(bool)
         return (
@@ -69,6 +80,17 @@ def validate(frame: pd.DataFrame, contract: Contract, first: Sequence[Rule] = ()
         )
 
     checks = [*map(flagged, first), *_table_checks(contract), *map(flagged, contract.rules)]
+    if len(batch) <= _LARGE:
+        return _judge(batch, contract, checks)
+    outcomes = _judge(batch.iloc[witnesses(batch, contract)], contract, checks)
+    for at, (expectation, _, _) in enumerate(checks):
+        if not outcomes[at].success:
+            columns = getattr(expectation, "column_list", None) or [expectation.column]
+            [outcomes[at]] = _judge(batch[list(columns)], contract, checks[at : at + 1])
+    return outcomes
+
+
+def _judge(batch: pd.DataFrame, contract: Contract, checks: Sequence[Check]) -> list[Outcome]:
     for position, (expectation, _, _) in enumerate(checks):
         expectation.meta = {"position": position}  # results come back in another order
     suite = gx.ExpectationSuite(name=contract.table, expectations=[check[0] for check in checks])
@@ -102,7 +124,7 @@ def _batches() -> Any:
     return asset.add_batch_definition_whole_dataframe("whole")
 
 
-def _table_checks(contract: Contract) -> Iterator[tuple[Any, tuple[str, ...], str]]:
+def _table_checks(contract: Contract) -> Iterator[Check]:
     _batches()  # expectations are built against the context
     if not contract.may_be_empty:
         yield gxe.ExpectTableRowCountToBeBetween(min_value=1), (), "there must be at least one row"

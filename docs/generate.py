@@ -11,6 +11,7 @@ from quakeline.data_contracts import audit
 from quakeline.tasks.registry import CONTRACTS, KINDS
 from quakeline.tasks.settings import Dataset
 from quakeline.tasks.study import Header, models_in
+from quakeline.tasks.study_schema import SCHEMA_FILE, schema_text
 from quakeline.warehouse.schema import SQL_TYPES, shown_columns
 
 NOTICE = "Generated from the code by `make docs`."
@@ -79,7 +80,11 @@ def dictionary() -> Iterator[str]:
 
 
 def pages() -> dict[str, str]:
-    return {"study.md": "\n".join(study_reference()), "tables.md": "\n".join(dictionary())}
+    return {
+        "study.md": "\n".join(study_reference()),
+        "tables.md": "\n".join(dictionary()),
+        SCHEMA_FILE: schema_text(),
+    }
 
 
 if __name__ == "__main__":

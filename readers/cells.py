@@ -1,16 +1,31 @@
-"""Read cells of text as numbers, times and the like. What can't be read comes back missing."""
+"""Read cells of text as numbers and the like. What can't be read comes back missing."""
 
 import re
 import unicodedata
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from .times import parse_time
-
-NO_VALUE = ("-", "na", "n/a", "#n/a", "nan", "null", "none")
+DASHES = ("-", "--", "‐", "–", "—", "―", "−", "－", "ー", "ｰ", "…", "...", "#N/A")
+NO_VALUE = (
+    *DASHES,
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "不明",
+    "未定",
+    "欠測",
+    "なし",
+    "該当なし",
+)
 _NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
-_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "有", "あり", "○", "〇", "はい"), True)
+_BOOLEANS |= dict.fromkeys(("false", "no", "n", "0", "0.0", "無", "なし", "×", "いいえ"), False)
 
 
 def plain(header: str) -> str:
@@ -24,19 +39,20 @@ def is_blank(cells: pd.Series) -> pd.Series:
 
 
 def numbers(cells: pd.Series) -> pd.Series:
-    values = cells.where(cells.str.fullmatch(_NUMBER)).astype(float)
+    """Only those written plainly, as a program would."""
+    text = pa.array(
+        cells.where(cells.str.fullmatch(_NUMBER)).str.removeprefix("+"), pa.large_string()
+    )
+    values = pd.Series(
+        text.cast(pa.float64()).to_numpy(zero_copy_only=False), cells.index, copy=True
+    )
     return values.where(np.isfinite(values))
 
 
-def integers(cells: pd.Series) -> pd.Series:
-    values = numbers(cells)
+def whole(values: pd.Series) -> pd.Series:
     return values.where((values % 1 == 0) & (values.abs() < 2**53)).astype("Int64")
 
 
 def booleans(cells: pd.Series) -> pd.Series:
-    return cells.str.lower().map(_BOOLEANS).astype("boolean")
-
-
-def times(cells: pd.Series, time_zone: str) -> pd.Series:
-    values = [None if pd.isna(cell) else parse_time(cell, time_zone) for cell in cells]
-    return pd.Series(values, cells.index, dtype="datetime64[us]")
+    words = {word: _BOOLEANS.get(plain(word)) for word in cells.dropna().unique()}
+    return cells.map(words).astype("boolean")

@@ -14,7 +14,8 @@ from urllib.parse import quote, quote_plus, urlsplit
 import httpx
 
 from ..problems import InputError, Problem
-from .files import MOST_UNPACKED_BYTES, File
+from .files import File
+from .limits import MOST_BYTES
 
 _MOST_REDIRECTS = 10
 _WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
@@ -115,8 +116,8 @@ def _received(response: httpx.Response, shown: str, timeout_s: float) -> Downloa
     began, data, headers = time.monotonic(), bytearray(), response.headers
     for chunk in response.iter_bytes():
         data += chunk
-        if len(data) > MOST_UNPACKED_BYTES:
-            raise InputError(Problem(shown, "", f"it is over {MOST_UNPACKED_BYTES >> 30} GB."))
+        if len(data) > MOST_BYTES:
+            raise InputError(Problem(shown, "", f"it is over {MOST_BYTES >> 30} GB."))
         if time.monotonic() - began > timeout_s + len(data) / _LEAST_BYTES_PER_S:
             raise _PassingError("the server is too slow")
     modified_at: datetime | None = None

@@ -1,12 +1,11 @@
 """OpenStreetMap ways, as the Overpass API writes them in JSON."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
 from ..problems import counted, listing
 from .files import File
-from .text import decode
+from .text import decode, read_json
 
 
 @dataclass(frozen=True)
@@ -17,22 +16,17 @@ class Way:
     points: list[tuple[float, float]]
 
 
-def read_ways(file: File) -> list[Way] | None:
+def read_overpass(file: File) -> list[Way] | None:
     """Every way with a `highway` tag, or None if the file isn't Overpass JSON."""
     if file.suffix != ".json" or b'"elements"' not in file.data[:4096].replace(b"\0", b""):
         return None
-    try:
-        content = json.loads(decode(file)[0])
-    except json.JSONDecodeError as error:
-        raise file.error(
-            f"it is not valid JSON: {error.msg}. Is it cut short?", f"line {error.lineno}"
-        ) from error
+    content = read_json(file, decode(file)[0])
     try:
         # A query that ran out of time or memory still answers, with part of the roads.
         if "error" in str(content.get("remark", "")):
             raise file.error(f"Overpass did not finish: {content['remark']}")
         return _ways(file, content["elements"])
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise file.error(
             f"it is not Overpass JSON of the usual form ({error!r}). Use 'out body'."
         ) from error

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .cells import numbers
 from .files import File
-from .table import Table
+from .layout import Table
 from .text import decode, refuse_web_page
 
 KM_PER = {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048}

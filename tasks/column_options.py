@@ -1,18 +1,30 @@
 """The options that fit a file's table to ours: where, columns, constants and values."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
-from difflib import get_close_matches
+from functools import partial
 
 import pandas as pd
 
-from ..data_contracts.contract import Column, Contract
+from ..data_contracts.contract import Contract
 from ..problems import Problem, counted, listing, raise_if_any, suggest
-from ..readers import cells
-from ..readers.table import Table
+from ..readers.layout import Table
+from .cell_values import CellValues
+from .column_sources import Sources, named, readable
 from .settings import Dataset
 from .step import Step
 
-TABLE_OPTIONS = ("columns", "constants", "values", "where", "on_bad_rows")
+TABLE_OPTIONS = (
+    "columns",
+    "constants",
+    "values",
+    "where",
+    "on_bad_rows",
+    "units",
+    "decimal",
+    "sheet",
+)
 
 
 def refuse_settings(settings: Dataset, step: Step, names: Sequence[str], use: str) -> None:
@@ -22,14 +34,14 @@ def refuse_settings(settings: Dataset, step: Step, names: Sequence[str], use: st
 
 
 def check_options(step: Step, settings: Dataset, contract: Contract) -> list[Problem]:
-    ours = [column.name for column in _readable(contract)]
+    ours = [column.name for column in readable(contract)]
     problems = [
         step.problem(
             (option, name),
             f"this kind has no column '{name}'."
             + (suggest(name, ours) or f" It has {listing(ours)}."),
         )
-        for option in ("columns", "constants", "values")
+        for option in ("columns", "constants", "values", "units")
         for name in getattr(settings, option)
         if name not in ours
     ]
@@ -39,95 +51,57 @@ def check_options(step: Step, settings: Dataset, contract: Contract) -> list[Pro
     ]
 
 
-def apply_options(step: Step, settings: Dataset, contract: Contract, table: Table) -> pd.DataFrame:
-    """The rows wanted, still as text, under our names."""
-    headers = [name for name in table.cells if name != "geometry"]
-    problems = []
-
-    def find(wanted: Sequence[str], required: bool, advice: str = "") -> str | None:
-        for name in wanted:
-            found = (
-                [name]
-                if name in headers
-                else [h for h in headers if cells.plain(h) == cells.plain(name)]
-            )
-            if len(found) > 1:
-                message = (
-                    f"both '{found[0]}' and '{found[1]}' could be {name}. Choose with 'columns'."
-                )
-                problems.append(Problem(table.path, "header", message))
-            if found:
-                return str(found[0])
-        if required:
-            hint = suggest(wanted[0], set(headers) - set(contract.names))
-            message = (
-                f"there is no column '{wanted[0]}' among "
-                f"{listing(headers) or 'none'}.{hint}{advice}"
-            )
-            problems.append(Problem(table.path, "header", message))
-        return None
-
-    filters = {find([name], True): wanted for name, wanted in settings.where.items()}
-    source = {}
-    for column in _readable(contract):
-        if column.name in settings.columns:
-            source[column.name] = find([settings.columns[column.name]], True)
-        else:
-            required = not column.optional and column.name not in settings.constants
-            advice = f" Name yours with 'columns: {{{column.name}: ...}}'."
-            source[column.name] = find([column.name, *column.aliases], required, advice)
-    for rule in contract.rules:
-        absent = [
-            name for name in rule.columns if not source.get(name) and name not in settings.constants
-        ]
-        if rule.binds_headers and len(absent) < len(rule.columns):
-            for name in absent:
-                find([name], True, f" {rule.text.capitalize()}.")
-    raise_if_any(problems)
-
-    kept = pd.Series(True, table.cells.index)
-    for header, wanted in filters.items():
-        kept &= _among(table.cells[header], wanted)
-    kept |= table.cells.index.isin(table.malformed)  # their cells can't be trusted to filter on
-    if filters:
+def apply_options(
+    step: Step, settings: Dataset, contract: Contract, table: Table
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows wanted, under our names: as text, and as values."""
+    sources, rows = Sources(step, settings, contract, table), table.cells
+    if sources.filters:
+        kept = pd.Series(True, rows.index)
+        for header, wanted in sources.filters.items():
+            kept &= _among(rows[header], wanted)
+        kept |= rows.index.isin(table.malformed)  # their cells can't be trusted to filter on
         message = f"{table.path}: 'where' leaves out {counted((~kept).sum(), table.noun)}."
         step.note("info", "rows_filtered", message, (~kept).sum())
-    rows = table.cells[kept]
-    result = pd.DataFrame(
-        {ours: rows[theirs] for ours, theirs in source.items() if theirs}, rows.index
-    )
-    if "geometry" in rows and "geometry" in contract.names:
-        result["geometry"] = rows["geometry"]
-    for name, value in settings.constants.items():
-        if name in result:
-            message = f"{table.path}: the constant '{value}' replaces its column '{source[name]}'."
-            step.note("assumption", "column_replaced", message)
-        result[name] = pd.Series(value, rows.index, dtype="str")
-    for name in settings.values.keys() & set(result):
-        original = result[name].copy()
-        for theirs, ours in settings.values[name].items():
-            result.loc[_among(original, [theirs]), name] = ours
-
-    if unused := [name for name in headers if name not in (*source.values(), *filters)]:
-        step.note("info", "columns_not_used", f"{table.path}: columns not used: {listing(unused)}.")
-        absent = [name for name in source if name not in result]
-        for header in unused:
-            if close := get_close_matches(cells.plain(header), absent, n=1, cutoff=0.75):
+        rows = rows[kept]
+    written, values = pd.DataFrame(index=rows.index), pd.DataFrame(index=rows.index)
+    reader, mapping = CellValues(step, settings, contract, table), []
+    for column in sorted(readable(contract), key=lambda column: column.name != "measure"):
+        name, headers = column.name, sources.columns.get(column.name, [])
+        if name in settings.constants:
+            if headers:
                 message = (
-                    f"{table.path}: column '{header}' is not used. If it is {close[0]}, in our "
-                    f"unit, say so with 'columns: {{{close[0]}: {header}}}'."
+                    f"{table.path}: the constant '{settings.constants[name]}' replaces its column "
+                    f"'{headers[0].text}'."
                 )
-                step.note("warning", "column_near_miss", message)
-    return result
+                step.note("assumption", "column_replaced", message)
+            text, headers = pd.Series(settings.constants[name], rows.index, dtype="str"), []
+        elif headers:
+            text = sources.text(name, rows)
+            theirs = " or ".join(f"'{own.text}'" for own in headers)
+            mapping.append(name if theirs == f"'{name}'" else f"{name} from {theirs}")
+        else:
+            continue
+        read = partial(reader.read, column, measure=values.get("measure"))
+        ours, mapped = text.copy(deep=False), pd.Series(False, rows.index)
+        for before, after in settings.values.get(name, {}).items():
+            ours[chosen := _among(text, [before])] = after
+            mapped |= chosen
+        own = read(text.mask(mapped) if mapped.any() else text, headers[0] if headers else None)
+        written[name] = ours
+        values[name] = own.mask(mapped, read(ours.where(mapped), None)) if mapped.any() else own
+    if mapping:
+        step.note("info", "columns_mapped", f"{table.path}: columns read: {listing(mapping, 40)}.")
+    if "geometry" in rows and "geometry" in contract.names:
+        written["geometry"] = values["geometry"] = rows["geometry"]
+    return written, values.assign(**reader.unit_columns)
 
 
 def unmatched_filters(step: Step, settings: Dataset, tables: Sequence[Table]) -> list[Problem]:
     """A `where` value that no row has is a warning; if none of a column's is there, an error."""
     problems = []
     for name, wanted in settings.where.items():
-        columns = [
-            t.cells[h] for t in tables for h in t.cells if cells.plain(h) == cells.plain(name)
-        ]
+        columns = [t.cells[h] for t in tables for h in named(list(t.cells), name)]
         if not columns:
             continue
         present = pd.concat(columns).drop_duplicates()
@@ -147,13 +121,12 @@ def unmatched_filters(step: Step, settings: Dataset, tables: Sequence[Table]) ->
     return problems
 
 
-def _readable(contract: Contract) -> list[Column]:
-    return [
-        column for column in contract.columns if not column.derived and column.type != "geometry"
-    ]
-
-
 def _among(written: pd.Series, wanted: Sequence[str]) -> pd.Series:
-    """Text must match exactly, except that a spreadsheet's 1.0 is 1."""
-    whole = written.str.replace(r"^(-?\d+)\.0+$", r"\1", regex=True)
-    return written.fillna("").isin(wanted) | whole.isin(wanted)
+    """Text must match exactly, but for the width of letters, and that a spreadsheet's 1.0 is 1."""
+
+    def plain(word: str) -> str:
+        return re.sub(r"^(-?\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", word))
+
+    narrow = {unicodedata.normalize("NFKC", word) for word in wanted}
+    alike = [word for word in written.dropna().unique() if plain(word) in narrow]
+    return written.fillna("").isin([*wanted, *alike])

@@ -78,6 +78,9 @@ class Gatherer:
             level = "info" if settings.glob else "warning"
             notes.append(_note(level, "older_matches", message + advice, len(older)))
 
+        files.check_size(
+            folder, [own for path in paths for own in files.parts(folder, path)], pattern
+        )
         settle_s = settings.settle_s
         if settle_s is None:
             settle_s = _SETTLE_S * (self.scheduled or follows_releases(settings))

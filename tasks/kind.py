@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..data_contracts.contract import Contract
+from ..data_contracts.contract import MONEY, Contract
 from .settings import Settings
 
 Section = Literal["datasets", "models", "analyses"]
@@ -24,5 +24,11 @@ class Kind:
     settings: type[Settings]
     module: str
     tables: tuple[Contract, ...]
-    uses: tuple[Literal["seed", "time_zone"], ...] = ()  # the study's settings that it depends on
+    uses: tuple[Literal["seed", "time_zone", "currency"], ...] = ()  # of the study's settings
     query: str = ""  # one to suggest after a run
+
+    def __post_init__(self) -> None:
+        """A header's unit of money is held against the study's currency."""
+        units = [column.unit for contract in self.tables for column in contract.columns]
+        if self.section == "datasets" and any(MONEY in unit for unit in units):
+            object.__setattr__(self, "uses", (*self.uses, "currency"))

@@ -2,21 +2,34 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import shapely
 
 from ..data_contracts.contract import Contract
+from ..models.arrays import slices
 
 
 def write_table(folder: Path, contract: Contract, frame: pd.DataFrame) -> None:
     """In order of the key, so that nothing downstream can depend on the order of a file's rows."""
-    frame = frame[contract.names]
-    if "geometry" in frame:
-        frame = frame.assign(geometry=shapely.to_wkb(frame["geometry"].to_numpy()))
+    if frame.empty:
+        return
+    columns = {name: frame[name] for name in contract.names}
+    if "geometry" in columns:
+        columns["geometry"] = pd.Series(
+            shapely.to_wkb(frame["geometry"].to_numpy()), frame.index, dtype=object
+        )
+    table = pa.Table.from_pandas(pd.DataFrame(columns, copy=False), preserve_index=False)
+    names = [name for name in contract.key or contract.names if table[name].null_count < len(table)]
+    order = pa.array(np.arange(len(table)))
     if contract.schema != "audit":
-        frame = frame.sort_values(list(contract.key) or contract.names)
-    if len(frame):
-        frame.to_parquet(folder / f"{contract.table}.parquet", index=False)
+        order = pc.sort_indices(table, [(name, "ascending") for name in names])
+    with pq.ParquetWriter(folder / f"{contract.table}.parquet", table.schema) as writer:
+        for rows in slices(0, len(table), 2**19):  # a sorted copy of all of it would double memory
+            writer.write_table(table.take(order[rows]))
 
 
 def read_table(folder: Path, contract: Contract) -> pd.DataFrame | None:

@@ -1,6 +1,7 @@
 """Any dataset that is just its table."""
 
-from .ingest import ingest, read_files
+from .ingest import ingest
+from .reading import read_files
 from .settings import PlainDataset
 from .step import Step, Tables
 

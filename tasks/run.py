@@ -177,6 +177,7 @@ class Run:
             Workers(self._workers, partial(self._progress, name), self.cluster),
             lambda key, message: self.study.file.problem((*entry.key, *key), message),
             self.steps[name].files,
+            entry.kind.tables,
         )
 
     def _progress(self, name: str, label: str, fraction: float) -> None:

@@ -66,7 +66,7 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 # One value or a list of them, in order and without repeats.
 Several = Annotated[
     list[T],
-    Field(min_length=1),
+    Field(min_length=1, json_schema_extra={"x-one-or-many": True}),
     BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
     AfterValidator(lambda values: sorted(set(values))),
 ]
@@ -168,7 +168,17 @@ class Dataset(Settings):
     on_bad_rows: Literal["fail", "set_aside"] = Field(
         "fail", description="`set_aside` goes on without them, and keeps them in `audit.bad_rows`"
     )
-    encoding: str | None = Field(None, description="For text in neither UTF-8 nor Shift_JIS")
+    encoding: str | None = Field(None, description="Of text, where it is not recognised")
+    sheet: str | None = Field(None, description="Of a workbook that has several tables")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, `point` or `comma`, where the file doesn't show it"
+    )
+    date_order: Literal["day_first", "month_first"] | None = Field(
+        None, description="`day_first` or `month_first`, for dates that end in their year"
+    )
+    units: dict[str, str] = Field(
+        {}, description="Our column: the unit that the file has it in, in place of its header's"
+    )
     licence: str | None = Field(None, description="The terms of use, to keep on record")
     marker: str | None = Field(
         None,
@@ -196,7 +206,7 @@ class Dataset(Settings):
     def _known_encoding(cls, name: str | None) -> str | None:
         try:
             "".encode(name or "utf-8")
-        except LookupError:
+        except (LookupError, ValueError):
             raise ValueError("must name an encoding, such as euc-jp or cp1252") from None
         return name and codecs.lookup(name).name
 

@@ -35,6 +35,7 @@ class Step:
     workers: Workers
     problem: Callable[[tuple[str | int, ...], str], Problem]  # at a key of this step's settings
     files: list[File] = field(default_factory=list)
+    contracts: Sequence[Contract] = ()  # of its kind
     records: dict[Contract, list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
     validated: Tables = field(default_factory=dict)
 

@@ -11,11 +11,18 @@ import yaml
 
 from ..problems import InputError, Problem
 from ..readers.files import File
+from ..readers.limits import DEEPEST, MOST_STUDY_BYTES
 from ..readers.text import decode
 from .kind import SECTIONS
 from .settings import Key
 
 _MOST_VALUES = 1_000_000
+_HINTS = {
+    "\\": " Put a Windows path in single quotes.",
+    "\t": " Indent with spaces, not tabs.",
+    "\u3000": " The line has a full-width space.",
+    "：": " The line has a full-width colon.",
+}
 
 
 @dataclass
@@ -45,6 +52,8 @@ class StudyFile:
         self._values_read += 1
         if self._values_read > _MOST_VALUES:
             raise InputError(Problem(self.path.name, "", "its aliases expand to too many values."))
+        if len(key) > DEEPEST:
+            raise RecursionError
         if isinstance(node, yaml.ScalarNode):
             return None if node.tag.endswith(":null") else node.value
         if isinstance(node, yaml.SequenceNode):
@@ -71,6 +80,8 @@ class StudyFile:
 def read_study_file(path: Path, text: str | None = None) -> StudyFile:
     result = StudyFile(path)
     try:
+        if text is None and path.stat().st_size > MOST_STUDY_BYTES:
+            raise InputError(Problem(path.name, "", f"it is over {MOST_STUDY_BYTES >> 20} MB."))
         result.text = decode(File(path.name, path.read_bytes()))[0] if text is None else text
         root = yaml.compose(result.text, yaml.SafeLoader)
         result.content = result._plain(root, ()) if root else None
@@ -83,7 +94,11 @@ def read_study_file(path: Path, text: str | None = None) -> StudyFile:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
         place = f"line {mark.line + 1}" if mark else ""
-        result.problems.append(Problem(path.name, place, f"it is not valid YAML: {cause}."))
+        line = "".join(result.text.split("\n")[mark.line : mark.line + 1]) if mark else ""
+        hint = "".join(words for sign, words in _HINTS.items() if sign in line)
+        result.problems.append(Problem(path.name, place, f"it is not valid YAML: {cause}.{hint}"))
+    except (OverflowError, ValueError) as error:  # from an escape such as \U in "C:\Users"
+        result.problems.append(Problem(path.name, "", f"it is not valid YAML: {error}."))
     except RecursionError:
         result.problems.append(Problem(path.name, "", "it is nested too deeply, or within itself."))
     except InputError as error:

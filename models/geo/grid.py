@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints, Objects, ranges
 from .earth import GEOD, cartesian_km, edges
+from .polygons import Polygons
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,13 @@ class Lattice:
 
     corner: tuple[float, float]
     step: tuple[float, float]
+
+    def crossings(self, start: Floats, end: Floats) -> tuple[Ints, Floats]:
+        """For each place where a straight edge crosses a boundary: the edge, and how far along."""
+        a, b = (((point - self.corner) / self.step).ravel() for point in (start, end))
+        first, last = np.floor(np.sort([a, b], axis=0)).astype(int)
+        own = np.repeat(np.arange(len(a)), last - first)  # an edge's two axes are side by side
+        return own // 2, (ranges(first + 1, last - first) - a[own]) / (b - a)[own]
 
 
 @dataclass(frozen=True)
@@ -65,23 +73,15 @@ class Pieces:
 
 
 def cut_by_lattices(
-    lines: Objects, lattices: Sequence[Lattice], longest_km: float = np.inf
+    lines: Objects, lattices: Sequence[Lattice | Polygons], longest_km: float = np.inf
 ) -> Pieces:
     start, end, owner = edges(lines)
     edge_km, every = GEOD.inv(*start.T, *end.T)[2] / 1000, np.arange(len(start))
     parts = np.ceil(edge_km / longest_km).astype(int).clip(min=1)
-    cuts = [
+    cuts: list[tuple[Ints, Floats]] = [
         (np.repeat(every, parts + 1), ranges(0 * parts, parts + 1) / np.repeat(parts, parts + 1))
     ]
-    for lattice in lattices:
-        for axis in (0, 1):
-            a, b = (
-                (point[:, axis] - lattice.corner[axis]) / lattice.step[axis]
-                for point in (start, end)
-            )
-            first, last = np.floor(np.sort([a, b], axis=0)).astype(int)
-            edge = np.repeat(every, last - first)
-            cuts.append((edge, (ranges(first + 1, last - first) - a[edge]) / (b - a)[edge]))
+    cuts += [lattice.crossings(start, end) for lattice in lattices]
     edge, share = map(np.concatenate, zip(*cuts, strict=True))
     order = np.lexsort((share, edge))
     edge, share = edge[order], share[order]

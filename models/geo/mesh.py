@@ -6,7 +6,7 @@ import numpy as np
 from pyproj import Transformer
 from scipy.spatial import KDTree
 
-from ..arrays import Bools, Floats, Ints, Objects
+from ..arrays import Bools, Floats, Ints, Objects, slices
 from .earth import cartesian_km
 from .grid import Lattice
 
@@ -44,6 +44,18 @@ class Cells:
         if old.any():
             lon[old], lat[old] = _shift_datum(lon[old], lat[old], "FORWARD")
         return lon, lat
+
+    def extremes(self) -> "Cells":
+        """Those farthest north, south, east and west, of each size."""
+        chosen = []
+        for size_m in DIVISIONS:
+            if len(own := np.flatnonzero(self.size_m == size_m)):
+                chosen += [
+                    own[f(axis[own])]
+                    for axis in (self.row, self.column)
+                    for f in (np.argmin, np.argmax)
+                ]
+        return Cells(*(values[chosen] for values in vars(self).values()))
 
     def containing(self, lon: Floats, lat: Floats) -> Ints:
         """The index of the smallest cell that holds each place, or -1."""
@@ -95,11 +107,12 @@ def decode(codes: Objects, ten_digit_size_m: int | Ints = 250) -> Cells:
         ],
         [80000, 10000, 5000, 1000, 2000, 500, ten_digit_size_m, 125],
     )
-    row, column = digit[0] * 10 + digit[1], digit[2] * 10 + digit[3]
+    row, column = (digit[at].astype(np.int32) * 10 + digit[at + 1] for at in (0, 2))
     valid = size_m > 0
 
     def refine(sizes_m: tuple[int, ...], parts: int, north: Ints, east: Ints) -> None:
-        at = np.isin(size_m, sizes_m)
+        if not (at := np.isin(size_m, sizes_m)).any():
+            return
         valid[at] &= ((north >= 0) & (north < parts) & (east >= 0) & (east < parts))[at]
         row[at], column[at] = (row * parts + north)[at], (column * parts + east)[at]
 
@@ -133,12 +146,16 @@ def ten_digit_size_m(codes: Objects) -> int | None:
 
 def _digits(codes: Objects) -> tuple[Ints, Ints, Bools]:
     """Digits by position, the count of them (0 if the code is malformed), and the N mark."""
-    text = np.asarray(codes, dtype=f"U{_LONGEST_CODE + 2}")
-    tokyo_datum = np.strings.endswith(text, "N")
-    length = np.strings.str_len(text) - tokyo_datum
-    digit = text.view(np.int32).reshape(len(text), _LONGEST_CODE + 2).T - ord("0")
-    numeric = ((digit >= 0) & (digit <= 9)).sum(axis=0) == length
-    return digit, np.where(numeric, length, 0), tokyo_datum
+    digit = np.empty((_LONGEST_CODE + 2, len(codes)), np.int8)
+    length, tokyo_datum = np.empty(len(codes), np.int8), np.empty(len(codes), bool)
+    for own in slices(0, len(codes), 2**18):  # as Python's text, all Japan would take a gigabyte
+        text = np.asarray(codes[own], dtype=f"U{_LONGEST_CODE + 2}")
+        tokyo_datum[own] = np.strings.endswith(text, "N")
+        count = np.strings.str_len(text) - tokyo_datum[own]
+        digit[:, own] = (text.view(np.int32).reshape(len(text), -1).T - ord("0")).clip(-1, 10)
+        numeric = ((digit[:, own] >= 0) & (digit[:, own] <= 9)).sum(axis=0) == count
+        length[own] = np.where(numeric, count, 0)
+    return digit, length, tokyo_datum
 
 
 def _key(row: Ints, column: Ints) -> Ints:

@@ -107,9 +107,10 @@ def smooth_loss_at_rates(exposure: Exposure, rows: slice, loss: Floats, rates: F
     curves = np.minimum.accumulate(
         np.einsum("acl,ac->al", exceeding, shaken.rate[:, cells]), axis=1
     )
-    return np.array(
+    losses = np.array(
         [
             np.interp(-np.log(rates), -np.log(curve.clip(min=1e-300)), own)
             for curve, own in zip(curves, levels, strict=True)
         ]
     )
+    return np.where(losses > 1e-4 * low, losses, 0)  # the beta has a spike just above zero

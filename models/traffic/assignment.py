@@ -13,6 +13,7 @@ from .paths import Trips
 @dataclass(frozen=True)
 class Assignment:
     veh_h: Floats  # by link, without its background
+    followed_veh_h: Floats  # by set of pairs followed, and link
     minutes: Floats
     pair_minutes: Floats
     gap: float  # the share of all time that would be saved if each trip took its quickest path
@@ -20,9 +21,9 @@ class Assignment:
 
 
 def in_increments(links: Links, trips: Trips, increments: int = 10) -> Assignment:
-    flow = np.zeros(len(trips.tail))
+    flow = np.zeros((1 + len(trips.followed), len(trips.tail)))
     for _ in range(increments):
-        flow += trips.all_or_nothing(links.minutes(flow))[0] / increments
+        flow += trips.all_or_nothing(links.minutes(flow[0]))[0] / increments
     return _judged(links, trips, flow, increments)[0]
 
 
@@ -36,22 +37,22 @@ def equilibrium(links: Links, trips: Trips, gap: float, most_iterations: int) ->
         if state.gap <= gap:
             break
         nudge = 1e-6 * links.capacity_veh_h
-        slope = (links.minutes(flow + nudge) - state.minutes) / nudge
+        slope = (links.minutes(flow[0] + nudge) - state.minutes) / nudge
         aim = _conjugate(flow, quickest, aims, moves, slope)
-        if state.minutes @ (aim - flow) >= 1e-3 * (state.minutes @ (quickest - flow)):
+        if state.minutes @ (aim - flow)[0] >= 1e-3 * (state.minutes @ (quickest - flow)[0]):
             aim, aims, moves = quickest, [], []  # it hardly leads downhill, so start afresh
-        step = _step(links, flow, aim - flow)
-        aims, moves = ([aim, *aims[:1]], [aim - flow, *moves[:1]]) if step < 1 else ([], [])
+        step = _step(links, flow[0], (aim - flow)[0])
+        aims, moves = ([aim, *aims[:1]], [(aim - flow)[0], *moves[:1]]) if step < 1 else ([], [])
         flow = (1 - step) * flow + step * aim
     return state
 
 
 def _judged(links: Links, trips: Trips, flow: Floats, iteration: int) -> tuple[Assignment, Floats]:
-    minutes = links.minutes(flow)
+    minutes = links.minutes(flow[0])
     quickest, pair_minutes = trips.all_or_nothing(minutes)
-    total = minutes @ flow
-    gap = max(float(1 - minutes @ quickest / total), 0.0) if total else 0.0
-    return Assignment(flow, minutes, pair_minutes, gap, iteration), quickest
+    total = minutes @ flow[0]
+    gap = max(float(1 - minutes @ quickest[0] / total), 0.0) if total else 0.0
+    return Assignment(flow[0], flow[1:], minutes, pair_minutes, gap, iteration), quickest
 
 
 def _conjugate(
@@ -60,9 +61,9 @@ def _conjugate(
     """The mix of this loading and the last aims that doesn't undo the last moves."""
     for count in range(len(aims), 0, -1):
         bent, earlier = np.array(moves[:count]) * slope, np.array(aims[:count])
-        weights = np.linalg.lstsq(bent @ (earlier - flow).T, bent @ (flow - quickest))[0]
+        weights = np.linalg.lstsq(bent @ (earlier - flow)[:, 0].T, bent @ (flow - quickest)[0])[0]
         if (weights >= 0).all():
-            return (quickest + weights @ earlier) / (1 + weights.sum())
+            return (quickest + np.tensordot(weights, earlier, 1)) / (1 + weights.sum())
     return quickest
 
 

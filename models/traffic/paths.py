@@ -21,6 +21,7 @@ class Trips:
     origin: Ints
     destination: Ints
     veh_h: Floats
+    followed: tuple[Bools, ...] = ()  # sets of pairs whose own flows are wanted too
 
     @cached_property
     def _leaving(self) -> tuple[Ints, Ints]:
@@ -29,9 +30,14 @@ class Trips:
         return np.searchsorted(self.tail[links], np.arange(len(self.through) + 1)), links
 
     def all_or_nothing(self, minutes: Floats) -> tuple[Floats, Floats]:
-        """Flow by link, and minutes by pair, which are infinite where there is no path."""
+        """Flow by link: a row for all trips, then one for each set followed. And minutes by pair,
+        which are infinite where there is no path."""
         network = *self._leaving, self.tail, self.head, self.through
-        return _load(network, minutes, self.origin, self.destination, self.veh_h)
+        loads = [
+            _load(network, minutes, self.origin, self.destination, veh_h)
+            for veh_h in (self.veh_h, *(self.veh_h * chosen for chosen in self.followed))
+        ]
+        return np.array([flow for flow, _ in loads]), loads[0][1]
 
 
 @njit(nogil=True, cache=True)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..files import File
-from ..table import Table
+from ..layout import Table
 from .commented import read_commented
 
 

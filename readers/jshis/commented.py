@@ -3,7 +3,8 @@
 import re
 
 from ..files import File
-from ..table import Table, parse_table
+from ..layout import Table
+from ..table import parse_table
 from ..text import decode
 
 
@@ -14,5 +15,12 @@ def read_commented(file: File, header: str, title: str = "J-SHIS") -> Table | No
     if not re.search(pattern, top, re.MULTILINE):
         return None
     text, encoding = decode(file)
-    text = re.sub(pattern, "", re.sub("\r\n?", "\n", text), count=1, flags=re.MULTILINE)
-    return parse_table(file, text, facts=(f"encoding {encoding}", title))
+    if not re.search(pattern, text[:8192].replace("\r", "\n"), re.MULTILINE):
+        return None
+    above, rest = re.split(pattern, re.sub("\r\n?", "\n", text), maxsplit=1, flags=re.MULTILINE)
+    text = "\n" * above.count("\n") + rest  # such as a scenario's area, which is no part of it
+    first = rest.partition(",")[0].strip()
+    table = parse_table(file, text, (f"encoding {encoding}", title), first.__eq__)
+    if table.cells.columns[0] != first:
+        raise file.error(f"its header must begin with {first}.")
+    return table

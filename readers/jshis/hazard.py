@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...problems import listing, suggest
 from ..files import File
-from ..table import Table
+from ..layout import Table
 from .commented import read_commented
 
 _MAP_ENDINGS = {"pgv_cm_s": "SV", "bedrock_pgv_cm_s": "BV", "jma_intensity": "SI"}

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...data_contracts import asset_risk as contracts
 from ...models.arrays import Floats, slices
+from ...models.risk.annual import loss_at_rates
 from ...models.risk.event_tree import Assets, LossDistribution
 from ..step import Step, Tables
 from .kinds import AssetRisk
@@ -79,10 +80,22 @@ def loss_functions(settings: AssetRisk, step: Step, layer: Layer, assets: Assets
         own = assets.take(rows)
         chance = own.in_state(intensity, measure)
         loss = LossDistribution.of(chance, own.chance, own.loss.sum(axis=3))
-        return np.array([loss.mean, loss.quantile(settings.pml_level)])
+        outcome = (chance[:, :, None] * own.chance[..., None]).reshape(len(own), -1, len(intensity))
+        values, tail = (
+            own.loss.sum(axis=3).reshape(len(own), -1),
+            np.array([1 - settings.pml_level]),
+        )
+        exact = [loss_at_rates(outcome[..., at], values, tail) for at in range(len(intensity))]
+        return np.array([loss.mean, loss.quantile(settings.pml_level), np.hstack(exact)])
 
-    mean, pml = np.hstack(list(step.workers.map(chunk, slices(0, len(assets), 2048))))
-    table = _long(layer.table.index, {"intensity": intensity}, expected_loss=mean, pml=pml)
+    mean, pml, exact = np.hstack(list(step.workers.map(chunk, slices(0, len(assets), 2048))))
+    table = _long(
+        layer.table.index,
+        {"intensity": intensity},
+        expected_loss=mean,
+        pml=pml,
+        pml_of_states=exact,
+    )
     return table.assign(measure=measure)
 
 

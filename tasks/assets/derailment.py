@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...data_contracts.asset_risk import ALL, DERAILMENTS
 from ...data_contracts.assets import SECTIONS
+from ...data_contracts.maps import off_scale
 from ...data_contracts.structures import FITTED_RESPONSE, OSCILLATORS
 from ...models.arrays import Floats
 from ...models.likelihood import NotIdentified
@@ -37,6 +38,7 @@ class Railway(Layer):
     def __init__(self, settings: Derailment, step: Step) -> None:
         super().__init__(settings, step, settings.sections)
         self._settings = settings
+        self._measure: pd.Series | None = None  # of each section as it is, which is built first
         levels = {name: level.model_dump() for name, level in settings.levels.items()}
         undamaged = dict.fromkeys(("structure_per_m", "equipment_per_m", "days_stopped"), 0.0)
         levels["1"] = levels.get("1", levels["2"] | undamaged) | {"run_in_probability": 0.0}
@@ -52,7 +54,19 @@ class Railway(Layer):
         return self.siting.to_surface(table, self._settings.ground)
 
     def assets(self, table: pd.DataFrame, strength: float) -> Assets:
-        curves = self.fragility(self._settings.fragility, table, len(self.states) - 1)
+        curves = self.fragility(self._settings.fragility, table, len(self.states) - 1, strength)
+        measure = curves["measure"].iloc[:, 0].set_axis(table.index)
+        self._measure = measure if self._measure is None else self._measure
+        own_curve = table.derailment_median.notna()
+        message = "its derailment_median is in its fragility's measure, "
+        self.refuse(
+            table,
+            own_curve & (measure != self._measure[table.index]),
+            message + "which a retrofit can't change.",
+        )
+        self.refuse(
+            table, off_scale(table.derailment_median, measure), message + "and is off that scale."
+        )
         derailing = self._derailing(table, curves)
         shaken_off, level = np.divmod(np.tile(np.arange(8), (len(table), 1)), 4)
         own = {name: column.to_numpy()[level][..., None] for name, column in self._levels.items()}
@@ -82,8 +96,8 @@ class Railway(Layer):
         deaths = derailed * (own["crew_deaths"] + own["passenger_deaths"])
         counts = np.broadcast_arrays([0, 1, 0], [0, 0, 1], deaths, derailed * own["injuries"])
         return Assets(
-            measure=curves["measure"].iloc[:, 0].to_numpy(str),
-            median=strength * curves["median"].to_numpy(float),
+            measure=measure.to_numpy(str),
+            median=curves["median"].to_numpy(float),
             beta=curves["beta"].to_numpy(float),
             chance=hatakeyama.branches(present, shaken_off, runs_in),
             loss=np.stack(np.broadcast_arrays(*losses), axis=-1),

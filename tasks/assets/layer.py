@@ -12,6 +12,7 @@ from ...data_contracts.contract import Contract
 from ...data_contracts.structures import FRAGILITY_CURVES
 from ...data_contracts.systems import FRAGILITY
 from ...models.arrays import Bools, Floats, Ints
+from ...models.hazard.midorikawa_1999 import convert
 from ...models.risk.annual import Annual, Exposure
 from ...models.risk.event_tree import Assets
 from ...problems import InputError, Problem, counted, listing, suggest
@@ -96,7 +97,9 @@ class Layer(ABC):
             )
         return found
 
-    def fragility(self, name: str, table: pd.DataFrame, states: int) -> pd.DataFrame:
+    def fragility(
+        self, name: str, table: pd.DataFrame, states: int, strength: float
+    ) -> pd.DataFrame:
         """For each asset, `measure`, and by state `median`, `beta` and `capacity`."""
         step = self.step
         if step.upstream[name].kind == "fragility":
@@ -126,4 +129,14 @@ class Layer(ABC):
                 "lowered."
             )
             step.note("warning", "curves_cross", message)
+        # Strength is a factor on amplitude, of which JMA intensity is a logarithm.
+        median, jma = wide["median"].astype(float), wide["measure"].iloc[:, 0] == "jma_intensity"
+        stronger = strength * median
+        stronger[jma] = convert(
+            strength * convert(median[jma], "jma_intensity", "pgv_cm_s"),
+            "pgv_cm_s",
+            "jma_intensity",
+        )
+        wide["beta"] = wide["beta"].mul((median / stronger).where(jma, 1.0, axis=0))
+        wide["median"] = stronger
         return wide.loc[table.structure]

@@ -40,7 +40,9 @@ def analyse(settings: AssetRisk, step: Step, layer: Layer) -> Tables:
             )
         now = assessed.pop(None)
         shared = layer.shared(now)
-        _warn_of_ends(step, layer, fractile, now)
+        _warn_of_ends(step, layer, fractile, now, now)
+        for name, own in assessed.items():
+            _warn_of_ends(step, layer, f"{fractile}, after the retrofit {name}", own, now)
         curves, by_group = group_tables.risk_curves(settings, step, layer, now, shared)
         tables = asset_tables.tables(settings, layer, now, curves, worth)
         tables |= group_tables.tables(step, layer, fractile, now, shared, by_group, worth)
@@ -56,8 +58,14 @@ def analyse(settings: AssetRisk, step: Step, layer: Layer) -> Tables:
     }
 
 
-def _warn_of_ends(step: Step, layer: Layer, fractile: str, assessed: Assessed) -> None:
-    own, units, annual = assessed.by_kind.sum(axis=1), layer.units(), assessed.annual
+def _warn_of_ends(
+    step: Step, layer: Layer, fractile: str, assessed: Assessed, now: Assessed
+) -> None:
+    own, units, annual = (
+        now.by_kind.sum(axis=1)[assessed.rows],
+        layer.units()[assessed.rows],
+        assessed.annual,
+    )
     for code, missed, words in (
         (
             "curve_ends_early",
@@ -72,9 +80,11 @@ def _warn_of_ends(step: Step, layer: Layer, fractile: str, assessed: Assessed) -
     ):
         if (affected := missed > _WORTH_A_WARNING * own).any():
             total, amount = float(units @ own), float(units @ missed)
-            share = f", {amount / total:.1%} of the assets' annual loss" if total else ""
+            share = (
+                f", {amount / total:.1%} of the assets' annual loss" if amount < 100 * total else ""
+            )
             message = (
-                f"For {listing(layer.table.index[affected], 4)}, the hazard curve ({fractile}) "
+                f"For {listing(assessed.table.index[affected], 4)}, the hazard curve ({fractile}) "
                 f"{words} {amount:,.0f} a year{share}."
             )
             step.note("warning", code, message, amount)

@@ -40,6 +40,15 @@ class Siting:
             step.note("warning", "no_scatter", message)
         self._given, self._level = table.measure.iloc[0], table.level.fillna("").iloc[0]
         self.measure = _WORKED_AS.get(self._given, self._given)
+        if (
+            self._given in SHAKING_MEASURES
+            and convert(table.intensity.max(), self._given, "jma_intensity") < 2
+        ):
+            message = (
+                f"The curves of '{settings.hazard}' end at {table.intensity.max():g}, which is "
+                f"hardly felt. Are they in {self._given}?"
+            )
+            step.note("warning", "curves_faint", message)
         self.sites = table.drop_duplicates("site").set_index("site").sort_index()
         self.fractiles = sorted(table.fractile.unique())
         table = table.sort_values(

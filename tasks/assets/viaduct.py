@@ -42,12 +42,12 @@ class Viaducts(Layer):
 
     def assets(self, table: pd.DataFrame, strength: float) -> Assets:
         states = len(self.states)
-        curves = self.fragility(self.settings.fragility, table, states - 1)
+        curves = self.fragility(self.settings.fragility, table, states - 1, strength)
         loss = self.days[:, None] * self.per_day.loc[table.route].to_numpy()[:, None]
         loss[..., 0] = np.outer(table.new_cost, self._repair_ratio)
         return Assets(
             measure=curves["measure"].iloc[:, 0].to_numpy(str),
-            median=strength * curves["median"].to_numpy(float),
+            median=curves["median"].to_numpy(float),
             beta=curves["beta"].to_numpy(float),
             chance=np.ones((len(table), states, 1)),
             loss=loss[:, :, None],
@@ -88,11 +88,11 @@ class Viaducts(Layer):
             + [
                 step.problem(
                     key,
-                    f"route '{name}' needs a figure here or from 'traffic', and not "
+                    f"route '{name}' needs a figure here or from 'traffic', but not "
                     f"both.{suggest(name, priced.index) * (name not in priced.index)}",
                 )
                 for name in routes
-                if (name in given.index) == (name in priced.index)
+                if (name in given.index) == (name in priced.index) and self.days.any()
             ]
         )
         priced = priced.reindex(routes, fill_value=0.0)

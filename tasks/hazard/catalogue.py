@@ -4,7 +4,8 @@ import pandas as pd
 
 from ...data_contracts.hazard import TYPE
 from ...data_contracts.hazard_curves import CATALOGUE
-from ..ingest import ingest, read_files
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import Catalogue
 

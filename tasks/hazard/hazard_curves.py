@@ -10,13 +10,15 @@ from ...data_contracts.contract import Rule
 from ...data_contracts.hazard_curves import CURVE_KEY, HAZARD_CURVES
 from ...data_contracts.maps import MEASURES
 from ...models.risk.hazard import annual_rate
-from ...problems import InputError, Problem, counted
-from ...readers.cells import numbers, plain
+from ...problems import InputError, Problem, counted, listing
+from ...readers.cells import numbers
 from ...readers.files import File
 from ...readers.jshis.hazard import read_curve, read_map
-from ...readers.table import Table
+from ...readers.layout import Table
 from ..column_options import refuse_settings
-from ..ingest import ingest, read_files
+from ..headers import flat
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import HazardCurves
 from .mesh_map import with_mesh_sizes
@@ -64,14 +66,12 @@ def compute(settings: HazardCurves, step: Step) -> Tables:
 
 def _understood(table: Table, settings: HazardCurves) -> Table:
     """Headers such as bedrock_pgv_cm_s and prob_30y say what our other columns would."""
-    cells, said = table.cells, {*map(plain, table.cells), *settings.columns, *settings.constants}
+    cells, said = table.cells, {*map(flat, table.cells), *settings.columns, *settings.constants}
     for ours, pattern in (("intensity", _INTENSITY), ("probability", _PROBABILITY)):
         chosen = settings.columns.get(ours)
         if ours in said and not chosen:
             continue
-        found = {
-            h: m for h in ([chosen] if chosen else cells) if (m := pattern.fullmatch(plain(h)))
-        }
+        found = {h: m for h in ([chosen] if chosen else cells) if (m := pattern.fullmatch(flat(h)))}
         if len(found) > 1:
             message = f"each of {', '.join(found)} could be the {ours}. Choose with 'columns'."
             raise InputError(Problem(table.path, "header", message))
@@ -92,8 +92,7 @@ def _named(frame: pd.DataFrame) -> pd.DataFrame:
     labels = pd.Series(frame.fractile.dropna().unique(), dtype="str")
     tidy = numbers(labels).map("{:g}".format, na_action="ignore").fillna(labels.str.lower())
     fractile = frame.fractile.map(dict(zip(labels, tidy, strict=True)))
-    if "fractile" not in frame.attrs.get("given", ()):
-        fractile = "mean"
+    fractile = fractile.fillna("mean").astype("str")
     return frame.assign(site=frame.site.fillna(frame.mesh_code).fillna(place), fractile=fractile)
 
 
@@ -120,4 +119,9 @@ def _with_rates(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
     if np.isfinite(from_chance).any():
         message = "A probability P in T years is taken as the annual rate −ln(1 − P)/T."
         step.note("assumption", "poisson_rates", message)
-    return frame[~certain & ~still]
+    frame = frame[~certain & ~still]
+    # One cell of a map that has no curve to give is no reason to refuse all the others.
+    if (bare := frame["_rounded"] & ~frame.duplicated("site", keep=False)).any():
+        message = f"Left out, with a single point: the cells {listing(frame.site[bare])}."
+        step.note("warning", "cells_without_curve", message, bare.sum())
+    return frame[~bare]

@@ -1,18 +1,50 @@
 """The dataset hazard_map."""
 
+import numpy as np
 import pandas as pd
+import shapely
 
+from ...data_contracts.contract import Rule
 from ...data_contracts.maps import HAZARD_MAP, MEASURES
 from ...models.geo.grid import spacing
 from ...problems import InputError, Problem, counted, listing, suggest
-from ..ingest import ingest, read_files
+from ...readers.files import File
+from ...readers.jshis.scenario import read_scenario, with_our_names
+from ...readers.layout import Table
+from ...readers.raster import RASTER_SUFFIXES, read_raster
+from ...readers.shakemap import read_shakemap
+from ..geometry import IN_DEGREES
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import HazardMap
 from .mesh_map import with_mesh_sizes
 
+_IS_POLYGON = Rule(
+    "geometry must be a polygon or a point",
+    ("geometry",),
+    lambda f: pd.Series(
+        ~np.isin(shapely.get_dimensions(f["geometry"].to_numpy()), (-1, 2)), f.index
+    ),
+)
+
 
 def compute(settings: HazardMap, step: Step) -> Tables:
-    tables = read_files(step, settings)
+    stated: list[tuple[float, float]] = []  # sizes of cell
+
+    def special(file: File) -> list[Table] | None:
+        if file.suffix not in (".xml", *RASTER_SUFFIXES):
+            found = read_scenario(file)
+            return [found] if found else None
+        table, size = (
+            read_shakemap(file) if file.suffix == ".xml" else read_raster(file, settings.crs)
+        )
+        stated.extend([size] if size else [])
+        return [table]
+
+    tables = read_files(step, settings, special, tables_too=True, also=(".xml", *RASTER_SUFFIXES))
+    tables = [table if settings.columns else with_our_names(table) for table in tables]
+    drawn = any("geometry" in table.cells for table in tables)
     paths = listing((table.path for table in tables), 2)
     headers = [header for table in tables for header in table.cells]
 
@@ -30,15 +62,26 @@ def compute(settings: HazardMap, step: Step) -> Tables:
                 ("intensity or depth", MEASURES),
             )
             if not any(name in frame.attrs["given"] for name in names)
+            and not (drawn and what == "place")
         ]
         if problems:
             raise InputError(*problems)
-        return with_mesh_sizes(frame, settings, step) if frame.mesh_code.notna().any() else frame
+        frame = _placed(frame, step) if drawn else frame
+        known_m = 250 if all("J-SHIS scenario" in table.facts for table in tables) else None
+        return (
+            with_mesh_sizes(frame, settings, step, known_m)
+            if frame.mesh_code.notna().any()
+            else frame
+        )
 
-    cells = ingest(step, settings, HAZARD_MAP, tables, prepare)
-    if cells.mesh_code.notna().any():
+    cells = ingest(step, settings, HAZARD_MAP, tables, prepare, (*IN_DEGREES, _IS_POLYGON) * drawn)
+    if cells.mesh_code.notna().any() or cells["geometry"].notna().any():
         return {HAZARD_MAP: cells}
-    size = settings.cell_size_deg or (spacing(cells.lon.to_numpy()), spacing(cells.lat.to_numpy()))
+    if stated and not np.allclose(stated, stated[0], rtol=1e-3):
+        raise InputError(Problem(paths, "", "their cells differ in size, so they are not one map."))
+    size = settings.cell_size_deg or (
+        stated[0] if stated else (spacing(cells.lon.to_numpy()), spacing(cells.lat.to_numpy()))
+    )
     if None in size:
         message = (
             f"the {counted(len(cells), 'point')} of {paths} don't show a regular grid. Give the "
@@ -50,3 +93,27 @@ def compute(settings: HazardMap, step: Step) -> Tables:
         "info", "grid_size", f"Cells of {size[0]:.6g}° by {size[1]:.6g}°, centred on the points."
     )
     return {HAZARD_MAP: cells.assign(cell_width_deg=size[0], cell_height_deg=size[1])}
+
+
+def _placed(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
+    """A point is a cell's centre, and a polygon is the cell itself, whatever else its row says."""
+    shapes = (
+        frame["geometry"].astype(object).where(frame["geometry"].notna(), None).to_numpy(copy=True)
+    )
+    point, area = shapely.get_type_id(shapes) == 0, shapely.get_dimensions(shapes) == 2
+    frame.loc[point, ["lon", "lat"]] = shapely.get_coordinates(shapes[point])
+    frame.loc[area, ["mesh_code", "lon", "lat"]] = None
+    shapes[point] = None
+    if (broken := area & ~shapely.is_valid(shapes) & np.isfinite(shapely.area(shapes))).any():
+        shapes[broken] = shapely.make_valid(shapes[broken], method="structure")
+        step.note(
+            "info",
+            "polygons_repaired",
+            f"{counted(broken.sum(), 'polygon')} repaired.",
+            broken.sum(),
+        )
+    if area.any():
+        step.note(
+            "assumption", "polygons_overlap", "Where polygons overlap, the greatest value holds."
+        )
+    return frame.assign(geometry=shapes)

@@ -10,6 +10,7 @@ from ..kind import Kind
 from ..settings import (
     Dataset,
     Fraction,
+    LayerDataset,
     MeshDataset,
     Names,
     Options,
@@ -120,8 +121,8 @@ def _on_globe(place: tuple[float, float]) -> tuple[float, float]:
 Place = Annotated[tuple[float, float], AfterValidator(_on_globe)]
 
 
-class HazardMap(MeshDataset):
-    """One earthquake's shaking or flooding, by mesh code or on a grid of `lon, lat`."""
+class HazardMap(LayerDataset, MeshDataset):
+    """One earthquake's shaking or flooding: by mesh code, on a grid, as polygons, or a raster."""
 
     cell_size_deg: tuple[Positive, Positive] | None = Field(
         None, description="Width and height of a grid's cells, where their spacing doesn't show it"

@@ -8,6 +8,7 @@ import pandas as pd
 from ...data_contracts.maps import HAZARD_MAP, MEASURES, SCENARIO_MAP
 from ...models.arrays import Floats
 from ...models.geo.grid import PointCells
+from ...models.geo.polygons import Polygons
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem, counted, listing
 from ..step import Step
@@ -56,6 +57,11 @@ def load_map(step: Step, name: str, measure: str) -> Map:
     if measure == "jma_intensity":
         values = values.clip(lower=0)
     table, values = table[values.notna()], values.dropna()
+    if "geometry" in table and table["geometry"].notna().all():
+        order = np.argsort(values.to_numpy(), kind="stable")
+        return Map(
+            name, measure, Polygons(table["geometry"].to_numpy()[order]), values.to_numpy()[order]
+        )
     if table.mesh_code.notna().all():
         return Map(name, measure, cells_of(table), values.to_numpy())
     size = table.cell_width_deg.iloc[0], table.cell_height_deg.iloc[0]

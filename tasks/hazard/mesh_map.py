@@ -9,11 +9,13 @@ from ...data_contracts.hazard import SITE_AMPLIFICATION
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geo import mesh
 from ...models.geo.grid import PointCells
+from ...models.geo.polygons import Polygons
 from ...problems import InputError, Problem, listing
+from ..ingest import note_extent
 from ..settings import MeshDataset
 from ..step import Step
 
-Cells = mesh.Cells | PointCells
+Cells = mesh.Cells | PointCells | Polygons
 Describe = Callable[[Bools], list[tuple[str, str]]]
 
 
@@ -21,7 +23,7 @@ def with_mesh_sizes(
     frame: pd.DataFrame, settings: MeshDataset, step: Step, known_m: int | None = None
 ) -> pd.DataFrame:
     """Add `mesh_size_m`, which is 0 for a code that names no cell."""
-    codes = frame.mesh_code.fillna("").to_numpy()
+    codes = frame.mesh_code.fillna("").array
     ten_digit_m = settings.mesh_size_m or known_m or mesh.ten_digit_size_m(codes)
     if ten_digit_m is None:
         message = (
@@ -29,7 +31,10 @@ def with_mesh_sizes(
             "100 m cells. Set 'mesh_size_m' to 250 or 100."
         )
         raise InputError(step.problem(("mesh_size_m",), message))
-    sizes_m = mesh.decode(codes, ten_digit_m).size_m
+    cells = mesh.decode(codes, ten_digit_m)
+    sizes_m = cells.size_m
+    if sizes_m.any():
+        note_extent(step, *cells.extremes().centres())
     step.note("info", "mesh_size", f"Cells of {listing(np.unique(sizes_m[sizes_m > 0]))} m.")
     return frame.assign(mesh_size_m=sizes_m)
 
@@ -95,4 +100,4 @@ def amplification_at(
 
 
 def cells_of(table: pd.DataFrame) -> mesh.Cells:
-    return mesh.decode(table.mesh_code.to_numpy(), table.mesh_size_m.to_numpy(int))
+    return mesh.decode(table.mesh_code.array, table.mesh_size_m.to_numpy(int))

@@ -7,8 +7,9 @@ from ...models.hazard.si_midorikawa_1999 import amplification
 from ...problems import counted
 from ...readers.files import File
 from ...readers.jshis.amplification import read_amplification
-from ...readers.table import Table
-from ..ingest import ingest, read_files
+from ...readers.layout import Table
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import SiteAmplification
 from .mesh_map import with_mesh_sizes

@@ -4,10 +4,11 @@ import pandas as pd
 
 from ...data_contracts.hazard import EVENTS, FAULT_PATCHES, RECTANGLE, RUPTURES, SOURCES
 from ...problems import counted
-from ...readers.files import unpack
+from ...readers.archives import unpack
 from ...readers.jshis.release import is_release, read_release
 from ..column_options import TABLE_OPTIONS, refuse_settings
-from ..ingest import ingest, read_files
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .jshis_model import JshisModel
 from .kinds import JshisOptions, SourceModel

@@ -8,7 +8,8 @@ import pandas as pd
 from ...data_contracts.rail import DAMAGE_STATES
 from ...problems import listing, suggest
 from ...readers.cells import plain
-from ..ingest import ingest, read_files
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import DamageStates
 

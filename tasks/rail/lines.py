@@ -6,7 +6,8 @@ from ...data_contracts.rail import LINES
 from ...models.geo.overlap import repeated_length_m
 from ...problems import listing
 from ..geometry import IN_DEGREES, IS_LINE, lines_only
-from ..ingest import ingest, read_files
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import Lines
 

@@ -2,7 +2,8 @@
 
 from ...data_contracts.rail import STRUCTURE_STATISTICS
 from ...problems import listing
-from ..ingest import ingest, read_files
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import StructureStatistics
 

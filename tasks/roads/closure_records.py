@@ -11,7 +11,8 @@ from ...data_contracts.roads import CLOSURE_RECORDS
 from ...models.geo.earth import length_m
 from ...problems import counted
 from ..geometry import IN_DEGREES
-from ..ingest import ingest, read_files
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import ClosureRecords
 

@@ -27,7 +27,7 @@ class Highway(Options):
 
 
 class Roads(LayerDataset):
-    """A GIS layer of roads, or OpenStreetMap as Overpass JSON."""
+    """A GIS layer of roads, or OpenStreetMap as XML, PBF or Overpass JSON."""
 
     join_within_m: float = Field(
         5.0, ge=0, le=200, description="In a layer, ends this near are joined"

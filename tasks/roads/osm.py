@@ -8,8 +8,8 @@ import shapely
 
 from ...problems import counted, listing
 from ...readers.files import File
+from ...readers.layout import Table
 from ...readers.overpass import Way
-from ...readers.table import Table
 from ..step import Step
 from .kinds import Highway, Roads
 

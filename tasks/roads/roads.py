@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...data_contracts import japanese
 from ...data_contracts.roads import ROAD_LINKS, ROADS, WASHOUT
 from ...models.geo.earth import length_m
 from ...models.roads import topology
 from ...models.roads.torisawa_2014 import lanes_from_width
 from ...problems import InputError, counted, listing, raise_if_any, suggest
 from ...readers.files import File
-from ...readers.overpass import read_ways
-from ...readers.table import Table
+from ...readers.layout import Table
+from ...readers.osm import OSM_SUFFIXES, read_ways
 from ..geometry import IN_DEGREES, IS_LINE, lines_only
-from ..ingest import ingest, read_files
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import Roads
 from .osm import road_table
@@ -36,7 +38,7 @@ _ONEWAY = {
 def compute(settings: Roads, step: Step) -> Tables:
     osm_nodes: dict[tuple[str, int], list[int]] = {}
 
-    def overpass(file: File) -> list[Table] | None:
+    def open_street_map(file: File) -> list[Table] | None:
         if (ways := read_ways(file)) is None:
             return None
         osm_nodes.update({(file.path, way.id): way.nodes for way in ways})
@@ -50,14 +52,14 @@ def compute(settings: Roads, step: Step) -> Tables:
         ]
         return frame.assign(oneway=frame.oneway.replace(_ONEWAY))
 
-    tables = read_files(step, settings, overpass)
+    tables = read_files(step, settings, open_street_map, also=OSM_SUFFIXES)
     if len({table.noun for table in tables}) > 1:
         raise InputError(
             step.problem(("path",), "OpenStreetMap and GIS layers can't be joined in one network.")
         )
     roads = ingest(step, settings, ROADS, tables, prepare, (*IN_DEGREES, IS_LINE))
     ordered = roads.sort_values("link_id", ignore_index=True)
-    classes = set(roads.road_class)
+    classes = {*roads.road_class, *roads["_road_class"]}
     raise_if_any(
         [
             step.problem(
@@ -90,6 +92,13 @@ def compute(settings: Roads, step: Step) -> Tables:
 def _capacity(roads: pd.DataFrame, settings: Roads, step: Step) -> pd.Series:
     by_class = roads.road_class.map(_LANE_CAPACITY_VEH_DAY | settings.lane_capacity_veh_day).astype(
         float
+    )
+    # A Japanese class can say more than ours does, and the study may name either.
+    written = roads["_road_class"]
+    finer = written.str.normalize("NFKC").map(japanese.LANE_CAPACITY_VEH_DAY).astype(float)
+    finer = finer.mask(roads.road_class.isin(settings.lane_capacity_veh_day))
+    by_class = (
+        written.map(settings.lane_capacity_veh_day).astype(float).fillna(finer).fillna(by_class)
     )
     per_lane = roads.lane_capacity_veh_day.fillna(by_class).fillna(_OTHER_LANE_CAPACITY_VEH_DAY)
     lanes = roads.lanes.fillna(pd.Series(lanes_from_width(roads.width_m.to_numpy())))

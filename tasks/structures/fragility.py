@@ -8,8 +8,10 @@ from ...data_contracts.structures import CAPACITIES, RESPONSES
 from ...data_contracts.systems import FRAGILITY, OBSERVATIONS
 from ...models.likelihood import NotIdentified
 from ...problems import Problem, raise_if_any
+from ...readers import units
 from ..step import Step, Tables
 from . import from_responses, from_survey
+from .conversion import in_unit
 from .kinds import Fragility
 from .time_histories import responses_to_motions
 
@@ -29,6 +31,9 @@ def compute(settings: Fragility, step: Step) -> Tables:
         name, route = str(settings.capacities), from_responses.from_scatter
         data = step.table(name, CAPACITIES)
 
+    if "intensity_unit" in data:
+        wanted = units.MEASURE_UNITS.get(settings.measure, units.JMA)
+        data["intensity"] = in_unit(step, name, data, "intensity", wanted)
     fits, problems = {}, []
     for structure, own in data.groupby("structure"):
         try:

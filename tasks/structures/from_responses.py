@@ -10,6 +10,7 @@ from ...models.likelihood import NotIdentified
 from ...models.structures.response import Response, beta_from_scatter
 from ...problems import suggest
 from ..step import Step, Tables
+from .conversion import in_unit
 from .kinds import Fragility
 
 _MISFIT = 0.1
@@ -23,6 +24,12 @@ def fit(settings: Fragility, step: Step, structure: str, rows: pd.DataFrame) -> 
         lone = response.intensity[counts.argmin()]
         raise NotIdentified(f"it has one response at {lone:g}, and a scatter needs several")
     states, bins = _capacities(settings, step, structure), []
+    if "capacity_unit" in states:
+        given = ["1"] if settings.motions else rows.response_unit.dropna().unique()
+        if len(given) > 1:
+            raise NotIdentified(f"its responses are in several units: {', '.join(given)}")
+        for unit in given:
+            states["capacity"] = in_unit(step, str(settings.capacities), states, "capacity", unit)
     for at, state in enumerate(states.itertuples()):
         what = f"{structure}, state {state.state}"
         median, beta = curve(step, what, response, state.capacity, state.capacity_cov)

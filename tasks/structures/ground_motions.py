@@ -9,11 +9,13 @@ import pandas as pd
 from ...data_contracts.structures import MOTION_SAMPLES, MOTIONS
 from ...models.structures.motions import peak_velocity_cm_s
 from ...problems import InputError, Problem, listing, raise_if_any
-from ...readers.files import File, unpack
+from ...readers.archives import unpack
+from ...readers.files import File
 from ...readers.motions import Motion, read_motions
-from ...readers.table import TABLE_SUFFIXES, read_table
+from ...readers.table import TABLE_SUFFIXES
 from ..column_options import TABLE_OPTIONS, refuse_settings
 from ..ingest import ingest
+from ..reading import plain_table
 from ..step import Step, Tables
 from .kinds import GroundMotions
 
@@ -68,7 +70,7 @@ def as_tables(motions: Iterable[Motion]) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _from_tables(settings: GroundMotions, step: Step, files: list[File]) -> Iterator[Motion]:
-    tables = [read_table(file, settings.encoding) for file in files]
+    tables = [plain_table(step, settings, file) for file in files]
     for table in tables:
         if "record" not in (*map(str.lower, table.cells), *settings.columns, *settings.constants):
             table.cells["record"] = table.path

@@ -4,7 +4,7 @@ import pandas as pd
 
 from ...data_contracts.systems import BASIC_EVENTS, GATE_INPUTS, GATES
 from ...problems import Problem, counted, raise_if_any, suggest
-from ...readers.files import unpack
+from ...readers.archives import unpack
 from ...readers.open_psa import read_fault_tree
 from ..column_options import TABLE_OPTIONS, refuse_settings
 from ..step import Step, Tables

@@ -32,8 +32,10 @@ class Cases:
         )
         self._pairs = demand.origin + " to " + demand.destination
         self.closed = {"none": np.zeros(len(table), bool)}
+        self.lost: dict[str, Bools] = {}  # for the routes that cut some off, which pairs
         problems = self._read_routes()
-        if (cut := self.cut_off("none")).any():
+        self.lost = {route: cut for route in settings.routes if (cut := self._cut_off(route)).any()}
+        if (cut := self._cut_off("none")).any():
             message = f"no path leads from {listing(self._pairs[cut])}, even with every link open."
             problems.append(Problem(step.path_of(settings.demand), "", message))
         raise_if_any(problems or self._unpriced())
@@ -53,10 +55,17 @@ class Cases:
             jam_at=settings.jam_at,
         )
 
-    def trips(self, route: str, factor: float | np.ndarray = 1) -> Trips:
-        return replace(self._trips, is_open=~self.closed[route], veh_h=factor * self._trips.veh_h)
+    def trips(self, route: str, factor: float = 1) -> Trips:
+        """With every link open, the trips that each route would cut off are followed."""
+        followed = tuple(self.lost.values()) * (route == "none")
+        return replace(
+            self._trips,
+            is_open=~self.closed[route],
+            veh_h=factor * self._trips.veh_h,
+            followed=followed,
+        )
 
-    def cut_off(self, route: str) -> Bools:
+    def _cut_off(self, route: str) -> Bools:
         """By pair."""
         return np.isinf(self.trips(route).all_or_nothing(np.ones(len(self.table)))[1])
 
@@ -105,8 +114,8 @@ class Cases:
 
     def _unpriced(self) -> list[Problem]:
         settings, step, problems = self._settings, self._step, []
-        for route in settings.routes:
-            if settings.lost_trip_cost is None and (cut := self.cut_off(route)).any():
+        for route, cut in self.lost.items():
+            if settings.lost_trip_cost is None:
                 message = (
                     f"it leaves no path from {listing(self._pairs[cut], 4)}. Set 'lost_trip_cost'."
                 )

@@ -2,9 +2,10 @@
 
 from ...data_contracts.traffic import DEMAND
 from ...readers.files import File
-from ...readers.table import Table
+from ...readers.layout import Table
 from ...readers.tntp import read_demand
-from ..ingest import ingest, read_files
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import TrafficDemand
 

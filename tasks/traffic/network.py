@@ -4,10 +4,11 @@ import pandas as pd
 
 from ...data_contracts.traffic import LINKS
 from ...readers.files import File
-from ...readers.table import Table
+from ...readers.layout import Table
 from ...readers.tntp import read_network
 from ..column_options import refuse_settings
-from ..ingest import ingest, read_files
+from ..ingest import ingest
+from ..reading import read_files
 from ..step import Step, Tables
 from .kinds import TrafficNetwork
 

@@ -52,6 +52,12 @@ def compute(settings: Traffic, step: Step) -> Tables:
             }
         )
         if route == "none":
+            if (worst := flows[-1].saturation.max()) > 3:
+                message = (
+                    f"In {period} a link carries {worst:.0f} times its capacity. Is the demand by "
+                    "the hour?"
+                )
+                step.note("warning", "overloaded", message, worst)
             step.headline(
                 period, "Time on the road", float(flow @ own.minutes), "vehicle minutes an hour"
             )
@@ -75,25 +81,34 @@ def _cost_per_day(
     route: str,
     assigned: dict[tuple[str, str], Assignment],
 ) -> dict[str, object]:
-    costs, cut, normal_cost = np.zeros(len(USER_COSTS)), cases.cut_off(route), 0.0
+    costs, normal_cost = np.zeros(len(USER_COSTS)), 0.0
     for name, period in settings.periods.items():
         normal, closed = assigned["none", name], assigned[route, name]
         background = cases.links(period.demand).background_veh_h
-        # What the lost trips used to cost is no saving, so they come off the normal side too.
-        lost = cases.trips("none", period.demand * cut)
-        before = normal.veh_h + background - lost.all_or_nothing(normal.minutes)[0]
+        before, lost = normal.veh_h + background, 0.0
+        if route in cases.lost:  # what those trips used to cost is no saving
+            before = before - normal.followed_veh_h[list(cases.lost).index(route)]
+            lost = cases.trips(route, period.demand).veh_h[cases.lost[route]].sum()
         was = _priced(settings, cases.table, before, normal.minutes)
         now = _priced(settings, cases.table, closed.veh_h + background, closed.minutes)
-        costs += period.hours * np.append(
-            now - was, lost.veh_h.sum() * (settings.lost_trip_cost or 0)
-        )
+        costs += period.hours * np.append(now - was, lost * (settings.lost_trip_cost or 0))
         normal_cost += period.hours * was[0] * max(normal.gap, closed.gap)
+    if (hours := sum(period.hours for period in settings.periods.values())) < 24:
+        message = (
+            f"The periods cover {hours:g} hours. The rest of the day is taken to cost nothing."
+        )
+        step.note("assumption", "part_of_day", message, hours)
     if settings.unreliability is None:
         step.note("assumption", "no_unreliability", "Unreliability is not priced.")
     if costs.sum() < 0:
         message = (
             f"Closing '{route}' lowers users' costs, which can be real on a congested network."
         )
+        if route in cases.lost:
+            message = (
+                f"Cutting trips off by closing '{route}' is a net saving: 'lost_trip_cost' is too "
+                "low."
+            )
         step.note("warning", "closure_saves", message, costs.sum())
     elif settings.method == "equilibrium" and normal_cost > 0.02 * costs.sum() > 0:
         message = (

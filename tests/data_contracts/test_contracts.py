@@ -67,3 +67,28 @@ def test_a_curve_that_rises_and_shares_that_miss_one_fail():
     assert broken(rail.STRUCTURE_SHARES, structure=["a", "b"], length_m=1, share=0.4) == {
         "share must sum to 1": [0, 1]
     }
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_large_table_is_judged_as_a_small_one_is(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        {"structure": "a", "state": np.arange(300).astype(str), "severity": np.arange(300) + 1}
+    )
+    frame = frame.assign(
+        measure="pga_gal", median=frame.severity, beta=0.4, loss=1.0, per_length_m=1.0
+    )
+    frame = conform(frame, rail.DAMAGE_STATES)
+    for column, value in (
+        ("beta", 9),
+        ("beta", np.nan),
+        ("loss", -1),
+        ("measure", "x"),
+        ("state", "0"),
+        ("median", 1),
+    ):
+        frame.loc[random.integers(1, 300, random.integers(3)), column] = value
+    small = validate(frame, rail.DAMAGE_STATES)
+    monkeypatch.setattr("quakeline.data_contracts.validation._LARGE", 10)
+    assert validate(frame, rail.DAMAGE_STATES) == small
+    assert not all(outcome.success for outcome in small)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from quakeline.problems import InputError
-from quakeline.readers import cells, files
+from quakeline.readers import archives, cells, files
 from quakeline.readers.files import File
 from quakeline.readers.table import read_table
 from quakeline.readers.times import parse_time
@@ -96,6 +96,6 @@ def test_zips_are_opened_in_memory_and_broken_ones_refused():
     with zipfile.ZipFile(data, "w") as archive:
         archive.writestr("in/a.csv", "a")
         archive.writestr("__MACOSX/in/._a.csv", "litter")
-    assert files.unpack([File("x.zip", data.getvalue())]) == [File("x.zip/in/a.csv", b"a")]
+    assert archives.unpack([File("x.zip", data.getvalue())]) == [File("x.zip/in/a.csv", b"a")]
     with pytest.raises(InputError, match="cut short"):
-        files.unpack([File("x.zip", data.getvalue()[:-30])])
+        archives.unpack([File("x.zip", data.getvalue()[:-30])])

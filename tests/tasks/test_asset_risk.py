@@ -78,7 +78,7 @@ def test_fractiles_places_measures_and_amplification(study):
     hazard = "site,lon,lat,fractile,bedrock_pga_g,annual_rate\n" + "".join(
         f"{site},{lon},35,{fractile},{gal / 980.665},{factor * scale * 100 / gal**2}\n"
         for site, lon, factor in (("x", 139, 1), ("y", 140, 5))
-        for fractile, scale in (("0.160", 1), ("0.84", 3))
+        for fractile, scale in (("0.160", 1), ("", 3))
         for gal in (10, 5000)
     )
     piers = "pier,route,structure,new_cost,lon,lat,amplification\n"
@@ -89,7 +89,7 @@ def test_fractiles_places_measures_and_amplification(study):
         "select fractile, annual_rate from results.asset_states where state = 'As' order by "
         "asset, 1"
     )
-    assert [row[0] for row in found] == ["0.16", "0.84"] * 2
+    assert [row[0] for row in found] == ["0.16", "mean"] * 2
     assert [row[1] for row in found] == pytest.approx(
         reaching(800) * np.array([4, 12, 5, 15]), rel=2e-3
     )
@@ -98,6 +98,21 @@ def test_fractiles_places_measures_and_amplification(study):
         "pier P: up to 9.1 km from the nearest curve"
         in viaduct(study, far, hazard, ground=1).problems()
     )
+
+
+def test_strength_is_a_factor_on_amplitude_in_jma_intensity_too(study):
+    curves = "structure,state,measure,median,beta\nweak,1,jma_intensity,5.5,0.03\n"
+    one = {
+        "piers": PIERS[: PIERS.index("Q")],
+        "users_loss_per_day": {},
+        "states": {"B": STATES["B"]},
+    }
+    viaduct(study, curves=curves, retrofits={"r": {"cost": 1, "strength": 2}}, **one).refresh()
+    avoided = (
+        "select annual_loss_avoided / annual_expected_loss from results.retrofit_ranking, "
+        "results.asset_risk"
+    )
+    assert study.value(avoided) == pytest.approx(0.75, rel=2e-3)
 
 
 def test_a_curve_that_ends_early_is_a_warning_with_its_size(study):
@@ -110,6 +125,11 @@ def test_a_curve_that_ends_early_is_a_warning_with_its_size(study):
         .value(loss)
     )
     assert short < whole < short + study.note("curve_ends_early")[1] < 1.5 * whole
+    works = {"r": {"cost": 1, "strength": 4}}
+    viaduct(
+        study, hazard="pga_gal,annual_rate\n10,1\n2000,0.000025\n", retrofits=works, **one
+    ).refresh()
+    assert "after the retrofit r" in study.note("curve_ends_early")[0]
 
 
 @pytest.mark.parametrize(

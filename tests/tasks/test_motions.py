@@ -6,7 +6,8 @@ import pytest
 
 from quakeline.models.structures.oscillator import peak_ductility
 from quakeline.problems import InputError
-from quakeline.readers.files import File, unpack
+from quakeline.readers.archives import unpack
+from quakeline.readers.files import File
 from quakeline.readers.motions import read_motions
 from support import SHARED, needs_shared
 

@@ -1,6 +1,12 @@
+import json
+
+import jsonschema
 import pytest
+import yaml
 
 from quakeline.tasks.study import load_study
+from quakeline.tasks.study_schema import schema_text
+from support import ROOT, SHARED, STATISTICS
 
 
 def load(tmp_path, text):
@@ -88,3 +94,32 @@ models:
 )
 def test_malformed_studies(tmp_path, text, message):
     assert message in "\n".join(map(str, load(tmp_path, text).problems))
+
+
+def test_the_json_schema_takes_every_real_study_and_no_misspelt_one():
+    schema = json.loads(schema_text())
+    jsonschema.Draft202012Validator.check_schema(schema)
+    validator = jsonschema.Draft202012Validator(schema)
+    for path in (*ROOT.glob("examples/*/study.yaml"), *SHARED.glob("studies/*/study.yaml")):
+        content = json.loads(json.dumps(yaml.safe_load(path.read_text()), default=str))
+        assert [error.message for error in validator.iter_errors(content)] == [], path
+    for step in ({"kind": "lines", "pth": "a"}, {"kind": "line"}, {"kind": "lines", "glob": "x"}):
+        assert not validator.is_valid({"datasets": {"a": step}})
+
+
+def test_a_study_saved_on_japanese_windows(study):
+    text = (
+        "name: 調査\r\nseed: 1e6\r\ndatasets:\r\n  no: {kind: structure_statistics, path: "
+        "データ\\表.csv}\r\n"
+    )
+    study.write("データ/表.csv", STATISTICS)
+    for encoding in ("utf-8-sig", "cp932"):
+        study.write(
+            "study.yaml", text + "  001: {kind: structure_statistics, path: データ}\r\n", encoding
+        )
+        assert study.refresh().reused().keys() == {"no", "001"}
+    for path in ('"C:\\data\\a.csv"', '"C:\\new\\table.csv"'):
+        assert (
+            "single quotes"
+            in study.write("study.yaml", text.replace("データ\\表.csv", path)).problems()
+        )

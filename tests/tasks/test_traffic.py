@@ -43,6 +43,24 @@ def test_cutting_a_town_off_is_priced_and_is_no_saving(study):
     )
 
 
+@pytest.mark.parametrize("method", ["equilibrium", "increments"])
+def test_lost_trips_that_used_several_paths_leave_no_other_cost(study, method):
+    spread = {"delay_spread": 0.5, "ratio": 0.8}
+    traffic(
+        study,
+        demand="A,town,1500\n",
+        routes={"r": "lane"},
+        lost_trip_cost=1,
+        method=method,
+        unreliability=spread,
+        **PRICED,
+    )
+    [costs] = study.refresh().rows(
+        "select travel_time, running_cost, unreliability, total from results.closure_cost"
+    )
+    assert costs == pytest.approx((0, 0, 0, 15_000), abs=1e-3)
+
+
 def test_increments_follow_the_papers_loop_with_speeds_and_signals(study):
     network = (
         "link_id,from_node,to_node,capacity_veh_h,length_km,free_speed_km_h,capacity_speed_km_h,"

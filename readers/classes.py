@@ -1,0 +1,50 @@
+"""Classes of intensity and of depth, and the one value that stands for each."""
+
+import re
+import unicodedata
+
+from .units import factor
+
+_LOWER, _UPPER = "弱|-|−|‐|ー|lower|low|weak", r"強|\+|upper|high|strong"
+_TOP_CLASS = 6.75  # 7 has no upper end, so it is given the same width as those below it
+
+
+def intensity_classes(words: list[str]) -> dict[str, float]:
+    """The middle of each JMA class. Bare numbers are left alone, but for a 7 among classes."""
+    found = {}
+    for word in words:
+        text = re.sub(r"\s", "", unicodedata.normalize("NFKC", word).lower())
+        if own := re.fullmatch(rf"(?:震度)?([56])-?(?:({_LOWER})|{_UPPER})", text):
+            found[word] = int(own[1]) + (-0.25 if own[2] else 0.25)
+        elif own := re.fullmatch("震度([0-7])", text):
+            found[word] = min(float(own[1]), _TOP_CLASS)
+    return found | {word: _TOP_CLASS for word in words if found and word in ("7", "７")}
+
+
+def depth_classes(words: list[str], unit: str) -> tuple[dict[str, float], list[str]]:
+    """In metres, the middle of each range; and the open-ended ones, which get their lower end."""
+    found, open_ended = {}, []
+    number = r"(\d+(?:\.\d+)?)(cm|m)?"
+    over, under = "以上|超|を超え", "未満|以下"
+    for word in words:
+        text = re.sub(r"\s", "", unicodedata.normalize("NFKC", word).lower())
+        forms = (
+            rf"{number}(?:(?:{over})[~〜、,-]?|[~〜–-]|to){number}(?:{under})?",
+            rf"()()(?:[~〜<≤]=?{number}(?:{under})?|{number}(?:{under}))",
+            rf"(?:[>≥]=?{number}|{number}(?:(?:{over})[~〜]?|[~〜+]))",
+        )
+        match = next(filter(None, (re.fullmatch(form, text) for form in forms)), None)
+        if match:
+            ends = [
+                own
+                for own in zip(match.groups()[::2], match.groups()[1::2], strict=True)
+                if own[0] is not None
+            ]
+            last_unit = ends[-1][1] or unit
+            metres = [
+                float(value or 0) * (factor(own or last_unit, "m") or 0) for value, own in ends
+            ]
+            if len(metres) == 1 or metres[0] < metres[1]:
+                found[word] = sum(metres) / len(metres)
+                open_ended += [word] * (len(metres) == 1)
+    return found, open_ended

@@ -1,0 +1,213 @@
+"""Find the table in a sheet of rows: below any titles, and above any notes."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..problems import listing
+from . import units
+from .cells import numbers
+from .files import File
+from .limits import MOST_CELLS, MOST_COLUMNS
+
+TOP_ROWS = 200  # the header is among these
+_MOST_NOTES = 50
+_NOTE = re.compile(
+    r"[※*＊†]|[(（]?(注|出典|出所|資料|備考|単位)|(notes?|sources?)\b.*[:.)]", re.IGNORECASE
+)
+_TOTAL = re.compile(r"(合\s*計|総\s*計|計|(grand )?totals?|sum)[:：]?", re.IGNORECASE)
+Known = Callable[[str], bool]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as trimmed text under the file's own headers, indexed by their row in the file."""
+
+    path: str
+    cells: pd.DataFrame
+    noun: str = "row"
+    malformed: dict[int, str] = field(default_factory=dict)  # the reason, by row
+    facts: tuple[str, ...] = ()  # what was understood of the file
+    doubts: tuple[str, ...] = ()  # what may have been misunderstood
+    separator: str = ""  # if it is delimited text
+
+
+def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[int, tuple[int, ...]] | None:
+    """The row with the most names that we know, and how well it fits. Failing that, the first
+    that is as wide as the rows mostly are."""
+    filled = {
+        at: [cell for cell in row if cell]
+        for at, row in enumerate(rows)
+        if any(row) and not row[0].startswith("#")
+    }
+    if not filled:
+        return None
+    usual, alike = Counter(len(rows[at]) for at in filled).most_common(1)[0]
+    wide = np.median([len(cells) for cells in filled.values()])
+    score = {at: len(set(filter(known, cells))) for at, cells in filled.items()}
+    first = next(at for at, cells in filled.items() if len(cells) >= wide)
+    # A word of ours in a row of data, such as "bridge", doesn't make that row the header.
+    among_data = {at for at, cells in filled.items() if at > first and any(map(_is_number, cells))}
+    best = max((at for at in filled if at not in among_data), key=lambda at: (score[at], -at))
+    best = best if score[best] else first
+    return best, (score[best], (usual > 1) * alike, len(filled[best]))
+
+
+def as_table(
+    file: File,
+    top: Sequence[Sequence[str]],
+    chunks: Iterable[pa.ListArray],
+    at: int,
+    separator: str = "",
+) -> Table:
+    """`top` are the first of the rows that `chunks` has in full, and `at` is the header's."""
+    header, facts, start = (
+        [" ".join(cell.split()) for cell in top[at]],
+        [f"header in row {at + 1}"],
+        at + 1,
+    )
+    if len(header) > MOST_COLUMNS:
+        raise file.error(f"it has more than {MOST_COLUMNS:,} columns.")
+    if titles := [
+        n + 1 for n, row in enumerate(top[:at]) if any(row) and not row[0].startswith("#")
+    ]:
+        facts.append(f"titles in rows {listing(titles)}")
+    above = [" ".join(cell for cell in top[n - 1] if cell) for n in titles]
+    if start < len(top) and _is_units(top[start]):
+        marks = [cell.strip("()[]（）") for cell in (*top[start], *[""] * len(header))]
+        header = [
+            f"{name} ({mark})" if name and mark.strip("-") else name
+            for name, mark in zip(header, marks, strict=False)
+        ]
+        facts.append(f"units in row {(start := start + 1)}")
+    if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
+        raise file.error(f"the header names '{repeated[0]}' more than once.")
+    named = {name: place for place, name in enumerate(header) if name}
+    cells, shape = _body(file, chunks, start, named)
+    first = cells[next(iter(named))]
+
+    # A comment has one cell. A row that only begins with # is data.
+    hashed = first.str.startswith("#") & (0 in named.values())
+    comment = hashed & (shape.filled == 1) & (len(named) > 1)
+    notes, doubts, below = _notes(cells[~comment] if comment.any() else cells, shape, facts)
+    if (hashed := hashed & ~comment).any():
+        doubts.append(
+            "these rows begin with #, and are read as data all the same: "
+            f"{listing(cells.index[hashed])}"
+        )
+    if unit := next(
+        (found[0] for line in above + below if (found := _UNIT_NOTE.search(line))), None
+    ):
+        facts.append(f"{UNIT_NOTE}{unit}")
+    if len(skipped := cells.index[comment].union(notes)):
+        cells, shape = cells.drop(index=skipped), shape.drop(index=skipped)
+    # One cell too many or too few shifts the rest into the wrong columns.
+    width = max(named.values()) + 1
+    odd = shape[(shape.last_filled >= width) | (shape.cells < width)] if separator else shape[:0]
+    malformed = {
+        int(row): f"it has {count} cells where the header has {width}"
+        + f". Is there a '{separator}' inside a value?" * (count > width)
+        for row, count in odd.cells.items()
+    }
+    return Table(file.path, cells, "row", malformed, tuple(facts), tuple(doubts), separator)
+
+
+UNIT_NOTE = "a title or note says "
+_UNIT_NOTE = re.compile(
+    r"(単位|\bunits?)\s*[:：は]\s*[^\s)）]+(\s+yen)?|\bin (thousands|millions)\b", re.IGNORECASE
+)
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.,]+", cell))
+
+
+def _is_units(row: Sequence[str]) -> bool:
+    marks = [mark for cell in row if (mark := cell.strip("()[]（）-"))]
+    return bool(marks) and all(units.parse(mark) and not _is_number(mark) for mark in marks)
+
+
+def _body(
+    file: File, chunks: Iterable[pa.ListArray], start: int, named: dict[str, int]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows from `start` that aren't empty; and how many cells each has, and has filled."""
+    columns: dict[str, list[pa.Array]] = {name: [] for name in named}
+    shapes, passed, kept = [], 0, 0
+    for chunk in chunks:
+        skip = min(max(start - passed, 0), len(chunk))
+        rows, first_number, passed = chunk[skip:], passed + skip + 1, passed + len(chunk)
+        values = pc.utf8_trim_whitespace(rows.flatten())
+        count = pc.list_value_length(rows).to_numpy()
+        begins, has_text = np.cumsum(count) - count, pc.binary_length(values).to_numpy() > 0
+        where = np.flatnonzero(has_text)
+        before, after = np.searchsorted(where, [begins, begins + count])
+        used = np.flatnonzero(after > before)
+        if (kept := kept + len(used)) * len(named) > MOST_CELLS:
+            raise file.error(f"it has more than {MOST_CELLS:,} cells.")
+        count, begins = count[used], begins[used]
+        for name, place in named.items():
+            cell = np.minimum(begins + place, len(has_text) - 1)
+            taken = values.take(pa.array(cell, mask=(place >= count) | ~has_text[cell]))
+            columns[name].append(taken.cast(pa.large_string()))
+        own = {
+            "cells": count,
+            "filled": (after - before)[used],
+            "last_filled": where[after[used] - 1] - begins,
+        }
+        shapes.append(pd.DataFrame(own, first_number + used, dtype="int32"))
+    shape = pd.concat(shapes)
+    arrays = {name: pd.array(pa.chunked_array(parts), "str") for name, parts in columns.items()}
+    return pd.DataFrame(arrays, shape.index), shape
+
+
+def _notes(
+    cells: pd.DataFrame, shape: pd.DataFrame, facts: list[str]
+) -> tuple[list[int], list[str], list[str]]:
+    """Rows at the foot that are no data, doubts about them, and their text.
+
+    A lone cell there may be a row cut short, so it takes a mark, a sentence or a gap to be a note.
+    """
+    tail = cells.tail(_MOST_NOTES + 1)
+    texts = {row: " ".join(own.dropna()) for row, own in tail.iterrows()}
+    notes: list[int] = []
+    candidates: list[int] = []
+    doubts = []
+    for row, above in zip(tail.index[:0:-1], tail.index[-2::-1], strict=True):
+        text, filled = texts[row], shape.filled[row]
+        marked = bool(_NOTE.match(text)) and not any(map(_is_number, tail.loc[row].dropna()[1:]))
+        if not (
+            filled == 1 < len(cells.columns)
+            or (marked and filled < max(len(cells.columns), 2))
+            or (marked and row > above + 1)
+        ):
+            break
+        candidates.insert(0, row)
+        prose = len(text.split()) >= 4 or "。" in text or not text
+        if marked or prose or (row > above + 1 and not _is_number(text)):
+            notes = list(candidates)
+    if notes:
+        facts.append(f"notes in rows {listing(notes)}")
+        if not _NOTE.match(texts[notes[0]]) and texts[notes[0]]:
+            doubts.append(f"from row {notes[0]}, '{texts[notes[0]][:40]}', it is taken to be notes")
+    words = [texts[row] for row in notes]
+    end = len(cells) - len(notes) - 1
+    if end > 0 and any(_TOTAL.fullmatch(cell) for cell in cells.iloc[end].dropna()[:1]):
+        # Its name alone could be a real one's, so a sum must bear it out.
+        for _, own in cells.iloc[: end + 1].items():
+            values = (
+                numbers(own.str.replace(r"[,.\s]", "", regex=True)),
+                numbers(own.str.replace(",", "")),
+                numbers(own.str.replace(",", ".")),
+            )
+            if any(
+                v.iloc[-1] and np.isclose(v.iloc[:-1].sum(), v.iloc[-1], rtol=1e-3) for v in values
+            ):
+                doubts.append(f"row {cells.index[end]} is a total of the others, and is left out")
+                return [int(cells.index[end]), *notes], doubts, words
+    return notes, doubts, words

@@ -1,0 +1,76 @@
+"""Numbers as people write them, with separators, wide digits and signs."""
+
+import re
+import unicodedata
+
+import pandas as pd
+
+from .cells import is_blank, numbers
+from .layout import Table
+
+_POINTED = r"[-+−－]?[0-9０-９,，]*[.．][0-9０-９]+([eE][-+]?[0-9]+)?%?"
+_NUMERAL = r"([-+]?)([1-9]\d{0,2}(?:[G '’]\d{3})+|\d*)(?:[D](\d*))?([eE][-+]?\d+)?\s*(%?)"
+_SPELLED = {
+    mark: re.compile(_NUMERAL.replace("D", mark).replace("G", grouping), re.ASCII)
+    for mark, grouping in (".,", ",.")
+}
+GROUPED_BY_POINTS = r"[-+]?[1-9]\d{0,2}(\.\d{3})+"
+_JAPANESE = "[ぁ-ヿ一-鿿]"
+
+
+def decimal_mark(table: Table) -> tuple[str | None, str]:
+    """What a comma means, decided once for the file: the decimal mark, or None, and the reason."""
+    texts = [column for name, column in table.cells.items() if name != "geometry"]
+    if pointed := [own for column in texts if len(own := column[column.str.fullmatch(_POINTED)])]:
+        both = any(column.str.fullmatch(GROUPED_BY_POINTS + r",\d+").any() for column in texts)
+        if both and all(own.str.fullmatch(GROUPED_BY_POINTS).all() for own in pointed):
+            return ",", "the file has numbers such as 1.234,5"
+        return ".", "the file has decimal points"
+    fits: dict[str, list[bool]] = {".": [], ",": []}
+    for column in texts:
+        if column.str.contains("[,，]").any():
+            words = [_tidy(word) for word in column[~is_blank(column)].unique()]
+            if (
+                sum(bool(re.fullmatch(r"[-+\d.,\s'’%eE]+", word)) for word in words)
+                > len(words) / 2
+            ):
+                for mark, own in fits.items():
+                    own += [bool(_SPELLED[mark].fullmatch(word)) for word in words if "," in word]
+    only = {
+        mark: any(a and not b for a, b in zip(fits[mark], fits[other], strict=True))
+        for mark, other in (".,", ",.")
+    }
+    if only["."] != only[","]:
+        return ("." if only["."] else ","), "some values can be read no other way"
+    if not only["."]:
+        if any(re.search(_JAPANESE, " ".join([str(c.name), *c.head(100).dropna()])) for c in texts):
+            return ".", "the file is in Japanese"
+        if table.separator in (",", ""):
+            return ".", ""
+    return None, ""
+
+
+def read_numbers(cells: pd.Series, mark: str = ".", typed: bool = False) -> pd.Series:
+    """`typed` cells may have been numbers in the file, and those are written with a point."""
+    values = numbers(
+        cells if mark == "." or typed else cells.where(~cells.str.contains(".", regex=False))
+    )
+    if (odd := values.isna() & cells.notna()).any():
+        words = cells[odd].unique()
+        plain = numbers(pd.Series([_plain(word, mark) for word in words], words, dtype="str"))
+        values[odd] = cells[odd].map(plain).astype(float)
+    return values
+
+
+def _tidy(word: str) -> str:
+    """△ and ▲ are the minus signs of Japanese statistics."""
+    return re.sub("^[−‐–△▲]\\s*", "-", unicodedata.normalize("NFKC", word).strip())
+
+
+def _plain(word: str, mark: str) -> str | None:
+    if re.search("[²³¹⁰-⁹①-⑳]", word) or not (found := _SPELLED[mark].fullmatch(_tidy(word))):
+        return None
+    sign, whole, fraction, exponent, percent = found.groups("")
+    if not (whole or fraction) or (exponent and percent):
+        return None
+    return f"{sign}{re.sub('[^0-9]', '', whole) or 0}.{fraction}{'e-2' if percent else exponent}"

@@ -1,0 +1,58 @@
+"""OpenStreetMap ways, from XML, PBF or Overpass JSON."""
+
+import re
+
+from ..problems import counted, listing
+from .files import File
+from .overpass import Way, read_overpass
+from .text import decode, refuse_web_page
+
+OSM_SUFFIXES = (".osm", ".xml", ".pbf")
+
+
+def read_ways(file: File) -> list[Way] | None:
+    """Every way with a `highway` tag, or None if the file isn't OpenStreetMap."""
+    if file.suffix not in OSM_SUFFIXES:
+        return read_overpass(file)
+    import osmium
+
+    data, form = file.data, "pbf" if file.suffix == ".pbf" else "osm"
+    if form == "osm":
+        text = re.sub(r"^\s*<\?xml.*?>", "", decode(file)[0], count=1)
+        refuse_web_page(file, text)
+        # A query that ran out of time or memory still answers, with part of the roads.
+        if remark := re.search("<remark>([^<]*error[^<]*)", text):
+            raise file.error(f"Overpass did not finish: {remark[1].strip()}")
+        data = text.encode()
+    buffer = osmium.io.FileBuffer(data, form)
+    try:  # Ways first, since nodes may come in any order and most of them are of no road.
+        found = osmium.FileProcessor(buffer, osmium.osm.WAY).with_filter(
+            osmium.filter.KeyFilter("highway")
+        )
+        ways, places = {}, dict[int, tuple[float, float]]()
+        for way in found:
+            assert isinstance(way, osmium.osm.Way)
+            ways[way.id] = dict(way.tags), [node.ref for node in way.nodes]
+            places |= {
+                node.ref: (node.lon, node.lat) for node in way.nodes if node.location.valid()
+            }
+        wanted = {node for _, nodes in ways.values() for node in nodes}
+        nodes = osmium.FileProcessor(buffer, osmium.osm.NODE)
+        if wanted and min(wanted) > 0:  # an editor's unsaved nodes are negative, which it refuses
+            nodes = nodes.with_filter(osmium.filter.IdFilter(wanted))
+        for node in nodes:
+            assert isinstance(node, osmium.osm.Node)
+            if node.id in wanted and node.location.valid():
+                places[node.id] = node.lon, node.lat
+    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        raise file.error(
+            f"it can't be read as OpenStreetMap ({error}). Is it cut short?"
+        ) from error
+    if broken := [key for key, (_, own) in ways.items() if not all(node in places for node in own)]:
+        raise file.error(
+            f"it lacks nodes of {counted(len(broken), 'way')}: {listing(broken)}. Make the extract "
+            "with complete ways."
+        )
+    return [
+        Way(key, tags, own, [places[node] for node in own]) for key, (tags, own) in ways.items()
+    ]

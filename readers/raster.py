@@ -1,0 +1,95 @@
+"""GeoTIFF, as a row for each cell that has data."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyproj
+import shapely
+
+from ..problems import OperationError
+from .files import File
+from .layout import Table
+from .limits import MOST_CELLS, MOST_ROWS
+
+RASTER_SUFFIXES = (".tif", ".tiff")
+_MOST_OUTLINES = 5_000_000
+
+
+def read_raster(file: File, crs: str | None) -> tuple[Table, tuple[float, float] | None]:
+    """Cells on a grid of WGS84 come as centres, with their size. Any others come as outlines."""
+    try:
+        import rasterio
+    except ImportError as error:
+        raise OperationError(
+            "GeoTIFF needs an extra. In Quakeline's folder: pip install '.[raster]'"
+        ) from error
+    try:
+        with warnings.catch_warnings(), rasterio.MemoryFile(file.data) as memory:
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with memory.open(driver="GTiff") as opened:  # other drivers can point to other files
+                return _cells(file, opened, crs)
+    except (rasterio.errors.RasterioError, pyproj.exceptions.ProjError, ValueError) as error:
+        cause = str(error.__cause__ or error).rpartition(": ")[2]
+        raise file.error(f"it can't be read as a GeoTIFF ({cause}). Is it cut short?") from error
+
+
+def _cells(file: File, opened: Any, crs: str | None) -> tuple[Table, tuple[float, float] | None]:
+    if opened.width * opened.height * opened.count > MOST_CELLS:
+        raise file.error(f"it has more than {MOST_CELLS:,} cells.")
+    if (move := opened.transform).is_identity:
+        raise file.error("it does not say where it is. A world file beside it is not read.")
+    if opened.count >= 3 and opened.colorinterp[0].name == "red":
+        raise file.error("it is a picture of a map, in colours, and has no values.")
+    bands = np.ma.masked_invalid(opened.read(masked=True), copy=False)
+    present = ~np.ma.getmaskarray(bands).all(axis=0)
+    if present.sum() > MOST_ROWS:
+        raise file.error(f"it has more than {MOST_ROWS:,} cells with data.")
+    row, column = np.nonzero(present)
+    cells = pd.DataFrame(index=row * opened.width + column + 1)
+    for at, band in enumerate(bands):
+        values, unit = band[row, column], opened.units[at]
+        if (opened.scales[at], opened.offsets[at]) != (1, 0):
+            values = values.astype(float) * opened.scales[at] + opened.offsets[at]
+        name = opened.descriptions[at] or f"band_{at + 1}"
+        cells[f"{name} ({unit})" if unit else name] = _as_text(values)
+
+    given = crs or (opened.crs and opened.crs.to_wkt())
+    if not given and (np.abs(opened.bounds) > [360, 90, 360, 90]).any():
+        raise file.error("it has no CRS, and its coordinates are not degrees. Set 'crs'.")
+    system = pyproj.CRS(given or 4326)
+    to_degrees = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
+    facts = f"CRS {system.name}" if given else "no CRS, so taken as degrees of WGS84"
+    table = Table(
+        file.path,
+        cells,
+        "cell",
+        facts=("GeoTIFF", facts, f"{(~present).sum():,} cells with no data"),
+    )
+    if (
+        move.is_rectilinear
+        and not move.b
+        and np.allclose(to_degrees.transform(move.c, move.f), (move.c, move.f), rtol=0, atol=1e-7)
+    ):
+        cells["lon"], cells["lat"] = (
+            _as_text(move.c + move.a * (column + 0.5)),
+            _as_text(move.f + move.e * (row + 0.5)),
+        )
+        return table, (abs(move.a), abs(move.e))
+    if len(cells) > _MOST_OUTLINES:
+        raise file.error(f"it has over {_MOST_OUTLINES:,} cells. Reproject it to degrees of WGS84.")
+    x, y = column[:, None] + [0, 1, 1, 0], row[:, None] + [0, 0, 1, 1]
+    corners = to_degrees.transform(
+        move.c + move.a * x + move.b * y, move.f + move.d * x + move.e * y
+    )
+    cells["geometry"] = pd.Series(
+        shapely.polygons(np.stack(corners, axis=-1)), cells.index, dtype=object
+    )
+    return table, None
+
+
+def _as_text(values: Any) -> Any:
+    plain = pa.array(np.ma.getdata(values), mask=np.ma.getmaskarray(values))
+    return pd.array(plain.cast(pa.large_string()), "str")

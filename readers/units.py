@@ -1,0 +1,117 @@
+"""Units, as headers write them."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+
+from ..models.hazard.midorikawa_1999 import GAL_PER_G
+
+
+@dataclass(frozen=True)
+class Unit:
+    """So many metres and seconds, to their powers, of a currency if any. Counts have no powers."""
+
+    size: float
+    length: int = 0
+    time: int = 0
+    currency: str = ""
+    angle: bool = False
+
+    def over(self, other: "Unit") -> float | None:
+        """The factor from this unit to the other, if they measure the same thing."""
+        same = all(
+            getattr(self, k) == getattr(other, k) for k in ("length", "time", "currency", "angle")
+        )
+        return float(f"{self.size / other.size:.15g}") if same else None
+
+
+_DAY, _G = 86_400, GAL_PER_G / 100
+_NAMES = {
+    "m meter meters metre metres メートル": Unit(1, 1),
+    "km kilometer kilometers kilometre kilometres キロ キロメートル": Unit(1000, 1),
+    "cm": Unit(0.01, 1),
+    "mm": Unit(0.001, 1),
+    "ft feet": Unit(0.3048, 1),
+    "mi mile miles": Unit(1609.344, 1),
+    "l": Unit(0.001, 3),
+    "s sec second seconds 秒": Unit(1, 0, 1),
+    "min minute minutes 分": Unit(60, 0, 1),
+    "h hr hour hours 時 時間": Unit(3600, 0, 1),
+    "d day days 日 日間": Unit(_DAY, 0, 1),
+    "week weeks 週 週間": Unit(7 * _DAY, 0, 1),
+    "y yr year years 年": Unit(365.25 * _DAY, 0, 1),
+    "kine cms カイン": Unit(0.01, 1, -1),
+    "gal ガル": Unit(0.01, 1, -2),
+    "g": Unit(_G, 1, -2),
+    "%g pctg": Unit(_G / 100, 1, -2),
+    "deg degree degrees dd ° 度 degrees_east degrees_north": Unit(1, angle=True),
+    "rad": Unit(57.29577951308232, angle=True),
+    "% percent pct": Unit(0.01),
+    "1 ratio 0_to_1 倍 veh vehicles pcu 台 people persons 人 本 両 基 回 件 箇所 車線 列車": Unit(
+        1
+    ),
+    "jpy yen 円 ¥": Unit(1, currency="JPY"),
+    "usd $": Unit(1, currency="USD"),
+    "eur €": Unit(1, currency="EUR"),
+    "gbp £": Unit(1, currency="GBP"),
+}
+_UNITS = {name: unit for names, unit in _NAMES.items() for name in names.split()}
+_MULTIPLES = {"百万": 1e6, "千万": 1e7, "十億": 1e9, "千": 1e3, "万": 1e4, "億": 1e8, "百": 100}
+_MULTIPLES |= {"thousand_": 1e3, "1000_": 1e3, "million_": 1e6, "billion_": 1e9}
+MEASURE_UNITS = {
+    "pgv_cm_s": "cm/s",
+    "si_cm_s": "cm/s",
+    "pga_gal": "gal",
+    "pga_g": "g",
+    "depth_m": "m",
+}
+JMA = "JMA scale"
+
+
+@cache
+def parse(text: str, currency: str = "") -> Unit | None:
+    """Such as km, cm/s², 百万円, 千円/m or vehicles per day. `currency` is one more known."""
+    text = unicodedata.normalize("NFKC", text).casefold().strip()
+    text = re.sub(r"(^|[\s_]+)(per|an?)[\s_]+", "/", re.sub(r"^(単位|units?)\s*:\s*", "", text))
+    known = (
+        _UNITS | {currency.casefold(): Unit(1, currency=currency.upper())} if currency else _UNITS
+    )
+    top, *bottom = (re.sub(r"\s+", "_", part.strip()) for part in text.split("/"))
+    unit = _term(top or "1" * bool(bottom), known)
+    for part in bottom:
+        under = _term(part, known)
+        if unit is None or under is None or under.currency or under.angle:
+            return None
+        unit = Unit(
+            unit.size / under.size,
+            unit.length - under.length,
+            unit.time - under.time,
+            unit.currency,
+            unit.angle,
+        )
+    return unit
+
+
+def factor(given: str, wanted: str, currency: str = "") -> float | None:
+    """None if either is unknown, or one can't be converted to the other."""
+    if JMA in (given, wanted):
+        return 1.0 if given == wanted else None
+    theirs, ours = parse(given, currency), parse(wanted or "1", currency)
+    return theirs.over(ours) if theirs and ours else None
+
+
+def _term(text: str, known: dict[str, Unit]) -> Unit | None:
+    if text in known:
+        return known[text]
+    for prefix, times in _MULTIPLES.items():
+        if text.startswith(prefix) and (unit := known.get(text.removeprefix(prefix))):
+            return Unit(unit.size * times, unit.length, unit.time, unit.currency)
+    if (raised := re.fullmatch(r"([a-z]+)\^?([23])", text)) and (unit := known.get(raised[1])):
+        power = int(raised[2])
+        return (
+            None
+            if unit.currency or unit.angle
+            else Unit(unit.size**power, unit.length * power, unit.time * power)
+        )
+    return None
