@@ -4,6 +4,7 @@ from typing import Any
 
 from .contract import Contract, Rule, geometry, number, place, text
 from .hazard import DEPTH, EVENT_ID, MESH_CODE, MESH_SIZE, MW, TYPE, VALID_MESH
+from .keys import compact
 
 INTENSITY = number(
     "jma_intensity",
@@ -40,6 +41,12 @@ def off_scale(intensity: Any, measure: Any) -> Any:
     """For a curve's points or medians, which may go well beyond any shaking yet recorded."""
     most = {column.name: 10 * (column.at_most or 0) for column in MEASURE_COLUMNS}
     return intensity > measure.map(most | {"jma_intensity": 8.5}).astype(float)
+
+
+def _repeats(cells: Any) -> Any:
+    if cells.mesh_code.notna().any():
+        return compact(cells.mesh_code).duplicated(keep=False)
+    return cells["geometry"].isna() & cells.duplicated(["lon", "lat"], keep=False)
 
 
 HAZARD_MAP = Contract(
@@ -88,16 +95,7 @@ HAZARD_MAP = Contract(
             MEASURES,
             lambda f: sum(f[name].notna() for name in MEASURES) == 0,
         ),
-        Rule(
-            "a cell must not repeat",
-            ("mesh_code", "lon", "lat"),
-            lambda f: (
-                f["geometry"].isna()
-                & f.duplicated(
-                    ["mesh_code"] if f.mesh_code.notna().any() else ["lon", "lat"], keep=False
-                )
-            ),
-        ),
+        Rule("a cell must not repeat", ("mesh_code", "lon", "lat"), _repeats),
     ),
 )
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .contract import Contract
+from .keys import compact
 
 
 def witnesses(batch: pd.DataFrame, contract: Contract) -> np.ndarray:
@@ -22,7 +23,7 @@ def witnesses(batch: pd.DataFrame, contract: Contract) -> np.ndarray:
         elif pd.api.types.is_numeric_dtype(values) and not missing.all():
             found += [values.argmin(), values.argmax()]
     if contract.key:
-        keys = batch[list(contract.key)]
+        keys = pd.DataFrame({name: compact(batch[name]) for name in contract.key})
         if (again := keys.duplicated().to_numpy()).any():
             found += [int(again.argmax()), *np.flatnonzero(keys.duplicated(keep=False))]
     return np.unique(found)

@@ -49,7 +49,7 @@ class CellValues:
     ) -> pd.Series:
         ours, unit = unit_of(column, self._currency), self._unit(column, header)
         spelt = header is not None and (self._settings.decimal or text.str.contains("[,，]").any())
-        if header and not spelt and self._table.separator in (";", "\t", "|"):
+        if header and not spelt and self._table.separator:
             spelt = self._may_be_grouped(text, header)
         values = read_numbers(text, self._mark if spelt else ".", typed=not self._table.separator)
         odd = text[values.isna() & text.notna()]
@@ -70,8 +70,11 @@ class CellValues:
 
     def _may_be_grouped(self, text: pd.Series, header: Header) -> bool:
         """1.234 is a thousand and more where the comma is the decimal mark."""
-        pointed = text[text.str.contains(".", regex=False)]
-        if pointed.empty or not pointed.str.fullmatch(GROUPED_BY_POINTS).all():
+        for part in (text.head(100), text):  # the first few mostly settle it
+            pointed = part[part.str.contains(".", regex=False)]
+            if not pointed.str.fullmatch(GROUPED_BY_POINTS).all():
+                return False
+        if pointed.empty:
             return False
         if decimal_mark(self._table)[0] == ",":
             return True

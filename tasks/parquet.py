@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import shapely
 
 from ..data_contracts.contract import Contract
+from ..data_contracts.keys import compact
 from ..models.arrays import slices
 
 
@@ -22,11 +23,17 @@ def write_table(folder: Path, contract: Contract, frame: pd.DataFrame) -> None:
         columns["geometry"] = pd.Series(
             shapely.to_wkb(frame["geometry"].to_numpy()), frame.index, dtype=object
         )
-    table = pa.Table.from_pandas(pd.DataFrame(columns, copy=False), preserve_index=False)
-    names = [name for name in contract.key or contract.names if table[name].null_count < len(table)]
-    order = pa.array(np.arange(len(table)))
+    table = pa.Table.from_pandas(
+        pd.DataFrame(columns, copy=False), preserve_index=False
+    ).combine_chunks()
+    order = np.arange(len(table))
     if contract.schema != "audit":
-        order = pc.sort_indices(table, [(name, "ascending") for name in names])
+        names = [n for n in contract.key or contract.names if table[n].null_count < len(table)]
+        first = compact(frame[names[0]])
+        if first.dtype == "int64" and first.is_unique:
+            order = np.argsort(first.to_numpy())
+        else:
+            order = pc.sort_indices(table, [(name, "ascending") for name in names]).to_numpy()
     with pq.ParquetWriter(folder / f"{contract.table}.parquet", table.schema) as writer:
         for rows in slices(0, len(table), 2**19):  # a sorted copy of all of it would double memory
             writer.write_table(table.take(order[rows]))
