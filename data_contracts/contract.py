@@ -66,6 +66,7 @@ class Contract:
     may_be_empty: bool = False
     # Rows alike in this column make no sense apart, so one is set aside only with the rest.
     set_aside_by: str | None = None
+    needs_one_of: tuple[tuple[str, ...], ...] = ()  # groups of optional columns
 
     @property
     def table(self) -> str:

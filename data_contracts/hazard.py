@@ -264,4 +264,5 @@ SITE_AMPLIFICATION = Contract(
             lambda f: f.amplification.isna() & f.avs30_m_s.isna(),
         ),
     ),
+    needs_one_of=(("amplification", "avs30_m_s"),),
 )

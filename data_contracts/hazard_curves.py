@@ -77,6 +77,7 @@ HAZARD_CURVES = Contract(
         ),
     ),
     set_aside_by="site",
+    needs_one_of=(("annual_rate", "probability", "return_period_years"),),
 )
 
 SITE_HAZARD = Contract(

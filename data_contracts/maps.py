@@ -97,6 +97,7 @@ HAZARD_MAP = Contract(
         ),
         Rule("a cell must not repeat", ("mesh_code", "lon", "lat"), _repeats),
     ),
+    needs_one_of=(("mesh_code", "lon", "geometry"), MEASURES),
 )
 
 SCENARIO_MAP = Contract(

@@ -114,6 +114,7 @@ ROADS = Contract(
         ),
         Rule("the road must have some length", ("length_km",), lambda f: f.length_km == 0),
     ),
+    needs_one_of=(("capacity_veh_day", "lanes", "width_m"),),
 )
 
 ROAD_LINKS = Contract(
@@ -182,6 +183,7 @@ CLOSURE_RECORDS = Contract(
             lambda f: f.last_seen_at < f.closed_at,
         ),
     ),
+    needs_one_of=(("lon", "geometry"),),
 )
 
 _ORIGIN = text(

@@ -13,7 +13,7 @@ from .contract import (
     unit_given,
     with_interval,
 )
-from .maps import MEASURE_COLUMNS
+from .maps import MEASURE_COLUMNS, MEASURES
 from .rail import BETA, CURVE, MEASURE, MEDIAN, STRUCTURE
 
 SITE = text("site", "The site's name")
@@ -46,6 +46,7 @@ SITES = Contract(
             lambda f: f.duplicated(["site", "scenario"], keep=False),
         ),
     ),
+    needs_one_of=(("lon", *MEASURES, "tsunami_height_m"),),
 )
 
 COMPONENTS = Contract(

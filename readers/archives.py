@@ -13,7 +13,7 @@ from .limits import MOST_BYTES, MOST_FILES
 
 _BROKEN = (
     *(zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError),
-    *(EOFError, OSError, RuntimeError, ValueError),
+    *(EOFError, OSError, RuntimeError, ValueError, IndexError),
 )
 
 

@@ -19,9 +19,11 @@ from .limits import MOST_CELLS, MOST_COLUMNS
 TOP_ROWS = 200  # the header is among these
 _MOST_NOTES = 50
 _NOTE = re.compile(
-    r"[※*＊†]|[(（]?(注|出典|出所|資料|備考|単位)|(notes?|sources?)\b.*[:.)]", re.IGNORECASE
+    r"[※*＊†]|[(（]?(注意?|注記|出典|出所|資料|備考|単位)(\W|\d|$)|(notes?|sources?)\b.*[:.)]",
+    re.IGNORECASE,
 )
-_TOTAL = re.compile(r"(合\s*計|総\s*計|計|(grand )?totals?|sum)[:：]?", re.IGNORECASE)
+_TOTAL = re.compile(r"(.*計|(grand )?totals?|sum)[:：]?", re.IGNORECASE)
+_DITTOS = ("〃", "同上", "″")
 Known = Callable[[str], bool]
 
 
@@ -36,6 +38,7 @@ class Table:
     facts: tuple[str, ...] = ()  # what was understood of the file
     doubts: tuple[str, ...] = ()  # what may have been misunderstood
     separator: str = ""  # if it is delimited text
+    stated_units: tuple[str, ...] = ()  # named in its titles or notes, for who knows which columns
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[int, tuple[int, ...]] | None:
@@ -64,6 +67,7 @@ def as_table(
     top: Sequence[Sequence[str]],
     chunks: Iterable[pa.ListArray],
     at: int,
+    known: Known,
     separator: str = "",
 ) -> Table:
     """`top` are the first of the rows that `chunks` has in full, and `at` is the header's."""
@@ -78,16 +82,19 @@ def as_table(
         n + 1 for n, row in enumerate(top[:at]) if any(row) and not row[0].startswith("#")
     ]:
         facts.append(f"titles in rows {listing(titles)}")
-    above = [" ".join(cell for cell in top[n - 1] if cell) for n in titles]
+    above = [" ".join(row) for row in top[:at]]
     if start < len(top) and _is_units(top[start]):
         marks = [cell.strip("()[]（）") for cell in (*top[start], *[""] * len(header))]
         header = [
-            f"{name} ({mark})" if name and mark.strip("-") else name
+            f"{name} ({mark})"
+            if name and mark.strip("-") and mark.lower() not in ("単位", "unit", "units", "無次元")
+            else name
             for name, mark in zip(header, marks, strict=False)
         ]
         facts.append(f"units in row {(start := start + 1)}")
-    if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
-        raise file.error(f"the header names '{repeated[0]}' more than once.")
+    for name, count in Counter(filter(None, header)).items():
+        if count > 1 and (known(name) or not any(map(known, header))):
+            raise file.error(f"the header names '{name}' more than once.")
     named = {name: place for place, name in enumerate(header) if name}
     cells, shape = _body(file, chunks, start, named)
     first = cells[next(iter(named))]
@@ -101,10 +108,8 @@ def as_table(
             "these rows begin with #, and are read as data all the same: "
             f"{listing(cells.index[hashed])}"
         )
-    if unit := next(
-        (found[0] for line in above + below if (found := _UNIT_NOTE.search(line))), None
-    ):
-        facts.append(f"{UNIT_NOTE}{unit}")
+    stated = tuple(dict.fromkeys(unit for line in above + below for unit in units.mentioned(line)))
+    cells = _without_dittos(cells, facts)
     if len(skipped := cells.index[comment].union(notes)):
         cells, shape = cells.drop(index=skipped), shape.drop(index=skipped)
     # One cell too many or too few shifts the rest into the wrong columns.
@@ -115,13 +120,17 @@ def as_table(
         + f". Is there a '{separator}' inside a value?" * (count > width)
         for row, count in odd.cells.items()
     }
-    return Table(file.path, cells, "row", malformed, tuple(facts), tuple(doubts), separator)
+    return Table(file.path, cells, "row", malformed, tuple(facts), tuple(doubts), separator, stated)
 
 
-UNIT_NOTE = "a title or note says "
-_UNIT_NOTE = re.compile(
-    r"(単位|\bunits?)\s*[:：は]\s*[^\s)）]+(\s+yen)?|\bin (thousands|millions)\b", re.IGNORECASE
-)
+def _without_dittos(cells: pd.DataFrame, facts: list[str]) -> pd.DataFrame:
+    for name, column in cells.items():
+        if (ditto := column.isin(_DITTOS)).any():
+            cells[name] = column.mask(ditto, column.fillna("").mask(ditto).ffill()).replace(
+                "", None
+            )
+            facts.append(f"ditto marks in '{name}'")
+    return cells
 
 
 def _is_number(cell: str) -> bool:
@@ -130,7 +139,8 @@ def _is_number(cell: str) -> bool:
 
 def _is_units(row: Sequence[str]) -> bool:
     marks = [mark for cell in row if (mark := cell.strip("()[]（）-"))]
-    return bool(marks) and all(units.parse(mark) and not _is_number(mark) for mark in marks)
+    known = sum(bool(units.parse(mark)) for mark in marks)
+    return known > 0 and 2 * known >= len(marks) and not any(re.match(r"[-+]?\d", m) for m in marks)
 
 
 def _body(
@@ -183,7 +193,7 @@ def _notes(
         marked = bool(_NOTE.match(text)) and not any(map(_is_number, tail.loc[row].dropna()[1:]))
         if not (
             filled == 1 < len(cells.columns)
-            or (marked and filled < max(len(cells.columns), 2))
+            or (marked and filled < min(max(len(cells.columns), 2), 3))
             or (marked and row > above + 1)
         ):
             break
@@ -198,16 +208,22 @@ def _notes(
     words = [texts[row] for row in notes]
     end = len(cells) - len(notes) - 1
     if end > 0 and any(_TOTAL.fullmatch(cell) for cell in cells.iloc[end].dropna()[:1]):
-        # Its name alone could be a real one's, so a sum must bear it out.
-        for _, own in cells.iloc[: end + 1].items():
-            values = (
-                numbers(own.str.replace(r"[,.\s]", "", regex=True)),
-                numbers(own.str.replace(",", "")),
-                numbers(own.str.replace(",", ".")),
-            )
-            if any(
-                v.iloc[-1] and np.isclose(v.iloc[:-1].sum(), v.iloc[-1], rtol=1e-3) for v in values
-            ):
-                doubts.append(f"row {cells.index[end]} is a total of the others, and is left out")
-                return [int(cells.index[end]), *notes], doubts, words
+        # Its name alone could be a real one's, so most of its numbers must be sums.
+        sums = [
+            _is_sum(own)
+            for _, own in cells.iloc[: end + 1].items()
+            if _is_number(str(own.iloc[-1]))
+        ]
+        if 2 * sum(sums) > len(sums) or (end > 2 and any(sums)):
+            doubts.append(f"row {cells.index[end]} is a total of the others, and is left out")
+            notes = [int(cells.index[end]), *notes]
     return notes, doubts, words
+
+
+def _is_sum(column: pd.Series) -> bool:
+    """Whether the last cell is, under either meaning of a comma."""
+    for text in (column.str.replace(",", ""), column.str.replace(".", "").str.replace(",", ".")):
+        values = numbers(text)
+        if values.iloc[-1] and np.isclose(values.iloc[:-1].sum(), values.iloc[-1], rtol=1e-3):
+            return True
+    return False

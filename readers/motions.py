@@ -78,7 +78,7 @@ def _jma(file: File, lines: list[str]) -> list[Motion]:
     [hertz] = _stated(file, header, rf"SAMPLING RATE *= *{_NUMBER} *Hz", "time step")
     gal_per_unit = _unit(file, re.search(r"UNIT *= *([A-Za-z/]+)", header))
     for number, line in enumerate(lines[names + 1 :], names + 2):
-        if len(line.replace(",", " ").split()) not in (0, 3):
+        if len(line.replace(",", " ").split()) not in (0, 3) or re.search(r"\d-", line):
             raise file.error("it must have three values. Is the file cut short?", f"line {number}")
     columns = _values(file, lines, names + 1).reshape(-1, 3).T * gal_per_unit
     return [
@@ -91,7 +91,8 @@ def _jma(file: File, lines: list[str]) -> list[Motion]:
 
 def _stated(file: File, header: str, pattern: str, what: str) -> list[float]:
     found = re.search(pattern, header)
-    if not found or not all(numbers := [float(group) for group in found.groups()]):
+    numbers = list(map(float, found.groups())) if found else [0.0]
+    if not all(0 < number < 1e12 for number in numbers):
         raise file.error(f"it does not state its {what}.", "header")
     return numbers
 

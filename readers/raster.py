@@ -41,7 +41,7 @@ def _cells(file: File, opened: Any, crs: str | None) -> tuple[Table, tuple[float
         raise file.error(f"it has more than {MOST_CELLS:,} cells.")
     if (move := opened.transform).is_identity:
         raise file.error("it does not say where it is. A world file beside it is not read.")
-    if opened.count >= 3 and opened.colorinterp[0].name == "red":
+    if opened.colorinterp[0].name in ("red", "palette"):
         raise file.error("it is a picture of a map, in colours, and has no values.")
     bands = np.ma.masked_invalid(opened.read(masked=True), copy=False)
     present = ~np.ma.getmaskarray(bands).all(axis=0)
@@ -50,7 +50,7 @@ def _cells(file: File, opened: Any, crs: str | None) -> tuple[Table, tuple[float
     row, column = np.nonzero(present)
     cells = pd.DataFrame(index=row * opened.width + column + 1)
     for at, band in enumerate(bands):
-        values, unit = band[row, column], opened.units[at]
+        values, unit = band[row, column], opened.units[at] or opened.tags(at + 1).get("units")
         if (opened.scales[at], opened.offsets[at]) != (1, 0):
             values = values.astype(float) * opened.scales[at] + opened.offsets[at]
         name = opened.descriptions[at] or f"band_{at + 1}"

@@ -46,5 +46,5 @@ def parse_table(
         raise file.error("it has no header row." if text.strip() else "it is empty.")
     separator = max(headers, key=lambda own: headers[own][1])
     chunks = delimited.split(file, text, separator)
-    table = as_table(file, tops[separator], chunks, headers[separator][0], separator)
+    table = as_table(file, tops[separator], chunks, headers[separator][0], known, separator)
     return replace(table, facts=(*facts, f"separator {separator!r}", *table.facts))

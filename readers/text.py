@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+import unicodedata
 from typing import Any
 
 from .files import File
@@ -45,7 +46,16 @@ def decode_with_doubts(file: File, encoding: str | None = None) -> tuple[str, st
         raise file.error(f"it is not valid {name}. Set 'encoding' to its own.") from error
     if "\0" in text:
         raise file.error("it is not text. If it is, set 'encoding'.")
-    return text.removesuffix("\x1a"), name, doubts
+    return composed(text.removesuffix("\x1a")), name, doubts
+
+
+def composed(text: str) -> str:
+    """A Mac may write ガ as カ and a mark. Only those join: NFC would alter old kanji too."""
+    if text.isascii():
+        return text
+    return re.sub(
+        ".[\u0300-\u036f\u3099\u309a]+", lambda m: unicodedata.normalize("NFC", m[0]), text
+    )
 
 
 def refuse_web_page(file: File, text: str) -> None:

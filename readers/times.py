@@ -27,24 +27,25 @@ _CLOCK = re.compile(
     r"(?:(?::|時 ?)(?P<minutes>[0-5]?\d)(?:(?::|分 ?)(?P<seconds>[0-5]?\d(?:\.\d+)?)秒?|分)?|時)"
     r" ?(?P<after>AM|PM)? ?(?:頃|ごろ)? ?\(?(?P<zone>Z|UTC|GMT|JST|[+-]\d\d(?::?\d\d)?)?\)?)?"
 )
-ZONES = {"Z": "UTC", "UTC": "UTC", "GMT": "UTC", "JST": "Asia/Tokyo", "日本時間": "Asia/Tokyo"}
+_ZONES = {"Z": "UTC", "UTC": "UTC", "GMT": "UTC", "JST": "Asia/Tokyo"}
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
 def parse_time(text: str, time_zone: str, order: str | None = None) -> datetime | None:
     """As a plain time in UTC. With the year last, `order` must be day_first or month_first."""
     text = " ".join(unicodedata.normalize("NFKC", text).upper().split())
+    text = re.sub(r"^([12]\d{7})T?(\d\d)(\d\d)(?:00)?$", r"\1 \2:\3", text)
     try:
         if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # Excel's count of days: 1954 to 2119
             seconds = round(86_400 * float(text.replace(",", ".")))
-            local = _EXCEL_EPOCH.replace(tzinfo=ZoneInfo(time_zone)) + timedelta(seconds=seconds)
+            local = _EXCEL_EPOCH.replace(tzinfo=_zone(time_zone)) + timedelta(seconds=seconds)
             return local.astimezone(UTC).replace(tzinfo=None)
         date = _DATE.match(text)
         clock = date and _CLOCK.fullmatch(text[date.end() :])
         if not date or not clock:
             return None
         local = datetime(
-            *_day(date, order), tzinfo=_zone(clock["zone"], time_zone)
+            *_day(date, order), tzinfo=_zone(clock["zone"] or time_zone)
         ) + _since_midnight(clock)
         return local.astimezone(UTC).replace(tzinfo=None)
     except (ValueError, OverflowError):
@@ -94,7 +95,20 @@ def _since_midnight(clock: re.Match[str]) -> timedelta:
     return since
 
 
-def _zone(written: str | None, otherwise: str) -> tzinfo | None:
-    if written and written[0] in "+-":
-        return datetime.strptime(written.ljust(5, "0"), "%z").tzinfo
-    return ZoneInfo(ZONES.get(written or "", otherwise))
+def zone_in(header: str) -> str | None:
+    """The zone that a header names, as `parse_time` takes it. ValueError if it is unknown."""
+    text = unicodedata.normalize("NFKC", header)
+    if offset := re.search(r"(?:UTC|GMT|[(\[]) ?([+-])(\d\d?):?(\d\d)?", text.upper()):
+        return f"{offset[1]}{offset[2]:0>2}{offset[3] or '00'}"
+    for zone, signs in (("JST", "JST|日本(標準)?時"), ("UTC", r"UTC|GMT|世界時|\(Z\)")):
+        if re.search(f"(?<![A-Z])({signs})(?![A-Z])", text.upper()):
+            return zone
+    if re.search(r"[(\[][A-Z]{2,3}T[)\]]", text):
+        raise ValueError(header)
+    return None
+
+
+def _zone(name: str) -> tzinfo | None:
+    if name[0] in "+-":
+        return datetime.strptime(name.ljust(5, "0"), "%z").tzinfo
+    return ZoneInfo(_ZONES.get(name, name))

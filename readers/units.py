@@ -97,8 +97,21 @@ def factor(given: str, wanted: str, currency: str = "") -> float | None:
     """None if either is unknown, or one can't be converted to the other."""
     if JMA in (given, wanted):
         return 1.0 if given == wanted else None
+    given = re.sub(r" money$", f" {currency}", given)
     theirs, ours = parse(given, currency), parse(wanted or "1", currency)
     return theirs.over(ours) if theirs and ours else None
+
+
+def mentioned(text: str) -> list[str]:
+    """The units named anywhere in a title, a note or a header. Not that of "250 m", a size."""
+    text = unicodedata.normalize("NFKC", text).casefold()
+    found = re.findall("(?<![0-9])(?:百万|千万|十億|千|万|億)円(?:/k?m)?", text)
+    found += [f"{many} money" for many in re.findall("thousand|million|billion", text)]
+    words = re.findall(
+        r"(?<![a-z0-9%/.'’])(?<![0-9] )%?[a-z]+[23]?(?:/[a-z]+[23]?)*(?![a-z0-9])", text
+    )
+    units = [word for word in words if (unit := parse(word)) and unit.length]
+    return found + [word for word in units if word != "l"]
 
 
 def _term(text: str, known: dict[str, Unit]) -> Unit | None:

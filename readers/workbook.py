@@ -11,11 +11,13 @@ import openpyxl
 import pyarrow as pa
 
 from ..problems import InputError, listing, suggest
+from . import units
 from .archives import open_zip
 from .delimited import ROWS
 from .files import File
 from .layout import TOP_ROWS, Known, Table, as_table, find_header
 from .limits import MOST_COLUMNS, MOST_WORKBOOK_BYTES
+from .text import composed
 
 _MOST_MERGED_CELLS = 1_000_000
 
@@ -28,11 +30,20 @@ def read_workbook(file: File, sheet: str | None, known: Known) -> Table:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which hold no values
             values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=shown)
-                for shown in (True, False)
+                openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=calculated)
+                for calculated in (True, False)
             )
             name = _chosen(file, values, sheet, known)
             rows = _rows(values[name])
+            cells = (cell for row in values[name].iter_rows(max_row=TOP_ROWS) for cell in row)
+            # A format such as 0"千円" names the unit, unless a comma before it does the scaling.
+            formats = {cell.number_format or "" for cell in cells if cell.value is not None}
+            shown = [
+                u
+                for f in sorted(formats)
+                for t in re.findall('[0#]"(.*?)"', f)
+                for u in units.mentioned(t)
+            ]
             xml = packed.read(values[name]._worksheet_path)
             if re.search(rb"<(\w+:)?f[ >/]", xml):
                 _mark_uncalculated(rows, values[name], formulas[name])
@@ -44,12 +55,17 @@ def read_workbook(file: File, sheet: str | None, known: Known) -> Table:
     if not found:
         raise file.error(f"its sheet '{name}' is empty.")
     at = _fill_merged(file, rows, xml, found[0])
-    table = as_table(file, rows[:TOP_ROWS], [pa.array(rows, ROWS)], at)
+    table = as_table(file, rows[:TOP_ROWS], [pa.array(rows, ROWS)], at, known)
     hidden = len(re.findall(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"', xml))
     doubts = (f"{hidden:,} of its rows are hidden or filtered, and are read all the same",) * bool(
         hidden
     )
-    return replace(table, facts=(f"sheet '{name}'", *table.facts), doubts=(*table.doubts, *doubts))
+    return replace(
+        table,
+        facts=(f"sheet '{name}'", *table.facts),
+        doubts=(*table.doubts, *doubts),
+        stated_units=(*table.stated_units, *shown),
+    )
 
 
 def _chosen(file: File, book: Any, sheet: str | None, known: Known) -> str:
@@ -94,7 +110,7 @@ def _shown(cell: Any) -> str:
             return f"{100 * value:.15g}%"
         if float(value).is_integer():
             return f"{value:.0f}".zfill(len(form) if re.fullmatch("0+", form) else 0)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else composed(str(value).strip())
 
 
 def _mark_uncalculated(rows: list[list[str]], values: Any, formulas: Any) -> None:
@@ -122,6 +138,15 @@ def _fill_merged(file: File, rows: list[list[str]], xml: bytes, header: int) -> 
                 row[column - 1] = rows[first - 1][column - 1]
             end = max(end, min(last, len(rows), TOP_ROWS) - 1) if first - 1 == header else end
     if end > header:  # a header of two rows, the lower of which may have units or finer names
+        for first_column, first, last_column, _ in spans:
+            if (
+                first - 1 == header
+                and first_column <= len(rows[header])
+                and last_column <= MOST_COLUMNS
+            ):
+                rows[header][first_column:last_column] = [rows[header][first_column - 1]] * (
+                    last_column - first_column
+                )
         upper, lower = rows[header], rows[end] + [""] * len(rows[header])
         rows[end] = [
             below if above in ("", below) else f"{above} {below}".strip()

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import cached_property
+from itertools import product
 
 import pandas as pd
 
@@ -10,10 +11,10 @@ from ..data_contracts import japanese
 from ..data_contracts.contract import Column, Contract
 from ..problems import InputError, Problem, listing
 from ..readers import cells, classes, units
-from ..readers.layout import UNIT_NOTE, Table
+from ..readers.layout import Table
 from ..readers.numerals import GROUPED_BY_POINTS, decimal_mark, read_numbers
-from ..readers.times import ZONES, date_order, parse_time
-from .headers import Header, unit_of
+from ..readers.times import date_order, parse_time, zone_in
+from .headers import Header, says_unit, unit_of
 from .settings import Dataset
 from .step import Step
 
@@ -90,20 +91,21 @@ class CellValues:
         if header is None:
             return None
         unit = self._settings.units.get(column.name, header.unit)
-        stated = [fact for fact in self._table.facts if fact.startswith(UNIT_NOTE)]
         ours = unit_of(column, self._currency)
-        if stated and not unit and ours:
-            said = re.sub(
-                r"^(単位|units?)\s*[:：は]\s*", "", stated[0].removeprefix(UNIT_NOTE), flags=re.I
-            )
-            factor = units.factor(said, ours, self._currency)
-            money = ours.startswith(self._currency or "?")
-            if factor not in (None, 1) or (money and not units.parse(said)):
-                message = (
-                    f"{stated[0]}, and '{header.text}' gives no unit. Set 'units: "
-                    f"{{{column.name}: ...}}'."
-                )
-                raise InputError(Problem(self._table.path, "header", message))
+        if column.name in ("lon", "lat") and unit == "m" and getattr(self._settings, "crs", None):
+            return None  # the CRS converts them
+        if unit is None and not says_unit(header, column):
+            wanted = set(units.MEASURE_UNITS.values()) if ours is None else {ours}
+            for said, own in product(self._table.stated_units, wanted):
+                # With no one unit of ours, a length in a title is likelier another column's.
+                unsure = ours is None and (own == "m" or said in wanted)
+                if units.factor(said, own, self._currency) not in (None, 1) and not unsure:
+                    message = (
+                        f"a title, note or format says {said.removesuffix(' money')}, and "
+                        f"'{header.text}' gives no unit. "
+                        f"Set 'units: {{{column.name}: ...}}'."
+                    )
+                    raise InputError(Problem(self._table.path, "header", message))
         return unit
 
     def _factor(
@@ -115,6 +117,14 @@ class CellValues:
             return 1.0
         if ours in ("", units.JMA) and not known and unit.casefold() != "mmi":
             return 1.0  # a remark, as in Damage State(DS), since this column has no unit to mistake
+        asserted = column.name in self._settings.columns and column.name not in self._settings.units
+        if asserted and not known and not units.mentioned(unit) and unit.casefold() != "mmi":
+            message = (
+                f"{self._table.path}: '{header.text}' is taken to be in our unit, since '{unit}' "
+                "is none that we know. 'units' can say."
+            )
+            self._step.note("warning", "unit_unknown", message)
+            return 1.0
         if ours is None and measure is not None:
             wanted = measure.map(units.MEASURE_UNITS | {"jma_intensity": units.JMA})
             factors = {own: units.factor(unit, own) for own in wanted.dropna().unique()}
@@ -182,19 +192,22 @@ class CellValues:
 
     def _times(self, column: Column, text: pd.Series, header: Header | None) -> pd.Series:
         zone, words = self._step.study["time_zone"], text.dropna().unique()
-        if (
-            header
-            and header.unit
-            and re.search(r"^[A-Z]{3,4}\b|時間", header.unit)
-            and not re.search("YY|DD", header.unit)
-        ):
-            if header.unit not in ZONES:
-                message = (
-                    f"'{header.text}' names a zone that we don't know. Remove it, and set "
-                    "'time_zone'."
-                )
-                raise InputError(Problem(self._table.path, "header", message))
-            zone = ZONES[header.unit]
+        try:
+            zone = (header and zone_in(header.text)) or zone
+        except ValueError as error:
+            message = f"'{error}' names a zone that we don't know. Remove it, and set 'time_zone'."
+            raise InputError(Problem(self._table.path, "header", message)) from None
+        clocks = [
+            h
+            for h in self._table.cells
+            if re.search("時刻|^time$", h, re.I) and header and h != header.text
+        ]
+        if clocks and len(words) and not any(re.search("[:：時.]", word) for word in words):
+            message = (
+                f"{self._table.path}: {column.name} is taken as midnight. Join '{clocks[0]}' to "
+                "it if that is its time."
+            )
+            self._step.note("warning", "time_apart", message)
         order = self._settings.date_order
         if not order and any(re.match(r"\d\d?[-/.]\d\d?[-/.]\d{4}", word) for word in words):
             every = (
@@ -237,9 +250,8 @@ class CellValues:
             if own := ours.get(unicodedata.normalize("NFKC", word)):
                 translated.append(f"{word} as {own}")
             blank = column.optional and word.lower() in cells.NO_VALUE
-            spelling[word] = own or (
-                None if blank else cells.plain(word) if column.one_of else word
-            )
+            is_ours = column.one_of or (column.name == "road_class" and cells.plain(word) in usual)
+            spelling[word] = own or (None if blank else cells.plain(word) if is_ours else word)
         if translated:
             message = f"For {column.name}, we read {listing(sorted(translated), 30)}."
             self._step.note("assumption", "values_translated", message)

@@ -45,7 +45,9 @@ def check_options(step: Step, settings: Dataset, contract: Contract) -> list[Pro
         for name in getattr(settings, option)
         if name not in ours
     ]
-    both = sorted(set(settings.columns) & set(settings.constants))
+    both = sorted(
+        {name for name, theirs in settings.columns.items() if theirs} & set(settings.constants)
+    )
     return problems + [
         step.problem(("constants", name), "it is under 'columns' too.") for name in both
     ]
@@ -59,7 +61,14 @@ def apply_options(
     if sources.filters:
         kept = pd.Series(True, rows.index)
         for header, wanted in sources.filters.items():
-            kept &= _among(rows[header], wanted)
+            own = _among(rows[header], wanted)
+            if table.separator and (blank := (kept & ~own & rows[header].isna()).sum()):
+                message = (
+                    f"{table.path}: 'where' leaves out {counted(blank, 'row')} whose '{header}' "
+                    "is empty, as a merged cell's may be."
+                )
+                step.note("warning", "blank_filtered", message, blank)
+            kept &= own
         kept |= rows.index.isin(table.malformed)  # their cells can't be trusted to filter on
         message = f"{table.path}: 'where' leaves out {counted((~kept).sum(), table.noun)}."
         step.note("info", "rows_filtered", message, (~kept).sum())
@@ -85,7 +94,7 @@ def apply_options(
         read = partial(reader.read, column, measure=values.get("measure"))
         ours, mapped = text.copy(deep=False), pd.Series(False, rows.index)
         for before, after in settings.values.get(name, {}).items():
-            ours[chosen := _among(text, [before])] = after
+            ours[chosen := _among(text, [before])] = after or None
             mapped |= chosen
         own = read(text.mask(mapped) if mapped.any() else text, headers[0] if headers else None)
         written[name] = ours
@@ -125,8 +134,9 @@ def _among(written: pd.Series, wanted: Sequence[str]) -> pd.Series:
     """Text must match exactly, but for the width of letters, and that a spreadsheet's 1.0 is 1."""
 
     def plain(word: str) -> str:
+        word = word.lower() if word.lower() in ("true", "false") else word
         return re.sub(r"^(-?\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", word))
 
-    narrow = {unicodedata.normalize("NFKC", word) for word in wanted}
+    narrow = {plain(word) for word in wanted}
     alike = [word for word in written.dropna().unique() if plain(word) in narrow]
     return written.fillna("").isin([*wanted, *alike])

@@ -38,17 +38,25 @@ class Sources:
         self.columns: dict[str, list[Header]] = {}
         by_name = {column.name: column for column in readable(contract)}
         for name, theirs in settings.columns.items():
-            if header := self._find(theirs):
+            if theirs and (header := self._find(theirs)):
                 self.columns[name] = [read_header(header, by_name[name], self._currency)]
         rest = [column for name, column in by_name.items() if name not in settings.columns]
-        for surely in (True, False):
-            for column in rest:
-                if column.name not in self.columns and (
-                    surely or column.name not in settings.constants
-                ):
-                    self._match(column, surely)
         for column in rest:
-            if not column.optional and column.name not in (*self.columns, *settings.constants):
+            self._match(column, surely=True)
+        # Looser names are tried only if the file needs them. Beside our own names they more
+        # often mean something else, and get a warning.
+        have = {*self.columns, *settings.constants, *({"geometry"} & set(table.cells))}
+        needs = (*((c.name,) for c in rest if not c.optional), *contract.needs_one_of)
+        if any(have.isdisjoint(group) for group in needs):
+            for column in rest:
+                if column.name not in have:
+                    self._match(column, surely=False)
+        for column in by_name.values():
+            if (
+                not column.optional
+                and not settings.columns.get(column.name)
+                and column.name not in (*self.columns, *settings.constants)
+            ):
                 self._missing(column.name, self._advice(column))
         for rule in contract.rules:
             absent = [n for n in rule.columns if n not in (*self.columns, *settings.constants)]
@@ -57,7 +65,7 @@ class Sources:
                     self._missing(name, f" {rule.text.capitalize()}.")
         raise_if_any(self._problems)
         self._note_unused(
-            step, [c for n, c in by_name.items() if n not in (*self.columns, *settings.constants)]
+            step, [c for c in rest if c.name not in (*self.columns, *settings.constants)]
         )
 
     def text(self, name: str, rows: pd.DataFrame) -> pd.Series:

@@ -14,7 +14,7 @@ _OUR_SUFFIX = re.compile(r"_(km|mm|m|s|min|gal|g|cm_s|m_s|m3_s|km_h|deg|years|ve
 # What stands in brackets and is no unit.
 _REMARK = re.compile(
     r"max(imum)?|mean|avg|median|total|wgs ?84|jgd ?20\d\d"
-    r"|世界測地系|(10|十)進(度|数)?|最大|平均|中央値|-"
+    r"|世界測地系|(10|十)進(度|数)?|最大|平均|中央値|-|(19|20)\d\d年?度?"
 )
 # At the end of a header these more often mean something else: min is a minimum.
 _NO_SUFFIX = ("min", "d", "y", "l", "1", "h")
@@ -31,7 +31,9 @@ def flat(header: str) -> str:
 def split(header: str) -> tuple[str, str | None]:
     """Its name, flat, and what follows that in brackets."""
     text = unicodedata.normalize("NFKC", header)
-    found = re.fullmatch(r"(.+?)\s*[(\[【〔]([^()\[\]【】〔〕]*)[)\]】〕]\s*[*※]?\d?", text)
+    found = re.fullmatch(
+        r"(.+?)\s*[(\[【〔]((?:[^()\[\]【】〔〕]|(?<=[a-z0])\(.*\))*)[)\]】〕]\s*[*※]?\d?", text
+    )
     return (flat(found[1]), found[2].strip()) if found else (flat(header), None)
 
 
@@ -64,7 +66,16 @@ def read_header(header: str, column: Column, currency: str) -> Header:
             doubtful = unit in _NO_SUFFIX and ours != "minutes"
             if not doubtful and any(units.factor(unit, own, currency) for own in wanted):
                 return Header(header, "_".join(words[:at]), unit)
+    # Such as 浸水深cm, or 復旧費(千円)税込. With no unit of ours, a stray letter proves nothing.
+    for unit in units.mentioned(header):
+        if (ours or len(unit) > 1) and any(units.factor(unit, own, currency) for own in wanted):
+            return Header(header, name.removesuffix(flat(unit)).rstrip("_"), unit)
     return Header(header, name, None)
+
+
+def says_unit(header: Header, column: Column) -> bool:
+    """Our own name for a column mostly does."""
+    return header.name == column.name and bool(_OUR_SUFFIX.search(column.name))
 
 
 def candidates(column: Column, headers: Iterable[str], currency: str) -> Iterator[list[Header]]:

@@ -32,8 +32,13 @@ def read_files(
     if isinstance(settings, LayerDataset):
         suffixes = tuple(dict.fromkeys((*LAYER_SUFFIXES, *TABLE_SUFFIXES * tables_too, *also)))
     chosen = [file for file in files if file.suffix in suffixes]
-    # Beside other data, a .txt is a read-me and an .xml is metadata, or the same data again.
-    chosen = [file for file in chosen if file.suffix not in (".txt", ".xml")] or chosen
+    # A publisher often gives the same data in several forms, so only the first found is read.
+    # Beside any of them, a .txt is a read-me and an .xml is metadata.
+    later = (*WORKBOOK_SUFFIXES, *also, *[".parquet"] * (not isinstance(settings, LayerDataset)))
+    for passed_over in ((".txt", ".xml", *later), (".txt", ".xml"), ()):
+        if first := [file for file in chosen if file.suffix not in passed_over]:
+            chosen = first
+            break
     if not chosen:
         old = " Save a .xls as .xlsx." * any(file.suffix == ".xls" for file in files)
         message = f"this kind of dataset is read from files that end in {', '.join(suffixes)}.{old}"
@@ -63,7 +68,7 @@ def read_files(
 
 def plain_table(step: Step, settings: Dataset, file: File) -> Table:
     words = vocabulary(column for contract in step.contracts for column in readable(contract))
-    words |= set(map(flat, (*settings.columns.values(), *settings.where)))
+    words |= set(map(flat, filter(None, (*settings.columns.values(), *settings.where))))
     return read_table(
         file,
         settings.encoding,

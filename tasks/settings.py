@@ -157,7 +157,7 @@ class Dataset(Settings):
         description="Which matches of a glob to read. Unset, it is the last in natural order, "
         "with a warning if there are others",
     )
-    columns: dict[str, str] = Field({}, description="Our column: theirs")
+    columns: dict[str, str | None] = Field({}, description="Our column: theirs, or `null` for none")
     constants: dict[str, str] = Field({}, description="Our column: one value for every row")
     values: dict[str, dict[str, str | None]] = Field(
         {}, description="Our column: their value: ours"

@@ -10,6 +10,7 @@ from ...models.geo.grid import spacing
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...readers.files import File
 from ...readers.jshis.scenario import read_scenario, with_our_names
+from ...readers.layer import LAYER_SUFFIXES
 from ...readers.layout import Table
 from ...readers.raster import RASTER_SUFFIXES, read_raster
 from ...readers.shakemap import read_shakemap
@@ -42,7 +43,9 @@ def compute(settings: HazardMap, step: Step) -> Tables:
         stated.extend([size] if size else [])
         return [table]
 
-    tables = read_files(step, settings, special, tables_too=True, also=(".xml", *RASTER_SUFFIXES))
+    tables = read_files(
+        step, settings, special, tables_too=True, also=(".xml", *RASTER_SUFFIXES, *LAYER_SUFFIXES)
+    )
     tables = [table if settings.columns else with_our_names(table) for table in tables]
     drawn = any("geometry" in table.cells for table in tables)
     paths = listing((table.path for table in tables), 2)

@@ -29,7 +29,7 @@ _HIGHWAYS = {
 def road_table(file: File, ways: list[Way], settings: Roads, step: Step) -> Table:
     """The roads among the ways, numbered by their ids, with the tags that options may name."""
     highways = _HIGHWAYS | settings.highways
-    named = {*settings.where, *settings.columns.values()} & {
+    named = {*settings.where, *filter(None, settings.columns.values())} & {
         tag for way in ways for tag in way.tags
     }
     rows, left_out, lanes_assumed = {}, Counter[str](), 0

@@ -14,6 +14,7 @@ from quakeline.problems import InputError
 from quakeline.readers import archives, classes, limits, tntp, units
 from quakeline.readers.files import File
 from quakeline.readers.jshis import hazard, scenario
+from quakeline.readers.jshis.release import read_release
 from quakeline.readers.motions import read_motions
 from quakeline.readers.numerals import decimal_mark, read_numbers
 from quakeline.readers.open_psa import read_fault_tree
@@ -144,6 +145,20 @@ def test_a_damaged_file_never_crashes_its_reader(name, content, read):
             pytest.fail(f"{error!r} on {damaged!r}")
 
 
+def test_a_damaged_jshis_release_is_refused_or_read():
+    files = {f"P-Y2099-PRM{k}.csv": v.encode() for k, v in samples("jshis")["RELEASE"].items()}
+    chance = random.Random(1)
+    for _ in range(ROUNDS):
+        name = chance.choice(sorted(files))
+        damaged = files | {name: mutated(files[name], chance)}
+        try:
+            read_release([File(*own) for own in damaged.items()], "average")
+        except InputError as error:
+            assert ".csv" in str(error)
+        except Exception as error:
+            pytest.fail(f"{error!r} on {name}: {damaged[name]!r}")
+
+
 def test_a_damaged_study_is_a_list_of_problems(tmp_path):
     chance, path, refused = random.Random(1), tmp_path / "study.yaml", 0
     studies = [file.read_bytes() for file in sorted(ROOT.glob("examples/*/study.yaml"))]
@@ -151,6 +166,11 @@ def test_a_damaged_study_is_a_list_of_problems(tmp_path):
         path.write_bytes(mutated(chance.choice(studies), chance))
         refused += bool(load_study(path).problems)
     assert refused > ROUNDS / 2
+
+
+def test_a_zip_member_with_no_name_is_a_clear_error():
+    with pytest.raises(InputError, match=r"a\.zip"):
+        archives.unpack([File("a.zip", zipped("x").replace(b"a.csv", b"\0.csv"))])
 
 
 def test_past_a_limit_the_refusal_is_clear(study):

@@ -49,6 +49,8 @@ def test_each_format_comes_back_in_gal():
         (AT2.replace("ACCELERATION", "VELOCITY"), "a record of acceleration"),
         (JMA.replace("gal(cm/s/s)", ""), "does not state its units"),
         (JMA[:-4], "three values"),
+        (JMA.replace("1,2,3", "1,0-2,3"), "three values"),
+        (KNET.replace("100Hz", "1e999Hz"), "does not state its time step"),
     ],
 )
 def test_bad_records(text, message):

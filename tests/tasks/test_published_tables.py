@@ -119,13 +119,24 @@ def statistics(study, content, name="s.csv", **options):
             "'延長' gives no unit",
             {"columns": {"length_km": "延長"}},
         ),
-        ("単位：m\n" + STATISTICS, "a title or note says 単位：m", {"units": {"length_km": "km"}}),
+        (
+            STATISTICS.replace("length_km", "Length (route)"),
+            "is in route",
+            {"columns": {"length_km": "Length"}},
+        ),
     ],
 )
 def test_what_is_ambiguous_names_the_setting_that_resolves_it(study, content, message, remedy):
     assert message in statistics(study, content).problems()
     total = "select sum(length_km), sum(tunnel_m) from inputs.structure_statistics"
     assert statistics(study, content, **remedy).refresh().rows(total) == [(40, 4000)]
+
+
+def test_a_workbook_beside_its_csv_is_not_read_twice_and_marks_are_joined(study):
+    statistics(study, None, "in").write("in/s.xlsx", workbook(lambda book: None))
+    study.write("in/s.csv", STATISTICS.replace("A,", "カ\u3099,")).refresh()
+    assert study.rows("select line from inputs.structure_statistics") == [("B",), ("ガ",)]
+    assert "in/s.xlsx" in study.note("files_not_read")[0]
 
 
 def test_a_total_is_left_out_and_a_row_cut_short_is_no_note(study):
@@ -147,6 +158,81 @@ def test_units_of_money_and_of_a_measure_are_converted_or_refused(study):
     assert study.refresh().rows("select median, loss from inputs.damage_states") == [(15, 1e9)]
     study.content["currency"] = "USD"
     assert "'loss (千円)' is in 千円, which can't be converted" in study.problems()
+
+
+MINOR = (
+    "structure,state,measure,median,beta,loss,per_length_m\nviaduct,minor,pgv_cm_s,15,0.4,7,100\n"
+)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            f"{title}\n{MINOR}"
+            for title in (
+                "単位：m\n単位：千円",
+                "# 金額は千円単位",
+                "(JPY thousand)",
+                ",,,cm/s,,千円,m",
+            )
+        ),
+        MINOR + "注）金額は千円単位。\n",
+    ],
+)
+def test_a_unit_in_a_title_or_a_note_is_not_ignored(study, content):
+    assert (
+        "Set 'units: {loss: ...}'"
+        in study.dataset("d", "damage_states", "d.csv", content).problems()
+    )
+    study.dataset("d", "damage_states", "d.csv", units={"loss": "千円"}).refresh()
+    assert study.value("select loss from inputs.damage_states") == 7000
+
+
+@pytest.mark.parametrize(
+    "header", ["損失額千円", "復旧費(千円)税込", "復旧費(千円)(平均)", "cost_thousand_yen", None]
+)
+def test_a_unit_anywhere_in_a_header_is_converted(study, header):
+    content = (
+        MINOR.replace("loss", header)
+        if header
+        else MINOR.replace("\n", "\n単位,,,cm/s,無次元,千円,m\n", 1)
+    )
+    study.dataset(
+        "d", "damage_states", "d.csv", content, columns={"loss": header or "loss"}
+    ).refresh()
+    assert study.value("select loss from inputs.damage_states") == 7000
+
+
+@pytest.mark.parametrize(
+    "header", ["at (utc)", "closed_at_utc", "開始 (+00:00)", "開始(協定世界時)"]
+)
+def test_a_zone_in_a_header_holds(study, header):
+    content = f"lon,lat,road_class,cause,{header}\n139,35,NATIONAL,shaking,202401011610\n"
+    study.dataset("c", "closure_records", "c.csv", content, columns={"closed_at": header}).refresh()
+    assert study.rows("select road_class, closed_at from inputs.closure_records") == [
+        ("national", datetime(2024, 1, 1, 16, 10))
+    ]
+
+
+def test_rows_that_only_look_like_notes_or_totals_are_kept_and_dittos_filled(study):
+    content = "名,mesh_code,震度,備考,備考\na,53393599,5弱,1,\n注連町,5339-3598,〃,,\n"
+    assert (
+        study.dataset("m", "hazard_map", "m.csv", content)
+        .refresh()
+        .rows("select jma_intensity from inputs.hazard_map")
+        == [(4.75,)] * 2
+    )
+    statistics(study, STATISTICS.replace("B,", "Total,")).refresh()
+    assert study.value("select count(*) from inputs.structure_statistics") == 2
+
+
+def test_beside_our_own_names_a_looser_one_is_only_warned_of(study):
+    study.dataset(
+        "g", "site_amplification", "g.csv", "mesh_code,avs30_m_s,増幅率\n53393599,400,2.5\n"
+    )
+    assert study.refresh().value("select amplification from inputs.site_amplification") == 1
+    assert "'増幅率' is not used" in study.note("column_near_miss")[0]
 
 
 def test_a_surveys_unit_is_held_against_the_fit(study):
