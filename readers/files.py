@@ -19,6 +19,7 @@ from .limits import MOST_BYTES, MOST_FILES
 
 # What browsers and transfer programs call a file until they have all of it.
 UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download")
+DELIMITED_SUFFIXES = (".csv", ".tsv", ".txt")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 

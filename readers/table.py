@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 
 from . import delimited, parquet
-from .files import File
+from .files import DELIMITED_SUFFIXES, File
 from .layout import TOP_ROWS, Known, Table, as_table, find_header
 from .text import decode_with_doubts, refuse_web_page
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+TABLE_SUFFIXES = (*DELIMITED_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet")
 
 
 def read_table(

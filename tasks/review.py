@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ..problems import InputError, listing, suggest
-from ..readers.files import File
-from ..readers.table import TABLE_SUFFIXES
+from ..readers.files import DELIMITED_SUFFIXES, File
 from ..warehouse.archive import Archive
 from ..warehouse.comparison import Move, moves
 from ..warehouse.history import Recorded
@@ -101,7 +100,7 @@ def _cut_short(run: Run, old: Recorded, archive: Archive, action: str) -> Iterat
 
 
 def _ends_mid_line(file: File) -> bool:
-    return file.suffix in TABLE_SUFFIXES and not file.data.rstrip(b"\0\x1a").endswith(
+    return file.suffix in DELIMITED_SUFFIXES and not file.data.rstrip(b"\0\x1a").endswith(
         (b"\n", b"\r")
     )
 

@@ -129,14 +129,12 @@ class Layer(ABC):
                 "lowered."
             )
             step.note("warning", "curves_cross", message)
-        # Strength is a factor on amplitude, of which JMA intensity is a logarithm.
+        # Strength is a factor on the hazard's amplitude, of which JMA intensity is a logarithm.
         median, jma = wide["median"].astype(float), wide["measure"].iloc[:, 0] == "jma_intensity"
         stronger = strength * median
-        stronger[jma] = convert(
-            strength * convert(median[jma], "jma_intensity", "pgv_cm_s"),
-            "pgv_cm_s",
-            "jma_intensity",
-        )
+        amplitude = self.siting.measure if self.siting.measure != "depth_m" else "pgv_cm_s"
+        as_amplitude = convert(median[jma], "jma_intensity", amplitude)
+        stronger[jma] = convert(strength * as_amplitude, amplitude, "jma_intensity")
         wide["beta"] = wide["beta"].mul((median / stronger).where(jma, 1.0, axis=0))
         wide["median"] = stronger
         return wide.loc[table.structure]

@@ -92,7 +92,7 @@ def _named(frame: pd.DataFrame) -> pd.DataFrame:
     labels = pd.Series(frame.fractile.dropna().unique(), dtype="str")
     tidy = numbers(labels).map("{:g}".format, na_action="ignore").fillna(labels.str.lower())
     fractile = frame.fractile.map(dict(zip(labels, tidy, strict=True)))
-    fractile = fractile.fillna("mean").astype("str")
+    fractile = fractile.astype("str").fillna("mean")
     return frame.assign(site=frame.site.fillna(frame.mesh_code).fillna(place), fractile=fractile)
 
 

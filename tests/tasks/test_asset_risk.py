@@ -136,7 +136,7 @@ def test_a_curve_that_ends_early_is_a_warning_with_its_size(study):
     ("change", "message"),
     [
         (
-            {"curves": CURVES.replace("pga_gal", "depth_m")},
+            {"curves": CURVES.replace("pga_gal", "depth_m").replace("00,", ",")},
             "can't be converted to the fragility's depth_m",
         ),
         (
