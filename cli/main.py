@@ -31,6 +31,19 @@ Threads = Annotated[
 Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the sampling to.")
 ]
+Run = Annotated[int | None, typer.Option(help="Its number.", show_default="the latest published")]
+
+
+class Language(StrEnum):
+    en = "en"
+    ja = "ja"
+
+
+class ExportFormat(StrEnum):
+    csv = "csv"
+    xlsx = "xlsx"
+    parquet = "parquet"
+    gpkg = "gpkg"
 
 
 class LineageFormat(StrEnum):
@@ -129,6 +142,52 @@ def sql(
 
 
 @app.command()
+def report(
+    study: Study,
+    warehouse: Warehouse = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(help="The HTML file.", show_default="report.html, beside the warehouse"),
+    ] = None,
+    run: Run = None,
+    language: Language = Language.en,
+) -> None:
+    """Write a run's answers, charts and audit as one HTML file."""
+    from . import report
+
+    report.report(study, warehouse, run, output, language.value)
+
+
+@app.command()
+def export(
+    study: Study,
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...", help="Tables, steps or schemas. Unless given, all the results."
+        ),
+    ] = None,
+    warehouse: Warehouse = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            help="The file; or, for several tables in csv or parquet, the folder.",
+            show_default="export, beside the warehouse",
+        ),
+    ] = None,
+    form: Annotated[
+        ExportFormat | None,
+        typer.Option("--format", show_default="as the output's name ends, or else csv"),
+    ] = None,
+    run: Run = None,
+) -> None:
+    """Write tables for Excel, QGIS or another program."""
+    from . import export
+
+    export.export(study, warehouse, run, names or [], output, form and form.value)
+
+
+@app.command()
 def runs(study: Study, warehouse: Warehouse = None) -> None:
     """List the runs, and how each ended."""
     from . import runs
@@ -143,7 +202,7 @@ def lineage(
         str, typer.Argument(metavar="NAME", help="A step or a table; or a file or its hash.")
     ],
     warehouse: Warehouse = None,
-    run: Annotated[int | None, typer.Option(show_default="the latest published")] = None,
+    run: Run = None,
     form: Annotated[LineageFormat, typer.Option("--format")] = LineageFormat.tree,
 ) -> None:
     """Show what a step or a table rests on, or what rests on a file."""

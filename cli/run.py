@@ -52,8 +52,9 @@ def run(
             f"and then to publish it:\n  {command('diff', study, warehouse)}\n  "
             f"{command('accept', study, warehouse)} {job.run_id}"
         )
+    print(f"\nTry:\n  {command('report', study, warehouse)}")
     if queries:
-        print(f'\nTry:\n  {command("sql", study, warehouse)} "{queries[0]}"')
+        print(f'  {command("sql", study, warehouse)} "{queries[0]}"')
 
 
 def _print_figures(rows: list[dict[str, Any]], run: Recorded) -> None:

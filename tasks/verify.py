@@ -180,7 +180,7 @@ def _compare(run: Run, recorded: Recorded, tolerance: float, verdict: Verdict) -
             for view, where in _views(contract, recorded, on_show).items():
                 try:
                     stored = _ordered(
-                        queries.frame(connection, view, contract, own | where), contract
+                        queries.frame(connection, view, contract.columns, own | where), contract
                     )
                     fault = _difference(stored, fresh, contract, tolerance, verdict)
                 except LookupError as error:

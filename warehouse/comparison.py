@@ -32,6 +32,7 @@ class Move:
     before: float | None
     after: float | None
     standard_error: float  # of the difference, were the two sampled independently
+    unit: str | None
 
     @property
     def change(self) -> str:
@@ -77,7 +78,7 @@ def moves(old: Recorded, new: Recorded) -> list[Move]:
             error = math.hypot(*(row.get("standard_error") or 0 for row in (before, after)))
             title = new.title(after) if after else old.title(before)
             values = before.get("value"), after.get("value")
-            found.append(Move(*key[:3], title, *values, error))
+            found.append(Move(*key[:3], title, *values, error, (after or before)["unit"]))
     return found
 
 

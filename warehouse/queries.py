@@ -1,12 +1,13 @@
 """Questions put to the warehouse."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import duckdb
 
-from ..data_contracts.contract import Contract
+from ..data_contracts.contract import Column
 from ..problems import InputError, Problem
 from .sql import Connection, quoted, run
 
@@ -21,7 +22,26 @@ class Answer:
 
 
 def ask(connection: Connection, query: str) -> Answer:
-    """Run a user's query, which may neither change the warehouse nor touch other files."""
+    with _asked(connection, query) as relation:
+        columns = list(relation.columns)
+        as_text = [str(type_).startswith(_SHOWN_AS_TEXT) for type_ in relation.types]
+        if any(as_text):
+            parts = (
+                f"#{at}{'::VARCHAR' * cast} AS {quoted(f'c{at}')}"
+                for at, cast in enumerate(as_text, 1)
+            )
+            relation = relation.project(", ".join(parts))
+        return Answer(columns, relation.fetchall())
+
+
+def ask_for_frame(connection: Connection, query: str) -> Any:
+    with _asked(connection, query) as relation:
+        return relation.df()
+
+
+@contextmanager
+def _asked(connection: Connection, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
+    """A user's query, which may neither change the warehouse nor touch other files."""
     run(connection, "SET enable_external_access = false; SET lock_configuration = true")
     try:
         kinds = {statement.type.name for statement in connection.extract_statements(query)}
@@ -33,15 +53,7 @@ def ask(connection: Connection, query: str) -> Answer:
             raise InputError(
                 Problem("", "", "The query returns no table. Only reading is allowed.")
             )
-        columns = list(relation.columns)
-        as_text = [str(type_).startswith(_SHOWN_AS_TEXT) for type_ in relation.types]
-        if any(as_text):
-            parts = (
-                f"#{at}{'::VARCHAR' * cast} AS {quoted(f'c{at}')}"
-                for at, cast in enumerate(as_text, 1)
-            )
-            relation = relation.project(", ".join(parts))
-        return Answer(columns, relation.fetchall())
+        yield relation
     except duckdb.Error as error:
         raise InputError(Problem("", "", f"The query failed. {error}")) from error
 
@@ -56,14 +68,14 @@ def input_hashes(connection: Connection) -> set[str]:
 
 
 def frame(
-    connection: Connection, view: str, contract: Contract, where: Mapping[str, object]
+    connection: Connection, view: str, columns: Sequence[Column], where: Mapping[str, object]
 ) -> Any:
-    """The contract's columns as a data frame, geometry as WKB. LookupError if they aren't there."""
-    columns = (
+    """Geometry comes as WKB. LookupError if the columns aren't there."""
+    parts = (
         "ST_AsWKB(geometry) AS geometry" if column.type == "geometry" else quoted(column.name)
-        for column in contract.columns
+        for column in columns
     )
-    return _selected(connection, ", ".join(columns), view, where).to_pandas()
+    return _selected(connection, ", ".join(parts), view, where).to_pandas()
 
 
 def distinct(

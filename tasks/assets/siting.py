@@ -10,7 +10,8 @@ from ...models.geo.earth import cartesian_km
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.risk.hazard import Curves
 from ...problems import InputError, Problem, counted, listing, suggest
-from ..hazard.mesh_map import amplification_at, cells_at, cells_of, named
+from ..hazard.cells import cells_of
+from ..hazard.mesh_map import amplification_at, cells_at, named
 from ..step import Step
 from .kinds import AssetRisk
 

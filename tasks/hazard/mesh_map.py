@@ -8,14 +8,12 @@ import pandas as pd
 from ...data_contracts.hazard import SITE_AMPLIFICATION
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geo import mesh
-from ...models.geo.grid import PointCells
-from ...models.geo.polygons import Polygons
 from ...problems import InputError, Problem, listing
 from ..ingest import note_extent
 from ..settings import MeshDataset
 from ..step import Step
+from .cells import Cells, cells_of
 
-Cells = mesh.Cells | PointCells | Polygons
 Describe = Callable[[Bools], list[tuple[str, str]]]
 
 
@@ -97,7 +95,3 @@ def amplification_at(
     cells, noun = step.table(ground, SITE_AMPLIFICATION), places.index.name
     rows = cells_at(step, ground, cells_of(cells), lon, lat, outside_map, describe, noun)
     return cells.amplification.to_numpy()[rows]
-
-
-def cells_of(table: pd.DataFrame) -> mesh.Cells:
-    return mesh.decode(table.mesh_code.array, table.mesh_size_m.to_numpy(int))

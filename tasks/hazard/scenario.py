@@ -10,8 +10,8 @@ from ...models.hazard.shaking import Shaking
 from ...models.hazard.variability import Variability
 from ...problems import InputError, counted, listing, suggest
 from ..step import Step, Tables
+from .cells import cells_of
 from .kinds import Scenario
-from .mesh_map import cells_of
 from .ruptures import as_ruptures
 
 _FAR_KM = 300

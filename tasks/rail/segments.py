@@ -9,7 +9,8 @@ from ...models.arrays import Bools
 from ...models.geo.track import cut_line
 from ...models.loss.exposure import Exposure
 from ...problems import Problem, counted, listing, raise_if_any, suggest
-from ..hazard.mesh_map import cells_at, cells_of
+from ..hazard.cells import cells_of
+from ..hazard.mesh_map import cells_at
 from ..step import Step
 from .kinds import AggregateLoss, LineLoss
 

@@ -17,7 +17,8 @@ from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.shaking import Shaking
 from ...models.systems.leaves import Loading
 from ...problems import Problem, listing, raise_if_any, suggest
-from ..hazard.mesh_map import cells_at, cells_of
+from ..hazard.cells import cells_of
+from ..hazard.mesh_map import cells_at
 from ..hazard.ruptures import ruptures_near
 from ..step import Step, Tables
 from .description import Description

@@ -1,0 +1,198 @@
+"""Charts of curves and of bars, each with its numbers as a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.axis import Axis as Drawn
+from matplotlib.axis import XAxis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from .blocks import Chart, Columns, Key, Table, tabulate, with_unit
+from .drawing import COLOURS, GREY, figure, shortened, svg
+from .words import Style, Words, significant
+
+MOST_SERIES = 6
+_MOST_BARS = 10
+_DASHES = ((), (7, 3), (2, 2), (8, 2, 2, 2), (4, 4), (12, 3), ())
+_MARKERS = {"o": "●", "s": "■", "^": "▲", "D": "◆", "v": "▼", "P": "✚", "X": "✖"}
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    style: Style = "number"
+    log: bool = False
+    limits: tuple[float | None, float | None] = (0, None)  # of a linear axis
+
+
+@dataclass
+class Series:
+    """`ends`, the lower and the upper, make a band about a line, and whiskers on points."""
+
+    label: str
+    x: Any
+    y: Any
+    ends: Any = None
+    form: Literal["line", "marked", "steps", "points", "chosen", "cloud"] = "line"
+    look: int | None = None  # to share a colour with another; such a one needs no label
+
+    def __post_init__(self) -> None:
+        self.x, self.y = np.asarray(self.x, float), np.asarray(self.y, float)
+        self.ends = None if self.ends is None else np.asarray(self.ends, float)
+
+
+CHANCE_LIMITS = (0, 1.02)
+
+
+def with_errors(label: str, x: Any, frame: pd.DataFrame, column: str, **options: Any) -> Series:
+    """With a band of two standard errors, where the column was sampled."""
+    y, reach = frame[column], 2 * frame[f"{column}_se"]
+    if not reach.any():
+        return Series(label, x, y, **options)
+    most = 1 if "probability" in column else np.inf
+    ends = (y - reach).clip(lower=min(0, y.min())), (y + reach).clip(upper=most)
+    return Series(label, x, y, ends, **options)
+
+
+def curves(
+    words: Words,
+    title: str,
+    series: Sequence[Series],
+    x: Axis,
+    y: Axis,
+    caption: str = "",
+    table: Table | None = None,
+) -> Chart:
+    drawn = figure(240)
+    axes, keys = drawn.add_axes((0.15, 0.1, 0.8, 0.87)), []
+    x_scale, x_unit = words.unit(x.style, max(np.nanmax(s.x, initial=0) for s in series))
+    y_scale, y_unit = words.unit(y.style, max(np.nanmax(s.y, initial=0) for s in series))
+    for at, own in enumerate(series):
+        look = (at if own.look is None else own.look) % len(COLOURS)
+        key = _draw(axes, own, look, own.x / x_scale, y_scale)
+        keys += [key] * bool(own.label)
+    for name, axis, scale in (("x", x, x_scale), ("y", y, y_scale)):
+        values = np.concatenate([getattr(own, name) for own in series]) / scale
+        ends = [None if end is None else end / scale for end in axis.limits]
+        if log := bool(axis.log and (values > 0).any()):
+            getattr(axes, f"set_{name}scale")("log")
+            ends = [values[values > 0].min() / 1.3, np.nanmax(values) * 1.3]
+        elif (values < 0).any():
+            ends[0] = None
+        getattr(axes, f"set_{name}lim")(*ends)
+        _ticks(getattr(axes, f"{name}axis"), log)
+    axes.grid()
+    return Chart(
+        title,
+        svg(drawn),
+        table or _numbers(words, series, x, y),
+        with_unit(words, y.title, y_unit),
+        with_unit(words, x.title, x_unit),
+        keys if len(keys) > 1 else (),
+        caption,
+    )
+
+
+def bars(
+    words: Words,
+    title: str,
+    frame: pd.DataFrame,
+    columns: Columns,
+    caption: str = "",
+) -> Chart:
+    """The greatest first. `columns` are the label, the value, and any more for the table alone."""
+    label, value = list(columns)[:2]
+    header, style = columns[value]
+    frame = frame.sort_values(value, ascending=False, kind="stable")
+    shown = frame.head(_MOST_BARS)
+    scale, unit = words.unit(style, shown[value].abs().max())
+    lengths, height_pt = shown[value].to_numpy(float) / scale, 32 * len(shown) + 26
+    drawn = figure(height_pt)
+    axes = drawn.add_axes((0.03, 24 / height_pt, 0.92, 1 - 26 / height_pt))
+    axes.barh(np.arange(len(shown)), lengths, 0.36, color=COLOURS[0])
+    for at, (name, length) in enumerate(zip(shown[label], lengths, strict=True)):
+        place = axes.get_yaxis_transform()
+        axes.text(0.008, at - 0.27, shortened(name, 42), transform=place)
+        axes.text(1.04, at - 0.27, significant(length), transform=place, ha="right")
+    axes.set(ylim=(len(shown) - 0.6, -0.75), yticks=[])
+    axes.set_xlim(None if lengths.min() < 0 else 0, None if lengths.any() else 1)
+    axes.spines["left"].set_visible(False)
+    _ticks(axes.xaxis, False)
+    if len(frame) > len(shown):
+        title = words(
+            "{title}: the top {shown} of {count:,}", title=title, shown=len(shown), count=len(frame)
+        )
+    table = tabulate(words, "", frame, columns)
+    return Chart(title, svg(drawn), table, "", with_unit(words, header, unit), (), caption)
+
+
+def _draw(axes: Any, own: Series, look: int, x: Any, scale: float) -> Key:
+    colour, marker, y = COLOURS[look], list(_MARKERS)[look], own.y / scale
+    if own.form == "cloud":
+        axes.plot(x, y, ".", color=GREY, markersize=5, alpha=0.6, rasterized=len(x) > 500)
+        return Key(own.label, GREY, marker="•", line=False)
+    if own.form in ("points", "chosen"):
+        size_pt = 9 if own.form == "chosen" else 5.5
+        if own.ends is not None:
+            axes.vlines(x, *own.ends / scale, colour, linewidth=1, alpha=0.55)
+        axes.plot(x, y, marker, color=colour, markersize=size_pt, clip_on=False, zorder=3)
+        return Key(own.label, colour, marker=_MARKERS[marker], line=False)
+    steps, marked = own.form == "steps", own.form == "marked" or len(x) == 1
+    if own.ends is not None:
+        band = own.ends / scale
+        axes.fill_between(x, *band, color=colour, alpha=0.18, lw=0, step="post" if steps else None)
+    axes.plot(
+        x,
+        y,
+        color=colour,
+        linewidth=1.8,
+        dashes=_DASHES[look],
+        marker=marker if marked else "",
+        markersize=4.5,
+        drawstyle="steps-post" if steps else "default",
+    )
+    return Key(own.label, colour, " ".join(map(str, _DASHES[look])), _MARKERS[marker] * marked)
+
+
+def _ticks(axis: Drawn, log: bool) -> None:
+    low, high = axis.get_view_interval()
+    if log and high > 30 * low:
+        axis.set_major_locator(LogLocator(numticks=6 if isinstance(axis, XAxis) else 9))
+    elif log and high > 3 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    else:
+        axis.set_major_locator(
+            MaxNLocator(5 if isinstance(axis, XAxis) else 6, steps=[1, 2, 5, 10])
+        )
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+
+
+def _tick(value: float) -> str:
+    text = significant(round(value, 14), 5)
+    return text if len(text) <= 7 else f"{value:.3g}".replace("e+0", "e").replace("e-0", "e−")
+
+
+def _numbers(words: Words, series: Sequence[Series], x: Axis, y: Axis) -> Table:
+    named = {own.look: own.label for own in series if own.label}
+    frame = pd.concat(
+        pd.DataFrame({"x": own.x, "y": own.y, "low": low, "high": high, "form": own.form}).assign(
+            label=own.label or named.get(own.look)
+        )
+        for own in series
+        for low, high in [(np.nan, np.nan) if own.ends is None else own.ends]
+    )
+    columns: Columns = {"label": ""} if frame.label.nunique() > 1 else {}
+    if (points := frame.form == "points").any() and not points.all():
+        frame["form"] = np.where(points, words("Data"), words("Curve"))
+        columns["form"] = ""
+    columns |= {
+        "x": (x.title, x.style),
+        "y": (y.title, y.style),
+        "low": (words("Lower end"), y.style),
+        "high": (words("Upper end"), y.style),
+    }
+    return tabulate(words, "", frame, columns, most=len(frame))

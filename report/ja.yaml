@@ -1,0 +1,452 @@
+# The report in Japanese.
+
+# Each English phrase of the report's code.
+phrases:
+  The numbers: 数値を見る
+  Earthquake risk: 地震リスク
+  "Earthquake risk by Quakeline: run {run}, of {time} UTC.": Quakelineによる地震リスク評価　実行{run}（{time} UTC）
+  The answers: 結論
+  Figures are rounded to three digits. ± is the standard error of sampling, where it is over 2%. It leaves out the uncertainty of the inputs, which is usually far greater.:
+    数値は有効数字3桁に丸めています。±はサンプリングの標準誤差で、2%を超える場合に示します。入力の不確かさは含まれず、通常はそちらの方がはるかに大きい点に注意してください。
+  "{title} ({unit})": "{title}（{unit}）"
+  "The first {shown:,} of {count:,} rows; the warehouse has them all.":
+    "全{count:,}行のうち先頭の{shown:,}行です。すべての行はウェアハウスにあります。"
+  "{title}: the top {shown} of {count:,}": "{title}（{count:,}件中の上位{shown}件）"
+  "{of}: {shown} of {count:,} are drawn; the warehouse has them all.":
+    "{of}：{count:,}件のうち{shown}件を図示しています。すべてはウェアハウスにあります。"
+  Data: データ
+  Curve: 曲線
+  Lower end: 下限
+  Upper end: 上限
+  Bands are two standard errors of sampling.: 帯はサンプリングの標準誤差の2倍です。
+  # Railway lines
+  Repairs to {km} km of track are expected to cost {loss} a year.:
+    線路{km} kmの復旧費の期待値は、年間{loss}です。
+  Each year there is a {chance} chance of an earthquake that costs more than {loss}. In that worst {chance} of years, it costs {tail} on average.:
+    損失が{loss}を超える地震は、毎年{chance}の確率で起こります。この最悪の{chance}の年の損失は、平均{tail}です。
+  The largest source, “{source}”, causes {share} of the expected loss.:
+    最も影響の大きい震源は「{source}」で、期待損失の{share}を占めます。
+  The costliest line, “{line}”, bears {share}.: 損失が最大の路線は「{line}」で、全体の{share}です。
+  Expected and tail loss: 期待損失とテール損失
+  Line: 路線
+  All lines: 全路線
+  Lines, by loss: 路線（損失の大きい順）
+  Expected loss a year: 年間期待損失
+  Confidence: 信頼水準
+  Value at risk: VaR
+  Tail value at risk: テールVaR
+  Risk curves: リスクカーブ
+  Return period (years): 再現期間（年）
+  Loss in one earthquake: 1回の地震による損失
+  The mean curve is the one to price from. Bands are two standard errors of sampling.:
+    料率の算定には平均の曲線を使います。帯はサンプリングの標準誤差の2倍です。
+  Mean risk curve of each line: 路線別の平均リスクカーブ
+  Where the loss is: 損失の分布
+  Letters mark the start of each line.: 記号は各路線の起点です。
+  Loss along the line: 路線に沿った損失
+  A long line is averaged over stretches.: 長い路線は区間ごとに平均しています。
+  Distance along the line (km): 起点からの距離（km）
+  Expected loss a year per km: 1 kmあたりの年間期待損失
+  Sources of the loss: 震源別の損失
+  Source: 震源
+  Share: 割合
+  # Roads
+  Under the shaking of “{shaking}”, there is a {chance} chance that the route “{route}” falls below {share} of its capacity. The expected wait is {days} days; nine times in ten it is {p90} days or less.:
+    "「{shaking}」の揺れでは、経路「{route}」の交通容量が{chance}の確率で平常時の{share}を下回ります。回復までの期待日数は{days}日で、90%の確率で{p90}日以内です。"
+  "The bottleneck is the link “{link}”: keeping it open would save {days} days.":
+    ボトルネックはリンク「{link}」で、通行止めを防げば{days}日短縮できます。
+  Time until each route is usable: 経路が使えるまでの日数
+  Route: 経路
+  Routes, by wait: 経路（日数の長い順）
+  Share of normal capacity needed: 必要な容量（平常時比）
+  Chance of interruption: 途絶する確率
+  Expected days: 期待日数
+  Median days: 日数の中央値
+  Days, nine times in ten: 日数の90%値
+  Critical links of the route “{route}”: 経路「{route}」の重要リンク
+  Roads: 道路
+  Link: リンク
+  Critical links, by rank: 重要リンク（番号は順位）
+  Days saved if it could not stop: 止まらない場合の短縮日数
+  Chance of closure: 通行止めの確率
+  Expected days closed: 通行止めの期待日数
+  No single link would hasten recovery.: 単独で回復を早めるリンクはありません。
+  The route runs from A to B.: 経路はAからBまでです。
+  Limits: 容量の基準
+  "{share} of normal capacity": 平常時の容量の{share}
+  Recovery of the route “{route}”: 経路「{route}」の回復
+  Days after the earthquake: 地震後の日数
+  Chance that it is usable: 使える確率
+  Each day that “{route}” is closed costs road users {cost}.:
+    "「{route}」が通行止めになると、道路利用者の損失は1日あたり{cost}です。"
+  Users' loss for a day closed: 通行止め1日あたりの利用者損失
+  # Downtime
+  In the scenario “{scenario}”, “{top}” is expected to stop for {days} days.:
+    シナリオ「{scenario}」での「{top}」の期待停止日数は{days}日です。
+  Allowing for damage that comes together, it is {days} days.:
+    被害の相関を考慮すると{days}日です。
+  "The bottleneck is “{node}”: if it could not stop, {days} days would be saved.":
+    ボトルネックは「{node}」で、これが止まらなければ{days}日短縮できます。
+  "The plan of least total cost in that scenario is: {plan}.":
+    このシナリオで総費用が最小の対策案は「{plan}」です。
+  "The cheapest plan that meets the recovery target is: {plan}.":
+    復旧目標を満たす最も安い対策案は「{plan}」です。
+  "The plan with the fewest days stopped is: {plan}.": 停止日数が最小の対策案は「{plan}」です。
+  It is also the cheapest that meets the recovery target.: これは復旧目標を満たす最も安い案でもあります。
+  It costs {cost}, and leaves {days} days.: 費用は{cost}で、停止は{days}日になります。
+  No plan that was tried meets the recovery target.: 評価した対策案のいずれも復旧目標を満たしません。
+  Plans were searched, so a better one may exist.: 全数評価ではなく探索によるため、より良い案がある可能性があります。
+  Over all earthquakes, with no measure taken, it stops for {days} days a year.:
+    すべての地震を考えると、無対策での期待停止日数は年間{days}日です。
+  That is a loss of {loss} a year.: 損失にして年間{loss}です。
+  Scenarios, by days: シナリオ（停止の長い順）
+  Plan: 対策案
+  Plans: 対策案
+  No measure: 無対策
+  Recovery by plan: 対策案別の復旧曲線
+  Chance that it is running: 稼働している確率
+  What stops it: 停止の原因
+  Stops if any stops: いずれかの停止で停止
+  Stops if all stop: すべての停止で停止
+  Stops if {k} stop: "{k}個以上の停止で停止"
+  "Bottleneck {rank:.0f}": "ボトルネック{rank:.0f}位"
+  "{days} days": "{days}日"
+  Saves {days} days: 短縮効果{days}日
+  As above: 上記と同じ
+  "{count:,} more": "ほか{count:,}件"
+  Days are the expected time stopped, with no measure taken. A bottleneck's saving is what the whole would gain if it could not stop.:
+    日数は無対策での期待停止日数です。短縮効果は、その要素が止まらない場合に全体の停止が減る日数です。
+  Cost against days stopped: 対策費と停止日数
+  Cost: 費用
+  Expected days stopped: 期待停止日数
+  Cost with expected loss: 費用と期待損失の合計
+  Frontier: 効率的フロンティア
+  Other plans: その他の案
+  "Yes": 該当
+  On the frontier, nothing as cheap stops for less.: フロンティア上の案には、同じ費用以下で停止がより短い案がありません。
+  Plans to choose from: 対策案の候補
+  Way of choosing: 選び方
+  Chance of meeting the target: 目標を満たす確率
+  Stoppage by intensity, with no measure taken: 無対策での外力の強さと停止
+  "Over {days:g} days": "{days:g}日超"
+  Chance of stopping for longer: 停止がそれより長くなる確率
+  Stoppage over all earthquakes: すべての地震による停止
+  Days stopped: 停止日数
+  Days stopped a year: 年間期待停止日数
+  Chance each year of a longer one: 年超過確率
+  The probability of “{gate}” is {chance}.: "「{gate}」の発生確率は{chance}です。"
+  It is most sensitive to “{event}”.: 最も影響の大きい事象は「{event}」です。
+  The events that matter most: 重要度の高い事象
+  Event: 事象
+  Birnbaum importance: Birnbaum重要度
+  Probability: 確率
+  # Derailment, viaducts and sewers
+  "Hazard curve used: {name}.": 使用したハザード曲線：{name}。
+  The expected loss is {loss} a year, or {life} over {years} years, discounted at {rate}. Once in {period} years it reaches {tail}, if all assets suffer together.:
+    期待損失は年間{loss}、{years}年間では割引率{rate}で{life}です。全施設が同時に被災するとした場合、再現期間{period}年の損失は{tail}です。
+  In a year, {count} derailments and {deaths} deaths are expected.:
+    年間の期待値は、脱線が{count}件、死者が{deaths}人です。
+  The route “{route}” is closed for {days} days a year.: 経路「{route}」の通行止めの期待日数は年間{days}日です。
+  "The greatest risk is at “{asset}”: {loss} a year.": リスクが最大の施設は「{asset}」で、年間{loss}です。
+  "The retrofit with the best return is “{name}”: for {cost} it avoids {avoided} of risk, {ratio} times its cost.":
+    費用対効果が最も高い補強は「{name}」です。費用{cost}でリスクを{avoided}減らし、費用便益比は{ratio}です。
+  Done throughout, none pays for itself.: 対象の全施設に行う場合、費用に見合う補強はありません。
+  Assets are taken to suffer together, which overstates rare losses.:
+    全施設が同時に被災するとしているため、まれな損失は過大になります。
+  Life-cycle risk: ライフサイクルリスク
+  Risk by asset: 施設別のリスク
+  Risk by kind of loss: 損失の種類別のリスク
+  Risk by group: グループ別のリスク
+  Risk under each hazard curve: ハザード曲線別のリスク
+  Asset: 施設
+  Group: グループ
+  Groups, by loss: グループ（損失の大きい順）
+  All: 全体
+  Kind of loss: 損失の種類
+  Expected loss a year per m: 1 mあたりの年間期待損失
+  Each is for one pier, as if it stood alone.: いずれも橋脚1基を単独で評価した値です。
+  Fractiles: フラクタイル
+  Retrofits, asset by asset: 施設ごとの補強の順位
+  Retrofits, done throughout: 対象の全施設に行う場合の補強の順位
+  Retrofit: 補強
+  Rank: 順位
+  Risk avoided: リスクの低減額
+  Risk avoided over cost: 費用便益比
+  Above 1, a retrofit pays for itself.: 1を超える補強は費用に見合います。
+  # Fitted models
+  "{road}, {cause}: of {count} closures, half end within {days} days.":
+    "{road}（{cause}）：通行止め{count}件から推定した期間の中央値は{days}日です。"
+  Closures by shaking: 地震動による通行止め
+  Closures by tsunami: 津波による通行止め
+  Closures per km: 1 kmあたりの通行止め箇所数
+  Share of flooded road closed: 浸水区間の通行止め率
+  Points are the records, and lines the model.: 点は実績、線はモデルです。
+  Points are the records, with {level} intervals, and lines the model.:
+    点は実績とその{level}信頼区間、線はモデルです。
+  Points are the records, and lines the model, with the {level} interval of its median.:
+    点は実績、線はモデル、帯は中央値の{level}信頼区間です。
+  Time closed: 通行止め期間
+  "Time closed: {cause}": 通行止め期間（{cause}）
+  Days closed: 通行止め日数
+  Share reopened: 解除された割合
+  Class of road: 道路種別
+  Cause: 原因
+  Band: 区分
+  Records: 件数
+  Basis: 根拠
+  Mean of ln days: 日数の対数平均
+  Its standard deviation: 対数標準偏差
+  Its interval: 信頼区間
+  "{low} to {high}": "{low}～{high}"
+  "{measure} at which half of “{structure}” are damaged: {median}.":
+    "「{structure}」の半数が被害を受ける{measure}は{median}です。"
+  Fragility of “{structure}”: "「{structure}」のフラジリティ曲線"
+  Chance of reaching the state: その被害状態以上になる確率
+  Points are the survey, with {level} intervals. Bands show that of the median.:
+    点は調査結果とその{level}信頼区間、帯は中央値の信頼区間です。
+  Points are computed from the responses at each level, and have no intervals.:
+    点は各レベルの応答から計算した値で、信頼区間はありません。
+  Fitted parameters: 推定したパラメータ
+  Structure: 構造物
+  Structures: 構造物
+  State: 被害状態
+  State {state}: 被害状態{state}
+  Median: 中央値
+  Loss per metre of track: 線路1 mあたりの損失
+  Weighted by length: 延長による加重平均
+  Expected loss per m: 1 mあたりの期待損失
+  These follow from the damage states given, and so have no intervals.:
+    与えた被害状態から定まる曲線のため、信頼区間はありません。
+  Hazard curves: ハザード曲線
+  Times a year that it is exceeded: 年超過頻度（回/年）
+  Sites, from the worst: 地点（厳しい順）
+  Mean: 平均
+  Fractile {name}: フラクタイル{name}
+  # What moved
+  What moved: 前回からの変化
+  This run is held for review. Its figures have not been published.:
+    この実行は確認のため保留中です。数値はまだ公開されていません。
+  This is an earlier run. The latest published is run {run}.:
+    これは過去の実行です。公開中の最新は実行{run}です。
+  A later run, {run}, failed. These figures may be out of date.:
+    この後の実行{run}は失敗しました。数値が最新でない可能性があります。
+  A later run, {run}, is held for review. These figures may be out of date.:
+    この後の実行{run}は保留中です。数値が最新でない可能性があります。
+  There is no earlier published run to compare with.: 比較できる公開済みの実行はありません。
+  Nothing has moved since run {run}.: 実行{run}からの変化はありません。
+  No headline figure has moved since run {run}, of {date}.:
+    実行{run}（{date}）から、主要な数値に変化はありません。
+  "Headline figures that moved since run {run}, of {date}: {count}.":
+    実行{run}（{date}）から、主要な数値のうち{count}件が変化しました。
+  "What changed: {causes}.": 変更されたもの：{causes}。
+  "{figure} of {subject} ({step}) went from {before} to {after} ({change}).":
+    "{subject}（{step}）の{figure}は、{before}から{after}になりました（{change}）。"
+  That is within sampling error.: これはサンプリング誤差の範囲内です。
+  The threshold {name} was crossed.: しきい値「{name}」を超えました。
+  Headline figures: 主要な数値
+  Figure: 項目
+  Value: 値
+  Run {run}: 実行{run}
+  Change: 変化
+  Sampling error: サンプリング誤差
+  What changed: 変更されたもの
+  # Audit
+  Audit: 監査
+  "Files read: {files}. Rows set aside: {rows}. Assumptions: {assumptions}. Warnings, to read before relying on these figures: {warnings}.":
+    読み込んだファイルは{files}件、除外した行は{rows}行、仮定は{assumptions}件です。数値を使う前に確認すべき警告は{warnings}件です。
+  Warnings: 警告
+  Assumptions: 仮定
+  Rows set aside: 除外した行
+  Checks not met, whose rows were set aside: 不合格の検査（該当する行は除外）
+  "Data contracts: {met:,} of {count:,} checks met": "データ検査：{count:,}件中{met:,}件が合格"
+  Which step rests on which: ステップの依存関係
+  Datasets: データセット
+  Models: モデル
+  Analyses: 解析
+  Step: ステップ
+  Kind: 種類
+  Reads: 入力
+  Fingerprint: フィンガープリント
+  Files: ファイル
+  File: ファイル
+  Row: 行
+  Rows: 行数
+  Reason: 理由
+  Rule: 規則
+  Checks: 検査数
+  Met: 合格
+  Start of its SHA-256: SHA-256の先頭
+  Bytes: バイト数
+  Licence: ライセンス
+  "Made by Quakeline {version}, with the seed {seed}. To recompute it from the archived inputs: quakeline verify STUDY {run}":
+    Quakeline {version}、乱数シード{seed}で計算しました。保存した入力から再計算するコマンド：quakeline verify STUDY {run}
+
+# Patterns in the names and subjects of headline figures. # stands for a number.
+headlines:
+  ^Annual expected loss$: 年間期待損失
+  ^#% value at risk$: \1% VaR
+  ^#% tail value at risk$: \1%テールVaR
+  ^Life-cycle risk$: ライフサイクルリスク
+  ^Derailments a year$: 年間の期待脱線件数
+  ^Deaths a year$: 年間の期待死者数
+  ^Days closed a year$: 年間の通行止め日数
+  ^Risk avoided$: リスクの低減額
+  ^Benefit over cost$: 費用便益比
+  ^Greatest JMA intensity$: 最大の計測震度
+  "^Once in # years$": 再現期間\1年の強さ
+  ^Probability$: 確率
+  ^Expected stoppage$: 期待停止日数
+  ^Stoppage$: 停止日数
+  ^Jointly simulated$: 相関を考慮した期待停止日数
+  ^Saved if it could not (stop|close)$: 止まらない場合の短縮日数
+  ^Cost$: 費用
+  ^Median$: 中央値
+  ^Beta$: 対数標準偏差
+  ^Normal flow$: 平常時の交通容量
+  ^Chance of interruption$: 途絶する確率
+  ^Expected wait$: 回復までの期待日数
+  ^90% wait$: 回復までの日数の90%値
+  ^Closures on record$: 通行止めの件数
+  ^Median time closed$: 通行止め期間の中央値
+  ^Time on the road$: 総走行時間
+  ^Users' loss for a day closed$: 通行止め1日あたりの利用者損失
+  ^All lines( together)?$: 全路線
+  '^All earthquakes: ': 全地震：
+  ', loss of flow up to #%': （容量の低下\1%まで）
+  '）: link ': ）のリンク
+  ', fractile (\S+)$': （フラクタイル\1）
+  ', state (\d+)$': （被害状態\1）
+  ', least total cost( of those searched)?: ': の総費用最小案：
+  ', meets the target( of those searched)?: ': の目標達成案：
+  ', fewest days( of those searched)?: ': の停止最短案：
+  '^Mw # crustal$': Mw \1 地殻内地震
+  '^Mw # interplate$': Mw \1 プレート間地震
+  '^Mw # intraplate$': Mw \1 プレート内地震
+
+# What the warnings and assumptions of each code say. Their own words, in English, have the details.
+notes:
+  activity_case: 断層の発生確率は、指定したケースの値です。
+  amplification_from_avs30: 増幅率をAVS30から求めました。
+  assets_together: グループのリスクカーブは、全施設が同時に被災するとして合計しています。
+  bedrock_curves: ハザード曲線を基盤面のものとみなしました。
+  blank_filtered: 絞り込みに使う列が空欄の行を除きました。結合セルの可能性があります。
+  bridge_without_curve: 流失の曲線がない橋梁は、流失しないものとしました。
+  built_in_model: 一部に鳥澤の既定モデルを使っています。
+  capacity_from_lanes: 交通容量を車線数または幅員から求めました。
+  catalogue_short: 地震カタログの期間が短く、強い揺れのハザードを大きく過小評価するおそれがあります。
+  cells_without_curve: 点が1つしかないメッシュを除きました。
+  censored_left_out: 未解除の通行止めを除いたため、期間は短めになります。
+  class_value: 階級を代表値に置き換えました。
+  closed_one_way: 経路が片方向しか通行止めになっていません。
+  closure_saves: 通行止めで費用が減っています。移動の取りやめの単価が低すぎます。
+  closures_not_counted: 一部の通行止めは、期間の推定にだけ使いました。
+  column_near_miss: 名前が似ているのに使われていない列があります。
+  column_replaced: ファイルの列を定数で置き換えました。
+  comma_meaning: 数値の中のカンマの意味を推定しました。
+  cost_within_gap: 通行止めの損失が、交通量配分の誤差に比べて小さすぎます。
+  crossings_not_joined: 交差していても接続していない道路があります。
+  curve_ends_early: リスクが増えている途中でハザード曲線が終わっており、損失は過小です。
+  curve_misfits: 対数正規曲線が計算値に合っていません。
+  curve_starts_late: 被害が始まった後からハザード曲線が始まっており、損失は過小です。
+  curves_cross: フラジリティ曲線が交差するため、重い方の確率を抑えました。
+  curves_faint: ハザード曲線の揺れが弱すぎます。単位を確認してください。
+  days_by_section: 運休を区間ごとに計上するため、路線の営業損失は上限値です。
+  default_damping: 減衰定数に既定値を使いました。
+  default_hardening: 降伏後の剛性比に既定値を使いました。
+  equal_rupture_weights: 複数の破壊パターンを等確率としました。
+  fault_count: ファイルに書かれた断層の数が、実際の数と異なります。
+  fault_rates: 断層の発生頻度を、次の方法で求めました。
+  few_motions: 地震動の数が少なく、ばらつきの推定は粗いものです。
+  file_doubtful: ファイルの読み方に疑わしい点があります。
+  files_not_read: 読み込まなかったファイルがあります。
+  filter_unmatched: 絞り込みの値に該当する行がありません。
+  fitted_curves: 推定したフラジリティ曲線を使っています。
+  gap_not_reached: 交通量配分が十分に収束していません。
+  implausible_curve: フラジリティ曲線が不自然です。単位を確認してください。
+  implausible_lengths: トンネルと橋梁の延長が短すぎます。単位を確認してください。
+  independent_leaves: 同時シミュレーション以外では、各要素の停止と復旧を独立としています。
+  instant_closures: 開始と同時に解除された通行止めは、記録中の最短の期間未満としました。
+  interval_unbounded: 記録が少なく、信頼区間の一方が定まりません。
+  lanes_assumed: 車線数のない道路に既定値を使いました。
+  length_assumed: 延長のない通行止めは100 mとしました。
+  limits_unusual: 被害レベルの限界値が1、2、4ではありません。
+  long_jump: 線の頂点が大きく飛んでいます。入力ミスの可能性があります。
+  mean_unsteady: 1つのサンプルの影響が大きく、平均と順位は不安定です。
+  measure_converted: 地震動の指標を換算しました。
+  measure_weakens: 耐力を下げてしまう対策があります。
+  median_extrapolated: 中央値がデータの範囲外にあります。
+  median_off_scale: 中央値が大きすぎます。指標を確認してください。
+  no_deep_correction: 最大加速度には、深い地震の補正を適用していません。
+  no_loss: 被害を生む地震がありません。
+  no_scatter: ハザード曲線に地震動のばらつきが含まれず、リスクは低めになります。
+  no_tsunami: 年間の数値には、指定した震源以外の津波を含みません。
+  no_unreliability: 時間信頼性の低下は計上していません。
+  not_fitted: 記録からは推定できない部分があります。
+  older_matches: 該当するファイルのうち、最新のものだけを読みました。
+  only_curve: 地点の指定がない施設に、唯一のハザード曲線を当てました。
+  outside_fitted_range: モデルを推定した範囲の外で使っています。
+  outside_map: 地図の範囲外の地点に、最寄りの値を当てました。
+  overlapping_track: 線路が重なっており、損失が二重に計上されます。
+  overloaded: 容量を大きく超えるリンクがあります。需要の単位を確認してください。
+  part_of_day: 指定した時間帯以外の損失は0としました。
+  period_from_events: カタログの期間を、最初と最後の地震から決めました。
+  period_not_covered: カタログに地震のない期間があり、頻度は低めになります。
+  pga_scatter: 最大加速度のばらつきを仮定しました。
+  piers_together: 経路の橋脚は、同じ再現期間の揺れを同時に受けるとしました。
+  plans_searched: 対策案は探索によるもので、より良い案がある可能性があります。
+  point_meaning: 数値の中のピリオドを小数点とみなしました。
+  point_sources: 地震を点震源として扱いました。
+  points_left_out: 線以外の図形を除きました。
+  poisson_rates: 超過確率をポアソン過程の年頻度に換算しました。
+  polygons_overlap: ポリゴンが重なる場所では最大値を使いました。
+  pooled_structures: 構造種別のない区間には、統計の構成比を使いました。
+  port_in_weak_shaking: 弱い揺れでも港湾が長く止まる曲線を使っています。
+  port_least_intensity: 年間の数値では、一定の震度未満で港湾は止まらないとしました。
+  rate_without_shape: 形状のない断層を除きました。
+  records_alike: 場所と開始時刻が同じ記録を、それぞれ1件と数えました。
+  records_vanished: 解除の記録がないまま一覧から消えた通行止めがあります。
+  release_unmarked: 完了の印がまだない新しいリリースは、使っていません。
+  response_columns_unused: 応答の表を使い、耐力の表にある応答の列は使っていません。
+  retrofit_useless: 損失を減らさない補強があります。
+  road_flooded: 津波で浸水する道路の延長は次のとおりです。
+  roads_open: 年間の数値では、指定した震源以外で道路は止まらないとしています。
+  roads_repeated: 重なって描かれた道路があり、容量が合算されます。
+  route_end_moved: 経路の端点を、つながっている道路まで動かしました。
+  route_off_main_part: 経路が道路網の主要部分の外にあります。
+  route_sampled: 経路の結果にはサンプリング誤差が含まれます。
+  routes_in_every_scenario: どのシナリオでも、道路の通行止めは同じとしています。
+  rows_set_aside: 不正な行を除外しました。
+  rupture_far_away: 震源が対象地域から遠く離れています。
+  ruptures_out_of_reach: 一定の距離より遠い地震では、被害はないとしました。
+  sampling_disagrees: サンプリングと積分の期待損失が合いません。サンプル数を増やしてください。
+  savings_netted: 通行止めで減る費用を、ほかの損失と相殺しました。
+  scenario_certain: 総費用は、シナリオの地震が必ず1回起こるとして計算しています。
+  scenario_level: 想定地震の揺れには、ばらつきを与えていません。
+  scores_not_fitted: カテゴリースコアを推定できませんでした。
+  section_crowded: 同時に複数の列車がいる区間も、1本として数えました。
+  severity_from_medians: 被害状態の順序を、中央値または損失から決めました。
+  shape_without_rate: 発生頻度のない断層を除きました。
+  simultaneous_ruptures: 連動型の地震は、各区間の活動間隔に含まれるとしました。
+  sites_without_place: 位置のない地点は、地震間のばらつきだけを共有します。
+  sources_without_files: ファイルのない震源を除きました。
+  state_not_observed: 調査に該当例のない被害状態には、次の状態の曲線を使いました。
+  structure_near_miss: 名前のよく似た構造物があります。同じものか確認してください。
+  successive_earthquakes: 続けて起こる地震を、別々の地震として扱いました。
+  surface_curves: ハザード曲線を地表のものとみなしました。
+  survey_from: 一定以上の揺れの後は、無被害の管路も調査するとしました。
+  synthetic_motions: 模擬地震動であり、実際の記録よりばらつきが小さくなります。
+  target_marginal: 目標を満たすかどうかが、サンプリング誤差の範囲内です。
+  target_not_met: 目標を満たす対策案がありません。
+  tees_joined: 道路の端点を、ほかの道路の途中に接続しました。
+  time_apart: 時刻のない日付を0時としました。時刻が別の列にある可能性があります。
+  timetable_preferred: 運行本数ではなく時刻表を使いました。
+  total_row: 合計らしい行を、1つの路線として集計しています。
+  types_from_depth: 地震のタイプを深さから決めました。
+  unit_converted: 単位を換算しました。
+  unit_unknown: 見出しの単位を認識できず、既定の単位とみなしました。
+  unused_events: 頂上事象に関係しない事象があります。
+  unused_nodes: ツリーで使われていない要素があります。
+  unused_site: 要素のない地点があります。
+  values_translated: 値の表記を読み替えました。
+  wait_ignores_back_up: 代替手段があっても、元の要素の復旧を待つ設定です。
+  ways_left_out: 対象外の道路を除きました。

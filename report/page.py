@@ -1,0 +1,105 @@
+"""Put the page together."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ..problems import InputError, Problem, listing
+from ..tasks.registry import KINDS
+from ..warehouse.tables import RunTables
+from ..writing import drafts
+from .blocks import Answer, Block
+from .drawing import drawing
+from .font import embedded_font
+from .sections import assets, audit, changes, closures, downtime, fitted, rail, roads
+from .view import View
+from .words import LANGUAGES, Words
+
+# A kind that is not here is shown by its headline figures.
+SECTIONS: dict[str, Callable[[View], Iterator[Block]]] = {
+    "line_loss": rail.line_loss,
+    "road_recovery": roads.road_recovery,
+    "traffic": roads.traffic,
+    "downtime": downtime.downtime,
+    "top_event": downtime.top_event,
+    "derailment": assets.asset_risk,
+    "viaduct": assets.asset_risk,
+    "sewer": assets.asset_risk,
+    "closure": closures.closure,
+    "fragility": fitted.fragility,
+    "aggregate_loss": fitted.aggregate_loss,
+    "site_hazard": fitted.site_hazard,
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    name: str
+    description: str
+    answers: list[str]
+    blocks: list[Block]
+
+
+def write_report(tables: RunTables, path: Path, language: str) -> None:
+    if language not in LANGUAGES:
+        raise InputError(Problem("", "", f"The language must be one of {listing(LANGUAGES)}."))
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(Problem(str(path), "", "a report's name must end in .html."))
+    with drafts(path) as [draft]:
+        draft.write_text(_html(tables, language), encoding="utf-8")
+
+
+def _html(tables: RunTables, language: str) -> str:
+    run, anchors = tables.run, (f"s{at}" for at in count(1))
+    words = Words(language, run.summary["currency"] or "")
+
+    def section(title: str, made: Iterator[Block], name: str = "") -> Section:
+        blocks = list(made)
+        return Section(
+            next(anchors),
+            title,
+            name,
+            name and (run.steps[name]["description"] or ""),
+            [block.text for block in blocks if isinstance(block, Answer)],
+            [block for block in blocks if not isinstance(block, Answer)],
+        )
+
+    def steps(stage: str) -> list[Section]:
+        views = (View(name, tables, words) for name in run.steps)
+        return [
+            section(
+                words.term(view.kind), SECTIONS.get(view.kind, changes.headlines)(view), view.name
+            )
+            for view in views
+            if KINDS[view.kind].section == stage
+        ]
+
+    with drawing():
+        analyses, models = steps("analyses"), steps("models")
+        last = [
+            section(words("What moved"), changes.moved(run, words)),
+            section(words("Audit"), audit.audit(run, words)),
+        ]
+    sections = [*analyses, *models, *last]
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["form"] = lambda block: type(block).__name__.lower()
+    page = templates.get_template("page.html").render
+    content = {
+        "t": words,
+        "run": run.summary,
+        "cautions": list(changes.cautions(run, words)),
+        "answered": [own for own in (*(analyses or models), *last) if own.answers],
+        "sections": [own for own in sections if own.blocks],
+    }
+    return page(content, font=embedded_font(page(content, font="")))

@@ -1,0 +1,189 @@
+"""Derailment, viaducts and sewers."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...data_contracts import asset_risk as contracts
+from ...data_contracts.asset_risk import ALL
+from ...data_contracts.contract import Contract
+from ...data_contracts.hazard_curves import HAZARD_CURVES, SITE_HAZARD
+from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate
+from ..charts import MOST_SERIES, Axis, Series, bars, curves
+from ..view import View
+from .fitted import fractile_name, hazard_curves
+
+_TAIL_YEARS = (475, 2475, 10_000)
+
+
+def asset_risk(view: View) -> Iterator[Block]:
+    return _Assets(view).blocks()
+
+
+class _Assets:
+    def __init__(self, view: View) -> None:
+        self._view, self._t = view, view.words
+        self._fractiles = list(view[contracts.GROUP_RISK].fractile.unique())
+        self._fractile = min(self._fractiles, key=_distance_from_centre)
+        self._assets = self._rows(contracts.ASSET_RISK).sort_values(["rank", "asset"])
+        self._groups = self._rows(contracts.GROUP_RISK)
+        self._retrofits = self._rows(contracts.RETROFIT_TOTALS).sort_values("rank")
+
+    def blocks(self) -> Iterator[Block]:
+        t, view = self._t, self._view
+        if len(self._fractiles) > 1 or self._fractile != "mean":
+            text = t("Hazard curve used: {name}.", name=fractile_name(t, self._fractile))
+            yield from (Answer(text), Remark(text))
+        yield from self._answers()
+        hazard = view.named("hazard")
+        table = hazard[SITE_HAZARD if hazard.kind == "site_hazard" else HAZARD_CURVES]
+        yield from hazard_curves(view, table, list(self._assets.site.unique()), self._fractile)
+        yield from self._risk_curves()
+        loss: Columns = {
+            "annual_expected_loss": (t("Expected loss a year"), "money"),
+            "life_cycle_risk": (t("Life-cycle risk"), "money"),
+        }
+        yield bars(
+            t,
+            t("Risk by asset"),
+            self._assets,
+            {"asset": t("Asset"), **loss, "asset_group": (t("Group"), "term")},
+            t("Each is for one pier, as if it stood alone.") if view.kind == "viaduct" else "",
+        )
+        kinds = self._groups.query("asset_group == @ALL and consequence != 'total'")
+        kinds = kinds.assign(consequence=kinds.consequence.map(t.term))
+        yield bars(t, t("Risk by kind of loss"), kinds, {"consequence": t("Kind of loss"), **loss})
+        if len(groups := self._groups.query("consequence == 'total'")) > 2:
+            per_m: Columns = {"annual_loss_per_m": (t("Expected loss a year per m"), "money")}
+            yield tabulate(
+                t,
+                t("Risk by group"),
+                groups,
+                {"asset_group": (t("Group"), "term"), **loss, **per_m},
+            )
+        if len(self._retrofits):
+            yield from self._ranking()
+
+    def _rows(self, contract: Contract) -> pd.DataFrame:
+        table = self._view[contract]
+        return table[table.fractile == self._fractile]
+
+    def _answers(self) -> Iterator[Answer]:
+        t, settings = self._t, self._view.settings
+        total = self._groups.query("asset_group == @ALL and consequence == 'total'").iloc[0]
+        curve = self._rows(contracts.GROUP_RISK_CURVES)
+        tail = (
+            curve.query(
+                "asset_group == @ALL and consequence == 'total' and return_period_years in @_TAIL_YEARS"
+            )
+            .set_index("return_period_years")
+            .loss
+        )
+        period = next((years for years in _TAIL_YEARS if tail[years]), _TAIL_YEARS[-1])
+        yield Answer(
+            t(
+                "The expected loss is {loss} a year, or {life} over {years} years, discounted at "
+                "{rate}. Once in {period} years it reaches {tail}, if all assets suffer together.",
+                loss=t.figure(total.annual_expected_loss, "money"),
+                life=t.figure(total.life_cycle_risk, "money"),
+                years=settings["years"],
+                rate=t.quantity(settings["discount_rate"], "percent"),
+                period=t.quantity(period, "count"),
+                tail=t.figure(tail[period], "money"),
+            )
+        )
+        if len(derailments := self._rows(contracts.DERAILMENTS)):
+            yield Answer(
+                t(
+                    "In a year, {count} derailments and {deaths} deaths are expected.",
+                    count=t.figure((derailments.by_shaking + derailments.by_running_in).sum()),
+                    deaths=t.figure(derailments.deaths.sum()),
+                )
+            )
+        closures = self._rows(contracts.ROUTE_CLOSURE)
+        for row in closures.nlargest(1, "annual_days_closed").itertuples():
+            days = t.figure(row.annual_days_closed)
+            yield Answer(
+                t(
+                    "The route “{route}” is closed for {days} days a year.",
+                    route=row.route,
+                    days=days,
+                )
+            )
+        if len(self._assets) > 1 and total.annual_expected_loss > 0 and closures.empty:
+            worst = self._assets.iloc[0]
+            loss = t.figure(worst.annual_expected_loss, "money")
+            yield Answer(
+                t("The greatest risk is at “{asset}”: {loss} a year.", asset=worst.asset, loss=loss)
+            )
+        for row in self._retrofits.head(1).itertuples():
+            text = t(
+                "The retrofit with the best return is “{name}”: for {cost} it avoids {avoided} of "
+                "risk, {ratio} times its cost.",
+                name=row.retrofit,
+                cost=t.figure(row.cost, "money"),
+                avoided=t.figure(row.risk_avoided, "money"),
+                ratio=t.figure(row.benefit_cost_ratio),
+            )
+            if row.benefit_cost_ratio < 1:
+                text += " " + t("Done throughout, none pays for itself.")
+            yield Answer(text)
+
+    def _risk_curves(self) -> Iterator[Block]:
+        t, totals = self._t, self._view[contracts.GROUP_RISK_CURVES].query("consequence == 'total'")
+        ranked = self._groups.query("consequence == 'total' and asset_group != @ALL")
+        names = list(ranked.sort_values("annual_expected_loss", ascending=False).asset_group)
+        names = yield from self._view.first(
+            names * (len(names) > 1), MOST_SERIES, t("Groups, by loss")
+        )
+        own = totals[totals.fractile == self._fractile]
+        by_group = [(t("All") if n == ALL else n, own[own.asset_group == n]) for n in (ALL, *names)]
+        yield self._curves(t("Risk curves"), by_group)
+        if len(self._fractiles) > 1:
+            whole = totals[totals.asset_group == ALL]
+            shown = yield from self._view.first(self._fractiles, MOST_SERIES + 1, t("Fractiles"))
+            by_fractile = [(fractile_name(t, f), whole[whole.fractile == f]) for f in shown]
+            yield self._curves(t("Risk under each hazard curve"), by_fractile)
+
+    def _curves(self, title: str, parts: list[tuple[str, pd.DataFrame]]) -> Chart:
+        t = self._t
+        return curves(
+            t,
+            title,
+            [Series(label, rows.return_period_years, rows.loss) for label, rows in parts],
+            Axis(t("Return period (years)"), log=True),
+            Axis(t("Loss in one earthquake"), "money"),
+            t("Assets are taken to suffer together, which overstates rare losses."),
+        )
+
+    def _ranking(self) -> Iterator[Block]:
+        t = self._t
+        ratio: Columns = {"benefit_cost_ratio": (t("Risk avoided over cost"), "number")}
+        worth: Columns = {
+            "cost": (t("Cost"), "money"),
+            "risk_avoided": (t("Risk avoided"), "money"),
+        }
+        each = self._rows(contracts.RETROFIT_RANKING).sort_values(["rank", "asset"])
+        each["work"] = each.retrofit + ": " + each.asset
+        yield bars(
+            t,
+            t("Retrofits, asset by asset"),
+            each,
+            {"work": t("Retrofit"), **ratio, **worth},
+            t("Above 1, a retrofit pays for itself."),
+        )
+        yield tabulate(
+            t,
+            t("Retrofits, done throughout"),
+            self._retrofits,
+            {"rank": (t("Rank"), "count"), "retrofit": t("Retrofit"), **worth, **ratio},
+        )
+
+
+def _distance_from_centre(fractile: str) -> float:
+    """The mean is best, and then the fractile nearest the median, as a share or a percentage."""
+    try:
+        level = float(fractile)
+    except ValueError:
+        return {"mean": -1, "median": 0}.get(fractile, 1)
+    return abs(level / (100 if level > 1 else 1) - 0.5)

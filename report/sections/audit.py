@@ -1,0 +1,131 @@
+"""What the figures rest on."""
+
+import json
+from collections.abc import Iterator
+
+import networkx as nx
+import pandas as pd
+from markupsafe import Markup
+
+from ...data_contracts import audit as contracts
+from ...tasks.registry import KINDS
+from ...warehouse.history import Recorded
+from .. import graph
+from ..blocks import Answer, Block, Chart, Key, Remark, tabulate
+from ..words import Words
+
+_STAGES = {
+    "datasets": ("Datasets", "#dfe2e6"),
+    "models": ("Models", "#f6d48a"),
+    "analyses": ("Analyses", "#9fd2f2"),
+}
+
+
+def audit(run: Recorded, t: Words) -> Iterator[Block]:
+    notes = pd.DataFrame(run.rows(contracts.NOTES), columns=["name", *contracts.NOTES.names])
+    checks = pd.DataFrame(
+        run.rows(contracts.EXPECTATIONS), columns=["name", *contracts.EXPECTATIONS.names]
+    )
+    bad_rows = pd.DataFrame(run.rows(contracts.BAD_ROWS))
+    files = pd.DataFrame([row for rows in run.files.values() for row in rows])
+    levels = notes.level.value_counts()
+    yield Answer(
+        t(
+            "Files read: {files}. Rows set aside: {rows}. Assumptions: {assumptions}. Warnings, "
+            "to read before relying on these figures: {warnings}.",
+            files=t.figure(len(files), "count"),
+            rows=t.figure(len(bad_rows), "count"),
+            assumptions=t.figure(levels.get("assumption", 0), "count"),
+            warnings=t.figure(levels.get("warning", 0), "count"),
+        )
+    )
+    notes["text"] = pd.Series(map(_note, map(t.gist, notes.code), notes.message), dtype=object)
+    for level, title in (("warning", t("Warnings")), ("assumption", t("Assumptions"))):
+        if len(own := notes[notes.level == level]):
+            yield tabulate(t, title, own, {"name": t("Step"), "text": ""}, most=len(own))
+    if len(bad_rows):
+        yield tabulate(
+            t,
+            t("Rows set aside"),
+            bad_rows,
+            {
+                "name": t("Step"),
+                "path": t("File"),
+                "row": (t("Row"), "count"),
+                "reason": t("Reason"),
+            },
+            folded=len(bad_rows) > 20,
+        )
+    yield from _contracts(t, checks)
+    yield _lineage(run, t)
+    if len(files):
+        yield tabulate(
+            t,
+            t("Files"),
+            files.assign(sha256=files.sha256.str[:12]),
+            {
+                "name": t("Step"),
+                "path": t("File"),
+                "sha256": t("Start of its SHA-256"),
+                "size_bytes": (t("Bytes"), "count"),
+                "licence": t("Licence"),
+            },
+            folded=len(files) > 20,
+        )
+    yield Remark(
+        t(
+            "Made by Quakeline {version}, with the seed {seed}. To recompute it from the archived "
+            "inputs: quakeline verify STUDY {run}",
+            version=json.loads(run.summary["versions"])["quakeline"],
+            seed=run.summary["seed"],
+            run=run.run_id,
+        )
+    )
+
+
+def _note(gist: str, message: str) -> str:
+    return Markup('{}<small lang="en">{}</small>').format(gist, message) if gist else message
+
+
+def _contracts(t: Words, checks: pd.DataFrame) -> Iterator[Block]:
+    met = checks.success.astype(bool)
+    if not met.all():
+        yield tabulate(
+            t,
+            t("Checks not met, whose rows were set aside"),
+            checks[~met],
+            {"name": t("Step"), "rule": t("Rule"), "rows_failing": (t("Rows"), "count")},
+        )
+    by_step = checks.groupby("name").success.agg(["size", "sum"]).reset_index()
+    yield tabulate(
+        t,
+        t("Data contracts: {met:,} of {count:,} checks met", met=met.sum(), count=len(met)),
+        by_step,
+        {"name": t("Step"), "size": (t("Checks"), "count"), "sum": (t("Met"), "count")},
+        folded=True,
+    )
+
+
+def _lineage(run: Recorded, t: Words) -> Chart:
+    steps = nx.DiGraph()
+    steps.add_nodes_from(run.steps)
+    steps.add_edges_from((other, name) for name in run.steps for other in run.reads(name))
+    stages = {name: KINDS[row["kind"]].section for name, row in run.steps.items()}
+    drawn, width_pt = graph.draw(steps, {name: _STAGES[own][1] for name, own in stages.items()})
+    rows = [
+        {**row, "reads": ", ".join(run.reads(name)), "fingerprint": row["fingerprint"][:12]}
+        for name, row in run.steps.items()
+    ]
+    columns = {
+        "name": t("Step"),
+        "kind": t("Kind"),
+        "reads": t("Reads"),
+        "fingerprint": t("Fingerprint"),
+    }
+    return Chart(
+        t("Which step rests on which"),
+        drawn,
+        tabulate(t, "", pd.DataFrame(rows), columns),
+        keys=[Key(t(name), colour, marker="█", line=False) for name, colour in _STAGES.values()],
+        least_width_px=width_pt,
+    )

@@ -1,0 +1,154 @@
+"""Headline figures, and how they moved since the run before."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from markupsafe import Markup
+
+from ...data_contracts import audit
+from ...warehouse import history
+from ...warehouse.comparison import Move, changes, moves
+from ...warehouse.history import Recorded
+from ..blocks import Answer, Block, tabulate
+from ..view import View
+from ..words import Words
+
+_MOST_TOLD = 3
+
+
+def headlines(view: View) -> Iterator[Block]:
+    t = view.words
+    rows = [
+        {
+            "subject": t.headline(row["subject"]),
+            "figure": t.headline(row["figure"]),
+            "value": _shown(t, row["value"], row["unit"]),
+        }
+        for row in view.tables.run.headlines
+        if row["name"] == view.name
+    ]
+    if rows:
+        columns = {"subject": "", "figure": t("Figure"), "value": t("Value")}
+        yield tabulate(t, t("Headline figures"), pd.DataFrame(rows), columns)
+
+
+def cautions(run: Recorded, t: Words) -> Iterator[str]:
+    """What a reader must know before trusting the page as current."""
+    if run.summary["status"] == "held":
+        yield t("This run is held for review. Its figures have not been published.")
+    published = history.latest(run.connection, "published") or 0
+    last = Recorded(run.connection, history.latest(run.connection) or 0)
+    if published > run.run_id:
+        yield t("This is an earlier run. The latest published is run {run}.", run=published)
+    elif last.run_id > run.run_id:
+        phrase = {
+            "failed": "A later run, {run}, failed. These figures may be out of date.",
+            "held": "A later run, {run}, is held for review. These figures may be out of date.",
+        }[last.summary["status"]]
+        yield t(phrase, run=last.run_id)
+
+
+def moved(run: Recorded, t: Words) -> Iterator[Block]:
+    """Runs that only repeated this one's results are passed over, or a rerun would hide a move."""
+    old = run.baseline()
+    if old is None:
+        yield Answer(t("There is no earlier published run to compare with."))
+        return
+    previous = old
+    while old.outputs == run.outputs and (earlier := old.baseline()):
+        old = earlier
+    found, causes = moves(old, run), changes(old, run)
+    if old is not previous and found:
+        yield Answer(t("Nothing has moved since run {run}.", run=previous.run_id))
+    since = {"run": old.run_id, "date": f"{old.summary['started_at']:%Y-%m-%d}"}
+    if not found:
+        yield Answer(t("No headline figure has moved since run {run}, of {date}.", **since))
+    else:
+        text = t(
+            "Headline figures that moved since run {run}, of {date}: {count}.",
+            count=len(found),
+            **since,
+        )
+        named = [change.name or t.term(change.what) for change in causes if change.what != "code"]
+        named += [t.term("code")] * (len(named) < len(causes))
+        if named:
+            text += " " + t(
+                "What changed: {causes}.", causes=t.listing(list(dict.fromkeys(named))[:8])
+            )
+        yield Answer(text)
+        both = [move for move in found if move.before and move.after is not None]
+        for move in sorted(both, key=_importance, reverse=True)[:_MOST_TOLD]:
+            yield Answer(_sentence(t, move, old))
+        yield _table(t, found, old, run)
+    for row in run.rows(audit.CROSSINGS):
+        yield Answer(t("The threshold {name} was crossed.", name=row["threshold"]))
+    if causes:
+        yield tabulate(
+            t,
+            t("What changed"),
+            pd.DataFrame(map(vars, causes)),
+            {"name": t("Step"), "what": (t("Change"), "term"), "detail": ""},
+        )
+
+
+def _importance(move: Move) -> tuple[bool, bool, float]:
+    size = abs((move.after or 0) / (move.before or 1) - 1)
+    return move.beyond_sampling_error is not False, move.unit == "money" and size > 0.01, size
+
+
+def _shown(t: Words, value: float | None, unit: str | None) -> str:
+    if value is None:
+        return ""
+    return (
+        t.quantity(value, "money")
+        if unit == "money"
+        else f"{t.quantity(value)} {t.term(unit or '')}".strip()
+    )
+
+
+def _before(t: Words, move: Move, old: Recorded) -> str:
+    return _shown(Words(t.language, old.summary["currency"] or ""), move.before, move.unit)
+
+
+def _sentence(t: Words, move: Move, old: Recorded) -> str:
+    text = t(
+        "{figure} of {subject} ({step}) went from {before} to {after} ({change}).",
+        figure=t.headline(move.figure),
+        subject=t.headline(move.subject),
+        step=move.name,
+        before=_before(t, move, old),
+        after=Markup("<b>{}</b>").format(_shown(t, move.after, move.unit)),
+        change=move.change,
+    )
+    if move.beyond_sampling_error is False:
+        text += " " + t("That is within sampling error.")
+    return text
+
+
+def _table(t: Words, found: list[Move], old: Recorded, new: Recorded) -> Block:
+    rows = [
+        {
+            "name": move.name,
+            "subject": t.headline(move.subject),
+            "figure": t.headline(move.figure),
+            "before": _before(t, move, old),
+            "after": _shown(t, move.after, move.unit),
+            "change": move.change,
+            "verdict": move.verdict,
+        }
+        for move in found
+    ]
+    return tabulate(
+        t,
+        t("Headline figures"),
+        pd.DataFrame(rows),
+        {
+            "name": t("Step"),
+            "subject": "",
+            "figure": t("Figure"),
+            "before": t("Run {run}", run=old.run_id),
+            "after": t("Run {run}", run=new.run_id),
+            "change": (t("Change"), "term"),
+            "verdict": (t("Sampling error"), "term"),
+        },
+    )

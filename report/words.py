@@ -1,0 +1,103 @@
+"""Sentences and numbers in the report's language.
+
+Phrases are written in English where they are used, and `ja.yaml` has the Japanese of each.
+"""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+import yaml
+from markupsafe import Markup
+
+Style = Literal["text", "term", "count", "number", "exact", "percent", "money"]
+LANGUAGES = ("en", "ja")
+_SCALES = {
+    "en": ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")),
+    "ja": ((1e12, "兆"), (1e8, "億"), (1e4, "万")),
+}
+_WORTH_A_MENTION = 0.02
+_NUMBER = r"\d[\d,.]*"
+
+
+@cache
+def catalogue(name: str) -> dict[str, Any]:
+    return yaml.load(Path(__file__).with_name(f"{name}.yaml").read_bytes(), yaml.BaseLoader)
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """No input is known to more than three digits."""
+    value = float(f"{value:.{digits}g}")
+    if not value or not math.isfinite(value):
+        return f"{abs(value):g}"
+    if abs(value) < 1e-6:
+        return f"{value:.{digits}g}".replace("-", "−")
+    places = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{places}f}".replace("-", "−")
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+class Words:
+    def __init__(self, language: str, currency: str) -> None:
+        self.language, self._currency = language, currency
+        self._japanese = catalogue("ja") if language == "ja" else {}
+
+    def __call__(self, phrase: str, **values: object) -> str:
+        """Plain text, which the page escapes; or, if a value is markup, markup with the rest so."""
+        text = self._japanese.get("phrases", {}).get(phrase, phrase)
+        marked = any(isinstance(value, Markup) for value in values.values())
+        return (Markup(text) if marked else str(text)).format(**values)
+
+    def term(self, key: str) -> str:
+        """One of the warehouse's fixed values, such as a kind of loss."""
+        return str(catalogue("terms").get(key, [key, key])[LANGUAGES.index(self.language)])
+
+    def gist(self, code: str) -> str:
+        """What notes of this code say, where their own words are in another language."""
+        return str(self._japanese.get("notes", {}).get(code, ""))
+
+    def headline(self, text: str) -> str:
+        """The name of a headline figure, or its subject, in which names from the study stay."""
+        for english, japanese in self._japanese.get("headlines", {}).items():
+            text = re.sub(english.replace("#", f"({_NUMBER})"), japanese, text)
+        return text
+
+    def listing(self, items: Iterable[str]) -> str:
+        return ("、" if self._japanese else ", ").join(items)
+
+    def unit(self, style: Style, largest: float) -> tuple[float, str]:
+        """What to divide values of this style by, and the unit that they are then in."""
+        if style != "money":
+            return (0.01, "%") if style == "percent" else (1, "")
+        size = abs(float(f"{largest:.3g}"))
+        scale, name = next((pair for pair in _SCALES[self.language] if size >= pair[0]), (1, ""))
+        if self._japanese and self._currency in ("JPY", "円"):
+            return scale, f"{name}円"
+        return scale, f"{name} {self._currency}".strip()
+
+    def quantity(self, value: float, style: Style = "number") -> str:
+        scale, unit = self.unit(style, value)
+        gap = " " if unit[:1].isalpha() and unit[0].isascii() else ""
+        return f"{self.amount(value / scale, style)}{gap}{unit}"
+
+    @staticmethod
+    def amount(value: float, style: Style) -> str:
+        """Of a value already in its unit. A near certainty is not rounded up to a certainty."""
+        if style == "percent" and 99.95 <= value < 100 - 1e-9:
+            return significant(value, min(2 - math.floor(math.log10(100 - value)), 12) + 1)
+        if style == "count":
+            return f"{value:,.0f}"
+        return significant(value, 6 if style == "exact" else 3)
+
+    def figure(self, value: float, style: Style = "number", error: float | None = None) -> Markup:
+        """For a sentence: the exact value goes with it, and any sampling error worth a mention."""
+        text = Markup('<data value="{}">{}</data>').format(
+            repr(float(value)), self.quantity(value, style)
+        )
+        if not error or not value or not error > _WORTH_A_MENTION * abs(value):
+            return text
+        spread = self.quantity(float(f"{error:.{1 if error < abs(value) / 10 else 2}g}"), style)
+        return text + Markup(' <span class="error">(± {})</span>').format(spread)

@@ -1,0 +1,92 @@
+"""The tables of one run, found by name and read as data frames."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ..data_contracts import audit
+from ..data_contracts.contract import STEP_COLUMN, Contract
+from ..problems import InputError, Problem, suggest
+from . import history, queries
+from .history import Recorded
+from .schema import history_view, shown_columns
+from .sql import Connection, run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_AUDIT = (*audit.OF_RUNS, *audit.OF_STEPS, *audit.VIEWS)
+
+
+class RunTables:
+    """Of the run named, or else of the one on show. A failed run has none."""
+
+    def __init__(
+        self, connection: Connection, run_id: int | None, contracts: Sequence[Contract]
+    ) -> None:
+        self.run: Recorded = history.chosen(connection, run_id)
+        if self.run.summary["status"] == "failed":
+            message = (
+                f"Run {run_id} failed, and has no results. 'quakeline runs' lists the others. It "
+                f"ended with: {self.run.summary['error']}"
+            )
+            raise InputError(Problem("", "", message))
+        self._contracts = {contract.table: contract for contract in (*contracts, *_AUDIT)}
+
+    @cached_property
+    def filled(self) -> dict[Contract, list[str]]:
+        """The tables that have rows, outside the audit, each with the steps that filled it."""
+        found: dict[Contract, list[str]] = {}
+        for row in self.run.rows(audit.STEP_TABLES, "table_name, name"):
+            found.setdefault(self._contracts[row["table_name"]], []).append(row["name"])
+        return found
+
+    def show_this_run(self) -> None:
+        """Have this connection's `inputs`, `models` and `results` show this run, not the latest."""
+        statements = ["USE memory", *(f"CREATE SCHEMA {schema}" for schema in STEP_COLUMN)]
+        for name, contract in self._contracts.items():
+            if contract.schema == "audit":
+                statements.append(f"CREATE VIEW {name} AS FROM warehouse.{name}")
+                continue
+            by_run = history_view(contract)
+            statements += [
+                f"CREATE VIEW {by_run} AS FROM warehouse.{by_run}",
+                f"CREATE VIEW {name} AS SELECT * EXCLUDE (run_id) FROM warehouse.{by_run} "
+                f"WHERE run_id = {self.run.run_id}",
+            ]
+        run(self.run.connection, ";".join(statements))
+
+    def find(self, name: str, others: Sequence[str] = ()) -> Contract:
+        """The schema may be left out. `others` are further names to suggest."""
+        tables = (
+            name,
+            *(f"{schema}.{name}" for schema in ("results", "models", "inputs", "audit")),
+        )
+        if found := [self._contracts[table] for table in tables if table in self._contracts]:
+            return next((contract for contract in found if contract in self.filled), found[0])
+        known = [*self._contracts, *(contract.name for contract in self.filled), *others]
+        raise InputError(Problem("", "", f"There is no table '{name}'.{suggest(name, known)}"))
+
+    def frame(self, contract: Contract, step: str | None = None) -> pd.DataFrame:
+        """In order of step and key. Geometry is shapely's."""
+        import shapely
+
+        columns = shown_columns(contract)
+        where: dict[str, object] = {}
+        if contract.schema != "audit" or audit.RUN_ID in columns:
+            where["run_id"] = self.run.run_id
+        if step is not None:
+            where[STEP_COLUMN[contract.schema]] = step
+        view = contract.table if contract.schema == "audit" else history_view(contract)
+        frame = queries.frame(self.run.connection, view, columns, where)
+        order = [STEP_COLUMN[contract.schema], *(contract.key or contract.names)]
+        order = [name for name in dict.fromkeys(order) if name in frame and name != "geometry"]
+        frame = frame.sort_values(order, ignore_index=True)
+        for column in columns:
+            if column.type == "geometry":
+                frame[column.name] = shapely.from_wkb(frame[column.name].to_numpy())
+            elif column.type == "integer" and column.optional:
+                frame[column.name] = frame[column.name].astype("Int64")
+        return frame

@@ -1,0 +1,32 @@
+"""Write a file whole, or leave the one that is there as it was."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .problems import InputError, OperationError, Problem
+
+
+@contextmanager
+def drafts(*targets: Path) -> Iterator[list[Path]]:
+    """Paths to write, which take the targets' places once all are written. They share a folder."""
+    for target in targets:
+        if target.is_dir():
+            raise InputError(Problem(str(target), "", "it is a folder; name a file in it."))
+    folder = targets[0].parent
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as scratch:
+            paths = [Path(scratch, target.name) for target in targets]
+            yield paths
+            for path in paths:
+                with path.open("rb+") as written:
+                    os.fsync(written.fileno())
+            for path, target in zip(paths, targets, strict=True):
+                path.replace(target)
+    except OSError as error:
+        where = targets[0] if len(targets) == 1 else folder
+        cause = error.strerror or error
+        raise OperationError(f"{where} could not be written: {cause}") from error
