@@ -11,39 +11,53 @@ from quakeline.models.hazard.shaking import Ruptures, Shaking
 from quakeline.models.hazard.surfaces import Surfaces
 from quakeline.models.hazard.variability import Variability
 from quakeline.models.loss.exposure import Exposure
-from quakeline.models.loss.line_loss import line_loss
+from quakeline.models.loss.line_loss import LineLoss, line_loss
 from quakeline.models.loss.omine_2011 import damage_function, fragility
 from quakeline.models.loss.sampling import Sampler
-from quakeline.models.parallel import Workers
+from quakeline.models.parallel import SERIAL, Workers
 
-RUPTURES, SEGMENTS, SAMPLES = 10_000, 800, 500
+RUPTURES, SEGMENTS, LINES, SAMPLES = 10_000, 800, 4, 500
 
 
-def world() -> tuple[Shaking, Exposure]:
-    random, index = np.random.default_rng(0), np.arange(RUPTURES)
-    lon, lat, depth_km, mw = random.uniform(
-        [139, 35, 5, 5], [140.5, 36.2, 60, 7.5], (RUPTURES, 4)
-    ).T
+def world(count: int = RUPTURES, segments: int = SEGMENTS) -> tuple[Shaking, Exposure]:
+    random, index = np.random.default_rng(0), np.arange(count)
+    lon, lat, depth_km, mw = random.uniform([139, 35, 5, 5], [140.5, 36.2, 60, 7.5], (count, 4)).T
     ruptures = Ruptures(
         index.astype(str),
-        np.full(RUPTURES, 1e-4),
+        np.full(count, 1e-4),
         mw,
         depth_km,
-        np.full(RUPTURES, "crustal"),
-        np.full(RUPTURES, "none"),
+        np.full(count, "crustal"),
+        np.full(count, "none"),
         index,
         Surfaces.from_patches(index, lon, lat, depth_km),
     )
     reached = fragility(levels.PGV_CM_S, np.array([20.0, 80]), np.array([0.5, 0.5]))
     exposure = Exposure(
-        np.arange(0, SEGMENTS + 1, 200),
-        np.full(SEGMENTS, 100.0),
-        random.uniform(1, 2, SEGMENTS),
-        np.zeros(SEGMENTS, int),
+        np.linspace(0, segments, LINES + 1, dtype=int),
+        np.full(segments, 100.0),
+        random.uniform(1, 2, segments),
+        np.zeros(segments, int),
         damage_function(reached, np.array([1e4, 1e5]))[None],
     )
-    sites = np.linspace(139.2, 140.08, SEGMENTS), np.full(SEGMENTS, 35.6)
+    sites = np.linspace(139.2, 140.08, segments), np.full(segments, 35.6)
     return Shaking(ruptures, *sites, Variability()), exposure
+
+
+def engine(
+    shaking: Shaking, exposure: Exposure, samples: int, workers: Workers = SERIAL
+) -> LineLoss:
+    """The whole engine, with every rupture sampled."""
+    return line_loss(
+        shaking,
+        exposure,
+        samples=samples,
+        seed=1,
+        confidence=np.array([0.99]),
+        return_periods_years=np.array([475.0]),
+        screening=False,
+        workers=workers,
+    )
 
 
 if __name__ == "__main__":
@@ -58,16 +72,7 @@ if __name__ == "__main__":
 
     for samples in (SAMPLES, 10 * SAMPLES):
         began = time.perf_counter()
-        line_loss(
-            shaking,
-            exposure,
-            samples=samples,
-            seed=1,
-            confidence=np.array([0.99]),
-            return_periods_years=np.array([475.0]),
-            screening=False,
-            workers=Workers(2),
-        )
+        engine(shaking, exposure, samples, Workers(2))
         peak = gigabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
         measured = f"{time.perf_counter() - began:.1f} s, {peak:.2f} GB"
         report(

@@ -19,7 +19,7 @@ from quakeline.models import draws
 from quakeline.models.roads.closures import Closures
 from quakeline.models.roads.network import Network
 from quakeline.models.roads.normal_flow import normal_flow
-from quakeline.models.roads.recovery import recovery
+from quakeline.models.roads.recovery import Recovery, recovery
 
 sys.path.append(str(Path(sys.prefix, "peers")))  # where `make bench` installs OR-Tools
 from ortools.graph.python.max_flow import SimpleMaxFlow
@@ -37,26 +37,46 @@ def lattice(side: int, river: bool) -> tuple[np.ndarray, np.ndarray]:
     return ends, np.random.default_rng(0).choice([20_000.0, 24_000, 36_000], ends.shape[1])
 
 
-def beside_peers(title: str, river: bool) -> None:
-    ends, capacity = lattice(123, river)
-    links, source, sink = len(capacity), 30 * 123 + 10, 90 * 123 + 112
-    network, each = Network.of_links(*ends, capacity, np.zeros(links, bool)), np.ones(links)
+def world(side: int, river: bool) -> tuple[Network, Closures, int, int]:
+    """A lattice, its closures, and the ends of a route that crosses the same share of any size."""
+    ends, capacity = lattice(side, river)
+    links, each = len(capacity), np.ones(len(capacity))
+    network = Network.of_links(*ends, capacity, np.zeros(links, bool))
     keys = draws.keys(1, "closure", map(str, range(links)))
     closures = Closures(np.arange(links), 0.05 * each, 0 * each, 2.1 * each, 2.0 * each, keys)
+    source, sink = (np.array([[30, 10], [90, 112]]) * side // 123 @ [side, 1]).tolist()
+    return network, closures, source, sink
+
+
+def recover(
+    network: Network,
+    closures: Closures,
+    source: int,
+    sink: int,
+    samples: int = SAMPLES,
+    rank: bool = True,
+) -> Recovery:
+    route = source, sink, normal_flow(network, np.ones(len(closures.link)), source, sink).total
+    [result] = recovery(
+        network,
+        [route],
+        closures,
+        samples=samples,
+        days=DAYS,
+        flow_loss_limits=LIMITS,
+        rank_links=rank,
+    )
+    return result
+
+
+def beside_peers(title: str, river: bool) -> None:
+    network, closures, source, sink = world(123, river)
+    links = len(closures.link)
 
     seconds = {}
     for samples, rank in ((2, True), (SAMPLES, False), (SAMPLES, True)):  # the first compiles
         began = time.perf_counter()
-        route = source, sink, normal_flow(network, each, source, sink).total
-        [result] = recovery(
-            network,
-            [route],
-            closures,
-            samples=samples,
-            days=DAYS,
-            flow_loss_limits=LIMITS,
-            rank_links=rank,
-        )
+        result = recover(network, closures, source, sink, samples, rank)
         seconds[rank] = time.perf_counter() - began
 
     first, link, days = closures.sampler().draw(slice(0, 10))
