@@ -18,6 +18,8 @@ demo: install
 	test -f demo/study.yaml || $(BIN)/quakeline init regional demo
 	$(BIN)/quakeline run demo
 	@echo "(First: source $(BIN)/activate)"
+	@printf "\nThe report:\n"
+	@$(BIN)/quakeline report demo
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
@@ -36,8 +38,13 @@ wheel-test: install
 docs: install
 	$(BIN)/python docs/generate.py
 
+# OpenQuake asks for GDAL, which has no wheel and which its risk calculator does without.
 bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --target .venv/peers ortools
 	test -x .venv/aequilibrae/bin/python || $(BIN)/uv venv --quiet --python $(BIN)/python .venv/aequilibrae
 	$(BIN)/uv pip install --quiet --python .venv/aequilibrae/bin/python 'aequilibrae==1.7.*'
+	test -x .venv/openquake/bin/python || $(BIN)/uv venv --quiet --python $(BIN)/python .venv/openquake
+	echo 'gdal; sys_platform == "never"' > .venv/openquake/override.txt
+	$(BIN)/uv pip install --quiet --python .venv/openquake/bin/python \
+		--override .venv/openquake/override.txt 'openquake.engine==3.26.*'
 	$(BIN)/python benchmarks/run.py $(ONLY)

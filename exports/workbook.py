@@ -1,7 +1,9 @@
 """An Excel workbook, with a sheet for each table and one that says what the columns mean."""
 
+import io
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +30,6 @@ def xlsx(sheets: Sequence[Sheet], path: Path, run: Recorded, warn: Warn) -> None
         (name if short.count(name) == 1 else sheet.name)[:_LONGEST_NAME]
         for name, sheet in zip(short, sheets, strict=True)
     ]
-    book = Workbook(write_only=True)
-    for title, frame in zip(titles, frames, strict=True):
-        widths = [max(12, len(name) + 2) for name in frame]
-        _add(book, title, list(frame), frame.itertuples(index=False), widths)
     about: list[Sequence[Any]] = [
         (None, None, f"{run.summary['study'] or 'Quakeline'}: {run}."),
         (None, None, f"Money is in {run.summary['currency']}."),
@@ -39,8 +37,18 @@ def xlsx(sheets: Sequence[Sheet], path: Path, run: Recorded, warn: Warn) -> None
     for title, sheet in zip(titles, sheets, strict=True):
         about.append((title, None, f"{sheet.name}. {sheet.grain}."))
         about += [(title, column.name, column.comment) for column in sheet.columns]
-    _add(book, "about", ["sheet", "column", "meaning"], about, [28, 28, 110])
-    book.save(path)
+    book = Workbook(write_only=True)
+    try:
+        for title, frame in zip(titles, frames, strict=True):
+            widths = [max(12, len(name) + 2) for name in frame]
+            _add(book, title, list(frame), frame.itertuples(index=False), widths)
+        _add(book, "about", ["sheet", "column", "meaning"], about, [28, 28, 110])
+        book.save(buffer := io.BytesIO())
+    finally:
+        for page in book:  # after a failed write, an open sheet prints a traceback as we exit
+            with suppress(Exception):
+                page.close()
+    path.write_bytes(buffer.getvalue())
 
 
 def _fitting(sheet: Sheet) -> pd.DataFrame:

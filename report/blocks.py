@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from .words import Style, Words
+from .words import Words
 
 MOST_ROWS = 250
 
@@ -90,11 +90,12 @@ def tabulate(
     folded: bool = False,
 ) -> Table:
     """Columns with nothing in them are left out."""
-    styles = {name: (own, "text") if isinstance(own, str) else own for name, own in columns.items()}
+    styles: dict[str, tuple[str, Any]] = {
+        name: (own, "text") if isinstance(own, str) else own for name, own in columns.items()
+    }
     shown = frame.iloc[:most]
     sizes = _money_sizes(shown[[name for name, (_, style) in styles.items() if style == "money"]])
     headers, numeric, cells = [], [], []
-    style: Style
     for name, (header, style) in styles.items():
         if (values := shown[name]).isna().all():
             continue

@@ -1,8 +1,32 @@
-import pytest
+import os
+import shutil
 
+import pytest
+from filelock import FileLock
+
+from quakeline import examples
 from support import Study
 
 
 @pytest.fixture
 def study(tmp_path):
     return Study(tmp_path / "study")
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """A bundled study, run once for all the workers. Only read it."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def refreshed(name):
+        own = Study(shared / f"example-{name}")
+        with FileLock(shared / f"example-{name}.lock"):
+            if not own.warehouse.exists():
+                own.folder.mkdir(exist_ok=True)
+                for file in examples.files(name):
+                    shutil.copy(file, own.folder)
+                own.refresh()
+        return own
+
+    return refreshed

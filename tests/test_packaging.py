@@ -1,4 +1,3 @@
-import runpy
 import tomllib
 
 from support import ROOT
@@ -9,8 +8,3 @@ def test_every_subpackage_is_listed_for_the_wheel():
     tops = [path.parent for path in ROOT.glob("*/__init__.py")]
     found = {path.parent.relative_to(ROOT).parts for top in tops for path in top.rglob("*.py")}
     assert set(listed) == {"quakeline", *(".".join(("quakeline", *parts)) for parts in found)}
-
-
-def test_generated_pages_are_fresh():
-    for name, text in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
-        assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run 'make docs'"

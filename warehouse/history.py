@@ -92,7 +92,10 @@ def chosen(connection: Connection, run_id: int | None) -> Recorded:
     """The run named, or else the one on show."""
     run_id = latest(connection, "published") if run_id is None else run_id
     if run_id is None:
-        message = "No run has been published yet. 'quakeline runs' says how each ended."
+        message = (
+            "No run has been published yet. 'quakeline runs' says how each ended: mend the cause "
+            "and use 'quakeline run', or 'quakeline accept' one that is held."
+        )
         raise InputError(Problem("", "", message))
     return Recorded(connection, run_id)
 

@@ -73,9 +73,7 @@ class _Assets:
         total = self._groups.query("asset_group == @ALL and consequence == 'total'").iloc[0]
         curve = self._rows(contracts.GROUP_RISK_CURVES)
         tail = (
-            curve.query(
-                "asset_group == @ALL and consequence == 'total' and return_period_years in @_TAIL_YEARS"
-            )
+            curve.query("asset_group == @ALL and consequence == 'total'")
             .set_index("return_period_years")
             .loss
         )

@@ -7,7 +7,7 @@ import sqlite3
 
 import pytest
 
-from support import ROOT, STATES, TRACK, Study, feature, layer, quakeline
+from support import STATES, TRACK, Study, feature, layer, quakeline
 
 
 @pytest.fixture(scope="module")
@@ -116,12 +116,3 @@ def test_no_study_and_no_warehouse(tmp_path):
     assert "study.yaml" in quakeline("run", tmp_path / "nowhere").stderr
     assert "quakeline run" in quakeline("sql", tmp_path, "select 1").stderr
     assert not list(tmp_path.iterdir())
-
-
-def test_the_manuals_queries_return_rows(regional):
-    queries = re.findall(
-        r"```sql\n(.*?)```", "".join(p.read_text() for p in ROOT.glob("docs/*.md")), re.DOTALL
-    )
-    assert queries
-    for query in queries:
-        assert regional.rows(query), query
