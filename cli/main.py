@@ -44,6 +44,7 @@ class ExportFormat(StrEnum):
     xlsx = "xlsx"
     parquet = "parquet"
     gpkg = "gpkg"
+    ord = "ord"
 
 
 class LineageFormat(StrEnum):
@@ -171,7 +172,7 @@ def export(
     output: Annotated[
         Path | None,
         typer.Option(
-            help="The file; or, for several tables in csv or parquet, the folder.",
+            help="The file; or, for csv, parquet and ord, the folder.",
             show_default="export, beside the warehouse",
         ),
     ] = None,

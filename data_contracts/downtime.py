@@ -12,6 +12,7 @@ from .contract import (
     text,
     with_error,
 )
+from .hazard import ANNUAL_RATE, EVENT_ID
 from .rail import MEASURE
 
 _SCENARIO = text("scenario", "The earthquake")
@@ -237,6 +238,23 @@ DOWNTIME_EXCEEDANCE = Contract(
     ),
     (never_rises("annual_rate", "days", ("plan",)),),
 )
+DOWNTIME_EVENT_LOSSES = Contract(
+    "results",
+    "downtime_event_losses",
+    "One row for each featured plan and each rupture that stopped it in some sample",
+    ("plan", "event_id"),
+    (
+        _PLAN,
+        EVENT_ID,
+        ANNUAL_RATE,
+        integer("samples", "How many times the rupture was simulated", at_least=2),
+        fraction("chance_of_loss", "The share of them with any stoppage"),
+        *with_error(money("mean_loss", "Mean of days stopped × loss_per_day")),
+        money("loss_sd", "Its standard deviation"),
+        money("largest_loss", "The greatest in any of them"),
+    ),
+    may_be_empty=True,
+)
 
 TABLES = (
     AVAILABILITY,
@@ -251,4 +269,5 @@ TABLES = (
     SIMULATED_DAYS,
     ANNUAL_DOWNTIME,
     DOWNTIME_EXCEEDANCE,
+    DOWNTIME_EVENT_LOSSES,
 )

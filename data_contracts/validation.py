@@ -1,9 +1,12 @@
 """Check a table against its contract with Great Expectations."""
 
 import os
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import cycle, islice
 from typing import Any
 
 import pandas as pd
@@ -31,8 +34,31 @@ _GX_TYPES = {
     "time": "datetime64",
 }
 _FINITE = 1e300
-_LARGE = 20_000
-Check = tuple[Any, tuple[str, ...], str]  # an expectation, its columns, and it in words
+_LARGE = 5000
+_OF_TABLES = (
+    gxe.ExpectTableRowCountToBeBetween,
+    gxe.ExpectColumnValuesToBeUnique,
+    gxe.ExpectCompoundColumnsToBeUnique,
+)
+
+
+@dataclass(frozen=True)
+class Check:
+    expectation: Any  # its class
+    options: dict[str, Any]
+    on: tuple[str, ...]  # the batch's columns
+    rule: str
+    columns: tuple[str, ...] | None = None  # the table's, if they are others
+
+    def built(self, *on: str) -> Any:
+        on = on or self.on
+        where = {"column_list": list(on)} if on[1:] else {"column": on[0]} if on else {}
+        return self.expectation(**where, **self.options)
+
+    def outcome(self, success: bool, failing: list[int]) -> "Outcome":
+        name = re.sub("(?<=.)(?=[A-Z])", "_", self.expectation.__name__).lower()
+        columns = self.on if self.columns is None else self.columns
+        return Outcome(name, columns, self.rule, success, failing)
 
 
 @dataclass(frozen=True)
@@ -73,47 +99,73 @@ def validate(frame: pd.DataFrame, contract: Contract, first: Sequence[Rule] = ()
     def flagged(rule: Rule) -> Check:
         name = f"rule {len(batch.columns)} is broken"
         batch[name] = pd.Series(rule.broken(frame), frame.index).fillna(False).astype(bool)
-        return (
-            gxe.ExpectColumnValuesToBeInSet(column=name, value_set=[False]),
-            rule.columns,
-            rule.text,
-        )
+        options = {"value_set": [False]}
+        return Check(gxe.ExpectColumnValuesToBeInSet, options, (name,), rule.text, rule.columns)
 
     checks = [*map(flagged, first), *_table_checks(contract), *map(flagged, contract.rules)]
-    if len(batch) <= _LARGE:
-        return _judge(batch, contract, checks)
-    outcomes = _judge(batch.iloc[witnesses(batch, contract)], contract, checks)
-    for at, (expectation, _, _) in enumerate(checks):
-        if not outcomes[at].success:
-            columns = getattr(expectation, "column_list", None) or [expectation.column]
-            [outcomes[at]] = _judge(batch[list(columns)], contract, checks[at : at + 1])
-    return outcomes
+    sample = batch if len(batch) <= _LARGE else batch.iloc[witnesses(batch, contract)]
+    return [
+        check.outcome(True, []) if sure else _in_detail(batch, contract, check)
+        for check, sure in zip(checks, _pooled(sample, contract, checks), strict=True)
+    ]
 
 
-def _judge(batch: pd.DataFrame, contract: Contract, checks: Sequence[Check]) -> list[Outcome]:
-    for position, (expectation, _, _) in enumerate(checks):
+def _pooled(batch: pd.DataFrame, contract: Contract, checks: Sequence[Check]) -> list[bool]:
+    """Whether each check is sure to hold.
+
+    An expectation costs milliseconds however few the rows, so columns that must meet the same one
+    are put end to end, and judged as one.
+    """
+    pools: dict[str, list[int]] = defaultdict(list)
+    for at, check in enumerate(checks):
+        if check.expectation not in _OF_TABLES:
+            dtype = batch[check.on[0]].dtype
+            pools[f"{check.expectation.__name__} {check.options} {dtype}"].append(at)
+    longest = max(map(len, pools.values()))
+    joined = {
+        f"pool {number}": pd.concat(
+            [batch[checks[at].on[0]] for at in islice(cycle(pool), longest)], ignore_index=True
+        )
+        for number, pool in enumerate(pools.values())
+    }
+    pooled = [
+        checks[pool[0]].built(name) for name, pool in zip(joined, pools.values(), strict=True)
+    ]
+    rest = [at for at, check in enumerate(checks) if check.expectation in _OF_TABLES]
+    results = [
+        *_judge(pd.DataFrame(joined, copy=False), contract, pooled, "BOOLEAN_ONLY"),
+        *_judge(batch, contract, [checks[at].built() for at in rest], "BOOLEAN_ONLY"),
+    ]
+    groups = [*pools.values(), *([at] for at in rest)]
+    held = {at for group, own in zip(groups, results, strict=True) if own.success for at in group}
+    return [at in held for at in range(len(checks))]
+
+
+def _in_detail(batch: pd.DataFrame, contract: Contract, check: Check) -> Outcome:
+    [result] = _judge(batch[list(check.on or batch)], contract, [check.built()], "COMPLETE")
+    failing = sorted(result.result.get("unexpected_index_list") or [])
+    if not result.success and not result.result:
+        raise RuntimeError(f"'{check.rule}' could not be checked: {result.exception_info}")
+    if len(failing) != result.result.get("unexpected_count", 0):
+        raise RuntimeError(f"Great Expectations did not name every row that breaks '{check.rule}'")
+    return check.outcome(result.success, failing)
+
+
+def _judge(
+    batch: pd.DataFrame, contract: Contract, expectations: list[Any], form: str
+) -> list[Any]:
+    if not expectations:
+        return []
+    for position, expectation in enumerate(expectations):
         expectation.meta = {"position": position}  # results come back in another order
-    suite = gx.ExpectationSuite(name=contract.table, expectations=[check[0] for check in checks])
+    suite = gx.ExpectationSuite(name=contract.table, expectations=expectations)
     detail = {
-        "result_format": "COMPLETE",
+        "result_format": form,
         "partial_unexpected_count": 0,
         "return_unexpected_index_query": False,
     }
     report = _batches().get_batch({"dataframe": batch}).validate(suite, result_format=detail)
-    results = {result.expectation_config.meta["position"]: result for result in report.results}
-
-    outcomes = []
-    for position, (expectation, columns, rule) in enumerate(checks):
-        result = results[position]
-        failing = sorted(result.result.get("unexpected_index_list") or [])
-        if not result.success and not result.result:
-            raise RuntimeError(f"'{rule}' could not be checked: {result.exception_info}")
-        if len(failing) != result.result.get("unexpected_count", 0):
-            raise RuntimeError(f"Great Expectations did not name every row that breaks '{rule}'")
-        outcomes.append(
-            Outcome(expectation.expectation_type, columns, rule, result.success, failing)
-        )
-    return outcomes
+    return sorted(report.results, key=lambda result: result.expectation_config.meta["position"])
 
 
 @cache
@@ -127,41 +179,35 @@ def _batches() -> Any:
 def _table_checks(contract: Contract) -> Iterator[Check]:
     _batches()  # expectations are built against the context
     if not contract.may_be_empty:
-        yield gxe.ExpectTableRowCountToBeBetween(min_value=1), (), "there must be at least one row"
+        rule = "there must be at least one row"
+        yield Check(gxe.ExpectTableRowCountToBeBetween, {"min_value": 1}, (), rule)
     for column in contract.columns:
-        for expectation, rule in _column_checks(column):
-            yield expectation, (column.name,), f"{column.name} {rule}"
+        for expectation, options, rule in _column_checks(column):
+            yield Check(expectation, options, (column.name,), f"{column.name} {rule}")
     key = contract.key
     if len(key) == 1:
-        yield gxe.ExpectColumnValuesToBeUnique(column=key[0]), key, f"{key[0]} must not repeat"
+        yield Check(gxe.ExpectColumnValuesToBeUnique, {}, key, f"{key[0]} must not repeat")
     elif key:
         rule = f"no two rows may have the same {' and '.join(key)}"
-        yield gxe.ExpectCompoundColumnsToBeUnique(column_list=list(key)), key, rule
+        yield Check(gxe.ExpectCompoundColumnsToBeUnique, {}, key, rule)
 
 
-def _column_checks(column: Column) -> Iterator[tuple[Any, str]]:
-    name = column.name
-    if column.type in _GX_TYPES:
-        type_ = _GX_TYPES[column.type]
-        yield (
-            gxe.ExpectColumnValuesToBeOfType(column=name, type_=type_),
-            f"is of type {column.type}",
-        )
+def _column_checks(column: Column) -> Iterator[tuple[Any, dict[str, Any], str]]:
+    if type_ := _GX_TYPES.get(column.type):
+        yield gxe.ExpectColumnValuesToBeOfType, {"type_": type_}, f"is of type {column.type}"
     if not column.optional:
-        yield gxe.ExpectColumnValuesToNotBeNull(column=name), "must have a value"
+        yield gxe.ExpectColumnValuesToNotBeNull, {}, "must have a value"
     if column.one_of:
         rule = f"must be one of {', '.join(column.one_of)}"
-        yield gxe.ExpectColumnValuesToBeInSet(column=name, value_set=list(column.one_of)), rule
+        yield gxe.ExpectColumnValuesToBeInSet, {"value_set": list(column.one_of)}, rule
     if column.type in ("number", "integer"):
         bounds = {"at least": column.at_least, "above": column.above, "at most": column.at_most}
         words = [f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None]
-        low = next(
-            bound for bound in (column.above, column.at_least, -_FINITE) if bound is not None
-        )
-        expectation = gxe.ExpectColumnValuesToBeBetween(
-            column=name,
-            min_value=low,
-            strict_min=column.above is not None,
-            max_value=_FINITE if column.at_most is None else column.at_most,
-        )
-        yield expectation, "must be " + (" and ".join(words) or "finite")
+        lows = (column.above, column.at_least, -_FINITE)
+        options = {
+            "min_value": next(bound for bound in lows if bound is not None),
+            "strict_min": column.above is not None,
+            "max_value": _FINITE if column.at_most is None else column.at_most,
+        }
+        rule = "must be " + (" and ".join(words) or "finite")
+        yield gxe.ExpectColumnValuesToBeBetween, options, rule

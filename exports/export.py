@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ..data_contracts import audit
 from ..data_contracts.contract import STEP_COLUMN, Contract
-from ..problems import InputError, Problem
+from ..problems import InputError, Problem, suggest
 from ..warehouse.schema import shown_columns
 from ..warehouse.tables import RunTables
 from ..writing import drafts
-from . import formats, workbook
+from . import formats, open_results, workbook
 from .formats import Sheet, Warn
 
 _FILE_EACH = {"csv": formats.csv, "parquet": formats.parquet}
@@ -24,9 +24,16 @@ def export(
     named = suffix in (*_FILE_EACH, *_ONE_FILE)
     form = form or (suffix if named else "csv")
     if suffix.isalpha() and suffix != form and not output.is_dir():
-        message = "its name must end as the format does: .csv, .xlsx, .parquet or .gpkg."
+        message = "it must be a folder, or end as its format does: .csv, .xlsx, .parquet or .gpkg."
         raise InputError(Problem(str(output), "", message))
-    sheets = _sheets(tables, names or ["results"])
+    if form == "ord":
+        for name in sorted(set(names) - set(tables.run.steps)):
+            hint = suggest(name, tables.run.steps)
+            message = f"The format ord takes steps, and '{name}' is none.{hint}"
+            raise InputError(Problem("", "", message))
+        form, sheets = "csv", open_results.sheets(tables, set(names or tables.run.steps))
+    else:
+        sheets = _sheets(tables, names or ["results"])
     if tables.run.summary["status"] == "held":
         warn(f"Run {tables.run.run_id} is held, and has not been published.")
     for sheet in sheets:

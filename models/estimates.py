@@ -43,3 +43,17 @@ def quantile_and_effects(values: Floats, level: float) -> tuple[Floats, Floats]:
     below, above = max(level - reach, 0), min(level + reach, 1)
     low, value, high = np.quantile(values, [below, level, above], axis=0)
     return value, (level - (values <= value)) * (high - low) / (above - below)
+
+
+def tail(values: Floats, probability: Floats) -> tuple[Estimate, Estimate]:
+    """The least value exceeded with each probability or less, and the mean of that worst share."""
+    ordered, count = np.sort(values)[::-1], len(values)
+    beyond = count * probability
+    reach = 2 * np.sqrt(beyond * (1 - probability))
+    high, value, low = (
+        ordered[np.floor(rank + 1e-6).astype(int).clip(0, count - 1)]
+        for rank in (beyond - reach, beyond, beyond + reach)
+    )
+    excess = ((ordered - own).clip(min=0) / p for own, p in zip(value, probability, strict=True))
+    means, errors = np.array([(own.mean(), standard_error(own)) for own in excess]).T
+    return Estimate(value, (high - low) / 4), Estimate(value + means, errors)

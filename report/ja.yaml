@@ -173,6 +173,36 @@ phrases:
   Risk avoided: リスクの低減額
   Risk avoided over cost: 費用便益比
   Above 1, a retrofit pays for itself.: 1を超える補強は費用に見合います。
+  # Cover
+  Keeping the risk costs {cost} a year on average, and {tail} in the worst {share} of years.:
+    リスクを保有する場合の費用は年平均{cost}で、最悪の{share}の年には平均{tail}です。
+  "The cheapest alternative is “{name}”: {cost} a year in all, with {tail} kept then.":
+    ほかの選択肢で最も安いのは「{name}」で、総費用は年間{cost}、最悪の年の保有損失は{tail}です。
+  "The safest is “{name}”: {cost} a year, with {tail} kept.":
+    保有損失が最も小さいのは「{name}」で、総費用は年間{cost}、保有損失は{tail}です。
+  Keep the risk: リスクを保有
+  The options: 選択肢の比較
+  Option: 選択肢
+  Options: 選択肢
+  Expected loss kept: 保有する期待損失
+  Premiums: 保険料
+  Works: 対策費
+  Total cost a year: 年間の総費用
+  Loss kept in the worst {share} of years: 最悪の{share}の年の保有損失
+  Cost against tail loss: 総費用とテール損失
+  Lower and to the left is better.: 左下ほど有利です。
+  A year's loss that is kept: 年間の保有損失
+  Loss before any cover: 保険を考えない損失
+  Loss: 損失
+  The price of each cover: 補償ごとの保険料
+  Cover: 補償
+  Premium: 保険料
+  Chance a year that it pays: 支払いの年確率
+  Chance that its limit is reached: 限度額に達する年確率
+  Basis risk of the parametric covers: パラメトリック型のベーシスリスク
+  It pays: 支払い
+  Chance a year: 年確率
+  By, on average: 平均の差額
   # Fitted models
   "{road}, {cause}: of {count} closures, half end within {days} days.":
     "{road}（{cause}）：通行止め{count}件から推定した期間の中央値は{days}日です。"
@@ -286,6 +316,10 @@ headlines:
   ^Annual expected loss$: 年間期待損失
   ^#% value at risk$: \1% VaR
   ^#% tail value at risk$: \1%テールVaR
+  ^Annual cost$: 年間の総費用
+  ^#% retained tail loss$: 保有損失の\1%テールVaR
+  ^Premium$: 保険料
+  ^Chance that it pays$: 支払いの年確率
   ^Life-cycle risk$: ライフサイクルリスク
   ^Derailments a year$: 年間の期待脱線件数
   ^Deaths a year$: 年間の期待死者数
@@ -329,6 +363,7 @@ notes:
   amplification_from_avs30: 増幅率をAVS30から求めました。
   assets_together: グループのリスクカーブは、全施設が同時に被災するとして合計しています。
   bedrock_curves: ハザード曲線を基盤面のものとみなしました。
+  beta_fit: ベータ分布による近似と、元の解析のVaRとの差は次のとおりです。
   blank_filtered: 絞り込みに使う列が空欄の行を除きました。結合セルの可能性があります。
   bridge_without_curve: 流失の曲線がない橋梁は、流失しないものとしました。
   built_in_model: 一部に鳥澤の既定モデルを使っています。
@@ -344,6 +379,7 @@ notes:
   column_replaced: ファイルの列を定数で置き換えました。
   comma_meaning: 数値の中のカンマの意味を推定しました。
   cost_within_gap: 通行止めの損失が、交通量配分の誤差に比べて小さすぎます。
+  cover_rarely_pays: 支払いのある年が少なく、保険料の推定は粗いものです。
   crossings_not_joined: 交差していても接続していない道路があります。
   curve_ends_early: リスクが増えている途中でハザード曲線が終わっており、損失は過小です。
   curve_misfits: 対数正規曲線が計算値に合っていません。
@@ -364,6 +400,7 @@ notes:
   gap_not_reached: 交通量配分が十分に収束していません。
   implausible_curve: フラジリティ曲線が不自然です。単位を確認してください。
   implausible_lengths: トンネルと橋梁の延長が短すぎます。単位を確認してください。
+  independent_earthquakes: 地震は独立に起こり、損失はベータ分布に従うとしました。
   independent_leaves: 同時シミュレーション以外では、各要素の停止と復旧を独立としています。
   instant_closures: 開始と同時に解除された通行止めは、記録中の最短の期間未満としました。
   interval_unbounded: 記録が少なく、信頼区間の一方が定まりません。
@@ -371,6 +408,7 @@ notes:
   length_assumed: 延長のない通行止めは100 mとしました。
   limits_unusual: 被害レベルの限界値が1、2、4ではありません。
   long_jump: 線の頂点が大きく飛んでいます。入力ミスの可能性があります。
+  losses_correlated: 同じ地震での複数の解析の損失に、相関を仮定しました。
   mean_unsteady: 1つのサンプルの影響が大きく、平均と順位は不安定です。
   measure_converted: 地震動の指標を換算しました。
   measure_weakens: 耐力を下げてしまう対策があります。
@@ -441,6 +479,8 @@ notes:
   time_apart: 時刻のない日付を0時としました。時刻が別の列にある可能性があります。
   timetable_preferred: 運行本数ではなく時刻表を使いました。
   total_row: 合計らしい行を、1つの路線として集計しています。
+  trigger_at_centre: トリガーの判定では、断層の中心を震源、Mwをマグニチュードとしました。
+  trigger_correlation: 観測点の揺れと損失のばらつきに、相関を仮定しました。
   types_from_depth: 地震のタイプを深さから決めました。
   unit_converted: 単位を換算しました。
   unit_unknown: 見出しの単位を認識できず、既定の単位とみなしました。

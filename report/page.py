@@ -14,7 +14,7 @@ from ..writing import drafts
 from .blocks import Answer, Block
 from .drawing import drawing
 from .font import embedded_font
-from .sections import assets, audit, changes, closures, downtime, fitted, rail, roads
+from .sections import assets, audit, changes, closures, cover, downtime, fitted, rail, roads
 from .view import View
 from .words import LANGUAGES, Words
 
@@ -28,6 +28,7 @@ SECTIONS: dict[str, Callable[[View], Iterator[Block]]] = {
     "derailment": assets.asset_risk,
     "viaduct": assets.asset_risk,
     "sewer": assets.asset_risk,
+    "cover": cover.cover,
     "closure": closures.closure,
     "fragility": fitted.fragility,
     "aggregate_loss": fitted.aggregate_loss,

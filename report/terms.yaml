@@ -45,7 +45,13 @@ least_days: [Fewest days, 停止日数が最小]
 least_total_cost: [Least total cost, 総費用が最小]
 target: [Cheapest to meet the target, 目標を満たす中で最安]
 stepwise: [One bottleneck at a time, ボトルネックを順に解消]
+# Cover
+occurrence: [A year's largest loss, 年最大損失（OEP）]
+aggregate: [A year's total, 年間合計損失（AEP）]
+too_little: [Too little, 不足]
+too_much: [Too much, 過大]
 # Steps
+cover: [Insurance and retrofit, 保険と耐震補強]
 line_loss: [Loss on railway lines, 鉄道路線の損失]
 road_recovery: [Recovery of road routes, 道路の復旧]
 downtime: [Downtime and bottlenecks, 停止期間とボトルネック]

@@ -1,6 +1,7 @@
 """Every kind of step, and so every table."""
 
 from .assets import kinds as assets
+from .cover import kinds as cover
 from .hazard import kinds as hazard
 from .rail import kinds as rail
 from .roads import kinds as roads
@@ -8,6 +9,6 @@ from .structures import kinds as structures
 from .systems import kinds as systems
 from .traffic import kinds as traffic
 
-_SUBJECTS = hazard, structures, rail, roads, systems, traffic, assets
+_SUBJECTS = hazard, structures, rail, roads, systems, traffic, assets, cover
 KINDS = {kind.name: kind for subject in _SUBJECTS for kind in subject.KINDS}
 CONTRACTS = tuple(dict.fromkeys(table for kind in KINDS.values() for table in kind.tables))

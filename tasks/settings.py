@@ -5,7 +5,7 @@ The study file's values arrive as text, and each setting's type decides how to r
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
@@ -104,8 +104,10 @@ class Options(BaseModel):
         for name, field in type(self).model_fields.items():
             value, key = getattr(self, name), field.alias or name
             for mark in field.metadata:
-                if isinstance(mark, Names) and isinstance(value, str):
-                    yield Reference((key,), value, mark.kinds)
+                if isinstance(mark, Names):
+                    for text in value if isinstance(value, list) else [value]:
+                        if isinstance(text, str):
+                            yield Reference((key,), text, mark.kinds)
             inner = value.items() if isinstance(value, dict) else [(None, value)]
             for label, group in inner:
                 if isinstance(group, Options):
@@ -121,6 +123,10 @@ class Settings(Options):
     INERT: ClassVar[set[str]] = {"description"}
 
     description: str | None = Field(None, description="A note of your own. It changes no result")
+
+    def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
+        """Faults that show only beside the settings of the steps that it names."""
+        return iter(())
 
 
 Variable = Annotated[str, AfterValidator(_variable)]

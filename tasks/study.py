@@ -163,6 +163,12 @@ def _link(study: Study, entries: dict[str, Entry | None], kinds: dict[str, Kind 
                 entry.key, f"these steps form a cycle: {' → '.join([*cycle, cycle[0]])}."
             )
             unsound |= group
+    sound = {name: entry.settings for name, entry in entries.items() if entry}
+    for name, settings in sound.items():
+        if not unsound & {name, *graph.predecessors(name)}:
+            for key, message in settings.conflicts(sound):
+                study.complain((*_key(name, kinds[name]), *key), message)
+                unsound.add(name)
     graph.remove_nodes_from(unsound.union(*(nx.descendants(graph, name) for name in unsound)))
     position = {name: at for at, name in enumerate(entries)}
     order = nx.lexicographical_topological_sort(graph, key=position.get)

@@ -45,7 +45,9 @@ def shown_columns(contract: Contract) -> tuple[Column, ...]:
 def bring_up_to_date(connection: Connection, contracts: Sequence[Contract]) -> None:
     """Add the tables and columns that are missing. Any other change takes a migration."""
     if not is_up_to_date(connection, contracts):
-        run(connection, ";\n".join(_definitions(contracts)))
+        new = run(connection, "SELECT contracts_sha256 FROM audit.format") == [("",)]
+        needed = (own for own in _definitions(contracts) if not (new and own.startswith("ALTER")))
+        run(connection, ";\n".join(needed))
         run(connection, "UPDATE audit.format SET contracts_sha256 = ?", [_digest(contracts)])
 
 

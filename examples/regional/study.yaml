@@ -12,6 +12,7 @@ datasets:
   railway: {kind: lines, path: railway.geojson}
   statistics: {kind: structure_statistics, path: structure_statistics.csv}
   states: {kind: damage_states, path: damage_states.csv}
+  stronger_states: {kind: damage_states, path: retrofitted_states.csv}
   roads: {kind: roads, path: roads.geojson}
   past_shaking: {kind: hazard_map, path: past_shaking.csv}
   past_closures: {kind: closure_records, path: past_closures.csv}
@@ -21,6 +22,7 @@ datasets:
 
 models:
   rail_loss: {kind: aggregate_loss, statistics: statistics, damage_states: states}
+  stronger_rail: {kind: aggregate_loss, statistics: statistics, damage_states: stronger_states}
   closures:
     kind: closure
     records: past_closures
@@ -31,7 +33,7 @@ models:
   factories: {kind: fragility, observations: past_damage, measure: pgv_cm_s}
 
 analyses:
-  rail_risk:
+  rail_risk: &rail
     kind: line_loss
     lines: railway
     sources: earthquakes
@@ -39,6 +41,10 @@ analyses:
     loss_model: rail_loss
     samples: 2000
     confidence: [0.99, 0.995]
+  rail_retrofit:
+    <<: *rail
+    description: The same lines, with their viaducts and bridges jacketed.
+    loss_model: stronger_rail
   road_risk:
     kind: road_recovery
     roads: roads
@@ -77,3 +83,28 @@ analyses:
       sources: earthquakes
       ground: ground
       by_source: {Hill fault: {roads: road_risk}}
+      event_losses: true
+  finance:
+    kind: cover
+    losses: [rail_risk, supply_chain]
+    layers:
+      lower: {deductible: 2e9, limit: 6e9, reinstatements: 1, loading: 0.5}
+      upper: {deductible: 8e9, limit: 12e9, share: 0.9, reinstatements: 0, loading: 0.8}
+    parametric:
+      trench_box:
+        area: {corners: [[135.5, 30.8], [137, 31.6]]}
+        payouts: {8.0: 4e9, 8.5: 6e9}
+        deductible: 2e9
+        loading: 0.3
+      gauge:
+        station: {at: [136.17, 32.05], ground: ground}
+        payouts: {5.5: 3e9, 6.0: 12e9}
+        deductible: 2e9
+        loading: 0.3
+    options:
+      insure: {covers: [lower, upper]}
+      by_magnitude: {covers: trench_box}
+      by_intensity: {covers: gauge}
+      retrofit: {losses: [rail_retrofit, supply_chain], cost: 900e6}
+      retrofit_and_insure: {losses: [rail_retrofit, supply_chain], cost: 900e6, covers: [lower, upper]}
+    horizon_years: 50

@@ -93,11 +93,11 @@ class LossDistribution:
             np.where(outcome > _NEVER, outcome * (value - mean[:, None]) ** 2, 0).sum(axis=1),
         )
 
-    def quantile(self, level: float) -> Floats:
+    def quantile(self, level: float | Floats) -> Floats:
         """At 0.9, the probable maximum loss."""
         span, share, q, r, fits = self._shape()
         point = (share > 1 - level).astype(float)
-        point[fits] = betaincinv(q[fits], r[fits], level)
+        point[fits] = betaincinv(q[fits], r[fits], np.broadcast_to(level, fits.shape)[fits])
         return self.least + span * point
 
     def exceeding(self, losses: Floats) -> Floats:

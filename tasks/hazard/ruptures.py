@@ -1,10 +1,12 @@
 """The ruptures of a source model that matter to a set of sites."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from ...data_contracts.hazard import FAULT_PATCHES, RECTANGLE, RUPTURES, SEISMICITY_GRID
-from ...models.arrays import Floats
+from ...models.arrays import Bools, Floats
 from ...models.hazard.recurrence import disc_radius_km, gutenberg_richter, mw_from_mj
 from ...models.hazard.shaking import Ruptures, least_distance_km
 from ...models.hazard.surfaces import Surfaces
@@ -19,10 +21,35 @@ _PATCH = ["lon", "lat", "depth_km", *RECTANGLE, "radius_km"]
 def ruptures_near(
     step: Step, name: str, lon: Floats, lat: Floats, max_distance_km: float, key: Key = ("sources",)
 ) -> tuple[Ruptures, pd.DataFrame]:
-    """Those with a rate, within reach of any site, in order of id; and a table of the same."""
-    listed, grid = step.table(name, RUPTURES), step.table(name, SEISMICITY_GRID)
-    listed, grid = listed[listed.annual_rate > 0], grid[grid.annual_rate > 0]
+    """`within_reach`, with a record of what it leaves out."""
+    ruptures, table = within_reach(step, name, lon, lat, max_distance_km)
+    listed, grid = _with_rates(step, name)
     all_rate = listed.annual_rate.sum() + grid.annual_rate.sum()
+    if table.empty:
+        message = (
+            f"no earthquake of {step.path_of(name)} with a rate lies within {max_distance_km:g} "
+            "km. "
+            "Check the coordinates of both, or raise 'max_distance_km'."
+        )
+        raise InputError(step.problem(key, message))
+    message = f"{counted(len(table), 'rupture')} within {max_distance_km:g} km."
+    step.note("info", "ruptures_in_reach", message, len(table))
+    if not np.isclose(left_out := all_rate - table.annual_rate.sum(), 0, atol=1e-12 * all_rate):
+        message = (
+            f"Earthquakes beyond {max_distance_km:g} km, {left_out:.3g} a year, are taken to do "
+            "no harm."
+        )
+        step.note(
+            "assumption" if len(grid) else "warning", "ruptures_out_of_reach", message, left_out
+        )
+    return ruptures, table
+
+
+def within_reach(
+    step: Step, name: str, lon: Floats, lat: Floats, max_distance_km: float
+) -> tuple[Ruptures, pd.DataFrame]:
+    """Those with a rate, within reach of any site, in order of id; and a table of the same."""
+    listed, grid = _with_rates(step, name)
     # Cells are tested before they are multiplied by their magnitudes.
     cells = Surfaces.from_patches(
         np.arange(len(grid)), *grid[["lon", "lat", "depth_km"]].to_numpy().T
@@ -38,26 +65,18 @@ def ruptures_near(
     ruptures = as_ruptures(table, patches)
     table["distance_km"] = ruptures.least_distance_km(lon, lat)
     near = (table.distance_km <= max_distance_km).to_numpy()
-    if not near.any():
-        message = (
-            f"no earthquake of {step.path_of(name)} with a rate lies within {max_distance_km:g} "
-            "km. "
-            "Check the coordinates of both, or raise 'max_distance_km'."
-        )
-        raise InputError(step.problem(key, message))
-    message = f"{counted(near.sum(), 'rupture')} within {max_distance_km:g} km."
-    step.note("info", "ruptures_in_reach", message, near.sum())
-    if not np.isclose(
-        left_out := all_rate - table.annual_rate[near].sum(), 0, atol=1e-12 * all_rate
-    ):
-        message = (
-            f"Earthquakes beyond {max_distance_km:g} km, {left_out:.3g} a year, are taken to do "
-            "no harm."
-        )
-        step.note(
-            "assumption" if len(grid) else "warning", "ruptures_out_of_reach", message, left_out
-        )
     return ruptures.take(near), table[near].reset_index(drop=True)
+
+
+def centred_in(step: Step, name: str, holds: Callable[[pd.DataFrame], Bools]) -> pd.DataFrame:
+    """Those with a rate whose centre (`lon`, `lat` and `depth_km`) passes a test."""
+    listed, grid = _with_rates(step, name)
+    return pd.concat([listed[holds(listed)], *_gridded(grid[holds(grid)])])[RUPTURES.names]
+
+
+def _with_rates(step: Step, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    listed, grid = step.table(name, RUPTURES), step.table(name, SEISMICITY_GRID)
+    return listed[listed.annual_rate > 0], grid[grid.annual_rate > 0]
 
 
 def as_ruptures(table: pd.DataFrame, patches: pd.DataFrame) -> Ruptures:

@@ -9,13 +9,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EXCEEDANCE
+from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EVENT_LOSSES, DOWNTIME_EXCEEDANCE
 from ...data_contracts.hazard import SITE_AMPLIFICATION, SOURCES
 from ...models import estimates
 from ...models.arrays import Floats, Ints, slices
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.shaking import Shaking
+from ...models.loss.screening import least_of
 from ...models.systems.leaves import Loading
+from ...models.systems.simulation import Simulation
 from ...problems import Problem, listing, raise_if_any, suggest
 from ..hazard.cells import cells_of
 from ..hazard.mesh_map import cells_at
@@ -25,6 +27,10 @@ from .description import Description
 from .joint import ROUND_DAYS, Simulations
 from .kinds import Annual, Downtime
 from .loadings import describe_sites, route_days, site_places
+
+_FEWEST_SAMPLES = 8
+# Ruptures are left out of the event losses that have this share of the chance of any damage.
+_UNLISTED_SHARE = 1e-5
 
 
 class Earthquakes:
@@ -63,7 +69,7 @@ class Earthquakes:
         ruptures, events = ruptures_near(
             step, annual.sources, lon, lat, annual.max_distance_km, ("annual", "sources")
         )
-        self._rate = ruptures.annual_rate
+        self._event_id, self._rate = ruptures.event_id, ruptures.annual_rate
         shaking = Shaking(ruptures, lon, lat, simulations.variability, annual.max_distance_km)
         self._median, self._sigma = shaking.bedrock(slice(None), slice(None))
         # Row -1, the last, is for sources that have no effects given.
@@ -89,18 +95,7 @@ class Earthquakes:
             max=len(chance) - 1
         )
         weight = (self._rate / chance)[drawn]
-        routes: dict[int, Floats] = {}
-        for at, (source, effects) in enumerate(self._annual.by_source.items()):
-            if effects.roads:
-                given = route_days(
-                    settings,
-                    self._step,
-                    self._described,
-                    (("annual", "by_source", source, "roads"), effects.roads),
-                )
-                for leaf, days in simulation.road_days(given).items():
-                    routes[leaf] = np.where(self._effects[drawn] == at, days, routes.get(leaf, 0))
-        loading = self._loading(drawn, self._simulations.residuals(simulation), routes)
+        loading = self._drawn(simulation, drawn)
 
         days, per_day = np.union1d(ROUND_DAYS, settings.days).astype(float), settings.loss_per_day
         per_day = np.nan if per_day is None else per_day
@@ -134,15 +129,60 @@ class Earthquakes:
                     }
                 )
             )
-        return {ANNUAL_DOWNTIME: pd.concat(means), DOWNTIME_EXCEEDANCE: pd.concat(curves)}
+        tables = {ANNUAL_DOWNTIME: pd.concat(means), DOWNTIME_EXCEEDANCE: pd.concat(curves)}
+        if self._annual.event_losses:
+            tables[DOWNTIME_EVENT_LOSSES] = self._event_losses(plans, chance, per_day)
+        return tables
 
-    def _harm(self) -> Floats:
-        """By rupture, the chance that its likeliest leaf is damaged by shaking 1.5σ up."""
+    def _event_losses(self, plans: list[int], chance: Floats, per_day: float) -> pd.DataFrame:
+        """Each rupture gets its share of the samples, and never fewer than a few."""
+        at_worst = self._rate * self._harm(self._simulations.variability.cut_sigmas)
+        counts = np.maximum(np.ceil(chance * self._annual.samples), _FEWEST_SAMPLES).astype(int)
+        counts[least_of(at_worst, _UNLISTED_SHARE)] = 0
+        drawn = np.repeat(np.arange(len(counts)), counts)
+        if not len(drawn):
+            return pd.DataFrame()
+        simulation = self._simulations.make(self._simulations.dependence, len(drawn))
+        days = partial(simulation.top_days, self._drawn(simulation, drawn))
+        parts = []
+        for plan, total in zip(plans, self._step.workers.spread(days, plans), strict=True):
+            loss = pd.Series(total[:, 0].astype(float) * per_day)
+            each = loss.groupby(drawn)
+            rows = each.agg(
+                samples="size", mean_loss="mean", mean_loss_se="sem", largest_loss="max"
+            )
+            rows = rows.assign(
+                plan=self._described.system.name(plan),
+                event_id=self._event_id[rows.index],
+                annual_rate=self._rate[rows.index],
+                chance_of_loss=(loss > 0).groupby(drawn).mean(),
+                loss_sd=each.std(ddof=0),
+            )
+            parts.append(rows[rows.mean_loss > 0])
+        return pd.concat(parts)
+
+    def _drawn(self, simulation: Simulation, drawn: Ints) -> Loading:
+        """The loading of each sample, given its rupture."""
+        routes: dict[int, Floats] = {}
+        for at, (source, effects) in enumerate(self._annual.by_source.items()):
+            if effects.roads:
+                given = route_days(
+                    self._settings,
+                    self._step,
+                    self._described,
+                    (("annual", "by_source", source, "roads"), effects.roads),
+                )
+                for leaf, days in simulation.road_days(given).items():
+                    routes[leaf] = np.where(self._effects[drawn] == at, days, routes.get(leaf, 0))
+        return self._loading(drawn, self._simulations.residuals(simulation), routes)
+
+    def _harm(self, sigmas: float = 1.5) -> Floats:
+        """By rupture, the chance that its likeliest leaf is damaged by shaking so many σ up."""
         leaves, every = self._described.system.leaves, np.arange(len(self._rate))
         parts = slices(0, len(every), max(1, 2**18 // len(leaves.type)))
         harm = np.concatenate(
             [
-                leaves.damage_probability(self._loading(every[part], 1.5, {})).max(axis=1)
+                leaves.damage_probability(self._loading(every[part], sigmas, {})).max(axis=1)
                 for part in parts
             ]
         )

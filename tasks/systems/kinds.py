@@ -170,6 +170,9 @@ class Annual(Options):
     port_least_intensity: NotNegative = Field(
         4.5, description="Below this JMA intensity shaking doesn't stop a port; an assumption"
     )
+    event_losses: bool = Field(
+        False, description="Also simulate each rupture, for a `cover`. It needs `loss_per_day`"
+    )
 
 
 class Downtime(Settings):
@@ -226,6 +229,12 @@ class Downtime(Settings):
     )
     outside_map: OutsideMap = "error"
     max_nodes: MostNodes = 20_000_000
+
+    @model_validator(mode="after")
+    def _priced(self) -> Self:
+        if self.annual and self.annual.event_losses and self.loss_per_day is None:
+            raise ValueError("'event_losses' needs 'loss_per_day'")
+        return self
 
 
 KINDS = (

@@ -19,6 +19,8 @@ HEADLINES = {
     "supply_chain": "select p.expected_days, (select max(days_saved) from results.bottlenecks "
     "where plan = 'none'), c.cost, c.expected_days from results.plans p, results.plan_choices c "
     "where p.plan = 'none' and criterion = 'least_total_cost'",
+    "finance": "select annual_cost, tail_value_at_risk from results.cover_options "
+    "where option = 'keep'",
 }
 # Drawn text that leaves its chart, or lies on other text.
 CROWDED = """() => [...document.querySelectorAll('.drawn svg')].flatMap(svg => {

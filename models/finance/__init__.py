@@ -1,0 +1,1 @@
+"""Insurance: simulated years, and what layers and triggers pay in them."""

@@ -1,0 +1,133 @@
+"""Keeping, transferring and reducing the risk."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...data_contracts import cover as contracts
+from ...tasks.cover.kinds import KEEP
+from ..blocks import Answer, Block, Chart, tabulate
+from ..charts import MOST_SERIES, Axis, Series, curves, with_errors
+from ..view import View
+
+
+def cover(view: View) -> Iterator[Block]:
+    t, options = view.words, view[contracts.OPTIONS].drop_duplicates("option")
+    options = options.sort_values(["annual_cost", "option"])
+    options["name"] = [t("Keep the risk") if name == KEEP else name for name in options.option]
+    yield from _answers(view, options)
+    tail = t("Loss kept in the worst {share} of years", share=_worst(view, options))
+    yield tabulate(
+        t,
+        t("The options"),
+        options,
+        {
+            "name": t("Option"),
+            "retained_loss": (t("Expected loss kept"), "money"),
+            "premiums": (t("Premiums"), "money"),
+            "works": (t("Works"), "money"),
+            "annual_cost": (t("Total cost a year"), "money"),
+            "tail_value_at_risk": (tail, "money"),
+        },
+    )
+    first = options.sort_values("option", key=lambda names: names != KEEP, kind="stable")
+    shown = yield from view.first(list(first.itertuples()), MOST_SERIES + 1, t("Options"))
+    points = view[contracts.CURVES]
+    if len(shown) > 1:
+        yield curves(
+            t,
+            t("Cost against tail loss"),
+            [Series(o.name, [o.annual_cost], [o.tail_value_at_risk], form="chosen") for o in shown],
+            Axis(t("Total cost a year"), "money", limits=(None, None)),
+            Axis(tail, "money"),
+            t("Lower and to the left is better."),
+        )
+        kept = points.query("perspective == 'retained' and basis == 'aggregate'")
+        parts = [(own.name, kept[kept.option == own.option]) for own in shown]
+        yield _curves(view, t("A year's loss that is kept"), parts)
+    gross = points[(points.option == KEEP) & (points.perspective == "gross")]
+    yield _curves(
+        view, t("Loss before any cover"), [(t.term(b), rows) for b, rows in gross.groupby("basis")]
+    )
+    yield from _covers(view, view[contracts.PRICES])
+
+
+def _worst(view: View, options: pd.DataFrame) -> str:
+    return view.words.quantity(1 - options.confidence.iloc[0], "percent")
+
+
+def _answers(view: View, options: pd.DataFrame) -> Iterator[Answer]:
+    t, keep = view.words, options[options.option == KEEP].iloc[0]
+
+    def figures(row: pd.Series) -> dict[str, str]:
+        return {
+            "cost": t.figure(row.annual_cost, "money", row.annual_cost_se),
+            "tail": t.figure(row.tail_value_at_risk, "money", row.tail_value_at_risk_se),
+        }
+
+    yield Answer(
+        t(
+            "Keeping the risk costs {cost} a year on average, and {tail} in the worst {share} of "
+            "years.",
+            share=_worst(view, options),
+            **figures(keep),
+        )
+    )
+    others = options[options.option != KEEP]
+    if others.empty:
+        return
+    cheapest, safest = others.iloc[0], others.loc[others.tail_value_at_risk.idxmin()]
+    text = t(
+        "The cheapest alternative is “{name}”: {cost} a year in all, with {tail} kept then.",
+        name=cheapest.option,
+        **figures(cheapest),
+    )
+    if safest.option != cheapest.option:
+        text += " " + t(
+            "The safest is “{name}”: {cost} a year, with {tail} kept.",
+            name=safest.option,
+            **figures(safest),
+        )
+    yield Answer(text)
+
+
+def _curves(view: View, title: str, parts: list[tuple[str, pd.DataFrame]]) -> Chart:
+    t = view.words
+    return curves(
+        t,
+        title,
+        [with_errors(label, rows.return_period_years, rows, "loss") for label, rows in parts],
+        Axis(t("Return period (years)"), log=True),
+        Axis(t("Loss"), "money"),
+        t("Bands are two standard errors of sampling."),
+    )
+
+
+def _covers(view: View, prices: pd.DataFrame) -> Iterator[Block]:
+    t, misses = view.words, view[contracts.BASIS_RISK]
+    names = {"option": t("Option"), "cover": t("Cover")}
+    if len(prices):
+        yield tabulate(
+            t,
+            t("The price of each cover"),
+            prices,
+            {
+                **names,
+                "expected_loss": (t("Expected loss a year"), "money"),
+                "premium": (t("Premium"), "money"),
+                "attachment_probability": (t("Chance a year that it pays"), "percent"),
+                "exhaustion_probability": (t("Chance that its limit is reached"), "percent"),
+            },
+        )
+    if len(misses):
+        yield tabulate(
+            t,
+            t("Basis risk of the parametric covers"),
+            misses[misses.outcome.isin(["too_little", "too_much"])],
+            {
+                **names,
+                "outcome": (t("It pays"), "term"),
+                "annual_probability": (t("Chance a year"), "percent"),
+                "mean_gap": (t("By, on average"), "money"),
+            },
+        )

@@ -1,0 +1,186 @@
+"""The analysis cover."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from ...data_contracts import cover as contracts
+from ...data_contracts.contract import Contract
+from ...models import estimates
+from ...models.arrays import Floats
+from ...models.finance.years import Years
+from ...models.risk.annual import present_worth
+from ...problems import InputError
+from ..step import Step, Tables
+from . import pricing
+from .kinds import Cover, Option, source_model_of
+from .losses import Losses
+from .triggers import Trigger
+
+Parts = Iterator[tuple[Contract, pd.DataFrame]]
+_RETURN_PERIODS = np.union1d(
+    np.outer([10, 100, 1000, 10_000], [1, 1.5, 2, 2.5, 3, 4, 5, 7.5]), [2, 5, 1e5]
+)
+_MOST_EARTHQUAKES = 20_000_000  # at some 150 bytes each
+_FEWEST_YEARS = 20  # beyond a point of a curve
+_STEADY_YEARS = 100  # in which a cover pays
+
+
+def compute(settings: Cover, step: Step) -> Tables:
+    analysis, parts = _Analysis(settings, step), defaultdict(list)
+    for at, (name, option) in enumerate(options := settings.compared().items()):
+        step.workers.progress("simulating years", at / len(options))
+        for contract, frame in analysis.parts(name, option):
+            parts[contract].append(frame.assign(option=name))
+    tables = {contract: pd.concat(own, ignore_index=True) for contract, own in parts.items()}
+    tables[contracts.OPTIONS] = _with_frontier(tables[contracts.OPTIONS])
+    _headlines(step, tables)
+    return tables
+
+
+class _Analysis:
+    def __init__(self, settings: Cover, step: Step) -> None:
+        self._settings, self._step = settings, step
+        self._losses = {
+            key: Losses(step, *key)
+            for option in settings.compared().values()
+            for key in _keys(option)
+        }
+        sources = str(source_model_of(step.upstream[settings.losses[0]].settings))
+        self._triggers = {n: Trigger(settings, step, n, sources) for n in settings.parametric}
+        tables = [own.table for own in self._losses.values()]
+        tables += [own.table for own in self._triggers.values()]
+        rates = pd.concat(table.annual_rate for table in tables).groupby(level=0).first()
+        if rates.sum() * settings.years > _MOST_EARTHQUAKES:
+            message = (
+                f"at {rates.sum():.3g} earthquakes a year, {_MOST_EARTHQUAKES / rates.sum():,.0f} "
+                "is the most that can be simulated."
+            )
+            raise InputError(step.problem(("years",), message))
+        self._events = rates.index
+        self._years = Years.drawn(
+            rates.index.to_numpy(), rates.to_numpy(), settings.years, step.study["seed"]
+        )
+        self._loss = cache(self._drawn)
+        message = (
+            "Earthquakes come independently, and damage is repaired before the next. Each one's "
+            "loss has a beta distribution, with its analysis's mean and deviation."
+        )
+        step.note("assumption", "independent_earthquakes", message)
+
+    def parts(self, name: str, option: Option) -> Parts:
+        settings, years, keys = self._settings, self._years, _keys(option)
+        if len(keys) > 1:
+            message = (
+                "In one earthquake, the scatter of the analyses' losses has a correlation of "
+                f"{settings.correlation:g}."
+            )
+            self._step.note("assumption", "losses_correlated", message, settings.correlation)
+        gross = np.sum([self._loss(key) for key in keys], axis=0)
+        priced = {}
+        for cover in option.covers or ():
+            if terms := settings.parametric.get(cover):
+                readings = self._triggers[cover].readings(self._events, years)
+                priced[cover] = pricing.parametric(terms, years, readings)
+                misses = pricing.basis_risk(terms, years, gross, priced[cover].ceded)
+                yield contracts.BASIS_RISK, pd.DataFrame(misses).assign(cover=cover)
+            else:
+                priced[cover] = pricing.layer(settings.layers[cover], years, gross)
+            self._warn_if_rare(name, cover, priced[cover])
+            yield contracts.PRICES, pd.DataFrame([priced[cover].row]).assign(cover=cover)
+
+        ceded = sum((own.ceded for own in priced.values()), np.zeros(len(gross)))
+        amounts = {"gross": gross, "ceded": ceded, "retained": gross - ceded}
+        annual = pd.DataFrame({view: years.total(own) for view, own in amounts.items()})
+        yield contracts.YEARS, annual.assign(year=annual.index + 1)[annual.gross + annual.ceded > 0]
+        for view, own in amounts.items():
+            yield from self._perspective(view, annual[view].to_numpy(), years.largest(own))
+        yield (
+            contracts.OPTIONS,
+            self._option(option, annual.retained.to_numpy(), list(priced.values())),
+        )
+
+    def _drawn(self, key: tuple[str, str | None]) -> Floats:
+        """Every analysis reads one common score, so a retrofit meets the same shaking."""
+        losses, years = self._losses[key], self._years
+        level = ndtr(years.normal(f"analysis {losses.name}", np.sqrt(self._settings.correlation)))
+        drawn = losses.of(self._events).quantile(years.rupture, level, self._step.workers)
+        losses.record_fit(years.largest(drawn))
+        return drawn
+
+    def _perspective(self, view: str, total: Floats, largest: Floats) -> Parts:
+        mean = estimates.mean(total).columns("annual_expected_loss")
+        yield (
+            contracts.RISK,
+            pd.DataFrame([{"perspective": view, **mean, "annual_loss_sd": total.std()}]),
+        )
+        tails = 1 - np.array(self._settings.confidence)
+        chances = np.union1d((1 / _RETURN_PERIODS).round(12), tails.round(12))
+        chances = chances[chances * len(total) >= _FEWEST_YEARS - 1e-6]
+        for basis, values in (("occurrence", largest), ("aggregate", total)):
+            loss, beyond = estimates.tail(values, chances)
+            points = {"annual_probability": chances, "return_period_years": (1 / chances).round(2)}
+            columns = points | loss.columns("loss") | beyond.columns("tail_mean_loss")
+            yield contracts.CURVES, pd.DataFrame(columns).assign(perspective=view, basis=basis)
+
+    def _option(
+        self, option: Option, retained: Floats, priced: list[pricing.Priced]
+    ) -> pd.DataFrame:
+        settings, confidence = self._settings, np.array(self._settings.confidence)
+        worth = present_worth(settings.discount_rate, settings.horizon_years or 1)
+        works = (option.annual_cost or 0) + (option.cost or 0) / worth
+        premiums = sum((own.premiums for own in priced), np.zeros(len(retained)))
+        at_risk, beyond = estimates.tail(retained, (1 - confidence).round(12))
+        return pd.DataFrame(
+            {
+                "confidence": confidence,
+                "retained_loss": retained.mean(),
+                "premiums": premiums.mean(),
+                "works": works,
+                **estimates.mean(retained + premiums + works).columns("annual_cost"),
+                **at_risk.columns("value_at_risk"),
+                **beyond.columns("tail_value_at_risk"),
+            }
+        )
+
+    def _warn_if_rare(self, option: str, cover: str, priced: pricing.Priced) -> None:
+        paid = round(priced.row["attachment_probability"] * self._years.count)
+        if paid < _STEADY_YEARS:
+            message = (
+                f"In '{option}', '{cover}' pays in {paid} of the {self._years.count:,} years, too "
+                "few to price it well. Check its terms, or raise 'years'."
+            )
+            self._step.note("warning", "cover_rarely_pays", message, paid)
+
+
+def _keys(option: Option) -> list[tuple[str, str | None]]:
+    return [(name, option.part.get(name)) for name in option.losses or ()]
+
+
+def _with_frontier(options: pd.DataFrame) -> pd.DataFrame:
+    scores = options[["annual_cost", "tail_value_at_risk"]].to_numpy()
+    alike = options.confidence.to_numpy()[:, None] == options.confidence.to_numpy()
+    beaten = (scores <= scores[:, None]).all(axis=2) & (scores < scores[:, None]).any(axis=2)
+    return options.assign(on_frontier=~(beaten & alike).any(axis=1))
+
+
+def _headlines(step: Step, tables: Tables) -> None:
+    for row in tables[contracts.OPTIONS].drop_duplicates("option").itertuples():
+        step.headline(row.option, "Annual cost", row.annual_cost, "money", row.annual_cost_se)
+        figure = f"{100 * row.confidence:g}% retained tail loss"
+        step.headline(
+            row.option, figure, row.tail_value_at_risk, "money", row.tail_value_at_risk_se
+        )
+    for row in tables.get(contracts.PRICES, pd.DataFrame()).itertuples():
+        subject = f"{row.option}: {row.cover}"
+        step.headline(subject, "Premium", row.premium, "money", row.premium_se)
+        step.headline(
+            subject,
+            "Chance that it pays",
+            row.attachment_probability,
+            error=row.attachment_probability_se,
+        )

@@ -1,0 +1,89 @@
+"""What a parametric cover reads in each earthquake: its magnitude, or the shaking at a station."""
+
+import numpy as np
+import pandas as pd
+
+from ...models.arrays import Bools, Floats
+from ...models.finance.years import Years
+from ...models.geo.earth import GEOD
+from ...models.hazard.midorikawa_1999 import convert
+from ...models.hazard.shaking import Shaking
+from ...models.hazard.variability import Variability
+from ...problems import InputError
+from ..hazard.mesh_map import amplification_at
+from ..hazard.ruptures import centred_in, within_reach
+from ..step import Step
+from .kinds import Area, Cover, Station
+
+
+class Trigger:
+    """`table` has every rupture that could set it off, harmful or not, indexed by event."""
+
+    def __init__(self, settings: Cover, step: Step, name: str, sources: str) -> None:
+        terms = settings.parametric[name]
+        self._step, self._station, least = step, terms.station, min(terms.payouts)
+        if area := terms.area:
+            table = centred_in(step, sources, lambda rows: _holds(area, rows))
+            table = table[table.mw > least - 1e-6]
+            message = (
+                "A trigger takes a rupture's centre for its hypocentre, and Mw for its magnitude."
+            )
+            step.note("assumption", "trigger_at_centre", message)
+        else:
+            assert terms.station
+            table = self._shaken(terms.station, name, sources, settings.outside_map)
+            cut = Variability(**terms.station.variability.model_dump()).cut_sigmas
+            table = table[self._reading(terms.station, table, cut) > least - 1e-6]
+        if table.empty:
+            message = f"no earthquake of '{sources}' can trigger it. Check its place and 'payouts'."
+            raise InputError(step.problem(("parametric", name), message))
+        self.table = table.set_index("event_id")
+
+    def readings(self, events: pd.Index, years: Years) -> Floats:
+        """For each earthquake; 0 if it can't count."""
+        row = self.table.index.get_indexer(events)[years.rupture]
+        if station := self._station:
+            score = years.normal(f"station {station.at}", station.loss_correlation)
+            sigmas = Variability(**station.variability.model_dump()).truncate(score)
+            values = self._reading(station, self.table[["median", "sigma"]].iloc[row], sigmas)
+        else:
+            values = self.table.mw.to_numpy()[row]
+        return np.where(row >= 0, values, 0)
+
+    def _shaken(self, station: Station, name: str, sources: str, outside_map: str) -> pd.DataFrame:
+        step, (lon, lat) = self._step, np.array(station.at)[:, None]
+        ruptures, table = within_reach(step, sources, lon, lat, station.max_distance_km)
+        scatter = Variability(**station.variability.model_dump())
+        median, sigma = Shaking(ruptures, lon, lat, scatter, station.max_distance_km).bedrock(
+            slice(None), slice(None)
+        )
+        place = pd.DataFrame({"lon": lon, "lat": lat}, pd.Index([name], name="station"))
+        [factor] = amplification_at(
+            step, station.ground, place, "pgv_cm_s", outside_map, step.problem((), "").file
+        )
+        message = (
+            f"The scatter of shaking at the station of '{name}' has a correlation of "
+            f"{station.loss_correlation:g} with that of the loss."
+        )
+        step.note("assumption", "trigger_correlation", message, station.loss_correlation)
+        if station.measure != "pgv_cm_s":
+            message = f"At the station of '{name}', {station.measure} is converted from PGV."
+            step.note("assumption", "measure_converted", message)
+        return table.assign(median=median[:, 0] + np.log10(factor), sigma=sigma[:, 0])
+
+    @staticmethod
+    def _reading(station: Station, rows: pd.DataFrame, sigmas: Floats | float) -> Floats:
+        log_pgv = rows["median"].to_numpy(float) + rows.sigma.to_numpy(float) * sigmas
+        return convert(10**log_pgv, "pgv_cm_s", station.measure)
+
+
+def _holds(area: Area, rows: pd.DataFrame) -> Bools:
+    lon, lat, depth_km = rows[["lon", "lat", "depth_km"]].to_numpy(float).T
+    if area.corners:
+        (west, south), (east, north) = np.sort(area.corners, axis=0)
+        inside = (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
+    else:
+        assert area.centre and area.radius_km
+        centre = (np.full(len(lon), degrees) for degrees in area.centre)
+        inside = np.asarray(GEOD.inv(*centre, lon, lat)[2]) <= 1000 * area.radius_km
+    return inside & (depth_km <= (area.max_depth_km or np.inf))
