@@ -21,8 +21,9 @@ demo: install
 	@printf "\nThe report:\n"
 	@$(BIN)/quakeline report demo
 
+# One more than the cores, since some tests mostly wait for a schedule or a server.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 # mypy needs the package's folder to bear its name, and a clone's may be anything.
 lint: install

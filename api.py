@@ -10,7 +10,6 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .data_contracts import audit
 from .problems import InputError, OperationError
 from .tasks.paths import warehouse_of
 from .tasks.results import opened
@@ -88,7 +87,7 @@ def run(
         note.write_bytes(
             pickle.dumps((Path(study), warehouse and Path(warehouse), workers, cluster))
         )
-        command = [sys.executable, "-X", "utf8", "-P", "-m", __name__, str(note)]
+        command = [sys.executable, "-X", "utf8", "-P", "-m", f"{__package__}.cli.child", str(note)]
         with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as child:
             try:
                 for line in child.stderr or ():
@@ -103,28 +102,3 @@ def run(
     if isinstance(outcome, Exception):
         raise outcome
     return load(study, warehouse=warehouse, run=outcome)
-
-
-def _refresh(note: Path) -> None:
-    import signal
-
-    from .cli.display import print_warnings, progress_bars
-    from .flows.launch import launch
-
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the run is recorded
-    outcome: object
-    try:
-        with progress_bars() as listener:
-            study, warehouse, workers, cluster = pickle.loads(note.read_bytes())
-            job = launch(study, warehouse, workers, cluster, False, listener)
-        with opened(job.storage, outcome := job.run_id) as tables:
-            print_warnings(tables.run.rows(audit.NOTES))
-    except InputError as error:
-        outcome = error
-    except (OperationError, OSError) as error:
-        outcome = OperationError(str(error))
-    note.write_bytes(pickle.dumps(outcome))
-
-
-if __name__ == "__main__":
-    _refresh(Path(sys.argv[1]))

@@ -1,5 +1,7 @@
 """Results of the analysis line_loss."""
 
+from typing import NamedTuple
+
 from .contract import (
     Column,
     Contract,
@@ -40,8 +42,16 @@ _SHARE_RULES = (
 )
 
 
-def _tables(prefix: str, subject: str, by: tuple[Column, ...]) -> tuple[Contract, ...]:
-    """The tables that a line and the portfolio both have."""
+class LossTables(NamedTuple):
+    """Those that a line and the portfolio both have."""
+
+    risk: Contract
+    curves: Contract
+    events: Contract
+    summary: Contract
+
+
+def _tables(prefix: str, subject: str, by: tuple[Column, ...]) -> LossTables:
     key = tuple(column.name for column in by)
     risk = Contract(
         "results",
@@ -131,7 +141,7 @@ def _tables(prefix: str, subject: str, by: tuple[Column, ...]) -> tuple[Contract
             ),
         ),
     )
-    return risk, curves, events, summary
+    return LossTables(risk, curves, events, summary)
 
 
 LINE_TABLES = _tables("line", "each line", (LINE,))

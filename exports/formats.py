@@ -39,8 +39,8 @@ def csv(sheet: Sheet, path: Path, warn: Warn) -> None:
     for column in sheet.columns:
         if column.type == "text":
             texts = frame[column.name].astype("str")
-            risky = (
-                texts.str.match(_FORMULA, na=False) & pd.to_numeric(texts, errors="coerce").isna()
+            risky = texts.str.match(_FORMULA, na=False) & ~texts.str.fullmatch(
+                r"[-+][0-9.]+", na=False
             )
             frame[column.name] = texts.mask(risky, "'" + texts)
             guarded += risky.sum()

@@ -68,8 +68,7 @@ def _parts(tables: RunTables, steps: Set[str]) -> Iterator[tuple[str, pd.DataFra
                 {n: s.get("annual", s)["sources"] for n, s in settings.items()}
             ),
             perspective="gross",
-            # A rupture that was not sampled has only its integrated mean.
-            SampleType=np.where(events.loss_sd.isna(), _ANALYTICAL, _SAMPLED),
+            SampleType=_SAMPLED,
             EventRate=events.annual_rate,
             MeanLoss=events.mean_loss,
             SDLoss=events.loss_sd.fillna(0),
@@ -79,7 +78,9 @@ def _parts(tables: RunTables, steps: Set[str]) -> Iterator[tuple[str, pd.DataFra
 
     for _, curves, events, summary in (PORTFOLIO_TABLES, LINE_TABLES):
         largest = rows(summary)[["analysis", *summary.key, "largest_loss"]]
-        yield "melt", melt(rows(events).merge(largest), ChanceOfLoss=1.0)
+        moments = melt(rows(events).merge(largest), ChanceOfLoss=1.0)
+        yield "melt", moments
+        yield "melt", moments.assign(SampleType=_ANALYTICAL, SDLoss=0.0, MaxLoss=np.nan)
         points = rows(curves).query("curve == 'mean'").assign(perspective="gross")
         yield "ept", _ept(points, 1, points.loss)
     events = rows(DOWNTIME_EVENT_LOSSES)

@@ -57,7 +57,7 @@ def _fitting(sheet: Sheet) -> pd.DataFrame:
         message = f"its {len(frame):,} rows are more than Excel holds. {advice}"
         raise InputError(Problem(sheet.name, "", message))
     for name in (column.name for column in sheet.columns if column.type in ("text", "geometry")):
-        if (frame[name].astype("str").str.len() > _LONGEST_TEXT).any():
+        if any(len(_escaped(text)) > _LONGEST_TEXT for text in frame[name].dropna().unique()):
             message = f"a value is longer than Excel's {_LONGEST_TEXT:,} letters. {advice}"
             raise InputError(Problem(sheet.name, f"column {name}", message))
     return frame
@@ -74,13 +74,17 @@ def _add(
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return None if pd.isna(value) else getattr(value, "item", lambda: value)()
-        own = WriteOnlyCell(page, _UNWRITABLE.sub(lambda m: f"_x{ord(m[0]):04X}_", value))
+        own = WriteOnlyCell(page, _escaped(value))
         own.data_type = "s"  # or text that begins with = would be a formula
         return own
 
     page.append([_bold(cell(name)) for name in header])
     for row in rows:
         page.append(list(map(cell, row)))
+
+
+def _escaped(text: str) -> str:
+    return _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def _bold(cell: Any) -> Any:

@@ -16,7 +16,7 @@ def keys(seed: int, purpose: str, names: Iterable[str]) -> Keys:
     return np.frombuffer(b"".join(d.digest() for d in digests), dtype="<u8").astype(np.uint64)
 
 
-def bits(key: Keys, counter: Ints) -> Keys:
+def bits(key: Keys, counter: Ints | Keys) -> Keys:
     """Output number `counter` of the SplitMix64 stream `key` (Steele, Lea and Flood 2014)."""
     state = key + (counter.astype(np.uint64) + np.uint64(1)) * _GOLDEN_GAMMA
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

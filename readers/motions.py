@@ -61,7 +61,8 @@ def _at2(file: File, lines: list[str]) -> list[Motion]:
     pattern = rf"^\D*?(\d+)[\s,]+(?:DT *= *)?{_NUMBER}"
     count, step_s = _stated(file, sizes, pattern, "time step")
     vertical = re.search(
-        r"(?:^|[\s,-])(UP|DWN|DOWN|UD|V|VER|VRT|[HBE][NLH]Z)\s*(\(.*\))?\s*$", title.upper()
+        r"(?:^|[\s,-])(UP|DWN|DOWN|UD[12]?|V|Z|VER(T|TICAL)?|VRT|[HBE][NLH]Z)[\s,]*(\(.*\))?\s*$",
+        title.upper(),
     )
     values = _values(file, lines, 4, int(count)) * gal_per_unit
     return [Motion(file.name, "vertical" if vertical else "horizontal", step_s, values)]

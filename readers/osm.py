@@ -8,6 +8,7 @@ from .overpass import Way, read_overpass
 from .text import decode, refuse_web_page
 
 OSM_SUFFIXES = (".osm", ".xml", ".pbf")
+_DELETED = re.compile(r"<way\s[^<>]*action=['\"]delete['\"][^<>]*?(/>|>.*?</way>)", re.DOTALL)
 
 
 def read_ways(file: File) -> list[Way] | None:
@@ -23,7 +24,8 @@ def read_ways(file: File) -> list[Way] | None:
         # A query that ran out of time or memory still answers, with part of the roads.
         if remark := re.search("<remark>([^<]*error[^<]*)", text):
             raise file.error(f"Overpass did not finish: {remark[1].strip()}")
-        data = text.encode()
+        # JOSM keeps what has been deleted in the file, until it is uploaded.
+        data = re.sub(_DELETED, "", text).encode()
     buffer = osmium.io.FileBuffer(data, form)
     try:  # Ways first, since nodes may come in any order and most of them are of no road.
         found = osmium.FileProcessor(buffer, osmium.osm.WAY).with_filter(
@@ -32,6 +34,8 @@ def read_ways(file: File) -> list[Way] | None:
         ways, places = {}, dict[int, tuple[float, float]]()
         for way in found:
             assert isinstance(way, osmium.osm.Way)
+            if way.deleted:
+                continue
             ways[way.id] = dict(way.tags), [node.ref for node in way.nodes]
             places |= {
                 node.ref: (node.lon, node.lat) for node in way.nodes if node.location.valid()

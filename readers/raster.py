@@ -53,7 +53,9 @@ def _cells(file: File, opened: Any, crs: str | None) -> tuple[Table, tuple[float
         values, unit = band[row, column], opened.units[at] or opened.tags(at + 1).get("units")
         if (opened.scales[at], opened.offsets[at]) != (1, 0):
             values = values.astype(float) * opened.scales[at] + opened.offsets[at]
-        name = opened.descriptions[at] or f"band_{at + 1}"
+        name = opened.descriptions[at]
+        if not name or opened.descriptions.count(name) > 1:
+            name = f"band_{at + 1}"
         cells[f"{name} ({unit})" if unit else name] = _as_text(values)
 
     given = crs or (opened.crs and opened.crs.to_wkt())

@@ -38,7 +38,7 @@ def read_network(file: File, length_unit: str | None, time_unit: str | None) -> 
         ("length_km", "length", length_unit, KM_PER),
         ("free_flow_min", "time", time_unit, MINUTES_PER),
     ):
-        found = re.search(rf"{title} *\((\w+)\)", header)
+        found = re.search(rf"(?:{title}{'|fftt' * (title == 'time')}) *\((\w+)\)", header)
         unit = given or (found and _SPELLINGS.get(found[1], found[1]))
         if unit in scales:
             scaled = numbers(table[column]) * scales[unit]
@@ -51,7 +51,8 @@ def read_network(file: File, length_unit: str | None, time_unit: str | None) -> 
             facts.append("lengths not read, for want of a 'length_unit'")
         else:
             doubts.append("its times have no unit, and are taken as minutes. 'time_unit' sets it")
-    if any(len(cells) > 8 and cells[8].strip("0.") for cells in rows.values()):
+    may_toll = "toll" in header or not header
+    if may_toll and any(len(cells) > 8 and cells[8].strip("0.") for cells in rows.values()):
         doubts.append("it has tolls, which play no part in the choice of path")
     return Table(file.path, table, "line", facts=tuple(facts), doubts=tuple(doubts))
 
@@ -80,9 +81,9 @@ def _parts(file: File) -> tuple[dict[str, str], Iterator[tuple[int, str]]]:
     text, _ = decode(file)
     refuse_web_page(file, text)
     lines = [line.strip() for line in text.splitlines()]
-    if "<END OF METADATA>" not in lines:
+    end = next((at for at, line in enumerate(lines) if line.startswith("<END OF METADATA>")), None)
+    if end is None:
         raise file.error("it has no line <END OF METADATA>, so it is no TNTP network or demand.")
-    end = lines.index("<END OF METADATA>")
     tags = {m[1]: m[2].strip() for line in lines[:end] if (m := re.match("<(.*?)>(.*)", line))}
     body = enumerate(lines[end + 1 :], end + 2)
     return tags, ((number, line) for number, line in body if line and not line.startswith("~"))

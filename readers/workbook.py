@@ -105,7 +105,7 @@ def _shown(cell: Any) -> str:
         minutes, seconds = divmod(round(since.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, int | float) and not isinstance(value, bool):
-        form = re.sub(r'".*?"|\\.', "", cell.number_format or "")
+        form = re.sub(r'".*?"|[\\_*].', "", cell.number_format or "")
         if "%" in form:
             return f"{100 * value:.15g}%"
         if float(value).is_integer():

@@ -22,8 +22,8 @@ phrases:
   # Railway lines
   Repairs to {km} km of track are expected to cost {loss} a year.:
     線路{km} kmの復旧費の期待値は、年間{loss}です。
-  Each year there is a {chance} chance of an earthquake that costs more than {loss}. In that worst {chance} of years, it costs {tail} on average.:
-    損失が{loss}を超える地震は、毎年{chance}の確率で起こります。この最悪の{chance}の年の損失は、平均{tail}です。
+  "Each year there is at most a {chance} chance of an earthquake that costs more than {loss}. In the worst {chance} of years, it costs {tail} on average.":
+    "損失が{loss}を超える地震が起こる確率は、毎年{chance}以下です。最悪の{chance}の年の損失は、平均{tail}です。"
   The largest source, “{source}”, causes {share} of the expected loss.:
     最も影響の大きい震源は「{source}」で、期待損失の{share}を占めます。
   The costliest line, “{line}”, bears {share}.: 損失が最大の路線は「{line}」で、全体の{share}です。
@@ -51,8 +51,8 @@ phrases:
   Source: 震源
   Share: 割合
   # Roads
-  Under the shaking of “{shaking}”, there is a {chance} chance that the route “{route}” falls below {share} of its capacity. The expected wait is {days} days; nine times in ten it is {p90} days or less.:
-    "「{shaking}」の揺れでは、経路「{route}」の交通容量が{chance}の確率で平常時の{share}を下回ります。回復までの期待日数は{days}日で、90%の確率で{p90}日以内です。"
+  "Under “{shaking}”, there is a {chance} chance that the route “{route}” falls below {share} of its capacity. Counting no interruption as 0, the expected wait is {days} days; nine times in ten it is {p90} days or less.":
+    "「{shaking}」では、経路「{route}」の交通容量が{chance}の確率で平常時の{share}を下回ります。下回らない場合を0日とした回復までの期待日数は{days}日で、90%の確率で{p90}日以内です。"
   "The bottleneck is the link “{link}”: keeping it open would save {days} days.":
     ボトルネックはリンク「{link}」で、通行止めを防げば{days}日短縮できます。
   Time until each route is usable: 経路が使えるまでの日数
@@ -83,17 +83,18 @@ phrases:
   # Downtime
   In the scenario “{scenario}”, “{top}” is expected to stop for {days} days.:
     シナリオ「{scenario}」での「{top}」の期待停止日数は{days}日です。
-  Allowing for damage that comes together, it is {days} days.:
-    被害の相関を考慮すると{days}日です。
+  "In the joint simulation it is {days} days.":
+    "同時シミュレーションでは{days}日です。"
   "The bottleneck is “{node}”: if it could not stop, {days} days would be saved.":
     ボトルネックは「{node}」で、これが止まらなければ{days}日短縮できます。
-  "The plan of least total cost in that scenario is: {plan}.":
-    このシナリオで総費用が最小の対策案は「{plan}」です。
+  "If that earthquake is sure to come, the best plan is: {plan}.":
+    "この地震が必ず起こるとした場合、総費用が最小の対策案は「{plan}」です。"
   "The cheapest plan that meets the recovery target is: {plan}.":
     復旧目標を満たす最も安い対策案は「{plan}」です。
   "The plan with the fewest days stopped is: {plan}.": 停止日数が最小の対策案は「{plan}」です。
   It is also the cheapest that meets the recovery target.: これは復旧目標を満たす最も安い案でもあります。
   It costs {cost}, and leaves {days} days.: 費用は{cost}で、停止は{days}日になります。
+  It leaves {days} days.: 停止は{days}日になります。
   No plan that was tried meets the recovery target.: 評価した対策案のいずれも復旧目標を満たしません。
   Plans were searched, so a better one may exist.: 全数評価ではなく探索によるため、より良い案がある可能性があります。
   Over all earthquakes, with no measure taken, it stops for {days} days a year.:
@@ -140,9 +141,13 @@ phrases:
   Event: 事象
   Birnbaum importance: Birnbaum重要度
   Probability: 確率
+  "Nothing after day {day:g} is counted.":
+    "{day:g}日目より後の停止は数えていません。"
+  "Tsunami and road closures count only where the study gives them by source.":
+    "津波と通行止めは、震源ごとに指定した場合だけ含みます。"
   # Derailment, viaducts and sewers
   "Hazard curve used: {name}.": 使用したハザード曲線：{name}。
-  The expected loss is {loss} a year, or {life} over {years} years, discounted at {rate}. Once in {period} years it reaches {tail}, if all assets suffer together.:
+  "The expected loss is {loss} a year, or {life} over {years} years, discounted at {rate}. Once in {period} years an earthquake costs {tail} or more, if all assets suffer together.":
     期待損失は年間{loss}、{years}年間では割引率{rate}で{life}です。全施設が同時に被災するとした場合、再現期間{period}年の損失は{tail}です。
   In a year, {count} derailments and {deaths} deaths are expected.:
     年間の期待値は、脱線が{count}件、死者が{deaths}人です。
@@ -151,8 +156,8 @@ phrases:
   "The retrofit with the best return is “{name}”: for {cost} it avoids {avoided} of risk, {ratio} times its cost.":
     費用対効果が最も高い補強は「{name}」です。費用{cost}でリスクを{avoided}減らし、費用便益比は{ratio}です。
   Done throughout, none pays for itself.: 対象の全施設に行う場合、費用に見合う補強はありません。
-  Assets are taken to suffer together, which overstates rare losses.:
-    全施設が同時に被災するとしているため、まれな損失は過大になります。
+  "Assets are taken to suffer together: rare losses are high, and frequent ones low.":
+    "全施設が同時に被災するとしているため、まれな損失は過大に、頻繁な損失は過小になります。"
   Life-cycle risk: ライフサイクルリスク
   Risk by asset: 施設別のリスク
   Risk by kind of loss: 損失の種類別のリスク
@@ -174,12 +179,12 @@ phrases:
   Risk avoided over cost: 費用便益比
   Above 1, a retrofit pays for itself.: 1を超える補強は費用に見合います。
   # Cover
-  Keeping the risk costs {cost} a year on average, and {tail} in the worst {share} of years.:
+  "Keeping the risk costs {cost} a year. The worst {share} of years average {tail}.":
     リスクを保有する場合の費用は年平均{cost}で、最悪の{share}の年には平均{tail}です。
-  "The cheapest alternative is “{name}”: {cost} a year in all, with {tail} kept then.":
-    ほかの選択肢で最も安いのは「{name}」で、総費用は年間{cost}、最悪の年の保有損失は{tail}です。
-  "The safest is “{name}”: {cost} a year, with {tail} kept.":
-    保有損失が最も小さいのは「{name}」で、総費用は年間{cost}、保有損失は{tail}です。
+  "The cheapest alternative is “{name}”: {cost} a year in all; those years average {tail}.":
+    "ほかの選択肢で最も安いのは「{name}」で、総費用は年間{cost}、最悪の年の保有損失は平均{tail}です。"
+  "The safest is “{name}”: {cost} a year; those years average {tail}.":
+    "保有損失が最も小さいのは「{name}」で、総費用は年間{cost}、最悪の年の保有損失は平均{tail}です。"
   Keep the risk: リスクを保有
   The options: 選択肢の比較
   Option: 選択肢
@@ -188,7 +193,8 @@ phrases:
   Premiums: 保険料
   Works: 対策費
   Total cost a year: 年間の総費用
-  Loss kept in the worst {share} of years: 最悪の{share}の年の保有損失
+  "Mean loss kept in the worst {share} of years":
+    "最悪の{share}の年の平均保有損失"
   Cost against tail loss: 総費用とテール損失
   Lower and to the left is better.: 左下ほど有利です。
   A year's loss that is kept: 年間の保有損失
@@ -198,13 +204,16 @@ phrases:
   Cover: 補償
   Premium: 保険料
   Chance a year that it pays: 支払いの年確率
-  Chance that its limit is reached: 限度額に達する年確率
+  "Chance a year that it reaches its limit":
+    限度額に達する年確率
   Basis risk of the parametric covers: パラメトリック型のベーシスリスク
   It pays: 支払い
   Chance a year: 年確率
   By, on average: 平均の差額
+  "Expected for reinstatements":
+    "復元保険料の期待値"
   # Fitted models
-  "{road}, {cause}: of {count} closures, half end within {days} days.":
+  "{road}, {cause}: fitted to {count} closures, the median is {days} days.":
     "{road}（{cause}）：通行止め{count}件から推定した期間の中央値は{days}日です。"
   Closures by shaking: 地震動による通行止め
   Closures by tsunami: 津波による通行止め
@@ -271,7 +280,8 @@ phrases:
   "What changed: {causes}.": 変更されたもの：{causes}。
   "{figure} of {subject} ({step}) went from {before} to {after} ({change}).":
     "{subject}（{step}）の{figure}は、{before}から{after}になりました（{change}）。"
-  That is within sampling error.: これはサンプリング誤差の範囲内です。
+  "That is less than its sampling error, but may be real.":
+    "この変化はサンプリング誤差より小さいものの、実際の変化である可能性もあります。"
   The threshold {name} was crossed.: しきい値「{name}」を超えました。
   Headline figures: 主要な数値
   Figure: 項目
@@ -285,6 +295,7 @@ phrases:
   "Files read: {files}. Rows set aside: {rows}. Assumptions: {assumptions}. Warnings, to read before relying on these figures: {warnings}.":
     読み込んだファイルは{files}件、除外した行は{rows}行、仮定は{assumptions}件です。数値を使う前に確認すべき警告は{warnings}件です。
   Warnings: 警告
+  "Warnings behind these figures: {count}.": この結果に関係する警告：{count}件
   Assumptions: 仮定
   Rows set aside: 除外した行
   Checks not met, whose rows were set aside: 不合格の検査（該当する行は除外）
@@ -331,7 +342,7 @@ headlines:
   ^Probability$: 確率
   ^Expected stoppage$: 期待停止日数
   ^Stoppage$: 停止日数
-  ^Jointly simulated$: 相関を考慮した期待停止日数
+  ^Jointly simulated$: 同時シミュレーションの期待停止日数
   ^Saved if it could not (stop|close)$: 止まらない場合の短縮日数
   ^Cost$: 費用
   ^Median$: 中央値
@@ -363,7 +374,7 @@ notes:
   amplification_from_avs30: 増幅率をAVS30から求めました。
   assets_together: グループのリスクカーブは、全施設が同時に被災するとして合計しています。
   bedrock_curves: ハザード曲線を基盤面のものとみなしました。
-  beta_fit: ベータ分布による近似と、元の解析のVaRとの差は次のとおりです。
+  beta_fit: ベータ分布による近似と、元の解析の損失との差は次のとおりです。
   blank_filtered: 絞り込みに使う列が空欄の行を除きました。結合セルの可能性があります。
   bridge_without_curve: 流失の曲線がない橋梁は、流失しないものとしました。
   built_in_model: 一部に鳥澤の既定モデルを使っています。
@@ -466,6 +477,7 @@ notes:
   shape_without_rate: 発生頻度のない断層を除きました。
   simultaneous_ruptures: 連動型の地震は、各区間の活動間隔に含まれるとしました。
   sites_without_place: 位置のない地点は、地震間のばらつきだけを共有します。
+  source_out_of_reach: 指定した震源が距離の上限より遠く、その津波と通行止めは計上されていません。
   sources_without_files: ファイルのない震源を除きました。
   state_not_observed: 調査に該当例のない被害状態には、次の状態の曲線を使いました。
   structure_near_miss: 名前のよく似た構造物があります。同じものか確認してください。

@@ -19,7 +19,7 @@ from .words import significant
 
 # With more lines than this, a picture is smaller than their outlines, and opens sooner.
 _MOST_OUTLINES = 1000
-_BOX_PT = 290, 250
+_BOX_PT = 278, 250
 _PIXELS = 320
 _CLASSES = {
     "jma_intensity": ([0, 3.5, 4.5, 5, 5.5, 6, 6.5, 7.5], "YlOrBr"),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ..data_contracts.audit import NOTES
 from ..problems import InputError, Problem, listing
 from ..tasks.registry import KINDS
 from ..warehouse.tables import RunTables
@@ -42,6 +43,7 @@ class Section:
     title: str
     name: str
     description: str
+    warnings: int  # of the step, and of those that it rests on
     answers: list[str]
     blocks: list[Block]
 
@@ -58,6 +60,7 @@ def write_report(tables: RunTables, path: Path, language: str) -> None:
 def _html(tables: RunTables, language: str) -> str:
     run, anchors = tables.run, (f"s{at}" for at in count(1))
     words = Words(language, run.summary["currency"] or "")
+    warned = [note["name"] for note in run.rows(NOTES) if note["level"] == "warning"]
 
     def section(title: str, made: Iterator[Block], name: str = "") -> Section:
         blocks = list(made)
@@ -66,6 +69,7 @@ def _html(tables: RunTables, language: str) -> str:
             title,
             name,
             name and (run.steps[name]["description"] or ""),
+            sum(map(warned.count, run.behind(name))),
             [block.text for block in blocks if isinstance(block, Answer)],
             [block for block in blocks if not isinstance(block, Answer)],
         )

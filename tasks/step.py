@@ -1,7 +1,7 @@
 """All that a kind's function can see and say."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -18,6 +18,14 @@ from .parquet import read_table
 from .settings import Settings
 
 Tables = dict[Contract, pd.DataFrame]
+Parts = Iterator[tuple[Contract, pd.DataFrame]]
+
+
+def joined(parts: Parts) -> Tables:
+    frames = defaultdict(list)
+    for contract, frame in parts:
+        frames[contract].append(frame)
+    return {contract: pd.concat(own, ignore_index=True) for contract, own in frames.items()}
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -6,6 +7,13 @@ from filelock import FileLock
 
 from quakeline import examples
 from support import Study
+
+
+@pytest.fixture(scope="session", autouse=True)
+def frozen_imports():
+    """The libraries' objects live for ever, and searching them for garbage only takes time."""
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
 
 
 @pytest.fixture

@@ -6,8 +6,10 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,7 @@ import yaml
 
 from quakeline.problems import InputError
 from quakeline.tasks.refresh import refreshing
+from quakeline.tasks.registry import CONTRACTS
 from quakeline.tasks.run import Listener
 from quakeline.warehouse.sql import run
 from quakeline.warehouse.storage import Storage
@@ -49,6 +52,16 @@ def feature(coordinates, shape="LineString", **properties):
 
 def layer(*features):
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
+
+
+@cache
+def empty_warehouse():
+    """Declaring the tables takes a second, which only tests of the real commands spend again."""
+    with tempfile.TemporaryDirectory() as scratch:
+        storage = Storage(Path(scratch, "empty.duckdb"))
+        with storage.next_version(CONTRACTS):
+            pass
+        return storage.path.read_bytes()
 
 
 class Study:
@@ -95,6 +108,9 @@ class Study:
         return self
 
     def refresh(self, workers=None, scheduled=False):
+        if not (scheduled or self.warehouse.exists() or self.warehouse.is_symlink()):
+            self.warehouse.parent.mkdir(parents=True, exist_ok=True)
+            self.warehouse.write_bytes(empty_warehouse())
         with refreshing(self.save().folder, self.warehouse, workers, Listener(), scheduled) as job:
             job.run.complete()
             job.publish()

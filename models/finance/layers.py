@@ -5,14 +5,18 @@ from numba import njit
 
 from ..arrays import Floats, Ints
 
+TRIGGER_TOLERANCE = 1e-6  # so that a magnitude of 6.9999999 is one of 7
+
 
 def in_layer(loss: Floats, deductible: float, limit: float) -> Floats:
     return (loss - deductible).clip(0, limit)
 
 
 def by_steps(index: Floats, thresholds: Floats, payouts: Floats) -> Floats:
-    """The payout of the highest threshold reached. A magnitude of 6.9999999 is one of 7."""
-    return np.append(0, payouts)[np.searchsorted(thresholds, index + 1e-9, side="right")]
+    """The payout of the highest threshold reached."""
+    return np.append(0, payouts)[
+        np.searchsorted(thresholds, index + TRIGGER_TOLERANCE, side="right")
+    ]
 
 
 @njit(nogil=True, cache=True)

@@ -32,7 +32,7 @@ class Years:
         order = np.argsort(time_years, kind="stable")
         return cls(count, time_years[order].astype(int), rupture[order], key[order])
 
-    def normal(self, name: str = "", loading: float = 1.0) -> Floats:
+    def normal(self, name: str, loading: float) -> Floats:
         """For each earthquake, a score whose correlation with its common score is `loading`."""
 
         def score(name: str) -> Floats:

@@ -43,8 +43,9 @@ class PointCells:
         """The index of the cell that holds each place, or -1."""
         tree = KDTree(np.column_stack([self.lon, self.lat]) / self.step)
         # Centres are published rounded, which must not open cracks between cells.
-        steps, index = tree.query(np.column_stack([lon, lat]) / self.step, p=np.inf)
-        return np.where(steps <= 0.53, index, -1)
+        places = np.column_stack([lon, lat]) / self.step
+        steps, index = tree.query(places, p=np.inf, distance_upper_bound=0.53)
+        return np.where(np.isfinite(steps), index, -1)
 
     def nearest(self, lon: Floats, lat: Floats) -> tuple[Ints, Floats]:
         distance_km, index = KDTree(cartesian_km(self.lon, self.lat)).query(cartesian_km(lon, lat))

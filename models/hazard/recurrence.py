@@ -28,6 +28,10 @@ def disc_radius_km(magnitude: Floats) -> Floats:
     return np.sqrt(10 ** (magnitude - 4) / np.pi)
 
 
-def annual_rate(probability: float, years: float) -> float:
+def annual_rate(probability: Floats, years: Floats | float = 1) -> Floats:
     """The Poisson rate with that probability of one event or more in so many years."""
-    return float(-np.log1p(-probability) / years)
+    return -np.log1p(-probability) / years
+
+
+def annual_probability(rate: Floats) -> Floats:
+    return -np.expm1(-rate)

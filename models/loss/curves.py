@@ -3,15 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-
-
-def rate_of(probability: Floats) -> Floats:
-    """The annual rate with that probability of one event or more in a year."""
-    return -np.log1p(-probability)
-
-
-def probability_of(annual_rate: Floats) -> Floats:
-    return -np.expm1(-annual_rate)
+from ..hazard.recurrence import annual_probability
 
 
 class Curve:
@@ -65,7 +57,7 @@ def _largest_first(loss: Floats) -> Ints:
 def tail_weights(annual_rates: Floats, confidence: Floats) -> Floats:
     """The share of each confidence's tail (rows) that lies between successive rates."""
     tail = 1 - confidence[:, None]
-    return np.diff(np.minimum(probability_of(annual_rates), tail)) / tail
+    return np.diff(np.minimum(annual_probability(annual_rates), tail)) / tail
 
 
 class LossBins:

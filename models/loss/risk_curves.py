@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..estimates import Estimate, quantile_and_effects, standard_error
-from .curves import Curve, LossBins, rate_of, tail_weights
+from ..hazard.recurrence import annual_rate
+from .curves import Curve, LossBins, tail_weights
 
 QUANTILE_CURVES = {"p50": 0.5, "p90": 0.9}
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
@@ -29,11 +30,11 @@ class Reporting:
         tails = (1 - confidence).round(12)
         self.probability = np.union1d(_PROBABILITIES, tails)
         self.at_confidence = np.searchsorted(self.probability, tails)
-        self.annual_rate = rate_of(self.probability)
+        self.annual_rate = annual_rate(self.probability)
         # Bands of rate from 0 to that of all events, over which quantile curves are integrated.
         top = np.ceil(_STEPS_PER_DECADE * np.log10(max(total_rate, 1)))
         ladder = 10 ** (np.arange(-8 * _STEPS_PER_DECADE, top + 1) / _STEPS_PER_DECADE)
-        self.bands = np.union1d(np.append(ladder, 0), rate_of(tails))
+        self.bands = np.union1d(np.append(ladder, 0), annual_rate(tails))
 
     def exact(self, curve: Curve) -> Risk:
         values = (

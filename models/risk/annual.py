@@ -15,11 +15,6 @@ _HALF = np.concatenate([np.geomspace(1e-7, 0.04, 40), np.linspace(0.06, 0.5, 23)
 _SHARES = np.concatenate([[0], _HALF, 1 - _HALF[-2::-4], [1]])
 
 
-def present_worth(discount_rate: float, years: int) -> float:
-    """Of 1 a year, paid at the end of years 1 to `years`."""
-    return float(((1 + discount_rate) ** -np.arange(1.0, years + 1)).sum())
-
-
 @dataclass(frozen=True)
 class Exposure:
     """Assets under their hazard curves."""

@@ -13,11 +13,6 @@ LN_EDGES = STEP_LN * np.arange(-200, 401)  # 0.01 to 10,000
 INTENSITY = np.exp(LN_EDGES[:-1] + STEP_LN / 2)
 
 
-def annual_rate(probability: Floats, years: Floats) -> Floats:
-    """Of a Poisson process with that chance of one or more events in so many years."""
-    return -np.log1p(-probability) / years
-
-
 @dataclass(frozen=True)
 class Curves:
     """Points of many curves, end to end, each in order of intensity."""

@@ -32,7 +32,7 @@ class Loading:
 
 @dataclass(frozen=True)
 class Leaves:
-    """`type` is repairable, stock, port, route, or `off`: a switch that is stopped for good."""
+    """`type` is repairable, stock, port, route, or a measure's switch, `on` or `off`."""
 
     type: Objects
     site: Ints  # -1 if it has none

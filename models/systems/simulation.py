@@ -8,7 +8,7 @@ from numba import njit
 from scipy.special import ndtr, ndtri
 
 from .. import draws
-from ..arrays import Bools, Floats, Ints, slices
+from ..arrays import Bools, Floats, Ints, Keys, slices
 from ..geo.earth import cartesian_km
 from ..hazard.variability import Variability
 from .leaves import Leaves, Loading
@@ -31,7 +31,10 @@ class Simulated:
 
 
 class Simulation:
-    """The draws are keyed by the names of leaves and sites, so all plans meet the same luck."""
+    """The draws are keyed by the names of leaves and sites, so all plans meet the same luck.
+
+    `samples` is their count, or the number of each.
+    """
 
     def __init__(
         self,
@@ -39,11 +42,13 @@ class Simulation:
         leaf_names: Sequence[str],
         site_names: Sequence[str],
         dependence: Dependence,
-        samples: int,
+        samples: int | Keys,
         seed: int,
         max_days: float = np.inf,
     ) -> None:
-        self.system, self.samples, self._seed, self._max_days = system, samples, seed, max_days
+        self._numbers = np.arange(samples) if isinstance(samples, int) else samples
+        self.system, self.samples = system, len(self._numbers)
+        self._seed, self._max_days = seed, max_days
         self._dependence, self._site_names = dependence, site_names
         rho = dependence.damage_correlation
         common = self._normal("site damage", [*site_names, ""])[:, system.leaves.site]
@@ -64,7 +69,7 @@ class Simulation:
 
     def uniform(self, purpose: str, names: Sequence[str]) -> Floats:
         return draws.uniform(
-            draws.bits(draws.keys(self._seed, purpose, names), np.arange(self.samples)[:, None])
+            draws.bits(draws.keys(self._seed, purpose, names), self._numbers[:, None])
         )
 
     def residuals(self, lon: Floats, lat: Floats, variability: Variability) -> Floats:

@@ -81,7 +81,8 @@ class _Assets:
         yield Answer(
             t(
                 "The expected loss is {loss} a year, or {life} over {years} years, discounted at "
-                "{rate}. Once in {period} years it reaches {tail}, if all assets suffer together.",
+                "{rate}. Once in {period} years an earthquake costs {tail} or more, if all assets "
+                "suffer together.",
                 loss=t.figure(total.annual_expected_loss, "money"),
                 life=t.figure(total.life_cycle_risk, "money"),
                 years=settings["years"],
@@ -139,7 +140,8 @@ class _Assets:
         yield self._curves(t("Risk curves"), by_group)
         if len(self._fractiles) > 1:
             whole = totals[totals.asset_group == ALL]
-            shown = yield from self._view.first(self._fractiles, MOST_SERIES + 1, t("Fractiles"))
+            ordered = sorted(self._fractiles, key=lambda name: name != self._fractile)
+            shown = yield from self._view.first(ordered, MOST_SERIES + 1, t("Fractiles"))
             by_fractile = [(fractile_name(t, f), whole[whole.fractile == f]) for f in shown]
             yield self._curves(t("Risk under each hazard curve"), by_fractile)
 
@@ -151,7 +153,7 @@ class _Assets:
             [Series(label, rows.return_period_years, rows.loss) for label, rows in parts],
             Axis(t("Return period (years)"), log=True),
             Axis(t("Loss in one earthquake"), "money"),
-            t("Assets are taken to suffer together, which overstates rare losses."),
+            t("Assets are taken to suffer together: rare losses are high, and frequent ones low."),
         )
 
     def _ranking(self) -> Iterator[Block]:

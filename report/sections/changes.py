@@ -121,7 +121,7 @@ def _sentence(t: Words, move: Move, old: Recorded) -> str:
         change=move.change,
     )
     if move.beyond_sampling_error is False:
-        text += " " + t("That is within sampling error.")
+        text += " " + t("That is less than its sampling error, but may be real.")
     return text
 
 

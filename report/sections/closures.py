@@ -19,7 +19,7 @@ def closure(view: View) -> Iterator[Block]:
     for row in whole.itertuples():
         yield Answer(
             t(
-                "{road}, {cause}: of {count} closures, half end within {days} days.",
+                "{road}, {cause}: fitted to {count} closures, the median is {days} days.",
                 road=t.term(row.road_class),
                 cause=t.term(row.cause),
                 count=t.figure(row.records, "count"),

@@ -16,7 +16,7 @@ def cover(view: View) -> Iterator[Block]:
     options = options.sort_values(["annual_cost", "option"])
     options["name"] = [t("Keep the risk") if name == KEEP else name for name in options.option]
     yield from _answers(view, options)
-    tail = t("Loss kept in the worst {share} of years", share=_worst(view, options))
+    tail = t("Mean loss kept in the worst {share} of years", share=_worst(view, options))
     yield tabulate(
         t,
         t("The options"),
@@ -67,8 +67,7 @@ def _answers(view: View, options: pd.DataFrame) -> Iterator[Answer]:
 
     yield Answer(
         t(
-            "Keeping the risk costs {cost} a year on average, and {tail} in the worst {share} of "
-            "years.",
+            "Keeping the risk costs {cost} a year. The worst {share} of years average {tail}.",
             share=_worst(view, options),
             **figures(keep),
         )
@@ -78,13 +77,13 @@ def _answers(view: View, options: pd.DataFrame) -> Iterator[Answer]:
         return
     cheapest, safest = others.iloc[0], others.loc[others.tail_value_at_risk.idxmin()]
     text = t(
-        "The cheapest alternative is “{name}”: {cost} a year in all, with {tail} kept then.",
+        "The cheapest alternative is “{name}”: {cost} a year in all; those years average {tail}.",
         name=cheapest.option,
         **figures(cheapest),
     )
     if safest.option != cheapest.option:
         text += " " + t(
-            "The safest is “{name}”: {cost} a year, with {tail} kept.",
+            "The safest is “{name}”: {cost} a year; those years average {tail}.",
             name=safest.option,
             **figures(safest),
         )
@@ -115,8 +114,9 @@ def _covers(view: View, prices: pd.DataFrame) -> Iterator[Block]:
                 **names,
                 "expected_loss": (t("Expected loss a year"), "money"),
                 "premium": (t("Premium"), "money"),
+                "reinstatement_premium": (t("Expected for reinstatements"), "money"),
                 "attachment_probability": (t("Chance a year that it pays"), "percent"),
-                "exhaustion_probability": (t("Chance that its limit is reached"), "percent"),
+                "exhaustion_probability": (t("Chance a year that it reaches its limit"), "percent"),
             },
         )
     if len(misses):

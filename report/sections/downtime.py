@@ -65,14 +65,20 @@ class _Scenario:
 
     def blocks(self) -> Iterator[Block]:
         t = self._t
-        yield from map(Answer, self._answers())
+        answers = list(self._answers())
+        yield from map(Answer, answers if self._alone else [Markup(" ").join(answers)])
         yield self._recovery()
         days = (
             self._rows(contracts.DOWNTIME).query("plan == 'none'").set_index("node").expected_days
         )
         yield marked_tree(self._view, self._title(t("What stops it")), days, self._saved)
         if len(self._plans) > 1:
-            yield self._frontier()
+            if self._plans.cost.any():
+                yield self._frontier()
+            else:
+                plain = {"plan": t("Plan"), "expected_days": (t("Expected days stopped"), "number")}
+                yield bars(t, self._title(t("Plans")), _worded(t, self._plans), plain)
+                return
             choices = self._choices.dropna(subset="plan").reset_index()
             columns: Columns = {"criterion": (t("Way of choosing"), "term"), **self._plan_columns()}
             columns["target_probability"] = (t("Chance of meeting the target"), "percent")
@@ -95,9 +101,11 @@ class _Scenario:
         )
         for row in self._rows(contracts.SIMULATED_DOWNTIME).query("plan == 'none'").itertuples():
             text += " " + t(
-                "Allowing for damage that comes together, it is {days} days.",
+                "In the joint simulation it is {days} days.",
                 days=t.figure(row.expected_days, error=row.expected_days_se),
             )
+        if limit := settings["max_days"]:
+            text += " " + t("Nothing after day {day:g} is counted.", day=limit)
         if self._saved.any():
             text += " " + t(
                 "The bottleneck is “{node}”: if it could not stop, {days} days would be saved.",
@@ -118,12 +126,14 @@ class _Scenario:
         if pd.isna(row.plan):
             return t("No plan that was tried meets the recovery target.")
         opening = {
-            "least_total_cost": "The plan of least total cost in that scenario is: {plan}.",
+            "least_total_cost": "If that earthquake is sure to come, the best plan is: {plan}.",
             "target": "The cheapest plan that meets the recovery target is: {plan}.",
             "least_days": "The plan with the fewest days stopped is: {plan}.",
         }[row.Index]
         text = t(opening, plan=Markup("<b>{}</b>").format(_plan(t, row.plan)))
-        if row.plan != "none":
+        if row.plan != "none" and not row.cost:
+            text += " " + t("It leaves {days} days.", days=t.figure(row.expected_days))
+        elif row.plan != "none":
             text += " " + t(
                 "It costs {cost}, and leaves {days} days.",
                 cost=t.figure(row.cost, "money"),
@@ -219,6 +229,7 @@ def _annual(view: View) -> Iterator[Block]:
     if pd.notna(row.annual_expected_loss):
         loss = t.figure(row.annual_expected_loss, "money", row.annual_expected_loss_se)
         text += " " + t("That is a loss of {loss} a year.", loss=loss)
+    text += " " + t("Tsunami and road closures count only where the study gives them by source.")
     yield Answer(text)
     plans = list(dict.fromkeys(["none", *annual.plan[::-1]]))
     series = [

@@ -27,10 +27,10 @@ def line_loss(view: View) -> Iterator[Block]:
         ]
         .sum()
     )
-    whole = view[PORTFOLIO_TABLES[0]].query("curve == 'mean'")
+    whole = view[PORTFOLIO_TABLES.risk].query("curve == 'mean'")
     yield from _answers(view, whole, by_line, sources, segments.length_m.sum() / 1000)
 
-    risk = view[LINE_TABLES[0]].query("curve == 'mean'")
+    risk = view[LINE_TABLES.risk].query("curve == 'mean'")
     if len(by_line) > 1:
         risk = pd.concat([whole.assign(line=t("All lines")), risk])
     yield tabulate(
@@ -76,8 +76,8 @@ def _answers(
     )
     yield Answer(
         t(
-            "Each year there is a {chance} chance of an earthquake that costs more than {loss}. "
-            "In that worst {chance} of years, it costs {tail} on average.",
+            "Each year there is at most a {chance} chance of an earthquake that costs more than "
+            "{loss}. In the worst {chance} of years, it costs {tail} on average.",
             chance=t.quantity(1 - first.confidence, "percent"),
             loss=t.figure(first.value_at_risk, "money", first.value_at_risk_se),
             tail=t.figure(first.tail_value_at_risk, "money", first.tail_value_at_risk_se),
@@ -99,7 +99,7 @@ def _answers(
 
 
 def _risk_curves(view: View, lines: list[str]) -> Iterator[Chart]:
-    t, whole = view.words, view[PORTFOLIO_TABLES[1]]
+    t, whole = view.words, view[PORTFOLIO_TABLES.curves]
     axes = (
         Axis(t("Return period (years)"), log=True),
         Axis(t("Loss in one earthquake"), "money"),
@@ -119,7 +119,7 @@ def _risk_curves(view: View, lines: list[str]) -> Iterator[Chart]:
         t("The mean curve is the one to price from. Bands are two standard errors of sampling."),
     )
     if len(lines) > 1:
-        each = view[LINE_TABLES[1]].query("curve == 'mean'")
+        each = view[LINE_TABLES.curves].query("curve == 'mean'")
         drawn = [series(line, each[each.line == line]) for line in lines]
         yield curves(t, t("Mean risk curve of each line"), drawn, *axes)
 

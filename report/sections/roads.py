@@ -110,17 +110,20 @@ def _cells(shaking: View, measure: str) -> tuple[Cells, Floats]:
 def _answer(view: View, row: Any, critical: pd.DataFrame) -> Answer:
     t = view.words
     text = t(
-        "Under the shaking of “{shaking}”, there is a {chance} chance that the route “{route}” "
-        "falls below {share} of its capacity. The expected wait is {days} days; nine times in "
-        "ten it is {p90} days or less.",
-        shaking=view.settings["shaking"],
+        "Under “{shaking}”, there is a {chance} chance that the route “{route}” falls below "
+        "{share} of its capacity. Counting no interruption as 0, the expected wait is {days} days; "
+        "nine times in ten it is {p90} days or less.",
+        shaking=" + ".join(filter(None, map(view.settings.get, ("shaking", "tsunami")))),
         route=row.route,
         share=t.quantity(1 - row.flow_loss_limit, "percent"),
         chance=t.figure(row.interruption_probability, "percent", row.interruption_probability_se),
         days=t.figure(row.expected_days, error=row.expected_days_se),
         p90=t.figure(row.p90_days, error=row.p90_days_se),
     )
-    for link in critical.head(1).itertuples():
+    # A saving that rests on a sample or two names no bottleneck.
+    for link in (
+        critical.head(1).query("expected_days_saved > 2 * expected_days_saved_se").itertuples()
+    ):
         text += " " + t(
             "The bottleneck is the link “{link}”: keeping it open would save {days} days.",
             link=link.link_id,

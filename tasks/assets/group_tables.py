@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...data_contracts import asset_risk as contracts
 from ...models.arrays import Floats
+from ...models.hazard.recurrence import annual_probability
 from ...models.risk.annual import loss_at_rates, smooth_loss_at_rates
 from ..step import Step, Tables
 from .kinds import AssetRisk
@@ -86,7 +87,7 @@ def tables(
     points = _grid(axes | {"return_period_years": _YEARS}).assign(
         loss=curves.ravel(), loss_per_m=(curves / length_m[:, None, None]).ravel()
     )
-    points["annual_probability"] = -np.expm1(-1 / points.return_period_years)
+    points["annual_probability"] = annual_probability(1 / points.return_period_years)
     shown = (
         range(len(labels))
         if 2 < len(labels) <= _MOST_HEADLINES

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts import asset_risk as contracts
-from ...models.risk.annual import Exposure, integrate, present_worth
+from ...models.finance.discounting import present_worth
+from ...models.risk.annual import Exposure, integrate
 from ...problems import listing
 from ..step import Step, Tables
 from . import asset_tables, group_tables, retrofits

@@ -1,7 +1,5 @@
 """The analysis cover."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -9,34 +7,26 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ...data_contracts import cover as contracts
-from ...data_contracts.contract import Contract
 from ...models import estimates
 from ...models.arrays import Floats
+from ...models.finance.discounting import present_worth
 from ...models.finance.years import Years
-from ...models.risk.annual import present_worth
 from ...problems import InputError
-from ..step import Step, Tables
+from ..step import Parts, Step, Tables, joined
 from . import pricing
-from .kinds import Cover, Option, source_model_of
+from .kinds import FEWEST_TAIL_YEARS, Cover, Option, source_model_of
 from .losses import Losses
 from .triggers import Trigger
 
-Parts = Iterator[tuple[Contract, pd.DataFrame]]
 _RETURN_PERIODS = np.union1d(
     np.outer([10, 100, 1000, 10_000], [1, 1.5, 2, 2.5, 3, 4, 5, 7.5]), [2, 5, 1e5]
 )
 _MOST_EARTHQUAKES = 20_000_000  # at some 150 bytes each
-_FEWEST_YEARS = 20  # beyond a point of a curve
 _STEADY_YEARS = 100  # in which a cover pays
 
 
 def compute(settings: Cover, step: Step) -> Tables:
-    analysis, parts = _Analysis(settings, step), defaultdict(list)
-    for at, (name, option) in enumerate(options := settings.compared().items()):
-        step.workers.progress("simulating years", at / len(options))
-        for contract, frame in analysis.parts(name, option):
-            parts[contract].append(frame.assign(option=name))
-    tables = {contract: pd.concat(own, ignore_index=True) for contract, own in parts.items()}
+    tables = joined(_Analysis(settings, step).parts())
     tables[contracts.OPTIONS] = _with_frontier(tables[contracts.OPTIONS])
     _headlines(step, tables)
     return tables
@@ -72,7 +62,13 @@ class _Analysis:
         )
         step.note("assumption", "independent_earthquakes", message)
 
-    def parts(self, name: str, option: Option) -> Parts:
+    def parts(self) -> Parts:
+        for at, (name, option) in enumerate(options := self._settings.compared().items()):
+            self._step.workers.progress("simulating years", at / len(options))
+            for contract, frame in self._of_option(name, option):
+                yield contract, frame.assign(option=name)
+
+    def _of_option(self, name: str, option: Option) -> Parts:
         settings, years, keys = self._settings, self._years, _keys(option)
         if len(keys) > 1:
             message = (
@@ -80,7 +76,10 @@ class _Analysis:
                 f"{settings.correlation:g}."
             )
             self._step.note("assumption", "losses_correlated", message, settings.correlation)
-        gross = np.sum([self._loss(key) for key in keys], axis=0)
+        # A retrofit takes the score of the analysis that it replaces, and so meets the same luck.
+        replaced = (other for other in settings.losses if other not in (option.losses or ()))
+        scores = [own if own in settings.losses else next(replaced) for own, _ in keys]
+        gross = np.sum(list(map(self._loss, keys, scores)), axis=0)
         priced = {}
         for cover in option.covers or ():
             if terms := settings.parametric.get(cover):
@@ -104,10 +103,9 @@ class _Analysis:
             self._option(option, annual.retained.to_numpy(), list(priced.values())),
         )
 
-    def _drawn(self, key: tuple[str, str | None]) -> Floats:
-        """Every analysis reads one common score, so a retrofit meets the same shaking."""
+    def _drawn(self, key: tuple[str, str | None], score: str) -> Floats:
         losses, years = self._losses[key], self._years
-        level = ndtr(years.normal(f"analysis {losses.name}", np.sqrt(self._settings.correlation)))
+        level = ndtr(years.normal(f"analysis {score}", self._settings.common_loading))
         drawn = losses.of(self._events).quantile(years.rupture, level, self._step.workers)
         losses.record_fit(years.largest(drawn))
         return drawn
@@ -120,7 +118,7 @@ class _Analysis:
         )
         tails = 1 - np.array(self._settings.confidence)
         chances = np.union1d((1 / _RETURN_PERIODS).round(12), tails.round(12))
-        chances = chances[chances * len(total) >= _FEWEST_YEARS - 1e-6]
+        chances = chances[chances * len(total) >= FEWEST_TAIL_YEARS - 1e-6]
         for basis, values in (("occurrence", largest), ("aggregate", total)):
             loss, beyond = estimates.tail(values, chances)
             points = {"annual_probability": chances, "return_period_years": (1 / chances).round(2)}
@@ -169,12 +167,14 @@ def _with_frontier(options: pd.DataFrame) -> pd.DataFrame:
 
 
 def _headlines(step: Step, tables: Tables) -> None:
-    for row in tables[contracts.OPTIONS].drop_duplicates("option").itertuples():
-        step.headline(row.option, "Annual cost", row.annual_cost, "money", row.annual_cost_se)
-        figure = f"{100 * row.confidence:g}% retained tail loss"
-        step.headline(
-            row.option, figure, row.tail_value_at_risk, "money", row.tail_value_at_risk_se
-        )
+    for option, rows in tables[contracts.OPTIONS].groupby("option", sort=False):
+        first = rows.iloc[0]
+        step.headline(option, "Annual cost", first.annual_cost, "money", first.annual_cost_se)
+        for row in rows.itertuples():
+            figure = f"{100 * row.confidence:g}% retained tail loss"
+            step.headline(
+                option, figure, row.tail_value_at_risk, "money", row.tail_value_at_risk_se
+            )
     for row in tables.get(contracts.PRICES, pd.DataFrame()).itertuples():
         subject = f"{row.option}: {row.cover}"
         step.headline(subject, "Premium", row.premium, "money", row.premium_se)

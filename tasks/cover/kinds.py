@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ...data_contracts import cover
-from ...problems import listing, suggest
 from ..hazard.kinds import Ground, Place, VariabilityOptions
 from ..kind import Kind
 from ..settings import (
@@ -25,7 +24,7 @@ from ..settings import (
 
 KEEP, TRANSFER = "keep", "transfer"
 _WITH_EVENT_LOSSES = Names("line_loss", "downtime")
-_FEWEST_TAIL_YEARS = 20
+FEWEST_TAIL_YEARS = 20
 _PART = "An analysis: its one line, or its plan. Else all lines, and the plan `none`"
 
 
@@ -60,6 +59,11 @@ class Layer(Terms):
     @property
     def top(self) -> float:
         return self.deductible + (self.limit or inf)
+
+    @property
+    def most_in_a_year(self) -> float:
+        renewed = inf if self.reinstatements is None else self.reinstatements + 1
+        return min(self.annual_limit or inf, renewed * (self.limit or inf))
 
 
 class Area(Options):
@@ -154,6 +158,11 @@ class Cover(Settings):
     years: Whole = Field(200_000, ge=1000, le=5_000_000, description="Years to simulate")
     outside_map: OutsideMap = "error"
 
+    @property
+    def common_loading(self) -> float:
+        """The correlation of each analysis's scatter with the score that they share."""
+        return self.correlation**0.5 if len(self.losses) > 1 else 1.0
+
     def compared(self) -> dict[str, Option]:
         """Every option, each with its covers, losses and parts spelt out."""
         every = [*self.layers, *self.parametric]
@@ -170,75 +179,9 @@ class Cover(Settings):
         }
 
     def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
-        covers, options = [*self.layers, *self.parametric], self.compared()
-        for name in self.layers.keys() & self.parametric.keys():
-            yield ("parametric", name), "a layer has this name too."
-        bought = {name for option in options.values() for name in option.covers or ()}
-        for name in sorted(set(covers) - bought):
-            yield ("layers" if name in self.layers else "parametric", name), "no option has it."
-        if KEEP in self.options:
-            yield ("options", KEEP), "this name is for doing nothing, which is always compared."
-        if self.years * (1 - self.confidence[-1]) < _FEWEST_TAIL_YEARS - 1e-6:
-            least = _FEWEST_TAIL_YEARS / (1 - self.confidence[-1])
-            yield ("confidence",), f"{self.confidence[-1]} needs 'years' of {least:,.0f} or more."
-        for name in sorted(
-            self.part.keys() - {n for o in options.values() for n in o.losses or ()}
-        ):
-            yield ("part", name), "it is not among the losses."
-        for name, option in options.items():
-            key: Key = ("options", name) if name in self.options else ("layers",)
-            faults = self._faults(option, self.options.get(name, Option()), covers)
-            yield from ((key, message) for message in faults)
-        yield from self._source_faults(options, others)
+        from .checks import conflicts
 
-    def _faults(self, option: Option, given: Option, covers: list[str]) -> Iterator[str]:
-        for name in option.covers or ():
-            if name not in covers:
-                yield f"there is no cover '{name}'.{suggest(name, covers)}"
-        for name in sorted(given.part.keys() - set(option.losses or ())):
-            yield f"its 'part' names '{name}', which is not among its losses."
-        if len(option.losses or ()) != len(self.losses):
-            yield (
-                f"its 'losses' replace all of the step's ({listing(self.losses)}), so it must name "
-                "as many, with those that stay the same."
-            )
-        if option.cost and not self.horizon_years:
-            yield "its 'cost' needs the step's 'horizon_years'."
-        if (given.losses or given.part) and option.cost is None and option.annual_cost is None:
-            yield "a retrofit needs 'cost' or 'annual_cost', even if it is 0."
-        layers = {name: own for name, own in self.layers.items() if name in (option.covers or ())}
-        for start in sorted(own.deductible for own in layers.values()):
-            over = {
-                n: own
-                for n, own in layers.items()
-                if own.deductible <= start < own.top * (1 - 1e-12)
-            }
-            if (share := sum(own.share for own in over.values())) > 1 + 1e-9:
-                yield (
-                    f"the layers {listing(over)} overlap, and cede {share:.0%} of the loss just "
-                    f"above {start:,.0f}. Stack them, lower their shares, or put them in "
-                    "different 'options'."
-                )
-                return
-
-    def _source_faults(
-        self, options: dict[str, Option], others: Mapping[str, Any]
-    ) -> Iterator[tuple[Key, str]]:
-        sources = {}
-        for name in dict.fromkeys(n for own in options.values() for n in own.losses or ()):
-            if source := source_model_of(others[name]):
-                sources[name] = source
-            else:
-                yield (
-                    ("losses",),
-                    f"'{name}' has no event losses. Give it 'annual', with 'event_losses: true'.",
-                )
-        if len(set(sources.values())) > 1:
-            found = listing(f"'{name}' on '{source}'" for name, source in sources.items())
-            yield (
-                ("losses",),
-                f"the analyses must be on one source model, but there are {found}.",
-            )
+        return conflicts(self, others)
 
 
 def source_model_of(analysis: Any) -> str | None:

@@ -1,17 +1,22 @@
 """Other analyses' event losses, in one shape."""
 
+import numpy as np
 import pandas as pd
 
-from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EVENT_LOSSES
+from ...data_contracts.contract import Contract
+from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EVENT_LOSSES, DOWNTIME_EXCEEDANCE
 from ...data_contracts.line_loss import LINE_TABLES, PORTFOLIO_TABLES
 from ...models.arrays import Floats
 from ...models.estimates import tail
 from ...models.finance.years import EventLosses
 from ...problems import InputError, listing, suggest
 from ..step import Step
+from ..systems.ordering import measures_in_order
+from .kinds import FEWEST_TAIL_YEARS
 
 _COLUMNS = ["chance_of_loss", "mean_loss", "loss_sd", "largest_loss"]
 _WORTH_A_WARNING = 0.1
+_TESTED_AT = 0.005  # an annual probability
 
 
 class Losses:
@@ -19,6 +24,7 @@ class Losses:
 
     def __init__(self, step: Step, name: str, part: str | None) -> None:
         self._step, self.name, self._part = step, name, part
+        self._plan = "+".join(measures_in_order((part or "none").split("+")))
         self._of_lines = step.upstream[name].kind == "line_loss"
         rows = self._lines() if self._of_lines else self._downtime()
         self.table = rows.set_index("event_id")[["annual_rate", *_COLUMNS]]
@@ -27,41 +33,49 @@ class Losses:
         return EventLosses(*self.table[_COLUMNS].reindex(events).fillna(0).to_numpy().T)
 
     def record_fit(self, largest_by_year: Floats) -> None:
-        """Hold the beta distributions to the analysis's own value at risk."""
-        if not self._of_lines:
+        """Hold the beta distributions to a point of the analysis's own curve."""
+        if self._of_lines:
+            points = self._rows("curves").query("curve == 'mean'")
+            points = points.assign(noise=points.loss_se / points.loss)
+        else:
+            points = self._of_plan(DOWNTIME_EXCEEDANCE).query("annual_probability > 0")
+            points = points.assign(noise=points.annual_probability_se / points.annual_probability)
+        seen = points.annual_probability * len(largest_by_year) >= FEWEST_TAIL_YEARS
+        points = points[(points.loss > 0) & seen]
+        if points.empty:
             return
-        own = self._rows(0).query("curve == 'mean' and value_at_risk > 0")
-        for row in own.tail(1).itertuples():
-            found = tail(largest_by_year, 1 - own.confidence.to_numpy()[-1:])[0]
-            gap = found.value[0] / row.value_at_risk - 1
-            noise = 3 * (found.standard_error[0] + row.value_at_risk_se) / row.value_at_risk
-            message = (
-                f"Drawn from beta distributions, the {100 * row.confidence:g}% value at risk of "
-                f"'{self.name}' is {gap:+.1%} from that step's own."
-            )
-            far = abs(gap) > max(_WORTH_A_WARNING, noise)
-            self._step.note("warning" if far else "assumption", "beta_fit", message, gap)
+        own = points.iloc[np.abs(np.log(points.annual_probability / _TESTED_AT)).argmin()]
+        found = tail(largest_by_year, np.array([own.annual_probability]))[0]
+        gap = found.value[0] / own.loss - 1
+        far = abs(gap) > max(_WORTH_A_WARNING, 3 * (found.standard_error[0] / own.loss + own.noise))
+        message = (
+            f"Drawn from beta distributions, the loss of '{self.name}' once in "
+            f"{1 / own.annual_probability:,.0f} years is {gap:+.1%} from that step's own."
+        )
+        self._step.note("warning" if far else "assumption", "beta_fit", message, gap)
 
-    def _rows(self, which: int) -> pd.DataFrame:
+    def _rows(self, table: str) -> pd.DataFrame:
         if self._part is None:
-            return self._step.table(self.name, PORTFOLIO_TABLES[which])
-        rows = self._step.table(self.name, LINE_TABLES[which])
+            return self._step.table(self.name, getattr(PORTFOLIO_TABLES, table))
+        rows = self._step.table(self.name, getattr(LINE_TABLES, table))
         return rows[rows.line == self._part]
+
+    def _of_plan(self, contract: Contract) -> pd.DataFrame:
+        rows = self._step.table(self.name, contract)
+        return rows[rows.plan == self._plan]
 
     def _lines(self) -> pd.DataFrame:
         if self._part is not None:
-            self._require(self._part, self._step.table(self.name, LINE_TABLES[3]).line, "line", "")
+            lines = self._step.table(self.name, LINE_TABLES.summary).line
+            self._require(self._part, lines, "line", "")
         # A rupture that was not sampled has no scatter here either.
-        return self._rows(2).assign(
-            chance_of_loss=1.0, largest_loss=self._rows(3).largest_loss.item()
-        )
+        largest = self._rows("summary").largest_loss.item()
+        return self._rows("events").assign(chance_of_loss=1.0, largest_loss=largest)
 
     def _downtime(self) -> pd.DataFrame:
-        plan = "+".join(sorted((self._part or "none").split("+"), key=lambda m: (m.casefold(), m)))
         plans = self._step.table(self.name, ANNUAL_DOWNTIME).plan
-        self._require(plan, plans, "featured plan", " Its 'plans' adds one.")
-        rows = self._step.table(self.name, DOWNTIME_EVENT_LOSSES)
-        return rows[rows.plan == plan]
+        self._require(self._plan, plans, "featured plan", " Its 'plans' adds one.")
+        return self._of_plan(DOWNTIME_EVENT_LOSSES)
 
     def _require(self, part: str, known: pd.Series, noun: str, advice: str) -> None:
         if part not in set(known):

@@ -22,9 +22,7 @@ class Priced:
 
 def layer(terms: Layer, years: Years, gross: Floats) -> Priced:
     limit, renewals = terms.limit or np.inf, terms.reinstatements
-    annual_limit = min(
-        terms.annual_limit or np.inf, np.inf if renewals is None else (renewals + 1) * limit
-    )
+    annual_limit = terms.most_in_a_year
     claims = layers.in_layer(gross, terms.deductible, limit)
     paid = layers.under_annual_terms(claims, years.year, terms.annual_deductible, annual_limit)
     renewed = None

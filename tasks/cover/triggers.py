@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.arrays import Bools, Floats
+from ...models.finance.layers import TRIGGER_TOLERANCE
 from ...models.finance.years import Years
 from ...models.geo.earth import GEOD
 from ...models.hazard.midorikawa_1999 import convert
@@ -21,10 +22,15 @@ class Trigger:
 
     def __init__(self, settings: Cover, step: Step, name: str, sources: str) -> None:
         terms = settings.parametric[name]
-        self._step, self._station, least = step, terms.station, min(terms.payouts)
+        self._step, self._station, least = (
+            step,
+            terms.station,
+            min(terms.payouts) - TRIGGER_TOLERANCE,
+        )
+        self._loss_loading = settings.common_loading
         if area := terms.area:
             table = centred_in(step, sources, lambda rows: _holds(area, rows))
-            table = table[table.mw > least - 1e-6]
+            table = table[table.mw >= least]
             message = (
                 "A trigger takes a rupture's centre for its hypocentre, and Mw for its magnitude."
             )
@@ -33,7 +39,7 @@ class Trigger:
             assert terms.station
             table = self._shaken(terms.station, name, sources, settings.outside_map)
             cut = Variability(**terms.station.variability.model_dump()).cut_sigmas
-            table = table[self._reading(terms.station, table, cut) > least - 1e-6]
+            table = table[self._reading(terms.station, table, cut) >= least]
         if table.empty:
             message = f"no earthquake of '{sources}' can trigger it. Check its place and 'payouts'."
             raise InputError(step.problem(("parametric", name), message))
@@ -43,9 +49,14 @@ class Trigger:
         """For each earthquake; 0 if it can't count."""
         row = self.table.index.get_indexer(events)[years.rupture]
         if station := self._station:
-            score = years.normal(f"station {station.at}", station.loss_correlation)
+            loading = station.loss_correlation and min(
+                station.loss_correlation / self._loss_loading, 1
+            )
+            score = years.normal(f"station {station.at}", loading)
             sigmas = Variability(**station.variability.model_dump()).truncate(score)
-            values = self._reading(station, self.table[["median", "sigma"]].iloc[row], sigmas)
+            values = self._reading(
+                station, self.table[["log10_pgv", "sigma_log10"]].iloc[row], sigmas
+            )
         else:
             values = self.table.mw.to_numpy()[row]
         return np.where(row >= 0, values, 0)
@@ -69,11 +80,11 @@ class Trigger:
         if station.measure != "pgv_cm_s":
             message = f"At the station of '{name}', {station.measure} is converted from PGV."
             step.note("assumption", "measure_converted", message)
-        return table.assign(median=median[:, 0] + np.log10(factor), sigma=sigma[:, 0])
+        return table.assign(log10_pgv=median[:, 0] + np.log10(factor), sigma_log10=sigma[:, 0])
 
     @staticmethod
     def _reading(station: Station, rows: pd.DataFrame, sigmas: Floats | float) -> Floats:
-        log_pgv = rows["median"].to_numpy(float) + rows.sigma.to_numpy(float) * sigmas
+        log_pgv = rows.log10_pgv.to_numpy(float) + rows.sigma_log10.to_numpy(float) * sigmas
         return convert(10**log_pgv, "pgv_cm_s", station.measure)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ...data_contracts.contract import Rule
 from ...data_contracts.hazard_curves import CURVE_KEY, HAZARD_CURVES
 from ...data_contracts.maps import MEASURES
-from ...models.risk.hazard import annual_rate
+from ...models.hazard.recurrence import annual_rate
 from ...problems import InputError, Problem, counted, listing
 from ...readers.cells import numbers
 from ...readers.files import File

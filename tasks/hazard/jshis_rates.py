@@ -49,7 +49,7 @@ class FaultRates:
                 "rate it."
             )
             raise InputError(Problem(row["_file"], f"row {row['_row']}", message))
-        return annual_rate(row["probability_30_years"], 30)
+        return float(annual_rate(row["probability_30_years"], 30))
 
     def missing_file(self, shapes: Part, codes: list[str]) -> list[Problem]:
         """A fault without a rate is a quirk of the model. A whole file of rates gone is a fault."""

@@ -92,6 +92,21 @@ def amplification_at(
     if np.isnan(lon).any():
         message = f"it needs lon and lat, to be found in '{ground}'."
         raise InputError(Problem(*describe(np.isnan(lon))[0], message))
-    cells, noun = step.table(ground, SITE_AMPLIFICATION), places.index.name
+    return ground_at(step, ground, lon, lat, outside_map, describe, places.index.name)
+
+
+def ground_at(
+    step: Step,
+    ground: float | str,
+    lon: Floats,
+    lat: Floats,
+    outside_map: str,
+    describe: Describe,
+    noun: str,
+) -> Floats:
+    """The amplification of PGV at each place."""
+    if not isinstance(ground, str):
+        return np.full(len(lon), ground)
+    cells = step.table(ground, SITE_AMPLIFICATION)
     rows = cells_at(step, ground, cells_of(cells), lon, lat, outside_map, describe, noun)
     return cells.amplification.to_numpy()[rows]

@@ -48,10 +48,10 @@ def compute(settings: LineLoss, step: Step) -> Tables:
         source_names, settings.return_periods_years
     )
     _record(step, settings, result, events, list(segments.line.unique()))
-    _headlines(step, tables[contracts.LINE_TABLES[0]])
+    _headlines(step, tables[contracts.LINE_TABLES.risk])
     if exposure.lines > 1:
         whole = "All lines" + " together" * ("All lines" in set(segments.line))
-        _headlines(step, tables[contracts.PORTFOLIO_TABLES[0]].assign(line=whole))
+        _headlines(step, tables[contracts.PORTFOLIO_TABLES.risk].assign(line=whole))
     return tables
 
 

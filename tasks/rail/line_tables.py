@@ -44,7 +44,7 @@ class LineTables:
             )
             tables[of_all] = make(-1)
         listed = pd.concat(
-            tables[group[2]].event_id
+            tables[group.events].event_id
             for group in (contracts.LINE_TABLES, contracts.PORTFOLIO_TABLES)
         )
         events = self._events.assign(sampled=self._result.sampled)

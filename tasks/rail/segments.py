@@ -4,13 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts import rail
-from ...data_contracts.hazard import SITE_AMPLIFICATION
 from ...models.arrays import Bools
 from ...models.geo.track import cut_line
 from ...models.loss.exposure import Exposure
 from ...problems import Problem, counted, listing, raise_if_any, suggest
-from ..hazard.cells import cells_of
-from ..hazard.mesh_map import cells_at
+from ..hazard.mesh_map import ground_at
 from ..step import Step
 from .kinds import AggregateLoss, LineLoss
 
@@ -29,8 +27,6 @@ def segments_of(settings: LineLoss, step: Step, by_structure: bool) -> pd.DataFr
         start_km = table.length_m.cumsum().shift(fill_value=0) / 1000
         lines.append(table.assign(line=line, segment=table.index + 1, start_km=start_km))
     segments = pd.concat(lines, ignore_index=True)
-    if not isinstance(settings.ground, str):
-        return segments.assign(amplification=settings.ground)
 
     def describe(outside: Bools) -> list[tuple[str, str]]:
         return [
@@ -38,12 +34,9 @@ def segments_of(settings: LineLoss, step: Step, by_structure: bool) -> pd.DataFr
             for line, off in segments[outside].groupby("line")
         ]
 
-    ground = step.table(settings.ground, SITE_AMPLIFICATION)
     lon, lat = segments.lon.to_numpy(), segments.lat.to_numpy()
-    rows = cells_at(
-        step, settings.ground, cells_of(ground), lon, lat, settings.outside_map, describe, "segment"
-    )
-    return segments.assign(amplification=ground.amplification.to_numpy()[rows])
+    factor = ground_at(step, settings.ground, lon, lat, settings.outside_map, describe, "segment")
+    return segments.assign(amplification=factor)
 
 
 def exposure_of(settings: LineLoss, step: Step) -> tuple[Exposure, pd.DataFrame]:

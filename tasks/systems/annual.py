@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EVENT_LOSSES, DOWNTIME_EXCEEDANCE
-from ...data_contracts.hazard import SITE_AMPLIFICATION, SOURCES
-from ...models import estimates
+from ...data_contracts.hazard import SOURCES
+from ...models import draws, estimates
 from ...models.arrays import Floats, Ints, slices
 from ...models.hazard.midorikawa_1999 import convert
+from ...models.hazard.recurrence import annual_probability
 from ...models.hazard.shaking import Shaking
 from ...models.loss.screening import least_of
 from ...models.systems.leaves import Loading
 from ...models.systems.simulation import Simulation
 from ...problems import Problem, listing, raise_if_any, suggest
-from ..hazard.cells import cells_of
-from ..hazard.mesh_map import cells_at
+from ..hazard.mesh_map import ground_at
 from ..hazard.ruptures import ruptures_near
 from ..step import Step, Tables
 from .description import Description
@@ -47,31 +47,16 @@ class Earthquakes:
         places = site_places(settings, step, described)
         raise_if_any(list(self._problems(places)))
         lon, lat = places.lon.to_numpy(), places.lat.to_numpy()
-        self._ground: Floats | float = 1.0
-        if isinstance(annual.ground, str):
-            ground, describe = (
-                step.table(annual.ground, SITE_AMPLIFICATION),
-                describe_sites(settings, step, places),
-            )
-            rows = cells_at(
-                step,
-                annual.ground,
-                cells_of(ground),
-                lon,
-                lat,
-                settings.outside_map,
-                describe,
-                "site",
-            )
-            self._ground = ground.amplification.to_numpy()[rows]
-        else:
-            self._ground = annual.ground
+        describe = describe_sites(settings, step, places)
+        self._ground = ground_at(
+            step, annual.ground, lon, lat, settings.outside_map, describe, "site"
+        )
         ruptures, events = ruptures_near(
             step, annual.sources, lon, lat, annual.max_distance_km, ("annual", "sources")
         )
         self._event_id, self._rate = ruptures.event_id, ruptures.annual_rate
         shaking = Shaking(ruptures, lon, lat, simulations.variability, annual.max_distance_km)
-        self._median, self._sigma = shaking.bedrock(slice(None), slice(None))
+        self._log10_pgv, self._sigma_log10 = shaking.bedrock(slice(None), slice(None))
         # Row -1, the last, is for sources that have no effects given.
         self._effects = pd.Index(list(annual.by_source)).get_indexer(events.source_id)
         port = described.system.leaves.type == "port"
@@ -84,7 +69,7 @@ class Earthquakes:
                 np.zeros(len(port)),
             ]
         )
-        self._record()
+        self._record(set(events.source_id))
 
     def tables(self, plans: list[int]) -> Tables:
         settings, system = self._settings, self._described.system
@@ -108,7 +93,7 @@ class Earthquakes:
             )
             loss = estimates.Estimate(mean.value * per_day, mean.standard_error * per_day)
             yearly = estimates.Estimate(
-                -np.expm1(-rate.value), np.exp(-rate.value) * rate.standard_error
+                annual_probability(rate.value), np.exp(-rate.value) * rate.standard_error
             )
             key = {"plan": system.name(plan)}
             means.append(
@@ -142,7 +127,10 @@ class Earthquakes:
         drawn = np.repeat(np.arange(len(counts)), counts)
         if not len(drawn):
             return pd.DataFrame()
-        simulation = self._simulations.make(self._simulations.dependence, len(drawn))
+        # Numbered by rupture, so that one's count of samples moves no other's draws.
+        own = np.arange(len(drawn)) - (np.cumsum(counts) - counts)[drawn]
+        numbers = draws.keys(0, "samples", self._event_id)[drawn] + own.astype(np.uint64)
+        simulation = self._simulations.make(self._simulations.dependence, numbers)
         days = partial(simulation.top_days, self._drawn(simulation, drawn))
         parts = []
         for plan, total in zip(plans, self._step.workers.spread(days, plans), strict=True):
@@ -193,7 +181,7 @@ class Earthquakes:
     ) -> Loading:
         pgv = self._simulations.by_leaf(
             self._ground
-            * 10 ** (self._median[ruptures] + self._sigma[ruptures] * sigmas).astype(float)
+            * 10 ** (self._log10_pgv[ruptures] + self._sigma_log10[ruptures] * sigmas).astype(float)
         )
         least = convert(np.array(self._annual.port_least_intensity), "jma_intensity", "pgv_cm_s")
         pgv[(self._described.system.leaves.type == "port") & (pgv < least)] = 0
@@ -224,12 +212,15 @@ class Earthquakes:
                     key, f"no component of the tree is at '{site}'.{suggest(site, places.index)}"
                 )
 
-    def _record(self) -> None:
-        by_source, kinds, note = (
-            self._annual.by_source,
-            self._described.system.leaves.type,
-            self._step.note,
-        )
+    def _record(self, in_reach: set[str]) -> None:
+        kinds, note = self._described.system.leaves.type, self._step.note
+        by_source = {n: own for n, own in self._annual.by_source.items() if n in in_reach}
+        if far := sorted(self._annual.by_source.keys() - in_reach):
+            message = (
+                f"The tsunami and roads of {listing(far)} are not counted, since it has no rupture "
+                f"within {self._annual.max_distance_km:g} km. Raise 'max_distance_km'."
+            )
+            note("warning", "source_out_of_reach", message, len(far))
         flooding = [name for name, own in by_source.items() if own.tsunami_height_m or own.depth_m]
         wet = (kinds == "port").any() or (self._described.system.leaves.measure == "depth_m").any()
         but = f", except from {listing(flooding)}" if flooding else ""

@@ -1,17 +1,12 @@
 """The analysis downtime."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-
 import numpy as np
-import pandas as pd
 
 from ...data_contracts import downtime as contracts
-from ...data_contracts.contract import Contract
 from ...models.systems.diagram import TooLarge
 from ...models.systems.exact import Diagrams, Exact
 from ...models.systems.leaves import Loading
-from ..step import Step, Tables
+from ..step import Parts, Step, Tables, joined
 from .annual import Earthquakes
 from .choices import Choices
 from .description import Description
@@ -21,7 +16,6 @@ from .loadings import route_days, scenario_loadings
 from .node_tables import NodeTables
 from .ranking import too_large
 
-Parts = Iterator[tuple[Contract, pd.DataFrame]]
 _CRITERIA = {
     "least_total_cost": "least total cost",
     "target": "meets the target",
@@ -37,13 +31,10 @@ def check(settings: Downtime, step: Step) -> None:
 
 
 def compute(settings: Downtime, step: Step) -> Tables:
-    parts = defaultdict(list)
     try:
-        for contract, frame in _Analysis(settings, step).parts():
-            parts[contract].append(frame)
+        tables = joined(_Analysis(settings, step).parts())
     except TooLarge:
         raise too_large(step, settings.max_nodes) from None
-    tables = {contract: pd.concat(frames, ignore_index=True) for contract, frames in parts.items()}
     _headlines(step, tables)
     return tables
 
@@ -137,7 +128,10 @@ def _headlines(step: Step, tables: Tables) -> None:
                 scenario, "Jointly simulated", joint.expected_days, "days", joint.expected_days_se
             )
         worst = (
-            tables[contracts.BOTTLENECKS].query(key).sort_values(["days_saved", "node"]).iloc[-1]
+            tables[contracts.BOTTLENECKS]
+            .query(key)
+            .sort_values(["days_saved", "node"], ascending=[False, True])
+            .iloc[0]
         )
         step.headline(
             f"{scenario}: {worst.node}", "Saved if it could not stop", worst.days_saved, "days"

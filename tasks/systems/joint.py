@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...data_contracts.downtime import SIMULATED_DAYS, SIMULATED_DOWNTIME
 from ...models import estimates
-from ...models.arrays import Floats
+from ...models.arrays import Floats, Keys
 from ...models.hazard.variability import Variability
 from ...models.systems.leaves import Loading
 from ...models.systems.simulation import Dependence, Simulation
@@ -47,7 +47,7 @@ class Simulations:
             asked.damage_correlation, waits, together if asked.shared_roads else self._apart
         )
 
-    def make(self, dependence: Dependence, samples: int) -> Simulation:
+    def make(self, dependence: Dependence, samples: int | Keys) -> Simulation:
         described, max_days = self._described, self._settings.max_days or np.inf
         names = described.leaf_names, described.site_names
         return Simulation(

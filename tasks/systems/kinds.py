@@ -22,6 +22,7 @@ from ..settings import (
 )
 from ..structures.kinds import IntensityMeasure
 
+PORT_LEAST_INTENSITY = 4.5
 Inputs = Annotated[list[str], Field(min_length=1)]
 MostNodes = Annotated[
     Whole,
@@ -168,7 +169,8 @@ class Annual(Options):
     samples: Whole = Field(50_000, ge=100, le=2_000_000, description="Earthquakes drawn in all")
     max_distance_km: Positive = Field(300, description="A rupture doesn't shake sites farther off")
     port_least_intensity: NotNegative = Field(
-        4.5, description="Below this JMA intensity shaking doesn't stop a port; an assumption"
+        PORT_LEAST_INTENSITY,
+        description="Below this JMA intensity shaking doesn't stop a port; an assumption",
     )
     event_losses: bool = Field(
         False, description="Also simulate each rupture, for a `cover`. It needs `loss_per_day`"

@@ -15,7 +15,7 @@ from ..hazard.mesh_map import Describe
 from ..settings import Key
 from ..step import Step
 from .description import Description
-from .kinds import Downtime
+from .kinds import PORT_LEAST_INTENSITY, Downtime
 
 
 def scenario_loadings(
@@ -71,10 +71,12 @@ def scenario_loadings(
                         f"its components need {measure}, and it has none. {how}",
                     )
                 )
-        if (convert(pgv[leaves.type == "port"], "pgv_cm_s", "jma_intensity") < 4.5).any():
+        if (
+            convert(pgv[leaves.type == "port"], "pgv_cm_s", "jma_intensity") < PORT_LEAST_INTENSITY
+        ).any():
             message = (
-                f"In '{scenario}' a port has under JMA 4.5, where the paper's curve still stops "
-                "it often, and for months."
+                f"In '{scenario}' a port has under JMA {PORT_LEAST_INTENSITY}, where the paper's "
+                "curve still stops it often, and for months."
             )
             step.note("warning", "port_in_weak_shaking", message)
         loadings[scenario] = Loading(pgv, water, routes)

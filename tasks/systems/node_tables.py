@@ -88,11 +88,14 @@ class NodeTables:
     def check_bounded(self, step: Step) -> None:
         leaves = self._system.leaves
         for_ever = np.isin(leaves.type, ("stock", "off")).astype(float)[:, None]
-        if self._settings.max_days is None and self._diagrams.top.probability(for_ever).any():
+        if not self._diagrams.top.probability(for_ever).any():
+            return
+        # Over a source model, each harmless earthquake would count as a stoppage.
+        if self._settings.max_days is None or self._settings.annual:
+            or_else = "" if self._settings.annual else ", or set 'max_days'"
             message = (
                 f"'{self._settings.top}' stops for good once a stock runs out. Put the stock in "
-                "an 'all' "
-                "gate with what it stands in for, or set 'max_days'."
+                f"an 'all' gate with what it stands in for{or_else}."
             )
             raise InputError(step.problem(("top",), message))
 

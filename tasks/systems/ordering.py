@@ -17,3 +17,8 @@ def in_order(
     except CycleError as error:
         cycle = error.args[1][::-1]
         raise InputError(cycle_problem(cycle[0], " → ".join(cycle))) from None
+
+
+def measures_in_order(names: Iterable[str]) -> list[str]:
+    """As a plan's name has them."""
+    return sorted(names, key=lambda name: (name.casefold(), name))

@@ -58,7 +58,7 @@ def test_a_wrong_type_fails():
 def test_a_curve_that_rises_and_shares_that_miss_one_fail():
     curve = {"curve": "mean", "return_period_years": 1, "loss_se": 0}
     found = broken(
-        line_loss.PORTFOLIO_TABLES[1],
+        line_loss.PORTFOLIO_TABLES.curves,
         annual_probability=[0.1, 0.001, 0.01],
         loss=[5, 9, 4],
         **curve,

@@ -89,7 +89,7 @@ def test_mistakes_are_refused_and_an_input_is_never_overwritten(lines, tmp_path)
     for names, output, form, words in (
         (["line_risks"], tmp_path, None, "Did you mean 'line_risk'"),
         (["risk"], tmp_path / "a.csv", None, "holds one table"),
-        (["risk"], tmp_path / "a.csv", "xlsx", "must end as the format does"),
+        (["risk"], tmp_path / "a.csv", "xlsx", "end as its format does"),
         (["inputs.events"], lines.folder / "events.csv", None, "an input of the study"),
     ):
         with pytest.raises(InputError, match=words):

@@ -3,6 +3,7 @@ import pytest
 from scipy import integrate as quadrature
 from scipy import stats
 
+from quakeline.models.finance.discounting import present_worth
 from quakeline.models.hazard import gardner_knopoff_1974 as windows
 from quakeline.models.risk import annual, closure, hatakeyama, hazard
 from quakeline.models.risk.event_tree import Assets, LossDistribution
@@ -59,8 +60,8 @@ def test_what_a_short_curve_misses_is_bounded_above_and_estimated_below():
 
 
 def test_discounting():
-    assert annual.present_worth(0.04, 100) == pytest.approx(24.505, abs=5e-4)
-    assert annual.present_worth(0, 30) == 30
+    assert present_worth(0.04, 100) == pytest.approx(24.505, abs=5e-4)
+    assert present_worth(0, 30) == 30
 
 
 def distribution(chances, losses):

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from quakeline.models.hazard.recurrence import annual_rate
 from quakeline.models.loss import omine_2011
-from quakeline.models.loss.curves import Curve, LossBins, rate_of
+from quakeline.models.loss.curves import Curve, LossBins
 
 
 def slow_value_at_risk(loss, rate, confidence):
@@ -21,7 +22,7 @@ def test_measures_follow_their_definitions(seed, dtype):
         curve.rate_above(np.arange(13.0)), [rate[loss > x].sum() for x in range(13)]
     )
     for confidence in (0.5, 0.9, 0.99):
-        assert curve.loss_at(rate_of(np.array(1 - confidence))) == slow_value_at_risk(
+        assert curve.loss_at(annual_rate(np.array(1 - confidence))) == slow_value_at_risk(
             loss, rate, confidence
         )
         beyond = confidence + (1 - confidence) * (np.arange(1500) + 0.5) / 1500

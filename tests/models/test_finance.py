@@ -88,8 +88,10 @@ def test_losses_have_their_moments_and_the_beta_distribution():
 def test_a_ruptures_years_do_not_depend_on_the_others_and_scores_have_their_correlation(years):
     alone = Years.drawn(IDS[[2, 0]], RATES[[2, 0]], COUNT, seed=1)
     assert (alone.year[alone.rupture == 0] == years.year[years.rupture == 2]).all()
-    assert (alone.normal()[alone.rupture == 0] == years.normal()[years.rupture == 2]).all()
-    scores = [years.normal(), years.normal("x", 0.6), years.normal("y", 0.5), years.year]
+    assert (
+        alone.normal("", 1)[alone.rupture == 0] == years.normal("", 1)[years.rupture == 2]
+    ).all()
+    scores = [years.normal("", 1), years.normal("x", 0.6), years.normal("y", 0.5), years.year]
     assert np.corrcoef(scores)[[0, 0, 1, 0], [1, 2, 2, 3]] == pytest.approx(
         [0.6, 0.5, 0.3, 0], abs=0.01
     )

@@ -9,11 +9,12 @@ from scipy import optimize, stats
 from quakeline.models.geo.earth import GEOD
 from quakeline.models.hazard import levels
 from quakeline.models.hazard import si_midorikawa_1999 as si
+from quakeline.models.hazard.recurrence import annual_rate
 from quakeline.models.hazard.shaking import Ruptures, Shaking
 from quakeline.models.hazard.surfaces import Surfaces
 from quakeline.models.hazard.variability import Variability
 from quakeline.models.loss import line_loss as engine
-from quakeline.models.loss.curves import Curve, rate_of
+from quakeline.models.loss.curves import Curve
 from quakeline.models.loss.exposure import Exposure
 from quakeline.models.parallel import Workers
 
@@ -133,7 +134,7 @@ def test_mean_curves_expected_loss_equals_direct_integration(share, truncation):
 def test_all_curves_match_plain_sampling_with_a_factorised_covariance():
     world, samples = World(), 6000
     result, slow = world.run(samples), world.slow_samples(samples)
-    at_risk = rate_of(1 - CONFIDENCE)
+    at_risk = annual_rate(1 - CONFIDENCE)
     pooled = Curve(slow.ravel(), np.tile(world.rate, samples) / samples)
     expected = {
         "mean": [
@@ -143,7 +144,7 @@ def test_all_curves_match_plain_sampling_with_a_factorised_covariance():
         ]
     }
     curves, middles = [Curve(sample, world.rate) for sample in slow], (np.arange(1000) + 0.5) / 1000
-    rates = np.concatenate([middles**2 * world.rate.sum(), at_risk, rate_of(middles * 0.01)])
+    rates = np.concatenate([middles**2 * world.rate.sum(), at_risk, annual_rate(middles * 0.01)])
     heights = np.array([curve.loss_at(rates) for curve in curves])
     for name, quantile in (("p50", 0.5), ("p90", 0.9)):
         whole, point, tail = np.split(np.quantile(heights, quantile, axis=0), [1000, 1001])

@@ -147,7 +147,12 @@ def test_open_results_data_gives_back_the_expected_loss_and_the_curves(priced, t
         for name in ("melt", "ept", "alt", "summary_info", "event_info")
     )
     assert list(ept) == ["SummaryId", "EPCalc", "EPType", "ReturnPeriod", "Loss"]
-    own = melt.merge(subjects).merge(events).query("line == 'North'").set_index("event_id")
+    own = (
+        melt.merge(subjects)
+        .merge(events)
+        .query("line == 'North' and SampleType == 2")
+        .set_index("event_id")
+    )
     assert own.MeanLoss.to_dict() == pytest.approx(priced.loss[priced.loss > 0].to_dict())
     assert own.EventRate.to_dict().items() <= RATES.items()
     kept = "option == 'insure' and perspective == 'retained'"
@@ -173,6 +178,11 @@ def test_open_results_data_gives_back_the_expected_loss_and_the_curves(priced, t
             "one source model.*'other' on 'older', 'risk' on 'sources'",
         ),
         ({"options": {"x": {"losses": "other", "cost": 0}}}, "one source model"),
+        ({"options": {"x": {"losses": ["risk", "same"], "cost": 0}}}, "must name as many"),
+        (
+            {"part": {"risk": "North"}, "options": {"x": {"losses": "same", "cost": 0}}},
+            "it is of all lines, and 'keep' of North",
+        ),
         ({"losses": "rail"}, "must be line_loss or downtime"),
         ({"layers": {"a": LAYER}, "options": {"x": {"covers": ["a", "aa"]}}}, "no cover 'aa'"),
         ({"layers": {"a": LAYER}, "options": {"x": {"annual_cost": 1}}}, "no option has it"),
@@ -186,6 +196,7 @@ def test_open_results_data_gives_back_the_expected_loss_and_the_curves(priced, t
 def test_bad_terms_are_found_before_anything_is_computed(study, settings, words):
     study.with_line_loss().dataset("older", "source_model", "events.csv")
     study.content["analyses"]["other"] = study.content["analyses"]["risk"] | {"sources": "older"}
+    study.content["analyses"]["same"] = study.content["analyses"]["risk"]
     [problem] = load_study(with_cover(study, **settings).save().folder / "study.yaml").problems
     assert re.search(words, str(problem))
 
@@ -198,6 +209,23 @@ def test_stacked_or_shared_layers_are_no_overlap(study):
     }
     with_cover(study.with_line_loss(), layers=layers).save()
     assert load_study(study.folder / "study.yaml").problems == []
+    stop_loss = {"annual_deductible": 5, "annual_limit": 5, "loading": 0}
+    for second, faults in ((10, 0), (9, 1)):
+        with_cover(study, layers={"a": stop_loss, "b": stop_loss | {"annual_deductible": second}})
+        assert len(load_study(study.save().folder / "study.yaml").problems) == faults
+
+
+def test_a_retrofit_that_changes_nothing_meets_the_same_luck_and_correlation_widens_the_tail(study):
+    analyses = study.with_line_loss().content["analyses"]
+    analyses["twin"] = analyses["same"] = analyses["risk"]
+    for rho in (0, 1):
+        options = {"nothing": {"losses": ["same", "twin"], "cost": 0}}
+        settings = {"losses": ["risk", "twin"], "options": options, "correlation": rho}
+        study.step("analyses", f"rho{rho}", "cover", **settings)
+    tails = api.load(study.refresh().folder).table("cover_options")
+    tails = tails.set_index(["analysis", "option"]).tail_value_at_risk
+    assert tails["rho0", "keep"] == pytest.approx(tails["rho0", "nothing"], rel=1e-12)
+    assert tails["rho0", "keep"] < tails["rho1", "keep"] == tails["rho1", "nothing"]
 
 
 def test_an_unknown_line_and_a_trigger_that_nothing_reaches_are_refused(study):

@@ -286,3 +286,14 @@ def test_bad_descriptions(study, settings, message):
 )
 def test_bad_tables(study, file, content, message):
     assert message in plant(study).write(file, content).problems()
+
+
+def test_annual_figures_own_up_to_a_source_out_of_reach_and_refuse_a_bare_stock(study):
+    events = "event_id,annual_rate,mw,type,lon,lat,depth_km\n"
+    events += "near,0.01,7,crustal,139,35,10\nfar,0.01,9,interplate,143,38,20\n"
+    annual = {"sources": "sources", "ground": 1, "by_source": {"far": {"depth_m": {"east": 1}}}}
+    plant(study, annual=annual, max_days=90).dataset("sources", "source_model", "e.csv", events)
+    assert "far are not counted" in study.refresh().note("source_out_of_reach")[0]
+    assert study.note("no_tsunami")[0] == "The annual figures have no tsunami."
+    study.content["analyses"]["d"]["tree"] = {"top": {"any": ["a", "store"]}}
+    assert "stops for good" in study.problems()

@@ -143,3 +143,11 @@ def test_fragility_from_capacity_and_response_scatter(study):
     assert study.refresh().rows("select median, beta from models.fragility")[0] == pytest.approx(
         (400, 0.41516), rel=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    ("ending", "sensor"),
+    [("V, (CWB)", "vertical"), ("Vertical", "vertical"), ("N, (CWB)", "horizontal")],
+)
+def test_an_at2_title_says_whether_it_is_vertical(ending, sensor):
+    assert read_motions(File("a", AT2.replace("090", ending).encode()))[0].sensor == sensor

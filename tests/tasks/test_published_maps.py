@@ -110,6 +110,9 @@ def test_openstreetmap_xml_and_pbf(study):
             ("7#2", 72_000, False),
             ("8", 12_000, True),
         ]
+    for mark in ("action='delete'", 'visible="false"'):
+        study.dataset("r", "roads", "a.osm", OSM.replace('way id="8"', f'way id="8" {mark}'))
+        assert study.refresh().rows("select distinct road_id from inputs.road_links") == [("7",)]
     assert "cut short" in study.dataset("r", "roads", "a.osm", OSM[:-20]).problems()
     assert (
         "lacks nodes of 1 way: 8"

@@ -301,7 +301,8 @@ def test_workbooks_sheets_merged_cells_formats_and_formulas(study):
     def merge(book):
         book.active.merge_cells("B2:B3")
         book.active["A2"] = 7
-        book.active["A2"].number_format = "000"
+        book.active["A2"].number_format = "000_ "
+        book.active["B2"].number_format = "0.0_%"  # a gap as wide as the sign, and no percentage
 
     lengths = "select line, length_km from inputs.structure_statistics order by 1"
     assert statistics(study, workbook(merge), "s.xlsx").refresh().rows(lengths) == [

@@ -1,0 +1,105 @@
+"""Faults among a cover's settings, which are found before anything is computed."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...problems import listing, suggest
+from ..settings import Key
+from .kinds import FEWEST_TAIL_YEARS, KEEP, Cover, Layer, Option, source_model_of
+
+Faults = Iterator[tuple[Key, str]]
+
+
+def conflicts(settings: Cover, others: Mapping[str, Any]) -> Faults:
+    options = settings.compared()
+    analyses = dict.fromkeys(name for own in options.values() for name in own.losses or ())
+    yield from _of_covers(settings, options)
+    if KEEP in settings.options:
+        yield ("options", KEEP), "this name is for doing nothing, which is always compared."
+    if settings.years < (least := FEWEST_TAIL_YEARS / (1 - settings.confidence[-1])) - 1e-3:
+        yield ("confidence",), f"{settings.confidence[-1]} needs 'years' of {least:,.0f} or more."
+    for name in sorted(settings.part.keys() - analyses.keys()):
+        yield ("part", name), "it is not among the losses."
+    for name, option in options.items():
+        key: Key = ("options", name) if name in settings.options else ("layers",)
+        layers = {n: own for n, own in settings.layers.items() if n in (option.covers or ())}
+        given = settings.options.get(name, Option())
+        for message in (*_of_option(settings, option, given, others), *_overlap(layers)):
+            yield key, message
+    sources = {name: source_model_of(others[name]) for name in analyses}
+    for name in (name for name, source in sources.items() if source is None):
+        yield (
+            ("losses",),
+            f"'{name}' has no event losses. Give it 'annual: {{event_losses: true}}'.",
+        )
+    if len(set(sources.values()) - {None}) > 1:
+        found = listing(f"'{name}' on '{source}'" for name, source in sources.items() if source)
+        yield ("losses",), f"the analyses must be on one source model, but there are {found}."
+
+
+def _of_covers(settings: Cover, options: Mapping[str, Option]) -> Faults:
+    bought = {name for option in options.values() for name in option.covers or ()}
+    for group, covers in (("layers", settings.layers), ("parametric", settings.parametric)):
+        for name in sorted(covers.keys() - bought):
+            yield (group, name), "no option has it."
+    for name, terms in settings.parametric.items():
+        if name in settings.layers:
+            yield ("parametric", name), "a layer has this name too."
+        if terms.station and terms.station.loss_correlation > settings.common_loading + 1e-9:
+            message = (
+                f"with a 'correlation' of {settings.correlation:g} between the analyses, its "
+                f"'loss_correlation' can be at most {settings.common_loading:.3g}."
+            )
+            yield ("parametric", name, "station"), message
+
+
+def _of_option(
+    settings: Cover, option: Option, given: Option, others: Mapping[str, Any]
+) -> Iterator[str]:
+    def lines(losses: list[str], part: Mapping[str, str]) -> list[str]:
+        return sorted(part.get(n, "all lines") for n in losses if hasattr(others[n], "lines"))
+
+    covers, losses = [*settings.layers, *settings.parametric], option.losses or []
+    for name in option.covers or ():
+        if name not in covers:
+            yield f"there is no cover '{name}'.{suggest(name, covers)}"
+    for name in sorted(given.part.keys() - set(losses)):
+        yield f"its 'part' names '{name}', which is not among its losses."
+    kept, own = lines(settings.losses, settings.part), lines(losses, option.part)
+    if len(losses) != len(settings.losses) or len(kept) != len(own):
+        yield (
+            f"its 'losses' replace all of the step's ({listing(settings.losses)}), so it must name "
+            "as many of each kind, with those that stay the same."
+        )
+    elif kept != own:
+        yield f"it is of {listing(own)}, and '{KEEP}' of {listing(kept)}. Match them with 'part'."
+    if option.cost and not settings.horizon_years:
+        yield "its 'cost' needs the step's 'horizon_years'."
+    if (given.losses or given.part) and option.cost is None and option.annual_cost is None:
+        yield "a retrofit needs 'cost' or 'annual_cost', even if it is 0."
+
+
+def _overlap(layers: Mapping[str, Layer]) -> Iterator[str]:
+    """Layers of one band of each loss may still be stacked by their annual terms."""
+
+    def share(alike: list[Layer]) -> float:
+        spans = [(own.annual_deductible, own.most_in_a_year, own.share) for own in alike]
+        return max(
+            sum(s for low, size, s in spans if _within(at, low, low + size)) for at, *_ in spans
+        )
+
+    for start in sorted(own.deductible for own in layers.values()):
+        over = {n: own for n, own in layers.items() if _within(start, own.deductible, own.top)}
+        bands: dict[tuple[float, float], list[Layer]] = {}
+        for own in over.values():
+            bands.setdefault((own.deductible, own.top), []).append(own)
+        if (ceded := sum(map(share, bands.values()))) > 1 + 1e-9:
+            yield (
+                f"the layers {listing(over)} overlap, and cede {ceded:.0%} of the loss just above "
+                f"{start:,.0f}. Stack them, lower their shares, or put them in different 'options'."
+            )
+            return
+
+
+def _within(amount: float, low: float, high: float) -> bool:
+    return low <= amount < high * (1 - 1e-12)
