@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from measure import SHARED, report
+from measure import SHARED, peaks_gb, report
 
 from quakeline.models.traffic.assignment import equilibrium
 from quakeline.models.traffic.links import Links
@@ -55,6 +55,8 @@ def main() -> None:
         raise SystemExit("the two assignments disagree")
     measured = f"{seconds:.2f} s, {ours.iterations} iterations"
     report("Sioux Falls to a gap of 1e-4", measured, f"AequilibraE's {theirs['seconds']:.2f} s")
+    ratio = f"{theirs['seconds'] / seconds:.0f} times as fast"
+    report("  Peak memory, ours and the peer's", f"{peaks_gb()}; {ratio}", "none")
 
 
 if __name__ == "__main__":

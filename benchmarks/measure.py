@@ -1,6 +1,7 @@
 """Timing shared by the benchmarks."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -22,6 +23,12 @@ def command(*words: object) -> tuple[float, float]:
 
 def gigabytes(max_rss: int) -> float:
     return max_rss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+
+
+def peaks_gb() -> str:
+    """Of this process, and of the largest that it has run."""
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return " and ".join(f"{gigabytes(usage.ru_maxrss):.2f}" for usage in usages) + " GB"
 
 
 def report(work: str, measured: str, target: str) -> None:

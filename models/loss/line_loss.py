@@ -1,6 +1,7 @@
 """Risk of lines under a set of ruptures: integrate, screen, sample, and read the curves."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from .screening import worth_sampling
 
 # Samples are drawn in blocks of about this many losses, which is what bounds memory.
 _LOSSES_PER_BLOCK = 2**25
+# Each block works out the medians afresh, at the cost of some 25 samples. So it is given ten times
+# that many, if they fit in a gigabyte.
+_WORTHWHILE_SAMPLES, _MOST_LOSSES = 250, 2**28
 
 
 @dataclass(frozen=True)
@@ -68,10 +72,16 @@ def line_loss(
             second[line] += squares.sum(axis=0) / samples
             fourth[line] += (squares**2).sum(axis=0) / samples
 
-    for block in slices(0, samples, max(1, _LOSSES_PER_BLOCK // max(1, second.size))):
-        for _ in workers.map(take, enumerate(with_portfolio(sampler.losses(block, workers)))):
-            pass
-        workers.progress("sampling", block.stop / samples)
+    def take_all(by_line: Floats) -> None:
+        whole = [by_line.sum(axis=0)] if len(by_line) > 1 else []
+        list(workers.map(take, enumerate([*by_line, *whole])))
+
+    def progress(block: slice, share: float) -> None:
+        workers.progress("sampling", (block.start + share * (block.stop - block.start)) / samples)
+
+    usual, most = (losses // max(1, second.size) for losses in (_LOSSES_PER_BLOCK, _MOST_LOSSES))
+    for block in slices(0, samples, max(1, usual, min(_WORTHWHILE_SAMPLES, most))):
+        take_all(sampler.losses(block, workers, partial(progress, block)))
 
     sd, sd_error = np.full((2, *mean_loss.shape), np.nan)
     sd[:, sampled] = np.sqrt(second)

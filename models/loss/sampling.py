@@ -1,5 +1,7 @@
 """The sampling loop: each line's loss in each rupture, under correlated shaking."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numba import njit
 from scipy.special import ndtri
@@ -48,7 +50,12 @@ class Sampler:
         self._ground_rungs = exposure.ground_rungs
         self._length_m = exposure.length_m.astype(np.float32)
 
-    def losses(self, samples: slice, workers: Workers = SERIAL) -> Floats:
+    def losses(
+        self,
+        samples: slice,
+        workers: Workers = SERIAL,
+        progress: Callable[[float], None] = lambda share: None,
+    ) -> Floats:
         """Loss by line, sample and rupture."""
         count, ruptures = samples.stop - samples.start, len(self._keys)
         result = np.empty((self._exposure.lines, count, ruptures), np.float32)
@@ -56,6 +63,7 @@ class Sampler:
         chunks = [(samples, own) for own in slices(0, ruptures, size)]
         for (_, own), losses in zip(chunks, workers.spread(self._chunk, chunks), strict=True):
             result[:, :, own] = losses
+            progress(own.stop / ruptures)
         return result
 
     def _chunk(self, chunk: tuple[slice, slice]) -> Floats:
@@ -96,24 +104,32 @@ def _line_losses(
 ) -> Floats:
     """Look-ups have loops of their own, so that the arithmetic compiles to vector instructions."""
     ruptures, samples = field.shape
-    segments = len(length_m)
-    result = np.empty((len(first_segment) - 1, samples, ruptures), np.float32)
-    zero = np.float32(0)
-    index, value = np.empty(segments, np.uint32), np.empty(segments, np.float32)
+    result = np.zeros((len(first_segment) - 1, samples, ruptures), np.float32)
+    zero, cut = np.float32(0), truncated.max()
+    index, value = np.empty(len(length_m), np.uint32), np.empty(len(length_m), np.float32)
     for rupture in range(ruptures):
-        median, sigma = median_notch[rupture], sigma_notches[rupture]
-        for sample in range(samples):
-            between, within = between_cell[rupture, sample], bank[field[rupture, sample]]
-            for i in range(segments):
-                value[i] = truncated[np.uint64(between + within[i])]
-            for i in range(segments):
-                notch = min(max(median[i] + sigma[i] * value[i], zero), top_notch)
-                index[i] = table_start[i] + np.int32(notch)
-            for i in range(segments):
-                value[i] = loss_per_m[index[i]]
-            for line in range(len(first_segment) - 1):
+        for line in range(len(first_segment) - 1):
+            # The ends of a line that no draw can harm are passed over.
+            start, stop = first_segment[line], first_segment[line + 1]
+            median, sigma = median_notch[rupture], sigma_notches[rupture]
+            while start < stop and median[start] + cut * sigma[start] < 0:
+                start += 1
+            while start < stop and median[stop - 1] + cut * sigma[stop - 1] < 0:
+                stop -= 1
+            median, sigma = median[start:stop], sigma[start:stop]
+            table, length = table_start[start:stop], length_m[start:stop]
+            for sample in range(samples if start < stop else 0):
+                between = between_cell[rupture, sample]
+                within = bank[field[rupture, sample]][start:stop]
+                for i in range(len(length)):
+                    value[i] = truncated[np.uint64(between + within[i])]
+                for i in range(len(length)):
+                    notch = min(max(median[i] + sigma[i] * value[i], zero), top_notch)
+                    index[i] = table[i] + np.int32(notch)
+                for i in range(len(length)):
+                    value[i] = loss_per_m[index[i]]
                 total = zero
-                for i in range(np.uint64(first_segment[line]), np.uint64(first_segment[line + 1])):
-                    total += length_m[i] * value[i]
+                for i in range(len(length)):
+                    total += length[i] * value[i]
                 result[line, sample, rupture] = total
     return result

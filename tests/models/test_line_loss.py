@@ -223,7 +223,8 @@ def test_standard_errors_match_the_scatter_over_seeds(world):
 def test_workers_blocks_and_the_order_of_ruptures_change_nothing(monkeypatch):
     world = World(count=700)
     serial, threaded = world.run(), world.run(workers=Workers(3))
-    monkeypatch.setattr(engine, "_LOSSES_PER_BLOCK", 100_000)
+    for limit in ("_LOSSES_PER_BLOCK", "_MOST_LOSSES"):
+        monkeypatch.setattr(engine, limit, 100_000)
     world.ruptures = world.ruptures.take(np.random.default_rng(0).permutation(700))
     shuffled = world.run()
     for curve in serial.risks[0]:

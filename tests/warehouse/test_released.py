@@ -1,0 +1,61 @@
+"""A warehouse of format 1, with its archive and its synthetic study, as a release left them."""
+
+import tarfile
+
+import duckdb
+import pytest
+
+from quakeline import api
+from quakeline.tasks.run import Listener
+from quakeline.tasks.verify import verify
+from quakeline.warehouse.storage import Storage
+from support import ROOT, WORSE_EVENTS
+
+
+@pytest.fixture
+def released(study):
+    with tarfile.open(ROOT / "tests/fixtures/synthetic_format_1_archived.tar.xz") as packed:
+        for member in filter(tarfile.TarInfo.isfile, packed):
+            study.write(member.name, packed.extractfile(member).read())
+    return study
+
+
+def test_it_is_queried_reported_verified_and_refreshed_with_every_row_kept(released):
+    before = released.warehouse.read_bytes()
+    with duckdb.connect(released.warehouse, read_only=True) as client:
+        assert client.execute("select version from audit.format").fetchall() == [(1,)]
+        names = client.execute("select distinct table_name from audit.step_tables").fetchall()
+        views = [f"audit.{name.replace('.', '_')}" for (name,) in names]
+        queries = [
+            f"select {', '.join(client.sql(f'from {view}').columns)} from {view} "
+            "where run_id < 3 order by all"
+            for view in views
+        ]
+        rows = [client.execute(query).fetchall() for query in queries]
+    assert len(rows) > 20 and all(rows)
+    assert "insure" in api.load(released.folder).report(released.folder / "a.html").read_text(
+        "utf-8"
+    )
+    # Another processor may round differently.
+    assert verify(Storage(released.warehouse), 1, 1e-4, 1, Listener()).faults == []
+    assert released.warehouse.read_bytes() == before
+
+    released.write("events.csv", WORSE_EVENTS.replace("0.05", "0.5")).refresh()
+    assert released.statuses() == ["published"] * 3
+    assert [released.rows(query) for query in queries] == rows
+
+
+def test_a_later_format_is_refused_untouched_by_every_command(released):
+    with duckdb.connect(released.warehouse) as client:
+        client.execute("update audit.format set version = 99").fetchall()
+    before = released.warehouse.read_bytes()
+    for words in (
+        ["run"],
+        ["sql", "from audit.runs"],
+        ["report"],
+        ["export"],
+        ["prune", "--keep", 1],
+    ):
+        done = released.command(*words)
+        assert done.returncode and "99" in done.stderr and "Traceback" not in done.stderr, words
+    assert released.warehouse.read_bytes() == before and not released.warehouse.is_symlink()
