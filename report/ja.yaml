@@ -51,7 +51,7 @@ phrases:
   Source: 震源
   Share: 割合
   # Roads
-  "Under “{shaking}”, there is a {chance} chance that the route “{route}” falls below {share} of its capacity. Counting no interruption as 0, the expected wait is {days} days; nine times in ten it is {p90} days or less.":
+  "Under “{shaking}”, the chance that the route “{route}” falls below {share} of its capacity is {chance}. Counting no interruption as 0, the expected wait is {days} days; nine times in ten it is {p90} days or less.":
     "「{shaking}」では、経路「{route}」の交通容量が{chance}の確率で平常時の{share}を下回ります。下回らない場合を0日とした回復までの期待日数は{days}日で、90%の確率で{p90}日以内です。"
   "The bottleneck is the link “{link}”: keeping it open would save {days} days.":
     ボトルネックはリンク「{link}」で、通行止めを防げば{days}日短縮できます。
@@ -182,9 +182,9 @@ phrases:
   "Keeping the risk costs {cost} a year. The worst {share} of years average {tail}.":
     リスクを保有する場合の費用は年平均{cost}で、最悪の{share}の年には平均{tail}です。
   "The cheapest alternative is “{name}”: {cost} a year in all; those years average {tail}.":
-    "ほかの選択肢で最も安いのは「{name}」で、総費用は年間{cost}、最悪の年の保有損失は平均{tail}です。"
+    "ほかの選択肢で最も安いのは「{name}」で、総費用は年間{cost}、同じ割合の最悪の年の保有損失は平均{tail}です。"
   "The safest is “{name}”: {cost} a year; those years average {tail}.":
-    "保有損失が最も小さいのは「{name}」で、総費用は年間{cost}、最悪の年の保有損失は平均{tail}です。"
+    "保有損失が最も小さいのは「{name}」で、総費用は年間{cost}、同じ割合の最悪の年の保有損失は平均{tail}です。"
   Keep the risk: リスクを保有
   The options: 選択肢の比較
   Option: 選択肢
@@ -212,6 +212,8 @@ phrases:
   By, on average: 平均の差額
   "Expected for reinstatements":
     "復元保険料の期待値"
+  "These figures are for the losses of {losses}.":
+    "対象とする損失：{losses}。"
   # Fitted models
   "{road}, {cause}: fitted to {count} closures, the median is {days} days.":
     "{road}（{cause}）：通行止め{count}件から推定した期間の中央値は{days}日です。"
@@ -290,6 +292,8 @@ phrases:
   Change: 変化
   Sampling error: サンプリング誤差
   What changed: 変更されたもの
+  "Others that are new or gone: {count}.":
+    "ほかに、追加または削除された数値が{count}件あります。"
   # Audit
   Audit: 監査
   "Files read: {files}. Rows set aside: {rows}. Assumptions: {assumptions}. Warnings, to read before relying on these figures: {warnings}.":
@@ -355,6 +359,7 @@ headlines:
   ^Median time closed$: 通行止め期間の中央値
   ^Time on the road$: 総走行時間
   ^Users' loss for a day closed$: 通行止め1日あたりの利用者損失
+  ^keep$: リスクを保有
   ^All lines( together)?$: 全路線
   '^All earthquakes: ': 全地震：
   ', loss of flow up to #%': （容量の低下\1%まで）

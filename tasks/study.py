@@ -202,7 +202,9 @@ def _checked(
             place, value = error["loc"], error["input"]
             rule = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
             stop = "" if rule.endswith("?") else "."
-            if error["type"] == "less_than_equal" and error["ctx"]["le"] <= 1 < float(value) <= 100:
+            if error["type"].startswith("less_than") and (
+                min(error["ctx"].values()) <= 1 < float(value) <= 100
+            ):
                 rule, stop = f"{rule}. Did you mean {float(value) / 100:g}?", ""
             if "credentials" in place:  # what stands there may be the secret itself
                 study.file.withhold(value)

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from ...data_contracts import audit
 from ...warehouse import history
-from ...warehouse.comparison import Move, changes, moves
+from ...warehouse.comparison import Change, Move, changes, moves
 from ...warehouse.history import Recorded
 from ..blocks import Answer, Block, tabulate
 from ..view import View
@@ -64,21 +64,7 @@ def moved(run: Recorded, t: Words) -> Iterator[Block]:
     if not found:
         yield Answer(t("No headline figure has moved since run {run}, of {date}.", **since))
     else:
-        text = t(
-            "Headline figures that moved since run {run}, of {date}: {count}.",
-            count=len(found),
-            **since,
-        )
-        named = [change.name or t.term(change.what) for change in causes if change.what != "code"]
-        named += [t.term("code")] * (len(named) < len(causes))
-        if named:
-            text += " " + t(
-                "What changed: {causes}.", causes=t.listing(list(dict.fromkeys(named))[:8])
-            )
-        yield Answer(text)
-        both = [move for move in found if move.before and move.after is not None]
-        for move in sorted(both, key=_importance, reverse=True)[:_MOST_TOLD]:
-            yield Answer(_sentence(t, move, old))
+        yield from _summary(t, found, causes, old, since)
         yield _table(t, found, old, run)
     for row in run.rows(audit.CROSSINGS):
         yield Answer(t("The threshold {name} was crossed.", name=row["threshold"]))
@@ -89,6 +75,34 @@ def moved(run: Recorded, t: Words) -> Iterator[Block]:
             pd.DataFrame(map(vars, causes)),
             {"name": t("Step"), "what": (t("Change"), "term"), "detail": ""},
         )
+
+
+def _summary(
+    t: Words, found: list[Move], causes: list[Change], old: Recorded, since: dict[str, object]
+) -> Iterator[Answer]:
+    both = [move for move in found if move.before is not None and move.after is not None]
+    text = t(
+        "Headline figures that moved since run {run}, of {date}: {count}.", count=len(both), **since
+    )
+    if rest := len(found) - len(both):
+        text += " " + t("Others that are new or gone: {count}.", count=rest)
+    named = [
+        t("{title} ({unit})", title=own.name, unit=t.term(own.what).lower())
+        if own.name
+        else t.term(own.what)
+        for own in causes
+        if own.what != "code"
+    ]
+    named += [t.term("code")] * (len(named) < len(causes))
+    if named:
+        text += " " + t("What changed: {causes}.", causes=t.listing(list(dict.fromkeys(named))[:8]))
+    yield Answer(text)
+    ranked = sorted((move for move in both if move.before), key=_importance, reverse=True)
+    told = ranked[:_MOST_TOLD]
+    # Several falls must not hide a rise, nor the reverse.
+    signs = {move.change[0] for move in told}
+    told += [move for move in ranked if move.change[0] not in signs][:1]
+    yield from (Answer(_sentence(t, move, old)) for move in told)
 
 
 def _importance(move: Move) -> tuple[bool, bool, float]:

@@ -65,6 +65,9 @@ def _answers(view: View, options: pd.DataFrame) -> Iterator[Answer]:
             "tail": t.figure(row.tail_value_at_risk, "money", row.tail_value_at_risk_se),
         }
 
+    part = view.settings["part"]
+    losses = (f"{n} ({part[n]})" if n in part else n for n in view.settings["losses"])
+    yield Answer(t("These figures are for the losses of {losses}.", losses=t.listing(losses)))
     yield Answer(
         t(
             "Keeping the risk costs {cost} a year. The worst {share} of years average {tail}.",

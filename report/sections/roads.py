@@ -110,8 +110,8 @@ def _cells(shaking: View, measure: str) -> tuple[Cells, Floats]:
 def _answer(view: View, row: Any, critical: pd.DataFrame) -> Answer:
     t = view.words
     text = t(
-        "Under “{shaking}”, there is a {chance} chance that the route “{route}” falls below "
-        "{share} of its capacity. Counting no interruption as 0, the expected wait is {days} days; "
+        "Under “{shaking}”, the chance that the route “{route}” falls below {share} of its "
+        "capacity is {chance}. Counting no interruption as 0, the expected wait is {days} days; "
         "nine times in ten it is {p90} days or less.",
         shaking=" + ".join(filter(None, map(view.settings.get, ("shaking", "tsunami")))),
         route=row.route,

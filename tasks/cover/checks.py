@@ -65,6 +65,11 @@ def _of_option(
             yield f"there is no cover '{name}'.{suggest(name, covers)}"
     for name in sorted(given.part.keys() - set(losses)):
         yield f"its 'part' names '{name}', which is not among its losses."
+    for name in losses:
+        known = [*getattr(others[name], "measures", ()), "none"]
+        plan = option.part.get(name, "none") if hasattr(others[name], "measures") else "none"
+        for measure in (own for own in plan.split("+") if own not in known):
+            yield f"'{name}' has no measure '{measure}'.{suggest(measure, known)}"
     kept, own = lines(settings.losses, settings.part), lines(losses, option.part)
     if len(losses) != len(settings.losses) or len(kept) != len(own):
         yield (

@@ -199,6 +199,7 @@ KINDS = (
         "cover.cover",
         cover.TABLES,
         uses=("seed",),
-        query="select option, annual_cost, tail_value_at_risk from results.cover_options",
+        query="select option, confidence, annual_cost, tail_value_at_risk "
+        "from results.cover_options",
     ),
 )

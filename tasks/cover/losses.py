@@ -6,6 +6,7 @@ import pandas as pd
 from ...data_contracts.contract import Contract
 from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EVENT_LOSSES, DOWNTIME_EXCEEDANCE
 from ...data_contracts.line_loss import LINE_TABLES, PORTFOLIO_TABLES
+from ...figures import rounded
 from ...models.arrays import Floats
 from ...models.estimates import tail
 from ...models.finance.years import EventLosses
@@ -48,10 +49,14 @@ class Losses:
         found = tail(largest_by_year, np.array([own.annual_probability]))[0]
         gap = found.value[0] / own.loss - 1
         far = abs(gap) > max(_WORTH_A_WARNING, 3 * (found.standard_error[0] / own.loss + own.noise))
+        part = f" ({self._part})" if self._part else ""
         message = (
-            f"Drawn from beta distributions, the loss of '{self.name}' once in "
-            f"{1 / own.annual_probability:,.0f} years is {gap:+.1%} from that step's own."
+            f"Drawn from beta distributions, the loss of '{self.name}'{part} once in "
+            f"{1 / own.annual_probability:,.0f} years is {rounded(found.value[0], digits=3)}, and "
+            f"that step's own is {rounded(own.loss, digits=3)} ({gap:+.0%})."
         )
+        if far:
+            message += " Covers that attach near that amount are priced only roughly."
         self._step.note("warning" if far else "assumption", "beta_fit", message, gap)
 
     def _rows(self, table: str) -> pd.DataFrame:

@@ -95,6 +95,7 @@ KINDS = (
         "rail.line_loss",
         line_loss.TABLES,
         uses=("seed",),
-        query="select line, curve, annual_expected_loss, value_at_risk from results.line_risk",
+        query="select analysis, line, confidence, annual_expected_loss, value_at_risk "
+        "from results.line_risk where curve = 'mean'",
     ),
 )

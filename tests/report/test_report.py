@@ -39,7 +39,7 @@ def test_it_says_what_moved_even_after_a_run_that_changed_nothing(history):
     )
     text = text_of(history)
     assert "Nothing has moved since run 2." in text
-    assert "What changed: sources." in text
+    assert "What changed: sources (data), sources (setting)." in text
     assert f"99% value at risk{before}{after}" in text
     assert "A later run, 5, failed." in text
     assert "Rows set aside: 1." in text

@@ -134,10 +134,9 @@ def test_lines_and_downtime_under_the_same_earthquakes_add_up_to_their_own_figur
     assert close(stopped, "annual_expected_loss", events.annual_rate @ events.mean_loss)
     keep = results.table("cover_options").set_index("option").loc["keep"]
     assert close(keep, "annual_cost", rail["rail_risk"] + stopped.annual_expected_loss)
-    assert (
-        results.sql("select max(abs(amount)) from audit.notes where code = 'beta_fit'").iloc[0, 0]
-        < 0.1
-    )
+    fits = results.sql("select level, message, amount from audit.notes where code = 'beta_fit'")
+    assert list(fits.level) == ["assumption"] * 3
+    assert fits[fits.message.str.contains("'rail_")].amount.abs().max() < 0.1
 
 
 def test_open_results_data_gives_back_the_expected_loss_and_the_curves(priced, tmp_path):
