@@ -122,4 +122,6 @@ def _money_sizes(money: pd.DataFrame) -> pd.Series:
     """What to choose each column's unit by. Columns that a reader might compare share one."""
     sizes = money.astype(float).abs().max()
     alike = (sizes > 1e-4 * sizes.max()) | (sizes == 0)
-    return sizes.mask(alike, (sizes[alike & (sizes > 0)].min() * sizes.max()) ** 0.5).fillna(0)
+    return sizes.mask(
+        alike, (sizes[alike & (sizes > 0)].min() ** 2 * sizes.max()) ** (1 / 3)
+    ).fillna(0)
