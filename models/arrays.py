@@ -20,3 +20,9 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
 def slices(start: int, stop: int, size: int) -> list[slice]:
     """Consecutive slices of at most `size` that cover `start` to `stop`."""
     return [slice(at, min(at + size, stop)) for at in range(start, stop, size)]
+
+
+def repeated(counts: Ints) -> tuple[Ints, Ints]:
+    """Each position as many times as its count, and each repeat's number from 0."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]

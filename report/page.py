@@ -107,4 +107,5 @@ def _html(tables: RunTables, language: str) -> str:
         "answered": [own for own in (*(analyses or models), *last) if own.answers],
         "sections": [own for own in sections if own.blocks],
     }
-    return page(content, font=embedded_font(page(content, font="")))
+    plain = page(content, font="")
+    return page(content, font=font) if (font := embedded_font(plain)) else plain

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from scipy.stats import poisson
 
 from .. import draws
-from ..arrays import Bools, Floats, Ints, Keys, Objects, slices
+from ..arrays import Bools, Floats, Ints, Keys, Objects, repeated, slices
 from ..parallel import SERIAL, Workers
 from ..risk.event_tree import LossDistribution
 
@@ -25,8 +25,7 @@ class Years:
     def drawn(cls, event_id: Objects, annual_rate: Floats, count: int, seed: int) -> "Years":
         keys, zero = draws.keys(seed, "years", event_id), np.zeros(1, int)
         times = poisson.ppf(draws.uniform(draws.bits(keys, zero)), annual_rate * count).astype(int)
-        rupture = np.repeat(np.arange(len(keys)), times)
-        number = np.arange(len(rupture)) - np.repeat(np.cumsum(times) - times, times)
+        rupture, number = repeated(times)
         key = draws.bits(keys[rupture], number + 1)
         time_years = count * draws.uniform(draws.bits(key, zero))
         order = np.argsort(time_years, kind="stable")

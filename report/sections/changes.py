@@ -9,7 +9,7 @@ from ...data_contracts import audit
 from ...warehouse import history
 from ...warehouse.comparison import Change, Move, changes, moves
 from ...warehouse.history import Recorded
-from ..blocks import Answer, Block, tabulate
+from ..blocks import Answer, Block, tabulate, with_unit
 from ..view import View
 from ..words import Words
 
@@ -87,9 +87,7 @@ def _summary(
     if rest := len(found) - len(both):
         text += " " + t("Others that are new or gone: {count}.", count=rest)
     named = [
-        t("{title} ({unit})", title=own.name, unit=t.term(own.what).lower())
-        if own.name
-        else t.term(own.what)
+        with_unit(t, own.name, t.term(own.what).lower()) if own.name else t.term(own.what)
         for own in causes
         if own.what != "code"
     ]

@@ -37,9 +37,9 @@ class Trigger:
             step.note("assumption", "trigger_at_centre", message)
         else:
             assert terms.station
+            self._scatter = Variability(**terms.station.variability.model_dump())
             table = self._shaken(terms.station, name, sources, settings.outside_map)
-            cut = Variability(**terms.station.variability.model_dump()).cut_sigmas
-            table = table[self._reading(terms.station, table, cut) >= least]
+            table = table[self._reading(terms.station, table, self._scatter.cut_sigmas) >= least]
         if table.empty:
             message = f"no earthquake of '{sources}' can trigger it. Check its place and 'payouts'."
             raise InputError(step.problem(("parametric", name), message))
@@ -53,7 +53,7 @@ class Trigger:
                 station.loss_correlation / self._loss_loading, 1
             )
             score = years.normal(f"station {station.at}", loading)
-            sigmas = Variability(**station.variability.model_dump()).truncate(score)
+            sigmas = self._scatter.truncate(score)
             values = self._reading(
                 station, self.table[["log10_pgv", "sigma_log10"]].iloc[row], sigmas
             )
@@ -64,8 +64,7 @@ class Trigger:
     def _shaken(self, station: Station, name: str, sources: str, outside_map: str) -> pd.DataFrame:
         step, (lon, lat) = self._step, np.array(station.at)[:, None]
         ruptures, table = within_reach(step, sources, lon, lat, station.max_distance_km)
-        scatter = Variability(**station.variability.model_dump())
-        median, sigma = Shaking(ruptures, lon, lat, scatter, station.max_distance_km).bedrock(
+        median, sigma = Shaking(ruptures, lon, lat, self._scatter, station.max_distance_km).bedrock(
             slice(None), slice(None)
         )
         place = pd.DataFrame({"lon": lon, "lat": lat}, pd.Index([name], name="station"))

@@ -22,8 +22,9 @@ def ruptures_near(
     step: Step, name: str, lon: Floats, lat: Floats, max_distance_km: float, key: Key = ("sources",)
 ) -> tuple[Ruptures, pd.DataFrame]:
     """`within_reach`, with a record of what it leaves out."""
-    ruptures, table = within_reach(step, name, lon, lat, max_distance_km)
     listed, grid = _with_rates(step, name)
+    patches = step.table(name, FAULT_PATCHES)
+    ruptures, table = _within_reach(listed, grid, patches, lon, lat, max_distance_km)
     all_rate = listed.annual_rate.sum() + grid.annual_rate.sum()
     if table.empty:
         message = (
@@ -49,7 +50,18 @@ def within_reach(
     step: Step, name: str, lon: Floats, lat: Floats, max_distance_km: float
 ) -> tuple[Ruptures, pd.DataFrame]:
     """Those with a rate, within reach of any site, in order of id; and a table of the same."""
-    listed, grid = _with_rates(step, name)
+    patches = step.table(name, FAULT_PATCHES)
+    return _within_reach(*_with_rates(step, name), patches, lon, lat, max_distance_km)
+
+
+def _within_reach(
+    listed: pd.DataFrame,
+    grid: pd.DataFrame,
+    patches: pd.DataFrame,
+    lon: Floats,
+    lat: Floats,
+    max_distance_km: float,
+) -> tuple[Ruptures, pd.DataFrame]:
     # Cells are tested before they are multiplied by their magnitudes.
     cells = Surfaces.from_patches(
         np.arange(len(grid)), *grid[["lon", "lat", "depth_km"]].to_numpy().T
@@ -59,7 +71,7 @@ def within_reach(
     )
     gridded = _gridded(grid[least_distance_km(cells, lon, lat) <= reach_km])
 
-    patches = step.table(name, FAULT_PATCHES).assign(radius_km=0.0)
+    patches = patches.assign(radius_km=0.0)
     patches = pd.concat([patches, *(part.drop_duplicates("surface_id") for part in gridded)])
     table = pd.concat([listed, *gridded])[RUPTURES.names].sort_values("event_id", ignore_index=True)
     ruptures = as_ruptures(table, patches)

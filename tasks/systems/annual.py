@@ -12,7 +12,7 @@ import pandas as pd
 from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EVENT_LOSSES, DOWNTIME_EXCEEDANCE
 from ...data_contracts.hazard import SOURCES
 from ...models import draws, estimates
-from ...models.arrays import Floats, Ints, slices
+from ...models.arrays import Floats, Ints, repeated, slices
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.recurrence import annual_probability
 from ...models.hazard.shaking import Shaking
@@ -124,11 +124,10 @@ class Earthquakes:
         at_worst = self._rate * self._harm(self._simulations.variability.cut_sigmas)
         counts = np.maximum(np.ceil(chance * self._annual.samples), _FEWEST_SAMPLES).astype(int)
         counts[least_of(at_worst, _UNLISTED_SHARE)] = 0
-        drawn = np.repeat(np.arange(len(counts)), counts)
+        drawn, own = repeated(counts)
         if not len(drawn):
             return pd.DataFrame()
         # Numbered by rupture, so that one's count of samples moves no other's draws.
-        own = np.arange(len(drawn)) - (np.cumsum(counts) - counts)[drawn]
         numbers = draws.keys(0, "samples", self._event_id)[drawn] + own.astype(np.uint64)
         simulation = self._simulations.make(self._simulations.dependence, numbers)
         days = partial(simulation.top_days, self._drawn(simulation, drawn))
