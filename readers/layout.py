@@ -83,7 +83,7 @@ def as_table(
     ]:
         facts.append(f"titles in rows {listing(titles)}")
     above = [" ".join(row) for row in top[:at]]
-    if start < len(top) and _is_units(top[start]):
+    if start < len(top) and _is_units(top[start], top[start + 1 :]):
         marks = [cell.strip("()[]（）") for cell in (*top[start], *[""] * len(header))]
         header = [
             f"{name} ({mark})"
@@ -137,10 +137,19 @@ def _is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+]?[\d.,]+", cell))
 
 
-def _is_units(row: Sequence[str]) -> bool:
-    marks = [mark for cell in row if (mark := cell.strip("()[]（）-"))]
-    known = sum(bool(units.parse(mark)) for mark in marks)
-    return known > 0 and 2 * known >= len(marks) and not any(re.match(r"[-+]?\d", m) for m in marks)
+def _is_units(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    marks = {at: mark for at, cell in enumerate(row) if (mark := cell.strip("()[]（）-"))}
+    known = [at for at, mark in marks.items() if units.parse(mark)]
+    if (
+        not known
+        or 2 * len(known) < len(marks)
+        or any(re.match(r"[-+]?\d", m) for m in marks.values())
+    ):
+        return False
+    # Names such as g and m spell units too. Above other names, and with no brackets, they are data.
+    under = [cell for other in below for at in known for cell in other[at : at + 1] if cell.strip()]
+    bracketed = any(row[at] != marks[at] for at in known)
+    return bracketed or not under or any(re.match(r"\W*\d", cell) for cell in under)
 
 
 def _body(

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models.arrays import Floats
-from ..models.hazard.midorikawa_1999 import GAL_PER_G
+from ..models.constants import GAL_PER_G
 from .files import File
 from .text import decode
 
 _NUMBER = r"(\d*\.?\d+(?:[eE][+-]?\d+)?)"
 _GAL_PER = {"g": GAL_PER_G, "gal": 1.0, "cm/s/s": 1.0, "cm/sec/sec": 1.0, "m/s/s": 100.0}
 _KNET_HEADER_LINES = 17
+_VERTICAL = "UP?|DWN|DOWN|U-?D[12]?|X?V|VER(T|TICAL)?|VRT|([A-Z]{2})?Z"
 
 
 @dataclass(frozen=True)
@@ -59,11 +60,8 @@ def _at2(file: File, lines: list[str]) -> list[Motion]:
         raise file.error("it must be a record of acceleration.", "line 3")
     gal_per_unit = _unit(file, re.search(r"UNITS OF +([A-Z/]+)", kind.upper()))
     pattern = rf"^\D*?(\d+)[\s,]+(?:DT *= *)?{_NUMBER}"
-    count, step_s = _stated(file, sizes, pattern, "time step")
-    vertical = re.search(
-        r"(?:^|[\s,-])(UP|DWN|DOWN|UD[12]?|V|Z|VER(T|TICAL)?|VRT|[HBE][NLH]Z)[\s,]*(\(.*\))?\s*$",
-        title.upper(),
-    )
+    count, step_s = _stated(file, sizes.upper(), pattern, "time step")
+    vertical = re.search(rf"(?:^|[\s,-])({_VERTICAL})[\s,]*(\(.*\))?\s*$", title.upper())
     values = _values(file, lines, 4, int(count)) * gal_per_unit
     return [Motion(file.name, "vertical" if vertical else "horizontal", step_s, values)]
 

@@ -44,8 +44,6 @@ def read_fault_tree(files: list[File]) -> FaultTree:
             {"_file": file.path, "_row": element.line, "_noun": "line"},
         )
         try:
-            if element.attributes.get("role") == "private":
-                raise ValueError("private names are not supported; give each a name of its own")
             if element.tag == "define-gate":
                 _add_gate(tree, str(name), _only_child(element), place)
             elif element.tag in ("define-basic-event", "define-house-event"):

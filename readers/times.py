@@ -42,7 +42,7 @@ def parse_time(text: str, time_zone: str, order: str | None = None) -> datetime 
             return local.astimezone(UTC).replace(tzinfo=None)
         date = _DATE.match(text)
         clock = date and _CLOCK.fullmatch(text[date.end() :])
-        if not date or not clock:
+        if not date or not clock or _may_be_range(date, clock):
             return None
         local = datetime(
             *_day(date, order), tzinfo=_zone(clock["zone"] or time_zone)
@@ -60,6 +60,14 @@ def date_order(texts: Iterable[str]) -> str | None:
     orders = {"day_first": "first", "month_first": "second"}
     shown = [order for order, day in orders.items() if any(int(date[day]) > 12 for date in dates)]
     return shown[0] if len(shown) == 1 else None
+
+
+def _may_be_range(date: re.Match[str], clock: re.Match[str]) -> bool:
+    """In '3/11 9:00-11:00' the second time is an end. Only ISO's own form makes it an offset."""
+    if not re.fullmatch(r"-\d\d:\d\d", clock["zone"] or ""):
+        return False
+    iso = re.fullmatch(r"\d{4}-\d\d-\d\d|\d{8}", date[0].strip()) and len(clock["hours"]) == 2
+    return int(clock["zone"][1:3]) > 12 or not (iso or clock["seconds"])
 
 
 def _day(date: re.Match[str], order: str | None) -> tuple[int, int, int]:

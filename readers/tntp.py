@@ -34,6 +34,16 @@ def read_network(file: File, length_unit: str | None, time_unit: str | None) -> 
     table["from_zone"] = zone.map({True: "true", False: "false"})
 
     header, facts, doubts = tags.get("ORIGINAL HEADER", "").lower(), ["TNTP"], []
+    if re.search(r"capacity[^\t]*lane", header):
+        titles = [title.strip() for title in header.strip("~; \t").split("\t")]
+        if "lanes" not in titles:
+            raise file.error("its capacity is for each lane, and it has no 'lanes'.", "header")
+        at = titles.index("lanes")
+        lanes = pd.Series(["".join(c[at : at + 1]) for c in rows.values()], table.index, "str")
+        if (unread := numbers(lanes).isna()).any():
+            raise file.error("its lanes must be a number.", f"line {unread.idxmax()}")
+        table["capacity_veh_h"] = _scaled(table.capacity_veh_h, numbers(lanes))
+        facts.append("capacity multiplied by lanes")
     for column, title, given, scales in (
         ("length_km", "length", length_unit, KM_PER),
         ("free_flow_min", "time", time_unit, MINUTES_PER),
@@ -41,8 +51,7 @@ def read_network(file: File, length_unit: str | None, time_unit: str | None) -> 
         found = re.search(rf"(?:{title}{'|fftt' * (title == 'time')}) *\((\w+)\)", header)
         unit = given or (found and _SPELLINGS.get(found[1], found[1]))
         if unit in scales:
-            scaled = numbers(table[column]) * scales[unit]
-            table[column] = scaled.map(repr).where(scaled.notna(), table[column]).astype("str")
+            table[column] = _scaled(table[column], scales[unit])
             facts.append(f"{title} in {unit}")
         elif unit:
             raise file.error(f"its {title} is in '{unit}'. Set '{title}_unit'.", "header")
@@ -75,6 +84,12 @@ def read_demand(file: File) -> Table:
     if abs(total - stated) > 1e-4 * stated:
         raise file.error(f"its trips sum to {total:,.1f}, and <TOTAL OD FLOW> says {stated:,.1f}.")
     return Table(file.path, table, "pair", facts=("TNTP", "trips taken as vehicles an hour"))
+
+
+def _scaled(cells: pd.Series, factor: float | pd.Series) -> pd.Series:
+    """What is no number stays as written, for the contract to name."""
+    scaled = numbers(cells) * factor
+    return scaled.map(repr).where(scaled.notna(), cells).astype("str")
 
 
 def _parts(file: File) -> tuple[dict[str, str], Iterator[tuple[int, str]]]:

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cache
 
-from ..models.hazard.midorikawa_1999 import GAL_PER_G
+from ..models.constants import GAL_PER_G
 
 
 @dataclass(frozen=True)

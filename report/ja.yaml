@@ -436,6 +436,7 @@ notes:
   no_tsunami: 年間の数値には、指定した震源以外の津波を含みません。
   no_unreliability: 時間信頼性の低下は計上していません。
   not_fitted: 記録からは推定できない部分があります。
+  not_from_borehole: 地中観測とは確認できない記録も、あわせて使いました。
   older_matches: 該当するファイルのうち、最新のものだけを読みました。
   only_curve: 地点の指定がない施設に、唯一のハザード曲線を当てました。
   outside_fitted_range: モデルを推定した範囲の外で使っています。
@@ -500,6 +501,7 @@ notes:
   trigger_correlation: 観測点の揺れと損失のばらつきに、相関を仮定しました。
   types_from_depth: 地震のタイプを深さから決めました。
   unit_converted: 単位を換算しました。
+  unit_shared: 応答値と限界値の一方にしか単位がないため、同じ単位とみなしました。
   unit_unknown: 見出しの単位を認識できず、既定の単位とみなしました。
   unused_events: 頂上事象に関係しない事象があります。
   unused_nodes: ツリーで使われていない要素があります。

@@ -3,10 +3,12 @@
 import numpy as np
 import shapely
 from pyproj import Geod
+from scipy.spatial import KDTree
 
-from ..arrays import Floats, Objects
+from ..arrays import Floats, Ints, Objects
 
 GEOD = Geod(ellps="GRS80")
+METRES_PER_DEGREE = 111_000  # of latitude, roughly: for the reach of a search
 
 
 def cartesian_km(lon: Floats, lat: Floats) -> Floats:
@@ -15,6 +17,12 @@ def cartesian_km(lon: Floats, lat: Floats) -> Floats:
     radius_km = GEOD.a / 1000 / np.sqrt(1 - GEOD.es * np.sin(phi) ** 2)
     axes = np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), (1 - GEOD.es) * np.sin(phi)
     return np.stack([radius_km * axis for axis in axes], axis=-1)
+
+
+def nearest(among: tuple[Floats, Floats], lon: Floats, lat: Floats) -> tuple[Ints, Floats]:
+    """The index of the point nearest each place, and its distance in km."""
+    distance_km, index = KDTree(cartesian_km(*among)).query(cartesian_km(lon, lat))
+    return index, distance_km
 
 
 def heading(lon: Floats, lat: Floats, azimuth_deg: Floats) -> Floats:

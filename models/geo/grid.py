@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints, Objects, ranges
-from .earth import GEOD, cartesian_km, edges
+from .earth import GEOD, edges, nearest
 from .polygons import Polygons
 
 
@@ -48,8 +48,7 @@ class PointCells:
         return np.where(np.isfinite(steps), index, -1)
 
     def nearest(self, lon: Floats, lat: Floats) -> tuple[Ints, Floats]:
-        distance_km, index = KDTree(cartesian_km(self.lon, self.lat)).query(cartesian_km(lon, lat))
-        return index, distance_km
+        return nearest((self.lon, self.lat), lon, lat)
 
 
 def spacing(values: Floats) -> float | None:

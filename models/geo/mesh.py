@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyproj import Transformer
-from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints, Objects, slices
-from .earth import cartesian_km
+from .earth import nearest
 from .grid import Lattice
 
 # Cells along each side of a first-order square (40′ by 1°), by nominal size in metres.
@@ -87,8 +86,7 @@ class Cells:
 
     def nearest(self, lon: Floats, lat: Floats) -> tuple[Ints, Floats]:
         """The index of the cell whose centre is nearest each place, and its distance in km."""
-        distance_km, index = KDTree(cartesian_km(*self.centres())).query(cartesian_km(lon, lat))
-        return index, distance_km
+        return nearest(self.centres(), lon, lat)
 
 
 def decode(codes: Objects, ten_digit_size_m: int | Ints = 250) -> Cells:

@@ -4,9 +4,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats, Objects
-from .earth import GEOD, edges
-
-_METRES_PER_DEGREE = 111_000
+from .earth import GEOD, METRES_PER_DEGREE, edges
 
 
 def repeated_length_m(lines: Objects, tolerance_m: float) -> Floats:
@@ -18,7 +16,7 @@ def repeated_length_m(lines: Objects, tolerance_m: float) -> Floats:
     edge_m = GEOD.inv(*start.T, *end.T)[2]
     start, end, owner, edge_m = (values[edge_m > 0] for values in (start, end, owner, edge_m))
     pieces = shapely.linestrings(np.stack([start, end], axis=1))
-    reach_deg = 3 * tolerance_m / _METRES_PER_DEGREE
+    reach_deg = 3 * tolerance_m / METRES_PER_DEGREE
     pairs = shapely.STRtree(pieces).query(pieces, "dwithin", reach_deg)
     later, earlier = pairs[:, pairs[0] > pairs[1]]
 

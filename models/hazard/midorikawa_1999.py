@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-
-GAL_PER_G = 980.665
+from ..constants import GAL_PER_G
 
 # I = intercept + slope · log10(measure). PGV and PGA are from Midorikawa, Fujimoto and Muramatsu
 # (1999), PGA as log PGA = 0.43 I + 0.27. SI is an assumption of ours.

@@ -27,6 +27,8 @@ class HazardTally:
         count = len(levels.LOG10_PGV)
         at_level = np.zeros((len(self._rate), count))
         for node, sigma in enumerate(self._variability.sigma_nodes):
+            if not self._rate[:, node].any():
+                continue
             mass = self._variability.masses(sigma, levels.STEP_LOG10)
             size = 2 ** int(np.ceil(np.log2(count + len(mass))))
             spectrum = np.fft.rfft(self._rate[:, node], size) * np.fft.rfft(mass, size)

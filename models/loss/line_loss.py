@@ -19,8 +19,8 @@ from .screening import worth_sampling
 # Samples are drawn in blocks of about this many losses, which is what bounds memory.
 _LOSSES_PER_BLOCK = 2**25
 # Each block works out the medians afresh, at the cost of some 25 samples. So it is given ten times
-# that many, if they fit in a gigabyte.
-_WORTHWHILE_SAMPLES, _MOST_LOSSES = 250, 2**28
+# that many, if they fit in 1.2 GB.
+_WORTHWHILE_SAMPLES, _MOST_LOSSES = 250, 300_000_000
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..hazard.midorikawa_1999 import GAL_PER_G
+from ..constants import GAL_PER_G
 
 LEVEL_DUCTILITY = (1.0, 2.0, 4.0)  # the bounds between levels 1 to 4
 MINUTES_PER_DAY = 1440

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from shapely.ops import substring
 
 from ..arrays import Bools, Floats, Ints, Objects, ranges
-from ..geo.earth import cartesian_km, length_m
+from ..geo.earth import METRES_PER_DEGREE, cartesian_km, length_m
 
 _SAME_KM = 1e-5
 
@@ -81,7 +81,7 @@ def split_at_tees(
     loose = np.flatnonzero((np.bincount(nodes.ravel())[nodes.ravel()] == 1) | (not loose_only))
     tip_line = loose % len(lines)
     tips = shapely.get_point(lines[tip_line], np.where(loose < len(lines), 0, -1))
-    found = shapely.STRtree(lines).query(tips, "dwithin", 3 * tolerance_m / 111_000)
+    found = shapely.STRtree(lines).query(tips, "dwithin", 3 * tolerance_m / METRES_PER_DEGREE)
     tip, line = found
     # A line that already ends at the tip's node needs no cut.
     apart = (nodes[:, line] != nodes.ravel()[loose[tip]]).all(axis=0)

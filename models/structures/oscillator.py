@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from ..arrays import Floats
-from ..hazard.midorikawa_1999 import GAL_PER_G
+from ..constants import GAL_PER_G
 
 _STEPS_PER_PERIOD = 100
 _PERIODS_OF_SILENCE = 3  # the peak may come after the record's end

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from ...data_contracts.hazard_curves import HAZARD_CURVES, SITE_HAZARD
 from ...models.arrays import Bools, Floats, Ints, Objects
-from ...models.geo.earth import cartesian_km
+from ...models.geo import earth
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.risk.hazard import Curves
 from ...problems import InputError, Problem, counted, listing, suggest
@@ -159,8 +158,7 @@ class Siting:
                 cells_at(step, settings.hazard, cells_of(self.sites), lon, lat, *where)
             ]
         sites = self.sites.dropna(subset="lon")
-        tree = KDTree(cartesian_km(sites.lon.to_numpy(), sites.lat.to_numpy()))
-        distance_km, nearest = tree.query(cartesian_km(lon, lat))
+        nearest, distance_km = earth.nearest((sites.lon.to_numpy(), sites.lat.to_numpy()), lon, lat)
         if (far := distance_km > settings.curve_reach_km).any():
             gap = f"up to {distance_km.max():,.1f} km from the nearest curve of '{settings.hazard}'"
             if settings.outside_map != "nearest":

@@ -12,6 +12,7 @@ from ...problems import suggest
 from ..step import Step, Tables
 from .conversion import in_unit
 from .kinds import Fragility
+from .time_histories import FEW_MOTIONS
 
 _MISFIT = 0.1
 
@@ -24,12 +25,9 @@ def fit(settings: Fragility, step: Step, structure: str, rows: pd.DataFrame) -> 
         lone = response.intensity[counts.argmin()]
         raise NotIdentified(f"it has one response at {lone:g}, and a scatter needs several")
     states, bins = _capacities(settings, step, structure), []
-    if "capacity_unit" in states:
-        given = ["1"] if settings.motions else rows.response_unit.dropna().unique()
-        if len(given) > 1:
-            raise NotIdentified(f"its responses are in several units: {', '.join(given)}")
-        for unit in given:
-            states["capacity"] = in_unit(step, str(settings.capacities), states, "capacity", unit)
+    if not settings.motions:  # which has warned of its own
+        _warn_if_few(step, structure, counts.min())
+    states["capacity"] = _in_response_unit(settings, step, structure, states, rows)
     for at, state in enumerate(states.itertuples()):
         what = f"{structure}, state {state.state}"
         median, beta = curve(step, what, response, state.capacity, state.capacity_cov)
@@ -94,6 +92,32 @@ def _capacities(settings: Fragility, step: Step, structure: str) -> pd.DataFrame
         message = f"The responses are used, and not the response columns of {step.path_of(name)}."
         step.note("warning", "response_columns_unused", message)
     return own.fillna({"capacity_cov": 0.0})
+
+
+def _in_response_unit(
+    settings: Fragility, step: Step, structure: str, states: pd.DataFrame, rows: pd.DataFrame
+) -> pd.Series:
+    given = ["1"] if settings.motions else list(rows.response_unit.dropna().unique())
+    if len(given) > 1:
+        raise NotIdentified(f"its responses are in several units: {', '.join(given)}")
+    stated = list(states.get("capacity_unit", pd.Series()).dropna().unique())
+    if given and stated:
+        return in_unit(step, str(settings.capacities), states, "capacity", given[0])
+    if (one_sided := given + stated) and one_sided != ["1"]:
+        if len(one_sided) > 1:
+            raise NotIdentified(f"its capacities are in several units: {', '.join(stated)}")
+        message = f"For {structure}, responses and limits are both taken to be in {one_sided[0]}."
+        step.note("assumption", "unit_shared", message)
+    return states.capacity
+
+
+def _warn_if_few(step: Step, structure: str, count: int) -> None:
+    if count < FEW_MOTIONS:
+        message = (
+            f"The scatter of {structure} is rough, and likely too small: an intensity has only "
+            f"{count} responses."
+        )
+        step.note("warning", "few_motions", message, count)
 
 
 def _curves(settings: Fragility, states: pd.DataFrame, records: int) -> pd.DataFrame:

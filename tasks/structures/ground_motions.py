@@ -41,6 +41,9 @@ def compute(settings: GroundMotions, step: Step) -> Tables:
         message = f"Left out, as vertical or from the other sensor: {listing(unwanted)}."
         step.note("info", "components_left_out", message, len(unwanted))
     motions = [motion for motion in motions if motion.sensor in wanted]
+    if settings.borehole and (above := [m.record for m in motions if m.sensor == "horizontal"]):
+        message = f"Kept with the borehole records, though not known to be such: {listing(above)}."
+        step.note("warning", "not_from_borehole", message, len(above))
     if plain:
         motions += _from_tables(settings, step, plain)
     else:

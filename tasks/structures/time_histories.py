@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...data_contracts import structures
 from ...models.arrays import Floats
-from ...models.hazard.midorikawa_1999 import GAL_PER_G
+from ...models.constants import GAL_PER_G
 from ...models.structures.oscillator import peak_ductility
 from ...problems import Problem, counted, listing, raise_if_any
 from ..patterns import matching
@@ -15,7 +15,7 @@ from .kinds import Fragility
 _PGA_GAL = np.geomspace(50, 5000, 16)
 _LEVELS = {"pga_gal": _PGA_GAL, "pga_g": _PGA_GAL / GAL_PER_G, "pgv_cm_s": _PGA_GAL / 10}
 _DEFAULTS = {"damping": 0.05, "hardening": 0.0}
-_FEW_MOTIONS = 10
+FEW_MOTIONS = 10
 
 
 def responses_to_motions(settings: Fragility, step: Step) -> pd.DataFrame:
@@ -76,9 +76,9 @@ def _oscillators(settings: Fragility, step: Step, records: pd.Index) -> pd.DataF
             for row in table[count == 0].itertuples()
         ]
     )
-    if len(few := table.structure[count < _FEW_MOTIONS].unique()):
+    if len(few := table.structure[count < FEW_MOTIONS].unique()):
         message = (
-            f"The scatter of {listing(few)} is rough: it is from fewer than {_FEW_MOTIONS} motions."
+            f"The scatter of {listing(few)} is rough: it is from fewer than {FEW_MOTIONS} motions."
         )
         step.note("warning", "few_motions", message, count.min())
     return table.fillna(_DEFAULTS).assign(weight=table.weight.fillna(1) / count)

@@ -37,6 +37,14 @@ def test_other_separators_and_leading_comments(separator):
     assert table.cells.fillna("").to_dict("index") == {3: {"a": "#1", "b": "", "c": "2"}}
 
 
+def test_names_that_spell_units_are_data_above_other_names():
+    assert len(read_table(File("t.csv", b"gate,input\ng,m\ng,pump\n")).cells) == 2
+    assert list(read_table(File("t.csv", b"pga,depth\ng,m\n1,2\n")).cells) == [
+        "pga (g)",
+        "depth (m)",
+    ]
+
+
 def test_rows_of_the_wrong_width_are_marked():
     assert set(read_table(File("t.csv", b"a,b\n1,2\n1,2,3\n1\n1,2,,\n")).malformed) == {3, 4}
 

@@ -36,6 +36,30 @@ def test_each_format_comes_back_in_gal():
     ]
 
 
+def test_a_peer_title_names_the_vertical_component():
+    titles = {"090": False, "NS": False, "UP": True, "U-D": True, "XV": True, "HGZ": True}
+    for title, vertical in titles.items():
+        [motion] = read_motions(File("a", AT2.replace("090", title).replace("DT", "dt").encode()))
+        assert (motion.sensor == "vertical", motion.time_step_s) == (vertical, 0.005)
+
+
+def test_surface_records_among_borehole_ones_are_named(study):
+    study.write("b.NS1", KNET.replace("N-S", "1")).write("a.NS", KNET)
+    study.dataset("m", "ground_motions", "*.NS*", borehole=True, glob="all").refresh()
+    assert study.note("not_from_borehole")[0].endswith(": a.NS.")
+
+
+def test_responses_have_one_unit_and_enough_of_them(study):
+    rows = "structure,intensity,response ({})\np,100,{}\np,100,{}\np,200,{}\np,200,{}\n"
+    study.write("r1.csv", rows.format("cm", 1, 2, 3, 5)).dataset(
+        "r", "responses", "r*.csv", glob="all"
+    )
+    study.step("models", "f", "fragility", responses="r", measure="pga_gal", limits=[2]).refresh()
+    assert "both taken to be in cm" in study.note("unit_shared")[0]
+    assert study.note("few_motions")[1] == 2
+    assert "several units" in study.write("r2.csv", rows.format("mm", 10, 20, 30, 50)).problems()
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

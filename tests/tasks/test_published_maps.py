@@ -233,3 +233,13 @@ def test_lines_are_cut_at_outlines_as_shapely_cuts_them():
         shapely.intersection(lines, shapely.union_all(shapes))
     ) / shapely.length(lines)
     assert inside / np.bincount(cut.owner, cut.length_km) == pytest.approx(expected, abs=1e-6)
+
+
+def test_bands_of_one_name_are_told_apart_by_number(study):
+    shape = {"width": 3, "height": 1, "count": 2, "dtype": "float32", "crs": 4326}
+    out, placed = io.BytesIO(), rasterio.Affine(0.01, 0, 139, 0, -0.01, 35.01)
+    with rasterio.open(out, "w", "GTiff", transform=placed, **shape) as raster:
+        raster.write(np.array([[[0, 2.5, 0]], [[0, 9, 0]]], "float32"))
+        raster.descriptions = "depth", "depth"
+    study.dataset("flood", "hazard_map", "f.tif", out.getvalue(), columns={"depth_m": "band_1"})
+    assert flooded_km(study) == pytest.approx((0.9128, 2.5), rel=1e-3)

@@ -9,7 +9,7 @@ MODEL = """<?xml version="1.0"?>
 <define-gate name="g"><xor><basic-event name="a"/><basic-event name="b"/></xor></define-gate>
 </define-fault-tree>
 <model-data>
-<define-basic-event name="a"><float value="0.1"/></define-basic-event>
+<define-basic-event name="a" role="private"><float value="0.1"/></define-basic-event>
 <define-basic-event name="b"><parameter name="p"/></define-basic-event>
 <define-basic-event name="c"><float value="0.5"/></define-basic-event>
 <define-house-event name="on"><constant value="true"/></define-house-event>
@@ -62,6 +62,7 @@ def test_a_tree_with_not_and_xor(study):
             "line 12: <define-basic-event> c: <exponential> is not supported",
         ),
         ({'<gate name="g"/>': ""}, "name the top gate"),
+        ({'"c"><float': '"a" role="private"><float', '"c"/>': '"b"/>'}, "line 12"),
         ({"</opsa-mef>": ""}, "not valid XML"),
         (
             {"<opsa-mef>": '<!DOCTYPE opsa-mef [<!ENTITY p "0.1">]><opsa-mef>', '"0.1"/': '"&p;"/'},

@@ -1,0 +1,3 @@
+"""Physical constants."""
+
+GAL_PER_G = 980.665
