@@ -5,11 +5,10 @@ import signal
 import sys
 from pathlib import Path
 
-from ..data_contracts import audit
 from ..flows.launch import launch
 from ..problems import InputError, OperationError
 from ..tasks.results import opened
-from .display import print_warnings, progress_bars
+from .display import print_run_warnings, progress_bars
 
 
 def _refresh(note: Path) -> None:
@@ -20,7 +19,7 @@ def _refresh(note: Path) -> None:
             study, warehouse, workers, cluster = pickle.loads(note.read_bytes())
             job = launch(study, warehouse, workers, cluster, False, listener)
         with opened(job.storage, outcome := job.run_id) as tables:
-            print_warnings(tables.run.rows(audit.NOTES))
+            print_run_warnings(tables.run)
     except InputError as error:
         outcome = error
     except (OperationError, OSError) as error:

@@ -11,7 +11,9 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from ..data_contracts import audit
 from ..tasks.run import Listener, Outcome
+from ..warehouse.history import Recorded
 
 
 class Bars(Listener):
@@ -63,6 +65,13 @@ def print_warnings(notes: Iterable[Mapping[str, Any]]) -> None:
     for note in notes:
         if note["level"] == "warning":
             print(f"warning: {note['name']}: {note['message']}", file=sys.stderr)
+
+
+def print_run_warnings(run: Recorded) -> None:
+    """Those of its steps, and the thresholds that it crossed."""
+    print_warnings(run.rows(audit.NOTES))
+    crossings = run.rows(audit.CROSSINGS)
+    print_warnings({**row, "level": "warning", "name": row["threshold"]} for row in crossings)
 
 
 def command(name: str, study: Path, warehouse: Path | None) -> str:

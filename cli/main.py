@@ -304,7 +304,7 @@ def main() -> None:
         _leave(1, f"error: {error}{advice}", error)
     except SystemExit as ending:
         if ending.code == 130:
-            _leave(1, "Stopped. Finished steps will be reused.", ending)
+            _leave(1, "Stopped.", ending)
         raise
 
 

@@ -4,12 +4,11 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from ..data_contracts import audit
 from ..figures import rounded
 from ..flows.launch import launch
 from ..problems import OperationError
 from ..warehouse.history import Recorded
-from .display import command, print_warnings, progress_bars
+from .display import command, print_run_warnings, print_warnings, progress_bars
 from .tables import print_table
 
 _FIGURES_ACROSS = 3
@@ -23,10 +22,9 @@ def run(
     assert job.run_id is not None
     with job.storage.reading() as connection:
         recorded = Recorded(connection, job.run_id)
-        print_warnings(recorded.rows(audit.NOTES))
-        headlines, crossings = recorded.headlines, recorded.rows(audit.CROSSINGS)
+        print_run_warnings(recorded)
+        headlines = recorded.headlines
     held = recorded.summary["status"] == "held"
-    print_warnings({**row, "level": "warning", "name": row["threshold"]} for row in crossings)
     if job.storage.waiting.exists():
         message = (
             f"{job.storage.path.name} is in use, so other clients see this run only in "

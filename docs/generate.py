@@ -65,7 +65,7 @@ def dictionary() -> Iterator[str]:
     yield from ("# Tables", "", f"{NOTICE} The warehouse has the same words as comments.", "")
     order = ["results", "models", "inputs", "audit"]
     for contract in sorted(
-        (*CONTRACTS, *audit.OF_RUNS, *audit.OF_STEPS, *audit.VIEWS),
+        (*CONTRACTS, *audit.ALL),
         key=lambda c: order.index(c.schema),
     ):
         yield from (f"## {contract.table}", "", f"{contract.grain}.", "")

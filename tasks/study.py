@@ -206,6 +206,11 @@ def _checked(
                 min(error["ctx"].values()) <= 1 < float(value) <= 100
             ):
                 rule, stop = f"{rule}. Did you mean {float(value) / 100:g}?", ""
+            if error["type"] == "float_parsing" and (
+                percent := re.fullmatch(r"(\d*\.?\d+) ?[%％]", str(value))
+            ):
+                rule, stop = f"must be a number. Did you mean {float(percent[1]) / 100:g}?", ""
+            rule = rule.removesuffix(", unable to parse string as a number")
             if "credentials" in place:  # what stands there may be the secret itself
                 study.file.withhold(value)
             if error["type"] == "extra_forbidden":
@@ -222,6 +227,8 @@ def _checked(
                 message = f"it {rule}." if rule.startswith("must") else f"{rule}."
             elif error["type"] in ("model_type", "dict_type"):
                 message = f"it is {value!r}, but must hold keys and values."
+            elif place[-1:] == ("[key]",):
+                place, message = place[:-1], f"this key {rule}{stop}"
             elif isinstance(value, dict | list):
                 message = rule + stop
             else:

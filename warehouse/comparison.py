@@ -154,7 +154,13 @@ def _settings(key: str, before: Any, after: Any) -> Iterator[str]:
         for inner in after | before:
             yield from _settings(f"{key}.{inner}", before.get(inner), after.get(inner))
     elif before != after:
-        was, now = (
-            "unset" if v is None else json.dumps(v, ensure_ascii=False) for v in (before, after)
-        )
+        was, now = ("unset" if v is None else _written(v) for v in (before, after))
         yield f"{key}: {was} → {now}"
+
+
+def _written(value: Any) -> str:
+    """As a study has it, without the keys that are unset."""
+    if isinstance(value, dict):
+        given = (f"{key}: {_written(own)}" for key, own in value.items() if own not in (None, {}))
+        return "{" + ", ".join(given) + "}"
+    return json.dumps(value, ensure_ascii=False)

@@ -17,8 +17,6 @@ from .sql import Connection, run
 if TYPE_CHECKING:
     import pandas as pd
 
-_AUDIT = (*audit.OF_RUNS, *audit.OF_STEPS, *audit.VIEWS)
-
 
 class RunTables:
     """Of the run named, or else of the one on show. A failed run has none."""
@@ -33,7 +31,7 @@ class RunTables:
                 f"ended with: {self.run.summary['error']}"
             )
             raise InputError(Problem("", "", message))
-        self._contracts = {contract.table: contract for contract in (*contracts, *_AUDIT)}
+        self._contracts = {contract.table: contract for contract in (*contracts, *audit.ALL)}
 
     @cached_property
     def filled(self) -> dict[Contract, list[str]]:

@@ -123,3 +123,11 @@ def test_a_study_saved_on_japanese_windows(study):
             "single quotes"
             in study.write("study.yaml", text.replace("データ\\表.csv", path)).problems()
         )
+
+
+def test_a_percentage_and_a_key_that_is_no_number(tmp_path):
+    cover = "{area: {centre: [139, 35], radius_km: 9}, payouts: {6+: 1}, loading: 50%}"
+    study = load(tmp_path, f"analyses:\n  c: {{kind: cover, parametric: {{p: {cover}}}}}")
+    said = "\n".join(map(str, study.problems))
+    assert "p.loading: it is '50%', but must be a number. Did you mean 0.5?" in said
+    assert "p.payouts.6+: this key must be a valid number." in said
