@@ -1,6 +1,6 @@
 """The whole command on a national study, and how time grows with each size of a problem.
 
-`national` or `growth` runs one half. `national 0.02` takes that share of the track and ruptures.
+`long`, `packed` or `growth` runs one part. `long 0.02` takes that share of the track and ruptures.
 """
 
 import json
@@ -16,27 +16,50 @@ import numpy as np
 from bench_line_loss import RUPTURES, SAMPLES, SEGMENTS, engine, world
 from measure import command, report
 
+from quakeline.models.arrays import Floats
 from quakeline.models.geo.earth import GEOD
 
 TRACK_KM, LINES, NATIONAL_RUPTURES = 2000, 10, 150_000
 # Gutenberg-Richter, at about the rate of central Japan.
 LEAST_MW, GREATEST_MW, B_VALUE, ANNUAL_RATE = 5.0, 8.3, 0.9, 20.0
+Layout = Callable[[float, Floats], tuple[Floats, Floats]]  # the ends of lines, and epicentres
 EXAMPLE = Path(__file__).parents[1] / "examples/regional"
 
 
-def write_national_study(folder: Path, track_km: float, ruptures: int) -> None:
-    """Lines side by side, 22 km apart, and ruptures within 200 km of them, so all are in reach."""
-    lat, line_m = 35 + 0.2 * np.arange(LINES), 1000 * track_km / LINES
+def long(track_km: float, shares: Floats) -> tuple[Floats, Floats]:
+    """Lines end to end, up the length of Japan, and ruptures up to 200 km to either side."""
+
+    def along(km: Floats) -> tuple[Floats, Floats, Floats]:
+        return GEOD.fwd(
+            np.full_like(km, 129), np.full_like(km, 31), np.full_like(km, 40), 1000 * km
+        )
+
     # A metre short, so that rounding can't add a segment.
-    end_lon, end_lat, _ = GEOD.fwd(np.full(LINES, 137.5), lat, [90] * LINES, [line_m - 1] * LINES)
+    starts_km = np.arange(LINES) * track_km / LINES
+    ends = [along(km)[:2] for km in (starts_km, starts_km + track_km / LINES - 0.001)]
+    lon, lat, back_deg = along(track_km * shares[0])
+    return np.array(ends), np.array(GEOD.fwd(lon, lat, back_deg + 90, 4e5 * (shares[1] - 0.5))[:2])
+
+
+def packed(track_km: float, shares: Floats) -> tuple[Floats, Floats]:
+    """Lines side by side, 22 km apart, so that most ruptures reach all: the hardest case."""
+    start = np.full(LINES, 137.5), 35 + 0.2 * np.arange(LINES)
+    end = GEOD.fwd(*start, [90] * LINES, [1000 * track_km / LINES - 1] * LINES)[:2]
+    lon = 136 + shares[0] * (end[0].min() + 1.5 - 136)
+    return np.array([start, end]), np.array([lon, 33.8 + shares[1] * (38 - 33.8)])
+
+
+def write_national_study(folder: Path, layout: Layout, track_km: float, ruptures: int) -> None:
+    random = np.random.default_rng(0)
+    *shares, mw, strike_deg, dip_deg = random.uniform(
+        [0, 0, LEAST_MW, 0, 30], [1, 1, GREATEST_MW, 360, 90], (ruptures, 5)
+    ).T
+    ends, (lon, lat) = layout(track_km, np.array(shares))
     features = [
         {
             "type": "Feature",
             "properties": {"line": f"Line {at + 1}"},
-            "geometry": {
-                "type": "LineString",
-                "coordinates": [[137.5, lat[at]], [end_lon[at], end_lat[at]]],
-            },
+            "geometry": {"type": "LineString", "coordinates": ends[:, :, at].tolist()},
         }
         for at in range(LINES)
     ]
@@ -45,10 +68,6 @@ def write_national_study(folder: Path, track_km: float, ruptures: int) -> None:
     )
 
     # As in a source model, magnitudes are listed evenly and the law is in their rates.
-    random = np.random.default_rng(0)
-    lon, lat, mw, strike_deg, dip_deg = random.uniform(
-        [136, 33.8, LEAST_MW, 0, 30], [end_lon.min() + 1.5, 38, GREATEST_MW, 360, 90], (ruptures, 5)
-    ).T
     rate = 10 ** (-B_VALUE * mw)
     length_km = 10 ** (0.5 * mw - 1.88)
     width_km = length_km / 2
@@ -105,13 +124,13 @@ def write_national_study(folder: Path, track_km: float, ruptures: int) -> None:
     (folder / "study.yaml").write_text(json.dumps(study))
 
 
-def national(share: float) -> None:
+def national(layout: Layout, share: float) -> None:
     track_km, ruptures = share * TRACK_KM, round(share * NATIONAL_RUPTURES)
     with tempfile.TemporaryDirectory() as scratch:
-        write_national_study(Path(scratch), track_km, ruptures)
+        write_national_study(Path(scratch), layout, track_km, ruptures)
         seconds, peak_gb = command("run", scratch)
     report(
-        f"{track_km:,.0f} km, {ruptures:,} ruptures, whole command",
+        f"{track_km:,.0f} km, {layout.__name__}, {ruptures:,} ruptures, whole command",
         f"{seconds / 60:.1f} min, {peak_gb:.2f} GB",
         "15 min, 4 GB" if share == 1 else "none at this size",
     )
@@ -150,10 +169,11 @@ def growth() -> None:
 
 
 if __name__ == "__main__":
-    halves = sys.argv[1:2] or ["national", "growth"]
-    if not set(halves) <= {"national", "growth"}:
+    parts = sys.argv[1:2] or ["long", "packed", "growth"]
+    if not set(parts) <= {"long", "packed", "growth"}:
         raise SystemExit(__doc__)
-    if "national" in halves:  # first, since a child's peak memory starts from its parent's
-        national(float(sys.argv[2]) if len(sys.argv) > 2 else 1)
-    if "growth" in halves:
+    for layout in (long, packed):  # first, since a child's peak memory starts from its parent's
+        if layout.__name__ in parts:
+            national(layout, float(sys.argv[2]) if len(sys.argv) > 2 else 1)
+    if "growth" in parts:
         growth()

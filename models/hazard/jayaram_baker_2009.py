@@ -1,6 +1,7 @@
 """Fields of within-event scatter, correlated as exp(−3h / range) (Jayaram and Baker 2009)."""
 
 import numpy as np
+from numba import njit
 from scipy.special import ndtri
 
 from .. import draws
@@ -10,6 +11,7 @@ from ..parallel import SERIAL, Workers
 RANGE_KM = 25.7
 FIELDS = 4096
 _WAVES = 128
+_FIELDS_IN_CACHE = 32
 
 
 def field_bank(sites_km: Floats, range_km: float, seed: int, workers: Workers = SERIAL) -> Floats:
@@ -21,25 +23,48 @@ def field_bank(sites_km: Floats, range_km: float, seed: int, workers: Workers = 
     evenly spread normal scores, so that a finite bank puts no error into an expected loss.
     """
     key = draws.keys(seed, "field bank", ["x", "y", "z", "scale", "phase", "amplitude"])
-    counter = np.arange(FIELDS * _WAVES).reshape(FIELDS, _WAVES)
-    *axes, scale, phase, amplitude = draws.uniform(draws.bits(key[:, None, None], counter))
-    # One wavelength from each stratum keeps every field's mix of long and short waves alike.
-    scale = ndtri(0.5 + 0.5 * (np.arange(_WAVES) + scale) / _WAVES)
-    per_km = (ndtri(axes) / scale * 3 / range_km).astype(np.float32)
-    phase = (2 * np.pi * phase).astype(np.float32)
-    amplitude = np.sqrt(-np.log(amplitude)).astype(np.float32)
+    waves = np.empty((5, FIELDS, _WAVES), np.float32)
+    for at in slices(0, FIELDS, _FIELDS_IN_CACHE):
+        counter = np.arange(at.start * _WAVES, at.stop * _WAVES).reshape(-1, _WAVES)
+        *axes, scale, phase, amplitude = draws.uniform(draws.bits(key[:, None, None], counter))
+        # One wavelength from each stratum keeps every field's mix of long and short waves alike.
+        scale = ndtri(0.5 + 0.5 * (np.arange(_WAVES) + scale) / _WAVES)
+        per_km = ndtri(axes) / scale * 3 / range_km
+        waves[:, at] = *per_km, 2 * np.pi * phase, np.sqrt(-np.log(amplitude))
     scores = ndtri((np.arange(FIELDS) + 0.5) / FIELDS)
     scores /= scores.std()
 
     bank = np.empty((FIELDS, len(sites_km)), np.float32)
 
     def fill(sites: slice) -> int:
-        for site in range(sites.start, sites.stop):
-            x, y, z = sites_km[site].astype(np.float32)
-            waves = np.cos(per_km[0] * x + per_km[1] * y + per_km[2] * z + phase)
-            bank[np.argsort((amplitude * waves).sum(axis=1), kind="stable"), site] = scores
+        heights = _heights(waves, sites_km[sites].astype(np.float32))
+        for row in heights:
+            row[row.argsort(kind="stable")] = scores
+        bank[:, sites] = heights.T
         return sites.stop
 
     for done in workers.map(fill, slices(0, len(sites_km), 32)):
         workers.progress("correlating sites", done / len(sites_km))
     return bank
+
+
+def _heights(waves: Floats, sites_km: Floats) -> Floats:
+    """By site and field, the sum of amplitude × cos(wave vector · place + phase)."""
+    heights = np.empty((len(sites_km), FIELDS), np.float32)
+    for at in slices(0, FIELDS, _FIELDS_IN_CACHE):
+        own = waves[:, at].reshape(5, -1)
+        terms = _angles(own, sites_km)
+        np.cos(terms, out=terms)
+        terms *= own[4]
+        heights[:, at] = terms.reshape(len(sites_km), -1, _WAVES).sum(axis=2)
+    return heights
+
+
+@njit(nogil=True, cache=True)
+def _angles(waves: Floats, sites_km: Floats) -> Floats:
+    kx, ky, kz, phase = waves[0].copy(), waves[1].copy(), waves[2].copy(), waves[3].copy()
+    angles = np.empty((len(sites_km), len(phase)), np.float32)
+    for site, (x, y, z) in enumerate(sites_km):
+        for i in range(len(phase)):
+            angles[site, i] = kx[i] * x + ky[i] * y + kz[i] * z + phase[i]
+    return angles
