@@ -8,6 +8,8 @@ from scipy.special import ndtr, ndtri
 from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys, slices
 
+_DRAWS_IN_CACHE = 2**14
+
 
 @dataclass(frozen=True)
 class Closures:
@@ -73,10 +75,15 @@ class ClosureSampler:
     def draw(self, samples: slice) -> tuple[Ints, Ints, Floats]:
         """Where each sample's closures begin; and their links and days, sample after sample."""
         own = self.closures
-        uniform = draws.uniform(draws.bits(own.key, np.r_[samples][:, None]))
-        sample, at = np.nonzero(uniform < self.chance)
+        numbers = np.r_[samples]
+        closes = np.empty((len(numbers), len(own.key)), bool)
+        for part in slices(0, len(own.key), max(1, _DRAWS_IN_CACHE // len(numbers))):
+            bits = draws.bits(own.key[part], numbers[:, None])
+            closes[:, part] = draws.uniform(bits) < self.chance[part]
+        sample, at = np.nonzero(closes)
+        uniform = draws.uniform(draws.bits(own.key[at], numbers[sample]))
         # One draw gives the longest of the closures, by solving hazard(t) = −ln(1 − draw) for t.
-        per_unit, p = -np.log1p(-uniform[sample, at]) / own.units[at], own.probability[at]
+        per_unit, p = -np.log1p(-uniform) / own.units[at], own.probability[at]
         outlasting = np.where(p > 0, -np.expm1(-per_unit) / np.where(p > 0, p, 1), per_unit)
         days = np.exp(own.log_mean[at] - own.log_sd[at] * ndtri(outlasting.clip(max=1 - 1e-15)))
-        return np.searchsorted(sample, np.arange(len(uniform) + 1)), own.link[at], days
+        return np.searchsorted(sample, np.arange(len(numbers) + 1)), own.link[at], days

@@ -46,7 +46,7 @@ def recovery(
     day_met = np.empty((len(routes), samples, len(flow_loss_limits)))
     first, second = np.zeros((2, len(routes), len(flow_loss_limits), len(chain)))
     chunks = slices(
-        0, samples, int(np.clip(_DRAWS_PER_CHUNK // (1 + len(sampler.chance)), 4, 2000))
+        0, samples, int(np.clip(_DRAWS_PER_CHUNK // (1 + len(sampler.chance)), 16, 2000))
     )
     for chunk, results in zip(chunks, workers.spread(work, chunks), strict=True):
         for at, (units, met, saved) in enumerate(results):

@@ -12,12 +12,13 @@ from numba import njit
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from .network import Network
 
 # Heading straight for the far end finds paths soonest, but can find very many thin ones.
 _PATHS_BEFORE_BREADTH_FIRST = 200
 _FEW_CANDIDATES = 6
+_RUN = 16  # arcs; even, so that the two of a link are in one
 
 
 class Route(NamedTuple):
@@ -31,6 +32,7 @@ class Route(NamedTuple):
 
 class _Work(NamedTuple):
     room: Ints  # by arc
+    used: Bools  # by run of arcs: whether flow has changed their room
     mark: Ints  # by node: the search's number × 2, plus the end that reached it
     came_by: Ints
     frontier: Ints  # for each end
@@ -71,7 +73,8 @@ def recover(
     """
     samples, nodes, arcs = len(first_closure) - 1, len(route.first_arc) - 1, len(route.head)
     work = _Work(
-        np.empty(arcs, np.int64),
+        route.capacity.copy(),
+        np.zeros(arcs // _RUN + 1, np.bool_),
         np.zeros(nodes, np.int64),
         np.empty(nodes, np.int32),
         np.empty((2, nodes), np.int32),
@@ -152,9 +155,11 @@ def _augment(
     met: Floats,
 ) -> int:
     """Add flow from nothing, up to `goal`, on the roads that open before `until`."""
-    head, room = route.head, work.room
-    for arc in range(len(room)):
-        room[arc] = route.capacity[arc]
+    head, room, used = route.head, work.room, work.used
+    for run in np.flatnonzero(used):
+        used[run] = False
+        for arc in range(run * _RUN, min(int(run + 1) * _RUN, len(room))):
+            room[arc] = route.capacity[arc]
     flow, day, paths = 0, 0.0, 0
     while flow < goal:
         meeting, day = _search(route, work, opens, day, until, paths < _PATHS_BEFORE_BREADTH_FIRST)
@@ -170,10 +175,12 @@ def _augment(
                     if sending:
                         room[arc] -= amount
                         room[arc ^ 1] += amount
+                        used[arc // _RUN] = True
                     else:
                         amount = min(amount, room[arc])
         room[meeting] -= amount
         room[meeting ^ 1] += amount
+        used[meeting // _RUN] = True
         for at in range(len(needs)):
             if flow < needs[at] <= flow + amount:
                 met[at] = day
@@ -190,7 +197,7 @@ def _search(
 ) -> tuple[int, float]:
     """The arc, from the source's side, where the two ends first meet, and on what day; or -1."""
     head, first_arc, arcs = route.head, route.first_arc, route.arcs
-    room, mark, came_by, frontier, border, state = work
+    room, _, mark, came_by, frontier, border, state = work
     state[0] += 1
     oldest, newest, borders = np.zeros(2, np.int64), np.ones(2, np.int64), np.zeros(2, np.int64)
     for end in range(2):
@@ -239,7 +246,7 @@ def _search(
 def _flood(route: Route, work: _Work, opens: Floats, until: float, end: int) -> None:
     """Mark all that one end can reach by roads open before `until`."""
     head, first_arc, arcs = route.head, route.first_arc, route.arcs
-    room, mark, _, frontier, _, state = work
+    room, _, mark, _, frontier, _, state = work
     state[0] += 1
     ours, count = 2 * state[0] + end, 1
     frontier[end, 0], mark[route.ends[end]] = route.ends[end], ours
