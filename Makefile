@@ -17,7 +17,7 @@ install: .venv/installed
 demo: install
 	test -f demo/study.yaml || $(BIN)/quakeline init regional demo
 	$(BIN)/quakeline run demo
-	@echo "(First: source $(BIN)/activate)"
+	@echo "(Those need: source $(BIN)/activate)"
 	@printf "\nThe report:\n"
 	@$(BIN)/quakeline report demo
 

@@ -1,6 +1,7 @@
 """The quakeline command. Each command does its own imports, so that help and queries start fast."""
 
 import os
+import re
 import signal
 import sys
 from enum import StrEnum
@@ -289,8 +290,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # A query may begin with a comment, which the space keeps from being taken for an option.
+    words = [f" {word}" if re.match(r"--[^=]*\s", word) else word for word in sys.argv[1:]]
     try:
-        app(prog_name="quakeline")
+        app(words, prog_name="quakeline")
     except InputError as error:
         many = f"{len(error.problems)} problems:\n" if len(error.problems) > 1 else ""
         _leave(2, many + "\n".join(f"error: {problem}" for problem in error.problems), error)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..flows.server import has_standing_server
+from ..flows.server import has_standing_server, quiet_console
 from ..problems import InputError, Problem, counted, listing
 from ..tasks import upkeep
 from ..tasks.paths import state_folder, warehouse_of
@@ -33,7 +33,7 @@ def runs(study: Path, warehouse: Path | None) -> None:
             "on show" * (run["run_id"] == shown),
             run["crossed"] and f"crossed {listing(run['crossed'])}",
             run["accepted_by"] and f"accepted by {run['accepted_by']}",
-            run["error"] and listing(run["error"].splitlines(), 1),
+            run["error"] and listing([own.rstrip(".") for own in run["error"].splitlines()], 1),
         ]
         rows.append(
             [
@@ -59,6 +59,7 @@ def accept(study: Path, warehouse: Path | None, run_id: int | None, reason: str 
         run_id = upkeep.accept(storage, run_id, reason, listener)
     print(f"Run {run_id} accepted, and published to {storage.path}")
     if has_standing_server(state_folder(storage)):
+        quiet_console()
         from ..flows.announce import announce_acceptance
 
         announce_acceptance(storage, run_id)

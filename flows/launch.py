@@ -10,7 +10,7 @@ from pathlib import Path
 from ..tasks.paths import state_folder
 from ..tasks.refresh import Refresh, refreshing
 from ..tasks.run import Listener
-from .server import check_server, has_standing_server, own_server, quick_imports
+from .server import check_server, has_standing_server, own_server, quick_imports, quiet_console
 
 _DRAIN_LIMIT_S = 10
 
@@ -39,7 +39,7 @@ def launch(
 
 def _run_flow(job: Refresh, study: Path, workers: int | None, cluster: str | None) -> None:
     job.run.listener.working("starting Prefect")
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    quiet_console()
     with ExitStack() as stack:
         server = None
         if not os.environ.get("PREFECT_API_URL"):

@@ -170,3 +170,8 @@ def _serve(port: int, standing: bool) -> None:
 
 if __name__ == "__main__":
     _serve(int(sys.argv[1]), "standing" in sys.argv)
+
+
+def quiet_console() -> None:
+    """Keep Prefect's log off the terminal. It reads this as it is imported."""
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

@@ -60,7 +60,7 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
         reading = (
             "reopened then"
             if settings.vanished == "reopened"
-            else "still closed then; 'vanished' sets this"
+            else "not having ended; 'vanished' sets this"
         )
         message = (
             f"{counted(vanished.sum(), 'record')} dropped off the list with no end, taken as "

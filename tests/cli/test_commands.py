@@ -56,8 +56,8 @@ def test_an_unchanged_run_reuses_all_and_imports_nothing_heavy(regional):
 
 def test_sql_formats(regional):
     query = (
-        "select '線, a' as name, 1.5 as x, null as x, 'nan'::double as n, 'POINT (1 "
-        "2)'::geometry as g"
+        "-- A comment\nselect '線, a' as name, 1.5 as x, null as x, 'nan'::double as n, "
+        "'POINT (1 2)'::geometry as g"
     )
     as_json = json.loads(quakeline("sql", regional.folder, query, "--format", "json").stdout)
     assert as_json == [{"name": "線, a", "x": 1.5, "x_1": None, "n": None, "g": "POINT (1 2)"}]
