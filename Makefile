@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint wheel-test docs bench
+.PHONY: install demo test system-test lint wheel-test docs bench
 
 install: .venv/installed
 
@@ -22,8 +22,13 @@ demo: install
 	@$(BIN)/quakeline report demo
 
 # One more than the cores, since some tests mostly wait for a schedule or a server.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
+
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(PYTEST) -m 'not system'
+
+system-test: install
+	$(PYTEST) -m system
 
 # mypy needs the package's folder to bear its name, and a clone's may be anything.
 lint: install

@@ -12,7 +12,7 @@ pytestmark = needs_shared
     "name",
     [
         "few-events",
-        "tokyo-lines",
+        pytest.param("tokyo-lines", marks=pytest.mark.system),
         "two-corridors",
         "closure-fit",
         "kumamoto",

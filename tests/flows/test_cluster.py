@@ -10,6 +10,8 @@ from distributed import Client
 
 from support import QUAKELINE, Study, background, free_port, quakeline, until
 
+pytestmark = pytest.mark.system
+
 DASK = (sys.executable, "-P", "-m", "dask")
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 

@@ -19,6 +19,8 @@ from support import (
     until,
 )
 
+pytestmark = pytest.mark.system
+
 LOSS = "select annual_expected_loss from results.portfolio_risk where curve = 'mean'"
 # The real command, but for a kill -9 at the moment when a given call has been made.
 KILLED = """

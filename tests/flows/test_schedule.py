@@ -13,6 +13,8 @@ import pytest
 
 from support import QUAKELINE, ROOT, WORSE_EVENTS, background, until
 
+pytestmark = pytest.mark.system
+
 LOSS = "select annual_expected_loss from results.portfolio_risk where curve = 'mean'"
 PREFECT = (sys.executable, "-P", "-m", "prefect")
 
