@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from bench_scale import write_national_study
+from bench_scale import packed, write_national_study
 from measure import SHARED, command, report
 
 from quakeline.flows.server import own_server
@@ -45,7 +45,7 @@ def its_report(title: str, page: Path, *where: object) -> None:
 
 def tenfold_report(study: Path) -> None:
     study.mkdir()
-    write_national_study(study, track_km=800, ruptures=200)
+    write_national_study(study, packed, track_km=800, ruptures=200)
     command("run", study)
     its_report("8,000 segments", study / "report.html", study)
 
@@ -53,7 +53,7 @@ def tenfold_report(study: Path) -> None:
 def fixed_cost(study: Path) -> None:
     """A change to a table of four rows, on which a model of a few milliseconds rests."""
     study.mkdir()
-    write_national_study(study, track_km=1, ruptures=1)
+    write_national_study(study, packed, track_km=1, ruptures=1)
     (study / "study.yaml").write_text(
         "datasets:\n  states: {kind: damage_states, path: damage_states.csv}\n"
         "  statistics: {kind: structure_statistics, path: structure_statistics.csv}\n"

@@ -9,11 +9,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from measure import command, report
+from measure import added_mb, command, report
 
 from quakeline.models import draws
 from quakeline.models.roads.closures import Closures
@@ -69,6 +70,27 @@ def recover(
     return result
 
 
+def or_tools(tail, head, room, source: int, sink: int) -> Callable[[], int]:
+    """Each peer is given its network before the clock starts."""
+    solver = SimpleMaxFlow()
+    solver.add_arcs_with_capacity(tail, head, room)
+
+    def solve() -> int:
+        solver.solve(source, sink)
+        return solver.optimal_flow()
+
+    return solve
+
+
+def networkx(tail, head, room, source: int, sink: int) -> Callable[[], int]:
+    graph = nx.DiGraph()
+    graph.add_weighted_edges_from(np.column_stack([tail, head, room]).tolist(), "capacity")
+    return lambda: nx.maximum_flow_value(graph, source, sink)
+
+
+PEERS = {"OR-Tools": or_tools, "networkx": networkx}
+
+
 def beside_peers(title: str, river: bool) -> None:
     network, closures, source, sink = world(123, river)
     links = len(closures.link)
@@ -80,36 +102,28 @@ def beside_peers(title: str, river: bool) -> None:
         seconds[rank] = time.perf_counter() - began
 
     first, link, days = closures.sampler().draw(slice(0, 10))
-    solves: dict[str, list[float]] = {"OR-Tools": [], "networkx": []}
+    solves: dict[str, list[float]] = {name: [] for name in PEERS}
     for sample in range(10):
         own = slice(first[sample], first[sample + 1])
         for at, day in enumerate(DAYS):
             arcs = ~np.isin(np.arange(2 * links) // 2, link[own][days[own] > day])
-            tail, head, room = (
-                network.tail[arcs],
-                network.head[arcs],
-                network.capacity[arcs] // 1000,
-            )
-            solver = SimpleMaxFlow()
-            solver.add_arcs_with_capacity(tail, head, room)
-            began = time.perf_counter()
-            solver.solve(source, sink)
-            solves["OR-Tools"].append(time.perf_counter() - began)
-            assert solver.optimal_flow() == result.flow_veh_day[sample, at]
-            if sample == 0:
-                graph = nx.DiGraph()
-                graph.add_weighted_edges_from(
-                    np.column_stack([tail, head, room]).tolist(), "capacity"
-                )
-                began = time.perf_counter()
-                assert nx.maximum_flow_value(graph, source, sink) == solver.optimal_flow()
-                solves["networkx"].append(time.perf_counter() - began)
+            open_arcs = network.tail[arcs], network.head[arcs], network.capacity[arcs] // 1000
+            for name, peer in PEERS.items():
+                if sample == 0 or peer is or_tools:
+                    solve = peer(*open_arcs, source, sink)
+                    began = time.perf_counter()
+                    assert solve() == result.flow_veh_day[sample, at]
+                    solves[name].append(time.perf_counter() - began)
     for rank, work in ((False, "curve"), (True, "curve and ranking")):
         times = [np.mean(own) * len(DAYS) * SAMPLES / seconds[rank] for own in solves.values()]
         measured = f"{seconds[rank]:.2f} s: {times[0]:,.0f} and {times[1]:,.0f} times"
         report(
             f"{links:,} links, {title}, {work}", measured, "10 times OR-Tools, 1,000 times networkx"
         )
+    memory = {"ours": added_mb(lambda: recover(network, closures, source, sink))}
+    for name, peer in PEERS.items():
+        memory[name] = added_mb(lambda peer=peer: peer(*open_arcs, source, sink)())
+    report("  Peak memory added", ", ".join(f"{k} {mb:.0f} MB" for k, mb in memory.items()), "none")
 
 
 def write_large_study(folder: Path) -> None:

@@ -5,11 +5,12 @@ import shutil
 import subprocess
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
-from measure import SHARED, command, report
+from measure import SHARED, added_mb, command, report
 
 from quakeline.models.systems.diagram import Diagram
 from quakeline.readers.files import File
@@ -38,11 +39,19 @@ def ours(path: Path) -> float:
     return Diagram.of(tree, [number[order[-1]]]).with_birnbaum(probability)[0][0]
 
 
-def scram(path: Path, output: Path) -> float:
+def scram(path: Path, output: Path, *under: object) -> float:
     """Cut sets are held to order 1, since we list none."""
     options = "--bdd", "--probability", "true", "--importance", "true", "--limit-order", "1"
-    subprocess.run(["scram", *options, path, "-o", output], check=True)
+    subprocess.run([*under, "scram", *options, path, "-o", output], check=True)
     return float(ElementTree.parse(output).find(".//sum-of-products").get("probability"))
+
+
+def scram_mb(path: Path, scratch: Path) -> float:
+    """Its peak memory, by GNU time. Started from here, it would be charged with ours."""
+    if not shutil.which("time"):
+        return float("nan")
+    scram(path, scratch / "out.xml", "time", "--format", "%M", "--output", scratch / "peak")
+    return int((scratch / "peak").read_text()) / 1000
 
 
 def timed(work, *arguments) -> tuple[float, float]:
@@ -60,13 +69,19 @@ def beside_scram(scratch: Path) -> None:
         return
     (scratch / "one.xml").write_text(ONE_GATE)
     start_up = timed(scram, scratch / "one.xml", scratch / "out.xml")[0]
+    start_up_mb = scram_mb(scratch / "one.xml", scratch)
     for path in sorted((SHARED / "data/aralia").glob("*.xml")):
         (mine, probability), (theirs, wanted) = (
             timed(ours, path),
             timed(scram, path, scratch / "out.xml"),
         )
         assert abs(probability / wanted - 1) < 1e-5
-        report(path.stem, f"{1000 * mine:.1f} ms", f"SCRAM's {1000 * (theirs - start_up):.1f} ms")
+        mine_mb, theirs_mb = added_mb(partial(ours, path)), scram_mb(path, scratch) - start_up_mb
+        report(
+            path.stem,
+            f"{1000 * mine:.1f} ms, {mine_mb:.0f} MB added",
+            f"SCRAM's {1000 * (theirs - start_up):.1f} ms ({theirs_mb:.0f} MB)",
+        )
 
 
 def many_plans(folder: Path) -> None:

@@ -1,10 +1,12 @@
 """Timing shared by the benchmarks."""
 
+import ctypes
 import os
 import resource
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -29,6 +31,21 @@ def peaks_gb() -> str:
     """Of this process, and of the largest that it has run."""
     usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     return " and ".join(f"{gigabytes(usage.ru_maxrss):.2f}" for usage in usages) + " GB"
+
+
+def added_mb(work: Callable[[], object]) -> float:
+    """How far the work raises this process's memory at its peak. NaN except on Linux."""
+
+    def status_mb(name: str) -> float:
+        return int(Path("/proc/self/status").read_text().split(f"{name}:")[1].split()[0]) / 1000
+
+    if sys.platform != "linux":
+        return float("nan")
+    ctypes.CDLL(None).malloc_trim(0)  # or memory freed earlier would be used unseen
+    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
+    before = status_mb("VmRSS")
+    work()
+    return status_mb("VmHWM") - before
 
 
 def report(work: str, measured: str, target: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...data_contracts import cover as contracts
-from ...tasks.cover.kinds import KEEP
+from ...tasks.cover.terms import KEEP
 from ..blocks import Answer, Block, Chart, tabulate
 from ..charts import MOST_SERIES, Axis, Series, curves, with_errors
 from ..view import View

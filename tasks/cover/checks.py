@@ -5,12 +5,12 @@ from typing import Any
 
 from ...problems import listing, suggest
 from ..settings import Key
-from .kinds import FEWEST_TAIL_YEARS, KEEP, Cover, Layer, Option, source_model_of
+from .terms import FEWEST_TAIL_YEARS, KEEP, Layer, Option, Programme, source_model_of
 
 Faults = Iterator[tuple[Key, str]]
 
 
-def conflicts(settings: Cover, others: Mapping[str, Any]) -> Faults:
+def conflicts(settings: Programme, others: Mapping[str, Any]) -> Faults:
     options = settings.compared()
     analyses = dict.fromkeys(name for own in options.values() for name in own.losses or ())
     yield from _of_covers(settings, options)
@@ -37,7 +37,7 @@ def conflicts(settings: Cover, others: Mapping[str, Any]) -> Faults:
         yield ("losses",), f"the analyses must be on one source model, but there are {found}."
 
 
-def _of_covers(settings: Cover, options: Mapping[str, Option]) -> Faults:
+def _of_covers(settings: Programme, options: Mapping[str, Option]) -> Faults:
     bought = {name for option in options.values() for name in option.covers or ()}
     for group, covers in (("layers", settings.layers), ("parametric", settings.parametric)):
         for name in sorted(covers.keys() - bought):
@@ -54,7 +54,7 @@ def _of_covers(settings: Cover, options: Mapping[str, Option]) -> Faults:
 
 
 def _of_option(
-    settings: Cover, option: Option, given: Option, others: Mapping[str, Any]
+    settings: Programme, option: Option, given: Option, others: Mapping[str, Any]
 ) -> Iterator[str]:
     def lines(losses: list[str], part: Mapping[str, str]) -> list[str]:
         return sorted(part.get(n, "all lines") for n in losses if hasattr(others[n], "lines"))

@@ -14,8 +14,8 @@ from ...models.finance.years import Years
 from ...problems import InputError
 from ..step import Parts, Step, Tables, joined
 from . import pricing
-from .kinds import FEWEST_TAIL_YEARS, Cover, Option, source_model_of
 from .losses import Losses
+from .terms import FEWEST_TAIL_YEARS, Option, Programme, source_model_of
 from .triggers import Trigger
 
 _RETURN_PERIODS = np.union1d(
@@ -25,7 +25,7 @@ _MOST_EARTHQUAKES = 20_000_000  # at some 150 bytes each
 _STEADY_YEARS = 100  # in which a cover pays
 
 
-def compute(settings: Cover, step: Step) -> Tables:
+def compute(settings: Programme, step: Step) -> Tables:
     tables = joined(_Analysis(settings, step).parts())
     tables[contracts.OPTIONS] = _with_frontier(tables[contracts.OPTIONS])
     _headlines(step, tables)
@@ -33,7 +33,7 @@ def compute(settings: Cover, step: Step) -> Tables:
 
 
 class _Analysis:
-    def __init__(self, settings: Cover, step: Step) -> None:
+    def __init__(self, settings: Programme, step: Step) -> None:
         self._settings, self._step = settings, step
         self._losses = {
             key: Losses(step, *key)

@@ -13,7 +13,7 @@ from ...models.finance.years import EventLosses
 from ...problems import InputError, listing, suggest
 from ..step import Step
 from ..systems.ordering import measures_in_order
-from .kinds import FEWEST_TAIL_YEARS
+from .terms import FEWEST_TAIL_YEARS
 
 _COLUMNS = ["chance_of_loss", "mean_loss", "loss_sd", "largest_loss"]
 _WORTH_A_WARNING = 0.1

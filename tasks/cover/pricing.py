@@ -10,7 +10,7 @@ from ...models import estimates
 from ...models.arrays import Bools, Floats
 from ...models.finance import layers
 from ...models.finance.years import Years
-from .kinds import Layer, Parametric, Terms
+from .terms import Layer, Parametric, Terms
 
 
 @dataclass(frozen=True)

@@ -14,13 +14,13 @@ from ...problems import InputError
 from ..hazard.mesh_map import amplification_at
 from ..hazard.ruptures import centred_in, within_reach
 from ..step import Step
-from .kinds import Area, Cover, Station
+from .terms import Area, Programme, Station
 
 
 class Trigger:
     """`table` has every rupture that could set it off, harmful or not, indexed by event."""
 
-    def __init__(self, settings: Cover, step: Step, name: str, sources: str) -> None:
+    def __init__(self, settings: Programme, step: Step, name: str, sources: str) -> None:
         terms = settings.parametric[name]
         self._step, self._station, least = (
             step,

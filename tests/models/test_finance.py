@@ -8,7 +8,7 @@ from quakeline.models import estimates
 from quakeline.models.finance import layers
 from quakeline.models.finance.years import EventLosses, Years
 from quakeline.tasks.cover import pricing
-from quakeline.tasks.cover.kinds import Layer
+from quakeline.tasks.cover.terms import Layer
 
 IDS, RATES, SIZES = np.array(["a", "b", "c"]), np.array([0.9, 0.4, 0.1]), np.array([2.0, 5, 12])
 COUNT = 400_000
