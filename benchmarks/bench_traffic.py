@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from measure import SHARED, peaks_gb, report
+from measure import SHARED, peak_mb, report
 
 from quakeline.models.traffic.assignment import equilibrium
 from quakeline.models.traffic.links import Links
@@ -56,7 +56,8 @@ def main() -> None:
     measured = f"{seconds:.2f} s, {ours.iterations} iterations"
     report("Sioux Falls to a gap of 1e-4", measured, f"AequilibraE's {theirs['seconds']:.2f} s")
     ratio = f"{theirs['seconds'] / seconds:.0f} times as fast"
-    report("  Peak memory, ours and the peer's", f"{peaks_gb()}; {ratio}", "none")
+    memory = f"{peak_mb():.0f} and {theirs['peak_mb']:.0f} MB"
+    report("  Peak memory, ours and the peer's", f"{memory}; {ratio}", "none")
 
 
 if __name__ == "__main__":

@@ -80,7 +80,7 @@ def beside_scram(scratch: Path) -> None:
         report(
             path.stem,
             f"{1000 * mine:.1f} ms, {mine_mb:.0f} MB added",
-            f"SCRAM's {1000 * (theirs - start_up):.1f} ms ({theirs_mb:.0f} MB)",
+            f"SCRAM's {1000 * (theirs - start_up):.1f} ms ({max(theirs_mb, 0):.0f} MB)",
         )
 
 

@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import resource
 import subprocess
 import sys
 import time
@@ -27,25 +26,22 @@ def gigabytes(max_rss: int) -> float:
     return max_rss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
-def peaks_gb() -> str:
-    """Of this process, and of the largest that it has run."""
-    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return " and ".join(f"{gigabytes(usage.ru_maxrss):.2f}" for usage in usages) + " GB"
+def peak_mb() -> float:
+    """Of this process alone, whatever its parent held. NaN except on Linux."""
+    if sys.platform != "linux":
+        return float("nan")
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1000
 
 
 def added_mb(work: Callable[[], object]) -> float:
     """How far the work raises this process's memory at its peak. NaN except on Linux."""
-
-    def status_mb(name: str) -> float:
-        return int(Path("/proc/self/status").read_text().split(f"{name}:")[1].split()[0]) / 1000
-
     if sys.platform != "linux":
         return float("nan")
     ctypes.CDLL(None).malloc_trim(0)  # or memory freed earlier would be used unseen
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
-    before = status_mb("VmRSS")
+    before = peak_mb()
     work()
-    return status_mb("VmHWM") - before
+    return peak_mb() - before
 
 
 def report(work: str, measured: str, target: str) -> None:

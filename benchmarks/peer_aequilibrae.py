@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from aequilibrae.matrix import AequilibraeMatrix
 from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
+from measure import peak_mb
 
 given = json.load(sys.stdin)
 demand = np.array(given["demand"])
@@ -35,4 +36,4 @@ began = time.perf_counter()
 assignment.execute()
 seconds = time.perf_counter() - began
 flows = assignment.results().sort_index().PCE_tot
-print(json.dumps({"seconds": seconds, "veh_h": flows.tolist()}))
+print(json.dumps({"seconds": seconds, "veh_h": flows.tolist(), "peak_mb": peak_mb()}))
