@@ -88,6 +88,16 @@ def init(
 
 
 @app.command()
+def library(
+    entry: Annotated[str | None, typer.Argument(metavar="ENTRY", help="Its name.")] = None,
+) -> None:
+    """Print an entry of published curves and costs, as CSV. Alone, list them."""
+    from . import library
+
+    library.show_entry(entry) if entry else library.list_entries()
+
+
+@app.command()
 def check(study: Study, warehouse: Warehouse = None) -> None:
     """Read and validate the study and its datasets. Write nothing."""
     from . import check

@@ -1,12 +1,13 @@
 """Columns of structures and their fragility curves, which several subjects share."""
 
-from .contract import number, text
+from .contract import Rule, all_or_none, number, text
 from .names import Naming
 
 STRUCTURES = Naming(
     "structure",
     same=(
         "viaduct 高架橋 高架",
+        "strengthened_viaduct 補強済み高架橋 補強済高架橋",
         "bridge 橋梁 橋りょう 橋 鉄道橋",
         "tunnel トンネル 隧道 ずい道",
         "earthwork 土工 土構造物 土工部 土路盤",
@@ -36,3 +37,29 @@ BETA = number(
     japanese="対数標準偏差",
 )
 CURVE = ("measure", "median", "beta")
+REPAIR_TIME = (
+    number(
+        "days_median",
+        "Median time to repair it from exactly this state; 0 if it stays in use",
+        "days",
+        at_least=0,
+        at_most=10_000,
+        optional=True,
+        japanese="復旧日数 復旧期間",
+    ),
+    number(
+        "days_beta",
+        "Standard deviation of the natural log of that time",
+        at_least=0,
+        at_most=3,
+        optional=True,
+    ),
+)
+REPAIR_TIME_RULES = (
+    all_or_none("a repair time", ("days_median", "days_beta")),
+    Rule(
+        "either all of a structure's states have a repair time, or none has",
+        ("days_median", "structure"),
+        lambda f: f.days_median.isna() & (f.groupby("structure").days_median.transform("count") > 0),
+    ),
+)

@@ -21,7 +21,8 @@ _MESSAGES = {
 
 
 def basis_notes(settings: Dataset, files: Sequence[File]) -> list[dict[str, object]]:
-    titles = "" if settings.basis else " ".join(line for file in files for line in _comments(file))
+    stated = settings.basis or settings.library  # whose entries have notes of their own
+    titles = "" if stated else " ".join(line for file in files for line in _comments(file))
     said = (basis for basis, words in _WORDS.items() if re.search(words, titles, re.IGNORECASE))
     basis = settings.basis if settings.basis else str(next(said, "real"))
     if basis == "real":

@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from .. import library
 from ..problems import InputError, Problem, listing
 from ..readers import addresses, files
 from ..readers.files import File
@@ -35,7 +36,7 @@ class Gathered(NamedTuple):
 
 
 def follows_releases(settings: Dataset) -> bool:
-    return settings.path is None or glob.has_magic(settings.path)
+    return settings.url is not None or glob.has_magic(settings.path or "")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Gatherer:
     memory: Path | None = None  # a folder for what servers said of their files
 
     def __call__(self, name: str, settings: Dataset, folder: Path) -> Gathered:
+        if settings.library:
+            return Gathered(list(map(_from_library, settings.library)), [])
         if settings.path is not None:
             return self._from_disk(name, settings, settings.path, folder)
         self.listener.working(f"{name}: downloading")
@@ -137,6 +140,12 @@ class Gatherer:
                 when = modified_at and datetime.fromisoformat(modified_at)
                 return Download(File(path, self.archive.read(sha256), origin, when), conditions)
         return None
+
+
+def _from_library(entry: str) -> File:
+    if entry not in library.names():
+        raise FileNotFoundError(library.not_found(entry))
+    return File(f"{library.FOLDER}/{entry}.csv", library.content(entry), f"library:{entry}")
 
 
 def _note(level: str, code: str, message: str, amount: int) -> dict[str, object]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .. import library
 from ..problems import InputError
 from ..readers.addresses import repeats, values_in
 from ..readers.files import File
@@ -36,7 +37,7 @@ def plan(study: Study, gather: Gather) -> dict[str, Planned]:
         declared_in = type(settings).__module__.partition(".")[2]
         step = planned[name] = Planned(entry, code_sha256(entry.kind.module, declared_in))
         if isinstance(settings, Dataset):
-            key = (*entry.key, "url" if settings.url else "path")
+            key = (*entry.key, "url" if settings.url else "path" if settings.path else "library")
             url = study.url_in_clear(name) or None
             try:
                 unmasked = settings.model_copy(update={"url": url})
@@ -48,6 +49,9 @@ def plan(study: Study, gather: Gather) -> dict[str, Planned]:
             except OSError as error:
                 unread = f"'{error.filename}' can't be read: {error.strerror}."
                 study.complain(key, unread if error.errno else str(error))
+                continue
+            if settings.library and (misfit := _misfit(entry.kind.name, step.files)):
+                study.complain(key, misfit)
                 continue
             step.notes += basis_notes(settings, step.files)
             step.echoes = [
@@ -68,3 +72,10 @@ def plan(study: Study, gather: Gather) -> dict[str, Planned]:
                 ]
             )
     return planned
+
+
+def _misfit(kind: str, entries: list[File]) -> str:
+    for file in entries:
+        if (meant := library.facts(file.data)["kind"]) != kind:
+            return f"'{Path(file.path).stem}' is for a dataset of kind {meant}."
+    return ""

@@ -140,7 +140,7 @@ class Run:
         self.outcomes[name] = Outcome("failed")
 
         def compute() -> None:
-            tables.update(kind.imported().compute(planned.entry.settings, step))
+            tables.update(execute.computed(kind, planned.entry.settings, step))
 
         def validate() -> None:
             keep("done", str(planned.fingerprint), execute.validated(kind, step, tables))

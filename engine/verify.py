@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -102,9 +103,9 @@ def _unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
         now = study.resolved(name) | {"kind": step.entry.kind.name}
         now["upstream"] = sorted(study.graph.predecessors(name))
         # A later release may have settings that the run had not.
-        if odd_keys := [
-            k for k in (was | now if same_code[name] else was) if was.get(k) != now.get(k)
-        ]:
+        if not same_code[name]:
+            now = _only_keys_of(was, now)
+        if odd_keys := [k for k in was | now if was.get(k) != now.get(k)]:
             yield f"{name}: audit.run_steps and the recorded study differ in {listing(odd_keys)}."
         used = {
             (other, file.path, file.sha256, len(file.data), study.resolved(other).get("licence"))
@@ -117,6 +118,12 @@ def _unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
         astray = {n for n in behind if run.steps[n].fingerprint != recorded.steps[n]["fingerprint"]}
         if all(same_code.values()) and astray == {name}:
             yield f"{name}: its recorded fingerprint is not that of its settings and inputs."
+
+
+def _only_keys_of(was: Any, now: Any) -> Any:
+    if not (isinstance(was, dict) and isinstance(now, dict)):
+        return now
+    return {key: _only_keys_of(value, now.get(key)) for key, value in was.items()}
 
 
 def _strangers(run: Run, recorded: Recorded, on_show: bool) -> Iterator[str]:

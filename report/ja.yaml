@@ -365,6 +365,8 @@ phrases:
     "すべての地震を考えると、経路「{route}」（{needed}）は年{count}回途絶し、その日数は年平均{days}日です。"
   "The bottleneck is the link “{link}”: keeping it open would save {days} days a year.":
     "ボトルネックはリンク「{link}」で、通行を確保できれば年{days}日短縮できます。"
+  "From the library: {entry}, in “{name}”":
+    "ライブラリの出典：{entry}（{name}で使用）"
 
 # By the key of each label of a headline. Keys that are not here are looked for in terms.yaml.
 headlines:
@@ -588,3 +590,5 @@ notes:
   values_translated: 値の表記を読み替えました。
   wait_ignores_back_up: 代替手段があっても、元の要素の復旧を待つ設定です。
   ways_left_out: 対象外の道路を除きました。
+  library_entry: "ライブラリの値の出典と適用範囲です。"
+  library_values: "ライブラリの代表値を用いており、対象の構造物に固有の値ではありません。"

@@ -73,7 +73,7 @@ def _html(tables: RunTables, language: str) -> str:
         analyses, models = steps("analyses"), steps("models")
         last = [
             section(words("What moved"), changes.moved(run, words)),
-            section(words("Audit"), audit.audit(run, words)),
+            section(words("Audit"), audit.audit(tables, words)),
         ]
     sections = [*analyses, *models, *last]
     templates = Environment(

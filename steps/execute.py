@@ -1,15 +1,34 @@
-"""Hold the tables that a step returns to their contracts, and store them."""
+"""Compute a step's tables, hold them to their contracts, and store them."""
 
 from pathlib import Path
 
 import pandas as pd
 
+from .. import library
+from ..data_contracts.library import LIBRARY_ENTRIES
 from ..data_contracts.validation import conform
 from ..problems import InputError, OperationError, listing
 from .kind import Kind
 from .parquet import write_table
+from .settings import Dataset, Settings
 from .step import Step, Tables
 from .violations import Violations
+
+
+def computed(kind: Kind, settings: Settings, step: Step) -> Tables:
+    tables: Tables = kind.imported().compute(settings, step)
+    if not (isinstance(settings, Dataset) and settings.library):
+        return tables
+    entries = [{"entry": Path(file.path).stem, **library.facts(file.data)} for file in step.files]
+    for entry in entries:
+        facts = (f"{label}: {entry[name].rstrip('.')}." for name, label in library.FACTS.items())
+        step.note("assumption", "library_entry", f"From {entry['entry']}. {' '.join(facts)}")
+    message = (
+        f"Typical values from the library ({listing(settings.library)}), and not those of the "
+        "study's own structures."
+    )
+    step.note("assumption", "library_values", message, caveat="assumed")
+    return tables | {LIBRARY_ENTRIES: pd.DataFrame(entries)[LIBRARY_ENTRIES.names]}
 
 
 def validated(kind: Kind, step: Step, returned: Tables) -> Tables:

@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import Literal
 
 from ..data_contracts.contract import MONEY, Contract
+from ..data_contracts.library import LIBRARY_ENTRIES
 from .settings import Settings
 
 Section = Literal["datasets", "models", "analyses"]
@@ -41,7 +42,9 @@ class Kind:
         return import_module(f"..{self.module}", __package__)
 
     def __post_init__(self) -> None:
-        """A header's unit of money is held against the study's currency."""
-        units = [column.unit for contract in self.tables for column in contract.columns]
-        if self.section == "datasets" and any(MONEY in unit for unit in units):
+        if self.section != "datasets":
+            return
+        object.__setattr__(self, "tables", (*self.tables, LIBRARY_ENTRIES))
+        # A header's unit of money is held against the study's currency.
+        if any(MONEY in column.unit for contract in self.tables for column in contract.columns):
             object.__setattr__(self, "uses", (*self.uses, "currency"))

@@ -159,6 +159,9 @@ class Dataset(Settings):
         None, min_length=1, description="A file, folder, zip or glob, from the study's folder"
     )
     url: str | None = Field(None, description="An http or https address, in place of `path`")
+    library: Several[str] | None = Field(
+        None, description="Or one or more of the entries that `quakeline library` lists"
+    )
     glob: Literal["newest", "all"] | None = Field(
         None,
         description="Which matches of a glob to read. Unset, it is the last in natural order, "
@@ -227,8 +230,8 @@ class Dataset(Settings):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if (self.path is None) == (self.url is None):
-            raise ValueError("a dataset needs either 'path' or 'url'")
+        if [self.path, self.url, self.library].count(None) != 2:
+            raise ValueError("a dataset needs either 'path' or 'url', or else 'library'")
         address = urlsplit(self.url or "https://host")
         if address.scheme not in ("http", "https"):
             raise ValueError("'url' must begin with http:// or https://")

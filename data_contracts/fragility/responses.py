@@ -11,7 +11,7 @@ from ..contract import (
     text,
     unit_given,
 )
-from ..damage import BETA, MEDIAN, STRUCTURE
+from ..damage import BETA, MEDIAN, REPAIR_TIME, REPAIR_TIME_RULES, STRUCTURE
 from ..intensity import MEASURE, off_scale
 from ..names import Naming
 
@@ -162,8 +162,9 @@ FRAGILITY_CURVES = Contract(
     "fragility_curves",
     "One row for each state of each structure: a lognormal curve of reaching it",
     ("structure", "state"),
-    (STRUCTURE, _STATE, MEASURE, MEDIAN, BETA),
+    (STRUCTURE, _STATE, MEASURE, MEDIAN, BETA, *REPAIR_TIME),
     (
+        *REPAIR_TIME_RULES,
         _COUNTED,
         never_falls("median", "state", ("structure",)),
         Rule(

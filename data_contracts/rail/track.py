@@ -15,7 +15,7 @@ from ..contract import (
     sums_to_one,
     text,
 )
-from ..damage import BETA, CURVE, MEDIAN, STRUCTURE
+from ..damage import BETA, CURVE, MEDIAN, REPAIR_TIME, REPAIR_TIME_RULES, STRUCTURE
 from ..identifiers import LINE
 from ..intensity import MEASURE
 from ..names import Naming
@@ -124,8 +124,10 @@ DAMAGE_STATES = Contract(
             above=0,
             japanese_with_unit="単位長さ 単位延長",
         ),
+        *REPAIR_TIME,
     ),
     (
+        *REPAIR_TIME_RULES,
         all_or_none("a curve", CURVE),
         Rule(
             "a structure's states must share one measure",
@@ -141,9 +143,9 @@ DAMAGE_STATES = Contract(
             ),
         ),
         Rule(
-            "median must rise with severity, but a milder state's is as high or higher",
+            "median must not fall with severity, but a milder state's is higher",
             ("median", "structure", "state"),
-            lambda f: f["median"] <= previous(f, "median", "severity", ("structure",)),
+            lambda f: f["median"] < previous(f, "median", "severity", ("structure",)),
         ),
         Rule(
             "loss per metre must not fall with severity, but a milder state's is higher",

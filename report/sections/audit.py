@@ -8,10 +8,13 @@ import pandas as pd
 from markupsafe import Markup
 
 from ...data_contracts import audit as contracts
+from ...data_contracts.library import LIBRARY_ENTRIES
+from ...library import FACTS
 from ...tasks.registry import KINDS
 from ...warehouse.history import Recorded
+from ...warehouse.tables import RunTables
 from .. import graph
-from ..blocks import Answer, Block, Chart, Key, Remark, tabulate
+from ..blocks import Answer, Block, Chart, Key, Remark, Table, tabulate
 from ..words import Words
 
 _STAGES = {
@@ -21,7 +24,8 @@ _STAGES = {
 }
 
 
-def audit(run: Recorded, t: Words) -> Iterator[Block]:
+def audit(tables: RunTables, t: Words) -> Iterator[Block]:
+    run = tables.run
     notes = pd.DataFrame(run.rows(contracts.NOTES), columns=["name", *contracts.NOTES.names])
     checks = pd.DataFrame(
         run.rows(contracts.EXPECTATIONS), columns=["name", *contracts.EXPECTATIONS.names]
@@ -40,6 +44,7 @@ def audit(run: Recorded, t: Words) -> Iterator[Block]:
         )
     )
     notes["text"] = pd.Series(map(_note, map(t.gist, notes.code), notes.message), dtype=object)
+    notes = notes[notes.code != "library_entry"]  # which have tables of their own
     for level, title in (("warning", t("Warnings")), ("assumption", t("Assumptions"))):
         if len(at_level := notes[notes.level == level]):
             yield tabulate(t, title, at_level, {"name": t("Step"), "text": ""}, most=len(at_level))
@@ -56,6 +61,7 @@ def audit(run: Recorded, t: Words) -> Iterator[Block]:
             },
             folded=len(bad_rows) > 20,
         )
+    yield from _library(tables, t)
     yield from _contracts(t, checks)
     yield _lineage(run, t)
     if len(files):
@@ -85,6 +91,16 @@ def audit(run: Recorded, t: Words) -> Iterator[Block]:
 
 def _note(gist: str, message: str) -> str:
     return Markup('{}<small lang="en">{}</small>').format(gist, message) if gist else message
+
+
+def _library(tables: RunTables, t: Words) -> Iterator[Block]:
+    used = [name for name in tables.run.steps if tables.run.settings(name).get("library")]
+    ending = "_ja" * (t.language == "ja")
+    for name in used:
+        for entry in tables.frame(LIBRARY_ENTRIES, name).to_dict("records"):
+            facts = [(t.term(f"library_{fact}"), entry[fact + ending]) for fact in FACTS]
+            title = t("From the library: {entry}, in “{name}”", entry=entry["entry"], name=name)
+            yield Table(title, ["", ""], [False, False], facts)
 
 
 def _contracts(t: Words, checks: pd.DataFrame) -> Iterator[Block]:

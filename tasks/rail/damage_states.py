@@ -37,8 +37,8 @@ def compute(settings: DamageStates, step: Step) -> Tables:
             if states.severity.isna().all():
                 ranks = states.state.map(_rank)
                 if ranks.isna().any() or ranks.nunique() < states.state.nunique():
-                    basis = states["median"].fillna(states.loss).fillna(0)
-                    ranks = basis.rank(method="first")
+                    order = states.sort_values(["median", "loss", "days_median", "state"]).index
+                    ranks = pd.Series(range(len(order)), order)
                     by_median += [structure] * (len(states) > 1)
                 frame.loc[states.index, "severity"] = ranks.rank(method="dense").astype(int)
         if by_median:

@@ -156,7 +156,7 @@ def test_severity_comes_from_names_and_not_from_the_order_of_rows(study):
         ("major", 2),
     ]
     said = study.write("d.csv", STATES.replace("major,pgv_cm_s,45", "major,pgv_cm_s,14")).problems()
-    assert "d.csv, row 3: median must rise with severity" in said
+    assert "d.csv, row 3: median must not fall with severity" in said
     study.write("d.csv", STATES.replace("minor", "x").replace("major", "a")).refresh()
     assert study.value("select distinct state from inputs.damage_states where severity = 1") == "x"
     assert "ranked by their medians" in study.note("severity_from_medians")[0]
