@@ -24,10 +24,12 @@ def read_files(
     special: Callable[[File], list[Table] | None] = lambda file: None,
     tables_too: bool = False,
     also: tuple[str, ...] = (),
+    wanted: Callable[[Table], bool] = lambda table: True,
 ) -> list[Table]:
     """Every table, or layer, among the step's files.
 
     `special` knows formats of the kind's own, and `also` has any suffixes that only they have.
+    If any table is `wanted`, the rest are passed over.
     """
     files = unpack(step.files)
     suffixes = (*TABLE_SUFFIXES, *also)
@@ -75,6 +77,9 @@ def read_files(
         except InputError as error:
             problems += error.problems
     raise_if_any(problems)
+    if any(map(wanted, tables)) and (others := [t.path for t in tables if not wanted(t)]):
+        step.note("info", "others_passed_over", f"Not read, being other things: {listing(others)}.")
+        tables = list(filter(wanted, tables))
     known, join_all = known_headers(step, settings), "*" in (layer or "")
     if not join_all:
         tables = without_other_things(step, tables, known, lines=not tables_too)

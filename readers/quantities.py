@@ -1,4 +1,4 @@
-"""Cells that carry their own unit, such as 75 km, ¥1,000 or 1億2000万円."""
+"""Cells that carry their own unit, such as 75 km, 12k345m, ¥1,000 or 1億2000万円."""
 
 import re
 import unicodedata
@@ -12,11 +12,14 @@ _NUMERAL = r"[-+−－‐–△▲]?\s*[\d.．](?:[\d.,．，'’]|\s(?=\d))*+(?
 _AFTER = re.compile(rf"({_NUMERAL})\s*(\D.*)")
 _BEFORE = re.compile(rf"([-−△▲]?)([¥￥\\$＄€£]|[A-Z]{{3}})\s*({_NUMERAL})\s*(\D*)")
 _MYRIADS = re.compile(r"(?:(\d+)億)?(?:(\d+|\d,\d{3})(千?)万)?(?:(\d{1,4}|\d,\d{3})(千?))?円")
+_KILOMETRE_POST = re.compile(r"(-?\d+) ?km? ?(\d{3})(?:\.(\d+))? ?m?|(-?\d+) ?km? ?(\d\d?) ?m", re.I)
 
 
 def split(word: str, currency: str = "") -> tuple[str, str] | None:
     """Its numeral and its unit, if it is a number with a unit that we know."""
     numeral = unit = ""
+    if post := _KILOMETRE_POST.fullmatch(unicodedata.normalize("NFKC", word)):
+        return f"{post[1] or post[4]}.{post[2] or post[5]:0>3}{post[3] or ''}", "km"
     if found := _BEFORE.fullmatch(word):
         sign = found[2].replace("\\", "¥")  # Japanese fonts show a backslash as ¥
         times, per, under = found[4].partition("/")

@@ -22,6 +22,7 @@ from ..contract import (
 from ..damage import STRUCTURE
 from ..earthquakes import ANNUAL_RATE, DEPTH, EVENT_ID, MW, SOURCE_ID, TYPE
 from ..identifiers import LINE
+from .stations import STRETCH, STRETCH_KEY, STRETCH_KM
 
 _CURVE = text(
     "curve",
@@ -199,7 +200,9 @@ SEGMENT_RISK = Contract(
     (
         LINE,
         _SEGMENT,
-        number("start_km", "Length of the line's track before this segment", "km", at_least=0),
+        number(
+            "start_km", "Its kilometre post; with no stations, the length of track before it", "km"
+        ),
         number("length_m", "The segment's length", "m", above=0),
         *place("its midpoint, where it is shaken"),
         STRUCTURE.but(optional=True, meaning="Its structure; empty if it takes the pooled shares"),
@@ -207,8 +210,19 @@ SEGMENT_RISK = Contract(
         _INTEGRATED,
         *_SHARES,
         geometry("The segment"),
+        *(column.but(optional=True) for column in STRETCH),
     ),
     _SHARE_RULES,
+)
+
+STRETCH_RISK = Contract(
+    "results",
+    "stretch_risk",
+    "One row for each stretch between stations",
+    STRETCH_KEY,
+    (LINE, *STRETCH, *STRETCH_KM, _INTEGRATED, *_SHARES, geometry("The stretch")),
+    _SHARE_RULES,
+    may_be_empty=True,
 )
 
 SEGMENT_HAZARD = Contract(
@@ -237,4 +251,4 @@ SEGMENT_HAZARD = Contract(
     ),
 )
 
-TABLES = (*LINE_TABLES, *PORTFOLIO_TABLES, EVENTS, SOURCE_RISK, SEGMENT_RISK, SEGMENT_HAZARD)
+TABLES = (*LINE_TABLES, *PORTFOLIO_TABLES, EVENTS, SOURCE_RISK, SEGMENT_RISK, SEGMENT_HAZARD, STRETCH_RISK)

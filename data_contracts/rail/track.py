@@ -31,7 +31,7 @@ LINES = Contract(
     "One row for each feature of track; a line may have many",
     (),
     (
-        LINE,
+        LINE.but(aliases=("line_name", "name", "N02_003")),
         STRUCTURE.but(
             optional=True, refers=True, meaning="The structure that carries this stretch, if known"
         ),

@@ -36,7 +36,7 @@ def cut_line(features: Objects, labels: Objects, longest_m: float) -> list[Segme
     return [
         segment
         for label, points in _in_running_order(stretches)
-        for segment in _cut(label, points, longest_m)
+        for segment in cut_piece(label, points, longest_m)
     ]
 
 
@@ -58,7 +58,11 @@ def _in_running_order(stretches: list[tuple[str, Floats]]) -> list[tuple[str, Fl
     return ordered
 
 
-def _cut(label: str, points: Floats, longest_m: float) -> list[Segment]:
+def cut_piece(label: str, points: Floats, longest_m: float) -> list[Segment]:
+    """The segments of one unbroken piece of track, from its first point to its last.
+
+    The rule, units and source are those of `cut_line`.
+    """
     azimuth_deg, _, edge_m = GEOD.inv(*points[:-1].T, *points[1:].T)
     along_m = np.concatenate([[0], np.cumsum(edge_m)])
     count = max(1, int(np.ceil(along_m[-1] / longest_m - 1e-9)))

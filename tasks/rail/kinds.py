@@ -1,11 +1,13 @@
 """Settings and tables of the railway kinds."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
 from ...data_contracts.rail import line_loss
+from ...data_contracts.rail.stations import STATIONS, STRUCTURES
 from ...data_contracts.rail.track import (
     AGGREGATE_LOSS_FUNCTION,
     DAMAGE_STATES,
@@ -16,12 +18,22 @@ from ...data_contracts.rail.track import (
     STRUCTURE_STATISTICS,
 )
 from ...steps.kind import Kind
-from ...steps.settings import Dataset, Fraction, LayerDataset, Names, Settings, Several, Whole
+from ...steps.settings import Dataset, Fraction, Key, LayerDataset, Names, PlainDataset, Positive, Settings, Several, Whole
 from ..hazard.options import SCENARIO_QUERY, Shaken
 
 
 class Lines(LayerDataset):
-    """A GIS layer of track. Features with the same `line` are one line."""
+    """A GIS layer of track, or a GTFS feed. Features with the same `line` are one line."""
+
+
+class Stations(LayerDataset):
+    """A table of stations in order, a GIS layer of them, or a GTFS feed."""
+
+
+class Structures(PlainDataset):
+    """Each line's viaducts, tunnels and so on, by kilometre post."""
+
+    CONTRACT = STRUCTURES
 
 
 class StructureStatistics(Dataset):
@@ -59,6 +71,18 @@ class LineLoss(Shaken):
     loss_model: Annotated[str, Names("aggregate_loss")] = Field(
         description="An `aggregate_loss` model"
     )
+    stations: Annotated[str | None, Names("stations")] = Field(
+        None, description="A `stations` dataset, which gives lines their stretches and kilometres"
+    )
+    station_within_m: Positive = Field(300, description="How far a station may be from its track")
+    first_station: Several[str] | None = Field(
+        None,
+        description="The end at which a line's kilometres start, one for each line. Unset, it is "
+        "the end that comes first in the file",
+    )
+    structures: Annotated[str | None, Names("structures")] = Field(
+        None, description="A `structures` dataset. Its ranges overrule the track's own `structure`"
+    )
     samples: Whole = Field(
         500,
         ge=2,
@@ -85,9 +109,18 @@ class LineLoss(Shaken):
         True, description="Leave out of sampling the ruptures that can't matter"
     )
 
+    def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
+        for key in ("structures", "first_station"):
+            if getattr(self, key) and not self.stations:
+                yield (key,), "it needs 'stations', from which kilometres are counted."
+        if self.structures and getattr(others.get(self.loss_model), "shares", "") == "pooled":
+            yield ("structures",), f"'{self.loss_model}' has 'shares: pooled', and would ignore it."
+
 
 KINDS = (
     Kind("lines", "datasets", Lines, "tasks.rail.lines", (LINES,)),
+    Kind("stations", "datasets", Stations, "tasks.rail.stations", (STATIONS,)),
+    Kind("structures", "datasets", Structures, "ingest.plain", (STRUCTURES,)),
     Kind(
         "structure_statistics",
         "datasets",

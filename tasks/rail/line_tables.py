@@ -73,6 +73,9 @@ class LineTables:
             ),
             contracts.SEGMENT_RISK: _with_shares(risk),
             contracts.SEGMENT_HAZARD: hazard,
+            contracts.STRETCH_RISK: _with_shares(
+                self._track.stretches.join(risk.groupby("stretch").annual_expected_loss.sum())
+            ),
         }
 
     def _risk(self, at: int) -> pd.DataFrame:

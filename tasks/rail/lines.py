@@ -1,6 +1,7 @@
 """The dataset lines."""
 
 import pandas as pd
+import shapely
 
 from ...data_contracts.rail.track import LINES
 from ...ingest.dataset import ingest
@@ -9,17 +10,28 @@ from ...ingest.reading import read_files
 from ...models.geometry.overlap import repeated_length_m
 from ...problems import listing
 from ...steps.step import Step, Tables
+from .feeds import feed_of
 from .kinds import Lines
 
 # Parallel tracks are some 4 m apart, so anything nearer than this is one track drawn twice.
 _SAME_TRACK_M = 1.0
+_LONGEST_PLATFORMS_KM = 1.0
 
 
 def compute(settings: Lines, step: Step) -> Tables:
-    tables = read_files(step, settings)
-    track = ingest(
-        step, settings, LINES, tables, lambda f: lines_only(f, step), (*IN_DEGREES, IS_LINE)
-    )
+    def prepare(frame: pd.DataFrame) -> pd.DataFrame:
+        stations = frame.line[shapely.get_dimensions(frame["geometry"].to_numpy()) == 0]
+        return _without_platforms(lines_only(frame, step), stations, step)
+
+    feed = feed_of(step, settings)
+    tables = [feed.track] if feed else read_files(step, settings)
+    track = ingest(step, settings, LINES, tables, prepare, (*IN_DEGREES, IS_LINE))
+    if feed and (straight := sorted(set(feed.straight) & set(track.line))):
+        message = (
+            f"The feed has no shapes for {listing(straight)}, so the track is taken as straight "
+            "between stations, and is too short."
+        )
+        step.note("warning", "straight_track", message, len(straight), caveat="assumed")
     lengths_km = track.groupby("line").length_km.sum()
     shown = listing(f"{line} {km:.1f} km" for line, km in lengths_km.items())
     step.note(
@@ -39,3 +51,14 @@ def compute(settings: Lines, step: Step) -> Tables:
         )
         step.note("warning", "overlapping_track", message, repeated_km.sum(), caveat="assumed")
     return {LINES: track}
+
+
+def _without_platforms(track: pd.DataFrame, stations: pd.Series, step: Step) -> pd.DataFrame:
+    """In a layer of both, a short line with a point's name is that station's platform."""
+    short = track.groupby("line").length_km.transform("sum") < _LONGEST_PLATFORMS_KM
+    platform = short & track.line.isin(stations)
+    if not platform.any() or short.all():
+        return track
+    message = f"Left out, as stations' platforms and no lines: {listing(track.line[platform], 5)}."
+    step.note("assumption", "platforms_left_out", message, platform.sum())
+    return track[~platform]

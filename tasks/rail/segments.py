@@ -4,14 +4,18 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.damage import STRUCTURE
+from ...data_contracts.rail.stations import END, START
 from ...data_contracts.rail.track import AGGREGATE_LOSS_FUNCTION, LINES, STRUCTURE_LOSS_FUNCTIONS
 from ...models.arrays import Bools, Floats, Ints
+from ...models.geometry.chainage import Edges
 from ...models.geometry.track import cut_line
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.earthquakes import Places
 from .kinds import AggregateLoss, LineLoss
+from .stationing import stationed
+from .stretches import cut_by_stretch, ranges_of
 
 POOLED = ""  # the structure of a segment that takes the pooled shares
 
@@ -19,27 +23,36 @@ POOLED = ""  # the structure of a segment that takes the pooled shares
 def segments_of(
     settings: LineLoss, step: Step, by_structure: bool, known: Known | None = None
 ) -> pd.DataFrame:
+    """In order along each line. `stretch` numbers the stretches of all the lines, from 0."""
     track = step.table(settings.lines, LINES)
     if known and by_structure:
         track["structure"] = known.column(track.structure, step.path_of(settings.lines))
     track["structure"] = track.structure.fillna(POOLED) if by_structure else POOLED
-    lines = []
-    for line, features in track.groupby("line"):
-        cut = cut_line(
-            features["geometry"].to_numpy(),
-            features.structure.to_numpy(),
-            settings.segment_length_m,
-        )
-        table = pd.DataFrame(map(vars, cut)).rename(columns={"label": "structure"})
-        start_km = table.length_m.cumsum().shift(fill_value=0) / 1000
-        lines.append(table.assign(line=line, segment=table.index + 1, start_km=start_km))
-    return pd.concat(lines, ignore_index=True)
+    by_line, placed = dict(iter(track.groupby("line"))), {}
+    if settings.stations:
+        edges = {line: Edges.of(rows["geometry"].to_numpy()) for line, rows in by_line.items()}
+        placed = stationed(settings, step, edges)
+    ranges, lines = ranges_of(settings, step, placed, known), []
+    for line, features in by_line.items():
+        own, longest_m = features.structure.to_numpy(), settings.segment_length_m
+        if line in placed:
+            table = cut_by_stretch(placed[line], own, ranges[ranges.line == line], longest_m)
+        else:
+            table = pd.DataFrame(map(vars, cut_line(features["geometry"].to_numpy(), own, longest_m)))
+            table["end_km"] = table.length_m.cumsum() / 1000
+            table["start_km"] = table.end_km.shift(fill_value=0)
+            table = table.assign(
+                from_station=START, to_station=END, from_km=0.0, to_km=table.end_km.iloc[-1]
+            )
+        lines.append(table.assign(line=line, segment=np.arange(len(table)) + 1))
+    segments = pd.concat(lines, ignore_index=True).rename(columns={"label": "structure"})
+    return segments.assign(stretch=segments.groupby(["line", "from_km"]).ngroup())
 
 
 def places_of(settings: LineLoss, step: Step, segments: pd.DataFrame) -> Places:
     def describe(outside: Bools) -> list[tuple[str, str]]:
         return [
-            (step.path_of(settings.lines), _stretches(line, off))
+            (step.path_of(settings.lines), _spans(line, off))
             for line, off in segments[outside].groupby("line")
         ]
 
@@ -76,7 +89,9 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints,
             message = (
                 f"structure '{structure}' is not in {step.path_of(model.damage_states)}.{hint}"
             )
-        problems.append(Problem(step.path_of(settings.lines), _stretches(line, unpriced), message))
+        drawn = structure in (POOLED, *step.table(settings.lines, LINES).structure)
+        given_by = settings.lines if drawn else settings.structures or settings.lines
+        problems.append(Problem(step.path_of(given_by), _spans(line, unpriced), message))
     raise_if_any(problems)
     if pooled_km := segments.length_m[segments.structure == POOLED].sum() / 1000:
         message = (
@@ -90,9 +105,9 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints,
     return segments, function, np.array([functions[name] for name in used])
 
 
-def _stretches(line: str, segments: pd.DataFrame) -> str:
+def _spans(line: str, segments: pd.DataFrame) -> str:
     spans = [
-        f"km {run.start_km.iloc[0]:.1f}–{run.start_km.iloc[0] + run.length_m.sum() / 1000:.1f} "
+        f"km {run.start_km.iloc[0]:.1f}–{run.end_km.iloc[-1]:.1f} "
         f"from ({run.lon.iloc[0]:.5f}, {run.lat.iloc[0]:.5f})"
         for _, run in segments.groupby((segments.segment.diff() != 1).cumsum())
     ]

@@ -25,6 +25,7 @@ from ..hazard.earthquakes import earthquakes_at
 from ..hazard.outcomes import Losses
 from .kinds import LineLoss
 from .segments import places_of, priced_segments
+from .stretches import stretches_of
 
 UNLISTED_SHARE = 1e-6  # of the expected loss, which a table of events may leave out
 _HIGHEST_RATE = 0.1  # a year: more frequent losses than this may stand with their mean
@@ -34,6 +35,7 @@ class Track:
     def __init__(self, settings: LineLoss, step: Step) -> None:
         self._settings, self._step = settings, step
         self.segments, function, loss_per_m = priced_segments(settings, step)
+        self.stretches = stretches_of(self.segments)
         places = places_of(settings, step, self.segments)
         self.earthquakes, self.events = earthquakes_at(step, settings, places)
         self._states = step.table(settings.loss_model, STRUCTURE_STATES).sort_values("severity")
@@ -61,12 +63,12 @@ class Track:
             here = rows[pooled | (rows.structure == structure)]
             intensity = convert(PGV_CM_S, "pgv_cm_s", states.measure.iloc[0])
             curves = fragility(intensity, states["median"].to_numpy(), states.beta.to_numpy())
-            end_km = here.start_km + here.length_m / 1000
+            between = self.stretches.name[here.stretch]
             named = here.assign(
                 asset=[f"{name}/{segment}/{structure}" for segment in here.segment],
                 name=[
-                    f"{name}, km {start:.2f}–{end:.2f}, {structure}"
-                    for start, end in zip(here.start_km, end_km, strict=True)
+                    f"{stretch}, km {start:.2f}–{end:.2f}, {structure}"
+                    for stretch, start, end in zip(between, here.start_km, here.end_km, strict=True)
                 ],
             )[["asset", "name", "geometry"]]
             ones = np.ones(len(here))

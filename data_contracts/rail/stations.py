@@ -1,0 +1,116 @@
+"""Lines as railways know them: by their stations, and by kilometre post."""
+
+import pandas as pd
+
+from ..contract import Column, Contract, Rule, boolean, integer, number, place, text
+from ..damage import STRUCTURE
+from ..identifiers import LINE
+from ..names import Naming
+
+# What stands for a station where track runs on beyond the first or the last.
+START, END = "(start)", "(end)"
+STATION = text(
+    "station",
+    "The station's name",
+    aliases=("station_name", "stop_name", "name", "N02_005"),
+    japanese="駅 駅名 停車場 停車場名 停留場名",
+    naming=Naming("station"),
+)
+STRETCH = (
+    text("from_station", f"The station at which the stretch begins, or {START}"),
+    text("to_station", f"That at which it ends, or {END}"),
+)
+STRETCH_KEY = ("line", "from_station", "to_station")
+STRETCH_KM = (
+    number("from_km", "The kilometre post at which it begins", "km"),
+    number("to_km", "That at which it ends", "km"),
+    number("length_km", "The length of its track, as drawn", "km", above=0),
+)
+
+
+def kilometre_post(name: str, meaning: str, **options: object) -> Column:
+    hint = "Is it in metres?"
+    return number(name, meaning, "km", at_least=-100, at_most=10_000, hint=hint, **options)
+
+
+def _listed_twice(stations: pd.DataFrame) -> pd.Series:
+    by_line = stations.fillna({"line": ""}).groupby("line")
+    closes_loop = (by_line.cumcount(ascending=False) == 0) & (by_line.cumcount() > 2)
+    closes_loop &= stations.station == by_line.station.transform("first")
+    return stations.duplicated(["line", "station"]) & ~closes_loop
+
+
+def _out_of_order(stations: pd.DataFrame) -> pd.Series:
+    """Posts may rise or fall down the list, as most of the line's do."""
+    line = stations.line.fillna("")
+    step_km = stations.km.groupby(line).diff()
+    falling = step_km.groupby(line).transform("median") < 0
+    against = step_km.mask(falling, -step_km) <= 0
+    return against & stations.in_order.fillna(False).astype(bool)
+
+
+def _overlapping(ranges: pd.DataFrame) -> pd.Series:
+    ordered = ranges.sort_values(["from_km", "to_km"])
+    reached_km = ordered.groupby("line").to_km.cummax().groupby(ordered.line).shift()
+    next_km = ordered.groupby("line").from_km.shift(-1)
+    overlaps = (ordered.from_km < reached_km - 1e-6) | (next_km < ordered.to_km - 1e-6)
+    return overlaps.reindex(ranges.index)
+
+
+STATIONS = Contract(
+    "inputs",
+    "stations",
+    "One row for each station of each line. A loop ends with its first station again",
+    (),
+    (
+        LINE.but(
+            meaning="Its line; else the nearest", optional=True, refers=True, aliases=("N02_003",)
+        ),
+        STATION,
+        *place("the station"),
+        kilometre_post(
+            "km",
+            "Its kilometre post; else measured along the track from the first station",
+            optional=True,
+            japanese="キロ程 営業キロ 累計キロ",
+        ),
+        integer("position", "Its place in the files", derived=True),
+        boolean("in_order", "Whether that is its order along the line, as in a table", derived=True),
+    ),
+    (
+        Rule("a line can't have a station twice", ("station", "line"), _listed_twice),
+        Rule(
+            "either all of a line's stations have a km, or none has",
+            ("km", "station", "line"),
+            lambda f: f.km.isna() & (f.km.groupby(f.line.fillna("")).transform("count") > 0),
+        ),
+        Rule(
+            "stations must be in order along the line, but this one's km is out of order",
+            ("km", "station", "line"),
+            _out_of_order,
+        ),
+    ),
+)
+
+STRUCTURES = Contract(
+    "inputs",
+    "structures",
+    "One row for each run of one structure, by kilometre post",
+    (),
+    (
+        LINE.but(refers=True),
+        kilometre_post(
+            "from_km", "Where it begins", japanese="起点キロ程 始点キロ程 起点 始点 起点方キロ程"
+        ),
+        kilometre_post("to_km", "Where it ends", japanese="終点キロ程 終点 終点方キロ程"),
+        STRUCTURE.but(refers=True),
+    ),
+    (
+        Rule("to_km must be beyond from_km", ("from_km", "to_km"), lambda f: f.to_km <= f.from_km),
+        Rule(
+            "a line's kilometre ranges can't overlap",
+            ("from_km", "to_km", "line", "structure"),
+            _overlapping,
+        ),
+    ),
+)

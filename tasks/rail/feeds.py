@@ -1,0 +1,17 @@
+"""A GTFS feed among a dataset's files."""
+
+from ...problems import listing
+from ...readers import gtfs
+from ...readers.archives import unpack
+from ...steps.settings import Dataset
+from ...steps.step import Step
+
+
+def feed_of(step: Step, settings: Dataset) -> gtfs.Feed | None:
+    if not gtfs.is_feed(files := unpack(step.files)):
+        return None
+    feed = gtfs.read_feed(files, settings.encoding)
+    if feed.left_out:
+        message = f"Left out of the feed: {listing(feed.left_out)}."
+        step.note("warning", "feed_left_out", message, caveat="left_out")
+    return feed
