@@ -155,6 +155,12 @@ def with_error(column: Column) -> tuple[Column, Column]:
     )
 
 
+def if_drawn(column: Column) -> Column:
+    """The standard error of a figure that is exact in some studies."""
+    meaning = f"Standard error of {column.name} from sampling; empty if nothing in it is drawn"
+    return with_error(column)[1].but(meaning=meaning, optional=True)
+
+
 def with_interval(column: Column) -> tuple[Column, Column, Column]:
     """A fitted parameter and the ends of its interval."""
     unless = "; empty if it is built in, fitted by least squares, or unbounded on this side"

@@ -60,6 +60,8 @@ REPAIR_TIME_RULES = (
     Rule(
         "either all of a structure's states have a repair time, or none has",
         ("days_median", "structure"),
-        lambda f: f.days_median.isna() & (f.groupby("structure").days_median.transform("count") > 0),
+        lambda f: (
+            f.days_median.isna() & (f.groupby("structure").days_median.transform("count") > 0)
+        ),
     ),
 )

@@ -164,62 +164,27 @@ def _other_software(run: Run, recorded: Recorded) -> Iterator[str]:
 
 def _compare(run: Run, recorded: Recorded, tolerance: float, verdict: Verdict) -> None:
     """Through the views that people read, since a view can be altered as well as a table."""
-    connection = recorded.connection
-    on_show = recorded.run_id == history.latest(connection, "published")
-    verdict.mismatches += _strangers(run, recorded, on_show)
-    notes = recorded.rows(audit.RUN_NOTES)
-    chosen = {name: [note for note in notes if note["name"] == name] for name in run.steps}
-    filled = {(row["name"], row["table_name"]) for row in recorded.rows(audit.STEP_TABLES)}
+    verdict.mismatches += _strangers(run, recorded, _is_on_show(recorded))
     for name, step in run.steps.items():
-        folder, kind = run.store.folder(str(step.fingerprint)), step.entry.kind
         behind = [run.steps[name], *map(run.steps.__getitem__, run.study.upstream(name))]
         changed = [
             s.entry for s in behind if s.code_sha256 != recorded.steps[s.entry.name]["code_sha256"]
         ]
         same_code = step.entry not in changed
-        contracts = [*kind.tables, audit.HEADLINES]
-        if same_code:  # or the wording may differ
-            contracts += [audit.EXPECTATIONS, audit.BAD_ROWS, audit.NOTES]
-        exact = Agreement(tolerance)
         resampled = any("seed" in entry.kind.uses for entry in changed)
-        mismatches = []
-        for contract in contracts:
-            file = folder / f"{contract.table}.parquet"
-            fresh = _ordered(pd.read_parquet(file) if file.exists() else pd.DataFrame(), contract)
-            if contract is audit.NOTES and chosen.get(name):  # which the archive can't show again
-                fresh = _ordered(pd.concat([fresh, pd.DataFrame(chosen[name])]), contract)
-            of_step = {STEP_COLUMN[contract.schema]: name}
-            for at, (view, where) in enumerate(_views(contract, recorded, on_show).items()):
-                try:
-                    stored = queries.frame(connection, view, contract.columns, of_step | where)
-                except LookupError as error:
-                    mismatches.append(f"{name}: {view}: {error}")
-                    break
-                stored = _ordered(stored, contract)
-                new = contract in kind.tables and (name, contract.table) not in filled
-                if not same_code and new and stored.empty and len(fresh):
-                    _remark(verdict, f"Only a later release fills {contract.table}.")
-                    break
-                if not same_code:
-                    stored = _without_later_columns(stored, fresh, contract, verdict)
-                verdict.tables += bool(len(fresh)) and not at
-                verdict.rows += len(fresh) * (not at)
-                if (mismatch := exact.difference(stored, fresh, contract)) and resampled:
-                    mismatch = Agreement(tolerance, True).difference(stored, fresh, contract)
-                    verdict.within_errors += [name] * (name not in verdict.within_errors)
-                if mismatch:
-                    mismatches.append(f"{name}: {view}: {mismatch}")
-                    break
+        exact = Agreement(tolerance)
+        mismatches = list(_differences(run, recorded, name, same_code, resampled, exact, verdict))
         verdict.largest_difference = max(verdict.largest_difference, exact.largest_difference)
-        if (
-            mismatches
-            and not same_code
-            and kind.corrected
-            and _has_note(recorded, name, kind.corrected[0])
-        ):
+        # A step that rests on a corrected one moves with it.
+        reasons = [
+            entry.kind.corrected[1]
+            for entry in changed
+            if entry.kind.corrected and _has_note(recorded, entry.name, entry.kind.corrected[0])
+        ]
+        if mismatches and reasons:
             verdict.corrected.append(name)
             verdict.within_errors = [other for other in verdict.within_errors if other != name]
-            _remark(verdict, f"{name} differs, and has been corrected since: {kind.corrected[1]}")
+            _remark(verdict, f"{name} differs, and has been corrected since: {reasons[0]}")
             verdict.remarks += [f"  {mismatch}" for mismatch in mismatches]
         else:
             verdict.mismatches += mismatches
@@ -231,6 +196,56 @@ def _compare(run: Run, recorded: Recorded, tolerance: float, verdict: Verdict) -
             f"had to agree within {STANDARD_ERRORS} standard errors and {RESOLUTION:.0%}. "
             f"quakeline {release} would repeat the run exactly."
         )
+
+
+def _is_on_show(recorded: Recorded) -> bool:
+    return recorded.run_id == history.latest(recorded.connection, "published")
+
+
+def _differences(
+    run: Run,
+    recorded: Recorded,
+    name: str,
+    same_code: bool,
+    resampled: bool,
+    exact: Agreement,
+    verdict: Verdict,
+) -> Iterator[str]:
+    """Of one step's tables."""
+    step, on_show = run.steps[name], _is_on_show(recorded)
+    folder, kind = run.store.folder(str(step.fingerprint)), step.entry.kind
+    chosen = [note for note in recorded.rows(audit.RUN_NOTES) if note["name"] == name]
+    filled = {row["table_name"] for row in recorded.rows(audit.STEP_TABLES) if row["name"] == name}
+    contracts = [*kind.tables, audit.HEADLINES]
+    if same_code:  # or the wording may differ
+        contracts += [audit.EXPECTATIONS, audit.BAD_ROWS, audit.NOTES]
+    for contract in contracts:
+        file = folder / f"{contract.table}.parquet"
+        fresh = _ordered(pd.read_parquet(file) if file.exists() else pd.DataFrame(), contract)
+        if contract is audit.NOTES and chosen:  # which the archive can't show again
+            fresh = _ordered(pd.concat([fresh, pd.DataFrame(chosen)]), contract)
+        of_step = {STEP_COLUMN[contract.schema]: name}
+        for at, (view, where) in enumerate(_views(contract, recorded, on_show).items()):
+            try:
+                stored = queries.frame(recorded.connection, view, contract.columns, of_step | where)
+            except LookupError as error:
+                yield f"{name}: {view}: {error}"
+                break
+            stored = _ordered(stored, contract)
+            new = contract in kind.tables and contract.table not in filled
+            if not same_code and new and stored.empty and len(fresh):
+                _remark(verdict, f"Only a later release fills {contract.table}.")
+                break
+            if not same_code:
+                stored = _without_later_columns(stored, fresh, contract, verdict)
+            verdict.tables += bool(len(fresh)) and not at
+            verdict.rows += len(fresh) * (not at)
+            if (mismatch := exact.difference(stored, fresh, contract)) and resampled:
+                mismatch = Agreement(exact.tolerance, True).difference(stored, fresh, contract)
+                verdict.within_errors += [name] * (name not in verdict.within_errors)
+            if mismatch:
+                yield f"{name}: {view}: {mismatch}"
+                break
 
 
 def _has_note(recorded: Recorded, name: str, code: str) -> bool:

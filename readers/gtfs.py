@@ -100,7 +100,9 @@ def _calls(named: dict[str, File], times: pd.DataFrame, stops: pd.DataFrame) -> 
     ):
         if faulty.any():
             row = faulty.idxmax()
-            raise named["stop_times"].error(f"{column} '{times[column][row]}' {cause}.", f"row {row}")
+            raise named["stop_times"].error(
+                f"{column} '{times[column][row]}' {cause}.", f"row {row}"
+            )
     at = times.stop_id
     return times[["trip_id"]].assign(
         sequence=sequence,

@@ -12,7 +12,9 @@ _NUMERAL = r"[-+−－‐–△▲]?\s*[\d.．](?:[\d.,．，'’]|\s(?=\d))*+(?
 _AFTER = re.compile(rf"({_NUMERAL})\s*(\D.*)")
 _BEFORE = re.compile(rf"([-−△▲]?)([¥￥\\$＄€£]|[A-Z]{{3}})\s*({_NUMERAL})\s*(\D*)")
 _MYRIADS = re.compile(r"(?:(\d+)億)?(?:(\d+|\d,\d{3})(千?)万)?(?:(\d{1,4}|\d,\d{3})(千?))?円")
-_KILOMETRE_POST = re.compile(r"(-?\d+) ?km? ?(\d{3})(?:\.(\d+))? ?m?|(-?\d+) ?km? ?(\d\d?) ?m", re.I)
+_KILOMETRE_POST = re.compile(
+    r"(-?\d+) ?km? ?(\d{3})(?:\.(\d+))? ?m?|(-?\d+) ?km? ?(\d\d?) ?m", re.I
+)
 
 
 def split(word: str, currency: str = "") -> tuple[str, str] | None:

@@ -29,14 +29,13 @@ class Kind:
     tables: tuple[Contract, ...]
     uses: tuple[Literal["seed", "time_zone", "currency"], ...] = ()  # of the study's settings
     query: str = ""  # one to suggest after a run
-    other_query: tuple[str, str] | None = None  # a setting, and the query for a step that has it
+    other_queries: tuple[tuple[str, str], ...] = ()  # each for a step that has some setting
     # The code of a note that only a method since corrected left, and what was wrong with it.
     corrected: tuple[str, str] | None = None
 
     def query_for(self, settings: Settings) -> str:
-        if self.other_query and getattr(settings, self.other_query[0]):
-            return self.other_query[1]
-        return self.query
+        fitting = (query for key, query in self.other_queries if getattr(settings, key))
+        return next(fitting, self.query)
 
     def imported(self) -> ModuleType:
         return import_module(f"..{self.module}", __package__)

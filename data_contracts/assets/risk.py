@@ -1,16 +1,14 @@
 """The annual risk of assets. Derailment, viaducts and sewers share most of these tables."""
 
 from ..contract import (
-    MONEY,
-    Column,
     Contract,
     fraction,
+    if_drawn,
     integer,
     money,
     never_falls,
     number,
     text,
-    with_error,
 )
 from ..identifiers import FRACTILE, ROUTE
 from ..intensity import MEASURE
@@ -29,21 +27,6 @@ _LOSS = money("loss", "The least loss in one earthquake that is exceeded that ra
 _PER_M = money("loss_per_m", "The same over its length", "m", optional=True)
 
 
-def _error(column: Column) -> Column:
-    meaning = f"Standard error of {column.name} from sampling; empty if nothing in it is drawn"
-    return with_error(column)[1].but(meaning=meaning, optional=True)
-
-
-_AVOIDED = number("annual_loss_avoided", "Fall in annual expected loss", f"{MONEY} per year")
-_RETROFIT = text("retrofit", "The retrofit's name")
-_WORTH = (
-    money("cost", "What it costs"),
-    _AVOIDED,
-    number("risk_avoided", "Fall in life-cycle risk", MONEY),
-    number("benefit_cost_ratio", "That over the cost"),
-    integer("rank", "By that ratio, from 1, under each fractile", at_least=1),
-    _error(_AVOIDED),
-)
 _CLOSURE = (
     number("annual_rate", "Earthquakes that close it", "per year", at_least=0),
     number("annual_days_closed", "Expected time closed", "days per year", at_least=0),
@@ -53,8 +36,8 @@ _CLOSURE = (
 ASSET_RISK = Contract(
     "results",
     "asset_risk",
-    "One row for each asset under each fractile. A pier's row is for one pier, as if it stood "
-    "alone",
+    "One row for each asset under each fractile. It is for one pier or section, as if it stood "
+    "alone, so days closed add up only in group_risk",
     ("asset", "fractile"),
     (
         _ASSET,
@@ -130,7 +113,7 @@ GROUP_RISK = Contract(
         money(
             "annual_loss_per_m", "Mean loss over the group's length", "m and year", optional=True
         ),
-        _error(_ANNUAL),
+        if_drawn(_ANNUAL),
     ),
 )
 GROUP_RISK_CURVES = Contract(
@@ -147,27 +130,13 @@ GROUP_RISK_CURVES = Contract(
         fraction("annual_probability", "Chance of a larger loss in a year"),
         _LOSS,
         _PER_M,
-        _error(_LOSS),
+        if_drawn(_LOSS),
     ),
     (never_falls("loss", "return_period_years", ("asset_group", "fractile", "consequence")),),
 )
-RETROFIT_RANKING = Contract(
-    "results",
-    "retrofit_ranking",
-    "One row for each retrofit of each asset under each fractile, were it the only work done",
-    (),
-    (_RETROFIT, _ASSET, FRACTILE, *_WORTH),
-)
-RETROFIT_TOTALS = Contract(
-    "results",
-    "retrofit_totals",
-    "One row for each retrofit under each fractile, done to all of its assets",
-    ("retrofit", "fractile"),
-    (_RETROFIT, FRACTILE, integer("assets", "Rows that it is done to", at_least=1), *_WORTH),
-)
 COMMON = (
     *(ASSET_RISK, ASSET_STATES, ASSET_LOSSES, ASSET_LOSS_FUNCTIONS, ASSET_RISK_CURVES),
-    *(GROUP_RISK, GROUP_RISK_CURVES, RETROFIT_RANKING, RETROFIT_TOTALS),
+    *(GROUP_RISK, GROUP_RISK_CURVES),
 )
 
 DERAILMENTS = Contract(
@@ -197,7 +166,7 @@ ROUTE_CLOSURE = Contract(
         integer("piers", "Its piers", at_least=1),
         *_CLOSURE,
         money("users_loss_by_pier", "The same if it were charged to every pier; too much", "year"),
-        *map(_error, _CLOSURE),
+        *map(if_drawn, _CLOSURE),
     ),
 )
 PIPE_RESPONSE = Contract(

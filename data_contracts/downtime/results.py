@@ -1,6 +1,7 @@
 """Results of the analysis downtime."""
 
 from ..contract import (
+    MONEY,
     Contract,
     boolean,
     fraction,
@@ -119,7 +120,7 @@ PLANS = Contract(
 PLAN_CHOICES = Contract(
     "results",
     "plan_choices",
-    "One row for each scenario and way of choosing",
+    "One row for each scenario and way of choosing, if that earthquake is sure to come",
     ("scenario", "criterion"),
     (
         _SCENARIO,
@@ -220,6 +221,46 @@ ANNUAL_DOWNTIME = Contract(
         ),
     ),
 )
+_A_YEAR = (
+    _COST,
+    money("annual_cost", "That as a level payment over the horizon", per="year"),
+    *with_error(number("annual_expected_days", "Mean time stopped", "days per year", at_least=0)),
+    *with_error(
+        number("annual_saving", "Fall in expected loss", f"{MONEY} per year", optional=True)
+    ),
+    *with_error(
+        money("annual_total_cost", "annual_cost, plus the expected loss", "year", optional=True)
+    ),
+    *with_error(
+        fraction(
+            "annual_probability",
+            "The chance in a year of a stoppage longer than the target's days",
+            optional=True,
+        )
+    ),
+)
+ANNUAL_PLANS = Contract(
+    "results",
+    "annual_plans",
+    "One row for each plan evaluated over all the earthquakes of a source model",
+    ("plan",),
+    (_PLAN, *PLANS.only("measures"), *_A_YEAR),
+    rows_sampled=True,
+)
+ANNUAL_PLAN_CHOICES = Contract(
+    "results",
+    "annual_plan_choices",
+    "One row for each way of choosing over all the earthquakes. These are the plans to act on",
+    ("criterion",),
+    (
+        text("criterion", "The way of choosing", one_of=("least_annual_cost", "target")),
+        *PLAN_CHOICES.only("plan"),
+        *(column.but(optional=True) for column in _A_YEAR),
+        *PLAN_CHOICES.only("searched"),
+    ),
+    may_be_empty=True,
+    sampled=("plan", "cost", "annual_cost"),
+)
 DOWNTIME_EXCEEDANCE = Contract(
     "results",
     "downtime_exceedance",
@@ -271,6 +312,8 @@ TABLES = (
     SIMULATED_DOWNTIME,
     SIMULATED_DAYS,
     ANNUAL_DOWNTIME,
+    ANNUAL_PLANS,
+    ANNUAL_PLAN_CHOICES,
     DOWNTIME_EXCEEDANCE,
     DOWNTIME_EVENT_LOSSES,
 )

@@ -75,7 +75,9 @@ STATIONS = Contract(
             japanese="キロ程 営業キロ 累計キロ",
         ),
         integer("position", "Its place in the files", derived=True),
-        boolean("in_order", "Whether that is its order along the line, as in a table", derived=True),
+        boolean(
+            "in_order", "Whether that is its order along the line, as in a table", derived=True
+        ),
     ),
     (
         Rule("a line can't have a station twice", ("station", "line"), _listed_twice),

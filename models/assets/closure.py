@@ -1,4 +1,4 @@
-"""How often a route is shut by any of its piers, counted once for each earthquake.
+"""How often a route is shut by any of its piers, or a line by its sections, counted once.
 
 Hazard curves don't say how sites shake together, so all of a route's piers are taken to feel the
 shaking of one return period. Their capacities share one normal factor.
@@ -48,20 +48,20 @@ def net_of_savings(per_day: Floats) -> Floats:
     return losses * np.divide(net, gross, out=np.zeros(len(net)), where=gross > 0)[:, None]
 
 
-def lengthening(days: Floats) -> tuple[Ints, Floats]:
-    """The fragility curves that lengthen a closure, and the days Δd that each adds.
+def lengthening(days: Floats) -> tuple[Floats, Floats]:
+    """The lengths that a closure can have, rising, and the days Δd by which each passes the last.
 
-    Δd is the difference between successive states' days closed, which must not fall. Source: ours,
-    so that a route is shut for as long as its worst pier needs.
+    `days` are those of every outcome, 0 or more. Source: ours, so that a route is shut for as long
+    as its worst pier needs.
     """
-    curves = np.flatnonzero(np.diff(days))
-    return curves, np.diff(days)[curves]
+    lengths = np.unique(days[days > 0]).astype(float)
+    return lengths, np.diff(lengths, prepend=0)
 
 
 def annual_days(route_rates: Floats, added_days: Floats) -> Floats:
     """By route, the expected days closed a year.
 
-    Σ λ Δd over the curves of `lengthening`, where λ is `Route.rate`, per year
+    Σ λ Δd over the lengths of `lengthening`, where λ is `Route.rate`, per year
 
     Valid if closures don't overlap. Source: a standard result, a mean as the area under its curve
     of exceedance.
@@ -77,8 +77,8 @@ def days_at_rates(route_rates: Floats, added_days: Floats, rates: Floats) -> Flo
     return (route_rates[:, None] > rates[:, None]) @ added_days
 
 
-def chances_by_band(exposure: Exposure, curves: Ints, workers: Workers = SERIAL) -> Floats:
-    """By asset, chosen curve and band, the mean chance of reaching it, as a probit's position.
+def chances_by_band(exposure: Exposure, lengths: Floats, workers: Workers = SERIAL) -> Floats:
+    """By asset, length and band, the mean chance of a closure so long, as a probit's position.
 
     (Φ⁻¹(p) + 8) / 0.01, where p is averaged over the shaking whose rate of exceedance is in the
     band
@@ -91,7 +91,9 @@ def chances_by_band(exposure: Exposure, curves: Ints, workers: Workers = SERIAL)
     def chunk(rows: slice) -> Floats:
         assets, shaken, cells = exposure.shaken(rows)
         rate = shaken.rate[:, cells][:, ::-1]
-        reached = assets.reached(hazard.INTENSITY[cells][::-1], exposure.measure)[:, curves]
+        assert assets.days is not None
+        so_long = np.einsum("asb,asbl->als", assets.chance, assets.days[..., None] >= lengths)
+        reached = so_long @ assets.in_state(hazard.INTENSITY[cells][::-1], exposure.measure)
         mean = _band_means(np.ascontiguousarray(rate), reached, _RATE_EDGES)
         probit = ndtri(mean.clip(0, 1)).clip(-_FARTHEST, _FARTHEST)
         return ((probit + _FARTHEST) / _PROBIT_STEP).astype(np.float32)
@@ -127,11 +129,11 @@ class Route:
     def __init__(self, chances: Floats, count: Floats, dependence: Dependence) -> None:
         self._chances, self._count, self._dependence = chances, count, dependence
         self._log_open = _log_open(chances, count, dependence.log_standing)
-        # By curve: the annual rate of earthquakes in which some pier reaches it.
+        # By length: the annual rate of earthquakes in which some pier closes it for so long.
         self.rate = -np.expm1(self._log_open) @ dependence.weight @ _WIDTH
 
     def rates_avoided(self, rows: Ints, chances: Floats) -> Floats:
-        """By row and curve, the fall in `rate` were that row alone given the new chances.
+        """By row and length, the fall in `rate` were that row alone given the new chances.
 
         λ − λ′, where λ = Σ over bands of their width × the mean over z of (1 − Π P(a pier stands |
         z))

@@ -1,20 +1,23 @@
 """The damage and loss of assets in a draw, added by group."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from .. import draws
-from ..arrays import Floats, Ints, Keys
+from ..arrays import Bools, Floats, Ints, Keys
 from ..damage import Damage, Damager, Units
 from ..hazard.fields import Fields
+from ..repairs import Harm
 from .event_tree import Assets
+from .return_periods import ReturnPeriods
 
 
 @dataclass(frozen=True)
 class DrawnAssets:
-    fields: Fields
+    fields: Fields | ReturnPeriods
     assets: Assets
     group: Ints  # by asset
     groups: int
@@ -24,13 +27,13 @@ class DrawnAssets:
 
     @classmethod
     def of(
-        cls, fields: Fields, assets: Assets, units: Units, group: Ints, groups: int
+        cls, fields: Fields | ReturnPeriods, assets: Assets, units: Units, group: Ints, groups: int
     ) -> "DrawnAssets":
         """`units` has a row for each asset, with its curves.
 
         An event that the same response brings on is drawn with the same luck as the damage.
         """
-        measure, with_event = fields.earthquakes.measure, None
+        measure, with_event = fields.measure, None
         if assets.event is not None:
             curve = replace(units, median=assets.event[:, :1], beta=assets.event[:, 1:])
             with_event = curve.damager(measure)
@@ -54,68 +57,56 @@ class DrawnAssets:
             parts.append((rows.start + draw, row, state))
         return keys, Damage(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def outcomes(self, event: Ints, number: Ints) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """By draw: the loss of each group and kind of consequence, and each group's worst state.
+    def branched(self, event: Ints, number: Ints) -> tuple[Ints, tuple[Ints, Ints, Ints]]:
+        """For each unit of `damage`: its draw, and its row, state and branch of the event tree.
+
+        A branch is drawn by its chance, independently. Source: each paper's own tree.
+        """
+        keys, (draw, row, state) = self.damage(event, number)
+        luck = draws.uniform(draws.bits(self.key[row], keys[draw]))
+        passed = self.assets.chance[row, state].cumsum(axis=1)[:, :-1] < luck[:, None]
+        return draw, (row, state, passed.sum(axis=1))
+
+    def outcomes(self, event: Ints, number: Ints) -> tuple[sparse.csr_array, ...]:
+        """By draw: the loss of each group and kind of consequence, and each group's worst state,
+        and its days stopped.
 
         loss = Σ over units of the loss of the state and the branch that each is drawn into
 
-        In money. States are as they are shown. Source: each paper's own losses; adding them draw
-        by draw is ours.
+        In money. States are as they are shown, and a group stops for its slowest unit. Source:
+        each paper's own losses; adding them draw by draw is ours.
         """
-        (keys, (draw, row, state)), assets = self.damage(event, number), self.assets
-        luck = draws.uniform(draws.bits(self.key[row], keys[draw]))
-        branch = (assets.chance[row, state].cumsum(axis=1)[:, :-1] < luck[:, None]).sum(axis=1)
-        loss, group = assets.loss[row, state, branch], self.group[row]
+        (draw, outcome), assets = self.branched(event, number), self.assets
+        loss, group = assets.loss[outcome], self.group[outcome[0]]
         unit, kind = np.nonzero(loss)
         at = draw[unit], group[unit] * loss.shape[1] + kind
         losses = sparse.csr_array((loss[unit, kind], at), (len(event), self.groups * loss.shape[1]))
-        cells, worst, _ = _greatest(draw * self.groups + group, assets.shown_as[row, state])
-        return losses, sparse.csr_array(
-            (worst, np.divmod(cells, self.groups)), (len(event), self.groups)
-        )
+        cells, cell = np.unique(draw * self.groups + group, return_inverse=True)
+
+        def greatest(values: np.ndarray) -> sparse.csr_array:
+            found = np.zeros(len(cells), values.dtype)
+            np.maximum.at(found, cell, values)
+            return sparse.csr_array(
+                (found, np.divmod(cells, self.groups)), (len(event), self.groups)
+            )
+
+        return losses, greatest(assets.shown_as[outcome[:2]]), greatest(self._days(outcome))
+
+    def _days(self, outcome: tuple[Ints, Ints, Ints]) -> Floats:
+        days = self.assets.days
+        return np.zeros(len(outcome[0])) if days is None else days[outcome].astype(float)
 
 
-def days_avoided(
-    now: DrawnAssets, changed: DrawnAssets, rows: Ints, days: Floats, event: Ints, number: Ints
-) -> sparse.csr_array:
-    """By draw, the fall in a group's days closed: from changing each of `rows` alone, and then all.
+def harm(
+    options: Sequence[tuple[DrawnAssets, Ints]], adds: Bools, event: Ints, number: Ints
+) -> Harm:
+    """What some draws do under each option, which has some of the assets and their positions.
 
-    A group is shut for the `days` of its worst state. The columns are those rows, and then the
-    groups. `changed` has those rows alone, with their keys. Source: ours. Sano charges the closure
-    to every pier, which would count it many times.
+    `adds` marks the kinds of consequence that add up. The rule and units are those of `outcomes`.
     """
-    assets, groups = len(now.key), now.groups
-    (draw, row, state), new = now.damage(event, number)[1], changed.damage(event, number)[1]
-    cells, at = np.unique(
-        np.append(draw * assets + row, new.draw * assets + rows[new.row]), return_inverse=True
-    )
-    before, after = np.zeros((2, len(cells)))
-    np.maximum.at(before, at[: len(draw)], days[state])
-    np.maximum.at(after, at[len(draw) :], days[new.state])
-    draw, row = np.divmod(cells, assets)
-    column = np.full(assets, -1)
-    column[rows] = np.arange(len(rows))
-    after = np.where(column[row] >= 0, after, before)
-
-    shut, longest, of = _greatest(draw * groups + now.group[row], before)
-    leads = before == longest[of]
-    # Without a row, the group waits for the next longest, unless another row is as long.
-    rest = _greatest(of, np.where(leads, 0, before))[1]
-    others = np.where(leads & (np.bincount(of, leads)[of] == 1), rest[of], longest[of])
-    alone, together = longest[of] - np.maximum(others, after), longest - _greatest(of, after)[1]
-    own = column[row] >= 0
-    where = (
-        np.append(draw[own], shut // groups),
-        np.append(column[row][own], len(rows) + shut % groups),
-    )
-    return sparse.csr_array(
-        (np.append(alone[own], together), where), (len(event), len(rows) + groups)
-    )
-
-
-def _greatest(cell: Ints, values: np.ndarray) -> tuple[Ints, np.ndarray, Ints]:
-    """The distinct cells, the greatest value in each, and each value's place among them."""
-    cells, at = np.unique(cell, return_inverse=True)
-    greatest = np.zeros(len(cells), values.dtype)
-    np.maximum.at(greatest, at, values)
-    return cells, greatest, at
+    found = []
+    for model, rows in options:
+        draw, outcome = model.branched(event, number)
+        loss = model.assets.loss[outcome] @ adds
+        found.append((draw, rows[outcome[0]], loss, model._days(outcome), np.zeros(len(draw))))
+    return Harm.of(found, np.zeros((len(event), options[0][0].groups)))

@@ -27,6 +27,8 @@ class Assets:
     # The median and beta of an event that the same response brings on, such as a derailment. With
     # one, the states are listed twice: without it, and then with it.
     event: Floats | None = None
+    # By state and branch, the days for which it stops its group, if the group stops as a whole.
+    days: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.median)

@@ -122,15 +122,22 @@ def losses(length_m: Floats, level: Consequences, prices: Prices) -> Floats:
         + level.passenger_deaths * prices.passenger_death
         + level.injuries * prices.injury
     )
-    days = np.where(_DERAILED, level.days_stopped_derailed, level.days_stopped)
     kinds = (
         structure,
         equipment,
         _DERAILED * cars,
         _DERAILED * casualties,
-        days * prices.day_stopped,
+        days_stopped(level) * prices.day_stopped,
     )
     return np.stack(np.broadcast_arrays(*kinds), axis=-1)
+
+
+def days_stopped(level: Consequences) -> Floats:
+    """By section, state and branch, the days for which it stops its line.
+
+    They are those with a derailment on the branches that have one. The source is as `losses`.
+    """
+    return np.where(_DERAILED, level.days_stopped_derailed, level.days_stopped)
 
 
 def counts(level: Consequences) -> tuple[Floats, ...]:

@@ -72,7 +72,8 @@ class Edges:
         edge, low = (values[first | (room_m > _SAME_PLACE_M)] for values in (edge, share))
         high = np.where(np.diff(edge, append=-1) == 0, np.roll(low, -1), 1.0)
         start, end = (
-            self.start[edge] * (1 - at[:, None]) + self.end[edge] * at[:, None] for at in (low, high)
+            self.start[edge] * (1 - at[:, None]) + self.end[edge] * at[:, None]
+            for at in (low, high)
         )
         return Edges(start, end, self.feature[edge]), edge, low, high
 

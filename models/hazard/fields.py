@@ -45,6 +45,7 @@ class Fields:
 
     def __init__(self, earthquakes: Earthquakes, seed: int, workers: Workers = SERIAL) -> None:
         self.earthquakes, variability = earthquakes, earthquakes.variability
+        self.measure = earthquakes.measure
         self._event_key = earthquakes.keys(seed, "rupture")
         self._bank: Ints = np.zeros((1, len(earthquakes.lon)), np.int8)
         if variability.between_event_share < 1 and variability.sigma_log10 != 0:

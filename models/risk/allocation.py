@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .. import draws
 from ..arrays import Floats, Ints, Keys, slices
+from ..hazard.earthquakes import Earthquakes
 from ..parallel import Workers
 from .estimates import Estimate
 
@@ -47,6 +48,14 @@ class Draws:
         lot = draws.uniform(keys)
         count = np.maximum(np.ceil(wanted - 1e-6), _FEWEST_OF_A_CHOSEN).astype(int) * (lot < chance)
         return cls(rate, count, np.where(count > 0, chance, 1))
+
+    @classmethod
+    def among(cls, earthquakes: Earthquakes, wanted: Floats, seed: int) -> "Draws":
+        """`by_lot`, with lots that rest on the seed and the events' ids alone.
+
+        So analyses of one source model tend to draw the same events.
+        """
+        return cls.by_lot(earthquakes.rate, wanted, earthquakes.keys(seed, "chosen"))
 
     def __len__(self) -> int:
         return int(self.count.sum())

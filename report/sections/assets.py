@@ -8,6 +8,7 @@ from ...data_contracts.assets import risk as contracts
 from ...data_contracts.contract import Contract
 from ...data_contracts.hazard.curves import HAZARD_CURVES, SITE_HAZARD
 from ...data_contracts.outcomes import ALL
+from ...data_contracts.works import RETROFIT_RANKING, RETROFIT_TOTALS
 from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate
 from ..charts import MOST_SERIES, Axis, Series, bars, curves
 from ..view import View
@@ -31,7 +32,7 @@ class _Assets:
         self._fractile = min(self._fractiles, key=_distance_from_centre)
         self._assets = self._rows(contracts.ASSET_RISK).sort_values(["rank", "asset"])
         self._groups = self._rows(contracts.GROUP_RISK)
-        self._retrofits = self._rows(contracts.RETROFIT_TOTALS).sort_values("rank")
+        self._retrofits = self._rows(RETROFIT_TOTALS).sort_values("rank")
 
     def blocks(self) -> Iterator[Block]:
         t, view = self._t, self._view
@@ -176,7 +177,7 @@ class _Assets:
             "cost": (t("Cost"), "money"),
             "risk_avoided": (t("Risk avoided"), "money"),
         }
-        each = self._rows(contracts.RETROFIT_RANKING).sort_values(["rank", "asset"])
+        each = self._rows(RETROFIT_RANKING).sort_values(["rank", "asset"])
         each["work"] = each.retrofit + ": " + each.asset
         yield bars(
             t,

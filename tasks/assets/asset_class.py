@@ -3,27 +3,31 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+import shapely
 
 from ...data_contracts.contract import Contract
 from ...data_contracts.fragility.fits import FRAGILITY
 from ...data_contracts.fragility.responses import FRAGILITY_CURVES
 from ...data_contracts.outcomes import ALL
+from ...models import draws
 from ...models.arrays import Bools, Floats, Ints
 from ...models.assets.annual import Annual, Exposure
+from ...models.assets.drawn import DrawnAssets
 from ...models.assets.event_tree import Assets, curves_cross
-from ...models.assets.retrofit import strengthened
+from ...models.assets.return_periods import ReturnPeriods
+from ...models.damage import Units
+from ...models.hazard.fields import Fields
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
-from ...models.risk.allocation import Draws
-from ...models.risk.estimates import Estimate
+from ...models.works.retrofit import strengthened
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..hazard.mesh_map import named
+from .closures import Closures
 from .kinds import AssetRisk
 from .shaking import AssetShaking
 from .site_curves import SiteCurves
@@ -42,30 +46,6 @@ class Assessed:
     def by_kind(self) -> Floats:
         """Annual expected loss by asset and kind of consequence."""
         return self.annual.by_state(self.exposure.assets).sum(axis=1)
-
-
-class Shared(ABC):
-    """Losses that a group bears once in an earthquake, however many of its assets are damaged."""
-
-    kinds: Bools  # by kind of consequence
-    annual: pd.DataFrame  # by group and kind
-
-    @abstractmethod
-    def at_rates(self, rates: Floats) -> Floats:
-        """By group, kind and rate."""
-
-    @abstractmethod
-    def avoided(self, changed: Assessed) -> tuple[Estimate, Estimate]:
-        """The fall in annual loss from changing each asset alone, and from changing them all."""
-
-
-class Drawn(Protocol):
-    """What shared losses need of the draws."""
-
-    draws: Draws
-    worst: sparse.csc_array  # state, by draw and group
-
-    def days_avoided(self, changed: Assessed, price: Floats) -> tuple[Estimate, Estimate]: ...
 
 
 def _curves(step: Step, name: str) -> pd.DataFrame:
@@ -91,6 +71,7 @@ class AssetClass(ABC):
 
     def __init__(self, settings: AssetRisk, step: Step, dataset: str) -> None:
         self.step, self.path = step, step.path_of(dataset)
+        self._correlation = settings.damage_correlation
         self.table = step.table(dataset, self.CONTRACT).set_index(self.CONTRACT.key[0])
         self.site_curves: SiteCurves | AssetShaking = (
             SiteCurves(settings, step, self.path)
@@ -114,18 +95,45 @@ class AssetClass(ABC):
     def amplification(self, table: pd.DataFrame) -> Floats: ...
 
     @abstractmethod
-    def tables(self, fractile: str, assessed: Assessed, shared: Shared | None) -> Tables: ...
+    def tables(self, fractile: str, assessed: Assessed, shared: Closures | None) -> Tables: ...
 
-    def shared(self, assessed: Assessed, drawn: Drawn | None) -> Shared | None:
-        return None
-
-    def days_closed(self) -> Floats:
-        """By state: a group is shut for as long as its worst asset needs."""
-        return np.zeros(len(self.states))
+    def kinds_charged_once(self) -> Bools:
+        """Those that a group bears once, for as long as its worst asset stops it."""
+        return np.zeros(len(self.consequences), bool)
 
     def loss_per_day(self) -> Floats:
         """By group and kind of consequence, while it is shut."""
         return np.zeros((len(self.group_numbers()[1]), len(self.consequences)))
+
+    def drawn(
+        self, table: pd.DataFrame, assets: Assets, on_curves: ReturnPeriods | None = None
+    ) -> DrawnAssets:
+        """`table` may be a retrofit's rows, changed."""
+        rows, seed = self.table.index.get_indexer(table.index), self.step.study["seed"]
+        (group, names), noun = self.group_numbers(), str(table.index.name)
+        fields: Fields | ReturnPeriods
+        if on_curves:
+            fields, place = on_curves, np.arange(len(rows))
+        else:
+            assert isinstance(self.site_curves, AssetShaking)
+            fields, place = self.site_curves.fields(table)
+        units = Units(
+            place,
+            self.units()[rows],
+            draws.keys(seed, noun, table.index),
+            draws.keys(seed, f"{noun} group", names)[group[rows]],
+            assets.measure,
+            assets.median,
+            assets.beta,
+            self._correlation,
+        )
+        return DrawnAssets.of(fields, assets, units, group[rows], len(names))
+
+    def named(self) -> pd.DataFrame:
+        """Each asset's id, what its owner would call it, and where it is if that is known."""
+        table, name = self.table, (self.groups().fillna("") + " " + self.table.index).str.strip()
+        where = np.where(table.lon.isna(), None, shapely.points(table.lon, table.lat))
+        return pd.DataFrame({"asset": table.index, "name": name.array, "geometry": where})
 
     def group_numbers(self) -> tuple[Ints, pd.Index]:
         return pd.factorize(self.groups().fillna(ALL), sort=True)

@@ -8,7 +8,7 @@ from ...data_contracts.assets.risk import DERAILMENTS
 from ...data_contracts.fragility.responses import FITTED_RESPONSE, OSCILLATORS
 from ...data_contracts.intensity import off_scale
 from ...data_contracts.outcomes import ALL
-from ...models.arrays import Floats
+from ...models.arrays import Bools, Floats
 from ...models.assets import hatakeyama
 from ...models.assets.event_tree import Assets
 from ...models.fragility.response import Response
@@ -17,7 +17,8 @@ from ...problems import InputError
 from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from ..fragility.from_responses import curve
-from .asset_class import Assessed, AssetClass, Shared
+from .asset_class import Assessed, AssetClass
+from .closures import Closures
 from .group_tables import subject_of
 from .kinds import Derailment
 from .presence import presence
@@ -49,12 +50,20 @@ class Railway(AssetClass):
         undamaged = dict.fromkeys(("structure_per_m", "equipment_per_m", "days_stopped"), 0.0)
         levels["1"] = levels.get("1", levels["2"] | undamaged) | {"run_in_probability": 0.0}
         self._levels = pd.DataFrame(levels).T.sort_index()
-        if len(self.table) > 1:
+        # A section that is alone on its line needs no draws to be charged once.
+        self._shares_days = len(self.group_numbers()[1]) < len(self.table)
+        if (unnamed := self.table.line.isna().sum()) > 1:
             message = (
-                "Each section is charged its own days stopped, so a line's lost operation is an "
-                "upper bound."
+                f"The {unnamed:,} sections with no line are taken as one line, which stops once."
             )
-            step.note("assumption", "days_by_section", message)
+            step.note("assumption", "one_line", message, unnamed)
+
+    def kinds_charged_once(self) -> Bools:
+        return (np.array(self.consequences) == "operation") & self._shares_days
+
+    def loss_per_day(self) -> Floats:
+        per_day = self.kinds_charged_once() * self._settings.prices.day_stopped
+        return np.tile(per_day, (len(self.group_numbers()[1]), 1))
 
     def amplification(self, table: pd.DataFrame) -> Floats:
         return self.site_curves.to_surface(table, self._settings.ground)
@@ -92,9 +101,10 @@ class Railway(AssetClass):
             shown_as=level,
             counts=dict(zip(_COUNTS, hatakeyama.counts(by_state), strict=True)),
             event=derailing.to_numpy(float),  # a stronger structure shakes a train no less
+            days=hatakeyama.days_stopped(by_state),
         )
 
-    def tables(self, fractile: str, assessed: Assessed, shared: Shared | None) -> Tables:
+    def tables(self, fractile: str, assessed: Assessed, shared: Closures | None) -> Tables:
         table, assets = self.table, assessed.exposure.assets
         rows = pd.DataFrame({name: assessed.annual.count(assets, name) for name in _COUNTS})
         subject = subject_of(ALL, fractile)

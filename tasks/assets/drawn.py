@@ -1,15 +1,11 @@
 """Groups of assets, added draw by draw: their risk curves, and their loss in one earthquake."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
-import shapely
 from scipy import sparse
 
 from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_LOSS
 from ...models.arrays import Floats, Ints, slices
-from ...models.assets.drawn import days_avoided
 from ...models.assets.event_tree import Assets
 from ...models.risk.allocation import Draws, draws_needed, in_chunks, spread_of_harm
 from ...models.risk.estimates import Estimate
@@ -32,10 +28,10 @@ class DrawnGroups:
         self, settings: AssetRisk, step: Step, asset_class: AssetClass, assets: Assets
     ) -> None:
         assert isinstance(asset_class.site_curves, AssetShaking)
-        self._settings, self._step, self._class = settings, step, asset_class
+        self._step, self._class = step, asset_class
         self._shaking, self._assets, units = asset_class.site_curves, assets, asset_class.units()
         self._group, self.names = asset_class.group_numbers()
-        self._model = self._shaking.drawn(asset_class.table, assets, units, self._group, self.names)
+        self._model = asset_class.drawn(asset_class.table, assets)
         self.draws, earthquakes = Draws.of_one(settings.samples), self._shaking.earthquakes
         self._spreads: list[Floats] = [np.ones(1)]
         self._slight = np.zeros(1, bool)
@@ -46,9 +42,7 @@ class DrawnGroups:
             self._spreads = [guide.mean_loss, spread_of_harm(guide.mean_loss)]
             self._slight = least_of(earthquakes.rate * guide.ceiling_loss, _UNDRAWN_SHARE)
             wanted = draws_needed(earthquakes.rate, self._spreads, settings.samples)
-            self.draws = Draws.by_lot(
-                earthquakes.rate, wanted, earthquakes.keys(step.study["seed"], "chosen")
-            )
+            self.draws = Draws.among(earthquakes, wanted, step.study["seed"])
         if units.sum() > 1:
             message = (
                 f"The damage of a group's assets is correlated by {settings.damage_correlation:g}."
@@ -56,11 +50,11 @@ class DrawnGroups:
             step.note("assumption", "damage_correlated", message, settings.damage_correlation)
 
     def draw(self) -> None:
-        self._loss, self.worst = self._outcomes(self.draws.event, self.draws.number)
+        self._loss, self._worst, self.days = self._outcomes(self.draws.event, self.draws.number)
 
     def losses(self) -> outcomes.Losses:
         def drawn(event: Ints, number: Ints) -> Floats:
-            loss, worst = self._outcomes(event, number)
+            loss, worst, _ = self._outcomes(event, number)
             return np.array([loss.sum(axis=1), (worst >= self._class.FIRST_DAMAGE).sum(axis=1)])
 
         stand_in = np.where(self._slight, 0, np.nan)
@@ -87,22 +81,6 @@ class DrawnGroups:
         found = np.array(list(self._step.workers.map(of, self.subjects().values())))
         return Estimate(found[:, :, 0], found[:, :, 1])
 
-    def days_avoided(self, changed: Assessed, price: Floats) -> tuple[Estimate, Estimate]:
-        """The fall in the closures' annual cost, at each group's price of a day: from changing
-        each asset alone, and from changing them all."""
-        rows, days = changed.rows, self._class.days_closed()
-        group, count = self._group[rows], self._class.units()[rows]
-        new = self._shaking.drawn(changed.table, changed.exposure.assets, count, group, self.names)
-        work = partial(days_avoided, self._model, new, rows, days)
-        chunks = in_chunks(
-            work, self.draws.event, self.draws.number, len(self._group), self._step.workers
-        )
-        saved = sparse.vstack(
-            [sparse.csr_array((0, len(rows) + len(price))), *(part for _, part in chunks)], "csc"
-        )
-        alone = saved[:, : len(rows)] @ sparse.diags_array(price[group])
-        return self.draws.total(alone), self.draws.total(saved[:, len(rows) :] @ price)
-
     def annual_tables(self, assessed: Assessed) -> Tables:
         reporting = Reporting(np.array([0.99]), 1.0)
         table = pd.concat(
@@ -120,14 +98,11 @@ class DrawnGroups:
             chances.append(assets.take(rows).in_state(shaking, earthquakes.measure) @ weights)
         chance, subjects = np.concatenate(chances), self.subjects()
         mean = self._class.units() * (chance * assets.state_loss.sum(axis=2)).sum(axis=1)
-        damaged, rows_of_loss = (self.worst >= self._class.FIRST_DAMAGE).tocsc(), []
+        damaged, rows_of_loss = (self._worst >= self._class.FIRST_DAMAGE).tocsc(), []
         for name, group in subjects.items():
             chosen = np.arange(len(self.names)) if group is None else np.array([group])
-            exact = (
-                None
-                if self._class.days_closed().any()
-                else mean[np.isin(self._group, chosen)].sum()
-            )
+            added = not self._class.loss_per_day().any()
+            exact = mean[np.isin(self._group, chosen)].sum() if added else None
             row = outcomes.scenario_loss(
                 name, self.loss(group), damaged[:, chosen].sum(axis=1) > 0, exact
             )
@@ -139,14 +114,8 @@ class DrawnGroups:
         return {SCENARIO_LOSS: pd.concat(rows_of_loss)} | self._damage(chance)
 
     def _damage(self, by_state: Floats) -> Tables:
-        table, names, first = self._class.table, self._class.states, self._class.FIRST_DAMAGE
-        assets = pd.DataFrame(
-            {
-                "asset": table.index,
-                "name": (self._class.groups().fillna("") + " " + table.index).str.strip().array,
-                "geometry": shapely.points(table.lon, table.lat),
-            }
-        )
+        names, first = self._class.states, self._class.FIRST_DAMAGE
+        assets = self._class.named()
         shown = range(first, len(names))
         states = pd.concat(assets.assign(state=names[at], severity=at - first + 1) for at in shown)
         reached = np.concatenate(
@@ -154,20 +123,17 @@ class DrawnGroups:
         )
         return outcomes.damage_tables(states, reached, self._shaking.earthquakes.annual)
 
-    def _outcomes(self, event: Ints, number: Ints) -> tuple[sparse.csc_array, sparse.csc_array]:
+    def _outcomes(self, event: Ints, number: Ints) -> tuple[sparse.csc_array, ...]:
         groups, kinds = len(self.names), len(self._class.consequences)
-        parts = [(sparse.csr_array((0, groups * kinds)), sparse.csr_array((0, groups), dtype=int))]
+        none = [sparse.csr_array((0, n), dtype=int) for n in (groups * kinds, groups, groups)]
         chunks = in_chunks(
             self._model.outcomes, event, number, len(self._group), self._step.workers
         )
-        loss, worst = (
-            sparse.vstack(part, "csc") for part in zip(*parts, *(p for _, p in chunks), strict=True)
+        loss, worst, days = (
+            sparse.vstack(part, "csc") for part in zip(none, *(p for _, p in chunks), strict=True)
         )
-        if not (days := self._class.days_closed()).any():
-            return loss, worst
-        # A closure is charged once, for as long as the group's worst asset needs.
-        per_day, closed = self._class.loss_per_day(), worst.astype(float)
-        closed.data = days[worst.data]
-        charged = sparse.block_diag(per_day[:, None], "csr")
-        borne = sparse.diags_array(np.tile(~per_day.any(axis=0), groups).astype(float))
-        return (loss @ borne + closed @ charged).tocsc(), worst
+        if not (once := self._class.kinds_charged_once()).any():
+            return loss, worst, days
+        charged = sparse.block_diag(self._class.loss_per_day()[:, None], "csr")
+        borne = sparse.diags_array(np.tile(~once, groups).astype(float))
+        return (loss @ borne + days @ charged).tocsc(), worst, days

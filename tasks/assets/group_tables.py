@@ -13,7 +13,8 @@ from ...models.hazard.recurrence import annual_probability
 from ...models.risk.estimates import Estimate
 from ...steps.labels import Label, term
 from ...steps.step import Step, Tables
-from .asset_class import Assessed, AssetClass, Shared
+from .asset_class import Assessed, AssetClass
+from .closures import Closures
 from .drawn import DrawnGroups
 from .kinds import AssetRisk
 
@@ -26,7 +27,7 @@ def risk_curves(
     step: Step,
     asset_class: AssetClass,
     assessed: Assessed,
-    shared: Shared | None,
+    shared: Closures | None,
     drawn: DrawnGroups | None,
 ) -> tuple[Floats, Estimate]:
     """Loss by asset and return period; and by group, kind and `_YEARS`, with totals last."""
@@ -78,7 +79,7 @@ def tables(
     asset_class: AssetClass,
     fractile: str,
     assessed: Assessed,
-    shared: Shared | None,
+    shared: Closures | None,
     curves: Estimate,
     worth: float,
     drawn: DrawnGroups | None,
@@ -87,7 +88,7 @@ def tables(
     annual: np.ndarray = np.zeros((len(names), len(asset_class.consequences)))
     np.add.at(annual, group, assessed.by_kind * asset_class.units()[:, None])
     if shared:
-        annual[:, shared.kinds] = shared.annual.to_numpy()[:, shared.kinds]
+        annual[:, shared.kinds] = shared.annual[:, shared.kinds]
     annual = np.column_stack([annual, annual.sum(axis=1)])
     lengths = asset_class.table.get("length_m", np.full(len(group), np.nan))
     annual, length_m = (

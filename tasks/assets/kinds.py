@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from ...data_contracts.assets.inventory import PIERS, PIPES, SECTIONS, SOIL_LAYERS, TIMETABLE
 from ...data_contracts.assets.risk import COMMON, DERAILMENTS, PIPE_RESPONSE, ROUTE_CLOSURE
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
+from ...data_contracts.works import RETROFIT_TABLES
 from ...steps.kind import Kind
 from ...steps.settings import (
     Fraction,
@@ -19,6 +20,7 @@ from ...steps.settings import (
     Whole,
 )
 from ..hazard.options import SCENARIO_QUERY, Shaken, VariabilityOptions
+from ..works.options import WORKS_QUERY, Confidence, Retrofitted
 
 Fragility = Annotated[
     str,
@@ -57,23 +59,7 @@ class Pipes(PlainDataset):
     CONTRACT = PIPES
 
 
-class Retrofit(Options):
-    assets: Several[str] = Field(["*"], description="Those that it is for. `*` is any text")
-    cost: NotNegative = Field(0, description="For each section, pier or pipe")
-    cost_per_m: NotNegative = Field(0, description="For each metre of a section or pipe")
-    strength: Positive = Field(1, description="Its factor on the medians of damage")
-    set: dict[str, str] = Field({}, description="A column of the assets: its new value")
-
-    @model_validator(mode="after")
-    def _priced_and_real(self) -> Self:
-        if not (self.cost or self.cost_per_m):
-            raise ValueError("a retrofit needs 'cost' or 'cost_per_m'")
-        if self.strength == 1 and not self.set:
-            raise ValueError("a retrofit needs 'strength' or 'set'")
-        return self
-
-
-class AssetRisk(Shaken):
+class AssetRisk(Retrofitted, Shaken):
     FORMS: ClassVar[str] = f"just one of {Shaken.FORMS}, or 'hazard', for hazard curves"
 
     hazard: Annotated[str | None, Names("hazard_curves", "site_hazard")] = Field(
@@ -97,8 +83,7 @@ class AssetRisk(Shaken):
     motion_beta: float = Field(
         0, ge=0, le=1.5, description="Scatter of ln intensity to add, to curves that have none"
     )
-    years: Whole = Field(100, ge=1, le=10_000, description="The life cycle")
-    discount_rate: float = Field(0.04, ge=0, le=0.5, description="A year")
+    confidence: Confidence = Field(0.99, description="Of the tail loss that a programme leaves")
     pml_level: float = Field(0.9, gt=0, lt=1, description="The quantile that the PML is")
     intensities: Several[Positive] | None = Field(
         None, description="Of the loss functions, in the fragility's measure; else eight"
@@ -109,7 +94,6 @@ class AssetRisk(Shaken):
     risk_curve: Literal["states", "beta"] = Field(
         "states", description="`beta` smooths the steps as Tsunei and Koike do, and is far slower"
     )
-    retrofits: dict[str, Retrofit] = Field({}, description="Works to weigh, by name")
 
     def check_hazard(self) -> None:
         self.require_one(self.sources, self.shaking, self.hazard)
@@ -117,8 +101,6 @@ class AssetRisk(Shaken):
             raise ValueError("'motion_beta' is for 'hazard'. Give the scatter as 'variability'")
         if self.hazard and self.variability != VariabilityOptions():
             raise ValueError("'variability' is not for 'hazard', whose curves take 'motion_beta'")
-        if self.shaking and self.retrofits:
-            raise ValueError("'retrofits' are weighed on annual risk, with 'sources' or 'hazard'")
         if self.shaking and not hasattr(self, "soils"):  # whose `ground` leads back to the bedrock
             super().check_hazard()
 
@@ -229,6 +211,10 @@ class Sewer(AssetRisk):
 
 
 _QUERY = "select * from results.group_risk where consequence = 'total'"
+_DAYS_BY_SECTION = (
+    "days_by_section",
+    "each damaged section was charged its own days stopped, and now a line is charged once.",
+)
 KINDS = (
     *(
         Kind(name, "datasets", settings, "ingest.plain", (settings.CONTRACT,))
@@ -246,10 +232,11 @@ KINDS = (
             "analyses",
             settings,
             f"tasks.assets.{name}",
-            (*COMMON, particular_table, *LOSS_TABLES, *DAMAGE_TABLES),
+            (*COMMON, *RETROFIT_TABLES, particular_table, *LOSS_TABLES, *DAMAGE_TABLES),
             uses=("seed",),
             query=_QUERY,
-            other_query=("shaking", SCENARIO_QUERY),
+            corrected=_DAYS_BY_SECTION if settings is Derailment else None,
+            other_queries=(("budgets", WORKS_QUERY), ("shaking", SCENARIO_QUERY)),
         )
         for name, settings, particular_table in (
             ("derailment", Derailment, DERAILMENTS),

@@ -1,26 +1,29 @@
-"""Retrofits: the assets as each would leave them, and what that is worth."""
+"""Retrofits: the assets as each would leave them, and the works that they offer."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.assets import risk as contracts
 from ...data_contracts.contract import Contract
+from ...data_contracts.damage import STRUCTURE
 from ...data_contracts.names import Lookup, Naming
 from ...data_contracts.validation import conform, validate
 from ...models.arrays import Ints
-from ...models.assets.retrofit import benefit_cost_ratio
-from ...models.risk.estimates import Estimate
+from ...models.assets.drawn import harm
+from ...models.assets.return_periods import ReturnPeriods
+from ...models.repairs import Stoppage
+from ...models.risk.allocation import Draws
+from ...models.works.trial import Trial
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...readers.cells import numbers
 from ...steps.joins import Known
-from ...steps.labels import Label
 from ...steps.patterns import matching
-from ...steps.step import Step, Tables
-from .asset_class import Assessed, AssetClass, Shared
-from .group_tables import subject_of
+from ...steps.step import Step
+from ..works.candidates import Candidates
+from .asset_class import Assessed, AssetClass
+from .closures import OnCurves
 from .kinds import AssetRisk
-
-_NOTHING = Estimate(np.array(0.0), np.array(np.nan))
 
 
 def changed(
@@ -49,6 +52,18 @@ def changed(
         ]
         if retrofit.cost_per_m and "length_m" not in table:
             problems.append(problem("cost_per_m", "these assets have no length. Give 'cost'."))
+        if retrofit.structure and "structure" not in table:
+            problems.append(problem("structure", "these assets have none. Give 'assets'."))
+        elif retrofit.structure and not problems:
+            there, key = table.structure.iloc[rows], ("retrofits", name, "structure")
+            wanted = Known(step, STRUCTURE, there, asset_class.path).each(retrofit.structure, key)
+            problems += [
+                problem(
+                    "structure", f"none of its assets is '{one}'.{suggest(one, there.unique())}"
+                )
+                for one in sorted(set(wanted) - set(there))
+            ]
+            rows = rows[there.isin(wanted)]
         new = table.iloc[rows].copy()
         for column, text in retrofit.set.items():
             [number] = numbers(pd.Series([text], dtype="str"))
@@ -75,60 +90,49 @@ def _word(contract: Contract, name: str, text: str) -> str:
     return next(iter(Lookup(Naming(name, same), column.one_of).matches(text)), text)
 
 
-def tables(
+def candidates(
     settings: AssetRisk,
     step: Step,
     asset_class: AssetClass,
-    fractile: str,
-    now: Assessed,
-    after: dict,
-    shared: Shared | None,
-    worth: float,
-) -> Tables:
-    if not after:
-        return {}
-    borne = ~shared.kinds if shared else np.ones(len(asset_class.consequences), bool)
-    each, totals = [], []
-    for name, new in after.items():
-        retrofit, units = settings.retrofits[name], asset_class.units()[new.rows]
-        length_m = np.asarray(asset_class.table.iloc[new.rows].get("length_m", 0))
-        cost = units * (retrofit.cost + retrofit.cost_per_m * length_m)
-        unshared = units * ((now.by_kind[new.rows] - new.by_kind) @ borne)
-        alone, together = shared.avoided(new) if shared else (_NOTHING, _NOTHING)
-        row = {"retrofit": name, "cost": cost, "annual_loss_avoided": unshared + alone.value}
-        each.append(
-            pd.DataFrame({**row, "asset": new.table.index}).assign(
-                annual_loss_avoided_se=alone.standard_error
+    options: list[Assessed],
+    draws: Draws | None,
+    on_curves: OnCurves | None,
+) -> Candidates:
+    """The first option is the assets as they are. `draws` is unset on hazard curves."""
+    units, adds = asset_class.units(), ~asset_class.kinds_charged_once()
+    length_m = np.asarray(asset_class.table.get("length_m", np.nan * units), float)
+    cost, loss = np.full((len(units), len(options)), np.inf), np.zeros((len(units), len(options)))
+    prices = [(0.0, 0.0), *((work.cost, work.cost_per_m) for work in settings.retrofits.values())]
+    for at, (option, (each, per_m)) in enumerate(zip(options, prices, strict=True)):
+        rows = option.rows
+        cost[rows, at] = units[rows] * (each + per_m * np.nan_to_num(length_m[rows]))
+        loss[rows, at] = units[rows] * (option.by_kind @ adds)
+    stoppage = Stoppage.of_groups(
+        asset_class.group_numbers()[0], asset_class.loss_per_day().sum(axis=1)
+    )
+
+    def trial() -> Trial:
+        models = []
+        for option in options:
+            periods = (
+                None if draws is not None else ReturnPeriods(option.exposure, step.study["seed"])
             )
-        )
-        avoided = unshared.sum() + float(together.value)
-        totals.append(
-            row
-            | {
-                "cost": cost.sum(),
-                "annual_loss_avoided": avoided,
-                "assets": len(cost),
-                "annual_loss_avoided_se": float(together.standard_error),
-            }
-        )
-        if avoided <= 0:
-            step.note("warning", "retrofit_useless", f"The retrofit '{name}' avoids no loss.")
-    ranking, summary = _ranked(pd.concat(each), worth), _ranked(pd.DataFrame(totals), worth)
-    for row in summary.itertuples():
-        subject = subject_of(
-            Label("retrofit_named", "retrofit {name}", name=row.retrofit), fractile
-        )
-        step.headline(subject, Label("risk_avoided", "Risk avoided"), row.risk_avoided, "money")
-        step.headline(
-            subject, Label("benefit_cost_ratio", "Benefit over cost"), row.benefit_cost_ratio
-        )
-    return {contracts.RETROFIT_RANKING: ranking, contracts.RETROFIT_TOTALS: summary}
+            models.append(
+                (asset_class.drawn(option.table, option.exposure.assets, periods), option.rows)
+            )
+        if draws is None:
+            message = (
+                "For the programmes' tail loss, all assets feel the shaking of one return period "
+                "together, which overstates rare losses. 'sources' shakes them earthquake by "
+                "earthquake."
+            )
+            step.note("assumption", "tail_on_curves", message)
+        size = 4 * sum(int(units[option.rows].sum()) for option in options)
+        used = ReturnPeriods.draws(size // 4, settings.samples) if draws is None else draws
+        harms = partial(harm, models, adds)
+        return Trial(harms, used, stoppage, np.isfinite(cost), size, step.workers)
 
-
-def _ranked(table: pd.DataFrame, worth: float) -> pd.DataFrame:
-    ratio = pd.Series(benefit_cost_ratio(table.annual_loss_avoided, worth, table.cost))
-    return table.assign(
-        risk_avoided=table.annual_loss_avoided * worth,
-        benefit_cost_ratio=ratio,
-        rank=ratio.rank(method="min", ascending=False),
+    lengths_m, names = np.broadcast_to(length_m[:, None], cost.shape), list(settings.retrofits)
+    return Candidates(
+        asset_class.named(), names, cost, lengths_m, loss, stoppage.priced, trial, on_curves
     )

@@ -1,7 +1,8 @@
 """The analysis that derailment, viaducts and sewers share."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,11 @@ from ...models.risk.discounting import present_worth
 from ...problems import listing
 from ...steps.step import Step, Tables
 from ..hazard.outcomes import Losses
+from ..works import ranking
+from ..works.choosing import choose
 from . import asset_tables, group_tables, retrofits
 from .asset_class import Assessed, AssetClass
+from .closures import Closures, OnCurves
 from .drawn import DrawnGroups
 from .kinds import AssetRisk
 
@@ -73,7 +77,8 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
                 table, variants[name][1], exposure, integrate(exposure, step.workers)
             )
         now = assessed.pop(None)
-        shared = asset_class.shared(now, drawn)
+        options = [now, *assessed.values()]
+        shared, on_curves = _closures(settings, step, asset_class, options, drawn)
         _warn_of_ends(step, asset_class, fractile, now, now)
         for name, retrofitted in assessed.items():
             _warn_of_ends(
@@ -85,15 +90,55 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
             step, asset_class, fractile, now, shared, by_group, worth, drawn
         )
         tables |= drawn.annual_tables(now) if drawn else {}
-        tables |= retrofits.tables(
-            settings, step, asset_class, fractile, now, assessed, shared, worth
-        )
+        if assessed:
+            draws = drawn.draws if drawn else None
+            works = retrofits.candidates(settings, step, asset_class, options, draws, on_curves)
+            tables |= ranking.tables(
+                step, works, worth, partial(group_tables.subject_of, fractile=fractile)
+            )
+            if settings.budgets and fractile == _judged_on(step, site_curves.fractiles):
+                tables |= choose(settings, step, works, settings.confidence)[0]
         for contract, frame in (tables | asset_class.tables(fractile, now, shared)).items():
             if "fractile" in contract.names:
                 parts[contract].append(frame.assign(fractile=fractile))
-            elif not at:
+            elif contract not in parts:
                 parts[contract].append(frame)
     return {contract: pd.concat(frames) for contract, frames in parts.items()}
+
+
+def _closures(
+    settings: AssetRisk,
+    step: Step,
+    asset_class: AssetClass,
+    options: list[Assessed],
+    drawn: DrawnGroups | None,
+) -> tuple[Closures | None, OnCurves | None]:
+    kinds, days = asset_class.kinds_charged_once(), options[0].exposure.assets.days
+    if days is None or (days.any() and not kinds.any()):
+        return None, None
+    closures = Closures(kinds, asset_class.loss_per_day(), days)
+    if drawn:
+        closures.count_in(drawn.draws, drawn.days)
+        return closures, None
+    correlation = settings.damage_correlation
+    message = (
+        "The assets of a route or line feel shaking of one return period together, and their "
+        f"damage is correlated by {correlation:g}."
+    )
+    step.note("assumption", "piers_together", message, correlation)
+    exposures = [(option.exposure, option.rows) for option in options]
+    grouped = asset_class.group_numbers()[0], asset_class.units()
+    return closures, OnCurves(closures, exposures, *grouped, min(correlation, 0.999), step.workers)
+
+
+def _judged_on(step: Step, fractiles: Sequence[str]) -> str:
+    """The mean hazard, if there is one, and else the middle fractile."""
+    if "mean" in fractiles:
+        return "mean"
+    middle = fractiles[len(fractiles) // 2]
+    message = f"The hazard has no mean, so programmes are chosen on the fractile {middle}."
+    step.note("assumption", "programme_fractile", message, caveat="assumed")
+    return middle
 
 
 def _warn_of_ends(

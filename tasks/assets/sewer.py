@@ -11,7 +11,8 @@ from ...models.assets.event_tree import Assets
 from ...models.fragility.response import beta_from_scatter
 from ...problems import InputError
 from ...steps.step import Step, Tables
-from .asset_class import Assessed, AssetClass, Shared
+from .asset_class import Assessed, AssetClass
+from .closures import Closures
 from .kinds import Sewer
 from .risk import analyse
 from .site_curves import SiteCurves
@@ -77,7 +78,7 @@ class Sewers(AssetClass):
             shown_as=np.tile(np.arange(4), (count, 1)),
         )
 
-    def tables(self, fractile: str, assessed: Assessed, shared: Shared | None) -> Tables:
+    def tables(self, fractile: str, assessed: Assessed, shared: Closures | None) -> Tables:
         return {PIPE_RESPONSE: self._response(self.table).reset_index()}
 
     def _response(self, pipes: pd.DataFrame) -> pd.DataFrame:

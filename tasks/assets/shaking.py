@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...models import draws, lognormal
+from ...models import lognormal
 from ...models.arrays import Floats, Ints, Objects
-from ...models.assets.drawn import DrawnAssets
 from ...models.assets.event_tree import Assets
 from ...models.assets.hazard import Curves
-from ...models.damage import Units
 from ...models.hazard import levels
 from ...models.hazard.fields import Fields
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
@@ -102,10 +100,8 @@ class AssetShaking:
         self.curves = Curves(first, np.tile(edges, len(rates)), rates.ravel())
         return integrated
 
-    def drawn(
-        self, table: pd.DataFrame, assets: Assets, count: Floats, group: Ints, groups: pd.Index
-    ) -> DrawnAssets:
-        """`table` may be a retrofit's rows, changed, and the rest are by its rows."""
+    def fields(self, table: pd.DataFrame) -> tuple[Fields, Ints]:
+        """With the place of each row. `table` may be a retrofit's rows, changed."""
         step, seed, every = self._step, self._step.study["seed"], self.earthquakes
         shared = rows = self._names.get_indexer(table.index)
         if len(self._names) > _MOST_OWN_PLACES:
@@ -119,19 +115,7 @@ class AssetShaking:
         ground = self.to_surface(table, None)
         _, first, place = np.unique(shared + 1j * ground, return_index=True, return_inverse=True)
         earthquakes = replace(every.at(shared[first]), ground=ground[first])
-        units = Units(
-            place,
-            count,
-            draws.keys(seed, str(table.index.name), table.index),
-            draws.keys(seed, f"{table.index.name} group", groups)[group],
-            assets.measure,
-            assets.median,
-            assets.beta,
-            self._settings.damage_correlation,
-        )
-        return DrawnAssets.of(
-            Fields(earthquakes, seed, step.workers), assets, units, group, len(groups)
-        )
+        return Fields(earthquakes, seed, step.workers), place
 
     def site_of(self, assets: pd.DataFrame) -> pd.Series:
         at = self.earthquakes.anchors.place[self.curve_of(assets, "mean")]

@@ -7,16 +7,15 @@ from ...data_contracts.assets.inventory import PIERS
 from ...data_contracts.assets.risk import ROUTE_CLOSURE
 from ...data_contracts.identifiers import ROUTE
 from ...data_contracts.traffic import CLOSURE_COST, USER_COSTS
-from ...models.arrays import Floats
+from ...models.arrays import Bools, Floats
 from ...models.assets import closure
-from ...models.assets.closure import Dependence, Route, chances_by_band
 from ...models.assets.event_tree import Assets
-from ...models.risk.estimates import Estimate
 from ...problems import listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label
 from ...steps.step import Step, Tables
-from .asset_class import Assessed, AssetClass, Drawn, Shared
+from .asset_class import Assessed, AssetClass
+from .closures import Closures
 from .group_tables import subject_of
 from .kinds import Viaduct
 from .risk import analyse
@@ -63,19 +62,17 @@ class Viaducts(AssetClass):
             chance=np.ones((len(table), states, 1)),
             loss=loss[:, :, None],
             shown_as=np.tile(np.arange(states), (len(table), 1)),
+            days=np.tile(self.days[:, None], (len(table), 1, 1)),
         )
-
-    def days_closed(self) -> Floats:
-        return self.days
 
     def loss_per_day(self) -> Floats:
         return self.per_day.to_numpy(float)
 
-    def shared(self, assessed: Assessed, drawn: Drawn | None) -> "Closures":
-        return DrawnClosures(self, drawn) if drawn else ClosuresOnCurves(self, assessed)
+    def kinds_charged_once(self) -> Bools:
+        return np.arange(len(self.consequences)) > 0
 
-    def tables(self, fractile: str, assessed: Assessed, shared: Shared | None) -> Tables:
-        assert isinstance(shared, Closures)
+    def tables(self, fractile: str, assessed: Assessed, shared: Closures | None) -> Tables:
+        assert shared
         by_pier = pd.DataFrame(
             {
                 "piers": self.units(),
@@ -136,85 +133,3 @@ class Viaducts(AssetClass):
         if len(given):
             priced["users"] = given.reindex(routes, fill_value=0.0)
         return priced.assign(repair=0.0)[["repair", *priced]]
-
-
-class Closures(Shared):
-    """A route is shut for as long as its worst pier needs."""
-
-    rates: Floats  # by route and curve that lengthens a closure
-    errors: Floats | float = np.nan  # by route: of its rate, its days and its users' loss
-
-    def __init__(self, asset_class: Viaducts) -> None:
-        self._viaducts, self._workers = asset_class, asset_class.step.workers
-        self._curves, self.added_days = closure.lengthening(asset_class.days)
-        self.kinds = np.arange(len(asset_class.consequences)) > 0
-
-    def _price(self, rates: Floats) -> None:
-        self.rates = rates
-        self.annual = self._viaducts.per_day.mul(
-            closure.annual_days(rates, self.added_days), axis=0
-        )
-
-    def at_rates(self, rates: Floats) -> Floats:
-        days = closure.days_at_rates(self.rates, self.added_days, rates)
-        return self._viaducts.per_day.to_numpy()[..., None] * days[:, None]
-
-
-class DrawnClosures(Closures):
-    def __init__(self, asset_class: Viaducts, drawn: Drawn) -> None:
-        super().__init__(asset_class)
-        self._drawn, self._per_day = drawn, asset_class.loss_per_day().sum(axis=1)
-        total, days = drawn.draws.total, drawn.worst.astype(float)
-        days.data = asset_class.days[drawn.worst.data].astype(float)
-        rates = [total(drawn.worst > curve).value for curve in self._curves]
-        self._price(np.reshape(rates, (-1, len(self._per_day))).T)
-        error = total(days).standard_error
-        self.errors = np.column_stack(
-            [total(days > 0).standard_error, error, error * self._per_day]
-        )
-
-    def avoided(self, changed: Assessed) -> tuple[Estimate, Estimate]:
-        return self._drawn.days_avoided(changed, self._per_day)
-
-
-class ClosuresOnCurves(Closures):
-    def __init__(self, asset_class: Viaducts, assessed: Assessed) -> None:
-        super().__init__(asset_class)
-        self._dependence = Dependence.of(correlation := asset_class.settings.damage_correlation)
-        self._chances = chances_by_band(assessed.exposure, self._curves, self._workers)
-        self._rows = asset_class.table.groupby("route").indices
-        self._units = asset_class.units()
-        self._price(
-            np.array([self._route(name, self._chances).rate for name in asset_class.per_day.index])
-        )
-        message = (
-            "A route's piers feel shaking of one return period together, and their damage is "
-            f"correlated by {correlation:g}."
-        )
-        asset_class.step.note("assumption", "piers_together", message, correlation)
-
-    def avoided(self, changed: Assessed) -> tuple[Estimate, Estimate]:
-        new, after = (
-            chances_by_band(changed.exposure, self._curves, self._workers),
-            self._chances.copy(),
-        )
-        after[changed.rows] = new
-        groups = changed.table.groupby("route").indices
-
-        def route(name: str) -> tuple[Floats, float]:
-            piers, before = groups[name], self._route(name, self._chances)
-            price = self._viaducts.per_day.loc[name].sum() * self.added_days
-            each = before.rates_avoided(
-                np.searchsorted(self._rows[name], changed.rows[piers]), new[piers]
-            )
-            return each @ price, (before.rate - self._route(name, after).rate) @ price
-
-        alone, together = np.zeros(len(new)), 0.0
-        for name, (each, total) in zip(groups, self._workers.map(route, groups), strict=True):
-            alone[groups[name]] = each
-            together += total
-        return Estimate(alone, alone * np.nan), Estimate(np.array(together), np.array(np.nan))
-
-    def _route(self, name: str, chances: Floats) -> Route:
-        rows = self._rows[name]
-        return Route(chances[rows], self._units[rows], self._dependence)

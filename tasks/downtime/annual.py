@@ -80,6 +80,9 @@ class AllEarthquakes:
             annual.port_least_intensity,
         )
         self.spread = spread_of_harm(self._harm(GUIDING_SIGMAS).clip(min=1e-30))
+        rate = self.earthquakes.rate
+        self._wanted = annual.samples * rate * self.spread / (rate @ self.spread)
+        self.draws = Draws.among(self.earthquakes, self._wanted, step.study["seed"])
         self._record(set(events.source_id))
 
     def slight(self) -> Bools:
@@ -99,11 +102,7 @@ class AllEarthquakes:
         return np.hstack([np.zeros((len(plans), 0)), *(days for _, days in chunks)])
 
     def tables(self, plans: list[int]) -> Tables:
-        settings, system, rate = self._settings, self._described.system, self.earthquakes.rate
-        wanted = self._annual.samples * rate * self.spread / (rate @ self.spread)
-        draws = Draws.by_lot(
-            rate, wanted, self.earthquakes.keys(self._step.study["seed"], "chosen")
-        )
+        settings, system, draws = self._settings, self._described.system, self.draws
         days, per_day = np.union1d(ROUND_DAYS, settings.days).astype(float), settings.loss_per_day
         per_day = np.nan if per_day is None else per_day
         tables, means, curves = self._damage(), [], []
@@ -124,7 +123,7 @@ class AllEarthquakes:
                 tables[ANNUAL_LOSS] = outcomes.annual_loss(settings.top, reporting, risk)
         tables |= {ANNUAL_DOWNTIME: pd.DataFrame(means), DOWNTIME_EXCEEDANCE: pd.concat(curves)}
         if self._annual.event_losses:
-            tables[DOWNTIME_EVENT_LOSSES] = self._event_losses(plans, wanted, per_day)
+            tables[DOWNTIME_EVENT_LOSSES] = self._event_losses(plans, per_day)
         return tables
 
     def _damage(self) -> Tables:
@@ -146,8 +145,8 @@ class AllEarthquakes:
             self._settings, self._step, self._described, {"": rate}, annual=True
         )
 
-    def _event_losses(self, plans: list[int], wanted: Floats, per_day: float) -> pd.DataFrame:
-        count = np.maximum(np.ceil(wanted), _FEWEST_SAMPLES).astype(int) * ~self.slight()
+    def _event_losses(self, plans: list[int], per_day: float) -> pd.DataFrame:
+        count = np.maximum(np.ceil(self._wanted), _FEWEST_SAMPLES).astype(int) * ~self.slight()
         draws, parts = Draws(self.earthquakes.rate, count), []
         for plan, total in zip(plans, self.days(draws.event, draws.number, plans), strict=True):
             loss = pd.Series(total * per_day)
@@ -202,10 +201,9 @@ class AllEarthquakes:
         kinds, note = self._described.system.leaves.type, self._step.note
         by_source = {n: effects for n, effects in self._annual.by_source.items() if n in in_reach}
         if far := sorted(self._annual.by_source.keys() - in_reach):
-            message = (
-                f"The tsunami and roads of {listing(far)} are not counted, since it has no rupture "
-                f"within {self._hazard.max_distance_km:g} km. Raise 'max_distance_km'."
-            )
+            message = f"The tsunami and roads of {listing(far)} are not counted: it has no rupture"
+            reach_km = self._hazard.max_distance_km
+            message += f" within {reach_km:g} km. Raise 'max_distance_km'." if reach_km else "."
             note("warning", "source_out_of_reach", message, len(far), caveat="left_out")
         flooding = [
             name

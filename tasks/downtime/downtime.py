@@ -6,13 +6,14 @@ from ...data_contracts.downtime import results as contracts
 from ...models.downtime.diagram import TooLarge
 from ...models.downtime.exact import Diagrams, Exact
 from ...models.downtime.leaves import Loading
-from ...steps.labels import Label
 from ...steps.step import Parts, Step, Tables, joined
 from ..hazard.earthquakes import Places, check_places
 from .annual import AllEarthquakes
+from .annual_choices import AnnualChoices
 from .choices import Choices
 from .description import Description
 from .diagram_size import too_large
+from .headlines import headlines
 from .joint import Simulations
 from .kinds import Downtime
 from .loadings import describe_sites, scenario_loadings, site_places
@@ -20,12 +21,6 @@ from .node_tables import NodeTables
 from .outcomes import scenario_tables
 from .roads import scenario_days
 from .spelling import respelt
-
-_CRITERIA = {
-    "least_total_cost": "least total cost",
-    "target": "meets the target",
-    "least_days": "fewest days",
-}
 
 
 def check(settings: Downtime, step: Step) -> None:
@@ -45,7 +40,7 @@ def compute(settings: Downtime, step: Step) -> Tables:
         tables = joined(_Analysis(respelt(settings, step), step).parts())
     except TooLarge:
         raise too_large(step, settings.max_nodes) from None
-    _headlines(step, tables)
+    headlines(step, tables)
     return tables
 
 
@@ -96,6 +91,12 @@ class _Analysis:
             step.workers.progress("curves by intensity", (at + 1) / len(featured))
         if earthquakes:
             yield from earthquakes.tables(featured).items()
+        if earthquakes and settings.chooses_annually:
+            choices = AnnualChoices(settings, step, described.system, earthquakes, featured)
+            yield from choices.tables().items()
+        if settings.target and not (loadings or settings.target.annual_probability):
+            message = "With no scenario, the target is not used. Give it 'annual_probability'."
+            step.note("warning", "target_unused", message)
 
     def _scenario(self, scenario: str, loading: Loading) -> Parts:
         settings, step, system = self._settings, self._step, self._described.system
@@ -126,72 +127,3 @@ class _Analysis:
             for plan in choices.featured:
                 for contract, frame in self._simulations.tables(plan, drawn).items():
                     yield contract, frame.assign(plan=system.name(plan))
-
-
-def _headlines(step: Step, tables: Tables) -> None:
-    for scenario, plans in (
-        tables[contracts.PLANS].groupby("scenario") if contracts.PLANS in tables else ()
-    ):
-        key = "scenario == @scenario and plan == 'none'"
-        step.headline(
-            scenario,
-            Label("expected_days_stopped", "Expected stoppage"),
-            plans[plans.plan == "none"].expected_days.iloc[0],
-            "days",
-        )
-        if contracts.SIMULATED_DOWNTIME in tables:
-            joint = tables[contracts.SIMULATED_DOWNTIME].query(key).iloc[0]
-            step.headline(
-                scenario,
-                Label("simulated_days_stopped", "Jointly simulated"),
-                joint.expected_days,
-                "days",
-                joint.expected_days_se,
-            )
-        worst = (
-            tables[contracts.BOTTLENECKS]
-            .query(key)
-            .sort_values(["days_saved", "node"], ascending=[False, True])
-            .iloc[0]
-        )
-        step.headline(
-            f"{scenario}: {worst.node}",
-            Label("days_saved", "Saved if it could not stop"),
-            worst.days_saved,
-            "days",
-        )
-        choices = tables[contracts.PLAN_CHOICES]
-        choices = choices[
-            (choices.scenario == scenario)
-            & choices.plan.notna()
-            & choices.criterion.isin(_CRITERIA)
-        ]
-        for row in choices.itertuples() if len(plans) > 1 else ():
-            if row.criterion != "least_days" or len(choices) == 1:
-                among = " of those searched" * bool(row.searched)
-                subject = Label(
-                    "chosen_in_search" if row.searched else "chosen",
-                    f"{{scenario}}, {{criterion}}{among}: {{plan}}",
-                    scenario=scenario,
-                    criterion=Label(row.criterion, _CRITERIA[row.criterion]),
-                    plan=row.plan,
-                )
-                step.headline(subject, Label("cost", "Cost"), row.cost, "money")
-                step.headline(
-                    subject,
-                    Label("expected_days_stopped", "Expected stoppage"),
-                    row.expected_days,
-                    "days",
-                )
-    for row in (
-        tables[contracts.ANNUAL_DOWNTIME].itertuples()
-        if contracts.ANNUAL_DOWNTIME in tables
-        else ()
-    ):
-        step.headline(
-            Label("all_earthquakes", "All earthquakes: {plan}", plan=row.plan),
-            Label("annual_days_stopped", "Stoppage"),
-            row.annual_expected_days,
-            "days a year",
-            row.annual_expected_days_se,
-        )

@@ -16,6 +16,7 @@ from ...data_contracts.downtime.fault_trees import (
 from ...data_contracts.downtime.results import TABLES
 from ...data_contracts.intensity import MEASURE_COLUMNS
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
+from ...data_contracts.works import PROGRAMME_TABLES
 from ...steps.kind import Kind
 from ...steps.settings import (
     Dataset,
@@ -40,6 +41,7 @@ from ..hazard.options import (
     TsunamiMap,
     VariabilityOptions,
 )
+from ..works.options import Budgets, Confidence
 
 PORT_LEAST_INTENSITY = 4.5
 Inputs = Annotated[list[str], Field(min_length=1)]
@@ -126,7 +128,10 @@ class Measure(Options):
 class Target(Options):
     days: NotNegative = Field(description="The longest total stoppage to accept")
     probability: float | None = Field(
-        None, gt=0, lt=1, description="How surely; else on expected days"
+        None, gt=0, lt=1, description="How surely, in a scenario; else on expected days"
+    )
+    annual_probability: float | None = Field(
+        None, gt=0, lt=1, description="Over a source model: the most chance a year of a longer one"
     )
 
 
@@ -217,13 +222,15 @@ class Downtime(Shaken):
     curves: Curves = Field(Curves(), description="The intensities of `results.stoppage_curves`")
     measures: dict[str, Measure] = Field({}, description="What could be done, by name")
     horizon_years: Whole | None = Field(
-        None, ge=1, le=1000, description="Years over which annual costs are paid"
+        None, ge=1, le=1000, description="Years over which costs are paid and savings count"
     )
     discount_rate: float = Field(
-        0, ge=0, le=1, description="On annual costs, paid at each year's end"
+        0, ge=0, le=1, description="On annual costs and savings, at each year's end"
     )
     loss_per_day: NotNegative | None = Field(None, description="Of the top's stoppage")
     target: Target | None = Field(None, description="A recovery target to meet at least cost")
+    budgets: Budgets = None
+    confidence: Confidence = Field(0.99, description="Of the tail loss that a programme leaves")
     plans: list[str] = Field([], description="More plans to feature, such as `a+b`")
     search_above: Whole = Field(
         14, ge=0, le=20, description="With more measures than this, plans are searched"
@@ -249,6 +256,11 @@ class Downtime(Shaken):
     def yearly(self) -> Annual | None:
         """The settings of the annual figures, if there are any."""
         return self.annual or (Annual() if self.sources else None)
+
+    @property
+    def chooses_annually(self) -> bool:
+        aim = self.loss_per_day is not None or (self.target and self.target.annual_probability)
+        return bool(self.yearly and self.measures and aim)
 
     @property
     def on_sources(self) -> "Downtime":
@@ -285,6 +297,10 @@ class Downtime(Shaken):
             raise ValueError("'annual' needs 'sources', either the step's or its own but not both")
         if bool(annual.sources) != (annual.ground is not None):
             raise ValueError("in 'annual', 'sources' and 'ground' go together")
+        if self.budgets and not (self.yearly and self.measures and self.loss_per_day is not None):
+            raise ValueError("'budgets' needs 'measures', 'loss_per_day' and 'sources'")
+        if self.target and self.target.annual_probability and not self.yearly:
+            raise ValueError("the target's 'annual_probability' needs 'sources'")
         if annual.event_losses and self.loss_per_day is None:
             raise ValueError("'event_losses' needs 'loss_per_day'")
 
@@ -324,9 +340,15 @@ KINDS = (
         "analyses",
         Downtime,
         "tasks.downtime.downtime",
-        (*TABLES, *LOSS_TABLES, *DAMAGE_TABLES),
+        (*TABLES, *PROGRAMME_TABLES, *LOSS_TABLES, *DAMAGE_TABLES),
         uses=("seed",),
         query="select scenario, criterion, plan, cost, expected_days from results.plan_choices",
-        other_query=("sources", "select * from results.annual_downtime"),
+        other_queries=(
+            (
+                "chooses_annually",
+                "select criterion, plan, annual_cost, annual_saving from results.annual_plan_choices",
+            ),
+            ("sources", "select * from results.annual_downtime"),
+        ),
     ),
 )

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
-from ...data_contracts.rail import line_loss
+from ...data_contracts.rail import line_loss, suspension
 from ...data_contracts.rail.stations import STATIONS, STRUCTURES
 from ...data_contracts.rail.track import (
     AGGREGATE_LOSS_FUNCTION,
@@ -17,9 +17,23 @@ from ...data_contracts.rail.track import (
     STRUCTURE_STATES,
     STRUCTURE_STATISTICS,
 )
+from ...data_contracts.works import PROGRAMME_SCENARIOS, RETROFIT_TABLES
 from ...steps.kind import Kind
-from ...steps.settings import Dataset, Fraction, Key, LayerDataset, Names, PlainDataset, Positive, Settings, Several, Whole
-from ..hazard.options import SCENARIO_QUERY, Shaken
+from ...steps.settings import (
+    Dataset,
+    Fraction,
+    Key,
+    LayerDataset,
+    Names,
+    NotNegative,
+    PlainDataset,
+    Positive,
+    Settings,
+    Several,
+    Whole,
+)
+from ..hazard.options import SCENARIO_QUERY, SHAKING_MAP, Shaken
+from ..works.options import WORKS_QUERY, Confidence, Retrofitted
 
 
 class Lines(LayerDataset):
@@ -64,8 +78,11 @@ class AggregateLoss(Settings):
     )
 
 
-class LineLoss(Shaken):
-    """The loss of each line and of all together: in one earthquake, or as annual risk."""
+Crews = Annotated[Whole, Field(ge=1, le=10_000)]
+
+
+class LineLoss(Retrofitted, Shaken):
+    """Each line's loss and days stopped, in one earthquake or a year, and what to strengthen."""
 
     lines: Annotated[str, Names("lines")] = Field(description="A `lines` dataset")
     loss_model: Annotated[str, Names("aggregate_loss")] = Field(
@@ -96,8 +113,32 @@ class LineLoss(Shaken):
         description="Draws damage, with this correlation between a line's units. Unset, loss is "
         "its mean at each draw's shaking",
     )
-    confidence: Several[Annotated[float, Field(ge=0.5, le=0.999999)]] = Field(
-        [0.99], description="Of value at risk and its tail: one or several"
+    fares_per_day: NotNegative | dict[str, NotNegative] | None = Field(
+        None, description="Of each line: one amount, or one by the name of each"
+    )
+    through_share: Fraction = Field(
+        0,
+        description="The share of fares that is lost while any of the line is stopped. The rest "
+        "go by the length that is",
+    )
+    crews: Crews | dict[str, Crews] | None = Field(
+        None, description="Crews that all the lines share, or each line's own by its name"
+    )
+    crew_order: Literal["longest_first", "shortest_first", "along_line"] = Field(
+        "longest_first",
+        description="Of jobs: `longest_first`, `shortest_first`, or `along_line` from its start",
+    )
+    inspection_days: dict[Annotated[float, Field(ge=2, le=7.5)], NotNegative] = Field(
+        {},
+        description="A JMA instrumental intensity (4.5 is 5−): the days for which a stretch that "
+        "feels it is inspected, before any repair",
+    )
+    scenarios: Annotated[Several[str] | None, SHAKING_MAP] = Field(
+        None, description="Earthquakes, as `scenario` or `hazard_map` steps, to try programmes on"
+    )
+    confidence: Several[Confidence] = Field(
+        [0.99],
+        description="Of value at risk and its tail: one or several. Programmes take the lowest",
     )
     return_periods_years: Several[Annotated[float, Field(ge=1, le=1e6)]] = Field(
         [100.0, 200.0, 475.0, 1000.0, 2000.0], description="Of `results.segment_hazard`"
@@ -113,6 +154,13 @@ class LineLoss(Shaken):
         for key in ("structures", "first_station"):
             if getattr(self, key) and not self.stations:
                 yield (key,), "it needs 'stations', from which kilometres are counted."
+        if self.scenarios and not self.budgets:
+            yield ("scenarios",), "they try programmes, which need 'budgets'. Is it 'shaking'?"
+        if self.through_share and self.fares_per_day is None:
+            yield ("through_share",), "it needs 'fares_per_day'."
+        days = [days for _, days in sorted(self.inspection_days.items())]
+        if days != sorted(days):
+            yield ("inspection_days",), "stronger shaking can't take fewer days."
         if self.structures and getattr(others.get(self.loss_model), "shares", "") == "pooled":
             yield ("structures",), f"'{self.loss_model}' has 'shares: pooled', and would ignore it."
 
@@ -141,10 +189,17 @@ KINDS = (
         "analyses",
         LineLoss,
         "tasks.rail.line_loss",
-        (*line_loss.TABLES, *LOSS_TABLES, *DAMAGE_TABLES),
+        (
+            *line_loss.TABLES,
+            *LOSS_TABLES,
+            *DAMAGE_TABLES,
+            *suspension.TABLES,
+            *RETROFIT_TABLES,
+            PROGRAMME_SCENARIOS,
+        ),
         uses=("seed",),
         query="select analysis, line, confidence, annual_expected_loss, value_at_risk "
         "from results.line_risk where curve = 'mean'",
-        other_query=("shaking", SCENARIO_QUERY),
+        other_queries=(("budgets", WORKS_QUERY), ("shaking", SCENARIO_QUERY)),
     ),
 )

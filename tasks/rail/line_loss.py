@@ -13,10 +13,14 @@ from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
 from ..hazard.earthquakes import check_places
+from . import suspension
 from .kinds import LineLoss
 from .line_tables import LineTables, segment_tables
+from .repairs import Repairs, by_line, has_times
+from .retrofits import options_of
 from .segments import places_of, priced_segments, segments_of
 from .track import Track
+from .works import LineWorks
 
 
 def check(settings: LineLoss, step: Step) -> None:
@@ -29,6 +33,7 @@ def check(settings: LineLoss, step: Step) -> None:
 
 def compute(settings: LineLoss, step: Step) -> Tables:
     track, outlooks, damage, by_segment = Track(settings, step), [], [], []
+    timed = _asked_rightly(settings, step, track)
     for name, (integrated, outlook) in zip(track.lines, track.integrated(), strict=True):
         outlooks.append(outlook)
         damage.append(track.damage(name, integrated))
@@ -38,9 +43,38 @@ def compute(settings: LineLoss, step: Step) -> Tables:
             )
     states = pd.concat(damage, ignore_index=True)
     tables = outcomes.damage_tables(states, states.reached.to_numpy(), bool(settings.sources))
-    if not settings.sources:
-        return tables | _in_one_earthquake(settings, step, track, outlooks)
+    losses = (
+        _in_a_year(settings, step, track, outlooks, by_segment)
+        if settings.sources
+        else _in_one_earthquake(settings, step, track, outlooks)
+    )
+    tables |= losses
+    if timed or settings.retrofits:
+        repairs = Repairs(settings, step, track, Outlook.together(outlooks))
+        tables |= suspension.tables(settings, step, repairs) if timed else {}
+        tables |= LineWorks(settings, step, repairs, timed).tables() if settings.retrofits else {}
+    return tables
 
+
+def _asked_rightly(settings: LineLoss, step: Step, track: Track) -> bool:
+    """Refuses what long work would come upon late. Whether stops can be timed."""
+    for key in ("fares_per_day", "crews"):
+        by_line(settings, step, key, list(track.lines))
+    if settings.retrofits:
+        options_of(settings, step, track, track.all_units)
+    for name in settings.scenarios or ():
+        if name in step.upstream:
+            track.mapped(name)
+    return has_times(settings, step, track.states, track.structures())
+
+
+def _in_a_year(
+    settings: LineLoss,
+    step: Step,
+    track: Track,
+    outlooks: list[Outlook],
+    by_segment: list[tuple[pd.DataFrame, pd.DataFrame]],
+) -> Tables:
     reporting = Reporting(np.array(settings.confidence), float(track.earthquakes.rate.sum()))
     results = line_loss(
         list(track.lines.values()),
@@ -52,7 +86,7 @@ def compute(settings: LineLoss, step: Step) -> Tables:
         workers=step.workers,
     )
     source_names = step.table(settings.sources, SOURCES).set_index("source_id").source_name
-    tables |= LineTables(track, reporting, results).all(source_names, by_segment)
+    tables = LineTables(track, reporting, results).all(source_names, by_segment)
     tables[ANNUAL_LOSS] = pd.concat(
         outcomes.annual_loss(name, reporting, result.risks["mean"])
         for name, result in zip([*track.lines, ALL], results, strict=False)

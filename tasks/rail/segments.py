@@ -38,7 +38,9 @@ def segments_of(
         if line in placed:
             table = cut_by_stretch(placed[line], own, ranges[ranges.line == line], longest_m)
         else:
-            table = pd.DataFrame(map(vars, cut_line(features["geometry"].to_numpy(), own, longest_m)))
+            table = pd.DataFrame(
+                map(vars, cut_line(features["geometry"].to_numpy(), own, longest_m))
+            )
             table["end_km"] = table.length_m.cumsum() / 1000
             table["start_km"] = table.end_km.shift(fill_value=0)
             table = table.assign(

@@ -36,7 +36,9 @@ def stationed(settings: LineLoss, step: Step, track: dict[str, Edges]) -> dict[s
     raise_if_any(problems)
     starts = {line.stations.station.iloc[0] for line in lines.values()}
     if strays := [name for name in placer.firsts if name not in starts]:
-        ends = sorted({name for line in lines.values() for name in line.stations.station.array[[0, -1]]})
+        ends = sorted(
+            {name for line in lines.values() for name in line.stations.station.array[[0, -1]]}
+        )
         message = (
             f"no line can start at {listing(strays)}. It must be one of {listing(ends)}, and a "
             "line's 'km' settles its direction."
@@ -114,13 +116,17 @@ class _Placer:
             return Stationed(chainage.edges, km, stations.assign(km=measured_km))
         self._check_posts(line, stations, measured_km)
         beyond_km = km - km.clip(measured_km[0], measured_km[-1])
-        return Stationed(chainage.edges, np.interp(km, measured_km, stations.km) + beyond_km, stations)
+        return Stationed(
+            chainage.edges, np.interp(km, measured_km, stations.km) + beyond_km, stations
+        )
 
     def _nearest(self, stations: pd.DataFrame, track: dict[str, Edges]) -> pd.DataFrame:
         places = stations[["lon", "lat"]].to_numpy()
         off_m = np.array([edges.nearest(places)[2] for edges in track.values()])
         least_m = off_m.min(axis=0)
-        line, row = np.nonzero(off_m <= (least_m + _SHARED_M).clip(max=self._within_m).clip(least_m))
+        line, row = np.nonzero(
+            off_m <= (least_m + _SHARED_M).clip(max=self._within_m).clip(least_m)
+        )
         return stations.iloc[row].assign(line=np.array(list(track))[line])
 
     def _as_listed(self, line: str, network: Network, stations: pd.DataFrame) -> Chainage:
@@ -144,7 +150,9 @@ class _Placer:
         first, last = network.termini()
         if network.same_place(first, last):
             raise InputError(self._problem(line, stations, "they are all at one place."))
-        chainage = network.along([last, first] if stations.station[last] in self.firsts else [first, last])
+        chainage = network.along(
+            [last, first] if stations.station[last] in self.firsts else [first, last]
+        )
         if (off := chainage.station_off_m > self._within_m).any():
             message = (
                 f"Not on the route from {stations.station[first]} to {stations.station[last]}, "

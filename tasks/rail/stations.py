@@ -36,7 +36,9 @@ def compute(settings: Stations, step: Step) -> Tables:
         tables = [feed.stations]
     else:
         found = read_files(step, settings, tables_too=True, wanted=names_stations)
-        tables = [_as_places(table, step) if "geometry" in table.cells else table for table in found]
+        tables = [
+            _as_places(table, step) if "geometry" in table.cells else table for table in found
+        ]
     # A layer's places are in degrees by now.
     in_degrees = all(table.noun == "feature" for table in tables)
     settings = settings.model_copy(update={"crs": None}) if in_degrees else settings

@@ -1,6 +1,7 @@
 """A line_loss step's lines as its earthquakes meet them, with the units that can be damaged."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -8,12 +9,11 @@ import pandas as pd
 
 from ...data_contracts.identifiers import LINE
 from ...data_contracts.rail.track import STRUCTURE_SHARES, STRUCTURE_STATES
-from ...models import draws
 from ...models.arrays import Floats, Ints
-from ...models.damage import Units
+from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
-from ...models.rail.line import Line, units_along
+from ...models.rail.line import Line
 from ...models.rail.omine_2011 import fragility
 from ...models.risk.exposure import Exposure
 from ...models.risk.integration import Integrated
@@ -26,6 +26,7 @@ from ..hazard.outcomes import Losses
 from .kinds import LineLoss
 from .segments import places_of, priced_segments
 from .stretches import stretches_of
+from .units import damageable, units_of
 
 UNLISTED_SHARE = 1e-6  # of the expected loss, which a table of events may leave out
 _HIGHEST_RATE = 0.1  # a year: more frequent losses than this may stand with their mean
@@ -38,14 +39,17 @@ class Track:
         self.stretches = stretches_of(self.segments)
         places = places_of(settings, step, self.segments)
         self.earthquakes, self.events = earthquakes_at(step, settings, places)
-        self._states = step.table(settings.loss_model, STRUCTURE_STATES).sort_values("severity")
+        self.states = step.table(settings.loss_model, STRUCTURE_STATES).sort_values("severity")
         self._pooled = step.table(settings.loss_model, STRUCTURE_SHARES).query("share > 0")
         self.lines: dict[str, Line] = {}
         assert places.first_of_line is not None
         for start, stop in pairwise(places.first_of_line):
             rows, every = self.segments[start:stop], np.arange(stop - start)
             exposure = Exposure(every, rows.length_m.to_numpy(), function[start:stop], loss_per_m)
-            damage = () if settings.damage_correlation is None else self._units(rows)
+            damage: tuple = ()
+            if (correlation := settings.damage_correlation) is not None:
+                units = self.units(rows.reset_index(drop=True))
+                damage = damageable(units, self.states, step.study["seed"], correlation)
             line = Line(self.earthquakes.at(start + every), exposure, *damage)
             self.lines[rows.line.iloc[0]] = line
 
@@ -58,7 +62,7 @@ class Track:
         """A row for each segment, structure and state of a line, with `reached`."""
         rows = self.segments[self.segments.line == name].reset_index(drop=True)
         parts = []
-        for structure, states in self._states.groupby("structure"):
+        for structure, states in self.states.groupby("structure"):
             pooled = rows.structure.isna() & (structure in set(self._pooled.structure))
             here = rows[pooled | (rows.structure == structure)]
             intensity = convert(PGV_CM_S, "pgv_cm_s", states.measure.iloc[0])
@@ -80,46 +84,30 @@ class Track:
                 parts.append(named.assign(**state, reached=integrated.expected(chance)))
         return pd.concat(parts)
 
-    def _units(self, segments: pd.DataFrame) -> tuple[Units, Floats]:
-        """A pooled stretch has each structure's units spread along it, as many as its share."""
-        line, seed, parts = segments.line.iloc[0], self._step.study["seed"], []
-        segments = segments.reset_index(drop=True)
-        label = segments.structure.fillna("")
-        unit_m = self._states.groupby("structure").per_length_m.max()
-        for stretch, rows in segments.groupby((label != label.shift()).cumsum()):
-            own = label[rows.index[0]]
-            shares = {own: 1.0} if own else self._pooled.set_index("structure").share
-            for structure, share in shares.items():
-                at, number, count, length_m = units_along(
-                    share * rows.length_m.to_numpy(), unit_m[structure]
-                )
-                key = draws.bits(
-                    draws.keys(seed, "track", [f"{line}\0{stretch}\0{structure}"]), number
-                )
-                columns = {
-                    "place": rows.index[at],
-                    "count": count,
-                    "length_m": length_m,
-                    "key": key,
-                }
-                parts.append(pd.DataFrame(columns).assign(structure=structure))
-        rows, states = pd.concat(parts), self._states
-        wide = states.assign(
-            at=states.groupby("structure").cumcount(), loss_per_m=states.loss / states.per_length_m
-        ).pivot(index="structure", columns="at")
-        wide = wide.loc[rows.structure]
-        units = Units(
-            rows.place.to_numpy(),
-            rows["count"].to_numpy(),
-            rows.key.to_numpy(),
-            draws.keys(seed, "line", [line]).repeat(len(rows)),
-            wide["measure"][0].to_numpy(str),
-            wide["median"].fillna(np.inf).to_numpy(float),
-            wide["beta"].fillna(1).to_numpy(float),
-            self._settings.damage_correlation or 0.0,
-        )
-        loss = rows.length_m.to_numpy()[:, None] * wide["loss_per_m"].fillna(0).to_numpy(float)
-        return units, np.pad(loss, ((0, 0), (1, 0)))
+    def units(self, segments: pd.DataFrame) -> pd.DataFrame:
+        """Of one line. Repairs and retrofits follow each unit, so then each has a row."""
+        singly = bool(self._settings.retrofits) or self.states.days_median.notna().any()
+        pooled = self._pooled.set_index("structure").share
+        return units_of(segments, self.states, pooled, self._step.study["seed"], singly)
+
+    @cached_property
+    def all_units(self) -> pd.DataFrame:
+        """With `place` among all the segments, and the `stretch` of that."""
+        lines = self.segments.groupby("line", sort=False)
+        units = pd.concat([self.units(rows) for _, rows in lines], ignore_index=True)
+        return units.assign(stretch=self.segments.stretch.to_numpy()[units.place])
+
+    def structures(self) -> set[str]:
+        pooled = self._pooled.structure if self.segments.structure.isna().any() else ()
+        return {*self.segments.structure.dropna(), *pooled}
+
+    def mapped(self, name: str) -> Earthquakes:
+        """A named earthquake on this track. A scenario is a median, so takes the step's scatter."""
+        settings, step = self._settings, self._step
+        scatter = settings.variability if step.upstream[name].kind == "scenario" else None
+        changes = {"shaking": name, "sources": None, "ground": None, "variability": scatter}
+        places = places_of(settings, step, self.segments)
+        return earthquakes_at(step, settings.model_copy(update=changes), places)[0]
 
 
 def losses(settings: LineLoss, step: Step, name: str, part: str | None) -> Losses:

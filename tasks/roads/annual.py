@@ -18,7 +18,7 @@ def annual_parts(settings: RoadRecovery, step: Step, network: ShakenNetwork) -> 
     earthquakes, days = network.earthquakes, np.array(settings.days)
     spread = spread_of_harm(network.integrated.mean_loss)
     wanted = draws_needed(earthquakes.rate, [spread], settings.samples)
-    draws = Draws.by_lot(earthquakes.rate, wanted, earthquakes.keys(step.study["seed"], "chosen"))
+    draws = Draws.among(earthquakes, wanted, step.study["seed"])
     message = (
         f"{np.count_nonzero(draws.count):,} of {len(draws.count):,} ruptures are drawn, "
         f"{len(draws):,} times in all. The slight ones are chosen by lot, and stand for the rest."

@@ -145,6 +145,6 @@ KINDS = (
         (*TABLES, *DAMAGE_TABLES),
         uses=("seed",),
         query="select route, flow_loss_limit, day, probability from results.route_continuity",
-        other_query=("sources", "select * from results.route_annual"),
+        other_queries=(("sources", "select * from results.route_annual"),),
     ),
 )

@@ -1,0 +1,163 @@
+"""Works that could be done, and the programmes of them that budgets should buy."""
+
+from .contract import (
+    MONEY,
+    Contract,
+    Rule,
+    fraction,
+    geometry,
+    if_drawn,
+    integer,
+    money,
+    number,
+    text,
+    with_error,
+)
+from .identifiers import FRACTILE, LINE
+from .rail.stations import STRETCH, STRETCH_KM
+
+_A_YEAR = f"{MONEY} per year"
+_ASSET = text("asset", "The section, pier or pipe, or a line's structures between two stations")
+_AVOIDED = number("annual_loss_avoided", "Fall in annual expected loss", _A_YEAR)
+_RETROFIT = text("retrofit", "The retrofit's name")
+_COST = money("cost", "What it costs")
+_WORTH = (
+    _COST,
+    _AVOIDED,
+    number("risk_avoided", "Fall in life-cycle risk", MONEY),
+    number("benefit_cost_ratio", "That over the cost"),
+    integer("rank", "By that ratio, from 1, under each fractile", at_least=1),
+    if_drawn(_AVOIDED),
+)
+RETROFIT_RANKING = Contract(
+    "results",
+    "retrofit_ranking",
+    "One row for each retrofit of each asset under each fractile, were it the only work done, and "
+    "with no limit of crews",
+    (),
+    (_RETROFIT, _ASSET, FRACTILE, *_WORTH),
+)
+RETROFIT_TOTALS = Contract(
+    "results",
+    "retrofit_totals",
+    "One row for each retrofit under each fractile, done to all of its assets",
+    ("retrofit", "fractile"),
+    (_RETROFIT, FRACTILE, integer("assets", "Rows that it is done to", at_least=1), *_WORTH),
+)
+
+_BUDGET = money("budget", "The most that may be spent")
+_SAVING = number("annual_saving", "Fall in annual expected loss, with stops", _A_YEAR)
+_NET = number("net_benefit", "The saving over the step's years, discounted, less the cost", MONEY)
+_RATIO = number("benefit_cost_ratio", "The discounted saving over the cost", optional=True)
+_WITHIN = Rule(
+    "cost can't exceed the budget", ("cost", "budget"), lambda f: f.cost > f.budget * (1 + 1e-9)
+)
+_TAIL = (
+    money("value_at_risk", "The year's largest loss that is not exceeded with that confidence"),
+    money("tail_value_at_risk", "The mean of that loss in the worse years"),
+)
+
+PROGRAMMES = Contract(
+    "results",
+    "programmes",
+    "One row for each budget: the works with the greatest net benefit within it, evaluated whole",
+    ("budget",),
+    (
+        _BUDGET,
+        integer("works", "How many works it has; 0 if none that it can buy pays for itself"),
+        _COST,
+        *with_error(_SAVING),
+        _RATIO,
+        _NET,
+        money(
+            "shortfall_at_most",
+            "How much more net benefit the best programme could have; 0 if this is the best, and "
+            "empty if that is not known",
+            optional=True,
+        ),
+        *with_error(
+            number(
+                "annual_days_saved",
+                "Fall in the days stopped, added over the lines, routes or plants",
+                "days per year",
+                optional=True,
+            )
+        ),
+        money("annual_expected_loss_before", "Mean loss with no works, with stops", "year"),
+        *with_error(money("annual_expected_loss", "That which remains", "year")),
+        fraction("confidence", "Of the tail's figures"),
+        *(
+            column
+            for figure in _TAIL
+            for column in (
+                *with_error(
+                    figure.but(
+                        name=f"{figure.name}_before", meaning=f"{figure.meaning}, with no works"
+                    )
+                ),
+                *with_error(figure.but(meaning="That which remains")),
+            )
+        ),
+    ),
+    (_WITHIN,),
+    sampled=(
+        "works",
+        "cost",
+        "benefit_cost_ratio",
+        "net_benefit",
+        "shortfall_at_most",
+        "annual_expected_loss_before",
+    ),
+)
+PROGRAMME_WORKS = Contract(
+    "results",
+    "programme_works",
+    "One row for each work in each budget's programme",
+    ("budget", "asset"),
+    (
+        _BUDGET,
+        integer("rank", "By benefit over cost, from 1, within the programme", at_least=1),
+        _RETROFIT.but(meaning="The retrofit or the measure"),
+        _ASSET.but(meaning=f"{_ASSET.meaning}; or the measure"),
+        text("name", "What its owner would call that"),
+        *(column.but(optional=True) for column in (LINE, *STRETCH, *STRETCH_KM[:2])),
+        number("length_m", "The length that is strengthened", "m", above=0, optional=True),
+        _COST,
+        _SAVING.but(meaning="Its part of the programme's saving; the parts add up"),
+        _RATIO,
+        geometry("Where it is", optional=True),
+    ),
+    may_be_empty=True,
+    rows_sampled=True,
+)
+SAVING_CURVE = Contract(
+    "results",
+    "saving_curve",
+    "One row for each of the step's budgets, and for others up to that beyond which nothing pays",
+    ("budget",),
+    (_BUDGET, _COST, *with_error(_SAVING), _NET),
+    (_WITHIN,),
+    rows_sampled=True,
+)
+PROGRAMME_SCENARIOS = Contract(
+    "results",
+    "programme_scenarios",
+    "One row for each budget, named earthquake and line: what the programme saves if that happens",
+    ("budget", "scenario", "line"),
+    (
+        _BUDGET,
+        text("scenario", "The step that maps the earthquake"),
+        LINE,
+        *(
+            column
+            for name, meaning in (
+                ("days_before", "Mean days for which any of the line is stopped, with no works"),
+                ("days_after", "And with the programme"),
+                ("days_saved", "The difference, on the same draws"),
+            )
+            for column in with_error(number(name, meaning, "days"))
+        ),
+    ),
+)
+PROGRAMME_TABLES = PROGRAMMES, PROGRAMME_WORKS, SAVING_CURVE
+RETROFIT_TABLES = RETROFIT_RANKING, RETROFIT_TOTALS, *PROGRAMME_TABLES

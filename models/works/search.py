@@ -1,0 +1,120 @@
+"""Find a programme for a budget, and say how far it may be from the best."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from . import knapsack
+from .knapsack import ROUNDING, total
+from .trial import Survey
+
+_ROUNDS, _POLISHES = 10, 6
+
+
+def shares(annual_cost: Floats, margin: Floats, annual_saving: float) -> Floats:
+    """Each work's part of a programme's saving: its own, wherever savings add up.
+
+    its annual cost + the programme's surplus × its margin / Σ margins
+
+    A margin is the net benefit that would go with that work alone. In money a year, and the parts
+    sum to the whole. Source: the method of separable costs and remaining benefits (Young 1985).
+    """
+    margin = margin.clip(min=1e-30)
+    return annual_cost + (annual_saving - annual_cost.sum()) * margin / margin.sum()
+
+
+@dataclass(frozen=True)
+class Search:
+    cost: Floats  # infinite where an asset lacks the option
+    saving: Floats  # a year, in the losses that add up
+    worth: float  # of 1 a year
+    survey: Survey | None  # if stops cost anything
+
+    def within(self, budget: float) -> tuple[Ints, float]:
+        """Each asset's option, and the most that another programme could be better by.
+
+        It seeks the greatest worth × annual saving − cost. Where savings add up, that is a
+        knapsack. Where they don't, each round solves one on the mean of the last rounds'
+        `Stops.ceiling`, which also bounds the best. The best of those is then mended by its
+        slopes, until no work in it costs more than it saves. Waiting for crews is guessed at, so
+        all that it costs is added to the bound.
+
+        In money. Source: ours, after fictitious play (Brown 1951).
+        """
+        if (survey := self.survey) is None or not (len(survey.stops.count) or survey.queue):
+            chosen, bound = knapsack.best(self._net(self._adding), self.cost, budget)
+            return chosen, max(bound - self.net_benefit(chosen), 0)
+        stops, assets = survey.stops, len(self.cost)
+        chosen, tried, bound = np.zeros(assets, int), [], np.inf
+        ceilings = np.zeros(self.cost.shape)
+        for done in range(1, _ROUNDS + 1):
+            ceilings += stops.by_asset(stops.ceiling(chosen), assets)
+            generous = self._net(self._adding + ceilings / done)
+            chosen, most = knapsack.quick(generous, self.cost, budget)
+            if survey.queue:
+                most = knapsack.quick(
+                    generous - self.worth * survey.relief, self.cost, budget
+                ).bound
+            bound = min(bound, most + self.worth * survey.queue)
+            tried.append(chosen)
+        tried += [knapsack.best(generous, self.cost, budget).chosen, np.zeros(assets, int)]
+        chosen = max((self._mended(start, budget) for start in tried), key=self.net_benefit)
+        return chosen, max(bound - self.net_benefit(chosen), 0)
+
+    def net_benefit(self, chosen: Ints) -> float:
+        """A programme's discounted saving less its cost, as far as the survey tells.
+
+        In money. Source: the net present value, a standard result.
+        """
+        saving = total(self._adding, chosen)
+        if self.survey:
+            saving += self.survey.stops.cost(0 * chosen) - self.survey.stops.cost(chosen)
+        return self.worth * saving - total(self.cost, chosen)
+
+    def margins(self, chosen: Ints) -> Floats:
+        """By asset and option, its net benefit if all the other assets are as `chosen`.
+
+        In money, with the rule of `Stops.slopes`.
+        """
+        if not self.survey:
+            return self._net(self._adding)
+        stops = self.survey.stops
+        return self._net(self._adding + stops.by_asset(stops.slopes(chosen), len(chosen)))
+
+    @property
+    def _adding(self) -> Floats:
+        return self.saving + (self.survey.apart + self.survey.relief if self.survey else 0)
+
+    def _net(self, annual_saving: Floats) -> Floats:
+        return self.worth * annual_saving - self.cost
+
+    def _mended(self, chosen: Ints, budget: float) -> Ints:
+        chosen = self._paying(chosen)
+        for _ in range(_POLISHES):
+            margins = self.margins(chosen)
+            moves = (
+                knapsack.quick(margins, self.cost, budget)[0],
+                self._one_more(chosen, margins, budget),
+            )
+            better = max(map(self._paying, moves), key=self.net_benefit)
+            if self.net_benefit(better) <= self.net_benefit(chosen):
+                break
+            chosen = better
+        return chosen
+
+    def _one_more(self, chosen: Ints, margins: Floats, budget: float) -> Ints:
+        own = np.arange(len(chosen)), chosen
+        fits = self.cost - self.cost[own][:, None] <= budget * ROUNDING - total(self.cost, chosen)
+        gain = np.where(fits, margins - margins[own][:, None], 0)
+        asset, option = np.unravel_index(gain.argmax(), gain.shape)
+        moved = chosen.copy()
+        moved[asset] = option if gain[asset, option] > 0 else chosen[asset]
+        return moved
+
+    def _paying(self, chosen: Ints) -> Ints:
+        while (
+            losing := (self.margins(chosen)[np.arange(len(chosen)), chosen] <= 0) & (chosen > 0)
+        ).any():
+            chosen = np.where(losing, 0, chosen)
+        return chosen

@@ -1,0 +1,103 @@
+"""Losses that a route or line bears once in an earthquake, however many assets are damaged."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ...models.arrays import Bools, Floats, Ints
+from ...models.assets import closure
+from ...models.assets.annual import Exposure
+from ...models.assets.closure import Dependence, Route, chances_by_band
+from ...models.parallel import Workers
+from ...models.risk.allocation import Draws
+
+
+class Closures:
+    """A group is shut for as long as its worst asset needs."""
+
+    rates: Floats  # by group and length of closure: of one that long or longer
+    errors: Floats | float = np.nan  # by group: of its rate, its days and its loss
+
+    def __init__(self, kinds: Bools, per_day: Floats, days: Floats) -> None:
+        """`per_day` is by group and kind of consequence, and `days` are those of any outcome."""
+        self.kinds, self.per_day = kinds, per_day
+        self.lengths, self.added_days = closure.lengthening(days)
+
+    @property
+    def annual(self) -> Floats:
+        """By group and kind."""
+        return self.per_day * closure.annual_days(self.rates, self.added_days)[:, None]
+
+    def at_rates(self, rates: Floats) -> Floats:
+        """By group, kind and rate."""
+        days = closure.days_at_rates(self.rates, self.added_days, rates)
+        return self.per_day[..., None] * days[:, None]
+
+    def count_in(self, draws: Draws, days: sparse.csc_array) -> None:
+        """`days` are by draw and group."""
+        rates = [draws.total(days >= length).value for length in self.lengths]
+        self.rates = np.reshape(rates, (-1, len(self.per_day))).T
+        error = draws.total(days).standard_error
+        self.errors = np.column_stack(
+            [draws.total(days > 0).standard_error, error, error * self.per_day.sum(axis=1)]
+        )
+
+
+class OnCurves:
+    """Closures on hazard curves, as the assets are and under any programme of retrofits."""
+
+    def __init__(
+        self,
+        closures: Closures,
+        options: Sequence[tuple[Exposure, Ints]],
+        group: Ints,
+        units: Floats,
+        correlation: float,
+        workers: Workers,
+    ) -> None:
+        """Each option has its assets' positions. The first is all of them, as they are."""
+        self._closures, self._units, self._workers = closures, units, workers
+        self._dependence, self._group = Dependence.of(correlation), group
+        self._rows = list(pd.Series(group).groupby(group).indices.values())
+        self._options = [
+            (chances_by_band(exposure, closures.lengths, workers), rows)
+            for exposure, rows in options
+        ]
+        self._price = closures.per_day.sum(axis=1)
+        self._now = self._options[0][0]
+        closures.rates = self._rates(self._now, range(len(self._rows)))
+
+    def alone(self) -> Floats:
+        saved = np.zeros((len(self._group), len(self._options)))
+        for option, (chances, rows) in enumerate(self._options[1:], 1):
+            groups = pd.Series(rows).groupby(self._group[rows]).indices
+
+            def of(
+                group: int, chances: Floats = chances, rows: Ints = rows, groups: dict = groups
+            ) -> Floats:
+                own = np.searchsorted(self._rows[group], rows[groups[group]])
+                avoided = self._route(self._now, group).rates_avoided(own, chances[groups[group]])
+                return avoided @ self._closures.added_days * self._price[group]
+
+            for at, found in zip(groups.values(), self._workers.map(of, groups), strict=True):
+                saved[rows[at], option] = found
+        return saved
+
+    def whole(self, chosen: Ints) -> tuple[float, float]:
+        after, rates = self._now.copy(), self._closures.rates.copy()
+        for option, (chances, rows) in enumerate(self._options[1:], 1):
+            after[rows[chosen[rows] == option]] = chances[chosen[rows] == option]
+        changed = np.unique(self._group[chosen > 0])
+        rates[changed] = self._rates(after, list(changed))
+        days = closure.annual_days(rates, self._closures.added_days)
+        return days @ self._price, days.sum()
+
+    def _rates(self, chances: Floats, groups: Sequence[int]) -> Floats:
+        rates = list(self._workers.map(lambda group: self._route(chances, group).rate, groups))
+        return np.reshape(rates, (len(groups), chances.shape[1]))
+
+    def _route(self, chances: Floats, group: int) -> Route:
+        rows = self._rows[group]
+        return Route(chances[rows], self._units[rows], self._dependence)

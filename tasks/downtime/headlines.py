@@ -1,0 +1,92 @@
+"""The figures that a downtime step prints."""
+
+import pandas as pd
+
+from ...data_contracts.downtime import results as contracts
+from ...steps.labels import Label
+from ...steps.step import Step, Tables
+
+_CRITERIA = {
+    "least_annual_cost": "least annual cost",
+    "least_total_cost": "least total cost",
+    "target": "meets the target",
+    "least_days": "fewest days",
+}
+_STOPPED = Label("expected_days_stopped", "Expected stoppage")
+_A_YEAR = Label("annual_days_stopped", "Stoppage")
+
+
+def headlines(step: Step, tables: Tables) -> None:
+    annual = tables.get(contracts.ANNUAL_PLANS, pd.DataFrame({"plan": []})).set_index("plan")
+    if (
+        len(choices := tables.get(contracts.ANNUAL_PLAN_CHOICES, pd.DataFrame()))
+        and "plan" in choices
+    ):
+        for row in choices.dropna(subset="plan").itertuples():
+            subject = _chosen(Label("all_earthquakes_of", "All earthquakes"), row)
+            _worth(step, subject, annual.loc[row.plan])
+            step.headline(
+                subject,
+                _A_YEAR,
+                row.annual_expected_days,
+                "days a year",
+                row.annual_expected_days_se,
+            )
+    if contracts.PLANS in tables:
+        for scenario, plans in tables[contracts.PLANS].groupby("scenario"):
+            _as_it_is(step, tables, scenario, plans)
+            if len(plans) > 1:
+                _conditional(step, tables[contracts.PLAN_CHOICES], scenario, annual)
+    for row in tables.get(contracts.ANNUAL_DOWNTIME, pd.DataFrame()).itertuples():
+        subject = Label("all_earthquakes", "All earthquakes: {plan}", plan=row.plan)
+        step.headline(
+            subject, _A_YEAR, row.annual_expected_days, "days a year", row.annual_expected_days_se
+        )
+
+
+def _as_it_is(step: Step, tables: Tables, scenario: str, plans: pd.DataFrame) -> None:
+    key = "scenario == @scenario and plan == 'none'"
+    step.headline(scenario, _STOPPED, plans.query(key).expected_days.iloc[0], "days")
+    if contracts.SIMULATED_DOWNTIME in tables:
+        joint = tables[contracts.SIMULATED_DOWNTIME].query(key).iloc[0]
+        figure = Label("simulated_days_stopped", "Jointly simulated")
+        step.headline(scenario, figure, joint.expected_days, "days", joint.expected_days_se)
+    nodes = tables[contracts.BOTTLENECKS].query(key)
+    worst = nodes.sort_values(["days_saved", "node"], ascending=[False, True]).iloc[0]
+    figure = Label("days_saved", "Saved if it could not stop")
+    step.headline(f"{scenario}: {worst.node}", figure, worst.days_saved, "days")
+
+
+def _conditional(step: Step, choices: pd.DataFrame, scenario: str, annual: pd.DataFrame) -> None:
+    choices = choices[
+        (choices.scenario == scenario) & choices.plan.notna() & choices.criterion.isin(_CRITERIA)
+    ]
+    for row in choices.itertuples():
+        if row.criterion == "least_days" and len(choices) > 1:
+            continue
+        subject = _chosen(scenario, row)
+        step.headline(subject, Label("cost", "Cost"), row.cost, "money")
+        step.headline(subject, _STOPPED, row.expected_days, "days")
+        if row.criterion == "least_total_cost":
+            figure = Label("conditional_cost", "Cost and loss, if it is sure to come")
+            step.headline(subject, figure, row.expected_total_cost, "money")
+        if row.plan in annual.index:
+            _worth(step, subject, annual.loc[row.plan])
+
+
+def _chosen(where: str | Label, row: pd.Series) -> Label:
+    among = " of those searched" * bool(row.searched)
+    return Label(
+        "chosen_in_search" if row.searched else "chosen",
+        f"{{scenario}}, {{criterion}}{among}: {{plan}}",
+        scenario=where,
+        criterion=Label(row.criterion, _CRITERIA[row.criterion]),
+        plan=row.plan,
+    )
+
+
+def _worth(step: Step, subject: Label, plan: pd.Series) -> None:
+    step.headline(subject, Label("annual_cost", "Annual cost"), plan.annual_cost, "money")
+    if "annual_saving" in plan:
+        figure = Label("annual_saving", "Annual saving")
+        step.headline(subject, figure, plan.annual_saving, "money", plan.annual_saving_se)

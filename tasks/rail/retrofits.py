@@ -1,0 +1,100 @@
+"""Retrofits of lines. A work is one retrofit of its structures between two stations."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
+
+from ...data_contracts.damage import STRUCTURE
+from ...data_contracts.identifiers import LINE
+from ...models.arrays import Bools
+from ...models.works.retrofit import strengthened
+from ...problems import InputError, listing, suggest
+from ...steps.joins import Known
+from ...steps.patterns import matching
+from ...steps.step import Step
+from ..works.options import Retrofit
+from .kinds import LineLoss
+from .track import Track
+
+_DASHES = str.maketrans(dict.fromkeys("-‐−－—~〜～", "–"))
+
+
+class Option(NamedTuple):
+    """The track as a retrofit would leave it."""
+
+    covers: Bools  # by row of units
+    structure: pd.Series  # by row of units: the name of its states
+    states: pd.DataFrame
+
+
+def options_of(settings: LineLoss, step: Step, track: Track, units: pd.DataFrame) -> list[Option]:
+    return [_option(step, name, work, track, units) for name, work in settings.retrofits.items()]
+
+
+def assets_of(
+    track: Track, units: pd.DataFrame, options: list[Option]
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """Each row of units' asset, and the assets, each of which takes one retrofit at most.
+
+    On a stretch, structures are one asset if a retrofit is for them together.
+    """
+    code, names = pd.factorize(units.structure, sort=True)
+    used = np.array([np.isin(np.arange(len(names)), code[o.covers]) for o in options])
+    sort = connected_components(used.T @ used, directed=False)[1]
+    by_asset = units.assign(sort=sort[code]).groupby(["stretch", "sort"])
+    found = by_asset.structure.agg(lambda names: " + ".join(sorted(set(names)))).reset_index()
+    assets = track.stretches.iloc[found.stretch].reset_index(drop=True)
+    name = assets.name + ", " + found.structure
+    return by_asset.ngroup().to_numpy(), assets.assign(asset=name, name=name, stretch=found.stretch)
+
+
+def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataFrame) -> Option:
+    def refuse(key: str, message: str) -> InputError:
+        return InputError(step.problem(("retrofits", name, key), message))
+
+    states, covers = track.states, _stretches(step, name, work, track)[units.stretch]
+    known = Known(step, STRUCTURE, states.structure, "the loss model")
+    if work.structure:
+        there = sorted(set(units.structure[covers]))
+        wanted = known.each(work.structure, ("retrofits", name, "structure"))
+        for missing in sorted(set(wanted) - set(there))[:1]:
+            hint = suggest(missing, there) or f" It has {listing(there)}."
+            raise refuse("structure", f"the track that it is for has no '{missing}'.{hint}")
+        covers &= units.structure.isin(wanted).to_numpy()
+    after = units.structure
+    if work.set:
+        if list(work.set) != ["structure"]:
+            raise refuse("set", "on a line it can set only 'structure'.")
+        new = known.name(work.set["structure"], ("retrofits", name, "set"))
+        if new not in (names := sorted(set(states.structure))):
+            hint = suggest(new, names) or f" It has {listing(names)}."
+            raise refuse("set", f"the loss model has no '{new}'.{hint}")
+        if not work.structure and len(mixed := units.structure[covers].unique()) > 1:
+            raise refuse("set", f"it would make {listing(mixed)} all '{new}'. Give 'structure'.")
+        timed = states.groupby("structure").days_median.count() > 0
+        if timed[units.structure.unique()].all() and not timed[new]:
+            raise refuse("set", f"'{new}' has no times of repair, as the rest of the track has.")
+        after = after.mask(covers, new)
+    curves = (states[[column]].to_numpy(float) for column in ("median", "beta"))
+    in_jma = (states.measure == "jma_intensity").to_numpy()
+    median, beta = strengthened(*curves, in_jma, work.strength, "pgv_cm_s")
+    stronger = states.assign(median=median, beta=beta, structure="\n" + states.structure)
+    both = pd.concat([states, stronger], ignore_index=True)
+    return Option(covers, after.mask(covers, "\n" + after), both)
+
+
+def _stretches(step: Step, name: str, work: Retrofit, track: Track) -> Bools:
+    stretches, key = track.stretches, ("retrofits", name, "assets")
+    named, chosen = stretches.name.str.translate(_DASHES), np.zeros(len(stretches), bool)
+    lines = Known(step, LINE, list(track.lines), "the lines")
+    for pattern in work.assets:
+        found = np.array(matching(stretches.line, lines.patterns([pattern], key)))
+        found |= matching(named, [pattern.translate(_DASHES)])
+        if not found.any():
+            hint = suggest(pattern, [*track.lines, *stretches.name])
+            hint = hint or f" A stretch is named like '{stretches.name.iloc[0]}'."
+            raise InputError(step.problem(key, f"there is no line or stretch '{pattern}'.{hint}"))
+        chosen |= found
+    return chosen

@@ -1,0 +1,95 @@
+"""How long lines and their stretches stop, and the fares that they lose."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ...data_contracts.rail import suspension as contracts
+from ...models.arrays import Ints
+from ...models.rail.jobs import Jobs
+from ...models.repairs import Stoppage
+from ...models.risk.allocation import in_chunks
+from ...models.risk.estimates import Estimate, in_a_year
+from ...steps.labels import Label
+from ...steps.step import Step, Tables
+from .kinds import LineLoss
+from .repairs import Repairs
+
+
+def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
+    track, units, draws = repairs.track, repairs.units, repairs.draws
+    stretches, lines = len(track.stretches), len(track.lines)
+    stoppage = repairs.stoppage(np.arange(stretches))
+    as_they_are = repairs.repairable(units, track.states, units.stretch.to_numpy())
+    cases = [stoppage, stoppage.unlimited()] if settings.crews else [stoppage]
+    work = partial(_drawn, repairs.jobs([as_they_are], track.earthquakes), cases)
+    chunks = in_chunks(work, draws.event, draws.number, 8 * len(units), step.workers)
+    width = stretches + 2 * lines
+    none = sparse.csr_array((0, len(cases) * width), dtype=np.float32)
+    drawn = sparse.vstack([none, *(part for _, part in chunks)], "csr")
+    means, stops = draws.total(drawn), draws.total(drawn[:, :width] > 0)
+    end = "_per_year" if settings.sources else ""
+
+    def figures(days: Ints, fares: Ints, price: np.ndarray | float) -> pd.DataFrame:
+        chance = stops[days]
+        columns = Estimate(chance.value.clip(max=1), chance.standard_error).columns("probability")
+        if settings.sources:
+            columns = chance.columns("stops_per_year")
+            columns |= in_a_year(chance).columns("annual_probability")
+        for case, start in (("", 0), ("_unlimited", (len(cases) - 1) * width)):
+            columns |= means[start + days].columns(f"expected_days{end}{case}")
+            if settings.fares_per_day is not None:
+                lost = means[start + fares].columns(f"lost_fares{end}{case}")
+                columns |= {name: values * price for name, values in lost.items()}
+        return pd.DataFrame(columns)
+
+    own, whole = np.arange(stretches), stretches + np.arange(lines)
+    by_line = figures(whole, whole + lines, 1).assign(line=list(track.lines))
+    by_stretch = track.stretches.join(figures(own, own, stoppage.part_price))
+    _record(settings, step, by_line)
+    if settings.sources:
+        return {
+            contracts.ANNUAL_LINE_SUSPENSION: by_line,
+            contracts.ANNUAL_STRETCH_SUSPENSION: by_stretch,
+        }
+    return {contracts.LINE_SUSPENSION: by_line, contracts.STRETCH_SUSPENSION: by_stretch}
+
+
+def _drawn(jobs: Jobs, cases: list[Stoppage], event: Ints, number: Ints) -> sparse.csr_array:
+    """By draw, for each case: the stretches' days, the lines' days, and the lines' fares."""
+    harm, columns = jobs(event, number), []
+    for stoppage in cases:
+        days = stoppage.days(harm, 0 * stoppage.part)
+        columns += [days, stoppage.line_days(days), stoppage.cost(days)]
+    return sparse.csr_array(np.hstack(columns, dtype=np.float32))
+
+
+def _record(settings: LineLoss, step: Step, by_line: pd.DataFrame) -> None:
+    for row in by_line.to_dict("records"):
+        for name, figure, unit in (
+            ("probability", Label("stop_probability", "Chance of a stop"), ""),
+            ("expected_days", Label("days_stopped", "Mean days stopped"), ""),
+            ("lost_fares", Label("lost_fares", "Mean fares lost"), "money"),
+            ("annual_probability", Label("annual_stop", "Chance of a stop in a year"), ""),
+            ("expected_days_per_year", Label("days_stopped_a_year", "Days stopped a year"), ""),
+            ("lost_fares_per_year", Label("annual_lost_fares", "Fares lost a year"), "money"),
+        ):
+            if name in row:
+                step.headline(row["line"], figure, row[name], unit, row[f"{name}_se"])
+    if not settings.crews:
+        message = "Every repair has a crew at once, so real stops are longer. 'crews' limits them."
+        step.note("assumption", "crews_unlimited", message)
+    if settings.damage_correlation is None:
+        message = (
+            "For stops, units are damaged independently, unless 'damage_correlation' is given."
+        )
+        step.note("assumption", "stops_independent", message)
+    if settings.fares_per_day is not None:
+        message = (
+            f"A line loses the {settings.through_share:.0%} of its fares that 'through_share' "
+            "gives while any of it is stopped, and the rest by the share of its length that is. "
+            "Lost fares count in programmes, and not in the tables of loss."
+        )
+        step.note("assumption", "fares_by_length", message, settings.through_share)

@@ -1,0 +1,1 @@
+"""Weigh works and choose programmes, for any subject."""

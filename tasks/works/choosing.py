@@ -1,0 +1,82 @@
+"""Choose retrofits within budgets: search, and then evaluate what was found whole."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from ...models.arrays import Floats, Ints
+from ...models.risk.discounting import present_worth
+from ...models.risk.estimates import Estimate
+from ...models.risk.sampled_curve import SampledCurve
+from ...models.works.knapsack import total
+from ...models.works.search import Search, shares
+from ...steps.step import Step, Tables
+from .candidates import Candidates
+from .options import Retrofitted
+from .programmes import Evaluated, curve_budgets
+
+_FEW_PROGRAMMES, _FEW_OUTCOMES = 128, 1e7  # so few are all evaluated
+
+
+def choose(
+    settings: Retrofitted, step: Step, works: Candidates, confidence: float
+) -> tuple[Tables, Ints]:
+    """With the option of each asset, by budget."""
+    budgets, trial = np.array(settings.budgets, float), works.trial
+    worth = present_worth(settings.discount_rate, settings.years)
+    search = Search(works.cost, works.saving, worth, trial.survey if works.stops_priced else None)
+    programmes, shortfall = _programmes(step, works, search, budgets)
+    outcomes = trial.outcomes(programmes)
+    stopped = works.stopped(programmes, outcomes)
+    cost, added = (
+        np.array([total(by_option, chosen) for chosen in programmes])
+        for by_option in (works.cost, works.saving)
+    )
+    saving = Estimate(added + stopped.saving.value, stopped.saving.standard_error)
+    remaining = (works.loss[:, 0].sum() - added).clip(min=0) + stopped.cost.value
+
+    def rows(at: int) -> pd.DataFrame:
+        chosen, done = programmes[at], np.flatnonzero(programmes[at])
+        own = done, chosen[done]
+        return works.assets.iloc[done].assign(
+            retrofit=np.array(works.retrofits)[chosen[done] - 1],
+            length_m=works.length_m[own],
+            cost=works.cost[own],
+            annual_saving=shares(
+                works.cost[own] / worth, search.margins(chosen)[own], saving.value[at]
+            ),
+        )
+
+    evaluated = Evaluated(
+        cost,
+        saving,
+        Estimate(remaining, stopped.cost.standard_error),
+        stopped.days_saved if outcomes.days.any() else None,
+        worth,
+        lambda at: SampledCurve(trial.draws, outcomes.added[:, at] + outcomes.stopped[:, at]),
+        rows,
+    )
+    message = (
+        f"Savings count for {settings.years} years, discounted at {100 * settings.discount_rate:g}%"
+        " a year. Works are paid for, and take effect, at once."
+    )
+    step.note("assumption", "savings_discounted", message, worth)
+    tables = evaluated.tables(step, budgets, shortfall, confidence)
+    return tables, programmes[evaluated.best_within(budgets)]
+
+
+def _programmes(
+    step: Step, works: Candidates, search: Search, budgets: Floats
+) -> tuple[Ints, Floats]:
+    """Those worth evaluating, with no works first; and how far each budget's may fall short."""
+    offered = np.isfinite(works.cost)
+    few = min(_FEW_PROGRAMMES, _FEW_OUTCOMES / max(len(works.trial.draws), 1))
+    if works.stops_priced and np.log(offered.sum(axis=1)).sum() <= np.log(few) + 1e-9:
+        return np.array(list(product(*map(np.flatnonzero, offered)))), 0 * budgets
+    step.workers.progress("choosing works", 0)
+    unbounded, _ = search.within(works.cost[offered].sum())
+    points = curve_budgets(budgets, total(works.cost, unbounded))
+    found, shortfall = zip(*step.workers.map(search.within, points), strict=True)
+    distinct = {chosen.tobytes(): chosen for chosen in (0 * unbounded, unbounded, *found)}
+    return np.array(list(distinct.values())), np.array(shortfall)[np.searchsorted(points, budgets)]

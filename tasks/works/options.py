@@ -1,0 +1,56 @@
+"""Settings by which any subject asks what to strengthen."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ...steps.settings import NotNegative, Options, Positive, Settings, Several, Whole
+
+Budgets = Annotated[
+    Several[NotNegative] | None, Field(description="Amounts, for each of which works are chosen")
+]
+Confidence = Annotated[float, Field(ge=0.5, le=0.999999)]
+WORKS_QUERY = (
+    "select budget, rank, retrofit, name, cost, annual_saving from results.programme_works"
+)
+
+
+class Retrofit(Options):
+    assets: Several[str] = Field(
+        ["*"],
+        description="Those that it is for: ids, or lines, or stretches as `Line, A–B`. `*` is any "
+        "text",
+    )
+    structure: Several[str] | None = Field(None, description="Of those, only these structures")
+    cost: NotNegative = Field(0, description="For each section, pier, pipe or stretch")
+    cost_per_m: NotNegative = Field(
+        0, description="For each metre of a section or pipe, or of a stretch's structure"
+    )
+    strength: Positive = Field(1, description="Its factor on the medians of damage")
+    set: dict[str, str] = Field(
+        {}, description="A column of the assets, or a line's `structure`: its new value"
+    )
+
+    @model_validator(mode="after")
+    def _priced_and_real(self) -> Self:
+        if not (self.cost or self.cost_per_m):
+            raise ValueError("a retrofit needs 'cost' or 'cost_per_m'")
+        if self.strength == 1 and not self.set:
+            raise ValueError("a retrofit needs 'strength' or 'set'")
+        return self
+
+
+class Retrofitted(Settings):
+    years: Whole = Field(100, ge=1, le=10_000, description="The life cycle")
+    discount_rate: float = Field(0.04, ge=0, le=0.5, description="A year")
+    retrofits: dict[str, Retrofit] = Field({}, description="Works to weigh, by name")
+    budgets: Budgets = None
+
+    @model_validator(mode="after")
+    def _something_to_buy(self) -> Self:
+        if self.budgets and not self.retrofits:
+            raise ValueError("'budgets' needs 'retrofits' to choose among")
+        if self.retrofits and getattr(self, "shaking", None):
+            forms = "'sources' or 'hazard'" if hasattr(self, "hazard") else "'sources'"
+            raise ValueError(f"'retrofits' are weighed on annual risk, with {forms}")
+        return self

@@ -1,0 +1,73 @@
+"""What each retrofit is worth: on each asset alone, and on all of its assets."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.works import RETROFIT_RANKING, RETROFIT_TOTALS
+from ...models.risk.estimates import Estimate
+from ...models.works.retrofit import benefit_cost_ratio
+from ...steps.labels import Label
+from ...steps.step import Step, Tables
+from .candidates import Candidates
+
+
+def tables(
+    step: Step,
+    works: Candidates,
+    worth: float,
+    subject_of: Callable[[Label], str | Label] = lambda label: label,
+) -> Tables:
+    offered = np.isfinite(works.cost)
+    alone, together = _in_stops(works, (offered * np.arange(offered.shape[1])).T)
+    option, asset = np.nonzero(offered[:, 1:].T)
+    own = asset, option + 1
+    each = pd.DataFrame(
+        {
+            "retrofit": np.array(works.retrofits)[option],
+            "asset": works.assets.asset.array[asset],
+            "cost": works.cost[own],
+            "annual_loss_avoided": (works.saving + alone.value)[own],
+            "annual_loss_avoided_se": alone.standard_error[own],
+        }
+    )
+    totals = pd.DataFrame(
+        {
+            "retrofit": works.retrofits,
+            "assets": offered.sum(axis=0)[1:],
+            "cost": works.cost.sum(axis=0, where=offered)[1:],
+            "annual_loss_avoided": (works.saving.sum(axis=0) + together.value)[1:],
+            "annual_loss_avoided_se": together.standard_error[1:],
+        }
+    )
+    each, totals = _ranked(each, worth), _ranked(totals, worth)
+    for row in totals.itertuples():
+        if row.annual_loss_avoided <= 0:
+            message = f"The retrofit '{row.retrofit}' avoids no loss."
+            step.note("warning", "retrofit_useless", message)
+        subject = subject_of(Label("retrofit_named", "retrofit {name}", name=row.retrofit))
+        error = row.annual_loss_avoided_se * worth
+        avoided = Label("risk_avoided", "Risk avoided")
+        step.headline(subject, avoided, row.risk_avoided, "money", error)
+        ratio = Label("benefit_cost_ratio", "Benefit over cost")
+        step.headline(subject, ratio, row.benefit_cost_ratio, "", error / row.cost)
+    return {RETROFIT_RANKING: each, RETROFIT_TOTALS: totals}
+
+
+def _in_stops(works: Candidates, programmes: np.ndarray) -> tuple[Estimate, Estimate]:
+    alone, together = np.zeros(works.cost.shape), np.zeros(len(programmes))
+    if works.stops_priced and not works.exact_stops:
+        return works.trial.survey.alone, works.stopped(programmes).saving
+    if works.stops_priced and works.exact_stops:
+        alone, together = works.exact_stops.alone(), works.stopped(programmes).saving.value
+    return Estimate(alone, alone * np.nan), Estimate(together, together * np.nan)
+
+
+def _ranked(table: pd.DataFrame, worth: float) -> pd.DataFrame:
+    ratio = pd.Series(benefit_cost_ratio(table.annual_loss_avoided, worth, table.cost))
+    return table.assign(
+        risk_avoided=table.annual_loss_avoided * worth,
+        benefit_cost_ratio=ratio,
+        rank=ratio.rank(method="min", ascending=False),
+    )
