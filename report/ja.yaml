@@ -89,8 +89,6 @@ phrases:
     ボトルネックは「{node}」で、これが止まらなければ{days}日短縮できます。
   "If that earthquake is sure to come, the best plan is: {plan}.":
     "この地震が必ず起こるとした場合、総費用が最小の対策案は「{plan}」です。"
-  "The cheapest plan that meets the recovery target is: {plan}.":
-    復旧目標を満たす最も安い対策案は「{plan}」です。
   "The plan with the fewest days stopped is: {plan}.": 停止日数が最小の対策案は「{plan}」です。
   It is also the cheapest that meets the recovery target.: これは復旧目標を満たす最も安い案でもあります。
   It costs {cost}, and leaves {days} days.: 費用は{cost}で、停止は{days}日になります。
@@ -125,7 +123,6 @@ phrases:
   Other plans: その他の案
   "Yes": 該当
   On the frontier, nothing as cheap stops for less.: フロンティア上の案には、同じ費用以下で停止がより短い案がありません。
-  Plans to choose from: 対策案の候補
   Way of choosing: 選び方
   Chance of meeting the target: 目標を満たす確率
   Stoppage by intensity, with no measure taken: 無対策での外力の強さと停止
@@ -369,6 +366,60 @@ phrases:
     "ライブラリの出典：{entry}（{name}で使用）"
 
 # By the key of each label of a headline. Keys that are not here are looked for in terms.yaml.
+  "Plans to choose from, if this earthquake is sure to come": "対策案の比較（この地震が必ず起こる場合）"
+  "In that earthquake, the cheapest plan that meets the target is: {plan}.": "この地震で復旧目標を満たす最も安い案は「{plan}」です。"
+  "Over all earthquakes, no plan that was tried meets the target.": "全地震を考慮すると、評価した案はいずれも復旧目標を満たしません。"
+  "Over all earthquakes, the plan of least annual cost is: {plan}.": "全地震を考慮すると、年間総費用が最小の案は「{plan}」です。"
+  "Over all earthquakes, the cheapest plan that meets the target is: {plan}.": "全地震を考慮すると、復旧目標を満たす最も安い案は「{plan}」です。"
+  "Over all earthquakes it costs {cost} a year, and saves {saving} a year.": "全地震を考慮すると、費用は年{cost}、損失の低減は年{saving}です。"
+  "Cost a year": "年間費用"
+  "Saving a year": "年間の損失低減額"
+  "Chance each year of missing the target": "目標を超える年確率"
+  "Plans over all earthquakes": "対策案の比較（全地震）"
+  "Budget": "予算"
+  "Budgets": "予算"
+  "Benefit over cost": "費用便益比"
+  "The programme for each budget": "予算ごとの対策計画"
+  "Days saved a year": "年間の短縮日数"
+  "Tail loss that remains": "対策後のテールVaR"
+  "Tail loss is the mean in the worst {chance} of years. With no works it is {loss}.": "テールVaRは、損失の大きい上位{chance}の年の平均です。対策前は{loss}です。"
+  "Programmes were searched. The widest margin is at a budget of {budget}: the net benefit is {net}, and the best programme's is at most {gap} more.": "計画は探索で求めました。最適解との差が最も大きくなりうるのは予算{budget}の場合で、純便益{net}に対して差は最大{gap}です。"
+  "Saving against budget": "予算と損失低減額"
+  "The study's budgets": "指定した予算"
+  "The curve levels off where no further work pays for itself.": "便益が費用を上回る工事がなくなると、曲線は横ばいになります。"
+  "With no works": "対策前"
+  "With the works": "対策後"
+  "Earthquake": "地震"
+  "Days stopped in named earthquakes": "想定地震での運休日数"
+  "Where": "対象"
+  "Work": "工事"
+  "Length (m)": "延長（m）"
+  "The works for a budget of {budget}": "予算{budget}で行う工事"
+  "With {budget}, we found no works that pay for themselves.": "予算{budget}の範囲では、便益が費用を上回る工事は見つかりませんでした。"
+  "{place} ({work})": "{place}（{work}）"
+  "and {count:,} more": "ほか{count:,}件"
+  "With {budget}, do these works: {works}.": "予算{budget}で行うべき工事は、{works}です。"
+  "They cost {cost} and save {saving} a year, which comes to {ratio} times their cost.": "工事費は{cost}、損失の低減は年{saving}で、費用便益比は{ratio}です。"
+  "In “{scenario}” they save {saved} of the {days} days for which {line} would stop.": "「{scenario}」では、{line}の運休{days}日のうち{saved}日を短縮します。"
+  "Stretch": "駅間"
+  "Loss by stretch": "駅間ごとの損失"
+  "Chance of a stop in a year": "運休の年確率"
+  "Chance of a stop": "運休の確率"
+  "Fares lost a year": "年間の運輸収入の減少"
+  "Fares lost": "運輸収入の減少"
+  "Days with unlimited crews": "作業班に制限がない場合の日数"
+  "How long each line stops": "路線ごとの運休"
+  "How long each stretch stops": "駅間ごとの運休"
+  "Stretches stop at the same time, so their days don't add up to the line's.": "各駅間は同時に運休するため、日数を合計しても路線の日数にはなりません。"
+  "{line} stops with a chance of {chance}, for {days} days on average.": "{line}が運休する確率は{chance}、運休日数の期待値は{days}日です。"
+  "{line} stops with a chance of {chance} each year, for {days} days a year on average.": "{line}が1年のうちに運休する確率は{chance}、運休日数の期待値は年{days}日です。"
+  "That loses {fares} in fares.": "運輸収入の減少は{fares}です。"
+  "That is if every repair has a crew at once.": "すべての復旧工事に同時に着手できる場合の値です。"
+  "With unlimited crews it would be {days} days.": "作業班に制限がなければ{days}日です。"
+  "From (km)": "起点（km）"
+  "To (km)": "終点（km）"
+  "Number of works": "工事件数"
+
 headlines:
   all_earthquakes: '全地震：{plan}'
   all_lines: 全路線
@@ -427,6 +478,21 @@ headlines:
   value_at_risk: '{level} VaR'
 
 # What the warnings and assumptions of each code say. Their own words, in English, have the details.
+  all_earthquakes_of: "全地震"
+  least_annual_cost: "年間総費用最小案"
+  conditional_cost: "この地震が必ず起こる場合の総費用"
+  plan_annual_cost: "対策の年間費用"
+  annual_saving: "年間の損失低減額"
+  budget_of: "予算{amount}"
+  programme_cost: "工事費"
+  days_saved_in: "{name}での{line}の短縮日数"
+  stop_probability: "運休の確率"
+  days_stopped: "期待運休日数"
+  lost_fares: "運輸収入の期待減少額"
+  annual_stop: "運休の年確率"
+  days_stopped_a_year: "年間の運休日数"
+  annual_lost_fares: "年間の運輸収入の減少額"
+
 notes:
   activity_case: 断層の発生確率は、指定したケースの値です。
   amplification_from_avs30: 増幅率をAVS30から求めました。
@@ -524,7 +590,7 @@ notes:
   period_from_events: カタログの期間を、最初と最後の地震から決めました。
   period_not_covered: カタログに地震のない期間があり、頻度は低めになります。
   pga_scatter: 最大加速度のばらつきを仮定しました。
-  piers_together: 経路の橋脚は、同じ再現期間の揺れを同時に受けるとしました。
+  piers_together: 同じ経路・路線の施設は、同じ再現期間の揺れを同時に受けるとしました。
   places_shared: 近くにあって地盤が同じ施設は、同じ揺れを受けるとしました。
   plans_searched: 対策案は探索によるもので、より良い案がある可能性があります。
   point_meaning: 数値の中のピリオドを小数点とみなしました。
@@ -592,3 +658,24 @@ notes:
   ways_left_out: 対象外の道路を除きました。
   library_entry: "ライブラリの値の出典と適用範囲です。"
   library_values: "ライブラリの代表値を用いており、対象の構造物に固有の値ではありません。"
+  feed_left_out: "GTFSのうち、使わなかった路線や便があります。"
+  straight_track: "GTFSに線形がないため、駅間を直線で結びました。"
+  platforms_left_out: "GTFSの停車場のうち、経路にないものを除きました。"
+  kilometres: "キロ程の起点と終点は次のとおりです。"
+  stations_without_track: "線路のない路線の駅は使っていません。"
+  track_without_stations: "駅のない路線は、全体を1つの駅間としました。"
+  branch_track: "本線から分かれる線路は、分岐点のある駅間に含めました。"
+  stations_off_route: "起点と終点を結ぶ経路の上にない駅を除きました。"
+  posts_disagree: "駅のキロ程と線形の延長が食い違っています。損失は線形の延長で計算しました。"
+  no_repair_times: "復旧期間のない構造物があるため、運休日数は計算していません。"
+  crews_unlimited: "すべての復旧工事に同時に着手できるとしたため、実際の運休はこれより長くなります。"
+  stops_independent: "運休の計算では、各構造物の被害は互いに独立としました。"
+  fares_by_length: "運輸収入は、通過旅客の分は全額、残りは運休区間の延長に比例して減るとしました。対策計画には含め、損失の表には含めていません。"
+  fares_left_out: "対策の効果は復旧費の低減のみで、運輸収入の減少は含みません。"
+  savings_discounted: "損失低減額は、指定の期間と割引率で現在価値にしました。工事はただちに完了するとしています。"
+  tail_on_curves: "対策後のテールVaRは、全施設が同じ再現期間の揺れを同時に受けるとして求めたため、過大になります。"
+  programme_fractile: "平均ハザードがないため、中央のフラクタイルで対策計画を選びました。"
+  one_line: "路線名のない区間は、まとめて1つの路線としました。"
+  horizon_assumed: "評価期間を50年と仮定しました。"
+  target_unused: "想定地震がないため、復旧目標は使っていません。"
+  stops_often: "被害による運休の頻度が高く出ています。実績と大きく違う場合は、フラジリティ曲線が壊れやすい側に偏っており、対策の効果も過大です。"

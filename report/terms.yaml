@@ -26,6 +26,8 @@ unreliability: [Unreliability, 時間信頼性の低下]
 lost_trips: [Lost trips, 移動の取りやめ]
 total: [Total, 合計]
 (all): [All, 全体]
+(start): [(start), （起点）]
+(end): [(end), （終点）]
 damaged: [damaged, 被害あり]
 closed: [closed, 通行止め]
 # Structures and roads

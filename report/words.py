@@ -54,6 +54,17 @@ class Words:
         """One of the warehouse's fixed values, such as a kind of loss."""
         return str(catalogue("terms").get(key, [key, key])[LANGUAGES.index(self.language)])
 
+    def named(self, name: str) -> str:
+        """A name that we made from the user's, with our own words in it in the page's language."""
+        if not self._japanese:
+            return name
+        for word in ("(start)", "(end)"):
+            name = name.replace(word, self.term(word))
+        place, comma, structures = name.rpartition(", ")
+        return (
+            place + comma + " + ".join(map(self.term, structures.split(" + "))) if comma else name
+        )
+
     def gist(self, code: str) -> str:
         """What notes of this code say, where their own words are in another language."""
         return str(self._japanese.get("notes", {}).get(code, ""))

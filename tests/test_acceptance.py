@@ -22,6 +22,8 @@ pytestmark = needs_shared
         "samoa",
         "one-earthquake",
         "annual-roads",
+        "suspension",
+        "budget",
     ],
 )
 def test_study_returns_every_expected_value(name, tmp_path):

@@ -133,7 +133,7 @@ analyses:
       stock: {annual_cost: 2500000, back_up: {parts: parts_stock}}
     horizon_years: 30
     loss_per_day: 8000000
-    target: {days: 30, probability: 0.85}
+    target: {days: 30, probability: 0.85, annual_probability: 0.002}
     simulation:
       shaking_sigma_log10: 0.2
       damage_correlation: 0.5

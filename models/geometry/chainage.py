@@ -69,7 +69,8 @@ class Edges:
         edge, share = edge[order], share[order]
         first = np.diff(edge, prepend=-1) > 0
         room_m = np.minimum(np.diff(share, prepend=0), 1 - share) * length_m[edge]
-        edge, low = (values[first | (room_m > _SAME_PLACE_M)] for values in (edge, share))
+        kept = first | (room_m > _SAME_PLACE_M)
+        edge, low = edge[kept], share[kept]
         high = np.where(np.diff(edge, append=-1) == 0, np.roll(low, -1), 1.0)
         start, end = (
             self.start[edge] * (1 - at[:, None]) + self.end[edge] * at[:, None]

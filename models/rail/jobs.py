@@ -66,7 +66,7 @@ class Jobs:
         z = ndtri(draws.uniform(draws.bits(luck[at], begins[at] + nth)))
         days = units.days_median[row, state] * np.exp(units.days_beta[row, state] * z)
         days *= (ends > begins)[at]
-        rank = np.zeros(len(days))
+        rank: np.ndarray = np.zeros(len(days))
         if self.order == "along_line":
             rank = units.damager.rows.place[row]
         elif self.order:

@@ -79,7 +79,7 @@ class Trial:
         ):
             saved, stops, draw, waiting, relieved = found
             alone.append(saved)
-            queue += weight[part] @ waiting
+            queue += float(weight[part] @ waiting)
             relief += (weight[part] @ relieved).reshape(shape)
             stops = stops.times(weight[part][draw])
             single = stops.only(stops.count == 1)
@@ -97,7 +97,9 @@ class _Sample:
     def __init__(self, options: int) -> None:
         none = np.zeros(0, int)
         self._parts = [Stops(none, np.zeros(0), np.zeros(0), none, np.zeros((0, options)))]
-        self._sizes, self._lots, self._seen, self._threshold = [np.zeros(0)], [np.zeros(0)], 0, 0.0
+        self._sizes: list[Floats] = [np.zeros(0)]
+        self._lots: list[Floats] = [np.zeros(0)]
+        self._seen, self._threshold = 0, 0.0
 
     def add(self, stops: Stops) -> None:
         numbers = self._seen + np.arange(len(stops.count))

@@ -8,11 +8,10 @@ from ...data_contracts.assets import risk as contracts
 from ...data_contracts.contract import Contract
 from ...data_contracts.hazard.curves import HAZARD_CURVES, SITE_HAZARD
 from ...data_contracts.outcomes import ALL
-from ...data_contracts.works import RETROFIT_RANKING, RETROFIT_TOTALS
 from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate
 from ..charts import MOST_SERIES, Axis, Series, bars, curves
 from ..view import View
-from . import outcomes
+from . import outcomes, works
 from .hazard import fractile_name, hazard_curves
 
 _TAIL_YEARS = (475, 2475, 10_000)
@@ -32,13 +31,13 @@ class _Assets:
         self._fractile = min(self._fractiles, key=_distance_from_centre)
         self._assets = self._rows(contracts.ASSET_RISK).sort_values(["rank", "asset"])
         self._groups = self._rows(contracts.GROUP_RISK)
-        self._retrofits = self._rows(RETROFIT_TOTALS).sort_values("rank")
 
     def blocks(self) -> Iterator[Block]:
         t, view = self._t, self._view
         if len(self._fractiles) > 1 or self._fractile != "mean":
             text = t("Hazard curve used: {name}.", name=fractile_name(t, self._fractile))
             yield from (Answer(text), Remark(text))
+        yield from works.programmes(view)
         yield from self._answers()
         if not self._drawn:
             hazard = view.named("hazard")
@@ -68,8 +67,7 @@ class _Assets:
                 {"asset_group": (t("Group"), "term"), **loss, **per_m},
             )
         yield from outcomes.damage(view)
-        if len(self._retrofits):
-            yield from self._ranking()
+        yield from works.retrofits(view, self._fractile)
 
     def _rows(self, contract: Contract) -> pd.DataFrame:
         table = self._view[contract]
@@ -122,18 +120,6 @@ class _Assets:
             yield Answer(
                 t("The greatest risk is at “{asset}”: {loss} a year.", asset=worst.asset, loss=loss)
             )
-        for row in self._retrofits.head(1).itertuples():
-            text = t(
-                "The retrofit with the best return is “{name}”: for {cost} it avoids {avoided} of "
-                "risk, {ratio} times its cost.",
-                name=row.retrofit,
-                cost=t.figure(row.cost, "money"),
-                avoided=t.figure(row.risk_avoided, "money"),
-                ratio=t.figure(row.benefit_cost_ratio),
-            )
-            if row.benefit_cost_ratio < 1:
-                text += " " + t("Done throughout, none pays for itself.")
-            yield Answer(text)
 
     def _risk_curves(self) -> Iterator[Block]:
         t, totals = self._t, self._view[contracts.GROUP_RISK_CURVES].query("consequence == 'total'")
@@ -168,29 +154,6 @@ class _Assets:
             else t(
                 "Assets are taken to suffer together: rare losses are high, and frequent ones low."
             ),
-        )
-
-    def _ranking(self) -> Iterator[Block]:
-        t = self._t
-        ratio: Columns = {"benefit_cost_ratio": (t("Risk avoided over cost"), "number")}
-        worth: Columns = {
-            "cost": (t("Cost"), "money"),
-            "risk_avoided": (t("Risk avoided"), "money"),
-        }
-        each = self._rows(RETROFIT_RANKING).sort_values(["rank", "asset"])
-        each["work"] = each.retrofit + ": " + each.asset
-        yield bars(
-            t,
-            t("Retrofits, asset by asset"),
-            each,
-            {"work": t("Retrofit"), **ratio, **worth},
-            t("Above 1, a retrofit pays for itself."),
-        )
-        yield tabulate(
-            t,
-            t("Retrofits, done throughout"),
-            self._retrofits,
-            {"rank": (t("Rank"), "count"), "retrofit": t("Retrofit"), **worth, **ratio},
         )
 
 

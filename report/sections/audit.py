@@ -98,7 +98,9 @@ def _library(tables: RunTables, t: Words) -> Iterator[Block]:
     ending = "_ja" * (t.language == "ja")
     for name in used:
         for entry in tables.frame(LIBRARY_ENTRIES, name).to_dict("records"):
-            facts = [(t.term(f"library_{fact}"), entry[fact + ending]) for fact in FACTS]
+            facts: list[tuple[str, ...]] = [
+                (t.term(f"library_{fact}"), entry[fact + ending]) for fact in FACTS
+            ]
             title = t("From the library: {entry}, in “{name}”", entry=entry["entry"], name=name)
             yield Table(title, ["", ""], [False, False], facts)
 

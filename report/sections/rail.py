@@ -18,15 +18,18 @@ from ..blocks import Answer, Block, Chart, Key, tabulate, with_unit
 from ..charts import MOST_SERIES, Axis, Series, bars, curves, with_errors
 from ..maps import Map
 from ..view import View
-from . import outcomes
+from . import outcomes, stretches, works
 
 _MOST_STEPS = 120  # of a line's profile
 
 
 def line_loss(view: View) -> Iterator[Block]:
     if view.settings.get("shaking"):
-        yield from outcomes.one_earthquake(view)
+        yield from outcomes.scenario_loss(view)
+        yield from stretches.suspension(view)
+        yield from outcomes.damage(view)
         return
+    yield from works.programmes(view)
     t, segments = view.words, view[SEGMENT_RISK]
     by_line = segments.groupby("line").annual_expected_loss.sum().sort_values(ascending=False)
     sources = view[SOURCE_RISK]
@@ -55,6 +58,9 @@ def line_loss(view: View) -> Iterator[Block]:
             "tail_value_at_risk": (t("Tail value at risk"), "money"),
         },
     )
+    yield from stretches.suspension(view)
+    yield from stretches.loss(view)
+    yield from works.retrofits(view)
     lines = yield from view.first(list(by_line.index), MOST_SERIES, t("Lines, by loss"))
     yield from _risk_curves(view, lines)
     segments["per_km"] = segments.annual_expected_loss / segments.length_m * 1000
@@ -173,12 +179,10 @@ def _map(view: View, segments: pd.DataFrame, lines: list[str]) -> Chart:
 def _profile(view: View, segments: pd.DataFrame, lines: list[str]) -> Chart:
     t, series = view.words, []
     for line in lines:
-        line_segments = segments[segments.line == line]
-        stretches = line_segments.groupby(
-            np.arange(len(line_segments)) // -(-len(line_segments) // _MOST_STEPS)
-        )
-        per_km = stretches.annual_expected_loss.sum() / stretches.length_m.sum() * 1000
-        ends_km = [*stretches.start_km.first(), line_segments.length_m.sum() / 1000]
+        rows = segments[segments.line == line].sort_values("start_km", kind="stable")
+        steps = rows.groupby(np.arange(len(rows)) // -(-len(rows) // _MOST_STEPS))
+        per_km = steps.annual_expected_loss.sum() / steps.length_m.sum() * 1000
+        ends_km = [*steps.start_km.first(), (rows.start_km + rows.length_m / 1000).max()]
         series.append(Series(line, ends_km, [*per_km, per_km.iloc[-1]], form="steps"))
     return curves(
         t,

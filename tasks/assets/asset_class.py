@@ -112,6 +112,7 @@ class AssetClass(ABC):
         rows, seed = self.table.index.get_indexer(table.index), self.step.study["seed"]
         (group, names), noun = self.group_numbers(), str(table.index.name)
         fields: Fields | ReturnPeriods
+        place: Ints
         if on_curves:
             fields, place = on_curves, np.arange(len(rows))
         else:

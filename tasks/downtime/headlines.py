@@ -86,7 +86,7 @@ def _chosen(where: str | Label, row: pd.Series) -> Label:
 
 
 def _worth(step: Step, subject: Label, plan: pd.Series) -> None:
-    step.headline(subject, Label("annual_cost", "Annual cost"), plan.annual_cost, "money")
+    step.headline(subject, Label("plan_annual_cost", "Cost a year"), plan.annual_cost, "money")
     if "annual_saving" in plan:
         figure = Label("annual_saving", "Annual saving")
         step.headline(subject, figure, plan.annual_saving, "money", plan.annual_saving_se)

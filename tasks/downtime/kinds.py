@@ -346,7 +346,8 @@ KINDS = (
         other_queries=(
             (
                 "chooses_annually",
-                "select criterion, plan, annual_cost, annual_saving from results.annual_plan_choices",
+                "select criterion, plan, annual_cost, annual_saving "
+                "from results.annual_plan_choices",
             ),
             ("sources", "select * from results.annual_downtime"),
         ),

@@ -131,7 +131,7 @@ class Scenario(Settings):
         None, description="A `source_model` dataset"
     )
     source: str | None = Field(
-        None, description="In it, a source with one rupture, or a rupture's id"
+        None, description="In it, the id or name of a source with one rupture, or a rupture's id"
     )
     rupture: Rupture | None = Field(None, description="In place of those two")
     sigmas: float = Field(0, ge=-3, le=3, description="Standard deviations above the median")

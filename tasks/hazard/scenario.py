@@ -82,6 +82,9 @@ def _rupture(settings: Scenario, step: Step) -> tuple[pd.DataFrame, pd.DataFrame
     found = ruptures[ruptures.event_id == wanted]
     if found.empty:
         found = ruptures[ruptures.source_id == wanted]
+    if found.empty:
+        called = sources.index[sources.source_name.str.casefold() == wanted.casefold()]
+        found = ruptures[ruptures.source_id.isin(called)]
     if len(found) == 1:
         return found.join(sources.source_name, on="source_id"), step.table(name, FAULT_PATCHES)
     if len(found):

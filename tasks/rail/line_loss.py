@@ -85,7 +85,7 @@ def _in_a_year(
         screening=settings.screening,
         workers=step.workers,
     )
-    source_names = step.table(settings.sources, SOURCES).set_index("source_id").source_name
+    source_names = step.table(str(settings.sources), SOURCES).set_index("source_id").source_name
     tables = LineTables(track, reporting, results).all(source_names, by_segment)
     tables[ANNUAL_LOSS] = pd.concat(
         outcomes.annual_loss(name, reporting, result.risks["mean"])

@@ -87,8 +87,8 @@ class Repairs:
         share = (km / km.groupby(line).transform("sum")).to_numpy()
         pool = np.arange(len(lines)) * isinstance(settings.crews, Mapping)
         local, through = (1 - settings.through_share) * fares, settings.through_share * fares
-        crews = crews[: pool[-1] + 1].astype(int)
-        return Stoppage(stretch, line, local[line] * share, through, pool, crews)
+        by_pool = crews[: pool[-1] + 1].astype(int)
+        return Stoppage(stretch, line, local[line] * share, through, pool, by_pool)
 
     def repairable(self, units: pd.DataFrame, states: pd.DataFrame, asset: Ints) -> Repairable:
         correlation = self._settings.damage_correlation or 0.0

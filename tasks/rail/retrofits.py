@@ -77,9 +77,9 @@ def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataF
         if timed[units.structure.unique()].all() and not timed[new]:
             raise refuse("set", f"'{new}' has no times of repair, as the rest of the track has.")
         after = after.mask(covers, new)
-    curves = (states[[column]].to_numpy(float) for column in ("median", "beta"))
+    median, beta = (states[[column]].to_numpy(float) for column in ("median", "beta"))
     in_jma = (states.measure == "jma_intensity").to_numpy()
-    median, beta = strengthened(*curves, in_jma, work.strength, "pgv_cm_s")
+    median, beta = strengthened(median, beta, in_jma, work.strength, "pgv_cm_s")
     stronger = states.assign(median=median, beta=beta, structure="\n" + states.structure)
     both = pd.concat([states, stronger], ignore_index=True)
     return Option(covers, after.mask(covers, "\n" + after), both)

@@ -111,7 +111,7 @@ class _Placer:
                 f"{branch_km:.1f} km of {line} branches off the route through its stations, and "
                 "counts with the stretch that it leaves. A branch can be a line of its own."
             )
-            self._step.note("warning", "branch_track", message, branch_km, caveat="assumed")
+            self._step.note("warning", "branch_track", message, float(branch_km), caveat="assumed")
         if not posted:
             return Stationed(chainage.edges, km, stations.assign(km=measured_km))
         self._check_posts(line, stations, measured_km)

@@ -67,7 +67,7 @@ def cut_by_stretch(
         within = (at >= 0) & (middle_km <= ranges.to_km.to_numpy()[at])
         structure[within] = ranges.structure.to_numpy()[at[within]]
     labels = pd.DataFrame({"stretch": np.searchsorted(marks_km[1:-1], middle_km), "of": structure})
-    rows = []
+    rows: list[dict[str, object]] = []
     for (stretch, label), at in labels.groupby(["stretch", "of"]).indices.items():
         own = Edges(edges.start[at], edges.end[at], at)
         merged = shapely.multilinestrings(shapely.linestrings(np.stack([own.start, own.end], 1)))

@@ -12,10 +12,13 @@ from ...models.rail.jobs import Jobs
 from ...models.repairs import Stoppage
 from ...models.risk.allocation import in_chunks
 from ...models.risk.estimates import Estimate, in_a_year
+from ...problems import listing
 from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from .kinds import LineLoss
 from .repairs import Repairs
+
+_OFTEN_PER_YEAR = 0.1
 
 
 def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
@@ -27,7 +30,7 @@ def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
     work = partial(_drawn, repairs.jobs([as_they_are], track.earthquakes), cases)
     chunks = in_chunks(work, draws.event, draws.number, 8 * len(units), step.workers)
     width = stretches + 2 * lines
-    none = sparse.csr_array((0, len(cases) * width), dtype=np.float32)
+    none = sparse.csr_array((0, len(cases) * width + lines), dtype=np.float32)
     drawn = sparse.vstack([none, *(part for _, part in chunks)], "csr")
     means, stops = draws.total(drawn), draws.total(drawn[:, :width] > 0)
     end = "_per_year" if settings.sources else ""
@@ -50,6 +53,7 @@ def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
     by_stretch = track.stretches.join(figures(own, own, stoppage.part_price))
     _record(settings, step, by_line)
     if settings.sources:
+        _warn_if_often(step, pd.Series(draws.total(drawn[:, -lines:] > 0).value, by_line.line))
         return {
             contracts.ANNUAL_LINE_SUSPENSION: by_line,
             contracts.ANNUAL_STRETCH_SUSPENSION: by_stretch,
@@ -58,12 +62,27 @@ def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
 
 
 def _drawn(jobs: Jobs, cases: list[Stoppage], event: Ints, number: Ints) -> sparse.csr_array:
-    """By draw, for each case: the stretches' days, the lines' days, and the lines' fares."""
+    """By draw, for each case: the stretches' days, the lines' days, and the lines' fares.
+
+    Last come the lines' longest repairs, which leave inspection out.
+    """
     harm, columns = jobs(event, number), []
     for stoppage in cases:
         days = stoppage.days(harm, 0 * stoppage.part)
         columns += [days, stoppage.line_days(days), stoppage.cost(days)]
+    columns.append(stoppage.line_days(days - harm.wait))
     return sparse.csr_array(np.hstack(columns, dtype=np.float32))
+
+
+def _warn_if_often(step: Step, per_year: pd.Series) -> None:
+    """With hundreds of spans, a curve's far lower tail decides this, and few were fitted there."""
+    if len(often := per_year[per_year > _OFTEN_PER_YEAR]):
+        rates = listing(f"{line} every {1 / rate:.2g} years" for line, rate in often.items())
+        message = (
+            f"Damage stops {rates}. If the line's own history is far better, the curves are too "
+            "fragile, and savings are overstated."
+        )
+        step.note("warning", "stops_often", message, often.max(), caveat="assumed")
 
 
 def _record(settings: LineLoss, step: Step, by_line: pd.DataFrame) -> None:

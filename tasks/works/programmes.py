@@ -1,6 +1,6 @@
 """From programmes that were evaluated whole, each budget's best, and the tables that show it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...steps.step import Step, Tables
 _POINTS_OF_CURVE = 12
 
 
-def curve_budgets(budgets: Sequence[float], all_that_pays: float) -> Floats:
+def curve_budgets(budgets: Floats, all_that_pays: float) -> Floats:
     return np.union1d(budgets, np.linspace(0, all_that_pays, _POINTS_OF_CURVE + 1))
 
 

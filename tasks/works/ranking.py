@@ -55,13 +55,15 @@ def tables(
     return {RETROFIT_RANKING: each, RETROFIT_TOTALS: totals}
 
 
-def _in_stops(works: Candidates, programmes: np.ndarray) -> tuple[Estimate, Estimate]:
-    alone, together = np.zeros(works.cost.shape), np.zeros(len(programmes))
-    if works.stops_priced and not works.exact_stops:
-        return works.trial.survey.alone, works.stopped(programmes).saving
-    if works.stops_priced and works.exact_stops:
-        alone, together = works.exact_stops.alone(), works.stopped(programmes).saving.value
-    return Estimate(alone, alone * np.nan), Estimate(together, together * np.nan)
+def _in_stops(works: Candidates, programmes: np.ndarray) -> list[Estimate]:
+    """The savings of each work alone, and of each programme."""
+    if not works.stops_priced:
+        exact: list[np.ndarray] = [np.zeros(works.cost.shape), np.zeros(len(programmes))]
+    elif works.exact_stops:
+        exact = [works.exact_stops.alone(), works.stopped(programmes).saving.value]
+    else:
+        return [works.trial.survey.alone, works.stopped(programmes).saving]
+    return [Estimate(saving, saving * np.nan) for saving in exact]
 
 
 def _ranked(table: pd.DataFrame, worth: float) -> pd.DataFrame:

@@ -12,8 +12,9 @@ from ....data_contracts.downtime.fault_trees import EVENT_IMPORTANCE, TOP_EVENT
 from ...blocks import Answer, Block, Chart, Columns, tabulate
 from ...charts import CHANCE_LIMITS, MOST_SERIES, Axis, Series, bars, curves, with_errors
 from ...view import View
-from ...words import Words
-from .. import outcomes
+from .. import outcomes, works
+from . import annual
+from .plans import named, worded, worth
 from .tree import marked_tree
 
 _MOST_SCENARIOS = 4
@@ -22,6 +23,8 @@ _CRITERIA = ("least_total_cost", "target", "least_days", "stepwise")
 
 def downtime(view: View) -> Iterator[Block]:
     t, plans = view.words, view[contracts.PLANS]
+    yield from annual.choices(view)
+    yield from works.programmes(view)
     as_it_is = plans[plans.plan == "none"].sort_values("expected_days", ascending=False)
     scenarios = yield from view.first(
         list(as_it_is.scenario), _MOST_SCENARIOS, t("Scenarios, by days")
@@ -30,7 +33,7 @@ def downtime(view: View) -> Iterator[Block]:
         yield from _Scenario(view, scenario, len(scenarios) == 1).blocks()
     if not scenarios:
         yield from _by_intensity(view)
-    yield from _annual(view)
+    yield from annual.stoppage(view)
     yield from outcomes.damage(view)
 
 
@@ -79,12 +82,13 @@ class _Scenario:
                 yield self._frontier()
             else:
                 plain = {"plan": t("Plan"), "expected_days": (t("Expected days stopped"), "number")}
-                yield bars(t, self._title(t("Plans")), _worded(t, self._plans), plain)
+                yield bars(t, self._title(t("Plans")), worded(t, self._plans), plain)
                 return
             choices = self._choices.dropna(subset="plan").reset_index()
             columns: Columns = {"criterion": (t("Way of choosing"), "term"), **self._plan_columns()}
             columns["target_probability"] = (t("Chance of meeting the target"), "percent")
-            yield tabulate(t, self._title(t("Plans to choose from")), _worded(t, choices), columns)
+            title = self._title(t("Plans to choose from, if this earthquake is sure to come"))
+            yield tabulate(t, title, worded(t, choices), columns)
 
     def _rows(self, contract: contracts.Contract) -> pd.DataFrame:
         table = self._view[contract]
@@ -129,10 +133,10 @@ class _Scenario:
             return t("No plan that was tried meets the recovery target.")
         opening = {
             "least_total_cost": "If that earthquake is sure to come, the best plan is: {plan}.",
-            "target": "The cheapest plan that meets the recovery target is: {plan}.",
+            "target": "In that earthquake, the cheapest plan that meets the target is: {plan}.",
             "least_days": "The plan with the fewest days stopped is: {plan}.",
         }[row.Index]
-        text = t(opening, plan=Markup("<b>{}</b>").format(_plan(t, row.plan)))
+        text = t(opening, plan=Markup("<b>{}</b>").format(named(t, row.plan)))
         if row.plan != "none" and not row.cost:
             text += " " + t("It leaves {days} days.", days=t.figure(row.expected_days))
         elif row.plan != "none":
@@ -141,6 +145,9 @@ class _Scenario:
                 cost=t.figure(row.cost, "money"),
                 days=t.figure(row.expected_days),
             )
+        yearly = self._view[contracts.ANNUAL_PLANS].dropna(subset="annual_saving")
+        for plan in yearly[(yearly.plan == row.plan) & (yearly.plan != "none")].itertuples():
+            text += " " + worth(t, plan)
         if row.searched:
             text += " " + t("Plans were searched, so a better one may exist.")
         return text
@@ -150,7 +157,7 @@ class _Scenario:
         running = running[running.node == self._view.settings["top"]]
         few = self._plans.plan if len(self._plans) <= MOST_SERIES else ()
         series = [
-            Series(_plan(t, plan), rows.day, rows.probability, form="marked")
+            Series(named(t, plan), rows.day, rows.probability, form="marked")
             for plan in dict.fromkeys(["none", *self._choices.plan.dropna(), *few])
             for rows in [running[running.plan == plan]]
         ]
@@ -181,7 +188,7 @@ class _Scenario:
             Axis(t("Cost"), "money", limits=(None, None)),
             Axis(t("Expected days stopped")),
             t("On the frontier, nothing as cheap stops for less."),
-            tabulate(t, "", _worded(t, edge_first), columns),
+            tabulate(t, "", worded(t, edge_first), columns),
         )
 
     def _plan_columns(self) -> Columns:
@@ -216,52 +223,3 @@ def _by_intensity(view: View) -> Iterator[Block]:
         Axis(t.term(rows.measure.iloc[0]), limits=(None, None)),
         Axis(t("Chance of stopping for longer"), "percent", limits=CHANCE_LIMITS),
     )
-
-
-def _annual(view: View) -> Iterator[Block]:
-    t, annual, rates = (
-        view.words,
-        view[contracts.ANNUAL_DOWNTIME],
-        view[contracts.DOWNTIME_EXCEEDANCE],
-    )
-    if annual.empty:
-        return
-    annual = annual.sort_values("annual_expected_days", ascending=False)
-    row = annual[annual.plan == "none"].iloc[0]
-    text = t(
-        "Over all earthquakes, with no measure taken, it stops for {days} days a year.",
-        days=t.figure(row.annual_expected_days, error=row.annual_expected_days_se),
-    )
-    if pd.notna(row.annual_expected_loss):
-        loss = t.figure(row.annual_expected_loss, "money", row.annual_expected_loss_se)
-        text += " " + t("That is a loss of {loss} a year.", loss=loss)
-    text += " " + t("Tsunami and road closures count only where the study gives them by source.")
-    yield Answer(text)
-    plans = list(dict.fromkeys(["none", *annual.plan[::-1]]))
-    series = [
-        with_errors(_plan(t, plan), plan_rates.days, plan_rates, "annual_probability")
-        for plan in (yield from view.first(plans, MOST_SERIES, t("Plans")))
-        for plan_rates in [rates[(rates.plan == plan) & (rates.annual_probability > 0)]]
-    ]
-    yield curves(
-        t,
-        t("Stoppage over all earthquakes"),
-        series,
-        Axis(t("Days stopped")),
-        Axis(t("Chance each year of a longer one"), "percent", log=True),
-        t("Bands are two standard errors of sampling."),
-    )
-    columns: Columns = {
-        "plan": t("Plan"),
-        "annual_expected_days": (t("Days stopped a year"), "number"),
-        "annual_expected_loss": (t("Expected loss a year"), "money"),
-    }
-    yield bars(t, t("Days stopped a year"), _worded(t, annual), columns)
-
-
-def _plan(t: Words, name: str) -> str:
-    return t("No measure") if name == "none" else name.replace("+", " + ")
-
-
-def _worded(t: Words, rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(plan=[_plan(t, name) for name in rows.plan])
