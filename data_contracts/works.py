@@ -128,6 +128,7 @@ PROGRAMME_WORKS = Contract(
         geometry("Where it is", optional=True),
     ),
     may_be_empty=True,
+    sampled=("rank", "retrofit", "length_m", "cost", "annual_saving", "benefit_cost_ratio"),
     rows_sampled=True,
 )
 SAVING_CURVE = Contract(
@@ -137,6 +138,7 @@ SAVING_CURVE = Contract(
     ("budget",),
     (_BUDGET, _COST, *with_error(_SAVING), _NET),
     (_WITHIN,),
+    sampled=("cost", "net_benefit"),
     rows_sampled=True,
 )
 PROGRAMME_SCENARIOS = Contract(

@@ -21,6 +21,7 @@ import yaml
 from quakeline.cli.main import main
 from quakeline.engine.hooks import Listener
 from quakeline.engine.refresh import refreshing
+from quakeline.models.geometry.earth import GEOD
 from quakeline.problems import InputError
 from quakeline.tasks.registry import CONTRACTS
 from quakeline.warehouse.sql import run
@@ -63,6 +64,17 @@ def feature(coordinates, shape="LineString", **properties):
 
 def layer(*features):
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
+
+
+def at(km, east_m=0):
+    """The place so far along a line that runs due north."""
+    lon, lat, _ = GEOD.fwd(139.7, 35.6, 0, 1000 * km)
+    return [round(GEOD.fwd(lon, lat, 90, east_m)[0], 8), round(lat, 8)]
+
+
+def stations_at(**km):
+    rows = ("North,{},{},{}\n".format(name, *at(place)) for name, place in km.items())
+    return "line,station,lon,lat\n" + "".join(rows)
 
 
 @cache

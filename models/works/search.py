@@ -1,6 +1,8 @@
 """Find a programme for a budget, and say how far it may be from the best."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +11,23 @@ from . import knapsack
 from .knapsack import ROUNDING, total
 from .trial import Survey
 
-_ROUNDS, _POLISHES = 10, 6
+_ROUNDS, _POLISHES, _MOST_SWAPS, _KEPT = 10, 6, 12, 6
+
+
+class Found(NamedTuple):
+    programmes: list[Ints]  # each asset's option; the best first, as far as the survey tells
+    bound: float
+
+
+def distinct(programmes: Iterable[Ints]) -> list[Ints]:
+    """The first of each, in order.
+
+    It does no arithmetic, so it has no units or source.
+    """
+    first: dict[bytes, Ints] = {}
+    for chosen in programmes:
+        first.setdefault(chosen.tobytes(), chosen)
+    return list(first.values())
 
 
 def shares(annual_cost: Floats, margin: Floats, annual_saving: float) -> Floats:
@@ -31,20 +49,20 @@ class Search:
     worth: float  # of 1 a year
     survey: Survey | None  # if stops cost anything
 
-    def within(self, budget: float) -> tuple[Ints, float]:
-        """Each asset's option, and the most that another programme could be better by.
+    def within(self, budget: float) -> Found:
+        """The likeliest programmes, and a bound on the best one's net benefit.
 
         It seeks the greatest worth × annual saving − cost. Where savings add up, that is a
         knapsack. Where they don't, each round solves one on the mean of the last rounds'
-        `Stops.ceiling`, which also bounds the best. The best of those is then mended by its
-        slopes, until no work in it costs more than it saves. Waiting for crews is guessed at, so
+        `Stops.ceiling`, which also bounds the best. Those are then mended by their slopes and by
+        swaps, and no work stays that costs more than it saves. Waiting for crews is guessed at, so
         all that it costs is added to the bound.
 
         In money. Source: ours, after fictitious play (Brown 1951).
         """
         if (survey := self.survey) is None or not (len(survey.stops.count) or survey.queue):
             chosen, bound = knapsack.best(self._net(self._adding), self.cost, budget)
-            return chosen, max(bound - self.net_benefit(chosen), 0)
+            return Found([chosen], bound)
         stops, assets = survey.stops, len(self.cost)
         chosen, tried, bound = np.zeros(assets, int), [], np.inf
         ceilings = np.zeros(self.cost.shape)
@@ -59,8 +77,12 @@ class Search:
             bound = min(bound, most + self.worth * survey.queue)
             tried.append(chosen)
         tried += [knapsack.best(generous, self.cost, budget).chosen, np.zeros(assets, int)]
-        chosen = max((self._mended(start, budget) for start in tried), key=self.net_benefit)
-        return chosen, max(bound - self.net_benefit(chosen), 0)
+        found = self._ranked(self._mended(start, budget) for start in distinct(tried))
+        for _ in range(_POLISHES):
+            first, found = found[0], self._ranked([*found, *self._swaps(found[0], budget)])
+            if found[0] is first:
+                break
+        return Found(found, bound)
 
     def net_benefit(self, chosen: Ints) -> float:
         """A programme's discounted saving less its cost, as far as the survey tells.
@@ -88,6 +110,19 @@ class Search:
 
     def _net(self, annual_saving: Floats) -> Floats:
         return self.worth * annual_saving - self.cost
+
+    def _ranked(self, programmes: Iterable[Ints]) -> list[Ints]:
+        return sorted(distinct(programmes), key=lambda chosen: -self.net_benefit(chosen))[:_KEPT]
+
+    def _swaps(self, chosen: Ints, budget: float) -> Iterator[Ints]:
+        """Each of its weakest works in turn gives way to whatever else its cost would buy."""
+        done = np.flatnonzero(chosen)
+        ratio = (self.margins(chosen) / self.cost.clip(1e-30, 1e30))[done, chosen[done]]
+        for asset in done[np.argsort(ratio, kind="stable")[:_MOST_SWAPS]]:
+            without, cost = chosen.copy(), self.cost.copy()
+            without[asset], cost[asset, chosen[asset]] = 0, np.inf
+            barred = replace(self, cost=cost)
+            yield self._paying(barred._one_more(without, barred.margins(without), budget))
 
     def _mended(self, chosen: Ints, budget: float) -> Ints:
         chosen = self._paying(chosen)

@@ -10,7 +10,7 @@ from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate
 from ...models.risk.sampled_curve import SampledCurve
 from ...models.works.knapsack import total
-from ...models.works.search import Search, shares
+from ...models.works.search import Search, distinct, shares
 from ...steps.step import Step, Tables
 from .candidates import Candidates
 from .options import Retrofitted
@@ -26,7 +26,7 @@ def choose(
     budgets, trial = np.array(settings.budgets, float), works.trial
     worth = present_worth(settings.discount_rate, settings.years)
     search = Search(works.cost, works.saving, worth, trial.survey if works.stops_priced else None)
-    programmes, shortfall = _programmes(step, works, search, budgets)
+    programmes, bounds = _programmes(step, works, search, budgets)
     outcomes = trial.outcomes(programmes)
     stopped = works.stopped(programmes, outcomes)
     cost, added = (
@@ -62,21 +62,31 @@ def choose(
         " a year. Works are paid for, and take effect, at once."
     )
     step.note("assumption", "savings_discounted", message, worth)
-    tables = evaluated.tables(step, budgets, shortfall, confidence)
-    return tables, programmes[evaluated.best_within(budgets)]
+    best = evaluated.best_within(budgets)
+    # The bounds are the survey's, so it judges too, unless it only guessed at the crews.
+    guessed = search.survey and search.survey.queue
+    net = (
+        evaluated.net_benefit[best] if guessed else list(map(search.net_benefit, programmes[best]))
+    )
+    tables = evaluated.tables(step, budgets, (bounds - net).clip(min=0), confidence)
+    return tables, programmes[best]
 
 
 def _programmes(
     step: Step, works: Candidates, search: Search, budgets: Floats
 ) -> tuple[Ints, Floats]:
-    """Those worth evaluating, with no works first; and how far each budget's may fall short."""
+    """Those worth evaluating, with no works first; and by budget, a bound on net benefit."""
     offered = np.isfinite(works.cost)
     few = min(_FEW_PROGRAMMES, _FEW_OUTCOMES / max(len(works.trial.draws), 1))
     if works.stops_priced and np.log(offered.sum(axis=1)).sum() <= np.log(few) + 1e-9:
-        return np.array(list(product(*map(np.flatnonzero, offered)))), 0 * budgets
+        return np.array(list(product(*map(np.flatnonzero, offered)))), np.full(
+            len(budgets), -np.inf
+        )
     step.workers.progress("choosing works", 0)
-    unbounded, _ = search.within(works.cost[offered].sum())
+    unbounded = search.within(works.cost[offered].sum()).programmes[0]
     points = curve_budgets(budgets, total(works.cost, unbounded))
-    found, shortfall = zip(*step.workers.map(search.within, points), strict=True)
-    distinct = {chosen.tobytes(): chosen for chosen in (0 * unbounded, unbounded, *found)}
-    return np.array(list(distinct.values())), np.array(shortfall)[np.searchsorted(points, budgets)]
+    found = dict(zip(points, step.workers.map(search.within, points), strict=True))
+    programmes = [0 * unbounded, unbounded, *(each.programmes[0] for each in found.values())]
+    if search.survey and search.survey.queue:  # whose guess may have ranked them wrongly
+        programmes += [chosen for budget in budgets for chosen in found[budget].programmes]
+    return np.array(distinct(programmes)), np.array([found[budget].bound for budget in budgets])

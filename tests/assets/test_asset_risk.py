@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import yaml
 
-from support import ROOT, Study
+from support import EVENTS, ROOT, Study
 
 HAZARD = "pga_gal,annual_rate\n10,1\n5000,0.000004\n"  # 100 / gal²
 CURVES = "structure,state,measure,median,beta\n" + "".join(
@@ -225,6 +225,61 @@ def test_a_sections_own_curve_of_derailment_leaves_its_damage_alone(study):
     assert study.value("select by_shaking from results.derailments") == pytest.approx(
         0.2 * reaching(790, 0.05), rel=1e-3
     )
+
+
+@pytest.mark.parametrize("drawn", [False, True])
+def test_a_line_loses_a_days_fares_once_however_many_sections_stop_it(study, drawn):
+    """Damage is all but certain at its median, so a line of many stops as one section does."""
+    study.dataset("f", "fragility_curves", "f.csv", CURVES.replace("0.3", "0.01"))
+    header = "line,section,structure,length_m,presence,derailment_median,derailment_beta,lon,lat\n"
+    rows = (f"{'many' if n else 'one'},S{n},weak,100,0,790,0.05,139.6,35.6\n" for n in range(15))
+    railway(study, header + "".join(rows))
+    if drawn:
+        study.dataset("e", "source_model", "e.csv", EVENTS)
+        study.content["analyses"]["d"] |= {"hazard": None, "sources": "e", "ground": 2}
+    loss = "select annual_expected_loss from results.group_risk where consequence = '{}' and "
+    loss += "asset_group != '(all)' order by asset_group"
+    [many], [one] = study.refresh().rows(loss.format("operation"))
+    assert one > 0 and many == pytest.approx(one, rel=0.06)
+    if not drawn:
+        assert one == pytest.approx(12e6 * reaching([200, 800], 0.01) @ [10, 50], rel=0.01)
+    [many], [one] = study.rows(loss.format("structure"))
+    assert many == pytest.approx(14 * one)
+
+
+def test_a_budget_buys_both_weak_piers_of_a_route_though_neither_pays_alone(study):
+    sharp, states = (
+        CURVES.replace("0.3", "0.02"),
+        {**STATES, "A": STATES["A"] | {"days_closed": 90}},
+    )
+    piers = "pier,route,structure,new_cost\n" + "".join(
+        f"{route}{n},{route},weak,0\n"
+        for route, count in (("east", 2), ("west", 9))
+        for n in range(count)
+    )
+    saving = 0.75 * 900 * reaching(400, 0.02)
+    works = {"r": {"cost": float(24.505 * saving / 4), "strength": 2}}
+    viaduct(study, piers, curves=sharp, states=states, retrofits=works, budgets=12).refresh()
+    assert study.value("select max(benefit_cost_ratio) from results.retrofit_ranking") < 1
+    assert study.rows("select asset from results.programme_works order by 1") == [
+        ("east0",),
+        ("east1",),
+    ]
+    assert study.value("select annual_saving from results.programmes") == pytest.approx(
+        saving, rel=0.03
+    )
+
+
+def test_a_programmes_tail_on_hazard_curves_is_that_of_the_piers_own_states(study):
+    one = {"piers": PIERS[: PIERS.index("Q")], "users_loss_per_day": {"east": 10}}
+    works = {"r": {"cost": 1, "strength": 2, "structure": "weak"}}
+    viaduct(study, retrofits=works, budgets=1, **one).refresh()
+    [(before, after, error)] = study.rows(
+        "select tail_value_at_risk_before, tail_value_at_risk, tail_value_at_risk_se "
+        "from results.programmes"
+    )
+    tail = reaching([200, 400, 800]) @ [100, 1200, 1600] / 0.01
+    assert (before, after) == pytest.approx((tail, tail / 4), rel=0.02) and error < 0.02 * after
 
 
 def test_sewers_have_the_papers_check_values(tmp_path):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate as quadrature
@@ -105,7 +107,9 @@ def test_both_risk_curves_enclose_the_annual_loss():
 
 
 def route(medians, counts, correlation):
-    chances = closure.chances_by_band(exposure(np.c_[medians], 0.4, [0, 1]), np.array([0]))
+    exposed = exposure(np.c_[medians], 0.4, [0, 1])
+    closing = replace(exposed.assets, days=exposed.assets.loss[..., 0])
+    chances = closure.chances_by_band(replace(exposed, assets=closing), np.array([1.0]))
     return closure.Route(
         chances, np.array(counts, float), closure.Dependence.of(correlation)
     ), chances

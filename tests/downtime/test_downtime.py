@@ -181,6 +181,43 @@ def test_annual_figures_match_a_closed_form_with_a_tsunami_for_one_source(study)
     assert "no tsunami, except from far" in study.note("no_tsunami")[0]
 
 
+@pytest.mark.parametrize("search_plans", [2, 100])
+def test_a_plan_that_pays_only_if_the_earthquake_is_sure_is_not_chosen_annually(
+    study, search_plans
+):
+    events = "event_id,annual_rate,mw,type,lon,lat,depth_km\nnear,0.01,7,crustal,139.05,35,10\n"
+    study.dataset("sources", "source_model", "e.csv", events)
+    plant(
+        study,
+        measures={
+            "brace": {"cost": 100, "strengthen": {"a": {"median": 100}}},
+            "rebuild": {"annual_cost": 40, "strengthen": {"a": {"median": 9000}}},
+        },
+        annual={"sources": "sources", "ground": 1},
+        variability={"truncation": None},
+        horizon_years=10,
+        loss_per_day=500,
+        target={"days": 1, "annual_probability": 1e-4},
+        budgets=[50, 1000],
+        search_plans=search_plans,
+    ).refresh()
+    chosen = "select plan from results.{}plan_choices where criterion = '{}'"
+    assert study.value(chosen.format("", "least_total_cost")) == "rebuild"
+    assert study.value(chosen.format("annual_", "least_annual_cost")) == "brace"
+    assert study.value(chosen.format("annual_", "target")) == "rebuild"
+    damaged = stats.norm.cdf(
+        np.log(45.899 / np.array([50, 100])) / np.hypot(0.5, 0.23 * np.log(10))
+    )
+    saving = 0.01 * 500 * REPAIR.mean() * (damaged[0] - damaged[1])
+    nothing, (cost, ours, error) = study.rows(
+        "select cost, annual_saving, annual_saving_se from results.programmes order by budget"
+    )
+    assert nothing == (0, 0, 0) and (cost, ours) == (100, pytest.approx(saving, abs=4 * error))
+    assert study.rows("select name, annual_saving from results.programme_works") == [
+        ("brace", pytest.approx(ours))
+    ]
+
+
 def test_sites_take_from_maps_what_their_rows_lack(study):
     plant(study, tree={"top": {"any": ["a", "b"]}}, shaking="map")
     study.write(
