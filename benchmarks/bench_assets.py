@@ -74,7 +74,10 @@ def tables() -> dict[str, pd.DataFrame]:
     }
 
 
-def analysis(kind: str, assets: str, study: Path, written: dict[str, pd.DataFrame]) -> None:
+def analysis(
+    kind: str, assets: str, study: Path, written: dict[str, pd.DataFrame], works: int = 0
+) -> None:
+    """With `works`, so many assets are each a candidate, under ten budgets."""
     example = yaml.safe_load((EXAMPLES / kind / "study.yaml").read_text())["analyses"]
     settings = [
         analysis_settings
@@ -93,6 +96,21 @@ def analysis(kind: str, assets: str, study: Path, written: dict[str, pd.DataFram
             "intensities": None,
         },
     }[kind]
+    settings["budgets"] = None
+    if works:
+        written = written | {assets: written[assets].head(works)}
+        price = (
+            {"cost": 2e5}
+            if kind == "viaduct"
+            else {"cost_per_m": 2e4 if kind == "derailment" else 2e3}
+        )
+        settings["retrofits"] = {"all": {**price, "strength": 1.5}}
+        whole = (
+            works * 2e5
+            if kind == "viaduct"
+            else written[assets].length_m.sum() * price["cost_per_m"]
+        )
+        settings["budgets"] = [float(whole * n / 12) for n in range(1, 11)]
     names = "hazard_curves", "fragility_curves", assets
     for name in names:
         written[name].to_csv(study / f"{name}.csv", index=False)
@@ -101,10 +119,19 @@ def analysis(kind: str, assets: str, study: Path, written: dict[str, pd.DataFram
     (study / "study.yaml").write_text(
         yaml.safe_dump({"datasets": datasets, "analyses": {kind: settings}})
     )
+    (study / "warehouse.duckdb").unlink(missing_ok=True)
     seconds, peak = command("run", study)
     with Storage(study / "warehouse.duckdb").reading() as connection:
         [(step_s,)] = run(connection, "SELECT seconds FROM audit.run_steps WHERE name = ?", [kind])
+        chosen = run(
+            connection,
+            "SELECT max(works), max(shortfall_at_most / net_benefit) FROM results.programmes",
+        )
     measured = f"{step_s:.0f} s ({seconds:.0f} s in all), {peak:.2f} GB"
+    if works:
+        measured += "; up to {:,} works, within {:.2%} of the best".format(*chosen[0])
+        report(f"{kind}: {works:,} candidate works and ten budgets", measured, "30 s")
+        return
     report(f"{kind}: 100,000 assets and a retrofit of each", measured, "30 s, 2 GB")
 
 
@@ -118,3 +145,4 @@ if __name__ == "__main__":
             ("derailment", "track_sections"),
         ):
             analysis(kind, assets, Path(scratch), written)
+            analysis(kind, assets, Path(scratch), written, works=5000)

@@ -50,7 +50,7 @@ def test_the_architecture_lists_the_folders_in_the_order_that_the_linter_enforce
     layers = linter["contracts"][0]["layers"]
     cells = re.findall(r"^\| (`.*?) \|", PAGES[ROOT / "docs/architecture.md"], re.MULTILINE)
     listed = [" | ".join(re.findall(r"`(\w+)", cell)) for cell in cells]
-    assert listed == layers[: layers.index("models") + 1]
+    assert listed == layers[: layers.index("library") + 1]
 
 
 def test_each_public_function_of_the_science_says_more_than_a_line():

@@ -1,11 +1,16 @@
 """Lines as railways know them: by their stations, and by kilometre post."""
 
-import pandas as pd
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from ..contract import Column, Contract, Rule, boolean, integer, number, place, text
 from ..damage import STRUCTURE
 from ..identifiers import LINE
 from ..names import Naming
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # What stands for a station where track runs on beyond the first or the last.
 START, END = "(start)", "(end)"

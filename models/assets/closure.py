@@ -98,7 +98,10 @@ def chances_by_band(exposure: Exposure, lengths: Floats, workers: Workers = SERI
         probit = ndtri(mean.clip(0, 1)).clip(-_FARTHEST, _FARTHEST)
         return ((probit + _FARTHEST) / _PROBIT_STEP).astype(np.float32)
 
-    return np.concatenate(list(workers.map(chunk, exposure.chunks())))
+    chances = np.empty((len(exposure.assets), len(lengths), len(_WIDTH)), np.float32)
+    for rows, part in zip(exposure.chunks(), workers.map(chunk, exposure.chunks()), strict=True):
+        chances[rows] = part
+    return chances
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from .annual import Exposure
 
 _RATE_EDGES = np.append(0, 10 ** np.arange(-7, 1.01, 0.05))
 _RATES = (_RATE_EDGES[1:] + _RATE_EDGES[:-1]) / 2
-_ASSET_DRAWS = 3e7
+_ASSET_DRAWS = 2e7
 
 
 class ReturnPeriods:

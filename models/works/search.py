@@ -12,6 +12,7 @@ from .knapsack import ROUNDING, total
 from .trial import Survey
 
 _ROUNDS, _POLISHES, _MOST_SWAPS, _KEPT = 10, 6, 12, 6
+_FEW_ASSETS = 200
 
 
 class Found(NamedTuple):
@@ -76,13 +77,19 @@ class Search:
                 ).bound
             bound = min(bound, most + self.worth * survey.queue)
             tried.append(chosen)
-        tried += [knapsack.best(generous, self.cost, budget).chosen, np.zeros(assets, int)]
+        tried.append(np.zeros(assets, int))
+        if assets <= _FEW_ASSETS:  # among more, the last few works count for little
+            tried.append(knapsack.best(generous, self.cost, budget).chosen)
         found = self._ranked(self._mended(start, budget) for start in distinct(tried))
         for _ in range(_POLISHES):
             first, found = found[0], self._ranked([*found, *self._swaps(found[0], budget)])
             if found[0] is first:
                 break
-        return Found(found, bound)
+        if survey.queue:
+            # Where crews are busy to the end, even a job that is not the longest holds the line.
+            bolder = replace(self, survey=survey._replace(relief=2 * survey.relief))
+            found += bolder._ranked(bolder._mended(start, budget) for start in found)
+        return Found(distinct(found), bound)
 
     def net_benefit(self, chosen: Ints) -> float:
         """A programme's discounted saving less its cost, as far as the survey tells.

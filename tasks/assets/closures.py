@@ -61,43 +61,41 @@ class OnCurves:
         self._closures, self._units, self._workers = closures, units, workers
         self._dependence, self._group = Dependence.of(correlation), group
         self._rows = list(pd.Series(group).groupby(group).indices.values())
-        self._options = [
-            (chances_by_band(exposure, closures.lengths, workers), rows)
-            for exposure, rows in options
-        ]
-        self._price = closures.per_day.sum(axis=1)
-        self._now = self._options[0][0]
-        closures.rates = self._rates(self._now, range(len(self._rows)))
+        self._chances = [chances_by_band(each, closures.lengths, workers) for each, _ in options]
+        # By option and asset, its row of those; or −1.
+        self._row = np.full((len(options), len(group)), -1)
+        for option, (_, rows) in enumerate(options):
+            self._row[option, rows] = np.arange(len(rows))
+        self._price, self._nothing = closures.per_day.sum(axis=1), np.zeros(len(group), int)
+        closures.rates = self._rates(self._nothing, np.arange(len(self._rows)))
 
     def alone(self) -> Floats:
-        saved = np.zeros((len(self._group), len(self._options)))
-        for option, (chances, rows) in enumerate(self._options[1:], 1):
-            groups = pd.Series(rows).groupby(self._group[rows]).indices
+        saved = np.zeros(self._row.T.shape)
 
-            def of(
-                group: int, chances: Floats = chances, rows: Ints = rows, groups: dict = groups
-            ) -> Floats:
-                own = np.searchsorted(self._rows[group], rows[groups[group]])
-                avoided = self._route(self._now, group).rates_avoided(own, chances[groups[group]])
-                return avoided @ self._closures.added_days * self._price[group]
+        def of(group: int) -> None:
+            rows, route = self._rows[group], self._route(self._nothing, group)
+            for option, chances in enumerate(self._chances[1:], 1):
+                own = np.flatnonzero(self._row[option, rows] >= 0)
+                avoided = route.rates_avoided(own, chances[self._row[option, rows[own]]])
+                saved[rows[own], option] = avoided @ self._closures.added_days * self._price[group]
 
-            for at, found in zip(groups.values(), self._workers.map(of, groups), strict=True):
-                saved[rows[at], option] = found
+        list(self._workers.map(of, range(len(self._rows))))
         return saved
 
     def whole(self, chosen: Ints) -> tuple[float, float]:
-        after, rates = self._now.copy(), self._closures.rates.copy()
-        for option, (chances, rows) in enumerate(self._options[1:], 1):
-            after[rows[chosen[rows] == option]] = chances[chosen[rows] == option]
-        changed = np.unique(self._group[chosen > 0])
-        rates[changed] = self._rates(after, list(changed))
+        rates, changed = self._closures.rates.copy(), np.unique(self._group[chosen > 0])
+        rates[changed] = self._rates(chosen, changed)
         days = closure.annual_days(rates, self._closures.added_days)
-        return days @ self._price, days.sum()
+        return float(days @ self._price), days.sum()
 
-    def _rates(self, chances: Floats, groups: Sequence[int]) -> Floats:
-        rates = list(self._workers.map(lambda group: self._route(chances, group).rate, groups))
-        return np.reshape(rates, (len(groups), chances.shape[1]))
+    def _rates(self, chosen: Ints, groups: Ints) -> Floats:
+        rates = list(self._workers.map(lambda group: self._route(chosen, group).rate, groups))
+        return np.reshape(rates, (len(groups), len(self._closures.lengths)))
 
-    def _route(self, chances: Floats, group: int) -> Route:
+    def _route(self, chosen: Ints, group: int) -> Route:
         rows = self._rows[group]
-        return Route(chances[rows], self._units[rows], self._dependence)
+        chances = self._chances[0][rows]
+        for option, changed in enumerate(self._chances[1:], 1):
+            own = chosen[rows] == option
+            chances[own] = changed[self._row[option, rows[own]]]
+        return Route(chances, self._units[rows], self._dependence)
