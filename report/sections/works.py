@@ -24,7 +24,7 @@ def retrofits(view: View, fractile: str = "mean") -> Iterator[Block]:
     if totals.empty:
         return
     totals, each = totals.sort_values("rank"), each.sort_values(["rank", "asset"])
-    if not view.settings.get("budgets"):
+    if view[contracts.PROGRAMME_WORKS].empty:
         yield _best_return(t, totals.iloc[0])
     ratio: Columns = {"benefit_cost_ratio": (t("Risk avoided over cost"), "number")}
     worth: Columns = {"cost": (t("Cost"), "money"), "risk_avoided": (t("Risk avoided"), "money")}

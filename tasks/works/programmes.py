@@ -95,8 +95,6 @@ def _announce(step: Step, table: pd.DataFrame, worth: float) -> None:
         if row.cost:
             ratio = Label("benefit_cost_ratio", "Benefit over cost")
             step.headline(subject, ratio, row.benefit_cost_ratio, "", error * worth / row.cost)
-    if len(idle := table.budget[(table.works == 0) & (table.budget > 0)]):
-        message = (
-            f"Within a budget of {idle.max():,.15g}, we found no works that pay for themselves."
-        )
-        step.note("info", "nothing_pays", message)
+    if not table.works.any():
+        message = f"Within {table.budget.max():,.15g}, we found no works that pay for themselves."
+        step.note("warning", "nothing_pays", message)
