@@ -14,7 +14,6 @@ from .contract import (
     with_error,
 )
 from .identifiers import FRACTILE, LINE
-from .rail.stations import STRETCH, STRETCH_KM
 
 _A_YEAR = f"{MONEY} per year"
 _ASSET = text("asset", "The section, pier or pipe, or a line's structures between two stations")
@@ -67,6 +66,11 @@ PROGRAMMES = Contract(
         integer("works", "How many works it has; 0 if none that it can buy pays for itself"),
         _COST,
         *with_error(_SAVING),
+        _SAVING.but(
+            name="annual_saving_in_stops",
+            meaning="The part of it that is fares or users' losses, where a day has a price",
+            optional=True,
+        ),
         _RATIO,
         _NET,
         money(
@@ -102,6 +106,7 @@ PROGRAMMES = Contract(
     (_WITHIN,),
     sampled=(
         "works",
+        "annual_saving_in_stops",
         "cost",
         "benefit_cost_ratio",
         "net_benefit",
@@ -120,7 +125,11 @@ PROGRAMME_WORKS = Contract(
         _RETROFIT.but(meaning="The retrofit or the measure"),
         _ASSET.but(meaning=f"{_ASSET.meaning}; or the measure"),
         text("name", "What its owner would call that"),
-        *(column.but(optional=True) for column in (LINE, *STRETCH, *STRETCH_KM[:2])),
+        LINE.but(optional=True),
+        text("from_station", "The station before it, on a line", optional=True),
+        text("to_station", "The station after it", optional=True),
+        number("from_km", "The kilometre post at which its structure begins", "km", optional=True),
+        number("to_km", "That at which the last of it ends", "km", optional=True),
         number("length_m", "The length that is strengthened", "m", above=0, optional=True),
         _COST,
         _SAVING.but(meaning="Its part of the programme's saving; the parts add up"),

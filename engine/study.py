@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from ..problems import Problem, listing, suggest
 from ..steps.kind import SECTIONS, Kind, Section
-from ..steps.settings import Key, Options, Reference, Settings, Whole, Zone
+from ..steps.settings import FORMS, Key, Options, Reference, Settings, Whole, Zone
 from ..tasks.registry import KINDS
 from .study_file import StudyFile, read_study_file
 from .unattended import Schedule, Threshold
@@ -202,7 +202,7 @@ def _checked(
         return model.model_validate(given)
     except ValidationError as failure:
         for error in failure.errors():
-            place, value = error["loc"], error["input"]
+            place, value = tuple(at for at in error["loc"] if at not in FORMS), error["input"]
             rule = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
             stop = "" if rule.endswith("?") else "."
             if error["type"].startswith("less_than") and (

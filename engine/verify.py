@@ -106,7 +106,8 @@ def _unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
         if not same_code[name]:
             now = _only_keys_of(was, now)
         if odd_keys := [k for k in was | now if was.get(k) != now.get(k)]:
-            yield f"{name}: audit.run_steps and the recorded study differ in {listing(odd_keys)}."
+            keys = listing(odd_keys, len(odd_keys))
+            yield f"{name}: audit.run_steps and the recorded study differ in {keys}."
         used = {
             (other, file.path, file.sha256, len(file.data), study.resolved(other).get("licence"))
             for other in behind

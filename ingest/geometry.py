@@ -65,7 +65,6 @@ def lines_only(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
             "points_left_out",
             f"{counted(count, 'point')} left out: only lines are used.",
             count,
-            caveat="left_out",
         )
     frame = frame.assign(geometry=shapes)[~points]
     lines = frame["geometry"][_is_line(frame)]

@@ -364,6 +364,13 @@ phrases:
     "ボトルネックはリンク「{link}」で、通行を確保できれば年{days}日短縮できます。"
   "From the library: {entry}, in “{name}”":
     "ライブラリの出典：{entry}（{name}で使用）"
+  ? Tail loss is the mean in the worst {chance} of years, of repairs and of what stops lose together. With no works it is {loss}.
+  : テール損失は、損失の大きい上位{chance}の年における復旧費と停止による損失の合計の平均です。無対策では{loss}です。
+  None of the retrofits would lessen the loss.: 損失を減らす補強はありません。
+  Works are chosen for the money that they save over all earthquakes, so a larger budget may save fewer days in one of them.: 工事は全地震に対する損失の軽減額で選ぶため、予算を増やしても個々の地震での短縮日数は減ることがあります。
+  '{budget} is too little for any works that pay for themselves. {enough} would buy some.': 予算{budget}では、便益が費用を上回る工事には足りません。{enough}あれば実施できます。
+  Of that saving, {part} comes of shorter stops, and the rest of repairs.: この軽減額のうち{part}は停止期間の短縮、残りは復旧費の軽減によるものです。
+  Their fares leave out through passengers.: 区間別の減収額には、通過旅客の分を含みません。
 
 # By the key of each label of a headline. Keys that are not here are looked for in terms.yaml.
   "Plans to choose from, if this earthquake is sure to come": "対策案の比較（この地震が必ず起こる場合）"
@@ -382,7 +389,6 @@ phrases:
   "The programme for each budget": "予算ごとの対策計画"
   "Days saved a year": "年間の短縮日数"
   "Tail loss that remains": "対策後のテールVaR"
-  "Tail loss is the mean in the worst {chance} of years. With no works it is {loss}.": "テールVaRは、損失の大きい上位{chance}の年の平均です。対策前は{loss}です。"
   "Programmes were searched. The widest margin is at a budget of {budget}: the net benefit is {net}, and the best programme's is at most {gap} more.": "計画は探索で求めました。最適解との差が最も大きくなりうるのは予算{budget}の場合で、純便益{net}に対して差は最大{gap}です。"
   "Saving against budget": "予算と損失低減額"
   "The study's budgets": "指定した予算"
@@ -680,3 +686,4 @@ notes:
   target_unused: "想定地震がないため、復旧目標は使っていません。"
   stops_often: "被害による運休の頻度が高く出ています。実績と大きく違う場合は、フラジリティ曲線が壊れやすい側に偏っており、対策の効果も過大です。"
   nothing_pays: "予算の範囲では、便益が費用を上回る工事は見つかりませんでした。"
+  budget_too_small: 予算が、便益が費用を上回る工事に足りません。

@@ -17,7 +17,9 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
+    Tag,
     field_validator,
     model_validator,
 )
@@ -69,6 +71,12 @@ Several = Annotated[
     Field(min_length=1, json_schema_extra={"x-one-or-many": True}),
     BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
     AfterValidator(lambda values: sorted(set(values))),
+]
+# One value for all, or one by the name of each. Only the form that is given is judged.
+FORMS = "(one)", "(each)"
+OneOrEach = Annotated[
+    Annotated[T, Tag(FORMS[0])] | Annotated[dict[str, T], Tag(FORMS[1])],
+    Discriminator(lambda value: FORMS[isinstance(value, dict)]),
 ]
 
 

@@ -31,16 +31,17 @@ def distinct(programmes: Iterable[Ints]) -> list[Ints]:
     return list(first.values())
 
 
-def shares(annual_cost: Floats, margin: Floats, annual_saving: float) -> Floats:
-    """Each work's part of a programme's saving: its own, wherever savings add up.
+def shares(annual_cost: Floats, margin: Floats, group: Ints, annual_saving: Floats) -> Floats:
+    """Each work's part of its group's saving: its own, wherever savings add up.
 
-    its annual cost + the programme's surplus × its margin / Σ margins
+    its annual cost + the group's surplus × its margin / Σ the group's margins
 
     A margin is the net benefit that would go with that work alone. In money a year, and the parts
     sum to the whole. Source: the method of separable costs and remaining benefits (Young 1985).
     """
-    margin = margin.clip(min=1e-30)
-    return annual_cost + (annual_saving - annual_cost.sum()) * margin / margin.sum()
+    margin, groups = margin.clip(min=1e-30), len(annual_saving)
+    surplus = annual_saving - np.bincount(group, annual_cost, groups)
+    return annual_cost + surplus[group] * margin / np.bincount(group, margin, groups)[group]
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ class Outcomes(NamedTuple):
     added: Floats  # the losses that add up
     stopped: Floats  # the cost of stops
     days: Floats  # stopped, by line on a last axis, or added over the lines
+    line_cost: Floats  # of stops, by programme and line: the total over the draws
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,15 @@ class Trial:
         """
         shape = len(self.draws), len(programmes)
         lines = len(self.stoppage.line_price) if by_line else 1
-        found = Outcomes(*(np.zeros(size, np.float32) for size in (shape, shape, (*shape, lines))))
+        added, stopped, days = (
+            np.zeros(size, np.float32) for size in (shape, shape, (*shape, lines))
+        )
+        line_cost = np.zeros((len(programmes), len(self.stoppage.line_price)))
         work = partial(_outcomes, self.harms, self.stoppage, programmes, by_line)
-        for part, arrays in self._chunks(work):
-            for whole, values in zip(found, arrays, strict=True):
-                whole[part] = values
-        return found
+        for part, (loss, cost, waited) in self._chunks(work):
+            added[part], stopped[part], days[part] = loss, cost.sum(axis=2), waited
+            line_cost += np.tensordot(self.draws.weight[self.draws.event[part]], cost, 1)
+        return Outcomes(added, stopped, days, line_cost)
 
     @cached_property
     def survey(self) -> Survey:
@@ -133,7 +137,7 @@ def _outcomes(
         days = stoppage.days(harm, chosen)
         lines = stoppage.line_days(days)
         lines = lines if by_line else lines.sum(axis=1, keepdims=True)
-        found.append((harm.added(chosen), stoppage.cost(days).sum(axis=1), lines))
+        found.append((harm.added(chosen), stoppage.cost(days), lines))
     return [np.stack(arrays, axis=1, dtype=np.float32) for arrays in zip(*found, strict=True)]
 
 

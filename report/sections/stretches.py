@@ -47,7 +47,9 @@ def suspension(view: View) -> Iterator[Block]:
             t("How long each stretch stops"),
             _named(t, rows),
             {"name": t("Stretch"), **columns, **_posts(t)},
-            t("Stretches stop at the same time, so their days don't add up to the line's."),
+            t("Stretches stop at the same time, so their days don't add up to the line's.")
+            + (" " + t("Their fares leave out through passengers."))
+            * bool(view.settings["through_share"]),
         )
 
 

@@ -40,6 +40,8 @@ def retrofits(view: View, fractile: str = "mean") -> Iterator[Block]:
 
 
 def _best_return(t: Words, row: pd.Series) -> Answer:
+    if row.risk_avoided <= 0:
+        return Answer(t("None of the retrofits would lessen the loss."))
     text = t(
         "The retrofit with the best return is “{name}”: for {cost} it avoids {avoided} of "
         "risk, {ratio} times its cost.",
@@ -60,9 +62,18 @@ def programmes(view: View) -> Iterator[Block]:
     works = view[contracts.PROGRAMME_WORKS].sort_values(["rank", "name"])
     works["name"] = works["name"].map(t.named)
     tried = view[contracts.PROGRAMME_SCENARIOS].sort_values(["budget", "scenario", "line"])
+    curve = view[contracts.SAVING_CURVE].sort_values("budget")
+    enough = curve.cost[curve.cost > 0].min()
     for row in table.tail(_MOST_ANSWERS).itertuples():
         own = works[works.budget == row.budget], tried[tried.budget == row.budget]
-        yield Answer(Markup(" ").join(_decision(t, row, *own)))
+        yield Answer(Markup(" ").join(_decision(t, row, *own, enough)))
+    if (tried.groupby(["scenario", "line"]).days_saved.diff() < 0).any():
+        yield Answer(
+            t(
+                "Works are chosen for the money that they save over all earthquakes, so a larger "
+                "budget may save fewer days in one of them."
+            )
+        )
     budget: Columns = {"budget": (t("Budget"), "money")}
     worth: Columns = {
         "cost": (t("Cost"), "money"),
@@ -82,7 +93,8 @@ def programmes(view: View) -> Iterator[Block]:
             "tail_value_at_risk": (t("Tail loss that remains"), "money"),
         },
         t(
-            "Tail loss is the mean in the worst {chance} of years. With no works it is {loss}.",
+            "Tail loss is the mean in the worst {chance} of years, of repairs and of what stops "
+            "lose together. With no works it is {loss}.",
             chance=t.quantity(1 - first.confidence, "percent"),
             loss=t.quantity(first.tail_value_at_risk_before, "money"),
         ),
@@ -100,7 +112,6 @@ def programmes(view: View) -> Iterator[Block]:
         )
     if works.empty:
         return
-    curve = view[contracts.SAVING_CURVE].sort_values("budget")
     yield curves(
         t,
         t("Saving against budget"),
@@ -118,6 +129,7 @@ def programmes(view: View) -> Iterator[Block]:
         columns |= {name: (header, "number") for name, header in days.items()}
         yield tabulate(t, t("Days stopped in named earthquakes"), tried, columns)
     columns = {"rank": (t("Rank"), "count"), "name": t("Where"), "retrofit": t("Work")}
+    columns |= {"from_km": (t("From (km)"), "number"), "to_km": (t("To (km)"), "number")}
     columns |= {"length_m": (t("Length (m)"), "count"), **worth}
     lists = yield from view.first(list(works.groupby("budget")), _MOST_LISTS, t("Budgets"))
     for amount, rows in lists:
@@ -125,8 +137,18 @@ def programmes(view: View) -> Iterator[Block]:
         yield tabulate(t, title, rows, columns, folded=len(lists) > _MOST_ANSWERS)
 
 
-def _decision(t: Words, row: Any, works: pd.DataFrame, tried: pd.DataFrame) -> Iterator[str]:
+def _decision(
+    t: Words, row: Any, works: pd.DataFrame, tried: pd.DataFrame, enough: float
+) -> Iterator[str]:
     budget = t.figure(row.budget, "money")
+    if not row.works and pd.notna(enough):
+        yield t(
+            "{budget} is too little for any works that pay for themselves. {enough} would buy "
+            "some.",
+            budget=budget,
+            enough=t.figure(enough, "money"),
+        )
+        return
     if not row.works:
         yield t("With {budget}, we found no works that pay for themselves.", budget=budget)
         return
@@ -144,7 +166,12 @@ def _decision(t: Words, row: Any, works: pd.DataFrame, tried: pd.DataFrame) -> I
         saving=t.figure(row.annual_saving, "money", row.annual_saving_se),
         ratio=t.figure(row.benefit_cost_ratio),
     )
-    most = tried.sort_values("days_saved", ascending=False, kind="stable")
+    if row.annual_saving_in_stops > 0:
+        part = t.figure(row.annual_saving_in_stops, "money")
+        yield t(
+            "Of that saving, {part} comes of shorter stops, and the rest of repairs.", part=part
+        )
+    most = tried[tried.days_before > 0].sort_values("days_saved", ascending=False, kind="stable")
     for case in most.drop_duplicates("scenario").head(_MOST_ANSWERS).itertuples():
         yield t(
             "In “{scenario}” they save {saved} of the {days} days for which {line} would stop.",

@@ -155,6 +155,7 @@ class AnnualChoices:
         row, taken = self._rows[plan], self._system.taken(plan)
         margin = [self._rows[p]["annual_total_cost"] - row["annual_total_cost"] for p in without]
         names, cost = [measure.name for measure in taken], np.array([m.cost for m in taken])
-        saving = shares(cost / self._worth, np.array(margin), row["annual_saving"])
+        together = np.zeros(len(cost), int), np.array([row["annual_saving"]])
+        saving = shares(cost / self._worth, np.array(margin), *together)
         works = pd.DataFrame({"retrofit": names, "asset": names, "name": names}, dtype="str")
         return works.assign(cost=cost, annual_saving=saving)

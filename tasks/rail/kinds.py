@@ -26,6 +26,7 @@ from ...steps.settings import (
     LayerDataset,
     Names,
     NotNegative,
+    OneOrEach,
     PlainDataset,
     Positive,
     Settings,
@@ -113,7 +114,7 @@ class LineLoss(Retrofitted, Shaken):
         description="Draws damage, with this correlation between a line's units. Unset, loss is "
         "its mean at each draw's shaking",
     )
-    fares_per_day: NotNegative | dict[str, NotNegative] | None = Field(
+    fares_per_day: OneOrEach[NotNegative] | None = Field(
         None, description="Of each line: one amount, or one by the name of each"
     )
     through_share: Fraction = Field(
@@ -121,7 +122,7 @@ class LineLoss(Retrofitted, Shaken):
         description="The share of fares that is lost while any of the line is stopped. The rest "
         "go by the length that is",
     )
-    crews: Crews | dict[str, Crews] | None = Field(
+    crews: OneOrEach[Crews] | None = Field(
         None, description="Crews that all the lines share, or each line's own by its name"
     )
     crew_order: Literal["longest_first", "shortest_first", "along_line"] = Field(

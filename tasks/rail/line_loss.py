@@ -17,8 +17,9 @@ from . import suspension
 from .kinds import LineLoss
 from .line_tables import LineTables, segment_tables
 from .repairs import Repairs, by_line, has_times
-from .retrofits import options_of
+from .retrofits import options_of, stretches_for
 from .segments import places_of, priced_segments, segments_of
+from .stretches import stretches_of
 from .track import Track
 from .works import LineWorks
 
@@ -29,6 +30,10 @@ def check(settings: LineLoss, step: Step) -> None:
     else:
         segments = segments_of(settings, step, by_structure=True)
     check_places(step, settings, places_of(settings, step, segments))
+    for key in ("fares_per_day", "crews"):
+        by_line(settings, step, key, list(segments.line.unique()))
+    for name, work in settings.retrofits.items():
+        stretches_for(step, name, work, stretches_of(segments))
 
 
 def compute(settings: LineLoss, step: Step) -> Tables:
@@ -58,8 +63,6 @@ def compute(settings: LineLoss, step: Step) -> Tables:
 
 def _asked_rightly(settings: LineLoss, step: Step, track: Track) -> bool:
     """Refuses what long work would come upon late. Whether stops can be timed."""
-    for key in ("fares_per_day", "crews"):
-        by_line(settings, step, key, list(track.lines))
     if settings.retrofits:
         options_of(settings, step, track, track.all_units)
     for name in settings.scenarios or ():

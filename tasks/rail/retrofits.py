@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.sparse.csgraph import connected_components
 
 from ...data_contracts.damage import STRUCTURE
@@ -47,14 +48,27 @@ def assets_of(
     found = by_asset.structure.agg(lambda names: " + ".join(sorted(set(names)))).reset_index()
     assets = track.stretches.iloc[found.stretch].reset_index(drop=True)
     name = assets.name + ", " + found.structure
-    return by_asset.ngroup().to_numpy(), assets.assign(asset=name, name=name, stretch=found.stretch)
+    asset = by_asset.ngroup().to_numpy()
+    own = (
+        pd.DataFrame({"asset": asset, "place": units.place}).drop_duplicates().sort_values("asset")
+    )
+    segments = track.segments.iloc[own.place].assign(asset=own.asset.array)
+    shapes = shapely.multilinestrings(segments["geometry"].to_numpy(), indices=segments.asset)
+    return asset, assets.assign(
+        asset=name,
+        name=name,
+        stretch=found.stretch,
+        from_km=segments.groupby("asset").start_km.min(),
+        to_km=segments.groupby("asset").end_km.max(),
+        geometry=shapely.line_merge(shapes),
+    )
 
 
 def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataFrame) -> Option:
     def refuse(key: str, message: str) -> InputError:
         return InputError(step.problem(("retrofits", name, key), message))
 
-    states, covers = track.states, _stretches(step, name, work, track)[units.stretch]
+    states, covers = track.states, stretches_for(step, name, work, track.stretches)[units.stretch]
     known = Known(step, STRUCTURE, states.structure, "the loss model")
     if work.structure:
         there = sorted(set(units.structure[covers]))
@@ -85,15 +99,16 @@ def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataF
     return Option(covers, after.mask(covers, "\n" + after), both)
 
 
-def _stretches(step: Step, name: str, work: Retrofit, track: Track) -> Bools:
-    stretches, key = track.stretches, ("retrofits", name, "assets")
-    named, chosen = stretches.name.str.translate(_DASHES), np.zeros(len(stretches), bool)
-    lines = Known(step, LINE, list(track.lines), "the lines")
+def stretches_for(step: Step, name: str, work: Retrofit, stretches: pd.DataFrame) -> Bools:
+    key, chosen = ("retrofits", name, "assets"), np.zeros(len(stretches), bool)
+    backwards = stretches.line + ", " + stretches.to_station + "–" + stretches.from_station
+    lines = Known(step, LINE, stretches.line, "the lines")
     for pattern in work.assets:
         found = np.array(matching(stretches.line, lines.patterns([pattern], key)))
-        found |= matching(named, [pattern.translate(_DASHES)])
+        found |= matching(stretches.name.str.translate(_DASHES), [pattern.translate(_DASHES)])
+        found |= backwards.str.translate(_DASHES).to_numpy() == pattern.translate(_DASHES)
         if not found.any():
-            hint = suggest(pattern, [*track.lines, *stretches.name])
+            hint = suggest(pattern, [*stretches.line.unique(), *stretches.name])
             hint = hint or f" A stretch is named like '{stretches.name.iloc[0]}'."
             raise InputError(step.problem(key, f"there is no line or stretch '{pattern}'.{hint}"))
         chosen |= found

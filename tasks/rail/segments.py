@@ -91,7 +91,7 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints,
             message = (
                 f"structure '{structure}' is not in {step.path_of(model.damage_states)}.{hint}"
             )
-        drawn = structure in (POOLED, *step.table(settings.lines, LINES).structure)
+        drawn = structure in set(step.table(settings.lines, LINES).structure)
         given_by = settings.lines if drawn else settings.structures or settings.lines
         problems.append(Problem(step.path_of(given_by), _spans(line, unpriced), message))
     raise_if_any(problems)

@@ -16,6 +16,7 @@ from .kinds import LineLoss
 from .stationing import Stationed
 
 _TAIL_KM = 0.5  # track that runs no farther past a terminus belongs to its stretch
+_SHORT_KM = 0.1  # a range that ends no farther short of a terminus reaches it
 
 
 def ranges_of(
@@ -65,6 +66,13 @@ def cut_by_stretch(
     if len(ranges):
         at = np.searchsorted(ranges.from_km, middle_km, side="right") - 1
         within = (at >= 0) & (middle_km <= ranges.to_km.to_numpy()[at])
+        # Posts stop at the termini, and the drawn platforms run on.
+        for end, sign, post_km in ((0, -1, ranges.from_km.min()), (-1, 1, ranges.to_km.max())):
+            past_km = sign * (np.append(middle_km, post_km) - line.stations.km.iloc[end])
+            if past_km[-1] > -_SHORT_KM:
+                tail = (sign * (middle_km - post_km) > 0) & (past_km[:-1] <= _TAIL_KM)
+                tail &= structure == ""
+                at[tail], within[tail] = end, True
         structure[within] = ranges.structure.to_numpy()[at[within]]
     labels = pd.DataFrame({"stretch": np.searchsorted(marks_km[1:-1], middle_km), "of": structure})
     rows: list[dict[str, object]] = []

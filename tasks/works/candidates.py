@@ -50,13 +50,15 @@ class Candidates:
 
     @cached_property
     def saving(self) -> Floats:
-        return np.where(np.isfinite(self.cost), self.loss[:, :1] - self.loss, 0)
+        saving = self.loss[:, :1] - self.loss
+        beyond_rounding = np.abs(saving) > 1e-9 * self.loss[:, :1]
+        return np.where(np.isfinite(self.cost) & beyond_rounding, saving, 0)
 
     def stopped(self, programmes: Ints, outcomes: Outcomes | None = None) -> Stopped:
         """The first of the programmes has no works."""
         if self.exact_stops:
             cost, days = np.array([self.exact_stops.whole(chosen) for chosen in programmes]).T
             return Stopped(*(Estimate(v, 0 * v) for v in (cost, cost[0] - cost, days[0] - days)))
-        _, cost, days = outcomes or self.trial.outcomes(programmes)
+        _, cost, days, _ = outcomes or self.trial.outcomes(programmes)
         drawn = cost, cost[:, :1] - cost, days[:, :1, 0] - days[..., 0]
         return Stopped(*map(self.trial.draws.total, drawn))

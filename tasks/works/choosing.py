@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.works import PROGRAMMES
 from ...models.arrays import Floats, Ints
 from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate
@@ -36,15 +37,25 @@ def choose(
     saving = Estimate(added + stopped.saving.value, stopped.saving.standard_error)
     remaining = (works.loss[:, 0].sum() - added).clip(min=0) + stopped.cost.value
 
+    # Lines that share no crews are apart, and each keeps what its own works save.
+    stoppage = trial.stoppage
+    group = stoppage.pool if stoppage.crews.any() else np.arange(len(stoppage.pool))
+
     def rows(at: int) -> pd.DataFrame:
         chosen, done = programmes[at], np.flatnonzero(programmes[at])
-        own = done, chosen[done]
+        own, line = (done, chosen[done]), stoppage.line[stoppage.part[done]]
+        in_stops = np.bincount(group, outcomes.line_cost[0] - outcomes.line_cost[at])
+        whole = stopped.saving.value[at]
+        if not in_stops.any():  # which may be exact, and too rare to be drawn
+            in_stops = np.bincount(group[line], works.cost[own], len(in_stops))
+        in_stops = in_stops * whole / (in_stops.sum() or 1)
+        by_group = in_stops + np.bincount(group[line], works.saving[own], len(in_stops))
         return works.assets.iloc[done].assign(
             retrofit=np.array(works.retrofits)[chosen[done] - 1],
             length_m=works.length_m[own],
             cost=works.cost[own],
             annual_saving=shares(
-                works.cost[own] / worth, search.margins(chosen)[own], saving.value[at]
+                works.cost[own] / worth, search.margins(chosen)[own], group[line], by_group
             ),
         )
 
@@ -69,6 +80,8 @@ def choose(
         evaluated.net_benefit[best] if guessed else list(map(search.net_benefit, programmes[best]))
     )
     tables = evaluated.tables(step, budgets, (bounds - net).clip(min=0), confidence)
+    if works.stops_priced:
+        tables[PROGRAMMES]["annual_saving_in_stops"] = stopped.saving.value[best]
     return tables, programmes[best]
 
 

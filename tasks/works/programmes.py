@@ -56,7 +56,7 @@ class Evaluated:
             confidence=confidence,
             **{name.replace("risk", "risk_before"): v for name, v in tails[0].items()},
         ).join(pd.DataFrame([tails[at] for at in best]))
-        _announce(step, table, self.worth)
+        _announce(step, table, self.worth, self.cost[self.net_benefit > 0].min(initial=np.inf))
         return {
             PROGRAMMES: table,
             PROGRAMME_WORKS: pd.concat(works),
@@ -86,7 +86,7 @@ def budget_label(budget: float) -> Label:
     return Label("budget_of", "budget {amount}", amount=f"{budget:,.15g}")
 
 
-def _announce(step: Step, table: pd.DataFrame, worth: float) -> None:
+def _announce(step: Step, table: pd.DataFrame, worth: float, least_that_pays: float) -> None:
     for row in table.itertuples():
         subject, error = budget_label(row.budget), row.annual_saving_se
         step.headline(subject, Label("programme_cost", "Cost of the works"), row.cost, "money")
@@ -95,6 +95,12 @@ def _announce(step: Step, table: pd.DataFrame, worth: float) -> None:
         if row.cost:
             ratio = Label("benefit_cost_ratio", "Benefit over cost")
             step.headline(subject, ratio, row.benefit_cost_ratio, "", error * worth / row.cost)
-    if not table.works.any():
+    if not table.works.any() and np.isfinite(least_that_pays):
+        message = (
+            f"{table.budget.max():,.15g} is too little for any works that pay for themselves. "
+            f"{least_that_pays:,.0f} would buy some."
+        )
+        step.note("warning", "budget_too_small", message, least_that_pays)
+    elif not table.works.any():
         message = f"Within {table.budget.max():,.15g}, we found no works that pay for themselves."
         step.note("warning", "nothing_pays", message)

@@ -44,7 +44,12 @@ def tables(
     each, totals = _ranked(each, worth), _ranked(totals, worth)
     for row in totals.itertuples():
         if row.annual_loss_avoided <= 0:
-            message = f"The retrofit '{row.retrofit}' avoids no loss."
+            message = f"The retrofit '{row.retrofit}' " + (
+                "adds to the loss."
+                if row.annual_loss_avoided
+                else "avoids no loss: the damage that it prevents is too rare, or costs no more "
+                "than that which remains."
+            )
             step.note("warning", "retrofit_useless", message)
         subject = subject_of(Label("retrofit_named", "retrofit {name}", name=row.retrofit))
         error = row.annual_loss_avoided_se * worth

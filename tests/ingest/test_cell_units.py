@@ -84,7 +84,7 @@ def test_depths_with_units_among_classes(study):
     ]
 
 
-@pytest.mark.parametrize("word", ["5/1", "10²", "1/475年", "12k300m", "5%", "m", "ABC 5", "5 1"])
+@pytest.mark.parametrize("word", ["5/1", "10²", "1/475年", "12k3", "5%", "m", "ABC 5", "5 1"])
 def test_what_only_looks_like_a_number_with_a_unit(word):
     assert split(word, "JPY") is None
 

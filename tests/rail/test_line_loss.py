@@ -26,6 +26,12 @@ def done(tmp_path_factory):
     return two_lines(Study(tmp_path_factory.mktemp("done"))).refresh(workers=1)
 
 
+def asked_for(contract):
+    """The study is annual, and has no times of repair, retrofits or library."""
+    other = "scenario_", "suspension", "retrofit_", "programme", "saving_curve", "library_"
+    return not any(word in contract.name for word in other)
+
+
 def test_the_order_of_rows_and_the_number_of_workers_change_nothing(done, study):
     two_lines(study)
     for name, text in (
@@ -43,7 +49,7 @@ def test_the_order_of_rows_and_the_number_of_workers_change_nothing(done, study)
     study.refresh(workers=3)
     for contract in KINDS["line_loss"].tables:
         rows = study.rows(f"from {contract.table} order by all")
-        assert rows or contract.name.startswith("scenario_")
+        assert bool(rows) == asked_for(contract), contract.table
         assert rows == done.rows(f"from {contract.table} order by all"), contract.table
 
 
@@ -100,8 +106,10 @@ def test_every_table_was_checked(done):
         for (name,) in done.rows("select distinct table_name from audit.expectations where success")
     }
     assert checked >= {
-        c.table for kind in ("line_loss", "aggregate_loss", "lines") for c in KINDS[kind].tables
-    } - {"results.scenario_loss", "results.scenario_damage"}
+        c.table
+        for kind in ("line_loss", "aggregate_loss", "lines")
+        for c in filter(asked_for, KINDS[kind].tables)
+    }
 
 
 def test_a_segment_off_the_map_is_an_error_unless_the_nearest_cell_is_asked_for(study):

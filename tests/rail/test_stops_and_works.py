@@ -110,7 +110,7 @@ def queued_days():
 
 def test_one_stretch_takes_one_retrofit_and_none_that_costs_more_than_it_saves(study):
     retrofits = JACKET | {
-        "better": {"assets": "North, A-B", "cost_per_m": 110, "strength": 4},
+        "better": {"assets": "North, B-A", "cost_per_m": 110, "strength": 4},
         "dear": {"cost_per_m": 1e7, "strength": 9},
     }
     viaduct(study, sources="sources", samples=50, retrofits=retrofits, budgets=1e12).refresh()
@@ -118,6 +118,43 @@ def test_one_stretch_takes_one_retrofit_and_none_that_costs_more_than_it_saves(s
         ("North, A–B, viaduct", "better"),
         ("North, B–C, viaduct", "jacket"),
     ]
+
+
+def test_a_lines_works_are_credited_with_what_that_line_saves(study):
+    stations = stations_at(A=0, B=0.5, C=2) + "Twin,D,{},{}\nTwin,E,{},{}\n".format(
+        *at(0, 900), *at(2, 900)
+    )
+    settings = {"fares_per_day": {"North": 1e7, "Twin": 1e5}, "crews": {"North": 9, "Twin": 1}}
+    settings |= {"sources": "sources", "samples": 500, "through_share": 1, "budgets": 1e9}
+    tracks = layer(
+        *(
+            feature([at(0, east), at(2, east)], line=name, structure="viaduct")
+            for name, east in (("North", 0), ("Twin", 900))
+        )
+    )
+    viaduct(study, stations, retrofits=JACKET, **settings).write("lines.geojson", tracks).refresh()
+    credited = study.value(
+        "select sum(annual_saving) from results.programme_works where line = 'Twin'"
+    )
+    study.content["analyses"]["risk"]["retrofits"] = {"j": JACKET["jacket"] | {"assets": "Twin"}}
+    alone = study.refresh().value("select annual_saving from results.programmes")
+    assert credited == pytest.approx(alone, rel=1e-4)
+
+
+def test_a_budget_that_buys_nothing_is_told_from_works_that_dont_pay(study):
+    viaduct(study, sources="sources", samples=50, retrofits=JACKET, budgets=10).refresh()
+    assert study.note("budget_too_small")[1] == pytest.approx(50_000, rel=1e-4)
+
+
+def test_a_work_has_its_own_kilometres_and_posts_reach_behind_the_termini(study):
+    viaduct(study, sources="sources", samples=50, retrofits=JACKET, budgets=1e9, structures="k")
+    study.write("lines.geojson", layer(feature([at(-0.2), at(2.1)], line="North")))
+    posts = "line,from_km,to_km,structure\nNorth,0,1.5,tunnel\nNorth,1.5,2,viaduct\n"
+    study.dataset("k", "structures", "k.csv", posts).refresh()
+    [work] = study.rows("select from_km, to_km, length_m from results.programme_works")
+    assert work == pytest.approx((1.5, 2.1, 600), rel=1e-3)
+    gap = study.write("k.csv", posts.replace("0,1.5", "0,1.2")).problems()
+    assert "k.csv" in gap and "km 1.2–1.5" in gap
 
 
 def test_workers_change_no_figure(study, tmp_path):
@@ -143,7 +180,8 @@ def annual(**retrofit):
         (annual(assets="North, A–X"), "no line or stretch 'North, A–X'"),
         (annual(set={"structure": "steel"}), "the loss model has no 'steel'"),
         ({"fares_per_day": {"Nroth": 1}}, "Did you mean 'North'"),
-        ({"crews": 0}, "crews"),
+        ({"crews": 0}, "risk.crews: it is '0', but must be"),
+        ({"fares_per_day": {"North": -5}}, "fares_per_day.North: it is '-5'"),
         ({"inspection_days": {5: 2, 6: 1}}, "can't take fewer days"),
     ],
 )

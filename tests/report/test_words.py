@@ -85,7 +85,12 @@ def test_every_analysis_and_headline_figure_has_a_japanese_name(example):
     names = {words.term(kind.name) for kind in KINDS.values() if kind.section == "analyses"}
     for name in examples.titles():
         rows = example(name).rows("select distinct wording, figure from audit.headlines")
-        names |= {words.headline(wording, "figure", figure) for wording, figure in rows}
+        for wording, figure in rows:
+            said = words.headline(wording, "figure", figure)
+            given = json.loads(wording)["figure"]["values"]
+            for users_name in map(given.get, given.keys() & {"name", "line"}):
+                said = said.replace(users_name, "")
+            names.add(said)
     assert [name for name in names if re.search("[a-z]{2}", name)] == []
 
 
