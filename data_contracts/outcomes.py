@@ -67,7 +67,7 @@ _ASSET = (
     text(
         "asset", "Its id: a line's segment and structure, a link, pier, section, pipe or component"
     ),
-    text("name", "What its owner would call it"),
+    text("name", "What its owner would call it", wording=True),
     text("state", "A state of damage"),
     integer("severity", "The state's order, from 1", at_least=1),
 )

@@ -16,7 +16,14 @@ from .contract import (
 from .identifiers import FRACTILE, LINE
 
 _A_YEAR = f"{MONEY} per year"
-_ASSET = text("asset", "The section, pier or pipe, or a line's structures between two stations")
+DAYS_COUNTED = text(
+    "days_counted",
+    "What its days are added over: the people or the places that are cut off, or the routes",
+    one_of=("person_days", "place_days", "route_days"),
+)
+_ASSET = text(
+    "asset", "The section, pier, pipe, bridge or road, or a line's structures between two stations"
+)
 _AVOIDED = number("annual_loss_avoided", "Fall in annual expected loss", _A_YEAR)
 _RETROFIT = text("retrofit", "The retrofit's name")
 _COST = money("cost", "What it costs")
@@ -45,21 +52,43 @@ RETROFIT_TOTALS = Contract(
 )
 
 _BUDGET = money("budget", "The most that may be spent")
-_SAVING = number("annual_saving", "Fall in annual expected loss, with stops", _A_YEAR)
-_NET = number("net_benefit", "The saving over the step's years, discounted, less the cost", MONEY)
+_SAVING = number(
+    "annual_saving",
+    "Fall in annual expected loss, with stops; empty for roads, which are judged in days",
+    _A_YEAR,
+    optional=True,
+)
+_NET = number(
+    "net_benefit",
+    "The saving over the step's years, discounted, less the cost",
+    MONEY,
+    optional=True,
+)
+_DAYS = number(
+    "days_saved",
+    "For roads, the fall in mean days: in one earthquake, or a year",
+    "days",
+    optional=True,
+)
+_IN_DAYS = DAYS_COUNTED.but(optional=True), *with_error(_DAYS)
 _RATIO = number("benefit_cost_ratio", "The discounted saving over the cost", optional=True)
 _WITHIN = Rule(
     "cost can't exceed the budget", ("cost", "budget"), lambda f: f.cost > f.budget * (1 + 1e-9)
 )
 _TAIL = (
-    money("value_at_risk", "The year's largest loss that is not exceeded with that confidence"),
-    money("tail_value_at_risk", "The mean of that loss in the worse years"),
+    money(
+        "value_at_risk",
+        "The year's largest loss that is not exceeded with that confidence",
+        optional=True,
+    ),
+    money("tail_value_at_risk", "The mean of that loss in the worse years", optional=True),
 )
 
 PROGRAMMES = Contract(
     "results",
     "programmes",
-    "One row for each budget: the works with the greatest net benefit within it, evaluated whole",
+    "One row for each budget: the works with the greatest net benefit within it, or for roads the "
+    "most days saved, evaluated whole",
     ("budget",),
     (
         _BUDGET,
@@ -87,9 +116,14 @@ PROGRAMMES = Contract(
                 optional=True,
             )
         ),
-        money("annual_expected_loss_before", "Mean loss with no works, with stops", "year"),
-        *with_error(money("annual_expected_loss", "That which remains", "year")),
-        fraction("confidence", "Of the tail's figures"),
+        money(
+            "annual_expected_loss_before",
+            "Mean loss with no works, with stops",
+            "year",
+            optional=True,
+        ),
+        *with_error(money("annual_expected_loss", "That which remains", "year", optional=True)),
+        fraction("confidence", "Of the tail's figures", optional=True),
         *(
             column
             for figure in _TAIL
@@ -102,9 +136,19 @@ PROGRAMMES = Contract(
                 *with_error(figure.but(meaning="That which remains")),
             )
         ),
+        *_IN_DAYS,
+        *with_error(_DAYS.but(name="days_before", meaning="The mean days with no works")),
+        _DAYS.but(
+            name="days_short_at_most",
+            meaning="How many more the best programme could save: what all the works together "
+            "would, less this one's; 0 if every programme was tried",
+        ),
+        _DAYS.but(name="days_short_estimate", meaning="A guess at how many more it does save"),
     ),
     (_WITHIN,),
     sampled=(
+        "days_short_at_most",
+        "days_short_estimate",
         "works",
         "annual_saving_in_stops",
         "cost",
@@ -135,9 +179,13 @@ PROGRAMME_WORKS = Contract(
         _SAVING.but(meaning="Its part of the programme's saving; the parts add up"),
         _RATIO,
         geometry("Where it is", optional=True),
+        _DAYS.but(meaning="For roads, its part of the programme's days saved; the parts add up"),
     ),
     may_be_empty=True,
-    sampled=("rank", "retrofit", "length_m", "cost", "annual_saving", "benefit_cost_ratio"),
+    sampled=(
+        *("rank", "retrofit", "length_m", "cost"),
+        *("annual_saving", "benefit_cost_ratio", "days_saved"),
+    ),
     rows_sampled=True,
 )
 SAVING_CURVE = Contract(
@@ -145,7 +193,7 @@ SAVING_CURVE = Contract(
     "saving_curve",
     "One row for each of the step's budgets, and for others up to that beyond which nothing pays",
     ("budget",),
-    (_BUDGET, _COST, *with_error(_SAVING), _NET),
+    (_BUDGET, _COST, *with_error(_SAVING), _NET, *_IN_DAYS),
     (_WITHIN,),
     sampled=("cost", "net_benefit"),
     rows_sampled=True,

@@ -56,10 +56,10 @@ class Agreement:
 
 
 def _is_luck(column: Column, contract: Contract) -> bool:
-    """Of the draws, and with no error of its own by which to judge it."""
+    """Of the draws or the wording, and with no error of its own by which to judge it."""
     if contract is audit.HEADLINES:
         return column.name in ("standard_error", "position", "wording")
-    return column.name.endswith("_se") or column.name in contract.sampled
+    return column.name.endswith("_se") or column.wording or column.name in contract.sampled
 
 
 def _allowance(

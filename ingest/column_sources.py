@@ -82,7 +82,9 @@ class Sources:
         in_cells = (lambda _: set()) if surely else self._units_in
         *sure, loose = candidates(column, free, self._currency, in_cells)
         found = next(filter(None, sure), []) if surely else loose
-        if len(found) > 1:
+        if column.any_header and surely:
+            found = list({header.text: header for tier in sure for header in tier}.values())
+        elif len(found) > 1:
             filled = self._table.cells[[match.text for match in found]].notna().sum(axis=1)
             our_unit = unit_of(column, self._currency) or ""
             sizes = {

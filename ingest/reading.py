@@ -1,6 +1,7 @@
 """A dataset's files, as tables."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Hashable
 
 from ..problems import InputError, Problem, listing, raise_if_any
 from ..readers.archives import unpack
@@ -25,11 +26,13 @@ def read_files(
     tables_too: bool = False,
     also: tuple[str, ...] = (),
     wanted: Callable[[Table], bool] = lambda table: True,
+    apart: Callable[[Table], Hashable] = lambda table: None,
 ) -> list[Table]:
     """Every table, or layer, among the step's files.
 
     `special` knows formats of the kind's own, and `also` has any suffixes that only they have.
-    If any table is `wanted`, the rest are passed over.
+    If any table is `wanted`, the rest are passed over. Tables that differ in `apart` are meant
+    to overlap, and are never taken for copies.
     """
     files = unpack(step.files)
     suffixes = (*TABLE_SUFFIXES, *also)
@@ -81,12 +84,16 @@ def read_files(
         step.note("info", "others_passed_over", f"Not read, being other things: {listing(others)}.")
         tables = list(filter(wanted, tables))
     known, join_all = known_headers(step, settings), "*" in (layer or "")
-    if not join_all:
-        tables = without_other_things(step, tables, known, lines=not tables_too)
-    tables = without_copies(step, tables, known, join_all)
-    if not join_all:
-        check_alike(step, tables, known)
-    return tables
+    groups, kept = defaultdict(list), []
+    for table in tables:
+        groups[apart(table)].append(table)
+    for group in groups.values():
+        alike = group if join_all else without_other_things(step, group, known, not tables_too)
+        alike = without_copies(step, alike, known, join_all)
+        if not join_all:
+            check_alike(step, alike, known)
+        kept += alike
+    return kept
 
 
 def plain_table(step: Step, settings: Dataset, file: File) -> Table:

@@ -1,4 +1,4 @@
-"""Damage in a draw: unit by unit for spans, piers, sections and pipes, and Poisson for roads."""
+"""Damage in a draw, unit by unit, for spans, piers, sections and pipes."""
 
 from dataclasses import dataclass
 from math import erfc
@@ -11,7 +11,6 @@ from scipy.special import ndtr, ndtri
 from . import draws
 from .arrays import Floats, Ints, Keys, Objects
 from .hazard.midorikawa_1999 import convert
-from .risk.exposure import Exposure
 
 # An upper bound of Φ at each sixteenth from −9, which spares most units the exact value.
 _LOWEST_SCORE, _STEPS = -9.0, 16
@@ -100,22 +99,6 @@ class Damager:
         return np.log(intensity.clip(min=1e-9), dtype=np.float32)
 
 
-def poisson_damage(
-    exposure: Exposure, key: Keys, rung: Floats, keys: Keys
-) -> tuple[Ints, Ints, Floats, Floats]:
-    """For each spot of damage in some draws: its draw, its entry, and two uniform numbers.
-
-    An entry has a Poisson number, with mean size × its function at its place's rung of `levels`.
-
-    `key` is by entry, and `rung` and `keys` by draw. More shaking only adds spots. Source: a
-    standard result: they are the arrivals of a process of rate 1, up to the mean.
-    """
-    entries = exposure.place, exposure.size, exposure.function, exposure.loss_per_size, key
-    found = _arrivals(*entries, rung, keys)
-    draw, entry = np.divmod(found[:, 0].astype(int), len(key))
-    return draw, entry, found[:, 1], found[:, 2]
-
-
 @njit(nogil=True, cache=True, inline="always")
 def _next(state: np.uint64) -> tuple[np.uint64, float]:
     """One step of SplitMix64, as in `draws`, which compiled code can't call."""
@@ -167,27 +150,3 @@ def _damaged(rows: _Rows, ln_intensity: Floats, common: Floats, scale: float, ke
                     break
                 stream, u = _next(stream)
     return np.array(found)
-
-
-@njit(nogil=True, cache=True)
-def _arrivals(
-    place: Ints, size: Floats, function: Ints, table: Floats, key: Keys, rung: Floats, keys: Keys
-) -> Floats:
-    found, top, one = [0.0 for _ in range(0)], table.shape[1] - 1.001, np.uint64(1)
-    for draw in range(len(keys)):
-        for entry in range(len(key)):
-            x = min(max(rung[draw, np.uint64(place[entry])], 0.0), top)
-            f, i = np.uint64(function[entry]), np.uint64(x)
-            mean = size[entry] * (table[f, i] + (x - i) * (table[f, i + one] - table[f, i]))
-            stream, u = _next(key[entry] ^ keys[draw])
-            if u >= mean:  # and so is −ln(1 − u)
-                continue
-            time = -np.log1p(-u)
-            while time < mean:
-                found.append(float(draw * len(key) + entry))
-                for _ in range(2):
-                    stream, u = _next(stream)
-                    found.append(u)
-                stream, u = _next(stream)
-                time -= np.log1p(-u)
-    return np.array(found).reshape(-1, 3)

@@ -83,6 +83,14 @@ class Map:
         drawn = self._add(shapes, values, cmap="viridis_r", norm=norm, linewidths=3.6)
         self._legend(drawn).set_ticks(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
+    def dots(self, lon: Any, lat: Any, values: Floats) -> None:
+        order, norm = np.argsort(values), Normalize(0, values.max() or 1)
+        places = np.asarray(lon, float)[order], np.asarray(lat, float)[order]
+        look: dict[str, Any] = {"cmap": "viridis_r", "edgecolors": "#444444", "linewidths": 0.4}
+        drawn = self._axes.scatter(*places, 22, values[order], norm=norm, zorder=3, **look)
+        drawn.set_rasterized(len(values) > _MOST_OUTLINES)
+        self._legend(drawn).set_ticks(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
     def label(self, places: Sequence[Any], texts: Sequence[str], colours: Sequence[str]) -> None:
         """Each goes to the nearest spot that is clear of the places and of the labels before it."""
         corner = np.array([self._lon[0], self._lat[0]])

@@ -29,12 +29,16 @@ class Kind:
     tables: tuple[Contract, ...]
     uses: tuple[Literal["seed", "time_zone", "currency"], ...] = ()  # of the study's settings
     query: str = ""  # one to suggest after a run
-    other_queries: tuple[tuple[str, str], ...] = ()  # each for a step that has some setting
+    other_queries: tuple[tuple[str, str], ...] = ()  # each for a step that has some settings
     # The code of a note that only a method since corrected left, and what was wrong with it.
     corrected: tuple[str, str] | None = None
 
     def query_for(self, settings: Settings) -> str:
-        fitting = (query for key, query in self.other_queries if getattr(settings, key))
+        fitting = (
+            query
+            for keys, query in self.other_queries
+            if all(getattr(settings, key) for key in keys.split())
+        )
         return next(fitting, self.query)
 
     def imported(self) -> ModuleType:

@@ -24,6 +24,7 @@ pytestmark = needs_shared
         "annual-roads",
         "suspension",
         "budget",
+        "isolation",
     ],
 )
 def test_study_returns_every_expected_value(name, tmp_path):

@@ -30,6 +30,13 @@ SITES = Contract(
             optional=True,
             japanese_with_unit="津波高 津波高さ",
         ),
+        number(
+            "population",
+            "The people who live there",
+            at_least=0,
+            optional=True,
+            japanese="人口 総人口 人口総数 住民数",
+        ),
     ),
     (
         all_or_none("a place", ("lon", "lat")),

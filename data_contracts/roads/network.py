@@ -65,6 +65,36 @@ _CAUSE = text(
     translated={"shaking": "地震 地震動 揺れ", "tsunami": "津波"},
 )
 _BRIDGE = boolean("bridge", "Whether it is a bridge", optional=True, japanese="橋梁")
+ROAD_NAME = text(
+    "road_name",
+    "The road's name",
+    optional=True,
+    any_header=True,
+    aliases=("name", "road"),
+    japanese="路線名 路線名称 道路名 道路名称",
+)
+ROAD_NUMBER = text(
+    "road_number",
+    "Its route number",
+    optional=True,
+    any_header=True,
+    aliases=("ref",),
+    japanese="路線番号",
+)
+BRIDGE_NAME = text(
+    "bridge_name",
+    "The bridge's name",
+    optional=True,
+    any_header=True,
+    aliases=("bridge:name",),
+    japanese="橋梁名 橋名",
+)
+BRIDGE_STRUCTURE = text(
+    "bridge_structure",
+    "The structure whose fragility curves the bridge takes",
+    optional=True,
+)
+NAMES = ROAD_NAME, ROAD_NUMBER, BRIDGE_NAME
 _WASHOUT_COLUMNS = (
     number(
         "washout_median_m",
@@ -149,6 +179,14 @@ ROADS = Contract(
         *_WASHOUT_COLUMNS,
         LENGTH.but(derived=True, optional=True),
         geometry("The road"),
+        *NAMES,
+        BRIDGE_STRUCTURE,
+        text(
+            "mlit_product",
+            "Which of MLIT's layers it is from; where they overlap, the first of these is used",
+            one_of=("n10", "a37_circuit", "a37"),
+            optional=True,
+        ),
     ),
     (
         any_of(
@@ -183,7 +221,70 @@ ROAD_LINKS = Contract(
         *_WASHOUT_COLUMNS,
         LENGTH,
         geometry("The link"),
+        *NAMES,
+        BRIDGE_STRUCTURE,
     ),
+)
+
+BRIDGES = Contract(
+    "inputs",
+    "bridges",
+    "One row for each bridge of an inventory",
+    (),
+    (
+        text(
+            "bridge",
+            "The bridge's name",
+            aliases=("name", "bridge_name"),
+            japanese="橋梁名 橋名 橋梁 施設名 名称",
+        ),
+        *place("the bridge"),
+        BRIDGE_STRUCTURE.but(
+            name="structure", aliases=("bridge_structure",), japanese="構造物 構造種別 構造形式"
+        ),
+        number(
+            "length_m",
+            "Its length",
+            "m",
+            above=0,
+            at_most=20_000,
+            optional=True,
+            japanese_with_unit="橋長 延長",
+        ),
+    ),
+    (
+        Rule(
+            "a bridge must not repeat at one place",
+            ("bridge", "lon", "lat"),
+            lambda f: f.duplicated(["bridge", "lon", "lat"], keep=False),
+        ),
+    ),
+    identity=("bridge", "lon", "lat"),
+)
+
+ROAD_GAPS = Contract(
+    "inputs",
+    "road_gaps",
+    "One row for each place where the network may be broken: where a separate part comes nearest "
+    "to a larger one, or a road ends just short of another",
+    (),
+    (
+        LINK_ID.but(meaning="The link on this side"),
+        ROAD_NAME,
+        text("other_link_id", "The link across the gap"),
+        ROAD_NAME.but(name="other_road_name", meaning="Its road's name"),
+        number("gap_m", "How wide the gap is", "m", at_least=0),
+        number(
+            "separate_km",
+            "The road that is in the separate part; empty if it is joined some other way",
+            "km",
+            at_least=0,
+            optional=True,
+        ),
+        *place("the gap"),
+        geometry("A line across it"),
+    ),
+    may_be_empty=True,
 )
 
 CLOSURE_RECORDS = Contract(
@@ -229,6 +330,14 @@ CLOSURE_RECORDS = Contract(
             naming=Naming("type of damage"),
         ),
         geometry("The point or line closed", optional=True),
+        ROAD_NAME.but(aliases=("road",)),
+        time(
+            "first_seen_at",
+            "When it was first listed; had it ended sooner, it would be on no list",
+            optional=True,
+        ),
+        time("reopened_by", "When it was first known to have ended", optional=True),
+        text("listed_in", "Its file and row", optional=True, derived=True, wording=True),
     ),
     (
         Rule(
@@ -243,6 +352,11 @@ CLOSURE_RECORDS = Contract(
             lambda f: (f.reopened_at - f.closed_at).dt.days > 50 * 365,
         ),
         not_below("a closure can't be last seen before it starts", "last_seen_at", "closed_at"),
+        not_below("a closure can't end before it starts", "reopened_by", "closed_at"),
+        not_below("a closure can't be seen after it has ended", "reopened_by", "last_seen_at"),
+        not_below(
+            "a closure can't be last seen before it is first", "last_seen_at", "first_seen_at"
+        ),
     ),
     needs_one_of=(("lon", "geometry"),),
 )

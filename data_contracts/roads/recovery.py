@@ -2,20 +2,23 @@
 
 from ..contract import (
     Contract,
+    boolean,
     fraction,
     geometry,
     integer,
     never_falls,
     never_rises,
     number,
+    place,
     sums_to_one,
     text,
     with_error,
 )
-from .network import CAPACITY, LENGTH, LINK_ID, ROAD_CLASS
+from ..works import DAYS_COUNTED
+from .network import CAPACITY, LENGTH, LINK_ID, NAMES, ROAD_CLASS
 
 ROUTE = text("route", "The route's name in the study")
-_DAY = number("day", "Time since the earthquake", "days", at_least=0)
+DAY = number("day", "Time since the earthquake", "days", at_least=0)
 _LIMIT = fraction("flow_loss_limit", "The greatest loss of maximum flow that can be borne")
 _FLOW = number("flow_veh_day", "Maximum flow", "vehicles per day", at_least=0)
 _LINK_RISK = (
@@ -27,6 +30,14 @@ _LINK_RISK = (
         at_least=0,
     ),
 )
+
+NAME = text("name", "What its owner would call it", optional=True, wording=True)
+STRETCH = text(
+    "stretch", "The stretch between junctions that it is on", optional=True, wording=True
+)
+_NAMED = NAME, *NAMES, STRETCH
+RANK = integer("rank", "1 for the one that would save the most days; ties share a rank", at_least=1)
+TIED = boolean("tied", "Whether the draws can't tell it from another of its rank", optional=True)
 
 ROUTE_CAPACITY = Contract(
     "results",
@@ -58,7 +69,7 @@ ROUTE_CUT = Contract(
     "One row for each link of a route's minimum cut in normal times; of several such cuts, that "
     "nearest the start",
     ("route", "link_id"),
-    (ROUTE, LINK_ID, CAPACITY, geometry("The link")),
+    (ROUTE, LINK_ID, CAPACITY, geometry("The link"), *_NAMED),
 )
 
 ROUTE_FLOW = Contract(
@@ -68,7 +79,7 @@ ROUTE_FLOW = Contract(
     ("route", "day", "flow_veh_day"),
     (
         ROUTE,
-        _DAY,
+        DAY,
         _FLOW,
         fraction("flow_loss", "1 − flow / normal flow"),
         *with_error(fraction("probability", "The chance of just this flow")),
@@ -78,6 +89,7 @@ ROUTE_FLOW = Contract(
         sums_to_one("probability", ("route", "day")),
         never_rises("exceedance_probability", "flow_loss", ("route", "day")),
     ),
+    rows_sampled=True,
 )
 
 ROUTE_CONTINUITY = Contract(
@@ -88,7 +100,7 @@ ROUTE_CONTINUITY = Contract(
     (
         ROUTE,
         _LIMIT,
-        _DAY,
+        DAY,
         *with_error(fraction("probability", "The chance that flow loss is at or below the limit")),
     ),
     (
@@ -143,6 +155,7 @@ ROUTE_SAMPLES = Contract(
         integer("sample", "The sample's number; in each, all routes have the same closures"),
         number("day_met", "When the limit is met; 0 if from the first", "days", at_least=0),
     ),
+    sampled=("day_met",),
 )
 
 LINK_RISK = Contract(
@@ -163,6 +176,7 @@ LINK_RISK = Contract(
         number("greatest_depth_m", "Deepest flooding", "m", at_least=0),
         *_LINK_RISK,
         geometry("The link"),
+        *_NAMED,
     ),
 )
 
@@ -176,7 +190,7 @@ ROAD_BOTTLENECKS = Contract(
         ROUTE,
         _LIMIT,
         LINK_ID,
-        integer("rank", "1 for the link that would save the most days"),
+        RANK,
         *with_error(
             number(
                 "expected_days_saved",
@@ -191,7 +205,11 @@ ROAD_BOTTLENECKS = Contract(
         ),
         *_LINK_RISK,
         geometry("The link"),
+        *_NAMED,
+        TIED,
     ),
+    sampled=("rank", "tied"),
+    rows_sampled=True,
 )
 
 ROUTE_ANNUAL = Contract(
@@ -230,7 +248,7 @@ ROUTE_EXCEEDANCE = Contract(
     (
         ROUTE,
         _LIMIT,
-        _DAY,
+        DAY,
         *with_error(
             number(
                 "annual_rate",
@@ -261,10 +279,110 @@ ANNUAL_BOTTLENECKS = Contract(
             )
         ),
         *ROAD_BOTTLENECKS.only("normal_flow_veh_day", "geometry"),
+        *_NAMED,
+        TIED,
     ),
+    sampled=("rank", "tied"),
+    rows_sampled=True,
+)
+
+LEVEL = text("level", "What is ranked, each among its like", one_of=("link", "stretch", "road"))
+RANKED = (
+    LEVEL,
+    text("asset", "The link's id, or the name of the stretch or the road"),
+    NAME.but(optional=False),
+    LENGTH,
+    RANK,
+    TIED,
+)
+CRITICAL_ROADS, ANNUAL_CRITICAL_ROADS = (
+    Contract(
+        "results",
+        table,
+        "One row for each route, limit, and stretch between junctions or named road that could "
+        f"hasten it{over}. Savings don't add up",
+        ("route", "flow_loss_limit", "level", "asset"),
+        (
+            ROUTE,
+            _LIMIT,
+            *RANKED,
+            *with_error(saved.but(meaning="The days saved if none of it could close")),
+            geometry("Its links"),
+        ),
+        may_be_empty=True,
+        sampled=("rank", "tied"),
+        rows_sampled=True,
+    )
+    for table, over, [saved] in (
+        ("critical_roads", "", ROAD_BOTTLENECKS.only("expected_days_saved")),
+        (
+            "annual_critical_roads",
+            ", over a source model",
+            ANNUAL_BOTTLENECKS.only("days_saved_per_year"),
+        ),
+    )
+)
+
+BRIDGE_RISK = Contract(
+    "results",
+    "bridge_risk",
+    "One row for each bridge that has curves. Figures are empty for one that is on no road",
+    ("bridge",),
+    (
+        text("bridge", "Its name in the inventory, or else the id of its link"),
+        NAME.but(optional=False),
+        text("structure", "That whose curves it takes"),
+        text("status", "Whether it is on a road", one_of=("joined", "off_network")),
+        number("moved_m", "How far it is from the nearest road", "m", at_least=0),
+        LINK_ID.but(optional=True),
+        STRETCH,
+        number("length_m", "Its length", "m", at_least=0, optional=True),
+        fraction("closure_probability", "In one earthquake, its chance of closing", optional=True),
+        _LINK_RISK[1].but(optional=True),
+        number("closures_per_year", "Over a source model", "per year", at_least=0, optional=True),
+        *place("the bridge"),
+    ),
+    may_be_empty=True,
+)
+
+_DAYS = number("days", "Mean days lost, as `days_counted` says", "days", at_least=0)
+CREW_SAVINGS = Contract(
+    "results",
+    "crew_savings",
+    "One row for each number of crews near the step's own: in one earthquake, or else in a year",
+    ("crews",),
+    (
+        integer("crews", "How many there are", at_least=1),
+        text("crew_order", "The order in which they take jobs"),
+        DAYS_COUNTED,
+        *with_error(_DAYS),
+        *with_error(
+            number(
+                "days_saved", "By the last crew added; empty for the first", "days", optional=True
+            )
+        ),
+        *with_error(_DAYS.but(name="days_no_limit", meaning="With a crew for every job")),
+    ),
+    sampled=("crew_order",),
+)
+CREW_PRIORITIES = Contract(
+    "results",
+    "crew_priorities",
+    "One row for each stretch that crews take before others; none if they go by the job's length",
+    ("stretch",),
+    (
+        STRETCH.but(meaning="The stretch between junctions", optional=False),
+        integer("rank", "Its turn, from 1", at_least=1),
+        number("priority", "The greatest goes first; it may be divided by a job's days", above=0),
+        geometry("Its links"),
+    ),
+    may_be_empty=True,
+    sampled=("rank", "priority"),
+    rows_sampled=True,
 )
 
 TABLES = (
     *(ROUTE_CAPACITY, ROUTE_CUT, ROUTE_FLOW, ROUTE_CONTINUITY, ROUTE_RECOVERY, ROUTE_SAMPLES),
     *(LINK_RISK, ROAD_BOTTLENECKS, ROUTE_ANNUAL, ROUTE_EXCEEDANCE, ANNUAL_BOTTLENECKS),
+    *(CRITICAL_ROADS, ANNUAL_CRITICAL_ROADS, BRIDGE_RISK, CREW_SAVINGS, CREW_PRIORITIES),
 )

@@ -58,7 +58,7 @@ class Stoppages:
         simulation, routes = self.simulation(keys), {}
         for network in self.routes:
             near = network.event[event] >= 0
-            results = network.recoverer.drawn(network.event[event[near]], number[near])
+            results = network.recoverer.drawn(network.event[event[near]], number[near]).routes
             for leaf, route, limit in network.leaves:
                 routes[leaf] = np.zeros(len(event))
                 routes[leaf][near] = results[route].day_met[:, limit]

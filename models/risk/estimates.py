@@ -13,7 +13,7 @@ class Estimate:
     value: Floats
     standard_error: Floats
 
-    def __getitem__(self, at: Ints | int) -> "Estimate":
+    def __getitem__(self, at: Ints | int | slice) -> "Estimate":
         return Estimate(np.atleast_1d(self.value)[at], np.atleast_1d(self.standard_error)[at])
 
     def columns(self, name: str) -> dict[str, Floats]:

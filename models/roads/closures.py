@@ -1,134 +1,242 @@
 """When each link reopens, exactly and by sampling."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from .. import draws, lognormal
+from .. import lognormal
 from ..arrays import Bools, Floats, Ints, Keys, slices
-from .torisawa_2014 import UNIT_KM
+from ..hazard import levels
+from ..hazard.fields import Fields
+from ..hazard.midorikawa_1999 import convert
+from ..risk.exposure import Exposure, tabulated
+from .torisawa_2014 import BANDS, INTENSITY_EDGES, UNIT_KM
+from .ways import POISSON, STRETCHES, STRUCTURE, Laws, Ways, closed, hazards
 
-_DRAWS_IN_CACHE = 2**14
+_NUMBERS_AT_ONCE = 2**20
+_LEAST_LOG_SD = 1e-6
+_SIGMA_NODES = 12
+# The allowance keeps rounding from putting an intensity on an edge in the band below.
+_BAND_RUNGS = (
+    levels.rung(np.log10(convert(np.array(INTENSITY_EDGES), "jma_intensity", "pgv_cm_s"))) - 1e-3
+)
+
+
+class Closed(NamedTuple):
+    """The closures of some draws, in order of draw."""
+
+    first: Ints  # where each draw's begin
+    link: Ints
+    days: Floats
 
 
 @dataclass(frozen=True)
 class Closures:
-    """Independent ways in which links can close, in order of link.
+    """Ways of closing, with the functions of shaking and the lognormal times that they refer to."""
 
-    Each is `units` stretches that close with `probability`, for a lognormal time of their own. With
-    S(t) the chance that a closure outlasts day t, all are open by then with (1 − p·S(t))^units.
-    A probability of 0 marks the limit of that: a Poisson number of closures, with mean `units`.
-    Either way, cutting a link in two changes nothing.
-    """
-
-    link: Ints
-    units: Floats
-    probability: Floats
-    log_mean: Floats
+    ways: Ways
+    log_mean: Floats  # of days closed, by class of time
     log_sd: Floats
-    key: Keys
+    functions: Floats = field(default_factory=lambda: np.zeros((0, len(levels.PGV_CM_S))))
+    shaking: Fields | Floats = field(default_factory=lambda: np.zeros(0))  # or its log10, by place
 
-    def take(self, chosen: Bools | slice) -> "Closures":
-        """The chosen ways of closing, still in order of link.
+    @classmethod
+    def fixed(
+        cls,
+        link: Ints,
+        units: Floats,
+        probability: Floats,
+        log_mean: Floats,
+        log_sd: Floats,
+        key: Keys,
+    ) -> "Closures":
+        """Of roads whose shaking or flooding is known.
+
+        Each is `units` stretches that close with `probability`. A probability of 0 marks the limit
+        of that: a Poisson number of closures, with mean `units`.
+        """
+        times, time = np.unique(np.column_stack([log_mean, log_sd]), axis=0, return_inverse=True)
+        form = np.where(probability > 0, STRETCHES, POISSON)
+        ways = _ways(link, key, form=form, size=units, probability=probability, time=time)
+        return cls(ways, times[:, 0], times[:, 1])
+
+    @classmethod
+    def of_roads(
+        cls, link: Ints, key: Keys, place: Ints, km: Floats, sort: Ints, laws: Sequence[Floats]
+    ) -> "Closures":
+        """Of roads whose shaking is drawn.
+
+        `laws` are by `sort` of road: its closures a km by level of the ladder, and the mean and
+        deviation of the log of its days by band. Source: Torisawa (2014), equations 4-2 and 4-8.
+        """
+        per_km, log_mean, log_sd = laws
+        time = sort * len(BANDS["shaking"])
+        ways = _ways(link, key, size=km, place=place, function=sort, time=time)
+        return cls(ways, log_mean.ravel(), log_sd.ravel(), per_km)
+
+    @classmethod
+    def of_bridges(
+        cls, link: Ints, bridge: Ints, key: Keys, place: Ints, laws: Sequence[Floats]
+    ) -> "Closures":
+        """Of bridges of one structure.
+
+        `laws` are by state that closes it, worst first: the chance of just that state by level of
+        the ladder, and the mean and deviation of the log of its days.
+        """
+        chance, log_mean, log_sd = laws
+        ways = _ways(link, key, bridge=bridge, form=STRUCTURE, size=len(chance), place=place)
+        return cls(ways, log_mean, log_sd, chance)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Closures"], shaking: Fields | Floats) -> "Closures":
+        """The ways of all the parts, in their order, under one shaking.
+
+        They keep their units and their draws.
+        """
+        ways, functions, times = [], 0, 0
+        for part in parts:
+            own = part.ways
+            ways.append(own._replace(function=own.function + functions, time=own.time + times))
+            functions, times = functions + len(part.functions), times + len(part.log_sd)
+        log_mean, log_sd, tables = (
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("log_mean", "log_sd", "functions")
+        )
+        together = Ways(*map(np.concatenate, zip(*ways, strict=True)))
+        return cls(together, log_mean, log_sd, tables, shaking)
+
+    def __len__(self) -> int:
+        return len(self.ways.key)
+
+    def take(self, chosen: Bools | Ints) -> "Closures":
+        """The chosen ways of closing.
 
         They keep their units, their links' numbers and their draws.
         """
-        return Closures(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        return replace(self, ways=Ways._make(column[chosen] for column in self.ways))
 
-    def closure_probability(self, links: int) -> Floats:
-        """The chance that each link closes at all.
+    def shaken(self, event: Ints, number: Ints, size: int) -> Iterator[tuple[slice, Floats, Keys]]:
+        """Up to `size` of the draws at a time, their rungs by draw and place, and their counters.
 
-        P = 1 − exp(−Σ H), with H = units if Poisson, and else −units × ln(1 − p)
-
-        No unit; the ways of closing must be independent. Source: Torisawa (2014), equations 4-4 and
-        4-6.
+        Rungs are those of `levels`. A counter fixes a draw's luck, and has no unit.
         """
-        return -np.expm1(-np.bincount(self.link, self._hazard(np.ones((1, 1)))[:, 0], links))
+        if isinstance(self.shaking, Fields):
+            keys = self.shaking.keys(event, number)
+            for rows, log10 in self.shaking.blocks(event, keys):
+                for at in slices(0, len(log10), size):
+                    part = slice(rows.start + at.start, rows.start + at.stop)
+                    yield part, levels.rung(log10[at].astype(float)), keys[part]
+            return
+        for part in slices(0, len(number), min(size, 1 + _NUMBERS_AT_ONCE // (len(self) + 1))):
+            rung = np.tile(levels.rung(self.shaking), (part.stop - part.start, 1))
+            yield part, rung, number[part].astype(np.uint64)
 
-    def expected_days_closed(self, links: int) -> Floats:
-        """The integral of the chance of being closed, by the trapezoid rule in log time.
+    def outlasting(self, days: Floats) -> Floats:
+        """S(t), the chance that a closure outlasts each day, with an axis of classes put before it.
 
-        ∫ (1 − exp(−Σ H(t))) dt, with H = units × S(t) if Poisson, and else −units × ln(1 − p S(t))
+        Φ((μ − ln t) / σ)
 
-        In days. The step is at least 0.01, so it is rougher for a `log_sd` below 0.03. Source:
-        ours, from the lognormal times of Torisawa (2014), equation 4-8.
+        Days are 0 or more, on the last axis. Source: Torisawa (2014), equation 4-8.
         """
-        result = np.zeros(links)
-        if not len(self.link):
-            return result
-        durations, which = np.unique(
-            np.column_stack([self.log_mean, self.log_sd]), axis=0, return_inverse=True
-        )
-        mean, sd = durations.T[:, :, None]
-        step = max(min(0.5, sd.min() / 3), 0.01)
-        log_days = np.arange((mean - 6 * sd).min() - 8, (mean + sd**2 + 7 * sd).max(), step)
-        outlasting = lognormal.cdf_of_log(mean, log_days, sd)
-        for block in slices(0, links, max(1, 2**20 // len(log_days))):
-            rows = slice(*np.searchsorted(self.link, [block.start, block.stop]))
-            closable, first = np.unique(self.link[rows], return_index=True)
-            hazard = np.add.reduceat(self.take(rows)._hazard(outlasting[which[rows]]), first)
-            result[closable] = -np.expm1(-hazard) @ np.exp(log_days) * step
-        return result
+        with np.errstate(divide="ignore"):
+            log_days = np.log(days)[..., None, :]
+        sd = self.log_sd.clip(min=_LEAST_LOG_SD)
+        return lognormal.cdf_of_log(self.log_mean[:, None], log_days, sd[:, None])
 
-    def sampler_on(self, links: Bools) -> "ClosureSampler":
-        """A sampler of the closures of some links.
+    def hazards(self, rung: Floats, outlasting: Floats) -> Floats:
+        """H by draw, way and day: −ln of the chance of being open.
 
-        They keep their draws.
+        The rule and its source are those of `Ways`.
         """
-        return self.take(links[self.link]).sampler()
+        return hazards(self.ways, Laws(self.functions, _BAND_RUNGS), rung, outlasting)
 
-    def sampler(self) -> "ClosureSampler":
-        """A sampler of these closures.
+    def draw(self, event: Ints, number: Ints, every: bool = False) -> Closed:
+        """The longest closure of each way in each draw, or `every` one.
 
-        It holds the chance that each closes at all, 1 − exp(−H), with H as in
-        `closure_probability`.
+        days = exp(μ − σ Φ⁻¹(S)), with S from `closed`
+
+        Source: Torisawa (2014), equation 4-8.
         """
-        return ClosureSampler(self, -np.expm1(-self._hazard(np.ones((1, 1)))[:, 0]))
+        parts: list[Floats] = [np.zeros((0, 4))]
+        laws = Laws(self.functions, _BAND_RUNGS)
+        for rows, rung, counters in self.shaken(event, number, max(1, len(number))):
+            parts.append(closed(self.ways, laws, rung, counters, every))
+            parts[-1][:, 0] += rows.start
+        found = np.concatenate(parts)
+        draw, way, time = found[:, :3].T.astype(int)
+        z = -ndtri(found[:, 3].clip(1e-300, 1 - 1e-15))
+        days = np.exp(self.log_mean[time] + self.log_sd[time] * z)
+        return Closed(np.searchsorted(draw, np.arange(len(number) + 1)), self.ways.link[way], days)
 
-    def _hazard(self, outlasting: Floats) -> Floats:
-        """−ln of the chance of being open."""
-        hazard = self.units[:, None] * outlasting
-        stretches = self.probability > 0
-        still = (
-            self.probability[stretches, None] * np.broadcast_to(outlasting, hazard.shape)[stretches]
-        )
-        hazard[stretches] = -self.units[stretches, None] * np.log1p(-still.clip(max=1 - 1e-15))
-        return hazard
+    def risk(self, owner: Ints, owners: int) -> tuple[Floats, Floats]:
+        """In one earthquake, the chance that each owner of ways closes, and its expected days.
 
+        P(t) = 1 − exp(−Σ H(t)); the chance is P(0), and the days are ∫ P(t) dt
 
-@dataclass(frozen=True)
-class ClosureSampler:
-    closures: Closures
-    chance: Floats  # that each closes at all
-
-    def __len__(self) -> int:
-        return len(self.chance)
-
-    def draw(self, event: Ints, numbers: Ints) -> tuple[Ints, Ints, Floats, Floats]:
-        """Where each sample's closures begin; their links and days; and its weight, which is 1.
-
-        closed if u < 1 − exp(−H(0)), until the day t at which H(t) = −ln(1 − u)
-
-        u is uniform, and fixed by the closure's key and the sample's number. H is as in
-        `expected_days_closed`. Source: ours; Torisawa (2014), equation 5-2, draws one time a link,
-        which depends on how roads are cut.
+        `owner` is by way, such as its link. The integral is by Gauss–Legendre in log time, and
+        scatter of shaking is taken as the same all along an owner. Source: ours, from Torisawa
+        (2014), equations 4-4, 4-6 and 4-8.
         """
-        closures = self.closures
-        closes = np.empty((len(numbers), len(closures.key)), bool)
-        for part in slices(0, len(closures.key), max(1, _DRAWS_IN_CACHE // len(numbers))):
-            bits = draws.bits(closures.key[part], numbers[:, None])
-            closes[:, part] = draws.uniform(bits) < self.chance[part]
-        sample, at = np.nonzero(closes)
-        uniform = draws.uniform(draws.bits(closures.key[at], numbers[sample]))
-        # One draw gives the longest of the closures, by solving hazard(t) = −ln(1 − draw) for t.
-        per_unit, p = -np.log1p(-uniform) / closures.units[at], closures.probability[at]
-        outlasting = np.where(p > 0, -np.expm1(-per_unit) / np.where(p > 0, p, 1), per_unit)
-        days = np.exp(
-            closures.log_mean[at] - closures.log_sd[at] * ndtri(outlasting.clip(max=1 - 1e-15))
-        )
-        first = np.searchsorted(sample, np.arange(len(numbers) + 1))
-        return first, closures.link[at], days, np.ones(len(numbers))
+        result = np.zeros((2, owners))
+        if not len(self):
+            return result[0], result[1]
+        days, weight = self._nodes()
+        outlasting, order = self.outlasting(np.append(0, days)[None]), np.argsort(owner)
+        rungs = list(self._median_and_scatter())
+        for block in slices(0, owners, max(1, _NUMBERS_AT_ONCE // len(days))):
+            rows = order[slice(*np.searchsorted(owner[order], [block.start, block.stop]))]
+            closable, first = np.unique(owner[rows], return_index=True)
+            own = self.take(rows)
+            for rung, share in rungs:
+                shut = -np.expm1(-np.add.reduceat(own.hazards(rung, outlasting)[0], first))
+                result[:, closable] += share * np.array([shut[:, 0], shut[:, 1:] @ weight])
+        return result[0].clip(max=1), result[1]
+
+    def exposure(self) -> Exposure:
+        """An entry for each way, whose loss is its expected number of closures.
+
+        A road has km × its closures a km, and a structure the chance of any state that closes it.
+        All the ways must rest on shaking.
+        """
+        ways = self.ways
+        is_structure = ways.form == STRUCTURE
+        rows = np.column_stack([ways.function, np.where(is_structure, ways.size, 1).astype(int)])
+        sorts, sort = np.unique(rows, axis=0, return_inverse=True)
+        table = np.zeros((max(len(sorts), 1), len(levels.PGV_CM_S)))
+        for at, (first, count) in enumerate(sorts):
+            table[at] = self.functions[first : first + count].sum(axis=0)
+        return Exposure(ways.place, np.where(is_structure, 1, ways.size), sort, tabulated(table))
+
+    def _median_and_scatter(self) -> Iterator[tuple[Floats, float]]:
+        if not isinstance(self.shaking, Fields):
+            yield levels.rung(self.shaking)[None], 1.0
+            return
+        earthquakes = self.shaking.earthquakes
+        for sigmas, share in zip(*earthquakes.variability.quadrature(_SIGMA_NODES), strict=True):
+            pgv = earthquakes.shaking_at(slice(None), sigmas).astype(float)
+            yield levels.rung(np.log10(pgv.clip(min=1e-9))), share
+
+    def _nodes(self) -> tuple[Floats, Floats]:
+        mean, sd = self.log_mean, self.log_sd
+        edges = np.arange((mean - 5 * sd).min() - 12, (mean + sd**2 + 6 * sd).max() + 1)
+        steep = (mean + sd * np.arange(-6, 7, 1.5)[:, None])[:, sd < 0.6]
+        edges = np.union1d(edges, steep)
+        x, w = np.polynomial.legendre.leggauss(4)
+        half = np.diff(edges)[:, None] / 2
+        days = np.exp(edges[:-1, None] + half * (1 + x))
+        return days.ravel(), (days * half * w).ravel()
+
+
+def _ways(link: Ints, key: Keys, **given: Floats | Ints | int) -> Ways:
+    columns = {"bridge": -1, "form": POISSON, "probability": 0, "place": -1, "function": 0}
+    full = {
+        name: np.full(len(key), value, float if name in ("size", "probability") else int)
+        for name, value in (columns | {"time": 0, "link": link} | given).items()
+    }
+    return Ways(key=key, **full)
 
 
 def units_and_probability(cause: str, length_km: Floats, expected: Floats) -> tuple[Floats, Floats]:

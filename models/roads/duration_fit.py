@@ -6,40 +6,48 @@ import numpy as np
 from scipy import optimize
 from scipy.special import chdtrc, log_ndtr
 
-from ..arrays import Bools, Floats, Ints, Objects
+from ..arrays import Floats, Ints, Objects
 from ..likelihood import Fit, NotIdentified, maximum_likelihood
 
-ENDED, LONGER, SHORTER = 0, 1, -1
+ENDED, LONGER, SHORTER, BETWEEN = 0, 1, -1, 2
 
 
 @dataclass(frozen=True)
 class Durations:
-    """`bound` says whether each closure lasted just that long, or longer, or shorter."""
+    """`bound` says whether each closure lasted just that long, or longer, or shorter.
+
+    Or it ended between that and `log_until`. One that is known of only because it was still closed
+    at some time has that as `log_listed`.
+    """
 
     log_days: Floats
     bound: Ints
+    log_until: Floats | float = np.inf
+    log_listed: Floats | float = -np.inf
 
     def __len__(self) -> int:
         return len(self.bound)
 
-    def take(self, chosen: Bools) -> "Durations":
-        """The chosen closures.
-
-        They keep their bounds, and their times in ln(days).
-        """
-        return Durations(self.log_days[chosen], self.bound[chosen])
-
     def minus_log_likelihood(self, mean: Floats | float, sd: float) -> float:
         """−ln L of lognormal times, up to a constant.
 
-        Σ (z²/2 + ln sd) if ended, − Σ ln Φ(−z) if longer, − Σ ln Φ(z) if shorter
+        Σ (z²/2 + ln sd) if ended, − Σ ln Φ(−z) if longer, − Σ ln Φ(z) if shorter,
+        − Σ ln (Φ(z until) − Φ(z)) if between; and + Σ ln Φ(−z listed)
 
         z = (ln days − mean) / sd, with sd above 0. When a closure was last seen must say nothing of
-        when it ends. Source: the censored likelihood, a standard result.
+        when it ends. Source: the censored and truncated likelihood, a standard result.
         """
-        z, ended = (self.log_days - mean) / sd, self.bound == ENDED
-        density = (z[ended] ** 2 / 2 + np.log(sd)).sum()
-        return float(density - log_ndtr(-self.bound[~ended] * z[~ended]).sum())
+        z, until, listed = np.broadcast_arrays(
+            *((time - mean) / sd for time in (self.log_days, self.log_until, self.log_listed))
+        )
+        ended, between = self.bound == ENDED, self.bound == BETWEEN
+        density, beyond = (z[ended] ** 2 / 2 + np.log(sd)).sum(), ~ended & ~between
+        # In the lower tail, where the difference keeps its digits.
+        low, high = z[between], until[between]
+        low, high = np.where(low > 0, [-high, -low], [low, high])
+        within = log_ndtr(high) + np.log(-np.expm1(log_ndtr(low) - log_ndtr(high)))
+        known = log_ndtr(-self.bound[beyond] * z[beyond]).sum() + within.sum()
+        return float(density - known + log_ndtr(-listed).sum())
 
 
 def lognormal(durations: Durations, group: Ints, confidence: float) -> Fit:
@@ -88,7 +96,7 @@ def category_scores(
     coded = {item: np.unique(values, return_inverse=True) for item, values in items.items()}
     dummies = [np.eye(len(names))[code][:, 1:] for names, code in coded.values()]
     design = np.hstack([np.ones((len(durations), 1)), *dummies])
-    ended = design[durations.bound == ENDED]
+    ended = design[np.isin(durations.bound, (ENDED, BETWEEN))]
     if len(ended) <= design.shape[1] or np.linalg.matrix_rank(ended) < design.shape[1]:
         raise NotIdentified("the closures that ended can't tell the categories apart")
     start = np.append(
@@ -109,17 +117,20 @@ def category_scores(
     return float((design @ result.x[:-1]).mean()), scores
 
 
-def share_reopened(durations: Durations, log_days: Floats) -> Floats:
+def share_reopened(durations: Durations, log_days: Floats, unlisted: float = 0.0) -> Floats:
     """The share reopened by each time, allowing for those still closed when last seen.
 
-    1 − Π (1 − ends / watched), over the times up to it
+    1 − (1 − unlisted) Π (1 − ends / watched), over the times up to it
 
-    Times are in ln(days), up to the longest watched. One known only to be shorter counts as ending
-    at its bound. Source: Kaplan and Meier (1958).
+    Times are in ln(days), up to the longest watched. One known only to be shorter than some time
+    counts as ending then. `unlisted` is the share that ended before any was listed. Source: Kaplan
+    and Meier (1958).
     """
-    times, ends = np.unique(durations.log_days[durations.bound != LONGER], return_counts=True)
-    watched = len(durations) - np.searchsorted(np.sort(durations.log_days), times)
-    still_closed = np.append(1, np.cumprod(1 - ends / watched))
+    last = np.where(durations.bound == BETWEEN, durations.log_until, durations.log_days)
+    listed = np.sort(np.minimum(durations.log_listed, last - 1e-9))
+    times, ends = np.unique(last[durations.bound != LONGER], return_counts=True)
+    watched = np.searchsorted(listed, times) - np.searchsorted(np.sort(last), times)
+    still_closed = (1 - unlisted) * np.append(1, np.cumprod(1 - ends / watched))
     return 1 - still_closed[np.searchsorted(times, log_days, side="right")]
 
 

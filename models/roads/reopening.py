@@ -18,7 +18,6 @@ from .network import Network
 # Heading straight for the far end finds paths soonest, but can find very many thin ones.
 _PATHS_BEFORE_BREADTH_FIRST = 200
 _FEW_CANDIDATES = 6
-_RUN = 16  # arcs; even, so that the two of a link are in one
 
 
 class Route(NamedTuple):
@@ -32,12 +31,13 @@ class Route(NamedTuple):
 
 class _Work(NamedTuple):
     room: Ints  # by arc
-    used: Bools  # by run of arcs: whether flow has changed their room
+    used: Bools  # by link: whether flow has changed its room
+    changed: Ints  # those links
     mark: Ints  # by node: the search's number × 2, plus the end that reached it
     came_by: Ints
     frontier: Ints  # for each end
     closed_border: Ints  # for each end, the closed arcs that it has met
-    state: Ints  # the search's number, the end that was stuck, and the size of its border
+    state: Ints  # the search's number, the end that was stuck, its border's size, links changed
 
 
 def route_through(network: Network, source: int, sink: int, normal_flow: int) -> Route:
@@ -62,96 +62,157 @@ def route_through(network: Network, source: int, sink: int, normal_flow: int) ->
 
 @njit(nogil=True, cache=True)
 def recover(
-    route: Route,
-    chain: Ints,
-    first_closure: Ints,
-    closure_link: Ints,
-    closure_days: Floats,
-    days: Floats,
-    needs: Ints,
-    rank_links: bool,
-) -> tuple[Ints, Floats, list[tuple[int, int, int, float]]]:
+    route: Route, first: Ints, shut: Ints, closure_days: Floats, days: Floats, needs: Ints
+) -> tuple[Ints, Floats]:
     """For each sample, the flow on each day and the day that each need is met.
 
-    `chain` gives each link's link in the route's network. The list holds (sample, need, link, days
-    saved) wherever a sample's need would have been met sooner had that link not closed.
+    `shut` gives each closure's link in the route's network, or −1.
 
     Flows and needs are in the network's units, with needs from 1 to the normal flow; times are in
     days. Source: augmenting paths, a standard method; carrying the flow on from day to day is ours.
     """
-    samples, nodes, arcs = len(first_closure) - 1, len(route.first_arc) - 1, len(route.head)
-    work = _Work(
-        route.capacity.copy(),
-        np.zeros(arcs // _RUN + 1, np.bool_),
-        np.zeros(nodes, np.int64),
-        np.empty(nodes, np.int32),
-        np.empty((2, nodes), np.int32),
-        np.empty((2, arcs), np.int32),
-        np.zeros(3, np.int64),
-    )
+    samples, work, opens = len(first) - 1, _fresh(route), np.zeros(len(route.head) // 2)
     flow_on, met_on = np.zeros((samples, len(days)), np.int64), np.zeros((samples, len(needs)))
-    saved = [(0, 0, 0, 0.0) for _ in range(0)]
-    # A chain opens with the last of its links; without that one, with the last of the rest.
-    opens, without, last = np.zeros(arcs // 2), np.zeros(arcs // 2), np.full(arcs // 2, -1)
     for sample in range(samples):
-        closures = range(first_closure[sample], first_closure[sample + 1])
+        closures = [at for at in range(first[sample], first[sample + 1]) if shut[at] >= 0]
         if not len(closures):
             flow_on[sample] = route.normal_flow
             continue
         for at in closures:
-            link, day, edge = closure_link[at], closure_days[at], chain[closure_link[at]]
-            if link != last[edge]:
-                without[edge] = max(without[edge], min(day, opens[edge]))
-            if day > opens[edge]:
-                opens[edge], last[edge] = day, link
-        met = met_on[sample]
-        _augment(route, work, opens, route.normal_flow, np.inf, days, flow_on[sample], needs, met)
-        if rank_links:
-            _days_saved(route, work, opens, without, last, needs, met, sample, saved)
+            opens[shut[at]] = max(opens[shut[at]], closure_days[at])
+        goal = route.normal_flow
+        _augment(
+            route, work, opens, goal, np.inf, days, flow_on[sample], needs, met_on[sample], True
+        )
+        _restore(work, route.capacity)
         for at in closures:
-            edge = chain[closure_link[at]]
-            opens[edge], without[edge], last[edge] = 0, 0, -1
-    return flow_on, met_on, saved
+            opens[shut[at]] = 0
+    return flow_on, met_on
 
 
 @njit(nogil=True, cache=True)
-def _days_saved(
-    route: Route,
-    work: _Work,
-    opens: Floats,
-    without: Floats,
-    last: Ints,
-    needs: Ints,
-    met: Floats,
-    sample: int,
-    saved: list[tuple[int, int, int, float]],
-) -> None:
-    """Only a link across the cut that held until a need was met can have delayed it."""
-    no_days, no_flows, sooner = np.empty(0), np.empty(0, np.int64), np.empty(len(needs))
-    goals = {edge: edge for edge in range(0)}  # empty, in a way that shows the compiler its type
-    for day in np.unique(met[met > 0]):
-        flow = _augment(
-            route, work, opens, route.normal_flow, day, no_days, no_flows, needs, sooner
-        )
-        stuck, waiting = work.state[1], needs[met == day]
-        border = work.closed_border[stuck, : work.state[2]]
-        border = border[route.capacity[border ^ stuck] >= waiting.min() - flow]
-        border = border[without[border >> 1] < day]
-        if len(border) > _FEW_CANDIDATES:
-            _flood(route, work, opens, day, 1 - stuck)
-            border = border[work.mark[route.head[border]] == 2 * work.state[0] + 1 - stuck]
-        for arc in border:
-            goals[int(arc) >> 1] = waiting.max()
-    for edge, goal in goals.items():
-        day, opens[edge] = opens[edge], without[edge]
-        sooner[:] = met
-        _augment(
-            route, work, opens, goal, met[needs <= goal].max(), no_days, no_flows, needs, sooner
-        )
-        opens[edge] = day
-        for need in range(len(needs)):
-            if sooner[need] < met[need]:
-                saved.append((sample, need, last[edge], met[need] - sooner[need]))
+def gauge(route: Route, needs: Ints, closed: Bools, freed: Ints) -> tuple[Floats, Floats, Floats]:
+    """In each snapshot, whether each need is unmet, and the links on which that turns.
+
+    The arguments and results are those of a `Gauge`, whose figures are the needs. From one maximum
+    flow, a closed link is tried by opening it, and an open one by sending its flow some other way.
+    Source: augmenting paths, a standard method.
+    """
+    work, links = _fresh(route), closed.shape[1]
+    harm, room, opens = np.zeros((len(closed), len(needs))), route.capacity.copy(), np.zeros(links)
+    critical, together = [0.0 for _ in range(0)], [0.0 for _ in range(0)]
+    with_open, on_border, row = np.zeros(links, np.int64), np.full(links, -1), 0
+    whole_rows = range(-1, -1)
+    for snapshot in range(len(closed)):
+        whole, before = not closed[snapshot].any(), len(critical)
+        if whole and whole_rows.start >= 0:
+            for at in whole_rows:
+                critical.append(critical[at] if at % 4 else float(snapshot))
+            continue
+        for link in range(links):
+            opens[link] = closed[snapshot, link]
+        flow = _more(route, work, opens, route.normal_flow, True)
+        harm[snapshot], carrying = needs > flow, work.changed[: work.state[3]].copy()
+        _copy(work.room, room, carrying)
+        _restore(work, room)
+
+        if flow < needs.max():
+            stuck, short = work.state[1], needs.max() - flow
+            border = work.closed_border[stuck, : work.state[2]].copy()
+            on_border[border >> 1], with_open[border >> 1] = snapshot, flow
+            border = border[route.capacity[border ^ stuck] >= needs[needs > flow].min() - flow]
+            if len(border) > _FEW_CANDIDATES:
+                _flood(route, work, opens, 0.5, 1 - stuck)
+                border = border[work.mark[route.head[border]] == 2 * work.state[0] + 1 - stuck]
+            for arc in border:
+                link = arc >> 1
+                opens[link] = 0
+                with_open[link] += _more(route, work, opens, short, True)
+                opens[link] = 1
+                _restore(work, room)
+                _turns(needs, flow, with_open[link], snapshot, link, critical)
+        while row < len(freed) and freed[row, 0] == snapshot:
+            start = row
+            while (
+                row < len(freed) and freed[row, 0] == snapshot and freed[row, 1] == freed[start, 1]
+            ):
+                row += 1
+            if row - start == 1 or flow >= needs.max():
+                continue
+            opened = freed[start:row, 2]
+            alone = with_open[opened[on_border[opened] == snapshot]]
+            if len(alone):
+                opens[opened] = 0
+                with_all = flow + _more(route, work, opens, needs.max() - flow, True)
+                opens[opened] = 1
+                _restore(work, room)
+                for need in np.flatnonzero(needs > flow):
+                    beyond = int(with_all >= needs[need]) - (alone >= needs[need]).sum()
+                    together.extend(
+                        [float(snapshot), float(need), float(freed[start, 1]), beyond * 1.0]
+                    )
+
+        if flow >= needs.min():
+            spare, ends = flow - needs[needs <= flow].max(), np.empty(2, np.int64)
+            around = Route(route.head, route.capacity, route.first_arc, route.arcs, ends, 0)
+            for link in carrying:
+                arc = 2 * link + (room[2 * link] > route.capacity[2 * link])
+                own = route.capacity[arc] - room[arc]
+                if own > spare:
+                    ends[0], ends[1], opens[link] = route.head[arc ^ 1], route.head[arc], 1
+                    without = flow - own + _more(around, work, opens, own - spare, False)
+                    opens[link] = 0
+                    _restore(work, room)
+                    _turns(needs, without, flow, snapshot, link, critical)
+        _copy(route.capacity, room, carrying)
+        _copy(route.capacity, work.room, carrying)
+        if whole:
+            whole_rows = range(before, len(critical))
+    return harm, np.array(critical).reshape(-1, 4), np.array(together).reshape(-1, 4)
+
+
+@njit(nogil=True, cache=True)
+def _turns(needs: Ints, less: int, more: int, snapshot: int, link: int, rows: list[float]) -> None:
+    for need in range(len(needs)):
+        if less < needs[need] <= more:
+            rows.extend([float(snapshot), float(need), float(link), 1.0])
+
+
+@njit(nogil=True, cache=True)
+def _fresh(route: Route) -> _Work:
+    nodes, arcs = len(route.first_arc) - 1, len(route.head)
+    return _Work(
+        route.capacity.copy(),
+        np.zeros(arcs // 2, np.bool_),
+        np.empty(arcs // 2, np.int64),
+        np.zeros(nodes, np.int64),
+        np.empty(nodes, np.int32),
+        np.empty((2, nodes), np.int32),
+        np.empty((2, arcs), np.int32),
+        np.zeros(4, np.int64),
+    )
+
+
+@njit(nogil=True, cache=True)
+def _copy(room: Ints, to: Ints, links: Ints) -> None:
+    """Apart, since numba drops a store to a tuple's array from a function with a comprehension."""
+    for link in links:
+        to[2 * link], to[2 * link + 1] = room[2 * link], room[2 * link + 1]
+
+
+@njit(nogil=True, cache=True)
+def _restore(work: _Work, room: Ints) -> None:
+    _copy(room, work.room, work.changed[: work.state[3]])
+    for at in range(work.state[3]):
+        work.used[work.changed[at]] = False
+    work.state[3] = 0
+
+
+@njit(nogil=True, cache=True)
+def _more(route: Route, work: _Work, closed: Floats, goal: int, far: bool) -> int:
+    """The flow that can be added, up to about `goal`, on the links that are 0 in `closed`."""
+    no_days, no_flows = closed[:0], work.state[:0]
+    return _augment(route, work, closed, goal, 0.5, no_days, no_flows, no_flows, no_days, far)
 
 
 @njit(nogil=True, cache=True)
@@ -165,16 +226,14 @@ def _augment(
     flow_on: Ints,
     needs: Ints,
     met: Floats,
+    far: bool,
 ) -> int:
-    """Add flow from nothing, up to `goal`, on the roads that open before `until`."""
-    head, room, used = route.head, work.room, work.used
-    for run in np.flatnonzero(used):
-        used[run] = False
-        for arc in range(run * _RUN, min(int(run + 1) * _RUN, len(room))):
-            room[arc] = route.capacity[arc]
+    """Add flow, up to `goal`, on the roads that open before `until`."""
+    head, room, used, changed, state = route.head, work.room, work.used, work.changed, work.state
     flow, day, paths = 0, 0.0, 0
     while flow < goal:
-        meeting, day = _search(route, work, opens, day, until, paths < _PATHS_BEFORE_BREADTH_FIRST)
+        direct = far and paths < _PATHS_BEFORE_BREADTH_FIRST
+        meeting, day = _search(route, work, opens, day, until, direct)
         if meeting < 0:
             break
         amount = room[meeting]
@@ -185,14 +244,10 @@ def _augment(
                     arc = work.came_by[node] ^ end
                     node = head[work.came_by[node] ^ 1]
                     if sending:
-                        room[arc] -= amount
-                        room[arc ^ 1] += amount
-                        used[arc // _RUN] = True
+                        _send(room, used, changed, state, arc, amount)
                     else:
                         amount = min(amount, room[arc])
-        room[meeting] -= amount
-        room[meeting ^ 1] += amount
-        used[meeting // _RUN] = True
+        _send(room, used, changed, state, meeting, amount)
         for at in range(len(needs)):
             if flow < needs[at] <= flow + amount:
                 met[at] = day
@@ -203,13 +258,22 @@ def _augment(
     return flow
 
 
+@njit(nogil=True, cache=True, inline="always")
+def _send(room: Ints, used: Bools, changed: Ints, state: Ints, arc: int, amount: int) -> None:
+    room[arc] -= amount
+    room[arc ^ 1] += amount
+    if not used[arc >> 1]:
+        used[arc >> 1], changed[state[3]] = True, arc >> 1
+        state[3] += 1
+
+
 @njit(nogil=True, cache=True)
 def _search(
     route: Route, work: _Work, opens: Floats, day: float, until: float, direct: bool
 ) -> tuple[int, float]:
     """The arc, from the source's side, where the two ends first meet, and on what day; or -1."""
     head, first_arc, arcs = route.head, route.first_arc, route.arcs
-    room, _, mark, came_by, frontier, border, state = work
+    room, _, _, mark, came_by, frontier, border, state = work
     state[0] += 1
     oldest, newest, borders = np.zeros(2, np.int64), np.ones(2, np.int64), np.zeros(2, np.int64)
     for end in range(2):
@@ -258,7 +322,7 @@ def _search(
 def _flood(route: Route, work: _Work, opens: Floats, until: float, end: int) -> None:
     """Mark all that one end can reach by roads open before `until`."""
     head, first_arc, arcs = route.head, route.first_arc, route.arcs
-    room, _, mark, _, frontier, _, state = work
+    room, _, _, mark, _, frontier, _, state = work
     state[0] += 1
     ours, count = 2 * state[0] + end, 1
     frontier[end, 0], mark[route.ends[end]] = route.ends[end], ours

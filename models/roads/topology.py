@@ -106,19 +106,53 @@ def split_at_tees(
     gap_m = 1000 * np.linalg.norm(foot_km - _place_km(tips[tip]), axis=1)
     ends_km = _vertex_km(lines[line], 0, -1).reshape(2, -1, 3)
     clear = np.linalg.norm(ends_km - foot_km, axis=-1).min(axis=0, initial=np.inf) > _SAME_KM
-    cuts: dict[int, set[float]] = {}
-    taken, node = set(), nodes.ravel()[loose[tip]]
+    cuts, taken, node = [], set(), nodes.ravel()[loose[tip]]
     for at in np.argsort(gap_m, kind="stable"):
         if gap_m[at] <= tolerance_m and clear[at] and node[at] not in taken:
             taken.add(node[at])
-            cuts.setdefault(line[at], set()).add(along[at])
-    parts = [[line] for line in lines]
+            cuts.append(at)
+    return split_at(lines, line[cuts], along[cuts])
+
+
+def split_at(lines: Objects, line: Ints, along: Floats) -> tuple[Objects, Ints]:
+    """Cut some lines so far along; with the line that each new one is part of.
+
+    Distances are in the lines' own units, and one at an end cuts nothing.
+    """
+    cuts: dict[int, set[float]] = {}
+    for at, mark in zip(line, along, strict=True):
+        if 1e-9 < mark < lines[at].length - 1e-9:
+            cuts.setdefault(at, set()).add(mark)
+    parts = [[whole] for whole in lines]
     for at, marks in cuts.items():
         bounds = [0, *sorted(marks), lines[at].length]
-        parts[at] = [substring(lines[at], a, b) for a, b in pairwise(bounds)]
+        parts[at] = [substring(lines[at], a, b) for a, b in pairwise(bounds) if b - a > 1e-9]
     flat = np.empty(sum(map(len, parts)), object)
     flat[:] = [part for of_line in parts for part in of_line]
     return flat, np.repeat(np.arange(len(lines)), [len(of_line) for of_line in parts])
+
+
+def runs_of(from_node: Ints, to_node: Ints, sort: Ints, stops: Ints) -> Ints:
+    """By link, a number that it shares with those that it runs on into.
+
+    Links run on where just two meet, unless that node is among `stops` or they are of other sorts.
+    A sort of −1 goes with any. It has no unit. Source: ours.
+    """
+    node, link = np.append(from_node, to_node), np.tile(np.arange(len(sort)), 2)
+    through = np.flatnonzero((np.bincount(node)[node] == 2) & ~np.isin(node, stops))
+    pairs = link[through[np.argsort(node[through], kind="stable")]].reshape(-1, 2).T
+    pairs = pairs[:, (sort[pairs[0]] == sort[pairs[1]]) | (sort[pairs] < 0).any(axis=0)]
+    return parts_of(*np.hstack([pairs, [[len(sort) - 1]] * 2]))
+
+
+def parts_of(from_node: Ints, to_node: Ints) -> Ints:
+    """By node, a number that it shares with all that it is joined to, either way.
+
+    It has no unit. Source: connected components, a standard result.
+    """
+    size = (max(from_node.max(), to_node.max()) + 1,) * 2
+    graph = coo_array((np.ones(len(from_node), bool), (from_node, to_node)), size)
+    return connected_components(graph, directed=False)[1]
 
 
 def _gathered(tips_km: Floats, short: Bools, tolerance_m: float) -> Ints:

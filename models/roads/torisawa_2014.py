@@ -17,6 +17,7 @@ SHAKING = {"national": (8.76, 1.40, 3.5, 6.1), "prefectural": (7.47, 0.92, 3.5, 
 # Table 4-2: C, λ and ζ; then the greatest depth fitted, in m.
 TSUNAMI = {"national": (0.40, 2.27, 0.36, 15.0), "prefectural": (0.55, 2.00, 0.55, 14.0)}
 BANDS = {"shaking": ("4", "5-", "5+", "6-"), "tsunami": ("0-1", "1-2", "2-4", "4-8", "8+")}
+INTENSITY_EDGES = 4.5, 5.0, 5.5
 # Table 4-3: the mean of ln(days) in each band, and their common standard deviation.
 DURATION = {
     ("national", "shaking"): ((-0.06, 0.95, 1.45, 1.50), 1.53),
@@ -69,7 +70,7 @@ def band(cause: str, level: Floats) -> Ints:
     4-3.
     """
     if cause == "shaking":
-        return np.searchsorted([4.5, 5.0, 5.5], level, side="right")
+        return np.searchsorted(INTENSITY_EDGES, level, side="right")
     return np.searchsorted([1, 2, 4, 8], level, side="left")
 
 

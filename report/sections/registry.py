@@ -6,8 +6,8 @@ from ..blocks import Block
 from ..view import View
 from . import assets, cover, fragility, hazard, outcomes, rail, traffic
 from .downtime import analyses as downtime
-from .roads import annual as roads
 from .roads import closures
+from .roads import road_recovery as roads
 
 SECTIONS: dict[str, Callable[[View], Iterator[Block]]] = {
     "site_hazard": hazard.site_hazard,

@@ -12,7 +12,7 @@ from ..charts import Axis, Series, bars, curves, with_errors
 from ..view import View
 from ..words import Words
 
-_MOST_ANSWERS, _MOST_LISTS, _MOST_NAMED = 3, 10, 5
+MOST_ANSWERS, _MOST_LISTS, _MOST_NAMED = 3, 10, 5
 
 
 def retrofits(view: View, fractile: str = "mean") -> Iterator[Block]:
@@ -64,7 +64,7 @@ def programmes(view: View) -> Iterator[Block]:
     tried = view[contracts.PROGRAMME_SCENARIOS].sort_values(["budget", "scenario", "line"])
     curve = view[contracts.SAVING_CURVE].sort_values("budget")
     enough = curve.cost[curve.cost > 0].min()
-    for row in table.tail(_MOST_ANSWERS).itertuples():
+    for row in table.tail(MOST_ANSWERS).itertuples():
         own = works[works.budget == row.budget], tried[tried.budget == row.budget]
         yield Answer(Markup(" ").join(_decision(t, row, *own, enough)))
     if (tried.groupby(["scenario", "line"]).days_saved.diff() < 0).any():
@@ -128,13 +128,29 @@ def programmes(view: View) -> Iterator[Block]:
         columns: Columns = {**budget, "scenario": t("Earthquake"), "line": t("Line")}
         columns |= {name: (header, "number") for name, header in days.items()}
         yield tabulate(t, t("Days stopped in named earthquakes"), tried, columns)
-    columns = {"rank": (t("Rank"), "count"), "name": t("Where"), "retrofit": t("Work")}
+    yield from lists_of_works(view, works, worth)
+
+
+def lists_of_works(view: View, works: pd.DataFrame, worth: Columns) -> Iterator[Block]:
+    t = view.words
+    columns: Columns = {"rank": (t("Rank"), "count"), "name": t("Where"), "retrofit": t("Work")}
     columns |= {"from_km": (t("From (km)"), "number"), "to_km": (t("To (km)"), "number")}
     columns |= {"length_m": (t("Length (m)"), "count"), **worth}
     lists = yield from view.first(list(works.groupby("budget")), _MOST_LISTS, t("Budgets"))
     for amount, rows in lists:
         title = t("The works for a budget of {budget}", budget=t.quantity(amount, "money"))
-        yield tabulate(t, title, rows, columns, folded=len(lists) > _MOST_ANSWERS)
+        yield tabulate(t, title, rows, columns, folded=len(lists) > MOST_ANSWERS)
+
+
+def do_these(t: Words, budget: str, works: pd.DataFrame) -> str:
+    named = [
+        name if name == work else t("{place} ({work})", place=name, work=work)
+        for name, work in zip(works["name"], works.retrofit, strict=True)
+    ]
+    if len(named) > _MOST_NAMED:
+        named[_MOST_NAMED - 1 :] = [t("and {count:,} more", count=len(named) - _MOST_NAMED + 1)]
+    listed = Markup("<b>{}</b>").format(("／" if t.language == "ja" else "; ").join(named))
+    return t("With {budget}, do these works: {works}.", budget=budget, works=listed)
 
 
 def _decision(
@@ -152,14 +168,7 @@ def _decision(
     if not row.works:
         yield t("With {budget}, we found no works that pay for themselves.", budget=budget)
         return
-    named = [
-        name if name == work else t("{place} ({work})", place=name, work=work)
-        for name, work in zip(works["name"], works.retrofit, strict=True)
-    ]
-    if len(named) > _MOST_NAMED:
-        named[_MOST_NAMED - 1 :] = [t("and {count:,} more", count=len(named) - _MOST_NAMED + 1)]
-    listed = Markup("<b>{}</b>").format(("／" if t.language == "ja" else "; ").join(named))
-    yield t("With {budget}, do these works: {works}.", budget=budget, works=listed)
+    yield do_these(t, budget, works)
     yield t(
         "They cost {cost} and save {saving} a year, which comes to {ratio} times their cost.",
         cost=t.figure(row.cost, "money"),
@@ -172,7 +181,7 @@ def _decision(
             "Of that saving, {part} comes of shorter stops, and the rest of repairs.", part=part
         )
     most = tried[tried.days_before > 0].sort_values("days_saved", ascending=False, kind="stable")
-    for case in most.drop_duplicates("scenario").head(_MOST_ANSWERS).itertuples():
+    for case in most.drop_duplicates("scenario").head(MOST_ANSWERS).itertuples():
         yield t(
             "In “{scenario}” they save {saved} of the {days} days for which {line} would stop.",
             scenario=case.scenario,

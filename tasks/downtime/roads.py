@@ -9,11 +9,11 @@ from ...data_contracts.identifiers import ROUTE
 from ...data_contracts.roads.recovery import ROUTE_SAMPLES
 from ...models.arrays import Floats
 from ...models.downtime.annual import RouteLeaves
-from ...models.risk.allocation import Draws
 from ...problems import listing, raise_if_any
 from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
+from ..roads.crews import recoverer
 from ..roads.kinds import RoadRecovery
 from ..roads.network import ShakenNetwork
 from .description import Description
@@ -44,8 +44,10 @@ def scenario_days(
             network = ShakenNetwork(
                 roads.model_copy(update=on_map | {"tsunami": settings.tsunami}), step
             )
-            results = network.recoverer([], False).recovery(
-                Draws.of_one(roads.samples), step.workers
+            results = (
+                recoverer(network, [])
+                .drawn(network.draws.event, network.draws.number, step.workers)
+                .routes
             )
             days = {leaf: results[route].day_met[:, at] for leaf, route, at in leaves}
         else:
@@ -76,7 +78,7 @@ def drawn_routes(
             network = ShakenNetwork(roads, step)
             event = pd.Index(network.earthquakes.event_id).get_indexer(event_id)
             closures = np.where(event >= 0, network.integrated.mean_loss[event], 0)
-            yield RouteLeaves(network.recoverer([], False), event, leaves), closures
+            yield RouteLeaves(recoverer(network, []), event, leaves), closures
 
 
 _HAZARD = "sources", "ground", "variability", "max_distance_km", "median_spacing_m"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data_contracts.hazard.maps import HAZARD_MAP, SCENARIO_MAP
-from ...models.arrays import Floats
+from ...models.arrays import Bools, Floats
 from ...problems import counted
 from ...steps.step import Step
 from .cells import Cells, cell_values
@@ -28,6 +28,14 @@ class Map:
             found = self.cells.containing(lon, lat)
             return np.where(found >= 0, self.values[found], 0.0)
         return self.values[cells_at(step, self.name, self.cells, lon, lat, on_maps, describe, noun)]
+
+    def covers(self, lon: Floats, lat: Floats, on_maps: OnMaps) -> Bools:
+        """Whether `at` has a value for each place."""
+        found = self.cells.containing(lon, lat) >= 0
+        if on_maps.outside_map == "nearest" and not found.all():
+            away_km = self.cells.nearest(lon[~found], lat[~found])[1]
+            found[~found] = away_km <= on_maps.nearest_within_km
+        return found
 
 
 def load_map(step: Step, name: str, measure: str) -> Map:

@@ -1,6 +1,6 @@
 """A closure model as tables, and what it says of a network's links."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,14 @@ from ...data_contracts.roads.network import (
     ROAD_CLASS,
 )
 from ...models import draws
+from ...models.hazard.midorikawa_1999 import convert
 from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.closures import Closures, units_and_probability, washout
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from .exposure import LEVEL
+from .names import described
 
 
 @dataclass(frozen=True)
@@ -69,13 +71,22 @@ class ClosureModel:
             )
         )
 
+    def with_times(self, median_days: float, beta: float) -> "ClosureModel":
+        times = self.duration.assign(log_mean=np.log(median_days), log_sd=beta, origin="stated")
+        return replace(self, duration=times)
+
     def occurrence(self, cause: str) -> pd.DataFrame:
         return (self.rate if cause == "shaking" else self.tsunami).set_index("road_class")
 
-    def expected(self, cause: str, road_class: str, level: np.ndarray) -> np.ndarray:
-        """Closures per km by shaking, or the share closed by tsunami."""
+    def expected(
+        self, cause: str, road_class: str, level: np.ndarray, strength: float = 1
+    ) -> np.ndarray:
+        """Closures per km by shaking, with PGV over `strength`; or the share closed by tsunami."""
         row = self.occurrence(cause).loc[road_class]
         if cause == "shaking":
+            if strength != 1:
+                pgv = convert(level, "jma_intensity", "pgv_cm_s") / strength
+                level = convert(pgv, "pgv_cm_s", "jma_intensity").clip(min=0)
             return torisawa.closures_per_km(level, row.mu, row.sigma)
         return torisawa.tsunami_closure_probability(level, row.floor, row.log_median, row.zeta)
 
@@ -110,14 +121,19 @@ def model_classes(
                 f"the closure model has no {lacks} by {cause} for road_class '{road_class}'.{hint}"
             )
             advice = f" It has {listing(known)}; 'values' can map a class to one of them."
-            place = f"links {listing(links.link_id.iloc[exposed.link.unique()], 8)}"
+            place = f"links {listing(described(links.iloc[exposed.link.unique()]), 8)}"
             problems.append(Problem(path, place, message + advice))
     raise_if_any(problems)
     return found
 
 
 def link_closures(
-    model: ClosureModel, links: pd.DataFrame, pieces: pd.DataFrame, step: Step, path: str
+    model: ClosureModel,
+    links: pd.DataFrame,
+    pieces: pd.DataFrame,
+    step: Step,
+    path: str,
+    strength: float = 1,
 ) -> Closures:
     parts, classes = [], model_classes(model, links, pieces, step, path)
     for (typed, cause), exposed in pieces.groupby(["road_class", "cause"]):
@@ -126,7 +142,8 @@ def link_closures(
         level = exposed[LEVEL[cause]].to_numpy()
         record_origin(model, cause, road_class, step)
         _record_range(model, cause, road_class, level, exposed.length_km.to_numpy(), step)
-        expected, band = model.expected(cause, road_class, level), torisawa.band(cause, level)
+        expected = model.expected(cause, road_class, level, strength)
+        band = torisawa.band(cause, level)
         units, probability = units_and_probability(cause, exposed.length_km.to_numpy(), expected)
         shaken = cause == "shaking"
         parts.append(
@@ -150,8 +167,8 @@ def link_closures(
     )
     names = links.link_id.to_numpy()[ways.link] + "\0" + ways["name"].to_numpy()
     values = {name: ways[name].to_numpy(float) for name in ("units", *shared)}
-    return Closures(
-        ways.link.to_numpy(), **values, key=draws.keys(step.study["seed"], "closure", names)
+    return Closures.fixed(
+        ways.link.to_numpy(int), **values, key=draws.keys(step.study["seed"], "closure", names)
     )
 
 
@@ -163,7 +180,7 @@ def _washouts(links: pd.DataFrame, pieces: pd.DataFrame, step: Step) -> pd.DataF
     if len(bare := flooded[flooded.washout_median_m.isna()]):
         message = (
             f"{counted(len(bare), 'flooded bridge link')} with no washout curve, taken never to "
-            f"be washed away: {listing(bare.link_id)}."
+            f"be washed away: {listing(described(bare))}."
         )
         step.note("warning", "bridge_without_curve", message, len(bare), caveat="left_out")
     bridges = flooded.dropna(subset="washout_median_m")

@@ -14,6 +14,7 @@ from ...ingest.reading import read_files
 from ...models.geometry.earth import length_m
 from ...problems import counted
 from ...steps.step import Step, Tables
+from .daily_lists import from_lists
 from .kinds import ClosureRecords
 
 _POINT_OR_LINE = Rule(
@@ -26,10 +27,16 @@ _POINT_OR_LINE = Rule(
 
 
 def compute(settings: ClosureRecords, step: Step) -> Tables:
-    tables = read_files(step, settings, tables_too=True)
-    records = ingest(
-        step, settings, CLOSURE_RECORDS, tables, _prepare, (*IN_DEGREES, _POINT_OR_LINE)
-    )
+    rules = *IN_DEGREES, _POINT_OR_LINE
+    if settings.daily_lists:
+        records = from_lists(settings, step, _placed, rules)
+    else:
+        tables = read_files(step, settings, tables_too=True)
+        records = ingest(step, settings, CLOSURE_RECORDS, tables, _identified, rules)
+    file, noun, row = (records[name].astype("str") for name in ("_file", "_noun", "_row"))
+    records["listed_in"] = file + ", " + noun + " " + row
+    if settings.daily_lists:
+        records = _identified(records)
     if repeats := records.duplicated(["lon", "lat", "cause", "closed_at"]).sum():
         message = (
             f"{counted(repeats, 'record')} with the place and start of another; each counts as a "
@@ -39,19 +46,23 @@ def compute(settings: ClosureRecords, step: Step) -> Tables:
     return {CLOSURE_RECORDS: records}
 
 
-def _prepare(frame: pd.DataFrame) -> pd.DataFrame:
+def _placed(frame: pd.DataFrame) -> pd.DataFrame:
     shapes = frame["geometry"].astype(object).where(frame["geometry"].notna(), None).to_numpy()
     middles, lines = shapely.centroid(shapes), np.isin(shapely.get_type_id(shapes), (1, 5))
     middles[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
     drawn_km = pd.Series(length_m(shapes[lines]) / 1000, frame.index[lines])
-    frame = frame.assign(
+    return frame.assign(
         geometry=shapes,
         lon=pd.Series(shapely.get_x(middles), frame.index).fillna(frame.lon),
         lat=pd.Series(shapely.get_y(middles), frame.index).fillna(frame.lat),
         length_km=frame.length_km.fillna(drawn_km[drawn_km > 0]),
     )
+
+
+def _identified(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = _placed(frame)
     # From what the row says and not where it stands, so that the order of rows doesn't matter.
-    said = frame[CLOSURE_RECORDS.names[1:-1]].to_numpy()
+    said = frame[CLOSURE_RECORDS.names[1 : CLOSURE_RECORDS.names.index("geometry")]].to_numpy()
     derived = pd.Series(
         [sha256(repr(list(row)).encode()).hexdigest()[:12] for row in said],
         frame.index,

@@ -54,7 +54,9 @@ class DurationTables:
         pooled = self._lognormal(records, np.zeros(len(records), int))
         self._add(key, "all", pooled, 0, records, used=True)
         log_days = np.log(_DAYS[: np.searchsorted(_DAYS, records.days.max(), side="right")])
-        observed = duration_fit.share_reopened(_durations(records), log_days)
+        durations = _durations(records)
+        unlisted = lognormal.cdf_of_log(float(np.min(durations.log_listed)), *pooled.value)
+        observed = duration_fit.share_reopened(durations, log_days, float(unlisted))
         fitted = lognormal.cdf_of_log(log_days, pooled.value[0], pooled.value[1])
         self.bins += [
             key | {"day": d, "observed": o, "fitted": f}
@@ -135,4 +137,8 @@ class DurationTables:
 
 
 def _durations(records: pd.DataFrame) -> Durations:
-    return Durations(np.log(records.days.to_numpy()), records.bound.to_numpy())
+    with np.errstate(divide="ignore"):  # listed from the first
+        days, until, listed = np.log(
+            records[["days", "until_days", "listed_days"]].to_numpy(float).T
+        )
+    return Durations(days, records.bound.to_numpy(), until, listed)

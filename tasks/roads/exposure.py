@@ -12,6 +12,7 @@ from ..hazard.cells import cells_of
 from ..hazard.earthquakes import Places
 from ..hazard.maps import load_map
 from .kinds import Closure, RoadRecovery
+from .names import described
 
 # The column of a piece, or of a record, that each cause of closure depends on.
 LEVEL = {"shaking": "jma_intensity", "tsunami": "depth_m"}
@@ -37,6 +38,12 @@ def road_pieces(
         flooded_km = pieces.length_km[pieces.depth_m > 0].sum()
         message = f"The map '{tsunami.name}' floods {flooded_km:,.2f} km of road."
         step.note("info" if flooded_km else "warning", "road_flooded", message, flooded_km)
+    if shaking and isinstance(settings, Closure) and settings.clip:
+        off = ~shaking.covers(cut.lon, cut.lat, settings) & (pieces.depth_m == 0)
+        if off_km := pieces.length_km[off].sum():
+            message = f"{off_km:,.1f} km of road is off the map '{shaking.name}', and left out."
+            step.note("warning", "roads_clipped", message, off_km, caveat="left_out")
+        pieces = pieces[~off].reset_index(drop=True)
     dry = pieces[pieces.depth_m == 0]
     if shaking and len(dry):
         at = places_of(step, str(settings.roads), links, dry)
@@ -53,7 +60,7 @@ def places_of(step: Step, roads: str, links: pd.DataFrame, pieces: pd.DataFrame)
         off = pieces[outside]
         first = off.groupby("link")[["lon", "lat"]].first()
         places = [
-            f"{links.link_id.iloc[link]} at ({lon:.5f}, {lat:.5f})"
+            f"{described(links.iloc[[link]])[0]} at ({lon:.5f}, {lat:.5f})"
             for link, lon, lat in first.head(20).itertuples()
         ]
         more = f" and {len(first) - 20:,} more" * (len(first) > 20)

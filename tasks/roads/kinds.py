@@ -5,11 +5,31 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...data_contracts.outcomes import DAMAGE_TABLES
-from ...data_contracts.roads.network import CLOSURE_RECORDS, MODEL_TABLES, ROAD_LINKS, ROADS
+from ...data_contracts.roads import isolation
+from ...data_contracts.roads.network import (
+    BRIDGES,
+    CLOSURE_RECORDS,
+    MODEL_TABLES,
+    ROAD_GAPS,
+    ROAD_LINKS,
+    ROADS,
+)
 from ...data_contracts.roads.recovery import TABLES
+from ...data_contracts.works import PROGRAMME_TABLES
 from ...steps.kind import Kind
-from ...steps.settings import Fraction, LayerDataset, Names, Options, Positive, Several, Time, Whole
+from ...steps.settings import (
+    Fraction,
+    LayerDataset,
+    Names,
+    Options,
+    PlainDataset,
+    Positive,
+    Several,
+    Time,
+    Whole,
+)
 from ..hazard.options import SHAKING_MAP, OnMaps, Place, Shaken, TsunamiMap
+from ..works.options import WithWorks
 
 
 class Highway(Options):
@@ -18,7 +38,7 @@ class Highway(Options):
 
 
 class Roads(LayerDataset):
-    """A GIS layer of roads, or OpenStreetMap as XML, PBF or Overpass JSON."""
+    """A GIS layer of roads, MLIT's N10 and A37, or OpenStreetMap as XML, PBF or Overpass JSON."""
 
     join_within_m: float = Field(
         5.0, ge=0, le=200, description="In a layer, ends this near are joined"
@@ -40,8 +60,25 @@ class Roads(LayerDataset):
     )
 
 
+class Bridges(PlainDataset):
+    """An inventory of bridges, as a table or a layer of points."""
+
+    CONTRACT = BRIDGES
+
+
 class ClosureRecords(LayerDataset):
     """A table, or a GIS layer of points or lines, of full closures after one earthquake."""
+
+    daily_lists: bool = Field(
+        False,
+        description="Each file lists what was closed at one time, which is in its name or its "
+        "folder's",
+    )
+    list_time: str = Field(
+        "00:00",
+        pattern=r"^([01]?\d|2[0-3]):[0-5]\d$",
+        description="The time of day of a list whose name has only its date",
+    )
 
 
 class Closure(OnMaps):
@@ -78,6 +115,11 @@ class Closure(OnMaps):
     max_distance_m: Positive = Field(
         500, description="How far a record may lie from a road of its class"
     )
+    clip: bool = Field(
+        False,
+        description="Leave out, and count, the records that are off the roads or the map, and the "
+        "roads that are off the map",
+    )
     floor_depth_m: Positive = Field(
         7, description="For least squares, the depth down to which the floor holds"
     )
@@ -94,15 +136,29 @@ class Route(Options):
     end: Place = Field(alias="to", description="`[lon, lat]`")
 
 
-class RoadRecovery(Shaken):
-    """How long routes fail, in one earthquake or in a year, and which links decide that."""
+class WorkingDays(Options):
+    median: Positive = Field(le=10_000, description="Days for one crew to reopen one closure")
+    beta: float = Field(ge=0, le=3, description="Standard deviation of their natural log")
+
+
+CrewRule = Literal["shortest_first", "longest_first", "most_critical", "most_critical_per_day"]
+
+
+class RoadRecovery(Shaken, WithWorks):
+    """How long routes fail and who is cut off, which roads decide that, and what to strengthen."""
 
     roads: Annotated[str, Names("roads")] = Field(description="A `roads` dataset")
     tsunami: TsunamiMap = None
     closure_model: Annotated[str | None, Names("closure")] = Field(
         None, description="A `closure` model; else Torisawa's"
     )
-    routes: dict[str, Route] = Field(min_length=1, description="Each route's name and ends")
+    routes: dict[str, Route] = Field({}, description="Each route's name and ends")
+    places: Annotated[str | None, Names("sites")] = Field(
+        None, description="A `sites` dataset: who can be cut off"
+    )
+    hubs: Annotated[str | None, Names("sites")] = Field(
+        None, description="A `sites` dataset: a place is cut off while it can reach none of them"
+    )
     samples: Whole = Field(
         1000,
         ge=2,
@@ -118,7 +174,59 @@ class RoadRecovery(Shaken):
         [0.4, 0.6, 0.8],
         description="Losses of maximum flow that can be borne; 1 asks for any passage",
     )
-    snap_within_m: Positive = Field(1000, description="How far a route's end may be from its node")
+    snap_within_m: Positive = Field(
+        1000, description="How far a route's end may be from its node, or a site from its road"
+    )
+    bridge_curves: Annotated[str | None, Names("fragility_curves")] = Field(
+        None, description="A `fragility_curves` dataset with times of repair, for bridges"
+    )
+    bridges: Annotated[str | None, Names("bridges")] = Field(
+        None, description="A `bridges` dataset, besides those that the roads mark"
+    )
+    bridge_structure: str | None = Field(None, description="That of a bridge which gives none")
+    bridge_within_m: Positive = Field(100, description="How far a bridge may be from its road")
+    crews: Whole | None = Field(None, ge=1, le=100_000, description="A limit on jobs at one time")
+    working_days: WorkingDays | None = Field(
+        None, description="With `crews`, in place of the closure model's times"
+    )
+    crew_order: Literal["searched"] | CrewRule | Annotated[list[str], Field(min_length=1)] = Field(
+        "searched",
+        description="`shortest_first`, `longest_first`, `most_critical`, `most_critical_per_day`, "
+        "the best of those, or a list of the roads to take first",
+    )
+    judged_by: Literal["isolation", "routes"] | None = Field(
+        None, description="Whose days works and crews should save; else isolation, if it is asked"
+    )
+
+    @property
+    def judges_isolation(self) -> bool:
+        return bool(self.places) and self.judged_by != "routes"
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for faulty, message in (
+            (bool(self.places) != bool(self.hubs), "'places' and 'hubs' go together"),
+            (not (self.routes or self.places), "it needs 'routes', or 'places' and 'hubs'"),
+            (self.judged_by == "routes" and not self.routes, "'judged_by' needs 'routes'"),
+            (self.judged_by == "isolation" and not self.places, "'judged_by' needs 'places'"),
+            (
+                (self.bridges or self.bridge_structure) and not self.bridge_curves,
+                "bridges need 'bridge_curves', such as the library's hazus_road_bridges",
+            ),
+            (
+                self.crews and not self.working_days,
+                "'crews' needs 'working_days', such as {median: 2, beta: 1}: the closure model's "
+                "times already include the wait for a crew, which would count twice",
+            ),
+            (
+                not self.crews and (self.working_days or self.crew_order != "searched"),
+                "'working_days' and 'crew_order' need 'crews'",
+            ),
+            (self.retrofits and not self.budgets, "on roads, 'retrofits' needs 'budgets'"),
+        ):
+            if faulty:
+                raise ValueError(message)
+        return self
 
     def check_hazard(self) -> None:
         super().check_hazard()
@@ -127,7 +235,8 @@ class RoadRecovery(Shaken):
 
 
 KINDS = (
-    Kind("roads", "datasets", Roads, "tasks.roads.roads", (ROADS, ROAD_LINKS)),
+    Kind("roads", "datasets", Roads, "tasks.roads.roads", (ROADS, ROAD_LINKS, ROAD_GAPS)),
+    Kind("bridges", "datasets", Bridges, "ingest.plain", (BRIDGES,)),
     Kind(
         "closure_records",
         "datasets",
@@ -142,9 +251,14 @@ KINDS = (
         "analyses",
         RoadRecovery,
         "tasks.roads.road_recovery",
-        (*TABLES, *DAMAGE_TABLES),
+        (*TABLES, *isolation.TABLES, *PROGRAMME_TABLES, *DAMAGE_TABLES),
         uses=("seed",),
         query="select route, flow_loss_limit, day, probability from results.route_continuity",
-        other_queries=(("sources", "select * from results.route_annual"),),
+        other_queries=(
+            ("budgets", "select budget, rank, name, cost, days_saved from results.programme_works"),
+            ("sources places", "select * from results.annual_isolation order by rank"),
+            ("places", "select * from results.isolation order by rank"),
+            ("sources", "select * from results.route_annual"),
+        ),
     ),
 )

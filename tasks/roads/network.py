@@ -1,146 +1,192 @@
 """A road_recovery step's network as its earthquakes meet it."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.roads.network import ROAD_LINKS
 from ...models import draws
-from ...models.arrays import Floats
+from ...models.arrays import Bools, Floats
 from ...models.hazard.fields import Fields
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
+from ...models.risk.allocation import Draws, draws_needed, spread_of_harm
 from ...models.risk.exposure import Exposure, tabulated
 from ...models.risk.integration import Integrated, integrate
 from ...models.roads.closures import Closures
-from ...models.roads.recovery import Recoverer
-from ...models.roads.shaken import AnyClosures, ShakenClosures
+from ...models.roads.snapshots import Gauge, Snapshots
 from ...steps.step import Step
 from ..hazard.earthquakes import earthquakes_at
 from .closure_model import ClosureModel, link_closures, model_classes, record_origin
 from .exposure import PLACE_KM, places_of, road_pieces
 from .kinds import RoadRecovery
-from .routes import Routes
+from .layout import Layout
 
 _INTENSITY = convert(PGV_CM_S, "pgv_cm_s", "jma_intensity")
 
 
 class ShakenNetwork:
-    """Where shaking is drawn, it has `earthquakes` at the places of its dry roads."""
+    """Where shaking is drawn, it has `earthquakes` at the places of its dry roads and bridges."""
 
     def __init__(self, settings: RoadRecovery, step: Step) -> None:
-        self._settings, self._step, self._path = settings, step, step.path_of(settings.roads)
-        self.links = step.table(settings.roads, ROAD_LINKS)
-        self.routes = Routes(settings, step, self.links)
-        self.pieces = road_pieces(
-            settings, step, self.links, PLACE_KM if settings.variability else np.inf
+        self.settings, self.step, self._path = settings, step, step.path_of(settings.roads)
+        self.layout = Layout(settings, step)
+        self.links, self.bridges = self.layout.links, self.layout.bridges.table
+        longest_km = PLACE_KM if settings.variability else np.inf
+        self.pieces = pieces = road_pieces(settings, step, self.links, longest_km)
+        name, days = settings.closure_model, settings.working_days
+        model = ClosureModel.of_step(step, name) if name else ClosureModel.built_in()
+        self._model = model.with_times(days.median, days.beta) if days else model
+        # What is bridge takes the bridge's curves, and not the general rate as well.
+        ground_km = pieces.length_km * (1 - self.layout.bridges.share[pieces.link])
+        self._dry = pieces.assign(length_km=ground_km)[(pieces.depth_m == 0) & (ground_km > 0)]
+        self.is_drawn = bool(settings.variability) and len(self._dry) + len(self.bridges) > 0
+        self._shaking = self._fields() if self.is_drawn else self._at_bridges()
+        if self.is_drawn and not settings.sources:
+            link_closures(self._model, self.links, self._dry, step, self._path)  # for its notes
+        self.flooded = link_closures(
+            self._model, self.links, pieces[pieces.depth_m > 0], step, self._path
         )
-        name = settings.closure_model
-        self._model = ClosureModel.of_step(step, name) if name else ClosureModel.built_in()
-        self._dry = self.pieces[self.pieces.depth_m == 0]
-        self.is_drawn = bool(settings.variability) and len(self._dry) > 0
-        self.closures: AnyClosures = self._shaken() if self.is_drawn else self._exact(self.pieces)
+        self.of_roads, self.of_bridges = self.roads(), self.bridges_as(self.bridges)
+        self.closures = self.joined([self.of_roads, self.of_bridges, self.flooded])
 
-    def recoverer(
-        self, days: list[float], rank_links: bool, favour_long: bool = False
-    ) -> Recoverer:
-        routes = [(*route.nodes, route.normal.total) for route in self.routes.by_name.values()]
-        limits, closures = np.array(self._settings.flow_loss_limits), self.closures
-        if isinstance(closures, ShakenClosures):
-            closures = replace(closures, favour_long=favour_long)
-        return Recoverer.of(
-            self.routes.network, routes, closures, np.array(days), limits, rank_links
+    def joined(self, parts: list[Closures]) -> Closures:
+        return Closures.joined(parts, self._shaking)
+
+    def roads(self, links: Bools | None = None, strength: float = 1) -> Closures:
+        """What shaking closes on some links, apart from their bridges."""
+        dry, model = self._dry if links is None else self._dry[links[self._dry.link]], self._model
+        if not self.is_drawn or dry.empty:
+            step = self.step if links is None else self.step.muted()
+            return link_closures(model, self.links, dry, step, self._path, strength)
+        ways = dry.groupby(["link", "place", "sort"], as_index=False).length_km.sum()
+        place, earthquakes = ways.place.to_numpy(), self.earthquakes
+        names = zip(
+            self.links.link_id.array[ways.link],
+            earthquakes.lon[place],
+            earthquakes.lat[place],
+            strict=True,
         )
+        key = draws.keys(
+            self.step.study["seed"], "closure", (f"{link} {x:.7f} {y:.7f}" for link, x, y in names)
+        )
+        rates = [
+            model.expected("shaking", c, _INTENSITY.clip(min=0), strength) for c in self._classes
+        ]
+        times = [model.durations("shaking", name) for name in self._classes]
+        laws = [
+            tabulated(np.array(rates)),
+            *(np.array([rows[name] for rows in times], float) for name in ("log_mean", "log_sd")),
+        ]
+        km, sort = ways.length_km.to_numpy(), ways["sort"].to_numpy()
+        return Closures.of_roads(ways.link.to_numpy(), key, place, km, sort, laws)
+
+    def bridges_as(self, bridges: pd.DataFrame, strength: float = 1) -> Closures:
+        """Of some rows of `bridges`, whose structures may be changed."""
+        parts = [self.flooded.take(np.zeros(0, int))]
+        for structure, rows in bridges.groupby("structure"):
+            key = draws.keys(self.step.study["seed"], "bridge", rows.bridge)
+            laws = self.layout.bridges.laws(str(structure), strength)
+            if len(laws[0]):
+                where = rows.link.to_numpy(), rows.index.to_numpy(), key, rows.place.to_numpy()
+                parts.append(Closures.of_bridges(*where, laws))
+        return self.joined(parts)
+
+    def relevant(self, closures: Closures) -> Bools:
+        return self.layout.chain[closures.ways.link] >= 0
+
+    def snapshots(self, closures: Closures, gauges: list[Gauge]) -> Snapshots:
+        rate: Floats = np.ones(1)
+        spread = rate
+        if self.settings.sources:
+            rate, count = self.earthquakes.rate, self.integrated.mean_loss
+            # Harm that needs several closures at once comes mostly of the great earthquakes.
+            guesses = [guess for guess in (spread_of_harm(count), count) if rate @ guess > 0]
+            spread = sum((guess / (rate @ guess) for guess in guesses), 0 * rate)
+        seed, workers = self.step.study["seed"], self.step.workers
+        return Snapshots(closures, self.layout.chain, gauges, rate, spread, seed, workers)
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Of whole histories."""
+        if not self.settings.sources:
+            return Draws.of_one(self.settings.samples)
+        spread = spread_of_harm(self.integrated.mean_loss)
+        wanted = draws_needed(self.earthquakes.rate, [spread], self.settings.samples)
+        return Draws.among(self.earthquakes, wanted, self.step.study["seed"])
 
     @cached_property
     def integrated(self) -> Integrated:
         """Its losses are the expected numbers of closures."""
-        return integrate(self.earthquakes, self._exposure, self._step.workers)
+        return integrate(self.earthquakes, self.closures.exposure(), self.step.workers)
 
+    @cached_property
     def closures_a_year(self) -> Floats:
-        """By link. It notes how many of them come of shaking that the model was not fitted on."""
-        exposure, entry = self._exposure, self._dry.entry.to_numpy()
-        by_entry = self.integrated.expected(exposure)
-        fitted = self._model.occurrence("shaking").loc[self._classes]
-        low, high = fitted[["least_intensity", "greatest_intensity"]].to_numpy(float).T[..., None]
-        outside = exposure.loss_per_size * ((low > _INTENSITY) | (high < _INTENSITY))
-        beyond = self.integrated.expected(
-            Exposure(exposure.place, exposure.size, exposure.function, outside)
-        )
-        if beyond.sum() > 0.01 * by_entry.sum():
-            share = beyond.sum() / by_entry.sum()
-            message = (
-                f"{share:.0%} of the closures in a year come of shaking outside the jma_intensity "
-                f"that the model was fitted on, {low.min():.3g} to {high.max():.3g}."
-            )
-            self._step.note("warning", "outside_fitted_range", message, share)
-        by_piece = (by_entry / exposure.size)[entry] * self._dry.length_km.to_numpy()
-        return np.bincount(self._dry.link, by_piece, len(self.links)).astype(float)
+        """By way. It notes how many come of shaking that the model was not fitted on."""
+        if len(self.of_roads):
+            roads, fitted = self.of_roads.exposure(), self._model.occurrence("shaking")
+            bounds = fitted.loc[self._classes, ["least_intensity", "greatest_intensity"]]
+            low, high = bounds.to_numpy(float).T[..., None]
+            outside = roads.loss_per_size * ((low > _INTENSITY) | (high < _INTENSITY))
+            every = self.integrated.expected(roads).sum()
+            beyond = self.integrated.expected(
+                Exposure(roads.place, roads.size, roads.function, outside)
+            ).sum()
+            if beyond > 0.01 * every:
+                message = (
+                    f"{beyond / every:.0%} of the closures in a year come of shaking outside the "
+                    f"jma_intensity that the model was fitted on, {low.min():.3g} to "
+                    f"{high.max():.3g}."
+                )
+                self.step.note("warning", "outside_fitted_range", message, beyond / every)
+        return self.integrated.expected(self.closures.exposure())
 
+    @cached_property
     def link_risk(self) -> tuple[Floats, Floats]:
         """In one earthquake, each link's chance of closing and its expected days closed."""
-        count = len(self.links)
-        if isinstance(self.closures, Closures):
-            return self.closures.closure_probability(count), self.closures.expected_days_closed(
-                count
-            )
-        # The scatter is taken as the same all along a link.
-        self._exact(self.pieces)  # for its notes, which are of the median
-        total, place = np.zeros((2, count)), self._dry.place.to_numpy()
-        for sigmas, weight in zip(*self.earthquakes.variability.quadrature(12), strict=True):
-            pgv, pieces = self.earthquakes.shaking_at(slice(None), sigmas)[0], self.pieces.copy()
-            pieces.loc[self._dry.index, "jma_intensity"] = convert(
-                pgv, "pgv_cm_s", "jma_intensity"
-            )[place]
-            closures = link_closures(
-                self._model, self.links, pieces, self._step.muted(), self._path
-            )
-            total += weight * np.array(
-                [closures.closure_probability(count), closures.expected_days_closed(count)]
-            )
-        return total[0].clip(max=1), total[1]
+        return self.closures.risk(self.closures.ways.link, len(self.links))
 
-    def _exact(self, pieces: pd.DataFrame) -> Closures:
-        return link_closures(self._model, self.links, pieces, self._step, self._path)
+    @property
+    def closures_by_link(self) -> Floats:
+        """Their rate a year, or their chance in one earthquake."""
+        if not self.settings.sources:
+            return self.link_risk[0]
+        return np.bincount(self.closures.ways.link, self.closures_a_year, len(self.links)) * 1.0
 
-    def _shaken(self) -> ShakenClosures:
-        settings, step, model, dry = self._settings, self._step, self._model, self._dry
-        places = places_of(step, settings.roads, self.links, dry)
-        at_pieces, _ = earthquakes_at(step, settings, places, "jma_intensity")
-        first, place = at_pieces.alike(PLACE_KM)
-        self.earthquakes = at_pieces.at(first)
+    @property
+    def unit_of_days(self) -> str:
+        """Of those that works and crews are judged by."""
+        return self.unit_of(self.layout.days_counted)
 
+    def unit_of(self, days_counted: str) -> str:
+        unit = "days" if days_counted == "route_days" else days_counted.replace("_", "-")
+        return unit + " a year" * bool(self.settings.sources)
+
+    def _at_bridges(self) -> Floats:
+        self.bridges = self.bridges.assign(place=np.arange(len(self.bridges)))
+        if self.bridges.empty:
+            return np.zeros(0)
+        places = places_of(self.step, self.settings.roads, self.links, self._as_pieces())
+        found, _ = earthquakes_at(self.step, self.settings, places, self.layout.bridges.measure)
+        return np.log10(found.shaking_at(slice(None))[0].astype(float).clip(min=1e-9))
+
+    def _as_pieces(self) -> pd.DataFrame:
+        return self.bridges[["link", "lon", "lat"]].assign(length_km=0.0)
+
+    def _fields(self) -> Fields:
+        settings, step, model, dry = self.settings, self.step, self._model, self._dry
+        spots = pd.concat([dry, self._as_pieces()]) if len(self.bridges) else dry
+        places = places_of(step, settings.roads, self.links, spots)
+        at_spots, _ = earthquakes_at(step, settings, places, "jma_intensity")
+        first, place = at_spots.alike(PLACE_KM)
+        self.earthquakes = at_spots.at(first)
         known = model_classes(model, self.links, dry, step, self._path)
         by_piece = dry.road_class.astype("str").map(
             {typed: name for (typed, _), name in known.items()}
         )
-        road_class, self._classes = pd.factorize(by_piece, sort=True)
+        sort, self._classes = pd.factorize(by_piece, sort=True)
         for name in self._classes:
             record_origin(model, "shaking", name, step)
-        entries, entry = np.unique(place * len(self._classes) + road_class, return_inverse=True)
-        self._dry = dry = dry.assign(place=place, entry=entry).sort_values("entry", kind="stable")
-        km, (at, function) = (
-            np.bincount(dry.entry, dry.length_km),
-            np.divmod(entries, len(self._classes)),
-        )
-        per_km = [model.expected("shaking", name, _INTENSITY.clip(min=0)) for name in self._classes]
-        self._exposure = Exposure(at, km.astype(float), function, tabulated(np.array(per_km)))
-        names = zip(
-            self.earthquakes.lon[at], self.earthquakes.lat[at], self._classes[function], strict=True
-        )
-        durations = [model.durations("shaking", name) for name in self._classes]
-        wet = self.pieces[self.pieces.depth_m > 0]
-        return ShakenClosures(
-            Fields(self.earthquakes, step.study["seed"], step.workers),
-            self._exposure,
-            draws.keys(
-                step.study["seed"], "closure", (f"{x:.7f} {y:.7f} {c}" for x, y, c in names)
-            ),
-            (dry.entry + dry.groupby("entry").length_km.cumsum() / km[dry.entry]).to_numpy(),
-            dry.link.to_numpy(),
-            np.array([rows.log_mean for rows in durations], float),
-            np.array([rows.log_sd for rows in durations], float),
-            self._exact(wet).sampler() if len(wet) else None,
-        )
+        self._dry = dry.assign(place=place[: len(dry)], sort=sort)
+        self.bridges = self.bridges.assign(place=place[len(dry) :])
+        return Fields(self.earthquakes, step.study["seed"], step.workers)

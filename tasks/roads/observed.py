@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ...data_contracts.roads.network import CLOSURE_RECORDS, ROAD_CLASS, ROAD_LINKS
 from ...models.arrays import Bools
 from ...models.geometry.earth import cartesian_km
-from ...models.roads.duration_fit import ENDED, LONGER, SHORTER
+from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER
 from ...models.roads.stretches import PIECE_KM, about_point, along_line
 from ...models.roads.torisawa_2014 import UNIT_KM
 from ...problems import InputError, Problem, counted, listing, raise_if_any
@@ -42,8 +42,10 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
         records = records[~earlier].reset_index(drop=True)
 
     # A record vanished if the list went on after it was last seen.
+    between = records.reopened_at.isna() & records.reopened_by.notna()
     vanished = records.reopened_at.isna() & (records.last_seen_at < records.last_seen_at.max())
-    seen = records.last_seen_at
+    vanished &= ~between
+    seen = records.last_seen_at.mask(between & records.last_seen_at.isna(), records.closed_at)
     if settings.observed_until:
         seen = seen.fillna(parse_time(settings.observed_until, zone))
     violations = (
@@ -80,7 +82,22 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
         )
         step.note("assumption", "instant_closures", message, instant.sum())
         days, bound = days.where(~instant, shortest), np.where(instant, SHORTER, bound)
-    return records.assign(days=days, bound=bound)
+    by, listed = (
+        (records[name] - records.closed_at) / pd.Timedelta(days=1)
+        for name in ("reopened_by", "first_seen_at")
+    )
+    # Under its upper end, or at it, if it was never seen to last.
+    narrow = between & ((days == 0) | (by <= days))
+    bound = np.where(narrow, np.where(days == 0, SHORTER, ENDED), np.where(between, BETWEEN, bound))
+    days = days.mask(narrow, by)
+    if late := int((listed > 0).sum()):
+        message = (
+            f"{counted(late, 'closure')} began before the first list that has them. The durations "
+            "allow for others that ended unlisted, but the rates of closure don't."
+        )
+        step.note("assumption", "listed_late", message, late)
+    listed = listed.where(listed <= days, 0).clip(lower=0)
+    return records.assign(days=days, bound=bound, until_days=by.where(between), listed_days=listed)
 
 
 def place_records(
@@ -88,6 +105,11 @@ def place_records(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Records with the `level` of their cause, if it has a map; and roads, with what `closed`."""
     records = records.assign(level=np.nan, counted=False)
+    if settings.clip and settings.shaking:
+        on_map = load_map(step.muted(), settings.shaking, "jma_intensity").covers(
+            records.lon.to_numpy(), records.lat.to_numpy(), settings
+        )
+        records = _clipped(step, records, ~on_map & (records.cause == "shaking"), "the map")
     if settings.roads is None:
         return _on_maps(settings, step, records), None
 
@@ -95,13 +117,18 @@ def place_records(
     known = Known(step, ROAD_CLASS, links.road_class, step.path_of(settings.roads))
     records["road_class"] = known.column(records.road_class, step.path_of(str(settings.records)))
     pieces = road_pieces(settings, step, links, PIECE_KM)
+    if settings.clip:
+        far = np.zeros(len(records), bool)
+        for road_class, closures in records.groupby("road_class"):
+            distance_km = _nearest(pieces[pieces.road_class == road_class], closures)[1]
+            far[closures.index] = _is_far(settings, distance_km)
+        records = _clipped(step, records, far, "the roads of their class")
     closed, problems = np.zeros(len(pieces)), []
     greatest, used = np.full(len(records), np.nan), np.zeros(len(records), bool)
     for road_class, closures in records.groupby("road_class"):
         near = pieces[pieces.road_class == road_class]
-        tree = KDTree(cartesian_km(near.lon.to_numpy(), near.lat.to_numpy()))
-        distance_km, at = tree.query(cartesian_km(closures.lon.to_numpy(), closures.lat.to_numpy()))
-        if (far := distance_km * 1000 > settings.max_distance_m + 500 * PIECE_KM).any():
+        tree, distance_km, at = _nearest(near, closures)
+        if (far := _is_far(settings, distance_km)).any():
             road = f"{road_class} road in {step.path_of(settings.roads)}"
             message = f"there is no {road}."
             if len(near):
@@ -109,6 +136,7 @@ def place_records(
                     f"it lies up to {distance_km.max():,.1f} km from the nearest {road}, and "
                     f"'max_distance_m' is {settings.max_distance_m:g}."
                 )
+            message += " 'clip: true' leaves such records out."
             problems.append(_problem(step, str(settings.records), closures[far], message))
             continue
         levels = {cause: near[column].to_numpy() for cause, column in LEVEL.items()}
@@ -128,6 +156,27 @@ def place_records(
     raise_if_any(problems)
     _record_uncounted(settings, step, records)
     return records, pieces.assign(closed=closed)
+
+
+def _nearest(pieces: pd.DataFrame, records: pd.DataFrame) -> tuple[KDTree, np.ndarray, np.ndarray]:
+    tree = KDTree(cartesian_km(pieces.lon.to_numpy(), pieces.lat.to_numpy()))
+    return tree, *tree.query(cartesian_km(records.lon.to_numpy(), records.lat.to_numpy()))
+
+
+def _is_far(settings: Closure, distance_km: np.ndarray) -> Bools:
+    return distance_km * 1000 > settings.max_distance_m + 500 * PIECE_KM
+
+
+def _clipped(step: Step, records: pd.DataFrame, outside: Bools, of: str) -> pd.DataFrame:
+    if outside.all():
+        raise InputError(step.problem(("clip",), f"every record is off {of}, so none is left."))
+    if outside.any():
+        message = (
+            f"{outside.sum():,} of {counted(len(records), 'closure')} are off {of}, and left out: "
+            f"{_named(records[outside])}."
+        )
+        step.note("warning", "records_clipped", message, outside.sum(), caveat="left_out")
+    return records[~outside].reset_index(drop=True)
 
 
 def _stretch(record: Any, tree: KDTree, piece_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -163,7 +212,7 @@ def _record_uncounted(settings: Closure, step: Step, records: pd.DataFrame) -> N
         message = (
             f"{counted(len(left), 'closure')} used for durations only, being a washout, by "
             "shaking on "
-            f"flooded road, or by tsunami on dry road: {listing(left.closure_id)}."
+            f"flooded road, or by tsunami on dry road: {_named(left)}."
         )
         step.note("warning", "closures_not_counted", message, len(left), caveat="left_out")
     if points := (mapped.counted & (mapped.cause == "tsunami") & mapped.length_km.isna()).sum():
@@ -171,8 +220,19 @@ def _record_uncounted(settings: Closure, step: Step, records: pd.DataFrame) -> N
         step.note("warning", "length_assumed", message, points)
 
 
-def _problem(step: Step, dataset: str, records: pd.DataFrame, message: str) -> Problem:
-    places = (f"{r.closure_id} at ({r.lon:.5f}, {r.lat:.5f})" for r in records.itertuples())
-    return Problem(
-        step.path_of(dataset), f"{counted(len(records), 'closure')}: {listing(places, 20)}", message
+def _named(records: pd.DataFrame) -> str:
+    """By their rows. The file is named too, if there are several."""
+    file, _, row = (records.listed_in.str.rpartition(", ")[at] for at in range(3))
+    where = row if file.nunique() == 1 and records.first_seen_at.isna().all() else records.listed_in
+    places = (
+        f"{row}{f' ({name})' * pd.notna(name)} at ({lon:.5f}, {lat:.5f})"
+        for row, name, lon, lat in zip(
+            where, records.road_name, records.lon, records.lat, strict=True
+        )
     )
+    return listing(places, 20)
+
+
+def _problem(step: Step, dataset: str, records: pd.DataFrame, message: str) -> Problem:
+    place = f"{counted(len(records), 'closure')}: {_named(records)}"
+    return Problem(step.path_of(dataset), place, message)

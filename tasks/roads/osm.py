@@ -68,6 +68,9 @@ def road_table(file: File, ways: list[Way], settings: Roads, step: Step) -> Tabl
             ),
             "oneway": oneway,
             "bridge": "no" if tags.get("bridge", "no") == "no" else "yes",
+            "road_name": tags.get("name") or tags.get("name:ja") or tags.get("official_name"),
+            "road_number": tags.get("ref"),
+            "bridge_name": tags.get("bridge:name"),
         }
     if not rows:
         raise file.error(

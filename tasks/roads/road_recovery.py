@@ -1,113 +1,125 @@
 """The analysis road_recovery."""
 
+from collections.abc import Callable
+from itertools import chain
+
 import numpy as np
+import pandas as pd
 
 from ...data_contracts.roads import recovery as contracts
 from ...data_contracts.roads.network import ROAD_LINKS
-from ...models.risk.allocation import Draws
+from ...models.roads.recovery import Recovery
 from ...problems import InputError, Problem, raise_if_any
-from ...steps.labels import Label
 from ...steps.step import Parts, Step, Tables, joined
 from ..hazard.earthquakes import check_places
 from ..hazard.outcomes import damage_tables
-from .annual import annual_parts
+from .annual import annual_parts, note_draws
+from .choosing import Offer, links_named
 from .closure_model import ClosureModel, model_classes
+from .crews import Crews, recoverer
 from .exposure import places_of, road_pieces
+from .isolation import isolation_parts
 from .kinds import RoadRecovery
+from .layout import Layout
 from .network import ShakenNetwork
-from .route_tables import link_subject, normal_tables, route_subject, route_tables
-from .routes import Routes
+from .ranking import Ranking
+from .route_tables import bottleneck_parts, normal_tables, route_parts, warn_if_unsteady
+from .works import programme_parts
 
 
 def check(settings: RoadRecovery, step: Step) -> None:
-    links = step.table(settings.roads, ROAD_LINKS)
-    problems: list[Problem] = []
-    try:
-        Routes(settings, step, links)
-    except InputError as error:
-        problems += error.problems
-    try:
+    def names() -> None:
+        layout = Layout(settings, step)
+        if settings.retrofits:
+            Offer.of(settings, step, layout)
+        if isinstance(settings.crew_order, list):
+            links_named(step, layout, settings.crew_order, ("crew_order",))
+
+    def hazard() -> None:
         if settings.sources or settings.shaking in step.upstream:
+            links = step.table(settings.roads, ROAD_LINKS)
             pieces = road_pieces(settings, step, links)
             if settings.sources:
                 check_places(step, settings, places_of(step, settings.roads, links, pieces))
             if settings.closure_model is None:
                 path = step.path_of(settings.roads)
                 model_classes(ClosureModel.built_in(), links, pieces, step, path)
+
+    raise_if_any([*_problems_of(names), *_problems_of(hazard)])
+
+
+def _problems_of(trial: Callable[[], None]) -> list[Problem]:
+    try:
+        trial()
     except InputError as error:
-        problems += error.problems
-    raise_if_any(problems)
+        return list(error.problems)
+    return []
 
 
 def compute(settings: RoadRecovery, step: Step) -> Tables:
     network = ShakenNetwork(settings, step)
-    links = network.links
-    states = links[["geometry"]].assign(
-        asset=links.link_id, name=links.road_id, state="closed", severity=1
-    )
+    links, annual = network.links, bool(settings.sources)
+    states = links[["name", "geometry"]].assign(asset=links.link_id, state="closed", severity=1)
+    return joined(_parts(network)) | damage_tables(states, network.closures_by_link, annual)
+
+
+def _parts(network: ShakenNetwork) -> Parts:
+    settings, draws = network.settings, network.draws
     if settings.sources:
-        damage = damage_tables(states, network.closures_a_year(), annual=True)
-        return joined(annual_parts(settings, step, network)) | damage
-    tables = joined(_in_one_earthquake(settings, step, network))
-    chance = tables[contracts.LINK_RISK].closure_probability.to_numpy()
-    return tables | damage_tables(states, chance, annual=False)
+        note_draws(network)
+    else:
+        yield contracts.LINK_RISK, _link_risk(network)
+    if settings.bridge_curves:
+        yield contracts.BRIDGE_RISK, _bridge_risk(network)
+    ranking = Ranking(network)
+    crews = Crews(network, ranking) if settings.crews else None
+    routes, reached = recoverer(network, [] if settings.sources else settings.days, crews).drawn(
+        draws.event, draws.number, network.step.workers
+    )
+    for at, name in enumerate(network.layout.routes.by_name):
+        for contract, frame in _route(network, ranking, at, name, routes[at]):
+            yield contract, frame.assign(route=name)
+    if settings.places:
+        yield from isolation_parts(network, ranking, reached)
+    if crews:
+        yield from crews.parts()
+    if settings.budgets:
+        yield from programme_parts(network, ranking.draws)
 
 
-def _in_one_earthquake(settings: RoadRecovery, step: Step, network: ShakenNetwork) -> Parts:
+def _route(network: ShakenNetwork, ranking: Ranking, at: int, name: str, result: Recovery) -> Parts:
+    settings, step, route = network.settings, network.step, network.layout.routes.by_name[name]
+    # Snapshots give a steadier mean than whole histories, but know nothing of queues.
+    days = network.draws.total(result.day_met) if settings.crews else ranking.days(at)
+    warn_if_unsteady(step, name, days)
+    return chain(
+        normal_tables(step, name, network.links, route).items(),
+        annual_parts(network, name, result, days)
+        if settings.sources
+        else route_parts(settings, step, name, route, result, days),
+        bottleneck_parts(network, ranking, at, name),
+    )
+
+
+def _link_risk(network: ShakenNetwork) -> pd.DataFrame:
     worst = network.pieces.groupby("link")[["jma_intensity", "depth_m"]].max()
-    worst, (chance, days) = worst.reindex(network.links.index), network.link_risk()
-    links = network.links.assign(
+    worst, (chance, days) = worst.reindex(network.links.index), network.link_risk
+    return network.links.assign(
         greatest_intensity=worst.jma_intensity,
         greatest_depth_m=worst.depth_m.fillna(0),
         closure_probability=chance,
         expected_days_closed=days,
     )
-    yield contracts.LINK_RISK, links
-    draws = Draws.of_one(settings.samples)
-    results = network.recoverer(settings.days, True).recovery(draws, step.workers)
-    for (name, route), result in zip(network.routes.by_name.items(), results, strict=True):
-        tables = normal_tables(step, name, links, route) | route_tables(
-            settings, links, route, result
-        )
-        _record(step, name, tables, result.day_met)
-        yield from ((contract, frame.assign(route=name)) for contract, frame in tables.items())
 
 
-def _record(step: Step, name: str, tables: Tables, day_met: np.ndarray) -> None:
-    links = tables[contracts.ROAD_BOTTLENECKS]
-    for row in tables[contracts.ROUTE_RECOVERY].itertuples():
-        subject = route_subject(name, row.flow_loss_limit)
-        step.headline(
-            subject,
-            Label("interruption_probability", "Chance of interruption"),
-            row.interruption_probability,
-            "",
-            row.interruption_probability_se,
-        )
-        step.headline(
-            subject,
-            Label("expected_wait", "Expected wait"),
-            row.expected_days,
-            "days",
-            row.expected_days_se,
-        )
-        step.headline(subject, Label("p90_wait", "90% wait"), row.p90_days, "days", row.p90_days_se)
-        bottlenecks = links[
-            (links.flow_loss_limit == row.flow_loss_limit) & (links.expected_days_saved > 0)
-        ]
-        for top in bottlenecks.nsmallest(1, "rank").itertuples():
-            step.headline(
-                link_subject(subject, top.link_id),
-                Label("days_saved", "Saved if it could not close"),
-                top.expected_days_saved,
-                "days",
-                top.expected_days_saved_se,
-            )
-    total = day_met.sum(axis=0)
-    if (share := (day_met.max(axis=0)[total > 0] / total[total > 0]).max(initial=0)) > 0.1:
-        message = (
-            f"One sample makes {share:.0%} of an expected wait on route '{name}', so its means, "
-            "their "
-            "errors and the ranking are rough. Rely on the quantiles, or raise 'samples'."
-        )
-        step.note("warning", "mean_unsteady", message, share)
+def _bridge_risk(network: ShakenNetwork) -> pd.DataFrame:
+    table, own = network.bridges, network.of_bridges
+    table = table.join(network.links[["link_id", "stretch"]], on="link").assign(status="joined")
+    if network.settings.sources:
+        rate = network.integrated.expected(own.exposure())
+        table["closures_per_year"] = np.bincount(own.ways.bridge, rate, len(table)) * 1.0
+    else:
+        risk = own.risk(own.ways.bridge, len(table))
+        table["closure_probability"], table["expected_days_closed"] = risk
+    off = network.layout.bridges.off.assign(status="off_network")
+    return pd.concat([table, off] if len(off) else [table], ignore_index=True)

@@ -2,7 +2,6 @@
 
 from hashlib import sha256
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
@@ -10,7 +9,9 @@ import shapely
 from ...data_contracts.names import folded
 from ...data_contracts.roads.network import (
     FINER_LANE_CAPACITY_VEH_DAY,
+    NAMES,
     ROAD_CLASS,
+    ROAD_GAPS,
     ROAD_LINKS,
     ROADS,
     WASHOUT,
@@ -27,6 +28,8 @@ from ...readers.layout import Table
 from ...readers.osm import OSM_SUFFIXES, read_ways
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
+from . import mlit
+from .joining import from_geometry, gaps
 from .kinds import Roads
 from .osm import road_table
 
@@ -59,7 +62,8 @@ def compute(settings: Roads, step: Step) -> Tables:
         ]
         return frame.assign(oneway=frame.oneway.replace(_ONEWAY))
 
-    tables = read_files(step, settings, open_street_map, also=OSM_SUFFIXES)
+    tables = read_files(step, settings, open_street_map, also=OSM_SUFFIXES, apart=mlit.product_of)
+    tables = [mlit.decoded(table, settings, step) for table in tables]
     if len({table.noun for table in tables}) > 1:
         raise InputError(
             step.problem(("path",), "OpenStreetMap and GIS layers can't be joined in one network.")
@@ -93,8 +97,9 @@ def compute(settings: Roads, step: Step) -> Tables:
         )
         links = topology.split_at_shared_vertices(ordered["geometry"].to_numpy(), vertices)
     else:
-        links = _from_geometry(ordered, settings, step)
-    return {ROADS: roads, ROAD_LINKS: _link_table(ordered, links, step)}
+        links = from_geometry(ordered, settings, step)
+    table = _link_table(ordered, links, step)
+    return {ROADS: roads, ROAD_LINKS: table, ROAD_GAPS: gaps(table, step, not osm_nodes)}
 
 
 def _with_classes_of(roads: pd.DataFrame, settings: Roads, step: Step) -> Roads:
@@ -146,45 +151,9 @@ def _capacity(roads: pd.DataFrame, settings: Roads, step: Step) -> pd.Series:
     return roads.capacity_veh_day.fillna(pd.Series(from_lanes, roads.index))
 
 
-def _from_geometry(roads: pd.DataFrame, settings: Roads, step: Step) -> topology.Links:
-    shapes = roads["geometry"].to_numpy().copy()
-    several = shapely.get_num_geometries(shapes) > 1
-    shapes[several] = shapely.line_merge(shapes[several], directed=True)
-    lines, road = shapely.get_parts(shapes, return_index=True)
-    bridge = roads.bridge.fillna(False).to_numpy(bool)
-    level = roads.level.fillna(pd.Series(bridge.astype(int))).to_numpy(int)
-
-    def split_at_vertices() -> topology.Links:
-        return topology.split_at_shared_vertices(lines, topology.vertex_ids(lines, level[road]))
-
-    if settings.join_vertices:
-        shared = split_at_vertices()
-        lines, road = shared.geometry, road[shared.line]
-    nodes = topology.join_ends(lines, level[road], settings.join_within_m)
-
-    def split_at_sides(loose_only: bool) -> tuple[np.ndarray, np.ndarray]:
-        return topology.split_at_tees(
-            lines, nodes, level[road], ~bridge[road], settings.join_within_m, loose_only
-        )
-
-    if settings.join_tees:
-        parts, whole = split_at_sides(loose_only=not settings.join_vertices)
-        if tees := len(parts) - len(lines):
-            message = f"{counted(tees, 'road end')} joined to the side of a road."
-            step.note("assumption", "tees_joined", message, tees)
-            lines, road = parts, road[whole]
-            nodes = topology.join_ends(lines, level[road], settings.join_within_m)
-    if missed := max(len(split_at_vertices().line), len(split_at_sides(False)[1])) - len(lines):
-        message = (
-            f"In {counted(missed, 'place')} a road has a vertex or an end on another, and is not "
-            "joined to it, as a flyover isn't. If these are junctions, set 'join_vertices: true'."
-        )
-        step.note("warning", "crossings_not_joined", message, missed)
-    return topology.Links(road, nodes[0], nodes[1], lines)
-
-
 def _link_table(roads: pd.DataFrame, links: topology.Links, step: Step) -> pd.DataFrame:
     kept = ["link_id", "road_class", "capacity_veh_day", "oneway", "bridge", *WASHOUT]
+    kept += [*(column.name for column in NAMES), "bridge_structure"]
     table = roads[kept].iloc[links.line].reset_index(drop=True)
     reverse = (table.oneway == "reverse").to_numpy()
     ends = np.unique([links.from_node, links.to_node], return_inverse=True)[1].reshape(2, -1)
@@ -198,13 +167,12 @@ def _link_table(roads: pd.DataFrame, links: topology.Links, step: Step) -> pd.Da
         length_km=length_m(links.geometry) / 1000,
         geometry=np.where(reverse, shapely.reverse(links.geometry), links.geometry),
     )
-    graph = nx.Graph(zip(*ends.tolist(), strict=True))
-    parts = sorted(map(len, nx.connected_components(graph)))
+    parts = np.bincount(topology.parts_of(*ends))
     message = (
-        f"{counted(len(table), 'link')}, {table.length_km.sum():,.1f} km, between {len(graph):,} "
-        "nodes"
+        f"{counted(len(table), 'link')}, {table.length_km.sum():,.1f} km, between "
+        f"{parts.sum():,} nodes"
     )
-    apart = f", in {len(parts):,} separate parts of which the largest has {parts[-1]:,}" * (
+    apart = f", in {len(parts):,} separate parts of which the largest has {parts.max():,}" * (
         len(parts) > 1
     )
     step.note("info", "network", f"{message}{apart}.", len(table))

@@ -9,8 +9,11 @@ from ...models.roads.network import UNITS_PER_VEHICLE
 from ...models.roads.recovery import Recovery, continuity
 from ...models.roads.torisawa_2014 import flow_loss
 from ...steps.labels import Label
-from ...steps.step import Step, Tables
+from ...steps.step import Parts, Step, Tables
 from .kinds import RoadRecovery
+from .names import described
+from .network import ShakenNetwork
+from .ranking import Ranking
 from .routes import Snapped
 
 
@@ -19,10 +22,6 @@ def route_subject(name: str, limit: float) -> Label:
         return Label("any_passage", "{route}, any passage", route=name)
     words = "{route}, loss of flow up to {limit}"
     return Label("route_at_limit", words, route=name, limit=f"{100 * limit:.15g}%")
-
-
-def link_subject(route: Label, link_id: str) -> Label:
-    return Label("link_of", "{route}: link {link}", route=route, link=link_id)
 
 
 def normal_tables(step: Step, name: str, links: pd.DataFrame, route: Snapped) -> Tables:
@@ -37,59 +36,94 @@ def normal_tables(step: Step, name: str, links: pd.DataFrame, route: Snapped) ->
     }
 
 
-def ranked_links(links: pd.DataFrame, saved: estimates.Estimate, column: str) -> pd.DataFrame:
-    """Those that carry normal flow or would save days."""
-    ranked = links.assign(**saved.columns(column))
-    ranked = ranked[(ranked[column] > 0) | (ranked.normal_flow_veh_day > 0)]
-    return ranked.assign(rank=ranked[column].rank(method="min", ascending=False))
+def bottleneck_parts(network: ShakenNetwork, ranking: Ranking, gauge: int, name: str) -> Parts:
+    """Of links, it keeps those that carry normal flow or would save days."""
+    settings, annual = network.settings, bool(network.settings.sources)
+    column = "days_saved_per_year" if annual else "expected_days_saved"
+    of_links, of_roads = (
+        (contracts.ANNUAL_BOTTLENECKS, contracts.ANNUAL_CRITICAL_ROADS)
+        if annual
+        else (contracts.ROAD_BOTTLENECKS, contracts.CRITICAL_ROADS)
+    )
+    flow = np.abs(network.layout.routes.by_name[name].normal.by_link) / UNITS_PER_VEHICLE
+    known = pd.DataFrame({"normal_flow_veh_day": flow})
+    if not annual:
+        known["closure_probability"], known["expected_days_closed"] = network.link_risk
+    for at, limit in enumerate(settings.flow_loss_limits):
+        links, subject = ranking.of_links(gauge, at, column).join(known), route_subject(name, limit)
+        links = links[(links[column] > 0) | (links.normal_flow_veh_day > 0)]
+        yield of_links, links.assign(flow_loss_limit=limit)
+        for level in ("stretch", "road"):
+            yield of_roads, ranking.table(gauge, at, level, column).assign(flow_loss_limit=limit)
+        top = links[links[column] > 0].head(1)
+        for link, saved, error in zip(
+            described(top), top[column], top[f"{column}_se"], strict=True
+        ):
+            network.step.headline(
+                Label("link_of", "{route}: link {link}", route=subject, link=link),
+                Label("days_saved", "Saved if it could not close"),
+                saved,
+                network.unit_of("route_days"),
+                error,
+            )
+        ranking.warn_if_rough(gauge, at, f"'{subject}'")
 
 
-def route_tables(
-    settings: RoadRecovery, links: pd.DataFrame, route: Snapped, result: Recovery
-) -> Tables:
+def warn_if_unsteady(step: Step, name: str, days: estimates.Estimate) -> None:
+    if (days.standard_error > 0.2 * days.value).any():
+        message = (
+            f"The mean days lost on route '{name}' rest on a few draws, so they and their errors "
+            "are rough. Raise 'samples'."
+        )
+        step.note("warning", "mean_unsteady", message)
+
+
+def route_parts(
+    settings: RoadRecovery,
+    step: Step,
+    name: str,
+    route: Snapped,
+    result: Recovery,
+    wait: estimates.Estimate,
+) -> Parts:
+    """In one earthquake. `wait` is the mean, by limit."""
     normal, samples = route.normal.total / UNITS_PER_VEHICLE, settings.samples
-    flows = []
     for day, flow in zip(settings.days, result.flow_veh_day.T, strict=True):
         values, counts = np.unique(flow, return_counts=True)
-        flows.append(
-            pd.DataFrame(
-                {
-                    "day": day,
-                    "flow_veh_day": values,
-                    "flow_loss": flow_loss(values, normal),
-                    **estimates.share(counts, samples).columns("probability"),
-                    **estimates.share(np.cumsum(counts) - counts, samples).columns(
-                        "exceedance_probability"
-                    ),
-                }
-            )
+        greater = estimates.share(np.cumsum(counts) - counts, samples)
+        columns = {"day": day, "flow_veh_day": values, "flow_loss": flow_loss(values, normal)}
+        columns |= estimates.share(counts, samples).columns("probability")
+        yield (
+            contracts.ROUTE_FLOW,
+            pd.DataFrame(columns | greater.columns("exceedance_probability")),
         )
+    for met, limit in zip(result.day_met.T, settings.flow_loss_limits, strict=True):
+        key = {"flow_loss_limit": limit}
+        in_time = continuity(met, np.array(settings.days)).columns("probability")
+        yield contracts.ROUTE_CONTINUITY, pd.DataFrame({**key, "day": settings.days, **in_time})
+        each = {**key, "sample": np.arange(samples) + 1, "day_met": met}
+        yield contracts.ROUTE_SAMPLES, pd.DataFrame(each)
 
-    links = links.assign(normal_flow_veh_day=np.abs(route.normal.by_link) / UNITS_PER_VEHICLE)
-    by_day, each_sample, bottlenecks = [], [], []
-    for at, limit in enumerate(settings.flow_loss_limits):
-        met, key = result.day_met[:, at], {"flow_loss_limit": limit}
-        in_time = continuity(met, np.array(settings.days))
-        by_day.append(pd.DataFrame({**key, "day": settings.days, **in_time.columns("probability")}))
-        each_sample.append(pd.DataFrame({**key, "sample": np.arange(samples) + 1, "day_met": met}))
-        saved = estimates.Estimate(result.days_saved[at], result.days_saved_se[at])
-        bottlenecks.append(ranked_links(links.assign(**key), saved, "expected_days_saved"))
-
+    interrupted = estimates.share((result.day_met > 0).sum(axis=0), samples)
     summary = pd.DataFrame(
         {
             "flow_loss_limit": settings.flow_loss_limits,
-            **estimates.share((result.day_met > 0).sum(axis=0), samples).columns(
-                "interruption_probability"
-            ),
-            **estimates.mean(result.day_met).columns("expected_days"),
+            **interrupted.columns("interruption_probability"),
+            **wait.columns("expected_days"),
             **estimates.quantile(result.day_met, 0.5).columns("median_days"),
             **estimates.quantile(result.day_met, 0.9).columns("p90_days"),
         }
     )
-    return {
-        contracts.ROUTE_FLOW: pd.concat(flows),
-        contracts.ROUTE_CONTINUITY: pd.concat(by_day),
-        contracts.ROUTE_RECOVERY: summary,
-        contracts.ROUTE_SAMPLES: pd.concat(each_sample),
-        contracts.ROAD_BOTTLENECKS: pd.concat(bottlenecks),
-    }
+    yield contracts.ROUTE_RECOVERY, summary
+    for _, row in summary.iterrows():
+        subject = route_subject(name, row.flow_loss_limit)
+        for column, figure, unit in (
+            (
+                "interruption_probability",
+                Label("interruption_probability", "Chance of interruption"),
+                "",
+            ),
+            ("expected_days", Label("expected_wait", "Expected wait"), "days"),
+            ("p90_days", Label("p90_wait", "90% wait"), "days"),
+        ):
+            step.headline(subject, figure, row[column], unit, row[f"{column}_se"])

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from ...models.geometry.earth import cartesian_km
 from ...models.roads.network import Network
@@ -12,6 +11,7 @@ from ...models.roads.normal_flow import NormalFlow, normal_flow
 from ...problems import InputError, Problem, raise_if_any
 from ...steps.step import Step
 from .kinds import RoadRecovery, Route
+from .names import node_places
 
 
 @dataclass(frozen=True)
@@ -23,18 +23,19 @@ class Snapped:
 
 
 class Routes:
-    def __init__(self, settings: RoadRecovery, step: Step, links: pd.DataFrame) -> None:
+    def __init__(
+        self, settings: RoadRecovery, step: Step, links: pd.DataFrame, junctions: int
+    ) -> None:
+        """Ends snap to the first `junctions` nodes, so that places don't move them."""
         self._settings, self._step, self._length_km = settings, step, links.length_km.to_numpy()
         ends = links.from_node.to_numpy(int), links.to_node.to_numpy(int)
         self.network = Network.of_links(
             *ends, links.capacity_veh_day.to_numpy(), links.oneway.to_numpy(bool)
         )
-        self._places = np.empty((self.network.nodes, 2))
-        for nodes, at in zip(ends, (0, -1), strict=True):
-            self._places[nodes] = shapely.get_coordinates(
-                shapely.get_point(links["geometry"].to_numpy(), at)
-            )
-        self._main = self.network.largest_strong_part()
+        self._places = node_places(links)[:junctions]
+        if settings.routes:
+            self._main = self.network.largest_strong_part()
+            self._main = self._main[self._main < junctions]
 
         self.by_name: dict[str, Snapped] = {}
         problems: list[Problem] = []

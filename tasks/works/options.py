@@ -18,17 +18,18 @@ WORKS_QUERY = (
 class Retrofit(Options):
     assets: Several[str] = Field(
         ["*"],
-        description="Those that it is for: ids, or lines, or stretches as `Line, A–B`. `*` is any "
-        "text",
+        description="Those that it is for: ids, lines, roads, bridges, or stretches such as "
+        "`Line, A–B`. `*` is any text",
     )
     structure: Several[str] | None = Field(None, description="Of those, only these structures")
-    cost: NotNegative = Field(0, description="For each section, pier, pipe or stretch")
+    cost: NotNegative = Field(0, description="For each section, pier, pipe, bridge or stretch")
     cost_per_m: NotNegative = Field(
-        0, description="For each metre of a section or pipe, or of a stretch's structure"
+        0,
+        description="For each metre of an asset, or of a stretch's structure",
     )
     strength: Positive = Field(1, description="Its factor on the medians of damage")
     set: dict[str, str] = Field(
-        {}, description="A column of the assets, or a line's `structure`: its new value"
+        {}, description="A column of the assets, or a line's or bridge's `structure`: its new value"
     )
 
     @model_validator(mode="after")
@@ -40,9 +41,7 @@ class Retrofit(Options):
         return self
 
 
-class Retrofitted(Settings):
-    years: Whole = Field(100, ge=1, le=10_000, description="The life cycle")
-    discount_rate: float = Field(0.04, ge=0, le=0.5, description="A year")
+class WithWorks(Settings):
     retrofits: dict[str, Retrofit] = Field({}, description="Works to weigh, by name")
     budgets: Budgets = None
 
@@ -50,6 +49,17 @@ class Retrofitted(Settings):
     def _something_to_buy(self) -> Self:
         if self.budgets and not self.retrofits:
             raise ValueError("'budgets' needs 'retrofits' to choose among")
+        return self
+
+
+class Retrofitted(WithWorks):
+    """Of a step that weighs works in money."""
+
+    years: Whole = Field(100, ge=1, le=10_000, description="The life cycle")
+    discount_rate: float = Field(0.04, ge=0, le=0.5, description="A year")
+
+    @model_validator(mode="after")
+    def _annual(self) -> Self:
         if self.retrofits and getattr(self, "shaking", None):
             forms = "'sources' or 'hazard'" if hasattr(self, "hazard") else "'sources'"
             raise ValueError(f"'retrofits' are weighed on annual risk, with {forms}")

@@ -5,10 +5,8 @@ import pytest
 from scipy import stats
 
 from quakeline.models import draws
-from quakeline.models.damage import Units, poisson_damage
-from quakeline.models.hazard import levels
+from quakeline.models.damage import Units
 from quakeline.models.rail.line import units_along
-from quakeline.models.risk.exposure import Exposure
 
 DRAWS = 60_000
 KEYS = draws.bits(draws.keys(1, "test", ["draws"]), np.arange(DRAWS))
@@ -73,20 +71,3 @@ def test_units_are_the_same_whatever_the_segments_and_have_all_of_their_length(u
     np.testing.assert_allclose(np.bincount(segment, count * each_m), length_m, rtol=1e-4)
     numbers = {first + at for first, n in zip(number, count, strict=True) for at in range(n)}
     assert numbers == set(range(max(1, round(2000 / unit_m))))
-
-
-def test_closures_are_poisson_and_stronger_shaking_only_adds_to_them():
-    exposure = Exposure(
-        np.zeros(2, int), np.array([0.2, 3.0]), np.zeros(2, int), levels.PGV_CM_S[None] / 100
-    )
-    key = draws.keys(1, "road", "ab")
-    weak, strong = (
-        poisson_damage(exposure, key, np.full((DRAWS, 1), levels.rung(log10), np.float32), KEYS)
-        for log10 in (1.5, 2.0)
-    )
-    for entry, mean in enumerate(exposure.size):
-        count = np.bincount(strong[0][strong[1] == entry], minlength=DRAWS)
-        shares = np.bincount(count, minlength=9)[:9] / DRAWS
-        np.testing.assert_allclose(shares, stats.poisson.pmf(np.arange(9), mean), atol=0.006)
-    assert set(weak[2]) < set(strong[2])
-    assert stats.kstest(strong[3], "uniform").pvalue > 0.001

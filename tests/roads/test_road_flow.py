@@ -7,12 +7,11 @@ from scipy import integrate, stats
 
 from quakeline.models import draws
 from quakeline.models.parallel import Workers
-from quakeline.models.risk.allocation import Draws
 from quakeline.models.roads import torisawa_2014 as torisawa
 from quakeline.models.roads.closures import Closures
 from quakeline.models.roads.network import Network
 from quakeline.models.roads.normal_flow import normal_flow
-from quakeline.models.roads.recovery import Recoverer
+from quakeline.models.roads.recovery import Passage, Recoverer
 
 DAYS, LIMITS = np.array([0.0, 1, 3, 7, 30, 1e9]), np.array([0.0, 0.3, 0.7, 1.0])
 
@@ -56,7 +55,7 @@ class Roads:
         return nx.maximum_flow_value(graph, *route[:2])
 
     def opens(self, samples):
-        first, link, days, _ = self.closures.sampler().draw(None, np.arange(samples))
+        first, link, days = self.closures.draw(None, np.arange(samples))
         opens = np.zeros((samples, len(self.capacity)))
         np.maximum.at(opens, (np.repeat(np.arange(samples), np.diff(first)), link), days)
         return opens
@@ -76,15 +75,16 @@ class Roads:
 
 
 def recovery(network, routes, closures, samples, **options):
-    return Recoverer.of(network, routes, closures, DAYS, LIMITS).recovery(
-        Draws.of_one(samples), **options
-    )
+    core, chain = network.contracted(np.array([route[:2] for route in routes]).ravel())
+    passages = [Passage.of(core, *route, LIMITS) for route in routes]
+    every = np.zeros(samples, int), np.arange(samples)
+    return Recoverer(closures, chain, passages, DAYS).drawn(*every, **options).routes
 
 
 def closures(link, units, probability, seed=0):
     each = np.ones(len(link))
     keys = draws.keys(seed, "test", map(str, range(len(link))))
-    return Closures(
+    return Closures.fixed(
         np.asarray(link), units * each, probability * each, 1.5 * each, 1.2 * each, keys
     )
 
@@ -101,19 +101,34 @@ def test_flow_equals_networkxs_on_every_day(seed):
 
 
 @pytest.mark.parametrize(
-    ("seed", "nodes", "links"), [(0, 14, 17), (1, 14, 20), (2, 12, 24), (3, 7, 40), (4, 7, 45)]
+    ("seed", "nodes", "links"), [(0, 14, 17), (1, 14, 20), (2, 12, 24), (3, 7, 30), (4, 7, 35)]
 )
-def test_days_saved_equal_those_from_sparing_each_link_in_turn(seed, nodes, links):
-    roads = Roads(seed, nodes, links)
-    route, saved = roads.routes[0], np.zeros((3, len(LIMITS), links))
-    for sample, opens in enumerate(roads.opens(3)):
-        met = roads.days_met(route, opens)
-        for link in np.flatnonzero(opens):
-            saved[sample, :, link] = met - roads.days_met(route, opens * (np.arange(links) != link))
-    result = roads.run(3)[0]
-    assert saved.any()
-    np.testing.assert_allclose(result.days_saved, saved.mean(axis=0), atol=1e-9)
-    np.testing.assert_allclose(result.days_saved_se, stats.sem(saved), atol=1e-6)
+def test_a_link_is_critical_just_where_opening_or_closing_it_decides_a_limit(seed, nodes, links):
+    roads, random = Roads(seed, nodes, links), np.random.default_rng(seed)
+    route = roads.routes[0]
+    passage = Passage.of(roads.network, *route, LIMITS)
+
+    def harm(closed):
+        return (1000 * roads.flow(route, ~closed) < passage.needs).astype(int)
+
+    closed = (
+        random.random((9, links)) < np.array([0, 0.1, 0, 0.2, 0.2, 0.3, 0.4, 0.5, 0.6])[:, None]
+    )
+    group = np.arange(links) % 2
+    freed = np.array(sorted((at, group[link], link) for at, link in np.argwhere(closed)))
+    found = passage.measure(closed, freed)
+    turns, beyond = np.zeros((9, 4, links)), np.zeros((9, 4, 2))
+    for table, rows in ((turns, found.critical), (beyond, found.together)):
+        np.add.at(table, tuple(rows[:, :3].T.astype(int)), rows[:, 3])
+    assert turns.any()
+    for at, state in enumerate(closed):
+        assert found.harm[at].tolist() == harm(state).tolist()
+        for link, one in enumerate(np.eye(links, dtype=bool)):
+            assert turns[at, :, link].tolist() == (harm(state | one) - harm(state & ~one)).tolist()
+        for each in range(2):
+            opened = state & (group == each)
+            gain = turns[at][:, opened].sum(axis=1) + beyond[at, :, each]
+            assert gain.tolist() == (harm(state) - harm(state & ~opened)).tolist()
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -144,7 +159,7 @@ def test_very_many_thin_paths():
     )
     shut = closures(np.arange(count), 0.5, 0.0)
     [result] = recovery(network, [(0, 1, 1000 * count)], shut, samples=2)
-    first, _, days, _ = shut.sampler().draw(None, np.arange(1))
+    first, _, days = shut.draw(None, np.arange(1))
     assert result.flow_veh_day[0].tolist() == [
         count - (days[: first[1]] > day).sum() for day in DAYS
     ]
@@ -153,7 +168,7 @@ def test_very_many_thin_paths():
 def test_workers_change_nothing():
     roads = Roads(0)
     for one, other in zip(roads.run(5000), roads.run(5000, workers=Workers(3)), strict=True):
-        np.testing.assert_equal(vars(one), vars(other))
+        np.testing.assert_equal(one, other)
 
 
 def test_a_links_time_closed_follows_its_closed_form():
@@ -163,10 +178,9 @@ def test_a_links_time_closed_follows_its_closed_form():
         outlasts = stats.lognorm(1.2, scale=np.exp(1.5)).sf(day)
         return 1 - np.exp(-0.8 * outlasts) * (1 - 0.3 * outlasts) ** 2.5
 
-    assert both.closure_probability(2) == pytest.approx([closed(0), 0])
-    assert both.expected_days_closed(2) == pytest.approx(
-        [integrate.quad(closed, 0, np.inf)[0], 0], rel=1e-5
-    )
+    chance, days = both.risk(both.ways.link, 2)
+    assert chance == pytest.approx([closed(0), 0])
+    assert days == pytest.approx([integrate.quad(closed, 0, np.inf)[0], 0], rel=1e-5)
     network = Network.of_links(np.array([0]), np.array([1]), np.ones(1), np.zeros(1, bool))
     [result] = recovery(network, [(0, 1, 1000)], both, samples=40_000)
     np.testing.assert_allclose(1 - result.flow_veh_day.mean(axis=0), closed(DAYS), atol=0.008)

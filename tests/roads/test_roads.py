@@ -176,12 +176,12 @@ def test_a_links_risk_comes_from_its_exact_length_in_each_cell_and_cutting_it_ch
             "< b.analysis"
         )
         assert study.value(gaps) < 3.5
-    [(saved, error, closed, wait)] = study.rows(
-        "select expected_days_saved, expected_days_saved_se, expected_days_closed, expected_days "
-        "from results.road_bottlenecks "
+    [(saved, error, closed, wait, wait_error)] = study.rows(
+        "select expected_days_saved, expected_days_saved_se, expected_days_closed, expected_days, "
+        "expected_days_se from results.road_bottlenecks "
         "join results.route_recovery using (analysis) where analysis = 'recovery'"
     )
-    assert saved == pytest.approx(wait)
+    assert wait == pytest.approx(closed, abs=3.5 * wait_error)
     assert saved == pytest.approx(closed, abs=3.5 * error)
     assert study.value("select count(*) from audit.notes where code = 'outside_fitted_range'") == 2
 

@@ -9,15 +9,11 @@ from ....data_contracts.roads import recovery as contracts
 from ...blocks import Answer, Block, Columns, tabulate
 from ...charts import MOST_SERIES, Axis, bars, curves, with_errors
 from ...view import View
-from .. import outcomes
-from .recovery import MOST_ROUTES, in_one_earthquake, needed
+from .rankings import by_level, caption, named_links
+from .recovery import MOST_ROUTES, needed
 
 
-def road_recovery(view: View) -> Iterator[Block]:
-    yield from _annual(view) if view.settings.get("sources") else in_one_earthquake(view)
-
-
-def _annual(view: View) -> Iterator[Block]:
+def over_all_earthquakes(view: View) -> Iterator[Block]:
     t, table = view.words, view[contracts.ROUTE_ANNUAL]
     table["needed"] = [needed(t, limit) for limit in table.flow_loss_limit]
     yield tabulate(
@@ -37,10 +33,8 @@ def _annual(view: View) -> Iterator[Block]:
     routes = yield from view.first(list(strictest.itertuples()), MOST_ROUTES, t("Routes, by wait"))
     every_link, every_day = view[contracts.ANNUAL_BOTTLENECKS], view[contracts.ROUTE_EXCEEDANCE]
     for row in routes:
-        links = every_link.query(
-            "route == @row.route and flow_loss_limit == @row.flow_loss_limit and "
-            "days_saved_per_year > 0"
-        ).sort_values(["rank", "link_id"])
+        own = "route == @row.route and flow_loss_limit == @row.flow_loss_limit"
+        links = named_links(t, every_link.query(own), "days_saved_per_year")
         yield _answer(view, row, links)
         limits = list(every_day[every_day.route == row.route].groupby("flow_loss_limit"))
         limits = yield from view.first(limits, MOST_SERIES, t("Limits"))
@@ -57,13 +51,14 @@ def _annual(view: View) -> Iterator[Block]:
         )
         if len(links):
             columns: Columns = {
-                "link_id": t("Link"),
+                "link": t("Link"),
                 "days_saved_per_year": (t("Days saved a year if it could not close"), "number"),
+                "place": t("Rank"),
             }
-            yield bars(
-                t, t("Critical links of the route “{route}”", route=row.route), links, columns
-            )
-    yield from outcomes.damage(view)
+            title = t("Critical links of the route “{route}”", route=row.route)
+            yield bars(t, title, links, columns, caption(t))
+        roads = view[contracts.ANNUAL_CRITICAL_ROADS].query(own)
+        yield from by_level(t, roads, "days_saved_per_year", t.term("days a year"), row.route)
 
 
 def _answer(view: View, row: Any, links: pd.DataFrame) -> Answer:
@@ -82,7 +77,7 @@ def _answer(view: View, row: Any, links: pd.DataFrame) -> Answer:
     ):
         text += " " + t(
             "The bottleneck is the link “{link}”: keeping it open would save {days} days a year.",
-            link=link.link_id,
+            link=link.link,
             days=t.figure(link.days_saved_per_year, error=link.days_saved_per_year_se),
         )
     return Answer(text)

@@ -16,6 +16,7 @@ from ...drawing import COLOURS
 from ...maps import Map
 from ...view import View
 from ...words import Words
+from .rankings import by_level, caption, named_links
 
 MOST_ROUTES, _MOST_LINKS = 4, 5
 
@@ -23,7 +24,7 @@ MOST_ROUTES, _MOST_LINKS = 4, 5
 def in_one_earthquake(view: View) -> Iterator[Block]:
     t, recovery, links = view.words, view[contracts.ROUTE_RECOVERY], view[contracts.LINK_RISK]
     strictest = recovery.drop_duplicates("route").sort_values("expected_days", ascending=False)
-    critical = view[contracts.ROAD_BOTTLENECKS].query("expected_days_saved > 0")
+    critical = view[contracts.ROAD_BOTTLENECKS]
     continuity, ends = view[contracts.ROUTE_CONTINUITY], view[contracts.ROUTE_CAPACITY]
     yield tabulate(
         t,
@@ -46,16 +47,16 @@ def in_one_earthquake(view: View) -> Iterator[Block]:
         if view.settings.get(setting)
     }
     for row in routes:
-        bottlenecks = critical[
-            (critical.route == row.route) & (critical.flow_loss_limit == row.flow_loss_limit)
-        ]
-        bottlenecks = bottlenecks.sort_values(["rank", "link_id"])
+        own = "route == @row.route and flow_loss_limit == @row.flow_loss_limit"
+        bottlenecks = named_links(t, critical.query(own), "expected_days_saved")
         yield _answer(view, row, bottlenecks)
         for measure, (cells, values) in shading.items():
             drawn = Map(links["geometry"])
             drawn.shade(cells, values, measure)
             drawn.lines(links["geometry"], "#555555", 0.6 if len(links) < 5000 else 0.15)
             yield _map(view, drawn, measure, ends[ends.route == row.route].iloc[0], bottlenecks)
+        roads = view[contracts.CRITICAL_ROADS].query(own)
+        yield from by_level(t, roads, "expected_days_saved", t.term("days"), row.route)
         days = continuity[continuity.route == row.route]
         limits = yield from view.first(
             list(days.groupby("flow_loss_limit")), MOST_SERIES, t("Limits")
@@ -117,7 +118,7 @@ def _answer(view: View, row: Any, critical: pd.DataFrame) -> Answer:
     ):
         text += " " + t(
             "The bottleneck is the link “{link}”: keeping it open would save {days} days.",
-            link=link.link_id,
+            link=link.link,
             days=t.figure(link.expected_days_saved, error=link.expected_days_saved_se),
         )
     return Answer(text)
@@ -139,13 +140,13 @@ def _map(view: View, drawn: Map, measure: str, route: pd.Series, critical: pd.Da
         "",
         critical,
         {
-            "rank": (t("Rank"), "count"),
-            "link_id": t("Link"),
+            "place": t("Rank"),
+            "link": t("Link"),
             "expected_days_saved": (t("Days saved if it could not stop"), "number"),
             "closure_probability": (t("Chance of closure"), "percent"),
             "expected_days_closed": (t("Expected days closed"), "number"),
         },
-        "" if len(shown) else t("No single link would hasten recovery."),
+        caption(t) if len(shown) else t("No single link would hasten recovery."),
     )
     return Chart(
         t("Critical links of the route “{route}”", route=route.route),

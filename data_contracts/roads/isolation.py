@@ -1,0 +1,156 @@
+"""Who is cut off: results of the analysis road_recovery with places and hubs."""
+
+from ..contract import (
+    Contract,
+    Rule,
+    fraction,
+    geometry,
+    integer,
+    never_rises,
+    number,
+    place,
+    text,
+    with_error,
+)
+from ..identifiers import SITE
+from ..works import DAYS_COUNTED
+from .recovery import DAY, RANKED
+
+_STATUS = text(
+    "status",
+    "off_network if no road is near, and never_joined if none leads to a hub in normal times",
+    one_of=("joined", "off_network", "never_joined"),
+)
+_WHERE = (
+    text("road", "The nearest road", wording=True),
+    number("moved_m", "How far that is", "m", at_least=0),
+    *place("the site"),
+)
+_PLACE = (
+    SITE,
+    _STATUS,
+    integer("rank", "By its days, times its people if they are given", at_least=1, optional=True),
+    number("population", "The people who live there", at_least=0, optional=True),
+)
+_UNKNOWN = "Figures are empty, and not 0, for a place that is not joined"
+
+
+def _known_if_joined(figure: str) -> tuple[Rule]:
+    message = "a place has figures if it is joined, and only then"
+    return (
+        Rule(message, ("status", figure), lambda f: (f.status == "joined") == f[figure].isna()),
+    )
+
+
+ISOLATION = Contract(
+    "results",
+    "isolation",
+    f"One row for each place, in one earthquake. {_UNKNOWN}",
+    ("site",),
+    (
+        *_PLACE,
+        *with_error(
+            fraction("probability", "The chance that no open road leads to any hub", optional=True)
+        ),
+        *with_error(
+            number(
+                "expected_days",
+                "Mean time cut off, counting 0 if it is not",
+                "days",
+                at_least=0,
+                optional=True,
+            )
+        ),
+        *_WHERE,
+    ),
+    _known_if_joined("probability"),
+    sampled=("rank",),
+)
+ANNUAL_ISOLATION = Contract(
+    "results",
+    "annual_isolation",
+    f"One row for each place, over a source model. {_UNKNOWN}",
+    ("site",),
+    (
+        *_PLACE,
+        *with_error(
+            number(
+                "annual_rate", "Earthquakes that cut it off", "per year", at_least=0, optional=True
+            )
+        ),
+        *with_error(
+            fraction("annual_probability", "The chance of one or more in a year", optional=True)
+        ),
+        *with_error(
+            number(
+                "expected_days_per_year",
+                "Mean time cut off",
+                "days per year",
+                at_least=0,
+                optional=True,
+            )
+        ),
+        *_WHERE,
+    ),
+    _known_if_joined("annual_rate"),
+    sampled=("rank",),
+)
+ISOLATION_HUBS = Contract(
+    "results",
+    "isolation_hubs",
+    "One row for each hub",
+    ("site",),
+    (
+        SITE,
+        _STATUS.but(
+            meaning="off_network if no road is near, and never_joined if none leads to a place"
+        ),
+        integer("places", "Those that it is joined to in normal times", at_least=0),
+        *_WHERE,
+    ),
+)
+ISOLATION_BY_DAY = Contract(
+    "results",
+    "isolation_by_day",
+    "One row for each day after one earthquake. Only places that are joined are counted",
+    ("day",),
+    (
+        DAY,
+        *with_error(number("places", "Mean number still cut off", at_least=0)),
+        *with_error(number("people", "Their people", at_least=0, optional=True)),
+    ),
+    (never_rises("places", "day", ()),),
+)
+ISOLATION_BOTTLENECKS, ANNUAL_ISOLATION_BOTTLENECKS = (
+    Contract(
+        "results",
+        table,
+        "One row for each link, stretch between junctions and named road that cuts anyone off, "
+        f"{over}. Savings don't add up",
+        ("level", "asset"),
+        (
+            *RANKED,
+            DAYS_COUNTED,
+            *with_error(
+                number(saved, "The days saved if none of it could close", unit, at_least=0)
+            ),
+            geometry("Its links"),
+        ),
+        may_be_empty=True,
+        sampled=("rank", "tied"),
+        rows_sampled=True,
+    )
+    for table, over, saved, unit in (
+        ("isolation_bottlenecks", "in one earthquake", "expected_days_saved", "days"),
+        (
+            "annual_isolation_bottlenecks",
+            "over a source model",
+            "days_saved_per_year",
+            "days per year",
+        ),
+    )
+)
+TABLES = (
+    *(ISOLATION, ANNUAL_ISOLATION, ISOLATION_HUBS, ISOLATION_BY_DAY),
+    *(ISOLATION_BOTTLENECKS, ANNUAL_ISOLATION_BOTTLENECKS),
+)

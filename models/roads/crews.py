@@ -1,0 +1,41 @@
+"""Closures that wait for one of a limited number of crews."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..repairs import Harm, Stoppage
+from .closures import Closed, Closures
+
+
+@dataclass(frozen=True)
+class Crewed:
+    """The times of `closures` are working times, with no wait in them."""
+
+    closures: Closures
+    crews: int  # 0 for no limit
+    priority: Floats  # by link; the greatest is taken first
+    per_day: bool = False  # whether that is divided by the job's days
+    longest_first: bool = False  # among equals; else the shortest
+
+    def __len__(self) -> int:
+        return len(self.closures)
+
+    def draw(self, event: Ints, number: Ints) -> Closed:
+        """Every closure of these draws, and the day on which a crew finishes it.
+
+        Each crew takes the next job when it is free, with no time to travel. In days. Source: list
+        scheduling (Graham 1966); priority per day is the rule of Smith (1956).
+        """
+        first, link, days = self.closures.draw(event, number, every=True)
+        if not len(link):
+            return Closed(first, link, days)
+        draw = np.repeat(np.arange(len(number)), np.diff(first))
+        urgency = self.priority[link] / (days if self.per_day else 1)
+        order = np.lexsort((-days if self.longest_first else days, -urgency, draw))
+        turn, most = np.arange(len(draw)) - first[draw], np.diff(first).max()
+        jobs = Harm(draw, turn, 0 * turn, 0 * days, days[order], np.zeros((len(number), most)))
+        each, one = np.arange(most), np.zeros(1, int)
+        queue = Stoppage(each, 0 * each, 0.0 * each, 0.0 * one, one, one + self.crews)
+        return Closed(first, link[order], queue.days(jobs, 0 * each)[draw, turn])

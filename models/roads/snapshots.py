@@ -1,0 +1,314 @@
+"""What closures cost in days, and what each change to them would save, from snapshots.
+
+Days lost are the integral over time of the harm on each day, and a closure's time is so long-tailed
+that a few whole histories would decide their mean. So the network is looked at on days drawn for
+the purpose, and each chain of links is asked how much the harm turns on it, open or closed. Its own
+chance of being closed is then known, and need not be drawn.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numba import njit
+from scipy import sparse
+
+from .. import draws
+from ..arrays import Bools, Floats, Ints, Keys
+from ..parallel import SERIAL, Workers
+from ..risk.allocation import in_chunks
+from ..risk.estimates import Estimate
+from .closures import Closures
+
+DAYS_A_DRAW = 8
+_NUMBERS_AT_ONCE = 2**20
+_CELLS_OF_TIME = 2048
+_FIRST_NUMBER = 2**30  # beyond those of whole histories, which so are independent of these
+
+
+class Gauged(NamedTuple):
+    harm: Floats  # by snapshot: its figures, and then any others that are only to be added up
+    critical: Floats  # rows of snapshot, figure, chain, and the harm with it closed less open
+    together: Floats  # rows of snapshot, figure, change, and its gain less that of its chains alone
+
+
+class Gauge(Protocol):
+    @property
+    def figures(self) -> int: ...
+
+    def measure(self, closed: Bools, freed: Ints) -> Gauged:
+        """The harm, where `closed` is by snapshot and chain.
+
+        `freed` has sorted rows of snapshot, change and chain, for the closed chains that a change
+        would have kept open.
+        """
+
+
+class Tally(NamedTuple):
+    """Sums over draws, and sums of squares, which add from one lot of draws to the next."""
+
+    draws: int
+    harm: list[Floats]  # by gauge
+    saved: list[Floats]  # by gauge: then by figure and change
+
+    def plus(self, other: "Tally") -> "Tally":
+        """Both lots of draws.
+
+        They must be of other draws, and of the same changes.
+        """
+        harm = list(map(np.add, self.harm, other.harm))
+        saved = list(map(np.add, self.saved, other.saved))
+        return Tally(self.draws + other.draws, harm, saved)
+
+    def mean(self, sums: Floats) -> Estimate:
+        """The mean over the draws, with its standard error.
+
+        In the figure's unit times days. Source: a standard result.
+        """
+        value = sums[0] / self.draws
+        variance = (sums[1] / self.draws * (1 - 1e-12) - value**2).clip(min=0)
+        return Estimate(value, np.sqrt(variance / (self.draws - 1)))
+
+
+class _Margins(NamedTuple):
+    """A margin is what one change does to one chain."""
+
+    first: Ints  # by chain
+    change: Ints
+    shared: Bools  # whether its change has other margins
+    first_way: Ints
+    way: Ints
+    sign: Floats
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """`chain` is by link, and −1 where it can't matter; no way of `closures` is on such a link."""
+
+    closures: Closures
+    chain: Ints
+    gauges: Sequence[Gauge]
+    rate: Floats  # by event
+    spread: Floats  # a guess at that of the harm of each, which guides the draws
+    seed: int
+    workers: Workers = SERIAL
+
+    @cached_property
+    def timeline(self) -> tuple[Floats, Floats]:
+        """Edges of cells in ln(1 + day), and the chance that a snapshot is taken before each.
+
+        density in time ∝ the mean over classes of time, and k = ½, 1 and 2, of S^k / ∫ S^k dt
+
+        Harm that needs n closures at once is best served by k = n / 2. Source: ours; a defensive
+        mixture (Hesterberg 1995).
+        """
+        mean, sd = self.closures.log_mean, self.closures.log_sd
+        last = np.logaddexp(0, (mean + sd**2 + 5 * sd).max(initial=0) + 0.01)
+        edges = np.linspace(0, last, _CELLS_OF_TIME + 1)
+        outlasting, days = self.closures.outlasting(np.expm1(edges[:-1])), np.diff(np.expm1(edges))
+        mass = np.vstack([np.diff(edges) * 1e-3, *(outlasting**k * days for k in (0.5, 1, 2))])
+        mass[1:] /= mass[1:].sum(axis=1, keepdims=True)
+        return edges, np.append(0, mass.sum(axis=0).cumsum() / mass.sum())
+
+    def tally(
+        self,
+        numbers: range,
+        changes: sparse.sparray,
+        present: Bools | None = None,
+        whole: bool = False,
+    ) -> Tally:
+        """Over these draws, the harm in days, and what each change would save.
+
+        saving = ∫ E[Σ over chains of W × (exp(−(H − δ)) − exp(−H))] dt
+
+        W is the harm with the chain closed less that with it open, and δ the fall in its H. A
+        change is a row by way, with 1 for a way that it ends and −1 for one that it brings;
+        `present` are the ways before any change. One that lowers H on several chains is also given
+        what opening them together gains beyond that sum. With `whole`, all the changes are made:
+        each snapshot is a uniform share of the way there, the savings are shares that add up, and
+        their sum follows as one more. Source: the importance of Birnbaum (1969), and the
+        multilinear extension of Owen (1972).
+        """
+        number = _FIRST_NUMBER + np.arange(numbers.start, numbers.stop)
+        chance = self.rate * self.spread
+        chance = chance / chance.sum() if chance.any() else self.rate / self.rate.sum()
+        lot = draws.uniform(draws.bits(draws.keys(self.seed, "snapshot", ["event"]), number))
+        event = np.searchsorted(chance.cumsum() / chance.sum(), lot).clip(max=len(chance) - 1)
+        order = np.argsort(event, kind="stable")
+        chain = self.chain[self.closures.ways.link]
+        work = _Work(
+            replace(self, workers=SERIAL),
+            self.timeline,
+            np.divide(self.rate, chance, out=0 * chance, where=chance > 0),
+            np.where(True if present is None else present, chain, -1),
+            _margins(sparse.coo_array(changes), chain, self.chain.max() + 1),
+            changes.shape[0],
+            whole,
+        )
+        cost = 4 * DAYS_A_DRAW * (1 + len(self.closures))
+        parts = in_chunks(work.chunk, event[order], number[order], cost, self.workers)
+        total = next(parts)[1]
+        for _, part in parts:
+            total = total.plus(part)
+        return total
+
+
+@dataclass(frozen=True)
+class _Work:
+    of: Snapshots
+    timeline: tuple[Floats, Floats]
+    weight: Floats  # by event
+    chain: Ints  # by way; −1 for one that is not present
+    margins: _Margins
+    changes: int
+    whole: bool
+
+    def chunk(self, event: Ints, number: Ints) -> Tally:
+        closures, total = self.of.closures, None
+        size = 1 + _NUMBERS_AT_ONCE // (DAYS_A_DRAW * (len(closures) + self.changes + 1))
+        for rows, rung, _ in closures.shaken(event, number, size):
+            part = self._block(rung, self.weight[event[rows]], number[rows])
+            total = total.plus(part) if total else part
+        assert total
+        return total
+
+    def _block(self, rung: Floats, weight: Floats, number: Ints) -> Tally:
+        closures, (edges, before) = self.of.closures, self.timeline
+        keys = draws.bits(draws.keys(self.of.seed, "snapshot", ["state"]), number)
+        luck = draws.bits(keys[:, None], np.arange(DAYS_A_DRAW))
+        early, along = (draws.uniform(draws.bits(luck, np.array([at]))) for at in (0, 1))
+        share = (np.arange(DAYS_A_DRAW) + early) / DAYS_A_DRAW
+        cell = np.searchsorted(before, share).clip(1, len(edges) - 1) - 1
+        x = np.interp(share, before, edges)
+        days = weight[:, None] * np.exp(x) * edges[1] / np.diff(before)[cell] / DAYS_A_DRAW
+
+        by_way = closures.hazards(rung, closures.outlasting(np.expm1(x)))
+        now, fall = _by_chain(by_way, self.chain, self.margins, self.whole)
+        closed, freed = _states(by_way, now, fall, self.margins, luck, along, self.whole)
+        freed = freed[np.lexsort(freed.T[::-1])]
+        harms, savings = [], []
+        for gauge in self.of.gauges:
+            harm, critical, together = gauge.measure(closed, freed)
+            saved = np.zeros((len(number), gauge.figures, self.changes))
+            _credit(by_way, now, fall, self.margins, critical, together, days, self.whole, saved)
+            if self.whole:
+                saved = np.concatenate([saved, saved.sum(axis=2, keepdims=True)], axis=2)
+            harm = np.einsum("dk,dkf->df", days, harm.reshape(*days.shape, -1))
+            harms.append(np.array([harm.sum(axis=0), np.einsum("df,df->f", harm, harm)]))
+            savings.append(np.array([saved.sum(axis=0), np.einsum("dfc,dfc->fc", saved, saved)]))
+        return Tally(len(number), harms, savings)
+
+
+def _margins(changes: sparse.coo_array, chain: Ints, chains: int) -> _Margins:
+    key = chain[changes.col] * np.int64(changes.shape[0]) + changes.row
+    order = np.argsort(key, kind="stable")
+    margins, first_way = np.unique(key[order], return_index=True)
+    on, change = np.divmod(margins, max(changes.shape[0], 1))
+    return _Margins(
+        np.searchsorted(on, np.arange(chains + 1)),
+        change,
+        np.bincount(change)[change] > 1,
+        np.append(first_way, len(key)),
+        changes.col[order].astype(int),
+        changes.data[order].astype(float),
+    )
+
+
+@njit(nogil=True, cache=True, inline="always")
+def _fall(by_way: Floats, draw: int, day: int, ways: Ints, sign: Floats, at: range) -> float:
+    total = 0.0
+    for entry in at:
+        total += sign[entry] * by_way[draw, ways[entry], day]
+    return total
+
+
+@njit(nogil=True, cache=True)
+def _by_chain(by_way: Floats, chain: Ints, margins: _Margins, whole: bool) -> tuple[Floats, Floats]:
+    """By draw, chain and day: H, and how far all the changes lower it."""
+    first, _, _, first_way, ways, sign = margins
+    count, _, days = by_way.shape
+    now = np.zeros((count, len(first) - 1, days))
+    fall = np.zeros((count, (len(first) - 1) * whole, days))
+    for draw in range(count):
+        for way in range(len(chain)):
+            if chain[way] >= 0:
+                for day in range(days):
+                    now[draw, chain[way], day] += by_way[draw, way, day]
+        for on in range(fall.shape[1]):
+            for entry in range(first_way[first[on]], first_way[first[on + 1]]):
+                for day in range(days):
+                    fall[draw, on, day] += sign[entry] * by_way[draw, ways[entry], day]
+    return now, fall
+
+
+@njit(nogil=True, cache=True)
+def _states(
+    by_way: Floats,
+    now: Floats,
+    fall: Floats,
+    margins: _Margins,
+    luck: Keys,
+    along: Floats,
+    whole: bool,
+) -> tuple[Bools, Ints]:
+    first, change, shared, first_way, ways, sign = margins
+    count, chains, days = now.shape
+    closed, freed = np.zeros((count * days, chains), np.bool_), [0 for _ in range(0)]
+    for draw in range(count):
+        for on in range(chains):
+            step = np.uint64(on + 3) * np.uint64(0x9E3779B97F4A7C15)
+            for day in range(days):
+                bits = luck[draw, day] + step  # SplitMix64, as in `draws`
+                bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+                bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+                u, hazard = (np.int64(bits >> np.uint64(16)) + 0.5) * 2.0**-48, now[draw, on, day]
+                if whole and fall[draw, on, day] != 0:
+                    before, after = np.exp(-hazard), np.exp(fall[draw, on, day] - hazard)
+                    is_open = before + along[draw, day] * (after - before)
+                    closed[draw * days + day, on] = u < 1 - is_open
+                    continue
+                if u >= hazard or u >= -np.expm1(-hazard):
+                    continue
+                closed[draw * days + day, on] = True
+                for margin in range(first[on], first[on + 1]):
+                    if shared[margin] and not whole:
+                        entries = range(first_way[margin], first_way[margin + 1])
+                        if u >= -np.expm1(_fall(by_way, draw, day, ways, sign, entries) - hazard):
+                            freed.extend([draw * days + day, change[margin], on])
+    return closed, np.array(freed, np.int64).reshape(-1, 3)
+
+
+@njit(nogil=True, cache=True)
+def _credit(
+    by_way: Floats,
+    now: Floats,
+    fall: Floats,
+    margins: _Margins,
+    critical: Floats,
+    together: Floats,
+    days: Floats,
+    whole: bool,
+    saved: Floats,
+) -> None:
+    first, change, _, first_way, ways, sign = margins
+    for row in range(len(critical)):
+        draw, day = divmod(int(critical[row, 0]), days.shape[1])
+        figure, on = int(critical[row, 1]), int(critical[row, 2])
+        weight, hazard = critical[row, 3] * days[draw, day], now[draw, on, day]
+        is_open = np.exp(-hazard)
+        for margin in range(first[on], first[on + 1]):
+            entries = range(first_way[margin], first_way[margin + 1])
+            own = _fall(by_way, draw, day, ways, sign, entries)
+            every = fall[draw, on, day] if whole else own
+            if abs(every) < 1e-3:
+                slope = is_open * (1 + every * (0.5 + every / 6))
+            else:
+                slope = (np.exp(every - hazard) - is_open) / every
+            saved[draw, figure, change[margin]] += weight * own * slope
+    for row in range(len(together)):
+        draw, day = divmod(int(together[row, 0]), days.shape[1])
+        saved[draw, int(together[row, 1]), int(together[row, 2])] += (
+            together[row, 3] * days[draw, day]
+        )

@@ -1,0 +1,135 @@
+"""The links, bridges and stretches that a study picks out by name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...data_contracts.names import Naming
+from ...models.arrays import Bools, Floats, Ints
+from ...problems import InputError, counted, listing, suggest
+from ...steps.joins import Known
+from ...steps.patterns import matching
+from ...steps.settings import Key
+from ...steps.step import Step
+from ..works.options import Retrofit
+from .kinds import RoadRecovery
+from .layout import Layout
+from .ranking import gathered
+
+_NAMING = Naming("road")
+
+
+def _ids(links: pd.DataFrame) -> list[pd.Series]:
+    return [links.link_id, links.link_id.str.replace(r"@\d+$", "", regex=True), links.road_id]
+
+
+def _any_match(columns: Sequence[pd.Series], patterns: list[str]) -> Bools:
+    names = pd.Series(pd.concat(columns).dropna().unique())
+    found = names[np.array(matching(names, patterns), bool)]
+    return np.any([column.isin(found) for column in columns], axis=0)
+
+
+def _picked(step: Step, layout: Layout, given: list[str], key: Key) -> tuple[Bools, Bools, Bools]:
+    """The links that are named as part of a road, those named by id, and the bridges."""
+    links, bridges = layout.links, layout.bridges.table
+    whole = [links.road, links.road_number, links.stretch]
+    single = [*_ids(links), links.bridge_name, links["name"].where(links.bridge_name.notna())]
+    own = [bridges.bridge, bridges["name"]]
+    names = pd.concat([*own, *whole, *single]).dropna().drop_duplicates()
+    patterns = Known(step, _NAMING, names, "the roads").patterns(given, key)
+    for pattern in patterns:
+        if not any(matching(names, [pattern])):
+            message = f"no road, stretch, link or bridge is '{pattern}'."
+            raise InputError(step.problem(key, message + suggest(pattern, names[:5000])))
+    as_road = _any_match(whole, patterns)
+    as_link = _any_match(single, [pattern for pattern in patterns if pattern != "*"]) & ~as_road
+    span = layout.bridges.span
+    on_named = as_road | as_link | ((span >= 0) & np.isin(span, span[as_link]))
+    return as_road, as_link, on_named[bridges.link] | _any_match(own, patterns)
+
+
+def links_named(step: Step, layout: Layout, names: list[str], key: Key) -> Bools:
+    as_road, as_link, bridges = _picked(step, layout, names, key)
+    named = as_road | as_link
+    named[layout.bridges.table.link[bridges]] = True
+    return named
+
+
+@dataclass(frozen=True)
+class Offer:
+    """Assets are the bridges, and then the roads: whole stretches, or links that are named."""
+
+    assets: pd.DataFrame
+    of_link: Ints  # its asset
+    cost: Floats  # by asset and option, infinite where it is not offered. Option 0 is no work
+    structures: list[str | None]  # by retrofit, that which a bridge is given
+
+    @classmethod
+    def of(cls, settings: RoadRecovery, step: Step, layout: Layout) -> "Offer":
+        links, bridges = layout.links, layout.bridges.table
+        picked = {
+            name: _picked(step, layout, retrofit.assets, ("retrofits", name, "assets"))
+            for name, retrofit in settings.retrofits.items()
+        }
+        ground_m = 1000 * links.length_km * (1 - layout.bridges.share)
+        alone = np.any([as_link for _, as_link, _ in picked.values()], axis=0)
+        link_id = _ids(links)[1]
+        group, names = pd.factorize(link_id.where(alone, links.stretch), sort=True)
+        title = (links.stretch + " [" + link_id + "]").where(alone, links.stretch)
+        roads = pd.DataFrame(
+            {
+                "asset": names,
+                "name": title.groupby(group).first(),
+                "length_m": ground_m.groupby(group).sum(),
+                "geometry": gathered(links, group),
+            }
+        )
+        points = shapely.points(bridges[["lon", "lat"]].to_numpy(float))
+        own = bridges[["name", "length_m"]].assign(asset=bridges.bridge, geometry=points)
+        assets = pd.concat([own, roads] if len(own) else [roads], ignore_index=True)
+        cost, structures = np.full((len(assets), 1 + len(picked)), np.inf), []
+        cost[:, 0] = 0
+        for at, (name, retrofit) in enumerate(settings.retrofits.items(), 1):
+            as_road, as_link, on_bridges = picked[name]
+            on_roads = np.bincount(group, as_road | as_link) * roads.length_m.to_numpy() > 0
+            rows, structure = _narrowed(step, layout, name, retrofit, on_bridges, on_roads)
+            metres = assets.length_m[rows]
+            if retrofit.cost_per_m and metres.isna().any():
+                bare = assets.asset[rows][metres.isna()]
+                message = f"{counted(len(bare), 'bridge')} with no length_m: {listing(bare)}."
+                raise InputError(step.problem(("retrofits", name, "cost_per_m"), message))
+            cost[rows, at] = retrofit.cost + retrofit.cost_per_m * metres.fillna(0)
+            structures.append(structure)
+        return cls(assets, len(bridges) + group, cost, structures)
+
+
+def _narrowed(
+    step: Step, layout: Layout, name: str, retrofit: Retrofit, bridges: Bools, roads: Bools
+) -> tuple[Bools, str | None]:
+    """By asset, whether the retrofit is for it; and the structure that it gives a bridge."""
+    key, present, structure = ("retrofits", name), layout.bridges.table.structure, None
+    if (retrofit.set or "bridge" in (retrofit.structure or ())) and present.empty:
+        message = "it is for bridges, which need 'bridge_curves'."
+        raise InputError(step.problem(key, message))
+    if set(retrofit.set) - {"structure"}:
+        raise InputError(step.problem((*key, "set"), "it can set only a bridge's 'structure'."))
+    if retrofit.set:
+        structure = layout.bridges.structure(retrofit.set["structure"], (*key, "set"))
+        bridges = bridges & ((present != structure) | (retrofit.strength != 1)).to_numpy()
+        roads = roads & False
+    if words := retrofit.structure:
+        others = [word for word in words if word not in ("bridge", "road")]
+        if others and present.empty:
+            message = (
+                f"it must be 'road', or with 'bridge_curves' a bridge's, not {listing(others)}."
+            )
+            raise InputError(step.problem((*key, "structure"), message))
+        wanted = [layout.bridges.structure(word, (*key, "structure")) for word in others]
+        bridges = bridges & (present.isin(wanted).to_numpy() | ("bridge" in words))
+        roads = roads & ("road" in words)
+    if not (bridges.any() or roads.any()):
+        raise InputError(step.problem(key, "none of its assets is of a structure that it is for."))
+    return np.append(bridges, roads), structure

@@ -1,0 +1,147 @@
+"""Lists of what is closed now, one for each day, as records with ends between two lists."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from ...data_contracts.contract import Rule
+from ...data_contracts.names import folded
+from ...data_contracts.roads.network import CLOSURE_RECORDS
+from ...ingest.dataset import Prepare, ingest
+from ...ingest.reading import read_files
+from ...models.geometry.earth import cartesian_km
+from ...problems import Problem, counted, listing, raise_if_any
+from ...readers.times import parse_time
+from ...steps.step import Step
+from .kinds import ClosureRecords
+
+_SAME_PLACE_KM, _SAME_ON_ROAD_KM = 0.05, 0.5
+# A row of a list: its closure repeats from list to list, and need not say when it began.
+_LISTED = replace(
+    CLOSURE_RECORDS,
+    key=(),
+    columns=tuple(
+        c.but(optional=True) if c.name == "closed_at" else c for c in CLOSURE_RECORDS.columns
+    ),
+)
+_DATED = re.compile(
+    r"(?<!\d)(?:(?P<date>(?:(?:令和|R)\d\d?|20\d\d)[-./_年]\d\d?[-./_月]\d\d?日?|20\d{6})"
+    r"|(?P<short>\d{6})(?=\d{4}(?!\d)))"
+    r"(?:[-_ T]?(?P<hours>[01]\d|2[0-3]|\d(?=時))(?:[-:._時]?(?P<minutes>[0-5]\d)(?:[0-5]\d)?|時))?"
+    r"(?!\d)"
+)
+
+
+def from_lists(
+    settings: ClosureRecords, step: Step, placed: Prepare, rules: Sequence[Rule]
+) -> pd.DataFrame:
+    time_of = partial(_time_of, zone=step.study["time_zone"], clock=settings.list_time)
+    tables = read_files(step, settings, tables_too=True, apart=lambda table: time_of(table.path))
+    times = {table.path: time_of(table.path) for table in tables}
+    advice = "a daily list needs its date in its name, such as 2024-01-05 or 20240105_1400."
+    raise_if_any([Problem(path, "", advice) for path, time in times.items() if time is None])
+    lists = pd.DatetimeIndex(sorted(set(filter(None, times.values()))))
+    if len(lists) < 2:
+        message = "one list can't show when closures end. 'path' should be their folder."
+        raise_if_any([step.problem(("daily_lists",), message)])
+    if any(not _found(path)["hours"] for path in times):
+        message = f"Lists with only a date are taken as of {settings.list_time} ('list_time')."
+        step.note("assumption", "list_time", message)
+    filled = [table for table in tables if len(table.cells)] or tables
+    rows = ingest(step, settings, _LISTED, filled, placed, rules)
+    rows["at"] = lists.get_indexer(rows["_file"].astype("str").map(times))
+    if len(bare := lists.delete(rows["at"].unique())):
+        empty = listing(path for path, time in times.items() if time in bare)
+        message = f"Nothing is closed in {empty}, so all closures had ended by then."
+        step.note("assumption", "empty_lists", message, len(bare))
+    rows = rows.sort_values(["at", "lon", "lat", "closure_id"], ignore_index=True)
+    return _records(rows.assign(spell=_spells(rows)), lists, step)
+
+
+def _found(path: str) -> dict[str, str | None]:
+    found = [*_DATED.finditer(unicodedata.normalize("NFKC", path))]
+    return found[-1].groupdict() if found else {}
+
+
+def _time_of(path: str, zone: str, clock: str) -> datetime | None:
+    if not (found := _found(path)):
+        return None
+    date = (found["date"] or f"20{found['short']}").replace("_", "-")
+    clock = f"{found['hours']}:{found['minutes'] or '00'}" if found["hours"] else clock
+    return parse_time(f"{date} {clock}", zone)
+
+
+def _spells(rows: pd.DataFrame) -> np.ndarray:
+    """By row, a number that it shares with the same closure in the list before.
+
+    That is the one with its id. With none, it is the nearest on its road with no other start.
+    """
+    spell, place = np.arange(len(rows)), cartesian_km(rows.lon.to_numpy(), rows.lat.to_numpy())
+    road = pd.factorize(rows.road_name.map(folded, na_action="ignore"))[0]
+    ids, cause, start = (
+        pd.factorize(rows[name])[0] for name in ("closure_id", "cause", "closed_at")
+    )
+    lists = rows.groupby("at").indices
+    for at, now in lists.items():
+        if (before := lists.get(at - 1)) is None:
+            continue
+        a, b = now[:, None], before
+        km = cdist(place[now], place[before])
+        reach_km = np.where((road[a] == road[b]) & (road[a] >= 0), _SAME_ON_ROAD_KM, _SAME_PLACE_KM)
+        same = (km <= reach_km) & (cause[a] == cause[b])
+        for code in (road, start):
+            same &= (code[a] == code[b]) | (code[a] < 0) | (code[b] < 0)
+        same = np.where((ids[a] >= 0) & (ids[b] >= 0), ids[a] == ids[b], same)
+        one, other = linear_sum_assignment(np.where(same, km, 1e6))
+        paired = same[one, other]
+        spell[now[one[paired]]] = spell[before[other[paired]]]
+    return spell
+
+
+def _records(rows: pd.DataFrame, lists: pd.DatetimeIndex, step: Step) -> pd.DataFrame:
+    by_spell = rows.groupby("spell")
+    records = rows.drop_duplicates("spell").set_index("spell")
+    first, last = records["at"].to_numpy(), by_spell["at"].max()[records.index].to_numpy()
+    said = by_spell[["closed_at", "reopened_at"]].last().loc[records.index]
+    seen = pd.Series(lists[first], records.index)
+    if undated := int(said.closed_at.isna().sum()):
+        message = (
+            f"{counted(undated, 'closure')} with no start taken to begin when first listed, which "
+            "makes them too short. 'constants: {closed_at: ...}' gives the earthquake's time."
+        )
+        step.note("assumption", "start_assumed", message, undated, caveat="assumed")
+    began = said.closed_at.fillna(seen)
+    until = pd.Series(lists[last], records.index).clip(lower=began)
+    gone = pd.Series(lists.insert(len(lists), pd.NaT)[last + 1], records.index)
+    # An end that a list gave and that later lists belie was only hoped for.
+    ended = said.reopened_at.where(said.reopened_at <= gone.fillna(until))
+    records = records.assign(
+        closed_at=began,
+        first_seen_at=seen.clip(lower=began).where(said.closed_at.notna() & ~(ended < seen)),
+        last_seen_at=until,
+        reopened_at=ended.where(ended >= began),
+        reopened_by=gone.clip(lower=until).where(gone.notna()),
+    ).reset_index(drop=True)
+    again = records.groupby("closure_id").cumcount().fillna(0).astype(int)
+    records["closure_id"] += ("-" + (again + 1).astype(str)).where(again > 0, "")
+    message = (
+        f"{counted(len(lists), 'list')} give {counted(len(records), 'closure')}, of which "
+        f"{gone.isna().sum():,} are on the last."
+    )
+    step.note("info", "lists_joined", message, len(records))
+    ordered = records.sort_values("closed_at", kind="stable")
+    if back := int(ordered.duplicated(["lon", "lat", "cause", "closed_at"]).sum()):
+        message = (
+            f"{counted(back, 'closure')} left the lists and came back with the same start, and so "
+            "counts twice. Is a list incomplete?"
+        )
+        step.note("warning", "closures_came_back", message, back)
+    return records

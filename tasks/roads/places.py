@@ -1,0 +1,164 @@
+"""Tie places and hubs to the roads, and name those that can't be."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...data_contracts.hazard.sites import SITES
+from ...models.arrays import Floats, Ints
+from ...models.geometry.earth import length_m
+from ...models.geometry.snapping import feet_on
+from ...models.roads.topology import parts_of, split_at
+from ...problems import InputError, Problem, counted, listing
+from ...steps.step import Step
+from .kinds import RoadRecovery
+from .names import name_of
+
+# A site passes over a nearer road that leads nowhere only by so much, lest it cross a strait.
+_FURTHER_M = 250.0
+_AT_NODE_M = 50.0
+
+
+class Access:
+    """`links` are cut where sites meet them. Each site has a `status`, and a `node` if joined."""
+
+    def __init__(self, settings: RoadRecovery, step: Step, links: pd.DataFrame) -> None:
+        self._settings, self._step, self.links = settings, step, links
+        part = parts_of(links.from_node.to_numpy(int), links.to_node.to_numpy(int))[links.from_node]
+        part_km = np.bincount(part, links.length_km)
+        hubs = self._on_roads(str(settings.hubs), part_km[part])
+        served = np.isin(part, part[hubs.link[hubs.near]])
+        places = self._on_roads(str(settings.places), served.astype(float))
+        places["joined"] = places.near & served[places.link]
+        count = np.bincount(part[places.link[places.joined]], minlength=len(part_km))
+        hubs["places"] = count[part[hubs.link]] * hubs.near
+        hubs["joined"] = hubs.places > 0
+        for sites in (places, hubs):
+            apart = np.where(sites.near, "never_joined", "off_network")
+            sites["status"] = np.where(sites.joined, "joined", apart)
+        self.places, self.hubs = places, hubs
+        self._name_the_rest(part[hubs.link] != part_km.argmax())
+        self._weigh()
+        node = self._cut(pd.concat([places[places.joined], hubs[hubs.joined]]))
+        places.loc[places.joined, "node"] = node[: places.joined.sum()]
+        hubs.loc[hubs.joined, "node"] = node[places.joined.sum() :]
+
+    @property
+    def joined(self) -> pd.DataFrame:
+        return self.places[self.places.joined]
+
+    @property
+    def days_counted(self) -> str:
+        return "person_days" if self.places.population.notna().any() else "place_days"
+
+    @property
+    def names_by_node(self) -> pd.Series:
+        sites = pd.concat([self.hubs, self.places.sort_values("weight", ascending=False)])
+        sites = sites[sites.joined].drop_duplicates("node")
+        return pd.Series(sites.site.array, sites.node.to_numpy(int))
+
+    def _on_roads(self, name: str, merit: Floats) -> pd.DataFrame:
+        table, path = self._step.table(name, SITES), self._step.path_of(name)
+        if len(bare := sorted(set(table.site) - set(table.site[table.lon.notna()]))):
+            raise InputError(Problem(path, listing(bare), "a place or hub needs lon and lat."))
+        differ = table.groupby("site")[["lon", "lat", "population"]].nunique().max(axis=1) > 1
+        if differ.any():
+            message = "its rows differ in place or population."
+            raise InputError(Problem(path, listing(differ.index[differ]), message))
+        sites = table.groupby("site", as_index=False)[["lon", "lat", "population"]].first()
+        reach_m, where = self._settings.snap_within_m, (sites.lon.to_numpy(), sites.lat.to_numpy())
+        link, foot, gap_m = feet_on(
+            self.links["geometry"].to_numpy(), *where, merit, _FURTHER_M, reach_m
+        )
+        road = name_of(self.links.iloc[link]).array
+        return sites.assign(link=link, foot=foot, moved_m=gap_m, near=gap_m <= reach_m, road=road)
+
+    def _name_the_rest(self, off_main: np.ndarray) -> None:
+        settings, step, places, hubs = self._settings, self._step, self.places, self.hubs
+        reach = f"'snap_within_m' is {settings.snap_within_m:g}"
+
+        def far(sites: pd.DataFrame) -> str:
+            off = sites[~sites.near]
+            return listing([f"{row.site} ({row.moved_m:,.0f} m)" for row in off.itertuples()], 12)
+
+        for key, sites in (("hubs", hubs), ("places", places)):
+            if not sites.near.any():
+                message = f"none is near a road, and {reach}: {far(sites)}."
+                raise InputError(step.problem((key,), message))
+        if not places.joined.any():
+            message = (
+                f"no road leads from any of {listing(hubs.site)} to any of {listing(places.site)}, "
+                "even in normal times. inputs.road_gaps says where the network is broken."
+            )
+            raise InputError(step.problem(("hubs",), message))
+        stranded, idle = places[places.near & ~places.joined], hubs[hubs.near & ~hubs.joined]
+        apart = hubs[hubs.joined & off_main]
+        for code, sites, message in (
+            (
+                "places_off_network",
+                places[~places.near],
+                f"far from any road ({reach}), so the risk there is not known: {far(places)}",
+            ),
+            (
+                "places_never_joined",
+                stranded,
+                "joined to no hub even in normal times, so the risk there is not known "
+                f"(inputs.road_gaps says where the network is broken): "
+                f"{listing(stranded.site, 12)}",
+            ),
+            (
+                "hubs_off_network",
+                hubs[~hubs.near],
+                f"far from any road ({reach}), and not used: {far(hubs)}",
+            ),
+            (
+                "hubs_never_joined",
+                idle,
+                f"joined to no place even in normal times, and not used: {listing(idle.site, 12)}",
+            ),
+        ):
+            if len(sites):
+                count = counted(len(sites), code.partition("s_")[0])
+                step.note("warning", code, f"{count} {message}.", len(sites), caveat="left_out")
+        if len(apart):
+            message = (
+                f"No road joins the main network to {listing(apart.site, 12)}, even in normal "
+                "times. Places there count as reached while they can reach that hub."
+            )
+            step.note("warning", "hubs_apart", message, len(apart), caveat="assumed")
+
+    def _weigh(self) -> None:
+        people = self.places.population
+        self.places["weight"] = people.fillna(0) if people.notna().any() else 1.0
+        if people.notna().any() and people.isna().any():
+            message = (
+                f"{counted(people.isna().sum(), 'place')} with no population, and so no weight in "
+                f"rankings and works: {listing(self.places.site[people.isna()], 12)}."
+            )
+            self._step.note("warning", "no_population", message, people.isna().sum(), "left_out")
+
+    def _cut(self, sites: pd.DataFrame) -> Ints:
+        """Each site's node: an end of its link if that is near or is a bridge, else a new one."""
+        links, link = self.links, sites.link.to_numpy()
+        lines, own = links["geometry"].to_numpy(), links.iloc[link]
+        along = shapely.line_locate_point(lines[link], sites.foot.to_numpy()).round(6)
+        share = along / shapely.length(lines[link])
+        node = np.where(share < 0.5, own.from_node, own.to_node)
+        clear = np.minimum(share, 1 - share) * own.length_km.to_numpy() * 1000 > _AT_NODE_M
+        clear &= ~(own.bridge.fillna(False) | own.bridge_structure.notna()).to_numpy(bool)
+        clear &= own.washout_median_m.isna().to_numpy()
+        if not clear.any():
+            return node
+        marks, mark = np.unique(link[clear] + 1j * along[clear], return_inverse=True)
+        new = max(links.from_node.max(), links.to_node.max()) + 1 + np.arange(len(marks))
+        node[clear] = new[mark]
+        geometry, whole = split_at(lines, marks.real.astype(int), marks.imag)
+        parts = links.iloc[whole].reset_index(drop=True).assign(geometry=geometry)
+        later = np.flatnonzero(np.diff(whole, prepend=-1) == 0)
+        parts.loc[later, "from_node"] = parts.loc[later - 1, "to_node"] = new
+        cut = np.union1d(later, later - 1)
+        metres = pd.Series(length_m(geometry[cut]), cut).groupby(whole[cut])
+        parts.loc[cut, "length_km"] *= metres.obj / metres.transform("sum")
+        parts.loc[cut, "link_id"] += "@" + (metres.cumcount() + 1).astype(str)
+        self.links = parts
+        return node

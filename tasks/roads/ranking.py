@@ -1,0 +1,129 @@
+"""The days lost, and what would be saved if a link, a stretch or a whole road could not close."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+
+from ...models.arrays import Floats, Ints, Objects
+from ...models.risk.estimates import Estimate
+from ...models.risk.ranks import tied_ranks
+from ...models.roads.snapshots import Gauge, Tally
+from .network import ShakenNetwork
+
+TOP, MOST_ERROR = 10, 0.15
+_AIM = 0.8 * MOST_ERROR  # lower, since errors are themselves drawn
+_AIM_OF_TOTALS = 0.05
+_NEGLIGIBLE = 1e-3  # of the greatest saving
+_FEWEST_DRAWS, _MOST_TIMES_SAMPLES = 250, 64
+_WORK_A_SAMPLE = 50_000  # ways and chains, in one draw each
+
+
+def gathered(links: pd.DataFrame, group: Ints) -> Objects:
+    """The lines of each group of links, in order of group."""
+    order, dense = np.argsort(group, kind="stable"), np.unique(group, return_inverse=True)[1]
+    if not len(order):
+        return np.zeros(0, object)
+    return shapely.multilinestrings(links["geometry"].to_numpy()[order], indices=dense[order])
+
+
+class Ranking:
+    """Gauges are the routes in order of name, and then isolation."""
+
+    def __init__(self, network: ShakenNetwork) -> None:
+        self._network, settings, layout = network, network.settings, network.layout
+        links, closures = network.links, network.closures.take(network.relevant(network.closures))
+        self._groups = {
+            "link": np.arange(len(links)),
+            "stretch": links.run.to_numpy(),
+            "road": pd.factorize(links.road, sort=True)[0],
+        }
+        sizes = np.cumsum([0, *(group.max() + 1 for group in self._groups.values())])
+        self._at = dict(zip(self._groups, map(slice, sizes[:-1], sizes[1:]), strict=True))
+        owner = np.array(list(self._groups.values()))[:, closures.ways.link]
+        level, way = np.nonzero(owner >= 0)
+        at = sizes[level] + owner[level, way], way
+        changes = sparse.coo_array((np.ones(len(way)), at), (sizes[-1], len(closures)))
+
+        gauges: list[Gauge] = [*layout.passages(settings.flow_loss_limits)]
+        gauges += [layout.isolation] if layout.isolation else []
+        snapshots, histories = network.snapshots(closures, gauges), len(network.draws)
+        affordable = settings.samples * _WORK_A_SAMPLE // (len(closures) + layout.chain.max() + 2)
+        most = max(min(affordable, _MOST_TIMES_SAMPLES * settings.samples), histories // 4)
+        most = max(most, _FEWEST_DRAWS)
+        self._tally: Tally = snapshots.tally(
+            range(np.clip(histories, _FEWEST_DRAWS, most)), changes
+        )
+        while self.draws < most and (short := self._shortfall(gauges)) > 1:
+            wanted = int(self.draws * np.clip(1.1 * short**2, 1.5, 4))
+            self._tally = self._tally.plus(
+                snapshots.tally(range(self.draws, min(wanted, most)), changes)
+            )
+
+    @property
+    def draws(self) -> int:
+        return self._tally.draws
+
+    def days(self, gauge: int) -> Estimate:
+        """By figure; and for isolation, then by place."""
+        return self._tally.mean(self._tally.harm[gauge])
+
+    def saved(self, gauge: int, figure: int, level: str) -> Estimate:
+        found = self._tally.mean(self._tally.saved[gauge][:, figure, self._at[level]])
+        return Estimate(found.value.clip(min=0), found.standard_error)
+
+    def error_of_top(self, gauge: int, figure: int) -> float:
+        """The greatest among the top ten links, as a share of its saving."""
+        saved = self.saved(gauge, figure, "link")
+        top = saved[np.argsort(-saved.value)[:TOP]]
+        real = top.value > _NEGLIGIBLE * top.value[0]
+        return float((top.standard_error[real] / top.value[real]).max(initial=0))
+
+    def of_links(self, gauge: int, figure: int, column: str) -> pd.DataFrame:
+        """All the links, best first."""
+        return _ranked(self._network.links, self.saved(gauge, figure, "link"), column)
+
+    def table(self, gauge: int, figure: int, level: str, column: str) -> pd.DataFrame:
+        """Those of a level that would save anything, best first."""
+        saved, group = self.saved(gauge, figure, level), self._groups[level]
+        useful = np.flatnonzero(saved.value > 0)
+        own = np.isin(group, useful)
+        links = self._network.links[own]
+        asset = links["link_id" if level == "link" else level]
+        name = links["name"] if level == "link" else asset
+        rows = links.assign(asset=asset, name=name).groupby(group[own])
+        table = rows.agg({"asset": "first", "name": "first", "length_km": "sum"})
+        table = table.assign(level=level, geometry=gathered(links, group[own]))
+        return _ranked(table, saved[useful], column)
+
+    def judged_by_stretch(self) -> Floats:
+        settings = self._network.settings
+        if settings.judges_isolation:
+            return self.saved(-1, 0, "stretch").value
+        strictest = int(np.argmin(settings.flow_loss_limits))
+        each = [self.saved(at, strictest, "stretch").value for at in range(len(settings.routes))]
+        return np.sum(each, axis=0)
+
+    def warn_if_rough(self, gauge: int, figure: int, subject: str) -> None:
+        if (error := self.error_of_top(gauge, figure)) > MOST_ERROR:
+            message = (
+                f"For {subject}, the savings of the top ten links have errors of up to "
+                f"{error:.0%}, since each seldom decides it. Raise 'samples' to tell them apart."
+            )
+            self._network.step.note("warning", "ranking_rough", message, error)
+
+    def _shortfall(self, gauges: list[Gauge]) -> float:
+        """The greatest ratio of an error to its aim."""
+        ratios = [0.0]
+        for at, gauge in enumerate(gauges):
+            for figure in range(gauge.figures):
+                total = self.days(at)[figure]
+                ratios.append(self.error_of_top(at, figure) / _AIM)
+                ratios.append(float(total.standard_error / (total.value or 1)) / _AIM_OF_TOTALS)
+        return max(ratios)
+
+
+def _ranked(rows: pd.DataFrame, saved: Estimate, column: str) -> pd.DataFrame:
+    rank, tied = tied_ranks(saved)
+    ranked = rows.assign(**saved.columns(column), rank=rank, tied=tied)
+    return ranked.sort_values(column, ascending=False, kind="stable")

@@ -1,0 +1,118 @@
+"""The bridges and roads to strengthen for each budget, judged by the days that they save."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ...data_contracts.works import PROGRAMME_WORKS, PROGRAMMES, SAVING_CURVE
+from ...models.arrays import Floats
+from ...models.risk.estimates import Estimate
+from ...models.roads.programme import Found, Works
+from ...models.roads.snapshots import Gauge
+from ...models.works import knapsack
+from ...steps.labels import Label
+from ...steps.step import Parts
+from ..works.programmes import budget_label
+from .choosing import Offer
+from .network import ShakenNetwork
+
+_POINTS_OF_CURVE = 6
+# The search makes many passes, so each has a share of the draws that a ranking took.
+_SHARE_TO_SEARCH, _SHARE_TO_JUDGE, _FEWEST_DRAWS = 0.15, 0.5, 250
+
+
+def programme_parts(network: ShakenNetwork, draws_of_ranking: int) -> Parts:
+    settings, step, counted = network.settings, network.step, network.layout.days_counted
+    offer, budgets = Offer.of(settings, step, network.layout), np.unique(settings.budgets or [])
+    searched, judged = (
+        max(int(share * draws_of_ranking), _FEWEST_DRAWS)
+        for share in (_SHARE_TO_SEARCH, _SHARE_TO_JUDGE)
+    )
+    works = _works(network, offer, range(searched))
+    everything, judge = works.everything(), works.on(range(searched, searched + judged))
+    reach = min(2 * budgets.max(), knapsack.total(works.cost, everything))
+    points = np.union1d(budgets, np.linspace(0, reach, _POINTS_OF_CURVE + 1))
+    none = 0 * everything
+    most = float(judge.saving(none, everything)[1].value)
+
+    rows, lists, known = [], [], {}
+    best: tuple[Found, Floats, Estimate] | None = None
+    for budget, found in zip(points, works.search(points, np.isin(points, budgets)), strict=True):
+        if (key := found.chosen.tobytes()) not in known:
+            known[key] = judge.saving(none, found.chosen)
+        shares, saved = known[key]
+        if best is None or saved.value >= best[2].value:
+            best = found, shares, saved
+        chosen, shares, saved = best[0].chosen, *best[1:]
+        at_most = 0.0 if found.is_best else max(most - float(saved.value), 0)
+        rows.append(
+            {
+                "budget": budget,
+                "works": np.count_nonzero(chosen),
+                "cost": knapsack.total(works.cost, chosen),
+                **{name: float(v) for name, v in saved.columns("days_saved").items()},
+                "days_short_at_most": at_most,
+                "days_short_estimate": min(found.hoped_for, at_most),
+            }
+        )
+        if budget in budgets:
+            at = np.flatnonzero(chosen)
+            own = offer.assets.iloc[at].assign(
+                budget=budget,
+                retrofit=np.array(list(settings.retrofits))[chosen[at] - 1],
+                cost=works.cost[at, chosen[at]],
+                days_saved=shares[at],
+            )
+            rank = np.float32(own.days_saved / own.cost)
+            lists.append(own.assign(rank=pd.Series(rank).rank(method="min", ascending=False).array))
+    curve = pd.DataFrame(rows).assign(days_counted=counted)
+    table = curve[curve.budget.isin(budgets)].assign(**_before(judge).columns("days_before"))
+    yield SAVING_CURVE, curve
+    yield PROGRAMMES, table
+    yield PROGRAMME_WORKS, pd.concat(lists).sort_values(["budget", "rank"])
+    _announce(network, table, works.cost[:, 1:].min())
+
+
+def _works(network: ShakenNetwork, offer: Offer, numbers: range) -> Works:
+    bridges, layout = network.bridges, network.layout
+    parts, options = [network.of_roads, network.of_bridges], [0, 0]
+    for at, retrofit in enumerate(network.settings.retrofits.values(), 1):
+        offered, structure = np.isfinite(offer.cost[:, at]), offer.structures[at - 1]
+        own = bridges[offered[: len(bridges)]]
+        own = own.assign(structure=structure) if structure else own
+        parts.append(network.roads(offered[offer.of_link], retrofit.strength))
+        parts.append(network.bridges_as(own, retrofit.strength))
+        options += [at, at]
+    closures = network.joined([*parts, network.flooded])
+    option = np.repeat([*options, 0], [*map(len, parts), len(network.flooded)])
+    asset = np.where(
+        closures.ways.bridge >= 0, closures.ways.bridge, offer.of_link[closures.ways.link]
+    )
+    asset[len(closures) - len(network.flooded) :] = -1
+    relevant, (passages, isolation) = network.relevant(closures), layout.judged
+    cost = offer.cost.copy()
+    cost[~np.isin(np.arange(len(cost)), asset[relevant]), 1:] = np.inf
+    gauges: list[Gauge] = [isolation] if isolation else [*passages]
+    snapshots = network.snapshots(closures.take(relevant), gauges)
+    return Works(snapshots, asset[relevant], option[relevant], cost, numbers)
+
+
+def _before(works: Works) -> Estimate:
+    nothing = sparse.coo_array((0, len(works.asset)))
+    tally = works.snapshots.tally(works.numbers, nothing, works.option == 0)
+    each = [tally.mean(sums)[0] for sums in tally.harm]
+    return Estimate(*np.sum([(one.value, one.standard_error) for one in each], axis=0))
+
+
+def _announce(network: ShakenNetwork, table: pd.DataFrame, cheapest: float) -> None:
+    step = network.step
+    for row in table.itertuples():
+        subject = budget_label(row.budget)
+        step.headline(subject, Label("programme_cost", "Cost of the works"), row.cost, "money")
+        figure = Label("programme_days_saved", "Saved by the works")
+        step.headline(subject, figure, row.days_saved, network.unit_of_days, row.days_saved_se)
+    if not table.works.any():
+        message = f"Within {table.budget.max():,.15g}, we found no works that save any days."
+        if table.budget.max() < cheapest < np.inf:
+            message += f" The cheapest costs {cheapest:,.0f}."
+        step.note("warning", "nothing_saves_days", message)
