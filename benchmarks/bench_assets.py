@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
-from measure import command, report
+from measure import command, report, step_seconds
 
 from quakeline.models.fragility.motions import kanai_tajimi
 from quakeline.models.fragility.oscillator import peak_ductility
@@ -122,12 +122,11 @@ def analysis(
     (study / "warehouse.duckdb").unlink(missing_ok=True)
     seconds, peak = command("run", study)
     with Storage(study / "warehouse.duckdb").reading() as connection:
-        [(step_s,)] = run(connection, "SELECT seconds FROM audit.run_steps WHERE name = ?", [kind])
         chosen = run(
             connection,
             "SELECT max(works), max(shortfall_at_most / net_benefit) FROM results.programmes",
         )
-    measured = f"{step_s:.0f} s ({seconds:.0f} s in all), {peak:.2f} GB"
+    measured = f"{step_seconds(study, kind):.0f} s ({seconds:.0f} s in all), {peak:.2f} GB"
     if works:
         measured += "; up to {:,} works, within {:.2%} of the best".format(*chosen[0])
         report(f"{kind}: {works:,} candidate works and ten budgets", measured, "30 s")

@@ -14,14 +14,13 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from measure import added_mb, command, report
+from measure import added_mb, command, report, step_seconds
 
 from quakeline.models import draws
-from quakeline.models.risk.allocation import Draws
 from quakeline.models.roads.closures import Closures
 from quakeline.models.roads.network import Network
 from quakeline.models.roads.normal_flow import normal_flow
-from quakeline.models.roads.recovery import Recoverer, Recovery
+from quakeline.models.roads.recovery import Passage, Recoverer, Recovery
 
 sys.path.append(str(Path(sys.prefix, "peers")))  # where `make bench` installs OR-Tools
 from ortools.graph.python.max_flow import SimpleMaxFlow
@@ -45,24 +44,18 @@ def world(side: int, river: bool) -> tuple[Network, Closures, int, int]:
     links, each = len(capacity), np.ones(len(capacity))
     network = Network.of_links(*ends, capacity, np.zeros(links, bool))
     keys = draws.keys(1, "closure", map(str, range(links)))
-    closures = Closures(np.arange(links), 0.05 * each, 0 * each, 2.1 * each, 2.0 * each, keys)
+    closures = Closures.fixed(np.arange(links), 0.05 * each, 0 * each, 2.1 * each, 2.0 * each, keys)
     source, sink = (np.array([[30, 10], [90, 112]]) * side // 123 @ [side, 1]).tolist()
     return network, closures, source, sink
 
 
 def recover(
-    network: Network,
-    closures: Closures,
-    source: int,
-    sink: int,
-    samples: int = SAMPLES,
-    rank: bool = True,
+    network: Network, closures: Closures, source: int, sink: int, samples: int = SAMPLES
 ) -> Recovery:
-    route = source, sink, normal_flow(network, np.ones(len(closures.link)), source, sink).total
-    [result] = Recoverer.of(network, [route], closures, DAYS, LIMITS, rank).recovery(
-        Draws.of_one(samples)
-    )
-    return result
+    normal = normal_flow(network, np.ones(len(closures)), source, sink).total
+    core, chain = network.contracted(np.array([source, sink]))
+    recoverer = Recoverer(closures, chain, [Passage.of(core, source, sink, normal, LIMITS)], DAYS)
+    return recoverer.drawn(np.zeros(samples, int), np.arange(samples)).routes[0]
 
 
 def or_tools(tail, head, room, source: int, sink: int) -> Callable[[], int]:
@@ -88,15 +81,13 @@ PEERS = {"OR-Tools": or_tools, "networkx": networkx}
 
 def beside_peers(title: str, river: bool) -> None:
     network, closures, source, sink = world(123, river)
-    links = len(closures.link)
-
-    seconds = {}
-    for samples, rank in ((2, True), (SAMPLES, False), (SAMPLES, True)):  # the first compiles
+    links = len(closures)
+    for samples in (2, SAMPLES):  # the first compiles
         began = time.perf_counter()
-        result = recover(network, closures, source, sink, samples, rank)
-        seconds[rank] = time.perf_counter() - began
+        result = recover(network, closures, source, sink, samples)
+        seconds = time.perf_counter() - began
 
-    first, link, days, _ = closures.sampler().draw(np.zeros(10, int), np.arange(10))
+    first, link, days = closures.draw(np.zeros(10, int), np.arange(10))
     solves: dict[str, list[float]] = {name: [] for name in PEERS}
     for sample in range(10):
         of_sample = slice(first[sample], first[sample + 1])
@@ -109,22 +100,17 @@ def beside_peers(title: str, river: bool) -> None:
                     began = time.perf_counter()
                     assert solve() == result.flow_veh_day[sample, at]
                     solves[name].append(time.perf_counter() - began)
-    for rank, work in ((False, "curve"), (True, "curve and ranking")):
-        times = [
-            np.mean(solve_s) * len(DAYS) * SAMPLES / seconds[rank] for solve_s in solves.values()
-        ]
-        measured = f"{seconds[rank]:.2f} s: {times[0]:,.0f} and {times[1]:,.0f} times"
-        report(
-            f"{links:,} links, {title}, {work}", measured, "10 times OR-Tools, 1,000 times networkx"
-        )
+    times = [np.mean(solve_s) * len(DAYS) * SAMPLES / seconds for solve_s in solves.values()]
+    measured = f"{seconds:.2f} s: {times[0]:,.0f} and {times[1]:,.0f} times"
+    report(f"{links:,} links, {title}, curve", measured, "10 times OR-Tools, 1,000 times networkx")
     memory = {"ours": added_mb(lambda: recover(network, closures, source, sink))}
     for name, peer in PEERS.items():
         memory[name] = added_mb(lambda peer=peer: peer(*open_arcs, source, sink)())
     report("  Peak memory added", ", ".join(f"{k} {mb:.0f} MB" for k, mb in memory.items()), "none")
 
 
-def write_large_study(folder: Path) -> None:
-    side = 388
+def write_study(folder: Path, side: int, places: int) -> None:
+    """With a route, or else with places."""
     ends, capacity = lattice(side, river=False)
     place = np.column_stack(
         [139 + np.arange(side**2) % side / 500, 35 + np.arange(side**2) // side / 600]
@@ -146,18 +132,28 @@ def write_large_study(folder: Path) -> None:
         for y in range(85)
     )
     (folder / "map.csv").write_text("\n".join(["lon,lat,jma_intensity", *cells]))
-    route = {"from": place[40 * side + 30].tolist(), "to": place[350 * side + 360].tolist()}
+    ends = np.array([[40, 30], [350, 360]]) * side // 388 @ [side, 1]
+    asked = {"routes": {"r": {"from": place[ends[0]].tolist(), "to": place[ends[1]].tolist()}}}
+    sites = {}
+    if places:
+        random, asked = np.random.default_rng(1), {"places": "places", "hubs": "hubs"}
+        for name, count in (("places", places), ("hubs", 5)):
+            at = random.uniform(place.min(axis=0), place.max(axis=0), (count, 2))
+            rows = [f"{name} {n},{x},{y},{10 + n % 500}" for n, (x, y) in enumerate(at)]
+            (folder / f"{name}.csv").write_text("\n".join(["site,lon,lat,population", *rows]))
+            sites[name] = {"kind": "sites", "path": f"{name}.csv"}
     study = {
         "datasets": {
             "roads": {"kind": "roads", "path": "roads.geojson"},
             "map": {"kind": "hazard_map", "path": "map.csv"},
+            **sites,
         },
         "analyses": {
             "a": {
                 "kind": "road_recovery",
                 "roads": "roads",
                 "shaking": "map",
-                "routes": {"r": route},
+                **asked,
             }
         },
     }
@@ -166,12 +162,21 @@ def write_large_study(folder: Path) -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        write_large_study(Path(sys.argv[1]))
+        write_study(Path(sys.argv[1]), *map(int, sys.argv[2:]))
         sys.exit()
-    with tempfile.TemporaryDirectory() as scratch:
-        # Written by another process, since a child's peak memory starts from its parent's.
-        subprocess.run([sys.executable, __file__, scratch], check=True)
-        seconds, peak = command("run", scratch)
-        report("300,000 links, whole command", f"{seconds:.0f} s, {peak:.2f} GB", "2 GB")
+    for title, side, places, target in (
+        ("30,000 links and 2,000 places", 123, 2000, "20 s"),
+        ("30,000 links and a route", 123, 0, "none"),
+        ("300,000 links and a route", 388, 0, "2 GB"),
+    ):
+        with tempfile.TemporaryDirectory() as scratch:
+            # Written by another process, since a child's peak memory starts from its parent's.
+            subprocess.run([sys.executable, __file__, scratch, str(side), str(places)], check=True)
+            seconds, peak = command("run", scratch)
+            report(
+                title,
+                f"{step_seconds(Path(scratch), 'a'):.0f} s ({seconds:.0f} s in all), {peak:.2f} GB",
+                target,
+            )
     beside_peers("open country", river=False)
     beside_peers("across a river", river=True)

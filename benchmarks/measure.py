@@ -22,6 +22,15 @@ def command(*words: object) -> tuple[float, float]:
     return time.perf_counter() - began, gigabytes(usage.ru_maxrss)
 
 
+def step_seconds(study: Path, name: str) -> float:
+    # Imported late, so that the other benchmarks' peaks of memory don't include it.
+    from quakeline.warehouse.sql import run
+    from quakeline.warehouse.storage import Storage
+
+    with Storage(study / "warehouse.duckdb").reading() as connection:
+        return run(connection, "SELECT seconds FROM audit.run_steps WHERE name = ?", [name])[0][0]
+
+
 def gigabytes(max_rss: int) -> float:
     return max_rss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 

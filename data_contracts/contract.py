@@ -46,7 +46,7 @@ class Column:
     classes: Literal["intensity", "depth"] | None = None  # it may be given as such a class
     axis: Literal["x", "y"] | None = None  # it is a coordinate, which a CRS converts
     sets_unit: bool = False  # its value is the measure that its row's other columns are in
-    any_header: bool = False  # if several headers could be it, the first that is filled serves
+    any_header: bool = False  # a mere label: of all that could be it, the first filled serves
     wording: bool = False  # a label of our making, which a later release may word otherwise
 
     @property

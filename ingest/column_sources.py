@@ -82,8 +82,9 @@ class Sources:
         in_cells = (lambda _: set()) if surely else self._units_in
         *sure, loose = candidates(column, free, self._currency, in_cells)
         found = next(filter(None, sure), []) if surely else loose
-        if column.any_header and surely:
-            found = list({header.text: header for tier in sure for header in tier}.values())
+        if column.any_header:
+            every = (header for tier in (*sure, loose) for header in tier)
+            found = list({header.text: header for header in every}.values())
         elif len(found) > 1:
             filled = self._table.cells[[match.text for match in found]].notna().sum(axis=1)
             our_unit = unit_of(column, self._currency) or ""

@@ -1,6 +1,7 @@
 """Who is cut off: the places that no open road joins to any hub."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, slices
 from .closures import Closed
 from .network import Network
 from .snapshots import Gauged
@@ -29,7 +30,7 @@ class _Graph(NamedTuple):
 class Isolation:
     graph: _Graph
     chain: Ints  # by link
-    figures: int = 1
+    weight: Floats  # one row, of the people at each place
 
     @classmethod
     def of(
@@ -47,7 +48,24 @@ class Isolation:
         first_arc = np.searchsorted(tail[arcs], np.arange(count + 1))
         by_node = np.bincount(place, people, count).astype(float)
         graph = _Graph(first_arc, tail[arcs ^ 1], arcs >> 1, tail.reshape(-1, 2), by_node, place)
-        return cls(graph, chain)
+        return cls(graph, chain, people[None])
+
+    @cached_property
+    def decisive(self) -> sparse.csr_array:
+        """By place and chain, 1 if that is its only way to a hub.
+
+        Source: the bridges of a graph, as in `measure`.
+        """
+        graph, chains, none = self.graph, len(self.graph.ends), np.zeros((0, 3), int)
+        counted = graph._replace(people=np.bincount(graph.place, None, len(graph.people)) * 1.0)
+        only = _measure(counted, np.zeros((1, chains), bool), none)[1][:, 2].astype(int)
+        found = [np.zeros((0, 2), int)]
+        for part in slices(0, len(only), 256):
+            failed = _measure(graph, only[part, None] == np.arange(chains), none)[0]
+            chain, place = np.nonzero(failed)
+            found.append(np.column_stack([place, only[part][chain]]))
+        place, chain = np.concatenate(found).T
+        return sparse.csr_array((np.ones(len(place)), (place, chain)), (len(graph.place), chains))
 
     def days(self, closed: Closed) -> sparse.csr_array:
         """By draw and place, the day on which it is reached.
@@ -62,7 +80,7 @@ class Isolation:
         return sparse.csr_array((days, place, first), (len(first) - 1, len(self.graph.place)))
 
     def measure(self, closed: Bools, freed: Ints) -> Gauged:
-        """The people cut off in each snapshot, and then whether each place is.
+        """Whether each place is cut off in each snapshot, and the people who turn on each chain.
 
         An open chain is critical if it is the only way to some, and a closed one if it would join
         some to a hub. Source: the bridges of a graph, by depth-first search (Tarjan 1974).
@@ -149,7 +167,7 @@ def _parts(graph: _Graph, closed: Bools, part: Ints, held: Floats, only_way: Flo
 @njit(nogil=True, cache=True)
 def _measure(graph: _Graph, closed: Bools, freed: Ints) -> tuple[Floats, Floats, Floats]:
     _, _, _, ends, people, place = graph
-    harm, row = np.zeros((len(closed), 1 + len(place))), 0
+    harm, row = np.zeros((len(closed), len(place))), 0
     critical, together = [0.0 for _ in range(0)], [0.0 for _ in range(0)]
     part, held, turns = np.empty(len(people), np.int32), np.empty(len(people)), np.empty(len(ends))
     joined, was_whole = np.full(len(people), -1), False
@@ -158,10 +176,9 @@ def _measure(graph: _Graph, closed: Bools, freed: Ints) -> tuple[Floats, Floats,
         if not (whole and was_whole):
             _parts(graph, closed[snapshot], part, held, turns)
         was_whole = whole
-        for node in range(1, len(part)):
-            harm[snapshot, 0] += people[node] * (part[node] != 0)
         for at in range(len(place)):
-            harm[snapshot, 1 + at] = part[place[at]] != 0
+            harm[snapshot, at] = part[place[at]] != 0
+        any_cut_off = harm[snapshot].any()
         for chain in range(len(ends)):
             if closed[snapshot, chain]:
                 one, other = part[ends[chain, 0]], part[ends[chain, 1]]
@@ -176,7 +193,7 @@ def _measure(graph: _Graph, closed: Bools, freed: Ints) -> tuple[Floats, Floats,
             ):
                 gain -= turns[freed[row, 2]]
                 row += 1
-            joined[0], grew = start, row - start > 1 and harm[snapshot, 0] > 0
+            joined[0], grew = start, row - start > 1 and any_cut_off
             if not grew:
                 continue
             while grew:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -61,13 +62,23 @@ class Passage:
         needs = np.ceil((1 - flow_loss_limits) * normal_flow - 1e-4).astype(np.int64).clip(min=1)
         return cls(route_through(core, source, sink, normal_flow), needs)
 
-    @property
-    def figures(self) -> int:
-        """How many limits it has.
+    @cached_property
+    def weight(self) -> Floats:
+        """By figure and limit, 1 where they are the same.
 
-        Each is a figure of its gauge.
+        Each limit is a figure of its own.
         """
-        return len(self.needs)
+        return np.eye(len(self.needs))
+
+    @cached_property
+    def decisive(self) -> sparse.csr_array:
+        """By limit and chain, 1 if the limit can't be met without it.
+
+        The source is that of `gauge`.
+        """
+        shape = len(self.needs), len(self.route.head) // 2
+        rows = self.measure(np.zeros((1, shape[1]), bool), np.zeros((0, 3), int)).critical
+        return sparse.csr_array((rows[:, 3], tuple(rows[:, 1:3].T.astype(int))), shape)
 
     def measure(self, closed: Bools, freed: Ints) -> Gauged:
         """In each snapshot, 1 for each limit that is not met.

@@ -29,14 +29,19 @@ _FIRST_NUMBER = 2**30  # beyond those of whole histories, which so are independe
 
 
 class Gauged(NamedTuple):
-    harm: Floats  # by snapshot: its figures, and then any others that are only to be added up
+    failed: Floats  # by snapshot and target, such as a place or a limit: 1 or 0
     critical: Floats  # rows of snapshot, figure, chain, and the harm with it closed less open
     together: Floats  # rows of snapshot, figure, change, and its gain less that of its chains alone
 
 
 class Gauge(Protocol):
     @property
-    def figures(self) -> int: ...
+    def weight(self) -> Floats:
+        """By figure and target, the harm of its failing."""
+
+    @property
+    def decisive(self) -> sparse.csr_array:
+        """By target and chain, 1 if closing that chain alone makes it fail."""
 
     def measure(self, closed: Bools, freed: Ints) -> Gauged:
         """The harm, where `closed` is by snapshot and chain.
@@ -50,7 +55,7 @@ class Tally(NamedTuple):
     """Sums over draws, and sums of squares, which add from one lot of draws to the next."""
 
     draws: int
-    harm: list[Floats]  # by gauge
+    harm: list[Floats]  # by gauge: its figures, and then its targets
     saved: list[Floats]  # by gauge: then by figure and change
 
     def plus(self, other: "Tally") -> "Tally":
@@ -190,15 +195,25 @@ class _Work:
         freed = freed[np.lexsort(freed.T[::-1])]
         harms, savings = [], []
         for gauge in self.of.gauges:
-            harm, critical, together = gauge.measure(closed, freed)
-            saved = np.zeros((len(number), gauge.figures, self.changes))
+            failed, critical, together = gauge.measure(closed, freed)
+            saved = np.zeros((len(number), len(gauge.weight), self.changes))
             _credit(by_way, now, fall, self.margins, critical, together, days, self.whole, saved)
             if self.whole:
                 saved = np.concatenate([saved, saved.sum(axis=2, keepdims=True)], axis=2)
-            harm = np.einsum("dk,dkf->df", days, harm.reshape(*days.shape, -1))
+            elif gauge.decisive.nnz:
+                failed = failed + _luck_undone(gauge.decisive, closed, now)
+            failed = np.einsum("dk,dkt->dt", days, failed.reshape(*days.shape, -1))
+            harm = np.hstack([failed @ gauge.weight.T, failed])
             harms.append(np.array([harm.sum(axis=0), np.einsum("df,df->f", harm, harm)]))
             savings.append(np.array([saved.sum(axis=0), np.einsum("dfc,dfc->fc", saved, saved)]))
         return Tally(len(number), harms, savings)
+
+
+def _luck_undone(decisive: sparse.csr_array, closed: Bools, hazard: Floats) -> Floats:
+    """The chance that a decisive chain is closed, less whether one is: a control variate."""
+    used = np.unique(decisive.indices)
+    decisive, hazard = decisive[:, used], hazard[:, used].transpose(1, 0, 2).reshape(len(used), -1)
+    return (-np.expm1(-(decisive @ hazard)) - (decisive @ closed.T[used].astype(float) > 0)).T
 
 
 def _margins(changes: sparse.coo_array, chain: Ints, chains: int) -> _Margins:

@@ -65,7 +65,7 @@ class Ranking:
         return self._tally.draws
 
     def days(self, gauge: int) -> Estimate:
-        """By figure; and for isolation, then by place."""
+        """By figure, and then by limit or place."""
         return self._tally.mean(self._tally.harm[gauge])
 
     def saved(self, gauge: int, figure: int, level: str) -> Estimate:
@@ -116,7 +116,7 @@ class Ranking:
         """The greatest ratio of an error to its aim."""
         ratios = [0.0]
         for at, gauge in enumerate(gauges):
-            for figure in range(gauge.figures):
+            for figure in range(len(gauge.weight)):
                 total = self.days(at)[figure]
                 ratios.append(self.error_of_top(at, figure) / _AIM)
                 ratios.append(float(total.standard_error / (total.value or 1)) / _AIM_OF_TOTALS)

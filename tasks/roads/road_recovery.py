@@ -90,7 +90,8 @@ def _parts(network: ShakenNetwork) -> Parts:
 def _route(network: ShakenNetwork, ranking: Ranking, at: int, name: str, result: Recovery) -> Parts:
     settings, step, route = network.settings, network.step, network.layout.routes.by_name[name]
     # Snapshots give a steadier mean than whole histories, but know nothing of queues.
-    days = network.draws.total(result.day_met) if settings.crews else ranking.days(at)
+    days = ranking.days(at)[: len(settings.flow_loss_limits)]
+    days = network.draws.total(result.day_met) if settings.crews else days
     warn_if_unsteady(step, name, days)
     return chain(
         normal_tables(step, name, network.links, route).items(),

@@ -122,7 +122,7 @@ def test_a_link_is_critical_just_where_opening_or_closing_it_decides_a_limit(see
         np.add.at(table, tuple(rows[:, :3].T.astype(int)), rows[:, 3])
     assert turns.any()
     for at, state in enumerate(closed):
-        assert found.harm[at].tolist() == harm(state).tolist()
+        assert found.failed[at].tolist() == harm(state).tolist()
         for link, one in enumerate(np.eye(links, dtype=bool)):
             assert turns[at, :, link].tolist() == (harm(state | one) - harm(state & ~one)).tolist()
         for each in range(2):

@@ -94,7 +94,7 @@ def test_the_people_who_turn_on_each_link_and_on_each_group(seed):
     for table, rows in ((turns, found.critical), (beyond, found.together)):
         np.add.at(table, tuple(rows[:, :3].T.astype(int)), rows[:, 3])
     for at, state in enumerate(closed):
-        assert found.harm[at].tolist() == [world.harm(state), *world.cut_off(state)]
+        assert found.failed[at].tolist() == world.cut_off(state).tolist()
         each = [world.harm(state | one) - world.harm(state & ~one) for one in np.eye(links) > 0]
         assert turns[at, 0].tolist() == each
         for one in range(2):
