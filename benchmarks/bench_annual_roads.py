@@ -26,8 +26,13 @@ def main() -> None:
                 "select expected_days_per_year, expected_days_per_year_se from results.route_annual"
             )
             [(days, error)] = warehouse.sql(query).fetchall()
+            [(top,)] = warehouse.sql(
+                "select max(days_saved_per_year_se / days_saved_per_year) from (from "
+                "results.annual_bottlenecks order by days_saved_per_year desc limit 10)"
+            ).fetchall()
     measured = f"{seconds:.0f} s, {peak_gb:.2f} GB, {days:.3g} days ± {error / days:.1%}"
-    report("Kumamoto's roads under the national model", measured, "120 s, 2 GB, ± 5%")
+    measured += f", top ten links ± {top:.1%}"
+    report("Kumamoto's roads under the national model", measured, "120 s, 2 GB, ± 5%, ± 15%")
 
 
 if __name__ == "__main__":

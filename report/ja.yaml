@@ -472,6 +472,8 @@ phrases:
   "Bridges, by their risk of closing": "通行止めのおそれが大きい橋梁"
   "Distance to the nearest road (m)": "最寄りの道路までの距離（m）"
   "Bridges on no road, and not known to be safe": "道路に対応づけられなかった橋梁（安全という意味ではありません）"
+  "Places, by their risk of being cut off": "集落ごとの孤立リスク"
+  "Days saved against budget": "予算と短縮日数"
 
 headlines:
   all_earthquakes: '全地震：{plan}'

@@ -7,7 +7,7 @@ import shapely
 from ...models.geometry.earth import nearest
 from ...models.roads.topology import runs_of
 
-_DERIVED_ID = r"[0-9a-f]{12}"
+_NO_NAME = r"[0-9a-f]{12}|\d+"  # an id that is a hash or a mere number
 _NEAR_KM = 15.0
 
 
@@ -23,7 +23,7 @@ def name_of(links: pd.DataFrame) -> pd.Series:
 def _own_name(links: pd.DataFrame) -> pd.Series:
     road, bridge = road_of(links), links.bridge_name
     both = (road + " (" + bridge + ")").where(road != bridge)
-    own_id = links.road_id.mask(links.road_id.str.fullmatch(_DERIVED_ID))
+    own_id = links.road_id.mask(links.road_id.str.fullmatch(_NO_NAME))
     return both.fillna(road).fillna(bridge).fillna(own_id)
 
 

@@ -16,7 +16,7 @@ _AIM = 0.8 * MOST_ERROR  # lower, since errors are themselves drawn
 _AIM_OF_TOTALS = 0.05
 _NEGLIGIBLE = 1e-3  # of the greatest saving
 _FEWEST_DRAWS, _MOST_TIMES_SAMPLES = 250, 64
-_WORK_A_SAMPLE = 50_000  # ways and chains, in one draw each
+_WORK_A_SAMPLE = 120_000  # ways and chains, in one draw each
 
 
 def gathered(links: pd.DataFrame, group: Ints) -> Objects:
@@ -25,6 +25,12 @@ def gathered(links: pd.DataFrame, group: Ints) -> Objects:
     if not len(order):
         return np.zeros(0, object)
     return shapely.multilinestrings(links["geometry"].to_numpy()[order], indices=dense[order])
+
+
+def error_of_totals(days: Estimate) -> float:
+    """The greatest, as a share of its figure; one far below the others is held to less."""
+    scale = np.maximum(days.value, 0.1 * days.value.max())
+    return float((days.standard_error / scale).max()) if scale.any() else 0.0
 
 
 class Ranking:
@@ -38,12 +44,7 @@ class Ranking:
             "stretch": links.run.to_numpy(),
             "road": pd.factorize(links.road, sort=True)[0],
         }
-        sizes = np.cumsum([0, *(group.max() + 1 for group in self._groups.values())])
-        self._at = dict(zip(self._groups, map(slice, sizes[:-1], sizes[1:]), strict=True))
-        owner = np.array(list(self._groups.values()))[:, closures.ways.link]
-        level, way = np.nonzero(owner >= 0)
-        at = sizes[level] + owner[level, way], way
-        changes = sparse.coo_array((np.ones(len(way)), at), (sizes[-1], len(closures)))
+        changes, self._at = _sparing(self._groups, closures.ways.link)
 
         gauges: list[Gauge] = [*layout.passages(settings.flow_loss_limits)]
         gauges += [layout.isolation] if layout.isolation else []
@@ -96,13 +97,20 @@ class Ranking:
         table = table.assign(level=level, geometry=gathered(links, group[own]))
         return _ranked(table, saved[useful], column)
 
+    def judged_days(self) -> Estimate:
+        """Errors of several routes are added, which is the most that they can come to."""
+        each = [self.days(gauge)[figure] for gauge, figure in self._judged()]
+        return Estimate(*np.sum([(one.value, one.standard_error) for one in each], axis=0))
+
     def judged_by_stretch(self) -> Floats:
+        return np.sum([self.saved(*at, "stretch").value for at in self._judged()], axis=0)
+
+    def _judged(self) -> list[tuple[int, int]]:
         settings = self._network.settings
         if settings.judges_isolation:
-            return self.saved(-1, 0, "stretch").value
+            return [(-1, 0)]
         strictest = int(np.argmin(settings.flow_loss_limits))
-        each = [self.saved(at, strictest, "stretch").value for at in range(len(settings.routes))]
-        return np.sum(each, axis=0)
+        return [(gauge, strictest) for gauge in range(len(settings.routes))]
 
     def warn_if_rough(self, gauge: int, figure: int, subject: str) -> None:
         if (error := self.error_of_top(gauge, figure)) > MOST_ERROR:
@@ -116,11 +124,26 @@ class Ranking:
         """The greatest ratio of an error to its aim."""
         ratios = [0.0]
         for at, gauge in enumerate(gauges):
-            for figure in range(len(gauge.weight)):
-                total = self.days(at)[figure]
-                ratios.append(self.error_of_top(at, figure) / _AIM)
-                ratios.append(float(total.standard_error / (total.value or 1)) / _AIM_OF_TOTALS)
+            figures = len(gauge.weight)
+            ratios += [self.error_of_top(at, figure) / _AIM for figure in range(figures)]
+            ratios.append(error_of_totals(self.days(at)[:figures]) / _AIM_OF_TOTALS)
         return max(ratios)
+
+
+def _sparing(groups: dict[str, Ints], link: Ints) -> tuple[sparse.coo_array, dict[str, Ints]]:
+    """Changes that each end the ways of a group of links; and by level, each group's change."""
+    count, rows, ways = len(groups["link"]), [link], [np.arange(len(link))]
+    change_of: dict[str, Ints] = {}
+    for level, group in groups.items():
+        links = np.flatnonzero(group >= 0)
+        _, first, size = np.unique(group[links], return_index=True, return_counts=True)
+        # A group of one link is that link's change.
+        change_of[level] = np.where(size > 1, count - 1 + (size > 1).cumsum(), links[first])
+        ways.append(np.flatnonzero(np.append(size > 1, False)[group[link]]))
+        rows.append(change_of[level][group[link[ways[-1]]]])
+        count += int((size > 1).sum())
+    at = np.concatenate(rows), np.concatenate(ways)
+    return sparse.coo_array((np.ones(len(at[0])), at), (count, len(link))), change_of
 
 
 def _ranked(rows: pd.DataFrame, saved: Estimate, column: str) -> pd.DataFrame:

@@ -84,7 +84,7 @@ def _parts(network: ShakenNetwork) -> Parts:
     if crews:
         yield from crews.parts()
     if settings.budgets:
-        yield from programme_parts(network, ranking.draws)
+        yield from programme_parts(network, ranking)
 
 
 def _route(network: ShakenNetwork, ranking: Ranking, at: int, name: str, result: Recovery) -> Parts:

@@ -13,7 +13,7 @@ from ...steps.step import Parts, Step, Tables
 from .kinds import RoadRecovery
 from .names import described
 from .network import ShakenNetwork
-from .ranking import Ranking
+from .ranking import Ranking, error_of_totals
 from .routes import Snapped
 
 
@@ -70,7 +70,7 @@ def bottleneck_parts(network: ShakenNetwork, ranking: Ranking, gauge: int, name:
 
 
 def warn_if_unsteady(step: Step, name: str, days: estimates.Estimate) -> None:
-    if (days.standard_error > 0.2 * days.value).any():
+    if error_of_totals(days) > 0.2:
         message = (
             f"The mean days lost on route '{name}' rest on a few draws, so they and their errors "
             "are rough. Raise 'samples'."

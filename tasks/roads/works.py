@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from ...data_contracts.works import PROGRAMME_WORKS, PROGRAMMES, SAVING_CURVE
 from ...models.arrays import Floats
@@ -15,17 +14,18 @@ from ...steps.step import Parts
 from ..works.programmes import budget_label
 from .choosing import Offer
 from .network import ShakenNetwork
+from .ranking import Ranking
 
 _POINTS_OF_CURVE = 6
 # The search makes many passes, so each has a share of the draws that a ranking took.
 _SHARE_TO_SEARCH, _SHARE_TO_JUDGE, _FEWEST_DRAWS = 0.15, 0.5, 250
 
 
-def programme_parts(network: ShakenNetwork, draws_of_ranking: int) -> Parts:
+def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
     settings, step, counted = network.settings, network.step, network.layout.days_counted
     offer, budgets = Offer.of(settings, step, network.layout), np.unique(settings.budgets or [])
     searched, judged = (
-        max(int(share * draws_of_ranking), _FEWEST_DRAWS)
+        max(int(share * ranking.draws), _FEWEST_DRAWS)
         for share in (_SHARE_TO_SEARCH, _SHARE_TO_JUDGE)
     )
     works = _works(network, offer, range(searched))
@@ -66,7 +66,7 @@ def programme_parts(network: ShakenNetwork, draws_of_ranking: int) -> Parts:
             rank = np.float32(own.days_saved / own.cost)
             lists.append(own.assign(rank=pd.Series(rank).rank(method="min", ascending=False).array))
     curve = pd.DataFrame(rows).assign(days_counted=counted)
-    table = curve[curve.budget.isin(budgets)].assign(**_before(judge).columns("days_before"))
+    table = curve[curve.budget.isin(budgets)].assign(**ranking.judged_days().columns("days_before"))
     yield SAVING_CURVE, curve
     yield PROGRAMMES, table
     yield PROGRAMME_WORKS, pd.concat(lists).sort_values(["budget", "rank"])
@@ -95,13 +95,6 @@ def _works(network: ShakenNetwork, offer: Offer, numbers: range) -> Works:
     gauges: list[Gauge] = [isolation] if isolation else [*passages]
     snapshots = network.snapshots(closures.take(relevant), gauges)
     return Works(snapshots, asset[relevant], option[relevant], cost, numbers)
-
-
-def _before(works: Works) -> Estimate:
-    nothing = sparse.coo_array((0, len(works.asset)))
-    tally = works.snapshots.tally(works.numbers, nothing, works.option == 0)
-    each = [tally.mean(sums)[0] for sums in tally.harm]
-    return Estimate(*np.sum([(one.value, one.standard_error) for one in each], axis=0))
 
 
 def _announce(network: ShakenNetwork, table: pd.DataFrame, cheapest: float) -> None:

@@ -49,7 +49,7 @@ def programmes(view: View, annual: bool) -> Iterator[Block]:
         with_errors(saved, curve.budget, curve, "days_saved"),
         Series(t("The study's budgets"), table.budget, table.days_saved, form="chosen"),
     ]
-    yield curves(t, t("Saving against budget"), series, Axis(t("Budget"), "money"), Axis(saved))
+    yield curves(t, t("Days saved against budget"), series, Axis(t("Budget"), "money"), Axis(saved))
     yield from lists_of_works(view, chosen, worth)
 
 

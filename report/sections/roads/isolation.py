@@ -49,6 +49,7 @@ def isolation(view: View, annual: bool) -> Iterator[Block]:
         days: (t("Days cut off a year") if annual else t("Expected days cut off"), "number"),
         "road": t("Nearest road"),
     }
+    yield tabulate(t, t("Places, by their risk of being cut off"), joined, columns)
     drawn = Map(roads := view.named("roads")[ROAD_LINKS]["geometry"])
     drawn.lines(roads, "#999999", 0.6 if len(roads) < 3000 else 0.25)
     if len(top := stretches.head(5)):
@@ -61,7 +62,7 @@ def isolation(view: View, annual: bool) -> Iterator[Block]:
     yield Chart(
         t("Places at risk of being cut off"),
         drawn.svg(),
-        tabulate(t, "", joined, columns),
+        tabulate(t, "", marked, columns),
         below=f"{columns[chance][0]} (%)",
         keys=[Key(t("Roads"), "#999999"), Key(t("The most critical stretches"), COLOURS[1])],
         caption=t(
