@@ -446,8 +446,8 @@ phrases:
   "Places still cut off": "孤立が続く集落数"
   "Isolation": "孤立"
   "In no draw was a place that is joined to a hub cut off.": "拠点につながっている集落は、どの試行でも孤立しませんでした。"
-  "{place} is cut off with a chance of {chance}, for {days} days on average.": "{place}の孤立確率は{chance}、孤立日数の期待値は{days}日です。"
-  "{place} is cut off with a chance of {chance} each year, for {days} days a year.": "{place}が1年のうちに孤立する確率は{chance}、孤立日数の期待値は年{days}日です。"
+  "{place} is cut off with a chance of {chance}. Counting 0 days if it is not, the expected time is {days} days.": "{place}の孤立確率は{chance}、孤立日数の期待値は{days}日です。"
+  "{place} is cut off with a chance of {chance} each year, for {days} days a year over all years.": "{place}が1年のうちに孤立する確率は{chance}、孤立日数の期待値は年{days}日です。"
   "The most critical stretch is “{name}”: keeping it open would save {saved} {unit}.": "最も重要な区間は「{name}」で、通行を確保できれば孤立を{saved}{unit}減らせます。"
   "The draws can't tell it from the next.": "次点との差は標本誤差の範囲内です。"
   "Hub": "拠点"
@@ -461,7 +461,7 @@ phrases:
   "Savings don't add up, so programmes are searched and then evaluated whole. No programme can save more than all the works together, which gives the last column.": "効果は足し合わせられないため、対策の組合せを探索し、全体で評価しています。上限は、すべての対策を実施した場合の効果との差です。"
   "With {budget}, we found no works that save any days.": "予算{budget}では、日数を短縮できる対策は見つかりませんでした。"
   "They cost {cost}, and save {saved} of {days} {unit}.": "費用は{cost}で、{days}{unit}のうち{saved}を減らせます。"
-  "With {count} crews, {days} {unit} are lost, against {least} with a crew for every job. One more crew would save {saved}. Their order: {order}.": "作業班が{count}班のとき影響は{days}{unit}で、班数に制限がなければ{least}です。1班増やすと{saved}減ります。着手順は「{order}」です。"
+  "With {count} crews, {days} {unit} are lost, against {least} with a crew for every job. One more crew would save {saved}. Their order: {order}.": "作業班が{count}班のとき影響は{days}{unit}で、班数に制限がなければ{least}です。1班増やすと{saved}{unit}減ります。着手順は「{order}」です。"
   "Lost ({unit})": "影響（{unit}）"
   "Crews": "作業班数"
   "Saved by the last crew added": "最後の1班による短縮"
@@ -474,6 +474,7 @@ phrases:
   "Bridges on no road, and not known to be safe": "道路に対応づけられなかった橋梁（安全という意味ではありません）"
   "Places, by their risk of being cut off": "集落ごとの孤立リスク"
   "Days saved against budget": "予算と短縮日数"
+  "Road with no way round (km)": "迂回路のない延長（km）"
 
 headlines:
   all_earthquakes: '全地震：{plan}'
@@ -766,3 +767,6 @@ notes:
   ranking_rough: "上位のリンクの効果は誤差が大きく、順位は目安です。"
   crews_not_ranked: "作業班の待ち時間は経路と集落の値に含み、リンク・橋梁・順位・対策の値には含みません。"
   nothing_saves_days: "予算内で日数を短縮できる対策は見つかりませんでした。"
+  shaking_exact: "地震動のばらつきを考慮していません。考慮すると、孤立する集落は通常増えます。"
+  short_dead_ends: "短い行き止まりの道路だけでつながる集落があり、そのリスクと対策を左右しているおそれがあります。データにない街路があれば、集落の位置を幹線上に移してください。"
+  working_days: "通行止めの期間を、指定の作業日数に置き換えています。作業班を指定しない解析とは比較できません。"

@@ -14,7 +14,7 @@ from ..contract import (
 )
 from ..identifiers import SITE
 from ..works import DAYS_COUNTED
-from .recovery import DAY, RANKED
+from .recovery import DAY, RANKED, TIED
 
 _STATUS = text(
     "status",
@@ -22,7 +22,7 @@ _STATUS = text(
     one_of=("joined", "off_network", "never_joined"),
 )
 _WHERE = (
-    text("road", "The nearest road", wording=True),
+    text("road", "The nearest road, if it has a name", optional=True, wording=True),
     number("moved_m", "How far that is", "m", at_least=0),
     *place("the site"),
 )
@@ -30,6 +30,14 @@ _PLACE = (
     SITE,
     _STATUS,
     integer("rank", "By its days, times its people if they are given", at_least=1, optional=True),
+    TIED,
+    number(
+        "only_road_km",
+        "The length of road that it can't do without, having no way round",
+        "km",
+        at_least=0,
+        optional=True,
+    ),
     number("population", "The people who live there", at_least=0, optional=True),
 )
 _UNKNOWN = "Figures are empty, and not 0, for a place that is not joined"
@@ -64,7 +72,7 @@ ISOLATION = Contract(
         *_WHERE,
     ),
     _known_if_joined("probability"),
-    sampled=("rank",),
+    sampled=("rank", "tied"),
 )
 ANNUAL_ISOLATION = Contract(
     "results",
@@ -93,7 +101,7 @@ ANNUAL_ISOLATION = Contract(
         *_WHERE,
     ),
     _known_if_joined("annual_rate"),
-    sampled=("rank",),
+    sampled=("rank", "tied"),
 )
 ISOLATION_HUBS = Contract(
     "results",

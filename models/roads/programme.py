@@ -1,5 +1,6 @@
 """The works that save the most days within a budget, where savings don't add."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
@@ -79,7 +80,7 @@ class Works:
         alone[:, 0] = np.where((alone[:, 1:] >= 0).any(axis=1), -np.inf, 0)
         return alone.argmax(axis=1)
 
-    def search(self, budgets: Floats, thorough: Bools) -> list[Found]:
+    def search(self, budgets: Floats, thorough: Bools) -> Iterator[Found]:
         """A programme for each of some rising budgets.
 
         Few programmes are all tried. Otherwise each grows from the last, in steps for the
@@ -88,8 +89,9 @@ class Works:
         """
         offered = [np.flatnonzero(np.isfinite(row)) for row in self.cost]
         if prod(map(len, offered)) <= _MOST_TRIED_IN_FULL:
-            return self._in_full(np.array(list(product(*offered))), budgets)
-        chosen, found = np.zeros(len(self.cost), int), []
+            yield from self._in_full(np.array(list(product(*offered))), budgets)
+            return
+        chosen: Ints = np.zeros(len(self.cost), int)
         value = alone = self.margins(chosen)
         for budget, careful in zip(budgets, thorough, strict=True):
             for steps in range(_STEPS_OF_GROWTH if careful else 1, 0, -1):
@@ -101,8 +103,7 @@ class Works:
             # Each work is given the more hopeful of its savings alone and within the programme.
             hope = np.maximum(alone, value)
             gap = knapsack.best(hope, self.cost, budget).bound - knapsack.total(hope, chosen)
-            found.append(Found(chosen, False, max(gap, 0.0)))
-        return found
+            yield Found(chosen, False, max(gap, 0.0))
 
     def _in_full(self, programmes: Ints, budgets: Floats) -> list[Found]:
         cost = np.array([knapsack.total(self.cost, chosen) for chosen in programmes])

@@ -70,8 +70,7 @@ def best(value: Floats, cost: Floats, budget: float) -> Packed:
             LinearConstraint(one_each, 1, 1),
             LinearConstraint(cost[core[row], option] * per_cost, ub=room * per_cost),
         ],
-        # With presolve, HiGHS at times prints to the standard output.
-        options={"presolve": False, "mip_rel_gap": 0, "node_limit": _MOST_NODES},
+        options={"mip_rel_gap": 0, "node_limit": _MOST_NODES},
     )
     if solved.x is None:
         return Packed(chosen, bound)

@@ -20,6 +20,7 @@ from .layout import Layout
 from .ranking import gathered
 
 _NAMING = Naming("road")
+_SHORTEST_M = 25.0  # a shorter stretch is a part of a junction, or a flaw of drawing
 
 
 def _ids(links: pd.DataFrame) -> list[pd.Series]:
@@ -94,7 +95,10 @@ class Offer:
         cost[:, 0] = 0
         for at, (name, retrofit) in enumerate(settings.retrofits.items(), 1):
             as_road, as_link, on_bridges = picked[name]
-            on_roads = np.bincount(group, as_road | as_link) * roads.length_m.to_numpy() > 0
+            least_m = np.where(np.bincount(group, alone) > 0, 0, _SHORTEST_M)
+            on_roads = (np.bincount(group, as_road | as_link) > 0) & (
+                roads.length_m.to_numpy() > least_m
+            )
             rows, structure = _narrowed(step, layout, name, retrofit, on_bridges, on_roads)
             metres = assets.length_m[rows]
             if retrofit.cost_per_m and metres.isna().any():

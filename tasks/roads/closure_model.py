@@ -238,4 +238,6 @@ def _record_range(
             f"{LEVEL[cause]} that the model was fitted on, {low:.3g} to {high:.3g}: it has "
             f"{level.min():.3g} to {level.max():.3g}."
         )
-        step.note("warning", "outside_fitted_range", message, length_km[outside].sum())
+        step.note(
+            "warning", "outside_fitted_range", message, length_km[outside].sum(), caveat="assumed"
+        )

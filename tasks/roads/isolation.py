@@ -5,13 +5,17 @@ import pandas as pd
 from scipy import sparse
 
 from ...data_contracts.roads import isolation as contracts
+from ...models.arrays import Floats
 from ...models.risk import estimates
+from ...models.risk.ranks import tied_ranks
+from ...problems import listing
 from ...steps.labels import Label
 from ...steps.step import Parts
 from .network import ShakenNetwork
 from .ranking import Ranking
 
 _ALL_PLACES = Label("all_places", "All places")
+_SHORT_KM = 0.5
 
 
 def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.csr_array) -> Parts:
@@ -34,8 +38,20 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
     else:
         chance = estimates.share((reached > 0).sum(axis=0), len(draws))
         columns = chance.columns("probability") | days.columns("expected_days")
-    rows = pd.DataFrame(columns, joined.index)
-    rows["rank"] = pd.Series(days.value * weight, joined.index).rank(method="min", ascending=False)
+    rank, tied = tied_ranks(estimates.Estimate(days.value * weight, days.standard_error * weight))
+    rows = pd.DataFrame(columns, joined.index).assign(
+        rank=rank, tied=tied, only_road_km=_only_roads(network, days.value * weight)
+    )
+    if not annual:
+        # Snapshots may see what no history did, so that a chance of 0 is not a sure one.
+        unseen = (rows.probability == 0) & (days.value > 0)
+        rows.loc[unseen, "probability_se"] = 1 / len(draws)
+    if not (annual or settings.variability):
+        message = (
+            f"The shaking of '{settings.shaking}' is taken as exact. With its scatter, which "
+            "'variability: {}' adds, more places are usually cut off."
+        )
+        step.note("assumption", "shaking_exact", message, caveat="assumed")
     table = contracts.ANNUAL_ISOLATION if annual else contracts.ISOLATION
     yield table, access.places.join(rows).sort_values("rank", kind="stable")
     yield contracts.ISOLATION_HUBS, access.hubs
@@ -63,3 +79,24 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
             top, figure = ranked.iloc[0], Label("days_saved", "Saved if it could not close")
             step.headline(top["name"], figure, top[column], unit, top[f"{column}_se"])
     ranking.warn_if_rough(-1, 0, "isolation")
+
+
+def _only_roads(network: ShakenNetwork, days: Floats) -> Floats:
+    """By place, the km that it can't do without. It warns where a short dead end matters."""
+    layout, used = network.layout, network.layout.chain >= 0
+    assert layout.access and layout.isolation
+    decisive = layout.isolation.decisive
+    km = decisive @ np.bincount(
+        layout.chain[used], network.links.length_km[used], decisive.shape[1]
+    )
+    order = np.argsort(-days, kind="stable")
+    short = order[((km > 0) & (km < _SHORT_KM) & (days > 0.02 * days.sum()))[order]]
+    if len(short):
+        names = [f"{layout.access.joined.site.iloc[at]} ({1000 * km[at]:.0f} m)" for at in short]
+        message = (
+            f"A short dead end is the only way to {listing(names)}, and may decide the risk there "
+            "and the works. If streets that the roads lack lead there, put the place on the "
+            "through road."
+        )
+        network.step.note("warning", "short_dead_ends", message, len(short), caveat="assumed")
+    return km

@@ -157,7 +157,7 @@ def _announce(step: Step, table: pd.DataFrame) -> None:
             _MOST_NAMED,
         )
 
-    advice = "inputs.road_gaps has them all, and 'join_within_m' closes small ones."
+    advice = "inputs.road_gaps has them all. A greater 'join_within_m' may close some."
     if len(parts := table.dropna(subset="separate_km")):
         message = (
             f"The network is broken: {parts.separate_km.sum():,.1f} km in "

@@ -1,5 +1,6 @@
 """A road_recovery step's network as its earthquakes meet it."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...models.arrays import Bools, Floats
 from ...models.hazard.fields import Fields
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
+from ...models.parallel import SERIAL
 from ...models.risk.allocation import Draws, draws_needed, spread_of_harm
 from ...models.risk.exposure import Exposure, tabulated
 from ...models.risk.integration import Integrated, integrate
@@ -37,6 +39,15 @@ class ShakenNetwork:
         name, days = settings.closure_model, settings.working_days
         model = ClosureModel.of_step(step, name) if name else ClosureModel.built_in()
         self._model = model.with_times(days.median, days.beta) if days else model
+        if days:
+            fitted = model.duration[model.duration.used & (model.duration.cause == "shaking")]
+            longest = np.exp(fitted.log_mean + fitted.log_sd**2 / 2).max()
+            message = (
+                f"A closure takes {days.median * np.exp(days.beta**2 / 2):.3g} working days on "
+                f"average, in place of the closure model's means of up to {longest:.3g}. So days "
+                "here can't be compared with those of a step without crews."
+            )
+            step.note("assumption", "working_days", message, caveat="assumed")
         # What is bridge takes the bridge's curves, and not the general rate as well.
         ground_km = pieces.length_km * (1 - self.layout.bridges.share[pieces.link])
         self._dry = pieces.assign(length_km=ground_km)[(pieces.depth_m == 0) & (ground_km > 0)]
@@ -96,6 +107,7 @@ class ShakenNetwork:
         return self.layout.chain[closures.ways.link] >= 0
 
     def snapshots(self, closures: Closures, gauges: list[Gauge]) -> Snapshots:
+        """They show no progress, since their passes are many."""
         rate: Floats = np.ones(1)
         spread = rate
         if self.settings.sources:
@@ -103,7 +115,10 @@ class ShakenNetwork:
             # Harm that needs several closures at once comes mostly of the great earthquakes.
             guesses = [guess for guess in (spread_of_harm(count), count) if rate @ guess > 0]
             spread = sum((guess / (rate @ guess) for guess in guesses), 0 * rate)
-        seed, workers = self.step.study["seed"], self.step.workers
+        seed, workers = (
+            self.step.study["seed"],
+            replace(self.step.workers, progress=SERIAL.progress),
+        )
         return Snapshots(closures, self.layout.chain, gauges, rate, spread, seed, workers)
 
     @cached_property

@@ -12,7 +12,7 @@ from ...models.roads.topology import parts_of, split_at
 from ...problems import InputError, Problem, counted, listing
 from ...steps.step import Step
 from .kinds import RoadRecovery
-from .names import name_of
+from .names import road_of
 
 # A site passes over a nearer road that leads nowhere only by so much, lest it cross a strait.
 _FURTHER_M = 250.0
@@ -70,7 +70,7 @@ class Access:
         link, foot, gap_m = feet_on(
             self.links["geometry"].to_numpy(), *where, merit, _FURTHER_M, reach_m
         )
-        road = name_of(self.links.iloc[link]).array
+        road = road_of(self.links.iloc[link]).array
         return sites.assign(link=link, foot=foot, moved_m=gap_m, near=gap_m <= reach_m, road=road)
 
     def _name_the_rest(self, off_main: np.ndarray) -> None:

@@ -52,10 +52,13 @@ class Ranking:
         affordable = settings.samples * _WORK_A_SAMPLE // (len(closures) + layout.chain.max() + 2)
         most = max(min(affordable, _MOST_TIMES_SAMPLES * settings.samples), histories // 4)
         most = max(most, _FEWEST_DRAWS)
+        self.affordable = int(np.clip(affordable, _FEWEST_DRAWS, most))
+        network.step.workers.progress("ranking", 0)
         self._tally: Tally = snapshots.tally(
             range(np.clip(histories, _FEWEST_DRAWS, most)), changes
         )
         while self.draws < most and (short := self._shortfall(gauges)) > 1:
+            network.step.workers.progress("ranking", self.draws / most)
             wanted = int(self.draws * np.clip(1.1 * short**2, 1.5, 4))
             self._tally = self._tally.plus(
                 snapshots.tally(range(self.draws, min(wanted, most)), changes)

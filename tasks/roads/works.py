@@ -25,7 +25,7 @@ def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
     settings, step, counted = network.settings, network.step, network.layout.days_counted
     offer, budgets = Offer.of(settings, step, network.layout), np.unique(settings.budgets or [])
     searched, judged = (
-        max(int(share * ranking.draws), _FEWEST_DRAWS)
+        max(int(share * min(ranking.draws, ranking.affordable)), _FEWEST_DRAWS)
         for share in (_SHARE_TO_SEARCH, _SHARE_TO_JUDGE)
     )
     works = _works(network, offer, range(searched))
@@ -38,6 +38,7 @@ def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
     rows, lists, known = [], [], {}
     best: tuple[Found, Floats, Estimate] | None = None
     for budget, found in zip(points, works.search(points, np.isin(points, budgets)), strict=True):
+        step.workers.progress("choosing works", (1 + len(rows)) / len(points))
         if (key := found.chosen.tobytes()) not in known:
             known[key] = judge.saving(none, found.chosen)
         shares, saved = known[key]

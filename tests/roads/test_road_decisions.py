@@ -288,3 +288,18 @@ WORK = {"strength": 2, "cost": 1}
 def test_a_fault_is_named(study, settings, words):
     said = valley(study, **settings).problems()
     assert [word for word in words if word not in said] == []
+
+
+def test_a_short_dead_end_is_named_and_a_sliver_is_no_work(study):
+    stub = road("4", "Stub", END, (139.0602, 35))
+    places = "site,lon,lat\nStub end,139.0602,35\nHill,139.02,35.02\n"
+    ring = road("5", "Ring", TOWN, (139.03, 34.97), END)
+    works = {"retrofits": {"w": {"strength": 2, "cost_per_m": 1}}, "budgets": [1e6]}
+    valley(study, (*ROADS, stub, ring), places, **works).refresh()
+    only = dict(study.rows("select site, only_road_km from results.isolation"))
+    assert only == pytest.approx({"Stub end": KM / 100, "Hill": HILL_KM}, rel=1e-3)
+    assert "Stub end (18 m)" in study.note("short_dead_ends")[0]
+    names = {
+        name.partition(":")[0] for (name,) in study.rows("select name from results.programme_works")
+    }
+    assert names == {"Main", "Ring", "Spur"}

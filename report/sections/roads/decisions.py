@@ -58,7 +58,7 @@ def _decision(t: Words, row: Any, chosen: pd.DataFrame, unit: str) -> Iterator[s
     if not row.works:
         yield t("With {budget}, we found no works that save any days.", budget=budget)
         return
-    yield do_these(t, budget, chosen)
+    yield do_these(t, budget, chosen.sort_values("days_saved", ascending=False))
     yield t(
         "They cost {cost}, and save {saved} of {days} {unit}.",
         cost=t.figure(row.cost, "money"),

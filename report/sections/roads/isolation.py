@@ -14,7 +14,7 @@ from ...drawing import COLOURS
 from ...maps import Map
 from ...view import View
 from ...words import Words
-from .rankings import best_first, by_level, in_days
+from .rankings import best_first, by_level, in_days, shown_ranks
 
 _MOST_NAMED, _MOST_MARKED, _MOST_HUBS = 3, 8, 6
 
@@ -32,14 +32,18 @@ def isolation(view: View, annual: bool) -> Iterator[Block]:
         contracts.ANNUAL_ISOLATION_BOTTLENECKS if annual else contracts.ISOLATION_BOTTLENECKS
     ]
     unit = in_days(t, "person_days" if places.population.notna().any() else "place_days", annual)
-    joined = places[places.status == "joined"].sort_values(["rank", "site"])
+    joined = places[places.status == "joined"]
+    joined = joined.assign(
+        weighted=joined[days] * (joined.population if joined.population.notna().any() else 1),
+        place=shown_ranks(t, joined),
+    ).sort_values(["rank", "weighted", "site"], ascending=[True, False, True])
     stretches = best_first(t, ranked[ranked.level == "stretch"], saved)
     at_risk = joined[joined[days] > 0]
     yield Answer(Markup(" ").join(_answer(t, at_risk, chance, days, stretches, saved, unit)))
     hubs = view[contracts.ISOLATION_HUBS]
     yield from _unknown(t, places, hubs)
     columns: Columns = {
-        "rank": (t("Rank"), "count"),
+        "place": t("Rank"),
         "site": t("Place"),
         "population": (t("Population"), "count"),
         chance: (
@@ -47,6 +51,7 @@ def isolation(view: View, annual: bool) -> Iterator[Block]:
             "percent",
         ),
         days: (t("Days cut off a year") if annual else t("Expected days cut off"), "number"),
+        "only_road_km": (t("Road with no way round (km)"), "number"),
         "road": t("Nearest road"),
     }
     yield tabulate(t, t("Places, by their risk of being cut off"), joined, columns)
@@ -99,12 +104,14 @@ def _answer(
         }
         if chance == "probability":
             yield t(
-                "{place} is cut off with a chance of {chance}, for {days} days on average.",
+                "{place} is cut off with a chance of {chance}. Counting 0 days if it is not, "
+                "the expected time is {days} days.",
                 **values,
             )
         else:
             yield t(
-                "{place} is cut off with a chance of {chance} each year, for {days} days a year.",
+                "{place} is cut off with a chance of {chance} each year, for {days} days a year "
+                "over all years.",
                 **values,
             )
     for _, top in stretches.head(1).iterrows():

@@ -17,10 +17,12 @@ def in_days(t: Words, days_counted: str, annual: bool) -> str:
 def best_first(t: Words, rows: pd.DataFrame, saved: str) -> pd.DataFrame:
     """With `place`, the rank as it is shown."""
     rows = rows[rows[saved] > 0].sort_values(saved, ascending=False, kind="stable")
+    return rows.assign(place=shown_ranks(t, rows))
+
+
+def shown_ranks(t: Words, rows: pd.DataFrame) -> list[str]:
     ranks = zip(rows["rank"], rows.tied.fillna(False), strict=True)
-    return rows.assign(
-        place=[t("{rank} (tied)", rank=rank) if tied else str(rank) for rank, tied in ranks]
-    )
+    return [t("{rank} (tied)", rank=rank) if tied else str(rank) for rank, tied in ranks]
 
 
 def named_links(t: Words, links: pd.DataFrame, saved: str) -> pd.DataFrame:
