@@ -35,7 +35,8 @@ def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
     none = 0 * everything
     most = float(judge.saving(none, everything)[1].value)
 
-    rows, lists, known = [], [], {}
+    rows: list[dict[str, float]] = []
+    lists, known = [], {}
     best: tuple[Found, Floats, Estimate] | None = None
     for budget, found in zip(points, works.search(points, np.isin(points, budgets)), strict=True):
         step.workers.progress("choosing works", (1 + len(rows)) / len(points))
@@ -49,7 +50,7 @@ def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
         rows.append(
             {
                 "budget": budget,
-                "works": np.count_nonzero(chosen),
+                "works": int(np.count_nonzero(chosen)),
                 "cost": knapsack.total(works.cost, chosen),
                 **{name: float(v) for name, v in saved.columns("days_saved").items()},
                 "days_short_at_most": at_most,
