@@ -352,7 +352,9 @@ CLOSURE_RECORDS = Contract(
             lambda f: (f.reopened_at - f.closed_at).dt.days > 50 * 365,
         ),
         not_below("a closure can't be last seen before it starts", "last_seen_at", "closed_at"),
-        not_below("a closure can't end before it starts", "reopened_by", "closed_at"),
+        not_below(
+            "a closure can't be known to have ended before it starts", "reopened_by", "closed_at"
+        ),
         not_below("a closure can't be seen after it has ended", "reopened_by", "last_seen_at"),
         not_below(
             "a closure can't be last seen before it is first", "last_seen_at", "first_seen_at"

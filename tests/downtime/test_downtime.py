@@ -142,7 +142,7 @@ def test_routes_that_share_roads_fail_together(study):
     assert study.value(
         "select 1 - running from results.simulated_days where day = 0"
     ) == pytest.approx(closed, abs=0.02)
-    wait = study.value("select distinct expected_days from results.route_recovery")
+    wait = study.value("select avg(day_met) from results.route_samples where route = 'out'")
     assert study.value(
         "select expected_days from results.downtime where node = 'out'"
     ) == pytest.approx(wait, rel=2e-3)

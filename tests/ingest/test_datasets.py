@@ -8,7 +8,7 @@ import geopandas as gpd
 import pytest
 import shapely
 
-from support import EVENTS, SHARED, STATES, STATISTICS, TRACK, feature, layer, needs_shared
+from support import EVENTS, SHARED, STATES, STATISTICS, TRACK, at, feature, layer, needs_shared
 
 HEADER = STATISTICS.splitlines()[0] + "\n"
 
@@ -278,6 +278,14 @@ def test_real_alignments(study, file, name, km, points):
     )
     assert study.note("points_left_out")[1] == points
     plane = gpd.read_file(path).to_crs(6677)
-    corridor = plane[plane["name"] == name].buffer(1).union_all()
-    twice_km = plane[plane["name"] != name].intersection(corridor).length.sum() / 1000
-    assert study.note("overlapping_track")[1] == pytest.approx(twice_km, abs=0.02)
+    # The layer's other lines are platforms, which lie on the track and must not count twice.
+    assert plane[plane["name"] != name].length.sum() > 100
+    whole_km = study.value("select sum(length_km) from inputs.lines where dataset = 'whole'")
+    assert whole_km == pytest.approx(plane[plane["name"] == name].length.sum() / 1000, abs=0.02)
+
+
+def test_track_that_lies_on_other_track_is_measured(study):
+    lines = feature([at(0), at(5)], line="Main"), feature([at(3), at(5), at(5, 900)], line="Branch")
+    study.dataset("lines", "lines", "lines.geojson", layer(*lines)).refresh()
+    message, km = study.note("overlapping_track")
+    assert "Branch" in message and km == pytest.approx(2, abs=0.01)
