@@ -7,7 +7,7 @@ chance of being closed is then known, and need not be drawn.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -144,7 +144,9 @@ class Snapshots:
         order = np.argsort(event, kind="stable")
         chain = self.chain[self.closures.ways.link]
         work = _Work(
-            replace(self, workers=SERIAL),
+            self.closures,
+            self.gauges,
+            self.seed,
             self.timeline,
             np.divide(self.rate, chance, out=0 * chance, where=chance > 0),
             np.where(True if present is None else present, chain, -1),
@@ -162,7 +164,11 @@ class Snapshots:
 
 @dataclass(frozen=True)
 class _Work:
-    of: Snapshots
+    """It goes to a cluster, so it holds no workers."""
+
+    closures: Closures
+    gauges: Sequence[Gauge]
+    seed: int
     timeline: tuple[Floats, Floats]
     weight: Floats  # by event
     chain: Ints  # by way; −1 for one that is not present
@@ -171,7 +177,7 @@ class _Work:
     whole: bool
 
     def chunk(self, event: Ints, number: Ints) -> Tally:
-        closures, total = self.of.closures, None
+        closures, total = self.closures, None
         size = 1 + _NUMBERS_AT_ONCE // (DAYS_A_DRAW * (len(closures) + self.changes + 1))
         for rows, rung, _ in closures.shaken(event, number, size):
             part = self._block(rung, self.weight[event[rows]], number[rows])
@@ -180,8 +186,8 @@ class _Work:
         return total
 
     def _block(self, rung: Floats, weight: Floats, number: Ints) -> Tally:
-        closures, (edges, before) = self.of.closures, self.timeline
-        keys = draws.bits(draws.keys(self.of.seed, "snapshot", ["state"]), number)
+        closures, (edges, before) = self.closures, self.timeline
+        keys = draws.bits(draws.keys(self.seed, "snapshot", ["state"]), number)
         luck = draws.bits(keys[:, None], np.arange(DAYS_A_DRAW))
         early, along = (draws.uniform(draws.bits(luck, np.array([at]))) for at in (0, 1))
         share = (np.arange(DAYS_A_DRAW) + early) / DAYS_A_DRAW
@@ -194,7 +200,7 @@ class _Work:
         closed, freed = _states(by_way, now, fall, self.margins, luck, along, self.whole)
         freed = freed[np.lexsort(freed.T[::-1])]
         harms, savings = [], []
-        for gauge in self.of.gauges:
+        for gauge in self.gauges:
             failed, critical, together = gauge.measure(closed, freed)
             saved = np.zeros((len(number), len(gauge.weight), self.changes))
             _credit(by_way, now, fall, self.margins, critical, together, days, self.whole, saved)
