@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
@@ -20,6 +21,8 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     field_validator,
     model_validator,
 )
@@ -37,6 +40,20 @@ def _whole(value: Any) -> Any:
         with suppress(ValueError):
             return float(value)
     return value
+
+
+def _listed(given: Any, read: ValidatorFunctionWrapHandler) -> Any:
+    """One value is a list of one. YAML splits [1,500,000] into three numbers, which is refused."""
+    written = given if isinstance(given, list) else [given]
+    values = read(written)
+    for (before, group), value in zip(pairwise(written), values[1:], strict=True):
+        pair = f"{before},{group}"
+        if isinstance(value, int | float) and re.fullmatch(r"-?[1-9]\d{0,2},0\d\d", pair):
+            raise ValueError(
+                f"'{pair}' is two numbers in a list. Write a number without commas, "
+                "such as 1500000 or 1.5e6"
+            )
+    return values
 
 
 def _time(text: str) -> str:
@@ -69,7 +86,7 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 Several = Annotated[
     list[T],
     Field(min_length=1, json_schema_extra={"x-one-or-many": True}),
-    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    WrapValidator(_listed),
     AfterValidator(lambda values: sorted(set(values))),
 ]
 # One value for all, or one by the name of each. Only the form that is given is judged.

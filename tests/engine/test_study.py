@@ -1,4 +1,5 @@
 import json
+import re
 
 import jsonschema
 import pytest
@@ -94,6 +95,30 @@ models:
 )
 def test_malformed_studies(tmp_path, text, message):
     assert message in "\n".join(map(str, load(tmp_path, text).problems))
+
+
+@pytest.mark.parametrize(
+    ("budgets", "refused"),
+    [
+        ("[300,000,000]", "300,000"),
+        ("[1e6, 1,500,000]", "500,000"),
+        ("[2,050,100]", "2,050"),
+        ("[100,200,300]", None),
+        ("[300,0]", None),
+    ],
+)
+def test_a_number_with_commas_is_not_read_as_several(tmp_path, budgets, refused):
+    text = (ROOT / "examples/peninsula/study.yaml").read_text()
+    study = load(tmp_path, re.sub(r"(?m)^( +budgets:).*", rf"\1 {budgets}", text))
+    if refused:
+        assert f"budgets: '{refused}' is two numbers" in "\n".join(map(str, study.problems))
+    else:
+        assert not study.problems
+
+
+def test_codes_with_leading_zeros_are_no_split_number(tmp_path):
+    study = load(tmp_path, "datasets: {a: {kind: lines, path: a.csv, where: {code: [100,007]}}}")
+    assert study.entries["a"].settings.where == {"code": ["007", "100"]}
 
 
 def test_the_json_schema_takes_every_real_study_and_no_misspelt_one():
