@@ -101,7 +101,7 @@ def test_flow_equals_networkxs_on_every_day(seed):
 
 
 @pytest.mark.parametrize(
-    ("seed", "nodes", "links"), [(0, 14, 17), (1, 14, 20), (2, 12, 24), (3, 7, 30), (4, 7, 35)]
+    ("seed", "nodes", "links"), [(0, 14, 17), (1, 14, 20), (2, 12, 24), (3, 7, 40), (4, 7, 45)]
 )
 def test_a_link_is_critical_just_where_opening_or_closing_it_decides_a_limit(seed, nodes, links):
     roads, random = Roads(seed, nodes, links), np.random.default_rng(seed)
