@@ -21,6 +21,13 @@ DAYS_COUNTED = text(
     "What its days are added over: the people or the places that are cut off, or the routes",
     one_of=("person_days", "place_days", "route_days"),
 )
+
+
+def unit_of_days(days_counted: str, annual: bool) -> str:
+    unit = "days" if days_counted == "route_days" else days_counted.replace("_", "-")
+    return unit + " a year" * annual
+
+
 _ASSET = text(
     "asset", "The section, pier, pipe, bridge or road, or a line's structures between two stations"
 )

@@ -52,7 +52,7 @@ class Stoppages:
         """By plan and draw, the top's total stoppage.
 
         In days, with the rule, range and source of `Simulation.run`, on the shaking of
-        `Fields.blocks` and the closures of `ShakenClosures.draw`.
+        `Fields.blocks` and the closures of `Closures.draw`.
         """
         keys = self.fields.keys(event, number)
         simulation, routes = self.simulation(keys), {}

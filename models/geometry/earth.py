@@ -47,6 +47,17 @@ def heading(lon: Floats, lat: Floats, azimuth_deg: Floats) -> Floats:
     return np.sin(azimuth) * east + np.cos(azimuth) * north
 
 
+def squeeze_of(lines: Objects) -> Floats:
+    """The factors on lon and lat that give a plane which is true at the middle of some lines.
+
+    (cos φ, 1)
+
+    Lines are in degrees, over a region small enough to be flat. Source: the equirectangular
+    projection, a standard result.
+    """
+    return np.array([np.cos(np.radians(shapely.total_bounds(lines)[1::2].mean())), 1])
+
+
 def edges(lines: Objects) -> tuple[Floats, Floats, Objects]:
     """The start, the end and the owning geometry of each straight piece of (multi-)lines.
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats, Ints, Objects
-from .earth import METRES_PER_DEGREE, cartesian_km
+from .earth import METRES_PER_DEGREE, cartesian_km, squeeze_of
 
 
 class Feet(NamedTuple):
@@ -26,7 +26,7 @@ def feet_on(
     gets the nearest of all. Lines are in degrees, and nearness is judged on a plane that is true at
     their middle. Source: ours.
     """
-    squeeze = np.array([np.cos(np.radians(shapely.total_bounds(lines)[1::2].mean())), 1])
+    squeeze = squeeze_of(lines)
     flat = shapely.transform(lines, lambda points: points * squeeze)
     places, tree = shapely.points(np.column_stack([lon, lat]) * squeeze), shapely.STRtree(flat)
     least = tree.query_nearest(places, return_distance=True, all_matches=False)[1]

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Bools, Floats, Ints, Objects
-from ..geometry.earth import METRES_PER_DEGREE
+from ..geometry.earth import METRES_PER_DEGREE, squeeze_of
 from .topology import split_at
 
 SAME_ROAD_M = 30.0
@@ -18,8 +18,7 @@ def overlaid(lines: Objects, rank: Ints, at_grade: Bools) -> tuple[Objects, Ints
     left whole. Lines are in degrees, over a region small enough to be flat. Source: ours; drawn
     twice, a road would be its own detour.
     """
-    latitude = shapely.total_bounds(lines)[1::2].mean()
-    scale = METRES_PER_DEGREE * np.array([np.cos(np.radians(latitude)), 1])
+    scale = METRES_PER_DEGREE * squeeze_of(lines)
     flat, kept = shapely.transform(lines, lambda at: at * scale), np.flatnonzero(rank == rank.min())
     drawn = flat[kept]
     for level in np.unique(rank)[1:]:

@@ -74,9 +74,8 @@ class Works:
 
         Works that save nothing alone are kept, since they may with others.
         """
-        alone = np.where(
-            np.isfinite(self.cost), self.margins(0 * self.cost.argmin(axis=1)), -np.inf
-        )
+        none = np.zeros(len(self.cost), int)
+        alone = np.where(np.isfinite(self.cost), self.margins(none), -np.inf)
         alone[:, 0] = np.where((alone[:, 1:] >= 0).any(axis=1), -np.inf, 0)
         return alone.argmax(axis=1)
 

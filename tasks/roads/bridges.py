@@ -8,7 +8,7 @@ from ...data_contracts.damage import STRUCTURE
 from ...data_contracts.fragility.responses import FRAGILITY_CURVES
 from ...data_contracts.roads.network import BRIDGES
 from ...models import lognormal
-from ...models.arrays import Floats
+from ...models.arrays import Bools, Floats
 from ...models.geometry.snapping import feet_on
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
@@ -17,6 +17,7 @@ from ...problems import InputError, Problem, counted, listing, raise_if_any, sug
 from ...steps.joins import Known
 from ...steps.step import Step
 from .kinds import RoadRecovery
+from .names import told_apart
 
 _FURTHER_M = 30.0  # that a point goes, to reach a link that is marked as a bridge
 _COLUMNS = ["bridge", "name", "structure", "link", "lon", "lat", "length_m", "moved_m"]
@@ -158,8 +159,7 @@ class Bridges:
         if not settings.bridges:
             return self.table
         rows = step.table(settings.bridges, BRIDGES).sort_values(["bridge", "lon", "lat"])
-        turn = rows.groupby("bridge").cumcount() + 1
-        rows["bridge"] += (" (" + turn.astype(str) + ")").where(rows.bridge.duplicated(False), "")
+        rows["bridge"] = told_apart(rows.bridge)
         where, reach_m = (rows.lon.to_numpy(), rows.lat.to_numpy()), settings.bridge_within_m
         marked = (self.span >= 0).astype(float)
         link, _, gap_m = feet_on(links["geometry"].to_numpy(), *where, marked, _FURTHER_M, reach_m)
@@ -178,9 +178,13 @@ class Bridges:
         return rows[rows.moved_m <= reach_m]
 
 
+def is_bridge(links: pd.DataFrame) -> Bools:
+    return (links.bridge.fillna(False) | links.bridge_structure.notna()).to_numpy(bool)
+
+
 def _spans(links: pd.DataFrame) -> np.ndarray:
     """By link, a number for each unbroken run of bridge, and −1 on the ground."""
-    marked = (links.bridge.fillna(False) | links.bridge_structure.notna()).to_numpy(bool)
+    marked = is_bridge(links)
     sort = links.groupby(["bridge_name", "bridge_structure"], dropna=False).ngroup().to_numpy()
     ends = links[["from_node", "to_node"]].to_numpy(int).T
     return np.where(marked, runs_of(ends[0], ends[1], (sort + 1) * marked, np.zeros(0, int)), -1)

@@ -32,7 +32,7 @@ def compute(settings: ClosureRecords, step: Step) -> Tables:
         records = from_lists(settings, step, _placed, rules)
     else:
         tables = read_files(step, settings, tables_too=True)
-        records = ingest(step, settings, CLOSURE_RECORDS, tables, _identified, rules)
+        records = ingest(step, settings, CLOSURE_RECORDS, tables, _prepare, rules)
     file, noun, row = (records[name].astype("str") for name in ("_file", "_noun", "_row"))
     records["listed_in"] = file + ", " + noun + " " + row
     if settings.daily_lists:
@@ -44,6 +44,10 @@ def compute(settings: ClosureRecords, step: Step) -> Tables:
         )
         step.note("warning", "records_alike", message, repeats)
     return {CLOSURE_RECORDS: records}
+
+
+def _prepare(frame: pd.DataFrame) -> pd.DataFrame:
+    return _identified(_placed(frame))
 
 
 def _placed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -60,7 +64,6 @@ def _placed(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _identified(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = _placed(frame)
     # From what the row says and not where it stands, so that the order of rows doesn't matter.
     said = frame[CLOSURE_RECORDS.names[1 : CLOSURE_RECORDS.names.index("geometry")]].to_numpy()
     derived = pd.Series(

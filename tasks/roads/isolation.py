@@ -28,9 +28,11 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
     assert access
     joined, annual = access.joined, bool(settings.sources)
     weight, unit = joined.weight.to_numpy(float), network.unit_of(access.days_counted)
-    total, days = ranking.days(-1)[0], ranking.days(-1)[1:]
     if settings.crews:
         total, days = draws.total(reached @ weight), draws.total(reached)
+    else:
+        figures = ranking.days(-1)
+        total, days = figures[0], figures[1:]
     if annual:
         rate = draws.total(reached > 0)
         columns = rate.columns("annual_rate") | days.columns("expected_days_per_year")

@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.roads.network import ROADS
-from ...models.geometry.earth import GEOD, METRES_PER_DEGREE, length_m
+from ...models.geometry.earth import GEOD, METRES_PER_DEGREE, length_m, squeeze_of
 from ...models.roads import overlay, topology
 from ...problems import counted, listing
 from ...steps.step import Step
@@ -78,7 +78,7 @@ def gaps(links: pd.DataFrame, step: Step, near_misses: bool) -> pd.DataFrame:
     part = topology.parts_of(*ends)[ends[0]]
     km = np.bincount(part, links.length_km)
     lines = links["geometry"].to_numpy()
-    squeeze = np.array([np.cos(np.radians(shapely.total_bounds(lines)[1::2].mean())), 1])
+    squeeze = squeeze_of(lines)
     flat = (
         shapely.transform(lines, lambda at: at * squeeze) if len(km) > 1 or near_misses else lines
     )

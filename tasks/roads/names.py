@@ -35,6 +35,12 @@ def described(links: pd.DataFrame) -> list[str]:
     ]
 
 
+def told_apart(names: pd.Series) -> pd.Series:
+    """Names that repeat are numbered, in their order."""
+    turn = names.groupby(names).cumcount() + 1
+    return names + (" (" + turn.astype(str) + ")").where(names.duplicated(keep=False), "")
+
+
 def node_places(links: pd.DataFrame) -> np.ndarray:
     """By node, its lon and lat."""
     ends = links[["from_node", "to_node"]].to_numpy(int).T
@@ -53,8 +59,7 @@ def with_stretches(links: pd.DataFrame, sites: pd.Series, stops: list[int]) -> p
     links = links.assign(name=_own_name(links), road=road_of(links))
     ends = links[["from_node", "to_node"]].to_numpy(int).T
     # A bridge often has its own name in place of its road's.
-    along = pd.factorize(links.road.mask(links.bridge.fillna(False)).fillna(""))[0]
-    along = np.where(links.bridge.fillna(False), -1, along)
+    along = np.where(links.bridge.fillna(False), -1, pd.factorize(links.road.fillna(""))[0])
     run = runs_of(ends[0], ends[1], along, np.array([*sites.index, *stops], int))
     longest = links.assign(run=run).sort_values("length_km", ascending=False, kind="stable")
     longest = longest.sort_values("bridge", key=lambda b: b.fillna(False), kind="stable")
@@ -67,9 +72,7 @@ def with_stretches(links: pd.DataFrame, sites: pd.Series, stops: list[int]) -> p
     between = (first + " – " + last).reindex(title.index).astype("str")
     name = (title + ": " + between).fillna(title).fillna(between).fillna(longest.link_id)
     # Two carriageways, or two roads with no name, may run between the same ends.
-    count = name.groupby(name).cumcount() + 1
-    name += (" (" + count.astype(str) + ")").where(name.duplicated(keep=False), "")
-    links = links.assign(run=run, stretch=name.array[run])
+    links = links.assign(run=run, stretch=told_apart(name).array[run])
     return links.fillna({"name": links.stretch})
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.works import unit_of_days
 from ...models import draws
 from ...models.arrays import Bools, Floats
 from ...models.hazard.fields import Fields
@@ -174,8 +175,7 @@ class ShakenNetwork:
         return self.unit_of(self.layout.days_counted)
 
     def unit_of(self, days_counted: str) -> str:
-        unit = "days" if days_counted == "route_days" else days_counted.replace("_", "-")
-        return unit + " a year" * bool(self.settings.sources)
+        return unit_of_days(days_counted, bool(self.settings.sources))
 
     def _at_bridges(self) -> Floats:
         self.bridges = self.bridges.assign(place=np.arange(len(self.bridges)))

@@ -11,6 +11,7 @@ from ...models.geometry.snapping import feet_on
 from ...models.roads.topology import parts_of, split_at
 from ...problems import InputError, Problem, counted, listing
 from ...steps.step import Step
+from .bridges import is_bridge
 from .kinds import RoadRecovery
 from .names import road_of
 
@@ -145,7 +146,7 @@ class Access:
         share = along / shapely.length(lines[link])
         node = np.where(share < 0.5, own.from_node, own.to_node)
         clear = np.minimum(share, 1 - share) * own.length_km.to_numpy() * 1000 > _AT_NODE_M
-        clear &= ~(own.bridge.fillna(False) | own.bridge_structure.notna()).to_numpy(bool)
+        clear &= ~is_bridge(own)
         clear &= own.washout_median_m.isna().to_numpy()
         if not clear.any():
             return node

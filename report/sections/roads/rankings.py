@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ....data_contracts.works import unit_of_days
 from ...blocks import Block, Columns, tabulate
 from ...words import Words
 
 
 def in_days(t: Words, days_counted: str, annual: bool) -> str:
     """The unit."""
-    unit = "days" if days_counted == "route_days" else days_counted.replace("_", "-")
-    return t.term(unit + " a year" * annual)
+    return t.term(unit_of_days(days_counted, annual))
 
 
 def best_first(t: Words, rows: pd.DataFrame, saved: str) -> pd.DataFrame:
