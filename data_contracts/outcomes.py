@@ -1,4 +1,4 @@
-"""Loss and damage in tables that every subject shares: in one earthquake, and in a year."""
+"""Loss, damage and stops in tables that every subject shares: in one earthquake, and in a year."""
 
 from .contract import (
     Contract,
@@ -113,5 +113,61 @@ ANNUAL_DAMAGE = Contract(
     ),
     may_be_empty=True,
 )
+INSPECTIONS = Contract(
+    "results",
+    "inspections",
+    "One row for each thing to inspect after a real earthquake. It sets priorities, and clears "
+    "nothing for use",
+    ("rank",),
+    (
+        integer("rank", "By the chance of damage; what has been reported goes last", at_least=1),
+        text("name", "A stretch, bridge, section, pier, pipe or component", wording=True),
+        text(
+            "worst", "The part of it that is likeliest to be damaged", optional=True, wording=True
+        ),
+        fraction(
+            "probability",
+            "The chance that it is damaged; for track or a row of piers, that of its worst unit",
+        ),
+        *(
+            number(name, meaning, "JMA scale", at_least=0, optional=True)
+            for name, meaning in (
+                ("jma_intensity", "The map's greatest median on it"),
+                ("p10_intensity", "The 10% point there; empty if the map has no scatter"),
+                ("p90_intensity", "The 90% point there"),
+            )
+        ),
+        text("reported", "What is known of it", one_of=("closed", "reopened"), optional=True),
+        geometry("Where it is", optional=True),
+    ),
+    may_be_empty=True,
+)
+
+SCENARIO_STOPS = Contract(
+    "results",
+    "scenario_stops",
+    "One row for each line, route, plant or place: whether one earthquake stops it or cuts it off, "
+    "and until when",
+    ("subject_type", "subject"),
+    (
+        text("subject_type", "What it is", one_of=("line", "route", "plant", "place")),
+        text("subject", "Its name. A road route is judged at its loosest limit"),
+        number("day", "The day of the latest reports, or else 0", "days", at_least=0),
+        *with_error(fraction("probability", "The chance that it is stopped on that day")),
+        *(
+            column
+            for level in (10, 50, 90)
+            for column in with_error(
+                number(
+                    f"p{level}_days",
+                    f"The day after the earthquake by which it is back, with the chance {level}%",
+                    "days",
+                    at_least=0,
+                )
+            )
+        ),
+    ),
+    may_be_empty=True,
+)
 LOSS_TABLES = SCENARIO_LOSS, ANNUAL_LOSS
-DAMAGE_TABLES = SCENARIO_DAMAGE, ANNUAL_DAMAGE
+DAMAGE_TABLES = SCENARIO_DAMAGE, ANNUAL_DAMAGE, SCENARIO_STOPS, INSPECTIONS

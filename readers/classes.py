@@ -7,6 +7,17 @@ from .units import factor
 
 _LOWER, _UPPER = "弱|-|−|‐|ー|lower|low|weak", r"強|\+|upper|high|strong"
 _TOP_CLASS = 6.75  # 7 has no upper end, so it is given the same width as those below it
+# JMA writes 震度５弱以上未入電 for a station that is thought to have had 5− or more, and is silent.
+NOT_REPORTED = "未入電|欠測"
+
+
+def intensity_class(word: str) -> tuple[float, float] | None:
+    """The middle and the width of a word that is known to be a class; or a decimal, and 0."""
+    text = unicodedata.normalize("NFKC", word).strip().removeprefix("震度")
+    if re.fullmatch(r"\d\.\d+", text):
+        return float(text), 0.0
+    middle = intensity_classes([f"震度{text}"]).get(f"震度{text}")
+    return None if middle is None else (middle, 0.5 if middle % 1 else 1.0)
 
 
 def intensity_classes(words: list[str]) -> dict[str, float]:

@@ -1,8 +1,9 @@
-"""USGS ShakeMap grid.xml, versions 3.5 and 4."""
+"""USGS ShakeMap grid.xml and uncertainty.xml, versions 3.5 and 4."""
 
 import re
 from xml.parsers import expat
 
+import numpy as np
 import pandas as pd
 
 from .files import File
@@ -10,10 +11,38 @@ from .layout import Table
 from .text import decode, refuse_web_page
 
 _WANTED = ("LON", "LAT", "PGA", "PGV")
+_SIGMAS = {
+    "STDPGV": "sigma_log10",
+    "STDPGA": "pga_sigma_log10",
+}  # which it gives of the natural log
 
 
-def read_shakemap(file: File) -> tuple[Table, tuple[float, float]]:
+def is_uncertainty(file: File) -> bool:
+    fields = set(re.findall(rb'<grid_field[^>]*name="(\w+)"', file.data[:20_000].upper(), re.I))
+    return bool(fields & {b"STDPGA", b"STDPGV"}) and not fields & {b"PGA", b"PGV"}
+
+
+def read_shakemap(file: File, uncertainty: File | None = None) -> tuple[Table, tuple[float, float]]:
     """The table, with units in its headers, and the size of a cell. MMI is not JMA intensity."""
+    table, size = _grid(file)
+    if is_uncertainty(file):
+        raise file.error("it is a ShakeMap's uncertainty, and not its shaking. Give both files.")
+    if uncertainty:
+        scatter = _grid(uncertainty)[0]
+        places = [
+            grid.filter(regex="^(LON|LAT) ").apply(pd.to_numeric, errors="coerce").to_numpy()
+            for grid in (table, scatter)
+        ]
+        if places[0].shape != places[1].shape or not np.allclose(*places, rtol=0, atol=1e-3):
+            raise uncertainty.error(
+                f"its points are not those of {file.path}. Is it of that version?"
+            )
+        table = table.assign(**scatter.filter(items=list(_SIGMAS.values())))
+    facts = "ShakeMap grid", *([f"with the scatter of {uncertainty.path}"] if uncertainty else [])
+    return Table(file.path, table, "point", facts=facts), size
+
+
+def _grid(file: File) -> tuple[pd.DataFrame, tuple[float, float]]:
     text, _ = decode(file)
     if "<shakemap_grid" not in text[:5000]:
         refuse_web_page(file, re.sub(r"^\s*<\?xml.*?>", "", text[:500]))
@@ -56,17 +85,12 @@ def read_shakemap(file: File) -> tuple[Table, tuple[float, float]]:
         for index, name, unit in fields
         if name in _WANTED
     }
-    if (
-        any(
-            unit.startswith("ln(")
-            for _, name, unit in fields
-            if name.removeprefix("STD") in _WANTED[2:]
-        )
-        and len(columns) < 3
-    ):
-        raise file.error("it is a ShakeMap's uncertainty, and not its shaking.")
-    table = pd.DataFrame(columns, range(1, len(rows) + 1), dtype="str")
-    return Table(file.path, table, "point", facts=("ShakeMap grid",)), (width, height)
+    for index, name, _ in fields:
+        if name in _SIGMAS:
+            written = pd.Series([cells[index - 1] for cells in rows])
+            sigma = pd.to_numeric(written, errors="coerce") / np.log(10)
+            columns[_SIGMAS[name]] = list(written.where(sigma.isna(), sigma.map("{:.6f}".format)))
+    return pd.DataFrame(columns, range(1, len(rows) + 1), dtype="str"), (width, height)
 
 
 def _parse(file: File, text: str) -> tuple[list[tuple[str, dict[str, str]]], str]:

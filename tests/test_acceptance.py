@@ -25,6 +25,7 @@ pytestmark = needs_shared
         "suspension",
         "budget",
         "isolation",
+        "observed-shaking",
     ],
 )
 def test_study_returns_every_expected_value(name, tmp_path):

@@ -2,11 +2,20 @@
 
 from typing import Any
 
-from ..contract import Contract, Rule, any_of, geometry, number, place, text
+from ..contract import Contract, Rule, any_of, geometry, number, place, text, time
 from ..earthquakes import DEPTH, EVENT_ID, MW, TYPE
 from ..intensity import INTENSITY, MEASURE_COLUMNS, MEASURES, PGV
 from ..keys import compact
 from .sources import MESH_CODE, MESH_SIZE, VALID_MESH
+
+_SIGMA = number(
+    "sigma_log10",
+    "The map's own scatter of log10 PGV about its median; empty if it is taken as exact",
+    at_least=0,
+    at_most=1,
+    optional=True,
+    hint="Is it of the natural log?",
+)
 
 
 def _repeats(cells: Any) -> Any:
@@ -44,6 +53,8 @@ HAZARD_MAP = Contract(
         # A40_003 is the class of depth in the transport ministry's tsunami maps.
         MEASURE_COLUMNS[-1].but(aliases=("A40_003", "浸水深", "最大浸水深", "浸水深区分")),
         geometry("The cell's outline, if it has no mesh code or centre", optional=True),
+        _SIGMA,
+        _SIGMA.but(name="pga_sigma_log10", meaning="The same of log10 PGA"),
     ),
     (
         VALID_MESH,
@@ -90,6 +101,7 @@ SCENARIO_MAP = Contract(
             at_least=0,
             optional=True,
         ),
+        _SIGMA,
     ),
 )
 
@@ -100,10 +112,13 @@ SCENARIO_RUPTURE = Contract(
     (),
     (
         EVENT_ID.but(optional=True, meaning="The rupture, if it is from a source model"),
-        text("source_name", "Its source's name", optional=True),
+        text(
+            "source_name", "Its source's name, or the region that a telegram gives", optional=True
+        ),
         MW,
         TYPE,
         *place("its centre"),
         DEPTH,
+        time("occurred_at", "When it happened, if it is real and that is known", optional=True),
     ),
 )

@@ -155,6 +155,14 @@ def decode(codes: Objects, ten_digit_size_m: int | Ints = 250) -> Cells:
     return Cells(np.where(valid, size_m, 0), row, column, tokyo_datum)
 
 
+def first_square(lon: Floats, lat: Floats) -> Ints:
+    """The four-digit code of the 80 km square that holds each place.
+
+    100 ⌊1.5 lat⌋ + ⌊lon − 100⌋, from degrees. Source: JIS X 0410.
+    """
+    return (100 * np.floor(1.5 * lat + 1e-9) + np.floor(lon - 100 + 1e-9)).astype(int)
+
+
 def ten_digit_size_m(codes: Objects) -> int | None:
     """Whether ten-digit codes are 250 m or 100 m cells; None if their digits can't tell.
 

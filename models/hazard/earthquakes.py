@@ -7,6 +7,7 @@ import numpy as np
 from .. import draws
 from ..arrays import Floats, Ints, Keys, Objects
 from .anchors import Anchors
+from .conditioning import Stations
 from .shaking import NO_SHAKING_LOG10, Shaking
 from .variability import Variability
 
@@ -32,6 +33,7 @@ class Earthquakes:
     ground: Floats
     variability: Variability
     measure: str = "pgv_cm_s"  # or pga_gal
+    stations: Stations | None = None  # whose readings a map's scatter is conditioned on
 
     @classmethod
     def of_ruptures(
@@ -67,6 +69,7 @@ class Earthquakes:
         sigma_log10: Floats | float,
         variability: Variability,
         measure: str = "pgv_cm_s",
+        stations: Stations | None = None,
     ) -> "Earthquakes":
         """One earthquake, from its median shaking at places given in degrees.
 
@@ -83,6 +86,7 @@ class Earthquakes:
             np.ones(len(lon)),
             variability,
             measure,
+            stations,
         )
 
     @property

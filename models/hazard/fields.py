@@ -48,8 +48,13 @@ class Fields:
         self.measure = earthquakes.measure
         self._event_key = earthquakes.keys(seed, "rupture")
         self._bank: Ints = np.zeros((1, len(earthquakes.lon)), np.int8)
-        if variability.between_event_share < 1 and variability.sigma_log10 != 0:
-            places_km = cartesian_km(earthquakes.lon, earthquakes.lat)
+        self._share, places_km = (
+            variability.between_event_share,
+            cartesian_km(earthquakes.lon, earthquakes.lat),
+        )
+        if earthquakes.stations:  # whose fields have what is left of the between-event part
+            self._share, self._bank = 0.0, earthquakes.stations.bank(places_km, workers)
+        elif self._share < 1 and variability.sigma_log10 != 0:
             self._bank = field_bank(places_km, variability.correlation_range_km, workers)
         normal = np.arange(-_MIDDLE_CELL, _MIDDLE_CELL + 1) / _CELLS_PER_SIGMA
         self._truncated = variability.truncate(normal).astype(np.float32)
@@ -86,8 +91,7 @@ class Fields:
     def _drawn(
         self, event: Ints, keys: Keys, size: int, lookup: Lookup
     ) -> Iterator[tuple[slice, Floats]]:
-        earthquakes, anchors = self.earthquakes, self.earthquakes.anchors
-        share = earthquakes.variability.between_event_share
+        earthquakes, anchors, share = self.earthquakes, self.earthquakes.anchors, self._share
         between = _MIDDLE_CELL + 0.5 + share**0.5 * _CELLS_PER_SIGMA * ndtri(draws.uniform(keys))
         within = np.float32(((1 - share) / 2) ** 0.5 * _CELLS_PER_SIGMA / STEPS_PER_SIGMA)
         picks = keys * np.uint64(0x9E3779B97F4A7C15)  # whose top bits rest on all of the key's

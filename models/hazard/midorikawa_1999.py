@@ -13,6 +13,8 @@ _TO_INTENSITY = {
     "pga_g": ((np.log10(GAL_PER_G) - 0.27) / 0.43, 1 / 0.43),
     "si_cm_s": (2.39, 1.92),
 }
+INTENSITY_PER_LOG_PGV = _TO_INTENSITY["pgv_cm_s"][1]
+LOG_PGV_PER_LOG_PGA = _TO_INTENSITY["pga_gal"][1] / INTENSITY_PER_LOG_PGV
 SHAKING_MEASURES = ("jma_intensity", *_TO_INTENSITY)
 
 

@@ -19,6 +19,7 @@ class Variability:
     truncation: float | None = 3.0
     between_event_share: float = 0.3
     correlation_range_km: float = RANGE_KM
+    sigma_range_log10: tuple[float, float] = SIGMA_RANGE_LOG10  # where it differs by place
 
     @property
     def cut_sigmas(self) -> float:
@@ -32,10 +33,12 @@ class Variability:
     def sigma_nodes(self) -> Floats:
         """Evenly spaced values between which any rupture's sigma can be interpolated.
 
-        In log10 units: nine from 0.15 to 0.23, or a constant sigma and one 0.01 above it.
+        In log10 units, about 0.01 apart: over its range, or a constant sigma and one above it.
         """
         if self.sigma_log10 is None:
-            return np.linspace(*SIGMA_RANGE_LOG10, 9)
+            least, greatest = self.sigma_range_log10
+            greatest = max(greatest, least + 0.01)
+            return np.linspace(least, greatest, 1 + round(100 * (greatest - least)))
         return self.sigma_log10 + np.array([0.0, 0.01])
 
     def truncate(self, normal: Floats) -> Floats:

@@ -66,6 +66,7 @@ class AssetClass(ABC):
     CONTRACT: ClassVar[Contract]
     GROUPED_BY: ClassVar[str]
     FIRST_DAMAGE: ClassVar[int] = 1  # of the states shown
+    STOPS: ClassVar[str] = ""  # what a group is called in `scenario_stops`, if it can stop
     consequences: Sequence[str]
     states: Sequence[str]  # the names of those shown, from 0
 

@@ -38,7 +38,7 @@ def compute(settings: Derailment, step: Step) -> Tables:
 class Railway(AssetClass):
     """Each level comes without, and then with, shaking that would throw a train off."""
 
-    CONTRACT, GROUPED_BY = SECTIONS, "line"
+    CONTRACT, GROUPED_BY, STOPS = SECTIONS, "line", "line"
     consequences = ("structure", "equipment", "cars", "casualties", "operation")
     states = ("level 1", "level 2", "level 3", "level 4")
 

@@ -4,7 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_LOSS
+from ...data_contracts.outcomes import (
+    ALL,
+    ANNUAL_LOSS,
+    SCENARIO_DAMAGE,
+    SCENARIO_LOSS,
+    SCENARIO_STOPS,
+)
 from ...models.arrays import Floats, Ints, slices
 from ...models.assets.event_tree import Assets
 from ...models.risk.allocation import Draws, draws_needed, in_chunks, spread_of_harm
@@ -15,6 +21,7 @@ from ...models.risk.screening import least_of
 from ...steps.labels import term
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
+from ..hazard.inspections import inspections, of_states
 from .asset_class import Assessed, AssetClass
 from .kinds import AssetRisk
 from .shaking import AssetShaking
@@ -28,7 +35,7 @@ class DrawnGroups:
         self, settings: AssetRisk, step: Step, asset_class: AssetClass, assets: Assets
     ) -> None:
         assert isinstance(asset_class.site_curves, AssetShaking)
-        self._step, self._class = step, asset_class
+        self._step, self._class, self._map = step, asset_class, settings.shaking
         self._shaking, self._assets, units = asset_class.site_curves, assets, asset_class.units()
         self._group, self.names = asset_class.group_numbers()
         self._model = asset_class.drawn(asset_class.table, assets)
@@ -111,7 +118,10 @@ class DrawnGroups:
                 outcomes.scenario_headlines(
                     self._step, term(name) if group is None else name, row.iloc[0]
                 )
-        return {SCENARIO_LOSS: pd.concat(rows_of_loss)} | self._damage(chance)
+        tables = {SCENARIO_LOSS: pd.concat(rows_of_loss)} | self._damage(chance)
+        if self._class.STOPS:
+            tables[SCENARIO_STOPS] = outcomes.stops(self._class.STOPS, self.names, self.days)
+        return tables | inspections(self._step, self._map, of_states(tables[SCENARIO_DAMAGE]))
 
     def _damage(self, by_state: Floats) -> Tables:
         names, first = self._class.states, self._class.FIRST_DAMAGE

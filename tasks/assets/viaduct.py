@@ -30,7 +30,7 @@ def compute(settings: Viaduct, step: Step) -> Tables:
 
 
 class Viaducts(AssetClass):
-    CONTRACT, GROUPED_BY = PIERS, "route"
+    CONTRACT, GROUPED_BY, STOPS = PIERS, "route", "route"
 
     def __init__(self, settings: Viaduct, step: Step) -> None:
         super().__init__(settings, step, settings.piers)

@@ -122,7 +122,7 @@ class _Analysis:
             for contract, frame in self._nodes.in_detail(plan, exact, loading).items():
                 yield contract, frame.assign(plan=system.name(plan))
             step.workers.progress("ranking bottlenecks", (at + 1) / len(detailed))
-        if settings.simulation:
+        if self._simulations.is_joint:
             drawn = self._simulations.drawn(self._simulations.joint, loading)
             for plan in choices.featured:
                 for contract, frame in self._simulations.tables(plan, drawn).items():

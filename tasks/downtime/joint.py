@@ -11,15 +11,17 @@ from ...data_contracts.downtime.results import SIMULATED_DAYS, SIMULATED_DOWNTIM
 from ...models.arrays import Keys
 from ...models.downtime.leaves import Loading
 from ...models.downtime.simulation import Dependence, Simulation
-from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.fields import Fields
+from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.hazard.variability import Variability
 from ...models.risk import estimates
 from ...problems import listing
 from ...steps.step import Step, Tables
+from ..hazard.maps import load_map
+from ..hazard.scatter import Scatter, own_scatter, takes_own_scatter
 from .description import Description
 from .kinds import Downtime, Joint
-from .loadings import site_places
+from .loadings import describe_sites, site_places, sites_of
 from .ordering import in_order
 
 ROUND_DAYS = [0, 0.5, 1, 2, 3, 5, 7, 10, 14, 21, 30, 45, 60, 90, 120, 150, 180, 270, 365, 730]
@@ -30,7 +32,8 @@ class Simulations:
         self._settings, self._step, self._described = settings, step, described
         self._asked = asked = settings.simulation or Joint()
         scatter = settings.variability.model_dump() | {"sigma_log10": asked.shaking_sigma_log10}
-        self.variability = Variability(**scatter)  # about a scenario
+        self._variability = Variability(**scatter)  # about a scenario
+        self.takes_own_scatter = not asked.shaking_sigma_log10 and takes_own_scatter(step, settings)
         order = in_order(
             asked.waits_for,
             lambda name, cycle: step.problem(
@@ -65,19 +68,28 @@ class Simulations:
     def independent(self) -> Simulation:
         return self.make(Dependence(road_draws=self._apart), self._settings.samples)
 
+    @property
+    def is_joint(self) -> bool:
+        """Whether the study asks for the joint simulation, or its map has scatter that needs it."""
+        return bool(self._settings.simulation) or self.takes_own_scatter
+
+    @property
+    def is_scattered(self) -> bool:
+        return bool(self._asked.shaking_sigma_log10) or self.takes_own_scatter
+
     @cached_property
     def joint(self) -> Simulation:
-        """The same as `independent`, unless the study asks for a simulation."""
+        """The same as `independent`, unless `is_joint`."""
         return (
             self.make(self.dependence, self._settings.samples)
-            if self._settings.simulation
+            if self.is_joint
             else self.independent
         )
 
     def drawn(self, simulation: Simulation, loading: Loading) -> Loading:
         """A scenario's loading, sample by sample."""
         loading = replace(loading, routes=simulation.road_days(loading.routes))
-        if not self._asked.shaking_sigma_log10 or simulation is self.independent:
+        if not self.is_scattered or simulation is self.independent:
             return loading
         event = np.zeros(simulation.samples, int)
         factor = self.scatter.shaking(event, self.scatter.keys(event, simulation.numbers))
@@ -89,6 +101,9 @@ class Simulations:
         """Its shaking is each site's factor on a scenario's."""
         places = site_places(self._settings, self._step, self._described)
         lon, lat = places.lon.to_numpy(float, copy=True), places.lat.to_numpy(float, copy=True)
+        about = Scatter(np.full(len(lon), self._asked.shaking_sigma_log10), self._variability)
+        if self.takes_own_scatter:
+            about = self._own_scatter(places)
         if (unplaced := np.isnan(lon)).any():
             message = (
                 f"With no lon and lat, {listing(places.index[unplaced])} share only the "
@@ -99,9 +114,24 @@ class Simulations:
             lat[unplaced], lon[unplaced] = (
                 np.array(np.divmod(np.arange(unplaced.sum()), 90)) * 4 - 70
             )
-        sigma = self._asked.shaking_sigma_log10
-        earthquakes = Earthquakes.of_map(lon, lat, np.ones(len(lon)), sigma, self.variability)
+        earthquakes = about.around(lon, lat, np.ones(len(lon)))
         return Fields(earthquakes, self._step.study["seed"], self._step.workers)
+
+    def _own_scatter(self, places: pd.DataFrame) -> Scatter:
+        """A site whose rows give its shaking has none."""
+        settings, step = self._settings, self._step
+        given = sites_of(settings, step).dropna(subset=list(SHAKING_MEASURES), how="all").site
+        mapped = places.drop(index=given, errors="ignore").dropna()
+        found = load_map(step.muted(), str(settings.shaking), "pgv_cm_s")
+        where = *mapped.to_numpy(float).T, settings, describe_sites(settings, step, mapped), "site"
+        scatter = own_scatter(step, settings, found, found.rows_at(step, *where), "pgv_cm_s")
+        message = (
+            f"The exact figures are at the median of '{found.name}'. Its scatter is in the joint "
+            "simulation, and in the tables of loss, damage and stops."
+        )
+        step.note("assumption", "exact_at_median", message)
+        sigma = pd.Series(scatter.sigma_log10, mapped.index).reindex(places.index, fill_value=0)
+        return replace(scatter, sigma_log10=sigma.to_numpy())
 
     def tables(self, plan: int, drawn: Loading) -> Tables:
         days = np.union1d(ROUND_DAYS, self._settings.days).astype(float)

@@ -203,6 +203,9 @@ class Downtime(Shaken):
     shaking: Annotated[str | None, SHAKING_MAP] = Field(
         None, description="A map, for sites whose rows give no shaking"
     )
+    map_only: bool = Field(
+        False, description="Set aside the sites' own scenarios, and shake them all by `shaking`"
+    )
     tsunami: TsunamiMap = None
     fragility: Annotated[str | None, Names("fragility")] = Field(
         None, description="A `fragility` model, for components that name a `structure`"
@@ -293,6 +296,8 @@ class Downtime(Shaken):
         annual = self.annual or Annual()
         if self.sources or self.ground is not None:
             super().check_hazard()
+        if self.map_only and not self.shaking:
+            raise ValueError("'map_only' needs 'shaking'")
         if self.annual and bool(self.sources) == bool(annual.sources):
             raise ValueError("'annual' needs 'sources', either the step's or its own but not both")
         if bool(annual.sources) != (annual.ground is not None):

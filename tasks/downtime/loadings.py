@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.intensity import MEASURES
+from ...data_contracts.validation import conform
 from ...models.arrays import Bools, Floats
 from ...models.downtime.leaves import Loading
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
@@ -17,11 +18,24 @@ from .kinds import PORT_LEAST_INTENSITY, Downtime
 from .spelling import components_of
 
 
+def sites_of(settings: Downtime, step: Step) -> pd.DataFrame:
+    table = step.table(settings.sites, SITES)
+    if not settings.map_only:
+        return table
+    flooded = table[["depth_m", "tsunami_height_m"]].notna().any(axis=None)
+    if flooded and not settings.tsunami:
+        message = "The sites' own tsunami is set aside with their shaking, so none is counted."
+        step.note("warning", "tsunami_left_out", message, caveat="left_out")
+    places = table.groupby("site", as_index=False)[["lon", "lat"]].first()
+    dry = {"tsunami_height_m": 0.0} | ({} if settings.tsunami else {"depth_m": 0.0})
+    return conform(places.assign(**dry), SITES)
+
+
 def scenario_loadings(
     settings: Downtime, step: Step, described: Description, routes: dict[int, Floats]
 ) -> dict[str, Loading]:
     """With a source model to go by, there may be none."""
-    table, leaves = step.table(settings.sites, SITES), described.system.leaves
+    table, leaves = sites_of(settings, step), described.system.leaves
     common = table[table.scenario.isna()].set_index("site")
     names = sorted(table.scenario.dropna().unique()) or [
         settings.shaking or settings.tsunami or "given"

@@ -7,11 +7,13 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.hazard.sites import SITES
-from ...data_contracts.outcomes import SCENARIO_LOSS
+from ...data_contracts.outcomes import SCENARIO_DAMAGE, SCENARIO_LOSS, SCENARIO_STOPS
 from ...models.arrays import Floats
 from ...models.downtime.leaves import Loading
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
+from ..hazard.inspections import inspections, of_states
+from ..hazard.maps import is_real
 from .description import Description
 from .joint import Simulations
 from .kinds import Downtime
@@ -25,21 +27,27 @@ def scenario_tables(
     loadings: Mapping[str, Loading],
 ) -> Tables:
     """With no measure taken. Where there are several scenarios, names end in theirs."""
-    leaves, chances, losses = described.system.leaves, {}, []
-    sigmas, weights = simulations.variability.quadrature()
-    factor = 10 ** (sigmas * (simulations.variability.sigma_log10 or 0))[:, None]
+    leaves, chances, losses, stops = described.system.leaves, {}, [], []
+    factor, weights = np.ones((1, 1)), np.ones(1)
+    if simulations.is_scattered:
+        about = simulations.scatter.earthquakes
+        sigmas, weights = about.variability.quadrature()
+        factor = leaves.from_sites(about.shaking_at(slice(None), sigmas[:, None]))
     for scenario, loading in loadings.items():
         ending = f", {scenario}" * (len(loadings) > 1)
         scattered = Loading(loading.pgv_cm_s * factor, loading.water_m)
         chances[ending] = weights @ leaves.damage_probability(scattered)
+        if settings.loss_per_day is None and not is_real(step, settings.shaking):
+            continue
+        days = simulations.joint.top_days(simulations.drawn(simulations.joint, loading), 0)[:, 0]
+        stops.append(outcomes.stops("plant", [settings.top + ending], days[:, None].astype(float)))
         if settings.loss_per_day is not None:
-            days = simulations.joint.top_days(simulations.drawn(simulations.joint, loading), 0)[
-                :, 0
-            ]
             loss = settings.loss_per_day * days.astype(float)
             losses.append(outcomes.scenario_loss(settings.top + ending, loss, days > 0))
     tables = component_damage(settings, step, described, chances, annual=False)
-    return tables | ({SCENARIO_LOSS: pd.concat(losses)} if losses else {})
+    tables |= inspections(step, settings.shaking, of_states(tables[SCENARIO_DAMAGE]))
+    drawn = {SCENARIO_LOSS: losses, SCENARIO_STOPS: stops}
+    return tables | {contract: pd.concat(rows) for contract, rows in drawn.items() if rows}
 
 
 def component_damage(

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.intensity import MEASURES
-from ...models.arrays import Floats
 from ...models.geometry import mesh
 from ...models.geometry.grid import PointCells
 from ...models.geometry.polygons import Polygons
@@ -20,8 +19,8 @@ def cells_of(table: pd.DataFrame) -> mesh.Cells:
 
 def cell_values(
     table: pd.DataFrame, measure: str, path: str
-) -> tuple[Cells, Floats, dict[str, int]]:
-    """The cells, their values, and how many of those were converted from each other measure."""
+) -> tuple[Cells, pd.Series, dict[str, int]]:
+    """The cells, their values by row of the table, and how many came from each other measure."""
     present = [other for other in MEASURES if other in table and table[other].notna().any()]
     usable = [
         other for other in present if other == measure or {other, measure} <= set(SHAKING_MEASURES)
@@ -37,10 +36,10 @@ def cell_values(
             converted[other] = int(fresh.sum())
     if measure == "jma_intensity":
         values = values.clip(lower=0)
-    table, known = table[values.notna()], values.dropna().to_numpy()
+    table, known = table[values.notna()], values.dropna()
     if "geometry" in table and table["geometry"].notna().all():
-        order = np.argsort(known, kind="stable")
-        return Polygons(table["geometry"].to_numpy()[order]), known[order], converted
+        order = np.argsort(known.to_numpy(), kind="stable")
+        return Polygons(table["geometry"].to_numpy()[order]), known.iloc[order], converted
     if table.mesh_code.notna().all():
         return cells_of(table), known, converted
     size = table.cell_width_deg.iloc[0], table.cell_height_deg.iloc[0]

@@ -16,10 +16,11 @@ from ...models.hazard.variability import Variability
 from ...steps.settings import Key
 from ...steps.step import Step
 from .cells import cells_of
-from .maps import load_map
-from .mesh_map import Describe, cells_at, ground_at
+from .maps import has_own_scatter, load_map
+from .mesh_map import Describe, cells_at, ground_at, some_of
 from .options import MAP_SIGMA_LOG10, Shaken
 from .ruptures import ruptures_near
+from .scatter import Scatter, own_scatter, takes_own_scatter
 
 _FEW_PAIRS = 20_000_000  # of rupture and place: a second's work
 _ALONG_LINES_M, _AMONG_PLACES_M = 1000.0, 250.0
@@ -45,7 +46,7 @@ def earthquakes_at(
     name, where = str(settings.shaking), (settings, places.describe, places.noun)
     mapped = load_map(step, name, measure).at(step, places.lon, places.lat, *where)
     pgv = np.where(mapped > 0, convert(mapped, measure, "pgv_cm_s"), 0)
-    return _of_map(step, settings, places, "pgv_cm_s", pgv), pd.DataFrame()
+    return _of_map(step, settings, places, "pgv_cm_s", pgv, measure), pd.DataFrame()
 
 
 def check_places(step: Step, settings: Shaken, places: Places) -> None:
@@ -77,7 +78,7 @@ def on_bedrock(step: Step, settings: Shaken, places: Places) -> tuple[Earthquake
             pga = pga / _ground(step, settings, places)
             message = f"PGA on the bedrock is that of '{name}' over the factor of 'ground'."
             step.note("assumption", "map_to_bedrock", message)
-    return _of_map(step, settings, places, "pga_gal", pga), pd.DataFrame()
+    return _of_map(step, settings, places, "pga_gal", pga, "pga_gal"), pd.DataFrame()
 
 
 def _ground(step: Step, settings: Shaken, places: Places) -> Floats:
@@ -85,10 +86,7 @@ def _ground(step: Step, settings: Shaken, places: Places) -> Floats:
     factor = np.full(len(places.lon), np.nan) if given is None else given.astype(float)
     if (rest := np.isnan(factor)).any():
         assert settings.ground is not None
-
-        def describe(outside: np.ndarray) -> list[tuple[str, str]]:
-            return places.describe(np.isin(np.arange(len(rest)), np.flatnonzero(rest)[outside]))
-
+        describe = some_of(places.describe, rest)
         where = places.lon[rest], places.lat[rest], settings, describe, places.noun
         factor[rest] = ground_at(step, settings.ground, *where)
     return factor
@@ -139,8 +137,18 @@ def pga_variability(step: Step, variability: Variability) -> Variability:
 
 
 def _of_map(
-    step: Step, settings: Shaken, places: Places, measure: str, median: Floats
+    step: Step, settings: Shaken, places: Places, measure: str, median: Floats, read_as: str
 ) -> Earthquakes:
+    if takes_own_scatter(step, settings):
+        found = load_map(step.muted(), str(settings.shaking), read_as)
+        where = places.lon, places.lat, settings, places.describe, places.noun
+        scatter = own_scatter(step, settings, found, found.rows_at(step, *where), measure)
+    else:
+        scatter = _asked_scatter(step, settings, places, measure)
+    return scatter.around(places.lon, places.lat, median, measure)
+
+
+def _asked_scatter(step: Step, settings: Shaken, places: Places, measure: str) -> Scatter:
     name, variability = str(settings.shaking), Variability(sigma_log10=0.0)
     if settings.variability:
         variability = Variability(**settings.variability.model_dump())
@@ -155,7 +163,10 @@ def _of_map(
         sigma = MAP_SIGMA_LOG10
         message = f"'{name}' gives no scatter, so that of log PGV is taken as {sigma}."
         step.note("assumption", "map_sigma", message, sigma)
-    return Earthquakes.of_map(places.lon, places.lat, median, sigma, variability, measure)
+    if has_own_scatter(step, name):
+        message = f"This step's sigma_log10 replaces the scatter that '{name}' has of its own."
+        step.note("assumption", "own_scatter_replaced", message, caveat="assumed")
+    return Scatter(np.broadcast_to(sigma, len(places.lon)), variability)
 
 
 def _scenario_cells(step: Step, settings: Shaken, places: Places) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The dataset hazard_map."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -12,12 +14,13 @@ from ...ingest.geometry import IN_DEGREES
 from ...ingest.reading import read_files
 from ...models.geometry.grid import spacing
 from ...problems import InputError, Problem, counted, listing, suggest
+from ...readers.archives import unpack
 from ...readers.files import File
 from ...readers.jshis.scenario import TITLE, is_conditional, read_scenario, with_our_names
 from ...readers.layer import LAYER_SUFFIXES
 from ...readers.layout import Table
 from ...readers.raster import RASTER_SUFFIXES, read_raster
-from ...readers.shakemap import read_shakemap
+from ...readers.shakemap import is_uncertainty, read_shakemap
 from ...steps.step import Step, Tables
 from .kinds import HazardMap
 from .mesh_map import with_mesh_sizes
@@ -33,13 +36,19 @@ _IS_POLYGON = Rule(
 
 def compute(settings: HazardMap, step: Step) -> Tables:
     stated: list[tuple[float, float]] = []  # sizes of cell
+    files = unpack(step.files)
+    beside = [file for file in files if file.suffix == ".xml" and is_uncertainty(file)]
+    uncertainty = beside[0] if len(beside) == 1 < len(files) else None
+    step = replace(step, files=[file for file in files if file is not uncertainty])
 
     def special(file: File) -> list[Table] | None:
         if file.suffix not in (".xml", *RASTER_SUFFIXES):
             found = read_scenario(file)
             return [found] if found else None
         table, size = (
-            read_shakemap(file) if file.suffix == ".xml" else read_raster(file, settings.crs)
+            read_shakemap(file, uncertainty)
+            if file.suffix == ".xml"
+            else read_raster(file, settings.crs)
         )
         stated.extend([size] if size else [])
         return [table]
@@ -85,6 +94,8 @@ def compute(settings: HazardMap, step: Step) -> Tables:
         )
 
     cells = ingest(step, settings, HAZARD_MAP, tables, prepare, (*IN_DEGREES, _IS_POLYGON) * drawn)
+    if settings.absent_intensity is not None and cells.mesh_code.isna().all():
+        raise InputError(step.problem(("absent_intensity",), "it is for a map by mesh code."))
     if cells.mesh_code.notna().any() or cells["geometry"].notna().any():
         return {HAZARD_MAP: cells}
     if stated and not np.allclose(stated, stated[0], rtol=1e-3):

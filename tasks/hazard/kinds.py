@@ -1,11 +1,11 @@
 """Settings and tables of the hazard kinds."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...data_contracts.hazard import maps
+from ...data_contracts.hazard import maps, readings
 from ...data_contracts.hazard.curves import CATALOGUE, HAZARD_CURVES, SITE_HAZARD
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import (
@@ -26,6 +26,7 @@ from ...steps.settings import (
     LayerDataset,
     MeshDataset,
     Names,
+    NotNegative,
     Options,
     PlainDataset,
     Positive,
@@ -34,7 +35,7 @@ from ...steps.settings import (
     Time,
     Whole,
 )
-from .options import OnMaps, OptionalGround, on_globe
+from .options import OnMaps, OptionalGround, VariabilityOptions, on_globe
 
 Magnitude = Annotated[float, Field(ge=5, le=9.5)]
 
@@ -87,12 +88,44 @@ class SiteAmplification(MeshDataset):
     """J-SHIS `Z-` files, or a plain table of amplification by mesh code."""
 
 
+OccurredAt = Annotated[
+    Time | None,
+    Field(
+        description="When it happened, if it is real. The report then leads with what to inspect"
+    ),
+]
+
+
 class HazardMap(LayerDataset, MeshDataset):
     """One earthquake's shaking or flooding: by mesh code, on a grid, as polygons, or a raster."""
 
     cell_size_deg: tuple[Positive, Positive] | None = Field(
         None, description="Width and height of a grid's cells, where their spacing doesn't show it"
     )
+    absent_intensity: float | None = Field(
+        None,
+        ge=0,
+        le=7,
+        description="The JMA intensity of a cell that a map by mesh code lacks, in any 80 km square "
+        "where it has others. JMA's 250 m estimate lacks those under 3.5",
+    )
+    occurred_at: OccurredAt = None
+
+
+class StationList(PlainDataset):
+    """Where JMA's stations are, which its XML telegrams don't say."""
+
+    CONTRACT = readings.STATION_LIST
+
+
+class StationReadings(Dataset):
+    """What stations felt: a table, or JMA's telegrams VXSE53 as XML or JSON."""
+
+    stations: Annotated[str | None, Names("station_list")] = Field(
+        None, description="A `station_list` dataset, for stations that have no place"
+    )
+    earthquake: str | None = Field(None, description="Its EventID, among telegrams of several")
+    drill: bool = Field(False, description="Take only drills and tests, to rehearse with")
 
 
 class Rupture(Options):
@@ -122,7 +155,7 @@ class Rupture(Options):
 
 
 class Scenario(Settings):
-    """A map of one earthquake's shaking, by Si and Midorikawa (1999)."""
+    """A map of one earthquake's shaking, by Si and Midorikawa (1999), and by any stations."""
 
     ground: Annotated[str, Names("site_amplification")] = Field(
         description="A `site_amplification` dataset, whose cells are the map's"
@@ -135,11 +168,42 @@ class Scenario(Settings):
     )
     rupture: Rupture | None = Field(None, description="In place of those two")
     sigmas: float = Field(0, ge=-3, le=3, description="Standard deviations above the median")
+    readings: Annotated[Several[str] | None, Names("station_readings")] = Field(
+        None,
+        description="`station_readings` datasets, to condition the map on. With no other rupture, "
+        "it is at a telegram's hypocentre",
+    )
+    reading_error_jma: float = Field(
+        0.3, ge=0, le=2, description="Standard deviation of a reading's own error; an assumption"
+    )
+    stations_within_km: NotNegative = Field(
+        30, description="How far off the ground's cells a station may be, and still be used"
+    )
+    variability: VariabilityOptions | None = Field(
+        None,
+        description="Gives the map scatter of its own. With `readings`, it is that before them",
+    )
+    occurred_at: OccurredAt = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _scattered(cls, given: Any) -> Any:
+        """Settled here, so that it is among the settings that a run records."""
+        if isinstance(given, dict) and given.get("readings") and not given.get("variability"):
+            return given | {"variability": {}}
+        return given
 
     @model_validator(mode="after")
     def _one_rupture(self) -> Self:
-        if {self.sources is None, self.source is None} != {self.rupture is not None}:
+        named = {self.sources is not None, self.source is not None}
+        if named != {self.rupture is None} and not (self.readings and named == {False}):
             raise ValueError("a scenario needs either 'sources' and 'source', or 'rupture'")
+        if self.variability and self.sigmas:
+            raise ValueError(
+                "with 'readings' or 'variability' the map is a median, with no 'sigmas'"
+            )
+        if self.readings and self.variability and self.variability.sigma_log10 == 0:
+            raise ValueError("with no scatter, 'readings' could not move the map")
         return self
 
 
@@ -259,11 +323,25 @@ KINDS = (
         (SITE_AMPLIFICATION,),
     ),
     Kind("hazard_map", "datasets", HazardMap, "tasks.hazard.hazard_map", (maps.HAZARD_MAP,)),
+    Kind("station_list", "datasets", StationList, "ingest.plain", (readings.STATION_LIST,)),
+    Kind(
+        "station_readings",
+        "datasets",
+        StationReadings,
+        "tasks.hazard.station_readings",
+        (readings.STATION_READINGS, readings.BULLETIN),
+    ),
     Kind(
         "scenario",
         "models",
         Scenario,
         "tasks.hazard.scenario",
-        (maps.SCENARIO_MAP, maps.SCENARIO_RUPTURE),
+        (
+            maps.SCENARIO_MAP,
+            maps.SCENARIO_RUPTURE,
+            readings.SCENARIO_STATIONS,
+            readings.SCENARIO_ERRORS,
+        ),
+        uses=("time_zone",),
     ),
 )

@@ -1,16 +1,24 @@
 """A map of one measure, whether it was read or computed."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
+import pandas as pd
 
-from ...data_contracts.hazard.maps import HAZARD_MAP, SCENARIO_MAP
-from ...models.arrays import Bools, Floats
+from ...data_contracts.hazard.maps import HAZARD_MAP, SCENARIO_MAP, SCENARIO_RUPTURE
+from ...models.arrays import Bools, Floats, Ints
+from ...models.geometry import mesh
+from ...models.hazard.midorikawa_1999 import convert
 from ...problems import counted
+from ...readers.times import parse_time
 from ...steps.step import Step
 from .cells import Cells, cell_values
-from .mesh_map import Describe, cells_at
+from .kinds import HazardMap, Scenario
+from .mesh_map import Describe, cells_at, some_of
 from .options import OnMaps
+
+SIGMAS = ["sigma_log10", "pga_sigma_log10"]
 
 
 @dataclass(frozen=True)
@@ -19,30 +27,88 @@ class Map:
     measure: str
     cells: Cells
     values: Floats
+    sigmas: pd.DataFrame  # by cell, the map's own, of `SIGMAS`
+    absent: float | None = None  # the value of a cell that it lacks
 
     def at(
         self, step: Step, lon: Floats, lat: Floats, on_maps: OnMaps, describe: Describe, noun: str
     ) -> Floats:
         """In a map of depth, an absent cell is dry."""
         if self.measure == "depth_m":
-            found = self.cells.containing(lon, lat)
-            return np.where(found >= 0, self.values[found], 0.0)
-        return self.values[cells_at(step, self.name, self.cells, lon, lat, on_maps, describe, noun)]
+            return self.values_of(self.cells.containing(lon, lat))
+        return self.values_of(self.rows_at(step, lon, lat, on_maps, describe, noun))
+
+    def values_of(self, rows: Ints) -> Floats:
+        return np.where(rows >= 0, self.values[rows], self.absent or 0.0)
+
+    def rows_at(
+        self, step: Step, lon: Floats, lat: Floats, on_maps: OnMaps, describe: Describe, noun: str
+    ) -> Ints:
+        """Each place's cell, or −1 for one that is absent."""
+        rows, listed = np.full(len(lon), -1), ~self._is_absent(lon, lat)
+        if not listed.all():
+            message = (
+                f"{(~listed).sum():,} of {counted(len(lon), noun)} are in cells that '{self.name}' "
+                "lacks, and are given its 'absent_intensity'."
+            )
+            step.note("assumption", "absent_cells", message, (~listed).sum())
+        where = lon[listed], lat[listed], on_maps, some_of(describe, listed), noun
+        rows[listed] = cells_at(step, self.name, self.cells, *where)
+        return rows
 
     def covers(self, lon: Floats, lat: Floats, on_maps: OnMaps) -> Bools:
         """Whether `at` has a value for each place."""
-        found = self.cells.containing(lon, lat) >= 0
+        found = (self.cells.containing(lon, lat) >= 0) | self._is_absent(lon, lat)
         if on_maps.outside_map == "nearest" and not found.all():
             away_km = self.cells.nearest(lon[~found], lat[~found])[1]
             found[~found] = away_km <= on_maps.nearest_within_km
         return found
 
+    def _is_absent(self, lon: Floats, lat: Floats) -> Bools:
+        """A file may have been cut to some squares, and then says nothing of the rest."""
+        if self.absent is None or not isinstance(self.cells, mesh.Cells):
+            return np.zeros(len(lon), bool)
+        covered = np.isin(mesh.first_square(lon, lat), mesh.first_square(*self.cells.centres()))
+        return covered & (self.cells.containing(lon, lat) < 0)
+
 
 def load_map(step: Step, name: str, measure: str) -> Map:
     """Cells without the measure have it converted from another, where there is a conversion."""
-    table = step.table(name, SCENARIO_MAP if step.upstream[name].kind == "scenario" else HAZARD_MAP)
+    table = _table(step, name)
     cells, values, converted = cell_values(table, measure, step.path_of(name))
     for other, count in converted.items():
         message = f"In {counted(count, 'cell')} of '{name}', {measure} is converted from {other}."
         step.note("assumption", "measure_converted", message, count)
-    return Map(name, measure, cells, values)
+    absent = getattr(step.upstream[name].settings, "absent_intensity", None)
+    if absent is not None and measure != "depth_m":
+        absent = float(convert(np.array(absent), "jma_intensity", measure))
+    sigmas = table.reindex(values.index, columns=SIGMAS).astype(float)
+    return Map(
+        name, measure, cells, values.to_numpy(), sigmas, None if measure == "depth_m" else absent
+    )
+
+
+def has_own_scatter(step: Step, name: str | None) -> bool:
+    if name not in step.upstream:
+        return False
+    assert name
+    if isinstance(settings := step.upstream[name].settings, Scenario):
+        return settings.variability is not None
+    return bool(_table(step, name).reindex(columns=SIGMAS).notna().any(axis=None))
+
+
+def is_real(step: Step, name: str | None) -> bool:
+    """Whether it is the map of an earthquake that has happened."""
+    settings = step.upstream[name].settings if name else None
+    return any(getattr(settings, key, None) for key in ("readings", "occurred_at"))
+
+
+def occurred_at(step: Step, name: str) -> datetime | None:
+    """In UTC."""
+    if isinstance(settings := step.upstream[name].settings, HazardMap):
+        return parse_time(settings.occurred_at or "", step.study["time_zone"])
+    return next(iter(step.table(name, SCENARIO_RUPTURE).occurred_at.dropna()), None)
+
+
+def _table(step: Step, name: str) -> pd.DataFrame:
+    return step.table(name, SCENARIO_MAP if step.upstream[name].kind == "scenario" else HAZARD_MAP)

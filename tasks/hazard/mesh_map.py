@@ -66,6 +66,10 @@ def cells_at(
             )
         else:
             advice = "Extend the map, or set 'outside_map: nearest'."
+            if step.upstream[name].kind == "hazard_map" and isinstance(cells, mesh.Cells):
+                advice += (
+                    " If it leaves out weak shaking, as JMA's does, give it 'absent_intensity'."
+                )
         if may_move:
             outside[outside] = distance_km > reach_km
         total = f"{outside.sum():,} of {len(lon):,} {noun}s, {how_far}"
@@ -79,6 +83,11 @@ def cells_at(
     message = f"Off the map '{name}', and given the nearest cell, {how_far}: {places}."
     step.note("warning", "outside_map", message, outside.sum(), caveat="assumed")
     return found
+
+
+def some_of(describe: Describe, chosen: Bools) -> Describe:
+    """For only the chosen among the places that it describes."""
+    return lambda some: describe(np.isin(np.arange(len(chosen)), np.flatnonzero(chosen)[some]))
 
 
 def named(path: str, places: pd.DataFrame) -> Describe:

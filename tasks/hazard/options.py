@@ -77,7 +77,8 @@ class Shaken(OnMaps):
         None, description="In their place, for one earthquake: a `hazard_map` or a `scenario`"
     )
     variability: VariabilityOptions | None = Field(
-        VariabilityOptions(), description="Scatter of shaking. A map has none unless this is given"
+        VariabilityOptions(),
+        description="Scatter of shaking. A map has only its own unless this is given",
     )
     max_distance_km: Positive | None = Field(
         300.0, description="A rupture doesn't shake places farther off; `null` for no limit"

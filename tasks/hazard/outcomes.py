@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ...data_contracts.outcomes import ANNUAL_DAMAGE, SCENARIO_DAMAGE
-from ...models.arrays import Bools, Floats, Ints
+from ...models.arrays import Bools, Floats, Ints, slices
 from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.recurrence import annual_probability
 from ...models.risk import estimates
@@ -57,6 +58,20 @@ def scenario_loss(
         spared = estimates.share(np.array([len(loss) - damaged.sum()]), len(loss))
         columns |= spared.columns("no_damage_probability")
     return pd.DataFrame(columns)
+
+
+def stops(
+    subject_type: str, names: Sequence[str], days: Floats | sparse.sparray, day: float = 0
+) -> pd.DataFrame:
+    """Rows of `scenario_stops`, from the day on which each subject is back, by draw and subject."""
+    days, parts = sparse.csc_array(days), []
+    for some in slices(0, len(names), 1 + 2**22 // days.shape[0]):
+        own = days[:, some].toarray()
+        columns = estimates.share((own > day).sum(axis=0), len(own)).columns("probability")
+        for level in (10, 50, 90):
+            columns |= estimates.quantile(own, level / 100).columns(f"p{level}_days")
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts).assign(subject_type=subject_type, subject=list(names), day=day)
 
 
 def scenario_headlines(step: Step, subject: str | Label, row: Mapping[str, float]) -> None:

@@ -1,7 +1,5 @@
 """The model scenario."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -14,21 +12,25 @@ from ...data_contracts.hazard.sources import (
     SITE_AMPLIFICATION,
     SOURCES,
 )
+from ...models.arrays import Floats
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.shaking import Shaking
 from ...models.hazard.si_midorikawa_1999 import PGA_SIGMA_LOG10
 from ...models.hazard.variability import Variability, motion_at
 from ...problems import InputError, counted, listing, suggest
+from ...readers.times import parse_time
 from ...steps.labels import Label, term
 from ...steps.step import Step, Tables
 from .cells import cells_of
 from .kinds import Scenario
+from .observed import Conditioned, bulletin_of, conditioned, stated_rupture
 from .ruptures import as_ruptures
 
 _FAR_KM = 300
 
 
 def check(settings: Scenario, step: Step) -> None:
+    bulletin_of(settings, step)
     _rupture(settings, step)
 
 
@@ -38,24 +40,39 @@ def compute(settings: Scenario, step: Step) -> Tables:
     lon, lat = cells_of(ground).centres()
     earthquakes = step.table(settings.sources, PATTERN_EARTHQUAKES) if settings.sources else None
     ruptures = as_ruptures(rupture, patches.assign(radius_km=0.0), earthquakes)
-    shaking = Shaking(ruptures, lon, lat, Variability())
-    median, sigma = shaking.bedrock(slice(None), slice(None))
-    bedrock = motion_at(median[0], sigma[0], settings.sigmas)
-    on_rock = replace(shaking, variability=Variability(PGA_SIGMA_LOG10))
+    constant = settings.variability.sigma_log10 if settings.variability else None
+
+    def prior(lon: Floats, lat: Floats, constant: float | None = constant) -> tuple[Floats, Floats]:
+        found = Shaking(ruptures, lon, lat, Variability()).bedrock(slice(None), slice(None))
+        median, sigma = (part[0].astype(float) for part in found)
+        return median, sigma if constant is None else np.full(len(lon), constant)
+
+    median, published = prior(lon, lat, None)
+    sigma = published if constant is None else np.full(len(lon), constant)
+    given = Conditioned(0.0, 1.0, {})
+    if settings.readings:
+        given = conditioned(settings, step, ground, prior)
+    factor = 10 ** (sigma * given.mean)
+    bedrock = motion_at(median, published.astype(np.float32), settings.sigmas) * factor
+    on_rock = Shaking(ruptures, lon, lat, Variability(PGA_SIGMA_LOG10))
     pga = on_rock.rock_pga(slice(None), slice(None))
     pgv = bedrock * ground.amplification.to_numpy()
     cells = ground.assign(
         lon=lon,
         lat=lat,
-        distance_km=ruptures.distance_km(shaking.sites_km)[0],
+        distance_km=ruptures.distance_km(on_rock.sites_km)[0],
         bedrock_pgv_cm_s=bedrock,
-        bedrock_pga_gal=motion_at(*pga, settings.sigmas)[0],
-        published_sigma_log10=sigma[0],
+        bedrock_pga_gal=motion_at(*pga, settings.sigmas)[0] * factor,
+        published_sigma_log10=published,
+        sigma_log10=sigma * given.deviation if settings.variability else np.nan,
         pgv_cm_s=pgv,
         jma_intensity=np.maximum(convert(pgv, "pgv_cm_s", "jma_intensity"), 0),
     )
-    level = f"{settings.sigmas:+g}σ from the median" if settings.sigmas else "the median"
-    step.note("assumption", "scenario_level", f"Shaking is {level} everywhere, with no scatter.")
+    if not settings.variability:
+        level = f"{settings.sigmas:+g}σ from the median" if settings.sigmas else "the median"
+        step.note(
+            "assumption", "scenario_level", f"Shaking is {level} everywhere, with no scatter."
+        )
     if (nearest_km := cells.distance_km.min()) > _FAR_KM:
         message = f"The rupture is {nearest_km:,.0f} km from the nearest cell of the ground."
         step.note("warning", "rupture_far_away", message, nearest_km)
@@ -68,12 +85,22 @@ def compute(settings: Scenario, step: Step) -> Tables:
     step.headline(
         subject, Label("greatest_intensity", "Greatest JMA intensity"), cells.jma_intensity.max()
     )
-    return {SCENARIO_MAP: cells, SCENARIO_RUPTURE: rupture}
+    return {SCENARIO_MAP: cells, SCENARIO_RUPTURE: _dated(settings, step, rupture)} | given.tables
+
+
+def _dated(settings: Scenario, step: Step, rupture: pd.DataFrame) -> pd.DataFrame:
+    if (bulletin := bulletin_of(settings, step)) is not None:
+        rupture = rupture.assign(occurred_at=bulletin.occurred_at)
+        rupture = rupture if settings.source else rupture.assign(source_name=bulletin.region)
+    if settings.occurred_at:
+        return rupture.assign(occurred_at=parse_time(settings.occurred_at, step.study["time_zone"]))
+    return rupture
 
 
 def _rupture(settings: Scenario, step: Step) -> tuple[pd.DataFrame, pd.DataFrame]:
-    if settings.rupture:
-        given = {**settings.rupture.model_dump(), "event_id": None, "surface_id": "given"}
+    if not settings.sources:
+        given = stated_rupture(settings, step).model_dump()
+        given |= {"event_id": None, "surface_id": "given"}
         row = pd.DataFrame([given]).assign(annual_rate=0.0, correction="none")
         return row, row.assign(**{name: given[name] or 0.0 for name in RECTANGLE})
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.hazard.sources import SOURCES
-from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_LOSS
+from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_DAMAGE, SCENARIO_LOSS
 from ...models.rail.line_loss import LineRisk, line_loss
 from ...models.risk.allocation import Draws
 from ...models.risk.risk_curves import Reporting
@@ -13,6 +13,7 @@ from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
 from ..hazard.earthquakes import check_places
+from ..hazard.inspections import inspections, of_states
 from . import suspension
 from .kinds import LineLoss
 from .line_tables import LineTables, segment_tables
@@ -48,6 +49,8 @@ def compute(settings: LineLoss, step: Step) -> Tables:
             )
     states = pd.concat(damage, ignore_index=True)
     tables = outcomes.damage_tables(states, states.reached.to_numpy(), bool(settings.sources))
+    if settings.shaking:
+        tables |= inspections(step, settings.shaking, of_states(tables[SCENARIO_DAMAGE], "part"))
     losses = (
         _in_a_year(settings, step, track, outlooks, by_segment)
         if settings.sources

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...data_contracts.outcomes import SCENARIO_STOPS
 from ...data_contracts.rail import suspension as contracts
 from ...models.arrays import Ints
 from ...models.rail.jobs import Jobs
@@ -15,6 +16,7 @@ from ...models.risk.estimates import Estimate, in_a_year
 from ...problems import listing
 from ...steps.labels import Label
 from ...steps.step import Step, Tables
+from ..hazard import outcomes
 from .kinds import LineLoss
 from .repairs import Repairs
 
@@ -22,16 +24,10 @@ _OFTEN_PER_YEAR = 0.1
 
 
 def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
-    track, units, draws = repairs.track, repairs.units, repairs.draws
+    track, draws = repairs.track, repairs.draws
     stretches, lines = len(track.stretches), len(track.lines)
-    stoppage = repairs.stoppage(np.arange(stretches))
-    as_they_are = repairs.repairable(units, track.states, units.stretch.to_numpy())
-    cases = [stoppage, stoppage.unlimited()] if settings.crews else [stoppage]
-    work = partial(_drawn, repairs.jobs([as_they_are], track.earthquakes), cases)
-    chunks = in_chunks(work, draws.event, draws.number, 8 * len(units), step.workers)
-    width = stretches + 2 * lines
-    none = sparse.csr_array((0, len(cases) * width + lines), dtype=np.float32)
-    drawn = sparse.vstack([none, *(part for _, part in chunks)], "csr")
+    drawn, cases = histories(settings, step, repairs)
+    width, stoppage = stretches + 2 * lines, cases[0]
     means, stops = draws.total(drawn), draws.total(drawn[:, :width] > 0)
     end = "_per_year" if settings.sources else ""
 
@@ -58,7 +54,26 @@ def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
             contracts.ANNUAL_LINE_SUSPENSION: by_line,
             contracts.ANNUAL_STRETCH_SUSPENSION: by_stretch,
         }
-    return {contracts.LINE_SUSPENSION: by_line, contracts.STRETCH_SUSPENSION: by_stretch}
+    return {
+        contracts.LINE_SUSPENSION: by_line,
+        contracts.STRETCH_SUSPENSION: by_stretch,
+        SCENARIO_STOPS: outcomes.stops("line", list(track.lines), drawn[:, whole]),
+    }
+
+
+def histories(
+    settings: LineLoss, step: Step, repairs: Repairs
+) -> tuple[sparse.csr_array, list[Stoppage]]:
+    """The rows of `_drawn`, and its cases: with the step's crews and, if it has any, without."""
+    track, units, draws = repairs.track, repairs.units, repairs.draws
+    stretches, lines = len(track.stretches), len(track.lines)
+    stoppage = repairs.stoppage(np.arange(stretches))
+    as_they_are = repairs.repairable(units, track.states, units.stretch.to_numpy())
+    cases = [stoppage, stoppage.unlimited()] if settings.crews else [stoppage]
+    work = partial(_drawn, repairs.jobs([as_they_are], track.earthquakes), cases)
+    chunks = in_chunks(work, draws.event, draws.number, 8 * len(units), step.workers)
+    none = sparse.csr_array((0, len(cases) * (stretches + 2 * lines) + lines), dtype=np.float32)
+    return sparse.vstack([none, *(part for _, part in chunks)], "csr"), cases
 
 
 def _drawn(jobs: Jobs, cases: list[Stoppage], event: Ints, number: Ints) -> sparse.csr_array:

@@ -22,6 +22,7 @@ from ...problems import InputError, listing, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.earthquakes import earthquakes_at
+from ..hazard.maps import has_own_scatter
 from ..hazard.outcomes import Losses
 from .kinds import LineLoss
 from .segments import places_of, priced_segments
@@ -74,7 +75,8 @@ class Track:
                     f"{stretch}, km {start:.2f}–{end:.2f}, {structure}"
                     for stretch, start, end in zip(between, here.start_km, here.end_km, strict=True)
                 ],
-            )[["asset", "name", "geometry"]]
+                part=[f"{stretch}, {structure}" for stretch in between],
+            )[["asset", "name", "part", "geometry"]]
             ones = np.ones(len(here))
             for at, curve in enumerate(np.minimum.accumulate(curves) if len(here) else ()):
                 chance = Exposure(
@@ -104,7 +106,8 @@ class Track:
     def mapped(self, name: str) -> Earthquakes:
         """A named earthquake on this track. A scenario is a median, so takes the step's scatter."""
         settings, step = self._settings, self._step
-        scatter = settings.variability if step.upstream[name].kind == "scenario" else None
+        is_median = step.upstream[name].kind == "scenario" and not has_own_scatter(step, name)
+        scatter = settings.variability if is_median else None
         changes = {"shaking": name, "sources": None, "ground": None, "variability": scatter}
         places = places_of(settings, step, self.segments)
         return earthquakes_at(step, settings.model_copy(update=changes), places)[0]

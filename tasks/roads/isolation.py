@@ -48,7 +48,7 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
         # Snapshots may see what no history did, so that a chance of 0 is not a sure one.
         unseen = (rows.probability == 0) & (days.value > 0)
         rows.loc[unseen, "probability_se"] = 1 / len(draws)
-    if not (annual or settings.variability):
+    if not (annual or network.is_scattered):
         message = (
             f"The shaking of '{settings.shaking}' is taken as exact. With its scatter, which "
             "'variability: {}' adds, more places are usually cut off."

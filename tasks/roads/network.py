@@ -20,6 +20,7 @@ from ...models.roads.closures import Closures
 from ...models.roads.snapshots import Gauge, Snapshots
 from ...steps.step import Step
 from ..hazard.earthquakes import earthquakes_at
+from ..hazard.scatter import is_scattered
 from .closure_model import ClosureModel, link_closures, model_classes, record_origin
 from .exposure import PLACE_KM, places_of, road_pieces
 from .kinds import RoadRecovery
@@ -35,7 +36,8 @@ class ShakenNetwork:
         self.settings, self.step, self._path = settings, step, step.path_of(settings.roads)
         self.layout = Layout(settings, step)
         self.links, self.bridges = self.layout.links, self.layout.bridges.table
-        longest_km = PLACE_KM if settings.variability else np.inf
+        self.is_scattered = is_scattered(step, settings)
+        longest_km = PLACE_KM if self.is_scattered else np.inf
         self.pieces = pieces = road_pieces(settings, step, self.links, longest_km)
         name, days = settings.closure_model, settings.working_days
         model = ClosureModel.of_step(step, name) if name else ClosureModel.built_in()
@@ -52,7 +54,7 @@ class ShakenNetwork:
         # What is bridge takes the bridge's curves, and not the general rate as well.
         ground_km = pieces.length_km * (1 - self.layout.bridges.share[pieces.link])
         self._dry = pieces.assign(length_km=ground_km)[(pieces.depth_m == 0) & (ground_km > 0)]
-        self.is_drawn = bool(settings.variability) and len(self._dry) + len(self.bridges) > 0
+        self.is_drawn = self.is_scattered and len(self._dry) + len(self.bridges) > 0
         self._shaking = self._fields() if self.is_drawn else self._at_bridges()
         if self.is_drawn and not settings.sources:
             link_closures(self._model, self.links, self._dry, step, self._path)  # for its notes

@@ -83,7 +83,8 @@ def needed(t: Words, flow_loss_limit: float) -> str:
 
 def _cells(shaking: View, measure: str) -> tuple[Cells, Floats]:
     table = shaking[SCENARIO_MAP if shaking.kind == "scenario" else HAZARD_MAP]
-    return cell_values(table, measure, shaking.name)[:2]
+    cells, values, _ = cell_values(table, measure, shaking.name)
+    return cells, values.to_numpy()
 
 
 def _answer(view: View, row: Any, critical: pd.DataFrame) -> Answer:

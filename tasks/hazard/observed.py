@@ -1,0 +1,214 @@
+"""A scenario's readings: the rupture that a telegram gives, and the map that the stations make."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ...data_contracts.hazard.readings import (
+    BULLETIN,
+    SCENARIO_ERRORS,
+    SCENARIO_STATIONS,
+    STATION_READINGS,
+)
+from ...models.arrays import Floats
+from ...models.geometry.earth import cartesian_km
+from ...models.hazard.conditioning import LEAST_ERROR_RATIO, Stations, between_event_alone
+from ...models.hazard.midorikawa_1999 import INTENSITY_PER_LOG_PGV, convert
+from ...models.hazard.si_midorikawa_1999 import LARGEST_MW
+from ...problems import InputError, counted, listing
+from ...steps.labels import Label, term
+from ...steps.step import Step, Tables
+from .cells import cells_of
+from .kinds import Kawasumi, Rupture, Scenario
+from .options import VariabilityOptions
+
+_ROUNDING_KM = 1.0  # JMA gives places to 0.01°, which can put a station in the sea
+_UNKNOWN_DEPTH_KM = 10.0
+_ENOUGH_STATIONS = 10
+_LEAST_WITHIN_90 = 0.75
+# From lon and lat to the log10 of the median PGV on the bedrock, and its sigma.
+Prior = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
+
+def bulletin_of(settings: Scenario, step: Step) -> pd.Series | None:
+    found = {name: step.table(name, BULLETIN) for name in settings.readings or ()}
+    rows = {name: table.iloc[0] for name, table in found.items() if len(table)}
+    for name, row in rows.items():
+        if row.action == "cancelled":
+            message = f"in {step.path_of(name)}, {row.agency} has withdrawn this earthquake."
+            raise InputError(step.problem(("readings",), message))
+    times = pd.Series([row.occurred_at for row in rows.values()])
+    if len(rows) > 1 and times.max() - times.min() > pd.Timedelta(minutes=2):
+        raise InputError(
+            step.problem(("readings",), f"{listing(rows)} are of different earthquakes.")
+        )
+    return next(iter(rows.values()), None)
+
+
+def hypocentre(bulletin: pd.Series | None) -> Rupture | None:
+    """A point that stands for the rupture, if the bulletin has a place and a size."""
+    if bulletin is None or pd.isna(bulletin.lon):
+        return None
+    magnitude = LARGEST_MW if bulletin.over_magnitude_8 else bulletin.magnitude
+    if pd.isna(magnitude):
+        return None
+    depth_km = _UNKNOWN_DEPTH_KM if pd.isna(bulletin.depth_km) else bulletin.depth_km
+    by_depth = Kawasumi()
+    deeper = sum(depth_km > km for km in (by_depth.crustal_depth_km, by_depth.interplate_depth_km))
+    return Rupture.model_construct(
+        mw=float(magnitude),
+        type=("crustal", "interplate", "intraplate")[deeper],
+        lon=float(bulletin.lon),
+        lat=float(bulletin.lat),
+        depth_km=float(depth_km),
+    )
+
+
+def stated_rupture(settings: Scenario, step: Step) -> Rupture:
+    if settings.rupture:
+        return settings.rupture
+    bulletin = bulletin_of(settings, step)
+    if bulletin is None or not (point := hypocentre(bulletin)):
+        message = "it is needed, since the readings give no hypocentre and magnitude."
+        raise InputError(step.problem(("rupture",), message))
+    said = "over 8" if bulletin.over_magnitude_8 else f"{bulletin.magnitude:g}"
+    message = (
+        f"The rupture is a point at {bulletin.agency}'s hypocentre, {point.depth_km:g} km deep and "
+        f"so {point.type}, with magnitude {said} taken as Mw {point.mw:g}. A fault plane, as "
+        "'rupture', gives a better map between the stations."
+    )
+    step.note("assumption", "hypocentre_alone", message, caveat="assumed")
+    return point
+
+
+def stations_of(used: pd.DataFrame, scatter: VariabilityOptions) -> Stations:
+    """From the rows of `scenario_stations` that are used, in their order."""
+    return Stations(
+        cartesian_km(used.lon.to_numpy(float), used.lat.to_numpy(float)),
+        used.error_ratio.to_numpy(float),
+        scatter.between_event_share,
+        scatter.correlation_range_km,
+    )
+
+
+@dataclass(frozen=True)
+class Conditioned:
+    """By cell, in units of its σ before the readings."""
+
+    mean: Floats | float
+    deviation: Floats | float
+    tables: Tables
+
+
+def conditioned(settings: Scenario, step: Step, ground: pd.DataFrame, prior: Prior) -> Conditioned:
+    assert settings.readings and settings.variability
+    rows = pd.concat(step.table(name, STATION_READINGS) for name in settings.readings)
+    rows = rows.sort_values(["lon", "lat", "station", "jma_intensity"], ignore_index=True)
+    rows = _on_ground(settings, step, rows, ground)
+    used = rows[rows.status == "used"]
+    if used.empty:
+        message = (
+            f"No station has a reading within {settings.stations_within_km:g} km of the map, which "
+            "is therefore the scenario's alone."
+        )
+        step.note("warning", "no_readings", message, caveat="assumed")
+        return Conditioned(0.0, 1.0, {SCENARIO_STATIONS: rows})
+    median, sigma = prior(used.lon.to_numpy(), used.lat.to_numpy())
+    scenario_jma = convert(10**median * used.amplification, "pgv_cm_s", "jma_intensity")
+    sigma_jma = INTENSITY_PER_LOG_PGV * sigma
+    variance = settings.reading_error_jma**2 + used.class_width_jma**2 / 12 + used.ground_jma**2
+    used = used.assign(
+        scenario_jma=scenario_jma,
+        error_ratio=(np.sqrt(variance) / sigma_jma).clip(lower=LEAST_ERROR_RATIO),
+    )
+    residual = ((used.jma_intensity - scenario_jma) / sigma_jma).to_numpy()
+    stations = stations_of(used, settings.variability)
+    predicted = {
+        "scenario_alone": (0 * residual, np.hypot(1, stations.error_ratio)),
+        "between_event": between_event_alone(
+            residual, stations.error_ratio, stations.between_event_share
+        ),
+        "conditioned": stations.left_out(residual),
+    }
+    used["left_out_jma"] = scenario_jma + sigma_jma * predicted["conditioned"][0]
+    rows = rows.join(used[["scenario_jma", "left_out_jma", "error_ratio"]])
+    judged = used.on_map.to_numpy()
+    errors = pd.DataFrame(
+        _errors(method, (mean - residual)[judged], deviation[judged], sigma_jma[judged])
+        for method, (mean, deviation) in predicted.items()
+        if judged.any()
+    )
+    _record(settings, step, used, errors)
+    field = stations.given(residual, cartesian_km(*cells_of(ground).centres()))
+    return Conditioned(*field, {SCENARIO_STATIONS: rows, SCENARIO_ERRORS: errors})
+
+
+def _on_ground(
+    settings: Scenario, step: Step, rows: pd.DataFrame, ground: pd.DataFrame
+) -> pd.DataFrame:
+    """With each station's `amplification`, and as `ground_jma` the doubt of not knowing it."""
+    read, cells = rows[rows.status == "reported"], cells_of(ground)
+    lon, lat = read.lon.to_numpy(float), read.lat.to_numpy(float)
+    cell, away_km = cells.containing(lon, lat), np.zeros(len(read))
+    if (off := cell < 0).any():
+        cell[off], away_km[off] = cells.nearest(lon[off], lat[off])
+    on_map, every = away_km <= _ROUNDING_KM, np.log10(ground.amplification.to_numpy())
+    # Stations stand in towns, on softer ground than most.
+    typical = every[cell[on_map]] if on_map.sum() >= _ENOUGH_STATIONS else every
+    in_reach = on_map | (away_km <= settings.stations_within_km)
+    found = pd.DataFrame(
+        {
+            "status": np.where(in_reach, "used", "too_far"),
+            "amplification": 10 ** np.where(on_map, every[cell], typical.mean()),
+            "ground_jma": np.where(on_map, 0, INTENSITY_PER_LOG_PGV * typical.std()),
+        },
+        read.index,
+    )
+    if count := int((in_reach & ~on_map).sum()):
+        message = (
+            f"{counted(count, 'station')} off the ground's cells are given a typical amplification, "
+            f"{10 ** typical.mean():.2f}, and count for less."
+        )
+        step.note("assumption", "stations_off_ground", message, count)
+    if count := int((~in_reach).sum()):
+        message = (
+            f"{counted(count, 'station')} over {settings.stations_within_km:g} km from the map are "
+            "not used. 'stations_within_km' sets that reach."
+        )
+        step.note("info", "stations_too_far", message, count)
+    rows = rows.join(found.drop(columns="status")).assign(
+        on_map=rows.index.isin(read.index[on_map])
+    )
+    return rows.assign(status=found.status.reindex(rows.index).fillna(rows.status))
+
+
+def _errors(method: str, error: Floats, deviation: Floats, sigma_jma: Floats) -> dict[str, object]:
+    return {
+        "method": method,
+        "stations": len(error),
+        "rms_error_jma": np.sqrt(np.mean((error * sigma_jma) ** 2)),
+        "mean_error_jma": np.mean(error * sigma_jma),
+        "within_90": np.mean(np.abs(error) <= ndtri(0.95) * deviation),
+    }
+
+
+def _record(settings: Scenario, step: Step, used: pd.DataFrame, errors: pd.DataFrame) -> None:
+    message = (
+        f"The map rests on {counted(len(used), 'station')}, each with an error of its own of "
+        f"{settings.reading_error_jma:g} in intensity. PGA on the bedrock moves as PGV does."
+    )
+    step.note("assumption", "map_conditioned", message, len(used))
+    for row in errors.itertuples():
+        figure = Label("left_out_error", "Error of intensity at a station left out")
+        step.headline(term(row.method), figure, row.rms_error_jma)
+    for full in errors.tail(1).itertuples():
+        if full.stations < _ENOUGH_STATIONS or full.within_90 >= _LEAST_WITHIN_90:
+            continue
+        message = (
+            f"Only {full.within_90:.0%} of the stations, left out in turn, are inside the map's 90% "
+            "interval, so its ranges are too narrow. Are the rupture and the ground right?"
+        )
+        step.note("warning", "map_overconfident", message, full.within_90, caveat="assumed")

@@ -1,0 +1,78 @@
+"""The scatter about a map at some places: the map's own, or what a step asks for."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...data_contracts.hazard.readings import SCENARIO_STATIONS
+from ...models.arrays import Floats, Ints
+from ...models.hazard.conditioning import Stations
+from ...models.hazard.earthquakes import Earthquakes
+from ...models.hazard.midorikawa_1999 import LOG_PGV_PER_LOG_PGA
+from ...models.hazard.variability import Variability
+from ...steps.step import Step
+from .kinds import Scenario
+from .maps import Map, has_own_scatter
+from .observed import stations_of
+from .options import Shaken, VariabilityOptions
+
+
+@dataclass(frozen=True)
+class Scatter:
+    sigma_log10: Floats
+    variability: Variability
+    stations: Stations | None = None
+
+    def around(
+        self, lon: Floats, lat: Floats, median: Floats, measure: str = "pgv_cm_s"
+    ) -> Earthquakes:
+        about = self.sigma_log10, self.variability, measure, self.stations
+        return Earthquakes.of_map(lon, lat, median, *about)
+
+
+def is_scattered(step: Step, settings: Shaken) -> bool:
+    return bool(settings.variability) or has_own_scatter(step, settings.shaking)
+
+
+def takes_own_scatter(step: Step, settings: Shaken) -> bool:
+    stated = settings.variability and settings.variability.sigma_log10 is not None
+    return not stated and has_own_scatter(step, settings.shaking)
+
+
+def own_scatter(step: Step, settings: Shaken, found: Map, rows: Ints, measure: str) -> Scatter:
+    """At those rows of a map, of the log of `measure`, which is pgv_cm_s or pga_gal."""
+    of_pgv, of_pga = found.sigmas.sigma_log10, found.sigmas.pga_sigma_log10
+    if measure == "pga_gal":
+        wanted, other = of_pga, of_pgv
+    elif found.measure.startswith("pga"):  # which is carried as PGV, and converted back
+        wanted, other = of_pga * LOG_PGV_PER_LOG_PGA, of_pgv
+    else:
+        wanted, other = of_pgv, of_pga
+    if wanted.isna().any() and step.upstream[found.name].kind != "scenario":
+        message = (
+            f"Where '{found.name}' lacks the scatter of PGV or of PGA, it takes the other's, or "
+            "else the greatest that it has."
+        )
+        step.note("assumption", "scatter_borrowed", message)
+    by_cell = wanted.fillna(other)
+    sigma = np.append(by_cell.fillna(by_cell.max()), by_cell.max())[rows]
+    options, stations = settings.variability or VariabilityOptions(), None
+    if isinstance(source := step.upstream[found.name].settings, Scenario):
+        assert source.variability
+        if options not in (VariabilityOptions(), source.variability):
+            message = f"The scatter is that of '{found.name}', so this step's is not used."
+            step.note("warning", "variability_not_used", message)
+        options = source.variability
+        if len(used := step.table(found.name, SCENARIO_STATIONS).query("status == 'used'")):
+            stations = stations_of(used, options)
+    message = (
+        f"The shaking of '{found.name}' is drawn with the map's own scatter. "
+        "'variability: {sigma_log10: 0}' takes it as exact."
+    )
+    step.note("assumption", "own_scatter", message)
+    # The range is the whole map's, so that a place's figures don't depend on the other places.
+    span = np.floor(100 * by_cell.min()) / 100, np.ceil(100 * by_cell.max()) / 100
+    variability = replace(
+        Variability(**options.model_dump()), sigma_log10=None, sigma_range_log10=span
+    )
+    return Scatter(sigma, variability, stations)
