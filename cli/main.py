@@ -132,10 +132,28 @@ def serve(
         typer.Option(min=0, max=65535, help="For its own Prefect server.", show_default="any free"),
     ] = 0,
 ) -> None:
-    """Refresh now, and then on the study's schedule, until stopped."""
+    """Refresh now and on the study's schedule, and follow its feed, until stopped."""
     from ..flows.serve import serve
 
     serve(study, warehouse, workers, cluster, port, lambda line: print(line, flush=True))
+
+
+@app.command()
+def follow(
+    study: Study,
+    warehouse: Warehouse = None,
+    workers: Threads = None,
+    once: Annotated[bool, typer.Option("--once", help="Poll once, report, and stop.")] = False,
+    with_parent: Annotated[bool, typer.Option("--with-parent", hidden=True)] = False,
+) -> None:
+    """Follow the study's feed alone: a run and a report for each earthquake near its assets."""
+    from ..flows.server import stop_with_parent
+
+    if with_parent:
+        stop_with_parent()
+    from ..flows.follow import follow
+
+    follow(study, warehouse, workers, once, lambda line: print(line, flush=True))
 
 
 @app.command()

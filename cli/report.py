@@ -10,9 +10,9 @@ def report(
     study: Path, warehouse: Path | None, run_id: int | None, output: Path | None, language: str
 ) -> None:
     storage = warehouse_of(study, warehouse)
-    name = "report" + f"-{run_id}" * (run_id is not None) + f"-{language}" * (language != "en")
     with opened(storage, run_id) as tables:
-        from ..report.page import write_report
+        from ..report.page import report_name, write_report
 
-        write_report(tables, output := output or storage.path.with_name(f"{name}.html"), language)
+        output = output or storage.path.with_name(report_name(run_id, language))
+        write_report(tables, output, language)
     print(output.resolve())

@@ -16,6 +16,7 @@ from ..models.parallel import Cluster, Workers
 from ..problems import InputError, OperationError, Problem
 from ..readers.addresses import without
 from ..steps.kind import SECTIONS, Section
+from ..steps.settings import Key
 from . import capacity
 from .hooks import Listener, Orchestrator, Outcome, Stage, Task
 from .plan import Gather, Planned, plan
@@ -24,7 +25,7 @@ from .store import Store
 from .study import Study
 
 if TYPE_CHECKING:
-    from ..steps.step import Step, Tables
+    from ..steps.step import Step, Tables, Upstream
 
 _STAGES: dict[Section, Stage] = {"datasets": "ingest", "models": "fit", "analyses": "evaluate"}
 
@@ -108,6 +109,12 @@ class Run:
             for name in names
         ]
 
+    def overview(self, problem: Callable[[Key, str], Problem]) -> Step:
+        """What a step would see that came after all that are done."""
+        from ..steps.step import Step
+
+        return Step(self._done(self.steps), {}, Workers(1), problem)
+
     def _each(self, work: Callable[[str], None], names: list[str]) -> None:
         jobs = {}
         for at, name in enumerate(names):
@@ -189,19 +196,9 @@ class Run:
         self.orchestrator.call(task, keeping_problems, after)
 
     def _context(self, name: str) -> Step:
-        from ..steps.step import Step, Upstream
+        from ..steps.step import Step
 
-        entry = self.steps[name].entry
-        upstream = {
-            other: Upstream(
-                planned.entry.kind.name,
-                planned.entry.settings,
-                self.store.folder(str(planned.fingerprint)),
-                [file.path for file in planned.files],
-            )
-            for other in self.study.upstream(name)
-            if (planned := self.steps[other]) and self._is_done(other)
-        }
+        entry, upstream = self.steps[name].entry, self._done(self.study.upstream(name))
         cluster = self.cluster() if self.cluster else None
         return Step(
             upstream,
@@ -212,6 +209,20 @@ class Run:
             entry.kind.tables,
             self._checking,
         )
+
+    def _done(self, names: Iterable[str]) -> dict[str, Upstream]:
+        from ..steps.step import Upstream
+
+        return {
+            name: Upstream(
+                planned.entry.kind.name,
+                planned.entry.settings,
+                self.store.folder(str(planned.fingerprint)),
+                [file.path for file in planned.files],
+            )
+            for name in names
+            if (planned := self.steps[name]) and self._is_done(name)
+        }
 
     def _progress(self, name: str, label: str, fraction: float) -> None:
         if self._stopping.is_set():

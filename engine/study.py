@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError
 from ..problems import Problem, listing, suggest
 from ..steps.kind import SECTIONS, Kind, Section
 from ..steps.settings import FORMS, Key, Options, Reference, Settings, Whole, Zone
-from ..tasks.registry import KINDS
+from ..tasks.registry import KINDS, Feed
 from .study_file import StudyFile, read_study_file
 from .unattended import Schedule, Threshold
 
@@ -28,6 +28,7 @@ class Header(Options):
         "Asia/Tokyo", description="The zone of times that are given without one"
     )
     schedule: Schedule | None = Field(None, description="When `quakeline serve` refreshes it")
+    feed: Feed | None = Field(None, description="Real earthquakes to run it on, when it is served")
     thresholds: dict[str, Threshold] = Field(
         {}, description="By a name of your own: moves in the headline figures to act on"
     )
@@ -109,6 +110,12 @@ def load_study(path: Path, text: str | None = None) -> Study:
                 f"there is no step named '{threshold.step}'.{suggest(threshold.step, entries)}"
             )
             study.complain(("thresholds", label, "step"), message)
+    if feed := study.header.feed:
+        known = {name: kind.name for name, kind in kinds.items() if kind}
+        for reference in feed.references():
+            _fits(study, ("feed", *reference.key), reference, kinds)
+        for key, message in feed.conflicts(known):
+            study.complain(("feed", *key), message)
     return study
 
 
@@ -141,22 +148,9 @@ def _link(study: Study, entries: dict[str, Entry | None], kinds: dict[str, Kind 
     graph.add_nodes_from(entries)
     for name, entry in entries.items():
         for reference in entry.settings.references() if entry else _named(study, name, kinds[name]):
-            key, target = (*_key(name, kinds[name]), *reference.key), reference.name
-            fitting = [
-                other for other, kind in kinds.items() if kind and kind.name in reference.kinds
-            ]
-            wanted = " or ".join(reference.kinds)
-            if target not in entries:
-                hint = (
-                    suggest(target, fitting)
-                    or f" Steps of kind {wanted}: {listing(fitting) or 'none'}."
-                )
-                study.complain(key, f"there is no step named '{target}'.{hint}")
-            else:
-                graph.add_edge(target, name)
-                if (kind := kinds[target]) and target not in fitting:
-                    study.complain(key, f"'{target}' is of kind {kind.name}, but must be {wanted}.")
-            if target not in fitting:
+            if reference.name in entries:
+                graph.add_edge(reference.name, name)
+            if not _fits(study, (*_key(name, kinds[name]), *reference.key), reference, kinds):
                 unsound.add(name)
     for group in nx.strongly_connected_components(graph):
         start = min(group)
@@ -176,6 +170,17 @@ def _link(study: Study, entries: dict[str, Entry | None], kinds: dict[str, Kind 
     position = {name: at for at, name in enumerate(entries)}
     order = nx.lexicographical_topological_sort(graph, key=position.get)
     study.entries = {name: entry for name in order if (entry := entries[name])}
+
+
+def _fits(study: Study, key: Key, reference: Reference, kinds: dict[str, Kind | None]) -> bool:
+    target, wanted = reference.name, " or ".join(reference.kinds)
+    fitting = [other for other, kind in kinds.items() if kind and kind.name in reference.kinds]
+    if target not in kinds:
+        hint = suggest(target, fitting) or f" Steps of kind {wanted}: {listing(fitting) or 'none'}."
+        study.complain(key, f"there is no step named '{target}'.{hint}")
+    elif (kind := kinds[target]) and target not in fitting:
+        study.complain(key, f"'{target}' is of kind {kind.name}, but must be {wanted}.")
+    return target in fitting
 
 
 def _key(name: str, kind: Kind | None) -> Key:

@@ -17,5 +17,5 @@ def files(name: str) -> list[Path]:
     return [
         file
         for file in (_HERE / name).iterdir()
-        if file.suffix in (".yaml", ".csv", ".geojson", ".md")
+        if file.suffix in (".yaml", ".csv", ".geojson", ".md", ".xml")
     ]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
@@ -33,6 +34,13 @@ def announce_acceptance(storage: Storage, run_id: int) -> None:
         resource = _resource(storage, Recorded(connection, run_id).summary["study"])
     payload = {"run_id": run_id, "status": "published", "error": None}
     emit_event("quakeline.run.published", resource, payload=payload)
+    EventsWorker.drain_all(timeout=10)
+
+
+def announce_earthquake(
+    storage: Storage, study_name: str | None, what: str, payload: dict[str, Any]
+) -> None:
+    emit_event(f"quakeline.earthquake.{what}", _resource(storage, study_name), payload=payload)
     EventsWorker.drain_all(timeout=10)
 
 

@@ -1,4 +1,4 @@
-"""Serve the refresh flow as a Prefect deployment, on the study's schedule."""
+"""Serve the refresh flow as a Prefect deployment, on the study's schedule; and follow its feed."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from ..engine.lock import made_state_folder
 from ..engine.paths import study_path, warehouse_of
 from ..engine.study import load_study
 from ..problems import InputError, raise_if_any
-from .server import Server, own_server, quick_imports, serving
+from .following import following
+from .server import own_server, quick_imports, serving
 from .settings import check_server, names_a_server
 
 if TYPE_CHECKING:
@@ -35,16 +36,20 @@ def serve(
     study, storage = load_study(study_path(folder)), warehouse_of(folder, warehouse)
     raise_if_any(study.problems)
     schedule = study.header.schedule
-    if schedule is None:
+    if schedule is None and study.header.feed is None:
         message = "to be served it needs a schedule, such as: schedule: {cron: '0 6 * * *'}"
+        message += "; or a feed."
         raise InputError(study.file.problem((), message))
-    zone = schedule.time_zone or study.header.time_zone
+    zone = (schedule and schedule.time_zone) or study.header.time_zone
     if storage.current():
         with storage.reading():  # refuse now what every run would
             pass
     state = made_state_folder(storage)
     with ExitStack() as stack:
         address, server = stack.enter_context(serving(state)), None
+        checks: list[Callable[[], None]] = []
+        if study.header.feed:
+            checks.append(stack.enter_context(following(study.file.path, storage.path, workers)))
         if not names_a_server():
             server = stack.enter_context(own_server(state, standing=True, port=port))
         with quick_imports():
@@ -56,6 +61,7 @@ def serve(
 
         if server:
             server.wait()
+            checks.append(server.check)  # without it nothing would run again, and nobody would know
             address.write_text(f"{server.address}/api")
             say(f"Prefect server: {server.address} (PREFECT_API_URL={server.address}/api)")
         else:
@@ -65,7 +71,7 @@ def serve(
         deployment = refresh.to_deployment(
             name="".join("-" if char in "/%&><." else char for char in name),
             description=f"Refreshes {storage.path}",
-            schedule=Cron(schedule.cron, timezone=zone),
+            schedule=Cron(schedule.cron, timezone=zone) if schedule else None,
             triggers=[DeploymentEventTrigger(name="Refresh on a release", expect={RELEASE_EVENT})],
             parameters={
                 "study": str(study.file.path.resolve()),
@@ -77,13 +83,14 @@ def serve(
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
         assert not asyncio.iscoroutine(deployment)
-        ready = f"Serving refresh/{name} at '{schedule.cron}' ({zone}). Ctrl-C stops it."
+        when = f" at '{schedule.cron}' ({zone})" if schedule else ""
+        ready = f"Serving refresh/{name}{when}. Ctrl-C stops it."
         with suppress(KeyboardInterrupt):
-            asyncio.run(_until_stopped(deployment, server, lambda: say(ready)))
+            asyncio.run(_until_stopped(deployment, checks, lambda: say(ready)))
 
 
 async def _until_stopped(
-    deployment: RunnerDeployment, server: Server | None, ready: Callable[[], None]
+    deployment: RunnerDeployment, checks: list[Callable[[], None]], ready: Callable[[], None]
 ) -> None:
     from prefect.client.orchestration import get_client
     from prefect.runner import Runner
@@ -97,6 +104,6 @@ async def _until_stopped(
     ready()
     while not running.done():
         await asyncio.wait([running], timeout=1)
-        if server:
-            server.check()  # without it nothing would ever run again, and nobody would know
+        for check in checks:
+            check()
     running.result()

@@ -156,12 +156,18 @@ def quick_imports() -> Iterator[None]:
         gc.enable()
 
 
-def _serve(port: int, standing: bool) -> None:
-    def stop_with_parent() -> None:
+def stop_with_parent() -> None:
+    """End this process when its input closes. What it has committed is safe on disk."""
+
+    def wait() -> None:
         while os.read(sys.stdin.fileno(), 1):
             pass
-        os._exit(0)  # SQLite has what was committed, and a tidy shutdown takes seconds
+        os._exit(0)  # a tidy shutdown takes seconds
 
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _serve(port: int, standing: bool) -> None:
     listener = socket.socket()
     if os.name == "posix":  # so that a restart need not wait for the port
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -174,7 +180,7 @@ def _serve(port: int, standing: bool) -> None:
         os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = f"http://127.0.0.1:{port}"
     print(port, flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    threading.Thread(target=stop_with_parent, daemon=True).start()
+    stop_with_parent()
 
     with quick_imports():
         import uvicorn

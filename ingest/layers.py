@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from ..problems import InputError, listing, suggest
@@ -88,6 +90,14 @@ def check_alike(step: Step, tables: Sequence[Table], known: Known) -> None:
 def shapes_of(table: Table) -> np.ndarray:
     shapes = table.cells["geometry"]
     return np.where(shapes.notna(), shapes.to_numpy(object), np.array(None))
+
+
+def at_middles(layer: Table) -> Table:
+    """With lon and lat in place of its shapes."""
+    middle, cells = shapely.centroid(shapes_of(layer)), layer.cells.drop(columns="geometry")
+    for name, degrees in (("lon", shapely.get_x(middle)), ("lat", shapely.get_y(middle))):
+        cells[name] = pd.Series(degrees, cells.index).map("{:.9f}".format, "ignore").astype("str")
+    return replace(layer, cells=cells)
 
 
 def is_lines(table: Table) -> bool:

@@ -33,6 +33,11 @@ class Section:
     blocks: list[Block]
 
 
+def report_name(run_id: int | None, language: str) -> str:
+    ending = f"-{run_id}" * (run_id is not None) + f"-{language}" * (language != "en")
+    return f"report{ending}.html"
+
+
 def write_report(tables: RunTables, path: Path, language: str) -> None:
     if language not in LANGUAGES:
         raise InputError(Problem("", "", f"The language must be one of {listing(LANGUAGES)}."))

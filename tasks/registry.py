@@ -1,5 +1,6 @@
 """Every kind of step, and so every table."""
 
+from .aftermath import kinds as aftermath
 from .assets import kinds as assets
 from .cover import kinds as cover
 from .downtime import kinds as downtime
@@ -9,6 +10,7 @@ from .rail import kinds as rail
 from .roads import kinds as roads
 from .traffic import kinds as traffic
 
-_SUBJECTS = hazard, fragility, rail, roads, downtime, traffic, assets, cover
+Feed = aftermath.Feed
+_SUBJECTS = hazard, fragility, rail, roads, downtime, traffic, assets, cover, aftermath
 KINDS = {kind.name: kind for subject in _SUBJECTS for kind in subject.KINDS}
 CONTRACTS = tuple(dict.fromkeys(table for kind in KINDS.values() for table in kind.tables))

@@ -151,7 +151,7 @@ SCENARIO_STATIONS = Contract(
 SCENARIO_ERRORS = Contract(
     "models",
     "scenario_errors",
-    "One row for each way of making the map: its error at the stations on it, each left out in turn",
+    "One row for each way of making the map: its error at its stations, each left out in turn",
     ("method",),
     (
         text(

@@ -381,7 +381,27 @@ CREW_PRIORITIES = Contract(
     rows_sampled=True,
 )
 
+CLOSURES_BY_DAY = Contract(
+    "results",
+    "closures_by_day",
+    "One row for each day after a real earthquake: the places still closed, known or not",
+    ("day",),
+    (
+        DAY,
+        *with_error(number("closures", "Mean number", at_least=0)),
+        *(
+            column
+            for level in (10, 50, 90)
+            for column in with_error(
+                number(f"p{level}_closures", f"The {level}% point of the number", at_least=0)
+            )
+        ),
+    ),
+    (never_rises("closures", "day", ()),),
+    may_be_empty=True,
+)
 TABLES = (
+    CLOSURES_BY_DAY,
     *(ROUTE_CAPACITY, ROUTE_CUT, ROUTE_FLOW, ROUTE_CONTINUITY, ROUTE_RECOVERY, ROUTE_SAMPLES),
     *(LINK_RISK, ROAD_BOTTLENECKS, ROUTE_ANNUAL, ROUTE_EXCEEDANCE, ANNUAL_BOTTLENECKS),
     *(CRITICAL_ROADS, ANNUAL_CRITICAL_ROADS, BRIDGE_RISK, CREW_SAVINGS, CREW_PRIORITIES),

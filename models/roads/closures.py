@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtri
 
 from .. import lognormal
@@ -13,12 +15,14 @@ from ..hazard import levels
 from ..hazard.fields import Fields
 from ..hazard.midorikawa_1999 import convert
 from ..risk.exposure import Exposure, tabulated
+from .between_earthquakes import Terms
 from .torisawa_2014 import BANDS, INTENSITY_EDGES, UNIT_KM
 from .ways import POISSON, STRETCHES, STRUCTURE, Laws, Ways, closed, hazards
 
 _NUMBERS_AT_ONCE = 2**20
 _LEAST_LOG_SD = 1e-6
 _SIGMA_NODES = 12
+_TINY = 1e-300
 # The allowance keeps rounding from putting an intensity on an edge in the band below.
 _BAND_RUNGS = (
     levels.rung(np.log10(convert(np.array(INTENSITY_EDGES), "jma_intensity", "pgv_cm_s"))) - 1e-3
@@ -42,6 +46,11 @@ class Closures:
     log_sd: Floats
     functions: Floats = field(default_factory=lambda: np.zeros((0, len(levels.PGV_CM_S))))
     shaking: Fields | Floats = field(default_factory=lambda: np.zeros(0))  # or its log10, by place
+    terms: Terms = field(default_factory=Terms)
+    # By class of time, or one for all.
+    paced: Floats | float = 0.0  # 1 if the earthquake's pace of reopening applies
+    start_days: Floats | float = 0.0  # after the earthquake, when its time began to run
+    least_days: Floats | float = 0.0  # that it is known to have lasted
 
     @classmethod
     def fixed(
@@ -91,7 +100,20 @@ class Closures:
         return cls(ways, log_mean, log_sd, chance)
 
     @classmethod
-    def joined(cls, parts: Sequence["Closures"], shaking: Fields | Floats) -> "Closures":
+    def certain(
+        cls, link: Ints, key: Keys, time: Ints, log_mean: Floats, log_sd: Floats
+    ) -> "Closures":
+        """Of closures that are known, each of the class `time`.
+
+        Ways of one key and class end together, so that one closure may cover several links.
+        """
+        ways = _ways(link, key, form=STRETCHES, size=1, probability=1, time=time)
+        return cls(ways, log_mean, log_sd)
+
+    @classmethod
+    def joined(
+        cls, parts: Sequence["Closures"], shaking: Fields | Floats, terms: Terms | None = None
+    ) -> "Closures":
         """The ways of all the parts, in their order, under one shaking.
 
         They keep their units and their draws.
@@ -101,12 +123,13 @@ class Closures:
             own = part.ways
             ways.append(own._replace(function=own.function + functions, time=own.time + times))
             functions, times = functions + len(part.functions), times + len(part.log_sd)
-        log_mean, log_sd, tables = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("log_mean", "log_sd", "functions")
+        log_mean, log_sd, *clocks = (
+            np.concatenate([part._by_class(name) for part in parts])
+            for name in ("log_mean", "log_sd", "paced", "start_days", "least_days")
         )
+        tables = np.concatenate([part.functions for part in parts])
         together = Ways(*map(np.concatenate, zip(*ways, strict=True)))
-        return cls(together, log_mean, log_sd, tables, shaking)
+        return cls(together, log_mean, log_sd, tables, shaking, terms or Terms(), *clocks)
 
     def __len__(self) -> int:
         return len(self.ways.key)
@@ -134,42 +157,64 @@ class Closures:
             rung = np.tile(levels.rung(self.shaking), (part.stop - part.start, 1))
             yield part, rung, number[part].astype(np.uint64)
 
-    def outlasting(self, days: Floats) -> Floats:
+    def outlasting(self, days: Floats, shift: Floats | float = 0.0) -> Floats:
         """S(t), the chance that a closure outlasts each day, with an axis of classes put before it.
 
-        Φ((μ − ln t) / σ)
+        Φ((μ + shift − ln t) / σ), over the same at the days that it is known to have lasted
 
-        Days are 0 or more, on the last axis. Source: Torisawa (2014), equation 4-8.
+        Days are 0 or more, on the last axis, and `shift` is by the axes before. Source: Torisawa
+        (2014), equation 4-8.
         """
+        mean = self.log_mean + np.asarray(shift)[..., None] * self.paced
+        least, sd = self._by_class("least_days")[:, None], self.log_sd.clip(min=_LEAST_LOG_SD)
+        lasted = np.maximum(days[..., None, :] - self._by_class("start_days")[:, None], least)
         with np.errstate(divide="ignore"):
-            log_days = np.log(days)[..., None, :]
-        sd = self.log_sd.clip(min=_LEAST_LOG_SD)
-        return lognormal.cdf_of_log(self.log_mean[:, None], log_days, sd[:, None])
+            now, then = (
+                lognormal.cdf_of_log(mean[..., None], np.log(t), sd[:, None]).clip(min=_TINY)
+                for t in (lasted, least)
+            )
+        return np.where((now > _TINY) | (lasted == least), now / then, 0)
 
-    def hazards(self, rung: Floats, outlasting: Floats) -> Floats:
+    def hazards(self, rung: Floats, days: Floats, factor: Floats, shift: Floats) -> Floats:
         """H by draw, way and day: −ln of the chance of being open.
 
-        The rule and its source are those of `Ways`.
+        `days`, and the two `Terms`, are by draw. The rule and its source are those of `Ways`.
         """
-        return hazards(self.ways, Laws(self.functions, _BAND_RUNGS), rung, outlasting)
+        laws = Laws(self.functions, _BAND_RUNGS)
+        return hazards(self.ways, laws, rung, self.outlasting(days, shift), factor)
 
     def draw(self, event: Ints, number: Ints, every: bool = False) -> Closed:
         """The longest closure of each way in each draw, or `every` one.
 
-        days = exp(μ − σ Φ⁻¹(S)), with S from `closed`
+        days = start + exp(μ + shift − σ Φ⁻¹(S × S(least days))), with S from `closed`
 
         Source: Torisawa (2014), equation 4-8.
         """
         parts: list[Floats] = [np.zeros((0, 4))]
-        laws = Laws(self.functions, _BAND_RUNGS)
+        laws, shift = Laws(self.functions, _BAND_RUNGS), np.zeros(len(number))
         for rows, rung, counters in self.shaken(event, number, max(1, len(number))):
-            parts.append(closed(self.ways, laws, rung, counters, every))
+            factor, shift[rows] = self.terms.drawn(counters)
+            parts.append(closed(self.ways, laws, rung, counters, factor, every))
             parts[-1][:, 0] += rows.start
         found = np.concatenate(parts)
         draw, way, time = found[:, :3].T.astype(int)
-        z = -ndtri(found[:, 3].clip(1e-300, 1 - 1e-15))
-        days = np.exp(self.log_mean[time] + self.log_sd[time] * z)
+        paced, start, least = (
+            self._by_class(name)[time] for name in ("paced", "start_days", "least_days")
+        )
+        mean, sd, share = self.log_mean[time] + paced * shift[draw], self.log_sd[time], found[:, 3]
+        at = np.flatnonzero(least)
+        share[at] *= lognormal.cdf_of_log(mean[at], np.log(least[at]), sd[at].clip(_LEAST_LOG_SD))
+        days = start + np.maximum(np.exp(mean - sd * ndtri(share.clip(_TINY, 1 - 1e-15))), least)
         return Closed(np.searchsorted(draw, np.arange(len(number) + 1)), self.ways.link[way], days)
+
+    def counts(self, days: Floats, event: Ints, number: Ints) -> Floats:
+        """By draw and day, how many closures outlast it.
+
+        They are those of `draw`, and have no unit.
+        """
+        first, _, ends = self.draw(event, number, every=True)
+        draw = np.repeat(np.arange(len(number)), np.diff(first))
+        return np.column_stack([np.bincount(draw[ends > day], None, len(number)) for day in days])
 
     def risk(self, owner: Ints, owners: int) -> tuple[Floats, Floats]:
         """In one earthquake, the chance that each owner of ways closes, and its expected days.
@@ -181,19 +226,45 @@ class Closures:
         (2014), equations 4-4, 4-6 and 4-8.
         """
         result = np.zeros((2, owners))
-        if not len(self):
-            return result[0], result[1]
-        days, weight = self._nodes()
-        outlasting, order = self.outlasting(np.append(0, days)[None]), np.argsort(owner)
-        rungs = list(self._median_and_scatter())
-        for block in slices(0, owners, max(1, _NUMBERS_AT_ONCE // len(days))):
-            rows = order[slice(*np.searchsorted(owner[order], [block.start, block.stop]))]
-            closable, first = np.unique(owner[rows], return_index=True)
-            own = self.take(rows)
-            for rung, share in rungs:
-                shut = -np.expm1(-np.add.reduceat(own.hazards(rung, outlasting)[0], first))
-                result[:, closable] += share * np.array([shut[:, 0], shut[:, 1:] @ weight])
+        # Known closures bring days of their own to the integral, which others need not share.
+        known = (self.ways.probability == 1) & (self.ways.size == 1)
+        apart = np.isin(owner, owner[known])
+        for rows in (apart, ~apart):
+            if rows.any():
+                own = self.take(rows)
+                days, weight = own._nodes()
+                weights = np.column_stack([np.append(1, 0 * weight), np.append(0, weight)])
+                result += own._shut(owner[rows], owners, np.append(0, days), weights).T
         return result[0].clip(max=1), result[1]
+
+    def chance(self, owner: Ints, owners: int, day: float = 0.0) -> Floats:
+        """P(t) of `risk`, on one day.
+
+        It has no unit.
+        """
+        return self._shut(owner, owners, np.array([day]), np.ones((1, 1)))[:, 0].clip(max=1)
+
+    def expected(self) -> Floats:
+        """In one earthquake, the mean number of closures by shaking in each class of time.
+
+        Σ over Poisson ways of their means, before any `Terms`. Source: Torisawa (2014), equation
+        4-4.
+        """
+        own, classes = self.take(self.ways.form == POISSON), len(self.log_sd)
+        laws, each = Laws(self.functions, _BAND_RUNGS), np.eye(classes)[None]
+        by_level = (
+            share * hazards(own.ways, laws, rung, each, np.ones(1))[0].sum(axis=0)
+            for rung, share in self._median_and_scatter()
+        )
+        return sum(by_level, np.zeros(classes))
+
+    def typical_log_days(self) -> Floats:
+        """By class of time, the mean of the log of its days at the median pace.
+
+        μ + the mean shift, or the log of the days known if that is more.
+        """
+        known = np.log(np.maximum(self._by_class("start_days") + self.least_days, _TINY))
+        return np.maximum(self.log_mean + self.paced * self.terms.log_days, known)
 
     def exposure(self) -> Exposure:
         """An entry for each way, whose loss is its expected number of closures.
@@ -210,6 +281,30 @@ class Closures:
             table[at] = self.functions[first : first + count].sum(axis=0)
         return Exposure(ways.place, np.where(is_structure, 1, ways.size), sort, tabulated(table))
 
+    def _by_class(self, name: str) -> Floats:
+        return np.broadcast_to(getattr(self, name), len(self.log_sd))
+
+    def _shut(self, owner: Ints, owners: int, days: Floats, weights: Floats) -> Floats:
+        """By owner, sums of P(t) over the days, with each column of weights."""
+        result, order = np.zeros((owners, weights.shape[1])), np.argsort(owner)
+        rungs, (factors, shifts) = list(self._median_and_scatter()), self.terms.nodes()
+        laws, one = Laws(self.functions, _BAND_RUNGS), np.ones(1)
+        paces = [(self.outlasting(days[None], shift), share) for shift, share in shifts]
+        for block in slices(0, owners, max(1, _NUMBERS_AT_ONCE // len(days))):
+            rows = order[slice(*np.searchsorted(owner[order], [block.start, block.stop]))]
+            closable, at = np.unique(owner[rows], return_inverse=True)
+            own = self.take(rows).ways
+            adding = sparse.csr_array(
+                (np.ones(len(at)), (2 * at + (own.form == POISSON), np.arange(len(at)))),
+                (2 * len(closable), len(at)),
+            )
+            for (rung, of_rung), (outlasting, of_pace) in product(rungs, paces):
+                total = adding @ hazards(own, laws, rung, outlasting, one)[0]
+                for factor, of_rate in factors:
+                    shut = -np.expm1(-total[::2] - factor * total[1::2])
+                    result[closable] += of_rung * of_pace * of_rate * (shut @ weights)
+        return result
+
     def _median_and_scatter(self) -> Iterator[tuple[Floats, float]]:
         if not isinstance(self.shaking, Fields):
             yield levels.rung(self.shaking)[None], 1.0
@@ -220,9 +315,17 @@ class Closures:
             yield levels.rung(np.log10(pgv.clip(min=1e-9))), share
 
     def _nodes(self) -> tuple[Floats, Floats]:
-        mean, sd = self.log_mean, self.log_sd
+        # Those of bands and states follow on from a way's own class.
+        further = np.where(self.ways.form == STRUCTURE, self.ways.size, len(BANDS["shaking"]))
+        last = self.ways.time + np.where(self.ways.place < 0, 0, further - 1).astype(int)
+        spans = np.unique(np.column_stack([self.ways.time, last]), axis=0)
+        used = np.unique(np.concatenate([np.arange(a, b + 1) for a, b in spans]))
+        mean = self.typical_log_days()[used]
+        sd = np.hypot(self.log_sd, self.paced * self.terms.log_days_sd)[used]
         edges = np.arange((mean - 5 * sd).min() - 12, (mean + sd**2 + 6 * sd).max() + 1)
-        steep = (mean + sd * np.arange(-6, 7, 1.5)[:, None])[:, sd < 0.6]
+        known = (self._by_class("start_days") + self.least_days)[used]
+        edges = np.union1d(edges, np.log(known[known > 0]))
+        steep = (mean + sd * np.arange(-6, 7, 1.5)[:, None])[:, self.log_sd[used] < 0.6]
         edges = np.union1d(edges, steep)
         x, w = np.polynomial.legendre.leggauss(4)
         half = np.diff(edges)[:, None] / 2

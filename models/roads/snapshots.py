@@ -7,7 +7,7 @@ chance of being closed is then known, and need not be drawn.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -109,10 +109,11 @@ class Snapshots:
         Harm that needs n closures at once is best served by k = n / 2. Source: ours; a defensive
         mixture (Hesterberg 1995).
         """
-        mean, sd = self.closures.log_mean, self.closures.log_sd
+        mean, sd = self.closures.typical_log_days(), self.closures.log_sd
         last = np.logaddexp(0, (mean + sd**2 + 5 * sd).max(initial=0) + 0.01)
         edges = np.linspace(0, last, _CELLS_OF_TIME + 1)
-        outlasting, days = self.closures.outlasting(np.expm1(edges[:-1])), np.diff(np.expm1(edges))
+        overall = replace(self.closures, log_mean=mean)
+        outlasting, days = overall.outlasting(np.expm1(edges[:-1])), np.diff(np.expm1(edges))
         mass = np.vstack([np.diff(edges) * 1e-3, *(outlasting**k * days for k in (0.5, 1, 2))])
         mass[1:] /= mass[1:].sum(axis=1, keepdims=True)
         return edges, np.append(0, mass.sum(axis=0).cumsum() / mass.sum())
@@ -179,23 +180,30 @@ class _Work:
     def chunk(self, event: Ints, number: Ints) -> Tally:
         closures, total = self.closures, None
         size = 1 + _NUMBERS_AT_ONCE // (DAYS_A_DRAW * (len(closures) + self.changes + 1))
-        for rows, rung, _ in closures.shaken(event, number, size):
-            part = self._block(rung, self.weight[event[rows]], number[rows])
+        for rows, rung, counters in closures.shaken(event, number, size):
+            part = self._block(rung, counters, self.weight[event[rows]], number[rows])
             total = total.plus(part) if total else part
         assert total
         return total
 
-    def _block(self, rung: Floats, weight: Floats, number: Ints) -> Tally:
+    def _block(self, rung: Floats, counters: Keys, weight: Floats, number: Ints) -> Tally:
         closures, (edges, before) = self.closures, self.timeline
         keys = draws.bits(draws.keys(self.seed, "snapshot", ["state"]), number)
         luck = draws.bits(keys[:, None], np.arange(DAYS_A_DRAW))
         early, along = (draws.uniform(draws.bits(luck, np.array([at]))) for at in (0, 1))
         share = (np.arange(DAYS_A_DRAW) + early) / DAYS_A_DRAW
-        cell = np.searchsorted(before, share).clip(1, len(edges) - 1) - 1
-        x = np.interp(share, before, edges)
-        days = weight[:, None] * np.exp(x) * edges[1] / np.diff(before)[cell] / DAYS_A_DRAW
+        # Slow earthquakes have most of the days, so half the draws are of those, on a slower clock.
+        terms = closures.terms
+        slow = draws.uniform(draws.bits(keys, np.array([DAYS_A_DRAW]))) < 0.5
+        factor, shift = terms.drawn(counters, terms.log_days_sd * slow)
+        clock = np.exp(shift - terms.log_days)[:, None]
+        day = np.expm1(np.interp(share, before, edges)) * np.where(slow[:, None], clock, 1)
+        density = self._density(day) + np.exp(-(terms.log_days_sd**2) / 2) * self._density(
+            day / clock
+        )
+        days = 2 * weight[:, None] / density / DAYS_A_DRAW
 
-        by_way = closures.hazards(rung, closures.outlasting(np.expm1(x)))
+        by_way = closures.hazards(rung, day, factor, shift)
         now, fall = _by_chain(by_way, self.chain, self.margins, self.whole)
         closed, freed = _states(by_way, now, fall, self.margins, luck, along, self.whole)
         freed = freed[np.lexsort(freed.T[::-1])]
@@ -213,6 +221,12 @@ class _Work:
             harms.append(np.array([harm.sum(axis=0), np.einsum("df,df->f", harm, harm)]))
             savings.append(np.array([saved.sum(axis=0), np.einsum("dfc,dfc->fc", saved, saved)]))
         return Tally(len(number), harms, savings)
+
+    def _density(self, day: Floats) -> Floats:
+        """Of the timeline's snapshots, per day."""
+        edges, before = self.timeline
+        cell = np.minimum(np.log1p(day) / edges[1], len(edges) - 1).astype(int)
+        return np.append(np.diff(before), 0)[cell] / edges[1] / (1 + day)
 
 
 def _luck_undone(decisive: sparse.csr_array, closed: Bools, hazard: Floats) -> Floats:

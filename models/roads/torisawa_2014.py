@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from .. import lognormal
 from ..arrays import Bools, Floats, Ints
 
+FITTED_ON = "2011-03-11"
 UNIT_KM = 0.1  # the length of flooded road that closes, or stays open, as one
 
 # Table 4-1: μ and σ; then the least and the greatest intensity fitted.

@@ -66,11 +66,11 @@ def _uniform(key: np.uint64, counter: np.uint64) -> float:
 
 
 @njit(nogil=True, cache=True)
-def hazards(ways: Ways, laws: Laws, rung: Floats, outlasting: Floats) -> Floats:
+def hazards(ways: Ways, laws: Laws, rung: Floats, outlasting: Floats, factor: Floats) -> Floats:
     """H by draw, way and day, from the shaking by draw and place, and S by draw, class and day.
 
-    H has no unit, and is as in `Ways`. Source: Torisawa (2014), equations 4-4 and 4-6; that of a
-    structure is the mixture of its states.
+    Each draw has a `factor` on its Poisson ways. H has no unit, and is as in `Ways`. Source:
+    Torisawa (2014), equations 4-4 and 4-6; that of a structure is the mixture of its states.
     """
     _, _, _, form, size, probability, place, function, time = ways
     (functions, band_rungs), (draws, _, days) = laws, outlasting.shape
@@ -79,6 +79,7 @@ def hazards(ways: Ways, laws: Laws, rung: Floats, outlasting: Floats) -> Floats:
         for way in range(len(form)):
             own, mean = time[way], size[way]
             if form[way] == POISSON:
+                mean *= factor[draw]
                 if place[way] >= 0:
                     x = rung[draw, place[way]]
                     mean *= _read(functions, function[way], x)
@@ -101,7 +102,9 @@ def hazards(ways: Ways, laws: Laws, rung: Floats, outlasting: Floats) -> Floats:
 
 
 @njit(nogil=True, cache=True)
-def closed(ways: Ways, laws: Laws, rung: Floats, counters: Keys, every: bool) -> Floats:
+def closed(
+    ways: Ways, laws: Laws, rung: Floats, counters: Keys, factor: Floats, every: bool
+) -> Floats:
     """A row for each closure in some draws: its draw, way, class of time, and S when it ends.
 
     The longest ends when H(t) = −ln(1 − u), with u uniform and fixed by the way's key and the
@@ -125,8 +128,10 @@ def closed(ways: Ways, laws: Laws, rung: Floats, counters: Keys, every: bool) ->
                 continue
             if place[way] >= 0:
                 mean *= _read(functions, function[way], rung[draw, place[way]])
-            if form[way] == POISSON and u >= mean:  # and so is −ln(1 − u)
-                continue
+            if form[way] == POISSON:
+                mean *= factor[draw]
+                if u >= mean:  # and so is −ln(1 − u)
+                    continue
             if place[way] >= 0:
                 own += _band(band_rungs, rung[draw, place[way]])
             reached, count = 0.0, 0

@@ -45,14 +45,21 @@ class Portfolio(Settings):
 
 
 KINDS = (
-    Kind("portfolio", "analyses", Portfolio, "tasks.cover.portfolio", LOSS_TABLES, uses=("seed",)),
+    Kind(
+        "portfolio",
+        "analyses",
+        Portfolio,
+        "tasks.cover.portfolio",
+        LOSS_TABLES,
+        uses=("seed", "time_zone"),
+    ),
     Kind(
         "cover",
         "analyses",
         Cover,
         "tasks.cover.cover",
         cover.TABLES,
-        uses=("seed",),
+        uses=("seed", "time_zone"),
         query="select option, confidence, annual_cost, tail_value_at_risk "
         "from results.cover_options",
         corrected=(

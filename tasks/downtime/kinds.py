@@ -346,7 +346,7 @@ KINDS = (
         Downtime,
         "tasks.downtime.downtime",
         (*TABLES, *PROGRAMME_TABLES, *LOSS_TABLES, *DAMAGE_TABLES),
-        uses=("seed",),
+        uses=("seed", "time_zone"),
         query="select scenario, criterion, plan, cost, expected_days from results.plan_choices",
         other_queries=(
             (

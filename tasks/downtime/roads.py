@@ -73,7 +73,7 @@ def drawn_routes(
     for _, roads, leaves in _by_step(settings, step, described):
         if not roads.sources and settings.sources:
             hazard = {key: getattr(settings.on_sources, key) for key in _HAZARD}
-            roads = roads.model_copy(update=hazard | {"shaking": None, "tsunami": None})
+            roads = roads.model_copy(update=hazard | dict.fromkeys(("shaking", "tsunami", "known")))
         if roads.sources:
             network = ShakenNetwork(roads, step)
             event = pd.Index(network.earthquakes.event_id).get_indexer(event_id)

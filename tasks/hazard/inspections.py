@@ -14,9 +14,12 @@ _SPACING_DEG = 0.002
 
 
 def inspections(step: Step, shaking: str | None, items: pd.DataFrame) -> Tables:
+    """None, unless the earthquake is real."""
+    return ranked_for_inspection(step, shaking, items) if shaking and is_real(step, shaking) else {}
+
+
+def ranked_for_inspection(step: Step, shaking: str, items: pd.DataFrame) -> Tables:
     """`items` have a name, probability and geometry, and may have `worst` and `reported`."""
-    if not (shaking and is_real(step, shaking)):
-        return {}
     found = load_map(step.muted(), shaking, "jma_intensity")
     shapes = np.where(items["geometry"].notna(), items["geometry"], None)
     points, item = shapely.get_coordinates(
@@ -25,7 +28,7 @@ def inspections(step: Step, shaking: str | None, items: pd.DataFrame) -> Tables:
     row = found.cells.containing(*points.T)
     felt = pd.DataFrame(
         {
-            "median": found.values[row],
+            "median": found.values_of(row),
             "sigma": found.sigmas.sigma_log10.fillna(found.sigmas.pga_sigma_log10).to_numpy()[row],
         },
         item,
@@ -46,7 +49,7 @@ def inspections(step: Step, shaking: str | None, items: pd.DataFrame) -> Tables:
 
 
 def of_states(states: pd.DataFrame, together: str = "name") -> pd.DataFrame:
-    """Items from rows of `scenario_damage`. Assets alike in `together` are one, as bad as the worst."""
+    """Items from rows of `scenario_damage`. Those alike in `together` count as their worst."""
     mildest = states[states.severity == 1].sort_values(
         ["probability", "asset"], ascending=[False, True]
     )

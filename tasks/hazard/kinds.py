@@ -106,8 +106,8 @@ class HazardMap(LayerDataset, MeshDataset):
         None,
         ge=0,
         le=7,
-        description="The JMA intensity of a cell that a map by mesh code lacks, in any 80 km square "
-        "where it has others. JMA's 250 m estimate lacks those under 3.5",
+        description="The JMA intensity of a cell that a map by mesh code lacks, in any 80 km "
+        "square where it has others. JMA's 250 m estimate lacks those under 3.5",
     )
     occurred_at: OccurredAt = None
 

@@ -19,6 +19,7 @@ from .mesh_map import Describe, cells_at, some_of
 from .options import OnMaps
 
 SIGMAS = ["sigma_log10", "pga_sigma_log10"]
+_SHORE_KM = 1.0  # a road by the sea may miss the cells of the land
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,15 @@ class Map:
             away_km = self.cells.nearest(lon[~found], lat[~found])[1]
             found[~found] = away_km <= on_maps.nearest_within_km
         return found
+
+    def near(self, lon: Floats, lat: Floats) -> tuple[Floats, Bools]:
+        """Each place's value, from the nearest cell if need be, and whether it is on the map."""
+        rows, absent = self.cells.containing(lon, lat), self._is_absent(lon, lat)
+        on_map = (rows >= 0) | absent
+        if not on_map.all():
+            rows[~on_map], away_km = self.cells.nearest(lon[~on_map], lat[~on_map])
+            on_map[~on_map] = away_km <= _SHORE_KM
+        return self.values_of(rows), on_map
 
     def _is_absent(self, lon: Floats, lat: Floats) -> Bools:
         """A file may have been cut to some squares, and then says nothing of the rest."""

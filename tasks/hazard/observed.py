@@ -169,8 +169,8 @@ def _on_ground(
     )
     if count := int((in_reach & ~on_map).sum()):
         message = (
-            f"{counted(count, 'station')} off the ground's cells are given a typical amplification, "
-            f"{10 ** typical.mean():.2f}, and count for less."
+            f"{counted(count, 'station')} off the ground's cells are given a typical "
+            f"amplification, {10 ** typical.mean():.2f}, and count for less."
         )
         step.note("assumption", "stations_off_ground", message, count)
     if count := int((~in_reach).sum()):
@@ -208,7 +208,7 @@ def _record(settings: Scenario, step: Step, used: pd.DataFrame, errors: pd.DataF
         if full.stations < _ENOUGH_STATIONS or full.within_90 >= _LEAST_WITHIN_90:
             continue
         message = (
-            f"Only {full.within_90:.0%} of the stations, left out in turn, are inside the map's 90% "
-            "interval, so its ranges are too narrow. Are the rupture and the ground right?"
+            f"Only {full.within_90:.0%} of the stations, left out in turn, are inside the map's "
+            "90% interval, so its ranges are too narrow. Are the rupture and the ground right?"
         )
         step.note("warning", "map_overconfident", message, full.within_90, caveat="assumed")

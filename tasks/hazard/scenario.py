@@ -22,7 +22,7 @@ from ...readers.times import parse_time
 from ...steps.labels import Label, term
 from ...steps.step import Step, Tables
 from .cells import cells_of
-from .kinds import Scenario
+from .kinds import Rupture, Scenario
 from .observed import Conditioned, bulletin_of, conditioned, stated_rupture
 from .ruptures import as_ruptures
 
@@ -97,12 +97,16 @@ def _dated(settings: Scenario, step: Step, rupture: pd.DataFrame) -> pd.DataFram
     return rupture
 
 
+def as_rupture_rows(rupture: Rupture) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Its row of ruptures, and of their patches."""
+    given = rupture.model_dump() | {"event_id": None, "surface_id": "given"}
+    row = pd.DataFrame([given]).assign(annual_rate=0.0, correction="none")
+    return row, row.assign(**{name: given[name] or 0.0 for name in RECTANGLE})
+
+
 def _rupture(settings: Scenario, step: Step) -> tuple[pd.DataFrame, pd.DataFrame]:
     if not settings.sources:
-        given = stated_rupture(settings, step).model_dump()
-        given |= {"event_id": None, "surface_id": "given"}
-        row = pd.DataFrame([given]).assign(annual_rate=0.0, correction="none")
-        return row, row.assign(**{name: given[name] or 0.0 for name in RECTANGLE})
+        return as_rupture_rows(stated_rupture(settings, step))
 
     name, wanted = str(settings.sources), str(settings.source)
     ruptures, sources = step.table(name, RUPTURES), step.table(name, SOURCES).set_index("source_id")

@@ -10,7 +10,7 @@ from ...data_contracts.rail.stations import STATION, STATIONS
 from ...ingest.column_sources import named
 from ...ingest.dataset import ingest
 from ...ingest.headers import flat, vocabulary
-from ...ingest.layers import shapes_of
+from ...ingest.layers import at_middles, shapes_of
 from ...ingest.reading import read_files
 from ...models.geometry.earth import GEOD
 from ...problems import counted
@@ -53,11 +53,7 @@ def _as_places(layer: Table, step: Step) -> Table:
     if not kept.all():
         message = f"{layer.path}: its points are the stations, and not its {(~kept).sum()} lines."
         step.note("info", "stations_among_track", message)
-    middle = shapely.centroid(shapes[kept])
-    cells = layer.cells[kept].drop(columns="geometry")
-    for name, degrees in (("lon", shapely.get_x(middle)), ("lat", shapely.get_y(middle))):
-        cells[name] = pd.Series(degrees, cells.index).map("{:.9f}".format, "ignore").astype("str")
-    return replace(layer, cells=cells)
+    return at_middles(replace(layer, cells=layer.cells[kept]))
 
 
 def _further_platforms(stations: pd.DataFrame, step: Step) -> pd.Series:

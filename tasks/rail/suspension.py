@@ -13,12 +13,14 @@ from ...models.rail.jobs import Jobs
 from ...models.repairs import Stoppage
 from ...models.risk.allocation import in_chunks
 from ...models.risk.estimates import Estimate, in_a_year
+from ...models.risk.screening import Outlook
 from ...problems import listing
 from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
 from .kinds import LineLoss
-from .repairs import Repairs
+from .repairs import Repairs, has_times
+from .track import Track
 
 _OFTEN_PER_YEAR = 0.1
 
@@ -26,7 +28,7 @@ _OFTEN_PER_YEAR = 0.1
 def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
     track, draws = repairs.track, repairs.draws
     stretches, lines = len(track.stretches), len(track.lines)
-    drawn, cases = histories(settings, step, repairs)
+    drawn, cases = _histories(settings, step, repairs)
     width, stoppage = stretches + 2 * lines, cases[0]
     means, stops = draws.total(drawn), draws.total(drawn[:, :width] > 0)
     end = "_per_year" if settings.sources else ""
@@ -61,7 +63,17 @@ def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
     }
 
 
-def histories(
+def stretch_days(settings: LineLoss, step: Step) -> sparse.csr_array | None:
+    """By draw and stretch, as the analysis had them; none if it has no times of repair."""
+    track = Track(settings, step)
+    if not has_times(settings, step, track.states, track.structures()):
+        return None
+    outlook = Outlook.together([outlook for _, outlook in track.integrated()])
+    drawn, _ = _histories(settings, step, Repairs(settings, step, track, outlook))
+    return drawn[:, : len(track.stretches)]
+
+
+def _histories(
     settings: LineLoss, step: Step, repairs: Repairs
 ) -> tuple[sparse.csr_array, list[Stoppage]]:
     """The rows of `_drawn`, and its cases: with the step's crews and, if it has any, without."""

@@ -28,7 +28,7 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
     assert access
     joined, annual = access.joined, bool(settings.sources)
     weight, unit = joined.weight.to_numpy(float), network.unit_of(access.days_counted)
-    if settings.crews:
+    if network.needs_histories:
         total, days = draws.total(reached @ weight), draws.total(reached)
     else:
         figures = ranking.days(-1)

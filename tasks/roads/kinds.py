@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...data_contracts.outcomes import DAMAGE_TABLES
+from ...data_contracts.outcomes import DAMAGE_TABLES, SCENARIO_LOSS
 from ...data_contracts.roads import isolation
 from ...data_contracts.roads.network import (
     BRIDGES,
@@ -60,7 +60,7 @@ class Roads(LayerDataset):
     )
 
 
-class Bridges(PlainDataset):
+class Bridges(PlainDataset, LayerDataset):
     """An inventory of bridges, as a table or a layer of points."""
 
     CONTRACT = BRIDGES
@@ -79,6 +79,12 @@ class ClosureRecords(LayerDataset):
         pattern=r"^([01]?\d|2[0-3]):[0-5]\d$",
         description="The time of day of a list whose name has only its date",
     )
+
+
+Vanished = Annotated[
+    Literal["censored", "reopened"],
+    Field(description="How to read a record that drops off the list with no end"),
+]
 
 
 class Closure(OnMaps):
@@ -105,9 +111,7 @@ class Closure(OnMaps):
     observed_until: Time | None = Field(
         None, description="`last_seen_at` for records that have none"
     )
-    vanished: Literal["censored", "reopened"] = Field(
-        "censored", description="How to read a record that drops off the list with no end"
-    )
+    vanished: Vanished = "censored"
     confidence: float = Field(
         0.95, ge=0.5, le=0.9999, description="Of the intervals, and of the test for bands"
     )
@@ -139,6 +143,13 @@ class Route(Options):
 class WorkingDays(Options):
     median: Positive = Field(le=10_000, description="Days for one crew to reopen one closure")
     beta: float = Field(ge=0, le=3, description="Standard deviation of their natural log")
+
+
+class BetweenEarthquakes(Options):
+    """Each is the standard deviation of a natural log. Unset, it is from other earthquakes."""
+
+    log_rate_sd: float | None = Field(None, ge=0, le=2, description="Of the number of closures")
+    log_days_sd: float | None = Field(None, ge=0, le=2.5, description="Of the days that they last")
 
 
 CrewRule = Literal["shortest_first", "longest_first", "most_critical", "most_critical_per_day"]
@@ -197,6 +208,25 @@ class RoadRecovery(Shaken, WithWorks):
     judged_by: Literal["isolation", "routes"] | None = Field(
         None, description="Whose days works and crews should save; else isolation, if it is asked"
     )
+    known: Annotated[str | None, Names("closure_records")] = Field(
+        None, description="A `closure_records` dataset of what has been reported so far"
+    )
+    known_at: Time | None = Field(
+        None, description="The time of those reports; else their latest. Later ones are not used"
+    )
+    vanished: Vanished = "censored"
+    known_within_m: Positive = Field(500, description="How far a record may be from its road")
+    reported_share: float | None = Field(
+        None, gt=0, le=1, description="The share of all closures that `known` is thought to have"
+    )
+    between_earthquakes: BetweenEarthquakes | None = Field(
+        None,
+        description="Scatter that all an earthquake's closures share. Unset, only a real "
+        "earthquake has it",
+    )
+    cost_per_closure: Positive | None = Field(
+        None, description="In one earthquake, the mean cost of repairing a place that closes"
+    )
 
     @property
     def judges_isolation(self) -> bool:
@@ -223,6 +253,19 @@ class RoadRecovery(Shaken, WithWorks):
                 "'working_days' and 'crew_order' need 'crews'",
             ),
             (self.retrofits and not self.budgets, "on roads, 'retrofits' needs 'budgets'"),
+            (
+                not self.known and (self.known_at or self.reported_share),
+                "'known_at' and 'reported_share' need 'known'",
+            ),
+            (
+                self.sources and (self.known or self.cost_per_closure),
+                "'known' and 'cost_per_closure' are of one earthquake, and so go with 'shaking'",
+            ),
+            (
+                self.known and (self.crews or self.budgets),
+                "'known' goes with neither 'crews' nor 'budgets': its times already include the "
+                "wait for a crew, and no work can undo them. Use a step for each",
+            ),
         ):
             if faulty:
                 raise ValueError(message)
@@ -251,8 +294,8 @@ KINDS = (
         "analyses",
         RoadRecovery,
         "tasks.roads.road_recovery",
-        (*TABLES, *isolation.TABLES, *PROGRAMME_TABLES, *DAMAGE_TABLES),
-        uses=("seed",),
+        (*TABLES, *isolation.TABLES, *PROGRAMME_TABLES, *DAMAGE_TABLES, SCENARIO_LOSS),
+        uses=("seed", "time_zone"),
         query="select route, flow_loss_limit, day, probability from results.route_continuity",
         other_queries=(
             ("budgets", "select budget, rank, name, cost, days_saved from results.programme_works"),

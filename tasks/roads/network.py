@@ -24,6 +24,7 @@ from ..hazard.scatter import is_scattered
 from .closure_model import ClosureModel, link_closures, model_classes, record_origin
 from .exposure import PLACE_KM, places_of, road_pieces
 from .kinds import RoadRecovery
+from .known import KnownClosures, prior_terms
 from .layout import Layout
 
 _INTENSITY = convert(PGV_CM_S, "pgv_cm_s", "jma_intensity")
@@ -41,7 +42,7 @@ class ShakenNetwork:
         self.pieces = pieces = road_pieces(settings, step, self.links, longest_km)
         name, days = settings.closure_model, settings.working_days
         model = ClosureModel.of_step(step, name) if name else ClosureModel.built_in()
-        self._model = model.with_times(days.median, days.beta) if days else model
+        self.model = model.with_times(days.median, days.beta) if days else model
         if days:
             fitted = model.duration[model.duration.used & (model.duration.cause == "shaking")]
             longest = np.exp(fitted.log_mean + fitted.log_sd**2 / 2).max()
@@ -57,19 +58,40 @@ class ShakenNetwork:
         self.is_drawn = self.is_scattered and len(self._dry) + len(self.bridges) > 0
         self._shaking = self._fields() if self.is_drawn else self._at_bridges()
         if self.is_drawn and not settings.sources:
-            link_closures(self._model, self.links, self._dry, step, self._path)  # for its notes
+            link_closures(self.model, self.links, self._dry, step, self._path)  # for its notes
         self.flooded = link_closures(
-            self._model, self.links, pieces[pieces.depth_m > 0], step, self._path
+            self.model, self.links, pieces[pieces.depth_m > 0], step, self._path
         )
         self.of_roads, self.of_bridges = self.roads(), self.bridges_as(self.bridges)
-        self.closures = self.joined([self.of_roads, self.of_bridges, self.flooded])
+        self.terms, self.known = prior_terms(settings, step), None
+        if settings.known:
+            self.known = KnownClosures(settings, step, self.model, self.links)
+            self.terms = self.known.narrowed(self.terms, self.joined([self.of_roads]))
+        self.guesses = self.closures = self.joined([self.of_roads, self.of_bridges, self.flooded])
+        if self.known:
+            self.guesses = self.known.guesses(self.guesses)
+            self.closures = self.joined([self.guesses, self.known.closures()])
 
     def joined(self, parts: list[Closures]) -> Closures:
-        return Closures.joined(parts, self._shaking)
+        return Closures.joined(parts, self._shaking, self.terms)
+
+    def each_once(self) -> Closures:
+        """`closures`, with a known one on only the first of its links."""
+        if not self.known:
+            return self.closures
+        return self.joined([self.guesses, self.known.closures(each_once=True)])
+
+    @property
+    def needs_histories(self) -> bool:
+        """Snapshots give steadier means, but know nothing of queues or of ends that are shared."""
+        return bool(self.settings.crews or (self.known and self.known.end_together))
 
     def roads(self, links: Bools | None = None, strength: float = 1) -> Closures:
         """What shaking closes on some links, apart from their bridges."""
-        dry, model = self._dry if links is None else self._dry[links[self._dry.link]], self._model
+        return replace(self._roads(links, strength), paced=1.0)
+
+    def _roads(self, links: Bools | None, strength: float) -> Closures:
+        dry, model = self._dry if links is None else self._dry[links[self._dry.link]], self.model
         if not self.is_drawn or dry.empty:
             step = self.step if links is None else self.step.muted()
             return link_closures(model, self.links, dry, step, self._path, strength)
@@ -104,7 +126,7 @@ class ShakenNetwork:
             if len(laws[0]):
                 where = rows.link.to_numpy(), rows.index.to_numpy(), key, rows.place.to_numpy()
                 parts.append(Closures.of_bridges(*where, laws))
-        return self.joined(parts)
+        return Closures.joined(parts, self._shaking)
 
     def relevant(self, closures: Closures) -> Bools:
         return self.layout.chain[closures.ways.link] >= 0
@@ -142,7 +164,7 @@ class ShakenNetwork:
     def closures_a_year(self) -> Floats:
         """By way. It notes how many come of shaking that the model was not fitted on."""
         if len(self.of_roads):
-            roads, fitted = self.of_roads.exposure(), self._model.occurrence("shaking")
+            roads, fitted = self.of_roads.exposure(), self.model.occurrence("shaking")
             bounds = fitted.loc[self._classes, ["least_intensity", "greatest_intensity"]]
             low, high = bounds.to_numpy(float).T[..., None]
             outside = roads.loss_per_size * ((low > _INTENSITY) | (high < _INTENSITY))
@@ -191,7 +213,7 @@ class ShakenNetwork:
         return self.bridges[["link", "lon", "lat"]].assign(length_km=0.0)
 
     def _fields(self) -> Fields:
-        settings, step, model, dry = self.settings, self.step, self._model, self._dry
+        settings, step, model, dry = self.settings, self.step, self.model, self._dry
         spots = pd.concat([dry, self._as_pieces()]) if len(self.bridges) else dry
         places = places_of(step, settings.roads, self.links, spots)
         at_spots, _ = earthquakes_at(step, settings, places, "jma_intensity")

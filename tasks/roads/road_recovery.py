@@ -13,6 +13,7 @@ from ...problems import InputError, Problem, raise_if_any
 from ...steps.step import Parts, Step, Tables, joined
 from ..hazard.earthquakes import check_places
 from ..hazard.outcomes import damage_tables
+from .aftermath import aftermath_parts
 from .annual import annual_parts, note_draws
 from .choosing import Offer, links_named
 from .closure_model import ClosureModel, model_classes
@@ -81,6 +82,8 @@ def _parts(network: ShakenNetwork) -> Parts:
             yield contract, frame.assign(route=name)
     if settings.places:
         yield from isolation_parts(network, ranking, reached)
+    if not settings.sources:
+        yield from aftermath_parts(network, routes, reached)
     if crews:
         yield from crews.parts()
     if settings.budgets:
@@ -89,9 +92,8 @@ def _parts(network: ShakenNetwork) -> Parts:
 
 def _route(network: ShakenNetwork, ranking: Ranking, at: int, name: str, result: Recovery) -> Parts:
     settings, step, route = network.settings, network.step, network.layout.routes.by_name[name]
-    # Snapshots give a steadier mean than whole histories, but know nothing of queues.
     days = ranking.days(at)[: len(settings.flow_loss_limits)]
-    days = network.draws.total(result.day_met) if settings.crews else days
+    days = network.draws.total(result.day_met) if network.needs_histories else days
     warn_if_unsteady(step, name, days)
     return chain(
         normal_tables(step, name, network.links, route).items(),

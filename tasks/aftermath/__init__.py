@@ -1,0 +1,1 @@
+"""After a real earthquake: following a feed, and scoring a forecast."""

@@ -1,0 +1,71 @@
+"""How hard a bulletin's earthquake was felt near a study's assets."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from ...data_contracts.hazard.readings import STATION_LIST
+from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
+from ...models.geometry.earth import cartesian_km
+from ...models.hazard.midorikawa_1999 import convert
+from ...models.hazard.shaking import Shaking
+from ...models.hazard.variability import Variability
+from ...problems import InputError
+from ...readers.bulletins import Bulletin
+from ...steps.step import Step
+from ..hazard.observed import hypocentre
+from ..hazard.ruptures import as_ruptures
+from ..hazard.scenario import as_rupture_rows
+from ..hazard.station_readings import of_bulletin
+from ..registry import KINDS
+from .options import Feed
+
+_SPACING_DEG = 0.01
+_SOFT_GROUND = 0.9  # the quantile of amplification, since a missed earthquake is the worse mistake
+
+
+class Nearness:
+    def __init__(self, feed: Feed, step: Step, datasets: Iterable[str]) -> None:
+        """The assets are whatever those datasets, which are upstream of `step`, have places for."""
+        self._feed, places = feed, [np.zeros((0, 2))]
+        for name in datasets:
+            kind = KINDS[step.upstream[name].kind]
+            if kind.section == "datasets" and kind.name not in ("site_amplification", "hazard_map"):
+                places += [_places(step.table(name, contract)) for contract in kind.tables]
+        self.places = (
+            np.unique((np.concatenate(places) / _SPACING_DEG).round(), axis=0) * _SPACING_DEG
+        )
+        if not len(self.places):
+            raise InputError(step.problem((), "none of the analyses' assets has a lon and lat."))
+        self._tree = KDTree(cartesian_km(*self.places.T))
+        self._listed = step.table(feed.stations, STATION_LIST) if feed.stations else None
+        ground = step.table(feed.ground, SITE_AMPLIFICATION).amplification
+        self._amplification = ground.quantile(_SOFT_GROUND)
+
+    def intensity(self, bulletin: Bulletin) -> float:
+        """The most that a near station may have had; with none, what the hypocentre suggests."""
+        if bulletin.stations:
+            rows = of_bulletin(bulletin, self._listed).dropna(subset=["lon", "lat"])
+            places_km = cartesian_km(rows.lon.to_numpy(float), rows.lat.to_numpy(float))
+            near = rows[self._tree.query(places_km)[0] <= self._feed.within_km]
+            if len(near):  # one that has not reported may have had anything
+                most = near.jma_intensity + (near.class_width_jma / 2 - 0.01).clip(lower=0)
+                return float(most.fillna(np.inf).max())
+        if not (point := hypocentre(pd.Series(vars(bulletin)))):
+            return 0.0
+        rupture, patches = as_rupture_rows(point)
+        ruptures = as_ruptures(rupture, patches.assign(radius_km=0.0), None)
+        shaking = Shaking(ruptures, self.places[:, 0], self.places[:, 1], Variability())
+        pgv = self._amplification * 10 ** shaking.bedrock(slice(None), slice(None))[0].max()
+        return max(float(convert(np.array(pgv), "pgv_cm_s", "jma_intensity")), 0.0)
+
+
+def _places(table: pd.DataFrame) -> np.ndarray:
+    points = table.reindex(columns=["lon", "lat"]).dropna().to_numpy(float)
+    if "geometry" not in table:
+        return points
+    shapes = shapely.segmentize(table["geometry"].dropna().to_numpy(), _SPACING_DEG)
+    return np.vstack([points, shapely.get_coordinates(shapes)])

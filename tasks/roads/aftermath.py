@@ -1,0 +1,95 @@
+"""One earthquake on the roads, in the tables that all subjects share; and its closures by day."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+
+from ...data_contracts.outcomes import SCENARIO_LOSS, SCENARIO_STOPS
+from ...data_contracts.roads.recovery import CLOSURES_BY_DAY
+from ...models.arrays import Bools, Floats
+from ...models.risk import estimates
+from ...models.risk.allocation import in_chunks
+from ...models.roads.recovery import Recovery
+from ...steps.labels import Label
+from ...steps.step import Parts
+from ..hazard import outcomes
+from ..hazard.inspections import ranked_for_inspection
+from .known import has_happened
+from .network import ShakenNetwork
+from .ranking import gathered
+
+_ALL_ROADS = Label("all_roads", "All roads")
+
+
+def aftermath_parts(
+    network: ShakenNetwork, routes: list[Recovery], reached: sparse.csr_array
+) -> Parts:
+    settings, step, layout = network.settings, network.step, network.layout
+    day = network.known.reported.day if network.known else 0.0
+    if routes:
+        loosest = np.column_stack([route.day_met[:, -1] for route in routes])
+        yield SCENARIO_STOPS, outcomes.stops("route", list(layout.routes.by_name), loosest, day)
+    if layout.access:
+        yield SCENARIO_STOPS, outcomes.stops("place", layout.access.joined.site, reached, day)
+    happened = has_happened(settings, step)
+    if not happened and settings.cost_per_closure is None:
+        return
+    days = np.union1d([0, day], settings.days)
+    counts = closure_counts(network, days)
+    if settings.cost_per_closure is not None:
+        loss = settings.cost_per_closure * counts[:, 0]
+        row = outcomes.scenario_loss(str(_ALL_ROADS), loss, counts[:, 0] > 0)
+        outcomes.scenario_headlines(step, _ALL_ROADS, row.iloc[0])
+        yield SCENARIO_LOSS, row
+    if not settings.crews:  # with which they would have to queue
+        mean = estimates.mean(counts)
+        columns = {"day": days, **mean.columns("closures")}
+        for level in (10, 50, 90):
+            columns |= estimates.quantile(counts, level / 100).columns(f"p{level}_closures")
+        yield CLOSURES_BY_DAY, pd.DataFrame(columns)
+        figure = Label("closures_in_all", "Places closed")
+        step.headline(_ALL_ROADS, figure, mean.value[0], "", mean.standard_error[0])
+    if happened:
+        yield from ranked_for_inspection(step, str(settings.shaking), _items(network)).items()
+
+
+def closure_counts(network: ShakenNetwork, days: Floats, links: Bools | None = None) -> Floats:
+    """By draw and day, on some links or on all."""
+    closures, draws = network.each_once(), network.draws
+    if links is not None:
+        closures = closures.take(links[closures.ways.link])
+    work, cost = partial(closures.counts, days), 4 * (1 + len(closures))
+    chunks = in_chunks(work, draws.event, draws.number, cost, network.step.workers)
+    return np.vstack([part for _, part in chunks]).astype(float)
+
+
+def _items(network: ShakenNetwork) -> pd.DataFrame:
+    """Stretches apart from their bridges, and bridges."""
+    links, bridges, known = network.links, network.bridges, network.known
+    run, closures = links.run.to_numpy(), network.guesses
+    of_ground = closures.take(closures.ways.bridge < 0)
+    stretches = pd.DataFrame(
+        {
+            "name": links.groupby("run").stretch.first(),
+            "probability": of_ground.chance(run[of_ground.ways.link], run.max() + 1),
+            "geometry": gathered(links, run),
+        }
+    )
+    own = network.of_bridges
+    spans = bridges[["name"]].assign(
+        probability=own.chance(own.ways.bridge, len(bridges)),
+        geometry=shapely.points(bridges[["lon", "lat"]].to_numpy(float)),
+    )
+    stretches["reported"] = spans["reported"] = None
+    if known:
+        lasts = known.on_links.end > known.reported.day
+        closed, reopened = known.on_links.link[lasts], known.on_links.link[~lasts]
+        # A stretch stays among those to inspect while any of it is unreported.
+        cleared = pd.Series(links.index.isin(reopened)).groupby(run).all()
+        stretches.loc[cleared, "reported"] = "reopened"
+        stretches.loc[np.unique(run[closed]), ["reported", "probability"]] = "closed", 1.0
+        spans.loc[bridges.link.isin(set(reopened) - set(closed)), "reported"] = "reopened"
+    return pd.concat([stretches, spans] if len(spans) else [stretches], ignore_index=True)

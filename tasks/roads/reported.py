@@ -1,0 +1,192 @@
+"""Closure records as they stood at one time after an earthquake: what has ended, and what lasts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.roads.network import CLOSURE_RECORDS, ROAD_CLASS
+from ...models import draws
+from ...models.arrays import Ints
+from ...models.roads import torisawa_2014 as torisawa
+from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, Times
+from ...models.roads.closures import Closures
+from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durations
+from ...problems import InputError, Problem, counted, listing, suggest
+from ...readers.times import parse_time
+from ...steps.joins import Known
+from ...steps.step import Step
+from ..hazard.maps import load_map, occurred_at
+from .closure_model import ClosureModel
+from .kinds import RoadRecovery
+
+_DAY = pd.Timedelta(days=1)
+_MINUTE_DAYS = 1 / 1440
+_ROUNDING_DAYS = 1 / 24  # a list may give the hour in which an earthquake struck
+
+
+def struck_at(shaking: str | None, step: Step, name: str) -> pd.Timestamp:
+    """The time of the map's earthquake, or else of the first closure in the dataset `name`."""
+    if found := occurred_at(step, str(shaking)):
+        return pd.Timestamp(found)
+    starts = step.table(name, CLOSURE_RECORDS).closed_at
+    if starts.max() - starts.min() > SAME_EARTHQUAKE_DAYS * _DAY:
+        message = (
+            f"its closures began from {starts.min():%Y-%m-%d} to {starts.max():%Y-%m-%d}. Give "
+            f"'{shaking}' an 'occurred_at', to say which are the earthquake's."
+        )
+        raise InputError(Problem(step.path_of(name), "closed_at", message))
+    message = (
+        f"'{shaking}' has no 'occurred_at', so days count from the first closure in "
+        f"{step.path_of(name)}."
+    )
+    step.note("assumption", "first_closure_is_day_0", message, caveat="assumed")
+    return starts.min()
+
+
+@dataclass(frozen=True)
+class Reported:
+    """`rows` have these in days after the earthquake: `start`; `seen`, when last known closed; and
+    `end`, infinite until then. With each come the `log_mean` and `log_sd` of its time."""
+
+    rows: pd.DataFrame
+    day: float
+
+    @classmethod
+    def of(
+        cls,
+        settings: RoadRecovery,
+        step: Step,
+        model: ClosureModel,
+        name: str,
+        struck: pd.Timestamp,
+    ) -> "Reported":
+        """All that the dataset `name` says, up to its latest report."""
+        records = step.table(name, CLOSURE_RECORDS)
+        start, end, seen, by = (
+            (records[column] - struck) / _DAY
+            for column in ("closed_at", "reopened_at", "last_seen_at", "reopened_by")
+        )
+        day = pd.concat([start, seen, by, end[~(end > seen)], pd.Series([0.0])]).max()
+        if settings.vanished == "reopened":
+            end = end.fillna(seen[(seen < seen.max()) & by.isna()])
+        rows = records.assign(
+            start=start.clip(lower=0),
+            earlier=cls.is_earlier(records, struck),
+            seen=end.mask(end > seen)
+            .fillna(seen)
+            .fillna(start.where(by.notna(), day))
+            .clip(lower=0),
+            end=end.fillna(by).fillna(np.inf),
+        )
+        rows = rows[rows.end >= 0].reset_index(drop=True)
+        return cls(rows.join(_times(settings, step, model, rows, step.path_of(name))), float(day))
+
+    def until(self, day: float) -> "Reported":
+        """What could be known on that day."""
+        rows = self.rows[self.rows.start <= day]
+        # A record that was on the last list lasts, as far as anyone knows.
+        lasts = (rows.seen >= min(day, self.day)) & (rows.end > day)
+        later = rows.assign(
+            seen=rows.seen.mask(lasts, day), end=rows.end.mask(rows.end > day, np.inf)
+        )
+        return Reported(later, day)
+
+    @staticmethod
+    def is_earlier(records: pd.DataFrame, struck: pd.Timestamp) -> pd.Series:
+        return (records.closed_at - struck) / _DAY < -_ROUNDING_DAYS
+
+    @property
+    def timed(self) -> pd.DataFrame:
+        """The rows that tell of this earthquake's pace."""
+        return self.rows[self.rows.paced & self.rows.on_map & (self.rows.end > self.rows.start)]
+
+    @property
+    def times(self) -> Times:
+        """An end that is only due is not yet one."""
+        rows = self.timed
+        rows = rows[(rows.seen > rows.start) | (rows.end <= self.day)]
+        least = (rows.seen - rows.start).to_numpy(float)
+        most = (rows.end.where(rows.end <= self.day, np.inf) - rows.start).to_numpy(float)
+        bound = np.select(
+            [np.isinf(most), most <= least, least == 0], [LONGER, ENDED, SHORTER], BETWEEN
+        )
+        days = np.where(bound == SHORTER, most, least)
+        listed = ((rows.first_seen_at - rows.closed_at) / _DAY).to_numpy(float)
+        with np.errstate(divide="ignore"):
+            log_listed = np.log(np.where(listed <= least, listed, 0).clip(min=0))
+        durations = Durations(np.log(days), bound, np.log(most), log_listed)
+        return Times(durations, rows.log_mean.to_numpy(float), rows.log_sd.to_numpy(float))
+
+    def closures(self, record: Ints, link: Ints, seed: int) -> Closures:
+        """With a way for each pair of a position in `rows` and a link."""
+        used, time = np.unique(record, return_inverse=True)
+        rows = self.rows.iloc[used]
+        lasts = np.isinf(rows.end.to_numpy(float))
+        log_mean = np.where(lasts, rows.log_mean, np.log(rows.end.clip(lower=_MINUTE_DAYS)))
+        key = draws.keys(seed, "known closure", rows.closure_id)[time]
+        return replace(
+            Closures.certain(link, key, time, log_mean, lasts * rows.log_sd.to_numpy(float)),
+            paced=1.0 * (lasts & rows.paced.to_numpy(bool)),
+            start_days=lasts * rows.start.to_numpy(float),
+            least_days=lasts * (rows.seen - rows.start).to_numpy(float),
+        )
+
+
+def known_of(settings: RoadRecovery, step: Step, model: ClosureModel) -> Reported:
+    name = str(settings.known)
+    struck, zone = struck_at(settings.shaking, step, name), step.study["time_zone"]
+    reported = Reported.of(settings, step, model, name, struck)
+    if settings.known_at:
+        day = (parse_time(settings.known_at, zone) - struck) / _DAY
+        if day < 0:
+            message = f"it is {-24 * day:,.3g} hours before the earthquake."
+            raise InputError(step.problem(("known_at",), message))
+        reported = reported.until(day)
+    rows = reported.rows
+    message = (
+        f"{counted(len(rows), 'closure')} had been reported by day {reported.day:.3g}, and "
+        f"{(rows.end <= reported.day).sum():,} of them had ended. 'known_at' sets that day."
+    )
+    step.note("assumption", "closures_known", message, len(rows))
+    if count := int(rows.earlier.sum()):
+        message = (
+            f"{counted(count, 'closure')} began before the earthquake, and may last far longer "
+            "than the closure model says. Give their ends as reopened_at."
+        )
+        step.note("warning", "closed_already", message, count, caveat="assumed")
+    if count := int((np.isinf(rows.end) & (rows.seen < reported.day)).sum()):
+        message = (
+            f"{counted(count, 'record')} dropped off the list with no end, and may or may not have "
+            "ended since. 'vanished' sets this."
+        )
+        step.note("warning", "records_vanished", message, count)
+    return reported
+
+
+def _times(
+    settings: RoadRecovery, step: Step, model: ClosureModel, rows: pd.DataFrame, path: str
+) -> pd.DataFrame:
+    """By each record's own class and cause, and the shaking or depth at its place."""
+    found = pd.DataFrame({"log_mean": 0.0, "log_sd": 0.0, "on_map": True}, rows.index)
+    classes = Known(step, ROAD_CLASS, model.duration.road_class, "the closure model")
+    for (typed, cause), own in rows.groupby(["road_class", "cause"]):
+        durations = model.durations(cause, classes.name(typed, path))
+        if durations.empty:
+            known = model.duration.road_class.unique()
+            message = (
+                f"the closure model has no durations by {cause} for road_class '{typed}'."
+                f"{suggest(typed, known)} It has {listing(known)}; 'values' can map a class to one."
+            )
+            raise InputError(Problem(path, listing(own.listed_in, 3), message))
+        lon, lat, level = own.lon.to_numpy(), own.lat.to_numpy(), np.zeros(len(own))
+        if name := getattr(settings, cause):
+            shaken = cause == "shaking"
+            mapped = load_map(step.muted(), name, "jma_intensity" if shaken else "depth_m")
+            if shaken:
+                level, found.loc[own.index, "on_map"] = mapped.near(lon, lat)
+            else:
+                level = mapped.values_of(mapped.cells.containing(lon, lat))
+        band = durations.iloc[torisawa.band(cause, level)]
+        found.loc[own.index, ["log_mean", "log_sd"]] = band[["log_mean", "log_sd"]].to_numpy(float)
+    return found.assign(paced=(rows.cause == "shaking") & ~rows.earlier)
