@@ -91,6 +91,9 @@ class Map:
         drawn.set_rasterized(len(values) > _MOST_OUTLINES)
         self._legend(drawn).set_ticks(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
+    def marks(self, lon: Any, lat: Any) -> None:
+        self._axes.plot(np.asarray(lon, float), np.asarray(lat, float), "k.", markersize=2.5)
+
     def label(self, places: Sequence[Any], texts: Sequence[str], colours: Sequence[str]) -> None:
         """Each goes to the nearest spot that is clear of the places and of the labels before it."""
         corner = np.array([self._lon[0], self._lat[0]])

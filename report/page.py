@@ -15,7 +15,7 @@ from ..writing import drafts
 from .blocks import Answer, Block
 from .drawing import drawing
 from .font import embedded_font
-from .sections import audit, changes
+from .sections import aftermath, audit, changes
 from .sections.registry import SECTIONS
 from .view import View
 from .words import LANGUAGES, Words
@@ -75,6 +75,14 @@ def _html(tables: RunTables, language: str) -> str:
         ]
 
     with drawing():
+        first = [
+            section(
+                words("After the earthquake"),
+                aftermath.first_things(View(name, tables, words), views),
+                name,
+            )
+            for name, views in aftermath.real_earthquakes(tables, words).items()
+        ]
         analyses, models = steps("analyses"), steps("models")
         last = [
             section(words("What moved"), changes.moved(run, words)),
@@ -93,7 +101,8 @@ def _html(tables: RunTables, language: str) -> str:
     content = {
         "t": words,
         "run": run.summary,
-        "cautions": list(changes.cautions(run, words)),
+        "cautions": [*aftermath.cautions(tables, words), *changes.cautions(run, words)],
+        "first": first,
         "answered": [
             section
             for section in (*(analyses or models), *last)

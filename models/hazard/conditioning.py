@@ -19,6 +19,7 @@ from ..parallel import SERIAL, Workers
 from .jayaram_baker_2009 import FIELDS, STEPS_PER_SIGMA, field_bank
 
 _PLACES_AT_ONCE = 1024
+_PLACES_IN_CACHE = 128
 _REACH_RANGES = 7  # beyond which the correlation is under 1e-9
 LEAST_ERROR_RATIO = 1e-3  # which keeps stations at one place from making it singular
 
@@ -86,13 +87,22 @@ class Stations:
         weight = (read + normal[:, 1:] * self.error_ratio) @ self._precision
         del normal, read
         common = (between - share * weight.sum(axis=1, keepdims=True)).astype(np.float32)
-        bank = field_bank(places_km, self.range_km, workers)
-        for at, near, local in self._blocks(places_km):
-            left = common + scale * bank[:, at] - (weight[:, near] @ local.T).astype(np.float32)
-            left *= STEPS_PER_SIGMA / np.sqrt(np.square(left).mean(axis=0, dtype=float)).clip(
-                min=1e-9
-            )
-            bank[:, at] = np.rint(left, out=left).clip(-127, 127, out=left)
+        order, weight = self._order(places_km), np.ascontiguousarray(weight.T)
+        bank = field_bank(places_km[order], self.range_km, workers)
+
+        def condition(part: slice) -> None:
+            near, local = self._near(places_km[order[part]])
+            left = (weight[near].T @ -local.T).astype(np.float32)
+            left += common
+            left += scale * bank[:, part]
+            spread = np.sqrt(np.square(left).mean(axis=0, dtype=float)).clip(min=1e-9)
+            left *= (STEPS_PER_SIGMA / spread).astype(np.float32)
+            bank[:, part] = np.rint(left, out=left).clip(-127, 127, out=left)
+
+        list(workers.map(condition, slices(0, len(order), _PLACES_IN_CACHE)))
+        back = np.argsort(order)
+        for field in bank:
+            field[:] = field[back]
         return bank
 
     def _local(self, places_km: Floats, stations_km: Floats) -> Floats:
@@ -101,13 +111,18 @@ class Stations:
 
     def _blocks(self, places_km: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Some neighbouring places at a time, the stations in reach, and their local covariance."""
-        order = np.lexsort(np.floor(places_km.T / (2 * self.range_km)))
+        order = self._order(places_km)
         for part in slices(0, len(order), _PLACES_AT_ONCE):
-            places = places_km[at := order[part]]
-            nearest = self.places_km.clip(places.min(axis=0), places.max(axis=0))
-            gap_km = np.linalg.norm(self.places_km - nearest, axis=1)
-            near = np.flatnonzero(gap_km < _REACH_RANGES * self.range_km)
-            yield at, near, self._local(places, self.places_km[near])
+            yield order[part], *self._near(places_km[order[part]])
+
+    def _order(self, places_km: Floats) -> Ints:
+        return np.lexsort(np.floor(places_km.T / (2 * self.range_km)))
+
+    def _near(self, places_km: Floats) -> tuple[Ints, Floats]:
+        nearest = self.places_km.clip(places_km.min(axis=0), places_km.max(axis=0))
+        gap_km = np.linalg.norm(self.places_km - nearest, axis=1)
+        near = np.flatnonzero(gap_km < _REACH_RANGES * self.range_km)
+        return near, self._local(places_km, self.places_km[near])
 
 
 def between_event_alone(

@@ -226,15 +226,18 @@ class Closures:
         (2014), equations 4-4, 4-6 and 4-8.
         """
         result = np.zeros((2, owners))
-        # Known closures bring days of their own to the integral, which others need not share.
         known = (self.ways.probability == 1) & (self.ways.size == 1)
-        apart = np.isin(owner, owner[known])
-        for rows in (apart, ~apart):
-            if rows.any():
-                own = self.take(rows)
-                days, weight = own._nodes()
-                weights = np.column_stack([np.append(1, 0 * weight), np.append(0, weight)])
-                result += own._shut(owner[rows], owners, np.append(0, days), weights).T
+        unpaced = self._by_class("paced")[self.ways.time] == 0
+        # Known closures bring days of their own to the integral, which others need not share.
+        sort = np.where(np.isin(owner, owner[known]), 2, np.isin(owner, owner[unpaced]))
+        for mixed in np.unique(sort):
+            own, longer = self.take(rows := sort == mixed), 1.0
+            if not mixed:  # the pace only stretches their days
+                longer = np.exp(self.terms.log_days_sd**2 / 2)
+                own = replace(own, terms=replace(self.terms, log_days_sd=0.0))
+            days, weight = own._nodes()
+            weights = np.column_stack([np.append(1, 0 * weight), np.append(0, longer * weight)])
+            result += own._shut(owner[rows], owners, np.append(0, days), weights).T
         return result[0].clip(max=1), result[1]
 
     def chance(self, owner: Ints, owners: int, day: float = 0.0) -> Floats:

@@ -1,14 +1,21 @@
-"""Hazard curves."""
+"""Hazard curves, and maps of one earthquake."""
 
 from collections.abc import Iterator
 
 import pandas as pd
+import shapely
 
 from ...data_contracts.hazard.curves import SITE_HAZARD
-from ..blocks import Block
+from ...data_contracts.hazard.maps import HAZARD_MAP, SCENARIO_MAP
+from ...data_contracts.hazard.readings import SCENARIO_ERRORS, SCENARIO_STATIONS
+from ...models.arrays import Floats
+from ...tasks.hazard.cells import Cells, cell_values
+from ..blocks import Block, Chart, Columns, tabulate
 from ..charts import MOST_SERIES, Axis, Series, curves
+from ..maps import Map
 from ..view import View
 from ..words import Words
+from . import changes
 from .fragility import _RAREST_PER_YEAR
 
 
@@ -49,3 +56,41 @@ def hazard_curves(
 
 def fractile_name(t: Words, fractile: str) -> str:
     return t("Mean") if fractile == "mean" else t("Fractile {name}", name=fractile)
+
+
+def cells_of_map(shaking: View, measure: str) -> tuple[Cells, Floats]:
+    table = shaking[SCENARIO_MAP if shaking.kind == "scenario" else HAZARD_MAP]
+    cells, values, _ = cell_values(table, measure, shaking.name)
+    return cells, values.to_numpy()
+
+
+def scenario(view: View) -> Iterator[Block]:
+    t, errors = view.words, view[SCENARIO_ERRORS]
+    if errors.empty:
+        yield from changes.headlines(view)
+        return
+    columns: Columns = {
+        "method": (t("The map"), "term"),
+        "rms_error_jma": (t("Error of intensity"), "number"),
+        "mean_error_jma": (t("Its mean"), "number"),
+        "within_90": (t("Inside the 90% interval"), "percent"),
+    }
+    phrase = (
+        "Each of the {count:,} stations on the map is left out in turn, and foretold from the rest."
+    )
+    caption = t(phrase, count=int(errors.stations.iloc[0]))
+    rows = errors.sort_values("rms_error_jma", ascending=False)
+    yield tabulate(t, t("How good the map is between stations"), rows, columns, caption)
+    stations, cells = view[SCENARIO_STATIONS], view[SCENARIO_MAP]
+    shown = stations[stations.on_map.fillna(False)].sort_values("jma_intensity", ascending=False)
+    drawn = Map(shapely.points(cells[["lon", "lat"]].agg(["min", "max"]).to_numpy(float)))
+    drawn.shade(*cells_of_map(view, "jma_intensity"), "jma_intensity")
+    drawn.marks(shown.lon, shown.lat)
+    columns = {
+        "station": t("Station"),
+        "jma_intensity": (t("Reading"), "number"),
+        "left_out_jma": (t("From the other stations"), "number"),
+    }
+    table, below = tabulate(t, "", shown, columns), t.term("jma_intensity")
+    caption = t("Dots are stations. A reading that is a class stands at its middle.")
+    yield Chart(t("The map from the stations"), drawn.svg(), table, below=below, caption=caption)

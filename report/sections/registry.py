@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 
 from ..blocks import Block
 from ..view import View
-from . import assets, cover, fragility, hazard, outcomes, rail, traffic
+from . import assets, cover, fragility, hazard, outcomes, rail, scores, traffic
 from .downtime import analyses as downtime
 from .roads import closures
 from .roads import road_recovery as roads
 
 SECTIONS: dict[str, Callable[[View], Iterator[Block]]] = {
     "site_hazard": hazard.site_hazard,
+    "scenario": hazard.scenario,
     "fragility": fragility.fragility,
     "aggregate_loss": rail.aggregate_loss,
     "line_loss": rail.line_loss,
@@ -24,4 +25,5 @@ SECTIONS: dict[str, Callable[[View], Iterator[Block]]] = {
     "sewer": assets.asset_risk,
     "portfolio": outcomes.portfolio,
     "cover": cover.cover,
+    "score": scores.score,
 }

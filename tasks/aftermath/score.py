@@ -9,13 +9,20 @@ from ...data_contracts.scores import SCORE_COUNTS, SCORE_RANKING
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS
 from ...models.roads.torisawa_2014 import FITTED_ON
 from ...problems import InputError
-from ...steps.labels import Label, term
+from ...steps.labels import Label
 from ...steps.step import Step, Tables, joined
 from ..hazard.maps import occurred_at
 from ..roads.kinds import Closure, RoadRecovery
 from .counts import count_parts
 from .kinds import Score
 from .ranking import ranking_of
+
+_SUBJECTS = {
+    "closed": Label("number_closed", "Number closed"),
+    "share_reopened": Label("share_reopened", "Share reopened"),
+    "forecast": Label("by_forecast", "By the forecast"),
+    "intensity": Label("by_intensity", "By intensity alone"),
+}
 
 
 def check(settings: Score, step: Step) -> None:
@@ -30,12 +37,12 @@ def compute(settings: Score, step: Step) -> Tables:
     for figure, rows in tables[SCORE_COUNTS].groupby("figure") if SCORE_COUNTS in tables else ():
         words = "Days inside the 90% interval, of {count}"
         inside = Label("days_inside", words, count=str(len(rows)))
-        step.headline(term(figure), inside, rows.inside.sum())
+        step.headline(_SUBJECTS[figure], inside, rows.inside.sum())
     if settings.damaged:
         tables[SCORE_RANKING] = ranking = ranking_of(settings, step, forecast)
         for row in ranking.itertuples():
             figure = Label("found_in_first_quarter", "Share found in a quarter of the effort")
-            step.headline(term(f"by_{row.ranked_by}"), figure, row.found_in_first_quarter)
+            step.headline(_SUBJECTS[row.ranked_by], figure, row.found_in_first_quarter)
     return tables
 
 

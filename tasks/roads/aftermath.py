@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-from ...data_contracts.outcomes import SCENARIO_LOSS, SCENARIO_STOPS
+from ...data_contracts.outcomes import ALL, SCENARIO_LOSS, SCENARIO_STOPS
 from ...data_contracts.roads.recovery import CLOSURES_BY_DAY
 from ...models.arrays import Bools, Floats
 from ...models.risk import estimates
@@ -41,7 +41,7 @@ def aftermath_parts(
     counts = closure_counts(network, days)
     if settings.cost_per_closure is not None:
         loss = settings.cost_per_closure * counts[:, 0]
-        row = outcomes.scenario_loss(str(_ALL_ROADS), loss, counts[:, 0] > 0)
+        row = outcomes.scenario_loss(ALL, loss, counts[:, 0] > 0)
         outcomes.scenario_headlines(step, _ALL_ROADS, row.iloc[0])
         yield SCENARIO_LOSS, row
     if not settings.crews:  # with which they would have to queue

@@ -6,16 +6,14 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from ....data_contracts.hazard.maps import HAZARD_MAP, SCENARIO_MAP
 from ....data_contracts.roads import recovery as contracts
-from ....models.arrays import Floats
-from ....tasks.hazard.cells import Cells, cell_values
 from ...blocks import Answer, Block, Chart, Key, tabulate
 from ...charts import CHANCE_LIMITS, MOST_SERIES, Axis, curves, with_errors
 from ...drawing import COLOURS
 from ...maps import Map
 from ...view import View
 from ...words import Words
+from ..hazard import cells_of_map
 from .rankings import by_level, caption, named_links
 
 MOST_ROUTES, _MOST_LINKS = 4, 5
@@ -42,7 +40,7 @@ def in_one_earthquake(view: View) -> Iterator[Block]:
     routes = yield from view.first(list(strictest.itertuples()), MOST_ROUTES, t("Routes, by wait"))
     maps = {"jma_intensity": "shaking", "depth_m": "tsunami"}
     shading = {
-        measure: _cells(view.named(setting), measure)
+        measure: cells_of_map(view.named(setting), measure)
         for measure, setting in maps.items()
         if view.settings.get(setting)
     }
@@ -79,12 +77,6 @@ def needed(t: Words, flow_loss_limit: float) -> str:
     if flow_loss_limit == 1:
         return t("Any passage")
     return t("{share} of normal capacity", share=t.quantity(1 - flow_loss_limit, "percent"))
-
-
-def _cells(shaking: View, measure: str) -> tuple[Cells, Floats]:
-    table = shaking[SCENARIO_MAP if shaking.kind == "scenario" else HAZARD_MAP]
-    cells, values, _ = cell_values(table, measure, shaking.name)
-    return cells, values.to_numpy()
 
 
 def _answer(view: View, row: Any, critical: pd.DataFrame) -> Answer:

@@ -1,0 +1,277 @@
+"""What a page says first after a real earthquake: what to inspect, what is stopped, the cost."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+import shapely
+from markupsafe import Markup
+
+from ...data_contracts.hazard.maps import SCENARIO_RUPTURE
+from ...data_contracts.hazard.readings import BULLETIN
+from ...data_contracts.outcomes import ALL, INSPECTIONS, SCENARIO_LOSS, SCENARIO_STOPS
+from ...readers.times import parse_time
+from ...warehouse.tables import RunTables
+from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate
+from ..drawing import COLOURS
+from ..maps import Map
+from ..view import View
+from ..words import Words
+from .hazard import cells_of_map
+
+_MOST_NAMED, _MOST_LISTED, _MOST_MARKED = 3, 12, 9
+_WORTH_A_LOOK, _PROBABLY = 0.001, 0.5
+_LAST_DATED_DAY = 3650
+_READINGS = "station_readings"
+
+
+def cautions(tables: RunTables, t: Words) -> Iterator[str]:
+    for name, step in tables.run.steps.items():
+        for row in tables.frame(BULLETIN, name).itertuples() if step["kind"] == _READINGS else ():
+            if row.drill:
+                yield t("This is a drill or a test. No such earthquake has happened.")
+            if row.action == "cancelled":
+                phrase = (
+                    "{agency} has withdrawn its report of this earthquake. Disregard all earlier "
+                    "figures for it."
+                )
+                yield t(phrase, agency=t.term(row.agency))
+    if real_earthquakes(tables, t):
+        yield t(
+            "This is an estimate for setting priorities. It never clears a structure for use: "
+            "only an inspection can."
+        )
+
+
+def real_earthquakes(tables: RunTables, t: Words) -> dict[str, list[View]]:
+    """By the name of its map, the analyses of each."""
+    found: dict[str, list[View]] = {}
+    views = [View(name, tables, t) for name in tables.run.steps]
+    inspected = set(tables.filled.get(INSPECTIONS, ()))
+    for view in views:
+        if view.name in inspected:
+            found.setdefault(view.settings["shaking"], []).append(view)
+        elif view.kind == "portfolio" and view.settings["losses"][0] in inspected:
+            found[view.other(view.settings["losses"][0]).settings["shaking"]].append(view)
+    return found
+
+
+def first_things(shaking: View, analyses: list[View]) -> Iterator[Block]:
+    t, clock = shaking.words, _Clock.of(shaking)
+    yield from _bulletin(shaking, clock)
+    seen: list[pd.DataFrame] = []
+    for view in analyses:
+        rows = view[INSPECTIONS].sort_values("rank")
+        listed = rows[["name", "probability"]].round(6).reset_index(drop=True)
+        if len(rows) and not any(listed.equals(other) for other in seen):
+            seen.append(listed)
+            yield from _to_inspect(view, shaking, rows, len(analyses) > 1)
+    stops = pd.concat(view[SCENARIO_STOPS].assign(analysis=view.name) for view in analyses)
+    stops = stops.sort_values(["probability", "p50_days", "p90_days"], ascending=False)
+    is_place = (stops.subject_type == "place").to_numpy()
+    yield from _stopped(t, stops[~is_place], clock, places=False)
+    yield from _stopped(t, stops[is_place], clock, places=True)
+    yield from _cost(t, analyses)
+
+
+@dataclass(frozen=True)
+class _Clock:
+    t: Words
+    zone: str
+    struck: pd.Timestamp | None  # in UTC
+
+    @classmethod
+    def of(cls, shaking: View) -> "_Clock":
+        zone, stated = shaking.settings["time_zone"], shaking.settings.get("occurred_at")
+        found = shaking[SCENARIO_RUPTURE].occurred_at.dropna()
+        struck = parse_time(stated, zone) if stated else next(iter(found), None)
+        return cls(shaking.words, zone, struck and pd.Timestamp(struck))
+
+    def local(self, time: pd.Timestamp) -> pd.Timestamp:
+        return time.tz_localize("UTC").tz_convert(self.zone)
+
+    def back_on(self, days: float, today: float) -> str:
+        t = self.t
+        if days <= today:
+            return t("in use")
+        if days > _LAST_DATED_DAY:
+            return t("over ten years on")
+        day = t("day {day}", day=t.quantity(float(f"{days:.2g}")))
+        if self.struck is None:
+            return day
+        date = self.local(self.struck + pd.Timedelta(days=days))
+        return t("{date} ({day})", date=f"{date:%Y-%m-%d}", day=day)
+
+
+def _bulletin(shaking: View, clock: _Clock) -> Iterator[Block]:
+    t = shaking.words
+    if clock.struck is not None:
+        struck = f"{clock.local(clock.struck):%Y-%m-%d %H:%M %Z}"
+        said = [t("The earthquake struck at {time}.", time=struck)]
+        for name in shaking.settings.get("readings") or ():
+            for row in shaking.other(name)[BULLETIN].itertuples():
+                issued = f"{clock.local(row.issued_at):%Y-%m-%d %H:%M}"
+                phrase = "These figures rest on what {agency} issued at {time}."
+                said.append(t(phrase, agency=t.term(row.agency), time=issued))
+        yield Answer(" ".join(said))
+
+
+def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) -> Iterator[Block]:
+    t = view.words
+    subject = f"{t.term(view.kind)}, {view.name}" if several else t.term(view.kind)
+    rows = rows.assign(name=rows["name"].map(t.named), worst=rows.worst.map(t.named, "ignore"))
+    unseen = rows[rows.reported.isna()]
+    if (first := unseen[unseen.probability >= _WORTH_A_LOOK]).empty:
+        phrase = "{subject}: nothing that is still to be inspected has a chance of damage of 0.1%."
+        yield Answer(t(phrase, subject=subject))
+        first = unseen.head(_MOST_NAMED)
+    else:
+        named = Markup("; ").join(
+            t("{name} ({chance})", name=row.name, chance=t.figure(row.probability, "percent"))
+            for row in first.head(_MOST_NAMED).itertuples()
+        )
+        yield Answer(t("{subject}: inspect first {names}.", subject=subject, names=named))
+    columns: Columns = {
+        "rank": (t("Order"), "count"),
+        "name": t("What"),
+        "worst": t("Its worst part"),
+        "probability": (t("Chance of damage"), "percent"),
+        "felt": t("JMA intensity (10% to 90%)"),
+    }
+
+    def table(title: str, some: pd.DataFrame, folded: bool = False) -> Block:
+        felt = some.jma_intensity.map("{:.1f}".format, "ignore").astype("str")
+        spread = some.p10_intensity.map(" ({:.1f}–".format, "ignore").astype("str")
+        spread += some.p90_intensity.map("{:.1f})".format, "ignore").astype("str")
+        caption = t("For track or a row of piers, it is the chance for each unit.")
+        caption *= view.kind in ("line_loss", "viaduct")
+        shown = some.assign(felt=felt + spread.fillna(""))
+        return tabulate(t, title, shown, columns, caption, folded=folded)
+
+    if len(first):
+        yield table(
+            t("What to inspect, in order: {subject}", subject=subject), first[:_MOST_LISTED]
+        )
+    if len(first) > _MOST_LISTED:
+        yield table(t("The rest of that list"), first[_MOST_LISTED:], folded=True)
+    if len(told := rows.dropna(subset="reported")):
+        known = {"name": t("What"), "reported": (t("Reported"), "term")}
+        yield tabulate(t, t("Already reported"), told, known, folded=len(told) > _MOST_LISTED)
+    marked = first.dropna(subset="geometry").head(_MOST_MARKED)
+    if len(marked) > 1:
+        shapes = rows["geometry"].dropna().to_numpy()
+        drawn, is_line = Map(first["geometry"].dropna()), shapely.length(shapes) > 0
+        drawn.shade(*cells_of_map(shaking, "jma_intensity"), "jma_intensity")
+        top = marked["geometry"].to_numpy()
+        for lines, look in (
+            (shapes[is_line], ("#555555", 0.4)),
+            (top[shapely.length(top) > 0], (COLOURS[0], 2.5)),
+        ):
+            if len(lines):
+                drawn.lines(lines, *look)
+        texts = list(marked["rank"].astype(str))
+        drawn.label(shapely.point_on_surface(top), texts, [COLOURS[0]] * len(top))
+        numbers = tabulate(t, "", marked, {"rank": columns["rank"], "name": columns["name"]})
+        title = t("Where to go first: {subject}", subject=subject)
+        yield Chart(title, drawn.svg(), numbers, below=t.term("jma_intensity"))
+
+
+def _stopped(t: Words, rows: pd.DataFrame, clock: _Clock, places: bool) -> Iterator[Block]:
+    if rows.empty:
+        return
+    rows = rows.drop_duplicates(["subject_type", "subject", "probability", "p90_days"])
+    rows = rows.assign(
+        subject=rows.subject.map(t.term),
+        analysis=rows.analysis.where(rows.subject.duplicated(keep=False)),
+        subject_type=None if places else rows.subject_type,
+        **{
+            f"p{level}": list(map(clock.back_on, rows[f"p{level}_days"], rows.day))
+            for level in (10, 50, 90)
+        },
+    )
+    likely = rows[rows.probability >= _PROBABLY].drop_duplicates("subject")
+    named = Markup("; ").join(
+        t(
+            "{name} ({chance}), until about {median}, and nine times in ten no later than {late}",
+            name=row.subject,
+            chance=t.figure(row.probability, "percent"),
+            median=row.p50,
+            late=row.p90,
+        )
+        for row in likely.head(_MOST_NAMED).itertuples()
+    )
+    if len(likely) > _MOST_NAMED:
+        named = t("{names}; and {count:,} more", names=named, count=len(likely) - _MOST_NAMED)
+    if len(likely):
+        phrase = "Probably cut off: {names}." if places else "Probably stopped: {names}."
+        yield Answer(t(phrase, names=named))
+    else:
+        phrase = (
+            "No place is probably cut off. The likeliest is {name} ({chance})."
+            if places
+            else "Nothing is probably stopped. The likeliest is {name} ({chance})."
+        )
+        top = rows.iloc[0]
+        yield Answer(t(phrase, name=top.subject, chance=t.figure(top.probability, "percent")))
+    columns: Columns = {
+        "subject": t("Place") if places else t("What"),
+        "subject_type": (t("Kind"), "term"),
+        "analysis": t("Analysis"),
+        "probability": (
+            t("Chance of being cut off") if places else t("Chance of being stopped"),
+            "percent",
+        ),
+        "p10": t("Back by, one time in ten"),
+        "p50": t("Back by, as likely as not"),
+        "p90": t("Back by, nine times in ten"),
+    }
+    title = t("Who is cut off, and until when") if places else t("What is stopped, and until when")
+    caption = t("A road route is judged at its loosest limit.") * (
+        "route" in set(rows.subject_type)
+    )
+    if day := rows.day.max():
+        caption += " " + t(
+            "Chances are for day {day}, that of the latest reports.", day=t.quantity(day)
+        )
+    yield tabulate(t, title, rows[:_MOST_LISTED], columns, caption.strip())
+    if len(rest := rows[_MOST_LISTED:].query("probability > 0")):
+        yield tabulate(t, t("The rest of that list"), rest, columns, folded=True)
+
+
+def _cost(t: Words, analyses: list[View]) -> Iterator[Block]:
+    rows = pd.concat(
+        (own[own.subject == ALL] if (own.subject == ALL).any() else own).assign(
+            analysis=view.name, kind=view.kind
+        )
+        for view in analyses
+        for own in [view[SCENARIO_LOSS]]
+    )
+    if len(rows):
+        whole = rows[rows.kind == "portfolio"]
+        rows = rows.sort_values("mean_loss", ascending=False)
+        for row in (whole if len(whole) else rows.head(_MOST_NAMED)).itertuples():
+            yield Answer(
+                t(
+                    "Likely cost of “{name}”: {mean} on average, and eight times in ten from "
+                    "{low} to {high}.",
+                    name=row.analysis,
+                    mean=t.figure(row.mean_loss, "money", row.mean_loss_se),
+                    low=t.figure(row.p10_loss, "money"),
+                    high=t.figure(row.p90_loss, "money"),
+                )
+            )
+        columns: Columns = {
+            "analysis": t("Analysis"),
+            "kind": (t("Kind"), "term"),
+            "mean_loss": (t("Mean"), "money"),
+            "p10_loss": (t("10% point"), "money"),
+            "p50_loss": (t("Median"), "money"),
+            "p90_loss": (t("90% point"), "money"),
+        }
+        yield tabulate(t, t("The likely cost"), rows, columns)
+    if unpriced := [view.name for view in analyses if view.name not in set(rows.analysis)]:
+        phrase = (
+            "No cost is estimated for {names}. Roads need “cost_per_closure”, and a plant "
+            "“loss_per_day”."
+        )
+        yield Remark(t(phrase, names=t.listing(unpriced)))
