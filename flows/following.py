@@ -22,6 +22,8 @@ def following(study: Path, warehouse: Path, workers: int | None) -> Iterator[Cal
         process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
         return process, time.monotonic()
 
+    process, started_at = start()
+
     def check() -> None:
         nonlocal process, started_at
         if process.poll() == _BAD_STUDY:
@@ -30,7 +32,6 @@ def following(study: Path, warehouse: Path, workers: int | None) -> Iterator[Cal
             process.communicate()
             process, started_at = start()
 
-    process, started_at = start()
     try:
         yield check
     finally:

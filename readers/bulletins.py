@@ -151,7 +151,9 @@ def _particulars(file: File, body: dict[str, Any]) -> dict[str, Any]:
     path = "Intensity", "Observation", "Pref", "Area", "City", "IntensityStation"
     stations = (
         Station(
-            *(str(station[name]) for name in ("Name", "Code", "Int")),
+            str(station["Name"]),
+            str(station["Code"]),
+            str(station["Int"]),
             str(station.get("K", "")),
             *(str(station.get("latlon", {}).get(axis, "")) for axis in ("lon", "lat")),
         )
@@ -170,7 +172,7 @@ def _of_usgs(file: File, content: dict[str, Any]) -> Bulletin:
     gone = facts.get("status") == "deleted" or facts.get("type", "earthquake") != "earthquake"
     magnitude = math.nan if facts.get("mag") is None else float(facts["mag"])
     # The preferred map comes first.
-    shakemap = next(_under(facts, "products", "shakemap"), {})
+    shakemap: dict[str, Any] = next(_under(facts, "products", "shakemap"), {})
     files = shakemap.get("contents", {}) if shakemap.get("status") != "DELETE" else {}
     return Bulletin(
         file,

@@ -33,7 +33,9 @@ def read_shakemap(file: File, uncertainty: File | None = None) -> tuple[Table, t
             grid.filter(regex="^(LON|LAT) ").apply(pd.to_numeric, errors="coerce").to_numpy()
             for grid in (table, scatter)
         ]
-        if places[0].shape != places[1].shape or not np.allclose(*places, rtol=0, atol=1e-3):
+        if places[0].shape != places[1].shape or not np.allclose(
+            places[0], places[1], rtol=0, atol=1e-3
+        ):
             raise uncertainty.error(
                 f"its points are not those of {file.path}. Is it of that version?"
             )

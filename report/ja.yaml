@@ -477,7 +477,8 @@ phrases:
   "Road with no way round (km)": "迂回路のない延長（km）"
 
   # After a real earthquake
-  "What these figures leave out or assume is with the answers below.": "これらの数値で考慮していない事項と仮定は、下の「結論」にあります。"
+  "Roads are taken to close one place at a time. Where landslides or a tsunami close many together, as on Noto in 2024, more are cut off and for longer.": "通行止めは箇所ごとに別々に起こるものとしています。2024年の能登半島のように土砂崩れや津波で多くの箇所が同時に塞がる場合、孤立はこれより多く、長くなります。"
+  "What else these figures leave out or assume is with the answers below.": "このほかに考慮していない事項と仮定は、下の「結論」にあります。"
   "After the earthquake": "地震直後の推定"
   "{subject}: nothing that is still to be inspected has a chance of damage of 0.1%.": "{subject}：未点検の対象に、被害の確率が0.1%以上のものはありません。"
   "Probably cut off: {names}.": "孤立している可能性が高い地点：{names}。"
@@ -501,7 +502,7 @@ phrases:
   "A road route is judged at its loosest limit.": "道路の経路は、最も緩い許容値で判定しています。"
   "{agency} has withdrawn its report of this earthquake. Disregard all earlier figures for it.": "{agency}はこの地震の情報を取り消しました。この地震についてのこれまでの数値は使わないでください。"
   "This is an estimate for setting priorities. It never clears a structure for use: only an inspection can.": "これは優先順位を決めるための推定です。構造物の安全や使用の可否を示すものではなく、その判断は点検によってください。"
-  "in use": "支障なし"
+  "no wait": "待ちなし"
   "over ten years on": "10年以上先"
   "The earthquake struck at {time}.": "地震の発生時刻は{time}です。"
   "These figures rest on what {agency} issued at {time}.": "数値は{agency}の{time}の発表に基づきます。"

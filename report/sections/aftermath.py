@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import shapely
 from markupsafe import Markup
@@ -10,6 +11,7 @@ from markupsafe import Markup
 from ...data_contracts.hazard.maps import SCENARIO_RUPTURE
 from ...data_contracts.hazard.readings import BULLETIN
 from ...data_contracts.outcomes import ALL, INSPECTIONS, SCENARIO_LOSS, SCENARIO_STOPS
+from ...models.arrays import Objects
 from ...readers.times import parse_time
 from ...warehouse.tables import RunTables
 from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate
@@ -22,6 +24,7 @@ from .hazard import cells_of_map
 _MOST_NAMED, _MOST_LISTED, _MOST_MARKED = 3, 12, 9
 _WORTH_A_LOOK, _PROBABLY = 0.001, 0.5
 _LAST_DATED_DAY = 3650
+_LEAST_MAP_DEG = 0.01
 _READINGS = "station_readings"
 
 
@@ -65,13 +68,22 @@ def first_things(shaking: View, analyses: list[View]) -> Iterator[Block]:
         listed = rows[["name", "probability"]].round(6).reset_index(drop=True)
         if len(rows) and not any(listed.equals(other) for other in seen):
             seen.append(listed)
-            yield from _to_inspect(view, shaking, rows, len(analyses) > 1)
+            yield from _to_inspect(
+                view, shaking, rows, sum(other.kind == view.kind for other in analyses) > 1
+            )
     stops = pd.concat(view[SCENARIO_STOPS].assign(analysis=view.name) for view in analyses)
     stops = stops.sort_values(["probability", "p50_days", "p90_days"], ascending=False)
     is_place = (stops.subject_type == "place").to_numpy()
     yield from _stopped(t, stops[~is_place], clock, places=False)
     yield from _stopped(t, stops[is_place], clock, places=True)
     yield from _cost(t, analyses)
+    if any(view.kind == "road_recovery" for view in analyses):
+        yield Answer(
+            t(
+                "Roads are taken to close one place at a time. Where landslides or a tsunami close "
+                "many together, as on Noto in 2024, more are cut off and for longer."
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -93,7 +105,7 @@ class _Clock:
     def back_on(self, days: float, today: float) -> str:
         t = self.t
         if days <= today:
-            return t("in use")
+            return t("no wait")
         if days > _LAST_DATED_DAY:
             return t("over ten years on")
         day = t("day {day}", day=t.quantity(float(f"{days:.2g}")))
@@ -118,7 +130,8 @@ def _bulletin(shaking: View, clock: _Clock) -> Iterator[Block]:
 
 def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) -> Iterator[Block]:
     t = view.words
-    subject = f"{t.term(view.kind)}, {view.name}" if several else t.term(view.kind)
+    subject = t.term(f"assets_of_{view.kind}")
+    subject = t("{title} ({unit})", title=subject, unit=view.name) if several else subject
     rows = rows.assign(name=rows["name"].map(t.named), worst=rows.worst.map(t.named, "ignore"))
     unseen = rows[rows.reported.isna()]
     if (first := unseen[unseen.probability >= _WORTH_A_LOOK]).empty:
@@ -158,22 +171,23 @@ def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) ->
         known = {"name": t("What"), "reported": (t("Reported"), "term")}
         yield tabulate(t, t("Already reported"), told, known, folded=len(told) > _MOST_LISTED)
     marked = first.dropna(subset="geometry").head(_MOST_MARKED)
-    if len(marked) > 1:
-        shapes = rows["geometry"].dropna().to_numpy()
-        drawn, is_line = Map(first["geometry"].dropna()), shapely.length(shapes) > 0
-        drawn.shade(*cells_of_map(shaking, "jma_intensity"), "jma_intensity")
-        top = marked["geometry"].to_numpy()
-        for lines, look in (
-            (shapes[is_line], ("#555555", 0.4)),
-            (top[shapely.length(top) > 0], (COLOURS[0], 2.5)),
-        ):
-            if len(lines):
-                drawn.lines(lines, *look)
-        texts = list(marked["rank"].astype(str))
-        drawn.label(shapely.point_on_surface(top), texts, [COLOURS[0]] * len(top))
-        numbers = tabulate(t, "", marked, {"rank": columns["rank"], "name": columns["name"]})
-        title = t("Where to go first: {subject}", subject=subject)
-        yield Chart(title, drawn.svg(), numbers, below=t.term("jma_intensity"))
+    yield from _where(shaking, subject, marked, rows["geometry"].dropna().to_numpy())
+
+
+def _where(shaking: View, subject: str, marked: pd.DataFrame, every: Objects) -> Iterator[Block]:
+    t, top = shaking.words, marked["geometry"].to_numpy()
+    if len(top) < 2 or np.ptp(shapely.get_coordinates(top), axis=0).max() < _LEAST_MAP_DEG:
+        return
+    drawn, spots = Map(top), shapely.centroid(top)
+    drawn.shade(*cells_of_map(shaking, "jma_intensity"), "jma_intensity")
+    if (is_line := shapely.length(top) > 0).any():
+        drawn.lines(every[shapely.length(every) > 0], "#555555", 0.5)
+        drawn.lines(top[is_line], COLOURS[0], 2.5)
+        spots[is_line] = shapely.line_interpolate_point(top[is_line], 0.5, normalized=True)
+    drawn.label(spots, list(marked["rank"].astype(str)), [COLOURS[0]] * len(top))
+    numbers = tabulate(t, "", marked, {"rank": (t("Order"), "count"), "name": t("What")})
+    title = t("Where to go first: {subject}", subject=subject)
+    yield Chart(title, drawn.svg(), numbers, below=t.term("jma_intensity"))
 
 
 def _stopped(t: Words, rows: pd.DataFrame, clock: _Clock, places: bool) -> Iterator[Block]:
@@ -190,7 +204,7 @@ def _stopped(t: Words, rows: pd.DataFrame, clock: _Clock, places: bool) -> Itera
         },
     )
     likely = rows[rows.probability >= _PROBABLY].drop_duplicates("subject")
-    named = Markup("; ").join(
+    named: str = Markup("; ").join(
         t(
             "{name} ({chance}), until about {median}, and nine times in ten no later than {late}",
             name=row.subject,

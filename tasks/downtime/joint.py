@@ -31,8 +31,8 @@ class Simulations:
     def __init__(self, settings: Downtime, step: Step, described: Description) -> None:
         self._settings, self._step, self._described = settings, step, described
         self._asked = asked = settings.simulation or Joint()
-        scatter = settings.variability.model_dump() | {"sigma_log10": asked.shaking_sigma_log10}
-        self._variability = Variability(**scatter)  # about a scenario
+        scatter = Variability(**settings.variability.model_dump())  # about a scenario
+        self._variability = replace(scatter, sigma_log10=asked.shaking_sigma_log10)
         self.takes_own_scatter = not asked.shaking_sigma_log10 and takes_own_scatter(step, settings)
         order = in_order(
             asked.waits_for,
@@ -123,7 +123,8 @@ class Simulations:
         given = sites_of(settings, step).dropna(subset=list(SHAKING_MEASURES), how="all").site
         mapped = places.drop(index=given, errors="ignore").dropna()
         found = load_map(step.muted(), str(settings.shaking), "pgv_cm_s")
-        where = *mapped.to_numpy(float).T, settings, describe_sites(settings, step, mapped), "site"
+        lon, lat = mapped.to_numpy(float).T
+        where = lon, lat, settings, describe_sites(settings, step, mapped), "site"
         scatter = own_scatter(step, settings, found, found.rows_at(step, *where), "pgv_cm_s")
         message = (
             f"The exact figures are at the median of '{found.name}'. Its scatter is in the joint "

@@ -28,7 +28,8 @@ def scenario_tables(
 ) -> Tables:
     """With no measure taken. Where there are several scenarios, names end in theirs."""
     leaves, chances, losses, stops = described.system.leaves, {}, [], []
-    factor, weights = np.ones((1, 1)), np.ones(1)
+    factor: Floats = np.ones((1, 1))
+    weights: Floats = np.ones(1)
     if simulations.is_scattered:
         about = simulations.scatter.earthquakes
         sigmas, weights = about.variability.quadrature()

@@ -25,14 +25,10 @@ def ranked_for_inspection(step: Step, shaking: str, items: pd.DataFrame) -> Tabl
     points, item = shapely.get_coordinates(
         shapely.segmentize(shapes, _SPACING_DEG), return_index=True
     )
-    row = found.cells.containing(*points.T)
-    felt = pd.DataFrame(
-        {
-            "median": found.values_of(row),
-            "sigma": found.sigmas.sigma_log10.fillna(found.sigmas.pga_sigma_log10).to_numpy()[row],
-        },
-        item,
-    )[row >= 0].sort_values("median", kind="stable")
+    row, (level, on_map) = found.cells.containing(*points.T), found.near(*points.T)
+    sigma = found.sigmas.sigma_log10.fillna(found.sigmas.pga_sigma_log10).to_numpy()
+    felt = pd.DataFrame({"median": level, "sigma": np.append(sigma, np.nan)[row]}, item)
+    felt = felt[on_map].sort_values("median", kind="stable")
     felt = felt[~felt.index.duplicated(keep="last")].reindex(range(len(items)))
     reach = ndtri(0.9) * INTENSITY_PER_LOG_PGV * felt.sigma
     rows = items.reset_index(drop=True).assign(

@@ -322,7 +322,14 @@ KINDS = (
         "tasks.hazard.site_amplification",
         (SITE_AMPLIFICATION,),
     ),
-    Kind("hazard_map", "datasets", HazardMap, "tasks.hazard.hazard_map", (maps.HAZARD_MAP,)),
+    Kind(
+        "hazard_map",
+        "datasets",
+        HazardMap,
+        "tasks.hazard.hazard_map",
+        (maps.HAZARD_MAP,),
+        uses=("time_zone",),
+    ),
     Kind("station_list", "datasets", StationList, "ingest.plain", (readings.STATION_LIST,)),
     Kind(
         "station_readings",

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...data_contracts.roads.network import CLOSURE_RECORDS, ROAD_CLASS
 from ...models import draws
-from ...models.arrays import Ints
+from ...models.arrays import Floats, Ints
 from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, Times
 from ...models.roads.closures import Closures
@@ -179,7 +179,8 @@ def _times(
                 f"{suggest(typed, known)} It has {listing(known)}; 'values' can map a class to one."
             )
             raise InputError(Problem(path, listing(own.listed_in, 3), message))
-        lon, lat, level = own.lon.to_numpy(), own.lat.to_numpy(), np.zeros(len(own))
+        lon, lat = own.lon.to_numpy(), own.lat.to_numpy()
+        level: Floats = np.zeros(len(own))
         if name := getattr(settings, cause):
             shaken = cause == "shaking"
             mapped = load_map(step.muted(), name, "jma_intensity" if shaken else "depth_m")

@@ -2,17 +2,22 @@
 
 import gzip
 import io
+import json
 import os
 import random
 import runpy
 import zipfile
+from contextlib import suppress
 from functools import partial
 
 import pytest
 
+from bulletins import telegram, usgs_event
 from quakeline.engine.study import load_study
 from quakeline.problems import InputError
 from quakeline.readers import archives, classes, limits, tntp, units
+from quakeline.readers.bulletins import OtherTelegram, read_bulletin
+from quakeline.readers.feeds import read_feed
 from quakeline.readers.files import File
 from quakeline.readers.jshis import hazard, scenario
 from quakeline.readers.jshis.release import read_release
@@ -88,6 +93,11 @@ def words(file):
         classes.intensity_classes([word])
 
 
+def bulletin_or_other(file):
+    with suppress(OtherTelegram):
+        read_bulletin(file)
+
+
 def zipped(content):
     with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(zipfile.ZipInfo("a.csv"), content)
@@ -127,6 +137,10 @@ def cases():
     yield from ((name, motions[name], read_motions) for name in ("KNET", "AT2", "JMA"))
     yield "n.tntp", network, partial(tntp.read_network, length_unit=None, time_unit="h")
     yield "d.tntp", "<TOTAL OD FLOW> 5\n<END OF METADATA>\nOrigin 1\n2 : 5.0;\n", tntp.read_demand
+    yield "t.xml", telegram(), bulletin_or_other
+    yield "u.json", json.dumps(usgs_event()), read_bulletin
+    yield "a.xml", (ROOT / "examples/morning-after/feed.xml").read_bytes(), read_feed
+    yield "s.json", json.dumps({"features": [usgs_event()]}), read_feed
     yield "o.json", overpass, read_ways
     yield "o.osm", maps["OSM"], read_ways
     yield "f.xml", tree, lambda file: read_fault_tree([file])
