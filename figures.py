@@ -26,3 +26,21 @@ def rounded_apart(first: float, second: float) -> tuple[str, str]:
         if texts[0] != texts[1]:
             break
     return texts
+
+
+def signed(value: float | None, error: float | None = None) -> str:
+    """A difference, whose error may well be as large as itself."""
+    if value is None:
+        return ""
+    spread = f" ± {rounded(float(f'{error:.2g}'), digits=2)}" if error else ""
+    return "+" * (value > 0) + rounded(value) + spread
+
+
+def percent(before: float | None, after: float | None) -> str:
+    """The change from one to the other. None is a figure that is not there."""
+    if before is None or after is None:
+        return "new" if before is None else "gone"
+    if not before:
+        return "from 0"
+    share = (after - before) / abs(before)
+    return f"{share:+.1%}" if abs(share) >= 5e-4 else f"{share * 100:+.1g}%"

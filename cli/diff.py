@@ -5,6 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ..data_contracts import audit
+from ..engine.explain import Explanation, explain
+from ..engine.maintenance import attach
 from ..engine.paths import warehouse_of
 from ..problems import InputError, Problem
 from ..tasks.registry import CONTRACTS
@@ -12,20 +14,41 @@ from ..warehouse import history
 from ..warehouse.comparison import Move, causes, changes, moves
 from ..warehouse.history import Recorded
 from ..warehouse.sql import Connection
+from .display import progress_bars
+from .explain import print_explanation
 from .tables import print_table
 
 
-def diff(study: Path, warehouse: Path | None, run_ids: list[int], form: str) -> None:
+def diff(
+    study: Path,
+    warehouse: Path | None,
+    run_ids: list[int],
+    form: str,
+    explaining: bool,
+    keep: bool,
+    workers: int | None,
+) -> None:
     if len(run_ids) not in (0, 2):
         raise InputError(Problem("", "", "Give two runs, the earlier first, or none."))
-    with warehouse_of(study, warehouse).reading(CONTRACTS) as connection:
+    if keep and not explaining:
+        raise InputError(Problem("", "", "--keep is for --explain."))
+    storage, found = warehouse_of(study, warehouse), None
+    with storage.reading(CONTRACTS) as connection:
         old, new = [Recorded(connection, n) for n in run_ids] or _latest_pair(connection)
+        if explaining:
+            with progress_bars() as listener:
+                found = explain(storage, old, new, workers, listener)
         if form == "json":
-            _print_json(old, new)
-            return
-        _print_text(old, new)
-        if not run_ids:
-            _print_context(old, new)
+            _print_json(old, new, found)
+        else:
+            _print_text(old, new)
+            if found:
+                print_explanation(moves(old, new), found)
+            if not run_ids:
+                _print_context(old, new)
+    if found and keep:
+        with progress_bars() as listener:
+            attach(storage, new.run_id, found.rows, listener)
 
 
 def _latest_pair(connection: Connection) -> tuple[Recorded, Recorded]:
@@ -40,13 +63,17 @@ def _failed(*runs: Recorded) -> list[Recorded]:
     return [run for run in runs if run.summary["status"] == "failed"]
 
 
-def _print_json(old: Recorded, new: Recorded) -> None:
-    moved = [] if _failed(old, new) else moves(old, new)
-    answer = {
+def _print_json(old: Recorded, new: Recorded, found: Explanation | None) -> None:
+    moved = [] if _failed(old, new) else moves(old, new, variants=True)
+    answer: dict[str, list[object]] = {
         "runs": [{key: run.summary[key] for key in ("run_id", "status")} for run in (old, new)],
         "changes": [asdict(change) for change in changes(old, new)],
         "moves": list(map(_as_data, moved)),
     }
+    if found:
+        answer["remarks"] = list(found.remarks)
+        for table, rows in found.rows.items():
+            answer[table.name] = [{k: v for k, v in row.items() if k != "wording"} for row in rows]
     print(json.dumps(answer, ensure_ascii=False, indent=1))
 
 
@@ -65,7 +92,7 @@ def _print_text(old: Recorded, new: Recorded) -> None:
     if failed := _failed(old, new):
         print(f"\nRun {failed[0].run_id} has no figures. It failed: {failed[0].summary['error']}")
         return
-    moved = moves(old, new)
+    moved = moves(old, new, variants=True)
     for name in dict.fromkeys(move.name for move in moved):
         print(f"\n{name}, because of: {causes(name, new, found) or 'no recorded change'}\n")
         print_table(

@@ -37,7 +37,8 @@ class Bars(Listener):
     """On a terminal, a live bar for each step under way. In a log, a line for each step and each
     quarter of long work."""
 
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress, reuse: bool) -> None:
+        self._reuse = reuse
         self._progress, self._bars, self._lock = progress, dict[str, _Bar](), threading.Lock()
 
     def working(self, label: str, fraction: float | None = None, step: str = "") -> None:
@@ -58,11 +59,16 @@ class Bars(Listener):
                 bar.quarter = quarter
                 self._say(f"{label} {fraction:.0%}")
 
+    def began(self, label: str, done: int = 0, count: int = 0) -> None:
+        self._say(f"{done + 1} of {count}: {label}" if count else label)
+        self.working(label, done / count if count else None)
+
     def finished(self, name: str, outcome: Outcome) -> None:
         with self._lock:
             self._remove(name)
         how = "reused" if outcome.reused else f"{outcome.status} in {outcome.seconds:.1f} s"
-        self._say(f"{name}: {how}")
+        if self._reuse or not outcome.reused:
+            self._say(f"{name}: {how}")
 
     def _remove(self, *steps: str) -> None:
         for step in set(steps) & self._bars.keys():
@@ -76,7 +82,8 @@ class Bars(Listener):
 
 
 @contextmanager
-def progress_bars() -> Iterator[Bars]:
+def progress_bars(reuse: bool = True) -> Iterator[Bars]:
+    """`reuse` is whether to name the steps that are reused."""
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     with Progress(
@@ -86,7 +93,7 @@ def progress_bars() -> Iterator[Bars]:
         transient=True,
         disable=not console.is_terminal,
     ) as progress:
-        yield Bars(progress)
+        yield Bars(progress, reuse)
 
 
 def print_warnings(notes: Iterable[Mapping[str, Any]]) -> None:
@@ -97,7 +104,7 @@ def print_warnings(notes: Iterable[Mapping[str, Any]]) -> None:
 
 def print_run_warnings(run: Recorded) -> None:
     """Those of its steps, and the thresholds that it crossed."""
-    print_warnings(run.rows(audit.NOTES))
+    print_warnings(run.notes)
     crossings = run.rows(audit.CROSSINGS)
     print_warnings({**row, "level": "warning", "name": row["threshold"]} for row in crossings)
 

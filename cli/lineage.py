@@ -10,7 +10,8 @@ from ..engine.paths import warehouse_of
 from ..problems import InputError, Problem, counted, listing, suggest
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history, openlineage
-from ..warehouse.history import Record, Recorded
+from ..warehouse.account import Record
+from ..warehouse.history import Recorded
 from ..warehouse.queries import records
 from .tables import print_table
 

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from ..problems import InputError, OperationError
+from ..problems import InputError, OperationError, Problem
 
 app = typer.Typer(
     help="Earthquake risk for lifelines and supply chains, traceable from input to figure.",
@@ -33,11 +33,20 @@ Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the sampling to.")
 ]
 Run = Annotated[int | None, typer.Option(help="Its number.", show_default="the latest published")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="STEP.KEY=VALUE", help="Another value for a setting. May repeat."
+    ),
+]
 
 
 class Language(StrEnum):
     en = "en"
     ja = "ja"
+
+
+ReportLanguage = Annotated[Language, typer.Option(help="That of the report.")]
 
 
 class ExportFormat(StrEnum):
@@ -114,11 +123,60 @@ def run(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Reuse nothing, and store every row anew.")
     ] = False,
+    settings: Settings = None,
+    trying: Annotated[
+        bool, typer.Option("--try", help="Publish nothing: print beside the published figures.")
+    ] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="As --try, and again each time that a file is saved.")
+    ] = False,
 ) -> None:
     """Refresh what changed, publish, and print the headline figures."""
-    from . import run
+    if not (trying or watch):
+        if settings:
+            message = "it needs --try. To publish another value, write it in the study."
+            raise InputError(Problem("--set", "", message))
+        from . import run
 
-    run.run(study, warehouse, workers, cluster, fresh)
+        run.run(study, warehouse, workers, cluster, fresh)
+        return
+    if cluster or fresh:
+        raise InputError(Problem("", "", "--cluster and --fresh are for a run that publishes."))
+    from . import trial
+
+    trial.try_out(study, warehouse, settings or [], workers, watch)
+
+
+@app.command()
+def plan(study: Study, warehouse: Warehouse = None, settings: Settings = None) -> None:
+    """Say which steps a run would compute, and why. Compute and write nothing."""
+    from . import trial
+
+    trial.plan(study, warehouse, settings or [])
+
+
+@app.command()
+def sensitivity(
+    study: Study,
+    warehouse: Warehouse = None,
+    run: Run = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="INPUT", help="Vary just this, such as medians. May repeat."),
+    ] = None,
+    amount: Annotated[
+        list[str] | None,
+        typer.Option(metavar="INPUT=LOW,HIGH", help="Such as medians=0.8,1.25. May repeat."),
+    ] = None,
+    workers: Threads = None,
+    language: ReportLanguage = Language.en,
+) -> None:
+    """Vary each uncertain input of a run, and write its report with tornado charts."""
+    from . import sensitivity
+
+    sensitivity.sensitivity(
+        study, warehouse, run, only or [], amount or [], workers, language.value
+    )
 
 
 @app.command()
@@ -180,7 +238,7 @@ def report(
         typer.Option(help="The HTML file.", show_default="report.html, beside the warehouse"),
     ] = None,
     run: Run = None,
-    language: Language = Language.en,
+    language: ReportLanguage = Language.en,
 ) -> None:
     """Write a run's answers, charts and audit as one HTML file."""
     from . import report
@@ -268,11 +326,18 @@ def diff(
     ] = None,
     warehouse: Warehouse = None,
     form: Annotated[DiffFormat, typer.Option("--format")] = DiffFormat.text,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Split each move among its causes, by recomputing.")
+    ] = False,
+    keep: Annotated[
+        bool, typer.Option("--keep", help="Keep that in the warehouse, for the report.")
+    ] = False,
+    workers: Threads = None,
 ) -> None:
     """Name what changed between two runs, and show how the headline figures moved."""
     from . import diff
 
-    diff.diff(study, warehouse, runs or [], form.value)
+    diff.diff(study, warehouse, runs or [], form.value, explain, keep, workers)
 
 
 @app.command()

@@ -15,6 +15,7 @@ Type = Literal["text", "number", "integer", "boolean", "time", "geometry"]
 Schema = Literal["inputs", "models", "results", "audit"]
 
 MONEY = "the study's currency"
+VARIANT_MARK = "@"  # between a step's name and its variant's
 
 # The column that names the step behind each row.
 STEP_COLUMN = {"inputs": "dataset", "models": "model", "results": "analysis", "audit": "name"}

@@ -8,9 +8,9 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from quakeline.data_contracts import audit
-from quakeline.engine.study import Header, models_in
+from quakeline.engine.study import Header
 from quakeline.engine.study_schema import SCHEMA_FILE, schema_text
-from quakeline.steps.settings import Dataset
+from quakeline.steps.settings import Dataset, models_in
 from quakeline.tasks.registry import CONTRACTS, KINDS
 from quakeline.warehouse.schema import SQL_TYPES, shown_columns
 

@@ -28,6 +28,9 @@ class Listener:
     def working(self, label: str, fraction: float | None = None, step: str = "") -> None:
         pass
 
+    def began(self, label: str, done: int = 0, count: int = 0) -> None:
+        """One of several whole runs."""
+
     def finished(self, name: str, outcome: Outcome) -> None:
         pass
 

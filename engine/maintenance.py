@@ -1,21 +1,23 @@
-"""Changes to a warehouse that are not runs: accepting a held run, and pruning old ones."""
+"""Changes to a warehouse that are not runs: accepting one, adding to one, and pruning."""
 
 import getpass
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from datetime import timedelta
 
 from ..data_contracts import audit
+from ..data_contracts.contract import Contract
 from ..problems import InputError, Problem
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history, pruning, queries
 from ..warehouse.history import Recorded
-from ..warehouse.publish import insert, set_status
-from ..warehouse.sql import now
+from ..warehouse.publish import Row, insert, set_status
+from ..warehouse.sql import now, run
 from ..warehouse.storage import Storage
 from .hooks import Listener
 from .lock import locked
 from .paths import state_folder
-from .store import Store
+from .store import store_of
 
 
 def accept(storage: Storage, run_id: int | None, reason: str | None, listener: Listener) -> int:
@@ -39,6 +41,21 @@ def accept(storage: Storage, run_id: int | None, reason: str | None, listener: L
         row = {"run_id": run_id, "accepted_at": now(), "accepted_by": _account(), "reason": reason}
         insert(connection, audit.ACCEPTANCES, [row])
     return run_id
+
+
+def attach(
+    storage: Storage,
+    run_id: int,
+    tables: Mapping[Contract, Sequence[Row]],
+    listener: Listener | None = None,
+) -> None:
+    """Give a run these rows, in place of any that it has. With no listener, the lock is held."""
+    lock = locked(storage, listener) if listener else nullcontext()
+    with lock, storage.next_version(CONTRACTS) as connection:
+        Recorded(connection, run_id)  # which may have been pruned meanwhile
+        for contract, rows in tables.items():
+            run(connection, f"DELETE FROM {contract.table} WHERE run_id = ?", [run_id])
+            insert(connection, contract, [{**row, "run_id": run_id} for row in rows])
 
 
 def prune(
@@ -68,7 +85,7 @@ def prune(
         with storage.reading() as connection:
             storage.archive.keep_only(queries.input_hashes(connection))
             outputs = queries.stored_outputs(connection)
-        store = Store(state_folder(storage) / "steps")
+        store = store_of(storage)
         for output_id in set(store.outputs()) - outputs:
             store.discard(output_id)
         return doomed, before - _size_bytes(storage)

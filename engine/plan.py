@@ -8,7 +8,7 @@ from .. import library
 from ..problems import InputError
 from ..readers.addresses import repeats, values_in
 from ..readers.files import File
-from ..steps.settings import Dataset
+from ..steps.settings import ORIGINS, Dataset
 from .basis import basis_notes
 from .fingerprint import code_sha256, digest
 from .gather import Gathered
@@ -32,6 +32,7 @@ class Planned:
 def plan(study: Study, gather: Gather) -> dict[str, Planned]:
     """Files that can't be had are added to the study's problems."""
     planned: dict[str, Planned] = {}
+    gathered: dict[tuple[str, str], Gathered | None] = {}  # None if it can't be had
     for name, entry in study.entries.items():
         settings = entry.settings
         declared_in = type(settings).__module__.partition(".")[2]
@@ -39,9 +40,16 @@ def plan(study: Study, gather: Gather) -> dict[str, Planned]:
         if isinstance(settings, Dataset):
             key = (*entry.key, "url" if settings.url else "path" if settings.path else "library")
             url = study.url_in_clear(name) or None
+            # Read once, so that a variant can't meet a later release than its base does.
+            origin = digest([url, settings.model_dump(include={*ORIGINS, "glob", "marker"})])
             try:
-                unmasked = settings.model_copy(update={"url": url})
-                step.files, step.notes = gather(name, unmasked, study.file.path.parent)
+                if (entry.base, origin) not in gathered:
+                    unmasked = settings.model_copy(update={"url": url})
+                    gathered[entry.base, origin] = None
+                    gathered[entry.base, origin] = gather(name, unmasked, study.file.path.parent)
+                if (found := gathered[entry.base, origin]) is None:
+                    continue
+                step.files, step.notes = found.files, list(found.notes)
             except InputError as error:
                 for problem in error.problems:
                     study.complain(key, str(problem))
@@ -59,7 +67,8 @@ def plan(study: Study, gather: Gather) -> dict[str, Planned]:
                 for value in values_in(url or "")
                 if any(repeats([value], file.data) for file in step.files)
             ]
-        inputs = {other: planned[other].fingerprint for other in study.graph.predecessors(name)}
+        read = entry.view_of(study.entries[other] for other in study.graph.predecessors(name))
+        inputs = {known: planned[other].fingerprint for known, (other, _) in read.items()}
         if all(inputs.values()):
             step.fingerprint = digest(
                 [

@@ -1,6 +1,5 @@
 """A run against a warehouse: take its lock, and record the run however it ends."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,19 +11,20 @@ from ..data_contracts.contract import Contract
 from ..problems import InputError, OperationError, raise_if_any
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history, queries
+from ..warehouse.branches import variant_rows
 from ..warehouse.history import Recorded
 from ..warehouse.publish import Row, RunRecord, add_run, insert, set_status
 from ..warehouse.sql import Connection, now
 from ..warehouse.storage import Storage
-from .fingerprint import versions
 from .gather import Gatherer
 from .hooks import Listener, Task
+from .loading import load_study
 from .lock import locked
 from .paths import state_folder, study_path, warehouse_of
+from .record import run_notes, run_rows
 from .review import crossings
 from .run import Run
-from .store import Store
-from .study import load_study
+from .store import store_of
 
 
 class Refresh:
@@ -115,7 +115,7 @@ class Refresh:
                 == (self.run.study.file.text, error)
                 and {name: row["fingerprint"] for name, row in last.steps.items()}
                 == {name: step.fingerprint for name, step in steps.items()}
-                and _warnings(last.rows(audit.RUN_NOTES)) == _warnings(self._notes())
+                and _warnings(last.rows(audit.RUN_NOTES)) == _warnings(run_notes(self.run))
             )
             return last.run_id if same else None
 
@@ -136,6 +136,8 @@ class Refresh:
 
     def _review(self, connection: Connection, run_id: int) -> None:
         new = Recorded(connection, run_id)
+        for contract, rows in variant_rows(new).items():
+            insert(connection, contract, [row | {"run_id": run_id} for row in rows])
         unattended = self.scheduled or self.run.study.header.schedule is not None
         crossed = crossings(self.run, new, new.baseline(), self.storage.archive, unattended)
         insert(connection, audit.CROSSINGS, crossed)
@@ -143,69 +145,10 @@ class Refresh:
             set_status(connection, run_id, "held")
 
     def _rows(self, status: str, error: str | None) -> dict[Contract, Sequence[Row]]:
-        run, study = self.run, self.run.study
-        summary = {
-            "started_at": self.started_at,
-            "finished_at": now(),
-            "status": status,
-            "study": study.header.name,
-            "study_path": str(study.file.path.resolve()),
-            "study_text": study.file.text,
-            "currency": study.header.currency,
-            "seed": study.header.seed,
-            "versions": json.dumps(versions()),
-            "error": error,
-            "scheduled": self.scheduled,
-            "flow_run_id": self.flow_run_id,
-        }
-        problems = [
-            {
-                "name": p.step or None,
-                "path": p.file or None,
-                "place": p.place or None,
-                "message": p.message,
-            }
-            for p in run.problems
-        ]
-        return {
-            audit.RUNS: [summary],
-            audit.RUN_STEPS: [self._step_row(name) for name in run.steps],
-            audit.LINEAGE: [row for name in run.steps for row in self._lineage_rows(name)],
-            audit.PROBLEMS: problems,
-            audit.RUN_NOTES: self._notes(),
-        }
-
-    def _notes(self) -> list[Row]:
-        steps = self.run.steps.items()
-        return [{**note, "name": name} for name, step in steps for note in step.notes]
-
-    def _step_row(self, name: str) -> Row:
-        step, study = self.run.steps[name], self.run.study
-        return {
-            **vars(self.run.outcomes[name]),
-            "name": name,
-            "kind": step.entry.kind.name,
-            "description": step.entry.settings.description,
-            "fingerprint": step.fingerprint,
-            "settings": json.dumps(study.resolved(name), ensure_ascii=False),
-            "upstream": json.dumps(sorted(study.graph.predecessors(name)), ensure_ascii=False),
-            "code_sha256": step.code_sha256,
-        }
-
-    def _lineage_rows(self, name: str) -> Iterator[Row]:
-        for dataset in sorted({name, *self.run.study.upstream(name)}):
-            step = self.run.steps[dataset]
-            for file in step.files:
-                yield {
-                    "name": name,
-                    "dataset": dataset,
-                    "path": file.path,
-                    "sha256": file.sha256,
-                    "size_bytes": len(file.data),
-                    "origin": file.origin,
-                    "modified_at": file.modified_at,
-                    "licence": getattr(step.entry.settings, "licence", None),
-                }
+        rows = run_rows(self.run)
+        ending = {"started_at": self.started_at, "finished_at": now(), "status": status}
+        ending |= {"error": error, "scheduled": self.scheduled, "flow_run_id": self.flow_run_id}
+        return rows | {audit.RUNS: [{**rows[audit.RUNS][0], **ending}]}
 
 
 @contextmanager
@@ -226,7 +169,7 @@ def refreshing(
             with storage.reading():  # one that can't be read is refused, and left as it is
                 pass
         listener.working("reading the study")
-        run = Run(load_study(file), Store(state_folder(storage) / "steps"), workers, listener)
+        run = Run(load_study(file), store_of(storage), workers, listener)
         refresh = Refresh(storage, run, scheduled, fresh)
         with refresh.recording_failure():
             yield refresh

@@ -27,9 +27,10 @@ def crossings(
     # A step that is simply added has nothing to move from. One that is renamed has.
     gone = {row["kind"] for name, row in old.steps.items() if name not in new.steps}
     compared = {*old.steps, *(name for name, row in new.steps.items() if row["kind"] in gone)}
-    for move in moves(old, new):
+    varied = _varied(old, new)
+    for move in moves(old, new, variants=True):
         for label, threshold in run.study.header.thresholds.items():
-            watched = _watches(threshold, move.name, move.subject, move.figure)
+            watched = _watches(threshold, move.name, move.subject, move.figure, varied)
             if watched and move.name in compared and _crosses(move, threshold):
                 rows.append(
                     {**vars(move), "threshold": label, "action": threshold.action}
@@ -38,10 +39,15 @@ def crossings(
     return [{**row, "run_id": new.run_id, "baseline_run_id": old.run_id} for row in rows]
 
 
-def _watches(threshold: Threshold, name: str, subject: str, figure: str) -> bool:
+def _varied(*runs: Recorded | None) -> set[str]:
+    return {name for run in runs if run for name in run.steps.keys() - run.base_steps.keys()}
+
+
+def _watches(threshold: Threshold, name: str, subject: str, figure: str, varied: set[str]) -> bool:
+    """A variant's step is watched only by its own name."""
     texts = (subject, threshold.subject), (figure, threshold.figure)
     fits = all(matching([text], [pattern], any_case=True)[0] for text, pattern in texts)
-    return fits and threshold.step in (None, name)
+    return fits and (threshold.step == name or (threshold.step is None and name not in varied))
 
 
 def _crosses(move: Move, threshold: Threshold) -> bool:
@@ -55,10 +61,13 @@ def _crosses(move: Move, threshold: Threshold) -> bool:
 def _check_thresholds(run: Run, new: Recorded, old: Recorded | None) -> None:
     """A misspelt threshold would watch nothing, and look like good news for ever."""
     figures = [*new.headlines, *(old.headlines if old else [])]
-    problems = []
+    problems, varied = [], _varied(old, new)
     for label, threshold in run.study.header.thresholds.items():
         watched = [row for row in figures if threshold.step in (None, row["name"])]
-        if any(_watches(threshold, row["name"], row["subject"], row["figure"]) for row in watched):
+        if any(
+            _watches(threshold, row["name"], row["subject"], row["figure"], varied)
+            for row in watched
+        ):
             continue
         names, subjects = (dict.fromkeys(row[k] for row in watched) for k in ("figure", "subject"))
         message = (
@@ -76,6 +85,8 @@ def _cut_short(run: Run, old: Recorded, archive: Archive, action: str) -> Iterat
     for name, step in run.steps.items():
         settings, earlier = step.entry.settings, old.files.get(name)
         if not isinstance(settings, Dataset) or not earlier:
+            continue
+        if step.entry.variant and step.files is run.steps[step.entry.base].files:
             continue
         sealed = (settings.marker or "").endswith(".sha256")
         elsewhere = any(old.settings(name)[k] != getattr(settings, k) for k in ("path", "url"))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,7 +16,7 @@ from ..models.parallel import Cluster, Workers
 from ..problems import InputError, OperationError, Problem
 from ..readers.addresses import without
 from ..steps.kind import SECTIONS, Section
-from ..steps.settings import Key
+from ..steps.settings import Key, Settings
 from . import capacity
 from .hooks import Listener, Orchestrator, Outcome, Stage, Task
 from .plan import Gather, Planned, plan
@@ -74,16 +74,25 @@ class Run:
         """In the study's order, whichever step came upon one first."""
         found = (replace(p, step=name) for name in self.steps for p in self._found.get(name, ()))
         once: dict[str, Problem] = {}
+        said = {(name, p.message) for name, problems in self._found.items() for p in problems}
         for problem in (*self.study.problems, *found):
+            entry = self.study.entries.get(problem.step)
+            if entry and entry.variant and (entry.base, problem.message) in said:
+                continue
+            if entry and entry.variant and entry.name not in problem.place:
+                in_variant = f"{problem.message} That is in the variant '{entry.variant}'."
+                problem = replace(problem, message=in_variant)
             once.setdefault(str(problem), problem)
         return list(once.values())
 
-    def complete(self, checking: bool = False) -> None:
+    def complete(self, checking: bool = False, only: Set[str] | None = None) -> None:
         """Datasets, then models, then analyses. Each goes on past bad input, to find all of it.
 
         A run ends with the first of these that has a problem. `checking` looks on through the
-        models, and leaves out the analyses.
+        models, and leaves out the analyses. `only` are the steps wanted, with all that they need.
         """
+        if only is not None:
+            self.pending &= {other for name in only for other in (name, *self.study.upstream(name))}
         self._checking = checking
         self.import_pending()
         for section in SECTIONS[:-1] if checking else SECTIONS:
@@ -113,7 +122,8 @@ class Run:
         """What a step would see that came after all that are done."""
         from ..steps.step import Step
 
-        return Step(self._done(self.steps), {}, Workers(1), problem)
+        seen = {name: (name, step.entry.settings) for name, step in self.steps.items()}
+        return Step(self._done(seen), {}, Workers(1), problem)
 
     def _each(self, work: Callable[[str], None], names: list[str]) -> None:
         jobs = {}
@@ -198,7 +208,8 @@ class Run:
     def _context(self, name: str) -> Step:
         from ..steps.step import Step
 
-        entry, upstream = self.steps[name].entry, self._done(self.study.upstream(name))
+        entry, entries = self.steps[name].entry, self.study.entries
+        upstream = self._done(entry.view_of(entries[other] for other in self.study.upstream(name)))
         cluster = self.cluster() if self.cluster else None
         return Step(
             upstream,
@@ -210,17 +221,17 @@ class Run:
             self._checking,
         )
 
-    def _done(self, names: Iterable[str]) -> dict[str, Upstream]:
+    def _done(self, seen: Mapping[str, tuple[str, Settings]]) -> dict[str, Upstream]:
         from ..steps.step import Upstream
 
         return {
-            name: Upstream(
+            known: Upstream(
                 planned.entry.kind.name,
-                planned.entry.settings,
+                settings,
                 self.store.folder(str(planned.fingerprint)),
                 [file.path for file in planned.files],
             )
-            for name in names
+            for known, (name, settings) in seen.items()
             if (planned := self.steps[name]) and self._is_done(name)
         }
 

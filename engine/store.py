@@ -10,18 +10,28 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..warehouse.storage import Storage
+from .paths import state_folder
+
 _MANIFEST = "sha256.json"
 
 
 class Store:
-    def __init__(self, root: Path) -> None:
-        self._root = root
+    """One in a scratch folder may have another `beneath` it, which it reads and never writes."""
+
+    def __init__(self, root: Path, beneath: "Store | None" = None) -> None:
+        self._root, self._beneath, self._borrowed = root, beneath, set[str]()
 
     def folder(self, output_id: str) -> Path:
+        if self._beneath and output_id in self._borrowed:
+            return self._beneath.folder(output_id)
         return self._root / output_id
 
     def holds(self, output_id: str) -> bool:
         """True only if the output is there, whole and unaltered."""
+        if self._beneath and (output_id in self._borrowed or self._beneath.holds(output_id)):
+            self._borrowed.add(output_id)
+            return True
         folder = self.folder(output_id)
         try:
             return bool(json.loads((folder / _MANIFEST).read_text()) == _hashes(folder))
@@ -41,7 +51,12 @@ class Store:
         return [folder.name for folder in self._root.glob("*")]
 
     def discard(self, output_id: str) -> None:
+        self._borrowed.discard(output_id)
         shutil.rmtree(self.folder(output_id), ignore_errors=True)
+
+
+def store_of(storage: Storage) -> Store:
+    return Store(state_folder(storage) / "steps")
 
 
 def _hashes(folder: Path) -> dict[str, str]:

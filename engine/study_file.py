@@ -4,6 +4,8 @@ Scalars stay text, so a step named `no` or `001` keeps its name, and no tag can 
 Addresses are masked here, in the values and the text alike, so nothing later can repeat a key.
 """
 
+import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,13 +36,24 @@ class StudyFile:
     content: Any = None
     problems: list[Problem] = field(default_factory=list)
     _lines: dict[Key, int] = field(default_factory=dict)
+    _elsewhere: dict[Key, str] = field(default_factory=dict)
     _values_read: int = 0
 
     def problem(self, key: Key, message: str) -> Problem:
-        known = next(key[:n] for n in range(len(key), -1, -1) if n == 0 or key[:n] in self._lines)
-        line = f"line {self._lines[known]}, " if known else ""
         step = str(key[1]) if len(key) > 1 and key[0] in SECTIONS else ""
-        return Problem(self.path.name, line + ".".join(map(str, key)), message, step)
+        place, starts = ".".join(map(str, key)), [key[:n] for n in range(len(key), 0, -1)]
+        if origin := next(filter(None, map(self._elsewhere.get, starts)), None):
+            return Problem(origin, place, message, step)
+        line = next((f"line {self._lines[s]}, " for s in starts if s in self._lines), "")
+        return Problem(self.path.name, line + place, message, step)
+
+    def given_at(self, key: Key, written: Key) -> None:
+        """A variant's step has no lines of its own, and goes by those of the variant."""
+        if written in self._lines:
+            self._lines[key] = self._lines[written]
+
+    def given_elsewhere(self, key: Key, origin: str) -> None:
+        self._elsewhere[key] = origin
 
     def withhold(self, value: Any) -> None:
         """Keep a secret that was written into the study out of the text that a run records."""
@@ -108,3 +121,17 @@ def read_study_file(path: Path, text: str | None = None) -> StudyFile:
         result.problems += error.problems
     result.text = result.text or masked_text(written)
     return result
+
+
+def read_changes(settings: Iterable[str]) -> dict[str, Any]:
+    """Each is `STEP.key=value`, with the value as a study would write it."""
+    changes: dict[str, Any] = {}
+    for setting in settings:
+        key, sign, value = (part.strip() for part in setting.partition("="))
+        read = read_study_file(Path("--set"), f"{json.dumps(key)}: {value}")
+        if not (sign and key and value) or read.problems:
+            cause = "".join(f" Its value: {problem.message}" for problem in read.problems)
+            message = f"it must be STEP.key=value, such as risk.ground=1.8.{cause}"
+            raise InputError(Problem("--set", key, message))
+        changes |= read.content
+    return changes

@@ -54,7 +54,9 @@ def _as_yaml_gives_it(schema: Any) -> Any:
     if isinstance(loose.get("title"), str):
         del loose["title"]
     loose.pop("propertyNames", None)
-    if loose.get("type") == "string" and "enum" not in loose:
+    if loose.pop("x-or-class", False):  # of JMA intensity, such as 5-
+        loose["type"] = ["number", "string"]
+    elif loose.get("type") == "string" and "enum" not in loose:
         loose["type"] = ["string", "number", "boolean"]
     elif loose.get("type") in ("number", "integer") and "enum" not in loose:
         loose |= {"type": ["number", "string"], "pattern": r"^[-+]?[0-9.]+([eE][-+]?[0-9]+)? ?%?$"}

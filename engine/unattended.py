@@ -1,4 +1,4 @@
-"""The study's settings for running unattended: its schedule and its thresholds."""
+"""The study's settings for running unattended: its schedule, its thresholds and whom to tell."""
 
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from cronsim import CronSim, CronSimError
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ..steps.settings import Options, Zone
+from ..steps.settings import Options, Several, Variable, Zone
 
 
 class Schedule(Options):
@@ -51,4 +51,27 @@ class Threshold(Options):
     def _has_a_size(self) -> Self:
         if self.percent is None and self.amount is None:
             raise ValueError("a threshold needs 'percent' or 'amount'")
+        return self
+
+
+News = Literal["threshold", "failure", "earthquake"]
+
+
+class Recipient(Options):
+    webhook: Variable | None = Field(
+        None, description="The environment variable that holds its address, which is a secret"
+    )
+    block: str | None = Field(
+        None,
+        pattern=r"^[\w-]+/[\w-]+$",
+        description="Or a notification block on your Prefect server, such as `slack-webhook/ops`",
+    )
+    when: Several[News] = Field(
+        ["earthquake", "failure", "threshold"], description="What it is told of"
+    )
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.webhook is None) == (self.block is None):
+            raise ValueError("it needs either 'webhook' or 'block'")
         return self

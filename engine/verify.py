@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,18 +16,20 @@ from ..data_contracts import audit
 from ..data_contracts.contract import STEP_COLUMN, Contract
 from ..data_contracts.validation import conform
 from ..problems import InputError, Problem, listing
-from ..readers.files import File
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history, queries, schema
+from ..warehouse.branches import variant_rows
 from ..warehouse.history import Recorded
 from ..warehouse.storage import Storage
 from .agreement import RESOLUTION, STANDARD_ERRORS, Agreement
+from .archived import archived_files
 from .fingerprint import versions
 from .gather import Gathered
 from .hooks import Listener
+from .loading import load_study
+from .record import run_rows
 from .run import Run
 from .store import Store
-from .study import load_study
 
 
 @dataclass
@@ -51,7 +54,8 @@ def verify(
             message = f"Run {recorded.run_id} failed, so it has no results to verify."
             raise InputError(Problem("", "", message))
         verdict = Verdict(recorded.run_id)
-        files = _archived(storage, recorded, verdict)
+        files, verdict.mismatches = archived_files(storage, recorded)
+        verdict.files = sum(map(len, recorded.files.values()))
         if verdict.mismatches:
             return verdict
         study = load_study(Path(recorded.summary["study_path"]), recorded.summary["study_text"])
@@ -65,22 +69,8 @@ def verify(
         if not verdict.mismatches:
             listener.working("comparing")
             _compare(run, recorded, tolerance, verdict)
+            verdict.mismatches += _unlike_variants(run, recorded)
     return verdict
-
-
-def _archived(storage: Storage, recorded: Recorded, verdict: Verdict) -> dict[str, list[File]]:
-    files: dict[str, list[File]] = {}
-    for name, rows in recorded.files.items():
-        for row in rows:
-            verdict.files += 1
-            try:
-                data = storage.archive.read(row["sha256"])
-            except LookupError as error:
-                early = "" if row["origin"] else " The run is from before inputs were archived."
-                verdict.mismatches.append(f"{name}: {row['path']}: {error}{early}")
-            else:
-                files.setdefault(name, []).append(File(row["path"], data))
-    return files
 
 
 def _unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
@@ -119,6 +109,23 @@ def _unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
         astray = {n for n in behind if run.steps[n].fingerprint != recorded.steps[n]["fingerprint"]}
         if all(same_code.values()) and astray == {name}:
             yield f"{name}: its recorded fingerprint is not that of its settings and inputs."
+
+
+def _unlike_variants(run: Run, recorded: Recorded) -> Iterator[str]:
+    """Their tables must follow from the study, and from the headlines that have been compared."""
+    due = {audit.VARIANTS: run_rows(run)[audit.VARIANTS], **variant_rows(recorded)}
+    for contract, rows in due.items():
+        names = contract.names[1:]
+        stored, fresh = (
+            Counter(tuple(_to_digits(row[name]) for name in names) for row in table)
+            for table in (recorded.rows(contract), rows)
+        )
+        if stored != fresh:
+            yield f"{contract.table} is not what the run's variants give."
+
+
+def _to_digits(value: object) -> object:
+    return f"{value:.9g}" if isinstance(value, float) else value
 
 
 def _only_keys_of(was: Any, now: Any) -> Any:

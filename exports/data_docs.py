@@ -11,7 +11,8 @@ from ..data_contracts import audit
 from ..data_contracts.checks import IN_SET, Check, checks_of
 from ..data_contracts.contract import Contract
 from ..data_contracts.judge import expectation, gx
-from ..warehouse.history import Record, Recorded
+from ..warehouse.account import Record
+from ..warehouse.history import Recorded
 
 
 def write_data_docs(run: Recorded, contracts: Sequence[Contract], folder: Path) -> Path:

@@ -71,6 +71,7 @@ def _sheets(tables: RunTables, names: Sequence[str]) -> list[Sheet]:
             found = [contract for contract, steps in tables.filled.items() if name in steps]
         elif name == "audit":
             found = [audit.RUNS, audit.RUN_STEPS, audit.LINEAGE, *audit.OF_STEPS]
+            found += [contract for contract in audit.WHAT_IF if tables.run.rows(contract)]
         elif name in STEP_COLUMN:
             found = [contract for contract in tables.filled if contract.schema == name]
         else:

@@ -10,18 +10,28 @@ from prefect.events import emit_event
 from prefect.events.worker import EventsWorker
 
 from ..data_contracts import audit
+from ..engine.explain import explain
+from ..engine.hooks import Listener
+from ..engine.maintenance import attach
 from ..engine.refresh import Refresh
-from ..figures import rounded
+from ..figures import rounded, signed
 from ..tasks.registry import CONTRACTS
+from ..warehouse.account import Record
 from ..warehouse.comparison import changes, moves
+from ..warehouse.explained import cause_in_words, source_in_words
 from ..warehouse.history import Recorded
 from ..warehouse.storage import Storage
 
 _MOST_ROWS = 200
 
 
-def announce(job: Refresh) -> None:
+def announce(job: Refresh, workers: int | None) -> None:
     """The warehouse is the record, so a failure here doesn't change how the run ended."""
+    try:
+        if job.scheduled and job.run_id and not (job.repeat or job.error):
+            _explain(job.storage, job.run_id, workers)
+    except Exception as error:
+        get_run_logger().warning(f"What moved could not be explained: {error}")
     try:
         _announce(job)
     except Exception as error:
@@ -44,6 +54,18 @@ def announce_earthquake(
     EventsWorker.drain_all(timeout=10)
 
 
+def _explain(storage: Storage, run_id: int, workers: int | None) -> None:
+    with storage.reading(CONTRACTS) as connection:
+        run = Recorded(connection, run_id)
+        if not (old := run.baseline()):
+            return
+        found = explain(storage, old, run, workers, Listener())
+    for remark in found.remarks:
+        get_run_logger().warning(remark)
+    if any(found.rows.values()):
+        attach(storage, run_id, found.rows)
+
+
 def _resource(storage: Storage, study_name: str | None) -> dict[str, str]:
     return {
         "prefect.resource.id": f"quakeline.warehouse.{storage.path.as_posix()}",
@@ -62,7 +84,7 @@ def _announce(job: Refresh) -> None:
         title = f"run {run.run_id}, {status}"
         title = f"Nothing has changed since {title}" if job.repeat else title.capitalize()
         text = "\n\n".join([f"# {title}", *_account(run, job.repeat)])
-        for note in run.rows(audit.NOTES):
+        for note in run.notes:
             if note["level"] == "warning" or note["caveat"]:
                 get_run_logger().warning("%s: %s", note["name"], note["message"])
     get_run_logger().info(f"{title}.")
@@ -105,26 +127,42 @@ def _account(run: Recorded, repeat: bool) -> Iterator[str]:
             ["Step", "Subject", "Figure", "Before", "After", "Change", "Sampling error"],
             ([m.name, m.subject, m.title, *m.shown, m.change, m.verdict] for m in moved),
         )
+        yield from _table(
+            "Why it moved",
+            ["Step", "Subject", "Figure", "Cause", "Part"],
+            (
+                [*_named(run, row), cause_in_words(row), signed(row["part"], row["part_se"])]
+                for row in run.rows(audit.EXPLANATIONS, "rowid")
+            ),
+        )
+        yield from _table(
+            "The sources that moved it",
+            ["Step", "Subject", "Figure", "Source", "Part"],
+            (
+                [*_named(run, row), source_in_words(row), signed(row["part"])]
+                for row in run.rows(audit.EXPLAINED_SOURCES, "rowid")
+            ),
+        )
         if not moved:
             yield "No headline figure moved."
     yield from _table(
         "Left out or assumed",
         ["Step", "What"],
-        ([", ".join(caveat.steps), caveat.brief] for caveat in run.caveats(*run.steps)),
+        ([", ".join(caveat.steps), caveat.brief] for caveat in run.caveats(*run.base_steps)),
     )
     yield from _table(
         "Headline figures",
         ["Step", "Subject", "Figure", "Value"],
         (
-            [
-                row["name"],
-                row["subject"],
-                run.title(row),
-                rounded(row["value"], row["standard_error"]),
-            ]
+            [*_named(run, row), rounded(row["value"], row["standard_error"])]
             for row in run.headlines
+            if row["name"] in run.base_steps
         ),
     )
+
+
+def _named(run: Recorded, row: Record) -> list[str]:
+    return [row["name"], row["subject"], run.title(row)]
 
 
 def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:

@@ -6,9 +6,11 @@ each by an event.
 
 import math
 import shutil
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -16,22 +18,25 @@ from filelock import FileLock, Timeout
 
 from ..engine.fingerprint import digest
 from ..engine.hooks import Listener
+from ..engine.loading import load_study
 from ..engine.lock import made_state_folder
 from ..engine.paths import study_path, warehouse_of
 from ..engine.refresh import refreshing
 from ..engine.results import opened
-from ..engine.study import load_study
+from ..engine.unattended import News
 from ..problems import InputError, OperationError
 from ..readers.bulletins import Bulletin, standing
 from ..report.page import report_name, write_report
 from ..tasks.aftermath.event_study import BULLETINS
 from ..warehouse.storage import Storage
 from .inbox import Inbox, wait_s, write_whole
+from .notify import tell
 from .readiness import Readiness, as_text
 from .server import has_standing_server, quiet_console
 
 _FRESH_FOR_S = 6 * 3600  # after which the datasets are looked at again
 _FIRST_RETRY_S = 30
+_CAUTION = "An estimate for setting priorities, which clears no structure for use, is in:"
 _HEADER = "# Made from {study}. Once you edit it, later bulletins no longer rewrite it.\n"
 
 
@@ -137,6 +142,7 @@ class _Follower:
             if record.get("error") != str(error):
                 self._say(f"{name} failed, and will be tried again: {error}")
                 self._announce("failed", {"earthquake": name, "error": str(error)})
+                self._tell("failure", f"earthquake {name} could not be run", [str(error)])
             record["error"] = str(error)
         else:
             record.update(due=False, failures=0, error=None)
@@ -144,6 +150,7 @@ class _Follower:
             if reports:
                 self._say(f"{name}: {reports[0]}, in {time.monotonic() - began:.0f} s.")
                 self._announce("reported", {"earthquake": name, "reports": list(map(str, reports))})
+                self._tell("earthquake", record["news"], [_CAUTION, *map(str, reports)])
         self._inbox.save()
 
     def _run(self, name: str, record: dict[str, Any]) -> list[Path]:
@@ -179,7 +186,8 @@ class _Follower:
                 self._report(storage)
             raise
         reports = self._report(storage)
-        record["ran"] = said
+        what = "withdrawn" if latest.action == "cancelled" else "updated" if "ran" in record else ""
+        record.update(ran=said, news=f"{what or 'new'} earthquake, {title}")
         return reports
 
     def _write_study(self, folder: Path, text: str, withdrawn: bool) -> None:
@@ -201,6 +209,14 @@ class _Follower:
             for path, language in zip(paths, languages, strict=True):
                 write_report(tables, path, language)
         return paths
+
+    def _tell(self, news: News, subject: str, lines: list[str]) -> None:
+        """In a thread, so that a slow webhook keeps no earthquake waiting."""
+        given = self._ready.study.header.notify, self._storage, news, subject, lines, self._say
+        if given[0]:
+            quiet_console()
+            import_module("prefect.blocks.notifications")  # two threads can't import at once
+            threading.Thread(target=tell, args=given).start()
 
     def _announce(self, what: str, payload: dict[str, Any]) -> None:
         try:

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..engine.hooks import Listener
 from ..engine.paths import state_folder
 from ..engine.refresh import Refresh, refreshing
+from .notify import telling
 from .server import has_standing_server, own_server, quick_imports, quiet_console
 from .settings import check_server
 
@@ -21,7 +22,11 @@ def launch(
     fresh: bool,
     listener: Listener,
 ) -> Refresh:
-    with refreshing(study, warehouse, workers, listener, fresh=fresh) as job:
+    with (
+        telling(study, warehouse, listener.warn) as jobs,
+        refreshing(study, warehouse, workers, listener, fresh=fresh) as job,
+    ):
+        jobs.append(job)
         standing = has_standing_server(state_folder(job.storage))
         if _needs_prefect(job, standing):
             _run_flow(job, study, workers, cluster, standing)

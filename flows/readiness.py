@@ -8,10 +8,11 @@ from typing import Any
 import yaml
 
 from ..engine.gather import Gatherer
+from ..engine.loading import load_study
 from ..engine.paths import state_folder
 from ..engine.run import Run
-from ..engine.store import Store
-from ..engine.study import Study, load_study
+from ..engine.store import Store, store_of
+from ..engine.study import Study
 from ..problems import InputError, raise_if_any
 from ..steps.settings import Dataset
 from ..tasks.aftermath.event_study import EventStudy
@@ -73,7 +74,7 @@ class Readiness:
 
     def lend(self, storage: Storage) -> None:
         """Give an earthquake's warehouse the steps that are already done."""
-        theirs = Store(state_folder(storage) / "steps")
+        theirs = store_of(storage)
         for output_id in self._outputs:
             if not theirs.holds(output_id) and self._store.holds(output_id):
                 theirs.discard(output_id)

@@ -4,12 +4,13 @@ from contextlib import ExitStack
 from contextvars import ContextVar
 from pathlib import Path
 
-from prefect import flow
+from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
 
 from ..engine.hooks import Listener
 from ..engine.refresh import Refresh, refreshing
 from .announce import announce
+from .notify import telling
 from .orchestrator import PrefectOrchestrator
 
 # A caller that holds the warehouse's lock already leaves its run here.
@@ -31,11 +32,12 @@ def refresh(
     """
     job, path = prepared.get(), Path(warehouse) if warehouse else None
     with ExitStack() as stack:
-        job = job or stack.enter_context(
-            refreshing(Path(study), path, workers, Listener(), scheduled)
-        )
+        if job is None:
+            jobs = stack.enter_context(telling(Path(study), path, get_run_logger().warning))
+            job = stack.enter_context(refreshing(Path(study), path, workers, Listener(), scheduled))
+            jobs.append(job)
         job.flow_run_id, job.run.orchestrator = flow_run.id, PrefectOrchestrator()
-        stack.callback(announce, job)
+        stack.callback(announce, job, workers)
         with job.recording_failure():
             job.plan()
             if cluster and job.run.pending:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..engine.fingerprint import digest
+from ..engine.loading import load_study
 from ..engine.lock import made_state_folder
 from ..engine.paths import study_path, warehouse_of
-from ..engine.study import load_study
 from ..problems import InputError, raise_if_any
 from .following import following
 from .server import own_server, quick_imports, serving

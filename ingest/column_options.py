@@ -26,6 +26,7 @@ TABLE_OPTIONS = (
     "where",
     "on_bad_rows",
     "units",
+    "scale",
     "decimal",
     "sheet",
     "layer",

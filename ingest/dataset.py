@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from operator import itemgetter
 
@@ -21,6 +22,7 @@ from ..steps.step import Step
 from ..steps.violations import Violations
 from .cell_values import EXPECTED, VIOLATION
 from .column_options import apply_options, check_options, unmatched_filters
+from .scaling import scale_derived, scale_given, scale_problems
 from .spellings import unify
 
 Prepare = Callable[[pd.DataFrame], pd.DataFrame]
@@ -64,7 +66,9 @@ def ingest(
     frame["_at"] = np.arange(len(frame))
     frame = conform(frame, contract)
     frame.attrs["given"] = set(written)
+    scale_given(settings, frame)
     frame = conform(prepare(frame), contract)
+    scale_derived(step, settings, frame)
     frame.attrs.clear()
 
     # Setting a row aside can make its neighbours break a rule, so the rest is checked again.
@@ -73,7 +77,9 @@ def ingest(
         violations = Violations(contract, frame, failed, written.iloc[frame["_at"]])
         bad = violations.to_set_aside() if settings.on_bad_rows == "set_aside" else {}
         if not bad or len(bad) == len(frame):
-            raise InputError(*violations.problems(listing((table.path for table in tables), 3)))
+            problems = violations.problems(listing((table.path for table in tables), 3))
+            hint = f" That is after 'scale' on {listing(settings.scale)}." * bool(settings.scale)
+            raise InputError(*(replace(p, message=p.message + hint) for p in problems))
         _set_aside(step, frame, bad, tables)
         set_aside += len(bad)
         frame = frame.drop(index=list(bad)).reset_index(drop=True)
@@ -94,7 +100,7 @@ def _joined(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """All the files' rows under our column names: as text, and as values with their origins."""
     problems, texts, parts = check_options(step, settings, contract), [], []
-    raise_if_any(problems)
+    raise_if_any([*problems, *scale_problems(step, settings, contract)])
     paths = pd.Index(dict.fromkeys(table.path for table in tables))
     nouns = pd.Index(dict.fromkeys(table.noun for table in tables))
     for table in tables:

@@ -38,7 +38,7 @@ def mask(text: str, root: yaml.Node | None) -> str:
         if node in addresses:
             new[node] = address = Address(masked(node.value))
             address.in_clear = node.value.strip()
-        elif role == "unfit":
+        elif role == "unfit" or (role == "secret" and "://" in node.value):
             new[node] = MASK
         elif role == "description":
             new[node] = prose(node.value)
@@ -97,10 +97,13 @@ def _scalars(root: yaml.Node | None) -> Iterator[tuple[yaml.ScalarNode, str]]:
 
 def _role_of(name: yaml.Node, value: yaml.Node, depth: int) -> str:
     is_scalar = isinstance(value, yaml.ScalarNode)
-    if name.value == "url" and (is_scalar or depth != 1):
+    key = str(name.value).rpartition(".")[2]  # a variant writes STEP.key
+    if (name.value, depth) == ("notify", 0):  # a webhook's secret is in its path
+        return "secret"
+    if key == "url" and (is_scalar or depth != 1):
         return "address"
     if depth == 1:  # there a key is a step's name
         return "other"
     if name.value in ("description", "licence") and is_scalar:
         return str(name.value)
-    return "literal" if name.value in _LITERAL else "other"
+    return "other" if set(_LITERAL).isdisjoint(str(name.value).split(".")) else "literal"

@@ -72,7 +72,15 @@ class Tree:
     caption: str
 
 
-Block = Answer | Remark | Table | Chart | Tree
+@dataclass(frozen=True)
+class Folded:
+    """Charts that are shown only when asked for."""
+
+    title: str
+    charts: Sequence[Chart]
+
+
+Block = Answer | Remark | Table | Chart | Tree | Folded
 Columns = dict[str, Any]  # a frame's column: its header, or that and its Style
 
 

@@ -2,6 +2,45 @@
 
 # Each English phrase of the report's code.
 phrases:
+  What if: 条件を変えた場合
+  Sensitivity: 感度分析
+  "{figure} of {subject} ({step})": "{subject}の{figure}（{step}）"
+  "In the variant “{name}”, no headline figure moves.": 比較ケース「{name}」では、主要な数値は変わりません。
+  "In the variant “{name}”, {figure} is {value}: a difference of {difference}, or {change}.": 比較ケース「{name}」では、{figure}は{value}となり、基本ケースとの差は{difference}（{change}）です。
+  "* This error ignores that the draws are the same, and is overstated.": "* この誤差は同じ乱数を用いたことを考慮しておらず、過大です。"
+  The variant “{name}”: 比較ケース「{name}」
+  Base: 基本ケース
+  In the variant: 比較ケース
+  Difference: 差
+  "Over the logic tree, {figure} has a weighted mean of {mean}, and runs from {least} to {greatest}.": ロジックツリー全体では、{figure}の重み付き平均は{mean}、範囲は{least}〜{greatest}です。
+  Weighted mean: 重み付き平均
+  Least: 最小
+  Greatest: 最大
+  Logic tree: ロジックツリー
+  "Weights: {weights}. The mean of a value at risk is not that of the branches pooled.": 重み：{weights}。VaRの平均は、全分岐を合わせた分布のVaRとは異なります。
+  Each input is varied alone, by a stated amount, on the same draws.: 同じ乱数を用い、入力を一つずつ所定の幅で変化させました。
+  "These cases could not all be computed: {cases}.": 次のケースは、一部または全部を計算できませんでした：{cases}。
+  The other figures of {step}: "{step}のその他の数値"
+  "Its errors cover sampling alone: sensitivity to the inputs has not been run.": 誤差は標本誤差のみです。入力に対する感度分析は実施していません。
+  None of the inputs that were varied moves its figures.: 変化させたどの入力も、この数値に影響しません。
+  "With one input varied at a time, {figure} runs from {least} to {greatest}. What moves it most: {input}.": 入力を一つずつ変化させると、{figure}は{least}〜{greatest}の範囲で変わります。最も影響が大きいのは{input}です。
+  Input: 入力
+  Varied by: 変化の幅
+  Lower input: 入力を下げた場合
+  Higher input: 入力を上げた場合
+  The other choice: もう一方の設定
+  None: なし
+  Chosen: 選定された対策
+  Cases that change it: 選定が変わるケース
+  Chosen in every case: 全ケースで選定される対策
+  Does the recommendation hold?: 推奨案の頑健性
+  The recommendation for {what} is the same in every case.: "{what}の推奨案は、すべてのケースで同じです。"
+  "The recommendation for {what} changes in {count} of {cases} cases. Chosen in every case: {works}.": "{what}の推奨案は、{cases}ケース中{count}ケースで変わります。全ケースで選定される対策：{works}。"
+  "Why {figure} moved: {parts}.": "{figure}の変化の内訳：{parts}。"
+  Why they moved: 変化の要因分解
+  A cause's part is what it alone does to the earlier run.: 各要因の寄与は、前回の計算にその要因だけを反映した場合の変化です。
+  The sources that moved them: 変化に寄与した震源
+  Its part: 寄与
   The numbers: 数値を見る
   Earthquake risk: 地震リスク
   "Earthquake risk by Quakeline: run {run}, of {time} UTC.": Quakelineによる地震リスク評価　実行{run}（{time} UTC）
@@ -549,6 +588,7 @@ phrases:
   "Effort left on reaching one": "被害箇所に着いた時点の残りの点検量"
   "How soon the damage is found": "被害箇所が見つかる早さ"
 headlines:
+  plan_for: "{scenario}、{criterion}"
   number_closed: 不通の箇所数
   share_reopened: 解除された割合
   by_forecast: 予測の順
@@ -637,6 +677,7 @@ headlines:
   time_cut_off: "孤立の延べ日数"
 
 notes:
+  scaled: 入力値に係数を乗じています。
   activity_case: 断層の発生確率は、指定したケースの値です。
   amplification_from_avs30: 増幅率をAVS30から求めました。
   assets_together: グループのリスクカーブは、全施設が同時に被災するとして合計しています。

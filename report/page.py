@@ -9,13 +9,15 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..problems import InputError, Problem, listing
 from ..tasks.registry import KINDS
-from ..warehouse.history import Caveat
+from ..warehouse.account import Caveat
+from ..warehouse.history import Recorded
+from ..warehouse.sensitivity import Sensitivity
 from ..warehouse.tables import RunTables
 from ..writing import drafts
 from .blocks import Answer, Block
 from .drawing import drawing
 from .font import embedded_font
-from .sections import aftermath, audit, changes
+from .sections import aftermath, audit, changes, what_if
 from .sections.registry import SECTIONS
 from .view import View
 from .words import LANGUAGES, Words
@@ -30,6 +32,7 @@ class Section:
     caveats: list[Caveat]  # of the step, and of those that it rests on
     warnings: int  # the others
     answers: list[str]
+    how_sure: str
     blocks: list[Block]
 
 
@@ -47,9 +50,14 @@ def write_report(tables: RunTables, path: Path, language: str) -> None:
         draft.write_text(_html(tables, language), encoding="utf-8")
 
 
+def _is_analysis(run: Recorded, name: str) -> bool:
+    return name in run.steps and KINDS[run.steps[name]["kind"]].section == "analyses"
+
+
 def _html(tables: RunTables, language: str) -> str:
     run, anchors = tables.run, (f"s{at}" for at in count(1))
     words = Words(language, run.summary["currency"] or "")
+    varied = Sensitivity(run)
 
     def section(title: str, made: Iterator[Block], name: str = "") -> Section:
         blocks = list(made)
@@ -61,11 +69,12 @@ def _html(tables: RunTables, language: str) -> str:
             run.caveats(name),
             run.other_warnings(name),
             [block.text for block in blocks if isinstance(block, Answer)],
+            what_if.how_sure(varied, name, words) if _is_analysis(run, name) else "",
             [block for block in blocks if not isinstance(block, Answer)],
         )
 
     def steps(stage: str) -> list[Section]:
-        views = (View(name, tables, words) for name in run.steps)
+        views = (View(name, tables, words) for name in run.base_steps)
         return [
             section(
                 words.term(view.kind), SECTIONS.get(view.kind, changes.headlines)(view), view.name
@@ -85,6 +94,8 @@ def _html(tables: RunTables, language: str) -> str:
         ]
         analyses, models = steps("analyses"), steps("models")
         last = [
+            section(words("What if"), what_if.variants(run, words)),
+            section(words("Sensitivity"), what_if.sensitivity(varied, words)),
             section(words("What moved"), changes.moved(run, words)),
             section(words("Audit"), audit.audit(tables, words)),
         ]

@@ -37,7 +37,8 @@ class View:
         return self.other(self.settings[setting])
 
     def other(self, name: str) -> "View":
-        return View(name, self.tables, self.words)
+        run = self.tables.run
+        return View(run.in_variant(name, run.steps[self.name]["variant"]), self.tables, self.words)
 
     def first(self, items: Sequence[T], most: int, of: str) -> Generator[Block, None, list[T]]:
         """As many as there is room for, with a remark if that is not all. Use `yield from`."""

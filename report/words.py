@@ -5,7 +5,7 @@ Phrases are written in English where they are used, and `ja.yaml` has the Japane
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -83,6 +83,16 @@ class Words:
 
     def listing(self, items: Iterable[str]) -> str:
         return ("、" if self._japanese else ", ").join(items)
+
+    def works(self, works: Sequence[tuple[str, str]], most: int) -> str:
+        """Each is a place and what is done there. Names have commas of their own."""
+        named = [
+            place if place == work else self("{place} ({work})", place=place, work=work)
+            for place, work in works
+        ]
+        if len(named) > most:
+            named[most - 1 :] = [self("and {count:,} more", count=len(named) - most + 1)]
+        return ("／" if self._japanese else "; ").join(named)
 
     def unit(self, style: Style, largest: float) -> tuple[float, str]:
         """What to divide values of this style by, and the unit that they are then in."""

@@ -32,6 +32,7 @@ class Kind:
     other_queries: tuple[tuple[str, str], ...] = ()  # each for a step that has some settings
     # The code of a note that only a method since corrected left, and what was wrong with it.
     corrected: tuple[str, str] | None = None
+    hazard: bool = False  # a dataset whose new files are a hazard release
 
     def query_for(self, settings: Settings) -> str:
         fitting = (

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
@@ -26,6 +26,7 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from ..data_contracts.contract import Contract
 from ..readers.times import parse_time
@@ -90,7 +91,7 @@ Several = Annotated[
     AfterValidator(lambda values: sorted(set(values))),
 ]
 # One value for all, or one by the name of each. Only the form that is given is judged.
-FORMS = "(one)", "(each)"
+FORMS = "(one)", "(each)", "(list)"
 OneOrEach = Annotated[
     Annotated[T, Tag(FORMS[0])] | Annotated[dict[str, T], Tag(FORMS[1])],
     Discriminator(lambda value: FORMS[isinstance(value, dict)]),
@@ -140,6 +141,34 @@ class Options(BaseModel):
                     for found in group.references():
                         yield Reference((*path, *found.key), found.name, found.kinds)
 
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        """With other names for the steps that it names."""
+        settings = self
+        for reference in self.references():
+            settings = _replaced(settings, reference.key, reference.name, names[reference.name])
+        return settings
+
+
+def _replaced(value: Any, key: Key, old: str, new: str) -> Any:
+    if not key:
+        return [new if n == old else n for n in value] if isinstance(value, list) else new
+    if isinstance(value, dict):
+        return value | {key[0]: _replaced(value[key[0]], key[1:], old, new)}
+    name = next(n for n, f in type(value).model_fields.items() if (f.alias or n) == key[0])
+    return value.model_copy(update={name: _replaced(getattr(value, name), key[1:], old, new)})
+
+
+def keys_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """As a study writes them."""
+    return {field.alias or name: field for name, field in model.model_fields.items()}
+
+
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from models_in(inner)
+
 
 class Settings(Options):
     """The settings of one step."""
@@ -171,6 +200,32 @@ class Credentials(Options):
         if (self.user is None) != (self.password is None) or (self.user and self.bearer):
             raise ValueError("give either 'bearer', or both 'user' and 'password'")
         return self
+
+
+class Factor(Options):
+    factor: Positive = Field(description="In place of a plain number; or a list of these")
+    where: dict[str, Several[str]] = Field(
+        {}, description="Our column: the value, or values, of the rows that it is for"
+    )
+
+
+Scale = Annotated[
+    Annotated[Positive, Tag(FORMS[0])]
+    | Annotated[Factor, Tag(FORMS[1])]
+    | Annotated[list[Factor], Tag(FORMS[2])],
+    Discriminator(
+        lambda value: FORMS[isinstance(value, dict | Factor) + 2 * isinstance(value, list)]
+    ),
+]
+
+
+def factors(scale: float | Factor | list[Factor]) -> list[Factor]:
+    if isinstance(scale, list):
+        return scale
+    return [scale if isinstance(scale, Factor) else Factor(factor=scale)]
+
+
+ORIGINS = "path", "url", "library"
 
 
 class Dataset(Settings):
@@ -217,6 +272,7 @@ class Dataset(Settings):
     units: dict[str, str] = Field(
         {}, description="Our column: the unit that the file has it in, in place of its header's"
     )
+    scale: dict[str, Scale] = Field({}, description="Our column: a factor on its values")
     licence: str | None = Field(None, description="The terms of use, to keep on record")
     basis: Literal["real", "assumed", "synthetic"] | None = Field(
         None,

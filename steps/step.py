@@ -14,6 +14,7 @@ from ..data_contracts.checks import Outcome
 from ..data_contracts.contract import Contract, Rule
 from ..data_contracts.validation import conform, validate
 from ..models.parallel import Workers
+from ..models.risk.estimates import Estimate
 from ..problems import Problem, listing
 from ..readers.files import File
 from .labels import Label, as_data
@@ -22,6 +23,11 @@ from .settings import Settings
 
 Tables = dict[Contract, pd.DataFrame]
 Parts = Iterator[tuple[Contract, pd.DataFrame]]
+_LEAST_SHARE = 1e-4
+
+
+def _wording(**parts: str | Label) -> str:
+    return json.dumps({name: as_data(part) for name, part in parts.items()}, ensure_ascii=False)
 
 
 def joined(parts: Parts) -> Tables:
@@ -82,26 +88,45 @@ class Step:
         self,
         subject: str | Label,
         figure: Label,
-        value: float,
+        value: float | Estimate,
         unit: str = "",
-        error: float | None = None,
+        by_source: pd.Series | None = None,
     ) -> None:
-        """A figure for the run to print. The unit 'money' stands for the study's currency."""
-        rows = self.records[audit.HEADLINES]
+        """A figure for the run to print. The unit 'money' stands for the study's currency.
+
+        `by_source` are the shares of the earthquakes' sources in it, by their ids.
+        """
+        rows, error = self.records[audit.HEADLINES], None
+        position = {"position": len(rows)}
+        if isinstance(value, Estimate):
+            one = value[0]
+            value, error = float(one.value), float(one.standard_error)
+            if error > 0 and isinstance(one.influence, str) and one.influence:
+                self.records[audit.INFLUENCES].append(position | {"influence": one.influence})
+        if by_source is not None:
+            self.records[audit.SOURCE_SHARES] += [
+                position | {"source_id": source_id, "share": share}
+                for source_id, share in by_source[by_source >= _LEAST_SHARE].items()
+            ]
         rows.append(
             {
-                "position": len(rows),
+                **position,
                 "subject": str(subject),
                 "figure": str(figure),
                 "figure_key": figure.key,
-                "wording": json.dumps(
-                    {"subject": as_data(subject), "figure": figure.as_data()}, ensure_ascii=False
-                ),
+                "wording": _wording(subject=subject, figure=figure),
                 "value": value,
                 "standard_error": error,
                 "unit": unit or None,
             }
         )
+
+    def choice(self, subject: Label, works: Sequence[tuple[str, str]]) -> None:
+        """What the step recommends: each work by its place, and by what is done there."""
+        said = {"subject": str(subject), "wording": _wording(subject=subject)}
+        self.records[audit.CHOICES] += [
+            said | {"place": place, "work": work} for place, work in sorted(works)
+        ] or [said]
 
     def validate(
         self,

@@ -9,8 +9,10 @@ from .hazard import kinds as hazard
 from .rail import kinds as rail
 from .roads import kinds as roads
 from .traffic import kinds as traffic
+from .uncertain import INPUTS
 
 Feed = aftermath.Feed
+UNCERTAIN = INPUTS
 _SUBJECTS = hazard, fragility, rail, roads, downtime, traffic, assets, cover, aftermath
 KINDS = {kind.name: kind for subject in _SUBJECTS for kind in subject.KINDS}
 CONTRACTS = tuple(dict.fromkeys(table for kind in KINDS.values() for table in kind.tables))

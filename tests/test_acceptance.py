@@ -26,6 +26,7 @@ pytestmark = needs_shared
         "budget",
         "isolation",
         "observed-shaking",
+        "variants",
     ],
 )
 def test_study_returns_every_expected_value(name, tmp_path):

@@ -3,15 +3,16 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ..figures import rounded, rounded_apart
+from ..figures import percent, rounded, rounded_apart
 from ..problems import listing
-from .history import Record, Recorded
+from .account import Account, Record
 
 _SIGMAS = 2
+Figures = dict[tuple[str, str, str, int], Record]  # by step, subject, figure and repeat
 
 
 @dataclass(frozen=True)
@@ -31,18 +32,18 @@ class Move:
     title: str  # the figure's name, with its unit
     before: float | None
     after: float | None
-    standard_error: float  # of the difference, were the two sampled independently
+    standard_error: float  # of the difference
     unit: str | None
     wording: str | None
+    paired: bool  # whether that error allows for the draws that the two share
+
+    @property
+    def difference(self) -> float | None:
+        return None if self.before is None or self.after is None else self.after - self.before
 
     @property
     def change(self) -> str:
-        if self.before is None or self.after is None:
-            return "new" if self.before is None else "gone"
-        if not self.before:
-            return "from 0"
-        share = (self.after - self.before) / abs(self.before)
-        return f"{share:+.1%}" if abs(share) >= 5e-4 else f"{share * 100:+.1g}%"
+        return percent(self.before, self.after)
 
     @property
     def beyond_sampling_error(self) -> bool | None:
@@ -69,22 +70,51 @@ class Move:
         return f"{what} went from {before} to {after} ({self.change})"
 
 
-def moves(old: Recorded, new: Recorded) -> list[Move]:
-    """The headline figures that differ."""
-    was, now = _by_key(old), _by_key(new)
+def moves(old: Account, new: Account, variants: bool = False) -> list[Move]:
+    """The headline figures that differ. Variants' are left out unless asked for."""
+    was, now = (figures(run, run.steps if variants else run.base_steps) for run in (old, new))
+    return [move for move in compared(was, now) if move.before != move.after]
+
+
+def figures(run: Account, steps: Iterable[str], as_base: bool = False) -> Figures:
+    """The headlines of these steps, with their titles; perhaps under the steps' plain names."""
+    seen: Counter[tuple[str, str, str]] = Counter()
+    rows, wanted = {}, set(steps)
+    for row in (row for row in run.headlines if row["name"] in wanted):
+        key = run.base_of(row["name"]) if as_base else row["name"], row["subject"], row["figure"]
+        seen[key] += 1
+        rows[*key, seen[key]] = row | {"title": run.title(row)}
+    return rows
+
+
+def compared(was: Figures, now: Figures) -> list[Move]:
+    """Every figure that either has, moved or not."""
     found = []
     for key in now | was:
         before, after = was.get(key, {}), now.get(key, {})
-        if before.get("value") != after.get("value"):
-            error = math.hypot(*(row.get("standard_error") or 0 for row in (before, after)))
-            title = new.title(after) if after else old.title(before)
-            values = before.get("value"), after.get("value")
-            row = after or before
-            found.append(Move(*key[:3], title, *values, error, row["unit"], row.get("wording")))
+        row, values = after or before, (before.get("value"), after.get("value"))
+        error, paired = error_of_sum([(-1, before), (1, after)])
+        if all(before.get(part) == after.get(part) for part in ("value", "standard_error")):
+            error, paired = 0.0, True
+        named = row["unit"], row.get("wording")
+        found.append(Move(*key[:3], row["title"], *values, error, *named, paired))
     return found
 
 
-def changes(old: Recorded, new: Recorded) -> list[Change]:
+def error_of_sum(terms: Iterable[tuple[float, Record]]) -> tuple[float, bool]:
+    """The standard error of Σ weight × headline, and whether it allows for shared draws.
+
+    If not, it is the most that it can be for figures that err the same way or independently.
+    """
+    errors = [(w * row["standard_error"], row) for w, row in terms if row.get("standard_error")]
+    if len(errors) > 1 and all(row.get("influence") for _, row in errors):
+        parts = ([error * float(u) for u in row["influence"].split()] for error, row in errors)
+        return math.hypot(*map(sum, zip(*parts, strict=True))), True
+    ups, downs = (sum(e for e, _ in errors if sign * e > 0) for sign in (1, -1))
+    return math.hypot(ups, downs), len(errors) < 2
+
+
+def changes(old: Account, new: Account) -> list[Change]:
     """Causes alone: a step that changed only through its inputs is not listed."""
     found = [
         Change("", "setting", f"{key}: {old.summary[key]} → {new.summary[key]}")
@@ -115,25 +145,21 @@ def changes(old: Recorded, new: Recorded) -> list[Change]:
     upgraded = [
         f"{key} {was[key]} → {now[key]}" for key in now if was.get(key, now[key]) != now[key]
     ]
-    return found + [Change("", "code", detail) for detail in upgraded] + recoded
+    found += [Change("", "code", detail) for detail in upgraded] + recoded
+    return [change for change in found if not _repeats_base(change, new, found)]
 
 
-def causes(name: str, new: Recorded, found: list[Change]) -> str:
+def _repeats_base(change: Change, run: Account, found: list[Change]) -> bool:
+    is_variant = change.name in run.steps and change.name not in run.base_steps
+    return is_variant and replace(change, name=run.base_of(change.name)) in found
+
+
+def causes(name: str, new: Account, found: list[Change]) -> str:
     """The changes that a step rests on, in a phrase."""
     behind = new.behind(name) or [name]
     relevant = [change for change in found if change.name in behind]
     words = [f"{change.name} ({change.what})" for change in relevant if change.what != "code"]
     return listing([*dict.fromkeys(words), *["the code"] * (len(words) < len(relevant))])
-
-
-def _by_key(run: Recorded) -> dict[tuple[str, str, str, int], Record]:
-    seen: Counter[tuple[str, str, str]] = Counter()
-    rows = {}
-    for row in run.headlines:
-        key = row["name"], row["subject"], row["figure"]
-        seen[key] += 1
-        rows[*key, seen[key]] = row
-    return rows
 
 
 def _files(old: list[Record], new: list[Record]) -> Iterator[str]:

@@ -2,37 +2,16 @@
 
 from __future__ import annotations
 
-import json
-from collections import defaultdict
-from dataclasses import dataclass
-from functools import cached_property
-from textwrap import shorten
-from typing import Any
-
 from ..data_contracts import audit
 from ..data_contracts.contract import Contract
 from ..problems import InputError, Problem
+from .account import Account, Record
 from .masking import MASKS
 from .queries import records
 from .sql import Connection, run
 
-Record = dict[str, Any]
-_LONGEST_CAVEAT = 240
 
-
-@dataclass(frozen=True)
-class Caveat:
-    reason: str  # left_out or assumed
-    code: str
-    message: str
-    steps: tuple[str, ...]  # that say it
-
-    @property
-    def brief(self) -> str:
-        return shorten(self.message, _LONGEST_CAVEAT, placeholder=" …")
-
-
-class Recorded:
+class Recorded(Account):
     """One run. Its parts are read when first wanted, so the connection must stay open."""
 
     def __init__(self, connection: Connection, run_id: int) -> None:
@@ -54,67 +33,6 @@ class Recorded:
             for row in rows:
                 row[column] = row[column] and mask(row[column])
         return rows
-
-    @cached_property
-    def steps(self) -> dict[str, Record]:
-        """Each after those that it reads."""
-        return {row["name"]: row for row in self.rows(audit.RUN_STEPS, "rowid")}
-
-    @cached_property
-    def files(self) -> dict[str, list[Record]]:
-        """By dataset, in the order read."""
-        files: dict[str, list[Record]] = {}
-        for row in self.rows(audit.LINEAGE, "rowid"):
-            if row["name"] == row["dataset"]:
-                files.setdefault(row["name"], []).append(row)
-        return files
-
-    @cached_property
-    def headlines(self) -> list[Record]:
-        place = {name: at for at, name in enumerate(self.steps)}
-        return sorted(self.rows(audit.HEADLINES, "position"), key=lambda row: place[row["name"]])
-
-    @property
-    def outputs(self) -> frozenset[tuple[str, str]]:
-        return frozenset((name, row["output_id"]) for name, row in self.steps.items())
-
-    def title(self, headline: Record) -> str:
-        """The figure's name, with its unit."""
-        unit = self.summary["currency"] if headline["unit"] == "money" else headline["unit"]
-        return str(headline["figure"]) + (f" ({unit})" if unit else "")
-
-    def settings(self, name: str) -> Record:
-        return dict(json.loads(self.steps[name]["settings"]))
-
-    def reads(self, name: str) -> list[str]:
-        return list(json.loads(self.steps[name]["upstream"]))
-
-    def behind(self, *names: str) -> list[str]:
-        """These steps and all that they rest on, in order."""
-        found = set(names)
-        for name in reversed(self.steps):
-            if name in found:
-                found.update(self.reads(name))
-        return [name for name in self.steps if name in found]
-
-    def caveats(self, *names: str) -> list[Caveat]:
-        """What changes these steps' answers, with what is left out first."""
-        behind, alike = self.behind(*names), defaultdict(list)
-        notes = [note for note in self._notes if note.get("caveat") and note["name"] in behind]
-        for note in sorted(
-            notes, key=lambda n: (n["caveat"] != "left_out", behind.index(n["name"]))
-        ):
-            alike[note["caveat"], note["code"], note["message"]].append(note["name"])
-        return [Caveat(*key, tuple(steps)) for key, steps in alike.items()]
-
-    def other_warnings(self, *names: str) -> int:
-        behind = self.behind(*names)
-        warned = (note for note in self._notes if note["level"] == "warning")
-        return sum(note["name"] in behind and not note.get("caveat") for note in warned)
-
-    @cached_property
-    def _notes(self) -> list[Record]:
-        return self.rows(audit.NOTES)
 
     def baseline(self) -> Recorded | None:
         """The last published run before this one."""

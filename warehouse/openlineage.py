@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 
 from .. import __version__
 from ..data_contracts import audit
-from .history import Record, Recorded
+from .account import Record
+from .history import Recorded
 
 _SPEC = "https://openlineage.io/spec"
 _CORE = f"{_SPEC}/2-0-2/OpenLineage.json#/$defs"

@@ -87,8 +87,10 @@ def frame(
 
 
 def distinct(
-    connection: Connection, view: str, column: str, where: Mapping[str, object]
+    connection: Connection, view: str, column: str, where: Mapping[str, object], having: str = ""
 ) -> set[Any]:
+    """`having` is a column that the rows must have a value in."""
+    view = f"(FROM {view} WHERE {quoted(having)} IS NOT NULL)" if having else view
     return set(_selected(connection, f"DISTINCT {quoted(column)}", view, where)[0].to_pylist())
 
 

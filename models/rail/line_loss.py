@@ -88,8 +88,8 @@ def line_loss(
         risks = {"median_motion": reporting.exact(Curve(outlook.median_motion, rate))}
         risks |= reporting.sampled(draws, loss, (outlook.mean[left], rate[left]), samples, batch)
         if at == len(lines):
-            summed, left = batches.total(means.ravel()), batches.count == 0
-            summed = Estimate(summed.value + outlook.mean[left] @ rate[left], summed.standard_error)
+            summed, left = batches.traced_total(means.ravel()), batches.count == 0
+            summed = replace(summed, value=summed.value + outlook.mean[left] @ rate[left])
             risks["mean"] = replace(risks["mean"], annual_expected_loss=summed)
         return LineRisk(outlook, draws.count, risks, _deviation(draws, loss, outlook.mean))
 

@@ -1,7 +1,7 @@
 """How many draws each earthquake gets, and totals over those draws with their errors."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import TypeVar
@@ -10,9 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from .. import draws
-from ..arrays import Floats, Ints, Keys, slices
+from ..arrays import Floats, Ints, Keys, Objects, slices
 from ..hazard.earthquakes import Earthquakes
 from ..parallel import Workers
+from . import influence
 from .estimates import Estimate
 
 Result = TypeVar("Result")
@@ -132,6 +133,42 @@ class Draws:
             variance += b @ (sums * sums)
         # What is left of equal values is rounding, and would change with their last digit.
         return Estimate(total, np.sqrt((variance + (1 - 1e-12) * squares).clip(min=0)))
+
+    def influence(self, values: Floats | sparse.sparray) -> Objects:
+        """Of the draws on `total`, for a few columns.
+
+        a draw's part = w √(π n / (n − 1)) (y − mean y), and an event's lot's = w √(1 − π) Σy
+
+        Their squares add up to the variance of `variance_terms`. A draw is known by its event's
+        position and its number, so figures on other lists of events seem independent.
+        """
+        shape = values.shape[1:]
+        values = sparse.csr_array(values if shape else values.reshape(-1, 1), dtype=float)
+        sums = np.zeros((influence.GROUPS, values.shape[1]))
+        for events, rows, piece in self.pieces():
+            ends, part = np.append(0, piece.count.cumsum()), values[rows]
+            by_event = sparse.csr_array((np.ones(ends[-1]), np.arange(ends[-1]), ends))
+            first = (np.arange(events.start, events.stop, dtype=np.int64) << 32) + 1
+            of_draws = influence.grouping(first[piece.event] + piece.number)
+            of_draws = of_draws * np.sqrt(piece.variance_terms()[0])[piece.event]
+            of_events = influence.grouping(first - 1) * (piece.weight * np.sqrt(1 - piece.chance))
+            of_events = of_events - (of_draws @ by_event.T) / piece.count.clip(min=1)
+            sums += (of_draws @ part + of_events @ (by_event @ part)).toarray()
+        return influence.written(sums).reshape(shape)
+
+    def traced_total(self, values: Floats | sparse.sparray) -> Estimate:
+        """`total`, with its `influence`.
+
+        Its unit and source are those of `total`.
+        """
+        return replace(self.total(values), influence=self.influence(values))
+
+    def by_event(self, values: Floats) -> Floats:
+        """Each event's part of the `total` of one column.
+
+        weight × Σ value, in the unit of that total.
+        """
+        return self.weight * np.bincount(self.event, values, len(self.count))
 
 
 def draws_needed(rate: Floats, spreads: Iterable[Floats], samples: float) -> Floats:

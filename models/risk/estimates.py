@@ -1,27 +1,59 @@
 """Figures from independent samples, each with its standard error. Samples run down the rows."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints, Objects
+from . import influence
 
 
 @dataclass(frozen=True)
 class Estimate:
     value: Floats
     standard_error: Floats
+    influence: Objects | None = None  # of the draws; only a figure to be compared needs it
 
-    def __getitem__(self, at: Ints | int | slice) -> "Estimate":
-        return Estimate(np.atleast_1d(self.value)[at], np.atleast_1d(self.standard_error)[at])
+    @classmethod
+    def in_row(cls, row: Mapping[str, Any], name: str) -> "Estimate":
+        """One that `columns` put in a table.
 
-    def columns(self, name: str) -> dict[str, Floats]:
-        """The value under `name`, and its standard error under `name_se`.
-
-        Both are in the unit of the value.
+        It is exact if the row has no error for it.
         """
-        return {name: self.value, f"{name}_se": self.standard_error}
+        return cls(row[name], row.get(f"{name}_se", 0.0), row.get(f"{name}_influence"))
+
+    def __getitem__(self, at: Any) -> "Estimate":
+        traced = None if self.influence is None else np.atleast_1d(self.influence)[at]
+        return Estimate(
+            np.atleast_1d(self.value)[at], np.atleast_1d(self.standard_error)[at], traced
+        )
+
+    def times(self, factor: Floats | float) -> "Estimate":
+        """In another unit.
+
+        The factor is exact, and not negative.
+        """
+        return replace(self, value=self.value * factor, standard_error=self.standard_error * factor)
+
+    def traced_to(self, samples: Floats | Bools) -> "Estimate":
+        """With the influence of independent samples, whose mean it moves with.
+
+        See `influence.of_samples`.
+        """
+        return replace(self, influence=influence.of_samples(samples).reshape(np.shape(self.value)))
+
+    def columns(self, name: str) -> dict[str, Any]:
+        """The value under `name`, its standard error under `name_se`, and any influence.
+
+        The first two are in the unit of the value.
+        """
+        columns = {name: self.value, f"{name}_se": self.standard_error}
+        if self.influence is not None:
+            columns[f"{name}_influence"] = np.asarray(self.influence, object)[()]
+        return columns
 
 
 def standard_error(effects: Floats) -> Floats:
@@ -44,6 +76,14 @@ def mean(values: Floats) -> Estimate:
     return Estimate(values.mean(axis=0), standard_error(values))
 
 
+def traced_mean(values: Floats) -> Estimate:
+    """`mean`, with the influence of the samples.
+
+    Its unit, range and source are those of `mean`.
+    """
+    return mean(values).traced_to(values)
+
+
 def share(count: Ints, samples: int) -> Estimate:
     """The share of samples counted, with its standard error.
 
@@ -64,7 +104,8 @@ def in_a_year(annual_rate: Estimate) -> Estimate:
     For Poisson events. Source: a standard result, with the delta method.
     """
     rate = annual_rate.value
-    return Estimate(-np.expm1(-rate), np.exp(-rate) * annual_rate.standard_error)
+    error = np.exp(-rate) * annual_rate.standard_error
+    return Estimate(-np.expm1(-rate), error, annual_rate.influence)
 
 
 def scatter_of_steps(values: Floats, chances: Floats) -> Floats:
@@ -99,6 +140,15 @@ def quantile(values: Floats, level: float) -> Estimate:
     ordered = np.sort(values, axis=0).astype(float)
     error = np.apply_along_axis(_error_at_rank, 0, ordered, level)
     return Estimate(np.quantile(ordered, level, axis=0), error)
+
+
+def traced_quantile(values: Floats, level: float) -> Estimate:
+    """`quantile`, with the influence of the samples.
+
+    Its unit, range and source are those of `quantile`.
+    """
+    found = quantile(values, level)
+    return found.traced_to(values > found.value)
 
 
 def quantile_and_effects(values: Floats, level: float) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """The four curves of a loss, with their risk measures and standard errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,9 +60,12 @@ class Reporting:
         They are those of `SampledCurve`, with its units and sources.
         """
         pooled = SampledCurve(draws, loss, fixed)
+        traced = np.full(len(self.annual_rate), None)
+        at_risk = pooled.value_at_risk(self.annual_rate[self.at_confidence])
+        traced[self.at_confidence] = at_risk.influence
         return Risk(
             pooled.annual_expected_loss(),
-            pooled.loss_at(self.annual_rate),
+            replace(pooled.loss_at(self.annual_rate), influence=traced),
             pooled.tail_value_at_risk(self.confidence),
         )
 

@@ -1,5 +1,7 @@
 """The loss curve of weighted draws, and the standard errors of what is read from it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -31,8 +33,8 @@ class SampledCurve:
 
         It is that of `Draws.total`, with its unit and source, and the fixed events' beside it.
         """
-        drawn = self._draws.total(self._drawn)
-        return Estimate(drawn.value + self._fixed_total, drawn.standard_error)
+        drawn = self._draws.traced_total(self._drawn)
+        return replace(drawn, value=drawn.value + self._fixed_total)
 
     def loss_at(self, annual_rate: Floats) -> Estimate:
         """The least loss that is exceeded at each rate or less.
@@ -51,6 +53,15 @@ class SampledCurve:
             self.curve.loss_at(annual_rate), scatter_of_steps(np.append(self._loss, 0), chances)
         )
 
+    def value_at_risk(self, annual_rate: Floats) -> Estimate:
+        """`loss_at`, with the influence of the draws, which is whether they lie beyond it.
+
+        Its unit and source are those of `loss_at`.
+        """
+        found = self.loss_at(annual_rate)
+        beyond = [self._draws.influence(self._drawn > loss)[()] for loss in found.value]
+        return replace(found, influence=np.array(beyond, object))
+
     def tail_value_at_risk(self, confidence: Floats) -> Estimate:
         """`Curve.tail_value_at_risk`, with its unit and source, and its standard error.
 
@@ -58,13 +69,15 @@ class SampledCurve:
         """
         rising = np.append(0, self._loss[::-1])
         area = np.append(0, np.cumsum(np.diff(rising) * np.exp(-self._rate_from[::-1])))
-        errors = []
+        errors, influences = [], []
         for level, at_risk in zip(confidence, self.curve.loss_at(-np.log(confidence)), strict=True):
             effect, above = np.zeros_like(self._drawn), self._drawn > at_risk
             effect[above] = np.interp(self._drawn[above], rising, area)
             effect[above] -= np.interp(at_risk, rising, area)
             errors.append(self._draws.total(effect).standard_error / (1 - level))
-        return Estimate(self.curve.tail_value_at_risk(confidence), np.array(errors))
+            influences.append(self._draws.influence(effect)[()])
+        value = self.curve.tail_value_at_risk(confidence)
+        return Estimate(value, np.array(errors), np.array(influences, object))
 
 
 def _add(bins: LossBins, draws: Draws, loss: Floats) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
+from ..risk import influence
 from ..risk.estimates import Estimate
 from ..works import knapsack
 from .snapshots import Snapshots
@@ -67,7 +68,8 @@ class Works:
         each = [tally.mean(sums) for sums in tally.saved]
         value, error = np.sum([(e.value[0], e.standard_error[0]) for e in each], axis=0)
         shares[asset] = value[:-1]
-        return shares, Estimate(value[-1], error[-1])
+        sums = [tally.influence_on(at, -1, e.value[0, -1]) for at, e in enumerate(each)]
+        return shares, Estimate(value[-1], error[-1], influence.written(np.sum(sums, axis=0)))
 
     def everything(self) -> Ints:
         """Each asset's most effective option, whatever it costs.

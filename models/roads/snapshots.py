@@ -18,6 +18,7 @@ from scipy import sparse
 from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys
 from ..parallel import SERIAL, Workers
+from ..risk import influence
 from ..risk.allocation import in_chunks
 from ..risk.estimates import Estimate
 from .closures import Closures
@@ -57,6 +58,8 @@ class Tally(NamedTuple):
     draws: int
     harm: list[Floats]  # by gauge: its figures, and then its targets
     saved: list[Floats]  # by gauge: then by figure and change
+    # By gauge and group of `influence`: sums of 1, of each figure, and of the last saving.
+    grouped: list[Floats]
 
     def plus(self, other: "Tally") -> "Tally":
         """Both lots of draws.
@@ -65,7 +68,15 @@ class Tally(NamedTuple):
         """
         harm = list(map(np.add, self.harm, other.harm))
         saved = list(map(np.add, self.saved, other.saved))
-        return Tally(self.draws + other.draws, harm, saved)
+        grouped = list(map(np.add, self.grouped, other.grouped))
+        return Tally(self.draws + other.draws, harm, saved, grouped)
+
+    def influence_on(self, gauge: int, column: int, mean: float) -> Floats:
+        """The sums for `influence.written`, of a figure with this mean.
+
+        `column` counts the gauge's figures; −1 is what the last change saves of the first.
+        """
+        return self.grouped[gauge][:, 1:][:, column] - mean * self.grouped[gauge][:, 0]
 
     def mean(self, sums: Floats) -> Estimate:
         """The mean over the draws, with its standard error.
@@ -207,7 +218,7 @@ class _Work:
         now, fall = _by_chain(by_way, self.chain, self.margins, self.whole)
         closed, freed = _states(by_way, now, fall, self.margins, luck, along, self.whole)
         freed = freed[np.lexsort(freed.T[::-1])]
-        harms, savings = [], []
+        harms, savings, grouped, groups = [], [], [], influence.grouping(number)
         for gauge in self.gauges:
             failed, critical, together = gauge.measure(closed, freed)
             saved = np.zeros((len(number), len(gauge.weight), self.changes))
@@ -220,7 +231,10 @@ class _Work:
             harm = np.hstack([failed @ gauge.weight.T, failed])
             harms.append(np.array([harm.sum(axis=0), np.einsum("df,df->f", harm, harm)]))
             savings.append(np.array([saved.sum(axis=0), np.einsum("dfc,dfc->fc", saved, saved)]))
-        return Tally(len(number), harms, savings)
+            last = saved[:, 0, -1:].sum(axis=1)
+            traced = np.ones(len(number)), harm[:, : len(gauge.weight)], last
+            grouped.append(groups @ np.column_stack(traced))
+        return Tally(len(number), harms, savings, grouped)
 
     def _density(self, day: Floats) -> Floats:
         """Of the timeline's snapshots, per day."""

@@ -29,7 +29,7 @@ _READINGS = "station_readings"
 
 
 def cautions(tables: RunTables, t: Words) -> Iterator[str]:
-    for name, step in tables.run.steps.items():
+    for name, step in tables.run.base_steps.items():
         for row in tables.frame(BULLETIN, name).itertuples() if step["kind"] == _READINGS else ():
             if row.drill:
                 yield t("This is a drill or a test. No such earthquake has happened.")
@@ -49,7 +49,7 @@ def cautions(tables: RunTables, t: Words) -> Iterator[str]:
 def real_earthquakes(tables: RunTables, t: Words) -> dict[str, list[View]]:
     """By the name of its map, the analyses of each."""
     found: dict[str, list[View]] = {}
-    views = [View(name, tables, t) for name in tables.run.steps]
+    views = [View(name, tables, t) for name in tables.run.base_steps]
     inspected = set(tables.filled.get(INSPECTIONS, ()))
     for view in views:
         if view.name in inspected:

@@ -11,6 +11,7 @@ from ...data_contracts import audit as contracts
 from ...data_contracts.library import LIBRARY_ENTRIES
 from ...library import FACTS
 from ...tasks.registry import KINDS
+from ...warehouse.account import Record
 from ...warehouse.history import Recorded
 from ...warehouse.tables import RunTables
 from .. import graph
@@ -26,12 +27,12 @@ _STAGES = {
 
 def audit(tables: RunTables, t: Words) -> Iterator[Block]:
     run = tables.run
-    notes = pd.DataFrame(run.rows(contracts.NOTES), columns=["name", *contracts.NOTES.names])
+    notes = pd.DataFrame(run.notes, columns=["name", *contracts.NOTES.names])
     checks = pd.DataFrame(
         run.rows(contracts.EXPECTATIONS), columns=["name", *contracts.EXPECTATIONS.names]
     )
     bad_rows = pd.DataFrame(run.rows(contracts.BAD_ROWS))
-    files = pd.DataFrame([row for rows in run.files.values() for row in rows])
+    files = pd.DataFrame(_files(run))
     levels = notes.level.value_counts()
     yield Answer(
         t(
@@ -89,12 +90,26 @@ def audit(tables: RunTables, t: Words) -> Iterator[Block]:
     )
 
 
+def _files(run: Recorded) -> list[Record]:
+    """A variant's dataset mostly reads the files that the base's does."""
+    once: dict[tuple[str, str], Record] = {}
+    for row in (row for rows in run.files.values() for row in rows):
+        once.setdefault((run.base_of(row["name"]), row["path"]), row)
+    return list(once.values())
+
+
 def _note(gist: str, message: str) -> str:
     return Markup('{}<small lang="en">{}</small>').format(gist, message) if gist else message
 
 
 def _library(tables: RunTables, t: Words) -> Iterator[Block]:
-    used = [name for name in tables.run.steps if tables.run.settings(name).get("library")]
+    run = tables.run
+    entries = {name: run.settings(name).get("library") for name in run.steps}
+    used = [
+        n
+        for n in entries
+        if entries[n] and (n in run.base_steps or entries[n] != entries[run.base_of(n)])
+    ]
     ending = "_ja" * (t.language == "ja")
     for name in used:
         for entry in tables.frame(LIBRARY_ENTRIES, name).to_dict("records"):

@@ -7,9 +7,11 @@ from markupsafe import Markup
 
 from ...data_contracts import audit
 from ...warehouse import history
+from ...warehouse.account import Record
 from ...warehouse.comparison import Change, Move, changes, moves
 from ...warehouse.history import Recorded
 from ..blocks import Answer, Block, tabulate, with_unit
+from ..headlines import difference, in_unit, prominence, subject_and_figure, title_of
 from ..view import View
 from ..words import Words
 
@@ -20,9 +22,8 @@ def headlines(view: View) -> Iterator[Block]:
     t = view.words
     rows = [
         {
-            "subject": t.headline(row["wording"], "subject", row["subject"]),
-            "figure": t.headline(row["wording"], "figure", row["figure"]),
-            "value": _shown(t, row["value"], row["unit"]),
+            **subject_and_figure(t, row),
+            "value": in_unit(t, row["value"], row["unit"]),
         }
         for row in view.tables.run.headlines
         if row["name"] == view.name
@@ -54,9 +55,9 @@ def moved(run: Recorded, t: Words) -> Iterator[Block]:
     if old is None:
         yield Answer(t("There is no earlier published run to compare with."))
         return
-    previous = old
+    previous, mover = old, run
     while old.outputs == run.outputs and (earlier := old.baseline()):
-        old = earlier
+        old, mover = earlier, old
     found, causes = moves(old, run), changes(old, run)
     if old is not previous and found:
         yield Answer(t("Nothing has moved since run {run}.", run=previous.run_id))
@@ -65,6 +66,7 @@ def moved(run: Recorded, t: Words) -> Iterator[Block]:
         yield Answer(t("No headline figure has moved since run {run}, of {date}.", **since))
     else:
         yield from _summary(t, found, causes, old, since)
+        yield from _explained(t, mover, old)
         yield _table(t, found, old, run)
     for row in run.rows(audit.CROSSINGS):
         yield Answer(t("The threshold {name} was crossed.", name=row["threshold"]))
@@ -103,23 +105,61 @@ def _summary(
     yield from (Answer(_sentence(t, move, old)) for move in told)
 
 
+def _explained(t: Words, run: Recorded, old: Recorded) -> Iterator[Block]:
+    parts, sources = (
+        [row for row in run.rows(table, "rowid") if row["baseline_run_id"] == old.run_id]
+        for table in (audit.EXPLANATIONS, audit.EXPLAINED_SOURCES)
+    )
+    if not parts:
+        return
+    first = min(parts, key=prominence)
+    own = [row for row in parts if all(row[k] == first[k] for k in ("name", "subject", "figure"))]
+    told = (f"{_cause(t, row)} {difference(t, row['part'], None, row['unit'])}" for row in own)
+    yield Answer(
+        t("Why {figure} moved: {parts}.", figure=title_of(t, first), parts=t.listing(told))
+    )
+    for title, rows, header, cause, caption in (
+        (
+            t("Why they moved"),
+            parts,
+            t("Cause"),
+            _cause,
+            t("A cause's part is what it alone does to the earlier run."),
+        ),
+        (t("The sources that moved them"), sources, t("Source"), _source, ""),
+    ):
+        cells = [
+            {"name": row["name"], **subject_and_figure(t, row), "cause": cause(t, row)}
+            | {"part": difference(t, row["part"], row.get("part_se"), row["unit"])}
+            for row in rows
+        ]
+        columns = {"name": t("Step"), "subject": "", "figure": t("Figure"), "cause": header}
+        if cells:
+            yield tabulate(
+                t,
+                title,
+                pd.DataFrame(cells),
+                columns | {"part": t("Its part")},
+                caption,
+                folded=len(cells) > 30,
+            )
+
+
+def _cause(t: Words, part: Record) -> str:
+    return with_unit(t, t.term(part["what"]), part["cause"] or "")
+
+
+def _source(t: Words, row: Record) -> str:
+    return with_unit(t, row["source_name"] or row["source_id"], t.term(f"source_{row['change']}"))
+
+
 def _importance(move: Move) -> tuple[bool, bool, float]:
     size = abs((move.after or 0) / (move.before or 1) - 1)
     return move.beyond_sampling_error is not False, move.unit == "money" and size > 0.01, size
 
 
-def _shown(t: Words, value: float | None, unit: str | None) -> str:
-    if value is None:
-        return ""
-    return (
-        t.quantity(value, "money")
-        if unit == "money"
-        else f"{t.quantity(value)} {t.term(unit or '')}".strip()
-    )
-
-
 def _before(t: Words, move: Move, old: Recorded) -> str:
-    return _shown(Words(t.language, old.summary["currency"] or ""), move.before, move.unit)
+    return in_unit(Words(t.language, old.summary["currency"] or ""), move.before, move.unit)
 
 
 def _sentence(t: Words, move: Move, old: Recorded) -> str:
@@ -129,7 +169,7 @@ def _sentence(t: Words, move: Move, old: Recorded) -> str:
         subject=t.headline(move.wording, "subject", move.subject),
         step=move.name,
         before=_before(t, move, old),
-        after=Markup("<b>{}</b>").format(_shown(t, move.after, move.unit)),
+        after=Markup("<b>{}</b>").format(in_unit(t, move.after, move.unit)),
         change=move.change,
     )
     if move.beyond_sampling_error is False:
@@ -144,7 +184,7 @@ def _table(t: Words, found: list[Move], old: Recorded, new: Recorded) -> Block:
             "subject": t.headline(move.wording, "subject", move.subject),
             "figure": t.headline(move.wording, "figure", move.figure),
             "before": _before(t, move, old),
-            "after": _shown(t, move.after, move.unit),
+            "after": in_unit(t, move.after, move.unit),
             "change": move.change,
             "verdict": move.verdict,
         }

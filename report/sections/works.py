@@ -143,13 +143,8 @@ def lists_of_works(view: View, works: pd.DataFrame, worth: Columns) -> Iterator[
 
 
 def do_these(t: Words, budget: str, works: pd.DataFrame) -> str:
-    named = [
-        name if name == work else t("{place} ({work})", place=name, work=work)
-        for name, work in zip(works["name"], works.retrofit, strict=True)
-    ]
-    if len(named) > _MOST_NAMED:
-        named[_MOST_NAMED - 1 :] = [t("and {count:,} more", count=len(named) - _MOST_NAMED + 1)]
-    listed = Markup("<b>{}</b>").format(("／" if t.language == "ja" else "; ").join(named))
+    named = t.works(list(zip(works["name"], works.retrofit, strict=True)), _MOST_NAMED)
+    listed = Markup("<b>{}</b>").format(named)
     return t("With {budget}, do these works: {works}.", budget=budget, works=listed)
 
 

@@ -32,7 +32,11 @@ class Feed(Options):
         None, description="A `station_list` dataset, which JMA's XML needs"
     )
     least_intensity: Annotated[float, BeforeValidator(_intensity)] = Field(
-        4.5, ge=0, le=7.5, description="An earthquake is run if it reaches this near the assets"
+        4.5,
+        ge=0,
+        le=7.5,
+        description="An earthquake is run if it reaches this near the assets",
+        json_schema_extra={"x-or-class": True},
     )
     within_km: Positive = Field(30, description="How near an asset a station must be for that")
     analyses: Annotated[Several[str] | None, Names(*FORECASTS, "portfolio")] = Field(

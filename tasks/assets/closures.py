@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...models.arrays import Bools, Floats, Ints
+from ...models.arrays import Bools, Floats, Ints, Objects
 from ...models.assets import closure
 from ...models.assets.annual import Exposure
 from ...models.assets.closure import Dependence, Route, chances_by_band
@@ -19,6 +19,7 @@ class Closures:
 
     rates: Floats  # by group and length of closure: of one that long or longer
     errors: Floats | float = np.nan  # by group: of its rate, its days and its loss
+    influence: Objects | None = None  # by group, on its days
 
     def __init__(self, kinds: Bools, per_day: Floats, days: Floats) -> None:
         """`per_day` is by group and kind of consequence, and `days` are those of any outcome."""
@@ -39,7 +40,8 @@ class Closures:
         """`days` are by draw and group."""
         rates = [draws.total(days >= length).value for length in self.lengths]
         self.rates = np.reshape(rates, (-1, len(self.per_day))).T
-        error = draws.total(days).standard_error
+        lasted = draws.traced_total(days)
+        error, self.influence = lasted.standard_error, lasted.influence
         self.errors = np.column_stack(
             [draws.total(days > 0).standard_error, error, error * self.per_day.sum(axis=1)]
         )

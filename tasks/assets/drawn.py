@@ -73,6 +73,9 @@ class DrawnGroups:
         columns = columns[slice(None) if group is None else group, kinds]
         return self._loss[:, np.ravel(columns)].sum(axis=1)
 
+    def by_source(self, group: int | None) -> pd.Series | None:
+        return outcomes.by_source(self._shaking.events, self.draws.by_event(self.loss(group)))
+
     def subjects(self) -> dict[str, int | None]:
         """Assets in no group are counted in the total alone."""
         return {name: at for at, name in enumerate(self.names) if name != ALL} | {ALL: None}

@@ -1,5 +1,6 @@
 """Totals and risk curves for each line, route or diameter, and for all the assets."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -119,21 +120,18 @@ def tables(
         else [0 if len(labels) == 2 else -1]
     )
     for at in shown:
-        subject = subject_of(labels[at], fractile)
-        step.headline(
-            subject,
-            Label("annual_expected_loss", "Annual expected loss"),
-            annual[at, -1],
-            "money",
-            error[at, -1],
-        )
-        step.headline(
-            subject,
-            Label("life_cycle_risk", "Life-cycle risk"),
-            annual[at, -1] * worth,
-            "money",
-            error[at, -1] * worth,
-        )
+        subject, sources = subject_of(labels[at], fractile), None
+        loss = Estimate(annual[at, -1], error[at, -1])
+        if drawn:
+            of = drawn.subjects()[labels[at]]
+            sources = drawn.by_source(of)
+            if shared:
+                sampled = drawn.loss(of, np.flatnonzero(shared.kinds))
+                loss = replace(loss, influence=drawn.draws.influence(sampled))
+        figure = Label("annual_expected_loss", "Annual expected loss")
+        step.headline(subject, figure, loss, "money", sources)
+        figure = Label("life_cycle_risk", "Life-cycle risk")
+        step.headline(subject, figure, loss.times(worth), "money")
     return {contracts.GROUP_RISK: risk, contracts.GROUP_RISK_CURVES: points}
 
 

@@ -59,7 +59,7 @@ class AssetShaking:
             table.lon.to_numpy(), table.lat.to_numpy(), describe, table.index.name, None, own
         )
         self._given = measure or "pga_gal"
-        self.earthquakes, _ = (
+        self.earthquakes, self.events = (
             earthquakes_at(step, settings, places, measure)
             if measure
             else on_bedrock(step, settings, places)

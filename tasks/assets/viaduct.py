@@ -10,6 +10,7 @@ from ...data_contracts.traffic import CLOSURE_COST, USER_COSTS
 from ...models.arrays import Bools, Floats
 from ...models.assets import closure
 from ...models.assets.event_tree import Assets
+from ...models.risk.estimates import Estimate
 from ...problems import listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label
@@ -84,13 +85,14 @@ class Viaducts(AssetClass):
         routes["annual_days_closed"] = closure.annual_days(shared.rates, shared.added_days)
         routes["users_loss"] = shared.annual.sum(axis=1)
         routes[["annual_rate_se", "annual_days_closed_se", "users_loss_se"]] = shared.errors
+        routes["annual_days_closed_influence"] = shared.influence
         for row in routes.nlargest(5, "annual_days_closed").itertuples():
             subject, figure = (
                 subject_of(row.Index, fractile),
                 Label("annual_days_closed", "Days closed a year"),
             )
             self.step.headline(
-                subject, figure, row.annual_days_closed, "", row.annual_days_closed_se
+                subject, figure, Estimate.in_row(row._asdict(), "annual_days_closed")
             )
         return {ROUTE_CLOSURE: routes.reset_index(names="route")}
 

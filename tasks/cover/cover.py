@@ -146,13 +146,14 @@ class _Analysis:
         works = annual_cost_of_works(option.annual_cost or 0, option.cost or 0, worth)
         premiums = sum((price.premiums for price in priced), np.zeros(len(retained)))
         at_risk, beyond = estimates.tail(retained, (1 - confidence).round(12))
+        beyond = beyond.traced_to((retained[:, None] - at_risk.value).clip(min=0))
         return pd.DataFrame(
             {
                 "confidence": confidence,
                 "retained_loss": retained.mean(),
                 "premiums": premiums.mean(),
                 "works": works,
-                **estimates.mean(retained + premiums + works).columns("annual_cost"),
+                **estimates.traced_mean(retained + premiums + works).columns("annual_cost"),
                 **at_risk.columns("value_at_risk"),
                 **beyond.columns("tail_value_at_risk"),
             }
@@ -178,30 +179,16 @@ def _with_frontier(options: pd.DataFrame) -> pd.DataFrame:
 
 
 def _headlines(step: Step, tables: Tables) -> None:
+    in_row = estimates.Estimate.in_row
     for name, rows in tables[contracts.OPTIONS].groupby("option", sort=False):
-        first, option = rows.iloc[0], term(name) if name == "keep" else name
-        step.headline(
-            option,
-            Label("annual_cost", "Annual cost"),
-            first.annual_cost,
-            "money",
-            first.annual_cost_se,
-        )
-        for row in rows.itertuples():
-            figure = Label(
-                "retained_tail_loss",
-                "{level} retained tail loss",
-                level=f"{100 * row.confidence:g}%",
-            )
-            step.headline(
-                option, figure, row.tail_value_at_risk, "money", row.tail_value_at_risk_se
-            )
-    for row in tables.get(contracts.PRICES, pd.DataFrame()).itertuples():
-        subject = f"{row.option}: {row.cover}"
-        step.headline(subject, Label("premium", "Premium"), row.premium, "money", row.premium_se)
-        step.headline(
-            subject,
-            Label("attachment_probability", "Chance that it pays"),
-            row.attachment_probability,
-            error=row.attachment_probability_se,
-        )
+        option, figure = term(name) if name == "keep" else name, Label("annual_cost", "Annual cost")
+        step.headline(option, figure, in_row(rows.iloc[0], "annual_cost"), "money")
+        for row in rows.to_dict("records"):
+            level = f"{100 * row['confidence']:g}%"
+            figure = Label("retained_tail_loss", "{level} retained tail loss", level=level)
+            step.headline(option, figure, in_row(row, "tail_value_at_risk"), "money")
+    for row in tables.get(contracts.PRICES, pd.DataFrame()).to_dict("records"):
+        subject = f"{row['option']}: {row['cover']}"
+        step.headline(subject, Label("premium", "Premium"), in_row(row, "premium"), "money")
+        figure = Label("attachment_probability", "Chance that it pays")
+        step.headline(subject, figure, in_row(row, "attachment_probability"))

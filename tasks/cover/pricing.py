@@ -80,8 +80,9 @@ def _priced(
         **estimates.mean(ceded).columns("expected_loss"),
         "loss_sd": ceded.std(),
         **_chance(annual > 0).columns("attachment_probability"),
-        "premium": premium,
-        "premium_se": premium_se,
+        **estimates.Estimate(np.array(premium), np.array(premium_se))
+        .traced_to(premiums - premium * instalments)[0]
+        .columns("premium"),
         "reinstatement_premium": reinstatement_premium,
     }
     if np.isfinite(limit):
@@ -94,4 +95,4 @@ def _priced(
 
 
 def _chance(happened: Bools) -> estimates.Estimate:
-    return estimates.share(happened.sum(), len(happened))
+    return estimates.share(happened.sum(), len(happened)).traced_to(happened)

@@ -20,7 +20,7 @@ from ...models.downtime.leaves import Loading
 from ...models.hazard import levels
 from ...models.hazard.fields import Fields
 from ...models.risk.allocation import Draws, in_chunks, spread_of_harm
-from ...models.risk.estimates import Estimate, in_a_year
+from ...models.risk.estimates import in_a_year
 from ...models.risk.exposure import Exposure
 from ...models.risk.integration import integrate
 from ...models.risk.risk_curves import Reporting
@@ -58,6 +58,7 @@ class AllEarthquakes:
         )
         key = ("annual", "sources") if annual.sources else ("sources",)
         self.earthquakes, events = earthquakes_at(step, self._hazard, at, key=key)
+        self._events = events
         water_m, given_days = [], []
         for source, effects in annual.by_source.items():
             wet = map(self._by_site, (effects.tsunami_height_m, effects.depth_m))
@@ -107,11 +108,15 @@ class AllEarthquakes:
         per_day = np.nan if per_day is None else per_day
         tables, means, curves = self._damage(), [], []
         for plan, total in zip(plans, self.days(draws.event, draws.number, plans), strict=True):
-            mean, longer = draws.total(total), draws.total(total[:, None] > days)
-            loss = Estimate(mean.value * per_day, mean.standard_error * per_day)
+            mean, longer = draws.traced_total(total), draws.total(total[:, None] > days)
+            loss = mean.times(per_day)
             key = {"plan": system.name(plan)}
+            sources = {"by_source": outcomes.by_source(self._events, draws.by_event(total))}
             means.append(
-                key | mean.columns("annual_expected_days") | loss.columns("annual_expected_loss")
+                key
+                | sources
+                | mean.columns("annual_expected_days")
+                | loss.columns("annual_expected_loss")
             )
             columns = longer.columns("annual_rate") | in_a_year(longer).columns(
                 "annual_probability"

@@ -81,22 +81,20 @@ class AnnualChoices:
         return {plan: self._rows[plan]["annual_expected_days"] for plan in wanted}
 
     def _row(self, plan: int, days: Floats) -> dict[str, Any]:
-        total, cost, settings = self._every.draws.total, self._system.cost(plan), self._settings
-        mean = total(days)
-        figures = mean.columns("annual_expected_days")
-        figures |= total(self._as_it_is - days).columns("days_saved")
+        draws, cost, settings = self._every.draws, self._system.cost(plan), self._settings
+        mean, saved = draws.traced_total(days)[0], draws.traced_total(self._as_it_is - days)[0]
+        figures = mean.columns("annual_expected_days") | saved.columns("days_saved")
         if (per_day := settings.loss_per_day) is not None:
-            figures |= {
-                f"annual_saving{e}": per_day * figures[f"days_saved{e}"] for e in ("", "_se")
-            }
+            figures |= saved.times(per_day).columns("annual_saving")
             whole = Estimate(
                 cost / self._worth + per_day * mean.value, per_day * mean.standard_error
             )
             figures |= whole.columns("annual_total_cost")
         if settings.target:
-            figures |= in_a_year(total(days > settings.target.days)).columns("annual_probability")
+            longer = draws.total(days > settings.target.days)[0]
+            figures |= in_a_year(longer).columns("annual_probability")
         own = {"plan": self._system.name(plan), "measures": plan.bit_count(), "cost": cost}
-        return own | {"annual_cost": cost / self._worth} | {k: float(v) for k, v in figures.items()}
+        return own | {"annual_cost": cost / self._worth} | figures
 
     def _by_cost(self) -> list[int]:
         return plans.by_cost(self._system, self._evaluate(self._rows))
@@ -135,7 +133,9 @@ class AnnualChoices:
         table = pd.DataFrame([self._rows[plan] for plan in order])
 
         def figure(name: str, factor: float = 1) -> Estimate:
-            return Estimate(*(factor * table[name + e].to_numpy() for e in ("", "_se")))
+            return Estimate.in_row({key: table[key].to_numpy() for key in table}, name).times(
+                factor
+            )
 
         evaluated = Evaluated(
             table.cost.to_numpy(),

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ...data_contracts.downtime import results as contracts
+from ...models.risk.estimates import Estimate
 from ...steps.labels import Label
 from ...steps.step import Step, Tables
 
@@ -25,13 +26,9 @@ def headlines(step: Step, tables: Tables) -> None:
         for row in choices.dropna(subset="plan").itertuples():
             subject = _chosen(Label("all_earthquakes_of", "All earthquakes"), row)
             _worth(step, subject, annual.loc[row.plan])
-            step.headline(
-                subject,
-                _A_YEAR,
-                row.annual_expected_days,
-                "days a year",
-                row.annual_expected_days_se,
-            )
+            days = Estimate.in_row(row._asdict(), "annual_expected_days")
+            step.headline(subject, _A_YEAR, days, "days a year")
+            _record_choice(step, Label("all_earthquakes_of", "All earthquakes"), row)
     if contracts.PLANS in tables:
         for scenario, plans in tables[contracts.PLANS].groupby("scenario"):
             _as_it_is(step, tables, scenario, plans)
@@ -39,9 +36,8 @@ def headlines(step: Step, tables: Tables) -> None:
                 _conditional(step, tables[contracts.PLAN_CHOICES], scenario, annual)
     for row in tables.get(contracts.ANNUAL_DOWNTIME, pd.DataFrame()).itertuples():
         subject = Label("all_earthquakes", "All earthquakes: {plan}", plan=row.plan)
-        step.headline(
-            subject, _A_YEAR, row.annual_expected_days, "days a year", row.annual_expected_days_se
-        )
+        days = Estimate.in_row(row._asdict(), "annual_expected_days")
+        step.headline(subject, _A_YEAR, days, "days a year", row.by_source)
 
 
 def _as_it_is(step: Step, tables: Tables, scenario: str, plans: pd.DataFrame) -> None:
@@ -50,7 +46,7 @@ def _as_it_is(step: Step, tables: Tables, scenario: str, plans: pd.DataFrame) ->
     if contracts.SIMULATED_DOWNTIME in tables:
         joint = tables[contracts.SIMULATED_DOWNTIME].query(key).iloc[0]
         figure = Label("simulated_days_stopped", "Jointly simulated")
-        step.headline(scenario, figure, joint.expected_days, "days", joint.expected_days_se)
+        step.headline(scenario, figure, Estimate.in_row(joint, "expected_days"), "days")
     nodes = tables[contracts.BOTTLENECKS].query(key)
     worst = nodes.sort_values(["days_saved", "node"], ascending=[False, True]).iloc[0]
     figure = Label("days_saved", "Saved if it could not stop")
@@ -65,6 +61,7 @@ def _conditional(step: Step, choices: pd.DataFrame, scenario: str, annual: pd.Da
         if row.criterion == "least_days" and len(choices) > 1:
             continue
         subject = _chosen(scenario, row)
+        _record_choice(step, scenario, row)
         step.headline(subject, Label("cost", "Cost"), row.cost, "money")
         step.headline(subject, _STOPPED, row.expected_days, "days")
         if row.criterion == "least_total_cost":
@@ -85,8 +82,15 @@ def _chosen(where: str | Label, row: pd.Series) -> Label:
     )
 
 
+def _record_choice(step: Step, where: str | Label, row: pd.Series) -> None:
+    criterion = Label(row.criterion, _CRITERIA[row.criterion])
+    subject = Label("plan_for", "{scenario}, {criterion}", scenario=where, criterion=criterion)
+    measures = [] if row.plan == "none" else row.plan.split("+")
+    step.choice(subject, [(name, name) for name in measures])
+
+
 def _worth(step: Step, subject: Label, plan: pd.Series) -> None:
     step.headline(subject, Label("plan_annual_cost", "Cost a year"), plan.annual_cost, "money")
     if "annual_saving" in plan:
         figure = Label("annual_saving", "Annual saving")
-        step.headline(subject, figure, plan.annual_saving, "money", plan.annual_saving_se)
+        step.headline(subject, figure, Estimate.in_row(plan, "annual_saving"), "money")

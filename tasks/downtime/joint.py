@@ -139,7 +139,7 @@ class Simulations:
         result = self.joint.run(plan, drawn, days)
         total = result.total_days[:, [self._described.system.top]].astype(float)
         summary = {
-            **estimates.mean(total).columns("expected_days"),
+            **estimates.traced_mean(total).columns("expected_days"),
             **estimates.quantile(total, 0.5).columns("median_days"),
             **estimates.quantile(total, 0.9).columns("p90_days"),
         }

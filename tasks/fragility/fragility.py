@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...data_contracts.fragility.fits import FRAGILITY, OBSERVATIONS
 from ...data_contracts.fragility.responses import CAPACITIES, RESPONSES
+from ...ingest.scaling import note_scaled
 from ...models.likelihood import NotIdentified
 from ...problems import Problem, raise_if_any
 from ...readers import units
@@ -43,7 +44,11 @@ def compute(settings: Fragility, step: Step) -> Tables:
             message = f"its curves can't be fitted: {reason}. 'where' can leave it out."
             problems.append(Problem(step.path_of(name), f"structure '{structure}'", message))
             continue
-        for row in fits[structure][FRAGILITY].itertuples():
+        curves = fits[structure][FRAGILITY]
+        for column, factor in settings.scale.items():
+            curves[list(curves.filter(regex=f"^{column}(_low|_high)?$"))] *= factor
+            note_scaled(step, column, factor)
+        for row in curves.itertuples():
             subject = Label(
                 "state_of", "{structure}, state {state}", structure=structure, state=str(row.state)
             )

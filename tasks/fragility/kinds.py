@@ -1,6 +1,6 @@
 """Settings and tables of the kinds that lead to fragility curves."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -108,6 +108,9 @@ class Fragility(Settings):
     )
     limits: Several[Positive] | None = Field(
         None, description="In its place, the same limits of response for every structure"
+    )
+    scale: dict[Literal["median", "beta"], Positive] = Field(
+        {}, description="`median` or `beta`: a factor on it, after the fit"
     )
 
     @model_validator(mode="after")

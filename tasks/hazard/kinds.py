@@ -282,6 +282,7 @@ KINDS = (
         HazardCurves,
         "tasks.hazard.hazard_curves",
         (HAZARD_CURVES,),
+        hazard=True,
     ),
     Kind(
         "catalogue",
@@ -289,6 +290,7 @@ KINDS = (
         Catalogue,
         "tasks.hazard.catalogue",
         (CATALOGUE,),
+        hazard=True,
         uses=("time_zone",),
     ),
     Kind(
@@ -314,6 +316,7 @@ KINDS = (
             SOURCE_ZONES,
             SOURCES,
         ),
+        hazard=True,
     ),
     Kind(
         "site_amplification",
@@ -328,6 +331,7 @@ KINDS = (
         HazardMap,
         "tasks.hazard.hazard_map",
         (maps.HAZARD_MAP,),
+        hazard=True,
         uses=("time_zone",),
     ),
     Kind("station_list", "datasets", StationList, "ingest.plain", (readings.STATION_LIST,)),

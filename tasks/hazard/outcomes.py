@@ -47,16 +47,16 @@ def scenario_loss(
     """From independent draws. `damaged` is unset where damage is not drawn."""
     loss = loss.astype(float)[:, None]
     mean = (
-        estimates.mean(loss)
+        estimates.traced_mean(loss)
         if exact_mean is None
         else Estimate(np.array([exact_mean]), np.zeros(1))
     )
     columns: dict[str, Any] = {"subject": subject, **mean.columns("mean_loss")}
     for level in (10, 50, 90):
-        columns |= estimates.quantile(loss, level / 100).columns(f"p{level}_loss")
+        columns |= estimates.traced_quantile(loss, level / 100).columns(f"p{level}_loss")
     if damaged is not None:
         spared = estimates.share(np.array([len(loss) - damaged.sum()]), len(loss))
-        columns |= spared.columns("no_damage_probability")
+        columns |= spared.traced_to(~damaged).columns("no_damage_probability")
     return pd.DataFrame(columns)
 
 
@@ -81,21 +81,31 @@ def scenario_headlines(step: Step, subject: str | Label, row: Mapping[str, float
         ("no_damage_probability", Label("no_damage_probability", "Chance of no damage"), ""),
     ):
         if pd.notna(row.get(name)):
-            step.headline(subject, words, row[name], unit, row[f"{name}_se"])
+            step.headline(subject, words, Estimate.in_row(row, name), unit)
 
 
-def annual_headlines(step: Step, subject: str | Label, reporting: Reporting, risk: Risk) -> None:
-    def headline(figure: Label, estimate: Estimate, at: int) -> None:
-        one = estimate[at]
-        step.headline(subject, figure, float(one.value), "money", float(one.standard_error))
+def by_source(events: pd.DataFrame, by_event: Floats) -> pd.Series | None:
+    """Each source's share of a figure that adds up over the ruptures of `earthquakes_at`."""
+    if len(events) != len(by_event) or not by_event.sum() > 0:
+        return None
+    return pd.Series(by_event / by_event.sum()).groupby(events.source_id.array).sum()
 
-    headline(Label("annual_expected_loss", "Annual expected loss"), risk.annual_expected_loss, 0)
+
+def annual_headlines(
+    step: Step,
+    subject: str | Label,
+    reporting: Reporting,
+    risk: Risk,
+    sources: pd.Series | None = None,
+) -> None:
+    figure = Label("annual_expected_loss", "Annual expected loss")
+    step.headline(subject, figure, risk.annual_expected_loss, "money", sources)
     for at, confidence in enumerate(reporting.confidence):
         level = f"{100 * confidence:g}%"
         figure = Label("value_at_risk", "{level} value at risk", level=level)
-        headline(figure, risk.loss, reporting.at_confidence[at])
+        step.headline(subject, figure, risk.loss[reporting.at_confidence[at]], "money")
         figure = Label("tail_value_at_risk", "{level} tail value at risk", level=level)
-        headline(figure, risk.tail_value_at_risk, at)
+        step.headline(subject, figure, risk.tail_value_at_risk[at], "money")
 
 
 def annual_loss(subject: str, reporting: Reporting, risk: Risk) -> pd.DataFrame:

@@ -2,26 +2,36 @@
 
 import pandas as pd
 
-from ...data_contracts.hazard.sources import EVENTS, FAULT_PATCHES, RECTANGLE, RUPTURES, SOURCES
+from ...data_contracts.hazard.sources import (
+    EVENTS,
+    FAULT_PATCHES,
+    RECTANGLE,
+    RUPTURES,
+    SEISMICITY_GRID,
+    SOURCES,
+)
 from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
-from ...problems import counted
+from ...ingest.scaling import note_scaled
+from ...problems import InputError, counted, listing, suggest
 from ...readers.archives import unpack
 from ...readers.jshis.release import is_release, read_release
+from ...steps.settings import Factor, factors
 from ...steps.step import Step, Tables
 from .jshis_model import JshisModel
 from .kinds import JshisOptions, SourceModel
+from .source_changes import changed_sources as changed_sources  # for `diff --explain`
 
 
 def compute(settings: SourceModel, step: Step) -> Tables:
     files = unpack(step.files)
     if is_release(files):
-        refuse_settings(
-            settings, step, TABLE_OPTIONS, "a plain event table, not to a J-SHIS release"
-        )
+        of_tables = [option for option in TABLE_OPTIONS if option != "scale"]
+        refuse_settings(settings, step, of_tables, "a plain event table, not to a J-SHIS release")
+        scale = _rate_factors(settings, step)
         release = read_release(files, settings.case, settings.without or ())
-        return JshisModel(release, settings, step).tables()
+        return _scaled(JshisModel(release, settings, step).tables(), scale, step)
 
     refuse_settings(
         settings, step, tuple(JshisOptions.model_fields), "a J-SHIS release, not to an event table"
@@ -45,3 +55,26 @@ def compute(settings: SourceModel, step: Step) -> Tables:
         FAULT_PATCHES: ruptures.fillna(dict.fromkeys(RECTANGLE, 0.0)).assign(patch=1),
         SOURCES: pd.DataFrame(ruptures.groupby("source_id", as_index=False).annual_rate.sum()),
     }
+
+
+def _rate_factors(settings: SourceModel, step: Step) -> list[Factor]:
+    found = [factor for scale in settings.scale.values() for factor in factors(scale)]
+    if set(settings.scale) - {"annual_rate"} or any(set(f.where) - {"source_id"} for f in found):
+        message = "of a J-SHIS release it takes only annual_rate, for all or by source_id."
+        raise InputError(step.problem(("scale",), message))
+    return found
+
+
+def _scaled(tables: Tables, scale: list[Factor], step: Step) -> Tables:
+    known = tables[SOURCES].source_id
+    for factor in scale:
+        named = factor.where.get("source_id")
+        for name in sorted(set(named or ()) - set(known)):
+            message = f"there is no source '{name}'.{suggest(name, known)}"
+            raise InputError(step.problem(("scale", "annual_rate"), message))
+        for table in (tables[c] for c in (RUPTURES, SEISMICITY_GRID, SOURCES) if c in tables):
+            chosen = table.source_id.isin(named or known).to_numpy()
+            table["annual_rate"] = table.annual_rate.mask(chosen, table.annual_rate * factor.factor)
+        which = f", where source_id is {listing(named)}" if named else ""
+        note_scaled(step, "annual_rate", factor.factor, which)
+    return tables

@@ -100,7 +100,8 @@ def _in_a_year(
     _record(step, settings, track, results)
     subjects: list[str | Label] = [*track.lines, _all_lines(track)]
     for subject, result in zip(subjects, results, strict=False):
-        outcomes.annual_headlines(step, subject, reporting, result.risks["mean"])
+        sources = outcomes.by_source(track.events, track.earthquakes.rate * result.outlook.mean)
+        outcomes.annual_headlines(step, subject, reporting, result.risks["mean"], sources)
     return tables
 
 

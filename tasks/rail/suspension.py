@@ -1,5 +1,6 @@
 """How long lines and their stretches stop, and the fares that they lose."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...data_contracts.rail import suspension as contracts
 from ...models.arrays import Ints
 from ...models.rail.jobs import Jobs
 from ...models.repairs import Stoppage
-from ...models.risk.allocation import in_chunks
+from ...models.risk.allocation import Draws, in_chunks
 from ...models.risk.estimates import Estimate, in_a_year
 from ...models.risk.screening import Outlook
 from ...problems import listing
@@ -30,20 +31,21 @@ def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
     stretches, lines = len(track.stretches), len(track.lines)
     drawn, cases = _histories(settings, step, repairs)
     width, stoppage = stretches + 2 * lines, cases[0]
-    means, stops = draws.total(drawn), draws.total(drawn[:, :width] > 0)
+    means, stops = (
+        _totals(draws, values, stretches, width) for values in (drawn, drawn[:, :width] > 0)
+    )
     end = "_per_year" if settings.sources else ""
 
     def figures(days: Ints, fares: Ints, price: np.ndarray | float) -> pd.DataFrame:
         chance = stops[days]
-        columns = Estimate(chance.value.clip(max=1), chance.standard_error).columns("probability")
+        columns = replace(chance, value=chance.value.clip(max=1)).columns("probability")
         if settings.sources:
             columns = chance.columns("stops_per_year")
             columns |= in_a_year(chance).columns("annual_probability")
         for case, start in (("", 0), ("_unlimited", (len(cases) - 1) * width)):
             columns |= means[start + days].columns(f"expected_days{end}{case}")
             if settings.fares_per_day is not None:
-                lost = means[start + fares].columns(f"lost_fares{end}{case}")
-                columns |= {name: values * price for name, values in lost.items()}
+                columns |= means[start + fares].times(price).columns(f"lost_fares{end}{case}")
         return pd.DataFrame(columns)
 
     own, whole = np.arange(stretches), stretches + np.arange(lines)
@@ -61,6 +63,13 @@ def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
         contracts.STRETCH_SUSPENSION: by_stretch,
         SCENARIO_STOPS: outcomes.stops("line", list(track.lines), drawn[:, whole]),
     }
+
+
+def _totals(draws: Draws, values: sparse.csr_array, first: int, end: int) -> Estimate:
+    """The columns from `first` to `end` are the lines', which are headlines."""
+    traced = np.full(values.shape[1], None)
+    traced[first:end] = draws.influence(values[:, first:end])
+    return replace(draws.total(values), influence=traced)
 
 
 def stretch_days(settings: LineLoss, step: Step) -> sparse.csr_array | None:
@@ -123,7 +132,7 @@ def _record(settings: LineLoss, step: Step, by_line: pd.DataFrame) -> None:
             ("lost_fares_per_year", Label("annual_lost_fares", "Fares lost a year"), "money"),
         ):
             if name in row:
-                step.headline(row["line"], figure, row[name], unit, row[f"{name}_se"])
+                step.headline(row["line"], figure, Estimate.in_row(row, name), unit)
     if not settings.crews:
         message = "Every repair has a crew at once, so real stops are longer. 'crews' limits them."
         step.note("assumption", "crews_unlimited", message)

@@ -8,6 +8,7 @@ from ...models.arrays import Floats, Ints
 from ...models.hazard.earthquakes import Earthquakes
 from ...models.risk.allocation import Draws
 from ...models.risk.discounting import present_worth
+from ...models.risk.estimates import Estimate
 from ...models.risk.exposure import Exposure
 from ...models.works.trial import Trial
 from ...steps.labels import Label
@@ -77,7 +78,7 @@ class LineWorks:
                 {"budget": budget, "scenario": name, "line": list(track.lines)}
                 | draws.total(days[:, 0]).columns("days_before")
                 | draws.total(days[:, at]).columns("days_after")
-                | draws.total(days[:, 0] - days[:, at]).columns("days_saved")
+                | draws.traced_total(days[:, 0] - days[:, at]).columns("days_saved")
             )
             for at, budget in enumerate(self._settings.budgets or (), 1)
         )
@@ -87,7 +88,7 @@ class LineWorks:
                 "days_saved_in", "Days saved in {name}, {line}", name=name, line=row.line
             )
             subject = budget_label(row.budget)
-            self._step.headline(subject, figure, row.days_saved, "", row.days_saved_se)
+            self._step.headline(subject, figure, Estimate.in_row(row._asdict(), "days_saved"))
         return table
 
     def _trial(self, earthquakes: Earthquakes, draws: Draws) -> Trial:

@@ -45,13 +45,13 @@ def aftermath_parts(
         outcomes.scenario_headlines(step, _ALL_ROADS, row.iloc[0])
         yield SCENARIO_LOSS, row
     if not settings.crews:  # with which they would have to queue
-        mean = estimates.mean(counts)
+        mean = estimates.traced_mean(counts)
         columns = {"day": days, **mean.columns("closures")}
         for level in (10, 50, 90):
             columns |= estimates.quantile(counts, level / 100).columns(f"p{level}_closures")
         yield CLOSURES_BY_DAY, pd.DataFrame(columns)
         figure = Label("closures_in_all", "Places closed")
-        step.headline(_ALL_ROADS, figure, mean.value[0], "", mean.standard_error[0])
+        step.headline(_ALL_ROADS, figure, mean[0])
     if happened:
         yield from ranked_for_inspection(step, str(settings.shaking), _items(network)).items()
 

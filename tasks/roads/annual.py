@@ -8,6 +8,7 @@ from ...models.risk.estimates import Estimate, in_a_year
 from ...models.roads.recovery import Recovery
 from ...steps.labels import Label
 from ...steps.step import Parts
+from ..hazard.outcomes import by_source
 from .network import ShakenNetwork
 from .route_tables import route_subject
 
@@ -27,14 +28,13 @@ def annual_parts(network: ShakenNetwork, name: str, result: Recovery, lost: Esti
     draws, days = network.draws, np.array(network.settings.days)
     for at, limit in enumerate(network.settings.flow_loss_limits):
         met, key = result.day_met[:, at], {"flow_loss_limit": limit}
-        rate, longer = draws.total(met > 0), draws.total(met[:, None] > days)
+        rate, longer = draws.traced_total(met > 0), draws.total(met[:, None] > days)
         row = rate.columns("interruptions_per_year") | lost[at].columns("expected_days_per_year")
         yield contracts.ROUTE_ANNUAL, pd.DataFrame([key | row])
         columns = longer.columns("annual_rate") | in_a_year(longer).columns("annual_probability")
         yield contracts.ROUTE_EXCEEDANCE, pd.DataFrame({**key, "day": days, **columns})
-        for figure, one in (
-            (Label("interruptions_per_year", "Interruptions a year"), rate),
-            (Label("annual_days_lost", "Days lost a year"), lost[at]),
-        ):
-            value, error = float(one.value), float(one.standard_error)
-            network.step.headline(route_subject(name, limit), figure, value, "", error)
+        step, subject = network.step, route_subject(name, limit)
+        step.headline(subject, Label("interruptions_per_year", "Interruptions a year"), rate)
+        figure = Label("annual_days_lost", "Days lost a year")
+        sources = by_source(network.events, draws.by_event(met))
+        step.headline(subject, figure, lost[at], by_source=sources)

@@ -27,6 +27,7 @@ class ClosureModel:
     rate: pd.DataFrame
     tsunami: pd.DataFrame
     duration: pd.DataFrame
+    rate_factor: float = 1.0  # on the closures by shaking
 
     @classmethod
     def built_in(cls) -> "ClosureModel":
@@ -75,6 +76,10 @@ class ClosureModel:
         times = self.duration.assign(log_mean=np.log(median_days), log_sd=beta, origin="stated")
         return replace(self, duration=times)
 
+    def scaled(self, closures: float, days: float) -> "ClosureModel":
+        times = self.duration.assign(log_mean=self.duration.log_mean + np.log(days))
+        return replace(self, duration=times, rate_factor=self.rate_factor * closures)
+
     def occurrence(self, cause: str) -> pd.DataFrame:
         return (self.rate if cause == "shaking" else self.tsunami).set_index("road_class")
 
@@ -87,7 +92,7 @@ class ClosureModel:
             if strength != 1:
                 pgv = convert(level, "jma_intensity", "pgv_cm_s") / strength
                 level = convert(pgv, "pgv_cm_s", "jma_intensity").clip(min=0)
-            return torisawa.closures_per_km(level, row.mu, row.sigma)
+            return self.rate_factor * torisawa.closures_per_km(level, row.mu, row.sigma)
         return torisawa.tsunami_closure_probability(level, row.floor, row.log_median, row.zeta)
 
     def durations(self, cause: str, road_class: str) -> pd.DataFrame:

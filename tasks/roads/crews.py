@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...data_contracts.roads.recovery import CREW_PRIORITIES, CREW_SAVINGS
 from ...models.arrays import Floats
+from ...models.risk.estimates import Estimate
 from ...models.roads.crews import Crewed
 from ...models.roads.recovery import Recoverer, Sampler
 from ...steps.labels import Label
@@ -55,7 +56,7 @@ class Crews:
         network, (rule, crewed) = self._network, self.order
         counts = np.arange(max(1, self._count - _FEWER), self._count + _MORE + 1)
         days = np.column_stack([self._days(replace(crewed, crews=n)) for n in (*counts, 0)])
-        lost, saved = network.draws.total(days), network.draws.total(-np.diff(days[:, :-1]))
+        lost, saved = network.draws.total(days), network.draws.traced_total(-np.diff(days[:, :-1]))
         table = pd.DataFrame({"crews": counts, **lost[:-1].columns("days")})
         table = table.join(pd.DataFrame(saved.columns("days_saved"), table.index[1:])).assign(
             **lost[-1].columns("days_no_limit"),
@@ -67,9 +68,8 @@ class Crews:
         network.step.headline(
             Label("crews_of", "{count} crews", count=str(self._count)),
             Label("next_crew_saves", "Saved by one more crew"),
-            more.days_saved,
+            Estimate.in_row(more, "days_saved"),
             network.unit_of_days,
-            more.days_saved_se,
         )
         links = network.links.assign(priority=crewed.priority)
         links = links[(crewed.priority > 0) & (not rule.endswith("_first"))]

@@ -11,6 +11,7 @@ from ...models.risk.ranks import tied_ranks
 from ...problems import listing
 from ...steps.labels import Label
 from ...steps.step import Parts
+from ..hazard.outcomes import by_source
 from .network import ShakenNetwork
 from .ranking import Ranking
 
@@ -29,7 +30,7 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
     joined, annual = access.joined, bool(settings.sources)
     weight, unit = joined.weight.to_numpy(float), network.unit_of(access.days_counted)
     if network.needs_histories:
-        total, days = draws.total(reached @ weight), draws.total(reached)
+        total, days = draws.traced_total(reached @ weight), draws.total(reached)
     else:
         figures = ranking.days(-1)
         total, days = figures[0], figures[1:]
@@ -40,7 +41,7 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
     else:
         chance = estimates.share((reached > 0).sum(axis=0), len(draws))
         columns = chance.columns("probability") | days.columns("expected_days")
-    rank, tied = tied_ranks(estimates.Estimate(days.value * weight, days.standard_error * weight))
+    rank, tied = tied_ranks(days.times(weight))
     rows = pd.DataFrame(columns, joined.index).assign(
         rank=rank, tied=tied, only_road_km=_only_roads(network, days.value * weight)
     )
@@ -66,11 +67,11 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
                 counts = np.column_stack([on_day @ each for on_day in cut_off])
                 by_day |= estimates.mean(counts).columns(name)
         yield contracts.ISOLATION_BY_DAY, pd.DataFrame(by_day)
-        first = draws.total((reached > 0).sum(axis=1))
-        figure = Label("places_cut_off", "Places cut off")
-        step.headline(_ALL_PLACES, figure, float(first.value), "", float(first.standard_error))
+        first = draws.traced_total((reached > 0).sum(axis=1))
+        step.headline(_ALL_PLACES, Label("places_cut_off", "Places cut off"), first)
     figure = Label("time_cut_off", "Time cut off")
-    step.headline(_ALL_PLACES, figure, float(total.value), unit, float(total.standard_error))
+    sources = by_source(network.events, draws.by_event(reached @ weight)) if annual else None
+    step.headline(_ALL_PLACES, figure, total, unit, by_source=sources)
 
     column = "days_saved_per_year" if annual else "expected_days_saved"
     table = contracts.ANNUAL_ISOLATION_BOTTLENECKS if annual else contracts.ISOLATION_BOTTLENECKS
@@ -79,7 +80,7 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
         yield table, ranked.assign(days_counted=access.days_counted)
         if level == "stretch" and len(ranked):
             top, figure = ranked.iloc[0], Label("days_saved", "Saved if it could not close")
-            step.headline(top["name"], figure, top[column], unit, top[f"{column}_se"])
+            step.headline(top["name"], figure, estimates.Estimate.in_row(top, column), unit)
     ranking.warn_if_rough(-1, 0, "isolation")
 
 

@@ -188,6 +188,9 @@ class RoadRecovery(Shaken, WithWorks):
     snap_within_m: Positive = Field(
         1000, description="How far a route's end may be from its node, or a site from its road"
     )
+    scale: dict[Literal["closures", "days"], Positive] = Field(
+        {}, description="`closures` by shaking, or `days` closed: a factor on the closure model's"
+    )
     bridge_curves: Annotated[str | None, Names("fragility_curves")] = Field(
         None, description="A `fragility_curves` dataset with times of repair, for bridges"
     )

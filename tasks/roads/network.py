@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.works import unit_of_days
+from ...ingest.scaling import note_scaled
 from ...models import draws
 from ...models.arrays import Bools, Floats
 from ...models.hazard.fields import Fields
@@ -43,6 +44,10 @@ class ShakenNetwork:
         name, days = settings.closure_model, settings.working_days
         model = ClosureModel.of_step(step, name) if name else ClosureModel.built_in()
         self.model = model.with_times(days.median, days.beta) if days else model
+        scale = settings.scale
+        self.model = self.model.scaled(scale.get("closures", 1), scale.get("days", 1))
+        for what, factor in scale.items():
+            note_scaled(step, what, factor)
         if days:
             fitted = model.duration[model.duration.used & (model.duration.cause == "shaking")]
             longest = np.exp(fitted.log_mean + fitted.log_sd**2 / 2).max()
@@ -56,6 +61,7 @@ class ShakenNetwork:
         ground_km = pieces.length_km * (1 - self.layout.bridges.share[pieces.link])
         self._dry = pieces.assign(length_km=ground_km)[(pieces.depth_m == 0) & (ground_km > 0)]
         self.is_drawn = self.is_scattered and len(self._dry) + len(self.bridges) > 0
+        self.events = pd.DataFrame()
         self._shaking = self._fields() if self.is_drawn else self._at_bridges()
         if self.is_drawn and not settings.sources:
             link_closures(self.model, self.links, self._dry, step, self._path)  # for its notes
@@ -216,7 +222,7 @@ class ShakenNetwork:
         settings, step, model, dry = self.settings, self.step, self.model, self._dry
         spots = pd.concat([dry, self._as_pieces()]) if len(self.bridges) else dry
         places = places_of(step, settings.roads, self.links, spots)
-        at_spots, _ = earthquakes_at(step, settings, places, "jma_intensity")
+        at_spots, self.events = earthquakes_at(step, settings, places, "jma_intensity")
         first, place = at_spots.alike(PLACE_KM)
         self.earthquakes = at_spots.at(first)
         known = model_classes(model, self.links, dry, step, self._path)

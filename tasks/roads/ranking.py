@@ -6,6 +6,7 @@ import shapely
 from scipy import sparse
 
 from ...models.arrays import Floats, Ints, Objects
+from ...models.risk import influence
 from ...models.risk.estimates import Estimate
 from ...models.risk.ranks import tied_ranks
 from ...models.roads.snapshots import Gauge, Tally
@@ -70,7 +71,14 @@ class Ranking:
 
     def days(self, gauge: int) -> Estimate:
         """By figure, and then by limit or place."""
-        return self._tally.mean(self._tally.harm[gauge])
+        found, figures = (
+            self._tally.mean(self._tally.harm[gauge]),
+            self._tally.saved[gauge].shape[1],
+        )
+        traced = np.full(len(found.value), None)
+        for at in range(figures):
+            traced[at] = influence.written(self._tally.influence_on(gauge, at, found.value[at]))[()]
+        return Estimate(found.value, found.standard_error, traced)
 
     def saved(self, gauge: int, figure: int, level: str) -> Estimate:
         found = self._tally.mean(self._tally.saved[gauge][:, figure, self._at[level]])

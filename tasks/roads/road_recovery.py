@@ -93,7 +93,7 @@ def _parts(network: ShakenNetwork) -> Parts:
 def _route(network: ShakenNetwork, ranking: Ranking, at: int, name: str, result: Recovery) -> Parts:
     settings, step, route = network.settings, network.step, network.layout.routes.by_name[name]
     days = ranking.days(at)[: len(settings.flow_loss_limits)]
-    days = network.draws.total(result.day_met) if network.needs_histories else days
+    days = network.draws.traced_total(result.day_met) if network.needs_histories else days
     warn_if_unsteady(step, name, days)
     return chain(
         normal_tables(step, name, network.links, route).items(),

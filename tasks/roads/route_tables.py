@@ -62,9 +62,8 @@ def bottleneck_parts(network: ShakenNetwork, ranking: Ranking, gauge: int, name:
             network.step.headline(
                 Label("link_of", "{route}: link {link}", route=subject, link=link),
                 Label("days_saved", "Saved if it could not close"),
-                saved,
+                estimates.Estimate(saved, error),
                 network.unit_of("route_days"),
-                error,
             )
         ranking.warn_if_rough(gauge, at, f"'{subject}'")
 
@@ -104,14 +103,15 @@ def route_parts(
         each = {**key, "sample": np.arange(samples) + 1, "day_met": met}
         yield contracts.ROUTE_SAMPLES, pd.DataFrame(each)
 
-    interrupted = estimates.share((result.day_met > 0).sum(axis=0), samples)
+    stopped = result.day_met > 0
+    interrupted = estimates.share(stopped.sum(axis=0), samples).traced_to(stopped)
     summary = pd.DataFrame(
         {
             "flow_loss_limit": settings.flow_loss_limits,
             **interrupted.columns("interruption_probability"),
             **wait.columns("expected_days"),
             **estimates.quantile(result.day_met, 0.5).columns("median_days"),
-            **estimates.quantile(result.day_met, 0.9).columns("p90_days"),
+            **estimates.traced_quantile(result.day_met, 0.9).columns("p90_days"),
         }
     )
     yield contracts.ROUTE_RECOVERY, summary
@@ -126,4 +126,4 @@ def route_parts(
             ("expected_days", Label("expected_wait", "Expected wait"), "days"),
             ("p90_days", Label("p90_wait", "90% wait"), "days"),
         ):
-            step.headline(subject, figure, row[column], unit, row[f"{column}_se"])
+            step.headline(subject, figure, estimates.Estimate.in_row(row, column), unit)

@@ -11,7 +11,7 @@ from ...models.roads.snapshots import Gauge
 from ...models.works import knapsack
 from ...steps.labels import Label
 from ...steps.step import Parts
-from ..works.programmes import budget_label
+from ..works.programmes import budget_label, record_choices
 from .choosing import Offer
 from .network import ShakenNetwork
 from .ranking import Ranking
@@ -52,7 +52,7 @@ def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
                 "budget": budget,
                 "works": int(np.count_nonzero(chosen)),
                 "cost": knapsack.total(works.cost, chosen),
-                **{name: float(v) for name, v in saved.columns("days_saved").items()},
+                **saved[0].columns("days_saved"),
                 "days_short_at_most": at_most,
                 "days_short_estimate": min(found.hoped_for, at_most),
             }
@@ -71,7 +71,9 @@ def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
     table = curve[curve.budget.isin(budgets)].assign(**ranking.judged_days().columns("days_before"))
     yield SAVING_CURVE, curve
     yield PROGRAMMES, table
-    yield PROGRAMME_WORKS, pd.concat(lists).sort_values(["budget", "rank"])
+    listed = pd.concat(lists).sort_values(["budget", "rank"])
+    yield PROGRAMME_WORKS, listed
+    record_choices(step, budgets, listed)
     _announce(network, table, works.cost[:, 1:].min())
 
 
@@ -105,7 +107,9 @@ def _announce(network: ShakenNetwork, table: pd.DataFrame, cheapest: float) -> N
         subject = budget_label(row.budget)
         step.headline(subject, Label("programme_cost", "Cost of the works"), row.cost, "money")
         figure = Label("programme_days_saved", "Saved by the works")
-        step.headline(subject, figure, row.days_saved, network.unit_of_days, row.days_saved_se)
+        step.headline(
+            subject, figure, Estimate.in_row(row._asdict(), "days_saved"), network.unit_of_days
+        )
     if not table.works.any():
         message = f"Within {table.budget.max():,.15g}, we found no works that save any days."
         if table.budget.max() < cheapest < np.inf:

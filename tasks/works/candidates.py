@@ -60,5 +60,6 @@ class Candidates:
             cost, days = np.array([self.exact_stops.whole(chosen) for chosen in programmes]).T
             return Stopped(*(Estimate(v, 0 * v) for v in (cost, cost[0] - cost, days[0] - days)))
         _, cost, days, _ = outcomes or self.trial.outcomes(programmes)
-        drawn = cost, cost[:, :1] - cost, days[:, :1, 0] - days[..., 0]
-        return Stopped(*map(self.trial.draws.total, drawn))
+        draws = self.trial.draws
+        saving = draws.traced_total(cost[:, :1] - cost)
+        return Stopped(draws.total(cost), saving, draws.total(days[:, :1, 0] - days[..., 0]))

@@ -1,5 +1,6 @@
 """Choose retrofits within budgets: search, and then evaluate what was found whole."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -34,7 +35,7 @@ def choose(
         np.array([total(by_option, chosen) for chosen in programmes])
         for by_option in (works.cost, works.saving)
     )
-    saving = Estimate(added + stopped.saving.value, stopped.saving.standard_error)
+    saving = replace(stopped.saving, value=added + stopped.saving.value)
     remaining = (works.loss[:, 0].sum() - added).clip(min=0) + stopped.cost.value
 
     # Lines that share no crews are apart, and each keeps what its own works save.

@@ -57,6 +57,7 @@ class Evaluated:
             **{name.replace("risk", "risk_before"): v for name, v in tails[0].items()},
         ).join(pd.DataFrame([tails[at] for at in best]))
         _announce(step, table, self.worth, self.cost[self.net_benefit > 0].min(initial=np.inf))
+        record_choices(step, budgets, pd.concat(works))
         return {
             PROGRAMMES: table,
             PROGRAMME_WORKS: pd.concat(works),
@@ -86,15 +87,22 @@ def budget_label(budget: float) -> Label:
     return Label("budget_of", "budget {amount}", amount=f"{budget:,.15g}")
 
 
+def record_choices(step: Step, budgets: Floats, works: pd.DataFrame) -> None:
+    """`works` are the rows of programme_works."""
+    for budget in budgets:
+        own = works[works.budget == budget]
+        step.choice(budget_label(budget), list(zip(own["name"], own.retrofit, strict=True)))
+
+
 def _announce(step: Step, table: pd.DataFrame, worth: float, least_that_pays: float) -> None:
     for row in table.itertuples():
-        subject, error = budget_label(row.budget), row.annual_saving_se
+        subject, saved = budget_label(row.budget), Estimate.in_row(row._asdict(), "annual_saving")
         step.headline(subject, Label("programme_cost", "Cost of the works"), row.cost, "money")
         saving = Label("annual_saving", "Annual saving")
-        step.headline(subject, saving, row.annual_saving, "money", error)
+        step.headline(subject, saving, saved, "money")
         if row.cost:
             ratio = Label("benefit_cost_ratio", "Benefit over cost")
-            step.headline(subject, ratio, row.benefit_cost_ratio, "", error * worth / row.cost)
+            step.headline(subject, ratio, saved.times(worth / row.cost))
     if not table.works.any() and np.isfinite(least_that_pays):
         message = (
             f"{table.budget.max():,.15g} is too little for any works that pay for themselves. "

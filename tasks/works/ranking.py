@@ -39,6 +39,7 @@ def tables(
             "cost": works.cost.sum(axis=0, where=offered)[1:],
             "annual_loss_avoided": (works.saving.sum(axis=0) + together.value)[1:],
             "annual_loss_avoided_se": together.standard_error[1:],
+            "annual_loss_avoided_influence": together[1:].influence,
         }
     )
     each, totals = _ranked(each, worth), _ranked(totals, worth)
@@ -52,11 +53,11 @@ def tables(
             )
             step.note("warning", "retrofit_useless", message)
         subject = subject_of(Label("retrofit_named", "retrofit {name}", name=row.retrofit))
-        error = row.annual_loss_avoided_se * worth
+        saved = Estimate.in_row(row._asdict(), "annual_loss_avoided").times(worth)
         avoided = Label("risk_avoided", "Risk avoided")
-        step.headline(subject, avoided, row.risk_avoided, "money", error)
+        step.headline(subject, avoided, saved, "money")
         ratio = Label("benefit_cost_ratio", "Benefit over cost")
-        step.headline(subject, ratio, row.benefit_cost_ratio, "", error / row.cost)
+        step.headline(subject, ratio, saved.times(1 / row.cost))
     return {RETROFIT_RANKING: each, RETROFIT_TOTALS: totals}
 
 

@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from bulletins import FELT, STRUCK_MS, example_study, telegram, usgs_event
-from quakeline.engine.study import load_study
+from quakeline.engine.loading import load_study
 from quakeline.flows.inbox import Inbox
 from support import QUAKELINE, Study, background, in_this_process, until
 

@@ -9,7 +9,7 @@ from scipy.stats import truncnorm
 
 from quakeline import api
 from quakeline.cli.export import export
-from quakeline.engine.study import load_study
+from quakeline.engine.loading import load_study
 from support import EVENTS, STATES, Study
 
 LAYER = {"deductible": 2e7, "limit": 5e7, "loading": 0.5}

@@ -78,8 +78,8 @@ def test_a_compiled_function_uses_nothing_of_another_file_of_ours():
 @pytest.mark.parametrize(
     ("subject", "readers"),
     [
-        ("rail", {"cover"}),
-        ("roads", {"downtime", "cover"}),
+        ("rail", {"cover", "aftermath"}),
+        ("roads", {"downtime", "cover", "aftermath"}),
         ("traffic", {"assets", "cover"}),
         ("downtime", {"cover"}),
         ("assets", {"cover"}),

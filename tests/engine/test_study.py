@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 import yaml
 
-from quakeline.engine.study import load_study
+from quakeline.engine.loading import load_study
 from quakeline.engine.study_schema import schema_text
 from support import ROOT, SHARED, STATISTICS
 

@@ -1,6 +1,6 @@
 import pytest
 
-from quakeline.engine.study import load_study
+from quakeline.engine.loading import load_study
 from support import EVENTS, WORSE_EVENTS
 
 LOSS = "select annual_expected_loss from results.portfolio_risk where curve = 'mean'"

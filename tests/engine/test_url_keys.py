@@ -10,7 +10,7 @@ import yaml
 from publisher import fetching, http, stored_bytes, whole
 from quakeline import api
 from quakeline.engine.hooks import Listener
-from quakeline.engine.study import load_study
+from quakeline.engine.loading import load_study
 from quakeline.engine.verify import verify
 from quakeline.warehouse.storage import Storage
 

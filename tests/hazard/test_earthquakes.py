@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quakeline.engine.study import load_study
+from quakeline.engine.loading import load_study
 from support import Study, feature, in_this_process, layer
 
 RATE, PGV, SIGMA = 0.01, 45.899, 0.2

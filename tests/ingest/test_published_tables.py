@@ -13,9 +13,9 @@ import pytest
 
 from quakeline.data_contracts.rail.track import STRUCTURE_STATISTICS
 from quakeline.engine.gather import Gatherer
+from quakeline.engine.loading import load_study
 from quakeline.engine.run import Run
 from quakeline.engine.store import Store
-from quakeline.engine.study import load_study
 from quakeline.steps.parquet import read_table
 from support import SHARED, STATES, STATISTICS, needs_shared
 

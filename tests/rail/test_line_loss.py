@@ -29,6 +29,7 @@ def done(tmp_path_factory):
 def asked_for(contract):
     """The study is annual, and has no times of repair, retrofits or library."""
     other = "scenario_", "suspension", "retrofit_", "programme", "saving_curve", "library_"
+    other += ("inspections",)
     return not any(word in contract.name for word in other)
 
 

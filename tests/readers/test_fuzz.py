@@ -13,7 +13,7 @@ from functools import partial
 import pytest
 
 from bulletins import telegram, usgs_event
-from quakeline.engine.study import load_study
+from quakeline.engine.loading import load_study
 from quakeline.problems import InputError
 from quakeline.readers import archives, classes, limits, tntp, units
 from quakeline.readers.bulletins import OtherTelegram, read_bulletin

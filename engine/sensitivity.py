@@ -1,0 +1,162 @@
+"""Vary each uncertain input of a recorded run in turn, on the same draws."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..data_contracts import audit
+from ..data_contracts.contract import STEP_COLUMN, Contract
+from ..problems import InputError, OperationError, Problem, listing, suggest
+from ..steps.settings import Key
+from ..steps.uncertain import Uncertain
+from ..tasks.registry import CONTRACTS, KINDS, UNCERTAIN
+from ..warehouse import history, queries
+from ..warehouse.account import Record
+from ..warehouse.branches import difference_row
+from ..warehouse.comparison import compared, figures
+from ..warehouse.history import Recorded
+from ..warehouse.schema import history_view
+from ..warehouse.storage import Storage
+from .archived import Archived, scratch_store
+from .hooks import Listener
+from .maintenance import attach
+from .overrides import with_value
+from .record import Unpublished
+from .run import Run
+from .store import Store
+
+Rows = dict[Contract, list[Record]]
+
+
+@dataclass(frozen=True)
+class Case:
+    input: Uncertain
+    side: str
+    amount: str
+    changes: Mapping[Key, Any]  # by section, step and key
+
+
+class _Step:
+    def __init__(self, run: Recorded, name: str) -> None:
+        self._run, self._name = run, name
+        self.kind: str = run.steps[name]["kind"]
+        self.settings: Mapping[str, Any] = {"scale": {}} | run.settings(name)
+
+    def values(self, column: str, having: str) -> set[Any]:
+        found: set[Any] = set()
+        for table in KINDS[self.kind].tables:
+            if {column, having} <= set(table.names):
+                where = {"run_id": self._run.run_id, STEP_COLUMN[table.schema]: self._name}
+                view = history_view(table)
+                found |= queries.distinct(self._run.connection, view, column, where, having)
+        return found
+
+
+def chosen_inputs(only: Sequence[str], amounts: Sequence[str]) -> list[Uncertain]:
+    """From the options `--only NAME` and `--amount NAME=LOW,HIGH`."""
+    inputs = {one.name: one for one in UNCERTAIN}
+
+    def named(option: str, name: str) -> Uncertain:
+        if name not in inputs:
+            hint = suggest(name, inputs) or f" They are {listing(inputs, 30)}."
+            raise InputError(Problem(option, "", f"there is no uncertain input '{name}'.{hint}"))
+        return inputs[name]
+
+    for name, _, text in (amount.partition("=") for amount in amounts):
+        one = named("--amount", name)
+        inputs[name] = replace(one, amounts=_amounts(one, text))
+    return [named("--only", name) for name in dict.fromkeys(only)] or list(inputs.values())
+
+
+def _amounts(one: Uncertain, text: str) -> tuple[float, float]:
+    if one.amounts is None:
+        raise InputError(Problem("--amount", one.name, "it is a choice of two, with no amount."))
+    try:
+        low, high = map(float, text.split(","))
+    except ValueError:
+        low = high = 0.0
+    if not (-1 <= low < 0 < high <= 1 if one.added else 0 < low < 1 < high <= 100):
+        form = "steps, below and above 0" if one.added else "factors, below and above 1"
+        example = ",".join(f"{amount:.3g}" for amount in one.amounts)
+        raise InputError(Problem("--amount", one.name, f"give two {form}, such as {example}."))
+    return low, high
+
+
+def vary(
+    storage: Storage,
+    run_id: int | None,
+    inputs: Sequence[Uncertain],
+    workers: int | None,
+    listener: Listener,
+) -> int:
+    """Keeps what it finds beside the run, in place of any earlier finding. Returns its number."""
+    rows: Rows = {audit.SENSITIVITY_CASES: [], audit.SENSITIVITY: [], audit.SENSITIVITY_CHOICES: []}
+    with storage.reading(CONTRACTS) as connection:
+        recorded = history.chosen(connection, run_id)
+        base, cases = Archived(storage, recorded), list(_cases(recorded, inputs))
+        if not cases:
+            names = listing((one.name for one in inputs), 30)
+            raise InputError(Problem("", "", f"No step of this study has {names} to vary."))
+        for at, case in enumerate(cases):
+            with scratch_store(storage) as store:
+                if not at:
+                    _require_same_code(recorded, _planned(base, base.content, store, workers))
+                listener.began(f"{case.input.name} {case.amount}", at, len(cases))
+                for contract, found in _tried(base, case, store, workers).items():
+                    rows[contract] += found
+    attach(storage, recorded.run_id, rows, listener)
+    return recorded.run_id
+
+
+def _cases(run: Recorded, inputs: Sequence[Uncertain]) -> Iterator[Case]:
+    steps = {name: _Step(run, name) for name in run.base_steps}
+    for one in inputs:
+        sides = dict(zip(("low", "high"), one.amounts or (), strict=False)) or {"other": 1.0}
+        for side, amount in sides.items():
+            changes = {
+                (KINDS[step.kind].section, name, *key): value
+                for name, step in steps.items()
+                for key, value in one.changes(step, amount)
+            }
+            other = listing(sorted(set(map(str, changes.values()))))
+            if changes:
+                yield Case(one, side, one.wording(amount) if one.amounts else other, changes)
+
+
+def _planned(base: Archived, content: dict[str, Any], store: Store, workers: int | None) -> Run:
+    wanted = {row["name"] for row in base.run.headlines} & base.run.base_steps.keys()
+    return base.planned(content, base.files, wanted, store, workers, Listener())
+
+
+def _require_same_code(recorded: Recorded, run: Run) -> None:
+    steps = recorded.steps
+    if odd := [n for n, step in run.steps.items() if step.fingerprint != steps[n]["fingerprint"]]:
+        raise OperationError(
+            f"Run {recorded.run_id} was made by other code or libraries, for {listing(odd, 5)}, so "
+            "its figures can't be compared with new ones. Use 'quakeline run' first."
+        )
+
+
+def _tried(base: Archived, case: Case, store: Store, workers: int | None) -> Rows:
+    content = base.content
+    for key, value in case.changes.items():
+        content = with_value(content, key, value)
+    run, steps = _planned(base, content, store, workers), base.run.base_steps
+    kept = steps.keys() & run.steps.keys()
+    changed = {name for name in kept if run.steps[name].fingerprint != steps[name]["fingerprint"]}
+    if not changed and not run.problems:
+        return {}
+    run.complete(only=changed)
+    tried, named = Unpublished(run), {"input": case.input.name, "side": case.side}
+    changed &= tried.done.keys()
+    moved = compared(figures(base.run, changed), figures(tried, changed))
+    changes = {".".join(map(str, key[1:])): value for key, value in case.changes.items()}
+    summary = {"amount": case.amount, "changes": json.dumps(changes, ensure_ascii=False)}
+    return {
+        audit.SENSITIVITY_CASES: [named | summary | {"error": listing(run.problems, 3) or None}],
+        audit.SENSITIVITY: [named | difference_row(move) for move in moved],
+        audit.SENSITIVITY_CHOICES: [
+            named | row for row in tried.rows(audit.CHOICES) if row["name"] in changed
+        ],
+    }

@@ -1,0 +1,66 @@
+"""The option `scale`: a factor on one of our columns."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..data_contracts.contract import Contract
+from ..problems import Problem, counted, listing, raise_if_any, suggest
+from ..steps.settings import Dataset, factors
+from ..steps.step import Step
+from .column_sources import readable
+
+
+def scale_problems(step: Step, settings: Dataset, contract: Contract) -> Iterator[Problem]:
+    amounts = [c.name for c in readable(contract) if c.type == "number" and not c.axis]
+    texts = [column.name for column in readable(contract) if column.type == "text"]
+    for name, scale in settings.scale.items():
+        if name not in amounts:
+            hint = suggest(name, amounts) or f" It has {listing(amounts) or 'none'}."
+            yield step.problem(("scale", name), f"this kind has no amount '{name}'.{hint}")
+        for column in {c for factor in factors(scale) for c in factor.where} - set(texts):
+            hint = suggest(column, texts) or f" It has {listing(texts) or 'none'}."
+            yield step.problem(("scale", name), f"this kind has no text '{column}'.{hint}")
+
+
+def scale_given(settings: Dataset, frame: pd.DataFrame) -> None:
+    """Before a kind derives anything from the file's values."""
+    for name in settings.scale:
+        frame[f"_scaled_{name}"] = frame[name].notna()
+        frame[name] = frame[name] * _by_row(settings, frame, name)
+
+
+def scale_derived(step: Step, settings: Dataset, frame: pd.DataFrame) -> None:
+    """The values that the kind has filled in. A factor that met no value is a mistake."""
+    problems = []
+    for name, scale in settings.scale.items():
+        done = frame.pop(f"_scaled_{name}").astype(bool)
+        frame[name] = frame[name].where(done, frame[name] * _by_row(settings, frame, name))
+        for factor in factors(scale):
+            count = int((_chosen(frame, factor.where) & frame[name].notna()).sum())
+            which = "".join(f", where {c} is {listing(v)}" for c, v in factor.where.items())
+            if not count:
+                there = (f" Its {c}: {listing(frame[c].dropna().unique())}." for c in factor.where)
+                message = f"no row has a {name} to scale{which}.{''.join(there)}"
+                problems.append(step.problem(("scale", name), message))
+            note_scaled(step, name, factor.factor, f" in {counted(count, 'row')}{which}")
+    raise_if_any(problems)
+
+
+def note_scaled(step: Step, name: str, factor: float, where: str = "") -> None:
+    message = f"'scale' multiplies {name} by {factor:g}{where}."
+    step.note("assumption", "scaled", message, factor, caveat="assumed")
+
+
+def _by_row(settings: Dataset, frame: pd.DataFrame, name: str) -> pd.Series:
+    product = pd.Series(1.0, frame.index)
+    for factor in factors(settings.scale[name]):
+        product[_chosen(frame, factor.where)] *= factor.factor
+    return product
+
+
+def _chosen(frame: pd.DataFrame, where: dict[str, list[str]]) -> pd.Series:
+    chosen = pd.Series(True, frame.index)
+    for column, values in where.items():
+        chosen &= frame[column].isin(values)
+    return chosen

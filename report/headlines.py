@@ -1,0 +1,49 @@
+"""Headline figures in the page's language."""
+
+import json
+
+from ..warehouse.account import Record
+from .words import Style, Words
+
+_WHOLES = "(all)", "all_lines", "all_places", "all_roads", "all_earthquakes"
+_LEADING = (
+    *("annual_expected_loss", "mean_loss", "time_cut_off", "annual_days_lost", "expected_wait"),
+    *("annual_days_stopped", "expected_days_stopped", "annual_cost"),
+)
+
+
+def subject_and_figure(t: Words, row: Record) -> dict[str, str]:
+    """Of any row of the audit that names a headline."""
+    return {
+        "subject": t.headline(row["wording"], "subject", row["subject"]),
+        "figure": t.headline(row["wording"], "figure", row["figure"]),
+    }
+
+
+def title_of(t: Words, row: Record) -> str:
+    return t("{figure} of {subject} ({step})", step=row["name"], **subject_and_figure(t, row))
+
+
+def in_unit(t: Words, value: float | None, unit: str | None) -> str:
+    if value is None:
+        return ""
+    if unit == "money":
+        return t.quantity(value, "money")
+    return f"{t.quantity(value)} {t.term(unit or '')}".strip()
+
+
+def difference(t: Words, value: float | None, error: float | None, unit: str | None) -> str:
+    """With its sign, and its standard error however small."""
+    if value is None:
+        return ""
+    style: Style = "money" if unit == "money" else "number"
+    spread = f" (± {t.quantity(float(f'{error:.2g}'), style)})" if error else ""
+    return "+" * (value > 0) + in_unit(t, value, unit) + spread
+
+
+def prominence(row: Record) -> tuple[bool, bool, bool]:
+    """To sort by: expected figures come first, and of those, the ones of a whole and in money."""
+    subject, figure = map(json.loads(row["wording"] or "{}").get, ("subject", "figure"))
+    is_whole = isinstance(subject, dict) and subject["key"] in _WHOLES
+    is_leading = isinstance(figure, dict) and figure["key"] in _LEADING
+    return not is_leading, not is_whole, row["unit"] != "money"
