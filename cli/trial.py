@@ -4,7 +4,6 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from ..data_contracts import audit
 from ..engine.loading import load_study
 from ..engine.paths import study_path, warehouse_of
 from ..engine.record import Unpublished
-from ..engine.run import Run
+from ..engine.run import Run, import_kinds
 from ..engine.study_file import read_changes
 from ..engine.trial import on_show, planned, tried
 from ..engine.watching import saves
@@ -35,9 +34,8 @@ def try_out(
         _once(study, storage, changed, workers)
         return
     # Imported now, so that the first save is as quick as the rest.
-    for entry in load_study(study_path(study), changes=changed).entries.values():
-        entry.kind.imported()
-    import_module("..data_contracts.judge", __package__)
+    entries = load_study(study_path(study), changes=changed).entries.values()
+    import_kinds(entry.kind for entry in entries)
     with suppress(KeyboardInterrupt):
         for _ in saves(study_path(study), changed):
             began = time.monotonic()

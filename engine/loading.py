@@ -130,7 +130,7 @@ def _of_variants(study: Study, base: Entries, kinds: Kinds) -> list[tuple[str, E
         return []
     sound = {name: entry for name, entry in base.items() if entry}
     # A step that names a variant's has its variant stated, and another would only half change it.
-    fixed = _resting_on(sound, {name for name, e in sound.items() if _reads(e) - base.keys()})
+    fixed = _resting_on(sound, {name for name in sound if _names_variant(sound[name], base)})
     found: list[tuple[str, Entry | None]] = []
     for variant in study.header.variants:
         changed = _changed(study, variant, sound, fixed)
@@ -172,7 +172,7 @@ def _changed(study: Study, variant: str, base: dict[str, Entry], fixed: set[str]
     changed: Entries = {}
     for name, full in named.items():
         entry = _entry(study, full, base[name].kind, bodies[name], variant)
-        if entry and any(VARIANT_MARK in n and n not in bodies for n in _reads(entry)):
+        if entry and _names_variant(entry, bodies):
             study.complain(entry.key, "a variant names steps by their plain names.")
             entry = None
         if entry is None or entry.settings != base[name].settings:
@@ -182,6 +182,10 @@ def _changed(study: Study, variant: str, base: dict[str, Entry], fixed: set[str]
 
 def _reads(entry: Entry) -> set[str]:
     return {reference.name for reference in entry.settings.references()}
+
+
+def _names_variant(entry: Entry, base: Mapping[str, object]) -> bool:
+    return any(VARIANT_MARK in name and name not in base for name in _reads(entry))
 
 
 def _resting_on(entries: Mapping[str, Entry], names: set[str]) -> set[str]:

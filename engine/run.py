@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from ..models.parallel import Cluster, Workers
 from ..problems import InputError, OperationError, Problem
 from ..readers.addresses import without
-from ..steps.kind import SECTIONS, Section
+from ..steps.kind import SECTIONS, Kind, Section
 from ..steps.settings import Key, Settings
 from . import capacity
 from .hooks import Listener, Orchestrator, Outcome, Stage, Task
@@ -104,12 +104,11 @@ class Run:
                 return
 
     def import_pending(self) -> None:
-        """Before any thread begins: libraries that import each other can't be imported in two."""
-        kinds = [self.steps[name].entry.kind for name in self.pending]
-        for kind in kinds:
-            kind.imported()
-        if not self._checking and any(kind.section == "datasets" for kind in kinds):
-            import_module("..data_contracts.judge", __package__)
+        import_kinds((self.steps[name].entry.kind for name in self.pending), not self._checking)
+
+    def stop(self) -> None:
+        """From another thread. The steps under way end when they next tell their progress."""
+        self._stopping.set()
 
     def last_tasks(self, names: Iterable[str]) -> list[Task]:
         """Those with which these steps ended."""
@@ -133,7 +132,7 @@ class Run:
             twins = {other for other in names[:at] if self.steps[other].fingerprint == output_id}
             needs_bytes = partial(self._needs_bytes, name)
             jobs[name] = Job(partial(work, name), self._reads(name) | twins, needs_bytes)
-        side_by_side(jobs, self._workers, capacity.free_bytes(), self._stopping.set)
+        side_by_side(jobs, self._workers, capacity.free_bytes(), self.stop)
 
     def _execute(self, name: str) -> None:
         after = [*self.last_tasks(sorted(self._reads(name))), Task("download", name)]
@@ -258,6 +257,14 @@ class Run:
 
     def _is_done(self, name: str) -> bool:
         return self.outcomes[name].status == "done"
+
+
+def import_kinds(kinds: Iterable[Kind], judging: bool = True) -> None:
+    """Before any thread begins: libraries that import each other can't be imported in two."""
+    for kind in kinds:
+        kind.imported()
+        if judging and kind.section == "datasets":
+            import_module("..data_contracts.judge", __package__)
 
 
 def _cross_check_of(name: str) -> Task:

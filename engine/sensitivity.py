@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
 from typing import Any
 
 from ..data_contracts import audit
@@ -18,12 +20,14 @@ from ..warehouse.comparison import compared, figures
 from ..warehouse.history import Recorded
 from ..warehouse.schema import history_view
 from ..warehouse.storage import Storage
+from . import capacity
 from .archived import Archived, scratch_store
 from .hooks import Listener
 from .maintenance import attach
 from .overrides import with_value
 from .record import Unpublished
-from .run import Run
+from .run import Run, import_kinds
+from .side_by_side import Job, side_by_side
 from .store import Store
 
 Rows = dict[Contract, list[Record]]
@@ -94,22 +98,52 @@ def vary(
     rows: Rows = {audit.SENSITIVITY_CASES: [], audit.SENSITIVITY: [], audit.SENSITIVITY_CHOICES: []}
     with storage.reading(CONTRACTS) as connection:
         recorded = history.chosen(connection, run_id)
-        base, cases = Archived(storage, recorded), list(_cases(recorded, inputs))
+        base, cases = Archived(storage, recorded), list(cases_of(recorded, inputs))
         if not cases:
             names = listing((one.name for one in inputs), 30)
             raise InputError(Problem("", "", f"No step of this study has {names} to vary."))
-        for at, case in enumerate(cases):
-            with scratch_store(storage) as store:
-                if not at:
-                    _require_same_code(recorded, _planned(base, base.content, store, workers))
-                listener.began(f"{case.input.name} {case.amount}", at, len(cases))
-                for contract, found in _tried(base, case, store, workers).items():
-                    rows[contract] += found
+        with scratch_store(storage) as store:
+            unchanged = _planned(base, base.content, store, workers)
+        _require_same_code(recorded, unchanged)
+        for found in _side_by_side(storage, base, cases, workers or capacity.cores(), listener):
+            for contract, own in found.items():
+                rows[contract] += own
     attach(storage, recorded.run_id, rows, listener)
     return recorded.run_id
 
 
-def _cases(run: Recorded, inputs: Sequence[Uncertain]) -> Iterator[Case]:
+def _side_by_side(
+    storage: Storage, base: Archived, cases: list[Case], workers: int, listener: Listener
+) -> list[Rows]:
+    """Whole cases fill the cores better than one case's steps do."""
+    found: dict[str, Rows] = {}
+    runs: list[Run] = []
+    begun = count()
+
+    def work(name: str, case: Case) -> None:
+        listener.began(f"{case.input.name} {case.amount}", next(begun), len(cases))
+        with scratch_store(storage) as store:
+            content = base.content
+            for key, value in case.changes.items():
+                content = with_value(content, key, value)
+            runs.append(run := _planned(base, content, store, -(-workers // len(cases))))
+            found[name] = _tried(base, case, run)
+
+    def stop() -> None:
+        for run in runs:
+            run.stop()
+
+    import_kinds(KINDS[step["kind"]] for step in base.run.steps.values())
+    read = {file.sha256: file for files in base.files.values() for file in files}
+    needs_bytes = partial(capacity.needed_bytes, "analyses", read.values(), ())
+    jobs = {
+        str(at): Job(partial(work, str(at), c), set(), needs_bytes) for at, c in enumerate(cases)
+    }
+    side_by_side(jobs, workers, capacity.free_bytes(), stop)
+    return [found[name] for name in jobs]
+
+
+def cases_of(run: Recorded, inputs: Sequence[Uncertain]) -> Iterator[Case]:
     steps = {name: _Step(run, name) for name in run.base_steps}
     for one in inputs:
         sides = dict(zip(("low", "high"), one.amounts or (), strict=False)) or {"other": 1.0}
@@ -138,11 +172,8 @@ def _require_same_code(recorded: Recorded, run: Run) -> None:
         )
 
 
-def _tried(base: Archived, case: Case, store: Store, workers: int | None) -> Rows:
-    content = base.content
-    for key, value in case.changes.items():
-        content = with_value(content, key, value)
-    run, steps = _planned(base, content, store, workers), base.run.base_steps
+def _tried(base: Archived, case: Case, run: Run) -> Rows:
+    steps = base.run.base_steps
     kept = steps.keys() & run.steps.keys()
     changed = {name for name in kept if run.steps[name].fingerprint != steps[name]["fingerprint"]}
     if not changed and not run.problems:

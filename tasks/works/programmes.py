@@ -80,7 +80,7 @@ class Evaluated:
         curve, level = self.losses(at), np.array([confidence])
         figures = curve.loss_at(-np.log(level)).columns("value_at_risk")
         figures |= curve.tail_value_at_risk(level).columns("tail_value_at_risk")
-        return {name: float(values[0]) for name, values in figures.items()}
+        return {name: values[0] for name, values in figures.items()}
 
 
 def budget_label(budget: float) -> Label:
