@@ -17,6 +17,7 @@ from ..writing import drafts
 from .blocks import Answer, Block
 from .drawing import drawing
 from .font import embedded_font
+from .notes import caveat_text
 from .sections import aftermath, audit, changes, what_if
 from .sections.registry import SECTIONS
 from .view import View
@@ -111,6 +112,7 @@ def _html(tables: RunTables, language: str) -> str:
     page = templates.get_template("page.html").render
     content = {
         "t": words,
+        "caveat_text": caveat_text,
         "run": run.summary,
         "cautions": [*aftermath.cautions(tables, words), *changes.cautions(run, words)],
         "first": first,

@@ -1,6 +1,6 @@
 """Sentences and numbers in the report's language.
 
-Phrases are written in English where they are used, and `ja.yaml` has the Japanese of each.
+Phrases are written in English where they are used, and `ja/phrases.yaml` has the Japanese of each.
 """
 
 import json
@@ -24,7 +24,11 @@ _WORTH_A_MENTION = 0.02
 
 @cache
 def catalogue(name: str) -> dict[str, Any]:
-    return yaml.load(Path(__file__).with_name(f"{name}.yaml").read_bytes(), yaml.BaseLoader)
+    """A file; or a folder, by the names of its files."""
+    path = Path(__file__).parent / name
+    if path.is_dir():
+        return {file.stem: catalogue(f"{name}/{file.stem}") for file in path.glob("*.yaml")}
+    return yaml.load(path.with_suffix(".yaml").read_bytes(), yaml.BaseLoader)
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -64,10 +68,6 @@ class Words:
         return (
             place + comma + " + ".join(map(self.term, structures.split(" + "))) if comma else name
         )
-
-    def gist(self, code: str) -> str:
-        """What notes of this code say, where their own words are in another language."""
-        return str(self._japanese.get("notes", {}).get(code, ""))
 
     def headline(self, wording: str | None, part: Literal["subject", "figure"], text: str) -> str:
         """`text` is its English, which stands if the run recorded no `wording`."""

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import networkx as nx
 import pandas as pd
-from markupsafe import Markup
 
 from ...data_contracts import audit as contracts
 from ...data_contracts.library import LIBRARY_ENTRIES
@@ -16,6 +15,7 @@ from ...warehouse.history import Recorded
 from ...warehouse.tables import RunTables
 from .. import graph
 from ..blocks import Answer, Block, Chart, Key, Remark, Table, tabulate
+from ..notes import note_text, rule_text
 from ..words import Words
 
 _STAGES = {
@@ -44,7 +44,7 @@ def audit(tables: RunTables, t: Words) -> Iterator[Block]:
             warnings=t.figure(levels.get("warning", 0), "count"),
         )
     )
-    notes["text"] = pd.Series(map(_note, map(t.gist, notes.code), notes.message), dtype=object)
+    notes["text"] = pd.Series([note_text(t, note) for note in run.notes], dtype=object)
     notes = notes[notes.code != "library_entry"]  # which have tables of their own
     for level, title in (("warning", t("Warnings")), ("assumption", t("Assumptions"))):
         if len(at_level := notes[notes.level == level]):
@@ -53,7 +53,7 @@ def audit(tables: RunTables, t: Words) -> Iterator[Block]:
         yield tabulate(
             t,
             t("Rows set aside"),
-            bad_rows,
+            bad_rows.assign(reason=[rule_text(t, reason) for reason in bad_rows.reason]),
             {
                 "name": t("Step"),
                 "path": t("File"),
@@ -98,10 +98,6 @@ def _files(run: Recorded) -> list[Record]:
     return list(once.values())
 
 
-def _note(gist: str, message: str) -> str:
-    return Markup('{}<small lang="en">{}</small>').format(gist, message) if gist else message
-
-
 def _library(tables: RunTables, t: Words) -> Iterator[Block]:
     run = tables.run
     entries = {name: run.settings(name).get("library") for name in run.steps}
@@ -126,7 +122,7 @@ def _contracts(t: Words, checks: pd.DataFrame) -> Iterator[Block]:
         yield tabulate(
             t,
             t("Checks not met, whose rows were set aside"),
-            checks[~met],
+            checks[~met].assign(rule=[rule_text(t, rule) for rule in checks.rule[~met]]),
             {"name": t("Step"), "rule": t("Rule"), "rows_failing": (t("Rows"), "count")},
         )
     by_step = checks.groupby("name").success.agg(["size", "sum"]).reset_index()
