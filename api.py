@@ -53,12 +53,12 @@ class Results:
             tables.show_this_run()
             return ask_for_frame(tables.run.connection, query)
 
-    def report(self, output: Where, language: str = "en") -> Path:
-        """Write the HTML report, in "en" or "ja"."""
+    def report(self, output: Where, language: str = "en", *, tiles: bool = False) -> Path:
+        """Write the HTML report, in "en" or "ja". With `tiles`, the page fetches GSI's map."""
         from .report.page import write_report
 
         with opened(self._storage, self.run_id) as tables:
-            write_report(tables, Path(output), language)
+            write_report(tables, Path(output), language, tiles)
         return Path(output)
 
 

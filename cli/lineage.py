@@ -9,7 +9,7 @@ from ..data_contracts import audit
 from ..engine.paths import warehouse_of
 from ..problems import InputError, Problem, counted, listing, suggest
 from ..tasks.registry import CONTRACTS
-from ..warehouse import history, openlineage
+from ..warehouse import history, openlineage, plain
 from ..warehouse.account import Record
 from ..warehouse.history import Recorded
 from ..warehouse.queries import records
@@ -25,7 +25,7 @@ def lineage(study: Path, warehouse: Path | None, name: str, run_id: int | None, 
         tables = run.rows(audit.STEP_TABLES)
         filling = {
             t["name"] for t in tables if name in (t["table_name"], t["table_name"].split(".")[1])
-        }
+        } or _behind_view(run, name)
         roots = [name] if name in run.steps else [step for step in run.steps if step in filling]
         if not roots:
             _print_uses(run, name, [*run.steps, *(t["table_name"] for t in tables)], run_id, form)
@@ -40,6 +40,12 @@ def lineage(study: Path, warehouse: Path | None, name: str, run_id: int | None, 
             seen: set[str] = set()
             print(f"{name} in {run}, {made_by}")
             print(*_drawn([_step(run, root, tables, seen) for root in roots]), sep="\n")
+
+
+def _behind_view(run: Recorded, name: str) -> set[str]:
+    view = next((view for view in plain.VIEWS if view.name == name), None)
+    query = view and f"SELECT DISTINCT analysis FROM ({plain.query_of(view, run)})"
+    return {row["analysis"] for row in records(run.connection, query)} if query else set()
 
 
 def _step(run: Recorded, name: str, tables: list[Record], seen: set[str]) -> Node:

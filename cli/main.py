@@ -239,11 +239,15 @@ def report(
     ] = None,
     run: Run = None,
     language: ReportLanguage = Language.en,
+    tiles: Annotated[
+        bool,
+        typer.Option("--tiles", help="Put GSI's map beneath the maps. The page then fetches it."),
+    ] = False,
 ) -> None:
     """Write a run's answers, charts and audit as one HTML file."""
     from . import report
 
-    report.report(study, warehouse, run, output, language.value)
+    report.report(study, warehouse, run, output, language.value, tiles)
 
 
 @app.command()
@@ -252,7 +256,9 @@ def export(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[NAME]...", help="Tables, steps or schemas. Unless given, all the results."
+            metavar="[NAME]...",
+            help="Tables, views, steps or schemas; or map, for the views that have places. "
+            "Unless given, all the results.",
         ),
     ] = None,
     warehouse: Warehouse = None,

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Type = Literal["text", "number", "integer", "boolean", "time", "geometry"]
-Schema = Literal["inputs", "models", "results", "audit"]
+Schema = Literal["inputs", "models", "results", "audit", "main"]
 
 MONEY = "the study's currency"
 VARIANT_MARK = "@"  # between a step's name and its variant's

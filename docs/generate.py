@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from quakeline.data_contracts import audit
+from quakeline.data_contracts.plain_views import CATALOGUE, HEADLINE_FIGURES, VIEWS
 from quakeline.engine.study import Header
 from quakeline.engine.study_schema import SCHEMA_FILE, schema_text
 from quakeline.steps.settings import Dataset, models_in
@@ -63,9 +64,9 @@ def study_reference() -> Iterator[str]:
 
 def dictionary() -> Iterator[str]:
     yield from ("# Tables", "", f"{NOTICE} The warehouse has the same words as comments.", "")
-    order = ["results", "models", "inputs", "audit"]
+    order = ["main", "results", "models", "inputs", "audit"]
     for contract in sorted(
-        (*CONTRACTS, *audit.ALL),
+        (CATALOGUE, *(v.contract for v in (HEADLINE_FIGURES, *VIEWS)), *CONTRACTS, *audit.ALL),
         key=lambda c: order.index(c.schema),
     ):
         yield from (f"## {contract.table}", "", f"{contract.grain}.", "")

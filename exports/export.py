@@ -13,6 +13,7 @@ from . import formats, open_results, workbook
 from .formats import Sheet, Warn
 
 _FILE_EACH = {"csv": formats.csv, "parquet": formats.parquet}
+_MAP = "map"
 _ONE_FILE = {"xlsx": workbook.xlsx, "gpkg": formats.gpkg}
 
 
@@ -33,7 +34,7 @@ def export(
             raise InputError(Problem("", "", message))
         form, sheets = "csv", open_results.sheets(tables, set(names or tables.run.steps))
     else:
-        sheets = _sheets(tables, names or ["results"])
+        sheets = _sheets(tables, names or [*_placed(tables) * (form == "gpkg"), "results"])
     if tables.run.summary["status"] == "held":
         warn(f"Run {tables.run.run_id} is held, and has not been published.")
     for sheet in sheets:
@@ -63,6 +64,16 @@ def export(
     return targets
 
 
+def _placed(tables: RunTables) -> list[str]:
+    """The plain views whose things have a place."""
+    return [
+        view.contract.table
+        for view in tables.plain_views.values()
+        for column in {"geometry", "lon"} & set(view.contract.names)
+        if tables.frame(view.contract)[column].notna().any()
+    ]
+
+
 def _sheets(tables: RunTables, names: Sequence[str]) -> list[Sheet]:
     steps: dict[Contract, set[str]] = {}  # those whose rows are wanted
     every = set(tables.run.steps)
@@ -72,10 +83,12 @@ def _sheets(tables: RunTables, names: Sequence[str]) -> list[Sheet]:
         elif name == "audit":
             found = [audit.RUNS, audit.RUN_STEPS, audit.LINEAGE, *audit.OF_STEPS]
             found += [contract for contract in audit.WHAT_IF if tables.run.rows(contract)]
+        elif name == _MAP:
+            found = [tables.find(view) for view in _placed(tables)]
         elif name in STEP_COLUMN:
             found = [contract for contract in tables.filled if contract.schema == name]
         else:
-            found = [tables.find(name, [*every, *STEP_COLUMN])]
+            found = [tables.find(name, [*every, *STEP_COLUMN, _MAP])]
         if not found:
             message = (
                 f"Run {tables.run.run_id} has no tables in '{name}'. Name others, such as 'models'."
@@ -88,7 +101,11 @@ def _sheets(tables: RunTables, names: Sequence[str]) -> list[Sheet]:
         frame = tables.frame(contract)
         if wanted != every:
             frame = frame[frame[STEP_COLUMN[contract.schema]].isin(wanted)]
-        sheets.append(Sheet(contract.table, contract.grain, shown_columns(contract), frame))
+        sheets.append(
+            Sheet(
+                contract.table.removeprefix("main."), contract.grain, shown_columns(contract), frame
+            )
+        )
     return sheets
 
 

@@ -1,15 +1,19 @@
 """What a page is made of. Text in these is in the page's language already."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import Any, TypeVar
 
 import pandas as pd
 from markupsafe import Markup
 
+from ..warehouse.account import Caveat
+from .queries import Query, of_rows
 from .words import Words
 
 MOST_ROWS = 250
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,13 @@ class Answer:
     """A sentence for the top of the page."""
 
     text: str
+
+
+@dataclass(frozen=True)
+class Advice(Answer):
+    """One that says what to do."""
+
+    brief: str = ""  # without the names, for where a table lists them
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,22 @@ class Table:
     rows: list[tuple[str, ...]]
     caption: str = ""
     folded: bool = False
+    query: Query | None = None
+    columns: tuple[str, ...] = ()  # the frame's, beneath each header
+    # If it lists what a decision comes to, the columns that the first page has room for.
+    leading: tuple[str, ...] = ()
+
+    def cut(self, t: Words, most: int) -> "Table":
+        rest = len(self.rows) - most
+        caption = t("{count:,} more below.", count=rest) if rest > 0 else ""
+        kept = [name in self.leading for name in self.columns]
+        return replace(
+            self,
+            headers=list(compress(self.headers, kept)),
+            numeric=list(compress(self.numeric, kept)),
+            rows=[tuple(compress(row, kept)) for row in self.rows[:most]],
+            caption=caption,
+        )
 
 
 @dataclass(frozen=True)
@@ -55,6 +82,8 @@ class Chart:
     keys: Sequence[Key] = ()
     caption: str = ""
     least_width_px: int = 0  # for one that can't be shrunk to fit a phone
+    is_map: bool = False
+    leads: bool = False  # it shows a decision
 
 
 @dataclass
@@ -70,6 +99,7 @@ class Tree:
     title: str
     root: Branch
     caption: str
+    query: Query | None
 
 
 @dataclass(frozen=True)
@@ -84,6 +114,30 @@ Block = Answer | Remark | Table | Chart | Tree | Folded
 Columns = dict[str, Any]  # a frame's column: its header, or that and its Style
 
 
+@dataclass(frozen=True, eq=False)
+class Section:
+    anchor: str
+    title: str
+    name: str  # of its step, if it has one
+    description: str
+    caveats: list[Caveat]  # of the step, and of those that it rests on
+    warnings: int  # the others
+    blocks: list[Block]
+    how_sure: str = ""
+    is_varied: bool = False  # whether sensitivity has been run for it
+
+    @property
+    def answers(self) -> list[str]:
+        return [block.text for block in self.blocks if isinstance(block, Answer)]
+
+    @property
+    def shown(self) -> list[Block]:
+        return [block for block in self.blocks if not isinstance(block, Answer)]
+
+    def of_type(self, sort: type[T]) -> list[T]:
+        return [block for block in self.blocks if isinstance(block, sort) and type(block) is sort]
+
+
 def with_unit(words: Words, title: str, unit: str) -> str:
     return words("{title} ({unit})", title=title, unit=unit) if unit else title
 
@@ -96,14 +150,15 @@ def tabulate(
     caption: str = "",
     most: int = MOST_ROWS,
     folded: bool = False,
+    query: Query | None = None,
 ) -> Table:
-    """Columns with nothing in them are left out."""
+    """Columns with nothing in them are left out. Rows that a view read know their query."""
     styles: dict[str, tuple[str, Any]] = {
         name: (spec, "text") if isinstance(spec, str) else spec for name, spec in columns.items()
     }
     shown = frame.iloc[:most]
     sizes = _money_sizes(shown[[name for name, (_, style) in styles.items() if style == "money"]])
-    headers, numeric, cells = [], [], []
+    headers, numeric, cells = [], [], {}
     for name, (header, style) in styles.items():
         if (values := shown[name]).isna().all():
             continue
@@ -115,7 +170,7 @@ def tabulate(
         else:
             texts = ["" if pd.isna(v) else words.term(v) if style == "term" else v for v in values]
         headers.append(header)
-        cells.append(texts)
+        cells[name] = texts
     if len(frame) > most:
         cut = words(
             "The first {shown:,} of {count:,} rows; the warehouse has them all.",
@@ -123,7 +178,8 @@ def tabulate(
             count=len(frame),
         )
         caption = " ".join(filter(None, [caption, cut]))
-    return Table(title, headers, numeric, list(zip(*cells, strict=True)), caption, folded)
+    rows, query = list(zip(*cells.values(), strict=True)), query or of_rows([frame], columns)
+    return Table(title, headers, numeric, rows, caption, folded, query, tuple(cells))
 
 
 def _money_sizes(money: pd.DataFrame) -> pd.Series:

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from .blocks import Chart, Columns, Key, Table, tabulate, with_unit
 from .drawing import COLOURS, GREY, figure, shortened, svg
+from .queries import Query, of_rows
 from .words import Style, Words, significant
 
 MOST_SERIES = 6
@@ -38,6 +39,11 @@ class Series:
     ends: Any = None
     form: Literal["line", "marked", "steps", "points", "chosen", "cloud"] = "line"
     look: int | None = None  # to share a colour with another; such a one needs no label
+    rows: pd.DataFrame | None = None  # that it is drawn from
+
+    @classmethod
+    def of(cls, label: str, rows: pd.DataFrame, x: str, y: str, **options: Any) -> "Series":
+        return cls(label, rows[x], rows[y], rows=rows, **options)
 
     def __post_init__(self) -> None:
         self.x, self.y = np.asarray(self.x, float), np.asarray(self.y, float)
@@ -51,10 +57,10 @@ def with_errors(label: str, x: Any, frame: pd.DataFrame, column: str, **options:
     """With a band of two standard errors, where the column was sampled."""
     y, reach = frame[column], 2 * frame[f"{column}_se"]
     if not reach.any():
-        return Series(label, x, y, **options)
+        return Series(label, x, y, rows=frame, **options)
     most = 1 if "probability" in column else np.inf
     ends = (y - reach).clip(lower=min(0, y.min())), (y + reach).clip(upper=most)
-    return Series(label, x, y, ends, **options)
+    return Series(label, x, y, ends, rows=frame, **options)
 
 
 def curves(
@@ -102,6 +108,7 @@ def bars(
     frame: pd.DataFrame,
     columns: Columns,
     caption: str = "",
+    query: Query | None = None,
 ) -> Chart:
     """The greatest first. `columns` are the label, the value, and any more for the table alone."""
     label, value = list(columns)[:2]
@@ -125,7 +132,7 @@ def bars(
         title = words(
             "{title}: the top {shown} of {count:,}", title=title, shown=len(shown), count=len(frame)
         )
-    table = tabulate(words, "", frame, columns)
+    table = tabulate(words, "", frame, columns, query=query)
     return Chart(title, svg(drawn), table, "", with_unit(words, header, unit), (), caption)
 
 
@@ -195,4 +202,5 @@ def _numbers(words: Words, series: Sequence[Series], x: Axis, y: Axis) -> Table:
         "low": (words("Lower end"), y.style),
         "high": (words("Upper end"), y.style),
     }
-    return tabulate(words, "", frame, columns, most=len(frame))
+    query = of_rows(trace.rows for trace in series if trace.rows is not None)
+    return tabulate(words, "", frame, columns, most=len(frame), query=query)

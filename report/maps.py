@@ -1,6 +1,7 @@
-"""Maps of lines and roads. They have no base map, which would need a network."""
+"""Maps, each over the report's backdrop, with a scale, a legend and the names of places."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,49 +11,67 @@ from markupsafe import Markup
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..models.arrays import Floats
 from ..tasks.hazard.cells import Cells
-from .drawing import figure, svg
+from .blocks import Chart, Key, Table
+from .drawing import WIDTH_PT, figure, shortened, svg
+from .placing import Room
+from .tiles import CREDIT_LINK, tiles
+from .view import View
 from .words import significant
 
 # With more lines than this, a picture is smaller than their outlines, and opens sooner.
 _MOST_OUTLINES = 1000
-_BOX_PT = 278, 250
+_BOX_PT, _LEGEND_PT, _EDGE_PT = (356, 270), 38, 2
+_LEAST_SPAN_DEG = 0.004
 _PIXELS = 320
 _CLASSES = {
     "jma_intensity": ([0, 3.5, 4.5, 5, 5.5, 6, 6.5, 7.5], "YlOrBr"),
     "depth_m": ([0.01, 0.3, 1, 2, 5, 10, 20], "PuBu"),
 }
+_SEA, _LAND, _FAINT, _INK = "#e3eef6", "#fafaf7", "#b4b8bf", "#1b1f24"
+_NAMED_FIRST, _MOST_NAMES, _MOST_TRIED, _NAME_PT = 12, 30, 150, 10
+
+
+def middles(shapes: Any) -> Any:
+    """Half way along each line, and at each point."""
+    spots, is_line = shapely.centroid(np.asarray(shapes)), shapely.length(np.asarray(shapes)) > 0
+    lines = np.asarray(shapes)[is_line]
+    spots[is_line] = shapely.line_interpolate_point(lines, 0.5, normalized=True)
+    return spots
 
 
 class Map:
-    """North is up, and a km is as long either way."""
+    """North is up, and a km is as long either way. It shows all of `shapes`."""
 
-    def __init__(self, shapes: Any) -> None:
+    def __init__(self, view: View, shapes: Any, legend: bool = True) -> None:
+        self._t, self._backdrop = view.words, view.backdrop
         west, south, east, north = shapely.total_bounds(np.asarray(shapes))
-        self._squeeze = np.cos(np.radians((south + north) / 2))
-        across, up = (east - west) * self._squeeze, north - south
-        deg_per_pt = 1.14 * max(across / _BOX_PT[0], up / _BOX_PT[1], 1e-6)
-        tall_pt = max(130, 1.14 * up / deg_per_pt)
-        self._figure = figure(height_pt := tall_pt + 76)
-        self._axes = self._figure.add_axes(
-            (0.16, 70 / height_pt, _BOX_PT[0] / 360, tall_pt / height_pt)
-        )
-        self._bar = self._figure.add_axes((0.16, 22 / height_pt, _BOX_PT[0] / 360, 10 / height_pt))
-        half = np.array([-0.5, 0.5]) * deg_per_pt
-        self._lon = (west + east) / 2 + half * _BOX_PT[0] / self._squeeze
-        self._lat = (south + north) / 2 + half * tall_pt
-        self._axes.set(xlim=self._lon, ylim=self._lat, autoscale_on=False)
+        squeeze = np.cos(np.radians((south + north) / 2))
+        across, up = max((east - west) * squeeze, _LEAST_SPAN_DEG), north - south
+        deg_per_pt = max(1.3 * across / _BOX_PT[0], 1.2 * up / _BOX_PT[1])
+        self._size_pt = np.array([_BOX_PT[0], max(170, 1.2 * up / deg_per_pt)])
+        self._deg_per_pt = deg_per_pt * np.array([1 / squeeze, 1])
+        middle = np.array([west + east, south + north]) / 2
+        half = self._size_pt * self._deg_per_pt / 2
+        self._lon, self._lat = np.c_[middle - half, middle + half]
+        self._box = shapely.box(*(middle - half), *(middle + half))
+
+        below_pt = _LEGEND_PT if legend else _EDGE_PT
+        self._figure = figure(height_pt := self._size_pt[1] + below_pt + _EDGE_PT)
+        scale = np.array([WIDTH_PT, height_pt] * 2)
+        self._axes = self._figure.add_axes(tuple(np.r_[_EDGE_PT, below_pt, self._size_pt] / scale))
+        self._bar_at = tuple(np.array([30, 20, WIDTH_PT - 60, 10]) / scale)
+        self._axes.set(xlim=self._lon, ylim=self._lat, autoscale_on=False, xticks=[], yticks=[])
         self._axes.spines[:].set_visible(True)
-        self._axes.tick_params(labelsize=10)
-        for axis, signs in ((self._axes.xaxis, "EW"), (self._axes.yaxis, "NS")):
-            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(
-                FuncFormatter(lambda deg, _, signs=signs: f"{abs(deg):.7g}°{signs[int(deg < 0)]}")
-            )
+        self._room, self._keys = Room(*self._size_pt), list[Key]()
+        self._badges: list[tuple[Floats, str, str]] = []
         self._scale_bar(deg_per_pt * 111.2)
+        self._beneath()
 
     def shade(self, cells: Cells, values: Floats, measure: str) -> None:
         edges, name = _CLASSES[measure]
@@ -69,25 +88,34 @@ class Map:
             interpolation="none",
             origin="lower",
             extent=(*self._lon, *self._lat),
+            alpha=0.6 if self._backdrop.tiles else None,
+            zorder=0.5,
         )
         self._legend(picture).set_ticks(edges[:-1])
 
-    def lines(self, shapes: Any, colour: str, width_pt: float) -> None:
+    def lines(self, shapes: Any, colour: str, width_pt: float, label: str = "") -> None:
         self._add(shapes, colors=colour, linewidths=width_pt)
+        self._keys += [Key(label, colour)] * bool(label)
+        if width_pt > 2:
+            along = shapely.segmentize(np.asarray(shapes), 4 * self._deg_per_pt[1])
+            cells = np.unique((self._in_pt(shapely.get_coordinates(along)) / 3).round(), axis=0)
+            self._room.avoid(3 * cells)
 
-    def coloured(self, shapes: Any, values: Floats) -> None:
+    def coloured(self, shapes: Any, values: Floats, top: float) -> None:
+        """`top` ends the scale of colours, which maps that are to be compared share."""
         order = np.argsort(values)  # so that the worst is not hidden
         shapes, values = np.asarray(shapes)[order], values[order]
         self.lines(shapes, "#444444", 5)
-        norm = Normalize(0, values.max() or 1)
+        norm = Normalize(0, top or 1)
         drawn = self._add(shapes, values, cmap="viridis_r", norm=norm, linewidths=3.6)
         self._legend(drawn).set_ticks(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
-    def dots(self, lon: Any, lat: Any, values: Floats) -> None:
-        order, norm = np.argsort(values), Normalize(0, values.max() or 1)
+    def dots(self, lon: Any, lat: Any, values: Floats, top: float) -> None:
+        order, norm = np.argsort(values), Normalize(0, top or 1)
         places = np.asarray(lon, float)[order], np.asarray(lat, float)[order]
         look: dict[str, Any] = {"cmap": "viridis_r", "edgecolors": "#444444", "linewidths": 0.4}
-        drawn = self._axes.scatter(*places, 22, values[order], norm=norm, zorder=3, **look)
+        size = 46 if len(values) < 60 else 22
+        drawn = self._axes.scatter(*places, size, values[order], norm=norm, zorder=4, **look)
         drawn.set_rasterized(len(values) > _MOST_OUTLINES)
         self._legend(drawn).set_ticks(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
@@ -95,24 +123,17 @@ class Map:
         self._axes.plot(np.asarray(lon, float), np.asarray(lat, float), "k.", markersize=2.5)
 
     def label(self, places: Sequence[Any], texts: Sequence[str], colours: Sequence[str]) -> None:
-        """Each goes to the nearest spot that is clear of the places and of the labels before it."""
-        corner = np.array([self._lon[0], self._lat[0]])
-        per_pt = np.ptp(self._lon) / _BOX_PT[0] * np.array([1, self._squeeze])
-        size_pt = (np.array([self._lon[1], self._lat[1]]) - corner) / per_pt
+        """With badges, each of which gets the nearest spot that is clear."""
         points = shapely.get_coordinates(np.asarray(places))
-        taken = (points - corner) / per_pt
-        turns = np.radians(np.arange(60, 420, 30))
-        offsets = np.concatenate([r * np.c_[np.cos(turns), np.sin(turns)] for r in (20, 32, 44)])
-        for at, text, colour in zip(points, texts, colours, strict=True):
-            spots = (at - corner) / per_pt + offsets
-            gaps = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1)
-            inside = ((spots > [9, 20]) & (spots < size_pt - 9)).all(axis=1)
-            best = np.argmax(np.minimum(gaps, 19) * inside)
-            offset, taken = offsets[best], np.vstack([taken, spots[best]])
+        self._badges += zip(points, texts, colours, strict=True)
+
+    def _draw_badges(self) -> None:
+        for point, text, colour in self._badges:
+            at = self._in_pt(point)
             self._axes.annotate(
                 text,
-                tuple(at),
-                tuple(offset),
+                tuple(point),
+                tuple(self._room.for_badge(at) - at),
                 textcoords="offset points",
                 ha="center",
                 va="center",
@@ -120,11 +141,86 @@ class Map:
                 color="white",
                 bbox={"boxstyle": "circle,pad=0.22", "color": colour},
                 arrowprops={"arrowstyle": "-", "color": colour, "shrinkB": 0},
-                zorder=5,
+                zorder=6,
             )
 
-    def svg(self) -> Markup:
-        return svg(self._figure)
+    def chart(
+        self,
+        title: str,
+        table: Table,
+        below: str = "",
+        caption: str = "",
+        keys: Sequence[Key] = (),
+        named_first: Sequence[str] = (),
+    ) -> Chart:
+        """`named_first` are the places whose names have the first claim to room."""
+        self._name_places(named_first)
+        drawn = svg(self._figure)
+        if self._backdrop.tiles:
+            opening, bracket, rest = drawn.partition(Markup(">"))
+            beneath = tiles(
+                self._lon, self._lat, (_EDGE_PT, _EDGE_PT, _BOX_PT[0], self._size_pt[1])
+            )
+            drawn = opening + bracket + beneath + rest
+            credit = Markup('<a href="{}">{}</a>').format(CREDIT_LINK, self._t("GSI Tiles"))
+            caption = Markup(" ").join([caption, self._t("Background: {credit}.", credit=credit)])
+        chart = Chart(title, drawn, table, below=below, caption=caption, is_map=True)
+        return replace(chart, keys=[*keys, *self._keys])
+
+    def _in_pt(self, degrees: Floats) -> Floats:
+        return (degrees - [self._lon[0], self._lat[0]]) / self._deg_per_pt
+
+    def _beneath(self) -> None:
+        areas = self._backdrop.areas
+        shown = shapely.intersection(np.asarray(areas["geometry"], object), self._box)
+        self._areas = areas.assign(geometry=shown)[shapely.area(shown) > 0]
+        if len(self._areas) and not self._backdrop.tiles:
+            self._axes.fill(*self._box.exterior.xy, color=_SEA, lw=0, zorder=0)
+            parts = shapely.get_parts(shapely.get_parts(np.asarray(self._areas["geometry"])))
+            parts = shapely.simplify(parts[shapely.area(parts) > 0], self._deg_per_pt[1] / 3)
+            rings = shapely.get_rings(shapely.orient_polygons(parts))
+            outline = Path.make_compound_path(*(Path(r.coords, closed=True) for r in rings))
+            self._axes.add_artist(PathPatch(outline, fc=_LAND, lw=0, zorder=0.1))
+            self._axes.add_artist(PathPatch(outline, fill=False, ec="#8fa3b3", lw=0.6, zorder=1))
+        lines = self._backdrop.lines
+        if len(lines := lines[shapely.intersects(lines, self._box)]):
+            self._add(lines, colors=_FAINT, linewidths=0.8 if len(lines) < 3000 else 0.3)
+
+    def _name_places(self, first: Sequence[str]) -> None:
+        places = self._backdrop.places
+        places = places[places.lon.between(*self._lon) & places.lat.between(*self._lat)]
+        turn = places["name"].map({name: at for at, name in enumerate(first)})
+        places = places.iloc[np.argsort(turn.to_numpy(float), kind="stable")]
+        stations = places[places["sort"] == "station"]
+        if len(stations):
+            look: dict[str, Any] = {"mfc": "white", "mec": _INK, "mew": 0.7, "zorder": 3.5}
+            self._axes.plot(stations.lon, stations.lat, "o", ms=3.6, **look)
+            self._keys.append(Key(self._t("Station"), _INK, marker="○", line=False))
+        places = places.drop_duplicates("name").head(_MOST_TRIED)
+        # Badges can go further from their places than names can, and so wait for the first names.
+        named = sum(map(self._name, places[:_NAMED_FIRST].itertuples()))
+        self._draw_badges()
+        for place in places[_NAMED_FIRST:].itertuples():
+            named += named < _MOST_NAMES and self._name(place)
+        for area in self._areas.dropna(subset="name").drop_duplicates("name").head(12).itertuples():
+            if area.geometry.area > 0.03 * self._box.area:
+                middle = area.geometry.point_on_surface()
+                self._write(area.name, middle.x, middle.y, 0, "#6b7480")
+
+    def _name(self, place: Any) -> bool:
+        found_room = self._write(place.name, place.lon, place.lat, 4, _INK)
+        if found_room and place.sort != "station":
+            self._axes.plot(place.lon, place.lat, "s", ms=2.6, color=_INK, zorder=3.5)
+        return found_room
+
+    def _write(self, name: str, lon: float, lat: float, gap_pt: float, colour: str) -> bool:
+        text, at = shortened(name, 22), self._in_pt(np.array([lon, lat]))
+        if (spot := self._room.for_text(at, text, _NAME_PT, gap_pt)) is None:
+            return False
+        x, y = spot / self._size_pt
+        look: dict[str, Any] = {"ha": "center", "va": "center", "size": _NAME_PT, "zorder": 5}
+        self._axes.text(x, y, text, color=colour, transform=self._axes.transAxes, **look)
+        return True
 
     def _add(self, shapes: Any, values: Floats | None = None, **look: Any) -> LineCollection:
         detail_deg = np.ptp(self._lat) / 1000
@@ -144,7 +240,8 @@ class Map:
 
     def _legend(self, drawn: Any) -> Any:
         ticks = FuncFormatter(lambda value, _: significant(value))
-        bar = self._figure.colorbar(drawn, self._bar, orientation="horizontal", format=ticks)
+        axes = self._figure.add_axes(self._bar_at)
+        bar = self._figure.colorbar(drawn, axes, orientation="horizontal", format=ticks)
         bar.minorticks_off()
         return bar
 
@@ -152,7 +249,10 @@ class Map:
         reach_km = 70 * km_per_pt
         decade = 10 ** np.floor(np.log10(reach_km))
         km = decade * max(step for step in (1, 2, 5) if step * decade <= reach_km)
-        ends = 0.02 + np.array([0, km / km_per_pt / _BOX_PT[0]])
-        place: dict[str, Any] = {"transform": self._axes.transAxes, "zorder": 4}
-        self._axes.plot(ends, [0.025, 0.025], color="black", lw=2, solid_capstyle="butt", **place)
-        self._axes.text(ends[1] + 0.01, 0.012, f"{significant(km)} km", size=9, **place)
+        ends, level = (8 + np.array([0, km / km_per_pt])) / self._size_pt[0], 9 / self._size_pt[1]
+        place: dict[str, Any] = {"transform": self._axes.transAxes, "zorder": 5}
+        self._axes.plot(ends, [level, level], color=_INK, lw=2, solid_capstyle="butt", **place)
+        self._axes.text(
+            ends[1] + 0.01, level, f"{significant(km)} km", size=9, va="center", **place
+        )
+        self._room.take(np.array([62.0, 9.0]), np.array([124.0, 18.0]))

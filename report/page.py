@@ -1,40 +1,32 @@
 """Put the page together."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ..engine.study_file import read_study_file
 from ..problems import InputError, Problem, listing
 from ..tasks.registry import KINDS
-from ..warehouse.account import Caveat
 from ..warehouse.history import Recorded
 from ..warehouse.sensitivity import Sensitivity
 from ..warehouse.tables import RunTables
 from ..writing import drafts
-from .blocks import Answer, Block
+from . import tiles as gsi
+from .backdrop import Backdrop
+from .blocks import Block, Section
 from .drawing import drawing
+from .first_page import first_page
 from .font import embedded_font
 from .notes import caveat_text
+from .queries import Query
 from .sections import aftermath, audit, changes, what_if
 from .sections.registry import SECTIONS
 from .view import View
-from .words import LANGUAGES, Words
-
-
-@dataclass(frozen=True)
-class Section:
-    anchor: str
-    title: str
-    name: str
-    description: str
-    caveats: list[Caveat]  # of the step, and of those that it rests on
-    warnings: int  # the others
-    answers: list[str]
-    how_sure: str
-    blocks: list[Block]
+from .words import JAPAN, LANGUAGES, Words
 
 
 def report_name(run_id: int | None, language: str) -> str:
@@ -42,86 +34,81 @@ def report_name(run_id: int | None, language: str) -> str:
     return f"report{ending}.html"
 
 
-def write_report(tables: RunTables, path: Path, language: str) -> None:
+def write_report(tables: RunTables, path: Path, language: str, tiles: bool = False) -> None:
     if language not in LANGUAGES:
         raise InputError(Problem("", "", f"The language must be one of {listing(LANGUAGES)}."))
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(Problem(str(path), "", "a report's name must end in .html."))
+    words = Words(language, tables.run.summary["currency"] or "", _time_zone(tables.run))
     with drafts(path) as [draft]:
-        draft.write_text(_html(tables, language), encoding="utf-8")
+        with drawing():
+            content = _content(tables, words, Backdrop(tables, tiles))
+        draft.write_text(_html(content, tables.run, words, tiles), encoding="utf-8")
 
 
-def _is_analysis(run: Recorded, name: str) -> bool:
-    return name in run.steps and KINDS[run.steps[name]["kind"]].section == "analyses"
+def _time_zone(run: Recorded) -> str:
+    study = read_study_file(Path("study.yaml"), run.summary["study_text"] or "").content
+    return str(study.get("time_zone") or JAPAN) if isinstance(study, dict) else JAPAN
 
 
-def _html(tables: RunTables, language: str) -> str:
-    run, anchors = tables.run, (f"s{at}" for at in count(1))
-    words = Words(language, run.summary["currency"] or "")
-    varied = Sensitivity(run)
+def _content(tables: RunTables, t: Words, backdrop: Backdrop) -> dict[str, object]:
+    run, anchors, varied = tables.run, (f"s{at}" for at in count(1)), Sensitivity(tables.run)
+    views = [View(name, tables, t, backdrop) for name in run.base_steps]
 
-    def section(title: str, made: Iterator[Block], name: str = "") -> Section:
-        blocks = list(made)
-        return Section(
-            next(anchors),
-            title,
-            name,
-            name and (run.steps[name]["description"] or ""),
-            run.caveats(name),
-            run.other_warnings(name),
-            [block.text for block in blocks if isinstance(block, Answer)],
-            what_if.how_sure(varied, name, words) if _is_analysis(run, name) else "",
-            [block for block in blocks if not isinstance(block, Answer)],
-        )
+    def section(title: str, blocks: Iterator[Block], name: str = "") -> Section:
+        description = name and (run.steps[name]["description"] or "")
+        notes = run.caveats(name), run.other_warnings(name)
+        return Section(next(anchors), title, name, description, *notes, list(blocks))
 
     def steps(stage: str) -> list[Section]:
-        views = (View(name, tables, words) for name in run.base_steps)
         return [
-            section(
-                words.term(view.kind), SECTIONS.get(view.kind, changes.headlines)(view), view.name
-            )
+            section(t.term(view.kind), SECTIONS.get(view.kind, changes.headlines)(view), view.name)
             for view in views
             if KINDS[view.kind].section == stage
         ]
 
-    with drawing():
-        first = [
-            section(
-                words("After the earthquake"),
-                aftermath.first_things(View(name, tables, words), views),
-                name,
-            )
-            for name, views in aftermath.real_earthquakes(tables, words).items()
-        ]
-        analyses, models = steps("analyses"), steps("models")
-        last = [
-            section(words("What if"), what_if.variants(run, words)),
-            section(words("Sensitivity"), what_if.sensitivity(varied, words)),
-            section(words("What moved"), changes.moved(run, words)),
-            section(words("Audit"), audit.audit(tables, words)),
-        ]
-    sections = [*analyses, *models, *last]
+    happened = [
+        section(t("After the earthquake"), aftermath.first_things(own[0].other(name), own), name)
+        for name, own in aftermath.real_earthquakes(views).items()
+    ]
+    analyses = [
+        replace(s, how_sure=what_if.how_sure(varied, s.name, t), is_varied=s.name in varied.steps)
+        for s in steps("analyses")
+    ]
+    models = steps("models")
+    others = [
+        section(t("Sensitivity"), what_if.sensitivity(varied, t)),
+        section(t("What if"), what_if.variants(run, t)),
+    ]
+    moved = section(t("What moved"), changes.moved(run, t))
+    last = [*others, moved, section(t("Audit"), audit.audit(tables, t))]
+    answered = (*(analyses or models), *last)
+    return {
+        "cautions": [*aftermath.cautions(views, t), *changes.cautions(run, t)],
+        "first": first_page(t, run, analyses or models, others, moved, happened),
+        "happened": happened,
+        "answered": [section for section in answered if section.answers or section.caveats],
+        "sections": [section for section in (*analyses, *models, *last) if section.shown],
+    }
+
+
+def _html(content: dict[str, object], run: Recorded, t: Words, tiles: bool) -> str:
     templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     templates.filters["form"] = lambda block: type(block).__name__.lower()
+    templates.globals |= {"t": t, "run": run.summary, "caveat_text": caveat_text}
+    body = templates.get_template("body.html").render(content)
+    queries: list[Query] = [
+        t.queries[anchor] for anchor in dict.fromkeys(re.findall(r'href="#(q\w{10})"', body))
+    ]
+    steps = dict.fromkeys(step for query in queries for step in query.steps)
     page = templates.get_template("page.html").render
-    content = {
-        "t": words,
-        "caveat_text": caveat_text,
-        "run": run.summary,
-        "cautions": [*aftermath.cautions(tables, words), *changes.cautions(run, words)],
-        "first": first,
-        "answered": [
-            section
-            for section in (*(analyses or models), *last)
-            if section.answers or section.caveats
-        ],
-        "sections": [section for section in sections if section.blocks],
-    }
-    plain = page(content, font="")
-    return page(content, font=font) if (font := embedded_font(plain)) else plain
+    parts: dict[str, object] = {"body": body, "queries": queries, "tile_host": gsi.HOST * tiles}
+    parts["lineages"] = {name: audit.rests_on(run, name, t, at) for at, name in enumerate(steps)}
+    plain = page(parts, font="")
+    return page(parts, font=font) if (font := embedded_font(plain)) else plain

@@ -6,15 +6,20 @@ Phrases are written in English where they are used, and `ja/phrases.yaml` has th
 import json
 import math
 from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
+from zoneinfo import ZoneInfo
 
 import yaml
 from markupsafe import Markup
 
+from .queries import Query, of_cell
+
 Style = Literal["text", "term", "count", "number", "exact", "percent", "money"]
 LANGUAGES = ("en", "ja")
+JAPAN = "Asia/Tokyo"
 _SCALES = {
     "en": ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")),
     "ja": ((1e12, "兆"), (1e8, "億"), (1e4, "万")),
@@ -44,8 +49,10 @@ def significant(value: float, digits: int = 3) -> str:
 
 
 class Words:
-    def __init__(self, language: str, currency: str) -> None:
-        self.language, self._currency = language, currency
+    def __init__(self, language: str, currency: str, time_zone: str = JAPAN) -> None:
+        self.language, self._currency, self._zone = language, currency, ZoneInfo(time_zone)
+        self.semicolon = Markup("／" if language == "ja" else "; ")
+        self.queries: dict[str, Query] = {}  # that have been linked to, by their anchors
         self._japanese = catalogue("ja") if language == "ja" else {}
 
     def __call__(self, phrase: str, **values: object) -> str:
@@ -84,6 +91,17 @@ class Words:
     def listing(self, items: Iterable[str]) -> str:
         return ("、" if self._japanese else ", ").join(items)
 
+    def date(self, time: datetime) -> str:
+        """Of a time in UTC, in the study's zone."""
+        day = time.replace(tzinfo=UTC).astimezone(self._zone)
+        return f"{day.year}年{day.month}月{day.day}日" if self._japanese else f"{day:%Y-%m-%d}"
+
+    def time(self, time: datetime) -> str:
+        local = time.replace(tzinfo=UTC).astimezone(self._zone)
+        if self._japanese:
+            return f"{self.date(time)} {local:%H:%M}（{local.tzname()}）".replace("JST", "日本時間")
+        return f"{self.date(time)} {local:%H:%M %Z}"
+
     def works(self, works: Sequence[tuple[str, str]], most: int) -> str:
         """Each is a place and what is done there. Names have commas of their own."""
         named = [
@@ -92,7 +110,7 @@ class Words:
         ]
         if len(named) > most:
             named[most - 1 :] = [self("and {count:,} more", count=len(named) - most + 1)]
-        return ("／" if self._japanese else "; ").join(named)
+        return str(self.semicolon).join(named)
 
     def unit(self, style: Style, largest: float) -> tuple[float, str]:
         """What to divide values of this style by, and the unit that they are then in."""
@@ -118,12 +136,25 @@ class Words:
             return f"{value:,.0f}"
         return significant(value, 6 if style == "exact" else 3)
 
-    def figure(self, value: float, style: Style = "number", error: float | None = None) -> Markup:
+    def cell(self, row: Any, column: str, style: Style = "number") -> Markup:
+        """A figure of a row that a view read, with its error and its query."""
+        stored = row.read_from.table.iloc[int(row.read_at)]
+        error = stored.get(f"{column}_se")
+        return self.figure(stored[column], of_cell(row, column), style, error)
+
+    def figure(
+        self, value: float, query: Query, style: Style = "number", error: float | None = None
+    ) -> Markup:
         """For a sentence: the exact value goes with it, and any sampling error worth a mention."""
-        text = Markup('<data value="{}">{}</data>').format(
-            repr(float(value)), self.quantity(value, style)
+        text = Markup('<a href="#{}"><data value="{}">{}</data></a>').format(
+            self.linked(query), repr(float(value)), self.quantity(value, style)
         )
         if not error or not value or not error > _WORTH_A_MENTION * abs(value):
             return text
         spread = self.quantity(float(f"{error:.{1 if error < abs(value) / 10 else 2}g}"), style)
         return text + Markup(' <span class="error">(± {})</span>').format(spread)
+
+    def linked(self, query: Query) -> str:
+        """Its anchor."""
+        self.queries[query.anchor] = query
+        return query.anchor

@@ -41,7 +41,7 @@ def history_view(contract: Contract) -> str:
 
 def shown_columns(contract: Contract) -> tuple[Column, ...]:
     """The columns that a user sees in `contract.table`."""
-    if contract in (*audit.OF_RUNS, *audit.VIEWS):
+    if contract in (*audit.OF_RUNS, *audit.VIEWS) or contract.schema == "main":
         return contract.columns
     step = text(STEP_COLUMN[contract.schema], "The step's name in the study")
     return (*((audit.RUN_ID,) if contract.schema == "audit" else ()), step, *contract.columns)
@@ -96,12 +96,14 @@ def _definitions(contracts: Sequence[Contract]) -> Iterator[str]:
         if contract.schema == "audit":
             if contract is audit.NOTES:
                 rows += f" UNION ALL BY NAME FROM {audit.RUN_NOTES.table}"
-            yield from _view(contract.table, contract.grain, shown, f"SELECT s.run_id, {rows}")
+            yield from view_statements(
+                contract.table, contract.grain, shown, f"SELECT s.run_id, {rows}"
+            )
             continue
-        yield from _view(
+        yield from view_statements(
             contract.table, contract.grain, shown, f"SELECT {rows} WHERE s.run_id = {_LATEST}"
         )
-        yield from _view(
+        yield from view_statements(
             history_view(contract),
             f"{contract.table} as it stood in each run that didn't fail",
             (audit.RUN_ID, *shown),
@@ -110,7 +112,9 @@ def _definitions(contracts: Sequence[Contract]) -> Iterator[str]:
     stored_as = {contract.table: stored_table(contract) for contract in contracts}
     for view, query in lineage_views(stored_as).items():
         columns = ", ".join(map(quoted, view.names))
-        yield from _view(view.table, view.grain, view.columns, f"SELECT {columns} FROM ({query})")
+        yield from view_statements(
+            view.table, view.grain, view.columns, f"SELECT {columns} FROM ({query})"
+        )
 
 
 def _table(name: str, comment: str, columns: Sequence[Column]) -> Iterator[str]:
@@ -120,7 +124,9 @@ def _table(name: str, comment: str, columns: Sequence[Column]) -> Iterator[str]:
     yield from _comments("TABLE", name, comment, columns)
 
 
-def _view(name: str, comment: str, columns: Sequence[Column], query: str) -> Iterator[str]:
+def view_statements(
+    name: str, comment: str, columns: Sequence[Column], query: str
+) -> Iterator[str]:
     yield f"CREATE OR REPLACE VIEW {name} AS {query}"
     yield from _comments("VIEW", name, comment, columns)
 

@@ -19,7 +19,7 @@ import duckdb
 
 from ..data_contracts.contract import Contract
 from ..problems import InputError, OperationError, Problem
-from . import migrations, schema
+from . import migrations, plain, schema
 from .archive import Archive
 from .sql import Connection, attach, connect, literal, run
 
@@ -76,6 +76,7 @@ class Storage:
                 self._attach(connection, file, _STORAGE)
                 migrations.migrate(connection, self.path)
                 schema.bring_up_to_date(connection, contracts)
+                plain.renew(connection, contracts)
                 run(connection, "USE memory; DETACH warehouse")
                 self._attach(connection, file, "READ_ONLY")
             yield connection
@@ -111,6 +112,8 @@ class Storage:
                 if contracts:
                     schema.bring_up_to_date(connection, contracts)
                 yield connection
+                if contracts:
+                    plain.renew(connection, contracts)
                 run(connection, "COMMIT; CHECKPOINT")
                 if compact:
                     run(connection, f"ATTACH {literal(str(file))} AS compact ({_STORAGE})")

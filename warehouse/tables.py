@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..data_contracts import audit
-from ..data_contracts.contract import STEP_COLUMN, Contract
+from ..data_contracts.contract import STEP_COLUMN, Column, Contract
+from ..data_contracts.plain_views import PlainView
 from ..problems import InputError, Problem, suggest
-from . import history, queries
+from . import history, plain, queries
 from .history import Recorded
 from .masking import MASKS
 from .schema import history_view, shown_columns
@@ -42,6 +43,11 @@ class RunTables:
             found.setdefault(self._contracts[row["table_name"]], []).append(row["name"])
         return found
 
+    @cached_property
+    def plain_views(self) -> dict[str, PlainView]:
+        """Those that have rows."""
+        return {view.name: view for view, _ in plain.filled(self.run)}
+
     def show_this_run(self) -> None:
         """Have this connection's `inputs`, `models` and `results` show this run, not the latest."""
         statements = ["USE memory", *(f"CREATE SCHEMA {schema}" for schema in STEP_COLUMN)]
@@ -55,6 +61,8 @@ class RunTables:
                 f"CREATE VIEW {name} AS SELECT * EXCLUDE (run_id) FROM warehouse.{by_run} "
                 f"WHERE run_id = {self.run.run_id}",
             ]
+        for name, view in self.plain_views.items():
+            statements.append(f"CREATE VIEW main.{name} AS {plain.query_of(view, self.run)}")
         run(self.run.connection, ";".join(statements))
 
     def find(self, name: str, others: Sequence[str] = ()) -> Contract:
@@ -65,14 +73,22 @@ class RunTables:
         )
         if found := [self._contracts[table] for table in tables if table in self._contracts]:
             return next((contract for contract in found if contract in self.filled), found[0])
-        known = [*self._contracts, *(contract.name for contract in self.filled), *others]
+        if view := self.plain_views.get(name.removeprefix("main.")):
+            return view.contract
+        known = [
+            *self._contracts,
+            *self.plain_views,
+            *(contract.name for contract in self.filled),
+            *others,
+        ]
         raise InputError(Problem("", "", f"There is no table '{name}'.{suggest(name, known)}"))
 
     def frame(self, contract: Contract, step: str | None = None) -> pd.DataFrame:
         """In order of step and key. Geometry is shapely's."""
-        import shapely
-
         columns = shown_columns(contract)
+        if contract.schema == "main":
+            query = plain.query_of(self.plain_views[contract.name], self.run)
+            return _typed(queries.frame(self.run.connection, f"({query})", columns, {}), columns)
         where: dict[str, object] = {}
         if contract.schema != "audit" or audit.RUN_ID in columns:
             where["run_id"] = self.run.run_id
@@ -85,9 +101,15 @@ class RunTables:
         frame = frame.sort_values(order, ignore_index=True)
         for name, mask in MASKS.get(contract.table, {}).items():
             frame[name] = frame[name].map(mask, na_action="ignore").astype(frame[name].dtype)
-        for column in columns:
-            if column.type == "geometry":
-                frame[column.name] = shapely.from_wkb(frame[column.name].to_numpy())
-            elif column.type == "integer" and column.optional:
-                frame[column.name] = frame[column.name].astype("Int64")
-        return frame
+        return _typed(frame, columns)
+
+
+def _typed(frame: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
+    import shapely
+
+    for column in columns:
+        if column.type == "geometry":
+            frame[column.name] = shapely.from_wkb(frame[column.name].to_numpy())
+        elif column.type == "integer" and column.optional:
+            frame[column.name] = frame[column.name].astype("Int64")
+    return frame

@@ -3,6 +3,7 @@ name: Who is cut off on a peninsula, and what to strengthen (synthetic)
 seed: 1
 currency: JPY
 datasets:
+  land: {kind: base_map, path: land.geojson}
   roads: {kind: roads, path: roads.geojson, basis: synthetic}
   places: {kind: sites, path: places.csv, basis: synthetic}
   hubs: {kind: sites, path: hubs.csv, basis: synthetic}

@@ -10,6 +10,7 @@ datasets:
   states: {kind: damage_states, library: omine_2011_railway}
   earthquakes: {kind: source_model, path: earthquakes.csv}
   ground: {kind: site_amplification, path: ground.csv}
+  land: {kind: base_map, path: land.geojson}
 
 models:
   rail: {kind: aggregate_loss, damage_states: states}

@@ -40,8 +40,6 @@ The sources that moved them: 変化に寄与した震源
 Its part: 寄与
 The numbers: 数値を見る
 Earthquake risk: 地震リスク
-"Earthquake risk by Quakeline: run {run}, of {time} UTC.": Quakelineによる地震リスク評価　実行{run}（{time} UTC）
-The answers: 結論
 Figures are rounded to three digits. ± is the standard error of sampling, where it is over 2%. It leaves out the uncertainty of the inputs, which is usually far greater.:
   数値は有効数字3桁に丸めています。±はサンプリングの標準誤差で、2%を超える場合に示します。入力の不確かさは含まれず、通常はそちらの方がはるかに大きい点に注意してください。
 "{title} ({unit})": "{title}（{unit}）"
@@ -176,7 +174,6 @@ Birnbaum importance: Birnbaum重要度
 Probability: 確率
 "Nothing after day {day:g} is counted.":
   "{day:g}日目より後の停止は数えていません。"
-"Tsunami and road closures count only where the study gives them by source.":
   "津波と通行止めは、震源ごとに指定した場合だけ含みます。"
 # Derailment, viaducts and sewers
 "Hazard curve used: {name}.": 使用したハザード曲線：{name}。
@@ -210,7 +207,6 @@ Risk avoided: リスクの低減額
 Risk avoided over cost: 費用便益比
 Above 1, a retrofit pays for itself.: 1を超える補強は費用に見合います。
 # Cover
-"Keeping the risk costs {cost} a year. The worst {share} of years average {tail}.":
   リスクを保有する場合の費用は年平均{cost}で、最悪の{share}の年には平均{tail}です。
 "The cheapest alternative is “{name}”: {cost} a year in all; those years average {tail}.":
   "ほかの選択肢で最も安いのは「{name}」で、総費用は年間{cost}、同じ割合の最悪の年の保有損失は平均{tail}です。"
@@ -243,7 +239,6 @@ Chance a year: 年確率
 By, on average: 平均の差額
 "Expected for reinstatements":
   "復元保険料の期待値"
-"These figures are for the losses of {losses}.":
   "対象とする損失：{losses}。"
 # Fitted models
 "{road}, {cause}: fitted to {count} closures, the median is {days} days.":
@@ -313,7 +308,6 @@ No headline figure has moved since run {run}, of {date}.:
 "What changed: {causes}.": 変更されたもの：{causes}。
 "{figure} of {subject} ({step}) went from {before} to {after} ({change}).":
   "{subject}（{step}）の{figure}は、{before}から{after}になりました（{change}）。"
-"That is less than its sampling error, but may be real.":
   "この変化はサンプリング誤差より小さいものの、実際の変化である可能性もあります。"
 The threshold {name} was crossed.: しきい値「{name}」を超えました。
 Headline figures: 主要な数値
@@ -584,3 +578,33 @@ Their fares leave out through passengers.: 区間別の減収額には、通過�
 "Found in the first quarter": "最初の25%で見つかる割合"
 "Effort left on reaching one": "被害箇所に着いた時点の残りの点検量"
 "How soon the damage is found": "被害箇所が見つかる早さ"
+"Earthquake risk by Quakeline: run {run}, of {time}.": Quakelineによる地震リスク評価　実行{run}　{time}
+All the answers: 結果の一覧
+Click a figure for its query and its inputs.: 数値をクリックすると、そのSQLと入力データを表示します。
+Close: 閉じる
+The query that gives this: この結果を得るSQL
+What “{step}” rests on: 「{step}」の根拠となる入力
+What is at risk: 想定される被害と損失
+What to do: 推奨する対策
+"What to do, and what it costs and saves": 推奨する対策と費用・効果
+What to inspect first: 優先して点検する箇所
+"This study weighs no works. “retrofits” or “measures”, with “budgets”, would.": この評価では対策を比較していません。比較するには、retrofitsまたはmeasuresと、budgetsを設定してください。
+How sure we are: 結果の確からしさ
+What is left out or assumed: 考慮していない事項と仮定
+What changed since last time: 前回からの変化
+"{count:,} more below.": ほか{count:,}件は次ページ以降に記載。
+The errors shown (±) cover sampling alone. The inputs are far less certain, and sensitivity to them has not been run.: 表示した誤差（±）は標本誤差のみです。入力の不確かさはこれよりはるかに大きく、その感度分析は実施していません。
+"Not modelled: {causes}.": "{causes}は評価に含みません。"
+Nothing is recorded as left out.: 除外した事項の記録はありません。
+GSI Tiles: 地理院タイル
+"Background: {credit}.": 背景地図の出典：{credit}（国土地理院）。
+Station: 駅
+Not strengthened: 対象外の区間
+To be strengthened: 補強する区間
+Where to spend {budget}: 予算{budget}での補強箇所
+Numbers are ranks in the list of works.: 番号は対策一覧の順位です。
+"To be inspected, in this order": 点検箇所（番号は優先順位）
+That is within its sampling error.: これは標本誤差の範囲内です。
+"In the simulated years, keeping the risk of {losses} costs {cost} a year. The worst {share} of years average {tail}.": "{losses}のリスクをすべて保有した場合、シミュレーションでの年平均の負担は{cost}です。損失が大きい上位{share}の年の平均は{tail}です。"
+"With {budget}, the works chosen number {count}.": 予算{budget}では、{count}件の対策を選定しました。
+"Under “{shaking}”, {count} of {places} places are cut off on average.": 「{shaking}」の地震動では、{places}地点のうち平均{count}地点が孤立します。

@@ -1,22 +1,20 @@
 """What a page says first after a real earthquake: what to inspect, what is stopped, the cost."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import shapely
-from markupsafe import Markup
 
 from ...data_contracts.hazard.maps import SCENARIO_RUPTURE
 from ...data_contracts.hazard.readings import BULLETIN
 from ...data_contracts.outcomes import ALL, INSPECTIONS, SCENARIO_LOSS, SCENARIO_STOPS
 from ...models.arrays import Objects
 from ...readers.times import parse_time
-from ...warehouse.tables import RunTables
-from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate
+from ..blocks import Advice, Answer, Block, Columns, Remark, Table, tabulate
 from ..drawing import COLOURS
-from ..maps import Map
+from ..maps import Map, middles
 from ..view import View
 from ..words import Words
 from .hazard import cells_of_map
@@ -28,9 +26,9 @@ _LEAST_MAP_DEG = 0.01
 _READINGS = "station_readings"
 
 
-def cautions(tables: RunTables, t: Words) -> Iterator[str]:
-    for name, step in tables.run.base_steps.items():
-        for row in tables.frame(BULLETIN, name).itertuples() if step["kind"] == _READINGS else ():
+def cautions(views: list[View], t: Words) -> Iterator[str]:
+    for view in views:
+        for row in view[BULLETIN].itertuples() if view.kind == _READINGS else ():
             if row.drill:
                 yield t("This is a drill or a test. No such earthquake has happened.")
             if row.action == "cancelled":
@@ -39,18 +37,17 @@ def cautions(tables: RunTables, t: Words) -> Iterator[str]:
                     "figures for it."
                 )
                 yield t(phrase, agency=t.term(row.agency))
-    if real_earthquakes(tables, t):
+    if real_earthquakes(views):
         yield t(
             "This is an estimate for setting priorities. It never clears a structure for use: "
             "only an inspection can."
         )
 
 
-def real_earthquakes(tables: RunTables, t: Words) -> dict[str, list[View]]:
+def real_earthquakes(views: list[View]) -> dict[str, list[View]]:
     """By the name of its map, the analyses of each."""
     found: dict[str, list[View]] = {}
-    views = [View(name, tables, t) for name in tables.run.base_steps]
-    inspected = set(tables.filled.get(INSPECTIONS, ()))
+    inspected = set(views[0].tables.filled.get(INSPECTIONS, ()))
     for view in views:
         if view.name in inspected:
             found.setdefault(view.settings["shaking"], []).append(view)
@@ -89,7 +86,6 @@ def first_things(shaking: View, analyses: list[View]) -> Iterator[Block]:
 @dataclass(frozen=True)
 class _Clock:
     t: Words
-    zone: str
     struck: pd.Timestamp | None  # in UTC
 
     @classmethod
@@ -97,10 +93,7 @@ class _Clock:
         zone, stated = shaking.settings["time_zone"], shaking.settings.get("occurred_at")
         found = shaking[SCENARIO_RUPTURE].occurred_at.dropna()
         struck = parse_time(stated, zone) if stated else next(iter(found), None)
-        return cls(shaking.words, zone, struck and pd.Timestamp(struck))
-
-    def local(self, time: pd.Timestamp) -> pd.Timestamp:
-        return time.tz_localize("UTC").tz_convert(self.zone)
+        return cls(shaking.words, struck and pd.Timestamp(struck))
 
     def back_on(self, days: float, today: float) -> str:
         t = self.t
@@ -111,20 +104,17 @@ class _Clock:
         day = t("day {day}", day=t.quantity(float(f"{days:.2g}")))
         if self.struck is None:
             return day
-        date = self.local(self.struck + pd.Timedelta(days=days))
-        return t("{date} ({day})", date=f"{date:%Y-%m-%d}", day=day)
+        return t("{date} ({day})", date=t.date(self.struck + pd.Timedelta(days=days)), day=day)
 
 
 def _bulletin(shaking: View, clock: _Clock) -> Iterator[Block]:
     t = shaking.words
     if clock.struck is not None:
-        struck = f"{clock.local(clock.struck):%Y-%m-%d %H:%M %Z}"
-        said = [t("The earthquake struck at {time}.", time=struck)]
+        said = [t("The earthquake struck at {time}.", time=t.time(clock.struck))]
         for name in shaking.settings.get("readings") or ():
             for row in shaking.other(name)[BULLETIN].itertuples():
-                issued = f"{clock.local(row.issued_at):%Y-%m-%d %H:%M}"
                 phrase = "These figures rest on what {agency} issued at {time}."
-                said.append(t(phrase, agency=t.term(row.agency), time=issued))
+                said.append(t(phrase, agency=t.term(row.agency), time=t.time(row.issued_at)))
         yield Answer(" ".join(said))
 
 
@@ -136,14 +126,14 @@ def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) ->
     unseen = rows[rows.reported.isna()]
     if (first := unseen[unseen.probability >= _WORTH_A_LOOK]).empty:
         phrase = "{subject}: nothing that is still to be inspected has a chance of damage of 0.1%."
-        yield Answer(t(phrase, subject=subject))
+        yield Advice(t(phrase, subject=subject))
         first = unseen.head(_MOST_NAMED)
     else:
-        named = Markup("; ").join(
-            t("{name} ({chance})", name=row.name, chance=t.figure(row.probability, "percent"))
+        named = t.semicolon.join(
+            t("{name} ({chance})", name=row.name, chance=t.cell(row, "probability", "percent"))
             for row in first.head(_MOST_NAMED).itertuples()
         )
-        yield Answer(t("{subject}: inspect first {names}.", subject=subject, names=named))
+        yield Advice(t("{subject}: inspect first {names}.", subject=subject, names=named))
     columns: Columns = {
         "rank": (t("Order"), "count"),
         "name": t("What"),
@@ -152,7 +142,7 @@ def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) ->
         "felt": t("JMA intensity (10% to 90%)"),
     }
 
-    def table(title: str, some: pd.DataFrame, folded: bool = False) -> Block:
+    def table(title: str, some: pd.DataFrame, folded: bool = False) -> Table:
         felt = some.jma_intensity.map("{:.1f}".format, "ignore").astype("str")
         spread = some.p10_intensity.map(" ({:.1f}–".format, "ignore").astype("str")
         spread += some.p90_intensity.map("{:.1f})".format, "ignore").astype("str")
@@ -162,8 +152,9 @@ def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) ->
         return tabulate(t, title, shown, columns, caption, folded=folded)
 
     if len(first):
-        yield table(
-            t("What to inspect, in order: {subject}", subject=subject), first[:_MOST_LISTED]
+        title = t("What to inspect, in order: {subject}", subject=subject)
+        yield replace(
+            table(title, first[:_MOST_LISTED]), leading=("rank", "name", "probability", "felt")
         )
     if len(first) > _MOST_LISTED:
         yield table(t("The rest of that list"), first[_MOST_LISTED:], folded=True)
@@ -178,16 +169,15 @@ def _where(shaking: View, subject: str, marked: pd.DataFrame, every: Objects) ->
     t, top = shaking.words, marked["geometry"].to_numpy()
     if len(top) < 2 or np.ptp(shapely.get_coordinates(top), axis=0).max() < _LEAST_MAP_DEG:
         return
-    drawn, spots = Map(top), shapely.centroid(top)
+    drawn, spots = Map(shaking, top), middles(top)
     drawn.shade(*cells_of_map(shaking, "jma_intensity"), "jma_intensity")
     if (is_line := shapely.length(top) > 0).any():
         drawn.lines(every[shapely.length(every) > 0], "#555555", 0.5)
-        drawn.lines(top[is_line], COLOURS[0], 2.5)
-        spots[is_line] = shapely.line_interpolate_point(top[is_line], 0.5, normalized=True)
+        drawn.lines(top[is_line], COLOURS[0], 2.5, t("To be inspected, in this order"))
     drawn.label(spots, list(marked["rank"].astype(str)), [COLOURS[0]] * len(top))
     numbers = tabulate(t, "", marked, {"rank": (t("Order"), "count"), "name": t("What")})
     title = t("Where to go first: {subject}", subject=subject)
-    yield Chart(title, drawn.svg(), numbers, below=t.term("jma_intensity"))
+    yield drawn.chart(title, numbers, t.term("jma_intensity"))
 
 
 def _stopped(t: Words, rows: pd.DataFrame, clock: _Clock, places: bool) -> Iterator[Block]:
@@ -204,11 +194,11 @@ def _stopped(t: Words, rows: pd.DataFrame, clock: _Clock, places: bool) -> Itera
         },
     )
     likely = rows[rows.probability >= _PROBABLY].drop_duplicates("subject")
-    named: str = Markup("; ").join(
+    named: str = t.semicolon.join(
         t(
             "{name} ({chance}), until about {median}, and nine times in ten no later than {late}",
             name=row.subject,
-            chance=t.figure(row.probability, "percent"),
+            chance=t.cell(row, "probability", "percent"),
             median=row.p50,
             late=row.p90,
         )
@@ -226,7 +216,7 @@ def _stopped(t: Words, rows: pd.DataFrame, clock: _Clock, places: bool) -> Itera
             else "Nothing is probably stopped. The likeliest is {name} ({chance})."
         )
         top = rows.iloc[0]
-        yield Answer(t(phrase, name=top.subject, chance=t.figure(top.probability, "percent")))
+        yield Answer(t(phrase, name=top.subject, chance=t.cell(top, "probability", "percent")))
     columns: Columns = {
         "subject": t("Place") if places else t("What"),
         "subject_type": (t("Kind"), "term"),
@@ -269,9 +259,9 @@ def _cost(t: Words, analyses: list[View]) -> Iterator[Block]:
                     "Likely cost of “{name}”: {mean} on average, and eight times in ten from "
                     "{low} to {high}.",
                     name=row.analysis,
-                    mean=t.figure(row.mean_loss, "money", row.mean_loss_se),
-                    low=t.figure(row.p10_loss, "money"),
-                    high=t.figure(row.p90_loss, "money"),
+                    mean=t.cell(row, "mean_loss", "money"),
+                    low=t.cell(row, "p10_loss", "money"),
+                    high=t.cell(row, "p90_loss", "money"),
                 )
             )
         columns: Columns = {

@@ -10,6 +10,7 @@ from ...data_contracts.hazard.curves import HAZARD_CURVES, SITE_HAZARD
 from ...data_contracts.outcomes import ALL
 from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate
 from ..charts import MOST_SERIES, Axis, Series, bars, curves
+from ..queries import equal_to
 from ..view import View
 from . import outcomes, works
 from .hazard import fractile_name, hazard_curves
@@ -33,12 +34,12 @@ class _Assets:
         self._groups = self._rows(contracts.GROUP_RISK)
 
     def blocks(self) -> Iterator[Block]:
-        t, view = self._t, self._view
+        t, view, text = self._t, self._view, ""
         if len(self._fractiles) > 1 or self._fractile != "mean":
             text = t("Hazard curve used: {name}.", name=fractile_name(t, self._fractile))
-            yield from (Answer(text), Remark(text))
         yield from works.programmes(view)
         yield from self._answers()
+        yield from (Answer(text), Remark(text)) if text else ()
         if not self._drawn:
             hazard = view.named("hazard")
             table = hazard[SITE_HAZARD if hazard.kind == "site_hazard" else HAZARD_CURVES]
@@ -77,21 +78,18 @@ class _Assets:
         t, settings = self._t, self._view.settings
         total = self._groups.query("asset_group == @ALL and consequence == 'total'").iloc[0]
         curve = self._rows(contracts.GROUP_RISK_CURVES)
-        tail = (
-            curve.query("asset_group == @ALL and consequence == 'total'")
-            .set_index("return_period_years")
-            .loss
-        )
-        period = next((years for years in _TAIL_YEARS if tail[years]), _TAIL_YEARS[-1])
+        tail = curve.query("asset_group == @ALL and consequence == 'total'")
+        tail = tail.set_index("return_period_years")
+        period = next((years for years in _TAIL_YEARS if tail.loss[years]), _TAIL_YEARS[-1])
         text = t(
             "The expected loss is {loss} a year, or {life} over {years} years, discounted at "
             "{rate}. Once in {period} years an earthquake costs {tail} or more.",
-            loss=t.figure(total.annual_expected_loss, "money"),
-            life=t.figure(total.life_cycle_risk, "money"),
+            loss=t.cell(total, "annual_expected_loss", "money"),
+            life=t.cell(total, "life_cycle_risk", "money"),
             years=settings["years"],
             rate=t.quantity(settings["discount_rate"], "percent"),
             period=t.quantity(period, "count"),
-            tail=t.figure(tail[period], "money"),
+            tail=t.cell(tail.loc[period], "loss", "money"),
         )
         yield Answer(
             text if self._drawn else text + " " + t("That is if all assets suffer together.")
@@ -100,13 +98,13 @@ class _Assets:
             yield Answer(
                 t(
                     "In a year, {count} derailments and {deaths} deaths are expected.",
-                    count=t.figure((derailments.by_shaking + derailments.by_running_in).sum()),
-                    deaths=t.figure(derailments.deaths.sum()),
+                    count=self._added(derailments, "by_shaking + by_running_in"),
+                    deaths=self._added(derailments, "deaths"),
                 )
             )
         closures = self._rows(contracts.ROUTE_CLOSURE)
         for row in closures.nlargest(1, "annual_days_closed").itertuples():
-            days = t.figure(row.annual_days_closed)
+            days = t.cell(row, "annual_days_closed")
             yield Answer(
                 t(
                     "The route “{route}” is closed for {days} days a year.",
@@ -116,10 +114,15 @@ class _Assets:
             )
         if len(self._assets) > 1 and total.annual_expected_loss > 0 and closures.empty:
             worst = self._assets.iloc[0]
-            loss = t.figure(worst.annual_expected_loss, "money")
+            loss = t.cell(worst, "annual_expected_loss", "money")
             yield Answer(
                 t("The greatest risk is at “{asset}”: {loss} a year.", asset=worst.asset, loss=loss)
             )
+
+    def _added(self, derailments: pd.DataFrame, amount: str) -> str:
+        tests = [equal_to("fractile", self._fractile)]
+        query = self._view.origin(contracts.DERAILMENTS).query(f"sum({amount})", tests)
+        return self._t.figure(derailments.eval(amount).sum(), query)
 
     def _risk_curves(self) -> Iterator[Block]:
         t, totals = self._t, self._view[contracts.GROUP_RISK_CURVES].query("consequence == 'total'")
@@ -146,7 +149,7 @@ class _Assets:
         return curves(
             t,
             title,
-            [Series(label, rows.return_period_years, rows.loss) for label, rows in parts],
+            [Series.of(label, rows, "return_period_years", "loss") for label, rows in parts],
             Axis(t("Return period (years)"), log=True),
             Axis(t("Loss in one earthquake"), "money"),
             t("Assets are added draw by draw.")

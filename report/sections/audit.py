@@ -1,7 +1,9 @@
 """What the figures rest on."""
 
 import json
+import shlex
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import networkx as nx
 import pandas as pd
@@ -14,10 +16,12 @@ from ...warehouse.account import Record
 from ...warehouse.history import Recorded
 from ...warehouse.tables import RunTables
 from .. import graph
-from ..blocks import Answer, Block, Chart, Key, Remark, Table, tabulate
+from ..blocks import Answer, Block, Chart, Columns, Key, Remark, Table, tabulate, with_unit
 from ..notes import note_text, rule_text
+from ..queries import of_audit
 from ..words import Words
 
+_MOST_FILES = 4
 _STAGES = {
     "datasets": ("Datasets", "#dfe2e6"),
     "models": ("Models", "#f6d48a"),
@@ -38,17 +42,24 @@ def audit(tables: RunTables, t: Words) -> Iterator[Block]:
         t(
             "Files read: {files}. Rows set aside: {rows}. Assumptions: {assumptions}. Warnings, "
             "to read before relying on these figures: {warnings}.",
-            files=t.figure(len(files), "count"),
-            rows=t.figure(len(bad_rows), "count"),
-            assumptions=t.figure(levels.get("assumption", 0), "count"),
-            warnings=t.figure(levels.get("warning", 0), "count"),
+            files=t.quantity(len(files), "count"),
+            rows=t.quantity(len(bad_rows), "count"),
+            assumptions=t.quantity(levels.get("assumption", 0), "count"),
+            warnings=t.quantity(levels.get("warning", 0), "count"),
         )
     )
     notes["text"] = pd.Series([note_text(t, note) for note in run.notes], dtype=object)
     notes = notes[notes.code != "library_entry"]  # which have tables of their own
     for level, title in (("warning", t("Warnings")), ("assumption", t("Assumptions"))):
         if len(at_level := notes[notes.level == level]):
-            yield tabulate(t, title, at_level, {"name": t("Step"), "text": ""}, most=len(at_level))
+            yield tabulate(
+                t,
+                title,
+                at_level,
+                {"name": t("Step"), "text": ""},
+                most=len(at_level),
+                query=of_audit(contracts.NOTES, run.run_id, "name, message", level=level),
+            )
     if len(bad_rows):
         yield tabulate(
             t,
@@ -61,6 +72,7 @@ def audit(tables: RunTables, t: Words) -> Iterator[Block]:
                 "reason": t("Reason"),
             },
             folded=len(bad_rows) > 20,
+            query=of_audit(contracts.BAD_ROWS, run.run_id),
         )
     yield from _library(tables, t)
     yield from _contracts(t, checks)
@@ -78,6 +90,9 @@ def audit(tables: RunTables, t: Words) -> Iterator[Block]:
                 "licence": t("Licence"),
             },
             folded=len(files) > 20,
+            query=of_audit(
+                contracts.LINEAGE, run.run_id, "distinct dataset, path, sha256, licence"
+            ),
         )
     yield Remark(
         t(
@@ -88,6 +103,25 @@ def audit(tables: RunTables, t: Words) -> Iterator[Block]:
             run=run.run_id,
         )
     )
+
+
+class RestsOn(NamedTuple):
+    anchor: str
+    lines: list[str]
+    command: str
+
+
+def rests_on(run: Recorded, name: str, t: Words, at: int) -> RestsOn:
+    """A line for each step behind it, with a dataset's files."""
+    lines = []
+    for step in reversed(run.behind(name)):
+        files = [f"{row['path']} (SHA-256 {row['sha256'][:12]})" for row in run.files.get(step, [])]
+        if len(files) > _MOST_FILES:
+            files[_MOST_FILES - 1 :] = [t("and {count:,} more", count=len(files) - _MOST_FILES + 1)]
+        named = with_unit(t, step, t.term(run.steps[step]["kind"]))
+        lines.append(f"{named}: {t.listing(files)}" if files else named)
+    words = "quakeline", "lineage", "STUDY", name, "--run", str(run.run_id)
+    return RestsOn(f"l{at}", lines, shlex.join(words))
 
 
 def _files(run: Recorded) -> list[Record]:
@@ -145,16 +179,22 @@ def _lineage(run: Recorded, t: Words) -> Chart:
         {**row, "reads": ", ".join(run.reads(name)), "fingerprint": row["fingerprint"][:12]}
         for name, row in run.steps.items()
     ]
-    columns = {
+    columns: Columns = {
         "name": t("Step"),
-        "kind": t("Kind"),
+        "kind": (t("Kind"), "term"),
         "reads": t("Reads"),
         "fingerprint": t("Fingerprint"),
     }
     return Chart(
         t("Which step rests on which"),
         drawn,
-        tabulate(t, "", pd.DataFrame(rows), columns),
+        tabulate(
+            t,
+            "",
+            pd.DataFrame(rows),
+            columns,
+            query=of_audit(contracts.RUN_STEPS, run.run_id, "name, kind, upstream, fingerprint"),
+        ),
         keys=[Key(t(name), colour, marker="█", line=False) for name, colour in _STAGES.values()],
         least_width_px=width_pt,
     )

@@ -1,5 +1,6 @@
 """Headline figures, and how they moved since the run before."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -12,10 +13,12 @@ from ...warehouse.comparison import Change, Move, changes, moves
 from ...warehouse.history import Recorded
 from ..blocks import Answer, Block, tabulate, with_unit
 from ..headlines import difference, in_unit, prominence, subject_and_figure, title_of
+from ..queries import joined, of_audit
 from ..view import View
 from ..words import Words
 
 _MOST_TOLD = 3
+_OF_HEADLINES = "run_id, name, subject, figure, value, standard_error"
 
 
 def headlines(view: View) -> Iterator[Block]:
@@ -30,7 +33,13 @@ def headlines(view: View) -> Iterator[Block]:
     ]
     if rows:
         columns = {"subject": "", "figure": t("Figure"), "value": t("Value")}
-        yield tabulate(t, t("Headline figures"), pd.DataFrame(rows), columns)
+        yield tabulate(
+            t,
+            t("Headline figures"),
+            pd.DataFrame(rows),
+            columns,
+            query=of_audit(audit.HEADLINES, view.tables.run.run_id, name=view.name),
+        )
 
 
 def cautions(run: Recorded, t: Words) -> Iterator[str]:
@@ -61,7 +70,7 @@ def moved(run: Recorded, t: Words) -> Iterator[Block]:
     found, causes = moves(old, run), changes(old, run)
     if old is not previous and found:
         yield Answer(t("Nothing has moved since run {run}.", run=previous.run_id))
-    since = {"run": old.run_id, "date": f"{old.summary['started_at']:%Y-%m-%d}"}
+    since = {"run": old.run_id, "date": t.date(old.summary["started_at"])}
     if not found:
         yield Answer(t("No headline figure has moved since run {run}, of {date}.", **since))
     else:
@@ -74,9 +83,21 @@ def moved(run: Recorded, t: Words) -> Iterator[Block]:
         yield tabulate(
             t,
             t("What changed"),
-            pd.DataFrame(map(vars, causes)),
+            pd.DataFrame(vars(c) | {"detail": _detail(t, c)} for c in causes),
             {"name": t("Step"), "what": (t("Change"), "term"), "detail": ""},
         )
+
+
+def _detail(t: Words, change: Change) -> str:
+    """Our own words in it stand at its ends, or before a hash."""
+    ours = r"^(added|removed)\b|\bunset\b(?= →|$)|\bchanged(?= \()|\band [\d,]+ more\b"
+
+    def worded(found: re.Match[str]) -> str:
+        if count := re.search(r"[\d,]+", found[0]):
+            return t("and {count:,} more", count=int(count[0].replace(",", "")))
+        return t.term(f"is_{found[0]}")
+
+    return re.sub(ours, worded, change.detail)
 
 
 def _summary(
@@ -142,6 +163,9 @@ def _explained(t: Words, run: Recorded, old: Recorded) -> Iterator[Block]:
                 columns | {"part": t("Its part")},
                 caption,
                 folded=len(cells) > 30,
+                query=of_audit(
+                    audit.EXPLANATIONS if rows is parts else audit.EXPLAINED_SOURCES, run.run_id
+                ),
             )
 
 
@@ -173,7 +197,7 @@ def _sentence(t: Words, move: Move, old: Recorded) -> str:
         change=move.change,
     )
     if move.beyond_sampling_error is False:
-        text += " " + t("That is less than its sampling error, but may be real.")
+        text += " " + t("That is within its sampling error.")
     return text
 
 
@@ -203,4 +227,5 @@ def _table(t: Words, found: list[Move], old: Recorded, new: Recorded) -> Block:
             "change": (t("Change"), "term"),
             "verdict": (t("Sampling error"), "term"),
         },
+        query=joined(*(of_audit(audit.HEADLINES, run.run_id, _OF_HEADLINES) for run in (old, new))),
     )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...data_contracts import cover as contracts
 from ...tasks.cover.terms import KEEP
-from ..blocks import Answer, Block, Chart, tabulate
+from ..blocks import Advice, Answer, Block, Chart, tabulate
 from ..charts import MOST_SERIES, Axis, Series, curves, with_errors
 from ..view import View
 
@@ -37,7 +37,16 @@ def cover(view: View) -> Iterator[Block]:
         yield curves(
             t,
             t("Cost against tail loss"),
-            [Series(o.name, [o.annual_cost], [o.tail_value_at_risk], form="chosen") for o in shown],
+            [
+                Series.of(
+                    o.name,
+                    options[options.option == o.option],
+                    "annual_cost",
+                    "tail_value_at_risk",
+                    form="chosen",
+                )
+                for o in shown
+            ],
             Axis(t("Total cost a year"), "money", limits=(None, None)),
             Axis(tail, "money"),
             t("Lower and to the left is better."),
@@ -61,16 +70,17 @@ def _answers(view: View, options: pd.DataFrame) -> Iterator[Answer]:
 
     def figures(row: pd.Series) -> dict[str, str]:
         return {
-            "cost": t.figure(row.annual_cost, "money", row.annual_cost_se),
-            "tail": t.figure(row.tail_value_at_risk, "money", row.tail_value_at_risk_se),
+            "cost": t.cell(row, "annual_cost", "money"),
+            "tail": t.cell(row, "tail_value_at_risk", "money"),
         }
 
     part = view.settings["part"]
     losses = (f"{n} ({part[n]})" if n in part else n for n in view.settings["losses"])
-    yield Answer(t("These figures are for the losses of {losses}.", losses=t.listing(losses)))
     yield Answer(
         t(
-            "Keeping the risk costs {cost} a year. The worst {share} of years average {tail}.",
+            "In the simulated years, keeping the risk of {losses} costs {cost} a year. The worst "
+            "{share} of years average {tail}.",
+            losses=t.listing(losses),
             share=_worst(view, options),
             **figures(keep),
         )
@@ -90,7 +100,7 @@ def _answers(view: View, options: pd.DataFrame) -> Iterator[Answer]:
             name=safest.option,
             **figures(safest),
         )
-    yield Answer(text)
+    yield Advice(text)
 
 
 def _curves(view: View, title: str, parts: list[tuple[str, pd.DataFrame]]) -> Chart:

@@ -31,7 +31,7 @@ def fragility(view: View) -> Iterator[Block]:
             t(
                 "{measure} at which half of “{structure}” are damaged: {median}.",
                 structure=structure,
-                median=t.figure(states["median"].iloc[0]),
+                median=t.cell(states.iloc[0], "median"),
                 measure=measure,
             )
         )
@@ -56,13 +56,15 @@ def _fragility(view: View, structure: str, states: pd.DataFrame, bins: pd.DataFr
                 for median in (state.median, state.median_low, state.median_high)
             )
         band = (low, high) if np.isfinite([low, high]).all() else None
-        series.append(Series(t("State {state}", state=state.state), x, y, band, look=at))
+        series.append(
+            Series(t("State {state}", state=state.state), x, y, band, look=at, rows=states)
+        )
         if len(rows := bins[bins.state == state.state]):
             trials = rows.records.to_numpy(float)
             hits = (rows.observed.to_numpy() * trials).round()
             ends = binomial_interval(hits, trials, confidence) if surveyed else None
             middle = (rows.bin_from + rows.bin_to) / 2
-            series.append(Series("", middle, rows.observed, ends, "points", at))
+            series.append(Series("", middle, rows.observed, ends, "points", at, rows))
     caption = ""
     if surveyed:
         caption = t(

@@ -10,7 +10,7 @@ from ...data_contracts.hazard.maps import HAZARD_MAP, SCENARIO_MAP
 from ...data_contracts.hazard.readings import SCENARIO_ERRORS, SCENARIO_STATIONS
 from ...models.arrays import Floats
 from ...tasks.hazard.cells import Cells, cell_values
-from ..blocks import Block, Chart, Columns, tabulate
+from ..blocks import Block, Columns, tabulate
 from ..charts import MOST_SERIES, Axis, Series, curves
 from ..maps import Map
 from ..view import View
@@ -48,7 +48,11 @@ def hazard_curves(
     yield curves(
         t,
         t("Hazard curves"),
-        [Series(label, rows.intensity, rows.annual_rate) for label, rows in thinned if len(rows)],
+        [
+            Series.of(label, rows, "intensity", "annual_rate")
+            for label, rows in thinned
+            if len(rows)
+        ],
         Axis(t.term(table.measure.iloc[0]), limits=(None, None)),
         Axis(t("Times a year that it is exceeded"), log=True),
     )
@@ -83,7 +87,7 @@ def scenario(view: View) -> Iterator[Block]:
     yield tabulate(t, t("How good the map is between stations"), rows, columns, caption)
     stations, cells = view[SCENARIO_STATIONS], view[SCENARIO_MAP]
     shown = stations[stations.on_map.fillna(False)].sort_values("jma_intensity", ascending=False)
-    drawn = Map(shapely.points(cells[["lon", "lat"]].agg(["min", "max"]).to_numpy(float)))
+    drawn = Map(view, shapely.points(cells[["lon", "lat"]].agg(["min", "max"]).to_numpy(float)))
     drawn.shade(*cells_of_map(view, "jma_intensity"), "jma_intensity")
     drawn.marks(shown.lon, shown.lat)
     columns = {
@@ -93,4 +97,4 @@ def scenario(view: View) -> Iterator[Block]:
     }
     table, below = tabulate(t, "", shown, columns), t.term("jma_intensity")
     caption = t("Dots are stations. A reading that is a class stands at its middle.")
-    yield Chart(t("The map from the stations"), drawn.svg(), table, below=below, caption=caption)
+    yield drawn.chart(t("The map from the stations"), table, below, caption)

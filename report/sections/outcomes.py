@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...data_contracts.contract import Contract
 from ...data_contracts.outcomes import (
     ALL,
     ANNUAL_DAMAGE,
@@ -11,9 +12,10 @@ from ...data_contracts.outcomes import (
     SCENARIO_DAMAGE,
     SCENARIO_LOSS,
 )
-from ..blocks import Answer, Block, Chart, Columns, tabulate, with_unit
+from ..blocks import Answer, Block, Columns, tabulate, with_unit
 from ..charts import MOST_SERIES, Axis, bars, curves, with_errors
 from ..maps import Map
+from ..queries import joined, of_rows
 from ..view import View
 
 _MOST_LISTED = 30
@@ -25,7 +27,7 @@ def one_earthquake(view: View) -> Iterator[Block]:
 
 
 def scenario_loss(view: View) -> Iterator[Block]:
-    t, rows = view.words, _whole_first(view[SCENARIO_LOSS], "mean_loss")
+    t, rows = view.words, _whole_first(_with_own_parts(view, SCENARIO_LOSS), "mean_loss")
     whole = rows.iloc[0]
     shaking = (
         view.settings.get("shaking") or view.other(view.settings["losses"][0]).settings["shaking"]
@@ -33,16 +35,16 @@ def scenario_loss(view: View) -> Iterator[Block]:
     text = t(
         "Under “{shaking}”, the loss is {mean} on average.",
         shaking=shaking,
-        mean=t.figure(whole.mean_loss, "money", whole.mean_loss_se),
+        mean=t.cell(whole, "mean_loss", "money"),
     )
     if whole.p90_loss > whole.p10_loss:
         text += " " + t(
             "Eight times in ten it is between {low} and {high}.",
-            low=t.figure(whole.p10_loss, "money", whole.p10_loss_se),
-            high=t.figure(whole.p90_loss, "money", whole.p90_loss_se),
+            low=t.cell(whole, "p10_loss", "money"),
+            high=t.cell(whole, "p90_loss", "money"),
         )
     if pd.notna(whole.no_damage_probability):
-        chance = t.figure(whole.no_damage_probability, "percent", whole.no_damage_probability_se)
+        chance = t.cell(whole, "no_damage_probability", "percent")
         text += " " + t("The chance of no damage at all is {chance}.", chance=chance)
     yield Answer(text)
     yield tabulate(
@@ -89,18 +91,22 @@ def damage(view: View, mapped: bool = True) -> Iterator[Block]:
     if view.kind != "line_loss" or not mapped:
         yield bars(t, title, rows, columns, caption)
         return
-    drawn = Map(rows["geometry"])
-    drawn.coloured(rows["geometry"], 100 * rows[column].to_numpy())
+    drawn, table_of = Map(view, rows["geometry"]), rows.read_from.iloc[0].contract
+    top = pd.concat(other[table_of] for other in view.alike("lines"))[column].max()
+    drawn.coloured(rows["geometry"], 100 * rows[column].to_numpy(), 100 * top)
     table = tabulate(t, "", rows, columns, most=_MOST_LISTED)
-    yield Chart(title, drawn.svg(), table, below=with_unit(t, header, "%"), caption=caption)
+    yield drawn.chart(title, table, with_unit(t, header, "%"), caption)
 
 
 def portfolio(view: View) -> Iterator[Block]:
-    t, points = view.words, view[ANNUAL_LOSS]
+    t, points = view.words, _with_own_parts(view, ANNUAL_LOSS)
     if points.empty:
         yield from scenario_loss(view)
         return
-    rows = _whole_first(points[points.annual_probability == 0.01], "annual_expected_loss")
+    expected = view[ANNUAL_LOSS].drop_duplicates("subject")
+    rows = points[points.annual_probability == 0.01]
+    means = rows.subject.map(expected.set_index("subject").annual_expected_loss)
+    rows = _whole_first(rows.assign(annual_expected_loss=means), "annual_expected_loss")
     rare = points[points.annual_probability == 0.001].set_index("subject").loss
     whole = rows.iloc[0]
     yield Answer(
@@ -108,8 +114,8 @@ def portfolio(view: View) -> Iterator[Block]:
             "Together, {analyses} are expected to lose {mean} a year. Each year there is at most "
             "a 1% chance of an earthquake that costs more than {loss}.",
             analyses=t.listing(view.settings["losses"]),
-            mean=t.figure(whole.annual_expected_loss, "money", whole.annual_expected_loss_se),
-            loss=t.figure(whole.loss, "money", whole.loss_se),
+            mean=t.cell(whole, "annual_expected_loss", "money"),
+            loss=t.cell(whole, "loss", "money"),
         )
     )
     yield tabulate(
@@ -126,6 +132,10 @@ def portfolio(view: View) -> Iterator[Block]:
             "Losses are added draw by draw, so the points of the whole are not the sums of the "
             "parts'."
         ),
+        query=joined(
+            of_rows([points[points.annual_probability.isin([0.01, 0.001])]], ["loss"]),
+            of_rows([expected], ["annual_expected_loss"]),
+        ),
     )
     shown = yield from view.first(list(rows.subject), MOST_SERIES, t("Analyses, by loss"))
     series = [
@@ -141,6 +151,17 @@ def portfolio(view: View) -> Iterator[Block]:
         Axis(t("Loss in one earthquake"), "money"),
         t("Bands are two standard errors of sampling."),
     )
+
+
+def _with_own_parts(view: View, contract: Contract) -> pd.DataFrame:
+    """A portfolio draws its parts again. The page shows each as its own analysis found it."""
+    table = view[contract]
+    for name in view.settings["losses"] if view.kind == "portfolio" else ():
+        own = view.other(name)[contract]
+        own = own[own.subject == ALL] if own.subject.nunique() > 1 else own
+        if len(own) and name not in view.settings["part"]:
+            table = pd.concat([table[table.subject != name], own.assign(subject=name)])
+    return table.reset_index(drop=True)
 
 
 def _whole_first(rows: pd.DataFrame, by: str) -> pd.DataFrame:

@@ -14,9 +14,10 @@ from ...data_contracts.rail.line_loss import (
     SOURCE_RISK,
 )
 from ...data_contracts.rail.track import AGGREGATE_LOSS_FUNCTION, STRUCTURE_LOSS_FUNCTIONS
-from ..blocks import Answer, Block, Chart, Key, tabulate, with_unit
+from ..blocks import Answer, Block, Chart, Columns, Key, tabulate, with_unit
 from ..charts import MOST_SERIES, Axis, Series, bars, curves, with_errors
 from ..maps import Map
+from ..queries import equal_to, joined, of_rows
 from ..view import View
 from . import outcomes, stretches, works
 
@@ -31,39 +32,35 @@ def line_loss(view: View) -> Iterator[Block]:
         return
     yield from works.programmes(view)
     t, segments = view.words, view[SEGMENT_RISK]
-    by_line = segments.groupby("line").annual_expected_loss.sum().sort_values(ascending=False)
-    sources = view[SOURCE_RISK]
-    sources = (
-        sources.assign(name=sources.source_name.fillna(sources.source_id))
-        .groupby(["source_id", "name"], as_index=False)[
-            ["annual_expected_loss", "share_of_portfolio"]
-        ]
-        .sum()
-    )
-    whole = view[PORTFOLIO_TABLES.risk].query("curve == 'mean'")
-    yield from _answers(view, whole, by_line, sources, segments.length_m.sum() / 1000)
+    # Expected loss is integrated, here as in the parts; the draws' estimate of it is only a check.
+    each = view[LINE_TABLES.summary].sort_values("annual_expected_loss", ascending=False)
+    whole, sources = view[PORTFOLIO_TABLES.summary], _by_source(view)
+    tail = view[PORTFOLIO_TABLES.risk].query("curve == 'mean'")
+    yield from _answers(view, whole.iloc[0], tail.iloc[0], each, sources)
 
     risk = view[LINE_TABLES.risk].query("curve == 'mean'")
-    if len(by_line) > 1:
-        risk = pd.concat([whole.assign(line=t("All lines")), risk])
-    yield tabulate(
-        t,
-        t("Expected and tail loss"),
-        risk,
-        {
-            "line": t("Line"),
-            "annual_expected_loss": (t("Expected loss a year"), "money"),
-            "confidence": (t("Confidence"), "percent"),
-            "value_at_risk": (t("Value at risk"), "money"),
-            "tail_value_at_risk": (t("Tail value at risk"), "money"),
-        },
+    risk["annual_expected_loss"] = risk.line.map(each.set_index("line").annual_expected_loss)
+    if len(each) > 1:
+        total = {"line": t("All lines"), "annual_expected_loss": whole.annual_expected_loss.sum()}
+        risk = pd.concat([tail.assign(**total), risk])
+    columns: Columns = {
+        "line": t("Line"),
+        "annual_expected_loss": (t("Expected loss a year"), "money"),
+        "confidence": (t("Confidence"), "percent"),
+        "value_at_risk": (t("Value at risk"), "money"),
+        "tail_value_at_risk": (t("Tail value at risk"), "money"),
+    }
+    query = joined(
+        of_rows([each, whole], ["annual_expected_loss"]),
+        of_rows([risk], ["value_at_risk", "tail_value_at_risk"]),
     )
+    yield tabulate(t, t("Expected and tail loss"), risk, columns, query=query)
     yield from stretches.suspension(view)
     yield from stretches.loss(view)
     yield from works.retrofits(view)
-    lines = yield from view.first(list(by_line.index), MOST_SERIES, t("Lines, by loss"))
+    lines = yield from view.first(list(each.line), MOST_SERIES, t("Lines, by loss"))
     yield from _risk_curves(view, lines)
-    segments["per_km"] = segments.annual_expected_loss / segments.length_m * 1000
+    segments["per_km"] = _per_km(segments)
     yield _map(view, segments, lines)
     yield _profile(view, segments, lines)
     yield from outcomes.damage(view, mapped=False)
@@ -77,18 +74,29 @@ def line_loss(view: View) -> Iterator[Block]:
                 "annual_expected_loss": (t("Expected loss a year"), "money"),
                 "share_of_portfolio": (t("Share"), "percent"),
             },
+            query=view.origin(SOURCE_RISK).query(
+                "source_id, source_name, sum(annual_expected_loss), sum(share_of_portfolio)",
+                rest="group by all order by 3 desc",
+            ),
         )
 
 
+def _by_source(view: View) -> pd.DataFrame:
+    sources = view[SOURCE_RISK]
+    named = sources.assign(name=sources.source_name.fillna(sources.source_id))
+    amounts = ["annual_expected_loss", "share_of_portfolio"]
+    return named.groupby(["source_id", "name"], as_index=False)[amounts].sum()
+
+
 def _answers(
-    view: View, whole: pd.DataFrame, by_line: pd.Series, sources: pd.DataFrame, length_km: float
+    view: View, whole: pd.Series, first: pd.Series, each: pd.DataFrame, sources: pd.DataFrame
 ) -> Iterator[Answer]:
-    t, first = view.words, whole.iloc[0]
+    t = view.words
     yield Answer(
         t(
             "Repairs to {km} km of track are expected to cost {loss} a year.",
-            km=t.quantity(length_km),
-            loss=t.figure(first.annual_expected_loss, "money", first.annual_expected_loss_se),
+            km=t.quantity(whole.length_km),
+            loss=t.cell(whole, "annual_expected_loss", "money"),
         )
     )
     yield Answer(
@@ -96,23 +104,27 @@ def _answers(
             "Each year there is at most a {chance} chance of an earthquake that costs more than "
             "{loss}. In the worst {chance} of years, it costs {tail} on average.",
             chance=t.quantity(1 - first.confidence, "percent"),
-            loss=t.figure(first.value_at_risk, "money", first.value_at_risk_se),
-            tail=t.figure(first.tail_value_at_risk, "money", first.tail_value_at_risk_se),
+            loss=t.cell(first, "value_at_risk", "money"),
+            tail=t.cell(first, "tail_value_at_risk", "money"),
         )
     )
-    if len(sources):
-        worst = sources.loc[sources.annual_expected_loss.idxmax()]
-        text = t(
-            "The largest source, “{source}”, causes {share} of the expected loss.",
-            source=worst["name"],
-            share=t.figure(worst.share_of_portfolio, "percent"),
-        )
-        if len(by_line) > 1:
-            share = t.figure(by_line.iloc[0] / by_line.sum(), "percent")
-            text += " " + t(
-                "The costliest line, “{line}”, bears {share}.", line=by_line.index[0], share=share
-            )
-        yield Answer(text)
+    if sources.empty:
+        return
+
+    def share(column: str, value: str, amount: float) -> str:
+        query = view.origin(SOURCE_RISK).query("sum(share_of_portfolio)", [equal_to(column, value)])
+        return t.figure(amount, query, "percent")
+
+    worst, line = sources.loc[sources.annual_expected_loss.idxmax()], each.iloc[0]
+    text = t(
+        "The largest source, “{source}”, causes {share} of the expected loss.",
+        source=worst["name"],
+        share=share("source_id", worst.source_id, worst.share_of_portfolio),
+    )
+    if len(each) > 1:
+        borne = share("line", line.line, line.annual_expected_loss / whole.annual_expected_loss)
+        text += " " + t("The costliest line, “{line}”, bears {share}.", line=line.line, share=borne)
+    yield Answer(text)
 
 
 def _risk_curves(view: View, lines: list[str]) -> Iterator[Chart]:
@@ -141,39 +153,39 @@ def _risk_curves(view: View, lines: list[str]) -> Iterator[Chart]:
         yield curves(t, t("Mean risk curve of each line"), drawn, *axes)
 
 
+def _per_km(segments: pd.DataFrame) -> pd.Series:
+    return segments.annual_expected_loss / segments.length_m * 1000
+
+
 def _map(view: View, segments: pd.DataFrame, lines: list[str]) -> Chart:
-    t, drawn = view.words, Map(segments["geometry"])
-    scale, unit = t.unit("money", segments.per_km.max())
-    drawn.coloured(segments["geometry"], segments.per_km.to_numpy() / scale)
-    starts = segments.drop_duplicates("line").set_index("line")["geometry"][lines]
-    letters = ascii_uppercase[: len(lines)]
-    drawn.label(
-        [shapely.Point(shapely.get_coordinates(s)[0]) for s in starts],
-        letters,
-        ["#333333"] * len(lines),
+    t, drawn = view.words, Map(view, segments["geometry"])
+    top = pd.concat(_per_km(other[SEGMENT_RISK]) for other in view.alike("lines")).max()
+    scale, unit = t.unit("money", top)
+    drawn.coloured(segments["geometry"], segments.per_km.to_numpy() / scale, top / scale)
+    keys = []
+    if len(lines) > 1 or not view.settings.get("stations"):
+        starts = segments.drop_duplicates("line").set_index("line")["geometry"][lines]
+        letters = ascii_uppercase[: len(lines)]
+        points = [shapely.Point(shapely.get_coordinates(start)[0]) for start in starts]
+        drawn.label(points, letters, ["#333333"] * len(lines))
+        keys = [
+            Key(name, "#333333", marker=n, line=False)
+            for n, name in zip(letters, lines, strict=True)
+        ]
+    columns: Columns = {
+        "line": t("Line"),
+        "start_km": (t("Distance along the line (km)"), "exact"),
+        "structure": (t("Structure"), "term"),
+        "per_km": (t("Expected loss a year per km"), "money"),
+    }
+    query = view.origin(SEGMENT_RISK).query(
+        "line, start_km, structure, 1000 * annual_expected_loss / length_m as per_km",
+        rest="order by per_km desc",
     )
-    table = tabulate(
-        t,
-        "",
-        segments.sort_values("per_km", ascending=False),
-        {
-            "line": t("Line"),
-            "start_km": (t("Distance along the line (km)"), "exact"),
-            "structure": (t("Structure"), "term"),
-            "per_km": (t("Expected loss a year per km"), "money"),
-        },
-    )
-    return Chart(
-        t("Where the loss is"),
-        drawn.svg(),
-        table,
-        below=with_unit(t, t("Expected loss a year per km"), unit),
-        keys=[
-            Key(line, "#333333", marker=n, line=False)
-            for n, line in zip(letters, lines, strict=True)
-        ],
-        caption=t("Letters mark the start of each line."),
-    )
+    table = tabulate(t, "", segments.sort_values("per_km", ascending=False), columns, query=query)
+    below = with_unit(t, t("Expected loss a year per km"), unit)
+    caption = t("Letters mark the start of each line.") * bool(keys)
+    return drawn.chart(t("Where the loss is"), table, below, caption, keys)
 
 
 def _profile(view: View, segments: pd.DataFrame, lines: list[str]) -> Chart:
@@ -183,7 +195,7 @@ def _profile(view: View, segments: pd.DataFrame, lines: list[str]) -> Chart:
         steps = rows.groupby(np.arange(len(rows)) // -(-len(rows) // _MOST_STEPS))
         per_km = steps.annual_expected_loss.sum() / steps.length_m.sum() * 1000
         ends_km = [*steps.start_km.first(), (rows.start_km + rows.length_m / 1000).max()]
-        series.append(Series(line, ends_km, [*per_km, per_km.iloc[-1]], form="steps"))
+        series.append(Series(line, ends_km, [*per_km, per_km.iloc[-1]], form="steps", rows=rows))
     return curves(
         t,
         t("Loss along the line"),
@@ -201,7 +213,7 @@ def aggregate_loss(view: View) -> Iterator[Block]:
     )
     parts = [(t("Weighted by length"), pooled)] * bool(len(pooled))
     series = [
-        Series(label, rows.pgv_cm_s, rows.loss_per_m)
+        Series.of(label, rows, "pgv_cm_s", "loss_per_m")
         for label, whole in (*parts, *((t.term(name), rows) for name, rows in structures))
         for felt in [whole[whole.pgv_cm_s.between(5, 400)]]
         for rows in [felt.iloc[:: max(1, len(felt) // 40)]]

@@ -36,20 +36,20 @@ def score(view: View) -> Iterator[Block]:
         }
         series = [
             Series(t("Forecast"), rows.day, rows.p50, (rows.p5, rows.p95), "marked"),
-            Series(t("Observed"), rows.day, rows.observed, form="points"),
+            Series.of(t("Observed"), rows, "day", "observed", form="points"),
         ]
         axes = Axis(days, log=rows.day.max() > 30 * rows.day.min() > 0), Axis(title, style)
         caption = t("The band is the forecast's 90% interval.")
         yield curves(t, title, series, *axes, caption, tabulate(t, "", rows, columns))
     if len(ranking := view[SCORE_RANKING]):
-        found = ranking.set_index("ranked_by").found_in_first_quarter
+        found = ranking.set_index("ranked_by")
         yield Answer(
             t(
                 "The first quarter of an inspection in the forecast's order finds {share} of the "
                 "{count:,} damaged places. In order of intensity alone it finds {plain}.",
-                share=t.figure(found["forecast"], "percent"),
+                share=t.cell(found.loc["forecast"], "found_in_first_quarter", "percent"),
                 count=int(ranking.places.iloc[0]),
-                plain=t.figure(found["intensity"], "percent"),
+                plain=t.cell(found.loc["intensity"], "found_in_first_quarter", "percent"),
             )
         )
         columns = {

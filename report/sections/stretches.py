@@ -63,15 +63,15 @@ def _answer(view: View, line: pd.Series, chance: str, days: str, fares: str) -> 
     text = t(
         phrase,
         line=line.line,
-        chance=t.figure(line[chance], "percent", line[f"{chance}_se"]),
-        days=t.figure(line[days], error=line[f"{days}_se"]),
+        chance=t.cell(line, chance, "percent"),
+        days=t.cell(line, days),
     )
     if pd.notna(line[fares]):
-        lost = t.figure(line[fares], "money", line[f"{fares}_se"])
+        lost = t.cell(line, fares, "money")
         text += " " + t("That loses {fares} in fares.", fares=lost)
     if not view.settings["crews"]:
         return Answer(text + " " + t("That is if every repair has a crew at once."))
-    free = t.figure(line[f"{days}_unlimited"], error=line[f"{days}_unlimited_se"])
+    free = t.cell(line, f"{days}_unlimited")
     return Answer(text + " " + t("With unlimited crews it would be {days} days.", days=free))
 
 

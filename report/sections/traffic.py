@@ -19,7 +19,7 @@ def traffic(view: View) -> Iterator[Block]:
         t(
             "Each day that “{route}” is closed costs road users {cost}.",
             route=worst.route,
-            cost=t.figure(worst.total, "money"),
+            cost=t.cell(worst, "total", "money"),
         )
     )
     parts = {name: (t.term(name), "money") for name in ("total", *USER_COSTS)}

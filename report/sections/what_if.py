@@ -14,6 +14,7 @@ from ...warehouse.history import Recorded
 from ...warehouse.sensitivity import Sensitivity, Tornado
 from ..blocks import Answer, Block, Chart, Folded, Key, Remark, Table, tabulate, with_unit
 from ..headlines import difference, in_unit, prominence, subject_and_figure, title_of
+from ..queries import of_audit
 from ..tornado import SIDE_COLOURS, Bar, tornado
 from ..words import Style, Words, significant
 
@@ -79,6 +80,7 @@ def _variant_table(t: Words, variant: Record, rows: list[Record]) -> Table:
         | {"change": (t("Change"), "term")},
         " — ".join(filter(None, caption)),
         folded=len(rows) > 20,
+        query=of_audit(audit.VARIANT_FIGURES, variant["run_id"], variant=variant["variant"]),
     )
 
 
@@ -117,6 +119,7 @@ def _logic_tree(run: Recorded, t: Words, rows: list[Record]) -> Iterator[Block]:
             "Weights: {weights}. The mean of a value at risk is not that of the branches pooled.",
             weights=t.listing(f"{v['variant']} {v['weight']:g}" for v in weights if v["weight"]),
         ),
+        query=of_audit(audit.LOGIC_TREE, run.run_id),
     )
 
 
@@ -174,12 +177,16 @@ def _tornado(t: Words, one: Tornado) -> Chart:
             for case in sides.values()
         ]
     columns = {"input": t("Input"), "amount": (t("Varied by"), "term"), "value": t("Value")}
+    named_by = {key: row[key] for key in ("name", "subject", "figure")}
+    query = of_audit(audit.SENSITIVITY, row["run_id"], "input, side, base, value", **named_by)
     shown = {side for bar in bars for side in bar.values}
     words = {"low": t("Lower input"), "high": t("Higher input"), "other": t("The other choice")}
     return Chart(
         title_of(t, row),
         tornado(row["base"], bars, lambda value: significant(value / scale)),
-        tabulate(t, "", pd.DataFrame(cells), columns | {"difference": t("Difference")}),
+        tabulate(
+            t, "", pd.DataFrame(cells), columns | {"difference": t("Difference")}, query=query
+        ),
         below=named or t.term(unit or ""),
         keys=[
             Key(words[s], c, marker="█", line=False) for s, c in SIDE_COLOURS.items() if s in shown

@@ -1,18 +1,25 @@
 """What to strengthen: each retrofit's worth, and the programme for each budget."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import shapely
 from markupsafe import Markup
 
 from ...data_contracts import works as contracts
-from ..blocks import Answer, Block, Columns, Remark, tabulate
+from ...data_contracts.outcomes import ANNUAL_DAMAGE, SCENARIO_DAMAGE
+from ..blocks import Advice, Block, Columns, Remark, tabulate
 from ..charts import Axis, Series, bars, curves, with_errors
+from ..drawing import COLOURS
+from ..maps import Map, middles
 from ..view import View
 from ..words import Words
 
 MOST_ANSWERS, _MOST_LISTS, _MOST_NAMED = 3, 10, 5
+_MOST_MARKED, _MOST_AROUND = 9, 2000
 
 
 def retrofits(view: View, fractile: str = "mean") -> Iterator[Block]:
@@ -39,20 +46,20 @@ def retrofits(view: View, fractile: str = "mean") -> Iterator[Block]:
     yield tabulate(t, t("Retrofits, done throughout"), totals, columns)
 
 
-def _best_return(t: Words, row: pd.Series) -> Answer:
+def _best_return(t: Words, row: pd.Series) -> Advice:
     if row.risk_avoided <= 0:
-        return Answer(t("None of the retrofits would lessen the loss."))
+        return Advice(t("None of the retrofits would lessen the loss."))
     text = t(
         "The retrofit with the best return is “{name}”: for {cost} it avoids {avoided} of "
         "risk, {ratio} times its cost.",
         name=row.retrofit,
-        cost=t.figure(row.cost, "money"),
-        avoided=t.figure(row.risk_avoided, "money"),
-        ratio=t.figure(row.benefit_cost_ratio),
+        cost=t.cell(row, "cost", "money"),
+        avoided=t.cell(row, "risk_avoided", "money"),
+        ratio=t.cell(row, "benefit_cost_ratio"),
     )
     if row.benefit_cost_ratio < 1:
         text += " " + t("Done throughout, none pays for itself.")
-    return Answer(text)
+    return Advice(text)
 
 
 def programmes(view: View) -> Iterator[Block]:
@@ -63,12 +70,12 @@ def programmes(view: View) -> Iterator[Block]:
     works["name"] = works["name"].map(t.named)
     tried = view[contracts.PROGRAMME_SCENARIOS].sort_values(["budget", "scenario", "line"])
     curve = view[contracts.SAVING_CURVE].sort_values("budget")
-    enough = curve.cost[curve.cost > 0].min()
-    for row in table.tail(MOST_ANSWERS).itertuples():
+    cheapest = curve[curve.cost > 0].nsmallest(1, "cost")
+    for row in table.tail(MOST_ANSWERS)[::-1].itertuples():
         own = works[works.budget == row.budget], tried[tried.budget == row.budget]
-        yield Answer(Markup(" ").join(_decision(t, row, *own, enough)))
+        yield advice(t, row, own[0], _decision(t, row, own[1], cheapest))
     if (tried.groupby(["scenario", "line"]).days_saved.diff() < 0).any():
-        yield Answer(
+        yield Advice(
             t(
                 "Works are chosen for the money that they save over all earthquakes, so a larger "
                 "budget may save fewer days in one of them."
@@ -112,12 +119,13 @@ def programmes(view: View) -> Iterator[Block]:
         )
     if works.empty:
         return
+    yield from map_of_works(view, works)
     yield curves(
         t,
         t("Saving against budget"),
         [
             with_errors(t("Saving a year"), curve.budget, curve, "annual_saving"),
-            Series(t("The study's budgets"), table.budget, table.annual_saving, form="chosen"),
+            Series.of(t("The study's budgets"), table, "budget", "annual_saving", form="chosen"),
         ],
         Axis(t("Budget"), "money"),
         Axis(t("Saving a year"), "money"),
@@ -136,42 +144,75 @@ def lists_of_works(view: View, works: pd.DataFrame, worth: Columns) -> Iterator[
     columns: Columns = {"rank": (t("Rank"), "count"), "name": t("Where"), "retrofit": t("Work")}
     columns |= {"from_km": (t("From (km)"), "number"), "to_km": (t("To (km)"), "number")}
     columns |= {"length_m": (t("Length (m)"), "count"), **worth}
+    largest = float(works.budget.max())
     lists = yield from view.first(list(works.groupby("budget")), _MOST_LISTS, t("Budgets"))
     for amount, rows in lists:
         title = t("The works for a budget of {budget}", budget=t.quantity(amount, "money"))
-        yield tabulate(t, title, rows, columns, folded=len(lists) > MOST_ANSWERS)
+        table = tabulate(t, title, rows, columns, folded=len(lists) > MOST_ANSWERS)
+        yield replace(table, leading=("rank", "name", "retrofit", *worth) * (amount == largest))
 
 
-def do_these(t: Words, budget: str, works: pd.DataFrame) -> str:
+def map_of_works(view: View, works: pd.DataFrame) -> Iterator[Block]:
+    """Those of the largest budget, among all the step's assets."""
+    t, budget = view.words, works.budget.max()
+    chosen = works[works.budget == budget].dropna(subset="geometry")
+    if chosen.empty:
+        return
+    shapes = chosen["geometry"].to_numpy()
+    every = pd.concat([view[ANNUAL_DAMAGE], view[SCENARIO_DAMAGE]])["geometry"].dropna().to_numpy()
+    is_network = len(every) > _MOST_AROUND and view.kind == "road_recovery"
+    drawn = Map(view, shapes if is_network else np.append(shapes, every), legend=False)
+    if len(around := every[shapely.length(every) > 0]) and not is_network:
+        drawn.lines(around, "#6b7480", 2.2, t("Not strengthened"))
+    is_line = shapely.length(shapes) > 0
+    if is_line.any():
+        drawn.lines(shapes[is_line], COLOURS[1], 5, t("To be strengthened"))
+    spots = middles(shapes[:_MOST_MARKED])
+    drawn.label(spots, list(chosen["rank"][:_MOST_MARKED].astype(str)), [COLOURS[1]] * len(spots))
+    table = tabulate(t, "", chosen, {"rank": (t("Rank"), "count"), "name": t("Where")})
+    title = t("Where to spend {budget}", budget=t.quantity(budget, "money"))
+    stations = chosen[["from_station", "to_station"]].stack().dropna()
+    caption = t("Numbers are ranks in the list of works.")
+    chart = drawn.chart(title, table, caption=caption, named_first=list(dict.fromkeys(stations)))
+    yield replace(chart, leads=True)
+
+
+def advice(t: Words, programme: Any, works: pd.DataFrame, worth: Iterable[str]) -> Advice:
+    """`worth` are the sentences that follow the works, or that say why there are none."""
+    budget, rest = t.cell(programme, "budget", "money"), Markup(" ").join(worth)
+    if works.empty:
+        return Advice(rest)
     named = t.works(list(zip(works["name"], works.retrofit, strict=True)), _MOST_NAMED)
-    listed = Markup("<b>{}</b>").format(named)
-    return t("With {budget}, do these works: {works}.", budget=budget, works=listed)
+    listed, count = Markup("<b>{}</b>").format(named), t.cell(programme, "works", "count")
+    return Advice(
+        t("With {budget}, do these works: {works}.", budget=budget, works=listed) + " " + rest,
+        t("With {budget}, the works chosen number {count}.", budget=budget, count=count)
+        + " "
+        + rest,
+    )
 
 
-def _decision(
-    t: Words, row: Any, works: pd.DataFrame, tried: pd.DataFrame, enough: float
-) -> Iterator[str]:
-    budget = t.figure(row.budget, "money")
-    if not row.works and pd.notna(enough):
+def _decision(t: Words, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame) -> Iterator[str]:
+    budget = t.cell(row, "budget", "money")
+    if not row.works and len(cheapest):
         yield t(
             "{budget} is too little for any works that pay for themselves. {enough} would buy "
             "some.",
             budget=budget,
-            enough=t.figure(enough, "money"),
+            enough=t.cell(cheapest.iloc[0], "cost", "money"),
         )
         return
     if not row.works:
         yield t("With {budget}, we found no works that pay for themselves.", budget=budget)
         return
-    yield do_these(t, budget, works)
     yield t(
         "They cost {cost} and save {saving} a year, which comes to {ratio} times their cost.",
-        cost=t.figure(row.cost, "money"),
-        saving=t.figure(row.annual_saving, "money", row.annual_saving_se),
-        ratio=t.figure(row.benefit_cost_ratio),
+        cost=t.cell(row, "cost", "money"),
+        saving=t.cell(row, "annual_saving", "money"),
+        ratio=t.cell(row, "benefit_cost_ratio"),
     )
     if row.annual_saving_in_stops > 0:
-        part = t.figure(row.annual_saving_in_stops, "money")
+        part = t.cell(row, "annual_saving_in_stops", "money")
         yield t(
             "Of that saving, {part} comes of shorter stops, and the rest of repairs.", part=part
         )
@@ -180,7 +221,7 @@ def _decision(
         yield t(
             "In “{scenario}” they save {saved} of the {days} days for which {line} would stop.",
             scenario=case.scenario,
-            saved=t.figure(case.days_saved, error=case.days_saved_se),
-            days=t.figure(case.days_before, error=case.days_before_se),
+            saved=t.cell(case, "days_saved"),
+            days=t.cell(case, "days_before"),
             line=case.line,
         )

@@ -44,6 +44,7 @@ class EventStudy:
         self._analyses: Steps = {}
         self._twins: dict[str, str] = {}
         self._needed = {name for name in (feed.ground, feed.stations) if name}
+        self._needed |= {n for n, body in self._written.items() if body["kind"] == "base_map"}
         self.read_by_analyses: set[str] = set()
         for name in feed.followed({name: body["kind"] for name, body in self._written.items()}):
             self._take(name)

@@ -1,16 +1,19 @@
 """The analysis portfolio."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_LOSS
 from ...models.risk.allocation import Draws, draws_needed
+from ...models.risk.estimates import Estimate
 from ...models.risk.risk_curves import Reporting
 from ...steps.labels import term
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
 from .kinds import Portfolio
-from .losses import losses_of
+from .losses import losses_of, mean_loss
 
 
 def compute(settings: Portfolio, step: Step) -> Tables:
@@ -28,11 +31,12 @@ def compute(settings: Portfolio, step: Step) -> Tables:
         name: losses.of(events.index, draws.event, draws.number) for name, losses in parts.items()
     }
     drawn[ALL] = np.sum(list(drawn.values()), axis=0)
+    means = _means(settings, step, annual)
     if not annual:
         known = {name: losses.damage_is_drawn for name, losses in parts.items()}
         known[ALL] = all(known.values())
         table = pd.concat(
-            outcomes.scenario_loss(name, loss, damaged > 0 if known[name] else None)
+            outcomes.scenario_loss(name, loss, damaged > 0 if known[name] else None, means[name])
             for name, (loss, damaged) in drawn.items()
         )
         for row in table.to_dict("records"):
@@ -41,9 +45,26 @@ def compute(settings: Portfolio, step: Step) -> Tables:
     reporting, rows = Reporting(np.array(settings.confidence), 1.0), []
     for name, (loss, _) in drawn.items():
         risk = reporting.mean(draws, loss)
+        risk = replace(risk, annual_expected_loss=means[name] or risk.annual_expected_loss)
         rows.append(outcomes.annual_loss(name, reporting, risk))
         outcomes.annual_headlines(step, term(name) if name == ALL else name, reporting, risk)
     return {ANNUAL_LOSS: pd.concat(rows)}
+
+
+def _means(settings: Portfolio, step: Step, annual: bool) -> dict[str, Estimate | None]:
+    """Means add up, so each is its own analysis's, and a figure has one value wherever it stands.
+
+    That of a line or a plan which is named under `part` comes from the draws, as does the sum then.
+    """
+    own = {
+        name: None if name in settings.part else mean_loss(step, name, annual)
+        for name in settings.losses
+    }
+    known = [mean for mean in own.values() if mean]
+    if len(known) < len(own):
+        return own | {ALL: None}
+    # Their errors are added, which is the most that they can come to.
+    return own | {ALL: Estimate(*np.sum([(m.value, m.standard_error) for m in known], axis=0))}
 
 
 def _events(settings: Portfolio, step: Step, losses: outcomes.Losses) -> pd.DataFrame:

@@ -42,15 +42,14 @@ class Losses:
 
 
 def scenario_loss(
-    subject: str, loss: Floats, damaged: Bools | None, exact_mean: float | None = None
+    subject: str, loss: Floats, damaged: Bools | None, mean: Estimate | float | None = None
 ) -> pd.DataFrame:
-    """From independent draws. `damaged` is unset where damage is not drawn."""
+    """From independent draws. `damaged` is unset where damage is not drawn, and `mean` is
+    given where it is known better than they tell it."""
     loss = loss.astype(float)[:, None]
-    mean = (
-        estimates.traced_mean(loss)
-        if exact_mean is None
-        else Estimate(np.array([exact_mean]), np.zeros(1))
-    )
+    if not isinstance(mean, Estimate):
+        exact = mean is not None
+        mean = Estimate(np.array([mean]), np.zeros(1)) if exact else estimates.traced_mean(loss)
     columns: dict[str, Any] = {"subject": subject, **mean.columns("mean_loss")}
     for level in (10, 50, 90):
         columns |= estimates.traced_quantile(loss, level / 100).columns(f"p{level}_loss")

@@ -1,5 +1,7 @@
 """The analysis line_loss."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_DAMAGE, SCENARIO_LOSS
 from ...models.rail.line_loss import LineRisk, line_loss
 from ...models.risk.allocation import Draws
+from ...models.risk.estimates import Estimate
 from ...models.risk.risk_curves import Reporting
 from ...models.risk.screening import UNSAMPLED_SHARE, Outlook
 from ...steps.labels import Label
@@ -101,7 +104,10 @@ def _in_a_year(
     subjects: list[str | Label] = [*track.lines, _all_lines(track)]
     for subject, result in zip(subjects, results, strict=False):
         sources = outcomes.by_source(track.events, track.earthquakes.rate * result.outlook.mean)
-        outcomes.annual_headlines(step, subject, reporting, result.risks["mean"], sources)
+        # The headline is the integral, to which the stretches and the sources add up.
+        exact = Estimate(np.array(track.earthquakes.rate @ result.outlook.mean), np.zeros(()))
+        risk = replace(result.risks["mean"], annual_expected_loss=exact)
+        outcomes.annual_headlines(step, subject, reporting, risk, sources)
     return tables
 
 

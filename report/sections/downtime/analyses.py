@@ -9,8 +9,9 @@ from markupsafe import Markup
 
 from ....data_contracts.downtime import results as contracts
 from ....data_contracts.downtime.fault_trees import EVENT_IMPORTANCE, TOP_EVENT
-from ...blocks import Answer, Block, Chart, Columns, tabulate
+from ...blocks import Advice, Answer, Block, Chart, Columns, tabulate
 from ...charts import CHANCE_LIMITS, MOST_SERIES, Axis, Series, bars, curves, with_errors
+from ...queries import joined, of_rows
 from ...view import View
 from .. import outcomes, works
 from . import annual
@@ -25,6 +26,7 @@ def downtime(view: View) -> Iterator[Block]:
     t, plans = view.words, view[contracts.PLANS]
     yield from annual.choices(view)
     yield from works.programmes(view)
+    yield from annual.stoppage(view)
     as_it_is = plans[plans.plan == "none"].sort_values("expected_days", ascending=False)
     scenarios = yield from view.first(
         list(as_it_is.scenario), _MOST_SCENARIOS, t("Scenarios, by days")
@@ -33,7 +35,6 @@ def downtime(view: View) -> Iterator[Block]:
         yield from _Scenario(view, scenario, len(scenarios) == 1).blocks()
     if not scenarios:
         yield from _by_intensity(view)
-    yield from annual.stoppage(view)
     yield from outcomes.damage(view)
 
 
@@ -42,7 +43,7 @@ def top_event(view: View) -> Iterator[Block]:
     text = t(
         "The probability of “{gate}” is {chance}.",
         gate=top.gate,
-        chance=t.figure(top.probability),
+        chance=t.cell(top, "probability"),
     )
     if events.empty:
         yield Answer(text)
@@ -64,19 +65,21 @@ class _Scenario:
         choices = self._rows(contracts.PLAN_CHOICES).set_index("criterion")
         self._choices = choices.loc[[name for name in _CRITERIA if name in choices.index]]
         ranked = self._rows(contracts.BOTTLENECKS).query("plan == 'none'").drop_duplicates("node")
-        self._saved = ranked.set_index("node").days_saved.sort_values(
-            ascending=False, kind="stable"
-        )
+        self._ranked = ranked.sort_values("days_saved", ascending=False, kind="stable")
+        self._saved = self._ranked.set_index("node").days_saved
 
     def blocks(self) -> Iterator[Block]:
         t = self._t
-        answers = list(self._answers())
-        yield from map(Answer, answers if self._alone else [Markup(" ").join(answers)])
+        stops, *plans = self._answers()
+        yield Answer(stops)
+        if plans:
+            text = Markup(" ").join(plans)
+            yield Advice(text if self._alone else Markup("{}: {}").format(self._name, text))
         yield self._recovery()
-        days = (
-            self._rows(contracts.DOWNTIME).query("plan == 'none'").set_index("node").expected_days
-        )
-        yield marked_tree(self._view, self._title(t("What stops it")), days, self._saved)
+        rows = self._rows(contracts.DOWNTIME).query("plan == 'none'")
+        days = rows.set_index("node").expected_days
+        query = joined(of_rows([rows]), of_rows([self._ranked], ["days_saved"]))
+        yield marked_tree(self._view, self._title(t("What stops it")), days, self._saved, query)
         if len(self._plans) > 1:
             if self._plans.cost.any():
                 yield self._frontier()
@@ -103,12 +106,12 @@ class _Scenario:
             "In the scenario “{scenario}”, “{top}” is expected to stop for {days} days.",
             scenario=self._name,
             top=settings["top"],
-            days=t.figure(self._plans.set_index("plan").expected_days["none"]),
+            days=t.cell(self._plans.set_index("plan").loc["none"], "expected_days"),
         )
         for row in self._rows(contracts.SIMULATED_DOWNTIME).query("plan == 'none'").itertuples():
             text += " " + t(
                 "In the joint simulation it is {days} days.",
-                days=t.figure(row.expected_days, error=row.expected_days_se),
+                days=t.cell(row, "expected_days"),
             )
         if limit := settings["max_days"]:
             text += " " + t("Nothing after day {day:g} is counted.", day=limit)
@@ -116,7 +119,7 @@ class _Scenario:
             text += " " + t(
                 "The bottleneck is “{node}”: if it could not stop, {days} days would be saved.",
                 node=self._saved.index[0],
-                days=t.figure(self._saved.iloc[0]),
+                days=t.cell(self._ranked.iloc[0], "days_saved"),
             )
         yield text
         if len(self._plans) > 1:
@@ -138,12 +141,12 @@ class _Scenario:
         }[row.Index]
         text = t(opening, plan=Markup("<b>{}</b>").format(named(t, row.plan)))
         if row.plan != "none" and not row.cost:
-            text += " " + t("It leaves {days} days.", days=t.figure(row.expected_days))
+            text += " " + t("It leaves {days} days.", days=t.cell(row, "expected_days"))
         elif row.plan != "none":
             text += " " + t(
                 "It costs {cost}, and leaves {days} days.",
-                cost=t.figure(row.cost, "money"),
-                days=t.figure(row.expected_days),
+                cost=t.cell(row, "cost", "money"),
+                days=t.cell(row, "expected_days"),
             )
         yearly = self._view[contracts.ANNUAL_PLANS].dropna(subset="annual_saving")
         for plan in yearly[(yearly.plan == row.plan) & (yearly.plan != "none")].itertuples():
@@ -157,7 +160,7 @@ class _Scenario:
         running = running[running.node == self._view.settings["top"]]
         few = self._plans.plan if len(self._plans) <= MOST_SERIES else ()
         series = [
-            Series(named(t, plan), rows.day, rows.probability, form="marked")
+            Series.of(named(t, plan), rows, "day", "probability", form="marked")
             for plan in dict.fromkeys(["none", *self._choices.plan.dropna(), *few])
             for rows in [running[running.plan == plan]]
         ]
@@ -172,9 +175,11 @@ class _Scenario:
     def _frontier(self) -> Chart:
         t, plans = self._t, self._plans
         edge, rest = plans[plans.on_frontier], plans[~plans.on_frontier]
-        series = [Series(t("Frontier"), edge.cost, edge.expected_days, form="marked", look=0)]
+        series = [Series.of(t("Frontier"), edge, "cost", "expected_days", form="marked", look=0)]
         if len(rest):
-            series.insert(0, Series(t("Other plans"), rest.cost, rest.expected_days, form="cloud"))
+            series.insert(
+                0, Series.of(t("Other plans"), rest, "cost", "expected_days", form="cloud")
+            )
         chosen = self._choices.dropna(subset="plan").reset_index()
         for at, (_, rows) in enumerate(chosen.groupby("plan", sort=False), 1):
             label, row = t.listing(map(t.term, rows.criterion)), rows.iloc[0]

@@ -6,7 +6,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from ....data_contracts.downtime import results as contracts
-from ...blocks import Answer, Block, Columns, tabulate
+from ...blocks import Advice, Answer, Block, Columns, tabulate
 from ...charts import MOST_SERIES, Axis, bars, curves, with_errors
 from ...view import View
 from .plans import named, worded, worth
@@ -16,7 +16,7 @@ def choices(view: View) -> Iterator[Block]:
     t, chosen = view.words, view[contracts.ANNUAL_PLAN_CHOICES].sort_values("criterion")
     for row in chosen.itertuples():
         if pd.isna(row.plan):
-            yield Answer(t("Over all earthquakes, no plan that was tried meets the target."))
+            yield Advice(t("Over all earthquakes, no plan that was tried meets the target."))
             continue
         opening = {
             "least_annual_cost": "Over all earthquakes, the plan of least annual cost is: {plan}.",
@@ -27,7 +27,7 @@ def choices(view: View) -> Iterator[Block]:
             text += " " + worth(t, row)
         if row.searched:
             text += " " + t("Plans were searched, so a better one may exist.")
-        yield Answer(text)
+        yield Advice(text)
     if len(chosen):
         columns: Columns = {
             "plan": t("Plan"),
@@ -52,12 +52,11 @@ def stoppage(view: View) -> Iterator[Block]:
     row = annual[annual.plan == "none"].iloc[0]
     text = t(
         "Over all earthquakes, with no measure taken, it stops for {days} days a year.",
-        days=t.figure(row.annual_expected_days, error=row.annual_expected_days_se),
+        days=t.cell(row, "annual_expected_days"),
     )
     if pd.notna(row.annual_expected_loss):
-        loss = t.figure(row.annual_expected_loss, "money", row.annual_expected_loss_se)
+        loss = t.cell(row, "annual_expected_loss", "money")
         text += " " + t("That is a loss of {loss} a year.", loss=loss)
-    text += " " + t("Tsunami and road closures count only where the study gives them by source.")
     yield Answer(text)
     plans = list(dict.fromkeys(["none", *annual.plan[::-1]]))
     series = [

@@ -18,6 +18,6 @@ def worded(t: Words, rows: pd.DataFrame) -> pd.DataFrame:
 def worth(t: Words, plan: Any) -> str:
     return t(
         "Over all earthquakes it costs {cost} a year, and saves {saving} a year.",
-        cost=t.figure(plan.annual_cost, "money"),
-        saving=t.figure(plan.annual_saving, "money", plan.annual_saving_se),
+        cost=t.cell(plan, "annual_cost", "money"),
+        saving=t.cell(plan, "annual_saving", "money"),
     )

@@ -4,12 +4,15 @@ import networkx as nx
 import pandas as pd
 
 from ...blocks import Branch, Tree
+from ...queries import Query
 from ...view import View
 
 _MARKED, _MOST_NODES, _DEEPEST = 3, 40, 12
 
 
-def marked_tree(view: View, title: str, days: pd.Series, saved: pd.Series) -> Tree:
+def marked_tree(
+    view: View, title: str, days: pd.Series, saved: pd.Series, query: Query | None
+) -> Tree:
     """`saved` is in order, from the greatest. A large tree shows only the ways to its marks."""
     t, top, gates = view.words, view.settings["top"], view.settings["tree"]
     inputs = {name: g["any"] or g["all"] or g["at_least"]["of"] for name, g in gates.items()}
@@ -47,4 +50,4 @@ def marked_tree(view: View, title: str, days: pd.Series, saved: pd.Series) -> Tr
         "Days are the expected time stopped, with no measure taken. A bottleneck's saving is "
         "what the whole would gain if it could not stop."
     )
-    return Tree(title, branch(top, 0), caption)
+    return Tree(title, branch(top, 0), caption, query)

@@ -68,8 +68,8 @@ def _answer(view: View, row: Any, links: pd.DataFrame) -> Answer:
         "for {days} days a year on average.",
         route=row.route,
         needed=row.needed,
-        count=t.figure(row.interruptions_per_year, error=row.interruptions_per_year_se),
-        days=t.figure(row.expected_days_per_year, error=row.expected_days_per_year_se),
+        count=t.cell(row, "interruptions_per_year"),
+        days=t.cell(row, "expected_days_per_year"),
     )
     # A saving that rests on a draw or two names no bottleneck.
     for link in (
@@ -78,6 +78,6 @@ def _answer(view: View, row: Any, links: pd.DataFrame) -> Answer:
         text += " " + t(
             "The bottleneck is the link “{link}”: keeping it open would save {days} days a year.",
             link=link.link,
-            days=t.figure(link.days_saved_per_year, error=link.days_saved_per_year_se),
+            days=t.cell(link, "days_saved_per_year"),
         )
     return Answer(text)

@@ -23,8 +23,8 @@ def closure(view: View) -> Iterator[Block]:
                 "{road}, {cause}: fitted to {count} closures, the median is {days} days.",
                 road=t.term(row.road_class),
                 cause=t.term(row.cause),
-                count=t.figure(row.records, "count"),
-                days=t.figure(row.median_days),
+                count=t.cell(row, "records", "count"),
+                days=t.cell(row, "median_days"),
             )
         )
     for cause, bins in view[contracts.CLOSURE_BINS].groupby("cause"):
@@ -67,7 +67,7 @@ def _rates(view: View, cause: str, bins: pd.DataFrame) -> Chart:
             high = gammaincinv(rows.closed + 1, (1 + confidence) / 2)
             ends = [low / rows.exposure_km, high / rows.exposure_km]
         series += [
-            Series(t.term(road_class), middle, rows.fitted, look=at),
+            Series(t.term(road_class), middle, rows.fitted, look=at, rows=rows),
             Series("", middle, rows.observed, ends, "points", at),
         ]
     if not shaken:
@@ -102,8 +102,8 @@ def _durations(view: View, cause: str, bins: pd.DataFrame, fits: pd.DataFrame) -
                 for mean in (fit.log_mean_high, fit.log_mean_low)
             ]
         series += [
-            Series(t.term(road_class), rows.day, rows.fitted, band, look=at),
-            Series("", rows.day, rows.observed, form="points", look=at),
+            Series(t.term(road_class), rows.day, rows.fitted, band, look=at, rows=rows),
+            Series.of("", rows, "day", "observed", form="points", look=at),
         ]
     return curves(
         t,

@@ -3,16 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-import pandas as pd
-from markupsafe import Markup
-
 from ....data_contracts import works
 from ....data_contracts.roads import recovery as contracts
 from ...blocks import Answer, Block, Columns, tabulate
 from ...charts import Axis, Series, curves, with_errors
 from ...view import View
 from ...words import Words
-from ..works import MOST_ANSWERS, do_these, lists_of_works
+from ..works import MOST_ANSWERS, advice, lists_of_works, map_of_works
 from .rankings import in_days
 
 
@@ -22,8 +19,8 @@ def programmes(view: View, annual: bool) -> Iterator[Block]:
         return
     unit = in_days(t, table.days_counted.iloc[0], annual)
     chosen = view[works.PROGRAMME_WORKS].sort_values(["rank", "name"])
-    for row in table.tail(MOST_ANSWERS).itertuples():
-        yield Answer(Markup(" ").join(_decision(t, row, chosen[chosen.budget == row.budget], unit)))
+    for row in table.tail(MOST_ANSWERS)[::-1].itertuples():
+        yield advice(t, row, chosen[chosen.budget == row.budget], [_worth(t, row, unit)])
     saved = t("Saved ({unit})", unit=unit)
     worth: Columns = {"cost": (t("Cost"), "money"), "days_saved": (saved, "number")}
     yield tabulate(
@@ -44,26 +41,25 @@ def programmes(view: View, annual: bool) -> Iterator[Block]:
     )
     if chosen.empty:
         return
+    yield from map_of_works(view, chosen)
     curve = view[works.SAVING_CURVE].sort_values("budget")
     series = [
         with_errors(saved, curve.budget, curve, "days_saved"),
-        Series(t("The study's budgets"), table.budget, table.days_saved, form="chosen"),
+        Series.of(t("The study's budgets"), table, "budget", "days_saved", form="chosen"),
     ]
     yield curves(t, t("Days saved against budget"), series, Axis(t("Budget"), "money"), Axis(saved))
     yield from lists_of_works(view, chosen, worth)
 
 
-def _decision(t: Words, row: Any, chosen: pd.DataFrame, unit: str) -> Iterator[str]:
-    budget = t.figure(row.budget, "money")
+def _worth(t: Words, row: Any, unit: str) -> str:
     if not row.works:
-        yield t("With {budget}, we found no works that save any days.", budget=budget)
-        return
-    yield do_these(t, budget, chosen.sort_values("days_saved", ascending=False))
-    yield t(
+        budget = t.cell(row, "budget", "money")
+        return t("With {budget}, we found no works that save any days.", budget=budget)
+    return t(
         "They cost {cost}, and save {saved} of {days} {unit}.",
-        cost=t.figure(row.cost, "money"),
-        saved=t.figure(row.days_saved, error=row.days_saved_se),
-        days=t.figure(row.days_before, error=row.days_before_se),
+        cost=t.cell(row, "cost", "money"),
+        saved=t.cell(row, "days_saved"),
+        days=t.cell(row, "days_before"),
         unit=unit,
     )
 
@@ -78,11 +74,11 @@ def crews(view: View, annual: bool) -> Iterator[Block]:
         t(
             "With {count} crews, {days} {unit} are lost, against {least} with a crew for every "
             "job. One more crew would save {saved}. Their order: {order}.",
-            count=t.figure(count, "count"),
-            days=t.figure(now.days, error=now.days_se),
+            count=t.cell(now, "crews", "count"),
+            days=t.cell(now, "days"),
             unit=unit,
-            least=t.figure(now.days_no_limit, error=now.days_no_limit_se),
-            saved=t.figure(more.days_saved, error=more.days_saved_se),
+            least=t.cell(now, "days_no_limit"),
+            saved=t.cell(more, "days_saved"),
             order=t.term(now.crew_order),
         )
     )

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 import shapely
-from markupsafe import Markup
 
 from ....data_contracts.roads import isolation as contracts
 from ....data_contracts.roads.network import ROAD_LINKS
-from ...blocks import Answer, Block, Chart, Columns, Key, tabulate
+from ...blocks import Answer, Block, Columns, tabulate, with_unit
 from ...charts import Axis, curves, with_errors
 from ...drawing import COLOURS
 from ...maps import Map
@@ -17,6 +16,7 @@ from ...words import Words
 from .rankings import best_first, by_level, in_days, shown_ranks
 
 _MOST_NAMED, _MOST_MARKED, _MOST_HUBS = 3, 8, 6
+_MOST_ROADS = 3000  # beyond which a map is of the places, and not of all the network
 
 
 def isolation(view: View, annual: bool) -> Iterator[Block]:
@@ -39,7 +39,12 @@ def isolation(view: View, annual: bool) -> Iterator[Block]:
     ).sort_values(["rank", "weighted", "site"], ascending=[True, False, True])
     stretches = best_first(t, ranked[ranked.level == "stretch"], saved)
     at_risk = joined[joined[days] > 0]
-    yield Answer(Markup(" ").join(_answer(t, at_risk, chance, days, stretches, saved, unit)))
+    by_day = view[contracts.ISOLATION_BY_DAY].sort_values("day")
+    for first in by_day[by_day.day == 0].itertuples():
+        phrase = "Under “{shaking}”, {count} of {places} places are cut off on average."
+        count = t.cell(first, "places")
+        yield Answer(t(phrase, shaking=view.settings["shaking"], count=count, places=len(joined)))
+    yield from map(Answer, _answer(t, at_risk, chance, days, stretches, saved, unit))
     hubs = view[contracts.ISOLATION_HUBS]
     yield from _unknown(t, places, hubs)
     columns: Columns = {
@@ -55,26 +60,29 @@ def isolation(view: View, annual: bool) -> Iterator[Block]:
         "road": t("Nearest road"),
     }
     yield tabulate(t, t("Places, by their risk of being cut off"), joined, columns)
-    drawn = Map(roads := view.named("roads")[ROAD_LINKS]["geometry"])
-    drawn.lines(roads, "#999999", 0.6 if len(roads) < 3000 else 0.25)
+    roads = view.named("roads")[ROAD_LINKS]["geometry"]
+    used = hubs[hubs.status == "joined"].head(_MOST_HUBS)
+    marked = at_risk.head(_MOST_MARKED)
+    sites = shapely.points(pd.concat([joined, used])[["lon", "lat"]].to_numpy(float))
+    drawn = Map(view, sites if len(roads) > _MOST_ROADS else [*sites, *roads])
+    drawn.lines(roads, "#999999", 0.8 if len(roads) < _MOST_ROADS else 0.35, t("Roads"))
     if len(top := stretches.head(5)):
-        drawn.lines(top["geometry"], COLOURS[1], 3)
-    drawn.dots(joined.lon, joined.lat, 100 * joined[chance].to_numpy(float))
-    marked, used = at_risk.head(_MOST_MARKED), hubs[hubs.status == "joined"].head(_MOST_HUBS)
+        drawn.lines(top["geometry"], COLOURS[1], 3, t("The most critical stretches"))
+    peers = pd.concat(other[places.read_from.iloc[0].contract] for other in view.alike("places"))
+    drawn.dots(
+        joined.lon, joined.lat, 100 * joined[chance].to_numpy(float), 100 * peers[chance].max()
+    )
     points = shapely.points(pd.concat([marked, used])[["lon", "lat"]].to_numpy(float))
     texts = [*marked["rank"].astype(str), *"H" * len(used)]
     drawn.label(points, texts, [COLOURS[0]] * len(marked) + ["#333333"] * len(used))
-    yield Chart(
+    yield drawn.chart(
         t("Places at risk of being cut off"),
-        drawn.svg(),
-        tabulate(t, "", marked, columns),
-        below=f"{columns[chance][0]} (%)",
-        keys=[Key(t("Roads"), "#999999"), Key(t("The most critical stretches"), COLOURS[1])],
-        caption=t(
-            "Numbers are ranks, by days cut off times population where it is given. H is a hub."
-        ),
+        tabulate(t, "", marked if len(marked) else joined, columns),
+        with_unit(t, columns[chance][0], "%"),
+        t("Numbers are ranks, by days cut off times population where it is given. H is a hub."),
+        named_first=[*marked.site, *used.site],
     )
-    if len(by_day := view[contracts.ISOLATION_BY_DAY].sort_values("day")) > 1:
+    if len(by_day) > 1:
         people = by_day.people.notna().all()
         label = t("People still cut off") if people else t("Places still cut off")
         series = with_errors(
@@ -99,8 +107,8 @@ def _answer(
     for _, row in places.head(_MOST_NAMED).iterrows():
         values = {
             "place": row.site,
-            "chance": t.figure(row[chance], "percent", row[f"{chance}_se"]),
-            "days": t.figure(row[days], error=row[f"{days}_se"]),
+            "chance": t.cell(row, chance, "percent"),
+            "days": t.cell(row, days),
         }
         if chance == "probability":
             yield t(
@@ -115,14 +123,13 @@ def _answer(
                 **values,
             )
     for _, top in stretches.head(1).iterrows():
-        yield t(
+        text = t(
             "The most critical stretch is “{name}”: keeping it open would save {saved} {unit}.",
             name=top["name"],
-            saved=t.figure(top[saved], error=top[f"{saved}_se"]),
+            saved=t.cell(top, saved),
             unit=unit,
         )
-        if top.tied:
-            yield t("The draws can't tell it from the next.")
+        yield text + (" " + t("The draws can't tell it from the next.")) * bool(top.tied)
 
 
 def _unknown(t: Words, places: pd.DataFrame, hubs: pd.DataFrame) -> Iterator[Block]:

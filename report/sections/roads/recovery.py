@@ -7,10 +7,10 @@ import pandas as pd
 import shapely
 
 from ....data_contracts.roads import recovery as contracts
-from ...blocks import Answer, Block, Chart, Key, tabulate
+from ...blocks import Answer, Block, Chart, tabulate
 from ...charts import CHANCE_LIMITS, MOST_SERIES, Axis, curves, with_errors
 from ...drawing import COLOURS
-from ...maps import Map
+from ...maps import Map, middles
 from ...view import View
 from ...words import Words
 from ..hazard import cells_of_map
@@ -49,9 +49,11 @@ def in_one_earthquake(view: View) -> Iterator[Block]:
         bottlenecks = named_links(t, critical.query(own), "expected_days_saved")
         yield _answer(view, row, bottlenecks)
         for measure, (cells, values) in shading.items():
-            drawn = Map(links["geometry"])
+            drawn = Map(view, links["geometry"])
             drawn.shade(cells, values, measure)
-            drawn.lines(links["geometry"], "#555555", 0.6 if len(links) < 5000 else 0.15)
+            drawn.lines(
+                links["geometry"], "#555555", 0.6 if len(links) < 5000 else 0.15, t("Roads")
+            )
             yield _map(view, drawn, measure, ends[ends.route == row.route].iloc[0], bottlenecks)
         roads = view[contracts.CRITICAL_ROADS].query(own)
         yield from by_level(t, roads, "expected_days_saved", t.term("days"), row.route)
@@ -85,11 +87,9 @@ def _answer(view: View, row: Any, critical: pd.DataFrame) -> Answer:
         "shaking": " + ".join(filter(None, map(view.settings.get, ("shaking", "tsunami")))),
         "route": row.route,
         "share": t.quantity(1 - row.flow_loss_limit, "percent"),
-        "chance": t.figure(
-            row.interruption_probability, "percent", row.interruption_probability_se
-        ),
-        "days": t.figure(row.expected_days, error=row.expected_days_se),
-        "p90": t.figure(row.p90_days, error=row.p90_days_se),
+        "chance": t.cell(row, "interruption_probability", "percent"),
+        "days": t.cell(row, "expected_days"),
+        "p90": t.cell(row, "p90_days"),
     }
     if row.flow_loss_limit == 1:
         text = t(
@@ -112,22 +112,21 @@ def _answer(view: View, row: Any, critical: pd.DataFrame) -> Answer:
         text += " " + t(
             "The bottleneck is the link “{link}”: keeping it open would save {days} days.",
             link=link.link,
-            days=t.figure(link.expected_days_saved, error=link.expected_days_saved_se),
+            days=t.cell(link, "expected_days_saved"),
         )
     return Answer(text)
 
 
 def _map(view: View, drawn: Map, measure: str, route: pd.Series, critical: pd.DataFrame) -> Chart:
     t, shown = view.words, critical.head(_MOST_LINKS)
-    keys = [Key(t("Roads"), "#555555")]
     if len(shown):
         drawn.lines(shown["geometry"], "white", 6)
-        drawn.lines(shown["geometry"], COLOURS[0], 3.6)
-        keys.append(Key(t("Critical links, by rank"), COLOURS[0]))
-    middles = shapely.line_interpolate_point(shown["geometry"].to_numpy(), 0.5, normalized=True)
+        drawn.lines(shown["geometry"], COLOURS[0], 3.6, t("Critical links, by rank"))
     ends = [shapely.Point(route[f"{end}_lon"], route[f"{end}_lat"]) for end in ("from", "to")]
     colours = ["#333333"] * 2 + [COLOURS[0]] * len(shown)
-    drawn.label([*ends, *middles], ["A", "B", *shown["rank"].astype(str)], colours)
+    drawn.label(
+        [*ends, *middles(shown["geometry"])], ["A", "B", *shown["rank"].astype(str)], colours
+    )
     table = tabulate(
         t,
         "",
@@ -141,11 +140,5 @@ def _map(view: View, drawn: Map, measure: str, route: pd.Series, critical: pd.Da
         },
         caption(t) if len(shown) else t("No single link would hasten recovery."),
     )
-    return Chart(
-        t("Critical links of the route “{route}”", route=route.route),
-        drawn.svg(),
-        table,
-        below=t.term(measure),
-        keys=keys,
-        caption=t("The route runs from A to B."),
-    )
+    title = t("Critical links of the route “{route}”", route=route.route)
+    return drawn.chart(title, table, t.term(measure), t("The route runs from A to B."))

@@ -33,6 +33,6 @@ def _closures(view: View) -> Iterator[Block]:
     t, rows = view.words, view[CLOSURES_BY_DAY].sort_values("day")
     if len(rows) > 1:
         title, ends = t("Places still closed"), (rows.p10_closures, rows.p90_closures)
-        series = Series(title, rows.day, rows.p50_closures, ends, "marked")
+        series = Series.of(title, rows, "day", "p50_closures", ends=ends, form="marked")
         axes = Axis(t("Days after the earthquake")), Axis(title)
         yield curves(t, title, [series], *axes, t("The median, with a band from 10% to 90%."))

@@ -1,0 +1,12 @@
+"""Settings and tables of base maps."""
+
+from ...data_contracts.base_map import BASE_MAP
+from ...steps.kind import Kind
+from ...steps.settings import LayerDataset
+
+
+class BaseMap(LayerDataset):
+    """A GIS layer of land, boundaries, rivers or named places, to go beneath the report's maps."""
+
+
+KINDS = (Kind("base_map", "datasets", BaseMap, "tasks.maps.base_map", (BASE_MAP,)),)
