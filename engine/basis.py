@@ -7,6 +7,7 @@ from contextlib import suppress
 from ..problems import InputError
 from ..readers.files import DELIMITED_SUFFIXES, File
 from ..readers.text import decode
+from ..steps.labels import note_row
 from ..steps.settings import Dataset
 
 _WORDS = {
@@ -27,8 +28,7 @@ def basis_notes(settings: Dataset, files: Sequence[File]) -> list[dict[str, obje
     basis = settings.basis if settings.basis else str(next(said, "real"))
     if basis == "real":
         return []
-    note = {"level": "assumption", "code": f"{basis}_data", "message": _MESSAGES[basis]}
-    return [{**note, "amount": None, "caveat": "assumed"}]
+    return [note_row("assumption", f"{basis}_data", _MESSAGES[basis], caveat="assumed")]
 
 
 def _comments(file: File) -> Iterator[str]:

@@ -15,10 +15,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from .. import library
-from ..problems import InputError, Problem, listing
+from ..problems import InputError, Problem
 from ..readers import addresses, files
 from ..readers.files import File
 from ..readers.settled import read_settled
+from ..steps.labels import Label, Level, list_of, note_row
 from ..steps.settings import Credentials, Dataset
 from ..warehouse.archive import Archive
 from .fingerprint import digest
@@ -76,15 +77,27 @@ class Gatherer:
                 raise FileNotFoundError(f"no match of '{pattern}' has its '{marker}' file yet.")
             wanted = paths if settings.glob == "all" else paths[paths.index(marked[-1]) :]
             if unmarked := [path for path in wanted if path not in marked]:
-                message = f"Not taken until its '{marker}' file comes: {listing(unmarked)}."
+                message = Label(
+                    "release_unmarked",
+                    "Not taken until its '{marker}' file comes: {paths}.",
+                    marker=marker,
+                    paths=list_of(unmarked),
+                )
                 notes.append(_note("warning", "release_unmarked", message, len(unmarked)))
             paths = marked
         if settings.glob != "all" and (older := paths[:-1]):
             paths = paths[-1:]
-            message = f"The newest match of '{pattern}' is read, and not {listing(older)}."
-            advice = "" if settings.glob else " Set 'glob' to newest or all."
-            level = "info" if settings.glob else "warning"
-            notes.append(_note(level, "older_matches", message + advice, len(older)))
+            advice = "" if settings.glob else Label("set_glob", " Set 'glob' to newest or all.")
+            message = Label(
+                "older_matches",
+                "The newest match of '{pattern}' is read, and not {older}.{advice}",
+                pattern=pattern,
+                older=list_of(older),
+                advice=advice,
+            )
+            notes.append(
+                _note("info" if settings.glob else "warning", "older_matches", message, len(older))
+            )
 
         files.check_size(
             folder, [part for path in paths for part in files.parts(folder, path)], pattern
@@ -148,9 +161,8 @@ def _from_library(entry: str) -> File:
     return File(f"{library.FOLDER}/{entry}.csv", library.content(entry), f"library:{entry}")
 
 
-def _note(level: str, code: str, message: str, amount: int) -> dict[str, object]:
-    caveat = "left_out" if level == "warning" else None
-    return {"level": level, "code": code, "message": message, "amount": amount, "caveat": caveat}
+def _note(level: Level, code: str, message: Label, amount: int) -> dict[str, object]:
+    return note_row(level, code, message, amount, "left_out" if level == "warning" else None)
 
 
 def _check_hashes(marker: File, release: list[File]) -> None:

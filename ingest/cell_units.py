@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..readers import units
+from ..steps.labels import Label
 from ..steps.step import Step
 
 
@@ -45,7 +46,14 @@ class CellUnits:
                 )
             else:
                 factors[rows] = factor
-                message = f"{self.path}: cells of {self.name} in {unit} are taken times {factor:g}."
+                message = Label(
+                    "cell_unit",
+                    "{path}: cells of {column} in {unit} are taken times {factor:g}.",
+                    path=self.path,
+                    column=self.name,
+                    unit=unit,
+                    factor=factor,
+                )
                 self.step.note(
                     "info" if factor == 1 else "assumption", "cell_unit", message, factor
                 )

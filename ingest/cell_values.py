@@ -8,11 +8,12 @@ from itertools import product
 import pandas as pd
 
 from ..data_contracts.contract import Column, Contract
-from ..problems import InputError, Problem, listing
+from ..problems import InputError, Problem
 from ..readers import cells, classes, quantities, units
 from ..readers.layout import Table
 from ..readers.numerals import GROUPED_BY_POINTS, decimal_mark, read_numbers
 from ..readers.times import date_order, parse_time, zone_in
+from ..steps.labels import Label, list_of
 from ..steps.settings import Dataset
 from ..steps.step import Step
 from .cell_units import CellUnits
@@ -125,9 +126,13 @@ class CellValues:
         if decimal_mark(self._table)[0] == ",":
             return True
         if self._table.separator == ";":
-            message = (
-                f"{self._table.path}: in '{header.text}', {pointed.iloc[0]} is read with a "
-                "decimal point. Set 'decimal' to be sure."
+            message = Label(
+                "point_meaning",
+                "{path}: in '{header}', {value} is read with a decimal point. Set 'decimal' to "
+                "be sure.",
+                path=self._table.path,
+                header=header.text,
+                value=pointed.iloc[0],
             )
             self._step.note("warning", "point_meaning", message)
         return False
@@ -167,11 +172,15 @@ class CellValues:
             return 1.0  # a remark, as in Damage State(DS), since this column has no unit to mistake
         asserted = column.name in self._settings.columns and column.name not in self._settings.units
         if asserted and not known and not units.mentioned(unit) and unit.casefold() != "mmi":
-            message = (
-                f"{self._table.path}: '{header.text}' is taken to be in our unit, since '{unit}' "
-                "is none that we know. 'units' can say."
+            said = Label(
+                "unit_unknown",
+                "{path}: '{header}' is taken to be in our unit, since '{unit}' is none that we "
+                "know. 'units' can say.",
+                path=self._table.path,
+                header=header.text,
+                unit=unit,
             )
-            self._step.note("warning", "unit_unknown", message)
+            self._step.note("warning", "unit_unknown", said)
             return 1.0
         if our_unit is None and measure is not None:
             wanted = measure.map(units.BY_MEASURE)
@@ -192,11 +201,15 @@ class CellValues:
                 )
                 raise InputError(Problem(self._table.path, "header", message))
             if factor != 1:
-                message = (
-                    f"{self._table.path}: '{header.text}' is converted from {unit}, times "
-                    f"{factor:g}."
+                said = Label(
+                    "unit_converted",
+                    "{path}: '{header}' is converted from {unit}, times {factor:g}.",
+                    path=self._table.path,
+                    header=header.text,
+                    unit=unit,
+                    factor=factor,
                 )
-                self._step.note("assumption", "unit_converted", message, factor)
+                self._step.note("assumption", "unit_converted", said, factor)
         return (
             wanted.map(factors).astype(float).fillna(1)
             if our_unit is None
@@ -218,8 +231,19 @@ class CellValues:
                 typed.mask(is_class, units.JMA) if isinstance(typed, pd.Series) else units.JMA
             )
         for word, value in sorted(found.items(), key=lambda item: item[1]):
-            message = f"The class '{word}' is taken as {column.name} {value:g}"
-            message += ", its lower end. 'values' can give another." if word in open_ended else "."
+            end = (
+                Label("open_ended_class", ", its lower end. 'values' can give another")
+                if word in open_ended
+                else ""
+            )
+            message = Label(
+                "class_value",
+                "The class '{word}' is taken as {column} {value:g}{end}.",
+                word=word,
+                column=column.name,
+                value=value,
+                end=end,
+            )
             self._step.note(
                 "warning" if word in open_ended else "assumption", "class_value", message, value
             )
@@ -230,15 +254,28 @@ class CellValues:
         if self._settings.decimal:
             return {"point": ".", "comma": ","}[self._settings.decimal]
         mark, reason = decimal_mark(self._table)
-        advice = "Set 'decimal' to point or comma"
         if mark is None:
-            message = f"its commas could mark thousands or decimals. {advice}."
+            message = (
+                "its commas could mark thousands or decimals. Set 'decimal' to point or comma."
+            )
             raise InputError(Problem(self._table.path, "", message))
-        meaning = "separates thousands" if mark == "." else "is a decimal mark"
-        message = f"{self._table.path}: a comma in a number {meaning}" + (
-            f", since {reason}." if reason else f". {advice} to be sure."
+        meaning = (
+            Label("comma_thousands", "separates thousands")
+            if mark == "."
+            else Label("comma_decimal", "is a decimal mark")
         )
-        self._step.note("info" if reason else "warning", "comma_meaning", message)
+        if reason:
+            message = f"{self._table.path}: a comma in a number {meaning}, since {reason}."
+            self._step.note("info", "comma_meaning", message)
+        else:
+            said = Label(
+                "comma_meaning",
+                "{path}: a comma in a number {meaning}. Set 'decimal' to point or comma to be "
+                "sure.",
+                path=self._table.path,
+                meaning=meaning,
+            )
+            self._step.note("warning", "comma_meaning", said)
         return mark
 
     def _times(self, column: Column, text: pd.Series, header: Header | None) -> pd.Series:
@@ -254,11 +291,14 @@ class CellValues:
             if re.search("時刻|^time$", h, re.I) and header and h != header.text
         ]
         if clocks and len(words) and not any(re.search("[:：時.]", word) for word in words):
-            message = (
-                f"{self._table.path}: {column.name} is taken as midnight. Join '{clocks[0]}' to "
-                "it if that is its time."
+            said = Label(
+                "time_apart",
+                "{path}: {column} is taken as midnight. Join '{clock}' to it if that is its time.",
+                path=self._table.path,
+                column=column.name,
+                clock=clocks[0],
             )
-            self._step.note("warning", "time_apart", message)
+            self._step.note("warning", "time_apart", said)
         order = self._settings.date_order
         if not order and any(re.match(r"\d\d?[-/.]\d\d?[-/.]\d{4}", word) for word in words):
             every = (
@@ -294,11 +334,18 @@ class CellValues:
         spelling, translated = {}, []
         for word in text.dropna().unique():
             if meaning := meanings.get(unicodedata.normalize("NFKC", word)):
-                translated.append(f"{word} as {meaning}")
+                translated.append(
+                    Label("word_as", "{word} as {meaning}", word=word, meaning=meaning)
+                )
             blank = column.optional and word.lower() in cells.NO_VALUE
             is_known = column.one_of or cells.plain(word) in usual
             spelling[word] = meaning or (None if blank else cells.plain(word) if is_known else word)
         if translated:
-            message = f"For {column.name}, we read {listing(sorted(translated), 30)}."
+            message = Label(
+                "values_translated",
+                "For {column}, we read {readings}.",
+                column=column.name,
+                readings=list_of(sorted(translated, key=str), 30),
+            )
             self._step.note("assumption", "values_translated", message)
         return text.map(spelling).astype("str")

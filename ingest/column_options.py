@@ -13,6 +13,7 @@ from ..data_contracts.names import Lookup, Naming
 from ..problems import Problem, counted, listing, raise_if_any, suggest
 from ..readers.layout import Table
 from ..steps.joins import Known
+from ..steps.labels import Label, how_many, list_of, phrase
 from ..steps.settings import Dataset
 from ..steps.step import Step
 from .cell_formats import check_formats
@@ -72,11 +73,15 @@ def apply_options(
             ]
             selected = _chosen(step, contract, feeds, table.path, rows[header], wanted)
             if table.separator and (blank := (kept & ~selected & rows[header].isna()).sum()):
-                message = (
-                    f"{table.path}: 'where' leaves out {counted(blank, 'row')} whose '{header}' "
-                    "is empty, as a merged cell's may be."
+                said = Label(
+                    "blank_filtered",
+                    "{path}: 'where' leaves out {count} whose '{header}' is empty, as a merged "
+                    "cell's may be.",
+                    path=table.path,
+                    count=how_many(blank, "row"),
+                    header=header,
                 )
-                step.note("warning", "blank_filtered", message, blank, caveat="left_out")
+                step.note("warning", "blank_filtered", said, blank, caveat="left_out")
             kept &= selected
         kept |= rows.index.isin(table.malformed)  # their cells can't be trusted to filter on
         message = f"{table.path}: 'where' leaves out {counted((~kept).sum(), table.noun)}."
@@ -92,11 +97,14 @@ def apply_options(
         name, headers = column.name, sources.columns.get(column.name, [])
         if name in settings.constants:
             if headers:
-                message = (
-                    f"{table.path}: the constant '{settings.constants[name]}' replaces its column "
-                    f"'{headers[0].text}'."
+                said = Label(
+                    "column_replaced",
+                    "{path}: the constant '{constant}' replaces its column '{header}'.",
+                    path=table.path,
+                    constant=settings.constants[name],
+                    header=headers[0].text,
                 )
-                step.note("assumption", "column_replaced", message)
+                step.note("assumption", "column_replaced", said)
             text, headers = pd.Series(settings.constants[name], rows.index, dtype="str"), []
         elif headers:
             text = sources.text(name, rows)
@@ -140,11 +148,16 @@ def unmatched_filters(
                 suggest(value, present.dropna()[:10_000])
                 or f" There are {listing(present.dropna())}."
             )
-            message = (
-                f"no row of {listing((t.path for t in tables), 2)} has {name} '{value}'.{hint}"
+            message = Label(
+                "filter_unmatched",
+                "no row of {paths} has {column} '{value}'.{hint}",
+                paths=list_of((t.path for t in tables), 2),
+                column=name,
+                value=value,
+                hint=phrase(hint),
             )
             if absent == wanted:
-                problems.append(step.problem(("where", name), message))
+                problems.append(step.problem(("where", name), str(message)))
             else:
                 step.note("warning", "filter_unmatched", message, caveat="left_out")
     return problems
@@ -168,7 +181,12 @@ def _chosen(
     # Spellings that would be joined in reading are kept together.
     joined = column is not None and not column.refers and contract.key != (column.name,)
     if len(alike) and not joined:
-        message = f"{path}: 'where' leaves out {listing(sorted(alike))}, spelt otherwise."
+        message = Label(
+            "names_left_out",
+            "{path}: 'where' leaves out {names}, spelt otherwise.",
+            path=path,
+            names=list_of(sorted(alike)),
+        )
         step.note("warning", "names_left_out", message, len(alike))
     return _among(written, [*wanted, *found, *(alike if joined else ())])
 

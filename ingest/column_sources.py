@@ -9,6 +9,7 @@ from ..problems import Problem, listing, raise_if_any, suggest
 from ..readers import units
 from ..readers.layout import Table
 from ..readers.quantities import units_throughout
+from ..steps.labels import Label
 from ..steps.settings import Dataset
 from ..steps.step import Step
 from .headers import Header, candidates, flat, read_header, split, unit_of, vocabulary
@@ -140,8 +141,12 @@ class Sources:
             if close := close or get_close_matches(
                 flat(header), [c.name for c in absent], n=1, cutoff=0.75
             ):
-                message = (
-                    f"{self._table.path}: column '{header}' is not used. If it is {close[0]}, in "
-                    f"our unit, say so with 'columns: {{{close[0]}: {header}}}'."
+                message = Label(
+                    "column_near_miss",
+                    "{path}: column '{header}' is not used. If it is {column}, in our unit, say "
+                    "so with 'columns: {{{column}: {header}}}'.",
+                    path=self._table.path,
+                    header=header,
+                    column=close[0],
                 )
                 step.note("warning", "column_near_miss", message)

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..problems import counted, listing
+from ..problems import listing
 from ..readers.cells import numbers
 from ..readers.layout import Known, Table
+from ..steps.labels import Label, how_many
 from ..steps.step import Step
 from .headers import flat
 from .layers import SAME_PLACE_DEG, ambiguous, is_lines, lies_along, neighbours, shapes_of
@@ -56,7 +57,12 @@ def without_copies(
     kept = [table for table in tables if id(table) not in copies]
     for at, table in enumerate(kept):
         if count := int(np.sum(repeated.get(id(table), 0))):
-            message = f"{table.path}: {counted(count, table.noun)} also in another file, read once."
+            message = Label(
+                "features_repeated",
+                "{path}: {count} also in another file, read once.",
+                path=table.path,
+                count=how_many(count, table.noun),
+            )
             step.note("assumption", "features_repeated", message, count)
             kept[at] = replace(table, cells=table.cells[~repeated[id(table)]])
     return kept

@@ -17,6 +17,7 @@ from ..problems import InputError, counted, listing, raise_if_any
 from ..readers import cells
 from ..readers.layer import to_degrees
 from ..readers.layout import Table
+from ..steps.labels import Label, how_many, phrase
 from ..steps.settings import Dataset, LayerDataset
 from ..steps.step import Step
 from ..steps.violations import Violations
@@ -84,7 +85,11 @@ def ingest(
         set_aside += len(bad)
         frame = frame.drop(index=list(bad)).reset_index(drop=True)
     if set_aside:
-        message = f"{counted(set_aside, 'bad row')} set aside and not used; see audit.bad_rows."
+        message = Label(
+            "rows_set_aside",
+            "{count} set aside and not used; see audit.bad_rows.",
+            count=how_many(set_aside, "bad row"),
+        )
         step.note("warning", "rows_set_aside", message, set_aside, caveat="left_out")
     step.note("info", "rows_kept", f"{counted(len(frame), 'row')} kept.", len(frame))
     _note_extent(step, contract, frame)
@@ -106,7 +111,10 @@ def _joined(
     for table in tables:
         facts = ", ".join((counted(len(table.cells), table.noun), *table.facts))
         for doubt in table.doubts:
-            step.note("warning", "file_doubtful", f"{table.path}: {doubt}.")
+            message = Label(
+                "file_doubtful", "{path}: {doubt}.", path=table.path, doubt=phrase(doubt)
+            )
+            step.note("warning", "file_doubtful", message)
         step.note("info", "file_read", f"{table.path}: {facts}.", len(table.cells))
         try:
             text, part = apply_options(step, settings, contract, table)

@@ -6,7 +6,7 @@ import shapely
 
 from ..data_contracts.contract import Rule
 from ..models.geometry.earth import edges, length_m
-from ..problems import counted
+from ..steps.labels import Label, how_many, whereabouts
 from ..steps.step import Step
 
 _LONGEST_EDGE_DEG = 2
@@ -60,21 +60,26 @@ def lines_only(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
             shapes[at] = shapely.MultiLineString(list(parts[dimensions == 1]))
             count += int((dimensions == 0).sum())
     if count:
-        step.note(
-            "warning",
+        message = Label(
             "points_left_out",
-            f"{counted(count, 'point')} left out: only lines are used.",
-            count,
+            "{count} left out: only lines are used.",
+            count=how_many(count, "point"),
         )
+        step.note("warning", "points_left_out", message, count)
     frame = frame.assign(geometry=shapes)[~points]
     lines = frame["geometry"][_is_line(frame)]
     start, end, owner = edges(lines.to_numpy())
     for at in np.flatnonzero(np.abs(end - start).max(axis=1, initial=0) > _LONGEST_EDGE_DEG)[:5]:
         row = frame.loc[lines.index[owner[at]]]
-        jump = " to ".join(f"({lon:g}, {lat:g})" for lon, lat in (start[at], end[at]))
-        message = (
-            f"{row['_file']}, {row['_noun']} {row['_row']}: it jumps from {jump}. Is a vertex "
-            "mistyped?"
+        here, there = (f"({lon:g}, {lat:g})" for lon, lat in (start[at], end[at]))
+        place = f"{row['_noun']} {row['_row']}"
+        message = Label(
+            "long_jump",
+            "{path}, {place}: it jumps from {here} to {there}. Is a vertex mistyped?",
+            path=row["_file"],
+            place=whereabouts(place),
+            here=here,
+            there=there,
         )
         step.note("warning", "long_jump", message)
     return frame.assign(length_km=pd.Series(length_m(lines.to_numpy()) / 1000, lines.index))

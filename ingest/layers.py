@@ -13,6 +13,7 @@ from ..problems import InputError, listing, suggest
 from ..readers.files import File
 from ..readers.layer import inner_layers, is_named
 from ..readers.layout import Known, Table
+from ..steps.labels import Label, list_of
 from ..steps.step import Step
 
 SAME_PLACE_DEG = 1e-5  # about 1 m: more than formats round by, and less than parts two tracks
@@ -63,9 +64,11 @@ def without_other_things(
             ):
                 raise ambiguous(step, [main, other], "lie along one another, with other fields")
     if passed := {table.path for table in others}:
-        message = (
-            f"Not read, being layers of something else, such as stations: {listing(sorted(passed))}"
-            ". 'layer' can choose."
+        message = Label(
+            "layers_passed_over",
+            "Not read, being layers of something else, such as stations: {paths}. 'layer' can "
+            "choose.",
+            paths=list_of(sorted(passed)),
         )
         step.note("warning", "layers_passed_over", message, len(passed), caveat="left_out")
     return [table for table in tables if table.path not in passed]
@@ -80,9 +83,10 @@ def check_alike(step: Step, tables: Sequence[Table], known: Known) -> None:
     strange = [table for table in sorts.values() if not any(map(known, table.cells))]
     if recognised and strange:
         raise ambiguous(step, [recognised[0], strange[0]], "are layers of different things")
-    message = (
-        f"{listing(table.path for table in sorts.values())} have different fields, and are joined "
-        "all the same. 'layer' can choose."
+    message = Label(
+        "layers_differ",
+        "{paths} have different fields, and are joined all the same. 'layer' can choose.",
+        paths=list_of(table.path for table in sorts.values()),
     )
     step.note("warning", "layers_differ", message, len(sorts))
 

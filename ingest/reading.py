@@ -10,6 +10,7 @@ from ..readers.layer import LAYER_SUFFIXES, read_layer
 from ..readers.layout import Known, Table
 from ..readers.parquet import has_geometry
 from ..readers.table import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, read_table
+from ..steps.labels import Label, list_of
 from ..steps.settings import Dataset, LayerDataset
 from ..steps.step import Step
 from .column_options import refuse_settings
@@ -56,13 +57,8 @@ def read_files(
         raise InputError(Problem(listing((file.path for file in files), 3), "", message))
     paths, stems = {f.path for f in chosen}, {_stem(f) for f in chosen if f.suffix == ".shp"}
     if others := [f.path for f in files if f.path not in paths and _stem(f) not in stems]:
-        step.note(
-            "warning",
-            "files_not_read",
-            f"Not read: {listing(others)}.",
-            len(others),
-            caveat="left_out",
-        )
+        said = Label("files_not_read", "Not read: {paths}.", paths=list_of(others))
+        step.note("warning", "files_not_read", said, len(others), caveat="left_out")
     if not any(file.suffix in WORKBOOK_SUFFIXES for file in chosen):
         refuse_settings(settings, step, ("sheet",), "a workbook")
 

@@ -1,11 +1,12 @@
 """The option `scale`: a factor on one of our columns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
 from ..data_contracts.contract import Contract
-from ..problems import Problem, counted, listing, raise_if_any, suggest
+from ..problems import Problem, listing, raise_if_any, suggest
+from ..steps.labels import Label, how_many, joined_by, list_of
 from ..steps.settings import Dataset, factors
 from ..steps.step import Step
 from .column_sources import readable
@@ -38,17 +39,41 @@ def scale_derived(step: Step, settings: Dataset, frame: pd.DataFrame) -> None:
         frame[name] = frame[name].where(done, frame[name] * _by_row(settings, frame, name))
         for factor in factors(scale):
             count = int((_chosen(frame, factor.where) & frame[name].notna()).sum())
-            which = "".join(f", where {c} is {listing(v)}" for c, v in factor.where.items())
+            which = _which(factor.where)
             if not count:
                 there = (f" Its {c}: {listing(frame[c].dropna().unique())}." for c in factor.where)
                 message = f"no row has a {name} to scale{which}.{''.join(there)}"
                 problems.append(step.problem(("scale", name), message))
-            note_scaled(step, name, factor.factor, f" in {counted(count, 'row')}{which}")
+            note_scaled(step, name, factor.factor, factor.where, count)
     raise_if_any(problems)
 
 
-def note_scaled(step: Step, name: str, factor: float, where: str = "") -> None:
-    message = f"'scale' multiplies {name} by {factor:g}{where}."
+def _which(where: Mapping[str, Sequence[str]]) -> Label:
+    return joined_by(
+        "",
+        (
+            Label("where_is", ", where {column} is {values}", column=column, values=list_of(values))
+            for column, values in where.items()
+        ),
+    )
+
+
+def note_scaled(
+    step: Step,
+    name: str,
+    factor: float,
+    where: Mapping[str, Sequence[str]] | None = None,
+    count: int | None = None,
+) -> None:
+    rows = "" if count is None else Label("in_rows", " in {count}", count=how_many(count, "row"))
+    message = Label(
+        "scaled",
+        "'scale' multiplies {column} by {factor:g}{rows}{which}.",
+        column=name,
+        factor=factor,
+        rows=rows,
+        which=_which(where or {}),
+    )
     step.note("assumption", "scaled", message, factor, caveat="assumed")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..data_contracts.contract import Contract
 from ..data_contracts.names import Naming, folded
-from ..problems import listing
+from ..steps.labels import Label, joined_by, list_of, phrase
 from ..steps.step import Step
 
 
@@ -56,7 +56,13 @@ class _Spellings:
                 if test == naming.family and test(family[0]) not in map(naming.meaning, family):
                     continue  # two sorts of one thing
                 if self._distinct(rows, only_spelling=test is folded):
-                    apart += [" and ".join(f"'{name}'" for name in family)] * (test is folded)
+                    apart += [
+                        Label(
+                            "alike_names",
+                            "{names}",
+                            names=joined_by(" and ", (f"'{name}'" for name in family)),
+                        )
+                    ] * (test is folded)
                     continue
                 kept = min(
                     family, key=lambda n: (test(n) != naming.meaning(n), -counts[n], *_untidy(n))
@@ -64,12 +70,27 @@ class _Spellings:
                 changed |= {name: kept for name in family if name != kept}
             for name in self._columns if changed else ():
                 frame[name] = frame[name].map(changed).fillna(frame[name]).astype("str")
-            joined += [f"'{name}' as '{kept}'" for name, kept in changed.items()]
+            joined += [
+                Label("name_as", "'{name}' as '{meant}'", name=name, meant=kept)
+                for name, kept in changed.items()
+            ]
         if joined:
-            message = f"{path} spells a {naming.noun} in several ways. We read {listing(joined)}."
+            message = Label(
+                "spellings_joined",
+                "{path} spells a {noun} in several ways. We read {readings}.",
+                path=phrase(path),
+                noun=phrase(naming.noun),
+                readings=list_of(joined),
+            )
             step.note("warning", "spellings_joined", message, len(joined))
         if apart:
-            message = f"{path}: {listing(apart)} are alike, but each is a {naming.noun} of its own."
+            message = Label(
+                "names_alike",
+                "{path}: {names} are alike, but each is a {noun} of its own.",
+                path=phrase(path),
+                names=list_of(apart),
+                noun=phrase(naming.noun),
+            )
             step.note("warning", "names_alike", message, len(apart))
 
     def _distinct(self, rows: list[pd.DataFrame], only_spelling: bool) -> bool:

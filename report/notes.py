@@ -1,23 +1,66 @@
-"""Warnings and assumptions in the page's language."""
+"""Warnings, assumptions and rules in the page's language."""
+
+import re
+from functools import partial
 
 from markupsafe import Markup
 
 from ..warehouse.account import Caveat, Record
+from .forms import by_form
 from .words import Words, catalogue
+
+_LONGEST_CAVEAT = 160  # Japanese characters
+_CELL = r"(\w+) is (?:empty|'(.*?)')(?=, \w+ is |\.(?: |$)|$)"
+# As steps/violations.py words it. A hint begins with a capital or a quote, and a rule doesn't.
+_BREACH = re.compile(
+    rf"(?P<rule>.+?); here (?P<cells>(?:{_CELL}(?:, )?)+)\."
+    r"(?P<hint> [A-Z'].*?[.?](?= |$))? ?",
+    re.DOTALL,
+)
+_COPY = "It is a copy of an earlier row."
 
 
 def note_text(t: Words, note: Record) -> str:
-    """Of a row of audit.notes."""
-    gist = t.language == "ja" and catalogue("ja")["notes"].get(note["code"])
-    message: str = note["message"]
-    return Markup('{}<small lang="en">{}</small>').format(gist, message) if gist else message
+    """Of a row of audit.notes. One from an earlier release has only its gist in Japanese."""
+    message, wording = str(note["message"]), note.get("wording")
+    if t.language != "ja":
+        return message
+    if isinstance(wording, str) and (said := t.headline(wording, "message", message)) != message:
+        return said
+    gist = gist_of(note["code"])
+    return Markup('<span title="{}">{}</span>').format(message, gist) if gist else message
+
+
+def gist_of(code: str) -> str:
+    """A fixed sentence is its own gist."""
+    japanese = catalogue("ja")
+    whole = japanese["notes"].get(code, "")
+    return str(japanese["gists"].get(code, "" if "{" in whole else whole))
 
 
 def caveat_text(t: Words, caveat: Caveat) -> str:
     """Short enough to stand beside a figure."""
-    return note_text(t, {"code": caveat.code, "message": caveat.brief})
+    if t.language != "ja":
+        return caveat.brief
+    note = {"code": caveat.code, "message": caveat.message, "wording": caveat.wording}
+    text = note_text(t, note)
+    if isinstance(text, Markup) or len(text) <= _LONGEST_CAVEAT:
+        return text
+    end = max(text.rfind(mark, _LONGEST_CAVEAT // 2, _LONGEST_CAVEAT) for mark in "。、")
+    return text[: end + 1 or _LONGEST_CAVEAT] + "…"
 
 
 def rule_text(t: Words, rule: str) -> str:
     """Of a contract: a rule that was not met, or the reason why a row was set aside."""
-    return rule
+    if t.language != "ja":
+        return rule
+    japanese = partial(by_form, catalogue("ja")["forms"]["rule"])
+    parts, rest = [japanese(_COPY)] * rule.startswith(_COPY), rule.removeprefix(_COPY).lstrip()
+    while breach := _BREACH.match(rest):
+        cells = "、".join(
+            f"{name}は「{value}」" if value else f"{name}は空欄"
+            for name, value in re.findall(_CELL, breach["cells"], re.DOTALL)
+        )
+        parts.append(f"{japanese(breach['rule'])}（{cells}）。{japanese(breach['hint'] or '')}")
+        rest = rest[breach.end() :]
+    return "".join(parts) + japanese(rest)

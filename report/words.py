@@ -6,12 +6,16 @@ Phrases are written in English where they are used, and `ja/phrases.yaml` has th
 import json
 import math
 from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
+from string import Formatter
 from typing import Any, Literal
 
 import yaml
 from markupsafe import Markup
+
+from .forms import by_form
 
 Style = Literal["text", "term", "count", "number", "exact", "percent", "money"]
 LANGUAGES = ("en", "ja")
@@ -69,7 +73,9 @@ class Words:
             place + comma + " + ".join(map(self.term, structures.split(" + "))) if comma else name
         )
 
-    def headline(self, wording: str | None, part: Literal["subject", "figure"], text: str) -> str:
+    def headline(
+        self, wording: str | None, part: Literal["subject", "figure", "message"], text: str
+    ) -> str:
         """`text` is its English, which stands if the run recorded no `wording`."""
         return self._label(json.loads(wording)[part]) if wording and self._japanese else text
 
@@ -77,9 +83,24 @@ class Words:
         if isinstance(label, str):  # a name from the study
             return label
         key, values = label["key"], {k: self._label(v) for k, v in label["values"].items()}
-        if template := self._japanese["headlines"].get(key):
-            return str(template.format(**values)) if values else str(template)
-        return self.term(key) if key in catalogue("terms") else str(label["text"])
+        text = str(label["text"])
+        if key != text:  # or it is a term, which may be any name of the user's
+            match key:
+                case "(list)":
+                    return self.listing(values.values())
+                case "(phrase)" | "(whereabouts)":
+                    return by_form(self._japanese["forms"][key.strip("()")], text)
+                case "(money)":
+                    return self.quantity(float(text.replace(",", "")), "money")
+                case "(day)":
+                    day = datetime.fromisoformat(values["utc"]) + timedelta(hours=9)
+                    return f"{day.year}年{day.month}月{day.day}日"
+        notes = self._japanese["notes"] if key != text else {}
+        template = self._japanese["headlines"].get(key) or notes.get(key)
+        # Another release may have recorded other values under this key.
+        if template and all(part[1] in (None, *values) for part in Formatter().parse(template)):
+            return str(template.format(**values))
+        return self.term(key) if key in catalogue("terms") and not values else text
 
     def listing(self, items: Iterable[str]) -> str:
         return ("、" if self._japanese else ", ").join(items)

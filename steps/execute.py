@@ -9,6 +9,7 @@ from ..data_contracts.library import LIBRARY_ENTRIES
 from ..data_contracts.validation import conform
 from ..problems import InputError, OperationError, listing
 from .kind import Kind
+from .labels import Label, list_of
 from .parquet import write_table
 from .settings import Dataset, Settings
 from .step import Step, Tables
@@ -21,14 +22,22 @@ def computed(kind: Kind, settings: Settings, step: Step) -> Tables:
         return tables
     entries = [{"entry": Path(file.path).stem, **library.facts(file.data)} for file in step.files]
     for entry in entries:
-        facts = (f"{label}: {entry[name].rstrip('.')}." for name, label in library.FACTS.items())
-        step.note("assumption", "library_entry", f"From {entry['entry']}. {' '.join(facts)}")
-    message = (
-        f"Typical values from the library ({listing(settings.library)}), and not those of the "
-        "study's own structures."
+        step.note("assumption", "library_entry", _stated(entry))
+    message = Label(
+        "library_values",
+        "Typical values from the library ({entries}), and not those of the study's own structures.",
+        entries=list_of(settings.library),
     )
     step.note("assumption", "library_values", message, caveat="assumed")
     return tables | {LIBRARY_ENTRIES: pd.DataFrame(entries)[LIBRARY_ENTRIES.names]}
+
+
+def _stated(entry: dict[str, str]) -> Label:
+    """An entry has its own Japanese."""
+    facts = (f"{label}: {entry[name].rstrip('.')}." for name, label in library.FACTS.items())
+    japanese = {name: entry[f"{name}_ja"].rstrip("。") for name in library.FACTS}
+    text = f"From {entry['entry']}. {' '.join(facts)}"
+    return Label.written("library_entry", text, entry=entry["entry"], **japanese)
 
 
 def validated(kind: Kind, step: Step, returned: Tables) -> Tables:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..data_contracts.contract import Column
 from ..data_contracts.names import Lookup, Naming, folded
-from ..problems import InputError, Problem, listing
+from ..problems import InputError, Problem
+from .labels import Label, list_of, phrase
 from .patterns import matching
 from .settings import Key
 from .step import Step
@@ -61,14 +62,25 @@ class Known:
         exact = np.array(matching(names, [pattern]), bool)
         loose = np.array(matching(map(folded, names), [folded(pattern)]), bool)
         if exact.any() and (missed := loose & ~exact).any():
-            message = f"'{pattern}' leaves out {listing(names[missed])}, spelt otherwise."
+            message = Label(
+                "pattern_leaves_out",
+                "'{pattern}' leaves out {names}, spelt otherwise.",
+                pattern=pattern,
+                names=list_of(names[missed]),
+            )
             self._step.note("warning", "names_left_out", message, missed.sum())
         if exact.any() or not loose.any():
             return [pattern]
         found = pd.Series(names[loose])
         if (twins := found.map(folded).duplicated(keep=False)).any():
             raise self._error(origin, self._lookup.doubt(pattern, found[twins][:12]))
-        self._note([f"'{pattern}' as {listing(found, 5)}"])
+        self._note(
+            [
+                Label(
+                    "pattern_as", "'{pattern}' as {names}", pattern=pattern, names=list_of(found, 5)
+                )
+            ]
+        )
         return list(found)
 
     def _respelt(self, names: Iterable[str], origin: Origin) -> dict[str, str]:
@@ -80,12 +92,23 @@ class Known:
             if found:
                 changed[name] = found[0]
         if changed:
-            self._note([f"'{name}' as '{matched}'" for name, matched in changed.items()])
+            self._note(
+                [
+                    Label("name_as", "'{name}' as '{meant}'", name=name, meant=matched)
+                    for name, matched in changed.items()
+                ]
+            )
         return changed
 
-    def _note(self, readings: list[str]) -> None:
+    def _note(self, readings: list[Label]) -> None:
         noun = self._lookup.naming.noun
-        message = f"To find each {noun} in {self._source}, we read {listing(readings, 30)}."
+        message = Label(
+            "names_matched",
+            "To find each {noun} in {source}, we read {readings}.",
+            noun=phrase(noun),
+            source=phrase(self._source),
+            readings=list_of(readings, 30),
+        )
         self._step.note("assumption", "names_matched", message, len(readings))
 
     def _error(self, origin: Origin, message: str) -> InputError:

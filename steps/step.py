@@ -1,11 +1,10 @@
 """All that a kind's function can see and say."""
 
-import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
@@ -17,17 +16,13 @@ from ..models.parallel import Workers
 from ..models.risk.estimates import Estimate
 from ..problems import Problem, listing
 from ..readers.files import File
-from .labels import Label, as_data
+from .labels import Label, Level, Reason, as_json, note_row
 from .parquet import read_table
 from .settings import Settings
 
 Tables = dict[Contract, pd.DataFrame]
 Parts = Iterator[tuple[Contract, pd.DataFrame]]
 _LEAST_SHARE = 1e-4
-
-
-def _wording(**parts: str | Label) -> str:
-    return json.dumps({name: as_data(part) for name, part in parts.items()}, ensure_ascii=False)
 
 
 def joined(parts: Parts) -> Tables:
@@ -72,15 +67,17 @@ class Step:
 
     def note(
         self,
-        level: Literal["warning", "assumption", "info"],
+        level: Level,
         code: str,
-        message: str,
+        message: str | Label,
         amount: float | None = None,
-        caveat: Literal["left_out", "assumed"] | None = None,
+        caveat: Reason | None = None,
     ) -> None:
-        """With `caveat` it changes the answer, and stands beside each figure that rests on it."""
-        note = {"level": level, "code": code, "message": message, "amount": amount}
-        note["caveat"] = caveat
+        """With `caveat` it changes the answer, and stands beside each figure that rests on it.
+
+        A warning or an assumption is a `Label`, unless it is a fixed sentence.
+        """
+        note = note_row(level, code, message, amount, caveat)
         if note not in self.records[audit.NOTES]:
             self.records[audit.NOTES].append(note)
 
@@ -114,7 +111,7 @@ class Step:
                 "subject": str(subject),
                 "figure": str(figure),
                 "figure_key": figure.key,
-                "wording": _wording(subject=subject, figure=figure),
+                "wording": as_json(subject=subject, figure=figure),
                 "value": value,
                 "standard_error": error,
                 "unit": unit or None,
@@ -123,7 +120,7 @@ class Step:
 
     def choice(self, subject: Label, works: Sequence[tuple[str, str]]) -> None:
         """What the step recommends: each work by its place, and by what is done there."""
-        said = {"subject": str(subject), "wording": _wording(subject=subject)}
+        said = {"subject": str(subject), "wording": as_json(subject=subject)}
         self.records[audit.CHOICES] += [
             said | {"place": place, "work": work} for place, work in sorted(works)
         ] or [said]

@@ -21,6 +21,7 @@ class Caveat:
     code: str
     message: str
     steps: tuple[str, ...]  # that say it
+    wording: str | None = None  # which earlier releases did not record
 
     @property
     def brief(self) -> str:
@@ -113,8 +114,11 @@ class Account(ABC):
         for note in sorted(
             notes, key=lambda n: (n["caveat"] != "left_out", behind.index(n["name"]))
         ):
-            alike[note["caveat"], note["code"], note["message"]].append(note["name"])
-        return [Caveat(*key, tuple(steps)) for key, steps in alike.items()]
+            alike[note["caveat"], note["code"], note["message"]].append(note)
+        return [
+            Caveat(*key, tuple(note["name"] for note in same), same[0].get("wording"))
+            for key, same in alike.items()
+        ]
 
     def other_warnings(self, *names: str) -> int:
         behind = self.behind(*names)

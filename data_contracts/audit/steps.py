@@ -52,6 +52,11 @@ NOTES = Contract(
             one_of=("left_out", "assumed"),
             optional=True,
         ),
+        text(
+            "wording",
+            "The keys and values that word a warning or an assumption, as JSON",
+            optional=True,
+        ),
     ),
 )
 

@@ -12,8 +12,9 @@ from ...models.risk import estimates
 from ...models.roads.between_earthquakes import Terms, terms_of_counts
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import share_reopened
-from ...problems import InputError, Problem, counted, listing, suggest
+from ...problems import InputError, Problem, listing, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, how_many
 from ...steps.step import Parts, Step
 from ..hazard.maps import occurred_at
 from ..rail.kinds import LineLoss
@@ -119,11 +120,13 @@ def _of_records(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
     if final.rows.empty:
         raise InputError(step.problem(("records",), "none is of this earthquake's shaking."))
     if count := len(every.rows) - len(final.rows):
-        message = (
-            f"{counted(count, 'record')} not scored, being from before the earthquake, off its "
-            "map, by tsunami, or of no length."
+        wording = Label(
+            "records_not_scored",
+            "{count} not scored, being from before the earthquake, off its map, by tsunami, or "
+            "of no length.",
+            count=how_many(count, "record"),
         )
-        step.note("warning", "records_not_scored", message, count, caveat="left_out")
+        step.note("warning", "records_not_scored", wording, count, caveat="left_out")
     rows, days = final.rows, np.array(settings.days)
     if not (watched := days <= (rows.seen - rows.start).max()).any():
         raise InputError(step.problem(("days",), "no record was watched for so long."))

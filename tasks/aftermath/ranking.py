@@ -15,7 +15,8 @@ from ...models.geometry.grid import cut_by_lattices
 from ...models.geometry.snapping import feet_on
 from ...models.risk.estimates import standard_error
 from ...models.risk.search_effort import effort_before, found_by
-from ...problems import InputError, counted, listing
+from ...problems import InputError
+from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from ..hazard.maps import load_map
 from ..roads.kinds import RoadRecovery
@@ -33,8 +34,12 @@ def ranking_of(settings: Score, step: Step, forecast: Any) -> pd.DataFrame:
         raise InputError(step.problem(("damaged",), message))
     assets = step.table(settings.forecast, SCENARIO_DAMAGE).query("severity == 1")
     if count := int(assets["geometry"].isna().sum()):
-        message = f"{counted(count, 'asset')} with no place are not in the ranking."
-        step.note("warning", "assets_not_scored", message, count, caveat="left_out")
+        said = Label(
+            "assets_not_scored",
+            "{count} with no place are not in the ranking.",
+            count=how_many(count, "asset"),
+        )
+        step.note("warning", "assets_not_scored", said, count, caveat="left_out")
     assets = assets.dropna(subset="geometry")
     if assets.empty:
         raise InputError(
@@ -93,10 +98,13 @@ def _damaged_assets(settings: Score, step: Step, forecast: Any, shapes: Objects)
         where = pd.Series(
             [f"({x:.4f}, {y:.4f})" for x, y in zip(lon, lat, strict=True)], places.index
         )
-        message = (
-            f"{(~near).sum():,} of {counted(len(near), 'damaged place')} are over "
-            f"{settings.within_m:g} m from any asset, and not scored: "
-            f"{listing((places['name'] + ' ' + where).fillna(where)[~near], 5)}."
+        said = Label(
+            "damage_off_assets",
+            "{count:,} of {total} are over {metres:g} m from any asset, and not scored: {places}.",
+            count=(~near).sum(),
+            total=how_many(len(near), "damaged place"),
+            metres=settings.within_m,
+            places=list_of((places["name"] + " " + where).fillna(where)[~near], 5),
         )
-        step.note("warning", "damage_off_assets", message, (~near).sum(), caveat="left_out")
+        step.note("warning", "damage_off_assets", said, (~near).sum(), caveat="left_out")
     return at[near]

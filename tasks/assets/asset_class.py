@@ -25,6 +25,7 @@ from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.works.retrofit import strengthened
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from ..hazard.mesh_map import named
 from .closures import Closures
@@ -185,11 +186,12 @@ class AssetClass(ABC):
         wide = used.unstack()
         median, beta = wide["median"].to_numpy(float), wide["beta"].to_numpy(float)
         if len(crossing := wide.index[curves_cross(median, beta)]):
-            message = (
-                f"The curves of {listing(crossing)} cross. Where they do, the worse state's is "
-                "lowered."
+            said = Label(
+                "curves_cross",
+                "The curves of {structures} cross. Where they do, the worse state's is lowered.",
+                structures=list_of(crossing),
             )
-            step.note("warning", "curves_cross", message)
+            step.note("warning", "curves_cross", said)
         in_jma = (wide["measure"].iloc[:, 0] == "jma_intensity").to_numpy()
         amplitude = (
             self.site_curves.measure if self.site_curves.measure != "depth_m" else "pgv_cm_s"

@@ -53,8 +53,10 @@ class Railway(AssetClass):
         # A section that is alone on its line needs no draws to be charged once.
         self._shares_days = len(self.group_numbers()[1]) < len(self.table)
         if (unnamed := self.table.line.isna().sum()) > 1:
-            message = (
-                f"The {unnamed:,} sections with no line are taken as one line, which stops once."
+            message = Label(
+                "one_line",
+                "The {count:,} sections with no line are taken as one line, which stops once.",
+                count=unnamed,
             )
             step.note("assumption", "one_line", message, unnamed)
 
@@ -133,9 +135,11 @@ class Railway(AssetClass):
             return result
         limits = curves["capacity"].to_numpy(float)[table.derailment_median.isna()]
         if not np.allclose(limits, hatakeyama.LEVEL_DUCTILITY):
-            message = (
-                f"The limits of '{name}' are not 1, 2 and 4. The nomogram takes its responses as "
-                "ductility."
+            message = Label(
+                "limits_unusual",
+                "The limits of '{name}' are not 1, 2 and 4. The nomogram takes its responses as "
+                "ductility.",
+                name=name,
             )
             step.note("warning", "limits_unusual", message)
         responses = step.table(name, FITTED_RESPONSE).groupby("structure")
@@ -145,7 +149,10 @@ class Railway(AssetClass):
             )
             try:
                 result.loc[sections.index] = curve(
-                    step, f"derailment on {structure}", response, ductility
+                    step,
+                    Label("derailment_on", "derailment on {structure}", structure=structure),
+                    response,
+                    ductility,
                 )
             except NotIdentified as reason:
                 raise InputError(

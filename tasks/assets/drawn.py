@@ -18,7 +18,7 @@ from ...models.risk.estimates import Estimate
 from ...models.risk.risk_curves import Reporting
 from ...models.risk.sampled_curve import SampledCurve
 from ...models.risk.screening import least_of
-from ...steps.labels import term
+from ...steps.labels import Label, term
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
 from ..hazard.inspections import inspections, of_states
@@ -51,8 +51,10 @@ class DrawnGroups:
             wanted = draws_needed(earthquakes.rate, self._spreads, settings.samples)
             self.draws = Draws.among(earthquakes, wanted, step.study["seed"])
         if units.sum() > 1:
-            message = (
-                f"The damage of a group's assets is correlated by {settings.damage_correlation:g}."
+            message = Label(
+                "damage_correlated",
+                "The damage of a group's assets is correlated by {correlation:g}.",
+                correlation=settings.damage_correlation,
             )
             step.note("assumption", "damage_correlated", message, settings.damage_correlation)
 

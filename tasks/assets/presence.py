@@ -5,8 +5,9 @@ import pandas as pd
 from ...data_contracts.assets.inventory import SECTION, TIMETABLE
 from ...models.arrays import Floats
 from ...models.assets import hatakeyama
-from ...problems import Problem, listing, raise_if_any, suggest
+from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, list_of
 from .asset_class import AssetClass
 from .kinds import Derailment
 
@@ -17,16 +18,19 @@ def presence(settings: Derailment, asset_class: AssetClass, sections: pd.DataFra
     service = sections[["trains_per_day", "length_m", "train_length_m", "speed_km_h"]].to_numpy().T
     share = sections.presence.fillna(pd.Series(hatakeyama.presence(*service), sections.index))
     if (crowded := share > 1).any():
-        message = (
-            f"{listing(share.index[crowded])}: more than one train at a time, but one is counted."
+        message = Label(
+            "section_crowded",
+            "{sections}: more than one train at a time, but one is counted.",
+            sections=list_of(share.index[crowded]),
         )
         asset_class.step.note("warning", "section_crowded", message, share.max())
     if settings.timetable:
         timed = _timetabled(settings.timetable, asset_class).reindex(sections.index)
         if (both := timed.notna() & share.notna()).any():
-            message = (
-                f"For {listing(share.index[both])} the timetable is used, and not the section's "
-                "own service."
+            message = Label(
+                "timetable_preferred",
+                "For {sections} the timetable is used, and not the section's own service.",
+                sections=list_of(share.index[both]),
             )
             asset_class.step.note("assumption", "timetable_preferred", message, both.sum())
         share = timed.fillna(share)

@@ -11,7 +11,7 @@ import pandas as pd
 from ...data_contracts.assets import risk as contracts
 from ...models.assets.annual import Exposure, integrate
 from ...models.risk.discounting import present_worth
-from ...problems import listing
+from ...steps.labels import Label, list_of, money, term
 from ...steps.step import Step, Tables
 from ..hazard.outcomes import Losses
 from ..works import ranking
@@ -121,9 +121,11 @@ def _closures(
         closures.count_in(drawn.draws, drawn.days)
         return closures, None
     correlation = settings.damage_correlation
-    message = (
+    message = Label(
+        "piers_together",
         "The assets of a route or line feel shaking of one return period together, and their "
-        f"damage is correlated by {correlation:g}."
+        "damage is correlated by {correlation:g}.",
+        correlation=correlation,
     )
     step.note("assumption", "piers_together", message, correlation)
     exposures = [(option.exposure, option.rows) for option in options]
@@ -136,7 +138,11 @@ def _judged_on(step: Step, fractiles: Sequence[str]) -> str:
     if "mean" in fractiles:
         return "mean"
     middle = fractiles[len(fractiles) // 2]
-    message = f"The hazard has no mean, so programmes are chosen on the fractile {middle}."
+    message = Label(
+        "programme_fractile",
+        "The hazard has no mean, so programmes are chosen on the fractile {fractile}.",
+        fractile=middle,
+    )
     step.note("assumption", "programme_fractile", message, caveat="assumed")
     return middle
 
@@ -149,25 +155,40 @@ def _warn_of_ends(
         asset_class.units()[assessed.rows],
         assessed.annual,
     )
-    for code, missed, words in (
-        (
-            "curve_ends_early",
-            annual.loss_beyond_end,
-            "ends while risk is still accruing: stronger shaking could add up to",
-        ),
-        (
-            "curve_starts_late",
-            annual.loss_below_start,
-            "starts where damage has begun: weaker shaking would add about",
-        ),
+    for code, missed in (
+        ("curve_ends_early", annual.loss_beyond_end),
+        ("curve_starts_late", annual.loss_below_start),
     ):
         if (affected := missed > _WORTH_A_WARNING * annual_loss).any():
             total, amount = float(units @ annual_loss), float(units @ missed)
             share = (
-                f", {amount / total:.1%} of the assets' annual loss" if amount < 100 * total else ""
+                Label(
+                    "share_of_loss",
+                    ", {share:.1%} of the assets' annual loss",
+                    share=amount / total,
+                )
+                if amount < 100 * total
+                else ""
             )
-            message = (
-                f"For {listing(assessed.table.index[affected], 4)}, the hazard curve ({fractile}) "
-                f"{words} {amount:,.0f} a year{share}."
-            )
+            assets = list_of(assessed.table.index[affected], 4)
+            if code == "curve_ends_early":
+                message = Label(
+                    "curve_ends_early",
+                    "For {assets}, the hazard curve ({fractile}) ends while risk is still "
+                    "accruing: stronger shaking could add up to {amount} a year{share}.",
+                    assets=assets,
+                    fractile=term(fractile),
+                    amount=money(amount),
+                    share=share,
+                )
+            else:
+                message = Label(
+                    "curve_starts_late",
+                    "For {assets}, the hazard curve ({fractile}) starts where damage has "
+                    "begun: weaker shaking would add about {amount} a year{share}.",
+                    assets=assets,
+                    fractile=term(fractile),
+                    amount=money(amount),
+                    share=share,
+                )
             step.note("warning", code, message, amount, caveat="left_out")

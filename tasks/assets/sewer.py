@@ -10,6 +10,7 @@ from ...models.assets import tsunei_koike_2013 as paper
 from ...models.assets.event_tree import Assets
 from ...models.fragility.response import beta_from_scatter
 from ...problems import InputError
+from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass
 from .closures import Closures
@@ -46,8 +47,12 @@ class Sewers(AssetClass):
         )
         layers["travel_s"] = paper.travel_time_s(layers.thickness_m, layers.vs_m_s.fillna(from_n))
         self._soils = layers.groupby("soil")[["thickness_m", "travel_s"]].sum()
-        message = f"Undamaged pipe is surveyed after {settings.survey_from_gal:g} gal or more."
-        step.note("assumption", "survey_from", message, settings.survey_from_gal)
+        said = Label(
+            "survey_from",
+            "Undamaged pipe is surveyed after {gal:g} gal or more.",
+            gal=settings.survey_from_gal,
+        )
+        step.note("assumption", "survey_from", said, settings.survey_from_gal)
 
     def groups(self) -> pd.Series:
         codes, sizes = pd.factorize(self.table.diameter_mm)

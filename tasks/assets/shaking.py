@@ -16,6 +16,7 @@ from ...models.hazard.site_hazard import exceedance_rates
 from ...models.risk.exposure import Exposure, tabulated
 from ...models.risk.integration import Integrated, integrate
 from ...problems import InputError, Problem
+from ...steps.labels import Label, term
 from ...steps.step import Step
 from ..hazard.earthquakes import Places, earthquakes_at, on_bedrock
 from ..hazard.mesh_map import named
@@ -50,11 +51,13 @@ class AssetShaking:
             message = "it needs an amplification, or the step a 'ground'."
             raise InputError(Problem(*describe(np.isnan(own))[0], message))
         if settings.shaking and own is not None and not np.isnan(own).all():
-            message = (
-                f"The map '{settings.shaking}' is at the surface, so the assets' own "
-                "amplification is not applied."
+            said = Label(
+                "own_amplification_not_applied",
+                "The map '{name}' is at the surface, so the assets' own amplification is not "
+                "applied.",
+                name=settings.shaking,
             )
-            step.note("assumption", "ground_not_applied", message)
+            step.note("assumption", "ground_not_applied", said)
         places = Places(
             table.lon.to_numpy(), table.lat.to_numpy(), describe, table.index.name, None, own
         )
@@ -107,9 +110,10 @@ class AssetShaking:
         if len(self._names) > _MOST_OWN_PLACES:
             first, square = every.alike(_PLACE_KM)
             shared = first[square[rows]]
-            message = (
-                f"In the draws, assets on one ground within {1000 * _PLACE_KM:g} m or so are "
-                "shaken alike."
+            message = Label(
+                "places_shared",
+                "In the draws, assets on one ground within {metres:g} m or so are shaken alike.",
+                metres=1000 * _PLACE_KM,
             )
             step.note("assumption", "places_shared", message)
         ground = self.to_surface(table, None)
@@ -138,5 +142,10 @@ class AssetShaking:
             if measure not in SHAKING_MEASURES:
                 message = f"it is in {measure}, which shaking can't be converted to."
                 raise InputError(self._step.problem(("fragility",), message))
-            message = f"Hazard in {given} is converted to {measure}, with no scatter."
-            self._step.note("assumption", "measure_converted", message)
+            said = Label(
+                "hazard_converted",
+                "Hazard in {given} is converted to {measure}, with no scatter.",
+                given=term(given),
+                measure=term(measure),
+            )
+            self._step.note("assumption", "measure_converted", said)

@@ -11,6 +11,7 @@ from ...models.geometry import earth
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.mesh_map import amplification_at, cells_at, named
@@ -36,21 +37,27 @@ class SiteCurves:
             message = f"the curves of '{self._name}' have the scatter already. Count it once."
             raise InputError(step.problem(("motion_beta",), message))
         if not settings.motion_beta and not table.includes_scatter.fillna(True).all():
-            message = (
-                f"The curves of '{self._name}' have no scatter of motion, which lowers the risk."
+            said = Label(
+                "no_scatter",
+                "The curves of '{name}' have no scatter of motion, which lowers the risk.",
+                name=self._name,
             )
-            step.note("warning", "no_scatter", message, caveat="left_out")
+            step.note("warning", "no_scatter", said, caveat="left_out")
         self._given, self._level = table.measure.iloc[0], table.level.fillna("").iloc[0]
         self.measure = _WORKED_AS.get(self._given, self._given)
         if (
             self._given in SHAKING_MEASURES
             and convert(table.intensity.max(), self._given, "jma_intensity") < 2
         ):
-            message = (
-                f"The curves of '{self._name}' end at {table.intensity.max():g}, which is "
-                f"hardly felt. Are they in {self._given}?"
+            said = Label(
+                "curves_faint",
+                "The curves of '{name}' end at {greatest:g}, which is hardly felt. Are they in "
+                "{measure}?",
+                name=self._name,
+                greatest=table.intensity.max(),
+                measure=term(self._given),
             )
-            step.note("warning", "curves_faint", message)
+            step.note("warning", "curves_faint", said)
         self.sites = table.drop_duplicates("site").set_index("site").sort_index()
         self.fractiles = sorted(table.fractile.unique())
         table = table.sort_values(
@@ -81,8 +88,13 @@ class SiteCurves:
                     f"it needs a site, or a place, to choose among {counted(len(sites), 'curve')}."
                 )
                 raise self._error(assets, lost, message)
-            message = f"{counted(lost.sum(), 'asset')} given the only hazard curve, '{sites[0]}'."
-            self._step.note("assumption", "only_curve", message, lost.sum(), caveat="assumed")
+            said = Label(
+                "only_curve",
+                "{count} given the only hazard curve, '{site}'.",
+                count=how_many(lost.sum(), "asset"),
+                site=sites[0],
+            )
+            self._step.note("assumption", "only_curve", said, lost.sum(), caveat="assumed")
         return site.fillna(sites[0])
 
     def curve_of(self, site: pd.Series, fractile: str) -> Ints:
@@ -99,11 +111,12 @@ class SiteCurves:
         step, name, stated = self._step, self._name, assets.amplification
         if ground is None and stated.isna().all() and self._level != "bedrock":
             if not self._level and self.measure in SHAKING_MEASURES:
-                step.note(
-                    "assumption",
+                said = Label(
                     "surface_curves",
-                    f"The curves of '{name}' are taken as at the surface.",
+                    "The curves of '{name}' are taken as at the surface.",
+                    name=name,
                 )
+                step.note("assumption", "surface_curves", said)
             return np.ones(len(assets))
         if self._level == "surface":
             message = (
@@ -130,11 +143,10 @@ class SiteCurves:
             message = "its curves are at the surface, and a pipe's soil is shaken from the bedrock."
             raise InputError(self._step.problem(("hazard",), message))
         if not self._level:
-            self._step.note(
-                "assumption",
-                "bedrock_curves",
-                f"The curves of '{name}' are taken as at the bedrock.",
+            said = Label(
+                "bedrock_curves", "The curves of '{name}' are taken as at the bedrock.", name=name
             )
+            self._step.note("assumption", "bedrock_curves", said)
 
     def check_measures(self, measures: Objects) -> None:
         for measure in sorted(set(measures) - {self._given}):
@@ -145,8 +157,13 @@ class SiteCurves:
                 )
                 raise InputError(self._step.problem(("hazard",), message))
             if {measure, self._given} != {"pga_g", "pga_gal"}:
-                message = f"Hazard in {self._given} is converted to {measure}, with no scatter."
-                self._step.note("assumption", "measure_converted", message)
+                said = Label(
+                    "hazard_converted",
+                    "Hazard in {given} is converted to {measure}, with no scatter.",
+                    given=term(self._given),
+                    measure=term(measure),
+                )
+                self._step.note("assumption", "measure_converted", said)
 
     def _has(self, *columns: str) -> bool:
         return any(name in self.sites and self.sites[name].notna().any() for name in columns)
@@ -162,7 +179,12 @@ class SiteCurves:
         sites = self.sites.dropna(subset="lon")
         nearest, distance_km = earth.nearest((sites.lon.to_numpy(), sites.lat.to_numpy()), lon, lat)
         if (far := distance_km > settings.curve_reach_km).any():
-            gap = f"up to {distance_km.max():,.1f} km from the nearest curve of '{self._name}'"
+            gap = Label(
+                "gap_to_curve",
+                "up to {km:,.1f} km from the nearest curve of '{name}'",
+                km=distance_km.max(),
+                name=self._name,
+            )
             if settings.outside_map != "nearest":
                 raise self._error(
                     assets, far, f"{gap}. Raise 'curve_reach_km', or set 'outside_map: nearest'."
@@ -170,7 +192,9 @@ class SiteCurves:
             if (beyond := far & (distance_km > settings.nearest_within_km)).any():
                 reach = f"'nearest' reaches {settings.nearest_within_km:g} km"
                 raise self._error(assets, beyond, f"{gap}. {reach}; 'nearest_within_km' sets that.")
-            message = f"{listing(assets.index[far])}: {gap}."
+            message = Label(
+                "far_from_curve", "{assets}: {gap}.", assets=list_of(assets.index[far]), gap=gap
+            )
             step.note("warning", "outside_map", message, far.sum(), caveat="assumed")
         return sites.index[nearest]
 

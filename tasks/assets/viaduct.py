@@ -11,9 +11,9 @@ from ...models.arrays import Bools, Floats
 from ...models.assets import closure
 from ...models.assets.event_tree import Assets
 from ...models.risk.estimates import Estimate
-from ...problems import listing, raise_if_any, suggest
+from ...problems import raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass
 from .closures import Closures
@@ -127,9 +127,10 @@ class Viaducts(AssetClass):
         if (saving := (priced < 0).any(axis=1)).any():
             netted = closure.net_of_savings(priced.to_numpy(float))
             priced = pd.DataFrame(netted, priced.index, priced.columns)
-            message = (
-                f"Closing {listing(priced.index[saving])} saves users some cost, which is set "
-                "against the rest."
+            message = Label(
+                "savings_netted",
+                "Closing {routes} saves users some cost, which is set against the rest.",
+                routes=list_of(priced.index[saving]),
             )
             step.note("assumption", "savings_netted", message)
         if len(given):

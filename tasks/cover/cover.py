@@ -76,10 +76,11 @@ class _Analysis:
     def _of_option(self, name: str, option: Option) -> Parts:
         settings, years, keys = self._settings, self._years, _keys(option)
         if len(keys) > 1 and settings.correlation < 1:
-            message = (
-                f"Two analyses meet the same draw in {settings.correlation:.0%} of the "
-                "earthquakes, "
-                "and unrelated draws in the rest."
+            message = Label(
+                "losses_correlated",
+                "Two analyses meet the same draw in {share:.0%} of the earthquakes, and "
+                "unrelated draws in the rest.",
+                share=settings.correlation,
             )
             self._step.note("assumption", "losses_correlated", message, settings.correlation)
         # A retrofit takes the draws of the analysis that it replaces, and so meets the same luck.
@@ -162,9 +163,14 @@ class _Analysis:
     def _warn_if_rare(self, option: str, cover: str, priced: pricing.Priced) -> None:
         paid = round(priced.row["attachment_probability"] * self._years.count)
         if paid < _STEADY_YEARS:
-            message = (
-                f"In '{option}', '{cover}' pays in {paid} of the {self._years.count:,} years, too "
-                "few to price it well. Check its terms, or raise 'years'."
+            message = Label(
+                "cover_rarely_pays",
+                "In '{option}', '{cover}' pays in {paid} of the {years:,} years, too few to "
+                "price it well. Check its terms, or raise 'years'.",
+                option=option,
+                cover=cover,
+                paid=paid,
+                years=self._years.count,
             )
             self._step.note("warning", "cover_rarely_pays", message, paid)
 

@@ -15,10 +15,12 @@ from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.shaking import Shaking
 from ...models.hazard.variability import Variability
 from ...problems import InputError
+from ...steps.labels import Label, term
 from ...steps.step import Step
 from ..hazard.mesh_map import amplification_at
 from ..hazard.options import OnMaps
 from ..hazard.ruptures import centred_in, within_reach
+from ..hazard.scatter import note_scatter
 from .terms import Area, Programme, Station
 
 
@@ -83,15 +85,24 @@ class Trigger:
         shaking = Shaking(ruptures, lon, lat, scatter, station.max_distance_km)
         self._earthquakes = Earthquakes.of_ruptures(shaking, factor)
         if station.loss_correlation is not None:
-            message = (
-                f"The scatter of shaking at the station of '{name}' has a correlation of "
-                f"{station.loss_correlation:g} with that of the loss. With 'loss_correlation: "
-                "null' "
-                "it would read the draw that makes the loss."
+            message = Label(
+                "trigger_correlation",
+                "The scatter of shaking at the station of '{name}' has a correlation of "
+                "{correlation:g} with that of the loss. With 'loss_correlation: null' it would "
+                "read the draw that makes the loss.",
+                name=name,
+                correlation=station.loss_correlation,
             )
             step.note("assumption", "trigger_correlation", message, station.loss_correlation)
+        else:
+            note_scatter(step, scatter)
         if station.measure != "pgv_cm_s":
-            message = f"At the station of '{name}', {station.measure} is converted from PGV."
+            message = Label(
+                "trigger_converted",
+                "At the station of '{name}', {measure} is converted from PGV.",
+                name=name,
+                measure=term(station.measure),
+            )
             step.note("assumption", "measure_converted", message)
         return table.assign(event=table.index)
 

@@ -25,7 +25,8 @@ from ...models.risk.exposure import Exposure
 from ...models.risk.integration import integrate
 from ...models.risk.risk_curves import Reporting
 from ...models.risk.screening import least_of
-from ...problems import Problem, listing, raise_if_any, suggest
+from ...problems import Problem, raise_if_any, suggest
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
 from ..hazard.earthquakes import Places, earthquakes_at
@@ -206,9 +207,20 @@ class AllEarthquakes:
         kinds, note = self._described.system.leaves.type, self._step.note
         by_source = {n: effects for n, effects in self._annual.by_source.items() if n in in_reach}
         if far := sorted(self._annual.by_source.keys() - in_reach):
-            message = f"The tsunami and roads of {listing(far)} are not counted: it has no rupture"
             reach_km = self._hazard.max_distance_km
-            message += f" within {reach_km:g} km. Raise 'max_distance_km'." if reach_km else "."
+            within = (
+                Label(
+                    "no_rupture_within", " within {km:g} km. Raise 'max_distance_km'", km=reach_km
+                )
+                if reach_km
+                else ""
+            )
+            message = Label(
+                "source_out_of_reach",
+                "The tsunami and roads of {sources} are not counted: it has no rupture{within}.",
+                sources=list_of(far),
+                within=within,
+            )
             note("warning", "source_out_of_reach", message, len(far), caveat="left_out")
         flooding = [
             name
@@ -216,26 +228,36 @@ class AllEarthquakes:
             if effects.tsunami_height_m or effects.depth_m
         ]
         wet = (kinds == "port").any() or (self._described.system.leaves.measure == "depth_m").any()
-        but = f", except from {listing(flooding)}" if flooding else ""
+        but = (
+            Label("except_from", ", except from {sources}", sources=list_of(flooding))
+            if flooding
+            else ""
+        )
+        message = Label("no_tsunami_but", "The annual figures have no tsunami{but}.", but=but)
         note(
             "warning" if wet else "assumption",
             "no_tsunami",
-            f"The annual figures have no tsunami{but}.",
+            message,
             caveat="left_out" if wet else None,
         )
         if (kinds == "route").sum() > sum(len(n.leaves) for n in self._stoppages.routes):
             closing = [name for name, effects in by_source.items() if effects.roads]
-            but = f", except in earthquakes of {listing(closing)}" if closing else ""
-            note(
-                "warning",
-                "roads_open",
-                f"In the annual figures the routes stay open{but}. Give their step 'sources', for "
-                "the closures of each draw.",
-                caveat="left_out",
+            but = (
+                Label("except_in", ", except in earthquakes of {sources}", sources=list_of(closing))
+                if closing
+                else ""
             )
+            message = Label(
+                "roads_open",
+                "In the annual figures the routes stay open{but}. Give their step 'sources', for "
+                "the closures of each draw.",
+                but=but,
+            )
+            note("warning", "roads_open", message, caveat="left_out")
         if (kinds == "port").any():
-            message = (
-                f"In the annual figures, shaking below JMA {self._annual.port_least_intensity:g} "
-                "doesn't stop a port."
+            message = Label(
+                "port_least_intensity",
+                "In the annual figures, shaking below JMA {intensity:g} doesn't stop a port.",
+                intensity=self._annual.port_least_intensity,
             )
             note("assumption", "port_least_intensity", message)

@@ -14,6 +14,7 @@ from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate, in_a_year
 from ...models.risk.sampled_curve import SampledCurve
 from ...models.works.search import shares
+from ...steps.labels import Label, phrase
 from ...steps.step import Step, Tables
 from ..works.programmes import Evaluated
 from .annual import AllEarthquakes
@@ -32,7 +33,11 @@ class AnnualChoices:
         self._settings, self._step, self._system, self._every = settings, step, system, every
         self._worth = present_worth(settings.discount_rate, settings.horizon_years or _USUAL_YEARS)
         if not settings.horizon_years:
-            message = f"Savings count for {_USUAL_YEARS} years, unless 'horizon_years' is given."
+            message = Label(
+                "horizon_assumed",
+                "Savings count for {years} years, unless 'horizon_years' is given.",
+                years=_USUAL_YEARS,
+            )
             step.note("assumption", "horizon_assumed", message, _USUAL_YEARS)
         self._rows: dict[int, dict[str, Any]] = {}
         self._as_it_is = self._drawn([0])[0]
@@ -55,9 +60,12 @@ class AnnualChoices:
             chosen["target"] = self._meeting(settings.target.annual_probability)
         tables = self._programmes(np.array(settings.budgets)) if settings.budgets else {}
         if self._searched:
-            message = (
-                f"Over all earthquakes the plans were searched: {len(self._rows):,} of "
-                f"{2 ** len(self._system.measures):,}. A better one may exist."
+            message = Label(
+                "annual_plans_searched",
+                "Over all earthquakes the plans were searched: {count:,} of {total:,}. A better "
+                "one may exist.",
+                count=len(self._rows),
+                total=2 ** len(self._system.measures),
             )
             self._step.note("warning", "plans_searched", message, len(self._rows))
         choices = [
@@ -112,19 +120,27 @@ class AnnualChoices:
         """The cheapest plan that meets the target, or -1."""
         assert self._settings.target
         if self._settings.target.days >= (self._settings.max_days or np.inf):
-            message = "No stoppage is counted past the target's days. Raise 'max_days'."
+            message = Label(
+                "annual_target_beyond_max_days",
+                "No stoppage is counted past the target's days. Raise 'max_days'.",
+            )
             self._step.note("warning", "target_beyond_max_days", message)
         for plan in self._by_cost():
             chance, error = (self._rows[plan][f"annual_probability{e}"] for e in ("", "_se"))
             if plans.too_close_to_call(chance, error, most):
-                message = (
-                    f"Over all earthquakes, whether {self._system.name(plan)} meets the target is "
-                    f"within sampling error: {chance:.3g} a year."
+                message = Label(
+                    "annual_target_marginal",
+                    "Over all earthquakes, whether {plan} meets the target is within sampling "
+                    "error: {chance:.3g} a year.",
+                    plan=self._system.name(plan) if plan else phrase("none"),
+                    chance=chance,
                 )
                 self._step.note("warning", "target_marginal", message, chance)
             if chance <= most:
                 return plan
-        message = "Over all earthquakes, no plan evaluated meets the target."
+        message = Label(
+            "annual_target_not_met", "Over all earthquakes, no plan evaluated meets the target."
+        )
         self._step.note("warning", "target_not_met", message)
         return -1
 

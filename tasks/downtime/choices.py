@@ -12,6 +12,7 @@ from ...models.downtime import plans
 from ...models.downtime.exact import Downtime as Stopped
 from ...models.downtime.exact import Exact, stopped_longer
 from ...models.downtime.leaves import Loading
+from ...steps.labels import Label, phrase
 from ...steps.step import Step, Tables
 from .description import Description
 from .joint import Simulations
@@ -49,9 +50,14 @@ class Choices:
             else self._evaluate(range(2**count))
         )
         if self._searched:
-            message = (
-                f"With {count} measures the plans were searched: {len(days):,} of {2**count:,} in "
-                f"'{scenario}'. A better one may exist."
+            message = Label(
+                "plans_searched",
+                "With {measures} measures the plans were searched: {count:,} of {total:,} in "
+                "'{scenario}'. A better one may exist.",
+                measures=count,
+                count=len(days),
+                total=2**count,
+                scenario=scenario,
             )
             step.note("warning", "plans_searched", message, len(days))
         names = {node: name for name, node in described.node.items()}
@@ -136,9 +142,12 @@ class Choices:
         """The cheapest plan that meets the target. Its chance is of the total stoppage."""
         system, ordered = self._system, plans.by_cost(self._system, self._days)
         if days >= (most_days := self._settings.max_days or np.inf):
-            message = (
-                f"No stoppage is counted after day {most_days:g}, so any plan meets a target of "
-                f"{days:g} days. Raise 'max_days'."
+            message = Label(
+                "target_beyond_max_days",
+                "No stoppage is counted after day {most:g}, so any plan meets a target of "
+                "{days:g} days. Raise 'max_days'.",
+                most=most_days,
+                days=days,
             )
             self._step.note("warning", "target_beyond_max_days", message)
         drawn = None
@@ -156,17 +165,22 @@ class Choices:
                     self._simulations.joint, drawn, plan, days, probability
                 )
             if plans.too_close_to_call(chance, error, probability):
-                message = (
-                    f"In '{self._scenario}', whether {system.name(plan)} meets the target is "
-                    f"within sampling error: {chance:.3f}."
+                message = Label(
+                    "target_marginal",
+                    "In '{scenario}', whether {plan} meets the target is within sampling error: "
+                    "{chance:.3f}.",
+                    scenario=self._scenario,
+                    plan=system.name(plan) if plan else phrase("none"),
+                    chance=chance,
                 )
                 self._step.note("warning", "target_marginal", message, chance)
             if chance >= probability:
                 self._odds = {"target_probability": chance, "target_probability_se": error}
                 return plan
-        self._step.note(
-            "warning",
+        message = Label(
             "target_not_met",
-            f"In '{self._scenario}', no plan evaluated meets the target.",
+            "In '{scenario}', no plan evaluated meets the target.",
+            scenario=self._scenario,
         )
+        self._step.note("warning", "target_not_met", message)
         return None

@@ -15,6 +15,7 @@ from ...models.downtime.tree import Tree, with_back_ups
 from ...models.risk.discounting import present_worth
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from .kinds import Downtime
 from .names import Names
@@ -62,27 +63,33 @@ class Description:
         note, leaves = self._step.note, self.system.leaves
         scale = np.array([_SCALE.get(measure, np.inf) for measure in leaves.measure])
         if beyond := [self.leaf_names[at] for at in np.flatnonzero(leaves.median > 2 * scale)]:
-            note(
-                "warning",
+            message = Label(
                 "median_off_scale",
-                f"The median of {listing(beyond)} is far above any earthquake's. Is its measure "
-                "right?",
+                "The median of {components} is far above any earthquake's. Is its measure right?",
+                components=list_of(beyond),
             )
+            note("warning", "median_off_scale", message)
         for measure in self.system.measures:
             for (leaf, field), value in measure.changes.items():
                 if field == "median" and value < leaves.median[leaf]:
-                    message = (
-                        f"'{measure.name}' lowers the median of {self.leaf_names[leaf]} from "
-                        f"{leaves.median[leaf]:g} to {value:g}."
+                    message = Label(
+                        "measure_weakens",
+                        "'{measure}' lowers the median of {component} from {before:g} to "
+                        "{after:g}.",
+                        measure=measure.name,
+                        component=self.leaf_names[leaf],
+                        before=leaves.median[leaf],
+                        after=value,
                     )
                     note("warning", "measure_weakens", message)
         awaited = {other for others in self._names.waited_for().values() for other in others}
         if backed := sorted(awaited & {node for _, node, _ in self._names.backups}):
-            note(
-                "warning",
+            message = Label(
                 "wait_ignores_back_up",
-                f"Repairs wait for {listing(backed)} to be repaired, whatever backs it up.",
+                "Repairs wait for {components} to be repaired, whatever backs it up.",
+                components=list_of(backed),
             )
+            note("warning", "wait_ignores_back_up", message)
 
     def _leaf_table(self, names: list[str]) -> pd.DataFrame:
         settings, step = self._settings, self._step

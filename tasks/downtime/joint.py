@@ -15,10 +15,10 @@ from ...models.hazard.fields import Fields
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.hazard.variability import Variability
 from ...models.risk import estimates
-from ...problems import listing
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from ..hazard.maps import load_map
-from ..hazard.scatter import Scatter, own_scatter, takes_own_scatter
+from ..hazard.scatter import Scatter, note_scatter, own_scatter, takes_own_scatter
 from .description import Description
 from .kinds import Downtime, Joint
 from .loadings import describe_sites, site_places, sites_of
@@ -104,10 +104,13 @@ class Simulations:
         about = Scatter(np.full(len(lon), self._asked.shaking_sigma_log10), self._variability)
         if self.takes_own_scatter:
             about = self._own_scatter(places)
+        note_scatter(self._step, about.variability)
         if (unplaced := np.isnan(lon)).any():
-            message = (
-                f"With no lon and lat, {listing(places.index[unplaced])} share only the "
-                "between-event scatter with other sites."
+            message = Label(
+                "sites_without_place",
+                "With no lon and lat, {sites} share only the between-event scatter with other "
+                "sites.",
+                sites=list_of(places.index[unplaced]),
             )
             self._step.note("assumption", "sites_without_place", message)
             # Thousands of km from Japan, and hundreds from each other.
@@ -126,9 +129,11 @@ class Simulations:
         lon, lat = mapped.to_numpy(float).T
         where = lon, lat, settings, describe_sites(settings, step, mapped), "site"
         scatter = own_scatter(step, settings, found, found.rows_at(step, *where), "pgv_cm_s")
-        message = (
-            f"The exact figures are at the median of '{found.name}'. Its scatter is in the joint "
-            "simulation, and in the tables of loss, damage and stops."
+        message = Label(
+            "exact_at_median",
+            "The exact figures are at the median of '{name}'. Its scatter is in the joint "
+            "simulation, and in the tables of loss, damage and stops.",
+            name=found.name,
         )
         step.note("assumption", "exact_at_median", message)
         sigma = pd.Series(scatter.sigma_log10, mapped.index).reindex(places.index, fill_value=0)

@@ -10,6 +10,7 @@ from ...models.arrays import Bools, Floats
 from ...models.downtime.leaves import Loading
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
+from ...steps.labels import Label, phrase, term
 from ...steps.step import Step
 from ..hazard.maps import load_map
 from ..hazard.mesh_map import Describe
@@ -48,12 +49,13 @@ def scenario_loadings(
         return {}
     used = set(components_of(settings, step).site)
     for site in sorted(set(table.site) - used):
-        step.note(
-            "warning",
+        message = Label(
             "unused_site",
-            f"No component is at the site '{site}'.{suggest(site, used)}",
-            caveat="left_out",
+            "No component is at the site '{site}'.{hint}",
+            site=site,
+            hint=phrase(suggest(site, used)),
         )
+        step.note("warning", "unused_site", message, caveat="left_out")
     loadings, problems = {}, []
     for scenario in names:
         sites = table[table.scenario == scenario].set_index("site")
@@ -90,15 +92,21 @@ def scenario_loadings(
         if (
             convert(pgv[leaves.type == "port"], "pgv_cm_s", "jma_intensity") < PORT_LEAST_INTENSITY
         ).any():
-            message = (
-                f"In '{scenario}' a port has under JMA {PORT_LEAST_INTENSITY}, where the paper's "
-                "curve still stops it often, and for months."
+            message = Label(
+                "port_in_weak_shaking",
+                "In '{scenario}' a port has under JMA {intensity}, where the paper's curve still "
+                "stops it often, and for months.",
+                scenario=scenario,
+                intensity=PORT_LEAST_INTENSITY,
             )
             step.note("warning", "port_in_weak_shaking", message)
         loadings[scenario] = Loading(pgv, water, routes)
     raise_if_any(problems)
     if len(routes) < (leaves.type == "route").sum() and not step.checking:
-        message = "The routes stay open in the scenarios, which have no map to close them."
+        message = Label(
+            "roads_open_in_scenarios",
+            "The routes stay open in the scenarios, which have no map to close them.",
+        )
         step.note("warning", "roads_open", message, caveat="left_out")
     if routes and len(loadings) > 1:
         step.note(
@@ -114,9 +122,13 @@ def _at_sites(settings: Downtime, step: Step, sites: pd.DataFrame, measure: str)
     for other in MEASURES if measure in SHAKING_MEASURES else ():
         if other in SHAKING_MEASURES and (fresh := values.isna() & sites[other].notna()).any():
             values[fresh] = convert(sites[other][fresh].to_numpy(float), other, measure)
-            step.note(
-                "assumption", "measure_converted", f"At sites, {measure} is converted from {other}."
+            message = Label(
+                "sites_converted",
+                "At sites, {measure} is converted from {given}.",
+                measure=term(measure),
+                given=term(other),
             )
+            step.note("assumption", "measure_converted", message)
     name = (
         settings.shaking
         if measure in SHAKING_MEASURES

@@ -1,6 +1,7 @@
 """A downtime step's gates, components and measures by name, with every problem among them."""
 
-from ...problems import Problem, listing, raise_if_any, suggest
+from ...problems import Problem, raise_if_any, suggest
+from ...steps.labels import Label, list_of, phrase
 from ...steps.settings import Key
 from ...steps.step import Step
 from .kinds import Downtime
@@ -159,10 +160,10 @@ class Names:
             ("gate or route", [*self.gates, *self._settings.routes]),
         ):
             if unused := [name for name in names if name not in used]:
-                self._step.note(
-                    "warning",
+                message = Label(
                     "unused_nodes",
-                    f"No tree uses the {what} {listing(unused, 50)}.",
-                    len(unused),
-                    caveat="left_out",
+                    "No tree uses the {what} {names}.",
+                    what=phrase(what),
+                    names=list_of(unused, 50),
                 )
+                self._step.note("warning", "unused_nodes", message, len(unused), caveat="left_out")

@@ -11,6 +11,7 @@ from ...models.arrays import Floats
 from ...models.downtime.annual import RouteLeaves
 from ...problems import listing, raise_if_any
 from ...steps.joins import Known
+from ...steps.labels import Label
 from ...steps.settings import Key
 from ...steps.step import Step
 from ..roads.crews import recoverer
@@ -54,9 +55,13 @@ def scenario_days(
             continue
         found |= days
         for leaf in days:
-            message = (
-                f"Route '{described.leaf_names[leaf]}' rests on {roads.samples:,} samples of "
-                f"'{analysis}', and shares their sampling error."
+            message = Label(
+                "route_sampled",
+                "Route '{route}' rests on {samples:,} samples of '{analysis}', and shares their "
+                "sampling error.",
+                route=described.leaf_names[leaf],
+                samples=roads.samples,
+                analysis=analysis,
             )
             step.note("assumption", "route_sampled", message, roads.samples)
     return found

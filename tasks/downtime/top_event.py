@@ -13,9 +13,9 @@ from ...data_contracts.names import Naming
 from ...models.downtime import importance
 from ...models.downtime.diagram import Diagram, TooLarge
 from ...models.downtime.tree import numbered
-from ...problems import InputError, counted, listing, suggest
+from ...problems import InputError, listing, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label
+from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step, Tables
 from .diagram_size import too_large
 from .kinds import TopEvent
@@ -42,9 +42,12 @@ def compute(settings: TopEvent, step: Step) -> Tables:
     [probability], birnbaum = diagram.with_birnbaum(events.probability.to_numpy()[:, None])
     beneath = events.index.isin(tree.below(number[top]))
     if not beneath.all():
-        message = (
-            f"{counted((~beneath).sum(), 'event')} not beneath '{top}': "
-            f"{listing(events.event[~beneath])}."
+        message = Label(
+            "unused_events",
+            "{count} not beneath '{top}': {events}.",
+            count=how_many((~beneath).sum(), "event"),
+            top=top,
+            events=list_of(events.event[~beneath]),
         )
         step.note("warning", "unused_events", message, (~beneath).sum(), caveat="left_out")
 

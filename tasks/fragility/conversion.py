@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...problems import InputError, Problem
 from ...readers import units
+from ...steps.labels import Label
 from ...steps.step import Step
 
 
@@ -18,6 +19,13 @@ def in_unit(step: Step, dataset: str, table: pd.DataFrame, column: str, wanted: 
             )
             raise InputError(Problem(step.path_of(dataset), "", message))
         if factor != 1:
-            message = f"The {column} of '{dataset}' is converted from {unit} to {wanted}."
-            step.note("assumption", "unit_converted", message, factor)
+            said = Label(
+                "column_converted",
+                "The {column} of '{dataset}' is converted from {unit} to {wanted}.",
+                column=column,
+                dataset=dataset,
+                unit=unit,
+                wanted=wanted,
+            )
+            step.note("assumption", "unit_converted", said, factor)
     return table[column] * given.map(factors).astype(float).fillna(1)

@@ -11,6 +11,7 @@ from ...models.fragility.response import Response, beta_from_scatter, median_int
 from ...models.likelihood import NotIdentified
 from ...problems import suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, phrase
 from ...steps.step import Step, Tables
 from .conversion import in_unit
 from .kinds import Fragility
@@ -31,7 +32,9 @@ def fit(settings: Fragility, step: Step, structure: str, rows: pd.DataFrame) -> 
         _warn_if_few(step, structure, counts.min())
     states["capacity"] = _in_response_unit(settings, step, structure, states, rows)
     for at, state in enumerate(states.itertuples()):
-        what = f"{structure}, state {state.state}"
+        what = Label(
+            "state_of", "{structure}, state {state}", structure=structure, state=state.state
+        )
         median, beta = curve(step, what, response, state.capacity, state.capacity_cov)
         states.loc[at, ["median", "beta"]] = median, beta
         bins.append(
@@ -54,16 +57,26 @@ def fit(settings: Fragility, step: Step, structure: str, rows: pd.DataFrame) -> 
 
 
 def curve(
-    step: Step, what: str, response: Response, limit: float, limit_cov: float = 0
+    step: Step, what: Label, response: Response, limit: float, limit_cov: float = 0
 ) -> tuple[float, float]:
     """`Response.curve`, with a warning where the responses don't bear it out."""
     median, beta = response.curve(limit, limit_cov)
     if not response.intensity[0] <= median <= response.intensity[-1]:
-        message = f"For {what}, the median, {median:,.4g}, lies outside the intensities analysed."
+        message = Label(
+            "median_extrapolated",
+            "For {what}, the median, {median:,.4g}, lies outside the intensities analysed.",
+            what=what,
+            median=median,
+        )
         step.note("warning", "median_extrapolated", message, median, caveat="assumed")
     fitted = lognormal.cdf(response.intensity, median, beta)
     if (gap := np.abs(fitted - response.exceedance(limit, limit_cov)).max()) > _MISFIT:
-        message = f"For {what}, the lognormal curve misses a computed chance by {gap:.2f}."
+        message = Label(
+            "curve_misfits",
+            "For {what}, the lognormal curve misses a computed chance by {gap:.2f}.",
+            what=what,
+            gap=gap,
+        )
         step.note("warning", "curve_misfits", message, gap)
     return median, beta
 
@@ -93,7 +106,11 @@ def _capacities(settings: Fragility, step: Step, structure: str) -> pd.DataFrame
         hint = suggest(structure, every.structure).replace(" Did", " (did").replace("?", "?)")
         raise NotIdentified(f"it is not in {step.path_of(name)}{hint}")
     if states.response_cov.notna().any():
-        message = f"The responses are used, and not the response columns of {step.path_of(name)}."
+        message = Label(
+            "response_columns_unused",
+            "The responses are used, and not the response columns of {path}.",
+            path=phrase(step.path_of(name)),
+        )
         step.note("warning", "response_columns_unused", message)
     return states.fillna({"capacity_cov": 0.0})
 
@@ -110,16 +127,24 @@ def _in_response_unit(
     if (one_sided := given + stated) and one_sided != ["1"]:
         if len(one_sided) > 1:
             raise NotIdentified(f"its capacities are in several units: {', '.join(stated)}")
-        message = f"For {structure}, responses and limits are both taken to be in {one_sided[0]}."
+        message = Label(
+            "unit_shared",
+            "For {structure}, responses and limits are both taken to be in {unit}.",
+            structure=structure,
+            unit=one_sided[0],
+        )
         step.note("assumption", "unit_shared", message)
     return states.capacity
 
 
 def _warn_if_few(step: Step, structure: str, count: int) -> None:
     if count < FEW_MOTIONS:
-        message = (
-            f"The scatter of {structure} is rough, and likely too small: an intensity has only "
-            f"{count} responses."
+        message = Label(
+            "few_responses",
+            "The scatter of {structure} is rough, and likely too small: an intensity has only "
+            "{count} responses.",
+            structure=structure,
+            count=count,
         )
         step.note("warning", "few_motions", message, count)
 

@@ -8,7 +8,7 @@ from ...data_contracts.intensity import MEASURE_COLUMNS
 from ...models.fragility.survey import from_observations
 from ...models.likelihood import NotIdentified
 from ...models.rail.omine_2011 import fragility
-from ...problems import listing
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import Fragility
 
@@ -48,8 +48,11 @@ def _fit(settings: Fragility, step: Step, structure: str, survey: pd.DataFrame) 
         )
     table = pd.DataFrame(rows).assign(measure=settings.measure, records=len(survey))
     if len(empty := table.state[table.records_in_state == 0]):
-        message = (
-            f"No {structure} is in state {listing(empty)}, which so has the curve of the next."
+        message = Label(
+            "state_not_observed",
+            "No {structure} is in state {states}, which so has the curve of the next.",
+            structure=structure,
+            states=list_of(empty),
         )
         step.note("warning", "state_not_observed", message, caveat="assumed")
     if len(
@@ -57,9 +60,11 @@ def _fit(settings: Fragility, step: Step, structure: str, survey: pd.DataFrame) 
             ~table["median"].between(exposed.intensity.min(), exposed.intensity.max())
         ]
     ):
-        message = (
-            f"For {structure}, the median of state {listing(beyond)} lies outside the intensities "
-            "surveyed."
+        message = Label(
+            "median_beyond_survey",
+            "For {structure}, the median of state {states} lies outside the intensities surveyed.",
+            structure=structure,
+            states=list_of(beyond),
         )
         step.note("warning", "median_extrapolated", message, caveat="assumed")
     return table

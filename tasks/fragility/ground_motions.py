@@ -18,6 +18,7 @@ from ...readers.archives import unpack_twice
 from ...readers.layout import Table
 from ...readers.motions import Motion, is_companion, read_motions
 from ...readers.table import TABLE_SUFFIXES
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import GroundMotions
 
@@ -48,17 +49,23 @@ def compute(settings: GroundMotions, step: Step) -> Tables:
         others += [file for file in plain if file.path in strange]
         tables = [table for table in tables if table.path not in strange]
     if others:
-        shown = listing(file.path for file in others)
-        message = f"Not read, being no records of acceleration: {shown}."
-        step.note("warning", "files_not_read", message, len(others), caveat="left_out")
+        shown = list_of(file.path for file in others)
+        said = Label(
+            "not_accelerations", "Not read, being no records of acceleration: {paths}.", paths=shown
+        )
+        step.note("warning", "files_not_read", said, len(others), caveat="left_out")
     wanted = ("horizontal", "borehole" if settings.borehole else "surface")
     if unwanted := [motion.record for motion in motions if motion.sensor not in wanted]:
         message = f"Left out, as vertical or from the other sensor: {listing(unwanted)}."
         step.note("info", "components_left_out", message, len(unwanted))
     motions = [motion for motion in motions if motion.sensor in wanted]
     if settings.borehole and (above := [m.record for m in motions if m.sensor == "horizontal"]):
-        message = f"Kept with the borehole records, though not known to be such: {listing(above)}."
-        step.note("warning", "not_from_borehole", message, len(above))
+        said = Label(
+            "not_from_borehole",
+            "Kept with the borehole records, though not known to be such: {records}.",
+            records=list_of(above),
+        )
+        step.note("warning", "not_from_borehole", said, len(above))
     if tables:
         motions += _from_tables(settings, step, without_copies(step, tables, known))
     else:

@@ -13,8 +13,9 @@ from ...data_contracts.fragility.responses import (
 from ...models.arrays import Floats
 from ...models.constants import GAL_PER_G
 from ...models.fragility.oscillator import peak_ductility
-from ...problems import Problem, counted, listing, raise_if_any
+from ...problems import Problem, listing, raise_if_any
 from ...steps.joins import Known
+from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.patterns import matching
 from ...steps.step import Step
 from .kinds import Fragility
@@ -69,7 +70,13 @@ def _oscillators(settings: Fragility, step: Step, records: pd.Index) -> pd.DataF
     table = step.table(name, OSCILLATORS)
     for column, value in _DEFAULTS.items():
         if count := table[column].isna().sum():
-            message = f"In {counted(count, 'oscillator')}, {column} is taken as {value:g}."
+            message = Label(
+                "oscillator_default",
+                "In {count}, {column} is taken as {value:g}.",
+                count=how_many(count, "oscillator"),
+                column=phrase(column),
+                value=value,
+            )
             step.note("assumption", f"default_{column}", message, count)
     known = Known(step, MOTIONS.only("record")[0], records, f"'{settings.motions}'")
     table["record"] = [
@@ -88,8 +95,11 @@ def _oscillators(settings: Fragility, step: Step, records: pd.Index) -> pd.DataF
         ]
     )
     if len(few := table.structure[count < FEW_MOTIONS].unique()):
-        message = (
-            f"The scatter of {listing(few)} is rough: it is from fewer than {FEW_MOTIONS} motions."
+        message = Label(
+            "few_motions",
+            "The scatter of {structures} is rough: it is from fewer than {count} motions.",
+            structures=list_of(few),
+            count=FEW_MOTIONS,
         )
         step.note("warning", "few_motions", message, count.min())
     return table.fillna(_DEFAULTS).assign(weight=table.weight.fillna(1) / count)

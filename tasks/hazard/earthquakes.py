@@ -13,6 +13,7 @@ from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.shaking import Shaking
 from ...models.hazard.variability import Variability
+from ...steps.labels import Label, phrase
 from ...steps.settings import Key
 from ...steps.step import Step
 from .cells import cells_of
@@ -20,7 +21,7 @@ from .maps import has_own_scatter, load_map
 from .mesh_map import Describe, cells_at, ground_at, some_of
 from .options import MAP_SIGMA_LOG10, Shaken
 from .ruptures import ruptures_near
-from .scatter import Scatter, own_scatter, takes_own_scatter
+from .scatter import Scatter, note_scatter, own_scatter, takes_own_scatter
 
 _FEW_PAIRS = 20_000_000  # of rupture and place: a second's work
 _ALONG_LINES_M, _AMONG_PLACES_M = 1000.0, 250.0
@@ -72,12 +73,20 @@ def on_bedrock(step: Step, settings: Shaken, places: Places) -> tuple[Earthquake
     else:
         pga = load_map(step, name, "pga_gal").at(step, places.lon, places.lat, *where)
         if settings.ground is None:
-            message = f"The map '{name}' is taken as on the bedrock. 'ground' would bring it there."
-            step.note("assumption", "bedrock_map", message, caveat="assumed")
+            said = Label(
+                "bedrock_map",
+                "The map '{name}' is taken as on the bedrock. 'ground' would bring it there.",
+                name=name,
+            )
+            step.note("assumption", "bedrock_map", said, caveat="assumed")
         else:
             pga = pga / _ground(step, settings, places)
-            message = f"PGA on the bedrock is that of '{name}' over the factor of 'ground'."
-            step.note("assumption", "map_to_bedrock", message)
+            said = Label(
+                "map_to_bedrock",
+                "PGA on the bedrock is that of '{name}' over the factor of 'ground'.",
+                name=name,
+            )
+            step.note("assumption", "map_to_bedrock", said)
     return _of_map(step, settings, places, "pga_gal", pga, "pga_gal"), pd.DataFrame()
 
 
@@ -111,12 +120,17 @@ def _of_sources(
     if len(events) * len(lon) <= most_pairs:
         anchors = Anchors.everywhere(len(lon))
     elif len(anchors.place) < len(lon):
-        message = (
-            f"Median shaking on the bedrock is computed at {len(anchors.place):,} of the "
-            f"{len(lon):,} {places.noun}s, about {spacing_m:g} m apart, and the rest take it from "
-            "those, as may a long line's draws. 'median_spacing_m: 0' computes it at all."
+        said = Label(
+            "medians_spaced",
+            "Median shaking on the bedrock is computed at {count:,} of the {total:,} {noun}s, "
+            "about {metres:g} m apart, and the rest take it from those, as may a long line's "
+            "draws. 'median_spacing_m: 0' computes it at all.",
+            count=len(anchors.place),
+            total=len(lon),
+            noun=phrase(places.noun),
+            metres=spacing_m,
         )
-        step.note("assumption", "medians_spaced", message, spacing_m)
+        step.note("assumption", "medians_spaced", said, spacing_m)
     assert settings.variability
     variability = Variability(**settings.variability.model_dump())
     if measure == "pga_gal":
@@ -124,6 +138,7 @@ def _of_sources(
         if (ruptures.correction != "none").any():
             message = "The deep-event correction is not applied to PGA."
             step.note("warning", "no_deep_correction", message)
+    note_scatter(step, variability)
     shaking = Shaking(ruptures, lon, lat, variability, reach_km)
     return Earthquakes.of_ruptures(shaking, ground, anchors, measure), events
 
@@ -132,7 +147,8 @@ def pga_variability(step: Step, variability: Variability) -> Variability:
     if variability.sigma_log10 is not None:
         return variability
     sigma = si.PGA_SIGMA_LOG10
-    step.note("assumption", "pga_scatter", f"The scatter of log PGA is {sigma}.", sigma)
+    message = Label("pga_scatter", "The scatter of log PGA is {sigma}.", sigma=sigma)
+    step.note("assumption", "pga_scatter", message, sigma)
     return replace(variability, sigma_log10=sigma)
 
 
@@ -145,6 +161,7 @@ def _of_map(
         scatter = own_scatter(step, settings, found, found.rows_at(step, *where), measure)
     else:
         scatter = _asked_scatter(step, settings, places, measure)
+    note_scatter(step, scatter.variability)
     return scatter.around(places.lon, places.lat, median, measure)
 
 
@@ -152,7 +169,11 @@ def _asked_scatter(step: Step, settings: Shaken, places: Places, measure: str) -
     name, variability = str(settings.shaking), Variability(sigma_log10=0.0)
     if settings.variability:
         variability = Variability(**settings.variability.model_dump())
-        message = f"The map '{name}' is taken as the median of the shaking, with scatter about it."
+        message = Label(
+            "map_scattered",
+            "The map '{name}' is taken as the median of the shaking, with scatter about it.",
+            name=name,
+        )
         step.note("assumption", "map_scattered", message)
     if measure == "pga_gal":
         variability = pga_variability(step, variability)
@@ -161,10 +182,19 @@ def _asked_scatter(step: Step, settings: Shaken, places: Places, measure: str) -
         sigma = _scenario_cells(step, settings, places).published_sigma_log10.to_numpy()
     elif sigma is None:
         sigma = MAP_SIGMA_LOG10
-        message = f"'{name}' gives no scatter, so that of log PGV is taken as {sigma}."
+        message = Label(
+            "map_sigma",
+            "'{name}' gives no scatter, so that of log PGV is taken as {sigma}.",
+            name=name,
+            sigma=sigma,
+        )
         step.note("assumption", "map_sigma", message, sigma)
     if has_own_scatter(step, name):
-        message = f"This step's sigma_log10 replaces the scatter that '{name}' has of its own."
+        message = Label(
+            "own_scatter_replaced",
+            "This step's sigma_log10 replaces the scatter that '{name}' has of its own.",
+            name=name,
+        )
         step.note("assumption", "own_scatter_replaced", message, caveat="assumed")
     return Scatter(np.broadcast_to(sigma, len(places.lon)), variability)
 

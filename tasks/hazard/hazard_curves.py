@@ -14,12 +14,13 @@ from ...ingest.dataset import ingest
 from ...ingest.headers import flat
 from ...ingest.reading import read_files
 from ...models.hazard.recurrence import annual_rate
-from ...problems import InputError, Problem, counted, listing
+from ...problems import InputError, Problem, counted
 from ...readers.cells import numbers
 from ...readers.files import File
 from ...readers.jshis.hazard import read_curve, read_map
 from ...readers.layout import Table
 from ...readers.units import MEASURE_UNITS
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import HazardCurves
 from .mesh_map import with_mesh_sizes
@@ -128,6 +129,10 @@ def _with_rates(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
     frame = frame[~certain & ~still]
     # One cell of a map that has no curve to give is no reason to refuse all the others.
     if (bare := frame["_rounded"] & ~frame.duplicated("site", keep=False)).any():
-        message = f"Left out, with a single point: the cells {listing(frame.site[bare])}."
-        step.note("warning", "cells_without_curve", message, bare.sum(), caveat="left_out")
+        said = Label(
+            "cells_without_curve",
+            "Left out, with a single point: the cells {cells}.",
+            cells=list_of(frame.site[bare]),
+        )
+        step.note("warning", "cells_without_curve", said, bare.sum(), caveat="left_out")
     return frame[~bare]

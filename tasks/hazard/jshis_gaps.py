@@ -7,6 +7,7 @@ from ...models.hazard import nankai
 from ...problems import Problem, listing, suggest
 from ...readers.jshis.release import SHAPES, TYPE_CODES, Release
 from ...readers.jshis.sources import bare, described, plain_code
+from ...steps.labels import Label, whereabouts
 from ...steps.step import Step
 from .jshis_rates import FaultRates
 
@@ -58,12 +59,19 @@ class Gaps:
         release = self._release
         for name in sorted(release.without):
             lost = self._rates.stated_rate(name)
-            often = f", once in {1 / lost:,.0f} years" if lost else ""
-            message = (
-                f"Left out at the study's request: {described(name, self._rates.name(name))}"
-                f"{often}. Hazard and loss near it are too low."
+            often = (
+                Label("once_in_years", ", once in {years:,.0f} years", years=1 / lost)
+                if lost
+                else ""
             )
-            self._step.note("warning", "sources_left_out", message, lost, caveat="left_out")
+            said = Label(
+                "sources_left_out",
+                "Left out at the study's request: {source}{often}. Hazard and loss near it are "
+                "too low.",
+                source=whereabouts(described(name, self._rates.name(name))),
+                often=often,
+            )
+            self._step.note("warning", "sources_left_out", said, lost, caveat="left_out")
         faults = any(part.code == "LND_A98F" for part in release.parts["rectangles"])
         if faults and not release.parts["smaller"] and release.year >= _FIRST_WITH_EQTHR:
             message = "There is no EQTHR file, so the main faults have no smaller earthquakes."

@@ -16,6 +16,7 @@ from ...models.hazard.recurrence import gutenberg_richter, incremental_rates, ma
 from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
 from ...readers.jshis.release import CASES, TYPE_CODES, Part, Release
 from ...readers.jshis.sources import bare
+from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from .jshis_formulas import TYPES, formula_of
 from .jshis_gaps import Gaps, pattern_codes
@@ -99,7 +100,11 @@ class JshisModel:
     def _floating_points(self, part: Part) -> None:
         """TYPE5, whose faults' codes need not be unique beyond their file."""
         source_id, found = bare(part.code), part.content
-        message = f"{part.path} is read as TYPE2 is; no specification of TYPE5 has been seen."
+        message = Label(
+            "type5_layout",
+            "{path} is read as TYPE2 is; no specification of TYPE5 has been seen.",
+            path=part.path,
+        )
         self._step.note("assumption", "type5_layout", message)
         faults, patches = (
             table.assign(
@@ -137,9 +142,12 @@ class JshisModel:
         """EQTHR: Gutenberg-Richter earthquakes that each break a main fault's planes."""
         faults, patches = part.content.faults, part.content.patches
         if len(faults) != part.content.declared:
-            message = (
-                f"{part.path} declares {counted(part.content.declared, 'fault')} and has "
-                f"{len(faults)}."
+            message = Label(
+                "fault_count",
+                "{path} declares {declared} and has {count}.",
+                path=part.path,
+                declared=how_many(part.content.declared, "fault"),
+                count=len(faults),
             )
             self._step.note("warning", "fault_count", message)
         formula = self._formula(part)
@@ -189,9 +197,11 @@ class JshisModel:
                 magnitudes.iloc[0], f"the shares sum to {magnitudes.amount.sum():g}, not 1."
             )
         if part.content.successive != 1:
-            message = (
-                f"Each of the {part.content.successive} successive earthquakes of {source_id} is "
-                "its own event."
+            message = Label(
+                "successive_earthquakes",
+                "Each of the {count} successive earthquakes of {source} is its own event.",
+                count=part.content.successive,
+                source=source_id,
             )
             self._step.note("assumption", "successive_earthquakes", message)
         self._built.add_source(source_id, self._rates.name(source_id), part)
@@ -292,21 +302,41 @@ class JshisModel:
     def _record(self) -> None:
         note, release = self._step.note, self._release
         self._rates.record()
-        for form, what in (("activity", "Rates"), ("smaller", "Smaller earthquakes")):
+        rates = Label("jshis_rates", "Rates")
+        smaller = Label("jshis_smaller", "Smaller earthquakes")
+        for form, what in (("activity", rates), ("smaller", smaller)):
             for part in release.parts[form]:
-                message = f"{what} of {part.code} are from the {CASES[part.case]} case"
-                if CASES[part.case] == self._settings.case:
-                    note("assumption", "activity_case", f"{message}.")
+                used, asked = CASES[part.case], self._settings.case
+                if used == asked:
+                    said = Label(
+                        "activity_case",
+                        "{what} of {code} are from the {case} case.",
+                        what=what,
+                        code=part.code,
+                        case=term(used),
+                    )
+                    note("assumption", "activity_case", said)
                 else:
-                    message += f", since the release has no {self._settings.case} one."
-                    note("assumption", "other_activity_case", message, caveat="assumed")
+                    said = Label(
+                        "other_activity_case",
+                        "{what} of {code} are from the {case} case, since the release has no "
+                        "{asked} one.",
+                        what=what,
+                        code=part.code,
+                        case=term(used),
+                        asked=term(asked),
+                    )
+                    note("assumption", "other_activity_case", said, caveat="assumed")
         zoned = {self._zone_id(part, int(part.zone)) for part in release.parts["zoned"]}
         if rest := sorted(set(self._zones) - zoned - set(self._settings.zone_max_magnitude)):
-            message = (
-                f"{counted(len(rest), 'grid zone')} with no TYPE4 file given the largest magnitude "
-                f"of 'grid_max_magnitude': {listing(rest, 100)}."
+            said = Label(
+                "grid_max_magnitude",
+                "{count} with no TYPE4 file given the largest magnitude of 'grid_max_magnitude': "
+                "{zones}.",
+                count=how_many(len(rest), "grid zone"),
+                zones=list_of(rest, 100),
             )
-            note("assumption", "grid_max_magnitude", message, len(rest))
+            note("assumption", "grid_max_magnitude", said, len(rest))
         if release.passed_over:
             message = f"Not used: {listing(sorted(release.passed_over), 30)}."
             note("info", "files_not_read", message, len(release.passed_over))

@@ -5,9 +5,10 @@ import pandas as pd
 from ...data_contracts.hazard.sources import FAULT_ACTIVITY
 from ...data_contracts.validation import conform
 from ...models.hazard.recurrence import annual_rate
-from ...problems import InputError, Problem, counted, listing
+from ...problems import InputError, Problem
 from ...readers.jshis.release import CASES, Part, Release
 from ...readers.jshis.sources import bare, described
+from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from ...steps.violations import Violations
 from .kinds import JshisOptions
@@ -88,23 +89,27 @@ class FaultRates:
 
     def record(self) -> None:
         how = {
-            "poisson": "one over the mean interval",
-            "time_dependent": "from the 30-year probability",
+            "poisson": Label("by_mean_interval", "one over the mean interval"),
+            "time_dependent": Label("by_30_years", "from the 30-year probability"),
         }
-        self._step.note(
-            "assumption", "fault_rates", f"Faults' rates are {how[self._settings.rates]}."
-        )
+        message = Label("fault_rates", "Faults' rates are {how}.", how=how[self._settings.rates])
+        self._step.note("assumption", "fault_rates", message)
         if faults := sorted(self._unrated):
-            message = (
-                f"{counted(len(faults), 'fault')} with a shape and no rate, left out: "
-                f"{listing(faults, 1000)}."
+            message = Label(
+                "shape_without_rate",
+                "{count} with a shape and no rate, left out: {faults}.",
+                count=how_many(len(faults), "fault"),
+                faults=list_of(faults, 1000),
             )
             self._step.note(
                 "warning", "shape_without_rate", message, len(faults), caveat="left_out"
             )
         if faults := sorted(self._simultaneous):
-            message = (
-                f"{counted(len(faults), 'fault')} of several segments with no rate, since the "
-                f"segments' own intervals include them: {listing(faults, 1000)}."
+            message = Label(
+                "simultaneous_ruptures",
+                "{count} of several segments with no rate, since the segments' own intervals "
+                "include them: {faults}.",
+                count=how_many(len(faults), "fault"),
+                faults=list_of(faults, 1000),
             )
             self._step.note("assumption", "simultaneous_ruptures", message, len(faults))

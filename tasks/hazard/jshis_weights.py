@@ -7,6 +7,7 @@ from ...models.arrays import Floats
 from ...models.hazard import nankai
 from ...problems import InputError, listing
 from ...readers.jshis.sources import bare, described
+from ...steps.labels import Label, whereabouts
 from ...steps.step import Step
 from .jshis_gaps import NANKAI
 from .kinds import JshisOptions
@@ -21,7 +22,12 @@ class Weights:
 
     def of_ruptures(self, source_id: str, codes: list[str]) -> Floats:
         if source_id not in self._given:
-            message = f"The {len(codes)} alternative ruptures of {source_id} are equally likely."
+            message = Label(
+                "equal_rupture_weights",
+                "The {count} alternative ruptures of {source} are equally likely.",
+                count=len(codes),
+                source=source_id,
+            )
             self._step.note("assumption", "equal_rupture_weights", message, len(codes))
         return self._shares(source_id, codes)
 
@@ -32,11 +38,20 @@ class Weights:
         free = patterns[:-1] if fixed else patterns
         weights = self._shares(source_id, free)
         if source_id not in self._given:
-            rest = f", beside {_GREATEST} with 1/50 of the rate" * fixed
-            message = (
-                f"{len(free)} patterns of {described(source_id)} are taken as equally likely"
-                f"{rest}. J-SHIS publishes their weights apart from its files: give them under "
-                "'rupture_weights'."
+            rest = (
+                Label(
+                    "beside_greatest", ", beside {pattern} with 1/50 of the rate", pattern=_GREATEST
+                )
+                if fixed
+                else ""
+            )
+            message = Label(
+                "equal_pattern_weights",
+                "{count} patterns of {source} are taken as equally likely{rest}. J-SHIS "
+                "publishes their weights apart from its files: give them under 'rupture_weights'.",
+                count=len(free),
+                source=whereabouts(described(source_id)),
+                rest=rest,
             )
             self._step.note(
                 "warning", "equal_pattern_weights", message, len(free), caveat="assumed"

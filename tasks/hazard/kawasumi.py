@@ -11,6 +11,7 @@ from ...models.hazard.kawasumi import event_rate, type_from_depth
 from ...models.hazard.shaking import Ruptures
 from ...problems import InputError, counted
 from ...readers.times import parse_time
+from ...steps.labels import Label, day_of, how_many
 from ...steps.step import Step
 from .kinds import Kawasumi, SiteHazard
 from .ruptures import as_ruptures
@@ -42,8 +43,12 @@ def catalogue_ruptures(settings: SiteHazard, step: Step, lon: Floats, lat: Float
         events.depth_km.to_numpy(), options.crustal_depth_km, options.interplate_depth_km
     )
     if untyped := events.tectonic_type.isna().sum():
-        message = f"The types of {counted(untyped, 'event')} are taken from their depths."
-        step.note("assumption", "types_from_depth", message, untyped)
+        said = Label(
+            "types_from_depth",
+            "The types of {count} are taken from their depths.",
+            count=how_many(untyped, "event"),
+        )
+        step.note("assumption", "types_from_depth", said, untyped)
     points = events.assign(
         event_id=events.index.astype(str),
         surface_id=events.index.astype(str),
@@ -65,10 +70,11 @@ def catalogue_ruptures(settings: SiteHazard, step: Step, lon: Floats, lat: Float
     step.note(
         "info", "events_used", f"{counted(len(used), 'event')} in {years:,.1f} years.", len(used)
     )
-    message = (
-        "Each event is a point, and its magnitude is taken as Mw. That understates great ones."
+    said = Label(
+        "catalogue_points",
+        "Each event is a point, and its magnitude is taken as Mw. That understates great ones.",
     )
-    step.note("assumption", "point_sources", message)
+    step.note("assumption", "point_sources", said)
     return ruptures.take(near)
 
 
@@ -83,18 +89,27 @@ def _period(
         message = f"the period from {start:%Y-%m-%d} to {end:%Y-%m-%d} must be a year or more."
         raise InputError(step.problem(("kawasumi",), message))
     if not (options.start and options.end):
-        message = f"The catalogue is taken to be complete from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
-        step.note("assumption", "period_from_events", message, years)
+        said = Label(
+            "period_from_events",
+            "The catalogue is taken to be complete from {start} to {end}.",
+            start=day_of(start),
+            end=day_of(end),
+        )
+        step.note("assumption", "period_from_events", said, years)
     empty = 1 - (min(times.max(), end) - max(times.min(), start)) / (end - start)
     if empty > max(0.05, 10 / len(times)):
-        message = (
-            f"The catalogue has no events in {empty:.0%} of the period, which lowers every rate."
+        said = Label(
+            "period_not_covered",
+            "The catalogue has no events in {share:.0%} of the period, which lowers every rate.",
+            share=empty,
         )
-        step.note("warning", "period_not_covered", message, empty, caveat="left_out")
+        step.note("warning", "period_not_covered", said, empty, caveat="left_out")
     if years < _SHORT_YEARS:
-        message = (
-            f"The catalogue covers {years:,.0f} years, so it lacks most earthquakes that are rarer "
-            "than that, and the hazard of strong shaking may be far too low."
+        said = Label(
+            "catalogue_short",
+            "The catalogue covers {years:,.0f} years, so it lacks most earthquakes that are "
+            "rarer than that, and the hazard of strong shaking may be far too low.",
+            years=years,
         )
-        step.note("warning", "catalogue_short", message, years, caveat="left_out")
+        step.note("warning", "catalogue_short", said, years, caveat="left_out")
     return start, end, years

@@ -10,8 +10,8 @@ from ...data_contracts.hazard.maps import HAZARD_MAP, SCENARIO_MAP, SCENARIO_RUP
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry import mesh
 from ...models.hazard.midorikawa_1999 import convert
-from ...problems import counted
 from ...readers.times import parse_time
+from ...steps.labels import Label, how_many, phrase, term
 from ...steps.step import Step
 from .cells import Cells, cell_values
 from .kinds import HazardMap, Scenario
@@ -48,9 +48,14 @@ class Map:
         """Each place's cell, or −1 for one that is absent."""
         rows, listed = np.full(len(lon), -1), ~self._is_absent(lon, lat)
         if not listed.all():
-            message = (
-                f"{(~listed).sum():,} of {counted(len(lon), noun)} are in cells that '{self.name}' "
-                "lacks, and are given its 'absent_intensity'."
+            message = Label(
+                "absent_cells",
+                "{count:,} of {total} are in cells that '{name}' lacks, and are given its "
+                "'absent_intensity'.",
+                count=(~listed).sum(),
+                total=how_many(len(lon), noun),
+                name=self.name,
+                noun=phrase(noun),
             )
             step.note("assumption", "absent_cells", message, (~listed).sum())
         where = lon[listed], lat[listed], on_maps, some_of(describe, listed), noun
@@ -87,7 +92,14 @@ def load_map(step: Step, name: str, measure: str) -> Map:
     table = _table(step, name)
     cells, values, converted = cell_values(table, measure, step.path_of(name))
     for other, count in converted.items():
-        message = f"In {counted(count, 'cell')} of '{name}', {measure} is converted from {other}."
+        message = Label(
+            "cells_converted",
+            "In {count} of '{name}', {measure} is converted from {given}.",
+            count=how_many(count, "cell"),
+            name=name,
+            measure=term(measure),
+            given=term(other),
+        )
         step.note("assumption", "measure_converted", message, count)
     absent = getattr(step.upstream[name].settings, "absent_intensity", None)
     if absent is not None and measure != "depth_m":

@@ -10,6 +10,7 @@ from ...ingest.dataset import note_extent
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry import mesh
 from ...problems import InputError, Problem, listing
+from ...steps.labels import Label, list_of, whereabouts
 from ...steps.settings import MeshDataset
 from ...steps.step import Step
 from .cells import Cells, cells_of
@@ -54,7 +55,9 @@ def cells_at(
     if not outside.any():
         return found
     found[outside], distance_km = cells.nearest(lon[outside], lat[outside])
-    how_far = f"up to {distance_km.max():.2f} km from the centre of a cell"
+    how_far = Label(
+        "gap_to_cell", "up to {km:.2f} km from the centre of a cell", km=distance_km.max()
+    )
     reach_km, may_move = on_maps.nearest_within_km, on_maps.outside_map == "nearest"
     if not may_move or distance_km.max() > reach_km:
         if (cells.containing(lat[outside], lon[outside]) >= 0).any():
@@ -79,8 +82,14 @@ def cells_at(
                 for path, place in describe(outside)
             )
         )
-    places = listing((place for _, place in describe(outside)), 30)
-    message = f"Off the map '{name}', and given the nearest cell, {how_far}: {places}."
+    places = list_of((whereabouts(place) for _, place in describe(outside)), 30)
+    message = Label(
+        "outside_map",
+        "Off the map '{name}', and given the nearest cell, {how_far}: {places}.",
+        name=name,
+        how_far=how_far,
+        places=places,
+    )
     step.note("warning", "outside_map", message, outside.sum(), caveat="assumed")
     return found
 

@@ -19,7 +19,7 @@ from ...models.hazard.conditioning import LEAST_ERROR_RATIO, Stations, between_e
 from ...models.hazard.midorikawa_1999 import INTENSITY_PER_LOG_PGV, convert
 from ...models.hazard.si_midorikawa_1999 import LARGEST_MW
 from ...problems import InputError, counted, listing
-from ...steps.labels import Label, term
+from ...steps.labels import Label, how_many, term
 from ...steps.step import Step, Tables
 from .cells import cells_of
 from .kinds import Kawasumi, Rupture, Scenario
@@ -74,13 +74,19 @@ def stated_rupture(settings: Scenario, step: Step) -> Rupture:
     if bulletin is None or not (point := hypocentre(bulletin)):
         message = "it is needed, since the readings give no hypocentre and magnitude."
         raise InputError(step.problem(("rupture",), message))
-    said = "over 8" if bulletin.over_magnitude_8 else f"{bulletin.magnitude:g}"
-    message = (
-        f"The rupture is a point at {bulletin.agency}'s hypocentre, {point.depth_km:g} km deep and "
-        f"so {point.type}, with magnitude {said} taken as Mw {point.mw:g}. A fault plane, as "
-        "'rupture', gives a better map between the stations."
+    said = Label("over_8", "over 8") if bulletin.over_magnitude_8 else f"{bulletin.magnitude:g}"
+    wording = Label(
+        "hypocentre_alone",
+        "The rupture is a point at {agency}'s hypocentre, {depth:g} km deep and so {type}, with "
+        "magnitude {magnitude} taken as Mw {mw:g}. A fault plane, as 'rupture', gives a better "
+        "map between the stations.",
+        agency=term(bulletin.agency),
+        depth=point.depth_km,
+        type=term(point.type),
+        magnitude=said,
+        mw=point.mw,
     )
-    step.note("assumption", "hypocentre_alone", message, caveat="assumed")
+    step.note("assumption", "hypocentre_alone", wording, caveat="assumed")
     return point
 
 
@@ -110,9 +116,11 @@ def conditioned(settings: Scenario, step: Step, ground: pd.DataFrame, prior: Pri
     rows = _on_ground(settings, step, rows, ground)
     used = rows[rows.status == "used"]
     if used.empty:
-        message = (
-            f"No station has a reading within {settings.stations_within_km:g} km of the map, which "
-            "is therefore the scenario's alone."
+        message = Label(
+            "no_readings",
+            "No station has a reading within {km:g} km of the map, which is therefore the "
+            "scenario's alone.",
+            km=settings.stations_within_km,
         )
         step.note("warning", "no_readings", message, caveat="assumed")
         return Conditioned(0.0, 1.0, {SCENARIO_STATIONS: rows})
@@ -126,6 +134,18 @@ def conditioned(settings: Scenario, step: Step, ground: pd.DataFrame, prior: Pri
     )
     residual = ((used.jma_intensity - scenario_jma) / sigma_jma).to_numpy()
     stations = stations_of(used, settings.variability)
+    share, range_km = (
+        settings.variability.between_event_share,
+        settings.variability.correlation_range_km,
+    )
+    message = Label(
+        "readings_spread",
+        "Readings correct the map with a between-event share of {share:g} of the variance, "
+        "and the rest correlated over a range of {range_km:g} km.",
+        share=share,
+        range_km=range_km,
+    )
+    step.note("assumption", "readings_spread", message, share)
     predicted = {
         "scenario_alone": (0 * residual, np.hypot(1, stations.error_ratio)),
         "between_event": between_event_alone(
@@ -168,11 +188,14 @@ def _on_ground(
         read.index,
     )
     if count := int((in_reach & ~on_map).sum()):
-        message = (
-            f"{counted(count, 'station')} off the ground's cells are given a typical "
-            f"amplification, {10 ** typical.mean():.2f}, and count for less."
+        said = Label(
+            "stations_off_ground",
+            "{count} off the ground's cells are given a typical amplification, "
+            "{amplification:.2f}, and count for less.",
+            count=how_many(count, "station"),
+            amplification=10 ** typical.mean(),
         )
-        step.note("assumption", "stations_off_ground", message, count)
+        step.note("assumption", "stations_off_ground", said, count)
     if count := int((~in_reach).sum()):
         message = (
             f"{counted(count, 'station')} over {settings.stations_within_km:g} km from the map are "
@@ -196,9 +219,12 @@ def _errors(method: str, error: Floats, deviation: Floats, sigma_jma: Floats) ->
 
 
 def _record(settings: Scenario, step: Step, used: pd.DataFrame, errors: pd.DataFrame) -> None:
-    message = (
-        f"The map rests on {counted(len(used), 'station')}, each with an error of its own of "
-        f"{settings.reading_error_jma:g} in intensity. PGA on the bedrock moves as PGV does."
+    message = Label(
+        "map_conditioned",
+        "The map rests on {count}, each with an error of its own of {error:g} in intensity. PGA "
+        "on the bedrock moves as PGV does.",
+        count=how_many(len(used), "station"),
+        error=settings.reading_error_jma,
     )
     step.note("assumption", "map_conditioned", message, len(used))
     for row in errors.itertuples():
@@ -207,8 +233,10 @@ def _record(settings: Scenario, step: Step, used: pd.DataFrame, errors: pd.DataF
     for full in errors.tail(1).itertuples():
         if full.stations < _ENOUGH_STATIONS or full.within_90 >= _LEAST_WITHIN_90:
             continue
-        message = (
-            f"Only {full.within_90:.0%} of the stations, left out in turn, are inside the map's "
-            "90% interval, so its ranges are too narrow. Are the rupture and the ground right?"
+        message = Label(
+            "map_overconfident",
+            "Only {share:.0%} of the stations, left out in turn, are inside the map's 90% "
+            "interval, so its ranges are too narrow. Are the rupture and the ground right?",
+            share=full.within_90,
         )
         step.note("warning", "map_overconfident", message, full.within_90, caveat="assumed")

@@ -17,6 +17,7 @@ from ...models.hazard.recurrence import disc_radius_km, gutenberg_richter, mw_fr
 from ...models.hazard.shaking import Patterns, Ruptures, least_distance_km
 from ...models.hazard.surfaces import Surfaces
 from ...problems import InputError, counted
+from ...steps.labels import Label
 from ...steps.settings import Key
 from ...steps.step import Step
 
@@ -53,14 +54,16 @@ def ruptures_near(
     message = f"{counted(len(table), 'rupture')} within {max_distance_km:g} km."
     step.note("info", "ruptures_in_reach", message, len(table))
     if not np.isclose(left_out := all_rate - table.annual_rate.sum(), 0, atol=1e-12 * all_rate):
-        message = (
-            f"Earthquakes beyond {max_distance_km:g} km, {left_out:.3g} a year, are taken to do "
-            "no harm."
+        said = Label(
+            "ruptures_out_of_reach",
+            "Earthquakes beyond {km:g} km, {rate:.3g} a year, are taken to do no harm.",
+            km=max_distance_km,
+            rate=left_out,
         )
         step.note(
             "assumption" if len(grid) else "warning",
             "ruptures_out_of_reach",
-            message,
+            said,
             left_out,
             caveat=None if len(grid) else "left_out",
         )

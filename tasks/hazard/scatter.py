@@ -10,6 +10,7 @@ from ...models.hazard.conditioning import Stations
 from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.midorikawa_1999 import LOG_PGV_PER_LOG_PGA
 from ...models.hazard.variability import Variability
+from ...steps.labels import Label
 from ...steps.step import Step
 from .kinds import Scenario
 from .maps import Map, has_own_scatter
@@ -28,6 +29,28 @@ class Scatter:
     ) -> Earthquakes:
         about = self.sigma_log10, self.variability, measure, self.stations
         return Earthquakes.of_map(lon, lat, median, *about)
+
+
+def note_scatter(step: Step, variability: Variability) -> None:
+    """How draws of shaking vary together, which decides the tail of any sum over places."""
+    if variability.sigma_log10 == 0:
+        return
+    share, cut = variability.between_event_share, variability.truncation
+    ends = (
+        Label("cut_at", "cut at ±{sigmas:g}σ", sigmas=variability.cut_sigmas)
+        if cut
+        else Label("not_cut", "not cut")
+    )
+    message = Label(
+        "between_event_share",
+        "The scatter of shaking has a between-event share of {share:g} of its variance, "
+        "common to all places. The rest is correlated over a range of {range_km:g} km. The "
+        "scatter is {ends}.",
+        share=share,
+        range_km=variability.correlation_range_km,
+        ends=ends,
+    )
+    step.note("assumption", "between_event_share", message, share)
 
 
 def is_scattered(step: Step, settings: Shaken) -> bool:
@@ -49,9 +72,11 @@ def own_scatter(step: Step, settings: Shaken, found: Map, rows: Ints, measure: s
     else:
         wanted, other = of_pgv, of_pga
     if wanted.isna().any() and step.upstream[found.name].kind != "scenario":
-        message = (
-            f"Where '{found.name}' lacks the scatter of PGV or of PGA, it takes the other's, or "
-            "else the greatest that it has."
+        message = Label(
+            "scatter_borrowed",
+            "Where '{name}' lacks the scatter of PGV or of PGA, it takes the other's, or else "
+            "the greatest that it has.",
+            name=found.name,
         )
         step.note("assumption", "scatter_borrowed", message)
     by_cell = wanted.fillna(other)
@@ -60,14 +85,20 @@ def own_scatter(step: Step, settings: Shaken, found: Map, rows: Ints, measure: s
     if isinstance(source := step.upstream[found.name].settings, Scenario):
         assert source.variability
         if options not in (VariabilityOptions(), source.variability):
-            message = f"The scatter is that of '{found.name}', so this step's is not used."
+            message = Label(
+                "variability_not_used",
+                "The scatter is that of '{name}', so this step's is not used.",
+                name=found.name,
+            )
             step.note("warning", "variability_not_used", message)
         options = source.variability
         if len(used := step.table(found.name, SCENARIO_STATIONS).query("status == 'used'")):
             stations = stations_of(used, options)
-    message = (
-        f"The shaking of '{found.name}' is drawn with the map's own scatter. "
-        "'variability: {sigma_log10: 0}' takes it as exact."
+    message = Label(
+        "own_scatter",
+        "The shaking of '{name}' is drawn with the map's own scatter. 'variability: "
+        "{{sigma_log10: 0}}' takes it as exact.",
+        name=found.name,
     )
     step.note("assumption", "own_scatter", message)
     # The range is the whole map's, so that a place's figures don't depend on the other places.

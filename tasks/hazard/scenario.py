@@ -69,12 +69,21 @@ def compute(settings: Scenario, step: Step) -> Tables:
         jma_intensity=np.maximum(convert(pgv, "pgv_cm_s", "jma_intensity"), 0),
     )
     if not settings.variability:
-        level = f"{settings.sigmas:+g}σ from the median" if settings.sigmas else "the median"
-        step.note(
-            "assumption", "scenario_level", f"Shaking is {level} everywhere, with no scatter."
+        level = (
+            Label("sigmas_off", "{sigmas:+g}σ from the median", sigmas=settings.sigmas)
+            if settings.sigmas
+            else Label("the_median", "the median")
         )
+        message = Label(
+            "scenario_level", "Shaking is {level} everywhere, with no scatter.", level=level
+        )
+        step.note("assumption", "scenario_level", message)
     if (nearest_km := cells.distance_km.min()) > _FAR_KM:
-        message = f"The rupture is {nearest_km:,.0f} km from the nearest cell of the ground."
+        message = Label(
+            "rupture_far_away",
+            "The rupture is {km:,.0f} km from the nearest cell of the ground.",
+            km=nearest_km,
+        )
         step.note("warning", "rupture_far_away", message, nearest_km)
     subject = Label(
         "earthquake",

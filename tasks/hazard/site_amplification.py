@@ -11,6 +11,7 @@ from ...problems import counted
 from ...readers.files import File
 from ...readers.jshis.amplification import read_amplification
 from ...readers.layout import Table
+from ...steps.labels import Label, how_many
 from ...steps.step import Step, Tables
 from .kinds import SiteAmplification
 from .mesh_map import with_mesh_sizes
@@ -36,8 +37,12 @@ def compute(settings: SiteAmplification, step: Step) -> Tables:
             pa.default_memory_pool().release_unused()
         derived = frame.amplification.isna() & frame.avs30_m_s.between(30, 4000)
         if derived.any():
-            message = f"In {counted(derived.sum(), 'cell')}, amplification is (400/AVS30)^0.852."
-            step.note("assumption", "amplification_from_avs30", message, derived.sum())
+            said = Label(
+                "amplification_from_avs30",
+                "In {count}, amplification is (400/AVS30)^0.852.",
+                count=how_many(derived.sum(), "cell"),
+            )
+            step.note("assumption", "amplification_from_avs30", said, derived.sum())
             frame.loc[derived, "amplification"] = amplification(frame.avs30_m_s[derived].to_numpy())
         return with_mesh_sizes(frame, settings, step, 250 if official.all() else None)
 

@@ -14,9 +14,10 @@ from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
 from ...ingest.scaling import note_scaled
-from ...problems import InputError, counted, listing, suggest
+from ...problems import InputError, suggest
 from ...readers.archives import unpack
 from ...readers.jshis.release import is_release, read_release
+from ...steps.labels import Label, how_many, list_of
 from ...steps.settings import Factor, factors
 from ...steps.step import Step, Tables
 from .jshis_model import JshisModel
@@ -39,10 +40,23 @@ def compute(settings: SourceModel, step: Step) -> Tables:
     tables = read_files(step, settings)
     events = ingest(step, settings, EVENTS, tables)
     if (points := events.length_km.isna()).any():
-        message = f"{counted(points.sum(), 'event')} with no rectangle taken as points."
         spare = len(tables[0].cells.columns) - events[EVENTS.names].notna().any().sum()
-        if doubtful := points.all() and spare >= len(RECTANGLE):
-            message += f" If other columns give {', '.join(RECTANGLE)}, name them with 'columns'."
+        doubtful = points.all() and spare >= len(RECTANGLE)
+        advice = (
+            Label(
+                "name_rectangle",
+                " If other columns give {columns}, name them with 'columns'.",
+                columns=list_of(RECTANGLE),
+            )
+            if doubtful
+            else ""
+        )
+        message = Label(
+            "point_sources",
+            "{count} with no rectangle taken as points.{advice}",
+            count=how_many(points.sum(), "event"),
+            advice=advice,
+        )
         step.note("warning" if doubtful else "assumption", "point_sources", message, points.sum())
     ruptures = events.assign(
         source_id=events.source_id.fillna(events.event_id),
@@ -75,6 +89,5 @@ def _scaled(tables: Tables, scale: list[Factor], step: Step) -> Tables:
         for table in (tables[c] for c in (RUPTURES, SEISMICITY_GRID, SOURCES) if c in tables):
             chosen = table.source_id.isin(named or known).to_numpy()
             table["annual_rate"] = table.annual_rate.mask(chosen, table.annual_rate * factor.factor)
-        which = f", where source_id is {listing(named)}" if named else ""
-        note_scaled(step, "annual_rate", factor.factor, which)
+        note_scaled(step, "annual_rate", factor.factor, {"source_id": named} if named else None)
     return tables

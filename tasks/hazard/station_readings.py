@@ -13,7 +13,7 @@ from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
 from ...models.hazard.midorikawa_1999 import convert
-from ...problems import InputError, Problem, counted, listing, suggest
+from ...problems import InputError, Problem, listing, suggest
 from ...readers.archives import unpack
 from ...readers.bulletins import (
     BULLETIN_SUFFIXES,
@@ -27,6 +27,7 @@ from ...readers.bulletins import (
 from ...readers.classes import NOT_REPORTED, intensity_class
 from ...readers.files import File
 from ...readers.layout import Table
+from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from .kinds import StationReadings
 
@@ -94,8 +95,13 @@ def _standing(settings: StationReadings, step: Step, files: list[File]) -> Bulle
         message = "This is a drill or a test. No such earthquake has happened."
         step.note("warning", "drill", message, caveat="assumed")
     if latest.action == "cancelled":
-        message = f"{latest.agency} has withdrawn what it said of {latest.earthquake_id}."
-        step.note("warning", "withdrawn", message, caveat="left_out")
+        said = Label(
+            "withdrawn",
+            "{agency} has withdrawn what it said of {earthquake}.",
+            agency=term(latest.agency),
+            earthquake=latest.earthquake_id,
+        )
+        step.note("warning", "withdrawn", said, caveat="left_out")
     return latest
 
 
@@ -117,23 +123,33 @@ def _readings(settings: StationReadings, step: Step, tables: list[Table]) -> pd.
         raise InputError(step.problem(("stations",), message))
     for measure in AMPLITUDES:
         if rows[measure].notna().any():
-            message = f"A station with no intensity has it converted from {measure}."
-            step.note("assumption", "measure_converted", message)
+            said = Label(
+                "readings_converted",
+                "A station with no intensity has it converted from {measure}.",
+                measure=term(measure),
+            )
+            step.note("assumption", "measure_converted", said)
     if len(silent := rows[rows.status == "not_reported"]):
-        message = (
-            f"{counted(len(silent), 'station')} had not reported, and may have been shaken hardest "
-            f"of all: {listing(silent.station)}."
+        said = Label(
+            "stations_not_reported",
+            "{count} had not reported, and may have been shaken hardest of all: {stations}.",
+            count=how_many(len(silent), "station"),
+            stations=list_of(silent.station),
         )
-        step.note("warning", "stations_not_reported", message, len(silent), caveat="left_out")
+        step.note("warning", "stations_not_reported", said, len(silent), caveat="left_out")
     if len(lost := rows[rows.status == "not_placed"].sort_values("jma_intensity", ascending=False)):
         named = (
             f"{name} ({at:.2g})" for name, at in zip(lost.station, lost.jma_intensity, strict=True)
         )
-        message = (
-            f"{len(lost):,} of {counted(len(rows), 'station')} can't be placed, and are left out. "
-            f"Is the list of the earthquake's date? From the strongest: {listing(named)}."
+        said = Label(
+            "stations_not_placed",
+            "{count:,} of {total} can't be placed, and are left out. Is the list of the "
+            "earthquake's date? From the strongest: {stations}.",
+            count=len(lost),
+            total=how_many(len(rows), "station"),
+            stations=list_of(named),
         )
-        step.note("warning", "stations_not_placed", message, len(lost), caveat="left_out")
+        step.note("warning", "stations_not_placed", said, len(lost), caveat="left_out")
     return rows
 
 

@@ -20,6 +20,7 @@ from ...models.rail import omine_2011
 from ...models.risk.exposure import tabulated
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, list_of, term
 from ...steps.step import Step, Tables
 from .kinds import AggregateLoss
 
@@ -94,11 +95,14 @@ def _states(settings: AggregateLoss, step: Step) -> pd.DataFrame:
                 problems.append(Problem(path, f"structure {structure}", message))
                 continue
             states.loc[rows, curve] = curves[curve].set_axis(rows)
-            message = (
-                f"The curves of {structure} ({listing(states.state[rows])}) are those fitted by "
-                f"'{settings.fragility}'."
+            said = Label(
+                "fitted_curves",
+                "The curves of {structure} ({states}) are those fitted by '{fragility}'.",
+                structure=structure,
+                states=list_of(states.state[rows]),
+                fragility=settings.fragility,
             )
-            step.note("assumption", "fitted_curves", message)
+            step.note("assumption", "fitted_curves", said)
     raise_if_any(problems)
     bare = states.structure[states["median"].isna()].unique()
     message = "it has no measure, median and beta, and no 'fragility' gives them."
@@ -141,21 +145,31 @@ def _shares(settings: AggregateLoss, step: Step) -> pd.DataFrame:
 def _loss_per_m(step: Step, structure: str, states: pd.DataFrame) -> Floats:
     measure = states.measure.iloc[0]
     if measure != "pgv_cm_s":
-        message = f"For {structure}, PGV is converted to {measure} by way of JMA intensity."
+        message = Label(
+            "pgv_converted",
+            "For {structure}, PGV is converted to {measure} by way of JMA intensity.",
+            structure=structure,
+            measure=term(measure),
+        )
         step.note("assumption", "measure_converted", message)
     intensity = convert(PGV_CM_S, "pgv_cm_s", measure)
     reached = omine_2011.fragility(intensity, states["median"].to_numpy(), states.beta.to_numpy())
     if (crossing := np.diff(reached, axis=0).max(initial=0)) > 1e-3:
-        message = (
-            f"The curves of {structure} cross, by up to {crossing:.3f}. There a state is held to "
-            "be "
-            "no likelier than the milder one."
+        message = Label(
+            "curves_cross_by",
+            "The curves of {structure} cross, by up to {gap:.3f}. There a state is held to be no "
+            "likelier than the milder one.",
+            structure=structure,
+            gap=crossing,
         )
         step.note("warning", "curves_cross", message, crossing)
     if reached[0, 0] > 1e-4 or reached[0, np.searchsorted(PGV_CM_S, 300)] < 0.01:
-        message = (
-            f"The mildest state of {structure} is reached with next to no shaking, or hardly at "
-            f"300 cm/s. Are its medians in {measure}?"
+        message = Label(
+            "implausible_curve",
+            "The mildest state of {structure} is reached with next to no shaking, or hardly at "
+            "300 cm/s. Are its medians in {measure}?",
+            structure=structure,
+            measure=term(measure),
         )
         step.note("warning", "implausible_curve", message, caveat="assumed")
     loss_per_m = (states.loss / states.per_length_m).to_numpy()

@@ -8,8 +8,9 @@ import pandas as pd
 from ...data_contracts.rail.track import DAMAGE_STATES
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
-from ...problems import listing, suggest
+from ...problems import suggest
 from ...readers.cells import plain
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import DamageStates
 
@@ -42,11 +43,11 @@ def compute(settings: DamageStates, step: Step) -> Tables:
                     by_median += [structure] * (len(states) > 1)
                 frame.loc[states.index, "severity"] = ranks.rank(method="dense").astype(int)
         if by_median:
-            message = (
-                f"The states of {listing(by_median)} are ranked by their medians, or else losses, "
-                "since their "
-                "names "
-                "don't tell. A column 'severity' would rank them."
+            message = Label(
+                "severity_from_medians",
+                "The states of {structures} are ranked by their medians, or else losses, since "
+                "their names don't tell. A column 'severity' would rank them.",
+                structures=list_of(by_median),
             )
             step.note("assumption", "severity_from_medians", message)
         return frame
@@ -57,8 +58,13 @@ def compute(settings: DamageStates, step: Step) -> Tables:
     states = table.groupby("structure").state.agg(set)
     for one, other in combinations(states.index, 2):
         if not states[one] & states[other] and suggest(one, [other]):
-            message = f"'{one}' and '{other}' have no state in common. Are they one structure?"
-            step.note("warning", "structure_near_miss", message)
+            said = Label(
+                "structure_near_miss",
+                "'{one}' and '{other}' have no state in common. Are they one structure?",
+                one=one,
+                other=other,
+            )
+            step.note("warning", "structure_near_miss", said)
     return {DAMAGE_STATES: table}
 
 

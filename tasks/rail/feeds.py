@@ -1,8 +1,8 @@
 """A GTFS feed among a dataset's files."""
 
-from ...problems import listing
 from ...readers import gtfs
 from ...readers.archives import unpack
+from ...steps.labels import Label, list_of, phrase
 from ...steps.settings import Dataset
 from ...steps.step import Step
 
@@ -12,6 +12,10 @@ def feed_of(step: Step, settings: Dataset) -> gtfs.Feed | None:
         return None
     feed = gtfs.read_feed(files, settings.encoding)
     if feed.left_out:
-        message = f"Left out of the feed: {listing(feed.left_out)}."
+        message = Label(
+            "feed_left_out",
+            "Left out of the feed: {left_out}.",
+            left_out=list_of(map(phrase, feed.left_out)),
+        )
         step.note("warning", "feed_left_out", message, caveat="left_out")
     return feed

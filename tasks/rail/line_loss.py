@@ -128,9 +128,12 @@ def _in_one_earthquake(
         samples, means = zip(*subjects.values(), strict=True)
         subjects[ALL] = np.sum(samples, axis=0, dtype=float), sum(means)
     if not drawn:
-        message = (
-            "Loss is its mean at each level of shaking, so its range is too narrow"
-            f"{': here it has none' * certain}. 'damage_correlation' draws the damage."
+        none = Label("no_range_here", ": here it has none") if certain else ""
+        message = Label(
+            "damage_not_drawn",
+            "Loss is its mean at each level of shaking, so its range is too narrow{none}. "
+            "'damage_correlation' draws the damage.",
+            none=none,
         )
         step.note("warning", "damage_not_drawn", message, caveat="left_out")
     table = pd.concat(
@@ -159,10 +162,14 @@ def _record(step: Step, settings: LineLoss, track: Track, results: list[LineRisk
     for line, result in zip(track.lines, results, strict=False):
         estimate, exact = result.risks["mean"].annual_expected_loss, result.outlook.mean @ rate
         if exact == 0:
-            step.note("warning", "no_loss", f"No earthquake in reach harms {line}.")
+            said = Label("no_loss", "No earthquake in reach harms {line}.", line=line)
+            step.note("warning", "no_loss", said)
         elif abs(estimate.value - exact) > 4 * estimate.standard_error + 2e-3 * exact:
-            message = (
-                f"The sampled expected loss of {line} is {estimate.value / exact:.2f} times the "
-                "integrated one, more than its standard error explains. Raise 'samples'."
+            said = Label(
+                "sampling_disagrees",
+                "The sampled expected loss of {line} is {ratio:.2f} times the integrated one, "
+                "more than its standard error explains. Raise 'samples'.",
+                line=line,
+                ratio=estimate.value / exact,
             )
-            step.note("warning", "sampling_disagrees", message, float(estimate.value / exact))
+            step.note("warning", "sampling_disagrees", said, float(estimate.value / exact))

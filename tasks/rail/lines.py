@@ -9,6 +9,7 @@ from ...ingest.geometry import IN_DEGREES, IS_LINE, lines_only
 from ...ingest.reading import read_files
 from ...models.geometry.overlap import repeated_length_m
 from ...problems import listing
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .feeds import feed_of
 from .kinds import Lines
@@ -27,9 +28,11 @@ def compute(settings: Lines, step: Step) -> Tables:
     tables = [feed.track] if feed else read_files(step, settings)
     track = ingest(step, settings, LINES, tables, prepare, (*IN_DEGREES, IS_LINE))
     if feed and (straight := sorted(set(feed.straight) & set(track.line))):
-        message = (
-            f"The feed has no shapes for {listing(straight)}, so the track is taken as straight "
-            "between stations, and is too short."
+        message = Label(
+            "straight_track",
+            "The feed has no shapes for {lines}, so the track is taken as straight between "
+            "stations, and is too short.",
+            lines=list_of(straight),
         )
         step.note("warning", "straight_track", message, len(straight), caveat="assumed")
     lengths_km = track.groupby("line").length_km.sum()
@@ -44,10 +47,12 @@ def compute(settings: Lines, step: Step) -> Tables:
     repeated_km = pd.Series(repeated_m / 1000, ordered.line).groupby("line").sum()
     if repeated_km.sum() >= 0.01:
         worst = repeated_km[repeated_km > 0.0005].sort_values(ascending=False)
-        message = (
-            f"{repeated_km.sum():.2f} km of track lies on top of other track and would be priced "
-            f"twice: {listing((f'{line} {km:.2f} km' for line, km in worst.items()), 5)}. "
-            "Choose features with 'where'."
+        message = Label(
+            "overlapping_track",
+            "{km:.2f} km of track lies on top of other track and would be priced twice: {lines}. "
+            "Choose features with 'where'.",
+            km=repeated_km.sum(),
+            lines=list_of((f"{line} {km:.2f} km" for line, km in worst.items()), 5),
         )
         step.note("warning", "overlapping_track", message, repeated_km.sum(), caveat="assumed")
     return {LINES: track}
@@ -59,6 +64,10 @@ def _without_platforms(track: pd.DataFrame, stations: pd.Series, step: Step) -> 
     platform = short & track.line.isin(stations)
     if not platform.any() or short.all():
         return track
-    message = f"Left out, as stations' platforms and no lines: {listing(track.line[platform], 5)}."
+    message = Label(
+        "platforms_left_out",
+        "Left out, as stations' platforms and no lines: {names}.",
+        names=list_of(track.line[platform], 5),
+    )
     step.note("assumption", "platforms_left_out", message, platform.sum())
     return track[~platform]

@@ -21,6 +21,7 @@ from ...models.risk.integration import Integrated, integrate
 from ...models.risk.screening import Outlook
 from ...problems import InputError, listing, raise_if_any, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from .kinds import LineLoss
 from .track import Track
@@ -35,12 +36,18 @@ def has_times(settings: LineLoss, step: Step, states: pd.DataFrame, structures: 
     timed = set(states.structure[states.days_median.notna()])
     if not (untimed := sorted(structures - timed)):
         return True
-    lack = f"the states of {listing(untimed)} have no days_median and days_beta"
+    lack = Label(
+        "states_untimed",
+        "the states of {structures} have no days_median and days_beta",
+        structures=list_of(untimed),
+    )
     for key in ("fares_per_day", "crews", "inspection_days", "scenarios"):
         if getattr(settings, key):
             raise InputError(step.problem((key,), f"it needs times of repair, but {lack}."))
     if structures & timed:
-        message = f"How long trains stop is left out, since {lack}."
+        message = Label(
+            "no_repair_times", "How long trains stop is left out, since {lack}.", lack=lack
+        )
         step.note("warning", "no_repair_times", message)
     return False
 

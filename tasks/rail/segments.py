@@ -11,6 +11,7 @@ from ...models.geometry.chainage import Edges
 from ...models.geometry.track import cut_line
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label
 from ...steps.step import Step
 from ..hazard.earthquakes import Places
 from .kinds import AggregateLoss, LineLoss
@@ -96,11 +97,13 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints,
         problems.append(Problem(step.path_of(given_by), _spans(line, unpriced), message))
     raise_if_any(problems)
     if pooled_km := segments.length_m[segments.structure == POOLED].sum() / 1000:
-        message = (
-            f"{pooled_km:.1f} of {segments.length_m.sum() / 1000:.1f} km takes the pooled shares "
-            "of structures."
+        said = Label(
+            "pooled_structures",
+            "{km:.1f} of {total:.1f} km takes the pooled shares of structures.",
+            km=pooled_km,
+            total=segments.length_m.sum() / 1000,
         )
-        step.note("assumption", "pooled_structures", message, pooled_km)
+        step.note("assumption", "pooled_structures", said, pooled_km)
 
     function, used = pd.factorize(segments.structure, sort=True)
     segments["structure"] = segments.structure.where(segments.structure != POOLED)

@@ -11,6 +11,7 @@ from ...models.arrays import Floats
 from ...models.geometry.chainage import Chainage, Edges, Network
 from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from .kinds import LineLoss
 
@@ -45,12 +46,20 @@ def stationed(settings: LineLoss, step: Step, track: dict[str, Edges]) -> dict[s
         )
         raise InputError(step.problem(("first_station",), message))
     spans = (
-        f"{name} from {rows.station.iloc[0]} (km {rows.km.iloc[0]:g}) to {rows.station.iloc[-1]} "
-        f"(km {rows.km.iloc[-1]:.2f})"
+        Label(
+            "line_span",
+            "{line} from {first} (km {first_km:g}) to {last} (km {last_km:.2f})",
+            line=name,
+            first=rows.station.iloc[0],
+            first_km=rows.km.iloc[0],
+            last=rows.station.iloc[-1],
+            last_km=rows.km.iloc[-1],
+        )
         for name, line in lines.items()
         for rows in [line.stations]
     )
-    step.note("assumption", "kilometres", f"Kilometres run along {listing(spans)}.")
+    said = Label("kilometres", "Kilometres run along {spans}.", spans=list_of(spans))
+    step.note("assumption", "kilometres", said)
     return lines
 
 
@@ -80,10 +89,18 @@ class _Placer:
             ][:12]
         )
         if others:
-            message = f"The stations of {listing(others)} are not used, having no track."
+            message = Label(
+                "stations_without_track",
+                "The stations of {lines} are not used, having no track.",
+                lines=list_of(others),
+            )
             step.note("warning", "stations_without_track", message, len(others))
         if bare:
-            message = f"With no stations, each of these is one stretch: {listing(bare)}."
+            message = Label(
+                "track_without_stations",
+                "With no stations, each of these is one stretch: {lines}.",
+                lines=list_of(bare),
+            )
             step.note("warning", "track_without_stations", message, len(bare))
         return {line: rows for line, rows in by_line.items() if line in track}
 
@@ -107,9 +124,12 @@ class _Placer:
         measured_km, km = chainage.station_km[stations.index], chainage.km
         self._check_order(line, stations, measured_km)
         if (branch_km := chainage.edges.length_m @ chainage.on_branch / 1000) > 0.1:
-            message = (
-                f"{branch_km:.1f} km of {line} branches off the route through its stations, and "
-                "counts with the stretch that it leaves. A branch can be a line of its own."
+            message = Label(
+                "branch_track",
+                "{km:.1f} km of {line} branches off the route through its stations, and counts "
+                "with the stretch that it leaves. A branch can be a line of its own.",
+                km=branch_km,
+                line=line,
             )
             self._step.note("warning", "branch_track", message, float(branch_km), caveat="assumed")
         if not posted:
@@ -154,10 +174,14 @@ class _Placer:
             [last, first] if stations.station[last] in self.firsts else [first, last]
         )
         if (off := chainage.station_off_m > self._within_m).any():
-            message = (
-                f"Not on the route from {stations.station[first]} to {stations.station[last]}, "
-                f"and so left out of {line}: {listing(stations.station[off])}. A loop needs its "
-                "stations in a table."
+            message = Label(
+                "stations_off_route",
+                "Not on the route from {first} to {last}, and so left out of {line}: {stations}. "
+                "A loop needs its stations in a table.",
+                first=stations.station[first],
+                last=stations.station[last],
+                line=line,
+                stations=list_of(stations.station[off]),
             )
             self._step.note("warning", "stations_off_route", message, off.sum(), caveat="left_out")
         order = np.argsort(chainage.station_km, kind="stable")
@@ -190,12 +214,23 @@ class _Placer:
     def _check_posts(self, line: str, stations: pd.DataFrame, measured_km: Floats) -> None:
         posted, measured, names = np.diff(stations.km), np.diff(measured_km), stations.station.array
         odd = [
-            f"{names[at]}–{names[at + 1]} is {posted[at]:.2f} km by post and {measured[at]:.2f} as "
-            "drawn"
+            Label(
+                "post_and_drawn",
+                "{first}–{last} is {posted:.2f} km by post and {drawn:.2f} as drawn",
+                first=names[at],
+                last=names[at + 1],
+                posted=posted[at],
+                drawn=measured[at],
+            )
             for at in np.flatnonzero(np.abs(posted - measured) > 0.3 + 0.1 * measured)
         ]
         if odd:
-            message = f"On {line}, {listing(odd, 5)}. Loss goes by the track as drawn."
+            message = Label(
+                "posts_disagree",
+                "On {line}, {stretches}. Loss goes by the track as drawn.",
+                line=line,
+                stretches=list_of(odd, 5),
+            )
             self._step.note("warning", "posts_disagree", message, len(odd), caveat="assumed")
 
     def _problem(self, line: str, stations: pd.DataFrame, message: str) -> Problem:

@@ -15,8 +15,7 @@ from ...models.repairs import Stoppage
 from ...models.risk.allocation import Draws, in_chunks
 from ...models.risk.estimates import Estimate, in_a_year
 from ...models.risk.screening import Outlook
-from ...problems import listing
-from ...steps.labels import Label
+from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
 from .kinds import LineLoss
@@ -113,10 +112,15 @@ def _drawn(jobs: Jobs, cases: list[Stoppage], event: Ints, number: Ints) -> spar
 def _warn_if_often(step: Step, per_year: pd.Series) -> None:
     """With hundreds of spans, a curve's far lower tail decides this, and few were fitted there."""
     if len(often := per_year[per_year > _OFTEN_PER_YEAR]):
-        rates = listing(f"{line} every {1 / rate:.2g} years" for line, rate in often.items())
-        message = (
-            f"Damage stops {rates}. If the line's own history is far better, the curves are too "
-            "fragile, and savings are overstated."
+        rates = list_of(
+            Label("stop_interval", "{line} every {years:.2g} years", line=line, years=1 / rate)
+            for line, rate in often.items()
+        )
+        message = Label(
+            "stops_often",
+            "Damage stops {rates}. If the line's own history is far better, the curves are too "
+            "fragile, and savings are overstated.",
+            rates=rates,
         )
         step.note("warning", "stops_often", message, often.max(), caveat="assumed")
 
@@ -142,9 +146,11 @@ def _record(settings: LineLoss, step: Step, by_line: pd.DataFrame) -> None:
         )
         step.note("assumption", "stops_independent", message)
     if settings.fares_per_day is not None:
-        message = (
-            f"A line loses the {settings.through_share:.0%} of its fares that 'through_share' "
-            "gives while any of it is stopped, and the rest by the share of its length that is. "
-            "Lost fares count in programmes, and not in the tables of loss."
+        said = Label(
+            "fares_by_length",
+            "A line loses the {share:.0%} of its fares that 'through_share' gives while any of "
+            "it is stopped, and the rest by the share of its length that is. Lost fares count in "
+            "programmes, and not in the tables of loss.",
+            share=settings.through_share,
         )
-        step.note("assumption", "fares_by_length", message, settings.through_share)
+        step.note("assumption", "fares_by_length", said, settings.through_share)

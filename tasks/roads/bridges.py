@@ -13,8 +13,9 @@ from ...models.geometry.snapping import feet_on
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.roads.topology import runs_of
-from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
+from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .kinds import RoadRecovery
 from .names import told_apart
@@ -32,10 +33,12 @@ class Bridges:
         self.share, self.span = np.zeros(len(links)), _spans(links)
         if not settings.bridge_curves:
             if count := links.bridge_structure.count():
-                message = (
-                    f"{counted(count, 'link')} with a bridge_structure, but no 'bridge_curves'."
+                said = Label(
+                    "no_bridge_curves",
+                    "{count} with a bridge_structure, but no 'bridge_curves'.",
+                    count=how_many(count, "link"),
                 )
-                step.note("warning", "bridges_as_road", message, count, caveat="left_out")
+                step.note("warning", "bridges_as_road", said, count, caveat="left_out")
             return
         self._path = step.path_of(settings.bridge_curves)
         self._curves = step.table(settings.bridge_curves, FRAGILITY_CURVES).sort_values("state")
@@ -60,11 +63,14 @@ class Bridges:
                 Problem(step.path_of(str(settings.bridges)), listing(bare.bridge), message)
             )
         if len(bare := marked[marked.structure.isna()]):
-            message = (
-                f"{counted(len(bare), 'bridge')} with no structure, taken as ordinary road: "
-                f"{listing(bare['name'].unique())}. 'bridge_structure' would give them curves."
+            said = Label(
+                "bridges_as_road",
+                "{count} with no structure, taken as ordinary road: {bridges}. "
+                "'bridge_structure' would give them curves.",
+                count=how_many(len(bare), "bridge"),
+                bridges=list_of(bare["name"].unique()),
             )
-            step.note("warning", "bridges_as_road", message, len(bare), caveat="left_out")
+            step.note("warning", "bridges_as_road", said, len(bare), caveat="left_out")
         table = pd.concat([listed, marked.dropna(subset="structure")], ignore_index=True)
         if table.empty:
             message = (
@@ -119,7 +125,12 @@ class Bridges:
 
     def _defaulted(self, bridges: pd.DataFrame) -> pd.DataFrame:
         if count := bridges.structure.isna().sum():
-            message = f"{counted(count, 'bridge')} with no structure, taken as {self._default}."
+            message = Label(
+                "bridge_structure",
+                "{count} with no structure, taken as {structure}.",
+                count=how_many(count, "bridge"),
+                structure=self._default,
+            )
             self._step.note("assumption", "bridge_structure", message, count, caveat="assumed")
         return bridges.fillna({"structure": self._default})
 
@@ -170,9 +181,13 @@ class Bridges:
         self.off = rows[rows.moved_m > reach_m]
         if len(self.off):
             far = [f"{row.bridge} ({row.moved_m:,.0f} m)" for row in self.off.itertuples()]
-            message = (
-                f"{counted(len(far), 'bridge')} far from any road ('bridge_within_m' is "
-                f"{reach_m:g}), so the risk there is not known: {listing(far, 12)}."
+            message = Label(
+                "bridges_off_network",
+                "{count} far from any road ('bridge_within_m' is {metres:g}), so the risk there "
+                "is not known: {bridges}.",
+                count=how_many(len(far), "bridge"),
+                metres=reach_m,
+                bridges=list_of(far, 12),
             )
             step.note("warning", "bridges_off_network", message, len(far), caveat="left_out")
         return rows[rows.moved_m <= reach_m]

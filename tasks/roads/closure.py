@@ -11,7 +11,7 @@ from ...models.likelihood import NotIdentified
 from ...models.roads import closure_fit
 from ...models.roads.closure_fit import DEPTH_BIN_M, INTENSITY_BIN, Exposed
 from ...models.roads.torisawa_2014 import DURATION
-from ...steps.labels import Label, term
+from ...steps.labels import Label, joined_by, phrase, term
 from ...steps.step import Step, Tables
 from .closure_model import ClosureModel
 from .durations import DurationTables
@@ -105,9 +105,12 @@ def _occurrence(
             _unsupported(step, "closure rate", road_class, cause, str(reason))
             continue
         if open_ended := [name for name, value in values.items() if np.isnan(value)]:
-            message = (
-                f"For {cause} on {road_class} roads the records set no {' or '.join(open_ended)}: "
-                "the fit is weak."
+            message = Label(
+                "interval_unbounded",
+                "For {cause} on {road_class} roads the records set no {bounds}: the fit is weak.",
+                cause=term(cause),
+                road_class=term(road_class),
+                bounds=joined_by(" or ", open_ended),
             )
             step.note("warning", "interval_unbounded", message)
         common = {"road_class": road_class, "records": count, "exposure_km": roads.length_km.sum()}
@@ -137,11 +140,19 @@ def _fit(settings: Closure, cause: str, roads: Exposed, count: int) -> dict[str,
 
 def _unsupported(step: Step, part: str, road_class: str, cause: str, reason: str) -> None:
     instead = (
-        "Torisawa's built-in model stands in"
+        Label("built_in_instead", "Torisawa's built-in model stands in")
         if (road_class, cause) in DURATION
-        else "The model has none"
+        else Label("nothing_instead", "The model has none")
     )
-    message = f"The {part} by {cause} on {road_class} roads can't be fitted: {reason}. {instead}."
+    message = Label(
+        "not_fitted",
+        "The {part} by {cause} on {road_class} roads can't be fitted: {reason}. {instead}.",
+        part=phrase(part),
+        cause=term(cause),
+        road_class=term(road_class),
+        reason=phrase(reason),
+        instead=instead,
+    )
     step.note("warning", "not_fitted", message, caveat="assumed")
 
 

@@ -15,8 +15,9 @@ from ...models import draws
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.closures import Closures, units_and_probability, washout
-from ...problems import Problem, counted, listing, raise_if_any, suggest
+from ...problems import Problem, listing, raise_if_any, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, how_many, joined_by, list_of, phrase, term
 from ...steps.step import Step
 from .exposure import LEVEL
 from .names import described
@@ -183,9 +184,11 @@ def _washouts(links: pd.DataFrame, pieces: pd.DataFrame, step: Step) -> pd.DataF
     links = links.assign(depth_m=depth_m.groupby(links.road_id).transform("max"))
     flooded = links[(links.depth_m > 0) & links.bridge.fillna(links.washout_median_m.notna())]
     if len(bare := flooded[flooded.washout_median_m.isna()]):
-        message = (
-            f"{counted(len(bare), 'flooded bridge link')} with no washout curve, taken never to "
-            f"be washed away: {listing(described(bare))}."
+        message = Label(
+            "bridge_without_curve",
+            "{count} with no washout curve, taken never to be washed away: {links}.",
+            count=how_many(len(bare), "flooded bridge link"),
+            links=list_of(described(bare)),
         )
         step.note("warning", "bridge_without_curve", message, len(bare), caveat="left_out")
     bridges = flooded.dropna(subset="washout_median_m")
@@ -214,9 +217,12 @@ def record_origin(model: ClosureModel, cause: str, road_class: str, step: Step) 
         "durations": model.durations(cause, road_class).origin.iloc[0],
     }
     if borrowed := [part for part, origin in origins.items() if origin == "built_in"]:
-        message = (
-            f"For {cause} on {road_class} roads, Torisawa's built-in model gives the "
-            f"{' and '.join(borrowed)}."
+        message = Label(
+            "built_in_model",
+            "For {cause} on {road_class} roads, Torisawa's built-in model gives the {parts}.",
+            cause=term(cause),
+            road_class=term(road_class),
+            parts=joined_by(" and ", map(phrase, borrowed)),
         )
         step.note("assumption", "built_in_model", message, caveat="assumed")
 
@@ -237,11 +243,18 @@ def _record_range(
     )
     outside = (level < low - 1e-3) | (level > high + 1e-3)
     if outside.any():
-        message = (
-            f"{length_km[outside].sum():,.1f} of {length_km.sum():,.1f} km of {road_class} road "
-            "is outside the "
-            f"{LEVEL[cause]} that the model was fitted on, {low:.3g} to {high:.3g}: it has "
-            f"{level.min():.3g} to {level.max():.3g}."
+        message = Label(
+            "outside_fitted_range",
+            "{km:,.1f} of {total:,.1f} km of {road_class} road is outside the {measure} that the "
+            "model was fitted on, {low:.3g} to {high:.3g}: it has {least:.3g} to {greatest:.3g}.",
+            km=length_km[outside].sum(),
+            total=length_km.sum(),
+            road_class=term(road_class),
+            measure=term(LEVEL[cause]),
+            low=low,
+            high=high,
+            least=level.min(),
+            greatest=level.max(),
         )
         step.note(
             "warning", "outside_fitted_range", message, length_km[outside].sum(), caveat="assumed"

@@ -12,7 +12,7 @@ from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES
 from ...ingest.reading import read_files
 from ...models.geometry.earth import length_m
-from ...problems import counted
+from ...steps.labels import Label, how_many
 from ...steps.step import Step, Tables
 from .daily_lists import from_lists
 from .kinds import ClosureRecords
@@ -38,9 +38,10 @@ def compute(settings: ClosureRecords, step: Step) -> Tables:
     if settings.daily_lists:
         records = _identified(records)
     if repeats := records.duplicated(["lon", "lat", "cause", "closed_at"]).sum():
-        message = (
-            f"{counted(repeats, 'record')} with the place and start of another; each counts as a "
-            "closure."
+        message = Label(
+            "records_alike",
+            "{count} with the place and start of another; each counts as a closure.",
+            count=how_many(repeats, "record"),
         )
         step.note("warning", "records_alike", message, repeats)
     return {CLOSURE_RECORDS: records}

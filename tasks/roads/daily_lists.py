@@ -18,8 +18,9 @@ from ...data_contracts.roads.network import CLOSURE_RECORDS
 from ...ingest.dataset import Prepare, ingest
 from ...ingest.reading import read_files
 from ...models.geometry.earth import cartesian_km
-from ...problems import Problem, counted, listing, raise_if_any
+from ...problems import Problem, counted, raise_if_any
 from ...readers.times import parse_time
+from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .kinds import ClosureRecords
 
@@ -53,15 +54,23 @@ def from_lists(
         message = "one list can't show when closures end. 'path' should be their folder."
         raise_if_any([step.problem(("daily_lists",), message)])
     if any(not _found(path)["hours"] for path in times):
-        message = f"Lists with only a date are taken as of {settings.list_time} ('list_time')."
-        step.note("assumption", "list_time", message)
+        said = Label(
+            "list_time",
+            "Lists with only a date are taken as of {time} ('list_time').",
+            time=settings.list_time,
+        )
+        step.note("assumption", "list_time", said)
     filled = [table for table in tables if len(table.cells)] or tables
     rows = ingest(step, settings, _LISTED, filled, placed, rules)
     rows["at"] = lists.get_indexer(rows["_file"].astype("str").map(times))
     if len(bare := lists.delete(rows["at"].unique())):
-        empty = listing(path for path, time in times.items() if time in bare)
-        message = f"Nothing is closed in {empty}, so all closures had ended by then."
-        step.note("assumption", "empty_lists", message, len(bare))
+        empty = list_of(path for path, time in times.items() if time in bare)
+        said = Label(
+            "empty_lists",
+            "Nothing is closed in {paths}, so all closures had ended by then.",
+            paths=empty,
+        )
+        step.note("assumption", "empty_lists", said, len(bare))
     rows = rows.sort_values(["at", "lon", "lat", "closure_id"], ignore_index=True)
     return _records(rows.assign(spell=_spells(rows)), lists, step)
 
@@ -113,11 +122,13 @@ def _records(rows: pd.DataFrame, lists: pd.DatetimeIndex, step: Step) -> pd.Data
     said = by_spell[["closed_at", "reopened_at"]].last().loc[records.index]
     seen = pd.Series(lists[first], records.index)
     if undated := int(said.closed_at.isna().sum()):
-        message = (
-            f"{counted(undated, 'closure')} with no start taken to begin when first listed, which "
-            "makes them too short. 'constants: {closed_at: ...}' gives the earthquake's time."
+        wording = Label(
+            "start_assumed",
+            "{count} with no start taken to begin when first listed, which makes them too short. "
+            "'constants: {{closed_at: ...}}' gives the earthquake's time.",
+            count=how_many(undated, "closure"),
         )
-        step.note("assumption", "start_assumed", message, undated, caveat="assumed")
+        step.note("assumption", "start_assumed", wording, undated, caveat="assumed")
     began = said.closed_at.fillna(seen)
     until = pd.Series(lists[last], records.index).clip(lower=began)
     gone = pd.Series(lists.insert(len(lists), pd.NaT)[last + 1], records.index)
@@ -139,9 +150,11 @@ def _records(rows: pd.DataFrame, lists: pd.DatetimeIndex, step: Step) -> pd.Data
     step.note("info", "lists_joined", message, len(records))
     ordered = records.sort_values("closed_at", kind="stable")
     if back := int(ordered.duplicated(["lon", "lat", "cause", "closed_at"]).sum()):
-        message = (
-            f"{counted(back, 'closure')} left the lists and came back with the same start, and so "
-            "counts twice. Is a list incomplete?"
+        wording = Label(
+            "closures_came_back",
+            "{count} left the lists and came back with the same start, and so counts twice. Is a "
+            "list incomplete?",
+            count=how_many(back, "closure"),
         )
-        step.note("warning", "closures_came_back", message, back)
+        step.note("warning", "closures_came_back", wording, back)
     return records

@@ -11,6 +11,7 @@ from ...models.roads import duration_fit
 from ...models.roads.duration_fit import LONGER, Durations
 from ...models.roads.torisawa_2014 import BANDS, band
 from ...problems import counted
+from ...steps.labels import Label, how_many, phrase, term
 from ...steps.step import Step
 from .kinds import Closure
 
@@ -28,10 +29,11 @@ class DurationTables:
         self.unsupported: list[tuple[str, str, str]] = []  # class, cause and why
 
         if self._by_paper and (unfinished := records.bound == LONGER).any():
-            message = (
-                f"{counted(unfinished.sum(), 'closure')} that had not ended left out of the "
-                "durations, as "
-                "in the paper. That makes them too short; maximum likelihood allows for it."
+            message = Label(
+                "censored_left_out",
+                "{count} that had not ended left out of the durations, as in the paper. That "
+                "makes them too short; maximum likelihood allows for it.",
+                count=how_many(unfinished.sum(), "closure"),
             )
             step.note("warning", "censored_left_out", message, unfinished.sum(), caveat="left_out")
             records = records[~unfinished]
@@ -117,9 +119,13 @@ class DurationTables:
         try:
             mean, scores = duration_fit.category_scores(_durations(records[known]), varying)
         except NotIdentified as reason:
-            self._step.note(
-                "warning", "scores_not_fitted", f"No category scores for {cause}: {reason}."
+            said = Label(
+                "scores_not_fitted",
+                "No category scores for {cause}: {reason}.",
+                cause=term(cause),
+                reason=phrase(reason),
             )
+            self._step.note("warning", "scores_not_fitted", said)
             return None
         self.scores += [
             {

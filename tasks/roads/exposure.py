@@ -7,6 +7,7 @@ from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
 from ...models.arrays import Bools
 from ...models.geometry.grid import cut_by_lattices
 from ...problems import counted, listing
+from ...steps.labels import Label
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.earthquakes import Places
@@ -36,12 +37,22 @@ def road_pieces(
     if tsunami:
         pieces["depth_m"] = tsunami.at(step, cut.lon, cut.lat, settings, lambda _: [], "")
         flooded_km = pieces.length_km[pieces.depth_m > 0].sum()
-        message = f"The map '{tsunami.name}' floods {flooded_km:,.2f} km of road."
+        message = Label(
+            "road_flooded",
+            "The map '{name}' floods {km:,.2f} km of road.",
+            name=tsunami.name,
+            km=flooded_km,
+        )
         step.note("info" if flooded_km else "warning", "road_flooded", message, flooded_km)
     if shaking and isinstance(settings, Closure) and settings.clip:
         off = ~shaking.covers(cut.lon, cut.lat, settings) & (pieces.depth_m == 0)
         if off_km := pieces.length_km[off].sum():
-            message = f"{off_km:,.1f} km of road is off the map '{shaking.name}', and left out."
+            message = Label(
+                "roads_clipped",
+                "{km:,.1f} km of road is off the map '{name}', and left out.",
+                km=off_km,
+                name=shaking.name,
+            )
             step.note("warning", "roads_clipped", message, off_km, caveat="left_out")
         pieces = pieces[~off].reset_index(drop=True)
     dry = pieces[pieces.depth_m == 0]

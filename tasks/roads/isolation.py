@@ -8,8 +8,7 @@ from ...data_contracts.roads import isolation as contracts
 from ...models.arrays import Floats
 from ...models.risk import estimates
 from ...models.risk.ranks import tied_ranks
-from ...problems import listing
-from ...steps.labels import Label
+from ...steps.labels import Label, list_of
 from ...steps.step import Parts
 from ..hazard.outcomes import by_source
 from .network import ShakenNetwork
@@ -50,9 +49,11 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
         unseen = (rows.probability == 0) & (days.value > 0)
         rows.loc[unseen, "probability_se"] = 1 / len(draws)
     if not (annual or network.is_scattered):
-        message = (
-            f"The shaking of '{settings.shaking}' is taken as exact. With its scatter, which "
-            "'variability: {}' adds, more places are usually cut off."
+        message = Label(
+            "shaking_exact",
+            "The shaking of '{name}' is taken as exact. With its scatter, which 'variability: "
+            "{{}}' adds, more places are usually cut off.",
+            name=settings.shaking,
         )
         step.note("assumption", "shaking_exact", message, caveat="assumed")
     table = contracts.ANNUAL_ISOLATION if annual else contracts.ISOLATION
@@ -81,7 +82,7 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
         if level == "stretch" and len(ranked):
             top, figure = ranked.iloc[0], Label("days_saved", "Saved if it could not close")
             step.headline(top["name"], figure, estimates.Estimate.in_row(top, column), unit)
-    ranking.warn_if_rough(-1, 0, "isolation")
+    ranking.warn_if_rough(-1, 0, Label("of_isolation", "isolation"))
 
 
 def _only_roads(network: ShakenNetwork, days: Floats) -> Floats:
@@ -96,10 +97,11 @@ def _only_roads(network: ShakenNetwork, days: Floats) -> Floats:
     short = order[((km > 0) & (km < _SHORT_KM) & (days > 0.02 * days.sum()))[order]]
     if len(short):
         names = [f"{layout.access.joined.site.iloc[at]} ({1000 * km[at]:.0f} m)" for at in short]
-        message = (
-            f"A short dead end is the only way to {listing(names)}, and may decide the risk there "
-            "and the works. If streets that the roads lack lead there, put the place on the "
-            "through road."
+        message = Label(
+            "short_dead_ends",
+            "A short dead end is the only way to {places}, and may decide the risk there and the "
+            "works. If streets that the roads lack lead there, put the place on the through road.",
+            places=list_of(names),
         )
         network.step.note("warning", "short_dead_ends", message, len(short), caveat="assumed")
     return km

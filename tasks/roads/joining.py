@@ -7,7 +7,7 @@ import shapely
 from ...data_contracts.roads.network import ROADS
 from ...models.geometry.earth import GEOD, METRES_PER_DEGREE, length_m, squeeze_of
 from ...models.roads import overlay, topology
-from ...problems import counted, listing
+from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .kinds import Roads
 
@@ -42,15 +42,21 @@ def from_geometry(roads: pd.DataFrame, settings: Roads, step: Step) -> topology.
     if settings.join_tees:
         parts, whole = split_at_sides(loose_only=not (settings.join_vertices or unnoded))
         if tees := len(parts) - len(lines):
-            message = f"{counted(tees, 'road end')} joined to the side of a road."
+            message = Label(
+                "tees_joined",
+                "{count} joined to the side of a road.",
+                count=how_many(tees, "road end"),
+            )
             step.note("assumption", "tees_joined", message, tees)
             lines, road = parts, road[whole]
             nodes = topology.join_ends(lines, level[road], settings.join_within_m)
     missed = max(len(split_at_vertices().line), len(split_at_sides(False)[1])) - len(lines)
     if missed and not unnoded:
-        message = (
-            f"In {counted(missed, 'place')} a road has a vertex or an end on another, and is not "
-            "joined to it, as a flyover isn't. If these are junctions, set 'join_vertices: true'."
+        message = Label(
+            "crossings_not_joined",
+            "In {count} a road has a vertex or an end on another, and is not joined to it, as a "
+            "flyover isn't. If these are junctions, set 'join_vertices: true'.",
+            count=how_many(missed, "place"),
         )
         step.note("warning", "crossings_not_joined", message, missed)
     return topology.Links(road, nodes[0], nodes[1], lines)
@@ -63,9 +69,12 @@ def _once(
     kept, line = overlay.overlaid(lines, rank, at_grade)
     if rank.min() < rank.max():
         km = (length_m(lines).sum() - length_m(kept).sum()) / 1000
-        message = (
-            f"{km:,.0f} km of road lies within {overlay.SAME_ROAD_M:g} m of another of MLIT's "
-            "layers, and is read once."
+        message = Label(
+            "layers_overlaid",
+            "{km:,.0f} km of road lies within {metres:g} m of another of MLIT's layers, and is "
+            "read once.",
+            km=km,
+            metres=overlay.SAME_ROAD_M,
         )
         step.note("assumption", "layers_overlaid", message, km)
     cut, part = overlay.split_at_crossings(kept, at_grade[line])
@@ -147,27 +156,45 @@ def _near_misses(
 
 
 def _announce(step: Step, table: pd.DataFrame) -> None:
-    def places(rows: pd.DataFrame) -> str:
-        named = rows.road_name.fillna(rows.other_road_name).fillna("a road with no name")
-        return listing(
+    def places(rows: pd.DataFrame) -> Label:
+        named = rows.road_name.fillna(rows.other_road_name)
+        nameless = Label("nameless_road", "a road with no name")
+        return list_of(
             (
-                f"{row.gap_m:,.0f} m at ({row.lon:.5f}, {row.lat:.5f}) on {name}"
+                Label(
+                    "road_gap",
+                    "{gap:,.0f} m at ({lon:.5f}, {lat:.5f}) on {road}",
+                    gap=row.gap_m,
+                    lon=row.lon,
+                    lat=row.lat,
+                    road=nameless if pd.isna(name) else name,
+                )
                 for row, name in zip(rows.itertuples(), named, strict=True)
             ),
             _MOST_NAMED,
         )
 
-    advice = "inputs.road_gaps has them all. A greater 'join_within_m' may close some."
+    advice = Label(
+        "see_road_gaps", "inputs.road_gaps has them all. A greater 'join_within_m' may close some."
+    )
     if len(parts := table.dropna(subset="separate_km")):
-        message = (
-            f"The network is broken: {parts.separate_km.sum():,.1f} km in "
-            f"{counted(len(parts), 'part')} is not joined to the rest. Largest part first, the "
-            f"gaps are {places(parts)}. {advice}"
+        message = Label(
+            "network_broken",
+            "The network is broken: {km:,.1f} km in {count} is not joined to the rest. Largest "
+            "part first, the gaps are {gaps}. {advice}",
+            km=parts.separate_km.sum(),
+            count=how_many(len(parts), "part"),
+            gaps=places(parts),
+            advice=advice,
         )
         step.note("warning", "network_broken", message, len(parts))
     if len(misses := table[table.separate_km.isna()]):
-        message = (
-            f"{counted(len(misses), 'road end')} within {_NEAR_MISS_M:g} m of another road, and "
-            f"not joined to it: {places(misses)}. {advice}"
+        message = Label(
+            "ends_not_joined",
+            "{count} within {metres:g} m of another road, and not joined to it: {gaps}. {advice}",
+            count=how_many(len(misses), "road end"),
+            metres=_NEAR_MISS_M,
+            gaps=places(misses),
+            advice=advice,
         )
         step.note("warning", "ends_not_joined", message, len(misses))

@@ -9,7 +9,7 @@ from ...models.geometry.snapping import feet_on
 from ...models.roads.between_earthquakes import Terms, deviations
 from ...models.roads.closures import Closures
 from ...models.roads.stretches import PIECE_KM
-from ...problems import counted, listing
+from ...steps.labels import Label, how_many, list_of, phrase, whereabouts
 from ...steps.step import Step
 from ..hazard.maps import is_real, occurred_at
 from .closure_model import ClosureModel
@@ -36,17 +36,26 @@ def prior_terms(settings: RoadRecovery, step: Step) -> Terms:
             else occurred_at(step, settings.shaking)
         )
     rate, days, others = deviations(when.date() if when else None)
-    source = f"Those not given rest on {listing(others)} alone, and so are rough."
+    source = Label(
+        "deviations_rough",
+        " Those not given rest on {earthquakes} alone, and so are rough.",
+        earthquakes=list_of(map(phrase, others)),
+    )
     rate = rate if asked.log_rate_sd is None else asked.log_rate_sd
     days = days if asked.log_days_sd is None else asked.log_days_sd
     days = 0.0 if settings.crews else days
     if rate or days:
-        message = (
+        basis = source if None in (asked.log_rate_sd, asked.log_days_sd) else ""
+        message = Label(
+            "between_earthquakes",
             "Between earthquakes, the log of the number of closures has a deviation of "
-            f"{rate:.2g}, and that of their days {days:.2g}. Mean days are then "
-            f"{np.exp(days**2 / 2):.2g} times the closure model's, and medians the same."
+            "{rate:.2g}, and that of their days {days:.2g}. Mean days are then {factor:.2g} "
+            "times the closure model's, and medians the same.{basis}",
+            rate=rate,
+            days=days,
+            factor=np.exp(days**2 / 2),
+            basis=basis,
         )
-        message += f" {source}" * (None in (asked.log_rate_sd, asked.log_days_sd))
         step.note("assumption", "between_earthquakes", message)
     return Terms(rate, days, step.study["seed"])
 
@@ -63,12 +72,22 @@ class KnownClosures:
         pairs = _on_links(rows, links, settings.known_within_m)
         self.on_links = pairs.join(rows[["start", "end", "paced"]], on="record")
         if len(off := rows.drop(index=pairs.record)):
-            message = (
-                f"{len(off):,} of {counted(len(rows), 'known closure')} are far from any road "
-                f"('known_within_m' is {settings.known_within_m:g}), and close none: "
-                f"{listing(off.road_name.fillna(off.listed_in), 12)}."
+            said = Label(
+                "known_off_network",
+                "{count:,} of {total} are far from any road ('known_within_m' is {metres:g}), "
+                "and close none: {closures}.",
+                count=len(off),
+                total=how_many(len(rows), "known closure"),
+                metres=settings.known_within_m,
+                closures=list_of(
+                    (
+                        whereabouts(row) if pd.isna(name) else name
+                        for name, row in zip(off.road_name, off.listed_in, strict=True)
+                    ),
+                    12,
+                ),
             )
-            step.note("warning", "known_off_network", message, len(off), caveat="left_out")
+            step.note("warning", "known_off_network", said, len(off), caveat="left_out")
         if self.end_together:
             message = (
                 "A known closure that is drawn along several links closes them all, until one day. "
@@ -95,12 +114,16 @@ class KnownClosures:
         step, times, share = self._step, self.reported.times, self._settings.reported_share
         terms = prior.given_times(times)
         if prior.log_days_sd and len(times.log_sd):
-            message = (
-                f"By {counted(len(times.log_sd), 'known closure')} on the map, roads take "
-                f"{np.exp(terms.log_days):.2g} times the closure model's days. The deviation of "
-                f"its log falls from {prior.log_days_sd:.2g} to {terms.log_days_sd:.2g}."
+            said = Label(
+                "pace_narrowed",
+                "By {count} on the map, roads take {factor:.2g} times the closure model's days. "
+                "The deviation of its log falls from {before:.2g} to {after:.2g}.",
+                count=how_many(len(times.log_sd), "known closure"),
+                factor=np.exp(terms.log_days),
+                before=prior.log_days_sd,
+                after=terms.log_days_sd,
             )
-            step.note("assumption", "pace_narrowed", message, np.exp(terms.log_days))
+            step.note("assumption", "pace_narrowed", said, np.exp(terms.log_days))
         if share is None:
             message = (
                 "Roads with no record keep their whole chance of being closed, so once most are "
@@ -110,11 +133,14 @@ class KnownClosures:
             return terms
         count = self.on_links.query("paced and end > start").record.nunique()
         terms = terms.given_count(count, of_roads.expected().sum(), share)
-        message = (
-            f"With {share:.0%} of closures reported, roads with no record close at "
-            f"{terms.rate:.2g} times the closure model's rate. Bridges and floods are unchanged."
+        said = Label(
+            "rate_narrowed",
+            "With {share:.0%} of closures reported, roads with no record close at {factor:.2g} "
+            "times the closure model's rate. Bridges and floods are unchanged.",
+            share=share,
+            factor=terms.rate,
         )
-        step.note("assumption", "rate_narrowed", message, terms.rate)
+        step.note("assumption", "rate_narrowed", said, terms.rate)
         return terms
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from ...models.roads import torisawa_2014 as torisawa
-from ...problems import counted, listing
 from ...readers.layout import Table
+from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from .kinds import Roads
 
@@ -39,20 +39,26 @@ def decoded(table: Table, settings: Roads, step: Step) -> Table:
     for word, meant in (("国道", _NATIONAL), ("県道", _PREFECTURAL), ("町村道", _OTHER)):
         sort = sort.mask(words.str.contains(word), meant)
     if (unknown := sort.isna()).any():
-        codes = listing(sorted(written.fillna(words).fillna("none")[unknown].unique()))
-        message = (
-            f"{table.path}: {counted(unknown.sum(), 'road')} of a type that we don't know "
-            f"({codes}), taken as open prefectural roads. 'where' can leave them out."
+        codes = list_of(map(phrase, sorted(written.fillna(words).fillna("none")[unknown].unique())))
+        message = Label(
+            "road_type_unknown",
+            "{path}: {count} of a type that we don't know ({codes}), taken as open prefectural "
+            "roads. 'where' can leave them out.",
+            path=table.path,
+            count=how_many(unknown.sum(), "road"),
+            codes=codes,
         )
         step.note("warning", "road_type_unknown", message, unknown.sum(), caveat="assumed")
     sort = sort.mask(name.str.contains("自動車道|高速道路|^首都高速|^阪神高速"), _EXPRESSWAY)
     number = name.str.extract(r"^国道(\d+)号")[0].astype("str")
     own = (sort == _EXPRESSWAY) | (number.str.len() <= 2)
-    message = (
-        f"{table.path} says neither who manages a road nor how wide it is. Expressways and "
-        "national routes 1 to 58 are taken as national, and all others, municipal ones too, as "
+    message = Label(
+        "mlit_classes",
+        "{path} says neither who manages a road nor how wide it is. Expressways and national "
+        "routes 1 to 58 are taken as national, and all others, municipal ones too, as "
         "prefectural. Each has 2 lanes, and roads that cross are joined unless one is an "
-        "expressway."
+        "expressway.",
+        path=table.path,
     )
     step.note("assumption", "mlit_classes", message, caveat="assumed")
     product = pd.Series("a37", fields.index).mask(fields.A37_000003.notna(), "a37_circuit")

@@ -19,6 +19,7 @@ from ...models.risk.exposure import Exposure, tabulated
 from ...models.risk.integration import Integrated, integrate
 from ...models.roads.closures import Closures
 from ...models.roads.snapshots import Gauge, Snapshots
+from ...steps.labels import Label
 from ...steps.step import Step
 from ..hazard.earthquakes import earthquakes_at
 from ..hazard.scatter import is_scattered
@@ -51,10 +52,13 @@ class ShakenNetwork:
         if days:
             fitted = model.duration[model.duration.used & (model.duration.cause == "shaking")]
             longest = np.exp(fitted.log_mean + fitted.log_sd**2 / 2).max()
-            message = (
-                f"A closure takes {days.median * np.exp(days.beta**2 / 2):.3g} working days on "
-                f"average, in place of the closure model's means of up to {longest:.3g}. So days "
-                "here can't be compared with those of a step without crews."
+            message = Label(
+                "working_days",
+                "A closure takes {days:.3g} working days on average, in place of the closure "
+                "model's means of up to {longest:.3g}. So days here can't be compared with those "
+                "of a step without crews.",
+                days=days.median * np.exp(days.beta**2 / 2),
+                longest=longest,
             )
             step.note("assumption", "working_days", message, caveat="assumed")
         # What is bridge takes the bridge's curves, and not the general rate as well.
@@ -179,10 +183,13 @@ class ShakenNetwork:
                 Exposure(roads.place, roads.size, roads.function, outside)
             ).sum()
             if beyond > 0.01 * every:
-                message = (
-                    f"{beyond / every:.0%} of the closures in a year come of shaking outside the "
-                    f"jma_intensity that the model was fitted on, {low.min():.3g} to "
-                    f"{high.max():.3g}."
+                message = Label(
+                    "annual_outside_fitted_range",
+                    "{share:.0%} of the closures in a year come of shaking outside the "
+                    "jma_intensity that the model was fitted on, {low:.3g} to {high:.3g}.",
+                    share=beyond / every,
+                    low=low.min(),
+                    high=high.max(),
                 )
                 self.step.note("warning", "outside_fitted_range", message, beyond / every)
         return self.integrated.expected(self.closures.exposure())

@@ -13,10 +13,11 @@ from ...models.geometry.earth import cartesian_km
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER
 from ...models.roads.stretches import PIECE_KM, about_point, along_line
 from ...models.roads.torisawa_2014 import UNIT_KM
-from ...problems import InputError, Problem, counted, listing, raise_if_any
+from ...problems import InputError, Problem, counted, raise_if_any
 from ...readers.cells import plain
 from ...readers.times import parse_time
 from ...steps.joins import Known
+from ...steps.labels import Label, how_many, list_of, phrase, whereabouts
 from ...steps.step import Step
 from ..hazard.maps import load_map
 from .exposure import LEVEL, road_pieces
@@ -60,15 +61,17 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
     )
     if vanished.any():
         reading = (
-            "reopened then"
+            Label("vanished_reopened", "reopened then")
             if settings.vanished == "reopened"
-            else "not having ended; 'vanished' sets this"
+            else Label("vanished_unended", "not having ended; 'vanished' sets this")
         )
-        message = (
-            f"{counted(vanished.sum(), 'record')} dropped off the list with no end, taken as "
-            f"{reading}."
+        said = Label(
+            "records_vanished",
+            "{count} dropped off the list with no end, taken as {reading}.",
+            count=how_many(vanished.sum(), "record"),
+            reading=reading,
         )
-        step.note("warning", "records_vanished", message, vanished.sum())
+        step.note("warning", "records_vanished", said, vanished.sum())
     end = records.reopened_at.where(~(vanished & (settings.vanished == "reopened")), seen)
     ended = end.notna() & ~(end > seen)
     days = (end.where(ended, seen) - records.closed_at) / pd.Timedelta(days=1)
@@ -76,11 +79,14 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
     instant = ended & (days == 0)
     if instant.any() and (days > 0).any():
         shortest = days[days > 0].min()
-        message = (
-            f"{counted(instant.sum(), 'closure')} that ended as it began taken to last under "
-            f"{shortest:.3g} days, the least on record."
+        said = Label(
+            "instant_closures",
+            "{count} that ended as it began taken to last under {days:.3g} days, the least on "
+            "record.",
+            count=how_many(instant.sum(), "closure"),
+            days=shortest,
         )
-        step.note("assumption", "instant_closures", message, instant.sum())
+        step.note("assumption", "instant_closures", said, instant.sum())
         days, bound = days.where(~instant, shortest), np.where(instant, SHORTER, bound)
     by, listed = (
         (records[name] - records.closed_at) / pd.Timedelta(days=1)
@@ -91,11 +97,13 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
     bound = np.where(narrow, np.where(days == 0, SHORTER, ENDED), np.where(between, BETWEEN, bound))
     days = days.mask(narrow, by)
     if late := int((listed > 0).sum()):
-        message = (
-            f"{counted(late, 'closure')} began before the first list that has them. The durations "
-            "allow for others that ended unlisted, but the rates of closure don't."
+        said = Label(
+            "listed_late",
+            "{count} began before the first list that has them. The durations allow for others "
+            "that ended unlisted, but the rates of closure don't.",
+            count=how_many(late, "closure"),
         )
-        step.note("assumption", "listed_late", message, late)
+        step.note("assumption", "listed_late", said, late)
     listed = listed.where(listed <= days, 0).clip(lower=0)
     return records.assign(days=days, bound=bound, until_days=by.where(between), listed_days=listed)
 
@@ -171,9 +179,13 @@ def _clipped(step: Step, records: pd.DataFrame, outside: Bools, of: str) -> pd.D
     if outside.all():
         raise InputError(step.problem(("clip",), f"every record is off {of}, so none is left."))
     if outside.any():
-        message = (
-            f"{outside.sum():,} of {counted(len(records), 'closure')} are off {of}, and left out: "
-            f"{_named(records[outside])}."
+        message = Label(
+            "records_clipped",
+            "{count:,} of {total} are off {of}, and left out: {records}.",
+            count=outside.sum(),
+            total=how_many(len(records), "closure"),
+            of=phrase(of),
+            records=_named(records[outside]),
         )
         step.note("warning", "records_clipped", message, outside.sum(), caveat="left_out")
     return records[~outside].reset_index(drop=True)
@@ -209,28 +221,41 @@ def _on_maps(settings: Closure, step: Step, records: pd.DataFrame) -> pd.DataFra
 def _record_uncounted(settings: Closure, step: Step, records: pd.DataFrame) -> None:
     mapped = records[records.cause.isin([cause for cause in LEVEL if getattr(settings, cause)])]
     if len(left := mapped[~mapped.counted]):
-        message = (
-            f"{counted(len(left), 'closure')} used for durations only, being a washout, by "
-            "shaking on "
-            f"flooded road, or by tsunami on dry road: {_named(left)}."
+        message = Label(
+            "closures_not_counted",
+            "{count} used for durations only, being a washout, by shaking on flooded road, or by "
+            "tsunami on dry road: {records}.",
+            count=how_many(len(left), "closure"),
+            records=_named(left),
         )
         step.note("warning", "closures_not_counted", message, len(left), caveat="left_out")
     if points := (mapped.counted & (mapped.cause == "tsunami") & mapped.length_km.isna()).sum():
-        message = f"{counted(points, 'tsunami closure')} with no length taken to be 100 m long."
+        message = Label(
+            "length_assumed",
+            "{count} with no length taken to be 100 m long.",
+            count=how_many(points, "tsunami closure"),
+        )
         step.note("warning", "length_assumed", message, points)
 
 
-def _named(records: pd.DataFrame) -> str:
+def _named(records: pd.DataFrame) -> Label:
     """By their rows. The file is named too, if there are several."""
     file, _, row = (records.listed_in.str.rpartition(", ")[at] for at in range(3))
     where = row if file.nunique() == 1 and records.first_seen_at.isna().all() else records.listed_in
     places = (
-        f"{row}{f' ({name})' * pd.notna(name)} at ({lon:.5f}, {lat:.5f})"
+        Label(
+            "record_at",
+            "{row}{road} at ({lon:.5f}, {lat:.5f})",
+            row=whereabouts(row),
+            road=f" ({name})" * pd.notna(name),
+            lon=lon,
+            lat=lat,
+        )
         for row, name, lon, lat in zip(
             where, records.road_name, records.lon, records.lat, strict=True
         )
     )
-    return listing(places, 20)
+    return list_of(places, 20)
 
 
 def _problem(step: Step, dataset: str, records: pd.DataFrame, message: str) -> Problem:

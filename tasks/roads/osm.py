@@ -7,10 +7,11 @@ import pandas as pd
 import shapely
 
 from ...models.roads import torisawa_2014 as torisawa
-from ...problems import counted, listing
+from ...problems import listing
 from ...readers.files import File
 from ...readers.layout import Table
 from ...readers.overpass import Way
+from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from .kinds import Highway, Roads
 
@@ -77,21 +78,30 @@ def road_table(file: File, ways: list[Way], settings: Roads, step: Step) -> Tabl
             f"none of its ways is one of {listing(highways)}. 'highways' can add others."
         )
     if left_out:
-        shown = listing(f"{kind} {count:,}" for kind, count in left_out.most_common())
-        step.note(
-            "assumption",
-            "ways_left_out",
-            f"{counted(left_out.total(), 'way')} left out: {shown}.",
-            left_out.total(),
-            caveat="left_out",
+        shown = list_of(
+            Label("ways_of_kind", "{kind} {count:,}", kind=phrase(kind), count=count)
+            for kind, count in left_out.most_common()
         )
+        message = Label(
+            "ways_left_out",
+            "{count} left out: {kinds}.",
+            count=how_many(left_out.total(), "way"),
+            kinds=shown,
+        )
+        step.note("assumption", "ways_left_out", message, left_out.total(), caveat="left_out")
     if lanes_assumed:
-        message = (
-            f"{counted(lanes_assumed, 'way')} with no lanes tag given 2 lanes, or 1 if one-way."
+        message = Label(
+            "lanes_assumed",
+            "{count} with no lanes tag given 2 lanes, or 1 if one-way.",
+            count=how_many(lanes_assumed, "way"),
         )
         step.note("assumption", "lanes_assumed", message, lanes_assumed)
     if local:
-        message = f"{counted(local, 'way')} for local traffic only taken as open to all."
+        message = Label(
+            "local_ways_used",
+            "{count} for local traffic only taken as open to all.",
+            count=how_many(local, "way"),
+        )
         step.note("assumption", "local_ways_used", message, local)
     cells = pd.DataFrame.from_dict(rows, orient="index", dtype="str")
     shapes = {

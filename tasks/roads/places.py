@@ -9,7 +9,8 @@ from ...models.arrays import Floats, Ints
 from ...models.geometry.earth import length_m
 from ...models.geometry.snapping import feet_on
 from ...models.roads.topology import parts_of, split_at
-from ...problems import InputError, Problem, counted, listing
+from ...problems import InputError, Problem, listing
+from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .bridges import is_bridge
 from .kinds import RoadRecovery
@@ -76,11 +77,11 @@ class Access:
 
     def _name_the_rest(self, off_main: np.ndarray) -> None:
         settings, step, places, hubs = self._settings, self._step, self.places, self.hubs
-        reach = f"'snap_within_m' is {settings.snap_within_m:g}"
+        reach = Label("snap_reach", "'snap_within_m' is {metres:g}", metres=settings.snap_within_m)
 
-        def far(sites: pd.DataFrame) -> str:
+        def far(sites: pd.DataFrame) -> Label:
             off = sites[~sites.near]
-            return listing([f"{row.site} ({row.moved_m:,.0f} m)" for row in off.itertuples()], 12)
+            return list_of([f"{row.site} ({row.moved_m:,.0f} m)" for row in off.itertuples()], 12)
 
         for key, sites in (("hubs", hubs), ("places", places)):
             if not sites.near.any():
@@ -94,47 +95,59 @@ class Access:
             raise InputError(step.problem(("hubs",), message))
         stranded, idle = places[places.near & ~places.joined], hubs[hubs.near & ~hubs.joined]
         apart = hubs[hubs.joined & off_main]
-        for code, sites, message in (
-            (
+        if count := (~places.near).sum():
+            said = Label(
                 "places_off_network",
-                places[~places.near],
-                f"far from any road ({reach}), so the risk there is not known: {far(places)}",
-            ),
-            (
-                "places_never_joined",
-                stranded,
-                "joined to no hub even in normal times, so the risk there is not known "
-                f"(inputs.road_gaps says where the network is broken): "
-                f"{listing(stranded.site, 12)}",
-            ),
-            (
-                "hubs_off_network",
-                hubs[~hubs.near],
-                f"far from any road ({reach}), and not used: {far(hubs)}",
-            ),
-            (
-                "hubs_never_joined",
-                idle,
-                f"joined to no place even in normal times, and not used: {listing(idle.site, 12)}",
-            ),
-        ):
-            if len(sites):
-                count = counted(len(sites), code.partition("s_")[0])
-                step.note("warning", code, f"{count} {message}.", len(sites), caveat="left_out")
-        if len(apart):
-            message = (
-                f"No road joins the main network to {listing(apart.site, 12)}, even in normal "
-                "times. Places there count as reached while they can reach that hub."
+                "{count} far from any road ({reach}), so the risk there is not known: {places}.",
+                count=how_many(count, "place"),
+                reach=reach,
+                places=far(places),
             )
-            step.note("warning", "hubs_apart", message, len(apart), caveat="assumed")
+            step.note("warning", "places_off_network", said, count, caveat="left_out")
+        if count := len(stranded):
+            said = Label(
+                "places_never_joined",
+                "{count} joined to no hub even in normal times, so the risk there is not known "
+                "(inputs.road_gaps says where the network is broken): {places}.",
+                count=how_many(count, "place"),
+                places=list_of(stranded.site, 12),
+            )
+            step.note("warning", "places_never_joined", said, count, caveat="left_out")
+        if count := (~hubs.near).sum():
+            said = Label(
+                "hubs_off_network",
+                "{count} far from any road ({reach}), and not used: {hubs}.",
+                count=how_many(count, "hub"),
+                reach=reach,
+                hubs=far(hubs),
+            )
+            step.note("warning", "hubs_off_network", said, count, caveat="left_out")
+        if count := len(idle):
+            said = Label(
+                "hubs_never_joined",
+                "{count} joined to no place even in normal times, and not used: {hubs}.",
+                count=how_many(count, "hub"),
+                hubs=list_of(idle.site, 12),
+            )
+            step.note("warning", "hubs_never_joined", said, count, caveat="left_out")
+        if len(apart):
+            said = Label(
+                "hubs_apart",
+                "No road joins the main network to {hubs}, even in normal times. Places there "
+                "count as reached while they can reach that hub.",
+                hubs=list_of(apart.site, 12),
+            )
+            step.note("warning", "hubs_apart", said, len(apart), caveat="assumed")
 
     def _weigh(self) -> None:
         people = self.places.population
         self.places["weight"] = people.fillna(0) if people.notna().any() else 1.0
         if people.notna().any() and people.isna().any():
-            message = (
-                f"{counted(people.isna().sum(), 'place')} with no population, and so no weight in "
-                f"rankings and works: {listing(self.places.site[people.isna()], 12)}."
+            message = Label(
+                "no_population",
+                "{count} with no population, and so no weight in rankings and works: {places}.",
+                count=how_many(people.isna().sum(), "place"),
+                places=list_of(self.places.site[people.isna()], 12),
             )
             self._step.note("warning", "no_population", message, people.isna().sum(), "left_out")
 

@@ -10,6 +10,7 @@ from ...models.risk import influence
 from ...models.risk.estimates import Estimate
 from ...models.risk.ranks import tied_ranks
 from ...models.roads.snapshots import Gauge, Tally
+from ...steps.labels import Label
 from .network import ShakenNetwork
 
 TOP, MOST_ERROR = 10, 0.15
@@ -123,11 +124,14 @@ class Ranking:
         strictest = int(np.argmin(settings.flow_loss_limits))
         return [(gauge, strictest) for gauge in range(len(settings.routes))]
 
-    def warn_if_rough(self, gauge: int, figure: int, subject: str) -> None:
+    def warn_if_rough(self, gauge: int, figure: int, subject: Label) -> None:
         if (error := self.error_of_top(gauge, figure)) > MOST_ERROR:
-            message = (
-                f"For {subject}, the savings of the top ten links have errors of up to "
-                f"{error:.0%}, since each seldom decides it. Raise 'samples' to tell them apart."
+            message = Label(
+                "ranking_rough",
+                "For {subject}, the savings of the top ten links have errors of up to "
+                "{error:.0%}, since each seldom decides it. Raise 'samples' to tell them apart.",
+                subject=subject,
+                error=error,
             )
             self._network.step.note("warning", "ranking_rough", message, error)
 

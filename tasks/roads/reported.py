@@ -12,9 +12,10 @@ from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, Times
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durations
-from ...problems import InputError, Problem, counted, listing, suggest
+from ...problems import InputError, Problem, listing, suggest
 from ...readers.times import parse_time
 from ...steps.joins import Known
+from ...steps.labels import Label, how_many, phrase
 from ...steps.step import Step
 from ..hazard.maps import load_map, occurred_at
 from .closure_model import ClosureModel
@@ -36,11 +37,13 @@ def struck_at(shaking: str | None, step: Step, name: str) -> pd.Timestamp:
             f"'{shaking}' an 'occurred_at', to say which are the earthquake's."
         )
         raise InputError(Problem(step.path_of(name), "closed_at", message))
-    message = (
-        f"'{shaking}' has no 'occurred_at', so days count from the first closure in "
-        f"{step.path_of(name)}."
+    said = Label(
+        "first_closure_is_day_0",
+        "'{shaking}' has no 'occurred_at', so days count from the first closure in {path}.",
+        shaking=shaking,
+        path=phrase(step.path_of(name)),
     )
-    step.note("assumption", "first_closure_is_day_0", message, caveat="assumed")
+    step.note("assumption", "first_closure_is_day_0", said, caveat="assumed")
     return starts.min()
 
 
@@ -144,23 +147,31 @@ def known_of(settings: RoadRecovery, step: Step, model: ClosureModel) -> Reporte
             raise InputError(step.problem(("known_at",), message))
         reported = reported.until(day)
     rows = reported.rows
-    message = (
-        f"{counted(len(rows), 'closure')} had been reported by day {reported.day:.3g}, and "
-        f"{(rows.end <= reported.day).sum():,} of them had ended. 'known_at' sets that day."
+    said = Label(
+        "closures_known",
+        "{count} had been reported by day {day:.3g}, and {ended:,} of them had ended. 'known_at' "
+        "sets that day.",
+        count=how_many(len(rows), "closure"),
+        day=reported.day,
+        ended=(rows.end <= reported.day).sum(),
     )
-    step.note("assumption", "closures_known", message, len(rows))
+    step.note("assumption", "closures_known", said, len(rows))
     if count := int(rows.earlier.sum()):
-        message = (
-            f"{counted(count, 'closure')} began before the earthquake, and may last far longer "
-            "than the closure model says. Give their ends as reopened_at."
+        said = Label(
+            "closed_already",
+            "{count} began before the earthquake, and may last far longer than the closure model "
+            "says. Give their ends as reopened_at.",
+            count=how_many(count, "closure"),
         )
-        step.note("warning", "closed_already", message, count, caveat="assumed")
+        step.note("warning", "closed_already", said, count, caveat="assumed")
     if count := int((np.isinf(rows.end) & (rows.seen < reported.day)).sum()):
-        message = (
-            f"{counted(count, 'record')} dropped off the list with no end, and may or may not have "
-            "ended since. 'vanished' sets this."
+        said = Label(
+            "reports_vanished",
+            "{count} dropped off the list with no end, and may or may not have ended since. "
+            "'vanished' sets this.",
+            count=how_many(count, "record"),
         )
-        step.note("warning", "records_vanished", message, count)
+        step.note("warning", "records_vanished", said, count)
     return reported
 
 

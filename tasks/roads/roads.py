@@ -22,11 +22,12 @@ from ...ingest.reading import read_files
 from ...models.geometry.earth import length_m
 from ...models.roads import topology
 from ...models.roads import torisawa_2014 as torisawa
-from ...problems import InputError, counted, listing, raise_if_any, suggest
+from ...problems import InputError, counted, raise_if_any, suggest
 from ...readers.files import File
 from ...readers.layout import Table
 from ...readers.osm import OSM_SUFFIXES, read_ways
 from ...steps.joins import Known
+from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from . import mlit
 from .joining import from_geometry, gaps
@@ -85,9 +86,11 @@ def compute(settings: Roads, step: Step) -> Tables:
         shapely.to_wkb(shapely.normalize(two_way["geometry"].to_numpy())), two_way.link_id
     )
     if len(twice := drawn.index[drawn.duplicated()]):
-        message = (
-            f"{counted(len(twice), 'two-way road')} drawn on top of another, whose capacities add "
-            f"up: {listing(twice)}."
+        message = Label(
+            "roads_repeated",
+            "{count} drawn on top of another, whose capacities add up: {links}.",
+            count=how_many(len(twice), "two-way road"),
+            links=list_of(twice),
         )
         step.note("warning", "roads_repeated", message, len(twice))
     ordered["capacity_veh_day"] = _capacity(ordered, settings, step)
@@ -132,19 +135,35 @@ def _capacity(roads: pd.DataFrame, settings: Roads, step: Step) -> pd.Series:
     lanes = roads.lanes.fillna(pd.Series(torisawa.lanes_from_width(roads.width_m.to_numpy())))
     derived = roads.capacity_veh_day.isna()
     for (road_class, each), alike in roads[derived].groupby([roads.road_class, per_lane]):
-        message = (
-            f"Capacity of {counted(len(alike), f'{road_class} road')} is lanes × {each:,.0f} "
-            "vehicles a day"
+        laneless = alike.lanes.isna().sum()
+        from_width = (
+            Label(
+                "lanes_from_width", ", with the lanes of {count:,} from their width", count=laneless
+            )
+            if laneless
+            else ""
         )
-        from_width = f", with the lanes of {alike.lanes.isna().sum():,} from their width" * bool(
-            alike.lanes.isna().any()
+        these = Label.written(
+            "roads_of_class",
+            counted(len(alike), f"{road_class} road"),
+            road_class=term(road_class),
+            count=f"{len(alike):,}",
         )
-        step.note("assumption", "capacity_from_lanes", f"{message}{from_width}.", len(alike))
+        message = Label(
+            "capacity_from_lanes",
+            "Capacity of {roads} is lanes × {each:,.0f} vehicles a day{from_width}.",
+            roads=these,
+            each=each,
+            from_width=from_width,
+        )
+        step.note("assumption", "capacity_from_lanes", message, len(alike))
     oneway = roads.oneway.isin(["yes", "reverse"])
     if doubled := int((derived & oneway).sum()):
-        message = (
-            f"{counted(doubled, 'one-way road')} given twice the lanes' capacity, which is "
-            "stated for a road's two directions together."
+        message = Label(
+            "oneway_doubled",
+            "{count} given twice the lanes' capacity, which is stated for a road's two "
+            "directions together.",
+            count=how_many(doubled, "one-way road"),
         )
         step.note("assumption", "oneway_doubled", message, doubled)
     from_lanes = torisawa.capacity_veh_day(lanes.to_numpy(), per_lane.to_numpy(), oneway.to_numpy())

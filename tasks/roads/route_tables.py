@@ -65,14 +65,16 @@ def bottleneck_parts(network: ShakenNetwork, ranking: Ranking, gauge: int, name:
                 estimates.Estimate(saved, error),
                 network.unit_of("route_days"),
             )
-        ranking.warn_if_rough(gauge, at, f"'{subject}'")
+        ranking.warn_if_rough(gauge, at, Label("quoted", "'{name}'", name=subject))
 
 
 def warn_if_unsteady(step: Step, name: str, days: estimates.Estimate) -> None:
     if error_of_totals(days) > 0.2:
-        message = (
-            f"The mean days lost on route '{name}' rest on a few draws, so they and their errors "
-            "are rough. Raise 'samples'."
+        message = Label(
+            "mean_unsteady",
+            "The mean days lost on route '{route}' rest on a few draws, so they and their errors "
+            "are rough. Raise 'samples'.",
+            route=name,
         )
         step.note("warning", "mean_unsteady", message)
 

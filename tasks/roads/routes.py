@@ -9,6 +9,7 @@ from ...models.geometry.earth import cartesian_km
 from ...models.roads.network import Network
 from ...models.roads.normal_flow import NormalFlow, normal_flow
 from ...problems import InputError, Problem, raise_if_any
+from ...steps.labels import Label
 from ...steps.step import Step
 from .kinds import RoadRecovery, Route
 from .names import node_places
@@ -80,15 +81,20 @@ class Routes:
             )
             raise InputError(self._step.problem(("routes", name), message))
         if not in_main:
-            message = (
-                f"Route '{name}' is not within the network's largest strongly connected part, and "
-                "takes the nearest nodes."
+            said = Label(
+                "route_off_main_part",
+                "Route '{route}' is not within the network's largest strongly connected part, "
+                "and takes the nearest nodes.",
+                route=name,
             )
-            self._step.note("warning", "route_off_main_part", message)
+            self._step.note("warning", "route_off_main_part", said)
         elif (moved_m - least_m).max() > 50:
-            message = (
-                f"An end of route '{name}' is moved {moved_m.max():,.0f} m, past nearer roads "
-                "that are cut off from the rest."
+            said = Label(
+                "route_end_moved",
+                "An end of route '{route}' is moved {metres:,.0f} m, past nearer roads that are "
+                "cut off from the rest.",
+                route=name,
+                metres=moved_m.max(),
             )
-            self._step.note("warning", "route_end_moved", message, moved_m.max())
+            self._step.note("warning", "route_end_moved", said, moved_m.max())
         return Snapped((int(nodes[0]), int(nodes[1])), self._places[nodes], moved_m, normal)

@@ -9,7 +9,7 @@ from ...models.risk.estimates import Estimate
 from ...models.roads.programme import Found, Works
 from ...models.roads.snapshots import Gauge
 from ...models.works import knapsack
-from ...steps.labels import Label
+from ...steps.labels import Label, money
 from ...steps.step import Parts
 from ..works.programmes import budget_label, record_choices
 from .choosing import Offer
@@ -111,7 +111,16 @@ def _announce(network: ShakenNetwork, table: pd.DataFrame, cheapest: float) -> N
             subject, figure, Estimate.in_row(row._asdict(), "days_saved"), network.unit_of_days
         )
     if not table.works.any():
-        message = f"Within {table.budget.max():,.15g}, we found no works that save any days."
-        if table.budget.max() < cheapest < np.inf:
-            message += f" The cheapest costs {cheapest:,.0f}."
+        budget = table.budget.max()
+        least = (
+            Label("cheapest_costs", " The cheapest costs {cost}.", cost=money(cheapest))
+            if budget < cheapest < np.inf
+            else ""
+        )
+        message = Label(
+            "nothing_saves_days",
+            "Within {budget}, we found no works that save any days.{least}",
+            budget=money(budget, ",.15g"),
+            least=least,
+        )
         step.note("warning", "nothing_saves_days", message)

@@ -12,6 +12,7 @@ from ...models.traffic.links import Links
 from ...models.traffic.paths import Trips
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
+from ...steps.labels import Label, list_of
 from ...steps.patterns import matching
 from ...steps.step import Step
 from .kinds import Traffic
@@ -116,11 +117,13 @@ class Cases:
             ends = pd.MultiIndex.from_frame(table[["to_node", "from_node"]][closed])
             back = pd.MultiIndex.from_frame(table[["from_node", "to_node"]]).isin(ends)
             if (back & ~closed).any() and not (back & closed).any():
-                message = (
-                    f"Route '{route}' closes one way only: {listing(table.link_id[back])} stays "
-                    "open."
+                said = Label(
+                    "closed_one_way",
+                    "Route '{route}' closes one way only: {links} stays open.",
+                    route=route,
+                    links=list_of(table.link_id[back]),
                 )
-                step.note("warning", "closed_one_way", message)
+                step.note("warning", "closed_one_way", said)
         return problems
 
     def _unpriced(self) -> list[Problem]:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...data_contracts.traffic import ASSIGNMENTS, CLOSURE_COST, LINK_FLOWS, USER_COSTS
 from ...models.traffic.assignment import Assignment, equilibrium, in_increments
 from ...models.traffic.user_costs import Spread, UserCosts, closure_loss, fleet_price
-from ...steps.labels import Label
+from ...steps.labels import Label, phrase
 from ...steps.step import Step, Tables
 from .cases import Cases
 from .kinds import Period, Traffic
@@ -58,9 +58,12 @@ def compute(settings: Traffic, step: Step) -> Tables:
         )
         if route == "none":
             if (worst := flows[-1].saturation.max()) > 3:
-                message = (
-                    f"In {period} a link carries {worst:.0f} times its capacity. Is the demand by "
-                    "the hour?"
+                message = Label(
+                    "overloaded",
+                    "In {period} a link carries {ratio:.0f} times its capacity. Is the demand by "
+                    "the hour?",
+                    period=period,
+                    ratio=worst,
                 )
                 step.note("warning", "overloaded", message, worst)
             step.headline(
@@ -72,9 +75,20 @@ def compute(settings: Traffic, step: Step) -> Tables:
         # However loose the setting, traffic that has not found its detours misprices a closure.
         wanted = min(settings.gap, _ROUGH_GAP) if settings.method == "equilibrium" else _ROUGH_GAP
         if (gap := assignment.gap) > wanted:
-            message = (
-                f"With {route} closed, in {period}, the assignment stops at a gap of {gap:.2g}"
-                + (f", short of {wanted:g}." if settings.method == "equilibrium" else ".")
+            short = (
+                Label("short_of_gap", ", short of {gap:g}", gap=wanted)
+                if settings.method == "equilibrium"
+                else ""
+            )
+            closed = phrase("none") if route == "none" else route
+            message = Label(
+                "gap_not_reached",
+                "With {route} closed, in {period}, the assignment stops at a gap of "
+                "{gap:.2g}{short}.",
+                route=closed,
+                period=period,
+                gap=gap,
+                short=short,
             )
             step.note("warning", "gap_not_reached", message, gap)
     tables = {LINK_FLOWS: pd.concat(flows), ASSIGNMENTS: pd.DataFrame(totals)}
@@ -105,25 +119,33 @@ def _cost_per_day(
         costs += closure_loss(period.hours, was, now, lost, settings.lost_trip_cost or 0)
         gap_cost += period.hours * was[0] * max(normal.gap, closed.gap)
     if (hours := sum(period.hours for period in settings.periods.values())) < 24:
-        message = (
-            f"The periods cover {hours:g} hours. The rest of the day is taken to cost nothing."
+        message = Label(
+            "part_of_day",
+            "The periods cover {hours:g} hours. The rest of the day is taken to cost nothing.",
+            hours=hours,
         )
         step.note("assumption", "part_of_day", message, hours)
     if settings.unreliability is None:
         step.note("assumption", "no_unreliability", "Unreliability is not priced.")
     if costs.sum() < 0:
-        message = (
-            f"Closing '{route}' lowers users' costs, which can be real on a congested network."
+        message = Label(
+            "closure_saves",
+            "Closing '{route}' lowers users' costs, which can be real on a congested network.",
+            route=route,
         )
         if route in cases.lost:
-            message = (
-                f"Cutting trips off by closing '{route}' is a net saving: 'lost_trip_cost' is too "
-                "low."
+            message = Label(
+                "lost_trips_save",
+                "Cutting trips off by closing '{route}' is a net saving: "
+                "'lost_trip_cost' is too low.",
+                route=route,
             )
         step.note("warning", "closure_saves", message, costs.sum())
     elif settings.method == "equilibrium" and gap_cost > 0.02 * costs.sum() > 0:
-        message = (
-            f"The cost of closing '{route}' is small beside the assignment's error. Lower 'gap'."
+        message = Label(
+            "cost_within_gap",
+            "The cost of closing '{route}' is small beside the assignment's error. Lower 'gap'.",
+            route=route,
         )
         step.note("warning", "cost_within_gap", message, gap_cost)
     step.headline(

@@ -13,6 +13,7 @@ from ...models.risk.estimates import Estimate
 from ...models.risk.sampled_curve import SampledCurve
 from ...models.works.knapsack import total
 from ...models.works.search import Search, distinct, shares
+from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from .candidates import Candidates
 from .options import Retrofitted
@@ -69,9 +70,12 @@ def choose(
         lambda at: SampledCurve(trial.draws, outcomes.added[:, at] + outcomes.stopped[:, at]),
         rows,
     )
-    message = (
-        f"Savings count for {settings.years} years, discounted at {100 * settings.discount_rate:g}%"
-        " a year. Works are paid for, and take effect, at once."
+    message = Label(
+        "savings_discounted",
+        "Savings count for {years} years, discounted at {rate:g}% a year. Works are paid for, "
+        "and take effect, at once.",
+        years=settings.years,
+        rate=100 * settings.discount_rate,
     )
     step.note("assumption", "savings_discounted", message, worth)
     best = evaluated.best_within(budgets)

@@ -11,7 +11,7 @@ from ...models.arrays import Floats, Ints
 from ...models.risk.estimates import Estimate
 from ...models.risk.sampled_curve import SampledCurve
 from ...models.works.knapsack import ROUNDING
-from ...steps.labels import Label
+from ...steps.labels import Label, money
 from ...steps.step import Step, Tables
 
 _POINTS_OF_CURVE = 12
@@ -104,11 +104,17 @@ def _announce(step: Step, table: pd.DataFrame, worth: float, least_that_pays: fl
             ratio = Label("benefit_cost_ratio", "Benefit over cost")
             step.headline(subject, ratio, saved.times(worth / row.cost))
     if not table.works.any() and np.isfinite(least_that_pays):
-        message = (
-            f"{table.budget.max():,.15g} is too little for any works that pay for themselves. "
-            f"{least_that_pays:,.0f} would buy some."
+        message = Label(
+            "budget_too_small",
+            "{budget} is too little for any works that pay for themselves. {least} would buy some.",
+            budget=money(table.budget.max(), ",.15g"),
+            least=money(least_that_pays),
         )
         step.note("warning", "budget_too_small", message, least_that_pays)
     elif not table.works.any():
-        message = f"Within {table.budget.max():,.15g}, we found no works that pay for themselves."
+        message = Label(
+            "nothing_pays",
+            "Within {budget}, we found no works that pay for themselves.",
+            budget=money(table.budget.max(), ",.15g"),
+        )
         step.note("warning", "nothing_pays", message)

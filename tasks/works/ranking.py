@@ -45,12 +45,19 @@ def tables(
     each, totals = _ranked(each, worth), _ranked(totals, worth)
     for row in totals.itertuples():
         if row.annual_loss_avoided <= 0:
-            message = f"The retrofit '{row.retrofit}' " + (
-                "adds to the loss."
-                if row.annual_loss_avoided
-                else "avoids no loss: the damage that it prevents is too rare, or costs no more "
-                "than that which remains."
-            )
+            if row.annual_loss_avoided:
+                message = Label(
+                    "retrofit_adds_loss",
+                    "The retrofit '{retrofit}' adds to the loss.",
+                    retrofit=row.retrofit,
+                )
+            else:
+                message = Label(
+                    "retrofit_useless",
+                    "The retrofit '{retrofit}' avoids no loss: the damage that it prevents "
+                    "is too rare, or costs no more than that which remains.",
+                    retrofit=row.retrofit,
+                )
             step.note("warning", "retrofit_useless", message)
         subject = subject_of(Label("retrofit_named", "retrofit {name}", name=row.retrofit))
         saved = Estimate.in_row(row._asdict(), "annual_loss_avoided").times(worth)

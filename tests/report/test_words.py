@@ -3,14 +3,28 @@
 import ast
 import json
 import re
+from datetime import datetime
 from string import Formatter
 
 import pytest
 
-from quakeline import examples
+from quakeline import examples, library
+from quakeline.data_contracts.checks import checks_of
+from quakeline.report.notes import caveat_text, gist_of, note_text, rule_text
 from quakeline.report.words import Words, catalogue
-from quakeline.steps.labels import Label
+from quakeline.steps.labels import (
+    Label,
+    as_json,
+    day_of,
+    list_of,
+    money,
+    note_row,
+    phrase,
+    term,
+    whereabouts,
+)
 from quakeline.tasks.registry import KINDS
+from quakeline.warehouse.account import Caveat
 from support import ROOT
 
 
@@ -66,18 +80,230 @@ def test_every_phrase_has_its_japanese_with_the_same_values_and_none_is_unused()
         assert first == second, pair
 
 
-def test_every_warning_and_assumption_has_its_gist_in_japanese():
-    codes = {
-        node.args[1].value
-        for folder in ("tasks", "ingest", "steps", "engine")
+JAPANESE = Words("ja", "JPY")
+NOTING = ("tasks", "ingest", "steps", "engine")
+# Fixed sentences whose code is made at run time.
+BASES = {"synthetic_data", "assumed_data"}
+
+
+def fields(template):
+    return {part[1] for part in Formatter().parse(template) if part[1]}
+
+
+def is_call(node, *names):
+    return isinstance(node, ast.Call) and ast.unparse(node.func) in names
+
+
+def noted():
+    """Each warning and assumption: its code, and the expression of its message."""
+    for function in (node for folder in NOTING for node in constants(folder)):
+        nodes = list(ast.walk(function)) if isinstance(function, ast.FunctionDef) else []
+        calls = [n for n in nodes if isinstance(n, ast.Call) and len(n.args) > 2]
+        calls = [call for call in calls if ast.unparse(call.func).endswith("note")]
+        for call in calls:
+            level, code, message = call.args[:3]
+            if ast.unparse(level) == "'info'":
+                continue
+            given = [
+                node
+                for node in nodes
+                if isinstance(node, ast.Assign)
+                and ast.unparse(node.targets[0]) == ast.unparse(message)
+                and node.lineno < call.lineno
+            ]
+            given.sort(key=lambda node: node.lineno)
+            yield code, given[-1].value if given else message
+
+
+def test_every_warning_and_assumption_is_a_label_or_a_fixed_sentence_with_its_japanese():
+    japanese, notes, fixed = catalogue("ja")["notes"], list(noted()), {}
+    assert len(notes) > 250
+    for code, message in notes:
+        if isinstance(message, ast.Constant):
+            assert fields(japanese[code.value]) == set(), code.value
+            assert fixed.setdefault(code.value, message.value) == message.value, code.value
+        else:
+            assert is_call(message, "Label", "_stated"), ast.unparse(message)
+
+
+def test_every_code_has_a_gist_for_runs_of_earlier_releases():
+    codes = {code.value for code, _ in noted() if isinstance(code, ast.Constant)} | BASES
+    codes |= {"default_damping", "default_hardening", "curve_ends_early", "curve_starts_late"}
+    codes |= {"beta_fit", "independent_earthquakes", "rate_without_shape", "sources_without_files"}
+    assert len(codes) > 200 and {code for code in codes if not gist_of(code)} == set()
+
+
+def test_every_label_has_its_japanese_with_the_same_values_and_no_note_s_is_unused():
+    headlines, notes = catalogue("ja")["headlines"], catalogue("ja")["notes"]
+    assert set(headlines) & set(notes) == set()
+    japanese, keys = headlines | notes, set()
+    for node in (node for folder in NOTING for node in constants(folder)):
+        if is_call(node, "Label", "Label.written") and isinstance(node.args[0], ast.Constant):
+            key, names = node.args[0].value, {keyword.arg for keyword in node.keywords}
+            if key == "library_entry":
+                names = {"entry", *library.FACTS}
+            if not key.startswith("("):  # which the report words in code
+                assert fields(japanese[key]) == names, key
+                keys.add(key)
+    fixed = {code.value for code, message in noted() if isinstance(message, ast.Constant)}
+    assert len(keys) > 300 and set(notes) - keys - fixed - BASES == set()
+
+
+def english_in(text):
+    """Two words in a row, or one that joins others. Names, keys and units stand alone."""
+    return re.findall(r"[A-Za-z]{2,},? [a-z]{2,}\b|\b(?:and|or|of|the|is|at|more|rows?)\b", text)
+
+
+def test_no_japanese_sentence_has_english_in_it():
+    japanese = catalogue("ja")
+    forms = [text for group in japanese["forms"].values() for text in group.values()]
+    texts = [*japanese["notes"].values(), *japanese["gists"].values(), *forms]
+    assert [text for text in texts if english_in(re.sub(r"\{[\w:]+\}", "", text))] == []
+
+
+def strings_in(data):
+    if isinstance(data, dict | list):
+        for part in data.values() if isinstance(data, dict) else data:
+            yield from strings_in(part)
+    elif isinstance(data, str):
+        yield data
+
+
+@pytest.mark.parametrize("name", examples.titles())
+def test_every_note_of_an_example_is_wholly_japanese(example, name):
+    study = example(name)
+    rows = study.rows("select code, message, wording from audit.notes where level != 'info'")
+    # The study's own names may be English, and so may the titles of a library's sources.
+    own = "".join(
+        p.read_text("utf-8", "ignore")
+        for p in study.folder.glob("*.*")
+        if p.is_file() and p.suffix in (".yaml", ".csv", ".geojson", ".xml")
+    )
+    assert rows
+    for code, message, wording in rows:
+        note = {"code": code, "message": message, "wording": wording}
+        assert note_text(Words("en", "JPY"), note) == message
+        said = note_text(JAPANESE, note)
+        assert re.search("[ぁ-ん]", said) and "title=" not in said, message
+        values = json.loads(wording)["message"]["values"]
+        for value in sorted(set(strings_in(values)), key=len, reverse=True):
+            if " " in value and (value in own or code == "library_entry"):
+                said = said.replace(value, "")
+        assert english_in(said) == [], said
+
+
+def said_in_japanese(label):
+    return note_text(JAPANESE, note_row("warning", label.key, label))
+
+
+def test_a_note_keeps_names_with_braces_and_no_more_of_them_than_its_english():
+    names = list_of(["{a}", "drill", "secret"], 2)
+    row = note_row(
+        "warning", "files_not_read", Label("files_not_read", "Not read: {paths}.", paths=names)
+    )
+    assert row["message"] == "Not read: {a}, drill and 1 more." and "secret" not in row["wording"]
+    assert note_text(JAPANESE, row) == "次のファイルは読み込んでいません：{a}、drillほか1件。"
+    assert JAPANESE.headline(as_json(subject=term("drill")), "subject", "") == "drill"
+
+
+def test_money_and_days_in_a_note_are_japanese():
+    assert "予算1.5億円" in said_in_japanese(Label("nothing_pays", "{budget}", budget=money(1.5e8)))
+    days = {"start": day_of(datetime(1999, 12, 31, 15)), "end": day_of(datetime(2020, 1, 1))}
+    label = Label("period_from_events", "{start} to {end}", **days)
+    assert str(label) == "1999-12-31 to 2020-01-01"
+    assert "2000年1月1日から2020年1月1日まで" in said_in_japanese(label)
+
+
+@pytest.mark.parametrize(
+    ("label", "japanese"),
+    [
+        (
+            phrase("row 9 is a total of the others, and is left out"),
+            "9行目はほかの行の合計であるため、除外しました",
+        ),
+        (phrase("a.csv, b.csv and 3 more"), "a.csv、b.csvほか3件"),
+        (phrase("site a.csv"), "site a.csv"),
+        (whereabouts("PLE_ANNKI (the Nankai Trough)"), "PLE_ANNKI（南海トラフの地震）"),
+        (
+            whereabouts("1 closure: row 3 (国道8号) at (137.1, 36.9)"),
+            "通行止め1件（3行目（国道8号）（137.1, 36.9））",
+        ),
+        (
+            whereabouts("line 'A', 2 segments at km 0.0–0.2 from (139.1, 35.2)"),
+            "路線「A」の2区間（0.0〜0.2 km、始点は（139.1, 35.2））",
+        ),
+    ],
+)
+def test_english_that_errors_share_is_known_by_its_form(label, japanese):
+    assert JAPANESE.headline(as_json(message=label), "message", "") == japanese
+
+
+@pytest.mark.parametrize("wording", [None, as_json(message=Label("scaled", "A <b> note."))])
+def test_a_note_of_another_release_shows_its_gist_with_the_english_as_a_tooltip(wording):
+    caveat = Caveat("assumed", "scaled", "A <b> note.", ("step",), wording)
+    expected = '<span title="A &lt;b&gt; note.">入力値に係数を乗じています。</span>'
+    assert caveat_text(JAPANESE, caveat) == expected
+
+
+def test_a_long_caveat_is_cut_between_names():
+    label = Label("files_not_read", "{paths}", paths=list_of(["路線図.csv"] * 99, 99))
+    caveat = Caveat("left_out", label.key, str(label), ("step",), as_json(message=label))
+    assert len(text := caveat_text(JAPANESE, caveat)) < 170 and text.endswith(".csv、…")
+
+
+def test_every_rule_and_hint_of_every_contract_has_its_japanese():
+    contracts = {contract for kind in KINDS.values() for contract in kind.tables}
+    rules = {check.rule for contract in contracts for check in checks_of(contract)}
+    rules |= {rule.text for contract in contracts for rule in contract.rules}
+    rules |= {column.hint for contract in contracts for column in contract.columns if column.hint}
+    rules |= {
+        node.args[0].value
+        for folder in (*NOTING, "data_contracts")
         for node in constants(folder)
-        if isinstance(node, ast.Call)
-        and ast.unparse(node.func).endswith("note")
-        and len(node.args) > 2
-        and ast.unparse(node.args[0]) != "'info'"
-        and isinstance(node.args[1], ast.Constant)
+        if is_call(node, "Rule") and isinstance(node.args[0], ast.Constant)
     }
-    assert len(codes) > 100 and codes - set(catalogue("ja")["notes"]) == set()
+    assert (
+        len(rules) > 500
+        and {rule for rule in rules if english_in(rule_text(JAPANESE, rule))} == set()
+    )
+
+
+@pytest.mark.parametrize(
+    ("reason", "japanese"),
+    [
+        (
+            "length_km must be above 0 and at most 500; here length_km is '1.5e3'. Is it in "
+            "metres? line must have a value; here line is empty.",
+            "length_kmは0より大きく500以下である必要があります（length_kmは「1.5e3」）。"
+            "単位がmになっていないか確認してください。lineには値が必要です（lineは空欄）。",
+        ),
+        (
+            "It is a copy of an earlier row. no two rows may have the same line and km; "
+            "here line is 'St. Mary's {x}', km is '1'.",
+            "前の行と同じ内容です。line、kmがすべて同じ行は重複できません"
+            "（lineは「St. Mary's {x}」、kmは「1」）。",
+        ),
+        (
+            "cause must be one of shaking, tsunami; here cause is 'tunami'. "
+            "Did you mean 'tsunami'?",
+            "causeはshaking、tsunamiのいずれかである必要があります（causeは「tunami」）。"
+            "「tsunami」の誤りではありませんか。",
+        ),
+        ("Another row of this site is at fault.", "同じsiteのほかの行に不備があります。"),
+        ("a rule that has no form", "a rule that has no form"),
+    ],
+)
+def test_the_reason_for_setting_a_row_aside(reason, japanese):
+    assert rule_text(JAPANESE, reason) == japanese
+    assert rule_text(Words("en", "JPY"), reason) == reason
+
+
+def test_scatter_of_shaking_is_among_the_assumptions(example):
+    rows = example("regional").rows(
+        "select distinct level, amount, message from audit.notes where code = 'between_event_share'"
+    )
+    assert [row[:2] for row in rows] == [("assumption", 0.3)]
+    assert "25.7 km" in rows[0][2] and "±3σ" in rows[0][2]
 
 
 def test_every_analysis_and_headline_figure_has_a_japanese_name(example):
@@ -92,17 +318,6 @@ def test_every_analysis_and_headline_figure_has_a_japanese_name(example):
                 said = said.replace(users_name, "")
             names.add(said)
     assert [name for name in names if re.search("[a-z]{2}", name)] == []
-
-
-def test_every_label_has_its_japanese_with_the_same_values():
-    japanese, labels = catalogue("ja")["headlines"], 0
-    for node in constants("tasks"):
-        is_label = isinstance(node, ast.Call) and ast.unparse(node.func) == "Label"
-        if is_label and isinstance(key := node.args[0], ast.Constant):
-            fields = {part[1] for part in Formatter().parse(japanese[key.value]) if part[1]}
-            assert fields == {keyword.arg for keyword in node.keywords}, key.value
-            labels += 1
-    assert labels > 40
 
 
 def test_a_user_s_name_that_reads_like_our_wording_stays_as_it_is():
