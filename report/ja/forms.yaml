@@ -92,11 +92,12 @@ whereabouts:
   "{count:number} closure: {records}": "通行止め{count}件（{records:phrases}）"
   "{count:number} closures: {records}": "通行止め{count}件（{records:phrases}）"
   "site '{name}' at ({lon:number}, {lat:number})": "拠点「{name}」（{lon}, {lat}）"
+  "{what} at ({lon:number}, {lat:number})": "{what:phrase}（{lon}, {lat}）"
   "row {row:number} ({road})": "{row}行目（{road}）"
   "feature {row:number} ({road})": "{row}番目の地物（{road}）"
+  "{file}, row {row:number} ({road})": "{file}の{row}行目（{road}）"
   "{file}, row {row:number}": "{file}の{row}行目"
   "{file}, feature {row:number}": "{file}の{row}番目の地物"
-  "{what} at ({lon:number}, {lat:number})": "{what:phrase}（{lon}, {lat}）"
   "section {names}": "区間{names:names}"
   "pier {names}": "橋脚{names:names}"
   "pipe {names}": "管路{names:names}"
@@ -203,6 +204,7 @@ rule:
   "a layer needs vs_m_s, or a type and an n_value above 0": 地層にはvs_m_sか、typeと正のn_valueが必要です
   "a profile's layers must be numbered with none missing": 地層の番号は欠番なく付ける必要があります
   "damage can't cost less than the survey, which its cost includes": 復旧費は調査費を含むため、調査費以上である必要があります
+  "rank a can't begin before rank b": 被害ランクaの限界値は、ランクbの限界値以上である必要があります
   ceded and retained must add up to gross: 移転額と保有額の合計は損失額と一致する必要があります
   "either all of a structure's states have a repair time, or none has": 復旧期間は、構造物のすべての損傷レベルに与えるか、まったく与えないかのいずれかです
   a component needs either a curve or a structure: 要素にはフラジリティ曲線かstructureの一方が必要です
@@ -253,6 +255,11 @@ rule:
   "a road needs capacity_veh_day, lanes or width_m": 道路にはcapacity_veh_day、lanes、width_mのいずれかが必要です
   a bridge must not repeat at one place: 同じ位置で橋梁は重複できません
   "a closure needs lon and lat, or a geometry": 通行止めにはlonとlatか、図形が必要です
+  "a closure can't end before it starts": 解除日時は開始日時以降である必要があります
+  "a closure can't be last seen before it starts": 最後に確認された日時は開始日時以降である必要があります
+  "a closure can't be last seen before it is first": 最後に確認された日時は、最初に確認された日時以降である必要があります
+  "a closure can't be seen after it has ended": 最後に確認された日時は解除日時以前である必要があります
+  "a closure can't be known to have ended before it starts": 解除が確認された日時は開始日時以降である必要があります
   "a closure can't last over 50 years; leave reopened_at empty if it has not ended": 通行止め期間は50年以下である必要があります。未解除の場合はreopened_atを空欄にしてください
   "series count different things, so 'where' must keep one": 系列ごとに数える対象が異なるため、whereで1つに絞る必要があります
   a count needs counted_at or day: 件数にはcounted_atかdayが必要です

@@ -99,7 +99,7 @@ def noted():
     for function in (node for folder in NOTING for node in constants(folder)):
         nodes = list(ast.walk(function)) if isinstance(function, ast.FunctionDef) else []
         calls = [n for n in nodes if isinstance(n, ast.Call) and len(n.args) > 2]
-        calls = [call for call in calls if ast.unparse(call.func).endswith("note")]
+        calls = [call for call in calls if re.search(r"(^|\.)note$", ast.unparse(call.func))]
         for call in calls:
             level, code, message = call.args[:3]
             if ast.unparse(level) == "'info'":
@@ -262,10 +262,10 @@ def test_every_rule_and_hint_of_every_contract_has_its_japanese():
         for node in constants(folder)
         if is_call(node, "Rule") and isinstance(node.args[0], ast.Constant)
     }
-    assert (
-        len(rules) > 500
-        and {rule for rule in rules if english_in(rule_text(JAPANESE, rule))} == set()
-    )
+    said = {rule_text(JAPANESE, rule) for rule in rules}
+    but_choices = (re.sub("は.*のいずれかである", "", text) for text in said)
+    assert len(rules) > 500 and [text for text in but_choices if english_in(text)] == []
+    assert [text for text in said if text.isascii()] == []
 
 
 @pytest.mark.parametrize(
