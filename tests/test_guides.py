@@ -1,0 +1,67 @@
+"""The guides' commands, held against the real command line without running a study."""
+
+import re
+import shlex
+from pathlib import PurePosixPath
+
+import pytest
+import typer.main
+
+from quakeline import examples
+from quakeline.cli.main import app
+from support import ROOT
+
+GUIDES = sorted(ROOT.glob("docs/guide-*.md"))
+
+
+def commands(text):
+    """The words of each line of its sh blocks. A quoted query may run over several lines."""
+    for block in re.findall(r"```sh\n(.*?)```", text, re.DOTALL):
+        for line in re.findall(r'(?:[^"\n]|"[^"]*")+', block.replace("\\\n", " ")):
+            if words := shlex.split(line, comments=True):
+                yield words
+
+
+def checked(text):
+    """How many quakeline commands it has. Each must parse, and be on a folder made before it."""
+    root, folders, count = typer.main.get_command(app), set(), 0
+    for program, *words in commands(text):
+        if program == "mkdir":
+            folders.add(words[-1])
+        if program != "quakeline":
+            continue
+        name, *rest = words
+        assert name in root.commands, f"there is no command {name}"
+        given = root.commands[name].make_context(name, rest).params
+        if example := given.get("example"):
+            assert example in examples.titles(), f"there is no example {example}"
+            folders.add(str(given["folder"] or example))
+        if study := given.get("study"):
+            assert PurePosixPath(study).parts[0] in folders, f"nothing has made {study}"
+        count += 1
+    return count
+
+
+def test_there_are_guides():
+    assert GUIDES
+
+
+@pytest.mark.parametrize("guide", GUIDES, ids=lambda guide: guide.stem)
+def test_each_command_parses_and_names_a_real_example(guide):
+    assert checked(guide.read_text("utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("line", "complaint"),
+    [
+        ("quakeline walk sewer", "no command walk"),
+        ("quakeline init nowhere", "no example nowhere"),
+        ("quakeline run viaduct", "nothing has made viaduct"),
+        ("quakeline run sewer --quickly", "--quickly"),
+        ("quakeline export sewer --format pdf", "pdf"),
+        ('quakeline sql sewer "select\n1" extra', "extra"),
+    ],
+)
+def test_a_wrong_command_is_caught(line, complaint):
+    with pytest.raises(Exception, match=complaint):
+        checked(f"```sh\nquakeline init sewer\n{line}\n```")
