@@ -174,7 +174,6 @@ Birnbaum importance: Birnbaum重要度
 Probability: 確率
 "Nothing after day {day:g} is counted.":
   "{day:g}日目より後の停止は数えていません。"
-  "津波と通行止めは、震源ごとに指定した場合だけ含みます。"
 # Derailment, viaducts and sewers
 "Hazard curve used: {name}.": 使用したハザード曲線：{name}。
 In a year, {count} derailments and {deaths} deaths are expected.:
