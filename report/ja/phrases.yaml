@@ -206,7 +206,6 @@ Risk avoided: リスクの低減額
 Risk avoided over cost: 費用便益比
 Above 1, a retrofit pays for itself.: 1を超える補強は費用に見合います。
 # Cover
-  リスクを保有する場合の費用は年平均{cost}で、最悪の{share}の年には平均{tail}です。
 "The cheapest alternative is “{name}”: {cost} a year in all; those years average {tail}.":
   "ほかの選択肢で最も安いのは「{name}」で、総費用は年間{cost}、同じ割合の最悪の年の保有損失は平均{tail}です。"
 "The safest is “{name}”: {cost} a year; those years average {tail}.":
@@ -238,7 +237,6 @@ Chance a year: 年確率
 By, on average: 平均の差額
 "Expected for reinstatements":
   "復元保険料の期待値"
-  "対象とする損失：{losses}。"
 # Fitted models
 "{road}, {cause}: fitted to {count} closures, the median is {days} days.":
   "{road}（{cause}）：通行止め{count}件から推定した期間の中央値は{days}日です。"
@@ -307,7 +305,6 @@ No headline figure has moved since run {run}, of {date}.:
 "What changed: {causes}.": 変更されたもの：{causes}。
 "{figure} of {subject} ({step}) went from {before} to {after} ({change}).":
   "{subject}（{step}）の{figure}は、{before}から{after}になりました（{change}）。"
-  "この変化はサンプリング誤差より小さいものの、実際の変化である可能性もあります。"
 The threshold {name} was crossed.: しきい値「{name}」を超えました。
 Headline figures: 主要な数値
 Figure: 項目
