@@ -17,7 +17,7 @@ install: .venv/installed
 	touch $@
 
 demo: install
-	test -f demo/study.yaml || $(BIN)/quakeline init regional demo
+	test -f demo/study.yaml || $(BIN)/quakeline init railway demo
 	$(BIN)/quakeline run demo
 	@echo "(Those need: source $(BIN)/activate)"
 	@printf "\nThe report:\n"

@@ -18,21 +18,25 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # the boxed help shows each flag as if it took a <bool>
 )
 
 Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The folder that holds study.yaml.")]
 Warehouse = Annotated[
-    Path | None, typer.Option(help="The DuckDB file.", show_default="STUDY/warehouse.duckdb")
+    Path | None,
+    typer.Option(metavar="FILE", help="The DuckDB file.", show_default="STUDY/warehouse.duckdb"),
 ]
 
 
 Threads = Annotated[
-    int | None, typer.Option(min=1, help="Threads to use.", show_default="every core")
+    int | None, typer.Option(metavar="N", min=1, help="Threads to use.", show_default="every core")
 ]
 Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the sampling to.")
 ]
-Run = Annotated[int | None, typer.Option(help="Its number.", show_default="the latest published")]
+Run = Annotated[
+    int | None, typer.Option(metavar="N", help="Its number.", show_default="the latest published")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
@@ -131,7 +135,7 @@ def run(
         bool, typer.Option("--watch", help="As --try, and again each time that a file is saved.")
     ] = False,
 ) -> None:
-    """Refresh what changed, publish, and print the headline figures."""
+    """Compute what changed, publish it, and print the headlines."""
     if not (trying or watch):
         if settings:
             message = "it needs --try. To publish another value, write it in the study."
@@ -171,7 +175,7 @@ def sensitivity(
     workers: Threads = None,
     language: ReportLanguage = Language.en,
 ) -> None:
-    """Vary each uncertain input of a run, and write its report with tornado charts."""
+    """Vary each uncertain input. Write a report with tornado charts."""
     from . import sensitivity
 
     sensitivity.sensitivity(
@@ -190,7 +194,7 @@ def serve(
         typer.Option(min=0, max=65535, help="For its own Prefect server.", show_default="any free"),
     ] = 0,
 ) -> None:
-    """Refresh now and on the study's schedule, and follow its feed, until stopped."""
+    """Refresh on the study's schedule, and follow its feed."""
     from ..flows.serve import serve
 
     serve(study, warehouse, workers, cluster, port, lambda line: print(line, flush=True))
@@ -204,7 +208,7 @@ def follow(
     once: Annotated[bool, typer.Option("--once", help="Poll once, report, and stop.")] = False,
     with_parent: Annotated[bool, typer.Option("--with-parent", hidden=True)] = False,
 ) -> None:
-    """Follow the study's feed alone: a run and a report for each earthquake near its assets."""
+    """Follow the study's feed alone. Each earthquake near its assets gets a report."""
     from ..flows.server import stop_with_parent
 
     if with_parent:
@@ -290,7 +294,7 @@ def contracts(
     run: Annotated[int | None, typer.Option(help="Its number.", show_default="the latest")] = None,
     output: Annotated[Path, typer.Option(help="The folder.")] = Path("contracts"),
 ) -> None:
-    """Write each contract as a Great Expectations suite, and a run's validation as Data Docs."""
+    """Write the Great Expectations suites, and a run's Data Docs."""
     from . import contracts
 
     contracts.contracts(study, warehouse, run, output)
@@ -314,7 +318,7 @@ def lineage(
     run: Run = None,
     form: Annotated[LineageFormat, typer.Option("--format")] = LineageFormat.tree,
 ) -> None:
-    """Show what a step or a table rests on, or what rests on a file."""
+    """Show what a step or table rests on, or what rests on a file."""
     from . import lineage
 
     lineage.lineage(study, warehouse, name, run, form.value)
@@ -340,7 +344,7 @@ def diff(
     ] = False,
     workers: Threads = None,
 ) -> None:
-    """Name what changed between two runs, and show how the headline figures moved."""
+    """Compare two runs: what changed, and which figures moved."""
     from . import diff
 
     diff.diff(study, warehouse, runs or [], form.value, explain, keep, workers)
@@ -392,7 +396,7 @@ def prune(
     keep_run: Annotated[list[int] | None, typer.Option(help="Keep this run. May repeat.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
 ) -> None:
-    """Remove for good the runs that no option keeps, and the inputs that only they used."""
+    """Remove old runs for good. Inputs that only they used go with them."""
     from . import runs
 
     runs.prune(study, warehouse, keep, keep_days, keep_run or [], dry_run)

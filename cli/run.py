@@ -27,9 +27,7 @@ def run(
             f"{command('accept', study, warehouse)} {job.run_id}"
         )
     print(f"\nTry:\n  {command('report', study, warehouse)}")
-    entries = (step.entry for step in job.run.steps.values())
-    if query := next((e.kind.query_for(e.settings) for e in entries if e.kind.query), None):
-        print(f'  {command("sql", study, warehouse)} "{query}"')
+    print(f'  {command("sql", study, warehouse)} "show tables"')
 
 
 def _print(study: Path, job: Refresh, recorded: Recorded) -> None:

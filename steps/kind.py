@@ -28,19 +28,9 @@ class Kind:
     module: str
     tables: tuple[Contract, ...]
     uses: tuple[Literal["seed", "time_zone", "currency"], ...] = ()  # of the study's settings
-    query: str = ""  # one to suggest after a run
-    other_queries: tuple[tuple[str, str], ...] = ()  # each for a step that has some settings
     # The code of a note that only a method since corrected left, and what was wrong with it.
     corrected: tuple[str, str] | None = None
     hazard: bool = False  # a dataset whose new files are a hazard release
-
-    def query_for(self, settings: Settings) -> str:
-        fitting = (
-            query
-            for keys, query in self.other_queries
-            if all(getattr(settings, key) for key in keys.split())
-        )
-        return next(fitting, self.query)
 
     def imported(self) -> ModuleType:
         return import_module(f"..{self.module}", __package__)

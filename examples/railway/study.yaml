@@ -27,6 +27,7 @@ analyses:
       samples: 2000
       fares_per_day: 30e6
       through_share: 0.5
+      damage_correlation: 0.3
       inspection_days: {4.5: 0.25, 5.5: 1}
     sources: earthquakes
     ground: ground
@@ -42,5 +43,4 @@ analyses:
     <<: *line
     shaking: hill_fault
     variability: {}
-    damage_correlation: 0.3
     crews: 20

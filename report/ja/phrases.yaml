@@ -121,13 +121,13 @@ In the scenario “{scenario}”, “{top}” is expected to stop for {days} day
   "同時シミュレーションでは{days}日です。"
 "The bottleneck is “{node}”: if it could not stop, {days} days would be saved.":
   ボトルネックは「{node}」で、これが止まらなければ{days}日短縮できます。
-"If that earthquake is sure to come, the best plan is: {plan}.":
-  "この地震が必ず起こるとした場合、総費用が最小の対策案は「{plan}」です。"
-"The plan with the fewest days stopped is: {plan}.": 停止日数が最小の対策案は「{plan}」です。
+"If “{scenario}” is sure to come, the best plan is: {plan}.":
+  "「{scenario}」が必ず起こるとした場合、総費用が最小の対策案は「{plan}」です。"
+"In “{scenario}”, the plan with the fewest days stopped is: {plan}.": 「{scenario}」で停止日数が最小の対策案は「{plan}」です。
 It is also the cheapest that meets the recovery target.: これは復旧目標を満たす最も安い案でもあります。
 It costs {cost}, and leaves {days} days.: 費用は{cost}で、停止は{days}日になります。
 It leaves {days} days.: 停止は{days}日になります。
-No plan that was tried meets the recovery target.: 評価した対策案のいずれも復旧目標を満たしません。
+"In “{scenario}”, no plan that was tried meets the target.": 「{scenario}」では、評価した対策案のいずれも復旧目標を満たしません。
 Plans were searched, so a better one may exist.: 全数評価ではなく探索によるため、より良い案がある可能性があります。
 Over all earthquakes, with no measure taken, it stops for {days} days a year.:
   すべての地震を考えると、無対策での期待停止日数は年間{days}日です。
@@ -206,8 +206,8 @@ Risk avoided: リスクの低減額
 Risk avoided over cost: 費用便益比
 Above 1, a retrofit pays for itself.: 1を超える補強は費用に見合います。
 # Cover
-"The cheapest alternative is “{name}”: {cost} a year in all; those years average {tail}.":
-  "ほかの選択肢で最も安いのは「{name}」で、総費用は年間{cost}、同じ割合の最悪の年の保有損失は平均{tail}です。"
+"The cheapest alternative to keeping the risk is “{name}”, at {cost} a year in all. The worst {share} of years then average {tail}.":
+  "リスクの保有以外で最も安い選択肢は「{name}」で、総費用は年間{cost}、最悪の{share}の年の保有損失は平均{tail}です。"
 "The safest is “{name}”: {cost} a year; those years average {tail}.":
   "保有損失が最も小さいのは「{name}」で、総費用は年間{cost}、同じ割合の最悪の年の保有損失は平均{tail}です。"
 Keep the risk: リスクを保有
@@ -400,7 +400,7 @@ Their fares leave out through passengers.: 区間別の減収額には、通過�
 
 # By the key of each label of a headline. Keys that are not here are looked for in terms.yaml.
 "Plans to choose from, if this earthquake is sure to come": "対策案の比較（この地震が必ず起こる場合）"
-"In that earthquake, the cheapest plan that meets the target is: {plan}.": "この地震で復旧目標を満たす最も安い案は「{plan}」です。"
+"In “{scenario}”, the cheapest plan that meets the target is: {plan}.": "「{scenario}」で復旧目標を満たす最も安い案は「{plan}」です。"
 "Over all earthquakes, no plan that was tried meets the target.": "全地震を考慮すると、評価した案はいずれも復旧目標を満たしません。"
 "Over all earthquakes, the plan of least annual cost is: {plan}.": "全地震を考慮すると、年間総費用が最小の案は「{plan}」です。"
 "Over all earthquakes, the cheapest plan that meets the target is: {plan}.": "全地震を考慮すると、復旧目標を満たす最も安い案は「{plan}」です。"
@@ -602,5 +602,5 @@ Numbers are ranks in the list of works.: 番号は対策一覧の順位です。
 "To be inspected, in this order": 点検箇所（番号は優先順位）
 That is within its sampling error.: これは標本誤差の範囲内です。
 "In the simulated years, keeping the risk of {losses} costs {cost} a year. The worst {share} of years average {tail}.": "{losses}のリスクをすべて保有した場合、シミュレーションでの年平均の負担は{cost}です。損失が大きい上位{share}の年の平均は{tail}です。"
-"With {budget}, the works chosen number {count}.": 予算{budget}では、{count}件の対策を選定しました。
+"A budget of {budget} buys {count} of the possible works.": 予算{budget}では、{count}件の対策を選定しました。
 "Under “{shaking}”, {count} of {places} places are cut off on average.": 「{shaking}」の地震動では、{places}地点のうち平均{count}地点が孤立します。

@@ -40,11 +40,11 @@ class _Assets:
         yield from works.programmes(view)
         yield from self._answers()
         yield from (Answer(text), Remark(text)) if text else ()
+        yield from self._risk_curves()
         if not self._drawn:
             hazard = view.named("hazard")
             table = hazard[SITE_HAZARD if hazard.kind == "site_hazard" else HAZARD_CURVES]
             yield from hazard_curves(view, table, list(self._assets.site.unique()), self._fractile)
-        yield from self._risk_curves()
         loss: Columns = {
             "annual_expected_loss": (t("Expected loss a year"), "money"),
             "life_cycle_risk": (t("Life-cycle risk"), "money"),

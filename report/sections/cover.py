@@ -90,8 +90,10 @@ def _answers(view: View, options: pd.DataFrame) -> Iterator[Answer]:
         return
     cheapest, safest = others.iloc[0], others.loc[others.tail_value_at_risk.idxmin()]
     text = t(
-        "The cheapest alternative is “{name}”: {cost} a year in all; those years average {tail}.",
+        "The cheapest alternative to keeping the risk is “{name}”, at {cost} a year in all. The "
+        "worst {share} of years then average {tail}.",
         name=cheapest.option,
+        share=_worst(view, options),
         **figures(cheapest),
     )
     if safest.option != cheapest.option:

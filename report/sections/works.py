@@ -186,7 +186,7 @@ def advice(t: Words, programme: Any, works: pd.DataFrame, worth: Iterable[str]) 
     listed, count = Markup("<b>{}</b>").format(named), t.cell(programme, "works", "count")
     return Advice(
         t("With {budget}, do these works: {works}.", budget=budget, works=listed) + " " + rest,
-        t("With {budget}, the works chosen number {count}.", budget=budget, count=count)
+        t("A budget of {budget} buys {count} of the possible works.", budget=budget, count=count)
         + " "
         + rest,
     )

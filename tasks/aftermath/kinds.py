@@ -87,10 +87,5 @@ KINDS = (
         "tasks.aftermath.score",
         scores.TABLES,
         uses=("seed", "time_zone"),
-        query="select * from results.score_ranking",
-        other_queries=tuple(
-            (key, "select figure, day, observed, p5, p50, p95 from results.score_counts")
-            for key in ("counts", "records")
-        ),
     ),
 )

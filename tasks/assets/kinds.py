@@ -19,8 +19,8 @@ from ...steps.settings import (
     Several,
     Whole,
 )
-from ..hazard.options import SCENARIO_QUERY, Shaken, VariabilityOptions
-from ..works.options import WORKS_QUERY, Confidence, Retrofitted
+from ..hazard.options import Shaken, VariabilityOptions
+from ..works.options import Confidence, Retrofitted
 
 Fragility = Annotated[
     str,
@@ -210,7 +210,6 @@ class Sewer(AssetRisk):
     loss_per_person_day: NotNegative = Field(description="Users' loss")
 
 
-_QUERY = "select * from results.group_risk where consequence = 'total'"
 _DAYS_BY_SECTION = (
     "days_by_section",
     "each damaged section was charged its own days stopped, and now a line is charged once.",
@@ -234,9 +233,7 @@ KINDS = (
             f"tasks.assets.{name}",
             (*COMMON, *RETROFIT_TABLES, particular_table, *LOSS_TABLES, *DAMAGE_TABLES),
             uses=("seed",),
-            query=_QUERY,
             corrected=_DAYS_BY_SECTION if settings is Derailment else None,
-            other_queries=(("budgets", WORKS_QUERY), ("shaking", SCENARIO_QUERY)),
         )
         for name, settings, particular_table in (
             ("derailment", Derailment, DERAILMENTS),

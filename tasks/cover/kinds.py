@@ -60,8 +60,6 @@ KINDS = (
         "tasks.cover.cover",
         cover.TABLES,
         uses=("seed", "time_zone"),
-        query="select option, confidence, annual_cost, tail_value_at_risk "
-        "from results.cover_options",
         corrected=(
             "independent_earthquakes",
             "it priced beta distributions fitted to each rupture, and now prices the draws.",

@@ -338,7 +338,6 @@ KINDS = (
         TopEvent,
         "tasks.downtime.top_event",
         (TOP_EVENT, EVENT_IMPORTANCE),
-        query="select event, birnbaum from results.event_importance order by rank limit 10",
     ),
     Kind(
         "downtime",
@@ -347,14 +346,5 @@ KINDS = (
         "tasks.downtime.downtime",
         (*TABLES, *PROGRAMME_TABLES, *LOSS_TABLES, *DAMAGE_TABLES),
         uses=("seed", "time_zone"),
-        query="select scenario, criterion, plan, cost, expected_days from results.plan_choices",
-        other_queries=(
-            (
-                "chooses_annually",
-                "select criterion, plan, annual_cost, annual_saving "
-                "from results.annual_plan_choices",
-            ),
-            ("sources", "select * from results.annual_downtime"),
-        ),
     ),
 )

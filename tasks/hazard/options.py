@@ -60,7 +60,7 @@ Sources = Annotated[
 ]
 SHAKING_MAP = Names("hazard_map", "scenario")
 MAP_SIGMA_LOG10 = 0.23  # the most that is published for PGV, for a map that gives no scatter
-SCENARIO_QUERY = "select analysis, subject, mean_loss, p90_loss from results.scenario_loss"
+
 TsunamiMap = Annotated[
     str | None, Names("hazard_map"), Field(description="A `hazard_map` of `depth_m`")
 ]

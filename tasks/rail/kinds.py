@@ -33,8 +33,8 @@ from ...steps.settings import (
     Several,
     Whole,
 )
-from ..hazard.options import SCENARIO_QUERY, SHAKING_MAP, Shaken
-from ..works.options import WORKS_QUERY, Confidence, Retrofitted
+from ..hazard.options import SHAKING_MAP, Shaken
+from ..works.options import Confidence, Retrofitted
 
 
 class Lines(LayerDataset):
@@ -199,8 +199,5 @@ KINDS = (
             PROGRAMME_SCENARIOS,
         ),
         uses=("seed",),
-        query="select analysis, line, confidence, annual_expected_loss, value_at_risk "
-        "from results.line_risk where curve = 'mean'",
-        other_queries=(("budgets", WORKS_QUERY), ("shaking", SCENARIO_QUERY)),
     ),
 )

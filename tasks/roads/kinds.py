@@ -299,12 +299,5 @@ KINDS = (
         "tasks.roads.road_recovery",
         (*TABLES, *isolation.TABLES, *PROGRAMME_TABLES, *DAMAGE_TABLES, SCENARIO_LOSS),
         uses=("seed", "time_zone"),
-        query="select route, flow_loss_limit, day, probability from results.route_continuity",
-        other_queries=(
-            ("budgets", "select budget, rank, name, cost, days_saved from results.programme_works"),
-            ("sources places", "select * from results.annual_isolation order by rank"),
-            ("places", "select * from results.isolation order by rank"),
-            ("sources", "select * from results.route_annual"),
-        ),
     ),
 )

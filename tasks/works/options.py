@@ -10,9 +10,6 @@ Budgets = Annotated[
     Several[NotNegative] | None, Field(description="Amounts, for each of which works are chosen")
 ]
 Confidence = Annotated[float, Field(ge=0.5, le=0.999999)]
-WORKS_QUERY = (
-    "select budget, rank, retrofit, name, cost, annual_saving from results.programme_works"
-)
 
 
 class Retrofit(Options):

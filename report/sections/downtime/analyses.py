@@ -73,8 +73,7 @@ class _Scenario:
         stops, *plans = self._answers()
         yield Answer(stops)
         if plans:
-            text = Markup(" ").join(plans)
-            yield Advice(text if self._alone else Markup("{}: {}").format(self._name, text))
+            yield Advice(Markup(" ").join(plans))
         yield self._recovery()
         rows = self._rows(contracts.DOWNTIME).query("plan == 'none'")
         days = rows.set_index("node").expected_days
@@ -133,13 +132,15 @@ class _Scenario:
     def _choice(self, row: Any) -> str:
         t = self._t
         if pd.isna(row.plan):
-            return t("No plan that was tried meets the recovery target.")
+            return t(
+                "In “{scenario}”, no plan that was tried meets the target.", scenario=self._name
+            )
         opening = {
-            "least_total_cost": "If that earthquake is sure to come, the best plan is: {plan}.",
-            "target": "In that earthquake, the cheapest plan that meets the target is: {plan}.",
-            "least_days": "The plan with the fewest days stopped is: {plan}.",
+            "least_total_cost": "If “{scenario}” is sure to come, the best plan is: {plan}.",
+            "target": "In “{scenario}”, the cheapest plan that meets the target is: {plan}.",
+            "least_days": "In “{scenario}”, the plan with the fewest days stopped is: {plan}.",
         }[row.Index]
-        text = t(opening, plan=Markup("<b>{}</b>").format(named(t, row.plan)))
+        text = t(opening, scenario=self._name, plan=Markup("<b>{}</b>").format(named(t, row.plan)))
         if row.plan != "none" and not row.cost:
             text += " " + t("It leaves {days} days.", days=t.cell(row, "expected_days"))
         elif row.plan != "none":
