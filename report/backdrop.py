@@ -43,11 +43,13 @@ class Backdrop:
 
     @cached_property
     def places(self) -> pd.DataFrame:
-        """`name`, `lon`, `lat` and `sort`, with those first that most deserve the room."""
+        """`name`, `lon`, `lat`, `sort` and `is_end` (of a line), by their claim to room."""
         stations = self._all(STATIONS).sort_values(["line", "position"], kind="stable")
         by_line = stations.groupby("line", dropna=False)
         is_end = (by_line.cumcount() == 0) | (by_line.cumcount(ascending=False) == 0)
-        stations = pd.concat([stations[is_end], stations[~is_end]])
+        stations = stations.assign(is_end=is_end).sort_values(
+            "is_end", ascending=False, kind="stable"
+        )
         sites = self._all(SITES).sort_values("population", ascending=False, kind="stable")
         shapes = np.asarray(self.base["geometry"], object)
         towns = self.base[shapely.get_dimensions(shapes) == 0]
@@ -57,7 +59,8 @@ class Backdrop:
             sites.assign(name=sites.site, sort="site"),
             towns.assign(lon=shapely.get_x(middles), lat=shapely.get_y(middles), sort="town"),
         )
-        every = pd.concat(part[["name", "lon", "lat", "sort"]] for part in parts)
+        every = pd.concat(part.filter(["name", "lon", "lat", "sort", "is_end"]) for part in parts)
+        every["is_end"] = every.is_end.eq(True)
         return every.dropna().astype({"lon": float, "lat": float}).drop_duplicates()
 
     def _all(self, contract: Contract) -> pd.DataFrame:

@@ -159,8 +159,10 @@ def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
     causes = t.listing(t.term(f"never_{word}") for word in never)
     caveats = run.caveats(*(section.name for section in shown))
 
-    def turn(caveat: Caveat) -> tuple[bool, bool]:
-        return caveat.code != "synthetic_data", caveat.reason != "left_out"
+    def turn(caveat: Caveat) -> tuple[bool, ...]:
+        """A doubt about the answer itself comes before the details of its inputs."""
+        is_own = any(section.name in caveat.steps for section in shown)
+        return caveat.code != "synthetic_data", not is_own, caveat.code != "library_values"
 
     said = [Said(caveat_text(t, caveat)) for caveat in sorted(caveats, key=turn)]
     general = [Said(t("Not modelled: {causes}.", causes=causes))] * bool(never)

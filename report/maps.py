@@ -189,6 +189,7 @@ class Map:
     def _name_places(self, first: Sequence[str]) -> None:
         places = self._backdrop.places
         places = places[places.lon.between(*self._lon) & places.lat.between(*self._lat)]
+        first = list(dict.fromkeys([*places["name"][places.is_end].head(4), *first]))
         turn = places["name"].map({name: at for at, name in enumerate(first)})
         places = places.iloc[np.argsort(turn.to_numpy(float), kind="stable")]
         stations = places[places["sort"] == "station"]

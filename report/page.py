@@ -103,6 +103,7 @@ def _html(content: dict[str, object], run: Recorded, t: Words, tiles: bool) -> s
     templates.filters["form"] = lambda block: type(block).__name__.lower()
     templates.globals |= {"t": t, "run": run.summary, "caveat_text": caveat_text}
     body = templates.get_template("body.html").render(content)
+    body = body.replace("。 ", "。")  # sentences are joined as English ones are
     queries: list[Query] = [
         t.queries[anchor] for anchor in dict.fromkeys(re.findall(r'href="#(q\w{10})"', body))
     ]

@@ -78,6 +78,10 @@ class Words:
             place + comma + " + ".join(map(self.term, structures.split(" + "))) if comma else name
         )
 
+    def source(self, name: str) -> str:
+        """Of earthquakes. One that the publisher named stays so, but for the great trenches'."""
+        return by_form(self._japanese["forms"]["source"], name) if self._japanese else name
+
     def headline(
         self, wording: str | None, part: Literal["subject", "figure", "message"], text: str
     ) -> str:

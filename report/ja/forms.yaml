@@ -81,6 +81,18 @@ phrase:
   # Several files
   "{names} and {count:number} more": "{names:names}ほか{count}件"
 
+source:
+  Nankai Trough earthquakes: 南海トラフの地震
+  Sagami Trough earthquakes (M8 class): 相模トラフ沿いのM8クラスの地震
+  Great East Japan Earthquake (2011 type): 東北地方太平洋沖型の地震
+  "{fault}: smaller earthquakes": "{fault}（地表の証拠からは活動の痕跡を認めにくい地震）"
+  "Intraplate earthquakes on no known fault: PSE_CPHL zone {zone:number}": フィリピン海プレート内の震源不特定地震（領域{zone}）
+  "Interplate earthquakes on no known fault: PSE_CPHL zone {zone:number}": フィリピン海プレート間の震源不特定地震（領域{zone}）
+  "Intraplate earthquakes on no known fault: PSE_CPCF zone {zone:number}": 太平洋プレート内の震源不特定地震（領域{zone}）
+  "Interplate earthquakes on no known fault: PSE_CPCF zone {zone:number}": 太平洋プレート間の震源不特定地震（領域{zone}）
+  "Intraplate earthquakes on no known fault: {code} zone {zone:number}": プレート内の震源不特定地震（{code}、領域{zone}）
+  "Interplate earthquakes on no known fault: {code} zone {zone:number}": プレート間の震源不特定地震（{code}、領域{zone}）
+  "Crustal earthquakes on no known fault: {code} zone {zone:number}": 地殻内の震源不特定地震（{code}、領域{zone}）
 whereabouts:
   "row {row:number}": "{row}行目"
   "line {row:number}": "{row}行目"

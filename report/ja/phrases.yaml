@@ -395,7 +395,8 @@ Licence: ライセンス
 None of the retrofits would lessen the loss.: 損失を減らす補強はありません。
 Works are chosen for the money that they save over all earthquakes, so a larger budget may save fewer days in one of them.: 工事は全地震に対する損失の軽減額で選ぶため、予算を増やしても個々の地震での短縮日数は減ることがあります。
 '{budget} is too little for any works that pay for themselves. {enough} would buy some.': 予算{budget}では、便益が費用を上回る工事には足りません。{enough}あれば実施できます。
-Of that saving, {part} comes of shorter stops, and the rest of repairs.: この軽減額のうち{part}は停止期間の短縮、残りは復旧費の軽減によるものです。
+All of that saving comes from shorter stops.: この軽減額は、すべて停止期間の短縮によるものです。
+Of that saving, {part} comes from shorter stops, and the rest from repairs.: この軽減額のうち{part}は停止期間の短縮、残りは復旧費の軽減によるものです。
 Their fares leave out through passengers.: 区間別の減収額には、通過旅客の分を含みません。
 
 # By the key of each label of a headline. Keys that are not here are looked for in terms.yaml.

@@ -174,7 +174,9 @@ def _cause(t: Words, part: Record) -> str:
 
 
 def _source(t: Words, row: Record) -> str:
-    return with_unit(t, row["source_name"] or row["source_id"], t.term(f"source_{row['change']}"))
+    return with_unit(
+        t, t.source(row["source_name"] or row["source_id"]), t.term(f"source_{row['change']}")
+    )
 
 
 def _importance(move: Move) -> tuple[bool, bool, float]:

@@ -81,6 +81,7 @@ def damage(view: View, mapped: bool = True) -> Iterator[Block]:
     rows = rows[(rows.severity == 1) & (rows[column] > 0)].sort_values(["rank", "asset"])
     if rows.empty:
         return
+    rows = rows.assign(name=rows["name"].map(t.named))
     columns: Columns = {
         "name": t("Asset"),
         column: (header, "percent"),

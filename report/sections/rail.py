@@ -83,7 +83,9 @@ def line_loss(view: View) -> Iterator[Block]:
 
 def _by_source(view: View) -> pd.DataFrame:
     sources = view[SOURCE_RISK]
-    named = sources.assign(name=sources.source_name.fillna(sources.source_id))
+    named = sources.assign(
+        name=sources.source_name.fillna(sources.source_id).map(view.words.source)
+    )
     amounts = ["annual_expected_loss", "share_of_portfolio"]
     return named.groupby(["source_id", "name"], as_index=False)[amounts].sum()
 

@@ -171,7 +171,7 @@ def map_of_works(view: View, works: pd.DataFrame) -> Iterator[Block]:
     drawn.label(spots, list(chosen["rank"][:_MOST_MARKED].astype(str)), [COLOURS[1]] * len(spots))
     table = tabulate(t, "", chosen, {"rank": (t("Rank"), "count"), "name": t("Where")})
     title = t("Where to spend {budget}", budget=t.quantity(budget, "money"))
-    stations = chosen[["from_station", "to_station"]].stack().dropna()
+    stations = chosen[["from_station", "to_station"]][:_MOST_MARKED].stack().dropna()
     caption = t("Numbers are ranks in the list of works.")
     chart = drawn.chart(title, table, caption=caption, named_first=list(dict.fromkeys(stations)))
     yield replace(chart, leads=True)
@@ -211,10 +211,12 @@ def _decision(t: Words, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame) -
         saving=t.cell(row, "annual_saving", "money"),
         ratio=t.cell(row, "benefit_cost_ratio"),
     )
-    if row.annual_saving_in_stops > 0:
+    if np.isclose(row.annual_saving_in_stops, row.annual_saving, rtol=5e-4):
+        yield t("All of that saving comes from shorter stops.")
+    elif row.annual_saving_in_stops > 0:
         part = t.cell(row, "annual_saving_in_stops", "money")
         yield t(
-            "Of that saving, {part} comes of shorter stops, and the rest of repairs.", part=part
+            "Of that saving, {part} comes from shorter stops, and the rest from repairs.", part=part
         )
     most = tried[tried.days_before > 0].sort_values("days_saved", ascending=False, kind="stable")
     for case in most.drop_duplicates("scenario").head(MOST_ANSWERS).itertuples():
