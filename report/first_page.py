@@ -13,7 +13,7 @@ from .notes import caveat_text
 from .words import Words
 
 # The room of each part in narrow letters, and that which a list of works takes.
-_RISK, _ADVICE, _SURE, _LEFT_OUT, _CHANGED = 900, 1500, 560, 620, 480
+_RISK, _ADVICE, _SURE, _LEFT_OUT, _CHANGED = 900, 1500, 560, 900, 480
 _LIST = 700
 _A_LINE = 40  # that the end of a paragraph wastes
 _MOST_ROWS = 8
