@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Tests start the command hundreds of times, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test system-test lint wheel-test docs bench
+.PHONY: install demo test system-test lint wheel-test docs pictures bench
 
 install: .venv/installed
 
@@ -45,6 +45,9 @@ wheel-test: install
 
 docs: install
 	$(BIN)/python docs/generate.py
+
+pictures: install
+	$(BIN)/python docs/pictures.py
 
 # OpenQuake asks for GDAL, which has no wheel and which its risk calculator does without.
 bench: install

@@ -1,4 +1,4 @@
-"""The guides' commands, held against the real command line without running a study."""
+"""The guides' commands, held against the real command line, and their queries' output."""
 
 import re
 import shlex
@@ -65,3 +65,16 @@ def test_each_command_parses_and_names_a_real_example(guide):
 def test_a_wrong_command_is_caught(line, complaint):
     with pytest.raises(Exception, match=complaint):
         checked(f"```sh\nquakeline init sewer\n{line}\n```")
+
+
+SHOWN = [
+    found
+    for guide in GUIDES
+    for found in re.findall(r"```sql\n([^`]*)```\n\n```text\n([^`]*)```", guide.read_text("utf-8"))
+]
+
+
+@pytest.mark.parametrize(("query", "shown"), SHOWN, ids=range(len(SHOWN)))
+def test_each_query_prints_what_is_shown(example, query, shown):
+    [name] = re.findall(r"-- In the example (\S+)", query) or ["regional"]
+    assert example(name).command("sql", query).stdout.split() == shown.split()

@@ -20,7 +20,8 @@ Each input is varied alone, by a stated amount, on the same draws.: 同じ乱数
 The other figures of {step}: "{step}のその他の数値"
 "Its errors cover sampling alone: sensitivity to the inputs has not been run.": 誤差は標本誤差のみです。入力に対する感度分析は実施していません。
 None of the inputs that were varied moves its figures.: 変化させたどの入力も、この数値に影響しません。
-"With one input varied at a time, {figure} runs from {least} to {greatest}. What moves it most: {input}.": 入力を一つずつ変化させると、{figure}は{least}〜{greatest}の範囲で変わります。最も影響が大きいのは{input}です。
+"With only one input varied ({input}), {figure} runs from {least} to {greatest}.": "{input}だけを変化させると、{figure}は{least}〜{greatest}の範囲で変わります。"
+"With {count} inputs varied one at a time, {figure} runs from {least} to {greatest}. What moves it most: {input}.": 入力{count}種類を一つずつ変化させると、{figure}は{least}〜{greatest}の範囲で変わります。最も影響が大きいのは{input}です。
 Input: 入力
 Varied by: 変化の幅
 Lower input: 入力を下げた場合
@@ -56,6 +57,8 @@ Bands are two standard errors of sampling.: 帯はサンプリングの標準誤
 # Railway lines
 Repairs to {km} km of track are expected to cost {loss} a year.:
   線路{km} kmの復旧費の期待値は、年間{loss}です。
+"Each year there is at most a {chance} chance of any loss. The worst {chance} of years cost {tail} on average.":
+  "損失が生じる確率は、毎年{chance}以下です。最悪の{chance}の年の損失は、平均{tail}です。"
 "Each year there is at most a {chance} chance of an earthquake that costs more than {loss}. In the worst {chance} of years, it costs {tail} on average.":
   "損失が{loss}を超える地震が起こる確率は、毎年{chance}以下です。最悪の{chance}の年の損失は、平均{tail}です。"
 The largest source, “{source}”, causes {share} of the expected loss.:
@@ -395,8 +398,8 @@ Licence: ライセンス
 None of the retrofits would lessen the loss.: 損失を減らす補強はありません。
 Works are chosen for the money that they save over all earthquakes, so a larger budget may save fewer days in one of them.: 工事は全地震に対する損失の軽減額で選ぶため、予算を増やしても個々の地震での短縮日数は減ることがあります。
 '{budget} is too little for any works that pay for themselves. {enough} would buy some.': 予算{budget}では、便益が費用を上回る工事には足りません。{enough}あれば実施できます。
-All of that saving comes from shorter stops.: この軽減額は、すべて停止期間の短縮によるものです。
-Of that saving, {part} comes from shorter stops, and the rest from repairs.: この軽減額のうち{part}は停止期間の短縮、残りは復旧費の軽減によるものです。
+All of the saving comes from shorter stops.: この軽減額は、すべて停止期間の短縮によるものです。
+Of the saving, {part} comes from shorter stops, and the rest from repairs.: この軽減額のうち{part}は停止期間の短縮、残りは復旧費の軽減によるものです。
 Their fares leave out through passengers.: 区間別の減収額には、通過旅客の分を含みません。
 
 # By the key of each label of a headline. Keys that are not here are looked for in terms.yaml.
@@ -432,7 +435,7 @@ Their fares leave out through passengers.: 区間別の減収額には、通過�
 "{place} ({work})": "{place}（{work}）"
 "and {count:,} more": "ほか{count:,}件"
 "With {budget}, do these works: {works}.": "予算{budget}で行うべき工事は、{works}です。"
-"They cost {cost} and save {saving} a year, which comes to {ratio} times their cost.": "工事費は{cost}、損失の低減は年{saving}で、費用便益比は{ratio}です。"
+"They cost {cost} and save {saving} a year. Over {years} years, discounted at {rate}, that is {ratio} times their cost.": "工事費は{cost}、損失の低減は年{saving}で、評価期間{years}年・割引率{rate}での費用便益比は{ratio}です。"
 "In “{scenario}” they save {saved} of the {days} days for which {line} would stop.": "「{scenario}」では、{line}の運休{days}日のうち{saved}日を短縮します。"
 "Stretch": "駅間"
 "Loss by stretch": "駅間ごとの損失"

@@ -152,9 +152,13 @@ def how_sure(found: Sensitivity, name: str, t: Words) -> str:
         return t("None of the inputs that were varied moves its figures.")
     first = min(own, key=lambda one: prominence(one.figure))
     least, greatest = (in_unit(t, end, first.figure["unit"]) for end in first.span())
+    varied = {name for name, _ in found.cases}
     return t(
-        "With one input varied at a time, {figure} runs from {least} to {greatest}. What moves it "
-        "most: {input}.",
+        "With only one input varied ({input}), {figure} runs from {least} to {greatest}."
+        if len(varied) == 1
+        else "With {count} inputs varied one at a time, {figure} runs from {least} to {greatest}. "
+        "What moves it most: {input}.",
+        count=len(varied),
         figure=title_of(t, first.figure),
         least=least,
         greatest=greatest,

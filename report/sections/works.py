@@ -73,7 +73,7 @@ def programmes(view: View) -> Iterator[Block]:
     cheapest = curve[curve.cost > 0].nsmallest(1, "cost")
     for row in table.tail(MOST_ANSWERS)[::-1].itertuples():
         own = works[works.budget == row.budget], tried[tried.budget == row.budget]
-        yield advice(t, row, own[0], _decision(t, row, own[1], cheapest))
+        yield advice(t, row, own[0], _decision(view, row, own[1], cheapest))
     if (tried.groupby(["scenario", "line"]).days_saved.diff() < 0).any():
         yield Advice(
             t(
@@ -192,7 +192,8 @@ def advice(t: Words, programme: Any, works: pd.DataFrame, worth: Iterable[str]) 
     )
 
 
-def _decision(t: Words, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame) -> Iterator[str]:
+def _decision(view: View, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame) -> Iterator[str]:
+    t, settings = view.words, view.settings
     budget = t.cell(row, "budget", "money")
     if not row.works and len(cheapest):
         yield t(
@@ -206,17 +207,20 @@ def _decision(t: Words, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame) -
         yield t("With {budget}, we found no works that pay for themselves.", budget=budget)
         return
     yield t(
-        "They cost {cost} and save {saving} a year, which comes to {ratio} times their cost.",
+        "They cost {cost} and save {saving} a year. Over {years} years, discounted at {rate}, that "
+        "is {ratio} times their cost.",
+        years=settings.get("years") or settings["horizon_years"],
+        rate=t.quantity(settings["discount_rate"], "percent"),
         cost=t.cell(row, "cost", "money"),
         saving=t.cell(row, "annual_saving", "money"),
         ratio=t.cell(row, "benefit_cost_ratio"),
     )
     if np.isclose(row.annual_saving_in_stops, row.annual_saving, rtol=5e-4):
-        yield t("All of that saving comes from shorter stops.")
+        yield t("All of the saving comes from shorter stops.")
     elif row.annual_saving_in_stops > 0:
         part = t.cell(row, "annual_saving_in_stops", "money")
         yield t(
-            "Of that saving, {part} comes from shorter stops, and the rest from repairs.", part=part
+            "Of the saving, {part} comes from shorter stops, and the rest from repairs.", part=part
         )
     most = tried[tried.days_before > 0].sort_values("days_saved", ascending=False, kind="stable")
     for case in most.drop_duplicates("scenario").head(MOST_ANSWERS).itertuples():

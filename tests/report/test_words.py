@@ -64,7 +64,8 @@ def constants(folder):
 
 def test_every_phrase_has_its_japanese_with_the_same_values_and_none_is_unused():
     nodes, japanese = list(constants("report")), catalogue("ja")["phrases"]
-    template = set(re.findall(r'\bt\("([^"]+)"', (ROOT / "report/page.html").read_text("utf-8")))
+    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("report/templates/*.html"))
+    template = set(re.findall(r'\bt\("([^"]+)"', pages))
     said = {
         node.args[0].value
         for node in nodes
@@ -324,3 +325,18 @@ def test_a_user_s_name_that_reads_like_our_wording_stays_as_it_is():
     subject = Label("any_passage", "{route}, any passage", route="All lines, state 2")
     wording = json.dumps({"subject": subject.as_data()})
     assert Words("ja", "JPY").headline(wording, "subject", "") == "All lines, state 2（通行の可否）"
+
+
+@pytest.mark.parametrize(
+    ("name", "japanese"),
+    [
+        ("Tachikawa fault zone", "Tachikawa fault zone"),
+        ("Nankai Trough earthquakes", "南海トラフの地震"),
+        (
+            "Intraplate earthquakes on no known fault: PSE_CPHL zone 6",
+            "フィリピン海プレート内の震源不特定地震（領域6）",
+        ),
+    ],
+)
+def test_sources_that_we_named_have_japanese_names(name, japanese):
+    assert (Words("en", "JPY").source(name), JAPANESE.source(name)) == (name, japanese)
