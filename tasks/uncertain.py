@@ -62,6 +62,8 @@ def _other_choice(key: str, choices: set[str], step: Subject, _: float) -> Chang
 
 
 def _shaking_correlation(step: Subject, factor: float) -> Changes:
+    if step.settings.get("hazard"):  # hazard curves draw no shaking
+        return
     for key, share in found_at(step.settings, "variability.between_event_share"):
         yield key, min(share * factor, 1)
     yield from times(step, "variability.correlation_range_km", factor)

@@ -21,7 +21,7 @@ _NOT_SHAPE = "dataset", "annual_rate", "event_id", "surface_id"
 
 def changed_sources(before: Release, after: Release) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each by its id, with its columns of audit.explained_sources."""
-    both = _described(before).join(_described(after), how="outer", lsuffix="_was")
+    both = _described(before).add_suffix("_was").join(_described(after), how="outer")
     for row in both.itertuples():
         was, now = (None if pd.isna(r) else r for r in (row.annual_rate_was, row.annual_rate))
         if was is None or now is None:

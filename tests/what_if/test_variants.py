@@ -9,13 +9,12 @@ from quakeline.models.risk.allocation import Draws
 from quakeline.warehouse.comparison import error_of_sum
 from support import SHARED, STATES, Study, needs_shared
 
-LOSS = "figure = 'Annual expected loss'"
+LOSS, TAIL = "figure = 'Annual expected loss'", "figure = '99% tail value at risk'"
 
 
 def loss(study, name):
     return study.value(
-        f"select annual_expected_loss from results.line_risk where analysis = '{name}' "
-        "and curve = 'mean'"
+        f"select annual_expected_loss from results.line_summary where analysis = '{name}'"
     )
 
 
@@ -52,11 +51,12 @@ def test_a_variant_is_a_plain_run_of_its_settings_and_leaves_the_base_alone(vari
 
 def test_a_factor_on_cost_is_that_factor_on_the_loss_and_on_its_error(varied):
     [(base, error)] = varied.rows(
-        f"select value, standard_error from audit.headlines where name = 'risk' and {LOSS}"
+        f"select value, standard_error from audit.headlines where name = 'risk' and {TAIL}"
     )
+    assert error > 0
     [found] = varied.rows(
         "select difference, difference_se, paired from audit.variant_figures "
-        f"where variant = 'dear' and name = 'risk' and {LOSS}"
+        f"where variant = 'dear' and name = 'risk' and {TAIL}"
     )
     assert found == (pytest.approx(base / 2, rel=1e-4), pytest.approx(error / 2, rel=0.02), True)
 
