@@ -108,7 +108,7 @@ def test_an_earthquake_is_reported_once_updated_and_withdrawn(study, agency):
         "stopped",
         "cut off",
         "Likely cost",
-        "The answers</h2>",
+        "All the answers</h2>",
     )
     assert sorted(firsts, key=page[page.index("<body>") :].index) == list(firsts)
     assert of(study).value("select name from results.inspections where rank = 1") in page

@@ -122,9 +122,11 @@ def test_diff_names_the_release_and_tells_a_move_from_noise(study):
     table = (
         "select value_at_risk, value_at_risk_se from audit.results_line_risk where curve = 'mean'"
     )
-    (before, first), (after, second), _ = study.rows(f"{table} order by run_id")
+    (before, first), (after, second), (again, third) = study.rows(f"{table} order by run_id")
     move = next(m for m in release["moves"] if (m["before"], m["after"]) == (before, after))
-    assert move["standard_error"] == pytest.approx(math.hypot(first, second))
+    assert abs(second - first) < move["standard_error"] < math.hypot(first, second)  # same draws
+    noise = next(m for m in reseeded["moves"] if (m["before"], m["after"]) == (after, again))
+    assert noise["standard_error"] == pytest.approx(math.hypot(second, third), rel=0.25)
     assert move["beyond_sampling_error"] is True
     assert False in {move["beyond_sampling_error"] for move in reseeded["moves"]}
     assert "Run 3 has no figures" in study.command("diff", 2, 3).stdout

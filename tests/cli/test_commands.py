@@ -18,10 +18,12 @@ def regional(example):
 
 def test_run_prints_the_warehouses_figures_a_query_that_works_and_no_noise(regional):
     done = regional.first_run
-    loss = regional.value(
-        "select annual_expected_loss from results.portfolio_risk where curve = 'mean' limit 1"
+    loss = regional.value("select annual_expected_loss from results.portfolio_summary")
+    tail = regional.value(
+        "select tail_value_at_risk from results.portfolio_risk where curve = 'mean' limit 1"
     )
-    assert f"{float(f'{loss:.4g}'):,.0f} ± " in done.stdout
+    for value, ending in ((loss, "  "), (tail, " ± ")):
+        assert f"{float(f'{value:.4g}'):,.0f}{ending}" in done.stdout
     warned = regional.rows(
         "select 'warning: ' || name || ': ' || message from audit.notes "
         "where level = 'warning' and run_id = 1"
@@ -29,7 +31,7 @@ def test_run_prints_the_warehouses_figures_a_query_that_works_and_no_noise(regio
     progress = r"\w+: (done in .* s|[\w ]+ \d+%)"
     said = [line for line in done.stderr.splitlines() if not re.fullmatch(progress, line)]
     assert sorted(said) == sorted(line for (line,) in warned)
-    assert "Valley Line" in quakeline(*shlex.split(done.stdout.splitlines()[-1])[1:]).stdout
+    assert "annual_losses" in quakeline(*shlex.split(done.stdout.splitlines()[-1])[1:]).stdout
 
 
 def test_the_temporary_server_recorded_every_step(regional):

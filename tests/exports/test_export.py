@@ -80,7 +80,7 @@ def test_a_geopackage_and_parquet_have_the_geometry_and_its_crs(lines, tmp_path)
 def test_every_table_of_an_example_can_be_written(example, tmp_path, form):
     study = example("regional")
     write(study, ["inputs", "models", "results", "audit"], tmp_path, form)
-    count = study.value("select count(distinct table_name) + 7 from audit.step_tables")
+    count = study.value("select count(distinct table_name) + 10 from audit.step_tables")
     files = list(tmp_path.iterdir())
     assert len(pyogrio.list_layers(files[0]) if form == "gpkg" else files) == count
 

@@ -10,8 +10,9 @@ from support import EVENTS, TRACK, feature, layer
 
 SCALES = {"million": 1e6, "billion": 1e9, "万": 1e4, "億": 1e8, "%": 0.01}
 HEADLINES = {
-    "rail_risk": "select annual_expected_loss, value_at_risk, tail_value_at_risk "
-    "from results.portfolio_risk where analysis = 'rail_risk' and curve = 'mean' "
+    "rail_risk": "select s.annual_expected_loss, value_at_risk, tail_value_at_risk "
+    "from results.portfolio_risk join results.portfolio_summary s using (analysis) "
+    "where analysis = 'rail_risk' and curve = 'mean' "
     "and confidence = 0.99",
     "road_risk": "select interruption_probability, expected_days, p90_days, "
     "(select max(expected_days_saved) from results.road_bottlenecks where flow_loss_limit = 0.2) "

@@ -50,12 +50,13 @@ def analyst(path, read_only, first="select 1"):
             process.kill()
 
 
-def test_four_schemas_all_commented_and_open_to_older_clients(study):
+def test_the_schemas_are_all_commented_and_open_to_older_clients(study):
     with duckdb.connect(study.warehouse, read_only=True) as plain:
         found = "from duckdb_columns() where not internal"
         assert run(plain, f"select distinct schema_name {found} order by 1") == [
             ("audit",),
             ("inputs",),
+            ("main",),
             ("models",),
             ("results",),
         ]
