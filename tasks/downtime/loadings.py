@@ -42,10 +42,6 @@ def scenario_loadings(
         settings.shaking or settings.tsunami or "given"
     ]
     if settings.yearly and names == ["given"] and table[list(MEASURES)].isna().all(axis=None):
-        if settings.target:
-            raise InputError(
-                step.problem(("target",), "a target needs a scenario, and the sites have none.")
-            )
         return {}
     used = set(components_of(settings, step).site)
     for site in sorted(set(table.site) - used):

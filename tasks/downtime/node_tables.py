@@ -82,8 +82,8 @@ class NodeTables:
         if not self._diagrams.stops_for_good():
             return
         # Over a source model, each harmless earthquake would count as a stoppage.
-        if self._settings.max_days is None or self._settings.annual:
-            or_else = "" if self._settings.annual else ", or set 'max_days'"
+        if self._settings.max_days is None or self._settings.yearly:
+            or_else = "" if self._settings.yearly else ", or set 'max_days'"
             message = (
                 f"'{self._settings.top}' stops for good once a stock runs out. Put the stock in "
                 f"an 'all' gate with what it stands in for{or_else}."

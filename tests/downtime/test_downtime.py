@@ -341,3 +341,24 @@ def test_annual_figures_own_up_to_a_source_out_of_reach_and_refuse_a_bare_stock(
     assert study.note("no_tsunami")[0] == "The annual figures have no tsunami."
     study.content["analyses"]["d"]["tree"] = {"top": {"any": ["a", "store"]}}
     assert "stops for good" in study.problems()
+
+
+def on_sources_alone(study, **settings):
+    events = "event_id,annual_rate,mw,type,lon,lat,depth_km\nnear,0.01,7,crustal,139,35,10\n"
+    plant(study, sources="sources", ground=1, **settings)
+    study.write("s.csv", "site,lon,lat\neast,139.05,35\nwest,139,35\n")
+    return study.dataset("sources", "source_model", "e.csv", events)
+
+
+def test_a_bare_stock_is_refused_under_the_steps_own_sources_too(study):
+    on_sources_alone(study, max_days=90, tree={"top": {"any": ["a", "store"]}})
+    assert "stops for good" in study.problems()
+
+
+def test_an_annual_target_needs_no_scenario(study):
+    measures = {"strong": {"cost": 5, "strengthen": {"a": {"median": 500}}}}
+    on_sources_alone(study, measures=measures, target={"days": 1, "annual_probability": 1e-3})
+    chosen = "select plan from results.annual_plan_choices where criterion = 'target'"
+    assert study.refresh().value(chosen) == "strong"
+    del study.content["analyses"]["d"]["target"]["annual_probability"]
+    assert "the target is not used" in study.refresh().note("target_unused")[0]
