@@ -46,6 +46,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f" Did you mean '{by_folded[close[0]]}'?" if close else ""
 
 
+def suggest_or_list(word: str, choices: Iterable[str], lead: str = "It has", most: int = 12) -> str:
+    """As `suggest`; but if no choice is close, a sentence that lists them."""
+    every = list(choices)
+    return suggest(word, every) or f" {lead} {listing(every, most) or 'none'}."
+
+
 def listing(items: Iterable[object], most: int = 12) -> str:
     """Items joined by commas, with a count in place of those past `most`."""
     words = [str(item) for item in items]

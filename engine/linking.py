@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import networkx as nx
 
-from ..problems import listing, suggest
+from ..problems import suggest_or_list
 from ..steps.kind import Kind
 from ..steps.settings import Key, Reference
 from .study import Entry, Study
@@ -57,7 +57,7 @@ def fits(study: Study, key: Key, reference: Reference, kinds: Kinds) -> bool:
     target, wanted = reference.name, " or ".join(reference.kinds)
     fitting = [other for other, kind in kinds.items() if kind and kind.name in reference.kinds]
     if target not in kinds:
-        hint = suggest(target, fitting) or f" Steps of kind {wanted}: {listing(fitting) or 'none'}."
+        hint = suggest_or_list(target, fitting, f"Steps of kind {wanted}:")
         study.complain(key, f"there is no step named '{target}'.{hint}")
     elif (kind := kinds[target]) and target not in fitting:
         study.complain(key, f"'{target}' is of kind {kind.name}, but must be {wanted}.")

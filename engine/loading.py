@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data_contracts.contract import VARIANT_MARK
-from ..problems import Problem, listing, suggest
+from ..problems import Problem, listing, suggest, suggest_or_list
 from ..steps.kind import SECTIONS, Kind, Section
 from ..steps.settings import Key
 from ..tasks.registry import KINDS
@@ -109,7 +109,7 @@ def _kind(study: Study, section: Section, name: str, body: Any) -> Kind | None:
     elif given in KINDS:
         study.complain((section, name, "kind"), f"'{given}' belongs under {KINDS[given].section}.")
     else:
-        hint = suggest(given, offered) or f" The kinds are {listing(offered, 30)}."
+        hint = suggest_or_list(given, offered, "The kinds are", 30)
         study.complain((section, name, "kind"), f"'{given}' is no kind of {section}.{hint}")
     return None
 

@@ -6,7 +6,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 
-from ..problems import listing, suggest
+from ..problems import suggest_or_list
 from ..steps.settings import ORIGINS, Key, keys_of, models_in
 from ..tasks.registry import KINDS
 
@@ -31,7 +31,7 @@ def located(bodies: Bodies, dotted: str) -> tuple[str, Key]:
     name = _longest(dotted, bodies)
     if name is None:
         word = dotted.partition(".")[0]
-        hint = suggest(word, bodies) or f" The steps are {listing(bodies, 30)}."
+        hint = suggest_or_list(word, bodies, "The steps are", 30)
         raise UnknownKey(f"there is no step named '{word}'.{hint}")
     rest, body = dotted[len(name) + 1 :], bodies[name]
     if not rest or rest == "kind":
@@ -70,13 +70,13 @@ def _keys(annotation: Any, written: Any, rest: str) -> Iterator[str]:
         part, inner = _longest(rest, written), each
         if part is None and any(models_in(each)) and "." in rest and not _is_scalar_too(each):
             word = rest.partition(".")[0]
-            hint = suggest(word, written) or f" There are {listing(written) or 'none'}."
+            hint = suggest_or_list(word, written, "There are")
             raise UnknownKey(f"there is no '{word}' there.{hint}")
         part = part or (rest.partition(".")[0] if any(models_in(each)) else rest)
     elif model := next(models_in(annotation), None):
         part, fields = rest.partition(".")[0], keys_of(model)
         if part not in fields:
-            hint = suggest(part, fields) or f" The keys are {listing(fields, 40)}."
+            hint = suggest_or_list(part, fields, "The keys are", 40)
             raise UnknownKey(f"there is no key '{part}'.{hint}")
         inner = fields[part].annotation
     else:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..data_contracts import audit
 from ..data_contracts.contract import STEP_COLUMN, Contract
-from ..problems import InputError, OperationError, Problem, listing, suggest
+from ..problems import InputError, OperationError, Problem, listing, suggest_or_list
 from ..steps.settings import Key
 from ..steps.uncertain import Uncertain
 from ..tasks.registry import CONTRACTS, KINDS, UNCERTAIN
@@ -63,7 +63,7 @@ def chosen_inputs(only: Sequence[str], amounts: Sequence[str]) -> list[Uncertain
 
     def named(option: str, name: str) -> Uncertain:
         if name not in inputs:
-            hint = suggest(name, inputs) or f" They are {listing(inputs, 30)}."
+            hint = suggest_or_list(name, inputs, "They are", 30)
             raise InputError(Problem(option, "", f"there is no uncertain input '{name}'.{hint}"))
         return inputs[name]
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..problems import Problem, listing, suggest
+from ..problems import Problem, suggest_or_list
 from ..steps.settings import FORMS, Key, Options, keys_of, models_in
 from .study_file import StudyFile
 
@@ -38,7 +38,7 @@ def checked(
 def _message(error: ErrorDetails, place: Key, known: list[str]) -> str:
     value, rule = error["input"], _rule(error)
     if error["type"] == "extra_forbidden":
-        hint = suggest(str(place[-1]), known) or f" The keys are {listing(known, 30)}."
+        hint = suggest_or_list(str(place[-1]), known, "The keys are", 30)
         return f"there is no such key.{hint}"
     if error["type"] == "missing":
         return "this key is required." if isinstance(place[-1], str) else "it needs more values."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..data_contracts.contract import Contract
 from ..data_contracts.names import Lookup, Naming
-from ..problems import Problem, counted, listing, raise_if_any, suggest
+from ..problems import Problem, counted, listing, raise_if_any, suggest, suggest_or_list
 from ..readers.layout import Table
 from ..steps.joins import Known
 from ..steps.labels import Label, how_many, list_of, phrase
@@ -45,8 +45,7 @@ def check_options(step: Step, settings: Dataset, contract: Contract) -> list[Pro
     problems = [
         step.problem(
             (option, name),
-            f"this kind has no column '{name}'."
-            + (suggest(name, column_names) or f" It has {listing(column_names)}."),
+            f"this kind has no column '{name}'.{suggest_or_list(name, column_names)}",
         )
         for option in ("columns", "constants", "values", "units")
         for name in getattr(settings, option)

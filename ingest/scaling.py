@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from ..data_contracts.contract import Contract
-from ..problems import Problem, listing, raise_if_any, suggest
+from ..problems import Problem, listing, raise_if_any, suggest_or_list
 from ..steps.labels import Label, how_many, joined_by, list_of
 from ..steps.settings import Dataset, factors
 from ..steps.step import Step
@@ -17,10 +17,10 @@ def scale_problems(step: Step, settings: Dataset, contract: Contract) -> Iterato
     texts = [column.name for column in readable(contract) if column.type == "text"]
     for name, scale in settings.scale.items():
         if name not in amounts:
-            hint = suggest(name, amounts) or f" It has {listing(amounts) or 'none'}."
+            hint = suggest_or_list(name, amounts)
             yield step.problem(("scale", name), f"this kind has no amount '{name}'.{hint}")
         for column in {c for factor in factors(scale) for c in factor.where} - set(texts):
-            hint = suggest(column, texts) or f" It has {listing(texts) or 'none'}."
+            hint = suggest_or_list(column, texts)
             yield step.problem(("scale", name), f"this kind has no text '{column}'.{hint}")
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import yaml
 
-from ..problems import listing, suggest
+from ..problems import suggest_or_list
 
 FOLDER = "library"  # as an entry's path begins, in the record of a run
 # What every entry states, each in English and, with _ja after it, in Japanese.
@@ -26,7 +26,7 @@ def names() -> list[str]:
 
 
 def not_found(name: str) -> str:
-    hint = suggest(name, names()) or f" It has {listing(names(), 30)}."
+    hint = suggest_or_list(name, names(), most=30)
     return f"the library has no entry '{name}'.{hint}"
 
 

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from ...problems import listing, suggest
+from ...problems import suggest_or_list
 from ..files import File
 from ..layout import Table
 from .commented import read_commented
@@ -23,7 +23,7 @@ def read_curve(file: File, earthquakes: str) -> list[Table] | None:
         raise file.error(message)
     codes = list(table.cells.columns[1:])
     if earthquakes not in codes:
-        hint = suggest(earthquakes, codes) or f" It has {listing(codes)}."
+        hint = suggest_or_list(earthquakes, codes)
         raise file.error(f"there is no column '{earthquakes}'.{hint}", "header")
     cells = {"intensity": table.cells.BV, "probability": table.cells[earthquakes]}
     cells |= {"mesh_code": named[2], "years": named[1], "measure": "pgv_cm_s", "level": "bedrock"}

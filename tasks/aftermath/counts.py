@@ -12,7 +12,7 @@ from ...models.risk import estimates
 from ...models.roads.between_earthquakes import Terms, terms_of_counts
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import share_reopened
-from ...problems import InputError, Problem, listing, suggest
+from ...problems import InputError, Problem, suggest_or_list
 from ...steps.joins import Known
 from ...steps.labels import Label, how_many
 from ...steps.step import Parts, Step
@@ -92,7 +92,7 @@ def _of_counts(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
         settings.road_classes or (), ("road_classes",)
     )
     for name in set(wanted) - set(classes):
-        hint = suggest(name, classes.unique()) or f" It has {listing(classes.unique())}."
+        hint = suggest_or_list(name, classes.unique())
         raise InputError(step.problem(("road_classes",), f"{path} has no '{name}'.{hint}"))
     links = classes.isin(wanted or classes).to_numpy()
     yield SCORE_COUNTS, _beside("closed", days, closed, closure_counts(network, days, links))

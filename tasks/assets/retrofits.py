@@ -15,7 +15,7 @@ from ...models.assets.return_periods import ReturnPeriods
 from ...models.repairs import Stoppage
 from ...models.risk.allocation import Draws
 from ...models.works.trial import Trial
-from ...problems import InputError, Problem, listing, raise_if_any, suggest
+from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_list
 from ...readers.cells import numbers
 from ...steps.joins import Known
 from ...steps.patterns import matching
@@ -68,7 +68,7 @@ def changed(
         for column, text in retrofit.set.items():
             [number] = numbers(pd.Series([text], dtype="str"))
             if column not in types:
-                hint = suggest(column, types) or f" It can set {listing(types, 30)}."
+                hint = suggest_or_list(column, types, "It can set", 30)
                 problems.append(problem("set", f"it can't set '{column}'.{hint}"))
             elif types[column] != "text" and np.isnan(number):
                 problems.append(problem("set", f"{column} must be a number."))

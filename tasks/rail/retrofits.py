@@ -11,7 +11,7 @@ from ...data_contracts.damage import STRUCTURE
 from ...data_contracts.identifiers import LINE
 from ...models.arrays import Bools
 from ...models.works.retrofit import strengthened
-from ...problems import InputError, listing, suggest
+from ...problems import InputError, listing, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.patterns import matching
 from ...steps.step import Step
@@ -74,7 +74,7 @@ def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataF
         there = sorted(set(units.structure[covers]))
         wanted = known.each(work.structure, ("retrofits", name, "structure"))
         for missing in sorted(set(wanted) - set(there))[:1]:
-            hint = suggest(missing, there) or f" It has {listing(there)}."
+            hint = suggest_or_list(missing, there)
             raise refuse("structure", f"the track that it is for has no '{missing}'.{hint}")
         covers &= units.structure.isin(wanted).to_numpy()
     after = units.structure
@@ -83,7 +83,7 @@ def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataF
             raise refuse("set", "on a line it can set only 'structure'.")
         new = known.name(work.set["structure"], ("retrofits", name, "set"))
         if new not in (names := sorted(set(states.structure))):
-            hint = suggest(new, names) or f" It has {listing(names)}."
+            hint = suggest_or_list(new, names)
             raise refuse("set", f"the loss model has no '{new}'.{hint}")
         if not work.structure and len(mixed := units.structure[covers].unique()) > 1:
             raise refuse("set", f"it would make {listing(mixed)} all '{new}'. Give 'structure'.")

@@ -9,7 +9,7 @@ from ...data_contracts.rail.stations import END, START, STRUCTURES
 from ...models.arrays import Objects
 from ...models.geometry.chainage import Edges, cut_at
 from ...models.geometry.track import cut_piece
-from ...problems import Problem, listing, raise_if_any, suggest
+from ...problems import Problem, raise_if_any, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step
 from .kinds import LineLoss
@@ -32,7 +32,7 @@ def ranges_of(
         ranges["structure"] = structures.column(ranges.structure, path)
     for line, rows in ranges.groupby("line"):
         if line not in lines:
-            hint = suggest(line, lines) or f" There are {listing(lines)}."
+            hint = suggest_or_list(line, lines, "There are")
             problems.append(Problem(path, f"line '{line}'", f"no such line has stations.{hint}"))
             continue
         first_km, last_km = lines[line].km.min(), lines[line].km.max()

@@ -18,7 +18,7 @@ from ...models.rail.omine_2011 import fragility
 from ...models.risk.exposure import Exposure
 from ...models.risk.integration import Integrated
 from ...models.risk.screening import Outlook, least_of
-from ...problems import InputError, listing, suggest
+from ...problems import InputError, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.earthquakes import earthquakes_at
@@ -119,7 +119,7 @@ def losses(settings: LineLoss, step: Step, name: str, part: str | None) -> Losse
     if part is not None:
         part = Known(step, LINE, list(track.lines), f"'{name}'").name(part, ("part",))
         if part not in track.lines:
-            hint = suggest(part, track.lines) or f" It has {listing(track.lines)}."
+            hint = suggest_or_list(part, track.lines)
             raise InputError(step.problem(("part",), f"'{name}' has no line '{part}'.{hint}"))
         track.lines = {part: track.lines[part]}
     outlooks = [outlook for _, outlook in track.integrated()]

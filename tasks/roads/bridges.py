@@ -13,7 +13,7 @@ from ...models.geometry.snapping import feet_on
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.roads.topology import runs_of
-from ...problems import InputError, Problem, listing, raise_if_any, suggest
+from ...problems import InputError, Problem, listing, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
@@ -88,7 +88,7 @@ class Bridges:
         """As the curves spell it."""
         found, known = self._known.name(name, key), self._curves.structure.unique()
         if found not in known:
-            hint = suggest(found, known) or f" It has {listing(known)}."
+            hint = suggest_or_list(found, known)
             raise InputError(self._step.problem(key, f"{self._path} has no '{found}'.{hint}"))
         return found
 
