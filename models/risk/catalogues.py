@@ -23,10 +23,10 @@ def catalogue_curves(
 
     Catalogue c has each event's draw number c, modulo its count, and the `fixed` losses and rates.
 
-    They are `Curve.average_between` and `Curve.loss_at`, on the bins of `LossBins`, with their
-    units. Bands and rates must rise, and all counts be multiples of `batch`. Catalogues are
-    independent only if no count is below their number. Source: Omine et al. (2011) for a curve to
-    each sample; reusing draws is ours.
+    A height is ∫ loss(ν) dν / (ν₂ − ν₁) over a band, and a loss is that of `Curve.loss_at`. Both
+    are in money, on the bins of `LossBins`. Bands and rates must rise, and all counts be multiples
+    of `batch`. Catalogues are independent only if no count is below their number. Source: Omine et
+    al. (2011) for a curve to each sample; reusing draws is ours.
     """
     bins = LossBins(max(loss.max(initial=0), fixed[0].max(initial=0)))
     base = np.zeros((bins.size, 2))

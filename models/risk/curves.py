@@ -30,7 +30,7 @@ class Curve:
     def loss_at(self, annual_rate: Floats) -> Floats:
         """The least loss that is exceeded at that rate or less.
 
-        the least x for which `rate_above`(x) ≤ rate
+        the least x for which ν(x) ≤ rate, with ν(x) = Σ rate over events with loss > x
 
         At the rate −ln c this is value at risk at confidence c. In money, for annual rates of 0 or
         more; it is 0 from the rate of all events up. Source: a standard definition.
@@ -38,29 +38,6 @@ class Curve:
         # The allowance keeps rounding in a sum of rates from deciding an exact tie.
         at = np.searchsorted(self._rate_above, annual_rate * (1 + 1e-12), side="right")
         return self._loss[at - 1]
-
-    def rate_above(self, loss: Floats) -> Floats:
-        """The annual rate of larger losses.
-
-        ν(x) = Σ rate, over events with loss > x
-
-        For losses of 0 or more, in the curve's money. Source: a standard result.
-        """
-        return self._rate_above[
-            len(self._loss) - np.searchsorted(self._loss[::-1], loss, side="right")
-        ]
-
-    def average_between(self, annual_rates: Floats) -> Floats:
-        """The mean height of the curve between successive rates.
-
-        ∫ loss(ν) dν / (ν₂ − ν₁), from ν₁ to ν₂
-
-        In money, for annual rates that strictly rise from 0 or more. Source: ours, to integrate
-        quantile curves band by band.
-        """
-        return np.diff(np.interp(annual_rates, self._rate_above, self._area)) / np.diff(
-            annual_rates
-        )
 
     def tail_value_at_risk(self, confidence: Floats) -> Floats:
         """The mean of value at risk over confidences from each one given to 1.

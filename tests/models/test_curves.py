@@ -18,9 +18,6 @@ def test_measures_follow_their_definitions(seed, dtype):
     loss, rate = random.integers(0, 12, 15).astype(dtype), random.uniform(0, 0.02, 15)
     curve = Curve(loss, rate)
     assert curve.annual_expected_loss == pytest.approx(loss @ rate)
-    np.testing.assert_allclose(
-        curve.rate_above(np.arange(13.0)), [rate[loss > x].sum() for x in range(13)]
-    )
     for confidence in (0.5, 0.9, 0.99):
         assert curve.loss_at(annual_rate(np.array(1 - confidence))) == slow_value_at_risk(
             loss, rate, confidence
