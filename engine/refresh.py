@@ -10,7 +10,7 @@ from ..data_contracts import audit
 from ..data_contracts.contract import Contract
 from ..problems import InputError, OperationError, raise_if_any
 from ..tasks.registry import CONTRACTS
-from ..warehouse import history, queries
+from ..warehouse import history
 from ..warehouse.branches import variant_rows
 from ..warehouse.history import Recorded
 from ..warehouse.publish import Row, RunRecord, add_run, insert, set_status
@@ -24,7 +24,7 @@ from .paths import state_folder, study_path, warehouse_of
 from .record import run_notes, run_rows
 from .review import crossings
 from .run import Run
-from .store import store_of
+from .store import published_outputs, store_of
 
 
 class Refresh:
@@ -42,15 +42,12 @@ class Refresh:
         """Get each dataset's bytes, and find which steps have changed. It is done only once."""
         if self._planned:
             return
-        run, storage, published = self.run, self.storage, set()
-        if storage.current():
-            with storage.reading() as connection:
-                published = queries.stored_outputs(connection)
+        run, storage = self.run, self.storage
         downloads = state_folder(storage) / "downloads"
         gather = Gatherer(
             run.listener, run.orchestrator, self.scheduled, storage.archive, downloads
         )
-        run.plan(gather, published, self._fresh)
+        run.plan(gather, published_outputs(storage), self._fresh)
         self._planned = True
 
     def perform(self) -> int:
@@ -98,9 +95,7 @@ class Refresh:
                 if status != "failed":
                     self._review(connection, run_id)
         self.run_id = run_id
-        for outcome in run.outcomes.values():
-            if outcome.status == "failed" and outcome.output_id:
-                run.store.discard(outcome.output_id)
+        run.discard_failed()
         return run_id
 
     def repeated(self, error: str | None = None) -> int | None:
@@ -165,9 +160,7 @@ def refreshing(
     if not file.is_file() and not storage.path.exists():
         raise InputError(*load_study(file).problems)  # with nowhere meant for a record, make none
     with locked(storage, listener):
-        if storage.current():
-            with storage.reading():  # one that can't be read is refused, and left as it is
-                pass
+        storage.check_readable()
         listener.working("reading the study")
         run = Run(load_study(file), store_of(storage), workers, listener)
         refresh = Refresh(storage, run, scheduled, fresh)

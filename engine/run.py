@@ -110,6 +110,12 @@ class Run:
         """From another thread. The steps under way end when they next tell their progress."""
         self._stopping.set()
 
+    def discard_failed(self) -> None:
+        """What failed steps left in the store, which no run can reuse."""
+        for outcome in self.outcomes.values():
+            if outcome.status == "failed" and outcome.output_id:
+                self.store.discard(outcome.output_id)
+
     def last_tasks(self, names: Iterable[str]) -> list[Task]:
         """Those with which these steps ended."""
         return [

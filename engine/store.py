@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..warehouse import queries
 from ..warehouse.storage import Storage
 from .paths import state_folder
 
@@ -57,6 +58,14 @@ class Store:
 
 def store_of(storage: Storage) -> Store:
     return Store(state_folder(storage) / "steps")
+
+
+def published_outputs(storage: Storage) -> set[str]:
+    """Those that the warehouse holds, if there is one yet."""
+    if not storage.current():
+        return set()
+    with storage.reading() as connection:
+        return queries.stored_outputs(connection)
 
 
 def _hashes(folder: Path) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..problems import raise_if_any
 from ..tasks.registry import CONTRACTS
-from ..warehouse import history, queries
+from ..warehouse import history
 from ..warehouse.history import Recorded
 from ..warehouse.storage import Storage
 from .gather import Gatherer
@@ -16,17 +16,13 @@ from .loading import load_study
 from .lock import locked
 from .paths import study_path
 from .run import Run
-from .store import store_of
+from .store import published_outputs, store_of
 
 
 def planned(study: Path, storage: Storage, changes: Mapping[str, Any], listener: Listener) -> Run:
     """As a real run would be. Nothing is written."""
-    outputs = set()
-    if storage.current():
-        with storage.reading() as connection:
-            outputs = queries.stored_outputs(connection)
     run = Run(load_study(study_path(study), changes=changes), store_of(storage), None, listener)
-    run.plan(Gatherer(listener), outputs)
+    run.plan(Gatherer(listener), published_outputs(storage))
     raise_if_any(run.problems)
     return run
 
@@ -48,9 +44,7 @@ def tried(
             run.plan(Gatherer(listener))
             run.complete()
         finally:
-            for outcome in run.outcomes.values():
-                if outcome.status == "failed" and outcome.output_id:
-                    run.store.discard(outcome.output_id)
+            run.discard_failed()
         raise_if_any(run.problems)
         yield run
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..problems import OperationError
+from .server import stop_child
 
 _BAD_STUDY, _PAUSE_S = 2, 5
 
@@ -35,8 +36,4 @@ def following(study: Path, warehouse: Path, workers: int | None) -> Iterator[Cal
     try:
         yield check
     finally:
-        try:
-            process.communicate(timeout=10)  # closes its input, which tells it to stop
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+        stop_child(process)

@@ -41,9 +41,7 @@ def serve(
         message += "; or a feed."
         raise InputError(study.file.problem((), message))
     zone = (schedule and schedule.time_zone) or study.header.time_zone
-    if storage.current():
-        with storage.reading():  # refuse now what every run would
-            pass
+    storage.check_readable()  # refuse now what every run would
     state = made_state_folder(storage)
     with ExitStack() as stack:
         address, server = stack.enter_context(serving(state)), None

@@ -102,11 +102,7 @@ def own_server(state: Path, standing: bool = False, port: int = 0) -> Iterator[S
             os.environ.pop(name, None)
             if value is not None:
                 os.environ[name] = value
-        try:
-            process.communicate(timeout=10)  # closes its input, which tells it to stop
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+        stop_child(process)
 
 
 def _point_at(api: str, state: Path) -> None:
@@ -165,6 +161,15 @@ def stop_with_parent() -> None:
         os._exit(0)  # a tidy shutdown takes seconds
 
     threading.Thread(target=wait, daemon=True).start()
+
+
+def stop_child(process: subprocess.Popen[bytes]) -> None:
+    """One that has called `stop_with_parent`."""
+    try:
+        process.communicate(timeout=10)  # closes its input
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
 
 
 def _serve(port: int, standing: bool) -> None:

@@ -56,6 +56,12 @@ class Storage:
         message = "there is no warehouse yet. Make one with 'quakeline run'."
         raise InputError(Problem(str(self.path), "", message))
 
+    def check_readable(self) -> None:
+        """A warehouse that can't be read is refused, and left as it is. There need not be one."""
+        if self.current():
+            with self.reading():
+                pass
+
     @contextmanager
     def reading(self, contracts: Sequence[Contract] = ()) -> Iterator[Connection]:
         """Given `contracts`, a warehouse of an earlier release is read through an updated copy."""
