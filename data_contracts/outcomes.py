@@ -103,8 +103,7 @@ ANNUAL_DAMAGE = Contract(
         number(
             "annual_rate",
             "Earthquakes that bring this state or a worse one; for track or a row of piers, to "
-            "each "
-            "unit; for a link, its closures",
+            "each unit; for a link, its closures",
             "per year",
             at_least=0,
         ),

@@ -8,6 +8,7 @@ LOWEST_LOG10 = -2.0
 STEP_LOG10 = 0.005
 LOG10_PGV = LOWEST_LOG10 + STEP_LOG10 * np.arange(1201)
 PGV_CM_S = 10**LOG10_PGV
+OF_CURVES = slice(200, None, 4)  # those that a hazard curve keeps: from 0.1, at 50 a decade
 
 
 def rung(log10_pgv: Floats) -> Floats:

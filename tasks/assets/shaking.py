@@ -16,13 +16,13 @@ from ...models.hazard.site_hazard import exceedance_rates
 from ...models.risk.exposure import Exposure, tabulated
 from ...models.risk.integration import Integrated, integrate
 from ...problems import InputError, Problem
-from ...steps.labels import Label, term
+from ...steps.labels import Label
 from ...steps.step import Step
 from ..hazard.earthquakes import Places, earthquakes_at, on_bedrock
 from ..hazard.mesh_map import named
 from .kinds import AssetRisk
+from .site_curves import note_converted
 
-_CURVE_LEVELS = slice(200, None, 4)  # from 0.1, at 50 points a decade
 _MOST_OWN_PLACES, _PLACE_KM = 2000, 0.25
 
 
@@ -97,8 +97,8 @@ class AssetShaking:
         place = np.arange(len(assets)).repeat(curves)
         exposure = Exposure(place, added.ravel(), function, tabulated(np.array(chances)))
         integrated = integrate(self.earthquakes, exposure, self._step.workers)
-        rates = exceedance_rates(integrated.level_rate)[:, _CURVE_LEVELS]
-        edges = np.log(10) * (levels.LOG10_PGV - levels.STEP_LOG10 / 2)[_CURVE_LEVELS]
+        rates = exceedance_rates(integrated.level_rate)[:, levels.OF_CURVES]
+        edges = np.log(10) * (levels.LOG10_PGV - levels.STEP_LOG10 / 2)[levels.OF_CURVES]
         first = len(edges) * np.arange(len(rates) + 1)
         self.curves = Curves(first, np.tile(edges, len(rates)), rates.ravel())
         return integrated
@@ -142,10 +142,4 @@ class AssetShaking:
             if measure not in SHAKING_MEASURES:
                 message = f"it is in {measure}, which shaking can't be converted to."
                 raise InputError(self._step.problem(("fragility",), message))
-            said = Label(
-                "hazard_converted",
-                "Hazard in {given} is converted to {measure}, with no scatter.",
-                given=term(given),
-                measure=term(measure),
-            )
-            self._step.note("assumption", "measure_converted", said)
+            note_converted(self._step, given, measure)

@@ -157,13 +157,7 @@ class SiteCurves:
                 )
                 raise InputError(self._step.problem(("hazard",), message))
             if {measure, self._given} != {"pga_g", "pga_gal"}:
-                said = Label(
-                    "hazard_converted",
-                    "Hazard in {given} is converted to {measure}, with no scatter.",
-                    given=term(self._given),
-                    measure=term(measure),
-                )
-                self._step.note("assumption", "measure_converted", said)
+                note_converted(self._step, self._given, measure)
 
     def _has(self, *columns: str) -> bool:
         return any(name in self.sites and self.sites[name].notna().any() for name in columns)
@@ -200,3 +194,13 @@ class SiteCurves:
 
     def _error(self, assets: pd.DataFrame, invalid: Bools, message: str) -> InputError:
         return InputError(Problem(*named(self._path, assets)(invalid)[0], message))
+
+
+def note_converted(step: Step, given: str, measure: str) -> None:
+    said = Label(
+        "hazard_converted",
+        "Hazard in {given} is converted to {measure}, with no scatter.",
+        given=term(given),
+        measure=term(measure),
+    )
+    step.note("assumption", "measure_converted", said)

@@ -9,6 +9,7 @@ from ...data_contracts import cover
 from ...data_contracts.outcomes import LOSS_TABLES
 from ...steps.kind import Kind
 from ...steps.settings import Key, Settings, Several, Whole
+from ..works.options import Confidence
 from .checks import conflicts, of_losses
 from .terms import PART, WITH_LOSSES, Programme
 
@@ -34,7 +35,7 @@ class Portfolio(Settings):
         description="Draws of one earthquake. With a source model, errors are about those of so "
         "many draws of every rupture",
     )
-    confidence: Several[Annotated[float, Field(ge=0.5, le=0.999999)]] = Field(
+    confidence: Several[Confidence] = Field(
         [0.99], description="Of value at risk and its tail: one or several"
     )
 

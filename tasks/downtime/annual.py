@@ -29,11 +29,11 @@ from ...problems import Problem, raise_if_any, suggest
 from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from ..hazard import outcomes
-from ..hazard.earthquakes import Places, earthquakes_at
+from ..hazard.earthquakes import earthquakes_at
 from .description import Description
 from .joint import ROUND_DAYS, Simulations
 from .kinds import Downtime
-from .loadings import describe_sites, site_places
+from .loadings import as_places, site_places
 from .outcomes import component_damage
 from .roads import drawn_routes, scenario_days
 
@@ -51,12 +51,7 @@ class AllEarthquakes:
         self._described, self._hazard, annual = described, settings.on_sources, settings.yearly
         places, leaves = site_places(settings, step, described), described.system.leaves
         raise_if_any(list(self._problems(places)))
-        at = Places(
-            places.lon.to_numpy(),
-            places.lat.to_numpy(),
-            describe_sites(settings, step, places),
-            "site",
-        )
+        at = as_places(settings, step, places)
         key = ("annual", "sources") if annual.sources else ("sources",)
         self.earthquakes, events = earthquakes_at(step, self._hazard, at, key=key)
         self._events = events

@@ -7,7 +7,7 @@ from ...models.downtime.diagram import TooLarge
 from ...models.downtime.exact import Diagrams, Exact
 from ...models.downtime.leaves import Loading
 from ...steps.step import Parts, Step, Tables, joined
-from ..hazard.earthquakes import Places, check_places
+from ..hazard.earthquakes import check_places
 from .annual import AllEarthquakes
 from .annual_choices import AnnualChoices
 from .choices import Choices
@@ -16,7 +16,7 @@ from .diagram_size import too_large
 from .headlines import headlines
 from .joint import Simulations
 from .kinds import Downtime
-from .loadings import describe_sites, scenario_loadings, site_places
+from .loadings import as_places, scenario_loadings, site_places
 from .node_tables import NodeTables
 from .outcomes import scenario_tables
 from .roads import scenario_days
@@ -30,9 +30,7 @@ def check(settings: Downtime, step: Step) -> None:
     if all(name in step.upstream for name in (settings.shaking, settings.fragility) if name):
         scenario_loadings(settings, step, described, {})
     if settings.yearly and len(sites := site_places(settings, step, described).dropna()):
-        describe = describe_sites(settings, step, sites)
-        places = Places(sites.lon.to_numpy(), sites.lat.to_numpy(), describe, "site")
-        check_places(step, settings.on_sources, places)
+        check_places(step, settings.on_sources, as_places(settings, step, sites))
 
 
 def compute(settings: Downtime, step: Step) -> Tables:

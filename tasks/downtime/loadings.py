@@ -12,6 +12,7 @@ from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...steps.labels import Label, phrase, term
 from ...steps.step import Step
+from ..hazard.earthquakes import Places
 from ..hazard.maps import load_map
 from ..hazard.mesh_map import Describe
 from .description import Description
@@ -163,3 +164,8 @@ def site_places(settings: Downtime, step: Step, described: Description) -> pd.Da
             )
         )
     return by_site.first().reindex(described.site_names)
+
+
+def as_places(settings: Downtime, step: Step, sites: pd.DataFrame) -> Places:
+    describe = describe_sites(settings, step, sites)
+    return Places(sites.lon.to_numpy(), sites.lat.to_numpy(), describe, "site")

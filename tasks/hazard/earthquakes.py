@@ -11,7 +11,7 @@ from ...models.hazard import si_midorikawa_1999 as si
 from ...models.hazard.anchors import Anchors
 from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.midorikawa_1999 import convert
-from ...models.hazard.shaking import Shaking
+from ...models.hazard.shaking import Ruptures, Shaking
 from ...models.hazard.variability import Variability
 from ...steps.labels import Label, phrase
 from ...steps.settings import Key
@@ -134,22 +134,23 @@ def _of_sources(
     assert settings.variability
     variability = Variability(**settings.variability.model_dump())
     if measure == "pga_gal":
-        variability = pga_variability(step, variability)
-        if (ruptures.correction != "none").any():
-            message = "The deep-event correction is not applied to PGA."
-            step.note("warning", "no_deep_correction", message)
+        variability = for_pga(step, variability, ruptures)
     note_scatter(step, variability)
     shaking = Shaking(ruptures, lon, lat, variability, reach_km)
     return Earthquakes.of_ruptures(shaking, ground, anchors, measure), events
 
 
-def pga_variability(step: Step, variability: Variability) -> Variability:
-    if variability.sigma_log10 is not None:
-        return variability
-    sigma = si.PGA_SIGMA_LOG10
-    message = Label("pga_scatter", "The scatter of log PGA is {sigma}.", sigma=sigma)
-    step.note("assumption", "pga_scatter", message, sigma)
-    return replace(variability, sigma_log10=sigma)
+def for_pga(step: Step, variability: Variability, ruptures: Ruptures | None = None) -> Variability:
+    """The scatter of PGA, unless one is stated. It warns of a correction that only PGV takes."""
+    if variability.sigma_log10 is None:
+        sigma = si.PGA_SIGMA_LOG10
+        message = Label("pga_scatter", "The scatter of log PGA is {sigma}.", sigma=sigma)
+        step.note("assumption", "pga_scatter", message, sigma)
+        variability = replace(variability, sigma_log10=sigma)
+    if ruptures is not None and (ruptures.correction != "none").any():
+        warning = "The deep-event correction is not applied to PGA."
+        step.note("warning", "no_deep_correction", warning)
+    return variability
 
 
 def _of_map(
@@ -176,7 +177,7 @@ def _asked_scatter(step: Step, settings: Shaken, places: Places, measure: str) -
         )
         step.note("assumption", "map_scattered", message)
     if measure == "pga_gal":
-        variability = pga_variability(step, variability)
+        variability = for_pga(step, variability)
     sigma: Floats | float | None = variability.sigma_log10
     if sigma is None and step.upstream[name].kind == "scenario":
         sigma = _scenario_cells(step, settings, places).published_sigma_log10.to_numpy()

@@ -106,8 +106,7 @@ def compute(settings: HazardMap, step: Step) -> Tables:
     if None in size:
         message = (
             f"the {counted(len(cells), 'point')} of {paths} don't show a regular grid. Give the "
-            "size "
-            "of the cell about each as [degrees of longitude, degrees of latitude]."
+            "size of the cell about each as [degrees of longitude, degrees of latitude]."
         )
         raise InputError(step.problem(("cell_size_deg",), message))
     step.note(

@@ -16,6 +16,7 @@ from ...data_contracts.hazard.readings import (
 from ...models.arrays import Floats
 from ...models.geometry.earth import cartesian_km
 from ...models.hazard.conditioning import LEAST_ERROR_RATIO, Stations, between_event_alone
+from ...models.hazard.kawasumi import type_from_depth
 from ...models.hazard.midorikawa_1999 import INTENSITY_PER_LOG_PGV, convert
 from ...models.hazard.si_midorikawa_1999 import LARGEST_MW
 from ...problems import InputError, counted, listing
@@ -56,11 +57,11 @@ def hypocentre(bulletin: pd.Series | None) -> Rupture | None:
     if pd.isna(magnitude):
         return None
     depth_km = _UNKNOWN_DEPTH_KM if pd.isna(bulletin.depth_km) else bulletin.depth_km
-    by_depth = Kawasumi()
-    deeper = sum(depth_km > km for km in (by_depth.crustal_depth_km, by_depth.interplate_depth_km))
+    usual = Kawasumi()
+    kind = type_from_depth(np.array(depth_km), usual.crustal_depth_km, usual.interplate_depth_km)
     return Rupture.model_construct(
         mw=float(magnitude),
-        type=("crustal", "interplate", "intraplate")[deeper],
+        type=kind.item(),
         lon=float(bulletin.lon),
         lat=float(bulletin.lat),
         depth_km=float(depth_km),

@@ -47,8 +47,7 @@ def ruptures_near(
     if table.empty:
         message = (
             f"no earthquake of {step.path_of(name)} with a rate lies within {max_distance_km:g} "
-            "km. "
-            "Check the coordinates of both, or raise 'max_distance_km'."
+            "km. Check the coordinates of both, or raise 'max_distance_km'."
         )
         raise InputError(step.problem(key, message))
     message = f"{counted(len(table), 'rupture')} within {max_distance_km:g} km."

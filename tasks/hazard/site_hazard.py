@@ -5,19 +5,19 @@ import pandas as pd
 
 from ...data_contracts.hazard.curves import SITE_HAZARD
 from ...data_contracts.hazard.sites import SITES
+from ...models.hazard.levels import OF_CURVES
 from ...models.hazard.shaking import Shaking
 from ...models.hazard.site_hazard import hazard_curves, level_once_in
 from ...models.hazard.variability import Variability
 from ...problems import InputError, Problem, listing, raise_if_any
 from ...steps.labels import Label
 from ...steps.step import Step, Tables
-from .earthquakes import pga_variability
+from .earthquakes import for_pga
 from .kawasumi import catalogue_ruptures
 from .kinds import SiteHazard
 from .mesh_map import amplification_at
 from .ruptures import ruptures_near
 
-_FROM_LEVEL, _EVERY = 200, 4  # from 0.1, at 50 points a decade
 _NEVER = 1e-11  # a rate below this is the convolution's rounding
 _MOST_HEADLINES = 10
 
@@ -39,14 +39,10 @@ def compute(settings: SiteHazard, step: Step) -> Tables:
         ruptures = catalogue_ruptures(settings, step, lon, lat)
     variability = Variability(settings.sigma_log10, settings.truncation)
     if pga:
-        variability = pga_variability(step, variability)
-    if pga and (ruptures.correction != "none").any():
-        step.note(
-            "warning", "no_deep_correction", "The deep-event correction is not applied to PGA."
-        )
+        variability = for_pga(step, variability, ruptures)
     shaking = Shaking(ruptures, lon, lat, variability, settings.max_distance_km)
     levels, rates = hazard_curves(shaking, settings.measure, step.workers)
-    levels, rates = levels[_FROM_LEVEL::_EVERY], rates[:, _FROM_LEVEL::_EVERY]
+    levels, rates = levels[OF_CURVES], rates[:, OF_CURVES]
     rates[rates < _NEVER] = 0
     if len(still := sites.index[rates[:, 0] == 0]):
         message = f"no earthquake within {settings.max_distance_km:g} km shakes {listing(still)}."

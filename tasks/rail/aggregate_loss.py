@@ -15,13 +15,14 @@ from ...data_contracts.rail.track import (
 )
 from ...models.arrays import Floats
 from ...models.hazard.levels import PGV_CM_S
-from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
+from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.rail import omine_2011
 from ...models.risk.exposure import tabulated
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of, term
 from ...steps.step import Step, Tables
+from .curves import chance_reached, loss_per_m
 from .kinds import AggregateLoss
 
 
@@ -53,7 +54,9 @@ def check(settings: AggregateLoss, step: Step) -> None:
 def compute(settings: AggregateLoss, step: Step) -> Tables:
     check(settings, step)
     states = _states(settings, step)
-    functions = {name: _loss_per_m(step, name, rows) for name, rows in states.groupby("structure")}
+    functions = {
+        name: _loss_function(step, name, rows) for name, rows in states.groupby("structure")
+    }
     tables = {
         STRUCTURE_STATES: states,
         STRUCTURE_LOSS_FUNCTIONS: pd.concat(
@@ -142,7 +145,7 @@ def _shares(settings: AggregateLoss, step: Step) -> pd.DataFrame:
     return shares.assign(share=shares.length_m / shares.length_m.sum())
 
 
-def _loss_per_m(step: Step, structure: str, states: pd.DataFrame) -> Floats:
+def _loss_function(step: Step, structure: str, states: pd.DataFrame) -> Floats:
     measure = states.measure.iloc[0]
     if measure != "pgv_cm_s":
         message = Label(
@@ -152,8 +155,7 @@ def _loss_per_m(step: Step, structure: str, states: pd.DataFrame) -> Floats:
             measure=term(measure),
         )
         step.note("assumption", "measure_converted", message)
-    intensity = convert(PGV_CM_S, "pgv_cm_s", measure)
-    reached = omine_2011.fragility(intensity, states["median"].to_numpy(), states.beta.to_numpy())
+    reached = chance_reached(states)
     if (crossing := np.diff(reached, axis=0).max(initial=0)) > 1e-3:
         message = Label(
             "curves_cross_by",
@@ -172,5 +174,4 @@ def _loss_per_m(step: Step, structure: str, states: pd.DataFrame) -> Floats:
             measure=term(measure),
         )
         step.note("warning", "implausible_curve", message, caveat="assumed")
-    loss_per_m = (states.loss / states.per_length_m).to_numpy()
-    return tabulated(omine_2011.damage_function(reached, loss_per_m))
+    return tabulated(omine_2011.damage_function(reached, loss_per_m(states).to_numpy()))

@@ -106,8 +106,7 @@ class LineLoss(Retrofitted, Shaken):
         ge=2,
         le=1_000_000,
         description="Draws of one earthquake. With `sources`, errors are no larger than so many "
-        "draws "
-        "of every rupture would give",
+        "draws of every rupture would give",
     )
     damage_correlation: Fraction | None = Field(
         None,

@@ -13,7 +13,6 @@ from ...models.hazard.fields import Fields
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.rail.jobs import Jobs, Repairable
-from ...models.rail.omine_2011 import damage_function, fragility
 from ...models.repairs import Stoppage
 from ...models.risk.allocation import Draws, draws_needed, spread_of_harm
 from ...models.risk.exposure import Exposure, tabulated
@@ -23,6 +22,7 @@ from ...problems import InputError, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of
 from ...steps.step import Step
+from .curves import mean_functions
 from .kinds import LineLoss
 from .track import Track
 from .units import by_state, damageable, from_sound, spans
@@ -70,13 +70,6 @@ def by_line(settings: LineLoss, step: Step, key: str, lines: list[str]) -> Float
     return np.array([given[line] for line in lines], float)
 
 
-def function_of(states: pd.DataFrame, by_damage: Floats) -> Floats:
-    """The mean of what one structure's states bring, by level of PGV."""
-    intensity = convert(PGV_CM_S, "pgv_cm_s", states.measure.iloc[0])
-    reached = fragility(intensity, states["median"].to_numpy(), states.beta.to_numpy())
-    return tabulated(damage_function(reached, by_damage))
-
-
 class Repairs:
     def __init__(self, settings: LineLoss, step: Step, track: Track, outlook: Outlook) -> None:
         self._settings, self._step, self.track, self._outlook = settings, step, track, outlook
@@ -117,12 +110,10 @@ class Repairs:
     @cached_property
     def integrated(self) -> Integrated:
         """Its loss is the number of jobs and inspections, which guides the draws."""
-        units, states = self.units, self.track.states
-        function, names = pd.factorize(units.structure)
-        functions = [
-            function_of(rows, (rows.days_median > 0).cummax().to_numpy(float))
-            for rows in map(states.groupby("structure").get_group, names)
-        ]
+        units = self.units
+        function, functions = mean_functions(
+            units.structure, self.track.states, lambda rows: (rows.days_median > 0).cummax()
+        )
         least_cm_s = self._inspected_cm_s.min(initial=np.inf)
         functions.append(tabulated((least_cm_s <= PGV_CM_S).astype(float)))
         size = (units.ends - units.begins).groupby([units.place, function]).sum()
@@ -131,7 +122,7 @@ class Repairs:
         exposure = Exposure(
             np.append(place, every),
             np.append(size, self.track.segments.length_m / 5000),
-            np.append(function, np.full(len(every), len(names))),
+            np.append(function, np.full(len(every), len(functions) - 1)),
             np.array(functions),
         )
         return integrate(self.track.earthquakes, exposure, self._step.workers)

@@ -11,10 +11,7 @@ from ...data_contracts.identifiers import LINE
 from ...data_contracts.rail.track import STRUCTURE_SHARES, STRUCTURE_STATES
 from ...models.arrays import Floats, Ints
 from ...models.hazard.earthquakes import Earthquakes
-from ...models.hazard.levels import PGV_CM_S
-from ...models.hazard.midorikawa_1999 import convert
 from ...models.rail.line import Line
-from ...models.rail.omine_2011 import fragility
 from ...models.risk.exposure import Exposure
 from ...models.risk.integration import Integrated
 from ...models.risk.screening import Outlook, least_of
@@ -24,6 +21,7 @@ from ...steps.step import Step
 from ..hazard.earthquakes import earthquakes_at
 from ..hazard.maps import has_own_scatter
 from ..hazard.outcomes import Losses
+from .curves import chance_reached
 from .kinds import LineLoss
 from .segments import places_of, priced_segments
 from .stretches import stretches_of
@@ -66,8 +64,7 @@ class Track:
         for structure, states in self.states.groupby("structure"):
             pooled = rows.structure.isna() & (structure in set(self._pooled.structure))
             here = rows[pooled | (rows.structure == structure)]
-            intensity = convert(PGV_CM_S, "pgv_cm_s", states.measure.iloc[0])
-            curves = fragility(intensity, states["median"].to_numpy(), states.beta.to_numpy())
+            curves = chance_reached(states)
             between = self.stretches.name[here.stretch]
             named = here.assign(
                 asset=[f"{name}/{segment}/{structure}" for segment in here.segment],

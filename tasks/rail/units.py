@@ -7,6 +7,7 @@ from ...models import draws
 from ...models.arrays import Floats, repeated
 from ...models.damage import Units
 from ...models.rail.line import units_along
+from .curves import loss_per_m
 
 
 def units_of(
@@ -71,6 +72,6 @@ def damageable(
         by_state(units, states, "beta", 1),
         correlation,
     )
-    priced = states.assign(loss_per_m=states.loss / states.per_length_m)
+    priced = states.assign(loss_per_m=loss_per_m(states))
     loss = units.length_m.to_numpy()[:, None] * by_state(units, priced, "loss_per_m")
     return curves, from_sound(loss)

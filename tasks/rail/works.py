@@ -17,8 +17,9 @@ from ..works import ranking
 from ..works.candidates import Candidates
 from ..works.choosing import choose
 from ..works.programmes import budget_label
+from .curves import loss_per_m, mean_functions
 from .kinds import LineLoss
-from .repairs import Repairs, function_of
+from .repairs import Repairs
 from .retrofits import Option, assets_of, options_of
 
 _MOST_LINES_IN_HEADLINES = 3
@@ -98,11 +99,7 @@ class LineWorks:
         return Trial(jobs, draws, stoppage, self._offered, size, self._step.workers)
 
     def _annual_loss(self, units: pd.DataFrame, states: pd.DataFrame) -> Floats:
-        function, names = pd.factorize(units.structure)
-        functions = [
-            function_of(rows, (rows.loss / rows.per_length_m).to_numpy())
-            for rows in map(states.groupby("structure").get_group, names)
-        ]
+        function, functions = mean_functions(units.structure, states, loss_per_m)
         place, length_m = units.place.to_numpy(), units.length_m.to_numpy()
         exposure = Exposure(place, length_m, function, np.array(functions))
         return self._sum(self._repairs.integrated.expected(exposure))

@@ -175,8 +175,7 @@ class RoadRecovery(Shaken, WithWorks):
         ge=2,
         le=1_000_000,
         description="Draws of one earthquake. With `sources`, errors are about those of so many "
-        "draws "
-        "of every rupture",
+        "draws of every rupture",
     )
     days: Several[Annotated[float, Field(ge=0)]] = Field(
         [0.0, 1.0, 3.0, 7.0, 14.0, 30.0], description="The days to report"

@@ -57,8 +57,7 @@ class Routes:
                 self._step.problem(
                     ("routes", name, end),
                     f"({place[0]:g}, {place[1]:g}) is off the network: the nearest junction or "
-                    "road end is "
-                    f"{metres:,.0f} m away, and 'snap_within_m' is {reach_m:g}.",
+                    f"road end is {metres:,.0f} m away, and 'snap_within_m' is {reach_m:g}.",
                 )
                 for end, place, metres in zip(("from", "to"), given, least_m, strict=True)
                 if metres > reach_m
@@ -76,8 +75,7 @@ class Routes:
         if not normal.total:
             message = (
                 "there is no path between its ends in normal times. The roads there are not "
-                "joined, "
-                "or are one-way the wrong way; 'join_within_m' closes small gaps."
+                "joined, or are one-way the wrong way; 'join_within_m' closes small gaps."
             )
             raise InputError(self._step.problem(("routes", name), message))
         if not in_main:
