@@ -11,7 +11,8 @@ from quakeline.data_contracts import audit
 from quakeline.data_contracts.plain_views import CATALOGUE, HEADLINE_FIGURES, VIEWS
 from quakeline.engine.study import Header
 from quakeline.engine.study_schema import SCHEMA_FILE, schema_text
-from quakeline.steps.settings import Dataset, models_in
+from quakeline.steps.datasets import Dataset
+from quakeline.steps.settings import models_in
 from quakeline.tasks.registry import CONTRACTS, KINDS
 from quakeline.warehouse.schema import SQL_TYPES, shown_columns
 

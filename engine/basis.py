@@ -7,8 +7,8 @@ from contextlib import suppress
 from ..problems import InputError
 from ..readers.files import DELIMITED_SUFFIXES, File
 from ..readers.text import decode
+from ..steps.datasets import Dataset
 from ..steps.labels import note_row
-from ..steps.settings import Dataset
 
 _WORDS = {
     "synthetic": r"(?<!not )(?<!non-)\b(synthetic|made[- ]up|fictional|dummy)\b"

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..steps.datasets import ORIGINS
 from ..steps.kind import SECTIONS
-from ..steps.settings import ORIGINS, Key
+from ..steps.settings import Key
 from ..tasks.registry import KINDS
 from .archived import Archived, Files
 from .overrides import with_value

@@ -7,7 +7,8 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel
 
 from ..problems import suggest_or_list
-from ..steps.settings import ORIGINS, Key, keys_of, models_in
+from ..steps.datasets import ORIGINS
+from ..steps.settings import Key, keys_of, models_in
 from ..tasks.registry import KINDS
 
 Bodies = dict[str, Any]  # by the name of each step, its settings as they are written

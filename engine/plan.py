@@ -8,7 +8,7 @@ from .. import library
 from ..problems import InputError
 from ..readers.addresses import repeats, values_in
 from ..readers.files import File
-from ..steps.settings import ORIGINS, Dataset
+from ..steps.datasets import ORIGINS, Dataset
 from .basis import basis_notes
 from .fingerprint import code_sha256, digest
 from .gather import Gathered

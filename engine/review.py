@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from ..problems import InputError, listing, suggest
 from ..readers.files import DELIMITED_SUFFIXES, File
+from ..steps.datasets import Dataset
 from ..steps.patterns import matching
-from ..steps.settings import Dataset
 from ..warehouse.archive import Archive
 from ..warehouse.comparison import Move, moves
 from ..warehouse.history import Recorded

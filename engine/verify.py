@@ -2,13 +2,10 @@
 
 import json
 import tempfile
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from operator import itemgetter
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -18,18 +15,16 @@ from ..data_contracts.validation import conform
 from ..problems import InputError, Problem, listing
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history, queries, schema
-from ..warehouse.branches import variant_rows
 from ..warehouse.history import Recorded
 from ..warehouse.storage import Storage
 from .agreement import RESOLUTION, STANDARD_ERRORS, Agreement
 from .archived import archived_files
-from .fingerprint import versions
 from .gather import Gathered
 from .hooks import Listener
 from .loading import load_study
-from .record import run_rows
 from .run import Run
 from .store import Store
+from .true_account import other_software, unlike_record, unlike_variants
 
 
 @dataclass
@@ -61,77 +56,16 @@ def verify(
         study = load_study(Path(recorded.summary["study_path"]), recorded.summary["study_text"])
         run = Run(study, Store(Path(scratch)), workers, listener)
         run.plan(lambda name, settings, folder: Gathered(files.get(name, []), []))
-        verdict.mismatches += _unlike_record(run, recorded)
-        verdict.remarks += _other_software(run, recorded)
+        verdict.mismatches += unlike_record(run, recorded)
+        verdict.remarks += other_software(run, recorded)
         if not verdict.mismatches:
             run.complete()
         verdict.mismatches += [f"It can't be recomputed: {problem}" for problem in run.problems]
         if not verdict.mismatches:
             listener.working("comparing")
             _compare(run, recorded, tolerance, verdict)
-            verdict.mismatches += _unlike_variants(run, recorded)
+            verdict.mismatches += unlike_variants(run, recorded)
     return verdict
-
-
-def _unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
-    """The account of a run must be true too, and not only its results."""
-    study = run.study
-    if set(run.steps) != set(recorded.steps):
-        odd = listing(sorted(set(run.steps) ^ set(recorded.steps)))
-        yield f"audit.run_steps and the recorded study don't have the same steps: {odd}."
-        return
-    for key in ("currency", "seed"):
-        if recorded.summary[key] != getattr(study.header, key):
-            yield f"audit.runs: the {key} is not that of the recorded study."
-    lineage = recorded.rows(audit.LINEAGE)
-    for name, step in run.steps.items():
-        row, behind = recorded.steps[name], {name, *study.upstream(name)}
-        same_code = {
-            n: run.steps[n].code_sha256 == recorded.steps[n]["code_sha256"] for n in behind
-        }
-        was = recorded.settings(name) | {"kind": row["kind"], "upstream": recorded.reads(name)}
-        now = study.resolved(name) | {"kind": step.entry.kind.name}
-        now["upstream"] = sorted(study.graph.predecessors(name))
-        # A later release may have settings that the run had not.
-        if not same_code[name]:
-            now = _only_keys_of(was, now)
-        if odd_keys := [k for k in was | now if was.get(k) != now.get(k)]:
-            keys = listing(odd_keys, len(odd_keys))
-            yield f"{name}: audit.run_steps and the recorded study differ in {keys}."
-        used = {
-            (other, file.path, file.sha256, len(file.data), study.resolved(other).get("licence"))
-            for other in behind
-            for file in run.steps[other].files
-        }
-        facts = itemgetter("dataset", "path", "sha256", "size_bytes", "licence")
-        if used != {facts(r) for r in lineage if r["name"] == name}:
-            yield f"{name}: audit.lineage is not a true account of the files that it rests on."
-        astray = {n for n in behind if run.steps[n].fingerprint != recorded.steps[n]["fingerprint"]}
-        if all(same_code.values()) and astray == {name}:
-            yield f"{name}: its recorded fingerprint is not that of its settings and inputs."
-
-
-def _unlike_variants(run: Run, recorded: Recorded) -> Iterator[str]:
-    """Their tables must follow from the study, and from the headlines that have been compared."""
-    due = {audit.VARIANTS: run_rows(run)[audit.VARIANTS], **variant_rows(recorded)}
-    for contract, rows in due.items():
-        names = contract.names[1:]
-        stored, fresh = (
-            Counter(tuple(_to_digits(row[name]) for name in names) for row in table)
-            for table in (recorded.rows(contract), rows)
-        )
-        if stored != fresh:
-            yield f"{contract.table} is not what the run's variants give."
-
-
-def _to_digits(value: object) -> object:
-    return f"{value:.9g}" if isinstance(value, float) else value
-
-
-def _only_keys_of(was: Any, now: Any) -> Any:
-    if not (isinstance(was, dict) and isinstance(now, dict)):
-        return now
-    return {key: _only_keys_of(value, now.get(key)) for key, value in was.items()}
 
 
 def _strangers(run: Run, recorded: Recorded, on_show: bool) -> Iterator[str]:
@@ -155,19 +89,6 @@ def _views(contract: Contract, recorded: Recorded, on_show: bool) -> dict[str, d
     """Where the run's rows can be read, and by what filter."""
     shown: dict[str, dict[str, object]] = {contract.table: {}} if on_show else {}
     return shown | {schema.history_view(contract): {"run_id": recorded.run_id}}
-
-
-def _other_software(run: Run, recorded: Recorded) -> Iterator[str]:
-    then, now = json.loads(recorded.summary["versions"]), versions()
-    if other := [f"{k} {v} (now {now.get(k)})" for k, v in then.items() if now.get(k) != v]:
-        yield f"The run was made with {listing(other, 20)}."
-    steps = recorded.steps
-    if changed := [
-        name
-        for name, step in run.steps.items()
-        if name in steps and step.code_sha256 != steps[name]["code_sha256"]
-    ]:
-        yield f"The code has changed since, for {listing(changed)}."
 
 
 def _compare(run: Run, recorded: Recorded, tolerance: float, verdict: Verdict) -> None:

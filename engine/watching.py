@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..readers import files
-from ..steps.settings import Dataset
+from ..steps.datasets import Dataset
 from .loading import load_study
 
 _POLL_S = 0.15

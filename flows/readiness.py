@@ -14,7 +14,7 @@ from ..engine.run import Run
 from ..engine.store import Store, store_of
 from ..engine.study import Study
 from ..problems import InputError, raise_if_any
-from ..steps.settings import Dataset
+from ..steps.datasets import Dataset
 from ..tasks.aftermath.event_study import EventStudy
 from ..tasks.aftermath.nearness import Nearness
 from ..warehouse.storage import Storage

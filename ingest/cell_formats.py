@@ -10,7 +10,7 @@ from ..problems import Problem, raise_if_any
 from ..readers import units
 from ..readers.layout import Table
 from ..readers.number_formats import Display
-from ..steps.settings import Dataset
+from ..steps.datasets import Dataset
 from ..steps.step import Step
 from .headers import Header, says_unit, unit_of
 

@@ -13,8 +13,8 @@ from ..readers import cells, classes, quantities, units
 from ..readers.layout import Table
 from ..readers.numerals import GROUPED_BY_POINTS, decimal_mark, read_numbers
 from ..readers.times import date_order, parse_time, zone_in
+from ..steps.datasets import Dataset
 from ..steps.labels import Label, list_of
-from ..steps.settings import Dataset
 from ..steps.step import Step
 from .cell_units import CellUnits
 from .headers import Header, says_unit, unit_of

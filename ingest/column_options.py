@@ -12,9 +12,9 @@ from ..data_contracts.contract import Contract
 from ..data_contracts.names import Lookup, Naming
 from ..problems import Problem, counted, listing, raise_if_any, suggest, suggest_or_list
 from ..readers.layout import Table
+from ..steps.datasets import Dataset
 from ..steps.joins import Known
 from ..steps.labels import Label, how_many, list_of, phrase
-from ..steps.settings import Dataset
 from ..steps.step import Step
 from .cell_formats import check_formats
 from .cell_values import CellValues

@@ -9,8 +9,8 @@ from ..problems import Problem, listing, raise_if_any, suggest
 from ..readers import units
 from ..readers.layout import Table
 from ..readers.quantities import units_throughout
+from ..steps.datasets import Dataset
 from ..steps.labels import Label
-from ..steps.settings import Dataset
 from ..steps.step import Step
 from .headers import Header, candidates, flat, read_header, split, unit_of, vocabulary
 

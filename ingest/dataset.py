@@ -17,8 +17,8 @@ from ..problems import InputError, counted, listing, raise_if_any
 from ..readers import cells
 from ..readers.layer import to_degrees
 from ..readers.layout import Table
+from ..steps.datasets import Dataset, LayerDataset
 from ..steps.labels import Label, how_many, phrase
-from ..steps.settings import Dataset, LayerDataset
 from ..steps.step import Step
 from ..steps.violations import Violations
 from .cell_values import EXPECTED, VIOLATION

@@ -1,6 +1,6 @@
 """Any dataset that is just its table, or a layer that stands for a table of places."""
 
-from ..steps.settings import LayerDataset, PlainDataset
+from ..steps.datasets import LayerDataset, PlainDataset
 from ..steps.step import Step, Tables
 from .dataset import ingest
 from .layers import at_middles

@@ -10,8 +10,8 @@ from ..readers.layer import LAYER_SUFFIXES, read_layer
 from ..readers.layout import Known, Table
 from ..readers.parquet import has_geometry
 from ..readers.table import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, read_table
+from ..steps.datasets import Dataset, LayerDataset
 from ..steps.labels import Label, list_of
-from ..steps.settings import Dataset, LayerDataset
 from ..steps.step import Step
 from .column_options import refuse_settings
 from .column_sources import readable

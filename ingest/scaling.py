@@ -6,8 +6,8 @@ import pandas as pd
 
 from ..data_contracts.contract import Contract
 from ..problems import Problem, listing, raise_if_any, suggest_or_list
+from ..steps.datasets import Dataset, factors
 from ..steps.labels import Label, how_many, joined_by, list_of
-from ..steps.settings import Dataset, factors
 from ..steps.step import Step
 from .column_sources import readable
 

@@ -8,10 +8,11 @@ from .. import library
 from ..data_contracts.library import LIBRARY_ENTRIES
 from ..data_contracts.validation import conform
 from ..problems import InputError, OperationError, listing
+from .datasets import Dataset
 from .kind import Kind
 from .labels import Label, list_of
 from .parquet import write_table
-from .settings import Dataset, Settings
+from .settings import Settings
 from .step import Step, Tables
 from .violations import Violations
 

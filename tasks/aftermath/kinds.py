@@ -6,8 +6,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from ...data_contracts import scores
+from ...steps.datasets import LayerDataset, PlainDataset
 from ...steps.kind import Kind
-from ...steps.settings import Key, LayerDataset, Names, PlainDataset, Positive, Settings, Several
+from ...steps.settings import Key, Names, Positive, Settings, Several
 from ..rail.kinds import LineLoss
 from ..roads.kinds import RoadRecovery, Vanished
 from .options import FORECASTS

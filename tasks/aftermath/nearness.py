@@ -16,7 +16,7 @@ from ...models.hazard.variability import Variability
 from ...problems import InputError
 from ...readers.bulletins import Bulletin
 from ...steps.step import Step
-from ..hazard.observed import hypocentre
+from ..hazard.bulletin import hypocentre
 from ..hazard.ruptures import as_ruptures
 from ..hazard.scenario import as_rupture_rows
 from ..hazard.station_readings import of_bulletin

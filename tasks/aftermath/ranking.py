@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.outcomes import SCENARIO_DAMAGE
-from ...data_contracts.roads.network import CLOSURE_RECORDS
+from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...data_contracts.scores import DAMAGED_PLACES
 from ...models.arrays import Floats, Objects
 from ...models.geometry.earth import length_m

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...data_contracts.roads.network import CLOSURE_RECORDS
+from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...data_contracts.scores import SCORE_COUNTS, SCORE_RANKING
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS
 from ...models.roads.torisawa_2014 import FITTED_ON

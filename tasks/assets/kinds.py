@@ -8,17 +8,9 @@ from ...data_contracts.assets.inventory import PIERS, PIPES, SECTIONS, SOIL_LAYE
 from ...data_contracts.assets.risk import COMMON, DERAILMENTS, PIPE_RESPONSE, ROUTE_CLOSURE
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
 from ...data_contracts.works import RETROFIT_TABLES
+from ...steps.datasets import PlainDataset
 from ...steps.kind import Kind
-from ...steps.settings import (
-    Fraction,
-    Names,
-    NotNegative,
-    Options,
-    PlainDataset,
-    Positive,
-    Several,
-    Whole,
-)
+from ...steps.settings import Fraction, Names, NotNegative, Options, Positive, Several, Whole
 from ..hazard.options import SCENARIO_QUERY, Shaken, VariabilityOptions
 from ..works.options import WORKS_QUERY, Confidence, Retrofitted
 

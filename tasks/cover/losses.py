@@ -12,10 +12,10 @@ from ...steps.step import Step
 from ..assets import derailment, risk, sewer, viaduct
 from ..downtime import losses as downtime
 from ..hazard.outcomes import Losses
-from ..rail import track
+from ..rail import losses as rail
 
 _BY_KIND: dict[str, Callable[[Any, Step, str, str | None], Losses]] = {
-    "line_loss": track.losses,
+    "line_loss": rail.losses,
     "downtime": downtime.losses,
     "derailment": partial(risk.losses, derailment.Railway),
     "viaduct": partial(risk.losses, viaduct.Viaducts),

@@ -17,15 +17,14 @@ from ...data_contracts.downtime.results import TABLES
 from ...data_contracts.intensity import MEASURE_COLUMNS
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
 from ...data_contracts.works import PROGRAMME_TABLES
+from ...steps.datasets import Dataset, PlainDataset
 from ...steps.kind import Kind
 from ...steps.settings import (
-    Dataset,
     Fraction,
     Key,
     Names,
     NotNegative,
     Options,
-    PlainDataset,
     Positive,
     Settings,
     Several,

@@ -16,17 +16,9 @@ from ...data_contracts.fragility.responses import (
     SYNTHETIC_MOTIONS,
     SYNTHETIC_SAMPLES,
 )
+from ...steps.datasets import Dataset, PlainDataset
 from ...steps.kind import Kind
-from ...steps.settings import (
-    Dataset,
-    Names,
-    Options,
-    PlainDataset,
-    Positive,
-    Settings,
-    Several,
-    Whole,
-)
+from ...steps.settings import Names, Options, Positive, Settings, Several, Whole
 from ..hazard.options import IntensityMeasure
 
 

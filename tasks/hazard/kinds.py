@@ -20,21 +20,9 @@ from ...data_contracts.hazard.sources import (
     SOURCE_ZONES,
     SOURCES,
 )
+from ...steps.datasets import Dataset, LayerDataset, MeshDataset, PlainDataset
 from ...steps.kind import Kind
-from ...steps.settings import (
-    Dataset,
-    LayerDataset,
-    MeshDataset,
-    Names,
-    NotNegative,
-    Options,
-    PlainDataset,
-    Positive,
-    Settings,
-    Several,
-    Time,
-    Whole,
-)
+from ...steps.settings import Names, NotNegative, Options, Positive, Settings, Several, Time, Whole
 from .options import OnMaps, OptionalGround, VariabilityOptions, on_globe
 
 Magnitude = Annotated[float, Field(ge=5, le=9.5)]

@@ -10,8 +10,8 @@ from ...ingest.dataset import note_extent
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry import mesh
 from ...problems import InputError, Problem, listing
+from ...steps.datasets import MeshDataset
 from ...steps.labels import Label, list_of, whereabouts
-from ...steps.settings import MeshDataset
 from ...steps.step import Step
 from .cells import Cells, cells_of
 from .options import OnMaps

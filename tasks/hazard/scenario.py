@@ -21,9 +21,10 @@ from ...problems import InputError, counted, listing, suggest
 from ...readers.times import parse_time
 from ...steps.labels import Label, term
 from ...steps.step import Step, Tables
+from .bulletin import bulletin_of, stated_rupture
 from .cells import cells_of
 from .kinds import Rupture, Scenario
-from .observed import Conditioned, bulletin_of, conditioned, stated_rupture
+from .observed import Conditioned, conditioned
 from .ruptures import as_ruptures
 
 _FAR_KM = 300

@@ -17,8 +17,8 @@ from ...ingest.scaling import note_scaled
 from ...problems import InputError, suggest
 from ...readers.archives import unpack
 from ...readers.jshis.release import is_release, read_release
+from ...steps.datasets import Factor, factors
 from ...steps.labels import Label, how_many, list_of
-from ...steps.settings import Factor, factors
 from ...steps.step import Step, Tables
 from .jshis_model import JshisModel
 from .kinds import JshisOptions, SourceModel

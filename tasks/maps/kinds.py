@@ -1,8 +1,8 @@
 """Settings and tables of base maps."""
 
 from ...data_contracts.base_map import BASE_MAP
+from ...steps.datasets import LayerDataset
 from ...steps.kind import Kind
-from ...steps.settings import LayerDataset
 
 
 class BaseMap(LayerDataset):

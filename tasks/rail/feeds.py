@@ -2,8 +2,8 @@
 
 from ...readers import gtfs
 from ...readers.archives import unpack
+from ...steps.datasets import Dataset
 from ...steps.labels import Label, list_of, phrase
-from ...steps.settings import Dataset
 from ...steps.step import Step
 
 

@@ -18,16 +18,14 @@ from ...data_contracts.rail.track import (
     STRUCTURE_STATISTICS,
 )
 from ...data_contracts.works import PROGRAMME_SCENARIOS, RETROFIT_TABLES
+from ...steps.datasets import Dataset, LayerDataset, PlainDataset
 from ...steps.kind import Kind
 from ...steps.settings import (
-    Dataset,
     Fraction,
     Key,
-    LayerDataset,
     Names,
     NotNegative,
     OneOrEach,
-    PlainDataset,
     Positive,
     Settings,
     Several,

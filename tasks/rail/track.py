@@ -7,20 +7,15 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.identifiers import LINE
 from ...data_contracts.rail.track import STRUCTURE_SHARES, STRUCTURE_STATES
-from ...models.arrays import Floats, Ints
 from ...models.hazard.earthquakes import Earthquakes
 from ...models.rail.line import Line
 from ...models.risk.exposure import Exposure
 from ...models.risk.integration import Integrated
-from ...models.risk.screening import Outlook, least_of
-from ...problems import InputError, suggest_or_list
-from ...steps.joins import Known
+from ...models.risk.screening import Outlook
 from ...steps.step import Step
 from ..hazard.earthquakes import earthquakes_at
 from ..hazard.maps import has_own_scatter
-from ..hazard.outcomes import Losses
 from .curves import chance_reached
 from .kinds import LineLoss
 from .segments import places_of, priced_segments
@@ -28,7 +23,6 @@ from .stretches import stretches_of
 from .units import damageable, units_of
 
 UNLISTED_SHARE = 1e-6  # of the expected loss, which a table of events may leave out
-_HIGHEST_RATE = 0.1  # a year: more frequent losses than this may stand with their mean
 
 
 class Track:
@@ -108,35 +102,3 @@ class Track:
         changes = {"shaking": name, "sources": None, "ground": None, "variability": scatter}
         places = places_of(settings, step, self.segments)
         return earthquakes_at(step, settings.model_copy(update=changes), places)[0]
-
-
-def losses(settings: LineLoss, step: Step, name: str, part: str | None) -> Losses:
-    """Of the step `name`, or of its line `part`."""
-    track = Track(settings, step)
-    if part is not None:
-        part = Known(step, LINE, list(track.lines), f"'{name}'").name(part, ("part",))
-        if part not in track.lines:
-            hint = suggest_or_list(part, track.lines)
-            raise InputError(step.problem(("part",), f"'{name}' has no line '{part}'.{hint}"))
-        track.lines = {part: track.lines[part]}
-    outlooks = [outlook for _, outlook in track.integrated()]
-
-    def drawn(event: Ints, number: Ints) -> Floats:
-        total = np.zeros((2, len(event)))
-        for line, outlook in zip(track.lines.values(), outlooks, strict=True):
-            harms = (outlook.ceiling > 0)[event]
-            total[:, harms] += line.drawn(
-                event[harms], number[harms], step.study["seed"], step.workers
-            )
-        return total
-
-    outlook, rate = Outlook.together(outlooks), track.earthquakes.rate
-    stand_in = np.where(least_of(rate * outlook.mean, UNLISTED_SHARE), 0, outlook.mean)
-    stand_in[
-        outlook.worth_sampling(rate, _HIGHEST_RATE)
-        | (not settings.screening or not settings.sources)
-    ] = np.nan
-    spreads = [outlook.mean, outlook.spread]
-    return Losses(
-        track.earthquakes, spreads, stand_in, drawn, settings.damage_correlation is not None
-    )

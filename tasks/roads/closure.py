@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.roads import network as contracts
+from ...data_contracts.roads import closures as contracts
 from ...models.likelihood import NotIdentified
 from ...models.roads import closure_fit
 from ...models.roads.closure_fit import DEPTH_BIN_M, INTENSITY_BIN, Exposed
@@ -17,7 +17,8 @@ from .closure_model import ClosureModel
 from .durations import DurationTables
 from .exposure import LEVEL
 from .kinds import Closure
-from .observed import place_records, timed_records
+from .observed import timed_records
+from .placed_records import place_records
 
 
 def check(settings: Closure, step: Step) -> None:

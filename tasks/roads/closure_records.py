@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.contract import Rule
-from ...data_contracts.roads.network import CLOSURE_RECORDS
+from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES
 from ...ingest.reading import read_files

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from ...data_contracts.contract import Rule
 from ...data_contracts.names import folded
-from ...data_contracts.roads.network import CLOSURE_RECORDS
+from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...ingest.dataset import Prepare, ingest
 from ...ingest.reading import read_files
 from ...models.geometry.earth import cartesian_km

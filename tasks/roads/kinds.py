@@ -6,28 +6,13 @@ from pydantic import Field, model_validator
 
 from ...data_contracts.outcomes import DAMAGE_TABLES, SCENARIO_LOSS
 from ...data_contracts.roads import isolation
-from ...data_contracts.roads.network import (
-    BRIDGES,
-    CLOSURE_RECORDS,
-    MODEL_TABLES,
-    ROAD_GAPS,
-    ROAD_LINKS,
-    ROADS,
-)
+from ...data_contracts.roads.closures import CLOSURE_RECORDS, MODEL_TABLES
+from ...data_contracts.roads.network import BRIDGES, ROAD_GAPS, ROAD_LINKS, ROADS
 from ...data_contracts.roads.recovery import TABLES
 from ...data_contracts.works import PROGRAMME_TABLES
+from ...steps.datasets import LayerDataset, PlainDataset
 from ...steps.kind import Kind
-from ...steps.settings import (
-    Fraction,
-    LayerDataset,
-    Names,
-    Options,
-    PlainDataset,
-    Positive,
-    Several,
-    Time,
-    Whole,
-)
+from ...steps.settings import Fraction, Names, Options, Positive, Several, Time, Whole
 from ..hazard.options import SHAKING_MAP, OnMaps, Place, Shaken, TsunamiMap
 from ..works.options import WithWorks
 

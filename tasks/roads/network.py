@@ -23,11 +23,12 @@ from ...steps.labels import Label
 from ...steps.step import Step
 from ..hazard.earthquakes import earthquakes_at
 from ..hazard.scatter import is_scattered
-from .closure_model import ClosureModel, link_closures, model_classes, record_origin
+from .closure_model import ClosureModel
 from .exposure import PLACE_KM, places_of, road_pieces
 from .kinds import RoadRecovery
 from .known import KnownClosures, prior_terms
 from .layout import Layout
+from .link_closures import link_closures, model_classes, record_origin
 
 _INTENSITY = convert(PGV_CM_S, "pgv_cm_s", "jma_intensity")
 

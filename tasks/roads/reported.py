@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.roads.network import CLOSURE_RECORDS, ROAD_CLASS
+from ...data_contracts.roads.closures import CLOSURE_RECORDS
+from ...data_contracts.roads.network import ROAD_CLASS
 from ...models import draws
 from ...models.arrays import Floats, Ints
 from ...models.roads import torisawa_2014 as torisawa

@@ -16,12 +16,13 @@ from ..hazard.outcomes import damage_tables
 from .aftermath import aftermath_parts
 from .annual import annual_parts, note_draws
 from .choosing import Offer, links_named
-from .closure_model import ClosureModel, model_classes
+from .closure_model import ClosureModel
 from .crews import Crews, recoverer
 from .exposure import places_of, road_pieces
 from .isolation import isolation_parts
 from .kinds import RoadRecovery
 from .layout import Layout
+from .link_closures import model_classes
 from .network import ShakenNetwork
 from .ranking import Ranking
 from .route_tables import bottleneck_parts, normal_tables, route_parts, warn_if_unsteady

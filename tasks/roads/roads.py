@@ -30,7 +30,8 @@ from ...steps.joins import Known
 from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from . import mlit
-from .joining import from_geometry, gaps
+from .gaps import gaps
+from .joining import from_geometry
 from .kinds import Roads
 from .osm import road_table
 

@@ -5,17 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ...data_contracts import traffic
+from ...steps.datasets import Dataset
 from ...steps.kind import Kind
-from ...steps.settings import (
-    Dataset,
-    Names,
-    NotNegative,
-    Options,
-    Positive,
-    Settings,
-    Several,
-    Whole,
-)
+from ...steps.settings import Names, NotNegative, Options, Positive, Settings, Several, Whole
 
 
 class TrafficNetwork(Dataset):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from ....data_contracts.roads import network as contracts
+from ....data_contracts.roads import closures as contracts
 from ....models import lognormal
 from ...blocks import Answer, Block, Chart, Columns, tabulate
 from ...charts import CHANCE_LIMITS, Axis, Series, curves
