@@ -20,7 +20,8 @@ Each input is varied alone, by a stated amount, on the same draws.: 同じ乱数
 The other figures of {step}: "{step}のその他の数値"
 "Its errors cover sampling alone: sensitivity to the inputs has not been run.": 誤差は標本誤差のみです。入力に対する感度分析は実施していません。
 None of the inputs that were varied moves its figures.: 変化させたどの入力も、この数値に影響しません。
-"With one input varied at a time, {figure} runs from {least} to {greatest}. What moves it most: {input}.": 入力を一つずつ変化させると、{figure}は{least}〜{greatest}の範囲で変わります。最も影響が大きいのは{input}です。
+"With only one input varied ({input}), {figure} runs from {least} to {greatest}.": "{input}だけを変化させると、{figure}は{least}〜{greatest}の範囲で変わります。"
+"With {count} inputs varied one at a time, {figure} runs from {least} to {greatest}. What moves it most: {input}.": 入力{count}種類を一つずつ変化させると、{figure}は{least}〜{greatest}の範囲で変わります。最も影響が大きいのは{input}です。
 Input: 入力
 Varied by: 変化の幅
 Lower input: 入力を下げた場合
@@ -56,6 +57,8 @@ Bands are two standard errors of sampling.: 帯はサンプリングの標準誤
 # Railway lines
 Repairs to {km} km of track are expected to cost {loss} a year.:
   線路{km} kmの復旧費の期待値は、年間{loss}です。
+"Each year there is at most a {chance} chance of any loss. The worst {chance} of years cost {tail} on average.":
+  "損失が生じる確率は、毎年{chance}以下です。最悪の{chance}の年の損失は、平均{tail}です。"
 "Each year there is at most a {chance} chance of an earthquake that costs more than {loss}. In the worst {chance} of years, it costs {tail} on average.":
   "損失が{loss}を超える地震が起こる確率は、毎年{chance}以下です。最悪の{chance}の年の損失は、平均{tail}です。"
 The largest source, “{source}”, causes {share} of the expected loss.:
@@ -121,13 +124,13 @@ In the scenario “{scenario}”, “{top}” is expected to stop for {days} day
   "同時シミュレーションでは{days}日です。"
 "The bottleneck is “{node}”: if it could not stop, {days} days would be saved.":
   ボトルネックは「{node}」で、これが止まらなければ{days}日短縮できます。
-"If that earthquake is sure to come, the best plan is: {plan}.":
-  "この地震が必ず起こるとした場合、総費用が最小の対策案は「{plan}」です。"
-"The plan with the fewest days stopped is: {plan}.": 停止日数が最小の対策案は「{plan}」です。
+"If “{scenario}” is sure to come, the best plan is: {plan}.":
+  "「{scenario}」が必ず起こるとした場合、総費用が最小の対策案は「{plan}」です。"
+"In “{scenario}”, the plan with the fewest days stopped is: {plan}.": 「{scenario}」で停止日数が最小の対策案は「{plan}」です。
 It is also the cheapest that meets the recovery target.: これは復旧目標を満たす最も安い案でもあります。
 It costs {cost}, and leaves {days} days.: 費用は{cost}で、停止は{days}日になります。
 It leaves {days} days.: 停止は{days}日になります。
-No plan that was tried meets the recovery target.: 評価した対策案のいずれも復旧目標を満たしません。
+"In “{scenario}”, no plan that was tried meets the target.": 「{scenario}」では、評価した対策案のいずれも復旧目標を満たしません。
 Plans were searched, so a better one may exist.: 全数評価ではなく探索によるため、より良い案がある可能性があります。
 Over all earthquakes, with no measure taken, it stops for {days} days a year.:
   すべての地震を考えると、無対策での期待停止日数は年間{days}日です。
@@ -206,9 +209,8 @@ Risk avoided: リスクの低減額
 Risk avoided over cost: 費用便益比
 Above 1, a retrofit pays for itself.: 1を超える補強は費用に見合います。
 # Cover
-  リスクを保有する場合の費用は年平均{cost}で、最悪の{share}の年には平均{tail}です。
-"The cheapest alternative is “{name}”: {cost} a year in all; those years average {tail}.":
-  "ほかの選択肢で最も安いのは「{name}」で、総費用は年間{cost}、同じ割合の最悪の年の保有損失は平均{tail}です。"
+"The cheapest alternative to keeping the risk is “{name}”, at {cost} a year in all. The worst {share} of years then average {tail}.":
+  "リスクの保有以外で最も安い選択肢は「{name}」で、総費用は年間{cost}、最悪の{share}の年の保有損失は平均{tail}です。"
 "The safest is “{name}”: {cost} a year; those years average {tail}.":
   "保有損失が最も小さいのは「{name}」で、総費用は年間{cost}、同じ割合の最悪の年の保有損失は平均{tail}です。"
 Keep the risk: リスクを保有
@@ -238,7 +240,6 @@ Chance a year: 年確率
 By, on average: 平均の差額
 "Expected for reinstatements":
   "復元保険料の期待値"
-  "対象とする損失：{losses}。"
 # Fitted models
 "{road}, {cause}: fitted to {count} closures, the median is {days} days.":
   "{road}（{cause}）：通行止め{count}件から推定した期間の中央値は{days}日です。"
@@ -307,7 +308,6 @@ No headline figure has moved since run {run}, of {date}.:
 "What changed: {causes}.": 変更されたもの：{causes}。
 "{figure} of {subject} ({step}) went from {before} to {after} ({change}).":
   "{subject}（{step}）の{figure}は、{before}から{after}になりました（{change}）。"
-  "この変化はサンプリング誤差より小さいものの、実際の変化である可能性もあります。"
 The threshold {name} was crossed.: しきい値「{name}」を超えました。
 Headline figures: 主要な数値
 Figure: 項目
@@ -398,12 +398,13 @@ Licence: ライセンス
 None of the retrofits would lessen the loss.: 損失を減らす補強はありません。
 Works are chosen for the money that they save over all earthquakes, so a larger budget may save fewer days in one of them.: 工事は全地震に対する損失の軽減額で選ぶため、予算を増やしても個々の地震での短縮日数は減ることがあります。
 '{budget} is too little for any works that pay for themselves. {enough} would buy some.': 予算{budget}では、便益が費用を上回る工事には足りません。{enough}あれば実施できます。
-Of that saving, {part} comes of shorter stops, and the rest of repairs.: この軽減額のうち{part}は停止期間の短縮、残りは復旧費の軽減によるものです。
+All of the saving comes from shorter stops.: この軽減額は、すべて停止期間の短縮によるものです。
+Of the saving, {part} comes from shorter stops, and the rest from repairs.: この軽減額のうち{part}は停止期間の短縮、残りは復旧費の軽減によるものです。
 Their fares leave out through passengers.: 区間別の減収額には、通過旅客の分を含みません。
 
 # By the key of each label of a headline. Keys that are not here are looked for in terms.yaml.
 "Plans to choose from, if this earthquake is sure to come": "対策案の比較（この地震が必ず起こる場合）"
-"In that earthquake, the cheapest plan that meets the target is: {plan}.": "この地震で復旧目標を満たす最も安い案は「{plan}」です。"
+"In “{scenario}”, the cheapest plan that meets the target is: {plan}.": "「{scenario}」で復旧目標を満たす最も安い案は「{plan}」です。"
 "Over all earthquakes, no plan that was tried meets the target.": "全地震を考慮すると、評価した案はいずれも復旧目標を満たしません。"
 "Over all earthquakes, the plan of least annual cost is: {plan}.": "全地震を考慮すると、年間総費用が最小の案は「{plan}」です。"
 "Over all earthquakes, the cheapest plan that meets the target is: {plan}.": "全地震を考慮すると、復旧目標を満たす最も安い案は「{plan}」です。"
@@ -434,7 +435,7 @@ Their fares leave out through passengers.: 区間別の減収額には、通過�
 "{place} ({work})": "{place}（{work}）"
 "and {count:,} more": "ほか{count:,}件"
 "With {budget}, do these works: {works}.": "予算{budget}で行うべき工事は、{works}です。"
-"They cost {cost} and save {saving} a year, which comes to {ratio} times their cost.": "工事費は{cost}、損失の低減は年{saving}で、費用便益比は{ratio}です。"
+"They cost {cost} and save {saving} a year. Over {years} years, discounted at {rate}, that is {ratio} times their cost.": "工事費は{cost}、損失の低減は年{saving}で、評価期間{years}年・割引率{rate}での費用便益比は{ratio}です。"
 "In “{scenario}” they save {saved} of the {days} days for which {line} would stop.": "「{scenario}」では、{line}の運休{days}日のうち{saved}日を短縮します。"
 "Stretch": "駅間"
 "Loss by stretch": "駅間ごとの損失"
@@ -605,5 +606,5 @@ Numbers are ranks in the list of works.: 番号は対策一覧の順位です。
 "To be inspected, in this order": 点検箇所（番号は優先順位）
 That is within its sampling error.: これは標本誤差の範囲内です。
 "In the simulated years, keeping the risk of {losses} costs {cost} a year. The worst {share} of years average {tail}.": "{losses}のリスクをすべて保有した場合、シミュレーションでの年平均の負担は{cost}です。損失が大きい上位{share}の年の平均は{tail}です。"
-"With {budget}, the works chosen number {count}.": 予算{budget}では、{count}件の対策を選定しました。
+"A budget of {budget} buys {count} of the possible works.": 予算{budget}では、{count}件の対策を選定しました。
 "Under “{shaking}”, {count} of {places} places are cut off on average.": 「{shaking}」の地震動では、{places}地点のうち平均{count}地点が孤立します。

@@ -83,7 +83,9 @@ def line_loss(view: View) -> Iterator[Block]:
 
 def _by_source(view: View) -> pd.DataFrame:
     sources = view[SOURCE_RISK]
-    named = sources.assign(name=sources.source_name.fillna(sources.source_id))
+    named = sources.assign(
+        name=sources.source_name.fillna(sources.source_id).map(view.words.source)
+    )
     amounts = ["annual_expected_loss", "share_of_portfolio"]
     return named.groupby(["source_id", "name"], as_index=False)[amounts].sum()
 
@@ -102,7 +104,10 @@ def _answers(
     yield Answer(
         t(
             "Each year there is at most a {chance} chance of an earthquake that costs more than "
-            "{loss}. In the worst {chance} of years, it costs {tail} on average.",
+            "{loss}. In the worst {chance} of years, it costs {tail} on average."
+            if first.value_at_risk
+            else "Each year there is at most a {chance} chance of any loss. The worst {chance} of "
+            "years cost {tail} on average.",
             chance=t.quantity(1 - first.confidence, "percent"),
             loss=t.cell(first, "value_at_risk", "money"),
             tail=t.cell(first, "tail_value_at_risk", "money"),
