@@ -18,16 +18,14 @@ from ...data_contracts.rail.track import (
     STRUCTURE_STATISTICS,
 )
 from ...data_contracts.works import PROGRAMME_SCENARIOS, RETROFIT_TABLES
+from ...steps.datasets import Dataset, LayerDataset, PlainDataset
 from ...steps.kind import Kind
 from ...steps.settings import (
-    Dataset,
     Fraction,
     Key,
-    LayerDataset,
     Names,
     NotNegative,
     OneOrEach,
-    PlainDataset,
     Positive,
     Settings,
     Several,
@@ -106,8 +104,7 @@ class LineLoss(Retrofitted, Shaken):
         ge=2,
         le=1_000_000,
         description="Draws of one earthquake. With `sources`, errors are no larger than so many "
-        "draws "
-        "of every rupture would give",
+        "draws of every rupture would give",
     )
     damage_correlation: Fraction | None = Field(
         None,
