@@ -45,7 +45,7 @@ def print_variants(run: Account) -> None:
         shown.add(variant)
         cells = [
             [
-                *_named(run, row),
+                *run.named(row),
                 rounded(row["base"]),
                 rounded(row["value"]),
                 signed(row["difference"], row["difference_se"]) + " *" * (not row["paired"]),
@@ -64,7 +64,7 @@ def print_variants(run: Account) -> None:
         print("\nLogic tree\n")
         cells = [
             [
-                *_named(run, row),
+                *run.named(row),
                 rounded(row["mean"], row["mean_se"]),
                 rounded(row["least"]),
                 rounded(row["greatest"]),
@@ -90,10 +90,6 @@ def named_works(works: Iterable[Work]) -> str:
     named = [place if place == work else f"{place} ({work})" for place, work in sorted(works)]
     rest = f"; and {len(named) - 8:,} more" * (len(named) > 8)
     return "; ".join(named[:8]) + rest or "nothing"
-
-
-def _named(run: Account, row: Record) -> list[str]:
-    return [row["name"], row["subject"], run.title(row)]
 
 
 def _print_figures(rows: list[Record], run: Account) -> None:

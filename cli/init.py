@@ -5,7 +5,7 @@ from pathlib import Path
 
 from .. import examples
 from ..engine.study_schema import SCHEMA_FILE, schema_text
-from ..problems import InputError, Problem, listing, suggest
+from ..problems import InputError, Problem, suggest_or_list
 
 
 def list_examples() -> None:
@@ -16,7 +16,7 @@ def list_examples() -> None:
 def write_example(name: str, folder: Path) -> None:
     known = examples.titles()
     if name not in known:
-        hint = suggest(name, known) or f" There are: {listing(known)}."
+        hint = suggest_or_list(name, known, "There are:")
         raise InputError(Problem("", "", f"There is no example '{name}'.{hint}"))
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(

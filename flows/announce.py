@@ -16,7 +16,6 @@ from ..engine.maintenance import attach
 from ..engine.refresh import Refresh
 from ..figures import rounded, signed
 from ..tasks.registry import CONTRACTS
-from ..warehouse.account import Record
 from ..warehouse.comparison import changes, moves
 from ..warehouse.explained import cause_in_words, source_in_words
 from ..warehouse.history import Recorded
@@ -131,7 +130,7 @@ def _account(run: Recorded, repeat: bool) -> Iterator[str]:
             "Why it moved",
             ["Step", "Subject", "Figure", "Cause", "Part"],
             (
-                [*_named(run, row), cause_in_words(row), signed(row["part"], row["part_se"])]
+                [*run.named(row), cause_in_words(row), signed(row["part"], row["part_se"])]
                 for row in run.rows(audit.EXPLANATIONS, "rowid")
             ),
         )
@@ -139,7 +138,7 @@ def _account(run: Recorded, repeat: bool) -> Iterator[str]:
             "The sources that moved it",
             ["Step", "Subject", "Figure", "Source", "Part"],
             (
-                [*_named(run, row), source_in_words(row), signed(row["part"])]
+                [*run.named(row), source_in_words(row), signed(row["part"])]
                 for row in run.rows(audit.EXPLAINED_SOURCES, "rowid")
             ),
         )
@@ -154,15 +153,11 @@ def _account(run: Recorded, repeat: bool) -> Iterator[str]:
         "Headline figures",
         ["Step", "Subject", "Figure", "Value"],
         (
-            [*_named(run, row), rounded(row["value"], row["standard_error"])]
+            [*run.named(row), rounded(row["value"], row["standard_error"])]
             for row in run.headlines
             if row["name"] in run.base_steps
         ),
     )
-
-
-def _named(run: Recorded, row: Record) -> list[str]:
-    return [row["name"], row["subject"], run.title(row)]
 
 
 def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:

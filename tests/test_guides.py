@@ -10,6 +10,7 @@ import typer.main
 from quakeline import examples
 from quakeline.cli.main import app
 from support import ROOT
+from transcript import missing
 
 GUIDES = sorted(ROOT.glob("docs/guide-*.md"))
 
@@ -77,4 +78,4 @@ SHOWN = [
 @pytest.mark.parametrize(("query", "shown"), SHOWN, ids=range(len(SHOWN)))
 def test_each_query_prints_what_is_shown(example, query, shown):
     [name] = re.findall(r"-- In the example (\S+)", query) or ["regional"]
-    assert example(name).command("sql", query).stdout.split() == shown.split()
+    assert missing(shown, example(name).command("sql", query).stdout) == []

@@ -6,6 +6,7 @@ import shlex
 import pytest
 
 from support import ROOT, SHARED, Study, needs_shared, quakeline
+from transcript import missing
 
 
 def blocks(page):
@@ -17,6 +18,13 @@ def blocks(page):
 
 def test_the_japanese_has_the_same_studies_commands_and_output():
     assert blocks("tutorial-ja.md") == blocks("tutorial.md")
+
+
+def test_a_wrong_figure_or_word_would_be_caught():
+    printed = "River Line   82,260,000   1.477 ± 2.1%"
+    assert missing("River Line  82,260,001  1.478 ± …", printed) == []
+    for wrong in ("River Line  83,260,000  1.477", "River Line  82,260,000  1.49", "Hill Line"):
+        assert missing(wrong, printed) == [wrong]
 
 
 def test_each_command_works_and_prints_what_is_shown(tmp_path):
@@ -33,8 +41,7 @@ def test_each_command_works_and_prints_what_is_shown(tmp_path):
                 assert (program, done.returncode) == ("quakeline", 0), done.stderr
                 printed += done.stdout
         else:
-            shown = [line.partition("…")[0].strip() for line in text.splitlines()]
-            assert [line for line in shown if line not in printed] == [], printed
+            assert missing(text, printed) == [], printed
             compared += 1
     assert compared == 6
     made = {path.name for path in (tmp_path / "my-line").iterdir()}

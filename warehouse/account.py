@@ -88,6 +88,10 @@ class Account(ABC):
     def outputs(self) -> frozenset[tuple[str, str]]:
         return frozenset((name, row["output_id"]) for name, row in self.steps.items())
 
+    def named(self, row: Record) -> list[str]:
+        """A headline figure's step, subject and title."""
+        return [row["name"], row["subject"], self.title(row)]
+
     def title(self, headline: Record) -> str:
         """The figure's name, with its unit."""
         unit = self.summary["currency"] if headline["unit"] == "money" else headline["unit"]

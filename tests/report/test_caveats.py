@@ -22,7 +22,7 @@ def test_caveats_stand_beside_the_figures_that_rest_on_them_and_no_others(study,
     assert "! Assumed (sites)" in hazard and "(sites)" not in risk
     assert "! Assumed (states): Synthetic" in risk and "Synthetic" not in hazard
 
-    for language, words in (("en", ["1 bad row", "Synthetic"]), ("ja", ["不正な行", "架空"])):
+    for language, words in (("en", ["1 bad row", "Synthetic"]), ("ja", ["不備のある1行", "架空"])):
         page = api.load(study.folder).report(study.folder / "r.html", language).read_text("utf-8")
         answer = page.partition('data-step="risk"')[2].partition('class="answer"')[0]
         assert all(word in answer for word in words) and "sites" not in answer

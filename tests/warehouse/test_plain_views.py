@@ -21,7 +21,7 @@ def test_each_view_listed_has_rows_comments_and_its_count_in_the_catalogue(examp
     with duckdb.connect(study.warehouse, read_only=True) as client:
         counts = dict(client.sql("select name, row_count from table_catalogue").fetchall())
         for table in {*views, *(table for table in counts if counts[table])} - {"table_catalogue"}:
-            assert client.sql(f"select count(*) from {table}").fetchone() == (counts[table],)
+            assert client.sql(f"select count(*) from {table}").fetchall() == [(counts[table],)]
             assert counts[table] > 0
         bare = (
             "from duckdb_columns() where schema_name = 'main' and not internal and comment is null"
