@@ -16,6 +16,6 @@ BASE_MAP = Contract(
             japanese="名称 地名 名前 市区町村名 都道府県名",
             any_header=True,
         ),
-        geometry("Areas are drawn as land", optional=True),
+        geometry("Areas are drawn as land"),
     ),
 )

@@ -508,7 +508,7 @@ Their fares leave out through passengers.: 区間別の減収額には、通過�
 
 # After a real earthquake
 "Roads are taken to close one place at a time. Where landslides or a tsunami close many together, as on Noto in 2024, more are cut off and for longer.": "通行止めは箇所ごとに別々に起こるものとしています。2024年の能登半島のように土砂崩れや津波で多くの箇所が同時に塞がる場合、孤立はこれより多く、長くなります。"
-"What else these figures leave out or assume is with the answers below.": "このほかに考慮していない事項と仮定は、下の「結論」にあります。"
+"What else these figures leave out or assume is with the answers below.": "このほかに考慮していない事項と仮定は、下の「結果の一覧」にあります。"
 "After the earthquake": "地震直後の推定"
 "{subject}: nothing that is still to be inspected has a chance of damage of 0.1%.": "{subject}：未点検の対象に、被害の確率が0.1%以上のものはありません。"
 "Probably cut off: {names}.": "孤立している可能性が高い地点：{names}。"

@@ -18,7 +18,7 @@ def regional(example):
 
 def test_run_prints_the_warehouses_figures_a_query_that_works_and_no_noise(regional):
     done = regional.first_run
-    loss = regional.value("select annual_expected_loss from results.portfolio_summary")
+    loss = regional.value("select annual_expected_loss from results.portfolio_summary limit 1")
     tail = regional.value(
         "select tail_value_at_risk from results.portfolio_risk where curve = 'mean' limit 1"
     )

@@ -55,7 +55,8 @@ def test_regionals_headline_figures_are_the_warehouses(example, browse, tmp_path
             assert as_read(shown[value]) == pytest.approx(value, rel=0.005)
     answers = page.inner_text("#answers")
     assert ("億円" in answers and "万円" in answers) == (language == "ja")
-    assert page.locator(".drawn").count() == page.locator("details.numbers table").count() > 12
+    charts = page.locator("section:not(#decision) .drawn")  # the first page repeats one of them
+    assert charts.count() == page.locator("details.numbers table").count() > 12
 
 
 @pytest.mark.parametrize(

@@ -115,3 +115,9 @@ def test_maps_of_the_same_track_share_one_scale_of_colours(study, browse, tmp_pa
     assert before == after and len(before) > 3
     losses = study.rows("select annual_expected_loss from results.line_summary order by 1")
     assert losses[1][0] > 2 * losses[0][0]
+
+
+def test_a_base_map_s_feature_without_a_shape_is_named(study):
+    shapeless = {"type": "Feature", "properties": {}, "geometry": None}
+    study.dataset("land", "base_map", "land.geojson", layer(shapeless))
+    assert "land.geojson, feature 1: geometry must have a value" in study.problems()
