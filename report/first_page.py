@@ -13,7 +13,7 @@ from .notes import caveat_text
 from .words import Words
 
 # The room of each part in narrow letters, and that which a list of works takes.
-_RISK, _ADVICE, _SURE, _LEFT_OUT, _CHANGED = 900, 1500, 560, 900, 480
+_RISK, _ADVICE, _SURE, _LEFT_OUT, _CHANGED = 900, 1800, 560, 900, 480
 _LIST = 700
 _A_LINE = 40  # that the end of a paragraph wastes
 _MOST_ROWS = 8
@@ -162,7 +162,8 @@ def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
     def turn(caveat: Caveat) -> tuple[bool, ...]:
         """A doubt about the answer itself comes before the details of its inputs."""
         is_own = any(section.name in caveat.steps for section in shown)
-        return caveat.code != "synthetic_data", not is_own, caveat.code != "library_values"
+        is_grave = caveat.code in ("one_structure", "library_values")
+        return caveat.code != "synthetic_data", not is_own, not is_grave
 
     said = [Said(caveat_text(t, caveat)) for caveat in sorted(caveats, key=turn)]
     general = [Said(t("Not modelled: {causes}.", causes=causes))] * bool(never)

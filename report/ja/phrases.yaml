@@ -42,7 +42,7 @@ Its part: 寄与
 The numbers: 数値を見る
 Earthquake risk: 地震リスク
 Figures are rounded to three digits. ± is the standard error of sampling, where it is over 2%. It leaves out the uncertainty of the inputs, which is usually far greater.:
-  数値は有効数字3桁に丸めています。±はサンプリングの標準誤差で、2%を超える場合に示します。入力の不確かさは含まれず、通常はそちらの方がはるかに大きい点に注意してください。
+  数値は有効数字3桁に丸めています。±は標本誤差（標準誤差）で、2%を超える場合に示します。入力の不確かさは含まれず、通常はそちらの方がはるかに大きい点に注意してください。
 "{title} ({unit})": "{title}（{unit}）"
 "The first {shown:,} of {count:,} rows; the warehouse has them all.":
   "全{count:,}行のうち先頭の{shown:,}行です。すべての行はウェアハウスにあります。"
@@ -53,14 +53,14 @@ Data: データ
 Curve: 曲線
 Lower end: 下限
 Upper end: 上限
-Bands are two standard errors of sampling.: 帯はサンプリングの標準誤差の2倍です。
+Bands are two standard errors of sampling.: 帯は標本誤差（標準誤差）の2倍です。
 # Railway lines
 Repairs to {km} km of track are expected to cost {loss} a year.:
   線路{km} kmの復旧費の期待値は、年間{loss}です。
-"Each year there is at most a {chance} chance of any loss. The worst {chance} of years cost {tail} on average.":
-  "損失が生じる確率は、毎年{chance}以下です。最悪の{chance}の年の損失は、平均{tail}です。"
-"Each year there is at most a {chance} chance of an earthquake that costs more than {loss}. In the worst {chance} of years, it costs {tail} on average.":
-  "損失が{loss}を超える地震が起こる確率は、毎年{chance}以下です。最悪の{chance}の年の損失は、平均{tail}です。"
+"Each year there is at most a {chance} chance of any repairs. In the worst {chance} of years, they cost {tail} on average.":
+  "復旧費が生じる確率は、毎年{chance}以下です。最悪の{chance}の年の復旧費は、平均{tail}です。"
+"Each year there is at most a {chance} chance of repairs that cost more than {loss}. In the worst {chance} of years, they cost {tail} on average.":
+  "復旧費が{loss}を超える地震が起こる確率は、毎年{chance}以下です。最悪の{chance}の年の復旧費は、平均{tail}です。"
 The largest source, “{source}”, causes {share} of the expected loss.:
   最も影響の大きい震源は「{source}」で、期待損失の{share}を占めます。
 The costliest line, “{line}”, bears {share}.: 損失が最大の路線は「{line}」で、全体の{share}です。
@@ -76,7 +76,7 @@ Risk curves: リスクカーブ
 Return period (years): 再現期間（年）
 Loss in one earthquake: 1回の地震による損失
 The mean curve is the one to price from. Bands are two standard errors of sampling.:
-  料率の算定には平均の曲線を使います。帯はサンプリングの標準誤差の2倍です。
+  料率の算定には平均の曲線を使います。帯は標本誤差（標準誤差）の2倍です。
 Mean risk curve of each line: 路線別の平均リスクカーブ
 Where the loss is: 損失の分布
 Letters mark the start of each line.: 記号は各路線の起点です。
@@ -314,7 +314,7 @@ Figure: 項目
 Value: 値
 Run {run}: 実行{run}
 Change: 変化
-Sampling error: サンプリング誤差
+Sampling error: 標本誤差
 What changed: 変更されたもの
 "Others that are new or gone: {count}.":
   "ほかに、追加または削除された数値が{count}件あります。"
@@ -396,10 +396,10 @@ Licence: ライセンス
 ? Tail loss is the mean in the worst {chance} of years, of repairs and of what stops lose together. With no works it is {loss}.
 : テール損失は、損失の大きい上位{chance}の年における復旧費と停止による損失の合計の平均です。無対策では{loss}です。
 None of the retrofits would lessen the loss.: 損失を減らす補強はありません。
-Works are chosen for the money that they save over all earthquakes, so a larger budget may save fewer days in one of them.: 工事は全地震に対する損失の軽減額で選ぶため、予算を増やしても個々の地震での短縮日数は減ることがあります。
+Works are chosen for the money that they save over all earthquakes, so a larger budget may save fewer days in one of them.: 工事は全地震に対する損失の低減額で選ぶため、予算を増やしても個々の地震での短縮日数は減ることがあります。
 '{budget} is too little for any works that pay for themselves. {enough} would buy some.': 予算{budget}では、便益が費用を上回る工事には足りません。{enough}あれば実施できます。
-All of the saving comes from shorter stops.: この軽減額は、すべて停止期間の短縮によるものです。
-Of the saving, {part} comes from shorter stops, and the rest from repairs.: この軽減額のうち{part}は停止期間の短縮、残りは復旧費の軽減によるものです。
+All of the saving comes from shorter stops.: この低減額は、すべて停止期間の短縮によるものです。
+Of the saving, {part} comes from shorter stops, and the rest from repairs.: この低減額のうち{part}は停止期間の短縮、残りは復旧費の低減によるものです。
 Their fares leave out through passengers.: 区間別の減収額には、通過旅客の分を含みません。
 
 # By the key of each label of a headline. Keys that are not here are looked for in terms.yaml.
@@ -418,7 +418,7 @@ Their fares leave out through passengers.: 区間別の減収額には、通過�
 "Benefit over cost": "費用便益比"
 "The programme for each budget": "予算ごとの対策計画"
 "Days saved a year": "年間の短縮日数"
-"Tail loss that remains": "対策後のテールVaR"
+"Tail loss that remains": "対策後のテール損失"
 "Programmes were searched. The widest margin is at a budget of {budget}: the net benefit is {net}, and the best programme's is at most {gap} more.": "計画は探索で求めました。最適解との差が最も大きくなりうるのは予算{budget}の場合で、純便益{net}に対して差は最大{gap}です。"
 "Saving against budget": "予算と損失低減額"
 "The study's budgets": "指定した予算"
@@ -436,6 +436,7 @@ Their fares leave out through passengers.: 区間別の減収額には、通過�
 "and {count:,} more": "ほか{count:,}件"
 "With {budget}, do these works: {works}.": "予算{budget}で行うべき工事は、{works}です。"
 "They cost {cost} and save {saving} a year. Over {years} years, discounted at {rate}, that is {ratio} times their cost.": "工事費は{cost}、損失の低減は年{saving}で、評価期間{years}年・割引率{rate}での費用便益比は{ratio}です。"
+"In “{scenario}” they save {saved} of the {days} days for which {line} would stop with unlimited crews.": "「{scenario}」では、作業班に制限がない場合の{line}の運休{days}日のうち{saved}日を短縮します。"
 "In “{scenario}” they save {saved} of the {days} days for which {line} would stop.": "「{scenario}」では、{line}の運休{days}日のうち{saved}日を短縮します。"
 "Stretch": "駅間"
 "Loss by stretch": "駅間ごとの損失"

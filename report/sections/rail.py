@@ -103,11 +103,11 @@ def _answers(
     )
     yield Answer(
         t(
-            "Each year there is at most a {chance} chance of an earthquake that costs more than "
-            "{loss}. In the worst {chance} of years, it costs {tail} on average."
+            "Each year there is at most a {chance} chance of repairs that cost more than {loss}. "
+            "In the worst {chance} of years, they cost {tail} on average."
             if first.value_at_risk
-            else "Each year there is at most a {chance} chance of any loss. The worst {chance} of "
-            "years cost {tail} on average.",
+            else "Each year there is at most a {chance} chance of any repairs. In the worst "
+            "{chance} of years, they cost {tail} on average.",
             chance=t.quantity(1 - first.confidence, "percent"),
             loss=t.cell(first, "value_at_risk", "money"),
             tail=t.cell(first, "tail_value_at_risk", "money"),

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from ...data_contracts import works as contracts
 from ...data_contracts.outcomes import ANNUAL_DAMAGE, SCENARIO_DAMAGE
-from ..blocks import Advice, Block, Columns, Remark, tabulate
+from ..blocks import Advice, Block, Columns, Remark, tabulate, with_unit
 from ..charts import Axis, Series, bars, curves, with_errors
 from ..drawing import COLOURS
 from ..maps import Map, middles
@@ -19,7 +19,7 @@ from ..view import View
 from ..words import Words
 
 MOST_ANSWERS, _MOST_LISTS, _MOST_NAMED = 3, 10, 5
-_MOST_MARKED, _MOST_AROUND = 9, 2000
+_MOST_MARKED, _MOST_AROUND = 8, 2000
 
 
 def retrofits(view: View, fractile: str = "mean") -> Iterator[Block]:
@@ -224,9 +224,13 @@ def _decision(view: View, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame)
         )
     most = tried[tried.days_before > 0].sort_values("days_saved", ascending=False, kind="stable")
     for case in most.drop_duplicates("scenario").head(MOST_ANSWERS).itertuples():
+        source = view.other(case.scenario).settings.get("source")
         yield t(
-            "In “{scenario}” they save {saved} of the {days} days for which {line} would stop.",
-            scenario=case.scenario,
+            "In “{scenario}” they save {saved} of the {days} days for which {line} would stop."
+            if settings.get("crews")
+            else "In “{scenario}” they save {saved} of the {days} days for which {line} would "
+            "stop with unlimited crews.",
+            scenario=with_unit(t, case.scenario, t.source(source)) if source else case.scenario,
             saved=t.cell(case, "days_saved"),
             days=t.cell(case, "days_before"),
             line=case.line,

@@ -131,6 +131,12 @@ def ground_at(
 ) -> Floats:
     """The amplification of PGV at each place."""
     if not isinstance(ground, str):
+        message = Label(
+            "ground_uniform",
+            "The ground amplifies shaking {factor:g} times everywhere.",
+            factor=ground,
+        )
+        step.note("assumption", "ground_uniform", message, ground, caveat="assumed")
         return np.full(len(lon), ground)
     cells = step.table(ground, SITE_AMPLIFICATION)
     rows = cells_at(step, ground, cells_of(cells), lon, lat, on_maps, describe, noun)

@@ -129,10 +129,12 @@ def _rupture(settings: Scenario, step: Step) -> tuple[pd.DataFrame, pd.DataFrame
     if len(found) == 1:
         return found.join(sources.source_name, on="source_id"), step.table(name, FAULT_PATCHES)
     if len(found):
-        message = (
-            f"'{wanted}' has {counted(len(found), 'rupture')}. Name one: "
-            f"{listing(found.event_id, 20)}."
+        each = (
+            f"{row.event_id} (Mw {row.mw:.1f} at {row.lon:.1f}, {row.lat:.1f})"
+            for row in found.itertuples()
         )
+        count = counted(len(found), "rupture")
+        message = f"'{wanted}' has {count}. Name one: {listing(each, 20)}."
     elif wanted in sources.index:
         message = f"'{wanted}' is a zone of gridded seismicity. Give a 'rupture' instead."
     else:

@@ -9,7 +9,7 @@ from ...ingest.geometry import IN_DEGREES, IS_LINE, lines_only
 from ...ingest.reading import read_files
 from ...models.geometry.overlap import repeated_length_m
 from ...problems import listing
-from ...steps.labels import Label, list_of
+from ...steps.labels import Label, list_of, term
 from ...steps.step import Step, Tables
 from .feeds import feed_of
 from .kinds import Lines
@@ -35,6 +35,13 @@ def compute(settings: Lines, step: Step) -> Tables:
             lines=list_of(straight),
         )
         step.note("warning", "straight_track", message, len(straight), caveat="assumed")
+    if "structure" in settings.constants:
+        message = Label(
+            "one_structure",
+            "All the track is taken as {structure}, except where 'structures' says otherwise.",
+            structure=term(settings.constants["structure"]),
+        )
+        step.note("assumption", "one_structure", message, caveat="assumed")
     lengths_km = track.groupby("line").length_km.sum()
     shown = listing(f"{line} {km:.1f} km" for line, km in lengths_km.items())
     step.note(

@@ -20,6 +20,7 @@ def test_caveats_stand_beside_the_figures_that_rest_on_them_and_no_others(study,
     )
     assert "! Left out (sources): 1 bad row" in hazard and "! Left out (sources)" in risk
     assert "! Assumed (sites)" in hazard and "(sites)" not in risk
+    assert "! Assumed (risk): The ground amplifies shaking 1.5 times everywhere." in risk
     assert "! Assumed (states): Synthetic" in risk and "Synthetic" not in hazard
 
     for language, words in (("en", ["1 bad row", "Synthetic"]), ("ja", ["不備のある1行", "架空"])):

@@ -121,3 +121,13 @@ def test_a_base_map_s_feature_without_a_shape_is_named(study):
     shapeless = {"type": "Feature", "properties": {}, "geometry": None}
     study.dataset("land", "base_map", "land.geojson", layer(shapeless))
     assert "land.geojson, feature 1: geometry must have a value" in study.problems()
+
+
+def test_it_names_the_earthquake_and_says_that_one_structure_was_assumed(example, study, browse):
+    railway = page_of(example("railway"), study.with_line_loss().save().folder)
+    assert "In “hill_fault (Hill fault)” they save" in browse(railway).inner_text("#decision")
+    study.content["datasets"]["lines"]["constants"] = {"structure": "viaduct"}
+    study.refresh()
+    for language, said in (("en", "All the track is taken as viaduct"), ("ja", "全線を高架橋と")):
+        page = browse(page_of(study, study.folder, language=language))
+        assert said in page.inner_text("#decision")
