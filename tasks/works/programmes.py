@@ -84,7 +84,7 @@ class Evaluated:
 
 
 def budget_label(budget: float) -> Label:
-    return Label("budget_of", "budget {amount}", amount=f"{budget:,.15g}")
+    return Label("budget_of", "budget {amount}", amount=money(budget, ",.15g"))
 
 
 def record_choices(step: Step, budgets: Floats, works: pd.DataFrame) -> None:
