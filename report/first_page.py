@@ -65,10 +65,10 @@ def first_page(
     is_several = len([section for section in ordered if section.of_type(Advice)]) > 1
     advice = _in_turns(ordered, Advice, is_several, brief=bool(works))
     title, room = t("What to do, and what it costs and saves"), _ADVICE - _LIST * bool(works)
-    risk = _part(t, t("What is at risk"), _in_turns(ordered, Answer, named), _RISK)
+    answers = _in_turns(ordered, Answer, named)
+    risk = _part(t, t("What is at risk"), answers, _ADVICE if happened else _RISK)
     if happened:
-        first = _part(t, t("What to inspect first"), advice, _RISK)
-        main = [first, _part(t, risk.title, _in_turns(ordered, Answer, named), _ADVICE)]
+        main = [_part(t, t("What to inspect first"), advice, _RISK), risk]
         works = None
     elif advice:
         main = [risk, _part(t, title, advice, room)]

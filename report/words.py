@@ -113,13 +113,16 @@ class Words:
     def listing(self, items: Iterable[str]) -> str:
         return ("、" if self._japanese else ", ").join(items)
 
+    def _local(self, utc: datetime) -> datetime:
+        return utc.replace(tzinfo=UTC).astimezone(self._zone)
+
     def date(self, time: datetime) -> str:
         """Of a time in UTC, in the study's zone."""
-        day = time.replace(tzinfo=UTC).astimezone(self._zone)
+        day = self._local(time)
         return f"{day.year}年{day.month}月{day.day}日" if self._japanese else f"{day:%Y-%m-%d}"
 
     def time(self, time: datetime) -> str:
-        local = time.replace(tzinfo=UTC).astimezone(self._zone)
+        local = self._local(time)
         if self._japanese:
             return f"{self.date(time)} {local:%H:%M}（{local.tzname()}）".replace("JST", "日本時間")
         return f"{self.date(time)} {local:%H:%M %Z}"

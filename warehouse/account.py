@@ -75,7 +75,7 @@ class Account(ABC):
     @cached_property
     def notes(self) -> list[Record]:
         """Less those in which a variant's step only says what the base's does."""
-        rows = self.rows(audit.NOTES)
+        rows = self._notes
         said = {(row["name"], row["code"]) for row in rows if row["name"] in self.base_steps}
         return [
             row
