@@ -75,6 +75,8 @@ def cells_at(
                 )
         if may_move:
             outside[outside] = distance_km > reach_km
+        if isinstance(cells, mesh.Cells) and "swapped" not in advice:
+            advice += _missing_squares(cells, lon[outside], lat[outside])
         total = f"{outside.sum():,} of {len(lon):,} {noun}s, {how_far}"
         raise InputError(
             *(
@@ -94,6 +96,14 @@ def cells_at(
     return found
 
 
+def _missing_squares(cells: mesh.Cells, lon: Floats, lat: Floats) -> str:
+    """J-SHIS names its files by these."""
+    in_japan = (lon > 122) & (lon < 154) & (lat > 20) & (lat < 46)
+    needed = mesh.first_square(lon[in_japan], lat[in_japan])
+    missing = np.setdiff1d(needed, mesh.first_square(*cells.centres()))
+    return f" It has no cell in the first-level mesh {listing(missing)}." if len(missing) else ""
+
+
 def some_of(describe: Describe, chosen: Bools) -> Describe:
     """For only the chosen among the places that it describes."""
     return lambda some: describe(np.isin(np.arange(len(chosen)), np.flatnonzero(chosen)[some]))
@@ -109,7 +119,7 @@ def amplification_at(
 ) -> Floats:
     """`ground` is a number or a site_amplification dataset, and `places` are as for `named`."""
     if not isinstance(ground, str):
-        return np.full(len(places), ground)
+        return _uniform(step, ground, len(places))
     if measure != "pgv_cm_s":
         message = f"'{ground}' amplifies PGV, and the hazard is in {measure}. Give a number."
         raise InputError(step.problem(("ground",), message))
@@ -131,13 +141,19 @@ def ground_at(
 ) -> Floats:
     """The amplification of PGV at each place."""
     if not isinstance(ground, str):
-        message = Label(
-            "ground_uniform",
-            "The ground amplifies shaking {factor:g} times everywhere.",
-            factor=ground,
-        )
-        step.note("assumption", "ground_uniform", message, ground, caveat="assumed")
-        return np.full(len(lon), ground)
+        return _uniform(step, ground, len(lon))
     cells = step.table(ground, SITE_AMPLIFICATION)
     rows = cells_at(step, ground, cells_of(cells), lon, lat, on_maps, describe, noun)
     return cells.amplification.to_numpy()[rows]
+
+
+def _uniform(step: Step, factor: float, places: int) -> Floats:
+    """At a single place, the number is that place's own."""
+    if places > 1:
+        message = Label(
+            "ground_uniform",
+            "The ground amplifies shaking {factor:g} times everywhere.",
+            factor=factor,
+        )
+        step.note("assumption", "ground_uniform", message, factor, caveat="assumed")
+    return np.full(places, factor)

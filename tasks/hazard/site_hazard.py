@@ -25,13 +25,11 @@ _MOST_HEADLINES = 10
 def compute(settings: SiteHazard, step: Step) -> Tables:
     sites = _places(settings, step)
     lon, lat, pga = sites.lon.to_numpy(), sites.lat.to_numpy(), settings.measure == "pga_gal"
-    ground = amplification_at(
-        step,
-        settings.ground or 1.0,
-        sites,
-        settings.measure,
-        settings,
-        step.path_of(settings.sites),
+    path = step.path_of(settings.sites)
+    ground = (
+        amplification_at(step, settings.ground, sites, settings.measure, settings, path)
+        if settings.ground
+        else np.ones(len(sites))  # the bedrock itself
     )
     if settings.sources:
         ruptures, _ = ruptures_near(step, settings.sources, lon, lat, settings.max_distance_km)

@@ -120,7 +120,7 @@ def test_a_segment_off_the_map_is_an_error_unless_the_nearest_cell_is_asked_for(
     said = study.problems()
     assert "lines.geojson, line 'South', 22 segments at km 0.0–2.1" in said
     assert "off the map ground.csv" in said
-    assert "North" not in said
+    assert "North" not in said and "first-level mesh" not in said
     study.content["analyses"]["risk"]["outside_map"] = "nearest"
     assert study.refresh().note("outside_map")[1] == 22
 
@@ -171,3 +171,8 @@ def test_curves_in_another_measure_are_converted(study):
 )
 def test_datasets_that_do_not_fit_each_other(study, file, content, message):
     assert message in study.with_line_loss().write(file, content).problems()
+
+
+def test_the_error_names_the_square_whose_file_is_missing(study):
+    two_lines(study).write("ground.csv", GROUND.replace("\n5339", "\n5238"))
+    assert "no cell in the first-level mesh 5339." in study.problems()

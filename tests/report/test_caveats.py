@@ -7,6 +7,16 @@ from quakeline.cli.run import run
 from support import EVENTS, STATES
 
 
+def test_one_ground_for_several_sites_is_an_assumption_and_the_bedrock_is_none(study):
+    study.dataset("sources", "source_model", "events.csv", EVENTS)
+    study.dataset("sites", "sites", "sites.csv", "site,lon,lat\nA,139.7,35.6\nB,139.8,35.6\n")
+    study.step("models", "rock", "site_hazard", sites="sites", sources="sources")
+    study.step("models", "soil", "site_hazard", sites="sites", sources="sources", ground=1.4)
+    assert study.refresh().rows("select name from audit.notes where code = 'ground_uniform'") == [
+        ("soil",)
+    ]
+
+
 def test_caveats_stand_beside_the_figures_that_rest_on_them_and_no_others(study, capsys):
     study.with_line_loss(samples=2).write("states.csv", "# Synthetic curves\n" + STATES)
     bad = EVENTS + "typo,0.01,70,crustal,139.6,35.6,10\n"
