@@ -7,7 +7,8 @@ import yaml
 from ..problems import suggest_or_list
 
 FOLDER = "library"  # as an entry's path begins, in the record of a run
-# What every entry states, each in English and, with _ja after it, in Japanese.
+# What every entry states, each in English and, with _ja after it, in Japanese. One may
+# also have a `caution`, which stands beside every figure that rests on it.
 FACTS = {
     "title": "What it is of",
     "source": "Source",

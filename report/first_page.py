@@ -163,7 +163,8 @@ def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
         """A doubt about the answer itself comes before the details of its inputs."""
         is_own = any(section.name in caveat.steps for section in shown)
         is_grave = caveat.code in ("one_structure", "library_values")
-        return caveat.code != "synthetic_data", not is_own, not is_grave
+        code = caveat.code
+        return code != "synthetic_data", code != "library_caution", not is_own, not is_grave
 
     said = [Said(caveat_text(t, caveat)) for caveat in sorted(caveats, key=turn)]
     general = [Said(t("Not modelled: {causes}.", causes=causes))] * bool(never)

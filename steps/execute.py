@@ -24,6 +24,9 @@ def computed(kind: Kind, settings: Settings, step: Step) -> Tables:
     entries = [{"entry": Path(file.path).stem, **library.facts(file.data)} for file in step.files]
     for entry in entries:
         step.note("assumption", "library_entry", _stated(entry))
+        if "caution" in entry:
+            said = Label.written("library_caution", entry["caution"], caution=entry["caution_ja"])
+            step.note("assumption", "library_caution", said, caveat="assumed")
     message = Label(
         "library_values",
         "Typical values from the library ({entries}), and not those of the study's own structures.",

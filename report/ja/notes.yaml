@@ -122,6 +122,7 @@ layers_overlaid: "国土数値情報の別のレイヤと{metres} m以内で重�
 layers_passed_over: "駅など別の対象のレイヤであるため、次のものは読み込んでいません：{paths}。レイヤはlayerで選択できます。"
 length_assumed: "延長の記載がない津波による通行止め{count}件は、延長を100 mと仮定しました。"
 library_entry: "ライブラリの{entry}を用いました。対象：{title}。出典：{source}。確認方法：{confirmed}。地震動指標：{measure}。単位：{units}。価格の基準年：{price_year}。適用範囲：{valid_range}。仮定：{assumptions}。"
+library_caution: "{caution}"
 library_values: "ライブラリ（{entries}）の代表値を用いており、対象の構造物に固有の値ではありません。"
 limits_unusual: "「{name}」の限界値が1、2、4ではありません。ノモグラムでは、その応答値を応答塑性率として扱っています。"
 line_span: "{line}は{first}（{first_km} km）から{last}（{last_km} km）まで"

@@ -124,7 +124,7 @@ def test_every_warning_and_assumption_is_a_label_or_a_fixed_sentence_with_its_ja
             assert fields(japanese[code.value]) == set(), code.value
             assert fixed.setdefault(code.value, message.value) == message.value, code.value
         else:
-            assert is_call(message, "Label", "_stated"), ast.unparse(message)
+            assert is_call(message, "Label", "Label.written", "_stated"), ast.unparse(message)
 
 
 def test_every_code_has_a_gist_for_runs_of_earlier_releases():
