@@ -35,7 +35,7 @@ def draw(folder: Path) -> None:
             page.screenshot(
                 path=DOCS / f"images/first-page{ending}.png", clip=whole, full_page=True
             )
-            page.locator("#decision data").first.click()
+            page.locator("#decision data").nth(1).click()  # the loss
             page.screenshot(path=DOCS / f"images/figure{ending}.png")
 
 

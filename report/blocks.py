@@ -177,7 +177,7 @@ def tabulate(
             shown=most,
             count=len(frame),
         )
-        caption = " ".join(filter(None, [caption, cut]))
+        caption = caption + " " + cut if caption else cut
     rows, query = list(zip(*cells.values(), strict=True)), query or of_rows([frame], columns)
     return Table(title, headers, numeric, rows, caption, folded, query, tuple(cells))
 

@@ -2,10 +2,25 @@
 
 import json
 
+from markupsafe import Markup
+
+from ..data_contracts.contract import Contract
 from ..warehouse.account import Record
+from .queries import of_audit
 from .words import Style, Words
 
 _WHOLES = "(all)", "all_lines", "all_places", "all_roads", "all_earthquakes"
+_NAMING = (
+    "name",
+    "subject",
+    "figure",
+    "variant",
+    "input",
+    "side",
+    "baseline_run_id",
+    "what",
+    "cause",
+)
 _LEADING = (
     *("annual_expected_loss", "mean_loss", "time_cut_off", "annual_days_lost", "expected_wait"),
     *("annual_days_stopped", "expected_days_stopped", "annual_cost"),
@@ -39,6 +54,16 @@ def difference(t: Words, value: float | None, error: float | None, unit: str | N
     style: Style = "money" if unit == "money" else "number"
     spread = f" (± {t.quantity(float(f'{error:.2g}'), style)})" if error else ""
     return "+" * (value > 0) + in_unit(t, value, unit) + spread
+
+
+def traced(t: Words, text: str, table: Contract, row: Record, column: str) -> Markup:
+    """`text` shows that column of a row of the audit, and leads to its query."""
+    named = {key: row[key] for key in _NAMING if row.get(key) is not None}
+    return t.link(text, row[column], of_audit(table, row["run_id"], column, **named))
+
+
+def amount_of(t: Words, table: Contract, row: Record, column: str = "value") -> Markup:
+    return traced(t, in_unit(t, row[column], row["unit"]), table, row, column)
 
 
 def prominence(row: Record) -> tuple[bool, bool, bool]:

@@ -111,7 +111,9 @@ class Words:
         return self.term(key) if key in catalogue("terms") and not values else text
 
     def listing(self, items: Iterable[str]) -> str:
-        return ("、" if self._japanese else ", ").join(items)
+        """Markup, if any of them is."""
+        items, comma = list(items), "、" if self._japanese else ", "
+        return (Markup(comma) if any(isinstance(i, Markup) for i in items) else comma).join(items)
 
     def _local(self, utc: datetime) -> datetime:
         return utc.replace(tzinfo=UTC).astimezone(self._zone)
@@ -171,13 +173,18 @@ class Words:
         self, value: float, query: Query, style: Style = "number", error: float | None = None
     ) -> Markup:
         """For a sentence: the exact value goes with it, and any sampling error worth a mention."""
-        text = Markup('<a href="#{}"><data value="{}">{}</data></a>').format(
-            self.linked(query), repr(float(value)), self.quantity(value, style)
-        )
+        text = self.link(self.quantity(value, style), value, query)
         if not error or not value or not error > _WORTH_A_MENTION * abs(value):
             return text
         spread = self.quantity(float(f"{error:.{1 if error < abs(value) / 10 else 2}g}"), style)
-        return text + Markup(' <span class="error">(± {})</span>').format(spread)
+        # In Japanese a bare number's counter follows at once, as in 88±5日.
+        form = " (± {})" if not self._japanese else "±{}" if spread[-1].isdigit() else "（±{}）"
+        return text + Markup('<span class="error">{}</span>').format(form.format(spread))
+
+    def link(self, text: str, value: float, query: Query) -> Markup:
+        return Markup('<a href="#{}"><data value="{}">{}</data></a>').format(
+            self.linked(query), repr(float(value)), text
+        )
 
     def linked(self, query: Query) -> str:
         """Its anchor."""

@@ -24,11 +24,15 @@ class Tornado:
     figure: Record
     inputs: dict[str, dict[str, Record]] = field(default_factory=lambda: defaultdict(dict))
 
-    def span(self, name: str | None = None) -> tuple[float, float]:
-        """The least and the greatest value, with one input varied or any."""
+    def ends(self, name: str | None = None) -> list[tuple[Record, str]]:
+        """The row and column of the least and the greatest value, with one input varied or any."""
         sides = [self.inputs[name]] if name else self.inputs.values()
-        values = [self.figure["base"], *(row["value"] for own in sides for row in own.values())]
-        return min(values), max(values)
+        cells = [(self.figure, "base"), *((row, "value") for own in sides for row in own.values())]
+        return [pick(cells, key=lambda cell: cell[0][cell[1]]) for pick in (min, max)]
+
+    def span(self, name: str | None = None) -> tuple[float, float]:
+        least, greatest = (row[column] for row, column in self.ends(name))
+        return least, greatest
 
     @property
     def widest_first(self) -> list[str]:

@@ -12,7 +12,7 @@ from ...warehouse.account import Record
 from ...warehouse.comparison import Change, Move, changes, moves
 from ...warehouse.history import Recorded
 from ..blocks import Answer, Block, tabulate, with_unit
-from ..headlines import difference, in_unit, prominence, subject_and_figure, title_of
+from ..headlines import difference, in_unit, prominence, subject_and_figure, title_of, traced
 from ..queries import joined, of_audit
 from ..view import View
 from ..words import Words
@@ -74,7 +74,7 @@ def moved(run: Recorded, t: Words) -> Iterator[Block]:
     if not found:
         yield Answer(t("No headline figure has moved since run {run}, of {date}.", **since))
     else:
-        yield from _summary(t, found, causes, old, since)
+        yield from _summary(t, found, causes, old, run, since)
         yield from _explained(t, mover, old)
         yield _table(t, found, old, run)
     for row in run.rows(audit.CROSSINGS):
@@ -101,7 +101,12 @@ def _detail(t: Words, change: Change) -> str:
 
 
 def _summary(
-    t: Words, found: list[Move], causes: list[Change], old: Recorded, since: dict[str, object]
+    t: Words,
+    found: list[Move],
+    causes: list[Change],
+    old: Recorded,
+    new: Recorded,
+    since: dict[str, object],
 ) -> Iterator[Answer]:
     both = [move for move in found if move.before is not None and move.after is not None]
     text = t(
@@ -123,7 +128,7 @@ def _summary(
     # Several falls must not hide a rise, nor the reverse.
     signs = {move.change[0] for move in told}
     told += [move for move in ranked if move.change[0] not in signs][:1]
-    yield from (Answer(_sentence(t, move, old)) for move in told)
+    yield from (Answer(_sentence(t, move, old, new)) for move in told)
 
 
 def _explained(t: Words, run: Recorded, old: Recorded) -> Iterator[Block]:
@@ -135,7 +140,11 @@ def _explained(t: Words, run: Recorded, old: Recorded) -> Iterator[Block]:
         return
     first = min(parts, key=prominence)
     own = [row for row in parts if all(row[k] == first[k] for k in ("name", "subject", "figure"))]
-    told = (f"{_cause(t, row)} {difference(t, row['part'], None, row['unit'])}" for row in own)
+    told = (
+        f"{_cause(t, row)} "
+        + traced(t, difference(t, row["part"], None, row["unit"]), audit.EXPLANATIONS, row, "part")
+        for row in own
+    )
     yield Answer(
         t("Why {figure} moved: {parts}.", figure=title_of(t, first), parts=t.listing(told))
     )
@@ -188,14 +197,19 @@ def _before(t: Words, move: Move, old: Recorded) -> str:
     return in_unit(Words(t.language, old.summary["currency"] or ""), move.before, move.unit)
 
 
-def _sentence(t: Words, move: Move, old: Recorded) -> str:
+def _sentence(t: Words, move: Move, old: Recorded, new: Recorded) -> str:
+    def headline(text: str, run: Recorded, value: float | None) -> Markup:
+        row = vars(move) | {"run_id": run.run_id, "value": value}
+        return traced(t, text, audit.HEADLINES, row, "value")
+
+    after = headline(in_unit(t, move.after, move.unit), new, move.after)
     text = t(
         "{figure} of {subject} ({step}) went from {before} to {after} ({change}).",
         figure=t.headline(move.wording, "figure", move.figure),
         subject=t.headline(move.wording, "subject", move.subject),
         step=move.name,
-        before=_before(t, move, old),
-        after=Markup("<b>{}</b>").format(in_unit(t, move.after, move.unit)),
+        before=headline(_before(t, move, old), old, move.before),
+        after=Markup("<b>{}</b>").format(after),
         change=move.change,
     )
     if move.beyond_sampling_error is False:

@@ -97,7 +97,7 @@ def _answers(
     yield Answer(
         t(
             "Repairs to {km} km of track are expected to cost {loss} a year.",
-            km=t.quantity(whole.length_km),
+            km=t.cell(whole, "length_km"),
             loss=t.cell(whole, "annual_expected_loss", "money"),
         )
     )

@@ -7,7 +7,7 @@ from ...data_contracts.scores import SCORE_COUNTS, SCORE_RANKING, SCORE_TERMS
 from ..blocks import Answer, Block, Columns, Remark, tabulate
 from ..charts import Axis, Series, curves
 from ..view import View
-from ..words import Style
+from ..words import Style, significant
 
 
 def score(view: View) -> Iterator[Block]:
@@ -64,9 +64,12 @@ def score(view: View) -> Iterator[Block]:
         )
         rows = ranking.assign(order="by_" + ranking.ranked_by)
         yield tabulate(t, t("How soon the damage is found"), rows, columns, caption)
+    origin = view.origin(SCORE_TERMS)
     for row in view[SCORE_TERMS].itertuples():
         phrase = (
             "By “{evidence}”, closures lasted {factor} times as long as the closure model has it."
         )
-        factor = t.quantity(float(f"{math.exp(row.log_days):.2g}"))
-        yield Remark(t(phrase, evidence=view.settings[row.evidence], factor=factor))
+        factor = math.exp(row.log_days)
+        query = origin.query("exp(log_days)", origin.tests([row.read_at]))
+        shown = t.link(significant(factor, 2), factor, query)
+        yield Remark(t(phrase, evidence=view.settings[row.evidence], factor=shown))

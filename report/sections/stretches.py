@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...data_contracts.contract import Contract
 from ...data_contracts.rail import suspension as contracts
 from ...data_contracts.rail.line_loss import STRETCH_RISK
 from ..blocks import Answer, Block, Columns, tabulate
@@ -25,13 +26,17 @@ def loss(view: View) -> Iterator[Block]:
 
 def suspension(view: View) -> Iterator[Block]:
     t, annual = view.words, not view.settings.get("shaking")
-    lines = view[contracts.ANNUAL_LINE_SUSPENSION if annual else contracts.LINE_SUSPENSION]
+    table = contracts.ANNUAL_LINE_SUSPENSION if annual else contracts.LINE_SUSPENSION
+    lines = view[table]
     if lines.empty:
         return
     end, chance = "_per_year" * annual, "annual_" * annual + "probability"
     days, fares = f"expected_days{end}", f"lost_fares{end}"
     lines = lines.sort_values(days, ascending=False, kind="stable")
-    yield _answer(view, lines.iloc[0], chance, days, fares)
+    text = _of_line(view, lines.iloc[0], chance, days, fares)
+    if len(lines) > 1:
+        text = _of_all(view, table, lines, fares) + " " + text
+    yield Answer(text)
     columns: Columns = {
         days: (t("Days stopped a year") if annual else t("Expected days stopped"), "number"),
         chance: (t("Chance of a stop in a year") if annual else t("Chance of a stop"), "percent"),
@@ -53,7 +58,24 @@ def suspension(view: View) -> Iterator[Block]:
         )
 
 
-def _answer(view: View, line: pd.Series, chance: str, days: str, fares: str) -> Answer:
+def _of_all(view: View, table: Contract, lines: pd.DataFrame, fares: str) -> str:
+    """So that one line's figures are not taken for the whole railway's."""
+    t = view.words
+    longest = t(
+        "Of the {count} lines, {line} stops longest.", count=len(lines), line=lines.line.iloc[0]
+    )
+    if lines[fares].isna().any():
+        return longest
+    lost = t.figure(lines[fares].sum(), view.origin(table).query(f"sum({fares})"), "money")
+    phrase = (
+        "Stops on all the lines lose {fares} in fares."
+        if view.settings["shaking"]
+        else "Stops on all the lines lose {fares} a year in fares."
+    )
+    return t(phrase, fares=lost) + " " + longest
+
+
+def _of_line(view: View, line: pd.Series, chance: str, days: str, fares: str) -> str:
     t = view.words
     phrase = (
         "{line} stops with a chance of {chance}, for {days} days on average."
@@ -70,9 +92,9 @@ def _answer(view: View, line: pd.Series, chance: str, days: str, fares: str) -> 
         lost = t.cell(line, fares, "money")
         text += " " + t("That loses {fares} in fares.", fares=lost)
     if not view.settings["crews"]:
-        return Answer(text + " " + t("That is if every repair has a crew at once."))
+        return text + " " + t("That is if every repair has a crew at once.")
     free = t.cell(line, f"{days}_unlimited")
-    return Answer(text + " " + t("With unlimited crews it would be {days} days.", days=free))
+    return text + " " + t("With unlimited crews it would be {days} days.", days=free)
 
 
 def _named(t: Words, rows: pd.DataFrame) -> pd.DataFrame:

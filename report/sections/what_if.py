@@ -13,7 +13,15 @@ from ...warehouse.branches import Choice, Work, variant_choices
 from ...warehouse.history import Recorded
 from ...warehouse.sensitivity import Sensitivity, Tornado
 from ..blocks import Answer, Block, Chart, Folded, Key, Remark, Table, tabulate, with_unit
-from ..headlines import difference, in_unit, prominence, subject_and_figure, title_of
+from ..headlines import (
+    amount_of,
+    difference,
+    in_unit,
+    prominence,
+    subject_and_figure,
+    title_of,
+    traced,
+)
 from ..queries import of_audit
 from ..tornado import SIDE_COLOURS, Bar, tornado
 from ..words import Style, Words, significant
@@ -44,12 +52,13 @@ def leading(rows: list[Record]) -> Record | None:
 def _in_variant(t: Words, name: str, row: Record | None) -> str:
     if row is None:
         return t("In the variant “{name}”, no headline figure moves.", name=name)
+    moved = difference(t, row["difference"], row["difference_se"], row["unit"])
     return t(
         "In the variant “{name}”, {figure} is {value}: a difference of {difference}, or {change}.",
         name=name,
         figure=title_of(t, row),
-        value=in_unit(t, row["value"], row["unit"]),
-        difference=difference(t, row["difference"], row["difference_se"], row["unit"]),
+        value=amount_of(t, audit.VARIANT_FIGURES, row),
+        difference=traced(t, moved, audit.VARIANT_FIGURES, row, "difference"),
         change=t.term(percent(row["base"], row["value"])),
     )
 
@@ -100,7 +109,7 @@ def _logic_tree(run: Recorded, t: Words, rows: list[Record]) -> Iterator[Block]:
             "Over the logic tree, {figure} has a weighted mean of {mean}, and runs from {least} to "
             "{greatest}.",
             figure=title_of(t, first),
-            **{key: in_unit(t, first[key], first["unit"]) for key in amounts[1:]},
+            **{key: amount_of(t, audit.LOGIC_TREE, first, key) for key in amounts[1:]},
         )
     )
     cells = [
@@ -151,7 +160,7 @@ def how_sure(found: Sensitivity, name: str, t: Words) -> str:
     if not own:
         return t("None of the inputs that were varied moves its figures.")
     first = min(own, key=lambda one: prominence(one.figure))
-    least, greatest = (in_unit(t, end, first.figure["unit"]) for end in first.span())
+    least, greatest = (amount_of(t, audit.SENSITIVITY, *end) for end in first.ends())
     varied = {name for name, _ in found.cases}
     return t(
         "With only one input varied ({input}), {figure} runs from {least} to {greatest}."

@@ -103,7 +103,7 @@ def programmes(view: View) -> Iterator[Block]:
             "Tail loss is the mean in the worst {chance} of years, of repairs and of what stops "
             "lose together. With no works it is {loss}.",
             chance=t.quantity(1 - first.confidence, "percent"),
-            loss=t.quantity(first.tail_value_at_risk_before, "money"),
+            loss=t.cell(first, "tail_value_at_risk_before", "money"),
         ),
     )
     if (short := table.shortfall_at_most).max() > 0:
@@ -112,9 +112,9 @@ def programmes(view: View) -> Iterator[Block]:
             t(
                 "Programmes were searched. The widest margin is at a budget of {budget}: the net "
                 "benefit is {net}, and the best programme's is at most {gap} more.",
-                budget=t.quantity(row.budget, "money"),
-                net=t.quantity(row.net_benefit, "money"),
-                gap=t.quantity(row.shortfall_at_most, "money"),
+                budget=t.cell(row, "budget", "money"),
+                net=t.cell(row, "net_benefit", "money"),
+                gap=t.cell(row, "shortfall_at_most", "money"),
             )
         )
     if works.empty:

@@ -1,5 +1,7 @@
 """How long a synthetic line stops, against closed forms, and what its budgets buy."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -191,3 +193,17 @@ def test_bad_settings_are_named(study, settings, said):
 
 def test_fares_need_times_of_repair(study):
     assert "have no days_median" in study.with_line_loss(fares_per_day=1).problems()
+
+
+def test_the_report_of_two_lines_gives_the_fares_of_both(study):
+    tracks = [
+        feature([at(0, east), at(2, east)], line=name, structure="viaduct")
+        for name, east in (("North", 0), ("Twin", 900))
+    ]
+    viaduct(study, samples=500, fares_per_day={"North": 1e7, "Twin": 1e6})
+    del study.content["analyses"]["risk"]["stations"]
+    study.write("lines.geojson", layer(*tracks)).refresh().command("report")
+    page = (study.folder / "report.html").read_text("utf-8")
+    said = re.search(r'Stops on all the lines lose <a [^>]*><data value="(.*?)"', page)
+    each = [fares for (fares,) in study.rows("select lost_fares from results.line_suspension")]
+    assert len(each) == 2 and float(said[1]) == pytest.approx(sum(each))

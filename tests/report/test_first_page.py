@@ -38,17 +38,28 @@ def test_it_fits_with_sensitivity_variants_and_a_change(study, browse, tmp_path)
         path.write_text(path.read_text().replace("ground: 1.6", f"ground: {ground}"))
         study.refresh()
     assert study.command("sensitivity", "--only", "medians").returncode == 0
+    assert study.command("diff", "--explain", "--keep").returncode == 0
+    assert_all_leads_to_sql(study, tmp_path)
     for language in ("en", "ja"):
         report = page_of(study, tmp_path, language=language)
         assert printed_height_px(browse, report) <= A4_WITHIN_MARGINS_PX["height"]
     said = browse(page_of(study, tmp_path)).inner_text("#decision")
+    assert "Why Annual expected loss" in browse(page_of(study, tmp_path)).inner_text("#answers")
     assert "What changed: works (setting)" in said and "has not been run" not in said
 
 
 @pytest.mark.parametrize("name", examples.titles())
 def test_each_figure_and_chart_leads_to_sql_that_gives_it(example, tmp_path, name):
-    results = api.load(example(name).folder)
-    text = results.report(tmp_path / "report.html").read_text("utf-8")
+    assert_all_leads_to_sql(example(name), tmp_path)
+
+
+def assert_all_leads_to_sql(study, folder):
+    results = api.load(study.folder)
+    text = results.report(folder / "report.html").read_text("utf-8")
+    # Sampling errors go with their figures, and caveats quote the study.
+    unlinked = re.sub(r"<data .*?</data>|\(± .*?\)", "", text)
+    sentences = re.findall(r"<p[ >].*?</p>", unlinked, re.DOTALL)
+    assert [said for said in sentences if re.search(r"\d (\w+illion )?JPY", said)] == []
     panels = re.findall(r'<aside id="(q\w+)".*?<pre>(.*?)</pre>', text, re.DOTALL)
     answers = {}
     for anchor, statements in panels:
@@ -66,7 +77,7 @@ def test_each_figure_and_chart_leads_to_sql_that_gives_it(example, tmp_path, nam
 def test_a_click_shows_the_query_and_then_the_files(example, browse, tmp_path):
     page = browse(page_of(example("railway"), tmp_path))
     assert page.locator(".panel:visible").count() == 0
-    page.locator("#decision data").first.click()
+    page.locator("#decision data", has_text="JPY").first.click()
     assert "select annual_expected_loss" in page.inner_text(".panel:visible pre")
     page.locator(".panel:visible a").last.click()
     assert "structures.csv" in page.inner_text(".panel:visible")
@@ -129,5 +140,17 @@ def test_it_names_the_earthquake_and_says_that_one_structure_was_assumed(example
     study.content["datasets"]["lines"]["constants"] = {"structure": "viaduct"}
     study.refresh()
     for language, said in (("en", "All the track is taken as viaduct"), ("ja", "全線を高架橋と")):
+        page = browse(page_of(study, study.folder, language=language))
+        assert said in page.inner_text("#decision")
+
+
+def test_it_says_how_far_the_other_published_curves_differ(study, browse):
+    study.with_line_loss().content["datasets"]["states"] = {
+        "kind": "damage_states",
+        "library": "tokyo_2022_railway",
+    }
+    study.content["datasets"]["lines"]["constants"] = {"structure": "viaduct"}
+    study.refresh()
+    for language, said in (("en", "thousands of times"), ("ja", "数千倍")):
         page = browse(page_of(study, study.folder, language=language))
         assert said in page.inner_text("#decision")
