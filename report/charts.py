@@ -11,12 +11,13 @@ from matplotlib.axis import XAxis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from .blocks import Chart, Columns, Key, Table, tabulate, with_unit
-from .drawing import COLOURS, GREY, figure, shortened, svg
+from .drawing import COLOURS, GREY, figure, svg, wrapped
 from .queries import Query, of_rows
 from .words import Style, Words, significant
 
 MOST_SERIES = 6
 _MOST_BARS = 10
+_LINE_PT = 14
 _DASHES = ((), (7, 3), (2, 2), (8, 2, 2, 2), (4, 4), (12, 3), ())
 _MARKERS = {"o": "●", "s": "■", "^": "▲", "D": "◆", "v": "▼", "P": "✚", "X": "✖"}
 
@@ -116,15 +117,19 @@ def bars(
     frame = frame.sort_values(value, ascending=False, kind="stable")
     shown = frame.head(_MOST_BARS)
     scale, unit = words.unit(style, shown[value].abs().max())
-    lengths, height_pt = shown[value].to_numpy(float) / scale, 32 * len(shown) + 26
+    lengths, names = shown[value].to_numpy(float) / scale, [wrapped(n, 42) for n in shown[label]]
+    # The vertical axis is in points, and a bar lies beneath its name.
+    middles_pt = np.cumsum([18 + _LINE_PT * len(lines) for lines in names])
+    height_pt = middles_pt[-1] + 31
     drawn = figure(height_pt)
     axes = drawn.add_axes((0.03, 24 / height_pt, 0.92, 1 - 26 / height_pt))
-    axes.barh(np.arange(len(shown)), lengths, 0.36, color=COLOURS[0])
-    for at, (name, length) in enumerate(zip(shown[label], lengths, strict=True)):
+    axes.barh(middles_pt, lengths, 11.5, color=COLOURS[0])
+    for at, lines, length in zip(middles_pt, names, lengths, strict=True):
         place = axes.get_yaxis_transform()
-        axes.text(0.008, at - 0.27, shortened(name, 42), transform=place)
-        axes.text(1.04, at - 0.27, significant(length), transform=place, ha="right")
-    axes.set(ylim=(len(shown) - 0.6, -0.75), yticks=[])
+        for above, line in enumerate(reversed(lines)):
+            axes.text(0.008, at - 8.6 - _LINE_PT * above, line, transform=place)
+        axes.text(1.04, at - 8.6, significant(length), transform=place, ha="right")
+    axes.set(ylim=(middles_pt[-1] + 13, 8), yticks=[])
     axes.set_xlim(None if lengths.min() < 0 else 0, None if lengths.any() else 1)
     axes.spines["left"].set_visible(False)
     _ticks(axes.xaxis, False)

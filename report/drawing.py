@@ -13,7 +13,7 @@ from hashlib import sha256
 import matplotlib.style
 from markupsafe import Markup
 from matplotlib.figure import Figure
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len, chop_cells, set_cell_size
 
 WIDTH_PT = 360
 # Okabe and Ito's (2008) colours for the colour-blind, less the yellow, which is faint on white.
@@ -78,3 +78,16 @@ def shortened(name: object, cells: int) -> str:
         return text
     end = set_cell_size(text[::-1], cells // 3)[::-1].lstrip()
     return f"{set_cell_size(text, cells - cells // 3 - 1).rstrip()}…{end}"
+
+
+def wrapped(name: object, cells: int) -> list[str]:
+    """On two lines if need be, parted at the last comma that fits, or else the last space."""
+    text = " ".join(str(name).split())
+    if cell_len(text) <= cells:
+        return [text]
+    first = chop_cells(text, cells)[0]
+    for mark in (", ", ": ", " ", ""):
+        end = first.rfind(mark) + len(mark)
+        if mark in first and cell_len(text[end:]) <= cells:
+            break
+    return [text[:end].rstrip(), shortened(text[end:], cells)]

@@ -154,7 +154,7 @@ def _how_sure(t: Words, shown: Sequence[Section], what_if: Sequence[Section]) ->
 
 
 def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
-    kinds = (run.steps[section.name]["kind"] for section in shown)
+    kinds = (run.steps[name]["kind"] for name in run.behind(*(section.name for section in shown)))
     never = dict.fromkeys(word for kind in kinds for word in _NEVER_COUNTED.get(kind, "").split())
     causes = t.listing(t.term(f"never_{word}") for word in never)
     caveats = run.caveats(*(section.name for section in shown))

@@ -29,7 +29,7 @@ class _Assets:
         self._view, self._t = view, view.words
         self._drawn = not view.settings["hazard"]
         self._fractiles = list(view[contracts.GROUP_RISK].fractile.unique())
-        self._fractile = min(self._fractiles, key=_distance_from_centre)
+        self._fractile = min(sorted(self._fractiles), key=_distance_from_centre)
         self._assets = self._rows(contracts.ASSET_RISK).sort_values(["rank", "asset"])
         self._groups = self._rows(contracts.GROUP_RISK)
 
@@ -161,9 +161,12 @@ class _Assets:
 
 
 def _distance_from_centre(fractile: str) -> float:
-    """The mean is best, and then the fractile nearest the median, as a share or a percentage."""
+    """The mean is best, and then the fractile nearest the median, as a share or a percentage.
+
+    The view annual_losses chooses in the same way, with a tie going to the first by name.
+    """
     try:
         level = float(fractile)
     except ValueError:
-        return {"mean": -1, "median": 0}.get(fractile, 1)
+        return {"mean": -2, "median": -1}.get(fractile, 1)
     return abs(level / (100 if level > 1 else 1) - 0.5)

@@ -154,3 +154,15 @@ def test_it_says_how_far_the_other_published_curves_differ(study, browse):
     for language, said in (("en", "thousands of times"), ("ja", "数千倍")):
         page = browse(page_of(study, study.folder, language=language))
         assert said in page.inner_text("#decision")
+
+
+def test_a_portfolio_says_what_its_parts_leave_out(example, browse, tmp_path):
+    said = browse(page_of(example("regional"), tmp_path)).inner_text("#decision")
+    [left_out] = re.findall("Not modelled: .*", said)
+    assert all(cause in left_out for cause in ("liquefaction", "landslides", "fire"))
+
+
+def test_a_bar_has_the_whole_names_of_its_stations(example, browse, tmp_path):
+    page = browse(page_of(example("railway"), tmp_path))
+    lines = page.locator(".drawn[aria-label^='Retrofits, asset'] text").all_text_contents()
+    assert "Hot Spring–Hilltop" in " ".join(lines) and "…" not in "".join(lines)

@@ -22,7 +22,8 @@ def best_first(t: Words, rows: pd.DataFrame, saved: str) -> pd.DataFrame:
 
 def shown_ranks(t: Words, rows: pd.DataFrame) -> list[str]:
     ranks = zip(rows["rank"], rows.tied.fillna(False), strict=True)
-    return [t("{rank} (tied)", rank=rank) if tied else str(rank) for rank, tied in ranks]
+    shown = (t("{rank} (tied)", rank=rank) if tied else str(rank) for rank, tied in ranks)
+    return [text.replace(" ", "\N{NO-BREAK SPACE}") for text in shown]
 
 
 def named_links(t: Words, links: pd.DataFrame, saved: str) -> pd.DataFrame:
