@@ -162,8 +162,8 @@ def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
     def turn(caveat: Caveat) -> tuple[bool, ...]:
         """A doubt about the answer itself comes before the details of its inputs."""
         is_own = any(section.name in caveat.steps for section in shown)
-        is_grave = caveat.code in ("one_structure", "library_values")
         code = caveat.code
+        is_grave = code in ("one_structure", "library_values")
         return code != "synthetic_data", code != "library_caution", not is_own, not is_grave
 
     said = [Said(caveat_text(t, caveat)) for caveat in sorted(caveats, key=turn)]

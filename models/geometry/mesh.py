@@ -66,6 +66,10 @@ class Cells:
                 ]
         return Cells(*(values[chosen] for values in vars(self).values()))
 
+    def in_its_squares(self, lon: Floats, lat: Floats) -> Bools:
+        """Whether each place's 80 km square holds any of the cells."""
+        return np.isin(first_square(lon, lat), first_square(*self.centres()))
+
     def containing(self, lon: Floats, lat: Floats) -> Ints:
         """The index of the smallest cell that holds each place, or -1.
 

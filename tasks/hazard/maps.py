@@ -83,8 +83,7 @@ class Map:
         """A file may have been cut to some squares, and then says nothing of the rest."""
         if self.absent is None or not isinstance(self.cells, mesh.Cells):
             return np.zeros(len(lon), bool)
-        covered = np.isin(mesh.first_square(lon, lat), mesh.first_square(*self.cells.centres()))
-        return covered & (self.cells.containing(lon, lat) < 0)
+        return self.cells.in_its_squares(lon, lat) & (self.cells.containing(lon, lat) < 0)
 
 
 def load_map(step: Step, name: str, measure: str) -> Map:

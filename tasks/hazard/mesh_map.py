@@ -60,7 +60,8 @@ def cells_at(
     )
     reach_km, may_move = on_maps.nearest_within_km, on_maps.outside_map == "nearest"
     if not may_move or distance_km.max() > reach_km:
-        if (cells.containing(lat[outside], lon[outside]) >= 0).any():
+        is_swapped = (cells.containing(lat[outside], lon[outside]) >= 0).any()
+        if is_swapped:
             advice = "Are longitude and latitude swapped?"
         elif may_move:
             advice = (
@@ -75,7 +76,7 @@ def cells_at(
                 )
         if may_move:
             outside[outside] = distance_km > reach_km
-        if isinstance(cells, mesh.Cells) and "swapped" not in advice:
+        if isinstance(cells, mesh.Cells) and not is_swapped:
             advice += _missing_squares(cells, lon[outside], lat[outside])
         total = f"{outside.sum():,} of {len(lon):,} {noun}s, {how_far}"
         raise InputError(
@@ -99,8 +100,7 @@ def cells_at(
 def _missing_squares(cells: mesh.Cells, lon: Floats, lat: Floats) -> str:
     """J-SHIS names its files by these."""
     in_japan = (lon > 122) & (lon < 154) & (lat > 20) & (lat < 46)
-    needed = mesh.first_square(lon[in_japan], lat[in_japan])
-    missing = np.setdiff1d(needed, mesh.first_square(*cells.centres()))
+    missing = np.unique(mesh.first_square(lon, lat)[in_japan & ~cells.in_its_squares(lon, lat)])
     return f" It has no cell in the first-level mesh {listing(missing)}." if len(missing) else ""
 
 

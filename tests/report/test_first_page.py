@@ -43,8 +43,9 @@ def test_it_fits_with_sensitivity_variants_and_a_change(study, browse, tmp_path)
     for language in ("en", "ja"):
         report = page_of(study, tmp_path, language=language)
         assert printed_height_px(browse, report) <= A4_WITHIN_MARGINS_PX["height"]
-    said = browse(page_of(study, tmp_path)).inner_text("#decision")
-    assert "Why Annual expected loss" in browse(page_of(study, tmp_path)).inner_text("#answers")
+    page = browse(page_of(study, tmp_path))
+    said = page.inner_text("#decision")
+    assert "Why Annual expected loss" in page.inner_text("#answers")
     assert "What changed: works (setting)" in said and "has not been run" not in said
 
 
