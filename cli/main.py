@@ -1,5 +1,7 @@
 """The quakeline command. Each command does its own imports, so that help and queries start fast."""
 
+import atexit
+import gc
 import os
 import re
 import signal
@@ -101,6 +103,14 @@ def init(
 
 
 @app.command()
+def prepare() -> None:
+    """Compile the numerical code now, so that first runs needn't. Use it once after installing."""
+    from . import prepare
+
+    prepare.prepare()
+
+
+@app.command()
 def library(
     entry: Annotated[str | None, typer.Argument(metavar="ENTRY", help="Its name.")] = None,
 ) -> None:
@@ -140,9 +150,12 @@ def run(
         if settings:
             message = "it needs --try. To publish another value, write it in the study."
             raise InputError(Problem("--set", "", message))
-        from . import run
+        from ..flows.server import head_start
 
-        run.run(study, warehouse, workers, cluster, fresh)
+        with head_start():
+            from . import run
+
+            run.run(study, warehouse, workers, cluster, fresh)
         return
     if cluster or fresh:
         raise InputError(Problem("", "", "--cluster and --fresh are for a run that publishes."))
@@ -209,7 +222,7 @@ def follow(
     with_parent: Annotated[bool, typer.Option("--with-parent", hidden=True)] = False,
 ) -> None:
     """Follow the study's feed alone. Each earthquake near its assets gets a report."""
-    from ..flows.server import stop_with_parent
+    from ..flows.children import stop_with_parent
 
     if with_parent:
         stop_with_parent()
@@ -408,6 +421,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    gc.set_threshold(50_000, 20, 20)  # most objects are the libraries', and live for ever
+    atexit.register(gc.freeze)  # or leaving would search them all once more
     # A query may begin with a comment, which the space keeps from being taken for an option.
     words = [f" {word}" if re.match(r"--[^=]*\s", word) else word for word in sys.argv[1:]]
     try:

@@ -8,10 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from ..importing import deferred
+
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 
-import great_expectations as gx
-from great_expectations.expectations.registry import get_expectation_impl
+# These take a third of the time, and serve only expectations that no contract has.
+with deferred("altair", "scipy.stats"):
+    import great_expectations as gx
+    from great_expectations.expectations.registry import get_expectation_impl
 
 _ONE_AT_A_TIME = threading.Lock()  # its context holds the batch in hand
 

@@ -2,11 +2,13 @@
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 _PACKAGE = __name__.partition(".")[0]
+_DEFINITION = re.compile(r"\n\n\n(?:def |class |@)")
 Dotted = tuple[str, ...]  # from the package's root
 
 
@@ -26,12 +28,18 @@ def source_hashes(modules: Iterable[str], package: Path) -> dict[str, str]:
 def _read(file: Path, package: Path) -> tuple[str, set[Path]]:
     source, here = file.read_text(encoding="utf-8"), file.relative_to(package).parent.parts
     imported = set()
-    for name, bound in _names(ast.parse(source), here):
+    for name, bound in _names(ast.parse(_up_to_last_import(source)), here):
         imported.update(_run_by(name, package))
         # Through a package's name, any of its modules that is loaded can be reached.
         if bound and (folder := package.joinpath(*name)).is_dir():
             imported.update(_modules_in(folder))
     return hashlib.sha256(source.encode()).hexdigest(), imported
+
+
+def _up_to_last_import(source: str) -> str:
+    """Parsing is slow, and the functions and classes after that word's last use can be left out."""
+    rest = _DEFINITION.search(source, max(source.rfind("import"), 0))
+    return source[: rest.start()] if rest else source
 
 
 def _names(tree: ast.Module, here: Dotted) -> Iterator[tuple[Dotted, bool]]:

@@ -43,6 +43,8 @@ class Run:
         self.study, self.store, self.listener = study, store, listener or Listener()
         self.orchestrator = Orchestrator()
         self.cluster: Callable[[], Cluster] | None = None  # gives each step its way to it
+        # Only for a run that is never published: files too are screened, as computed tables are.
+        self.screening = False
         self.steps: dict[str, Planned] = {}
         self.outcomes: dict[str, Outcome] = {}
         self.pending: set[str] = set()
@@ -93,7 +95,7 @@ class Run:
         """
         if only is not None:
             self.pending &= {other for name in only for other in (name, *self.study.upstream(name))}
-        self._checking = checking
+        self._checking, self.screening = checking, self.screening or checking
         self.import_pending()
         for section in SECTIONS[:-1] if checking else SECTIONS:
             names = [n for n, step in self.steps.items() if step.entry.kind.section == section]
@@ -104,7 +106,7 @@ class Run:
                 return
 
     def import_pending(self) -> None:
-        import_kinds((self.steps[name].entry.kind for name in self.pending), not self._checking)
+        import_kinds((self.steps[name].entry.kind for name in self.pending), not self.screening)
 
     def stop(self) -> None:
         """From another thread. The steps under way end when they next tell their progress."""
@@ -224,6 +226,7 @@ class Run:
             self.steps[name].files,
             entry.kind.tables,
             self._checking,
+            self.screening,
         )
 
     def _done(self, seen: Mapping[str, tuple[str, Settings]]) -> dict[str, Upstream]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..problems import OperationError
-from .server import stop_child
+from .children import stop_child
 
 _BAD_STUDY, _PAUSE_S = 2, 5
 

@@ -7,8 +7,9 @@ from pathlib import Path
 from ..engine.hooks import Listener
 from ..engine.paths import state_folder
 from ..engine.refresh import Refresh, refreshing
+from ..importing import quick_imports
 from .notify import telling
-from .server import has_standing_server, own_server, quick_imports, quiet_console
+from .server import has_standing_server, own_server, quiet_console
 from .settings import check_server
 
 _DRAIN_LIMIT_S = 10
@@ -51,14 +52,18 @@ def _run_flow(
     quiet_console()
     with ExitStack() as stack:
         server = None
-        if not standing:
-            server = stack.enter_context(own_server(state_folder(job.storage)))
         with quick_imports():  # still seconds, so done while the server starts
+            if not standing:
+                state = state_folder(job.storage)
+                server = stack.enter_context(own_server(state, meanwhile=job.run.import_pending))
             job.run.import_pending()
+            from prefect.context import SyncClientContext
+
             from .refresh import prepared, refresh
 
         if server:
             server.wait()
+            stack.enter_context(SyncClientContext.get_or_create())  # one for the flow and the drain
             stack.callback(_drain, job)
         else:
             check_server()
@@ -87,4 +92,4 @@ def _drain(job: Refresh) -> None:
             )
             if any(run.state and run.state.is_final() for run in runs):
                 return
-            time.sleep(0.1)
+            time.sleep(0.05)

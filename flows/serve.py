@@ -13,9 +13,10 @@ from ..engine.fingerprint import digest
 from ..engine.loading import load_study
 from ..engine.lock import made_state_folder
 from ..engine.paths import study_path, warehouse_of
+from ..importing import quick_imports
 from ..problems import InputError, raise_if_any
 from .following import following
-from .server import own_server, quick_imports, serving
+from .server import own_server, serving
 from .settings import check_server, names_a_server
 
 if TYPE_CHECKING:

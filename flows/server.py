@@ -4,25 +4,29 @@ It is started here, and not left to Prefect's client, so that it can start while
 that it ends with its parent even if that is killed.
 """
 
-import gc
+import json
 import os
 import socket
 import subprocess
 import sys
-import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from ..problems import OperationError
+from .children import stop_child
 from .settings import names_a_server
 
 _STARTUP_LIMIT_S = 120
 _ADDRESS = "served_api.txt"
-_TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
+_TEMPORARY = {
+    "PREFECT_UI_ENABLED": "false",
+    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # which would import every plug-in
+}
 # What is meant for another server. Set like this, they override Prefect's files too.
 _NO_LOGIN = {
     "PREFECT_API_KEY": "",
@@ -42,6 +46,7 @@ _SERVER_SETTINGS = {
     # Prefect rounds this down to whole seconds, and at 0 spins a core for the whole run.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
 }
+_spare: list[subprocess.Popen[bytes]] = []
 
 
 class Server:
@@ -69,11 +74,40 @@ class Server:
         return OperationError(f"Prefect's server {what}. {self._log} ends: {last or 'empty'}")
 
 
+def _spawn() -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", f"{__package__}.server_process"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,  # until it is told where its log is
+        start_new_session=True,  # so that Ctrl-C leaves it up to hear that the run was stopped
+    )
+
+
 @contextmanager
-def own_server(state: Path, standing: bool = False, port: int = 0) -> Iterator[Server]:
+def head_start() -> Iterator[None]:
+    """Have a server's process import its libraries while a run finds out whether it needs one.
+
+    Until `own_server` takes it, it writes nothing and opens no port.
+    """
+    if not os.environ.get("PREFECT_API_URL"):
+        _spare.append(_spawn())
+    try:
+        yield
+    finally:
+        while _spare:
+            with _spare.pop() as unused:
+                unused.kill()
+
+
+@contextmanager
+def own_server(
+    state: Path, standing: bool = False, port: int = 0, meanwhile: Callable[[], None] = lambda: None
+) -> Iterator[Server]:
     """Start it, and point this process at it. Enter before Prefect is imported.
 
     A standing server also runs schedules and automations, and has Prefect's web pages.
+    `meanwhile` is called while it starts, and must not import Prefect either.
     """
     home = Path(os.environ.get("PREFECT_HOME") or state / "prefect").expanduser().resolve()
     inherited = {
@@ -81,19 +115,18 @@ def own_server(state: Path, standing: bool = False, port: int = 0) -> Iterator[S
     }
     inherited |= {"PREFECT_HOME": str(home), "PREFECT_PROFILES_PATH": str(state / "no-profiles")}
     before = {name: os.environ.get(name) for name in ("PREFECT_API_URL", *_NO_LOGIN)}
-    log = state / "prefect.log"
+    log = (state / "prefect.log").resolve()
     settings = {"PREFECT_UI_STATIC_DIRECTORY": str(state / "pages")} if standing else _TEMPORARY
-    with log.open("wb") as errors:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(port), *["standing"] * standing],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            cwd=state,  # away from any .env or prefect.toml
-            env=inherited | _NO_LOGIN | _SERVER_SETTINGS | settings,
-            start_new_session=True,  # so that Ctrl-C leaves it up to hear that the run was stopped
-        )
+    asked = {"log": str(log), "port": port, "standing": standing}
+    asked["folder"] = str(state)  # away from any .env or prefect.toml
+    asked["environment"] = inherited | _NO_LOGIN | _SERVER_SETTINGS | settings
+    log.write_bytes(b"")
+    process = _spare.pop() if _spare else _spawn()
     try:
+        assert process.stdin is not None
+        process.stdin.write(json.dumps(asked).encode() + b"\n")
+        process.stdin.flush()
+        meanwhile()
         server = Server(process, log)
         _point_at(f"{server.address}/api", state)
         yield server
@@ -112,6 +145,7 @@ def _point_at(api: str, state: Path) -> None:
         if "PREFECT_PROFILES_PATH" not in os.environ:
             os.environ.pop("PREFECT_PROFILE", None)  # it is not in this home
     os.environ.update(_NO_LOGIN, PREFECT_API_URL=api)
+    os.environ["PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED"] = "false"  # it is this very Prefect
     for name in ("no_proxy", "NO_PROXY"):
         os.environ[name] = ",".join(filter(None, [os.environ.get(name), "127.0.0.1"]))
 
@@ -139,64 +173,6 @@ def has_standing_server(state: Path) -> bool:
             _point_at(api, state)
             return True
     return False
-
-
-@contextmanager
-def quick_imports() -> Iterator[None]:
-    """Large libraries make many objects that live for ever. Searching them for garbage is waste."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
-def stop_with_parent() -> None:
-    """End this process when its input closes. What it has committed is safe on disk."""
-
-    def wait() -> None:
-        while os.read(sys.stdin.fileno(), 1):
-            pass
-        os._exit(0)  # a tidy shutdown takes seconds
-
-    threading.Thread(target=wait, daemon=True).start()
-
-
-def stop_child(process: subprocess.Popen[bytes]) -> None:
-    """One that has called `stop_with_parent`."""
-    try:
-        process.communicate(timeout=10)  # closes its input
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
-
-
-def _serve(port: int, standing: bool) -> None:
-    listener = socket.socket()
-    if os.name == "posix":  # so that a restart need not wait for the port
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    listener.bind(("127.0.0.1", port))
-    port = listener.getsockname()[1]
-    if standing:  # its automations and its pages call it back
-        os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
-        os.environ["PREFECT_SERVER_API_PORT"] = str(port)
-        # Prefect's default would let any web page in the operator's browser call it.
-        os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = f"http://127.0.0.1:{port}"
-    print(port, flush=True)
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    stop_with_parent()
-
-    with quick_imports():
-        import uvicorn
-        from prefect.server.api.server import create_app
-
-        app = create_app(ephemeral=not standing, final=True)
-    uvicorn.Server(uvicorn.Config(app, log_level="warning", lifespan="on")).run([listener])
-
-
-if __name__ == "__main__":
-    _serve(int(sys.argv[1]), "standing" in sys.argv)
 
 
 def quiet_console() -> None:

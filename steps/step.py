@@ -49,6 +49,7 @@ class Step:
     files: list[File] = field(default_factory=list)
     contracts: Sequence[Contract] = ()  # of its kind
     checking: bool = False  # for `quakeline check`, which must answer soon and records nothing
+    screening: bool = False  # Great Expectations is asked only of what pandas finds fault with
     records: dict[Contract, list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
     validated: Tables = field(default_factory=dict)
 
@@ -133,7 +134,7 @@ class Step:
         quick: bool = False,
     ) -> list[Outcome]:
         """Check a conformed table, record every outcome, and return those that failed."""
-        outcomes = validate(frame, contract, first, quick or self.checking)
+        outcomes = validate(frame, contract, first, quick or self.screening)
         self.records[audit.EXPECTATIONS] += [
             {
                 "table_name": contract.table,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from ..data_contracts import audit
 from ..data_contracts.contract import Contract
 from ..problems import InputError, Problem
@@ -33,6 +35,11 @@ class Recorded(Account):
             for row in rows:
                 row[column] = row[column] and mask(row[column])
         return rows
+
+    @cached_property
+    def tables(self) -> list[Record]:
+        """Which step filled which table. Finding that takes a look at every table."""
+        return self.rows(audit.STEP_TABLES, "table_name, name")
 
     def baseline(self) -> Recorded | None:
         """The last published run before this one."""

@@ -18,7 +18,7 @@ _OF_THE_AUDIT = audit.RUNS, audit.LINEAGE, audit.NOTES, *audit.WHAT_IF
 
 def filled(shown: Recorded) -> Iterator[tuple[PlainView, int]]:
     """The views that have rows in this run, with their number."""
-    tables = {row["table_name"] for row in shown.rows(audit.STEP_TABLES)}
+    tables = {row["table_name"] for row in shown.tables}
     for view in (HEADLINE_FIGURES, *VIEWS):
         read = {f"results.{name}" for name in _TABLES.findall(view.query)}
         if not read or read & tables:
@@ -77,10 +77,9 @@ def _catalogue(
     shown: Recorded, views: list[tuple[PlainView, int]], contracts: Sequence[Contract]
 ) -> str:
     rows: list[tuple[object, ...]] = [(v.name, count, None, v.question) for v, count in views]
-    tables = shown.rows(audit.STEP_TABLES, "name")
     for schema in ("results", "models", "inputs"):
         for contract in sorted((c for c in contracts if c.schema == schema), key=lambda c: c.name):
-            if own := [row for row in tables if row["table_name"] == contract.table]:
+            if own := [row for row in shown.tables if row["table_name"] == contract.table]:
                 count, steps = sum(row["row_count"] for row in own), (row["name"] for row in own)
                 rows.append((contract.table, count, ", ".join(steps), contract.grain))
     rows += [(c.table, None, None, c.grain) for c in _OF_THE_AUDIT if shown.rows(c)]

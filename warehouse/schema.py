@@ -6,6 +6,7 @@ A step's rows are stored once, in `audit.stored_<schema>_<table>`, however many 
 
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 
 from ..data_contracts import audit
 from ..data_contracts.contract import STEP_COLUMN, Column, Contract, text
@@ -51,11 +52,11 @@ def bring_up_to_date(connection: Connection, contracts: Sequence[Contract]) -> N
     """Add the tables and columns that are missing. Any other change takes a migration."""
     if not is_up_to_date(connection, contracts):
         run(connection, ";\n".join(_still_needed(connection, _definitions(contracts))))
-        run(connection, "UPDATE audit.format SET contracts_sha256 = ?", [_digest(contracts)])
+        run(connection, "UPDATE audit.format SET contracts_sha256 = ?", [digest(*contracts)])
 
 
 def is_up_to_date(connection: Connection, contracts: Sequence[Contract]) -> bool:
-    return run(connection, "SELECT contracts_sha256 FROM audit.format") == [(_digest(contracts),)]
+    return run(connection, "SELECT contracts_sha256 FROM audit.format") == [(digest(*contracts),)]
 
 
 def create(connection: Connection, version: int) -> None:
@@ -79,7 +80,8 @@ def _still_needed(connection: Connection, statements: Iterable[str]) -> Iterator
             yield statement
 
 
-def _digest(contracts: Sequence[Contract]) -> str:
+@cache
+def digest(*contracts: Contract) -> str:
     return hashlib.sha256("\n".join(_definitions(contracts)).encode()).hexdigest()
 
 

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import duckdb
 
+from ..cache import copy_or_make
 from ..data_contracts.contract import Contract
 from ..problems import InputError, OperationError, Problem
 from . import migrations, plain, schema
@@ -26,6 +27,23 @@ from .sql import Connection, attach, connect, literal, run
 # Older clients can't open the default format of newer ones.
 _STORAGE = "STORAGE_VERSION 'v1.5.0'"
 _IN_PLAY = "versions.txt"
+
+
+def write_blank(file: Path, contracts: Sequence[Contract]) -> None:
+    """A warehouse with every table and no run. Declaring them takes seconds, so it is done once."""
+    version = migrations.current_version()
+
+    def declare(file: Path) -> None:
+        with connect() as connection:
+            attach(connection, file, _STORAGE)
+            run(connection, "BEGIN")
+            schema.create(connection, version)
+            if contracts:
+                schema.bring_up_to_date(connection, contracts)
+            run(connection, "COMMIT; CHECKPOINT")
+
+    name = f"warehouse-{version}-{duckdb.__version__}-{schema.digest(*contracts)[:16]}.duckdb"
+    copy_or_make(name, file, declare)
 
 
 class Storage:
@@ -106,15 +124,12 @@ class Storage:
             (draft / _IN_PLAY).write_text(f"{file.name}\n{linked.name}")
             if previous:
                 shutil.copyfile(previous, working)
+            else:
+                write_blank(working, contracts)
             with connect() as connection:
-                if previous:
-                    self._attach(connection, working, _STORAGE)
-                    run(connection, "BEGIN")
-                    migrations.migrate(connection, self.path)
-                else:
-                    attach(connection, working, _STORAGE)
-                    run(connection, "BEGIN")
-                    schema.create(connection, migrations.current_version())
+                self._attach(connection, working, _STORAGE)
+                run(connection, "BEGIN")
+                migrations.migrate(connection, self.path)
                 if contracts:
                     schema.bring_up_to_date(connection, contracts)
                 yield connection

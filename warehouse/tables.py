@@ -39,7 +39,7 @@ class RunTables:
     def filled(self) -> dict[Contract, list[str]]:
         """The tables that have rows, outside the audit, each with the steps that filled it."""
         found: dict[Contract, list[str]] = {}
-        for row in self.run.rows(audit.STEP_TABLES, "table_name, name"):
+        for row in self.run.tables:
             found.setdefault(self._contracts[row["table_name"]], []).append(row["name"])
         return found
 

@@ -14,6 +14,7 @@ from ..arrays import Ints
 # A gate's `k` is how many of its inputs must be true, or one of these.
 NOT, XOR = -1, -2
 FULL = -1
+_FALSE, _TRUE = np.int64(0), np.int64(1)  # for each plain number, numba compiles a callee again
 _STEPS_PER_NODE = 30  # a cache that forgets can spin without making nodes
 
 
@@ -88,13 +89,13 @@ def _with_room(nodes: Ints, room: int) -> _Store:
 @njit(nogil=True, cache=True)
 def _gate(store: _Store, k: int, inputs: Ints) -> int:
     if k == NOT:
-        return _ite(store, inputs[0], 0, 1)
+        return _ite(store, inputs[0], _FALSE, _TRUE)
     # Deepest first, so that each input is put on top of the rest and not threaded through them.
     inputs = inputs[np.argsort(-store.nodes[inputs, 0], kind="mergesort")]
     if k == XOR:
-        odd = 0
+        odd = _FALSE
         for node in inputs:
-            even = _ite(store, odd, 0, 1)
+            even = _ite(store, odd, _FALSE, _TRUE)
             odd = FULL if even == FULL else _ite(store, node, even, odd)
             if odd == FULL:
                 break

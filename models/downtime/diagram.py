@@ -136,7 +136,9 @@ def _sweep(nodes: Ints, roots: Ints, p: Floats, width: int, slopes: bool) -> tup
             )
             for i in range(count):
                 chance[i] = (1 - q[i]) * low[i] + q[i] * high[i]
-        result[:, start : start + count] = value[roots, :count]
+        for at, root in enumerate(roots):
+            for i in range(count):
+                result[at, start + i] = value[root, i]
         if slopes:
             reach[:] = 0
             reach[roots[0]] = 1

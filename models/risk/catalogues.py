@@ -61,7 +61,10 @@ def _read(
     for event, at in enumerate(only):
         shared[where[at], 0] += only_rate[event]
         shared[where[at], 1] += only_rate[event] * loss[at]
-    shared_runs = shared.reshape(-1, _RUN, 2).sum(axis=1)
+    shared_runs = np.zeros((len(shared) // _RUN, 2))
+    for i in range(len(shared)):  # a sum along an axis takes numba seconds to compile
+        shared_runs[i // _RUN, 0] += shared[i, 0]
+        shared_runs[i // _RUN, 1] += shared[i, 1]
     heights = np.zeros((catalogues, len(bands) - 1), np.float32)
     losses = np.zeros((catalogues, len(annual_rates)), np.float32)
     own, area_at, number = np.zeros(shared.shape), np.empty(len(bands)), np.zeros_like(count)

@@ -135,7 +135,9 @@ def _parts(graph: _Graph, closed: Bools, part: Ints, held: Floats, only_way: Flo
     first_arc, head, chain, _, people, _ = graph
     found, low = np.empty(len(part), np.int32), np.empty(len(part), np.int32)
     path, came_by, onward = np.empty_like(found), np.empty_like(found), np.empty_like(found)
-    part[:], held[:], only_way[:], clock = -1, people, 0, 0
+    part[:], only_way[:], clock = -1, 0, 0
+    for node in range(len(part)):
+        held[node] = people[node]
     for root in range(len(part)):
         if part[root] >= 0:
             continue

@@ -18,6 +18,8 @@ from .network import Network
 # Heading straight for the far end finds paths soonest, but can find very many thin ones.
 _PATHS_BEFORE_BREADTH_FIRST = 200
 _FEW_CANDIDATES = 6
+# For each of Python's True and False, numba would compile a callee again.
+_FAR, _NEAR = np.True_, np.False_
 
 
 class Route(NamedTuple):
@@ -82,7 +84,7 @@ def recover(
             opens[shut[at]] = max(opens[shut[at]], closure_days[at])
         goal = route.normal_flow
         _augment(
-            route, work, opens, goal, np.inf, days, flow_on[sample], needs, met_on[sample], True
+            route, work, opens, goal, np.inf, days, flow_on[sample], needs, met_on[sample], _FAR
         )
         _restore(work, route.capacity)
         for at in closures:
@@ -111,8 +113,10 @@ def gauge(route: Route, needs: Ints, closed: Bools, freed: Ints) -> tuple[Floats
             continue
         for link in range(links):
             opens[link] = closed[snapshot, link]
-        flow = _more(route, work, opens, route.normal_flow, True)
-        harm[snapshot], carrying = needs > flow, work.changed[: work.state[3]].copy()
+        flow = _more(route, work, opens, route.normal_flow, _FAR)
+        for need in range(len(needs)):
+            harm[snapshot, need] = needs[need] > flow
+        carrying = work.changed[: work.state[3]].copy()
         _copy(work.room, room, carrying)
         _restore(work, room)
 
@@ -127,7 +131,7 @@ def gauge(route: Route, needs: Ints, closed: Bools, freed: Ints) -> tuple[Floats
             for arc in border:
                 link = arc >> 1
                 opens[link] = 0
-                with_open[link] += _more(route, work, opens, short, True)
+                with_open[link] += _more(route, work, opens, short, _FAR)
                 opens[link] = 1
                 _restore(work, room)
                 _turns(needs, flow, with_open[link], snapshot, link, critical)
@@ -143,7 +147,7 @@ def gauge(route: Route, needs: Ints, closed: Bools, freed: Ints) -> tuple[Floats
             alone = with_open[opened[on_border[opened] == snapshot]]
             if len(alone):
                 opens[opened] = 0
-                with_all = flow + _more(route, work, opens, needs.max() - flow, True)
+                with_all = flow + _more(route, work, opens, needs.max() - flow, _FAR)
                 opens[opened] = 1
                 _restore(work, room)
                 for need in np.flatnonzero(needs > flow):
@@ -160,7 +164,7 @@ def gauge(route: Route, needs: Ints, closed: Bools, freed: Ints) -> tuple[Floats
                 own = route.capacity[arc] - room[arc]
                 if own > spare:
                     ends[0], ends[1], opens[link] = route.head[arc ^ 1], route.head[arc], 1
-                    without = flow - own + _more(around, work, opens, own - spare, False)
+                    without = flow - own + _more(around, work, opens, own - spare, _NEAR)
                     opens[link] = 0
                     _restore(work, room)
                     _turns(needs, without, flow, snapshot, link, critical)
