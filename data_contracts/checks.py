@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .contract import Column, Contract
@@ -68,12 +69,14 @@ class Check:
         if self.expectation == OF_TYPE:
             [declared] = (name for name, type_ in _GX_TYPES.items() if type_ == options["type_"])
             return bool(values.dtype == DTYPES[declared])
+        missing = np.asarray(values.array.isna())
         if self.expectation == NOT_NULL:
-            return bool(values.notna().all())
+            return not missing.any()
         if self.expectation == IN_SET:
-            return bool(values.dropna().isin(options["value_set"]).all())
-        ends = "right" if options["strict_min"] else "both"
-        return bool(values.dropna().between(options["min_value"], options["max_value"], ends).all())
+            return bool((missing | values.array.isin(options["value_set"])).all())
+        numbers, low = np.asarray(values.array[~missing]), options["min_value"]
+        above = numbers > low if options["strict_min"] else numbers >= low
+        return bool((above & (numbers <= options["max_value"])).all())
 
 
 def checks_of(contract: Contract) -> Iterator[Check]:

@@ -28,16 +28,17 @@ _OF_TABLES = (ROW_COUNT, UNIQUE, UNIQUE_TOGETHER)
 def conform(frame: pd.DataFrame, contract: Contract) -> pd.DataFrame:
     """Give the contract's columns their types, and add the optional ones that are absent."""
     frame = pd.DataFrame(frame).reset_index(drop=True)
-    gaps: dict[str, pd.Series] = {}  # absent columns of one type share their memory
+    gaps: dict[object, pd.Series] = {}  # absent columns of one type share their memory
+    given, empty = frame.dtypes.to_dict(), frame.empty
     for column in contract.columns:
-        dtype = DTYPES.get(column.type, "object")
-        if column.name not in frame and (column.optional or frame.empty):
+        dtype = pd.api.types.pandas_dtype(DTYPES.get(column.type, "object"))
+        if column.name not in given and (column.optional or empty):
             if dtype not in gaps:
                 gaps[dtype] = (
                     pd.Series([None], dtype=dtype).repeat(len(frame)).set_axis(frame.index)
                 )
             frame[column.name] = gaps[dtype]
-        elif column.name in frame and column.type in DTYPES:
+        elif column.type in DTYPES and given.get(column.name, dtype) != dtype:
             frame[column.name] = frame[column.name].astype(dtype)
     return frame
 

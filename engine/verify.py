@@ -144,13 +144,13 @@ def _differences(
     step, on_show = run.steps[name], _is_on_show(recorded)
     folder, kind = run.store.folder(str(step.fingerprint)), step.entry.kind
     chosen = [note for note in recorded.rows(audit.RUN_NOTES) if note["name"] == name]
-    filled = {row["table_name"] for row in recorded.rows(audit.STEP_TABLES) if row["name"] == name}
+    filled = {row["table_name"] for row in recorded.tables if row["name"] == name}
     contracts = [*kind.tables, audit.HEADLINES]
     if same_code:  # or the wording may differ
         contracts += [audit.EXPECTATIONS, audit.BAD_ROWS, audit.NOTES]
     for contract in contracts:
         file = folder / f"{contract.table}.parquet"
-        fresh = _ordered(pd.read_parquet(file) if file.exists() else pd.DataFrame(), contract)
+        fresh = _ordered(pd.read_parquet(file), contract) if file.exists() else pd.DataFrame()
         if contract is audit.NOTES and chosen:  # which the archive can't show again
             fresh = _ordered(pd.concat([fresh, pd.DataFrame(chosen)]), contract)
         of_step = {STEP_COLUMN[contract.schema]: name}
@@ -160,7 +160,10 @@ def _differences(
             except LookupError as error:
                 yield f"{name}: {view}: {error}"
                 break
+            if stored.empty and fresh.empty:  # as most of a kind's tables are
+                continue
             stored = _ordered(stored, contract)
+            fresh = _ordered(fresh, contract) if fresh.empty else fresh
             new = contract in kind.tables and contract.table not in filled
             if not same_code and new and stored.empty and len(fresh):
                 _remark(verdict, f"Only a later release fills {contract.table}.")

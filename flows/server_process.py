@@ -14,7 +14,6 @@ from .children import stop_with_parent
 
 # Prefect reads its settings as it is imported. These, which it will want, can be imported before.
 _LIBRARIES = ("httpx", "uvicorn", "fastapi", "sqlalchemy.ext.asyncio", "docket", "alembic.command")
-_TRIGGERS = "server.services.triggers.enabled"
 
 
 def main() -> None:
@@ -63,7 +62,8 @@ def _serve(listener: socket.socket, standing: bool) -> None:
             if database := own_database():
                 start_from_blank(database)
                 if not (standing or has_automations(database)):  # their services are slow to start
-                    stack.enter_context(temporary_settings({_TRIGGERS: False}))
+                    idle = temporary_settings({"server.services.triggers.enabled": False})
+                    stack.enter_context(idle)
             app = create_app(ephemeral=not standing)
             # Routes are built as a request passes them, which is best done while the run imports.
             request = httpx.Request("GET", "http://127.0.0.1/api/past-every-route")

@@ -4,7 +4,7 @@ The libraries hand out their nodes one at a time or through a file, which for a 
 more than building it. Evaluating every day and plan at once needs them as arrays.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numba import njit
@@ -14,7 +14,8 @@ from ..arrays import Ints
 # A gate's `k` is how many of its inputs must be true, or one of these.
 NOT, XOR = -1, -2
 FULL = -1
-_FALSE, _TRUE = np.int64(0), np.int64(1)  # for each plain number, numba compiles a callee again
+# For each plain number, numba would compile a callee again.
+_FALSE, _TRUE = cast(int, np.int64(0)), cast(int, np.int64(1))
 _STEPS_PER_NODE = 30  # a cache that forgets can spin without making nodes
 
 

@@ -5,7 +5,7 @@ When either end has nowhere left to go, no flow can be added until a road on its
 the clock jumps to that day. Most of the network is never looked at.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numba import njit
@@ -19,7 +19,7 @@ from .network import Network
 _PATHS_BEFORE_BREADTH_FIRST = 200
 _FEW_CANDIDATES = 6
 # For each of Python's True and False, numba would compile a callee again.
-_FAR, _NEAR = np.True_, np.False_
+_FAR, _NEAR = cast(bool, np.True_), cast(bool, np.False_)
 
 
 class Route(NamedTuple):
@@ -114,8 +114,8 @@ def gauge(route: Route, needs: Ints, closed: Bools, freed: Ints) -> tuple[Floats
         for link in range(links):
             opens[link] = closed[snapshot, link]
         flow = _more(route, work, opens, route.normal_flow, _FAR)
-        for need in range(len(needs)):
-            harm[snapshot, need] = needs[need] > flow
+        for at in range(len(needs)):
+            harm[snapshot, at] = needs[at] > flow
         carrying = work.changed[: work.state[3]].copy()
         _copy(work.room, room, carrying)
         _restore(work, room)
