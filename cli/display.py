@@ -1,6 +1,5 @@
 """Progress and warnings, on stderr."""
 
-import shlex
 import sys
 import threading
 import time
@@ -22,6 +21,7 @@ from rich.progress import (
 
 from ..data_contracts import audit
 from ..engine.hooks import Listener, Outcome
+from ..shell import command_line
 from ..warehouse.history import Recorded
 
 
@@ -112,4 +112,4 @@ def print_run_warnings(run: Recorded) -> None:
 def command(name: str, study: Path, warehouse: Path | None) -> str:
     """One to suggest, for the same study and warehouse."""
     where = ["--warehouse", str(warehouse)] if warehouse else []
-    return shlex.join(["quakeline", name, str(study), *where])
+    return command_line("quakeline", name, study, *where)

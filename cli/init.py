@@ -1,11 +1,11 @@
 """quakeline init"""
 
-import shlex
 from pathlib import Path
 
 from .. import examples
 from ..engine.study_schema import SCHEMA_FILE, schema_text
 from ..problems import InputError, Problem, suggest_or_list
+from ..shell import command_line
 
 
 def list_examples() -> None:
@@ -27,4 +27,5 @@ def write_example(name: str, folder: Path) -> None:
         for_editors = f"# yaml-language-server: $schema={SCHEMA_FILE}\n" * (file.suffix == ".yaml")
         (folder / file.name).write_bytes(for_editors.encode() + file.read_bytes())
     (folder / SCHEMA_FILE).write_text(schema_text(), encoding="utf-8")
-    print(f"Wrote '{known[name]}' to {folder}. Next:\n  quakeline run {shlex.quote(str(folder))}")
+    print(f"Wrote '{known[name]}' to {folder}. Next:")
+    print(" ", command_line("quakeline", "run", folder))

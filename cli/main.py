@@ -434,9 +434,8 @@ def main() -> None:
         if os.environ.get("QUAKELINE_DEBUG"):
             raise
         expected = isinstance(error, OperationError | OSError)
-        advice = (
-            "" if expected else f" ({type(error).__name__}; set QUAKELINE_DEBUG=1 to see where)"
-        )
+        where = "the environment variable QUAKELINE_DEBUG=1 shows where"
+        advice = "" if expected else f" ({type(error).__name__}; {where})"
         _leave(1, f"error: {error}{advice}", error)
     except SystemExit as ending:
         if ending.code == 130:

@@ -22,7 +22,7 @@ from ..problems import OperationError
 try:
     from prefect_dask import DaskTaskRunner
 except ImportError as error:
-    message = "--cluster needs an extra. In Quakeline's folder: pip install '.[dask]'"
+    message = "--cluster needs an extra: pip install prefect-dask"
     raise OperationError(message) from error
 
 _TASK_S = 10  # long enough to hide the cost of sending, short enough to lose

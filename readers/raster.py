@@ -23,9 +23,7 @@ def read_raster(file: File, crs: str | None) -> tuple[Table, tuple[float, float]
     try:
         import rasterio
     except ImportError as error:
-        raise OperationError(
-            "GeoTIFF needs an extra. In Quakeline's folder: pip install '.[raster]'"
-        ) from error
+        raise OperationError("GeoTIFF needs an extra: pip install rasterio") from error
     try:  # Other drivers can point to other files.
         with (
             caught_warnings(),

@@ -1,6 +1,7 @@
 """Read files that another program may still be writing, and never take half of one."""
 
 import stat
+import sys
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -65,7 +66,8 @@ def _state(folder: Path, path: str) -> State:
 def _being_written(files: Iterable[Path]) -> Path | None:
     """A stalled copy looks still, but for its name or, on Linux, its open descriptor."""
     open_for_writing = set()
-    for process in Path("/proc").glob("[0-9]*"):
+    # Under Wine /proc is there too, and looking at a descriptor opens its file.
+    for process in Path("/proc").glob("[0-9]*") if sys.platform == "linux" else ():
         with suppress(OSError):  # it has ended, or is another account's
             for link in (process / "fd").iterdir():
                 with suppress(OSError):

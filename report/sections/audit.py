@@ -1,7 +1,6 @@
 """What the figures rest on."""
 
 import json
-import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import pandas as pd
 from ...data_contracts import audit as contracts
 from ...data_contracts.library import LIBRARY_ENTRIES
 from ...library import FACTS
+from ...shell import command_line
 from ...tasks.registry import KINDS
 from ...warehouse.account import Record
 from ...warehouse.history import Recorded
@@ -121,7 +121,7 @@ def rests_on(run: Recorded, name: str, t: Words, at: int) -> RestsOn:
         named = with_unit(t, step, t.term(run.steps[step]["kind"]))
         lines.append(f"{named}: {t.listing(files)}" if files else named)
     words = "quakeline", "lineage", "STUDY", name, "--run", str(run.run_id)
-    return RestsOn(f"l{at}", lines, shlex.join(words))
+    return RestsOn(f"l{at}", lines, command_line(*words))
 
 
 def _files(run: Recorded) -> list[Record]:
