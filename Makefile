@@ -3,17 +3,21 @@ BIN := .venv/bin
 # Tests start the command hundreds of times, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test system-test lint wheel-test docs pictures bench
+.PHONY: install demo test slow-test system-test long-tests lowest-test lint wheel-test docs pictures bench
 
-install: .venv/installed
+install: .venv/prepared
 
-# uv installs in seconds what takes pip minutes. Compiled bytecode halves the time to import.
+# uv installs in seconds what takes pip minutes.
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
-		--constraint constraints.txt --editable '.[dev]'
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+# This also leaves bytecode for the modules that are used, which are few of those installed.
+.venv/prepared: .venv/installed
+	$(BIN)/quakeline prepare
 	touch $@
 
 demo: install
@@ -23,24 +27,44 @@ demo: install
 	@printf "\nThe report:\n"
 	@$(BIN)/quakeline report demo
 
-# One more than the cores, since some tests mostly wait for a schedule or a server.
-PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
+# Each worker has a core, so threads of linear algebra would only contend.
+TESTING := OPENBLAS_NUM_THREADS=1
+PYTEST := -P -m pytest --dist loadgroup --durations 10
+QUICK := -m 'not slow and not system'
 
 test: install
-	$(PYTEST) -m 'not system'
+	$(TESTING) $(BIN)/python $(PYTEST) --numprocesses 2 $(QUICK)
 
+slow-test: install
+	$(TESTING) $(BIN)/python $(PYTEST) --numprocesses 2 -m 'slow and not system'
+
+# One worker more than the cores, since these often wait for a schedule or a server.
 system-test: install
-	$(PYTEST) -m system
+	$(TESTING) $(BIN)/python $(PYTEST) --numprocesses 3 -m system
+
+# Both of those at once, so that one computes while the other waits.
+long-tests: install
+	$(TESTING) $(BIN)/python $(PYTEST) --numprocesses 3 -m 'slow or system'
+
+# Each library that pyproject.toml names, at the lowest version that it allows.
+lowest-test: .venv/installed
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest/bin/python --resolution lowest-direct \
+		--editable '.[dask,raster]'
+	$(BIN)/uv pip freeze --quiet --python .venv/lowest/bin/python --exclude-editable > .venv/lowest/pins
+	$(BIN)/uv pip install --quiet --python .venv/lowest/bin/python --constraint .venv/lowest/pins \
+		--editable '.[dev]'
+	$(TESTING) .venv/lowest/bin/python $(PYTEST) --numprocesses 2 $(or $(TESTS),$(QUICK))
 
 # mypy needs the package's folder to bear its name, and a clone's may be anything.
-lint: install
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	mkdir -p .venv/typing && ln -sfn ../.. .venv/typing/quakeline
 	cd .venv/typing && ../bin/mypy --config-file ../../pyproject.toml --package quakeline
 
-wheel-test: install
+wheel-test: .venv/installed
 	bash .ci/wheel-test
 
 docs: install

@@ -1,28 +1,42 @@
 import gc
 import os
-import pickle
+from functools import cache
 
 import pytest
-from filelock import FileLock
 
 from publisher import publishing
-from support import UNCONFIGURED, Study, in_this_process, quakeline
+from quakeline import api
+from support import UNCONFIGURED, Study, in_this_process
 
 for _name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[_name]
 os.environ.update(UNCONFIGURED)
+# The libraries' objects live for ever, and searching them for garbage only takes time.
+gc.set_threshold(50_000, 20, 20)
+
+# A test that asks for one of these fixtures gets that mark.
+_MARKS = {"example": "slow", "browse": "slow", "api": "system", "guarded": "system"}
 
 
-@pytest.fixture(scope="session", autouse=True)
-def frozen_imports():
-    """The libraries' objects live for ever, and searching them for garbage only takes time."""
+def pytest_collection_finish():
     gc.freeze()
-    gc.set_threshold(20_000, 20, 20)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture go to one worker, so that it is made once."""
+    for item in items:
+        for name in _MARKS.keys() & set(item.fixturenames):
+            item.add_marker(_MARKS[name])
+        shared = [name for name in ("example", "api") if name in item.fixturenames]
+        item.add_marker(pytest.mark.xdist_group(shared[0] if shared else item.module.__name__))
 
 
 @pytest.fixture
-def study(tmp_path):
-    return Study(tmp_path / "study")
+def study(tmp_path, tmp_path_factory, request):
+    """Its `compute` reuses the steps that other tests computed, unless the test patches code."""
+    steps = tmp_path_factory.getbasetemp() / "steps"
+    return Study(tmp_path / "study", steps=None if "monkeypatch" in request.fixturenames else steps)
 
 
 @pytest.fixture
@@ -34,25 +48,24 @@ def publishers(monkeypatch):
 
 @pytest.fixture(scope="session")
 def example(tmp_path_factory):
-    """A bundled study, run once for all the workers. Only read it.
+    """A bundled study, published once. Only read it."""
 
-    `regional` is run by the real command, whose ending is kept in `first_run`.
-    """
-    base = tmp_path_factory.getbasetemp()
-    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    @cache
+    def published(name):
+        study = Study(tmp_path_factory.mktemp("example") / f"地域 {name}")
+        assert in_this_process("init", name, study.folder).returncode == 0
+        return study.refresh()
 
-    def refreshed(name):
-        study, ending = Study(shared / f"地域 {name}"), shared / f"{name}.pickle"
-        with FileLock(shared / f"{name}.lock"):
-            if not ending.exists():
-                assert in_this_process("init", name, study.folder).returncode == 0
-                if name == "regional":
-                    done = quakeline("run", study.folder)
-                    assert done.returncode == 0, done.stderr
-                else:
-                    done = study.refresh().statuses()
-                ending.write_bytes(pickle.dumps(done))
-        study.first_run = pickle.loads(ending.read_bytes())
-        return study
+    return published
 
-    return refreshed
+
+@pytest.fixture(scope="session")
+def example_report(example):
+    """The path of a bundled study's report, written once."""
+
+    @cache
+    def written(name, language="en"):
+        folder = example(name).folder
+        return api.load(folder).report(folder.with_name(f"{language}.html"), language)
+
+    return written

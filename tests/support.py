@@ -8,28 +8,31 @@ import signal
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
-from functools import cache
 from pathlib import Path
 from unittest import mock
 
 import pytest
 import yaml
 
+import unpublished
 from quakeline.cli.main import main
+from quakeline.engine.gather import Gatherer
 from quakeline.engine.hooks import Listener
+from quakeline.engine.loading import load_study
+from quakeline.engine.paths import study_path
 from quakeline.engine.refresh import refreshing
+from quakeline.engine.run import Run
+from quakeline.engine.store import Store
 from quakeline.models.geometry.earth import GEOD
-from quakeline.problems import InputError
-from quakeline.tasks.registry import CONTRACTS
+from quakeline.problems import InputError, raise_if_any
 from quakeline.warehouse.sql import run
 from quakeline.warehouse.storage import Storage
 
 ROOT = Path(__file__).resolve().parent.parent
 QUAKELINE = [sys.executable, "-P", "-m", "quakeline"]
-_WITH_PREFECT = ("run", "serve", "accept")  # whose settings are read once in a process
+_WITH_PREFECT = ("run", "serve")  # whose settings are read once in a process
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the files in ../shared")
 
@@ -77,23 +80,19 @@ def stations_at(**km):
     return "line,station,lon,lat\n" + "".join(rows)
 
 
-@cache
-def empty_warehouse():
-    """Declaring the tables takes a second, which only tests of the real commands spend again."""
-    with tempfile.TemporaryDirectory() as scratch:
-        storage = Storage(Path(scratch, "empty.duckdb"))
-        with storage.next_version(CONTRACTS):
-            pass
-        return storage.path.read_bytes()
-
-
 class Study:
-    """A study folder. `refresh` is the flow's own loop, without the seconds that Prefect takes."""
+    """A study folder, and two ways to run it by the flow's own loop, without Prefect.
 
-    def __init__(self, folder, warehouse=None):
+    `compute` is for tests of reading and of science: nothing is published, and Great Expectations
+    is asked only of what pandas finds fault with. `refresh` does all that a run does. Queries are
+    answered from whichever last ended well.
+    """
+
+    def __init__(self, folder, warehouse=None, steps=None):
         self.folder = Path(folder)
         self.warehouse = warehouse or self.folder / "warehouse.duckdb"
         self.content = {"name": "test", "seed": 1, "datasets": {}, "models": {}, "analyses": {}}
+        self._steps, self._computed = steps, None
 
     def write(self, name, content, encoding="utf-8"):
         path = self.folder / name
@@ -130,12 +129,23 @@ class Study:
             )
         return self
 
+    def compute(self, workers=None):
+        """With `workers`, nothing is taken from another study's steps."""
+        own = self.warehouse.with_name(f".{self.warehouse.stem}-steps")
+        store = Store(own if workers else self._steps or own)
+        computed = Run(load_study(study_path(self.save().folder)), store, workers)
+        computed.screening = True
+        computed.plan(Gatherer())
+        computed.complete()
+        raise_if_any(computed.problems)
+        assert {outcome.status for outcome in computed.outcomes.values()} == {"done"}
+        self._computed = computed
+        return self
+
     def refresh(self, workers=None, scheduled=False):
-        if not (scheduled or self.warehouse.exists() or self.warehouse.is_symlink()):
-            self.warehouse.parent.mkdir(parents=True, exist_ok=True)
-            self.warehouse.write_bytes(empty_warehouse())
         with refreshing(self.save().folder, self.warehouse, workers, Listener(), scheduled) as job:
             job.perform()
+        self._computed = None
         return self
 
     def refresh_with_code(self, additions, scratch):
@@ -151,12 +161,20 @@ class Study:
         command = [sys.executable, "-P", "-c", _REFRESH, self.save().folder]
         subprocess.run(command, env=environment(PYTHONPATH=str(copy.parent)), check=True)
 
-    def problems(self, **options):
+    def problems(self):
+        with pytest.raises(InputError) as caught:
+            self.compute()
+        return str(caught.value)
+
+    def failure(self, **options):
+        """The problems of a run that is recorded as failed."""
         with pytest.raises(InputError) as caught:
             self.refresh(**options)
         return str(caught.value)
 
     def rows(self, query):
+        if self._computed:
+            return unpublished.rows(self._computed, query)
         with Storage(self.warehouse).reading() as connection:
             return run(connection, query)
 
@@ -266,6 +284,16 @@ def until(condition, process=None):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.2)
     return found
+
+
+def with_few_draws(study):
+    """The example regional, for a test that its every step is run and not of what they find."""
+    analyses = study.content["analyses"]
+    for settings in (*analyses.values(), analyses["supply_chain"]["annual"]):
+        if "samples" in settings:
+            settings["samples"] = 100
+    analyses["supply_chain"]["samples"], analyses["finance"]["years"] = 500, 10_000
+    return study
 
 
 def free_port():

@@ -5,14 +5,14 @@ import yaml
 
 from support import SHARED, Study, needs_shared
 
-pytestmark = needs_shared
+pytestmark = [needs_shared, pytest.mark.slow]
 
 
 @pytest.mark.parametrize(
     "name",
     [
         "few-events",
-        pytest.param("tokyo-lines", marks=pytest.mark.system),
+        "tokyo-lines",
         "two-corridors",
         "closure-fit",
         "kumamoto",
@@ -30,7 +30,7 @@ pytestmark = needs_shared
     ],
 )
 def test_study_returns_every_expected_value(name, tmp_path):
-    holds(Study(SHARED / "studies" / name, tmp_path / "warehouse.duckdb"))
+    holds(Study(SHARED / "studies" / name, tmp_path / "warehouse.duckdb").refresh())
 
 
 @pytest.mark.parametrize("folder", sorted(SHARED.glob("cases/*/")), ids=lambda path: path.name)
@@ -40,11 +40,10 @@ def test_case_is_read_rightly_or_refused(folder, tmp_path):
         said = study.problems()
         assert [word for word in refused.read_text().splitlines() if word not in said] == []
     else:
-        holds(study)
+        holds(study.compute())
 
 
 def holds(study):
-    study.refresh()
     for case in yaml.safe_load((study.folder / "expected.yaml").read_bytes()):
         expected = pytest.approx(case["value"], abs=case["within"])
         assert study.value(case["sql"]) == expected, case["sql"]

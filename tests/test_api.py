@@ -6,6 +6,7 @@ from quakeline import api
 from support import WORSE_EVENTS
 
 
+@pytest.mark.system
 def test_a_run_returns_frames_that_stay_with_that_run(study, capsys):
     surroundings = dict(os.environ)
     first = api.run(str(study.with_line_loss().save().folder), workers=1)
@@ -28,6 +29,7 @@ def test_a_run_returns_frames_that_stay_with_that_run(study, capsys):
             first.sql(query)
 
 
+@pytest.mark.slow
 def test_bad_input_is_raised_with_its_problems(study):
     study.with_loss_model().content["models"]["rail"]["statistic"] = "statistics"
     with pytest.raises(api.InputError, match="Did you mean 'statistics'") as caught:

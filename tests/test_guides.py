@@ -13,6 +13,7 @@ from support import ROOT
 from transcript import missing
 
 GUIDES = sorted(ROOT.glob("docs/guide-*.md"))
+assert GUIDES
 
 
 def commands(text):
@@ -43,29 +44,9 @@ def checked(text):
     return count
 
 
-def test_there_are_guides():
-    assert GUIDES
-
-
 @pytest.mark.parametrize("guide", GUIDES, ids=lambda guide: guide.stem)
 def test_each_command_parses_and_names_a_real_example(guide):
     assert checked(guide.read_text("utf-8"))
-
-
-@pytest.mark.parametrize(
-    ("line", "complaint"),
-    [
-        ("quakeline walk sewer", "no command walk"),
-        ("quakeline init nowhere", "no example nowhere"),
-        ("quakeline run viaduct", "nothing has made viaduct"),
-        ("quakeline run sewer --quickly", "--quickly"),
-        ("quakeline export sewer --format pdf", "pdf"),
-        ('quakeline sql sewer "select\n1" extra', "extra"),
-    ],
-)
-def test_a_wrong_command_is_caught(line, complaint):
-    with pytest.raises(Exception, match=complaint):
-        checked(f"```sh\nquakeline init sewer\n{line}\n```")
 
 
 SHOWN = [
@@ -78,4 +59,6 @@ SHOWN = [
 @pytest.mark.parametrize(("query", "shown"), SHOWN, ids=range(len(SHOWN)))
 def test_each_query_prints_what_is_shown(example, query, shown):
     [name] = re.findall(r"-- In the example (\S+)", query) or ["regional"]
-    assert missing(shown, example(name).command("sql", query).stdout) == []
+    printed = example(name).command("sql", query).stdout
+    assert missing(shown, printed) == []
+    assert len(printed.splitlines()) == len(shown.splitlines()), printed

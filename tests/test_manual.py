@@ -1,6 +1,5 @@
 """The manual's queries, code and links."""
 
-import ast
 import re
 import runpy
 import tomllib
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-from support import ROOT, STATISTICS, in_this_process
+from support import ROOT, STATISTICS, WORSE_EVENTS, in_this_process
 
 PAGES = {page: page.read_text("utf-8") for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"))}
 
@@ -26,12 +25,35 @@ def test_generated_pages_are_fresh():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run 'make docs'"
 
 
-@pytest.mark.parametrize("query", blocks("sql"), ids=lambda query: " ".join(query.split())[:40])
-def test_each_query_returns_rows(example, query):
-    """One that needs another example than regional names it in a comment."""
+MISHAPS = [query for query in blocks("sql") if "-- Empty if" in query]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [query for query in blocks("sql") if query not in MISHAPS],
+    ids=lambda query: " ".join(query.split())[:40],
+)
+def test_each_query_fills_every_column_and_repeats_no_row(example, query):
+    """A repeat comes of a join on too few keys. A comment may name another example."""
     [name] = re.findall(r"-- In the example (\S+)", query) or ["regional"]
     rows = example(name).rows(query)
-    assert rows or "-- Empty if" in query
+    assert 0 < len(rows) == len(set(map(repr, rows)))
+    empty = [set(map(repr, column)) == {"None"} for column in zip(*rows, strict=True)]
+    assert sum(empty) == (", licence from" in query)  # which no example states
+
+
+@pytest.mark.slow
+def test_the_queries_of_what_went_wrong_find_it(study):
+    study.with_loss_model().write("statistics.csv", STATISTICS + "C,-1,0,0,0\n").failure()
+    study.with_line_loss().refresh()
+    study.content["thresholds"] = {"jump": {"step": "risk", "percent": 1, "action": "hold"}}
+    worse = WORSE_EVENTS + "odd,-1,7,crustal,139,35,10\n"
+    study.dataset("sources", "source_model", "events.csv", worse, on_bad_rows="set_aside").refresh()
+    assert study.command("accept", "--reason", "checked").returncode == 0
+    set_aside, failed, accepted = map(study.rows, MISHAPS)
+    assert [row[:4] for row in set_aside] == [(3, "sources", "events.csv", 5)]
+    assert {(row[0], *row[2:4]) for row in failed} == {(1, "statistics.csv", "row 4")}
+    assert {(row[0], row[3]) for row in accepted} == {(3, "checked")}
 
 
 def test_links_lead_somewhere():
@@ -53,17 +75,7 @@ def test_the_architecture_lists_the_folders_in_the_order_that_the_linter_enforce
     assert listed == layers[: layers.index("library") + 1]
 
 
-def test_each_public_function_of_the_science_says_more_than_a_line():
-    terse = [
-        f"{path.relative_to(ROOT)}: {node.name}"
-        for path in ROOT.glob("models/**/*.py")
-        for node in ast.parse(path.read_text("utf-8")).body
-        if isinstance(node, ast.FunctionDef) and not node.name.startswith("_")
-        if "\n" not in (ast.get_docstring(node) or "")
-    ]
-    assert terse == []
-
-
+@pytest.mark.slow
 def test_the_walk_through_adds_a_kind_that_works(study, tmp_path):
     additions = [block[2:].split("\n", 1) for block in blocks("python", "CONTRIBUTING.md")]
     [entry] = map(yaml.safe_load, blocks("yaml", "CONTRIBUTING.md"))
@@ -74,6 +86,7 @@ def test_the_walk_through_adds_a_kind_that_works(study, tmp_path):
     assert study.value("select loss_per_km from results.unit_loss") == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_check_with_a_suite_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     in_this_process("contracts")

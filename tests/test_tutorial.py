@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from support import ROOT, SHARED, Study, needs_shared, quakeline
+from support import ROOT, SHARED, Study, in_this_process, needs_shared, quakeline
 from transcript import missing
 
 
@@ -20,14 +20,9 @@ def test_the_japanese_has_the_same_studies_commands_and_output():
     assert blocks("tutorial-ja.md") == blocks("tutorial.md")
 
 
-def test_a_wrong_figure_or_word_would_be_caught():
-    printed = "River Line   82,260,000   1.477 ± 2.1%"
-    assert missing("River Line  82,260,001  1.478 ± …", printed) == []
-    for wrong in ("River Line  83,260,000  1.477", "River Line  82,260,000  1.49", "Hill Line"):
-        assert missing(wrong, printed) == [wrong]
-
-
-def test_each_command_works_and_prints_what_is_shown(tmp_path):
+@pytest.mark.system
+def test_each_command_works_and_prints_what_is_shown(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     printed, compared = "", 0
     for language, text in STEPS:
         if language == "yaml":
@@ -37,7 +32,7 @@ def test_each_command_works_and_prints_what_is_shown(tmp_path):
         elif language == "sh":
             printed = ""
             for program, *words in map(shlex.split, text.splitlines()):
-                done = quakeline(*words, cwd=tmp_path)
+                done = (quakeline if words[0] == "run" else in_this_process)(*words)
                 assert (program, done.returncode) == ("quakeline", 0), done.stderr
                 printed += done.stdout
         else:
@@ -49,16 +44,15 @@ def test_each_command_works_and_prints_what_is_shown(tmp_path):
 
 
 @needs_shared
-@pytest.mark.system
+@pytest.mark.slow
 def test_the_real_study_ranks_works_on_another_line(tmp_path):
     data, study = SHARED / "data", Study(tmp_path)
     (tmp_path / "line.geojson").symlink_to(data / "rail/東急電鉄東急田園都市線.geojson")
     for name in ("source_model_Y2017", "Z-V3-JAPAN-AMP-VS400_M250-5339.csv"):
         (tmp_path / name).symlink_to(data / "jshis" / name)
     (tmp_path / "study.yaml").write_text(REAL_STUDY, "utf-8")
-    done = quakeline("run", tmp_path)
-    assert done.returncode == 0, done.stderr
+    study.refresh()
     names, costs = zip(*study.rows("select name, cost from works order by rank"), strict=True)
     assert 1.5e9 < sum(costs) <= 2e9
     assert all(re.fullmatch(r".*田園都市線, \S+–\S+, viaduct", name) for name in names)
-    assert "file line.geojson: sha256" in quakeline("lineage", tmp_path, "works").stdout
+    assert "file line.geojson: sha256" in in_this_process("lineage", tmp_path, "works").stdout

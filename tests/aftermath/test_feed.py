@@ -11,7 +11,7 @@ import pytest
 from bulletins import FELT, STRUCK_MS, example_study, telegram, usgs_event
 from quakeline.engine.loading import load_study
 from quakeline.flows.inbox import Inbox
-from support import QUAKELINE, Study, background, in_this_process, until
+from support import QUAKELINE, Study, background, in_this_process, until, with_few_draws
 
 EVENT = "20250304053000"
 
@@ -93,6 +93,7 @@ def followed(study):
     return sorted(path.name for path in study.folder.glob("earthquakes/[!.]*"))
 
 
+@pytest.mark.slow
 def test_an_earthquake_is_reported_once_updated_and_withdrawn(study, agency):
     first = issue(agency, telegram())
     issue(agency, telegram(event="drill", status="訓練"))
@@ -129,6 +130,7 @@ def test_an_earthquake_is_reported_once_updated_and_withdrawn(study, agency):
     assert in_this_process("verify", of(study).folder, 1).returncode == 0
 
 
+@pytest.mark.slow
 def test_an_outage_a_broken_telegram_and_a_failed_run_lose_nothing(study, agency):
     path = issue(agency, telegram()[:400])
     assert "Is it cut short?" in poll(study, 1) and followed(study) == []
@@ -155,6 +157,7 @@ def test_a_cancellation_that_comes_first_still_stands(study, agency):
     assert followed(study) == []
 
 
+@pytest.mark.slow
 def test_an_edited_study_is_kept_when_a_later_telegram_comes(study, agency):
     issue(agency, telegram())
     poll(study)
@@ -197,6 +200,7 @@ def grid(*fields, value):
     )
 
 
+@pytest.mark.slow
 def test_a_usgs_event_begins_at_its_hypocentre_and_goes_on_to_its_shakemap(study, agency):
     def publish(**facts):
         near = usgs_event(detail=f"{agency.url}/near", **facts)
@@ -223,6 +227,7 @@ def test_a_usgs_event_begins_at_its_hypocentre_and_goes_on_to_its_shakemap(study
     )
 
 
+@pytest.mark.slow
 def test_a_download_is_kept_for_when_its_server_is_down(study, agency):
     agency.pages["/s.csv?key=hush-hush-1234"] = (study.folder / "stations.csv").read_text()
     study.content["datasets"]["stations"] |= {"path": None, "retries": 0}
@@ -236,8 +241,9 @@ def test_a_download_is_kept_for_when_its_server_is_down(study, agency):
     assert not any(b"hush-hush" in path.read_bytes() for path in kept)
 
 
+@pytest.mark.slow
 def test_every_subject_of_a_standing_study_is_put_under_the_earthquake(tmp_path):
-    study = example_study(tmp_path / "study", "regional")
+    study = with_few_draws(example_study(tmp_path / "study", "regional"))
     study.write("stations.csv", "station_code,station,lon,lat\n1,Bay,136.17,32.05\n")
     study.content["datasets"]["listed"] = {"kind": "station_list", "path": "stations.csv"}
     study.content["feed"] = {"path": "in", "ground": "ground", "stations": "listed"}

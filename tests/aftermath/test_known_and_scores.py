@@ -51,7 +51,7 @@ def test_scatter_between_earthquakes_is_a_mixture_and_widens_the_count(study):
     def closed(km):
         return lambda days: weight @ -np.expm1(-km * np.outer(rate, TIME.sf(days)))
 
-    chance, days = study.refresh().rows(
+    chance, days = study.compute().rows(
         "select closure_probability, expected_days_closed from results.link_risk "
         "where link_id = '3'"
     )[0]
@@ -84,7 +84,7 @@ def test_bridges_keep_their_own_pace(study):
         road = np.exp(-km * PER_KM * TIME.sf(days / np.exp(wide[:, None]))).mean(axis=0)
         return 1 - road * (1 - VALLEY["old_bridge"](days))
 
-    exact = study.refresh().value(
+    exact = study.compute().value(
         "select expected_days_closed from results.link_risk where link_id = '3'"
     )
     assert exact == pytest.approx(days_of(lambda days: closed(days, HILL_KM - 0.01)), rel=0.01)
@@ -97,7 +97,7 @@ def test_known_closures_and_reopenings_replace_the_guesses(study):
     told = records((ON_SPUR, 1, None, 5), (NEAR_TOWN, 0, 2, 5), (OFF_ROADS, 0, None, 5))
     struck(study, told, between_earthquakes=EXACT, places=VALLEY["PLACES"] + "Fork,139.02,35,1\n")
     stops = "day, probability, p10_days, p50_days, p50_days_se"
-    assert of(study.refresh(), stops, "Fork", "scenario_stops")[:4] == pytest.approx((5, 0, 2, 2))
+    assert of(study.compute(), stops, "Fork", "scenario_stops")[:4] == pytest.approx((5, 0, 2, 2))
     _, chance, early, median, error = of(study, stops, "Hill", "scenario_stops")
     assert (chance, early > 5) == (1, True)
     assert median == pytest.approx(1 + TIME.isf(TIME.sf(4) / 2), abs=4 * error)
@@ -116,10 +116,11 @@ def test_known_closures_and_reopenings_replace_the_guesses(study):
     assert study.note("known_off_network")[1] == 1
 
     study.content["analyses"]["a"]["known_at"] = day(0.5)
-    assert of(study.refresh(), "day, probability", "Fork", "scenario_stops") == (0.5, 1)
+    assert of(study.compute(), "day, probability", "Fork", "scenario_stops") == (0.5, 1)
     assert study.note("closures_known")[1] == 2
 
 
+@pytest.mark.slow
 def test_reopenings_narrow_the_pace_and_a_count_the_rate(study):
     lasted = np.array([0.5, 1, 2, 0.25])
     told = records(
@@ -127,7 +128,7 @@ def test_reopenings_narrow_the_pace_and_a_count_the_rate(study):
         (ON_SPUR, 0, None, 9),
     )
     scatter = {"log_rate_sd": 1, "log_days_sd": 1.5}
-    struck(study, told, between_earthquakes=scatter, reported_share=0.75).refresh()
+    struck(study, told, between_earthquakes=scatter, reported_share=0.75).compute()
 
     def mean_of(function, density):
         x = np.linspace(-9, 9, 4001)
@@ -144,7 +145,7 @@ def test_reopenings_narrow_the_pace_and_a_count_the_rate(study):
     )
     assert study.note("rate_narrowed")[1] == pytest.approx(0.25 * rate, rel=0.03)
     study.content["analyses"]["a"]["reported_share"] = 1
-    assert of(study.refresh(), "probability", "End") == (0,)
+    assert of(study.compute(), "probability", "End") == (0,)
 
 
 def test_a_closure_drawn_as_a_line_is_one_closure_on_all_its_links(study):
@@ -156,22 +157,23 @@ def test_a_closure_drawn_as_a_line_is_one_closure_on_all_its_links(study):
         "t.geojson",
         layer(feature([(139.005, 35), (139.05, 35)], **facts)),
     )
-    assert study.refresh().value("select closures from results.closures_by_day where day = 0") == 1
+    assert study.compute().value("select closures from results.closures_by_day where day = 0") == 1
     days = study.rows("select distinct p50_days from results.scenario_stops")
     assert days == [(pytest.approx(TIME.median(), rel=0.15),)]
     assert study.value("select closure_probability from results.link_risk where link_id = '3'") == 0
 
 
+@pytest.mark.slow
 def test_without_the_earthquake_s_time_old_closures_are_refused(study):
     struck(study, records((ON_SPUR, 0, None, 5), (NEAR_TOWN, -400, None, 5)))
-    assert study.refresh().note("closed_already")[1] == 1
+    assert study.compute().note("closed_already")[1] == 1
     del study.content["datasets"]["map"]["occurred_at"]
     assert "Give 'map' an 'occurred_at'" in study.problems()
 
 
 def test_no_earthquake_is_forecast_from_its_own_term(study):
     struck(study, samples=10).content["datasets"]["map"]["occurred_at"] = "2024-01-01 16:10"
-    assert "rest on Kumamoto 2026 alone" in study.refresh().note("between_earthquakes")[0]
+    assert "rest on Kumamoto 2026 alone" in study.compute().note("between_earthquakes")[0]
 
 
 def test_the_terms_of_expected_counts_are_those_that_made_them():
@@ -188,7 +190,7 @@ def test_a_score_has_the_poisson_and_binomial_intervals(study):
     ended = [(f"139.1,35.0{at}", 0, 2 if at < 8 else None, 20) for at in range(10)]
     study.dataset("all", "closure_records", "r.csv", records(*ended))
     study.step("analyses", "s", "score", forecast="a", counts="counts", records="all", days=[3, 40])
-    rows = study.refresh().rows(
+    rows = study.compute().rows(
         "select day, observed, forecast, p5, p95, inside from results.score_counts "
         "order by figure, day"
     )
@@ -211,7 +213,7 @@ def test_a_ranking_is_scored_by_length_against_intensity_alone(study):
         "hit.geojson",
         layer(*(feature(at, "Point") for at in ((139.01, 35), (139.1, 35.08)))),
     )
-    study.step("analyses", "s", "score", forecast="a", damaged="hit").refresh()
+    study.step("analyses", "s", "score", forecast="a", damaged="hit").compute()
     rows = study.rows(
         "select places, effort_left, found_in_first_quarter, gain from results.score_ranking "
         "order by ranked_by"
@@ -222,6 +224,7 @@ def test_a_ranking_is_scored_by_length_against_intensity_alone(study):
     assert study.note("damage_off_assets")[1] == 1
 
 
+@pytest.mark.slow
 def test_no_model_is_scored_on_the_earthquake_that_it_was_fitted_on(study):
     ended = records(*((f"139.1,35.0{at}", 0, at + 1, 20) for at in range(8)))
     struck(study, closure_model="fit", samples=10).dataset("all", "closure_records", "r.csv", ended)
@@ -235,21 +238,22 @@ def test_no_model_is_scored_on_the_earthquake_that_it_was_fitted_on(study):
     assert "series count different things" in study.problems()
 
 
+@pytest.mark.slow
 def test_a_line_is_scored_by_its_stretches(tmp_path):
     study = example_study(tmp_path / "study", "railway")
     [name] = [n for n, step in study.content["analyses"].items() if step.get("shaking")][:1]
     study.content["analyses"] = {name: study.content["analyses"][name]}
     study.dataset("counts", "closure_counts", "c.csv", "day,closed\n0,3\n")
-    study.step("analyses", "s", "score", forecast=name, counts="counts").refresh()
+    study.step("analyses", "s", "score", forecast=name, counts="counts").compute()
     stopped = study.value("select sum(probability) from results.stretch_suspension")
     assert study.value("select forecast from results.score_counts") == pytest.approx(stopped)
 
 
 @needs_shared
-@pytest.mark.system
+@pytest.mark.slow
 def test_the_built_in_terms_are_what_the_scores_find(study):
     scores = runpy.run_path(str(ROOT / "benchmarks/bench_scores.py"))
     for own, build in zip(OBSERVED, (scores["noto"], scores["kumamoto"]), strict=True):
         study.content = build(SHARED / "data", brief=True)
-        [(rate, days)] = study.refresh().rows("select log_rate, log_days from results.score_terms")
+        [(rate, days)] = study.compute().rows("select log_rate, log_days from results.score_terms")
         assert (rate, days) == pytest.approx((own.log_rate, own.log_days), abs=0.01)

@@ -67,7 +67,7 @@ READ = (
 
 def test_a_telegram_is_placed_by_name_and_a_silent_station_is_no_reading(study):
     felt = FELT | {"Eastport Office": "震度５弱以上未入電", "Nowhere": "7", "Saltmarsh Office": "4"}
-    assert study.write("in/a.xml", telegram(felt)).refresh().rows(READ) == [
+    assert study.write("in/a.xml", telegram(felt)).compute().rows(READ) == [
         ("Eastport Office", None, None, "not_reported"),
         ("Northcape Office＊", 6.25, 0.5, "reported"),
         ("Nowhere", 6.75, 0.5, "not_placed"),
@@ -86,7 +86,7 @@ def test_a_correction_replaces_a_drill_is_passed_over_and_a_cancellation_withdra
     assert "it is a drill or a test, and no real earthquake" in study.problems()
     study.write("in/b.xml", telegram()).write("in/v.xml", telegram(title="噴火速報"))
     study.write("in/a.xml", telegram({"Town Office": "4"}, minute=40, action="訂正"))
-    assert study.refresh().rows(READ) == [("Town Office", 4.0, 1.0, "reported")]
+    assert study.compute().rows(READ) == [("Town Office", 4.0, 1.0, "reported")]
     study.write("in/other.xml", telegram(event="2"))
     assert "name one of the earthquakes" in study.problems()
     study.write("in/other.xml", telegram(minute=45, action="取消"))
@@ -94,7 +94,7 @@ def test_a_correction_replaces_a_drill_is_passed_over_and_a_cancellation_withdra
 
 
 def test_a_great_earthquake_of_unknown_size_is_not_taken_for_a_small_one(study):
-    study.write("in/a.xml", telegram(size="NaN")).refresh()
+    study.write("in/a.xml", telegram(size="NaN")).compute()
     assert study.value("select mw from models.scenario_rupture") > 8
 
 
@@ -103,7 +103,7 @@ def test_an_exact_reading_fixes_its_cell_and_twin_stations_are_no_trouble(study)
     study.dataset("read", "station_readings", "r.csv", rows)
     rupture = {"mw": 7, "type": "crustal", "lon": 136.9, "lat": 32.4, "depth_km": 10}
     study.content["models"]["map"] |= {"rupture": rupture, "reading_error_jma": 0}
-    [(level, sigma)] = study.refresh().rows(
+    [(level, sigma)] = study.compute().rows(
         "select jma_intensity, sigma_log10 from models.scenario_map order by sigma_log10 limit 1"
     )
     assert (level, sigma) == (pytest.approx(5, abs=1e-3), pytest.approx(0, abs=3e-3))
@@ -114,7 +114,7 @@ def test_an_analysis_draws_from_what_scatter_is_left(study):
     study.dataset("parts", "components", "components.csv")
     given = {"components": "parts", "sites": "sites", "shaking": "map", "top": "Substation"}
     study.content["models"]["map"]["variability"] = {"truncation": None}
-    study.step("analyses", "plant", "downtime", **given).refresh()
+    study.step("analyses", "plant", "downtime", **given).compute()
     [(pgv, sigma)] = study.rows(
         "select pgv_cm_s, sigma_log10 from models.scenario_map "
         "order by abs(lon - 136.844) + abs(lat - 32.346) limit 1"
@@ -127,6 +127,7 @@ def test_an_analysis_draws_from_what_scatter_is_left(study):
     )
 
 
+@pytest.mark.slow
 def test_a_cell_that_jma_s_estimate_lacks_is_weak_and_one_beyond_its_squares_is_unknown(study):
     study.content = {"datasets": {}, "models": {}, "analyses": {}}
     study.dataset("map", "hazard_map", "m.csv", "mesh_code,jma_intensity\n4836000011,6\n")
@@ -137,7 +138,7 @@ def test_a_cell_that_jma_s_estimate_lacks_is_weak_and_one_beyond_its_squares_is_
     }
     study.dataset("sites", "sites", "sites.csv").dataset("parts", "components", "components.csv")
     given = {"components": "parts", "sites": "sites", "shaking": "map", "top": "Substation"}
-    study.step("analyses", "plant", "downtime", **given).refresh()
+    study.step("analyses", "plant", "downtime", **given).compute()
     chance = stats.norm.cdf(np.log(10 ** ((3 - 2.68) / 1.72) / 90) / 0.5)
     assert study.rows("select jma_intensity, probability from results.inspections") == [
         (3, pytest.approx(chance, rel=0.01, abs=0))
@@ -145,6 +146,7 @@ def test_a_cell_that_jma_s_estimate_lacks_is_weak_and_one_beyond_its_squares_is_
     assert "off the map" in study.write("sites.csv", "site,lon,lat\ncannery,138,32.3\n").problems()
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.parametrize(
     ("file", "listed", "stations", "silent"),
@@ -170,7 +172,7 @@ def test_real_telegrams_have_the_stations_that_others_counted(
     study.dataset("stations", "station_list", SHARED / "data" / listed)
     study.dataset("read", "station_readings", SHARED / "data" / file, stations="stations")
     count = dict(
-        study.refresh().rows("select status, count(*) from inputs.station_readings group by 1")
+        study.compute().rows("select status, count(*) from inputs.station_readings group by 1")
     )
     assert sum(count.values()) == stations and count.get("not_placed", 0) <= 5
     assert silent is None or count["not_reported"] == silent

@@ -44,7 +44,7 @@ def viaduct(study, piers=PIERS, hazard=HAZARD, curves=CURVES, **settings):
 def test_viaducts_charge_a_closure_once_and_rank_retrofits(study):
     works = {"jacket": {"cost": 20, "set": {"structure": "strong"}, "assets": ["P", "Q"]}}
     works["same"] = {"cost": 40, "strength": 2, "assets": "P"}
-    viaduct(study, retrofits=works).refresh()
+    viaduct(study, retrofits=works).compute()
     rates = reaching([200, 400, 800])
     repair, users = 1000 * rates @ [0.1, 0.9, 1], 10 * rates @ [0, 30, 60]
     by_consequence = (
@@ -88,7 +88,7 @@ def test_fractiles_places_measures_and_amplification(study):
     piers = "pier,route,structure,new_cost,lon,lat,amplification\n"
     piers += "P,east,weak,1,139.001,35,2\nQ,west,weak,1,140,35,\n"
     assert "pier Q: it needs an amplification" in viaduct(study, piers, hazard).problems()
-    viaduct(study, piers, hazard, ground=1).refresh()
+    viaduct(study, piers, hazard, ground=1).compute()
     found = study.rows(
         "select fractile, annual_rate from results.asset_states where state = 'As' order by "
         "asset, 1"
@@ -111,7 +111,7 @@ def test_strength_is_a_factor_on_amplitude_in_jma_intensity_too(study):
         "users_loss_per_day": {},
         "states": {"B": STATES["B"]},
     }
-    viaduct(study, curves=curves, retrofits={"r": {"cost": 1, "strength": 2}}, **one).refresh()
+    viaduct(study, curves=curves, retrofits={"r": {"cost": 1, "strength": 2}}, **one).compute()
     avoided = (
         "select annual_loss_avoided / annual_expected_loss from results.retrofit_ranking, "
         "results.asset_risk"
@@ -122,17 +122,17 @@ def test_strength_is_a_factor_on_amplitude_in_jma_intensity_too(study):
 def test_a_curve_that_ends_early_is_a_warning_with_its_size(study):
     loss = "select sum(annual_expected_loss) from results.asset_risk"
     one = {"piers": PIERS[: PIERS.index("Q")], "users_loss_per_day": {"east": 10}}
-    whole = viaduct(study, **one).refresh().value(loss)
+    whole = viaduct(study, **one).compute().value(loss)
     short = (
         viaduct(study, hazard="pga_gal,annual_rate\n10,1\n500,0.0004\n", **one)
-        .refresh()
+        .compute()
         .value(loss)
     )
     assert short < whole < short + study.note("curve_ends_early")[1] < 1.5 * whole
     works = {"r": {"cost": 1, "strength": 4}}
     viaduct(
         study, hazard="pga_gal,annual_rate\n10,1\n2000,0.000025\n", retrofits=works, **one
-    ).refresh()
+    ).compute()
     assert "after the retrofit r" in study.note("curve_ends_early")[0]
 
 
@@ -196,7 +196,7 @@ def test_derailment_follows_the_event_tree(study):
         "casualties": derailed @ (900e6 + 2e6 * np.array([75, 360])),
         "operation": 12e6 * (10 * moderate + 60 * four + derailed @ [20, 60]),
     }
-    study.refresh()
+    study.compute()
     assert dict(
         study.rows("select consequence, annual_expected_loss from results.asset_losses")
     ) == pytest.approx(expected, rel=2e-3)
@@ -218,7 +218,7 @@ def test_a_sections_own_curve_of_derailment_leaves_its_damage_alone(study):
     railway(
         study,
         "section,structure,length_m,presence,derailment_median,derailment_beta\nS,weak,100,0.2,790,0.05\n",
-    ).refresh()
+    ).compute()
     assert study.value(
         "select annual_rate from results.asset_states where severity = 3"
     ) == pytest.approx(reaching(800), rel=1e-3)
@@ -239,7 +239,7 @@ def test_a_line_loses_a_days_fares_once_however_many_sections_stop_it(study, dra
         study.content["analyses"]["d"] |= {"hazard": None, "sources": "e", "ground": 2}
     loss = "select annual_expected_loss from results.group_risk where consequence = '{}' and "
     loss += "asset_group != '(all)' order by asset_group"
-    [many], [one] = study.refresh().rows(loss.format("operation"))
+    [many], [one] = study.compute().rows(loss.format("operation"))
     assert one > 0 and many == pytest.approx(one, rel=0.06)
     if not drawn:
         assert one == pytest.approx(12e6 * reaching([200, 800], 0.01) @ [10, 50], rel=0.01)
@@ -247,6 +247,7 @@ def test_a_line_loses_a_days_fares_once_however_many_sections_stop_it(study, dra
     assert many == pytest.approx(14 * one)
 
 
+@pytest.mark.slow
 def test_a_budget_buys_both_weak_piers_of_a_route_though_neither_pays_alone(study):
     sharp, states = (
         CURVES.replace("0.3", "0.02"),
@@ -259,7 +260,7 @@ def test_a_budget_buys_both_weak_piers_of_a_route_though_neither_pays_alone(stud
     )
     saving = 0.75 * 900 * reaching(400, 0.02)
     works = {"r": {"cost": float(24.505 * saving / 4), "strength": 2}}
-    viaduct(study, piers, curves=sharp, states=states, retrofits=works, budgets=12).refresh()
+    viaduct(study, piers, curves=sharp, states=states, retrofits=works, budgets=12).compute()
     assert study.value("select max(benefit_cost_ratio) from results.retrofit_ranking") < 1
     assert study.rows("select asset from results.programme_works order by 1") == [
         ("east0",),
@@ -273,7 +274,7 @@ def test_a_budget_buys_both_weak_piers_of_a_route_though_neither_pays_alone(stud
 def test_a_programmes_tail_on_hazard_curves_is_that_of_the_piers_own_states(study):
     one = {"piers": PIERS[: PIERS.index("Q")], "users_loss_per_day": {"east": 10}}
     works = {"r": {"cost": 1, "strength": 2, "structure": "weak"}}
-    viaduct(study, retrofits=works, budgets=1, **one).refresh()
+    viaduct(study, retrofits=works, budgets=1, **one).compute()
     [(before, after, error)] = study.rows(
         "select tail_value_at_risk_before, tail_value_at_risk, tail_value_at_risk_se "
         "from results.programmes"
@@ -287,7 +288,7 @@ def test_sewers_have_the_papers_check_values(tmp_path):
     study.content["analyses"]["sewers"] |= {"intensities": [100_000]}
     study.write(
         "pipes.csv", (study.folder / "pipes.csv").read_text().replace("2.43,3,", "2.43,0,")
-    ).refresh()
+    ).compute()
     response = (
         "select ground_period_s, wavelength_m, displacement_mm_per_gal * 0.4, opening_mm_per_gal "
         "* 0.4, beta"
@@ -317,7 +318,7 @@ def test_sewers_have_the_papers_check_values(tmp_path):
     study.content["analyses"]["sewers"] |= {"strain": "guideline", "motion_beta": 0.3}
     assert "have the scatter already" in study.problems()
     study.content["models"]["hazard"]["sigma_log10"] = 0
-    assert study.refresh().rows(f"{response} from results.pipe_response order by pipe")[0][
+    assert study.compute().rows(f"{response} from results.pipe_response order by pipe")[0][
         3
     ] == pytest.approx(found[3] / 2)
     study.write("soil.csv", (study.folder / "soil.csv").read_text().replace("clay,1.9", "clay,0"))
@@ -330,14 +331,15 @@ def test_the_survey_is_paid_for_each_earthquake_above_its_threshold(tmp_path):
     study.dataset("hazard", "hazard_curves", "h.csv", HAZARD, constants={"site": "city"}).content[
         "analyses"
     ]["sewers"]["sv_m_s_per_gal"] = 1e-4
-    rates = study.refresh().value(
+    rates = study.compute().value(
         "select sum(annual_rate) from results.asset_states where asset = 'trunks'"
     )
     assert rates == pytest.approx(100 / 100**2, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_derailment_example_has_the_papers_shapes(tmp_path):
-    study = example("derailment", tmp_path / "derailment").refresh()
+    study = example("derailment", tmp_path / "derailment").compute()
     losses = study.rows("select annual_expected_loss from results.asset_risk order by asset")
     one, two, three = np.reshape(losses, (3, 21))
     assert (two[:10] < one[10:].min()).all() and two[10:] == pytest.approx(one[10:])
@@ -345,8 +347,9 @@ def test_the_derailment_example_has_the_papers_shapes(tmp_path):
     assert three[0] - three[5] > 3 * (three[15] - three[20])  # it levels off
 
 
+@pytest.mark.slow
 def test_the_viaduct_example_orders_the_fractiles(tmp_path):
-    study = example("viaduct", tmp_path / "viaduct").refresh()
+    study = example("viaduct", tmp_path / "viaduct").compute()
     losses = np.ravel(study.rows("select users_loss from results.route_closure order by fractile"))
     assert (np.diff(losses) > 0).all()
     per_day = study.value("select total from results.closure_cost")

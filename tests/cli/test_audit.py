@@ -18,6 +18,8 @@ from quakeline.warehouse.sql import run
 from quakeline.warehouse.storage import Storage
 from support import EVENTS, ROOT, WORSE_EVENTS, Study
 
+pytestmark = pytest.mark.slow
+
 FIRST, SECOND = (hashlib.sha256(text.encode()).hexdigest() for text in (EVENTS, WORSE_EVENTS))
 ODD = 'a "b\\", 線'
 
@@ -30,7 +32,7 @@ def history(tmp_path_factory):
     study.content["models"]["rail"]["damage_states"] = ODD
     study.following_releases(licence="CC0").refresh()
     study.write("releases/v2.csv", WORSE_EVENTS).refresh()
-    study.write("releases/v3.csv", "<html>").problems()
+    study.write("releases/v3.csv", "<html>").failure()
     (study.folder / "releases/v3.csv").unlink()
     study.content["seed"] = 2
     return study.refresh()

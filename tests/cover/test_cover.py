@@ -109,6 +109,7 @@ def test_a_station_triggers_as_often_as_si_and_midorikawas_equation_says(priced)
     assert close(gauge, "expected_loss", 1e7 * rate)
 
 
+@pytest.mark.slow
 def test_ceded_and_retained_make_gross_in_every_year_and_the_curves_are_theirs(priced):
     years = priced.table("cover_years")
     assert (years.ceded + years.retained).to_numpy() == pytest.approx(
@@ -136,6 +137,7 @@ def test_lines_and_downtime_under_the_same_earthquakes_add_up_to_their_own_figur
     assert close(keep, "annual_cost", rail["rail_risk"] + stopped.annual_expected_loss)
 
 
+@pytest.mark.slow
 def test_a_station_that_reads_the_draw_of_the_loss_misses_it_least(study):
     scatter = {"between_event_share": 1}
     study.with_line_loss(variability=scatter).write(
@@ -148,7 +150,7 @@ def test_a_station_that_reads_the_draw_of_the_loss_misses_it_least(study):
         for rho in (None, 1, 0.7, 0)
     }
     options = {name: {"covers": name} for name in parametric}
-    with_cover(study, parametric=parametric, options=options, years=1e5).refresh()
+    with_cover(study, parametric=parametric, options=options, years=1e5).compute()
     gaps = dict(
         study.rows(
             "select cover, annual_gap from results.cover_basis_risk where outcome = 'too_much'"
@@ -233,6 +235,7 @@ def test_stacked_or_shared_layers_are_no_overlap(study):
         assert len(load_study(study.save().folder / "study.yaml").problems) == problems
 
 
+@pytest.mark.slow
 def test_a_retrofit_that_changes_nothing_meets_the_same_luck_and_correlation_widens_the_tail(study):
     analyses = study.with_line_loss().content["analyses"]
     analyses["twin"] = analyses["same"] = analyses["risk"]

@@ -74,6 +74,7 @@ def test_a_curve_that_rises_and_shares_that_miss_one_fail():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_large_table_is_judged_as_a_small_one_is(seed, monkeypatch):
     random = np.random.default_rng(seed)

@@ -35,7 +35,7 @@ def test_with_stock_running_on_a_day_and_total_stoppage_are_two_things(study):
     target = {"days": 5, "probability": 0.75}
     plant(
         study, measures=STOCKED, days=[5], target=target, samples=40_000, loss_per_day=1
-    ).refresh()
+    ).compute()
     key = "where plan = 'stock' and node = 'top'"
     assert study.value(f"select probability from results.availability {key}") == pytest.approx(1)
     [(longer, error, method)] = study.rows(
@@ -68,7 +68,7 @@ def test_with_stock_running_on_a_day_and_total_stoppage_are_two_things(study):
     assert study.value(curve) == pytest.approx(stats.lognorm(0.5, scale=50).cdf(pgv) * REPAIR.sf(5))
     study.content["analyses"]["d"]["target"]["probability"] = 0.9
     assert (
-        study.refresh().value("select plan from results.plan_choices where criterion = 'target'")
+        study.compute().value("select plan from results.plan_choices where criterion = 'target'")
         is None
     )
 
@@ -86,7 +86,7 @@ def test_annual_costs_overlapping_measures_a_search_and_a_last_day(study):
         search_above=1,
         max_days=8,
         target={"days": 1},
-    ).refresh()
+    ).compute()
     found = {
         plan: row
         for plan, *row in study.rows(
@@ -111,7 +111,7 @@ def test_correlated_shaking_matches_a_bivariate_normal(study):
         simulation=simulation,
         variability={"truncation": None},
         samples=60_000,
-    ).refresh()
+    ).compute()
     shaking = (0.3 * np.log(10)) ** 2
     apart_km = GEOD.inv(139, 35, 139.05, 35)[2] / 1000
     rho = (0.3 + 0.7 * np.exp(-3 * apart_km / 25.7)) * shaking / (shaking + 0.25)
@@ -132,7 +132,7 @@ def test_routes_that_share_roads_fail_together(study):
         "analyses", "r", "road_recovery", roads="roads", shaking="map", routes=routes, samples=5000
     )
     leaves = {name: {"analysis": "r", "route": name, "flow_loss_limit": 0.6} for name in routes}
-    plant(study, routes=leaves, tree={"top": {"all": ["out", "back"]}}, simulation={}).refresh()
+    plant(study, routes=leaves, tree={"top": {"all": ["out", "back"]}}, simulation={}).compute()
     closed = 1 - study.value(
         "select distinct probability from results.route_continuity where day = 0"
     )
@@ -164,7 +164,7 @@ def test_annual_figures_match_a_closed_form_with_a_tsunami_for_one_source(study)
     study.write("s.csv", "site,lon,lat\neast,139.05,35\n").write(
         "c.csv", COMPONENTS + "wet,east,repairable,depth_m,2,0.4,10,0.4\n"
     )
-    study.dataset("sources", "source_model", "e.csv", events).refresh()
+    study.dataset("sources", "source_model", "e.csv", events).compute()
     rate = 0.01 * stats.norm.cdf(
         np.log(45.899 / 50) / np.hypot(0.5, 0.23 * np.log(10))
     ) + 0.2 * stats.lognorm(0.4, scale=2).cdf(1)
@@ -200,7 +200,7 @@ def test_a_plan_that_pays_only_if_the_earthquake_is_sure_is_not_chosen_annually(
         target={"days": 1, "annual_probability": 1e-4},
         budgets=[50, 1000],
         search_plans=search_plans,
-    ).refresh()
+    ).compute()
     chosen = "select plan from results.{}plan_choices where criterion = '{}'"
     assert study.value(chosen.format("", "least_total_cost")) == "rebuild"
     assert study.value(chosen.format("annual_", "least_annual_cost")) == "brace"
@@ -224,7 +224,7 @@ def test_sites_take_from_maps_what_their_rows_lack(study):
         "s.csv",
         "scenario,site,lon,lat,pgv_cm_s\n,east,139.05,35.01,\n,west,,,50\nweak,west,,,25\nstrong,east,,,100\n",
     )
-    study.dataset("map", "hazard_map", "m.csv", "mesh_code,pgv_cm_s\n523940,50\n").refresh()
+    study.dataset("map", "hazard_map", "m.csv", "mesh_code,pgv_cm_s\n523940,50\n").compute()
     found = study.rows(
         "select scenario, node, 1 - probability from results.availability where day = 0 and node "
         "<> 'top' order by all"
@@ -236,7 +236,7 @@ def test_sites_take_from_maps_what_their_rows_lack(study):
 def test_doubtful_descriptions_get_warnings_and_a_target_counts_no_day_after_the_last(study):
     measures = {"slip": {"cost": 1, "strengthen": {"a": {"median": 1.5}}}, **STOCKED}
     plant(study, measures=measures, max_days=3, target={"days": 4, "probability": 0.9})
-    study.write("s.csv", SITES + "East,139,35,90\n").refresh()
+    study.write("s.csv", SITES + "East,139,35,90\n").compute()
     warned = {
         code for (code,) in study.rows("select code from audit.notes where level = 'warning'")
     }
@@ -252,7 +252,7 @@ def test_doubtful_descriptions_get_warnings_and_a_target_counts_no_day_after_the
 
 
 def test_the_papers_stepwise_choice(tmp_path):
-    study = Study(shutil.copytree(ROOT / "examples/supply-chain", tmp_path / "s")).refresh()
+    study = Study(shutil.copytree(ROOT / "examples/supply-chain", tmp_path / "s")).compute()
     assert study.rows(
         "select bottleneck, measure from results.plan_steps order by step limit 2"
     ) == [("port", "second_source"), ("plant_b", "stock_part_b")]
@@ -337,7 +337,7 @@ def test_annual_figures_own_up_to_a_source_out_of_reach_and_refuse_a_bare_stock(
     events += "near,0.01,7,crustal,139,35,10\nfar,0.01,9,interplate,143,38,20\n"
     annual = {"sources": "sources", "ground": 1, "by_source": {"far": {"depth_m": {"east": 1}}}}
     plant(study, annual=annual, max_days=90).dataset("sources", "source_model", "e.csv", events)
-    assert "far are not counted" in study.refresh().note("source_out_of_reach")[0]
+    assert "far are not counted" in study.compute().note("source_out_of_reach")[0]
     assert study.note("no_tsunami")[0] == "The annual figures have no tsunami."
     study.content["analyses"]["d"]["tree"] = {"top": {"any": ["a", "store"]}}
     assert "stops for good" in study.problems()
@@ -359,6 +359,6 @@ def test_an_annual_target_needs_no_scenario(study):
     measures = {"strong": {"cost": 5, "strengthen": {"a": {"median": 500}}}}
     on_sources_alone(study, measures=measures, target={"days": 1, "annual_probability": 1e-3})
     chosen = "select plan from results.annual_plan_choices where criterion = 'target'"
-    assert study.refresh().value(chosen) == "strong"
+    assert study.compute().value(chosen) == "strong"
     del study.content["analyses"]["d"]["target"]["annual_probability"]
-    assert "the target is not used" in study.refresh().note("target_unused")[0]
+    assert "the target is not used" in study.compute().note("target_unused")[0]

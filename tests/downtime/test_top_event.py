@@ -28,7 +28,7 @@ def tree(study, text):
 def test_a_tree_with_not_and_xor(study):
     given_a, without_a = 0.8, 1 - 0.8 * 0.5
     top = 0.1 * given_a + 0.9 * without_a
-    assert tree(study, MODEL).refresh().value(
+    assert tree(study, MODEL).compute().value(
         "select probability from results.top_event"
     ) == pytest.approx(top)
     [row] = study.rows(
@@ -39,7 +39,7 @@ def test_a_tree_with_not_and_xor(study):
         (given_a - without_a, 1 - without_a / top, given_a / top, top / without_a)
     )
     study.write("t.xml", MODEL.replace("xor>", "nor>")).content["analyses"]["t"]["top"] = "g"
-    assert study.refresh().value("select probability from results.top_event") == pytest.approx(
+    assert study.compute().value("select probability from results.top_event") == pytest.approx(
         0.9 * 0.8
     )
 

@@ -54,7 +54,9 @@ def files_of(kind):
 
 
 def test_no_step_imports_by_a_name_that_only_the_running_code_knows():
-    for path in {path for kind in KINDS.values() for path in files_of(kind)} - {"steps/kind.py"}:
+    # One imports a kind's own module, which is hashed, and the other only libraries.
+    by_name = {"steps/kind.py", "importing.py"}
+    for path in {path for kind in KINDS.values() for path in files_of(kind)} - by_name:
         source = (PACKAGE / path).read_text("utf-8")
         assert "import_module" not in source and "__import__" not in source, path
 
@@ -95,6 +97,7 @@ def test_a_subjects_contracts_move_only_it_and_those_that_read_its_tables(subjec
     assert moved == {subject, *readers}
 
 
+@pytest.mark.slow
 def test_an_edited_model_gives_new_figures_and_the_datasets_are_reused(study, tmp_path):
     query = "select sum(loss_per_m) from models.aggregate_loss_function"
     before = study.with_loss_model().refresh().value(query)

@@ -16,6 +16,8 @@ from quakeline.problems import InputError
 from quakeline.readers import download
 from support import STATISTICS, TRACK, feature, layer
 
+pytestmark = pytest.mark.slow
+
 TOTAL = "select sum(length_km) from inputs.structure_statistics"
 TABLE = STATISTICS.encode()
 ROWS = b"".join(b"%d,%d\n" % (n, n**5) for n in range(30_000))
@@ -123,7 +125,7 @@ def test_other_formats_are_too(publishers, path, body, name):
 
 def test_a_login_page_is_said_to_be_one(study, publishers):
     publishers[0].script = [whole("<!DOCTYPE html><title>Sign in</title>")]
-    assert "web page" in fetching(study, publishers[0].url.removesuffix(".csv")).problems()
+    assert "web page" in fetching(study, publishers[0].url.removesuffix(".csv")).failure()
 
 
 def test_a_redirection_to_a_changing_signed_address_changes_and_leaks_nothing(study, publishers):
@@ -138,7 +140,7 @@ def test_a_redirection_to_a_changing_signed_address_changes_and_leaks_nothing(st
     assert (study.statuses(), study.value(TOTAL)) == (["published"], 40)
     server.script = [http("", f"Location: {signed}", status="302 Found")]
     store.script = [http("", status="403 Expired s3cr3t2")]
-    assert "403 Expired ***" in study.problems()
+    assert "403 Expired ***" in study.failure()
     assert b"s3cr3t" not in stored_bytes(study)
 
 
@@ -164,5 +166,5 @@ def test_the_wait_asked_for_is_kept(publishers, status, asked, wait_s):
 def test_a_wait_too_long_ends_the_run_with_no_further_try(study, publishers):
     server = publishers[0]
     server.script = [http("", "Retry-After: 3600", status="429 Slow")]
-    assert "asked for a wait of over 5 minutes" in fetching(study, server.url).problems()
+    assert "asked for a wait of over 5 minutes" in fetching(study, server.url).failure()
     assert len(server.requests) == 1

@@ -14,6 +14,8 @@ from quakeline.engine.refresh import refreshing
 from quakeline.readers import files
 from support import STATISTICS
 
+pytestmark = pytest.mark.slow
+
 TOTAL = "select sum(length_km) from inputs.structure_statistics"
 LONGER = STATISTICS.replace("A,10", "A,20")
 SECRET = "s3cr3t/+key"
@@ -75,7 +77,7 @@ def test_a_stalled_copy_is_not_taken_though_its_first_rows_are_sound(study):
     with (study.folder / "in/v2.csv").open("w") as copy:
         copy.write(LONGER[: LONGER.index("B,")])
         copy.flush()
-        assert "'v2.csv' is still being written" in study.problems()
+        assert "'v2.csv' is still being written" in study.failure()
         assert study.value(TOTAL) == 40
         copy.write(LONGER[LONGER.index("B,") :])
     assert study.refresh().value(TOTAL) == 50
@@ -83,18 +85,18 @@ def test_a_stalled_copy_is_not_taken_though_its_first_rows_are_sound(study):
 
 def test_a_folder_with_an_unfinished_file_is_not_taken(study):
     follow(study, "in/r*", settle_s=0.1, timeout_s=0.3).write("in/r1/a.csv", STATISTICS)
-    assert "b.csv.part" in study.write("in/r1/b.csv.part", "li").problems()
+    assert "b.csv.part" in study.write("in/r1/b.csv.part", "li").failure()
 
 
 def test_a_marker_announces_a_release_and_a_hash_seals_it(study):
-    assert "has its '.sha256' file yet" in follow(study, marker=".sha256").problems()
+    assert "has its '.sha256' file yet" in follow(study, marker=".sha256").failure()
     study.write("in/v1.csv.sha256", f"{sha256(STATISTICS)}  v1.csv\n").write(
         "in/v2.csv", LONGER[:-25]
     )
     assert study.refresh().value(TOTAL) == 40
     assert "in/v2.csv" in study.note("release_unmarked")[0]
     study.write("in/v2.csv.sha256", sha256(LONGER).upper(), "utf-16")
-    assert "its hash is not in in/v2.csv.sha256" in study.problems()
+    assert "its hash is not in in/v2.csv.sha256" in study.failure()
     assert study.write("in/v2.csv", LONGER).refresh().value(TOTAL) == 50
 
 
@@ -125,7 +127,7 @@ def test_a_bad_release_is_recorded_once_and_the_next_good_one_is_taken(
 ):
     follow(study, max_shrinkage=0.2).refresh(scheduled=True).write("in/v2.csv", release)
     for _ in range(2):
-        study.problems(scheduled=True) if status == "failed" else study.refresh(scheduled=True)
+        study.failure(scheduled=True) if status == "failed" else study.refresh(scheduled=True)
     assert (study.statuses(), study.value(TOTAL)) == (["published", status], 40)
     why = "select message from audit.problems union all select message from audit.crossings"
     assert reason in str(study.rows(why))
@@ -165,7 +167,7 @@ CUT = LONGER[: LONGER.index("B,")]
 def test_a_broken_download_is_never_taken_and_is_tried_again(study, publishers, failure):
     server, _ = publishers
     server.body, server.script = LONGER, [failure]
-    assert "could not be fetched" in fetching(study, server.url, retries=0, timeout_s=1).problems()
+    assert "could not be fetched" in fetching(study, server.url, retries=0, timeout_s=1).failure()
     server.script = [failure]
     assert fetching(study, server.url, retries=1, timeout_s=1).refresh().value(TOTAL) == 50
 
@@ -173,7 +175,7 @@ def test_a_broken_download_is_never_taken_and_is_tried_again(study, publishers, 
 def test_a_refusal_is_not_tried_again_and_a_download_can_name_itself(study, publishers):
     server, _ = publishers
     server.script = [http("", status="403 Forbidden")]
-    assert "403 Forbidden" in fetching(study, server.url).problems()
+    assert "403 Forbidden" in fetching(study, server.url).failure()
     assert len(server.requests) == 1
     named = 'Content-Disposition: attachment; filename="a.csv"', f"Content-Length: {len(LONGER)}"
     server.script = [http(LONGER, *named)]
@@ -185,12 +187,12 @@ def test_credentials_reach_their_server_and_nothing_else(study, publishers, monk
     caplog.set_level(logging.DEBUG)
     names = {"bearer": "TOKEN", "headers": {"X-Key": "TOKEN"}, "query": {"key": "TOKEN"}}
     fetching(study, f"{server.url}?year=2024", credentials=names, retries=0)
-    assert "TOKEN is not set" in study.problems()
+    assert "TOKEN is not set" in study.failure()
     monkeypatch.setenv("TOKEN", SECRET)
     server.script = [http("", status=f"401 Not {SECRET}")]
-    assert "401 Not ***" in study.problems()
+    assert "401 Not ***" in study.failure()
     server.script = [http("over quota for /s.csv?key=s3cr3t%2F%2Bkey")]
-    assert "repeats a credential" in study.problems()
+    assert "repeats a credential" in study.failure()
     server.script = [http("", f"Location: {other.url}", status="302 Found")]
     assert study.refresh().value(TOTAL) == 40
     path, headers = server.requests[-1]
@@ -207,6 +209,6 @@ def test_a_secret_written_into_the_study_is_refused_and_not_recorded(study, publ
         {"url": url, "credentials": SECRET},
         {"url": url.replace("//", "//me:s3cr3t@"), "credentials": {"bearer": "TOKEN"}},
     ):
-        assert "s3cr3t" not in fetching(study, **options).problems()
+        assert "s3cr3t" not in fetching(study, **options).failure()
     assert b"s3cr3t" not in stored_bytes(study)
     assert publishers[0].requests == []

@@ -34,6 +34,7 @@ def test_lineage_has_every_file_upstream_with_its_hash(study):
     }
 
 
+@pytest.mark.slow
 def test_working_state_may_be_deleted_or_damaged(study):
     study.with_loss_model().refresh()
     shutil.rmtree(study.folder / ".quakeline")
@@ -54,7 +55,7 @@ def test_a_failed_run_is_recorded_and_changes_no_published_row(study):
     study.write("statistics.csv", STATISTICS.replace("A,10", "A,20")).write(
         "states.csv", STATES.replace("0.4", "-1", 1)
     )
-    assert "states.csv, row 2: beta must be above 0" in study.problems()
+    assert "states.csv, row 2: beta must be above 0" in study.failure()
     assert study.rows("select status from audit.runs order by run_id") == [
         ("published",),
         ("failed",),

@@ -53,6 +53,7 @@ def test_an_error_stops_the_others_and_begins_no_more():
     assert ended == [True]
 
 
+@pytest.mark.slow
 def test_steps_side_by_side_give_the_digits_of_steps_in_turn(tmp_path):
     figures = []
     for workers in (1, 4):
@@ -67,4 +68,4 @@ def test_steps_side_by_side_give_the_digits_of_steps_in_turn(tmp_path):
 @pytest.mark.parametrize("stated", ["plenty", "-1", "nan"])
 def test_a_memory_limit_that_is_no_amount_is_named(study, monkeypatch, stated):
     monkeypatch.setenv("QUAKELINE_MEMORY_GB", stated)
-    assert "QUAKELINE_MEMORY_GB must be a number above 0" in study.with_loss_model().problems()
+    assert "QUAKELINE_MEMORY_GB must be a number above 0" in study.with_loss_model().failure()

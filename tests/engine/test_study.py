@@ -121,6 +121,7 @@ def test_codes_with_leading_zeros_are_no_split_number(tmp_path):
     assert study.entries["a"].settings.where == {"code": ["007", "100"]}
 
 
+@pytest.mark.slow
 def test_the_json_schema_takes_every_real_study_and_no_misspelt_one():
     schema = json.loads(schema_text())
     jsonschema.Draft202012Validator.check_schema(schema)

@@ -3,6 +3,8 @@ import pytest
 from quakeline.engine.loading import load_study
 from support import EVENTS, WORSE_EVENTS
 
+pytestmark = pytest.mark.slow
+
 LOSS = "select annual_expected_loss from results.portfolio_risk where curve = 'mean'"
 WATCH = {"step": "risk", "figure": "annual expected*"}
 
@@ -64,7 +66,7 @@ def test_renaming_a_step_does_not_get_past_its_threshold(study):
 
 def test_a_threshold_that_could_never_be_crossed_is_an_error(study):
     study.content["thresholds"] = {"jump": {"figure": "Anual expected loss", "percent": 1}}
-    assert "thresholds.jump: it matches no headline figure. Did you mean" in study.problems()
+    assert "thresholds.jump: it matches no headline figure. Did you mean" in study.failure()
     assert study.statuses() == ["failed"]
 
 

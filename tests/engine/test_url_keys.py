@@ -14,6 +14,8 @@ from quakeline.engine.loading import load_study
 from quakeline.engine.verify import verify
 from quakeline.warehouse.storage import Storage
 
+pytestmark = pytest.mark.slow
+
 KEY = "zebraquartz"
 STEP = "datasets:\n  s:\n    kind: structure_statistics\n"
 URL = "http://127.0.0.1:9/s.csv"  # never fetched
@@ -62,7 +64,7 @@ def test_a_study_at_fault_repeats_no_key(study):
         f"{STEP}    url: http://me:{KEY}/x@127.0.0.1:9/s.csv\n",
         f"datasets: {URL}?k={KEY}\n",
     ):
-        assert KEY not in study.write("study.yaml", text).problems()
+        assert KEY not in study.write("study.yaml", text).failure()
     assert KEY.encode() not in stored_bytes(study)
 
 
@@ -78,7 +80,7 @@ def test_a_server_that_repeats_it_does_not_get_it_recorded(study, publishers):
             whole(f"line,length_km,tunnel_m,bridge_m,viaduct_m\nA,{KEY},1,1,1\n"),
         ):
             server.script = [answer]
-            assert KEY not in study.problems()
+            assert KEY not in study.failure()
     named = f"Content-Disposition: attachment; filename={KEY}.txt"
     server.script = [whole(server.body, f"ETag: {KEY}", named)]
     assert KEY.encode() not in stored_bytes(study.refresh())
@@ -108,6 +110,7 @@ def shown(study, tmp_path):
     return said + "".join(file.read_text("utf-8") for file in out.iterdir())
 
 
+@pytest.mark.system
 def test_it_runs_repeats_verifies_and_shows_a_change(study, publishers, tmp_path):
     server = publishers[0]
     url = server.url.replace("//", f"//me:{KEY}@") + f"?k={KEY}&year=2024#{KEY}"

@@ -2,17 +2,18 @@
 
 import io
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from quakeline.data_contracts.checks import checks_of
-from quakeline.data_contracts.judge import gx
-from quakeline.data_contracts.validation import conform, validate
+from quakeline.data_contracts.judge import gx, judge
+from quakeline.data_contracts.validation import conform
 from quakeline.tasks.registry import CONTRACTS
 from support import STATES, STATISTICS, in_this_process
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -92,20 +93,17 @@ def test_a_rule_as_expectations_fails_the_rows_that_the_rule_does(suites, form):
         assert failures(suite | {"expectations": alone}, frame) == {rule.text: broken}
 
 
-def test_the_quick_look_agrees_with_great_expectations():
-    wanted = "inputs.damage_states", "inputs.ruptures", "results.line_risk"
-    for seed, contract in enumerate(c for c in CONTRACTS if c.table in wanted):
-        contract, frame = replace(contract, rules=()), messy(contract, seed)[: seed + 2]
-        outcomes = validate(frame, contract)
-        assert [c.plainly_holds(frame) for c in checks_of(contract)] == [
-            o.success for o in outcomes
-        ]
-        assert {o.success for o in outcomes} == {True, False}
-    assert seed == 2
+@pytest.mark.parametrize("contract", CONTRACTS, ids=lambda contract: contract.table)
+def test_the_screen_and_great_expectations_agree(contract):
+    """Other tests rely on it: they ask Great Expectations only of what the screen fails."""
+    frame, checks = messy(contract, 0)[:3], list(checks_of(contract))
+    wanted = [(check.expectation, check.arguments()) for check in checks]
+    judged = [result.success for result in judge(frame, contract.table, wanted, "BOOLEAN_ONLY")]
+    assert [check.plainly_holds(frame) for check in checks] == judged
 
 
 def test_data_docs_show_what_a_failed_run_broke(study, tmp_path):
-    study.with_loss_model().write("states.csv", STATES.replace("0.4", "-1", 1)).problems()
+    study.with_loss_model().write("states.csv", STATES.replace("0.4", "-1", 1)).failure()
     done = study.command("contracts", "--output", tmp_path)
     assert done.stdout.splitlines()[0] == str(tmp_path / "data_docs/run-1/index.html")
     pages = {page.stem: page.read_text("utf-8") for page in tmp_path.glob("**/run 1/**/*.html")}

@@ -8,7 +8,8 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client
 
-from support import QUAKELINE, Study, background, free_port, quakeline, until
+from bulletins import example_study
+from support import QUAKELINE, background, free_port, until, with_few_draws
 
 pytestmark = pytest.mark.system
 
@@ -57,8 +58,7 @@ def busy(client):
 
 def test_the_numbers_are_those_of_one_machine_though_a_worker_is_killed(cluster, api, tmp_path):
     address, client, workers = cluster
-    study = Study(tmp_path / "regional")
-    quakeline("init", "regional", study.folder)
+    study = with_few_draws(example_study(tmp_path / "regional", "regional")).save()
     log = tmp_path / "run"
     with background(log, *QUAKELINE, "run", study.folder, "--cluster", address, env=api) as run:
         os.kill(workers[until(lambda: busy(client), run)[0]].pid, signal.SIGKILL)

@@ -71,6 +71,7 @@ def quick(study):
     return study.save()
 
 
+@pytest.mark.slow
 def test_each_crossing_and_failure_is_told_once_even_of_a_broken_study(watched, hook):
     quick(watched).write("events.csv", WORSE_EVENTS)
     hook.statuses = [503]
@@ -83,6 +84,7 @@ def test_each_crossing_and_failure_is_told_once_even_of_a_broken_study(watched, 
     assert SECRET.encode() not in stored_bytes(watched)
 
 
+@pytest.mark.system
 def test_a_refused_notification_leaves_the_run_published(watched, hook):
     hook.statuses = [404]
     done = quakeline("run", watched.write("events.csv", WORSE_EVENTS).folder)
@@ -94,11 +96,12 @@ def test_a_refused_notification_leaves_the_run_published(watched, hook):
 
 def test_an_address_in_the_study_is_refused_and_not_recorded(watched, hook):
     watched.content["notify"]["ops"]["webhook"] = hook.url
-    said = watched.problems()
+    said = watched.failure()
     assert "environment variable" in said and SECRET not in said
     assert SECRET.encode() not in stored_bytes(watched)
 
 
+@pytest.mark.system
 def test_a_new_earthquake_is_told(tmp_path, hook):
     study = example_study(tmp_path / "study")
     study.content["feed"] |= {"analyses": "road_network", "languages": "en"}

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import httpx
+import pytest
 import yaml
 
 from publisher import http
@@ -87,6 +88,7 @@ def test_bad_input_in_the_flow_exits_2_with_every_problem_and_no_traceback(api, 
     assert study.value("select status from audit.runs") == "failed"
 
 
+@pytest.mark.system
 def test_a_server_that_is_gone_is_said_to_be(study):
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))

@@ -76,6 +76,7 @@ def test_a_run_is_refused_plainly_and_then_let_in_by_its_profile(guarded, study)
     assert found.json()["state_type"] == "COMPLETED"
 
 
+@pytest.mark.system
 def test_our_own_server_is_neither_sent_a_login_nor_made_to_want_one(study):
     study.write(".env", "PREFECT_API_KEY=s3cr3t\nPREFECT_SERVER_API_AUTH_STRING=a:b\n")
     study.write("prefect.toml", "api.auth_string = 'c:d'\nserver.api.auth_string = 'e:f'\n")

@@ -41,7 +41,7 @@ def test_a_fit_gives_back_its_curves_and_stands_in_damage_states_and_components(
     study.dataset("s", "sites", "s.csv", "site,pgv_cm_s\ns,100\n")
     study.step(
         "analyses", "d", "downtime", components="c", sites="s", fragility="fit", top="pier"
-    ).refresh()
+    ).compute()
     rows = study.rows(
         "select median_low, median, median_high, beta_low, beta, beta_high from models.fragility "
         "order by state"
@@ -66,7 +66,7 @@ def test_a_fit_gives_back_its_curves_and_stands_in_damage_states_and_components(
 
 
 def test_a_state_that_nothing_is_in_takes_the_next_ones_curve(study):
-    surveyed(study, ((x, 2 * s) for x, s in simulated(200, [30]))).refresh()
+    surveyed(study, ((x, 2 * s) for x, s in simulated(200, [30]))).compute()
     assert study.rows("select count(*), count(distinct median) from models.fragility") == [(2, 1)]
     assert "state 1" in study.note("state_not_observed")[0]
 

@@ -46,16 +46,17 @@ def test_a_peer_title_names_the_vertical_component():
 
 def test_surface_records_among_borehole_ones_are_named(study):
     study.write("b.NS1", KNET.replace("N-S", "1")).write("a.NS", KNET)
-    study.dataset("m", "ground_motions", "*.NS*", borehole=True, glob="all").refresh()
+    study.dataset("m", "ground_motions", "*.NS*", borehole=True, glob="all").compute()
     assert study.note("not_from_borehole")[0].endswith(": a.NS.")
 
 
+@pytest.mark.slow
 def test_responses_have_one_unit_and_enough_of_them(study):
     rows = "structure,intensity,response ({})\np,100,{}\np,100,{}\np,200,{}\np,200,{}\n"
     study.write("r1.csv", rows.format("cm", 1, 2, 3, 5)).dataset(
         "r", "responses", "r*.csv", glob="all"
     )
-    study.step("models", "f", "fragility", responses="r", measure="pga_gal", limits=[2]).refresh()
+    study.step("models", "f", "fragility", responses="r", measure="pga_gal", limits=[2]).compute()
     assert "both taken to be in cm" in study.note("unit_shared")[0]
     assert study.note("few_motions")[1] == 2
     assert "several units" in study.write("r2.csv", rows.format("mm", 10, 20, 30, 50)).problems()
@@ -102,7 +103,7 @@ def test_a_tar_cut_anywhere_is_refused_or_whole(mode):
 
 @needs_shared
 def test_real_records_have_their_published_peaks(study):
-    study.dataset("m", "ground_motions", SHARED / "data/motions").refresh()
+    study.dataset("m", "ground_motions", SHARED / "data/motions").compute()
     peaks = dict(study.rows("select record, pga_gal from inputs.ground_motions"))
     [packed] = SHARED.glob("data/motions/*.tar.gz")
     stated = {
@@ -148,7 +149,7 @@ def test_fragility_from_motions_is_that_of_the_same_responses_as_a_table(study):
     study.step(
         "models", "a", "fragility", motions="m", oscillators="o", intensities=levels, **common
     )
-    study.step("models", "b", "fragility", responses="r", **common).refresh()
+    study.step("models", "b", "fragility", responses="r", **common).compute()
     shaken, tabled = np.reshape(
         study.rows("select median, beta from models.fragility order by model, state"), (2, 4)
     )
@@ -169,7 +170,7 @@ def test_fragility_from_capacity_and_response_scatter(study):
     study.dataset("c", "capacities", "c.csv", rows).step(
         "models", "f", "fragility", capacities="c", measure="pga_gal"
     )
-    assert study.refresh().rows("select median, beta from models.fragility")[0] == pytest.approx(
+    assert study.compute().rows("select median, beta from models.fragility")[0] == pytest.approx(
         (400, 0.41516), rel=1e-4
     )
 
@@ -201,7 +202,7 @@ def test_downloads_are_read_as_their_publishers_pack_them(study):
     records = {"A.NS": KNET.encode(), "A.wave.ps.gz": b"\x1f\x8b", "sites.csv": b"code,z\nA,1\n"}
     event = {"e.knt.tar.gz": tarred(records), "e.all.img.tar.gz": tarred({"map.png": b"\x89PNG"})}
     study.write("in/peer.zip", peer.getvalue()).write("in/e.tar", tarred(event))
-    study.dataset("m", "ground_motions", "in").refresh()
+    study.dataset("m", "ground_motions", "in").compute()
     found = dict(study.rows("select record, pga_gal from inputs.ground_motions"))
     assert found == pytest.approx({"A.NS": 6, "RSN1_A090.AT2": 19.6133})
     assert study.note("files_not_read")[1] == 7

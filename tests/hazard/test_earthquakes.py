@@ -219,6 +219,7 @@ def test_a_viaduct_is_closed_once_and_a_retrofit_saves_what_its_piers_add(done):
     agrees(done, "annual_loss_avoided", "retrofit_totals", "true", exact)
 
 
+@pytest.mark.slow
 def test_a_cover_keeps_the_earthquakes_that_derail_trains_and_harm_no_structure(study):
     region(study).write(
         "sources.csv",
@@ -227,7 +228,7 @@ def test_a_cover_keeps_the_earthquakes_that_derail_trains_and_harm_no_structure(
     study.write("sections.csv", (study.folder / "sections.csv").read_text().replace(",60,", ",1,"))
     hazard = {"sources": "sources", "ground": 0.5, "variability": {"sigma_log10": 0.05}}
     study.content["analyses"]["trains"] = SUBJECTS["trains"] | hazard
-    study.step("analyses", "cover", "cover", losses="trains", years=20_000).refresh()
+    study.step("analyses", "cover", "cover", losses="trains", years=20_000).compute()
     exact = study.value("select annual_expected_loss from results.asset_risk")
     assert exact > 10 * RATE * (5000 + 4 * 500)  # the most that the strong one could lose
     agrees(study, "annual_expected_loss", "cover_risk", "perspective = 'gross'", exact)
@@ -270,6 +271,7 @@ def test_analyses_are_added_draw_by_draw_and_a_cover_prices_those_draws(done):
         assert priced == pytest.approx(loss, abs=4 * np.hypot(error, other) + 2e-3 * loss)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", ["en", "ja"])
 def test_the_report_has_each_of_them(done, tmp_path, language):
     said = done.command("report", "--language", language, "--output", tmp_path / "r.html")
@@ -296,10 +298,11 @@ def test_both_hazards_or_neither_is_refused(study, subject):
         and "not both" in str(problem)
     )
     analyses["it"] = SUBJECTS[subject]
-    said = checked(study)
+    said = study.problems()
     assert "'shaking'" in said and "'sources'" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "hazard",
     [{"shaking": "map"}, {"shaking": "fault"}, ANNUAL | {"ground": "ground"}],

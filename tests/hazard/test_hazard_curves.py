@@ -39,12 +39,12 @@ def curves(study, content, name="h.csv", **options):
     ],
 )
 def test_every_way_to_write_a_curve_gives_the_same_rates(study, content, options):
-    rows = curves(study, content, **options).refresh().rows(POINTS)
+    rows = curves(study, content, **options).compute().rows(POINTS)
     assert np.array(rows) == pytest.approx(np.array([(10, 0.01), (40, 0.001)]))
 
 
 def test_a_jshis_curve_and_map(study):
-    curves(study, CURVE, "P-Y2020-HZD-AVR-T30-53394611.csv").refresh()
+    curves(study, CURVE, "P-Y2020-HZD-AVR-T30-53394611.csv").compute()
     assert study.rows(POINTS)[0] == pytest.approx((10, np.log(2) / 30))
     assert study.note("certain_points")[1] == 2
     assert study.rows("select distinct site, level from inputs.hazard_curves") == [
@@ -56,7 +56,7 @@ def test_a_jshis_curve_and_map(study):
         ({"map_measure": "jma_intensity", "map_years": 30}, [5, 6], -np.log(0.4) / 30),
         ({"map_measure": "jma_intensity"}, [5.9, 5.9], -np.log(0.9) / 50),
     ):
-        found, rates = zip(*curves(study, MAP, **options).refresh().rows(POINTS), strict=True)
+        found, rates = zip(*curves(study, MAP, **options).compute().rows(POINTS), strict=True)
         assert (list(found), max(rates)) == (intensities, pytest.approx(first))
 
 
@@ -116,7 +116,7 @@ def test_kawasumi_counts_what_a_plain_loop_does(study, sigma):
         kawasumi=options,
     )
     gal, rates = np.array(
-        study.refresh().rows("select intensity, annual_rate from models.site_hazard")
+        study.compute().rows("select intensity, annual_rate from models.site_hazard")
     ).T
     expected = plain_pga_rates(
         [(7, 10, 0, 1 / 200), (6.5, 80, 0.22, 1 / 200)], gal, 0.27 if sigma is None else 1e-9
@@ -129,6 +129,7 @@ def test_kawasumi_counts_what_a_plain_loop_does(study, sigma):
     assert "200 years" in study.note("catalogue_short")[0]
 
 
+@pytest.mark.slow
 @needs_shared
 def test_the_real_catalogue_and_the_national_model_against_the_published_curve(study):
     data = SHARED / "data"
@@ -147,7 +148,7 @@ def test_the_real_catalogue_and_the_national_model_against_the_published_curve(s
         catalogue="comcat",
         kawasumi={"decluster": True},
     )
-    study.step("models", "modelled", "site_hazard", sites="s", sources="national").refresh()
+    study.step("models", "modelled", "site_hazard", sites="s", sources="national").compute()
     assert study.note("certain_points")[1] == 3
     published = dict(study.rows(POINTS))
     ours = {}

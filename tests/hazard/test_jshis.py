@@ -56,7 +56,7 @@ def rates(study):
 
 
 def test_every_type_of_file_gives_its_rates_magnitudes_and_depths(study):
-    release(study).refresh()
+    release(study).compute()
     lesser = 1 / (1 + 10**-0.09)
     assert rates(study) == pytest.approx(
         {
@@ -114,7 +114,7 @@ def test_the_settings_change_what_they_name(study):
         grid_max_magnitude={"plate": 7.8},
         zone_max_magnitude={"LND_CGR5_CRUST_01": 6.8},
         grid_shape="discs",
-    ).refresh()
+    ).compute()
     found = rates(study)
     assert (found["F2"], found["S1"]) == pytest.approx(
         (-math.log(0.997) / 30, -0.75 * math.log(0.95) / 30)
@@ -126,11 +126,12 @@ def test_the_settings_change_what_they_name(study):
         (7.0, True, "southwest"),
         (7.8, True, "none"),
     ]
-    assert rates(release(study, case="maximum").refresh())["F1"] == 1 / 1000
+    assert rates(release(study, case="maximum").compute())["F1"] == 1 / 1000
 
 
+@pytest.mark.slow
 def test_a_zip_is_the_folder_and_grids_expand_to_their_whole_rate(study):
-    release(study.with_line_loss(samples=2)).refresh()
+    release(study.with_line_loss(samples=2)).compute()
     query = "select annual_expected_loss from results.line_summary"
     from_folder = study.value(query)
     assert study.note("ruptures_in_reach")[1] == 14 + 21 + 26 + 24
@@ -140,10 +141,10 @@ def test_a_zip_is_the_folder_and_grids_expand_to_their_whole_rate(study):
     ) == pytest.approx(6.54)
     shutil.make_archive(study.folder / "release", "zip", study.folder, "model")
     assert (
-        study.dataset("sources", "source_model", "release.zip").refresh().value(query)
+        study.dataset("sources", "source_model", "release.zip").compute().value(query)
         == from_folder
     )
-    assert release(study, grid_shape="discs").refresh().value(query) > from_folder
+    assert release(study, grid_shape="discs").compute().value(query) > from_folder
 
 
 @pytest.mark.parametrize(
@@ -174,9 +175,10 @@ def test_mixed_releases_and_misnamed_weights(study):
     )
 
 
+@pytest.mark.slow
 @needs_shared
 def test_the_national_model(study):
-    study.dataset("sources", "source_model", SHARED / "data/jshis/source_model_Y2017").refresh()
+    study.dataset("sources", "source_model", SHARED / "data/jshis/source_model_Y2017").compute()
     message, count = study.note("shape_without_rate")
     assert count == 5
     assert "F001001" in message

@@ -67,7 +67,7 @@ def test_patterns_share_one_rate_and_shake_as_their_strongest_earthquake(study):
     study.step("models", "one", "scenario", sources="sources", source="AN001", ground="ground")
     study.dataset("sites", "sites", "sites.csv", "site,lon,lat\ncoast,137.7,34.7\n")
     settings = {"sites": "sites", "sources": "sources", "sigma_log10": 0, "max_distance_km": 150}
-    study.step("models", "hazard", "site_hazard", **settings).refresh()
+    study.step("models", "hazard", "site_hazard", **settings).compute()
     found = rates(study)
     assert len(found) == 179
     assert [found[own] for own in ("AN177", "AN001", "BCHTN/2")] == pytest.approx(
@@ -87,16 +87,18 @@ def test_patterns_share_one_rate_and_shake_as_their_strongest_earthquake(study):
     assert study.value("select count(*) from results.events where event_id = 'AN001'") == 1
 
 
+@pytest.mark.slow
 def test_published_weights_are_taken_with_or_without_the_greatest_pattern(study):
     weights = {f"AN{n:03d}": 1 for n in range(1, 177)} | {"AN002": 25}
-    found = rates(release(study, rupture_weights={"ANNKI": weights}).refresh())
+    found = rates(release(study, rupture_weights={"ANNKI": weights}).compute())
     assert (found["AN002"], found["AN177"]) == pytest.approx((0.98 * 25 / 200 / 100, 1 / 5000))
     assert not study.rows("from audit.notes where code = 'equal_pattern_weights'")
-    found = rates(release(study, rupture_weights={"ANNKI": weights | {"AN177": 50}}).refresh())
+    found = rates(release(study, rupture_weights={"ANNKI": weights | {"AN177": 50}}).compute())
     assert found["AN177"] == pytest.approx(50 / 250 / 100)
     assert "it lacks AN002" in release(study, rupture_weights={"ANNKI": {"AN001": 1}}).problems()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "words", "without", "rate_left"),
     [
@@ -118,14 +120,14 @@ def test_a_gap_is_an_error_until_the_study_names_it(study, changes, words, witho
     said = release(study, changes).problems()
     assert all(word in said for word in [*words, f"without: [{without}]"]), said
     assert "remove" not in said.lower() and said.count("without: [") == 1
-    release(study, changes, without=without).refresh()
+    release(study, changes, without=without).compute()
     assert sum(rates(study).values()) == pytest.approx(rate_left)
     [(message,)] = study.rows("select message from audit.notes where caveat = 'left_out'")
     assert without in message
 
 
 def test_without_leaves_out_a_source_that_is_there_and_refuses_one_that_is_not(study):
-    release(study, without=["ple_annki", "LND_CGR5_CRUST_01"]).refresh()
+    release(study, without=["ple_annki", "LND_CGR5_CRUST_01"]).compute()
     assert study.value("select sum(annual_rate) from inputs.sources") == pytest.approx(1 / 40)
     assert "Did you mean 'ANNKI'" in release(study, without="ANKI").problems()
 
@@ -147,7 +149,7 @@ def test_scatter_goes_by_category_and_the_median_by_type(study, code, sigma):
     study.dataset("sites", "sites", "sites.csv", "site,lon,lat\ncoast,137.7,34.7\n")
     study.step("models", "h", "site_hazard", sites="sites", sources="sources", truncation=None)
     query = "select intensity, annual_rate from models.site_hazard where annual_rate > 1e-5"
-    pgv, rate = np.array(study.refresh().rows(query)).T
+    pgv, rate = np.array(study.compute().rows(query)).T
     exact = norm.sf(np.log10(pgv), log_pgv(8.3, *SITE), sigma) / 100
     assert rate == pytest.approx(exact, rel=0.02)
 
@@ -157,7 +159,7 @@ def test_ground_that_a_spreadsheet_saved_again(study, between):
     rows = ["# code, JCODE, AVS, ARV, AVS_EB, AVS_REF", "5339000011, 4,510.4, 0.8125, -, 0"]
     edge = '"' * ('"' in between)
     text = "#\n" + "".join(f"{edge}{row.replace(',', between)}{edge}\n" for row in rows)
-    study.dataset("ground", "site_amplification", "Z.csv", text).refresh()
+    study.dataset("ground", "site_amplification", "Z.csv", text).compute()
     query = "select mesh_code, mesh_size_m, amplification from inputs.site_amplification"
     assert study.rows(query) == [("5339000011", 250, 0.8125)]
 
@@ -176,7 +178,7 @@ def test_ground_of_six_columns_and_a_conditional_map(study):
     study.dataset(
         "soft", "site_amplification", "Z-V4-JAPAN-AMP-VS400_M250-5339.csv", where={"JCODE": 15}
     )
-    study.dataset("map", "hazard_map", "C-V3-ANNKI-AN177-MAP-CASE1.csv", conditional).refresh()
+    study.dataset("map", "hazard_map", "C-V3-ANNKI-AN177-MAP-CASE1.csv", conditional).compute()
     assert study.rows(
         "select dataset, mesh_code, amplification, avs30_m_s from inputs.site_amplification "
         "order by all"
@@ -198,4 +200,4 @@ def test_the_nearest_cell_must_be_within_reach(study):
     said = study.problems()
     assert "line 'North'" in said and "'nearest' reaches 25 km" in said
     study.content["analyses"]["risk"]["nearest_within_km"] = 80
-    assert "up to 7" in study.refresh().note("outside_map")[0]
+    assert "up to 7" in study.compute().note("outside_map")[0]

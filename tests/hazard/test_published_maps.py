@@ -59,7 +59,7 @@ def test_a_layer_in_any_format_and_crs_is_the_same_line(study, tmp_path, name, c
         (frame.to_parquet if name == "a.parquet" else frame.to_file)(study.folder / name)
     [(line, shape)] = (
         study.dataset("l", "lines", name)
-        .refresh()
+        .compute()
         .rows("select line, ST_AsWKB(geometry) from inputs.lines")
     )
     assert line == "京王線"
@@ -79,7 +79,7 @@ def test_the_tokyo_datum_moves_a_place_as_the_survey_says(study):
         "lon,lat,road_class,cause,closed_at\n" + row,
         crs="EPSG:4301",
     )
-    [place] = study.refresh().rows("select lon, lat from inputs.closure_records")
+    [place] = study.compute().rows("select lon, lat from inputs.closure_records")
     assert place == pytest.approx(
         (139 + 44 / 60 + 28.8759 / 3600, 35 + 39 / 60 + 29.1572 / 3600), abs=1e-5
     )
@@ -92,7 +92,7 @@ def test_a_layer_with_no_crs_that_is_not_in_degrees_asks_for_one(study):
         {"line": ["a"]}, geometry=[shapely.LineString([(-9000, -35000), (-8000, -35000)])]
     ).to_file(study.folder / "a.gpkg")
     assert "unless 'crs' names their system" in study.dataset("l", "lines", "a.gpkg").problems()
-    study.dataset("l", "lines", "a.gpkg", crs="EPSG:6677").refresh()
+    study.dataset("l", "lines", "a.gpkg", crs="EPSG:6677").compute()
     assert study.value("select length_km from inputs.lines") == pytest.approx(1 / 0.9999, rel=1e-5)
 
 
@@ -102,7 +102,7 @@ def test_openstreetmap_xml_and_pbf(study):
         for thing in osmium.FileProcessor(study.folder / "a.osm"):
             writer.add(thing)
     for name in ("a.osm", "a.osm.pbf"):
-        study.dataset("r", "roads", name).refresh()
+        study.dataset("r", "roads", name).compute()
         assert study.rows(
             "select link_id, capacity_veh_day, oneway from inputs.road_links order by 1"
         ) == [
@@ -112,7 +112,7 @@ def test_openstreetmap_xml_and_pbf(study):
         ]
     for mark in ("action='delete'", 'visible="false"'):
         study.dataset("r", "roads", "a.osm", OSM.replace('way id="8"', f'way id="8" {mark}'))
-        assert study.refresh().rows("select distinct road_id from inputs.road_links") == [("7",)]
+        assert study.compute().rows("select distinct road_id from inputs.road_links") == [("7",)]
     assert "cut short" in study.dataset("r", "roads", "a.osm", OSM[:-20]).problems()
     assert (
         "lacks nodes of 1 way: 8"
@@ -127,7 +127,7 @@ def test_japanese_road_classes_keep_their_lane_capacity(study):
     ]
     study.dataset(
         "r", "roads", "r.geojson", layer(*roads), lane_capacity_veh_day={"町道": 500}
-    ).refresh()
+    ).compute()
     assert study.rows("select road_class, capacity_veh_day from inputs.road_links order by 2") == [
         ("municipal", 1000),
         ("prefectural", 20_000),
@@ -136,13 +136,13 @@ def test_japanese_road_classes_keep_their_lane_capacity(study):
 
 
 def test_shakemap_and_jshis_scenario(study):
-    study.dataset("m", "hazard_map", "grid.xml", GRID).refresh()
+    study.dataset("m", "hazard_map", "grid.xml", GRID).compute()
     top = (
         "select pga_gal, pgv_cm_s, jma_intensity, cell_width_deg from inputs.hazard_map order by "
         "1 desc"
     )
     assert study.rows(top)[0] == pytest.approx((490.3325, 40, None, 0.0083))
-    study.dataset("m", "hazard_map", "S-V2-F000101-MAP-CASE1.csv", SCENARIO).refresh()
+    study.dataset("m", "hazard_map", "S-V2-F000101-MAP-CASE1.csv", SCENARIO).compute()
     assert study.rows(
         "select mesh_size_m, jma_intensity, si_cm_s, pgv_cm_s from inputs.hazard_map"
     ) == [
@@ -156,7 +156,7 @@ def test_real_shaking_maps(study):
     folder = SHARED / "data/shaking"
     study.dataset("a", "hazard_map", folder / "Anchorage_grid.xml").dataset(
         "c", "hazard_map", folder / "chuetsu_oki_2007_pga.csv"
-    ).refresh()
+    ).compute()
     assert study.value("select count(*) from inputs.hazard_map where dataset = 'a'") == 241 * 121
     corner = "select pga_gal, pgv_cm_s from inputs.hazard_map where lon = -152.955 and lat = 62.846"
     assert study.rows(corner) == [pytest.approx((1.92 * 9.80665, 2.81))]
@@ -187,7 +187,7 @@ def flooded_km(study):
         samples=10,
         routes={"r": route},
     )
-    return study.refresh().note("road_flooded")[1], study.value(
+    return study.compute().note("road_flooded")[1], study.value(
         "select greatest_depth_m from results.link_risk"
     )
 

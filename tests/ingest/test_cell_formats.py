@@ -52,7 +52,7 @@ def test_a_unit_and_a_format_that_scales_are_ambiguous(study, header, code, titl
     ],
 )
 def test_otherwise_the_number_held_stands(study, header, code, options, loss):
-    assert states(study, header, code, **options).refresh().value(TOTAL) == loss
+    assert states(study, header, code, **options).compute().value(TOTAL) == loss
 
 
 def test_a_format_that_names_a_unit_counts_in_any_row(study):

@@ -28,7 +28,7 @@ def statistics(study, header, *cells, separator=",", **options):
 )
 def test_each_cell_is_converted(study, header, cells, options, km):
     columns = {"length_km": header} if header == "size" else {}
-    statistics(study, header, *cells, columns=columns, **options).refresh()
+    statistics(study, header, *cells, columns=columns, **options).compute()
     assert [length for (length,) in study.rows(LENGTHS)] == pytest.approx(km)
 
 
@@ -56,7 +56,7 @@ def test_money_and_a_unit_that_depends_on_the_measure(study):
         "b,minor,pga_gal,300gal,0.4,1.2億円,40m\nb,major,pga_gal,1 g,0.4,1億2500万円,40m\n"
         "c,minor,jma_intensity,5.5,0.4,¥2万,40m\n"
     )
-    study.dataset("d", "damage_states", "d.csv", content).refresh()
+    study.dataset("d", "damage_states", "d.csv", content).compute()
     query = "select median, loss, per_length_m from inputs.damage_states order by structure, loss"
     expected = [(30, 1e3, 1e3), (90, 12e5, 40), (300, 12e7, 40), (980.665, 125e6, 40)]
     assert study.rows(query) == [pytest.approx(row) for row in (*expected, (5.5, 2e4, 40))]
@@ -66,7 +66,7 @@ def test_money_and_a_unit_that_depends_on_the_measure(study):
 
 def test_a_unit_that_a_later_step_judges_is_kept(study):
     content = "structure,intensity,state\na,30 cm/s,0\na,0.5 m/s,1\nb,300gal,1\n"
-    study.dataset("o", "damage_observations", "o.csv", content).refresh()
+    study.dataset("o", "damage_observations", "o.csv", content).compute()
     found = study.rows(
         "select intensity, intensity_unit from inputs.damage_observations order by 1"
     )
@@ -78,7 +78,7 @@ def test_a_unit_that_a_later_step_judges_is_kept(study):
 
 def test_depths_with_units_among_classes(study):
     content = "site,浸水深(m)\na,0.5～3m\nb,20m以上\nc,1.5m\nd,2\n"
-    study.dataset("s", "sites", "s.csv", content).refresh()
+    study.dataset("s", "sites", "s.csv", content).compute()
     assert study.rows("select depth_m from inputs.sites order by site") == [
         (depth,) for depth in (1.75, 20, 1.5, 2)
     ]
@@ -90,5 +90,5 @@ def test_what_only_looks_like_a_number_with_a_unit(word):
 
 
 def test_under_our_own_header_a_cell_may_have_another_unit(study):
-    statistics(study, "length_km", "5", "3000 m").refresh()
+    statistics(study, "length_km", "5", "3000 m").compute()
     assert study.rows(LENGTHS) == [(5,), (3,)]

@@ -29,7 +29,7 @@ def test_the_common_options_fit_a_shift_jis_file_to_our_table(study):
         constants={"viaduct_m": 7},
         values={"tunnel_m": {"なし": 0}},
         where={"種別": [1, 3, 9]},
-    ).refresh()
+    ).compute()
     assert study.rows("from inputs.structure_statistics order by length_km") == [
         ("statistics", "京王線", 72, 0, 10, 7),
         ("statistics", "小田急", 120, 5, 20, 7),
@@ -53,7 +53,7 @@ def test_every_bad_cell_is_named_once_with_its_row_value_and_rule(study):
 
 
 def test_bad_rows_can_be_set_aside_with_their_reasons(study):
-    statistics(study, BAD, on_bad_rows="set_aside").refresh()
+    statistics(study, BAD, on_bad_rows="set_aside").compute()
     assert study.rows("select line from inputs.structure_statistics") == [("A",)]
     aside = study.rows("select row, reason, content from audit.bad_rows order by row")
     assert [row for row, _, _ in aside] == [3, 4, 5, 6]
@@ -66,7 +66,7 @@ def test_setting_aside_keeps_one_of_identical_rows_and_never_half_a_structure(st
     copied = EVENTS + EVENTS.splitlines()[1]
     study.dataset("events", "source_model", "e.csv", copied, on_bad_rows="set_aside")
     mistyped = STATES.replace("viaduct,minor,pgv_cm_s,15", "viaduct,minor,pgv_cm_s,150")
-    study.dataset("states", "damage_states", "d.csv", mistyped, on_bad_rows="set_aside").refresh()
+    study.dataset("states", "damage_states", "d.csv", mistyped, on_bad_rows="set_aside").compute()
     assert study.rows("select name, row from audit.bad_rows order by all") == [
         ("events", 5),
         ("states", 2),
@@ -82,7 +82,7 @@ def test_doubtful_files_get_warnings(study):
     study.dataset("statistics", "structure_statistics", "in")
     study.dataset(
         "lines", "lines", "l.geojson", layer(feature([(13.97, 35.6), *TRACK], line="N"))
-    ).refresh()
+    ).compute()
     warned = dict(study.rows("select code, message from audit.notes where level = 'warning'"))
     assert set(warned) == {"file_doubtful", "files_not_read", "implausible_lengths", "long_jump"}
     assert warned["file_doubtful"].endswith(": 4.")
@@ -120,10 +120,10 @@ def test_tables_that_cannot_be_used(study, content, options, message):
 def test_a_glob_takes_the_newest_match_unless_told_to_take_all(study):
     for version in (9, 10):
         study.write(f"in/v{version}.csv", HEADER + f"V{version},1,0,0,0\n")
-    study.dataset("statistics", "structure_statistics", "in/v*.csv").refresh()
+    study.dataset("statistics", "structure_statistics", "in/v*.csv").compute()
     assert study.value("select line from inputs.structure_statistics") == "V10"
     assert "in/v9.csv" in study.note("older_matches")[0]
-    study.dataset("statistics", "structure_statistics", "in/v*.csv", glob="all").refresh()
+    study.dataset("statistics", "structure_statistics", "in/v*.csv", glob="all").compute()
     assert study.value("select count(*) from inputs.structure_statistics") == 2
 
 
@@ -135,7 +135,7 @@ def test_a_url_is_fetched(study):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{server.server_port}"
         try:
-            study.step("datasets", "s", "structure_statistics", url=f"{address}/s.csv").refresh()
+            study.step("datasets", "s", "structure_statistics", url=f"{address}/s.csv").compute()
             assert study.value("select path from audit.lineage") == f"{address}/s.csv"
             assert (
                 "404"
@@ -150,17 +150,17 @@ def test_a_url_is_fetched(study):
 
 def test_severity_comes_from_names_and_not_from_the_order_of_rows(study):
     header, *rows = STATES.splitlines(keepends=True)
-    study.dataset("states", "damage_states", "d.csv", header + "".join(reversed(rows))).refresh()
+    study.dataset("states", "damage_states", "d.csv", header + "".join(reversed(rows))).compute()
     assert study.rows("select distinct state, severity from inputs.damage_states order by 2") == [
         ("minor", 1),
         ("major", 2),
     ]
     said = study.write("d.csv", STATES.replace("major,pgv_cm_s,45", "major,pgv_cm_s,14")).problems()
     assert "d.csv, row 3: median must not fall with severity" in said
-    study.write("d.csv", STATES.replace("minor", "x").replace("major", "a")).refresh()
+    study.write("d.csv", STATES.replace("minor", "x").replace("major", "a")).compute()
     assert study.value("select distinct state from inputs.damage_states where severity = 1") == "x"
     assert "ranked by their medians" in study.note("severity_from_medians")[0]
-    study.write("d.csv", STATES.replace("viaduct,major", "viadcut,major")).refresh()
+    study.write("d.csv", STATES.replace("viaduct,major", "viadcut,major")).compute()
     assert "'viadcut' and 'viaduct'" in study.note("structure_near_miss")[0]
 
 
@@ -202,7 +202,7 @@ def test_amplification_from_jshis_and_from_plain_tables(study):
     study.dataset("z", "site_amplification", "Z-synthetic.csv", jshis)
     study.dataset(
         "plain", "site_amplification", "p.csv", "mesh_code,avs30\n53393599,200\n"
-    ).refresh()
+    ).compute()
     assert study.rows(
         "select mesh_size_m, round(amplification, 4) from inputs.site_amplification order by 1"
     ) == [(250, 0.8125), (1000, 1.805)]
@@ -229,7 +229,7 @@ def test_other_layers_in_a_plane_system_give_the_same_line(study, name):
         path, **({"encoding": "cp932"} if name == "l.shp" else {})
     )
     path.with_suffix(".cpg").unlink(missing_ok=True)
-    study.dataset("other", "lines", name).refresh()
+    study.dataset("other", "lines", name).compute()
     assert len(study.rows("select distinct line, round(length_km, 6) from inputs.lines")) == 1
 
 
@@ -259,6 +259,7 @@ def test_bad_features_are_named(study):
         assert cause in line
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.parametrize(
     ("file", "name", "km", "points"),
@@ -272,7 +273,7 @@ def test_real_alignments(study, file, name, km, points):
     study.with_line_loss(samples=2).dataset(
         "lines", "lines", path, columns={"line": "name"}, where={"name": name}
     )
-    study.dataset("whole", "lines", path, columns={"line": "name"}).refresh()
+    study.dataset("whole", "lines", path, columns={"line": "name"}).compute()
     assert study.value("select sum(length_m) / 1000 from results.segment_risk") == pytest.approx(
         km, abs=0.05
     )
@@ -286,6 +287,6 @@ def test_real_alignments(study, file, name, km, points):
 
 def test_track_that_lies_on_other_track_is_measured(study):
     lines = feature([at(0), at(5)], line="Main"), feature([at(3), at(5), at(5, 900)], line="Branch")
-    study.dataset("lines", "lines", "lines.geojson", layer(*lines)).refresh()
+    study.dataset("lines", "lines", "lines.geojson", layer(*lines)).compute()
     message, km = study.note("overlapping_track")
     assert "Branch" in message and km == pytest.approx(2, abs=0.01)

@@ -11,6 +11,7 @@ def from_library(study, kind, entry):
     return study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", library.names())
 def test_each_entry_is_read_and_all_that_it_rests_on_is_recorded(study, entry):
     facts = library.facts(library.content(entry))

@@ -13,7 +13,7 @@ def twins(tmp_path, build, *queries):
     for at in (0, 1):
         study = Study(tmp_path / str(at))
         build(study, lambda *spellings, at=at: spellings[at])
-        study.refresh()
+        study.compute()
         found.append([study.rows(query) for query in queries])
     assert all(found[0]) and found[1] == found[0]
     return study
@@ -73,7 +73,7 @@ def test_track_states_and_a_covers_part(tmp_path):
 
 def test_users_names_are_kept_and_a_doubt_names_both(study):
     states = STATES.replace("viaduct", "高架橋").replace("earthwork", "盛土")
-    study.with_loss_model().write("states.csv", states).refresh()
+    study.with_loss_model().write("states.csv", states).compute()
     shares = dict(study.rows("select structure, length_m from models.structure_shares"))
     assert shares == {"高架橋": 4000, "盛土": 28_000, "bridge": 4000, "tunnel": 4000}
     study.write("states.csv", states + "切土,minor,pgv_cm_s,30,0.4,1000,100\n")
@@ -85,7 +85,7 @@ def test_a_spelling_is_chosen_whatever_the_order_and_whole_sets_stay_apart(study
     rows = [("Wall", 1), ("wall", 2), ("a", 1), ("a", 2), ("A", 1), ("A", 2), ("x", 1)][::order]
     content = "".join(f"{name},{state},pga_gal,{100 * state},0.3\n" for name, state in rows)
     header = "structure,state,measure,median,beta\n"
-    study.dataset("f", "fragility_curves", "f.csv", header + content).refresh()
+    study.dataset("f", "fragility_curves", "f.csv", header + content).compute()
     counts = dict(study.rows("select structure, count(*) from inputs.fragility_curves group by 1"))
     assert counts == {"Wall": 2, "a": 2, "A": 2, "x": 1}
     assert "'A' and 'a'" in study.note("names_alike")[0]
@@ -95,7 +95,7 @@ def test_where_keeps_every_spelling(study):
     content = STATES.replace("viaduct,major", "Viaduct,major")
     study.dataset("d", "damage_states", "d.csv", content)
     study.content["datasets"]["d"]["where"] = {"structure": ["viaduct", "トンネル"]}
-    assert study.refresh().value("select count(*) from inputs.damage_states") == 4
+    assert study.compute().value("select count(*) from inputs.damage_states") == 4
 
 
 def test_components_sites_scenarios_and_gates(tmp_path):

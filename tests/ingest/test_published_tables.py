@@ -75,6 +75,7 @@ def saved(rows, chance):
     return chance.choice([("t.csv", data), ("t.tsv", data), ("t.csv.gz", gzip.compress(data))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_a_table_reads_back_the_same_however_it_is_saved(study, tmp_path, seed):
     chance = random.Random(seed)
@@ -130,18 +131,18 @@ def statistics(study, content, name="s.csv", **options):
 def test_what_is_ambiguous_names_the_setting_that_resolves_it(study, content, message, remedy):
     assert message in statistics(study, content).problems()
     total = "select sum(length_km), sum(tunnel_m) from inputs.structure_statistics"
-    assert statistics(study, content, **remedy).refresh().rows(total) == [(40, 4000)]
+    assert statistics(study, content, **remedy).compute().rows(total) == [(40, 4000)]
 
 
 def test_a_workbook_beside_its_csv_is_not_read_twice_and_marks_are_joined(study):
     statistics(study, None, "in").write("in/s.xlsx", workbook(lambda book: None))
-    study.write("in/s.csv", STATISTICS.replace("A,", "カ\u3099,")).refresh()
+    study.write("in/s.csv", STATISTICS.replace("A,", "カ\u3099,")).compute()
     assert study.rows("select line from inputs.structure_statistics") == [("B",), ("ガ",)]
     assert "in/s.xlsx" in study.note("files_not_read")[0]
 
 
 def test_a_total_is_left_out_and_a_row_cut_short_is_no_note(study):
-    statistics(study, STATISTICS + "合計,40,4000,8000,4000\n").refresh()
+    statistics(study, STATISTICS + "合計,40,4000,8000,4000\n").compute()
     assert study.value("select count(*) from inputs.structure_statistics") == 2
     assert "is a total" in study.note("file_doubtful")[0]
     assert "row 4: it has 1 cells" in statistics(study, STATISTICS + "C").problems()
@@ -156,7 +157,7 @@ def test_units_of_money_and_of_a_measure_are_converted_or_refused(study):
     study.dataset(
         "d", "damage_states", "d.csv", states, where={"structure": "viaduct", "state": "minor"}
     )
-    assert study.refresh().rows("select median, loss from inputs.damage_states") == [(15, 1e9)]
+    assert study.compute().rows("select median, loss from inputs.damage_states") == [(15, 1e9)]
     study.content["currency"] = "USD"
     assert "'loss (千円)' is in 千円, which can't be converted" in study.problems()
 
@@ -186,7 +187,7 @@ def test_a_unit_in_a_title_or_a_note_is_not_ignored(study, content):
         "Set 'units: {loss: ...}'"
         in study.dataset("d", "damage_states", "d.csv", content).problems()
     )
-    study.dataset("d", "damage_states", "d.csv", units={"loss": "千円"}).refresh()
+    study.dataset("d", "damage_states", "d.csv", units={"loss": "千円"}).compute()
     assert study.value("select loss from inputs.damage_states") == 7000
 
 
@@ -201,7 +202,7 @@ def test_a_unit_anywhere_in_a_header_is_converted(study, header):
     )
     study.dataset(
         "d", "damage_states", "d.csv", content, columns={"loss": header or "loss"}
-    ).refresh()
+    ).compute()
     assert study.value("select loss from inputs.damage_states") == 7000
 
 
@@ -210,7 +211,7 @@ def test_a_unit_anywhere_in_a_header_is_converted(study, header):
 )
 def test_a_zone_in_a_header_holds(study, header):
     content = f"lon,lat,road_class,cause,{header}\n139,35,NATIONAL,shaking,202401011610\n"
-    study.dataset("c", "closure_records", "c.csv", content, columns={"closed_at": header}).refresh()
+    study.dataset("c", "closure_records", "c.csv", content, columns={"closed_at": header}).compute()
     assert study.rows("select road_class, closed_at from inputs.closure_records") == [
         ("national", datetime(2024, 1, 1, 16, 10))
     ]
@@ -220,11 +221,11 @@ def test_rows_that_only_look_like_notes_or_totals_are_kept_and_dittos_filled(stu
     content = "名,mesh_code,震度,備考,備考\na,53393599,5弱,1,\n注連町,5339-3598,〃,,\n"
     assert (
         study.dataset("m", "hazard_map", "m.csv", content)
-        .refresh()
+        .compute()
         .rows("select jma_intensity from inputs.hazard_map")
         == [(4.75,)] * 2
     )
-    statistics(study, STATISTICS.replace("B,", "Total,")).refresh()
+    statistics(study, STATISTICS.replace("B,", "Total,")).compute()
     assert study.value("select count(*) from inputs.structure_statistics") == 2
 
 
@@ -232,7 +233,7 @@ def test_beside_our_own_names_a_looser_one_is_only_warned_of(study):
     study.dataset(
         "g", "site_amplification", "g.csv", "mesh_code,avs30_m_s,増幅率\n53393599,400,2.5\n"
     )
-    assert study.refresh().value("select amplification from inputs.site_amplification") == 1
+    assert study.compute().value("select amplification from inputs.site_amplification") == 1
     assert "'増幅率' is not used" in study.note("column_near_miss")[0]
 
 
@@ -247,7 +248,7 @@ def test_a_surveys_unit_is_held_against_the_fit(study):
     )
     for measure in ("pga_g", "pga_gal"):
         study.step("models", measure, "fragility", observations="d", measure=measure)
-    (in_g,), (in_gal,) = study.refresh().rows("select median from models.fragility order by model")
+    (in_g,), (in_gal,) = study.compute().rows("select median from models.fragility order by model")
     assert in_gal == pytest.approx(980.665 * in_g, rel=1e-4)
     assert (
         "is in g, which can't be"
@@ -261,7 +262,7 @@ def test_japanese_closure_records(study):
         "３５．５,139.5,県道,地震,令和6年1月1日 "
         "16時10分,－\n35.6,139.5,直轄国道,津波,45292.5,R6.1.2 24:00\n"
     )
-    study.dataset("c", "closure_records", "c.csv", content.encode("cp932")).refresh()
+    study.dataset("c", "closure_records", "c.csv", content.encode("cp932")).compute()
     assert study.rows(
         "select lat, road_class, cause, closed_at, reopened_at from inputs.closure_records order "
         "by 1"
@@ -278,7 +279,7 @@ def test_japanese_closure_records(study):
 def test_intensity_classes_are_recorded_and_mesh_codes_tidied(study):
     study.dataset(
         "m", "hazard_map", "m.csv", "メッシュコード,震度\n53393599.0,5弱\n５３３９－３５－９８,6+\n"
-    ).refresh()
+    ).compute()
     assert study.rows("select mesh_code, jma_intensity from inputs.hazard_map") == [
         ("53393598", 6.25),
         ("53393599", 4.75),
@@ -306,7 +307,7 @@ def test_workbooks_sheets_merged_cells_formats_and_formulas(study):
         book.active["B2"].number_format = "0.0_%"  # a gap as wide as the sign, and no percentage
 
     lengths = "select line, length_km from inputs.structure_statistics order by 1"
-    assert statistics(study, workbook(merge), "s.xlsx").refresh().rows(lengths) == [
+    assert statistics(study, workbook(merge), "s.xlsx").compute().rows(lengths) == [
         ("007", 10),
         ("B", 10),
     ]
@@ -315,7 +316,7 @@ def test_workbooks_sheets_merged_cells_formats_and_formulas(study):
         "set 'sheet' to one of its sheets: Sheet, Sheet Copy"
         in statistics(study, two, "s.xlsx").problems()
     )
-    assert statistics(study, two, "s.xlsx", sheet="Sheet Copy").refresh().rows(lengths)[1] == (
+    assert statistics(study, two, "s.xlsx", sheet="Sheet Copy").compute().rows(lengths)[1] == (
         "B",
         30,
     )
@@ -343,10 +344,11 @@ def test_check_shows_what_it_understood_and_the_run_stores_the_same(study):
         assert fact in done.stdout
     assert all(
         message in done.stdout + done.stderr
-        for (message,) in study.refresh().rows("select message from audit.notes")
+        for (message,) in study.compute().rows("select message from audit.notes")
     )
 
 
+@pytest.mark.slow
 def test_names_are_never_run_as_sql_nor_written_outside(study, tmp_path):
     hostile = "x'); drop table audit.runs; --\""
     with zipfile.ZipFile(out := io.BytesIO(), "w") as archive:
@@ -364,7 +366,7 @@ def test_the_ministrys_restrictions_have_36_starts_and_19_bad_rows(study):
     path = SHARED / "data/closures/dourokisei_2607311600.geojson"
     study.dataset(
         "c", "closure_records", path, constants={"cause": "shaking"}, on_bad_rows="set_aside"
-    ).refresh()
+    ).compute()
     assert study.rows("select count(*), min(closed_at) from inputs.closure_records") == [
         (36, datetime(2026, 7, 28, 7, 27))
     ]

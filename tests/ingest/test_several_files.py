@@ -21,7 +21,7 @@ def save(study, name, shapes, fields=None, crs=4326, **options):
 
 
 def assert_track(study, *shapes, **options):
-    study.dataset("lines", "lines", "in", **options).refresh()
+    study.dataset("lines", "lines", "in", **options).compute()
     expected_km = sum(map(GEOD.geometry_length, shapes)) / 1000
     found_km = study.value("select sum(length_km) from inputs.lines")
     assert found_km == pytest.approx(expected_km, rel=1e-4)
@@ -79,7 +79,7 @@ def test_polygons_with_other_values_are_no_copies(study):
     cell = [shapely.box(139, 35, 139.1, 35.1)]
     for name, depth_m in (("a.shp", 2.0), ("a.geojson", 2), ("b.shp", 3.0)):
         save(study, name, cell, {"depth_m": depth_m})
-    study.dataset("map", "hazard_map", "in").refresh()
+    study.dataset("map", "hazard_map", "in").compute()
     assert study.rows("select depth_m from inputs.hazard_map order by 1") == [(2,), (3,)]
 
 
@@ -88,10 +88,10 @@ def test_a_table_in_two_encodings_is_read_once(study):
     study.write("in/sjis.csv", "\r\n".join([header, *rows]), "cp932")
     study.write("in/utf8.csv", "\n".join([header, *rows[::-1]]).replace(",10,", ",10.0,"))
     study.write("in/more.csv", STATISTICS.replace("A,", "C,").replace("B,", "D,"))
-    study.dataset("statistics", "structure_statistics", "in").refresh()
+    study.dataset("statistics", "structure_statistics", "in").compute()
     assert study.value("select sum(length_km) from inputs.structure_statistics") == 80
     assert study.note("copies_passed_over")[1] == 1
-    study.dataset("statistics", "structure_statistics", "in", layer="more").refresh()
+    study.dataset("statistics", "structure_statistics", "in", layer="more").compute()
     assert study.rows("select line from inputs.structure_statistics order by 1") == [("C",), ("D",)]
 
 
@@ -99,5 +99,5 @@ def test_records_as_a_table_and_as_a_layer_are_read_once(study):
     fields = {"road_class": "national", "cause": "shaking", "closed_at": "2024-01-01 16:10"}
     save(study, "points.shp", [shapely.Point(139, 35)], fields)
     study.write("in/list.csv", f"lon,lat,{','.join(fields)}\n139,35,{','.join(fields.values())}\n")
-    study.dataset("records", "closure_records", "in").refresh()
+    study.dataset("records", "closure_records", "in").compute()
     assert study.value("select count(*) from inputs.closure_records") == 1

@@ -23,7 +23,7 @@ def two_lines(study):
 
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
-    return two_lines(Study(tmp_path_factory.mktemp("done"))).refresh(workers=1)
+    return two_lines(Study(tmp_path_factory.mktemp("done"))).compute(workers=1)
 
 
 def asked_for(contract):
@@ -47,7 +47,7 @@ def test_the_order_of_rows_and_the_number_of_workers_change_nothing(done, study)
         "lines.geojson",
         layer(feature(TRACK[1:], line="North"), feature(TRACK[:2], line="North"), SOUTH),
     )
-    study.refresh(workers=3)
+    study.compute(workers=3)
     for contract in KINDS["line_loss"].tables:
         rows = study.rows(f"from {contract.table} order by all")
         assert bool(rows) == asked_for(contract), contract.table
@@ -122,14 +122,14 @@ def test_a_segment_off_the_map_is_an_error_unless_the_nearest_cell_is_asked_for(
     assert "off the map ground.csv" in said
     assert "North" not in said and "first-level mesh" not in said
     study.content["analyses"]["risk"]["outside_map"] = "nearest"
-    assert study.refresh().note("outside_map")[1] == 22
+    assert study.compute().note("outside_map")[1] == 22
 
 
 def test_a_new_seed_moves_only_sampled_figures(study):
     query = "select curve, annual_expected_loss from results.line_risk"
-    first = dict(study.with_line_loss().refresh().rows(query))
+    first = dict(study.with_line_loss().compute(workers=1).rows(query))
     study.content["seed"] = 2
-    second = dict(study.refresh().rows(query))
+    second = dict(study.compute(workers=1).rows(query))
     assert [name for name, reused in study.reused().items() if not reused] == ["risk"]
     assert {curve for curve in first if first[curve] == second[curve]} == {"median_motion"}
 
@@ -139,7 +139,7 @@ def test_curves_in_another_measure_are_converted(study):
         "select loss_per_m from models.aggregate_loss_function where pgv_cm_s between 5 and 200 "
         "order by pgv_cm_s"
     )
-    in_pgv = study.with_loss_model().refresh().rows(query)
+    in_pgv = study.with_loss_model().compute().rows(query)
     header, *rows = (row.split(",") for row in STATES.splitlines())
     for row in rows:
         row[2:5] = (
@@ -148,7 +148,7 @@ def test_curves_in_another_measure_are_converted(study):
             float(row[4]) * 0.43 * 1.72,
         )
     study.write("states.csv", "\n".join(",".join(map(str, row)) for row in (header, *rows)))
-    np.testing.assert_allclose(study.refresh().rows(query), in_pgv, rtol=1e-9)
+    np.testing.assert_allclose(study.compute().rows(query), in_pgv, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

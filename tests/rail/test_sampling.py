@@ -133,6 +133,7 @@ def measures(result, curve, line=-1):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truncation", [1.5, 3.0, None])
 @pytest.mark.parametrize("share", [0.0, 0.3, 1.0])
 def test_mean_curves_expected_loss_equals_direct_integration(share, truncation):
@@ -223,6 +224,7 @@ def test_screening_on_and_off_agree():
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "world", [World(count=3), World(count=4000, smallest=5, rate=2e-5)], ids=["few", "many"]
 )
@@ -241,6 +243,7 @@ def test_standard_errors_match_the_scatter_over_seeds(world):
         )
 
 
+@pytest.mark.slow
 def test_far_fewer_draws_give_errors_no_larger_than_so_many_of_every_rupture():
     world, samples = World(count=4000, smallest=5, rate=2e-5, spread=1.2), 512
     result, even = world.run(samples), Draws(world.rate, np.full(4000, samples))
@@ -252,6 +255,7 @@ def test_far_fewer_draws_give_errors_no_larger_than_so_many_of_every_rupture():
         assert (measures(result, curve)[1] < evenly[1]).all(), curve
 
 
+@pytest.mark.slow
 def test_workers_and_the_order_of_ruptures_change_nothing():
     world = World(count=700)
     serial, threaded = world.run(), world.run(workers=Workers(3))

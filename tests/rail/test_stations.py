@@ -25,12 +25,12 @@ def with_structures(study, rows):
 
 
 def test_kilometres_run_from_the_first_station_and_stretches_add_up(study):
-    assert line(study).refresh().rows(STRETCHES) == IN_ORDER
+    assert line(study).compute().rows(STRETCHES) == IN_ORDER
     loss = "select sum(annual_expected_loss) from results.{}"
     assert study.value(loss.format("stretch_risk")) == pytest.approx(
         study.value(loss.format("line_summary"))
     )
-    assert line(study, first_station="C").refresh().rows(STRETCHES) == [
+    assert line(study, first_station="C").compute().rows(STRETCHES) == [
         ("C", "B", 2),
         ("B", "A", 3),
     ]
@@ -42,7 +42,7 @@ def test_structures_go_by_the_railways_own_posts(study):
         "North,{},{},{},{}\n".format(n, *at(km), 10 + km)
         for n, km in zip("ABC", (0, 1, 3), strict=True)
     )
-    study.write("s.csv", "line,station,lon,lat,km\n" + rows).refresh()
+    study.write("s.csv", "line,station,lon,lat,km\n" + rows).compute()
     assert study.rows(
         "select structure, from_station, round(min(start_km), 2), round(sum(length_m)) "
         "from results.segment_risk where structure is not null group by all order by 3"
@@ -53,7 +53,7 @@ def test_stations_among_the_tracks_own_features_are_put_in_order(study):
     points = [feature(at(km, 20), "Point", name=n) for n, km in (("A", 0), ("C", 3), ("B", 1))]
     both = layer(feature([at(3), at(0)], name="North"), *points)
     line(study).write("lines.geojson", both).dataset("stations", "stations", "lines.geojson")
-    assert study.refresh().rows(STRETCHES) == IN_ORDER
+    assert study.compute().rows(STRETCHES) == IN_ORDER
 
 
 def zipped(files):
@@ -75,7 +75,7 @@ def test_one_archive_in_the_layout_of_n02_gives_track_and_stations(study):
         "utf8/N02-23_Station.geojson": layer(*platforms),
     }
     line(study).dataset("lines", "lines", "N02.zip", zipped(files))
-    assert study.dataset("stations", "stations", "N02.zip").refresh().rows(STRETCHES) == IN_ORDER
+    assert study.dataset("stations", "stations", "N02.zip").compute().rows(STRETCHES) == IN_ORDER
 
 
 def test_a_gtfs_route_is_its_longest_trip_and_buses_are_left_out(study):
@@ -90,7 +90,7 @@ def test_a_gtfs_route_is_its_longest_trip_and_buses_are_left_out(study):
         "local,C,10\nlocal,A,1\nlocal,B,2\nbus,A,1\nbus,B,2\n",
     }
     line(study).dataset("lines", "lines", "feed.zip", zipped(feed))
-    assert study.dataset("stations", "stations", "feed.zip").refresh().rows(STRETCHES) == IN_ORDER
+    assert study.dataset("stations", "stations", "feed.zip").compute().rows(STRETCHES) == IN_ORDER
     assert "too short" in study.note("straight_track")[0]
 
 

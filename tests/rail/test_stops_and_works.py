@@ -43,7 +43,7 @@ def agrees(study, column, where, expected):
 
 
 def test_stops_and_fares_match_the_longest_and_the_sum_of_the_repairs(study):
-    viaduct(study, fares_per_day=100, through_share=0.3, crews=1).refresh()
+    viaduct(study, fares_per_day=100, through_share=0.3, crews=1).compute()
     agrees(study, "probability", "line_suspension", 1 - (1 - DAMAGED) ** 50)
     agrees(study, "expected_days", "line_suspension", 50 * DAMAGED * REPAIR.mean())
     agrees(study, "expected_days_unlimited", "line_suspension", longest_days(50))
@@ -54,7 +54,7 @@ def test_stops_and_fares_match_the_longest_and_the_sum_of_the_repairs(study):
 
 
 def test_inspection_comes_before_repairs_and_goes_by_intensity(study):
-    viaduct(study, inspection_days={4.5: 1, 5: 2, 6: 30}).refresh()  # 40 cm/s is 5.4
+    viaduct(study, inspection_days={4.5: 1, 5: 2, 6: 30}).compute()  # 40 cm/s is 5.4
     assert study.value("select probability from results.line_suspension") == pytest.approx(1)
     agrees(study, "expected_days", "line_suspension", 2 + longest_days(50))
 
@@ -65,21 +65,22 @@ def test_a_sliver_of_a_pooled_structure_counts_for_its_length(study):
     study.dataset("counted", "structure_statistics", "c.csv", counted)
     study.content["models"]["rail"]["statistics"] = "counted"
     study.content["analyses"]["risk"]["samples"] = 100_000
-    agrees(study.refresh(), "expected_days", "line_suspension", 10 / 40 * DAMAGED * REPAIR.mean())
+    agrees(study.compute(), "expected_days", "line_suspension", 10 / 40 * DAMAGED * REPAIR.mean())
 
 
 def test_a_year_has_the_rate_times_the_days_of_repair(study):
-    viaduct(study, sources="sources", crews=1).refresh()
+    viaduct(study, sources="sources", crews=1).compute()
     spans_a_year = study.value("select annual_expected_loss from results.line_summary") / 1e6
     agrees(study, "expected_days_per_year", "annual_line_suspension", spans_a_year * REPAIR.mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stretches", [2, 10])  # the few are all evaluated, and the many searched
 def test_a_programme_saves_what_a_study_of_the_stronger_line_shows(study, stretches):
     stations = stations_at(**{f"S{n}": 2 * n / stretches for n in range(stretches + 1)})
     settings = {"sources": "sources", "fares_per_day": 1e6, "through_share": 0.5, "crews": 3}
     works = {"retrofits": JACKET, "budgets": [0, 110_000, 1e9], "scenarios": "map"}
-    viaduct(study, stations, samples=4000, **settings, **works).refresh()
+    viaduct(study, stations, samples=4000, **settings, **works).compute()
     nothing, some, whole = study.rows(
         "select works, cost, annual_saving, annual_expected_loss, annual_expected_loss_before, "
         "tail_value_at_risk, benefit_cost_ratio from results.programmes order by budget"
@@ -96,7 +97,7 @@ def test_a_programme_saves_what_a_study_of_the_stronger_line_shows(study, stretc
     loss += "results.annual_line_suspension"
     before = study.value(loss)
     viaduct(study, stations, samples=4000, **settings).write("d.csv", STATES.format(median=200))
-    after = study.refresh().value(loss)
+    after = study.compute().value(loss)
     assert whole[2:5] == pytest.approx((before - after, after, before), rel=1e-3)
 
 
@@ -115,13 +116,14 @@ def test_one_stretch_takes_one_retrofit_and_none_that_costs_more_than_it_saves(s
         "better": {"assets": "North, B-A", "cost_per_m": 110, "strength": 4},
         "dear": {"cost_per_m": 1e7, "strength": 9},
     }
-    viaduct(study, sources="sources", samples=50, retrofits=retrofits, budgets=1e12).refresh()
+    viaduct(study, sources="sources", samples=50, retrofits=retrofits, budgets=1e12).compute()
     assert study.rows("select name, retrofit from results.programme_works order by 1") == [
         ("North, A–B, viaduct", "better"),
         ("North, B–C, viaduct", "jacket"),
     ]
 
 
+@pytest.mark.slow
 def test_a_lines_works_are_credited_with_what_that_line_saves(study):
     stations = stations_at(A=0, B=0.5, C=2) + "Twin,D,{},{}\nTwin,E,{},{}\n".format(
         *at(0, 900), *at(2, 900)
@@ -134,17 +136,17 @@ def test_a_lines_works_are_credited_with_what_that_line_saves(study):
             for name, east in (("North", 0), ("Twin", 900))
         )
     )
-    viaduct(study, stations, retrofits=JACKET, **settings).write("lines.geojson", tracks).refresh()
+    viaduct(study, stations, retrofits=JACKET, **settings).write("lines.geojson", tracks).compute()
     credited = study.value(
         "select sum(annual_saving) from results.programme_works where line = 'Twin'"
     )
     study.content["analyses"]["risk"]["retrofits"] = {"j": JACKET["jacket"] | {"assets": "Twin"}}
-    alone = study.refresh().value("select annual_saving from results.programmes")
+    alone = study.compute().value("select annual_saving from results.programmes")
     assert credited == pytest.approx(alone, rel=1e-4)
 
 
 def test_a_budget_that_buys_nothing_is_told_from_works_that_dont_pay(study):
-    viaduct(study, sources="sources", samples=50, retrofits=JACKET, budgets=10).refresh()
+    viaduct(study, sources="sources", samples=50, retrofits=JACKET, budgets=10).compute()
     assert study.note("budget_too_small")[1] == pytest.approx(50_000, rel=1e-4)
 
 
@@ -152,20 +154,21 @@ def test_a_work_has_its_own_kilometres_and_posts_reach_behind_the_termini(study)
     viaduct(study, sources="sources", samples=50, retrofits=JACKET, budgets=1e9, structures="k")
     study.write("lines.geojson", layer(feature([at(-0.2), at(2.1)], line="North")))
     posts = "line,from_km,to_km,structure\nNorth,0,1.5,tunnel\nNorth,1.5,2,viaduct\n"
-    study.dataset("k", "structures", "k.csv", posts).refresh()
+    study.dataset("k", "structures", "k.csv", posts).compute()
     [work] = study.rows("select from_km, to_km, length_m from results.programme_works")
     assert work == pytest.approx((1.5, 2.1, 600), rel=1e-3)
     gap = study.write("k.csv", posts.replace("0,1.5", "0,1.2")).problems()
     assert "k.csv" in gap and "km 1.2–1.5" in gap
 
 
+@pytest.mark.slow
 def test_workers_change_no_figure(study, tmp_path):
     stations = stations_at(**{f"S{n}": n / 5 for n in range(11)})
     settings = {"fares_per_day": 1e6, "through_share": 1, "retrofits": JACKET, "budgets": 9e4}
     viaduct(study, stations, sources="sources", samples=30_000, **settings)
-    one = study.refresh(workers=1).rows("from results.saving_curve order by budget")
+    one = study.compute(workers=1).rows("from results.saving_curve order by budget")
     study.warehouse = tmp_path / "other.duckdb"
-    assert study.refresh(workers=3).rows("from results.saving_curve order by budget") == one
+    assert study.compute(workers=3).rows("from results.saving_curve order by budget") == one
 
 
 def annual(**retrofit):
@@ -195,6 +198,7 @@ def test_fares_need_times_of_repair(study):
     assert "have no days_median" in study.with_line_loss(fares_per_day=1).problems()
 
 
+@pytest.mark.slow
 def test_the_report_of_two_lines_gives_the_fares_of_both(study):
     tracks = [
         feature([at(0, east), at(2, east)], line=name, structure="viaduct")

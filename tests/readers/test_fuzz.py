@@ -146,6 +146,7 @@ def cases():
     yield "f.xml", tree, lambda file: read_fault_tree([file])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "content", "read"), [pytest.param(*c, id=c[0]) for c in cases()])
 def test_a_damaged_file_never_crashes_its_reader(name, content, read):
     data, chance = content if isinstance(content, bytes) else content.encode(), random.Random(1)
@@ -160,6 +161,7 @@ def test_a_damaged_file_never_crashes_its_reader(name, content, read):
             pytest.fail(f"{error!r} on {damaged!r}")
 
 
+@pytest.mark.slow
 def test_a_damaged_jshis_release_is_refused_or_read():
     files = {f"P-Y2099-PRM{k}.csv": v.encode() for k, v in samples("jshis")["RELEASE"].items()}
     chance = random.Random(1)

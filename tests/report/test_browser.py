@@ -1,7 +1,6 @@
 """Reports, in a real browser."""
 
 import re
-from pathlib import Path
 
 import pytest
 
@@ -42,11 +41,8 @@ def as_read(text):
 
 
 @pytest.mark.parametrize("language", ["en", "ja"])
-def test_regionals_headline_figures_are_the_warehouses(example, browse, tmp_path, language):
-    study, output = example("regional"), tmp_path / "報告 書.html"
-    done = study.command("report", "--output", output, "--language", language)
-    assert (done.returncode, done.stderr, Path(done.stdout.strip())) == (0, "", output)
-    page = browse(output)
+def test_regionals_headline_figures_are_the_warehouses(example, example_report, browse, language):
+    study, page = example("regional"), browse(example_report("regional", language))
     for step, query in HEADLINES.items():
         figures = page.locator(f"#answers [data-step={step}] data").all()
         shown = {float(own.get_attribute("value")): own.inner_text() for own in figures}
@@ -63,8 +59,8 @@ def test_regionals_headline_figures_are_the_warehouses(example, browse, tmp_path
     ("name", "language"),
     [(name, ("en", "ja")[at % 2]) for at, name in enumerate(examples.titles())],
 )
-def test_every_example_fits_a_phone_and_a_desk(example, browse, tmp_path, name, language):
-    path = api.load(example(name).folder).report(tmp_path / "report.html", language)
+def test_every_example_fits_a_phone_and_a_desk(example_report, browse, name, language):
+    path = example_report(name, language)
     for width in (360, 1100):
         page = browse(path, width)
         assert page.evaluate("document.documentElement.scrollWidth") == width

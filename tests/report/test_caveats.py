@@ -2,9 +2,13 @@
 
 import re
 
+import pytest
+
 from quakeline import api
 from quakeline.cli.run import run
 from support import EVENTS, STATES
+
+pytestmark = pytest.mark.slow
 
 
 def test_one_ground_for_several_sites_is_an_assumption_and_the_bedrock_is_none(study):

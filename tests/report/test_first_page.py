@@ -6,6 +6,8 @@ import re
 import pytest
 
 from quakeline import api, examples
+from quakeline.warehouse.sql import run
+from quakeline.warehouse.storage import Storage
 from support import feature, in_this_process, layer
 
 BOTH = [(name, language) for name in examples.titles() for language in ("en", "ja")]
@@ -23,8 +25,8 @@ def printed_height_px(browse, path):
 
 
 @pytest.mark.parametrize(("name", "language"), BOTH)
-def test_it_has_every_part_and_fits_one_sheet(example, browse, tmp_path, name, language):
-    path = page_of(example(name), tmp_path, language=language)
+def test_it_has_every_part_and_fits_one_sheet(example_report, browse, name, language):
+    path = example_report(name, language)
     assert 300 < printed_height_px(browse, path) <= A4_WITHIN_MARGINS_PX["height"]
     page = browse(path)
     assert page.locator("#decision h2").count() == 5
@@ -39,44 +41,46 @@ def test_it_fits_with_sensitivity_variants_and_a_change(study, browse, tmp_path)
         study.refresh()
     assert study.command("sensitivity", "--only", "medians").returncode == 0
     assert study.command("diff", "--explain", "--keep").returncode == 0
-    assert_all_leads_to_sql(study, tmp_path)
-    for language in ("en", "ja"):
-        report = page_of(study, tmp_path, language=language)
+    results = api.load(study.folder)
+    reports = {own: results.report(tmp_path / f"{own}.html", own) for own in ("en", "ja")}
+    assert_all_leads_to_sql(study, reports["en"])
+    for report in reports.values():
         assert printed_height_px(browse, report) <= A4_WITHIN_MARGINS_PX["height"]
-    page = browse(page_of(study, tmp_path))
+    page = browse(reports["en"])
     said = page.inner_text("#decision")
     assert "Why Annual expected loss" in page.inner_text("#answers")
     assert "What changed: works (setting)" in said and "has not been run" not in said
 
 
 @pytest.mark.parametrize("name", examples.titles())
-def test_each_figure_and_chart_leads_to_sql_that_gives_it(example, tmp_path, name):
-    assert_all_leads_to_sql(example(name), tmp_path)
+def test_each_figure_and_chart_leads_to_sql_that_gives_it(example, example_report, name):
+    assert_all_leads_to_sql(example(name), example_report(name))
 
 
-def assert_all_leads_to_sql(study, folder):
-    results = api.load(study.folder)
-    text = results.report(folder / "report.html").read_text("utf-8")
+def assert_all_leads_to_sql(study, report):
+    text = report.read_text("utf-8")
     # Sampling errors go with their figures, and caveats quote the study.
     unlinked = re.sub(r"<data .*?</data>|\(± .*?\)", "", text)
     sentences = re.findall(r"<p[ >].*?</p>", unlinked, re.DOTALL)
     assert [said for said in sentences if re.search(r"\d (\w+illion )?JPY", said)] == []
     panels = re.findall(r'<aside id="(q\w+)".*?<pre>(.*?)</pre>', text, re.DOTALL)
     answers = {}
-    for anchor, statements in panels:
-        answers[anchor] = [results.sql(html.unescape(one)) for one in statements.split(";\n\n")]
-        assert any(len(rows) for rows in answers[anchor]), statements
+    with Storage(study.warehouse).reading() as connection:
+        for anchor, statements in panels:
+            queries = html.unescape(statements).split(";\n\n")
+            answers[anchor] = [run(connection, query) for query in queries]
+            assert any(answers[anchor]), statements
     figures = re.findall(r'<a href="#(q\w+)"><data value="(.*?)"', text)
     assert len(figures) == text.count("<data ") > 4
     for anchor, value in figures:
         [rows] = answers[anchor]
-        assert rows.to_numpy().tolist() == [[pytest.approx(float(value), rel=1e-9)]], anchor
+        assert rows == [(pytest.approx(float(value), rel=1e-9),)], anchor
     titles = re.findall(r"<figure[^>]*>\s*<h3>(.*?)</h3>", text, re.DOTALL)
     assert titles and [title for title in titles if 'class="sql"' not in title] == []
 
 
-def test_a_click_shows_the_query_and_then_the_files(example, browse, tmp_path):
-    page = browse(page_of(example("railway"), tmp_path))
+def test_a_click_shows_the_query_and_then_the_files(example_report, browse):
+    page = browse(example_report("railway"))
     assert page.locator(".panel:visible").count() == 0
     page.locator("#decision data", has_text="JPY").first.click()
     assert "select annual_expected_loss" in page.inner_text(".panel:visible pre")
@@ -95,8 +99,8 @@ def test_the_expected_loss_is_one_figure_in_the_headline_and_in_its_parts(exampl
         assert study.value(parts.format(table)) == pytest.approx(headline, rel=1e-6), table
 
 
-def test_a_map_has_a_scale_and_the_names_of_stations(example, browse, tmp_path):
-    page = browse(page_of(example("railway"), tmp_path))
+def test_a_map_has_a_scale_and_the_names_of_stations(example_report, browse):
+    page = browse(example_report("railway"))
     names = set(page.locator("#decision .map text").all_text_contents())
     assert names >= {"Harbour", "Hilltop", "Junction", "2 km"}
     assert "To be strengthened" in page.inner_text("#decision .legend")
@@ -135,8 +139,11 @@ def test_a_base_map_s_feature_without_a_shape_is_named(study):
     assert "land.geojson, feature 1: geometry must have a value" in study.problems()
 
 
-def test_it_names_the_earthquake_and_says_that_one_structure_was_assumed(example, study, browse):
-    railway = page_of(example("railway"), study.with_line_loss().save().folder)
+def test_it_names_the_earthquake_and_says_that_one_structure_was_assumed(
+    example_report, study, browse
+):
+    railway = example_report("railway")
+    study.with_line_loss()
     assert "In “hill_fault (Hill fault)” they save" in browse(railway).inner_text("#decision")
     study.content["datasets"]["lines"]["constants"] = {"structure": "viaduct"}
     study.refresh()
@@ -157,13 +164,13 @@ def test_it_says_how_far_the_other_published_curves_differ(study, browse):
         assert said in page.inner_text("#decision")
 
 
-def test_a_portfolio_says_what_its_parts_leave_out(example, browse, tmp_path):
-    said = browse(page_of(example("regional"), tmp_path)).inner_text("#decision")
+def test_a_portfolio_says_what_its_parts_leave_out(example_report, browse):
+    said = browse(example_report("regional")).inner_text("#decision")
     [left_out] = re.findall("Not modelled: .*", said)
     assert all(cause in left_out for cause in ("liquefaction", "landslides", "fire"))
 
 
-def test_a_bar_has_the_whole_names_of_its_stations(example, browse, tmp_path):
-    page = browse(page_of(example("railway"), tmp_path))
+def test_a_bar_has_the_whole_names_of_its_stations(example_report, browse):
+    page = browse(example_report("railway"))
     lines = page.locator(".drawn[aria-label^='Retrofits, asset'] text").all_text_contents()
     assert "Hot Spring–Hilltop" in " ".join(lines) and "…" not in "".join(lines)

@@ -10,6 +10,8 @@ import pytest
 from quakeline import api
 from support import EVENTS, QUAKELINE, WORSE_EVENTS, Study, environment
 
+pytestmark = pytest.mark.slow
+
 
 def text_of(study, run=None, language="en"):
     path = api.load(study.folder, run=run).report(study.folder / "report.html", language)
@@ -24,7 +26,7 @@ def history(tmp_path_factory):
     study.content["datasets"]["sources"]["on_bad_rows"] = "set_aside"
     study.refresh().refresh()
     study.content["thresholds"] = {"jump": {"step": "risk", "percent": 1, "action": "hold"}}
-    study.write("events.csv", EVENTS).refresh().write("events.csv", "<html>").problems()
+    study.write("events.csv", EVENTS).refresh().write("events.csv", "<html>").failure()
     assert study.statuses() == ["published"] * 3 + ["held", "failed"]
     return study
 
@@ -64,11 +66,18 @@ def test_the_warehouse_alone_is_enough_and_gives_the_same_bytes(history, tmp_pat
     assert again.read_bytes() == (tmp_path / "report.html").read_bytes()
 
 
+def test_the_command_writes_where_and_in_what_language_it_is_told(history, tmp_path):
+    output = tmp_path / "報告 書.html"
+    done = history.command("report", "--output", output, "--language", "ja")
+    assert (done.returncode, done.stderr, done.stdout.strip()) == (0, "", str(output))
+    assert '<html lang="ja"' in output.read_text("utf-8")
+
+
 def test_with_no_published_run_it_says_what_to_do(study):
     study.with_loss_model().save()
     for name in ("report", "export"):
         assert "Make one with 'quakeline run'" in study.command(name).stderr
-    study.write("states.csv", "nothing").problems()
+    study.write("states.csv", "nothing").failure()
     done = study.command("report")
     assert done.returncode == 2 and "'quakeline run'" in done.stderr
     assert not (study.folder / "report.html").exists()

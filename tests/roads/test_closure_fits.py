@@ -24,6 +24,7 @@ def test_profile_intervals_of_a_normal_mean_have_their_closed_form():
     )
 
 
+@pytest.mark.slow
 def test_rate_intervals_cover_the_truth_as_often_as_they_say():
     random, length_km, covered = np.random.default_rng(1), np.full(22, 400.0), []
     for _ in range(60):

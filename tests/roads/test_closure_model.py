@@ -67,9 +67,10 @@ def simulated(tmp_path_factory):
     given["observed_until"] = f"{START + timedelta(60):%Y-%m-%d %H:%M}"
     # Some thirty intervals are tested at once.
     study.step("models", "ml", "closure", **given, confidence=0.999)
-    return study.step("models", "paper", "closure", **given, method="least_squares").refresh()
+    return study.step("models", "paper", "closure", **given, method="least_squares").compute()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("road_class", CLASSES)
 def test_simulated_records_give_back_the_built_in_model_within_its_intervals(simulated, road_class):
     def within(table, name, truth, widest, where="true"):
@@ -105,6 +106,7 @@ def test_simulated_records_give_back_the_built_in_model_within_its_intervals(sim
             within("closure_duration", "log_sd", sd, 0.6, f"cause = '{cause}' and band = '{band}'")
 
 
+@pytest.mark.slow
 def test_the_papers_method_bins_and_scores(simulated):
     [(mu, low, floor)] = simulated.rows(
         "select mu, mu_low, floor from models.closure_rate join models.closure_tsunami using "
@@ -152,7 +154,7 @@ def few(study, text, **settings):
 
 
 def test_what_cannot_be_identified_falls_back_and_says_so(study):
-    few(study, "".join(record(139.015 + n / 2000, 35.005, 2**n) for n in range(6))).refresh()
+    few(study, "".join(record(139.015 + n / 2000, 35.005, 2**n) for n in range(6))).compute()
     assert study.rows("select distinct origin from models.closure_rate") == [("built_in",)]
     assert (
         "closure rate by shaking on prefectural roads can't be fitted"
@@ -196,7 +198,7 @@ def test_records_may_be_lines_and_get_ids_from_their_rows(study):
     few(study, "", tsunami="flood").dataset(
         "records", "closure_records", "c.geojson", layer(line, line)
     )
-    study.dataset("flood", "hazard_map", "f.csv", "mesh_code,depth_m\n52394000,2\n").refresh()
+    study.dataset("flood", "hazard_map", "f.csv", "mesh_code,depth_m\n52394000,2\n").compute()
     assert study.rows(
         "select count(distinct closure_id), round(max(lon), 6), round(max(length_km), 2) from "
         "inputs.closure_records"
@@ -221,7 +223,7 @@ def test_kumamotos_median_under_each_reading(study):
     for name, settings in readings.items():
         study.content["models"][name] = theirs["models"]["fitted"] | settings
     medians = dict(
-        study.refresh().rows(
+        study.compute().rows(
             "select model, median_days from models.closure_duration where band = 'all'"
         )
     )

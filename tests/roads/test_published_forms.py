@@ -14,7 +14,7 @@ def test_openstreetmap_keeps_names_and_numbers(study):
     tags = {"highway": "trunk", "name": "東バイパス", "ref": "57", "bridge:name": "白川橋"}
     points = [{"type": "node", "id": n, "lon": 130 + n / 100, "lat": 32} for n in (1, 2)]
     way = {"type": "way", "id": 9, "nodes": [1, 2], "tags": tags}
-    study.dataset("roads", "roads", "r.json", json.dumps({"elements": [*points, way]})).refresh()
+    study.dataset("roads", "roads", "r.json", json.dumps({"elements": [*points, way]})).compute()
     names = "select road_name, road_number, bridge_name from inputs.road_links"
     assert study.rows(names) == [("東バイパス", "57", "白川橋")]
 
@@ -28,7 +28,7 @@ def test_mlits_layers_are_decoded_joined_read_once_and_their_gaps_named(study):
     twice = [(137.005, 37.0001), (137.01, 37.0001), (137.01, 37.02)]
     study.write("in/n10.geojson", emergency)
     study.write("in/a37.geojson", layer(feature(twice, A37_100002="一般県道")))
-    study.dataset("roads", "roads", "in/*.geojson", glob="all").refresh()
+    study.dataset("roads", "roads", "in/*.geojson", glob="all").compute()
     roads = study.rows(
         "select road_name, road_number, road_class, count(*), sum(length_km) "
         "from inputs.road_links group by all order by 1"
@@ -50,7 +50,7 @@ def test_mlits_layers_are_decoded_joined_read_once_and_their_gaps_named(study):
 
 @needs_shared
 def test_notos_emergency_roads_go_in_as_published(study):
-    study.dataset("roads", "roads", SHARED / "data/noto_2024/N10-20_16-17.fgb").refresh()
+    study.dataset("roads", "roads", SHARED / "data/noto_2024/N10-20_16-17.fgb").compute()
     km = "select sum(length_km) from inputs.{} where road_name = '国道249号'"
     assert study.value(km.format("road_links")) == pytest.approx(
         study.value(km.format("roads")), rel=1e-3
@@ -72,7 +72,7 @@ def test_daily_lists_become_records_whose_ends_the_fit_takes_as_intervals(study)
             f"lists/規制_202401{day + 1:02}.csv", "路線名,経度,緯度,開始日時\n" + "".join(rows)
         )
     study.dataset("lists", "closure_records", "lists", **LISTED)
-    study.step("models", "fit", "closure", records="lists").refresh()
+    study.step("models", "fit", "closure", records="lists").compute()
     found = study.rows(
         "select date_diff('day', closed_at, last_seen_at), "
         "date_diff('day', closed_at, reopened_by) from inputs.closure_records order by lon"
@@ -110,7 +110,7 @@ def test_a_record_off_the_roads_is_named_by_its_row_or_else_clipped_and_counted(
     given = {"records": "list", "roads": "roads", "shaking": "map"}
     said = study.step("models", "fit", "closure", **given).problems()
     assert "list.csv" in said and "row 11 (他県道)" in said
-    study.step("models", "fit", "closure", **given, clip=True).refresh()
+    study.step("models", "fit", "closure", **given, clip=True).compute()
     notes = study.rows("select amount, message from audit.notes where code = 'records_clipped'")
     assert sum(amount for amount, _ in notes) == 2
     assert "row 10 (山道)" in str(notes)

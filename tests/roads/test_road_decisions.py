@@ -67,7 +67,7 @@ def with_inventory(study, rows, **settings):
 
 
 def test_a_place_is_cut_off_by_the_road_up_to_it_and_links_are_ranked_by_name(study):
-    valley(study, samples=4000).refresh()
+    valley(study, samples=4000).compute()
     for site, km in (("End", 3 * KM), ("Halfway", 2 * KM), ("Hill", KM + HILL_KM)):
         [(chance, error, days)] = study.rows(
             "select probability, probability_se, expected_days from results.isolation "
@@ -102,7 +102,7 @@ def test_what_is_off_the_roads_or_never_joined_is_named_and_has_no_figures(study
     places = PLACES + "Far,139.1,34.97,5\nIsle,139.085,35.05,7\n"
     hubs = "Town,139,35\nClinic,139,35.06\nPort,139.1,34.96\n"
     rows = "Near,139.01,35.0002,old,50\nLost,139.04,35.04,old,50\n"
-    with_inventory(study, rows, roads=(*ROADS, island, apart), places=places, hubs=hubs).refresh()
+    with_inventory(study, rows, roads=(*ROADS, island, apart), places=places, hubs=hubs).compute()
     unknown = (
         "select site, status from results.isolation where probability is null and rank is null"
     )
@@ -129,7 +129,7 @@ def test_what_is_off_the_roads_or_never_joined_is_named_and_has_no_figures(study
 def test_a_bridge_takes_its_own_curves_and_not_the_general_rate(study):
     roads = road("1", "Main", TOWN, FORK, bridge=True, 橋梁名="Long Bridge"), *ROADS[1:]
     rows = "Short Bridge,139.02,35.01,old,500\n"
-    with_inventory(study, rows, roads=roads, bridge_structure="old").refresh()
+    with_inventory(study, rows, roads=roads, bridge_structure="old").compute()
     risk = "select closure_probability, expected_days_closed from results.link_risk "
     risk += "where link_id = '{}'"
     assert study.rows(risk.format(1))[0] == pytest.approx(
@@ -159,7 +159,7 @@ def test_a_budget_buys_the_works_that_save_the_most_person_days(study):
     places = (
         "site,lon,lat,population\nEnd,139.06,35,100\nHalfway,139.04,35,0\nHill,139.02,35.02,0\n"
     )
-    with_inventory(study, rows, places=places, retrofits=retrofits, budgets=[5, 20, 150]).refresh()
+    with_inventory(study, rows, places=places, retrofits=retrofits, budgets=[5, 20, 150]).compute()
     assert study.rows("select budget, name from results.programme_works order by 1, 2") == [
         (20, "Main: Halfway – End"),
         (150, "Main (First)"),
@@ -189,7 +189,7 @@ def test_a_budget_buys_the_works_that_save_the_most_person_days(study):
 def test_one_crew_takes_the_sum_of_its_jobs_and_many_the_longest(study):
     routes = {"r": {"from": list(TOWN), "to": list(END)}}
     crews = {"crews": 1, "working_days": {"median": 4, "beta": 0}, "crew_order": ["Main"]}
-    valley(study, routes=routes, judged_by="routes", samples=20_000, **crews).refresh()
+    valley(study, routes=routes, judged_by="routes", samples=20_000, **crews).compute()
     closures = stats.poisson(3 * KM * PER_KM)
     table = study.rows(
         "select crews, days, days_se, days_saved, days_no_limit "
@@ -212,7 +212,7 @@ def test_a_searched_order_beats_a_poor_one(study):
     analyses = valley(study, **crews).content["analyses"]
     analyses["poor"] = analyses["a"] | {"crew_order": ["Spur"]}
     days = dict(
-        study.refresh().rows("select analysis, days from results.crew_savings where crews = 1")
+        study.compute().rows("select analysis, days from results.crew_savings where crews = 1")
     )
     assert days["a"] < 0.98 * days["poor"]
 
@@ -229,7 +229,7 @@ def test_annual_isolation_is_the_rate_times_that_of_the_earthquake(study):
     }
     places = "site,lon,lat\nFork,139.02,35\n"
     roads = (road("1", "Main", TOWN, FORK, bridge_structure="old"), *ROADS[1:])
-    valley(study, roads, places, bridge_curves="curves", samples=5000, **hazard, **works).refresh()
+    valley(study, roads, places, bridge_curves="curves", samples=5000, **hazard, **works).compute()
     [(rate, error, days)] = study.rows(
         "select annual_rate, annual_rate_se, expected_days_per_year from results.annual_isolation"
     )
@@ -258,7 +258,7 @@ def test_roads_alike_are_tied(study):
             road("2", "Main", FORK, (139.04, 35)),
             road("3", "Main", (139.04, 35), END),
         ),
-    ).refresh()
+    ).compute()
     ranks = "select asset, rank, tied from results.isolation_bottlenecks "
     ranks += "where level = 'link' order by 1"
     assert study.rows(ranks) == [("1", 1, False), ("2", 2, True), ("3", 2, True)]
@@ -295,7 +295,7 @@ def test_a_short_dead_end_is_named_and_a_sliver_is_no_work(study):
     places = "site,lon,lat\nStub end,139.0602,35\nHill,139.02,35.02\n"
     ring = road("5", "Ring", TOWN, (139.03, 34.97), END)
     works = {"retrofits": {"w": {"strength": 2, "cost_per_m": 1}}, "budgets": [1e6]}
-    valley(study, (*ROADS, stub, ring), places, **works).refresh()
+    valley(study, (*ROADS, stub, ring), places, **works).compute()
     only = dict(study.rows("select site, only_road_km from results.isolation"))
     assert only == pytest.approx({"Stub end": KM / 100, "Hill": HILL_KM}, rel=1e-3)
     assert "Stub end (18 m)" in study.note("short_dead_ends")[0]

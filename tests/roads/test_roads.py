@@ -60,7 +60,7 @@ def test_ends_and_tees_are_joined_and_flyovers_are_not(study):
         road("high2", (139.11, 35), (139.11, 35.01), bridge="yes"),
     )
     study.dataset("roads", "roads", "r.geojson", layer(*roads))
-    found = nodes(study.dataset("noded", "roads", "r.geojson", join_vertices=True).refresh())
+    found = nodes(study.dataset("noded", "roads", "r.geojson", join_vertices=True).compute())
     assert found["main#1"][1] == found["main#2"][0] == found["tee"][0]
     assert found["gap"][1] == found["main#2"][1], "joined across 2 m, and reversed"
     assert not set(found["flyover"]) & {*found["main#1"], *found["main#2"]}
@@ -84,7 +84,7 @@ def test_short_links_are_never_bypassed_and_a_crossroads_can_be_joined(study):
         road("south", middle, D),
     )
     study.dataset("roads", "roads", "r.geojson", layer(*roads))
-    found = nodes(study.dataset("noded", "roads", "r.geojson", join_vertices=True).refresh())
+    found = nodes(study.dataset("noded", "roads", "r.geojson", join_vertices=True).compute())
     assert len({node for n in range(9) for node in found[f"s{n}"]}) == 10
     assert found["s8"][1] == found["main"][0]
     assert study.note("crossings_not_joined")[1] == 1
@@ -111,7 +111,7 @@ def test_openstreetmap_ways_join_at_shared_nodes_only(study):
         13: ([1, 4], {"highway": "residential"}),
         14: ([1, 5], {"highway": "tertiary", "access": "private"}),
     }
-    study.dataset("roads", "roads", "osm.json", overpass(ways, places)).refresh()
+    study.dataset("roads", "roads", "osm.json", overpass(ways, places)).compute()
     assert study.rows(
         "select link_id, road_class, capacity_veh_day, oneway, bridge from inputs.road_links "
         "order by 1"
@@ -125,7 +125,7 @@ def test_openstreetmap_ways_join_at_shared_nodes_only(study):
     assert found["11"] == (found["12"][0], found["10#1"][1])
     assert study.note("ways_left_out")[1] == 2
     more = {"residential": {"road_class": "local"}, "motorway": None}
-    assert set(nodes(study.dataset("roads", "roads", "osm.json", highways=more).refresh())) == {
+    assert set(nodes(study.dataset("roads", "roads", "osm.json", highways=more).compute())) == {
         "10#1",
         "10#2",
         "11",
@@ -154,7 +154,7 @@ def test_a_links_risk_comes_from_its_exact_length_in_each_cell_and_cutting_it_ch
     )
     study.dataset("parts", "roads", "p.geojson", layer(road("one", A, cut), road("two", B, cut)))
     study.content["analyses"]["cut"] = {**study.content["analyses"]["recovery"], "roads": "parts"}
-    study.refresh()
+    study.compute()
     km_per_degree = GEOD.inv(*A, *B)[2] / 1000 / 0.04
     shaken = km_per_degree * (
         0.02 * stats.norm.cdf(6.4, 7.47, 0.92) + 0.019 * stats.norm.cdf(5.2, 7.47, 0.92)
@@ -193,7 +193,7 @@ def test_routes_share_closures_and_rows_may_come_in_any_order(study):
         road("c", A, D, B, oneway="yes", capacity_veh_day=10_000),
     )
     routes = {"out": {"from": list(A), "to": list(B)}, "back": {"from": list(B), "to": list(A)}}
-    recovering(study, *roads, routes=routes, flow_loss_limits=[0, 0.5]).refresh(workers=1)
+    recovering(study, *roads, routes=routes, flow_loss_limits=[0, 0.5]).compute(workers=1)
     assert dict(study.rows("select route, normal_flow_veh_day from results.route_capacity")) == {
         "out": 20_000,
         "back": 10_000,
@@ -220,7 +220,7 @@ def test_routes_share_closures_and_rows_may_come_in_any_order(study):
         < 1e-12
     )
     before = study.rows("from results.road_bottlenecks order by all")
-    study.write("roads.geojson", layer(*reversed(roads))).refresh(workers=3)
+    study.write("roads.geojson", layer(*reversed(roads))).compute(workers=3)
     assert study.rows("from results.road_bottlenecks order by all") == before
 
 
@@ -239,7 +239,7 @@ def test_a_flooded_bridge_takes_its_own_curve_or_gets_a_warning(study):
     )
     recovering(study, *roads, tsunami="flood")
     study.dataset("flood", "hazard_map", "f.csv", "mesh_code,depth_m\n52394000,3\n")
-    study.dataset("roads", "roads", "roads.geojson", join_within_m=1).refresh()
+    study.dataset("roads", "roads", "roads.geojson", join_within_m=1).compute()
     found = {
         link: row
         for link, *row in study.rows(
@@ -310,7 +310,7 @@ def test_a_scenario_from_a_source_or_a_rupture_stands_for_a_map(study):
     )
     study.step("models", "named", "scenario", ground="ground", sources="sources", source="near")
     rupture = {"mw": 7, "type": "crustal", "lon": place[0], "lat": place[1], "depth_km": 10}
-    study.step("models", "given", "scenario", ground="ground", rupture=rupture, sigmas=1).refresh()
+    study.step("models", "given", "scenario", ground="ground", rupture=rupture, sigmas=1).compute()
     found = dict(study.rows("select model, pgv_cm_s from models.scenario_map"))
     assert found == pytest.approx({"named": 2 * 45.899, "given": 2 * 45.899 * 10**0.23}, rel=1e-4)
     assert study.value("select greatest_intensity from results.link_risk") == pytest.approx(
@@ -335,7 +335,7 @@ def test_the_most_specific_tag_decides_and_a_road_has_one_capacity_however_drawn
         ({"motorcar": "unknown", "access": "permit"}, None),
     ]
     ways = {at: ([1, 2], {"highway": "trunk", **tags}) for at, (tags, _) in enumerate(cases, 1)}
-    study.dataset("roads", "roads", "osm.json", overpass(ways, {1: A, 2: B})).refresh()
+    study.dataset("roads", "roads", "osm.json", overpass(ways, {1: A, 2: B})).compute()
     found = study.rows("select link_id::int, capacity_veh_day, oneway from inputs.road_links")
     assert sorted(found) == [(at, *own) for at, (_, own) in enumerate(cases, 1) if own]
     assert study.note("local_ways_used")[1] == 1
@@ -343,7 +343,7 @@ def test_the_most_specific_tag_decides_and_a_road_has_one_capacity_however_drawn
 
 def test_a_limit_of_one_asks_whether_anything_gets_through(study):
     roads = road("north", A, C, B), road("south", A, D, B)
-    recovering(study, *roads, flow_loss_limits=[0.999, 1 - 1e-13, 1], samples=20_000).refresh()
+    recovering(study, *roads, flow_loss_limits=[0.999, 1 - 1e-13, 1], samples=20_000).compute()
     [(north,), (south,)] = study.rows("select closure_probability from results.link_risk")
     found = study.rows("select interruption_probability from results.route_recovery")
     assert north * south > 0.05

@@ -103,6 +103,7 @@ def test_the_people_who_turn_on_each_link_and_on_each_group(seed):
             assert gain == world.harm(state) - world.harm(state & ~opened)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_days_and_savings_match_enumeration_and_their_errors_are_honest(seed):
     world = Villages(seed, 8, 10)
@@ -143,6 +144,7 @@ def test_a_programmes_saving_is_evaluated_whole_even_where_a_work_does_harm():
     assert (shares[chosen == 2] <= 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_the_search_comes_near_the_best_programme(seed):
     world = Villages(seed, 8, 9)

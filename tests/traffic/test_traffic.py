@@ -23,7 +23,7 @@ def traffic(study, network=NETWORK, demand="A,B,1500\n", **settings):
 
 def test_two_routes_balance_and_a_closure_is_priced_as_by_hand(study):
     spread = {"delay_spread": 0.5, "ratio": 0.8}
-    traffic(study, routes={"r": "bridge"}, unreliability=spread, **PRICED).refresh()
+    traffic(study, routes={"r": "bridge"}, unreliability=spread, **PRICED).compute()
     normal = dict(
         study.rows("select link_id, veh_h from results.link_flows where closure = 'none'")
     )
@@ -38,7 +38,7 @@ def test_cutting_a_town_off_is_priced_and_is_no_saving(study):
     traffic(study, demand="B,town,100\n", routes={"r": "lane"}, **PRICED)
     assert "it leaves no path from B to town. Set 'lost_trip_cost'" in study.problems()
     study.content["analyses"]["t"]["lost_trip_cost"] = 30  # less than the trip itself cost
-    assert study.refresh().value("select total from results.closure_cost") == pytest.approx(
+    assert study.compute().value("select total from results.closure_cost") == pytest.approx(
         10 * 100 * 30
     )
 
@@ -55,7 +55,7 @@ def test_lost_trips_that_used_several_paths_leave_no_other_cost(study, method):
         unreliability=spread,
         **PRICED,
     )
-    [costs] = study.refresh().rows(
+    [costs] = study.compute().rows(
         "select travel_time, running_cost, unreliability, total from results.closure_cost"
     )
     assert costs == pytest.approx((0, 0, 0, 15_000), abs=1e-3)
@@ -76,7 +76,7 @@ def test_increments_follow_the_papers_loop_with_speeds_and_signals(study):
     flow = np.zeros(2)
     for _ in range(10):
         flow[minutes(flow).argmin()] += 350
-    traffic(study, network, "A,B,3500\n", method="increments").refresh()
+    traffic(study, network, "A,B,3500\n", method="increments").compute()
     found = np.array(study.rows("select veh_h, minutes from results.link_flows order by link_id")).T
     assert found == pytest.approx(np.array([flow + np.array([400, 0]), minutes(flow)]))
 
@@ -120,10 +120,11 @@ def tntp(study, name, **settings):
     return study.step("analyses", "t", "traffic", network="n", demand="d", **settings)
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.parametrize(("name", "total"), [("SiouxFalls", 7_480_225), ("Anaheim", 1_419_914)])
 def test_equilibrium_has_the_best_known_flows(study, name, total):
-    tntp(study, name, gap=1e-8, max_iterations=20_000).refresh()
+    tntp(study, name, gap=1e-8, max_iterations=20_000).compute()
     best = pd.read_csv(SHARED / f"data/tntp/{name}_flow.tntp", sep=r"\s+")
     ours = dict(study.rows("select link_id, veh_h from results.link_flows"))
     assert [ours[f"{a}-{b}"] for a, b in zip(best.From, best.To, strict=True)] == pytest.approx(
@@ -136,7 +137,7 @@ def test_equilibrium_has_the_best_known_flows(study, name, total):
 
 @needs_shared
 def test_stopping_short_is_a_warning_with_its_size_and_a_cut_file_an_error(study):
-    message, gap = tntp(study, "SiouxFalls", max_iterations=5).refresh().note("gap_not_reached")
+    message, gap = tntp(study, "SiouxFalls", max_iterations=5).compute().note("gap_not_reached")
     assert gap == study.value("select relative_gap from results.traffic_assignments") > 0.01
     assert "short of 1e-05" in message
     for dataset, kind, part in (("n", "traffic_network", "net"), ("d", "traffic_demand", "trips")):

@@ -49,6 +49,7 @@ def test_the_obvious_sums_are_right(example):
     ]
 
 
+@pytest.mark.slow
 def test_variants_and_a_second_analysis_of_one_line_are_not_added_in(study):
     analyses = study.with_line_loss().content["analyses"]
     analyses["again"] = analyses["risk"] | {"ground": 2.2}

@@ -1,6 +1,7 @@
-"""A warehouse of format 1, with its archive and its synthetic study, as commit 668c53b left them.
+"""Warehouses of format 1, with their archives and synthetic studies, as releases left them.
 
-That release made run 3, and an earlier one runs 1 and 2.
+In one, commit 668c53b made run 3, and an earlier one runs 1 and 2. In the other, commit 8c919bd ran
+a study and followed its feed to one earthquake.
 """
 
 import lzma
@@ -14,19 +15,26 @@ from quakeline import api
 from quakeline.engine.hooks import Listener
 from quakeline.engine.verify import verify
 from quakeline.warehouse.storage import Storage
-from support import ROOT, WORSE_EVENTS
+from support import ROOT, WORSE_EVENTS, Study
+
+pytestmark = pytest.mark.slow
 
 
-@pytest.fixture
-def released(study):
-    with tarfile.open(ROOT / "tests/fixtures/synthetic_format_1_archived.tar.xz") as packed:
+def unpacked(study, name):
+    with tarfile.open(ROOT / "tests/fixtures" / name) as packed:
         for member in filter(tarfile.TarInfo.isfile, packed):
             study.write(member.name, packed.extractfile(member).read())
     return study
 
 
-def test_its_flags_study_keys_columns_and_python_are_all_still_offered():
-    offered = lzma.decompress((ROOT / "tests/fixtures/surface_668c53b.txt.xz").read_bytes())
+@pytest.fixture
+def released(study):
+    return unpacked(study, "synthetic_format_1_archived.tar.xz")
+
+
+@pytest.mark.parametrize("commit", ["668c53b", "8c919bd"])
+def test_its_flags_study_keys_columns_and_python_are_all_still_offered(commit):
+    offered = lzma.decompress((ROOT / f"tests/fixtures/surface_{commit}.txt.xz").read_bytes())
     lines = set(offered.decode().splitlines())
     assert {line.split()[0] for line in lines} == {"command", "key", "column", "python"}
     assert lines - set(surface()) == set()
@@ -57,6 +65,19 @@ def test_it_is_queried_reported_verified_and_refreshed_with_every_row_kept(relea
     released.write("events.csv", WORSE_EVENTS.replace("0.05", "0.5")).refresh()
     assert released.statuses() == ["published"] * 4
     assert [released.rows(query) for query in queries] == rows
+
+
+def test_an_earthquake_s_folder_is_kept_whole_and_is_not_followed_again(study):
+    unpacked(study, "synthetic_8c919bd_followed.tar.xz")
+    earthquake = Study(study.folder / "earthquakes/20250304053000")
+    queries = "from audit.results_route_recovery where run_id = 1 order by all", "from audit.runs"
+    before = [[own.rows(query) for query in queries] for own in (study, earthquake)]
+    assert "No new earthquake" in study.command("follow", "--once").stdout
+    assert earthquake.statuses() == ["published"]
+    assert verify(Storage(earthquake.warehouse), 1, 1e-6, 1, Listener()).mismatches == []
+    for own, (figures, runs) in zip((study, earthquake), before, strict=True):
+        assert own.refresh().rows(queries[0]) == figures != []
+        assert own.rows("from audit.runs order by run_id")[:-1] == runs
 
 
 @pytest.mark.parametrize("column", ["value_at_risk", "annual_expected_loss"])

@@ -82,6 +82,7 @@ def test_earlier_runs_stay_and_removed_steps_leave_the_latest(study):
     assert len(list(study.folder.glob("*.versions/*"))) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read_only", [True, False])
 def test_an_open_connection_neither_blocks_a_run_nor_sees_it(study, read_only):
     with analyst(study.warehouse, read_only) as ask:
@@ -90,6 +91,7 @@ def test_an_open_connection_neither_blocks_a_run_nor_sees_it(study, read_only):
         assert ask(TOTAL) == 40
 
 
+@pytest.mark.slow
 def test_a_new_connection_sees_the_new_run_while_an_old_one_is_open(study):
     with duckdb.connect(study.warehouse, read_only=True) as old:
         change(study)
@@ -97,6 +99,7 @@ def test_a_new_connection_sees_the_new_run_while_an_old_one_is_open(study):
             assert (run(old, TOTAL), run(new, TOTAL)) == ([(40,)], [(50,)])
 
 
+@pytest.mark.slow
 def test_a_crashed_clients_log_does_no_harm(study):
     with analyst(study.warehouse, False, "create table mine as select 1"):
         pass
@@ -112,6 +115,7 @@ def test_a_failure_while_publishing_leaves_the_warehouse_as_it_was(study):
     assert study.warehouse.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_without_links_the_file_is_replaced_or_waits_for_its_turn(study, monkeypatch):
     def refuse(*_):
         raise PermissionError
@@ -130,6 +134,7 @@ def test_without_links_the_file_is_replaced_or_waits_for_its_turn(study, monkeyp
     assert not Storage(study.warehouse).waiting.exists()
 
 
+@pytest.mark.slow
 def test_migrations_run_once_in_order_and_a_later_format_is_refused_untouched(study, monkeypatch):
     version = migrations.current_version()
     added = [
@@ -141,7 +146,7 @@ def test_migrations_run_once_in_order_and_a_later_format_is_refused_untouched(st
         change(study).refresh()
         assert study.rows("select version, n from audit.format, audit.added") == [(version + 2, 2)]
     before = study.warehouse.read_bytes()
-    assert f"format version {version + 2}" in study.problems()
+    assert f"format version {version + 2}" in study.failure()
     assert study.warehouse.read_bytes() == before
 
 
@@ -161,13 +166,14 @@ def test_someone_elses_file_is_never_overwritten(study, tmp_path):
     study.warehouse = tmp_path / "theirs.duckdb"
     with duckdb.connect(study.warehouse) as connection:
         run(connection, "create table theirs as select 1")
-    assert "not a Quakeline warehouse" in study.problems()
+    assert "not a Quakeline warehouse" in study.failure()
     study.warehouse = study.folder / "s.csv"
     with pytest.raises(InputError):
         study.refresh()
     assert study.warehouse.read_text() == STATISTICS
 
 
+@pytest.mark.slow
 def test_odd_folder_and_file_names(study, tmp_path):
     study.warehouse = tmp_path / "it's [地震] a=1" / "inputs.duckdb"
     assert study.refresh().value(TOTAL) == 40

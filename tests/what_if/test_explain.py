@@ -7,6 +7,8 @@ import pytest
 
 from support import EVENTS, STATES, WORSE_EVENTS
 
+pytestmark = pytest.mark.slow
+
 LOSS = "Annual expected loss"
 
 

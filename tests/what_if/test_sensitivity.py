@@ -14,6 +14,8 @@ from quakeline.warehouse import history
 from quakeline.warehouse.storage import Storage
 from support import ROOT, Study, in_this_process
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def varied(tmp_path_factory):

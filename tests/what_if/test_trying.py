@@ -1,5 +1,7 @@
 """Trying without publishing: --try, plan and --watch."""
 
+import pytest
+
 from support import QUAKELINE, WORSE_EVENTS, background, in_this_process, until
 
 
@@ -34,6 +36,7 @@ def test_a_bad_set_is_named(study):
         assert done.returncode == 2 and said in done.stderr
 
 
+@pytest.mark.slow
 def test_a_plan_says_what_a_run_then_does_and_writes_nothing(study):
     study.with_line_loss().refresh().write("events.csv", WORSE_EVENTS)
     files = set(study.folder.rglob("*"))
@@ -45,6 +48,7 @@ def test_a_plan_says_what_a_run_then_does_and_writes_nothing(study):
     assert {name: lines[name].split()[2] == "reuse" for name in reused} == reused
 
 
+@pytest.mark.system
 def test_a_watch_follows_the_study_and_its_files_past_a_mistake(study, tmp_path):
     log = tmp_path / "log"
     study.with_line_loss().refresh()

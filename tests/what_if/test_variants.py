@@ -9,6 +9,8 @@ from quakeline.models.risk.allocation import Draws
 from quakeline.warehouse.comparison import error_of_sum
 from support import SHARED, STATES, Study, needs_shared
 
+pytestmark = pytest.mark.slow
+
 LOSS, TAIL = "figure = 'Annual expected loss'", "figure = '99% tail value at risk'"
 
 
