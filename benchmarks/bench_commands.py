@@ -75,8 +75,7 @@ def fixed_cost(study: Path) -> None:
 
     checked_s = median(command("check", study)[0] for _ in range(5))
     report("quakeline check on two small tables and a model", f"{checked_s:.1f} s", "4 s")
-    report("The first run on a warehouse, with no Prefect server", f"{changed():.1f} s", "none")
-    measure("One small change, with no Prefect server", "15 s")
+    changed()
     with own_server(study, standing=True) as server:
         server.wait()
         measure("One small change, with a Prefect server", "10 s")
