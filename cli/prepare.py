@@ -18,14 +18,14 @@ from ..engine.store import Store
 from ..problems import OperationError, raise_if_any
 from .init import write_example
 
-# Between them, these examples call the compiled functions. The slowest to compile come first.
+# Between them, these examples call nearly every compiled function. The slowest come first.
 _COMPUTED = ("morning-after", "railway", "building-power", "derailment", "viaduct")
 _PUBLISHED = "sewer"
 
 
 def prepare() -> None:
     """Run examples in a scratch folder, for what they leave beside the package's bytecode."""
-    print("Compiling, which takes a minute or so.", file=sys.stderr)
+    print("Compiling, which takes a minute or two.", file=sys.stderr)
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
         ProcessPoolExecutor(cores(), get_context("spawn")) as pool,
