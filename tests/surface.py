@@ -7,6 +7,7 @@ import inspect
 import json
 import tempfile
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import typer
 
@@ -24,14 +25,16 @@ _COLUMNS = """
 
 def commands():
     for name, command in typer.main.get_command(app).commands.items():
+        types = get_type_hints(command.callback)
         for at, option in enumerate(command.params):
             words = option.opts if option.param_type_name == "option" else [f"argument {at}"]
             for word in words:
                 yield f"command {name} {word}"
                 if not option.required:
                     yield f"command {name} {word} = {option.default}"
-                for choice in getattr(option.type_descriptor.annotation, "__members__", ()):
-                    yield f"command {name} {word} {choice}"
+                for type_ in (types[option.name], *get_args(types[option.name])):
+                    for choice in getattr(type_, "__members__", ()):
+                        yield f"command {name} {word} {choice}"
 
 
 def keys(schema, definitions, path):
