@@ -100,6 +100,7 @@ def test_the_screen_and_great_expectations_agree(contract):
     wanted = [(check.expectation, check.arguments()) for check in checks]
     judged = [result.success for result in judge(frame, contract.table, wanted, "BOOLEAN_ONLY")]
     assert [check.plainly_holds(frame) for check in checks] == judged
+    assert set(judged) == {True, False}
 
 
 def test_data_docs_show_what_a_failed_run_broke(study, tmp_path):
