@@ -23,7 +23,7 @@ def quick_imports() -> Iterator[None]:
 def deferred(*names: str) -> Iterator[None]:
     """Code that imports these modules within the block gets a proxy, which imports on first use.
 
-    The standard LazyLoader won't do: before Python 3.13, an import statement counts as a use.
+    The standard LazyLoader won't do: in Python 3.11, an import statement counts as a use.
     """
     proxies = {name: _Proxy(name) for name in names if name not in sys.modules}
     sys.modules.update(proxies)

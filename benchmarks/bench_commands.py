@@ -70,15 +70,13 @@ def fixed_cost(study: Path) -> None:
             file.write("\n")
         return command("run", study)[0]
 
-    def measure(work: str, target: str) -> None:
-        report(work, f"{median(changed() for _ in range(3)):.1f} s", target)
-
     checked_s = median(command("check", study)[0] for _ in range(5))
     report("quakeline check on two small tables and a model", f"{checked_s:.1f} s", "4 s")
-    changed()
+    changed()  # the first run, which makes the warehouse
     with own_server(study, standing=True) as server:
         server.wait()
-        measure("One small change, with a Prefect server", "10 s")
+        changed_s = median(changed() for _ in range(3))
+        report("One small change, with a Prefect server", f"{changed_s:.1f} s", "10 s")
 
 
 if __name__ == "__main__":

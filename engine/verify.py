@@ -150,7 +150,7 @@ def _differences(
         contracts += [audit.EXPECTATIONS, audit.BAD_ROWS, audit.NOTES]
     for contract in contracts:
         file = folder / f"{contract.table}.parquet"
-        fresh = _ordered(pd.read_parquet(file), contract) if file.exists() else pd.DataFrame()
+        fresh = _ordered(pd.read_parquet(file) if file.exists() else pd.DataFrame(), contract)
         if contract is audit.NOTES and chosen:  # which the archive can't show again
             fresh = _ordered(pd.concat([fresh, pd.DataFrame(chosen)]), contract)
         of_step = {STEP_COLUMN[contract.schema]: name}
@@ -163,7 +163,6 @@ def _differences(
             if stored.empty and fresh.empty:  # as most of a kind's tables are
                 continue
             stored = _ordered(stored, contract)
-            fresh = _ordered(fresh, contract) if fresh.empty else fresh
             new = contract in kind.tables and contract.table not in filled
             if not same_code and new and stored.empty and len(fresh):
                 _remark(verdict, f"Only a later release fills {contract.table}.")
