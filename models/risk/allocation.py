@@ -114,6 +114,12 @@ class Draws:
         within = self.chance / (self.count - 1).clip(min=1)
         return self.weight**2 * within * self.count, self.weight**2 * (1 - self.chance - within)
 
+    def _summing(self) -> sparse.csr_array:
+        """The matrix that sums draws by event."""
+        ends = np.append(0, self.count.cumsum())
+        entries = np.ones(ends[-1]), np.arange(ends[-1]), ends
+        return sparse.csr_array(entries, (len(self.count), ends[-1]))
+
     def total(self, values: Floats | sparse.sparray) -> Estimate:
         """Σ rate × mean value, with its standard error, for values by draw (rows) and column.
 
@@ -125,8 +131,7 @@ class Draws:
         values = sparse.csr_array(values) if sparse.issparse(values) else values
         total, variance, squares = np.zeros((3, *values.shape[1:]))
         for _, rows, piece in self.pieces():
-            ends, part = np.append(0, piece.count.cumsum()), values[rows].astype(float)
-            by_event = sparse.csr_array((np.ones(ends[-1]), np.arange(ends[-1]), ends))
+            by_event, part = piece._summing(), values[rows].astype(float)
             sums, (a, b) = by_event @ part, piece.variance_terms()
             total += piece.weight @ sums
             squares += a @ (by_event @ (part * part))
@@ -146,8 +151,7 @@ class Draws:
         values = sparse.csr_array(values if shape else values.reshape(-1, 1), dtype=float)
         sums = np.zeros((influence.GROUPS, values.shape[1]))
         for events, rows, piece in self.pieces():
-            ends, part = np.append(0, piece.count.cumsum()), values[rows]
-            by_event = sparse.csr_array((np.ones(ends[-1]), np.arange(ends[-1]), ends))
+            by_event, part = piece._summing(), values[rows]
             first = (np.arange(events.start, events.stop, dtype=np.int64) << 32) + 1
             of_draws = influence.grouping(first[piece.event] + piece.number)
             of_draws = of_draws * np.sqrt(piece.variance_terms()[0])[piece.event]
