@@ -3,14 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ..arrays import Floats, Ints
 
 ROUNDING = 1 + 1e-12  # so that a budget of exactly a programme's cost buys it
-_MOST_IN_DOUBT = 400
-_MOST_NODES = 2000  # a limit of time would make the answer depend on the machine
+_CLOSE = 1e-9  # a share of the value that is not worth looking for
+_MOST_CHOICES, _MOST_TURNS = 4000, 1000  # a limit of time would depend on the machine
 
 
 class Packed(NamedTuple):
@@ -41,46 +39,49 @@ def quick(value: Floats, cost: Floats, budget: float) -> Packed:
 def best(value: Floats, cost: Floats, budget: float) -> Packed:
     """The choice of one option for each asset with the greatest value, within the budget.
 
-    An option that `quick` shows to lose more than its gap is ruled out, and HiGHS settles the
-    rest. If more than 400 assets are in doubt it settles the closest calls, and the bound stays
-    that of `quick`. The units and range are as there. Source: the core of Balas and Zemel (1980).
+    Starting from each asset's best option at the λ of `quick`, the assets are reopened in turn,
+    closest call first. A partial choice is kept only if no cheaper one is worth as much, and its
+    bound beats the best so far. Costs are only added, so no tolerance lets one over the budget. If
+    the partial choices grow too many, the bound covers those that are dropped. The units and range
+    are as in `quick`. Source: the expanding core of Pisinger (1995).
     """
     value, cost = _affordable(value, cost, budget)
     (chosen, bound), price = _relaxed(value, cost, budget)
-    gap, score = bound - total(value, chosen), value - price * cost
-    if gap <= 1e-9 * bound:
-        return Packed(chosen, total(value, chosen))
-    lost = score.max(axis=1, keepdims=True) - score
-    second = np.partition(lost, 1, axis=1)[:, 1]
-    doubtful = np.flatnonzero(second <= gap * (1 + 1e-9))
-    if not len(doubtful):
-        return Packed(chosen, total(value, chosen))
-    core = doubtful[np.argsort(second[doubtful], kind="stable")[:_MOST_IN_DOUBT]]
-    row, option = np.nonzero(lost[core] <= gap * (1 + 1e-9))
-    room = budget - total(cost, chosen) + total(cost[core], chosen[core])
-    one_each = sparse.csr_array((np.ones(len(row)), (row, np.arange(len(row)))))
-    # HiGHS's tolerances are absolute, so both are scaled to where those are slight.
-    per_cost, per_value = 1e4 / cost[core[row], option].max(), 1e3 / gap
-    gains = value[core[row], option] - value[core, chosen[core]][row]
-    solved = milp(
-        -gains * per_value,
-        integrality=1,
-        bounds=Bounds(0, 1),
-        constraints=[
-            LinearConstraint(one_each, 1, 1),
-            LinearConstraint(cost[core[row], option] * per_cost, ub=room * per_cost),
-        ],
-        options={"mip_rel_gap": 0, "node_limit": _MOST_NODES},
-    )
-    if solved.x is None:
-        return Packed(chosen, bound)
-    found, taken = chosen.copy(), solved.x > 0.5
-    found[core[row[taken]]] = option[taken]
-    if len(core) == len(doubtful):
-        bound = min(bound, total(value, chosen) - solved.mip_dual_bound / per_value)
-    if total(cost, found) <= budget * ROUNDING and total(value, found) > total(value, chosen):
-        chosen = found
-    return Packed(chosen, bound)
+    worth, score = total(value, chosen), value - price * cost
+    if bound - worth <= _CLOSE * bound:
+        return Packed(chosen, worth)
+    start, lost = score.argmax(axis=1), score.max(axis=1, keepdims=True) - score
+    least_lost = np.partition(lost, 1, axis=1)[:, 1]
+    order = np.argsort(least_lost, kind="stable")
+    spent, gained = np.array([total(cost, start)]), np.array([total(value, start)])
+    trail: list[tuple[Ints, Ints]] = []  # by turn and partial choice: its forerunner, and option
+    unexplored = 0.0
+    for turn, asset in enumerate(order):
+        ceiling = gained + price * (budget - spent) - least_lost[asset]
+        live = np.flatnonzero(ceiling > worth * (1 + _CLOSE))
+        most = _MOST_CHOICES if turn < _MOST_TURNS else 0
+        if len(live) > most:  # those near the budget are the likeliest to be completed well
+            promise = ceiling - 0.1 * price * np.abs(budget - spent)
+            live = live[np.argsort(-promise[live], kind="stable")]
+            unexplored, live = max(unexplored, ceiling[live[most:]].max()), live[:most]
+        if not len(live):
+            break
+        options = np.flatnonzero(lost[asset] < bound - worth)
+        before, option = live.repeat(len(options)), np.tile(options, len(live))
+        spent, gained = (
+            sums[before] + (of[asset, option] - of[asset, start[asset]])
+            for sums, of in ((spent, cost), (gained, value))
+        )
+        kept = np.lexsort((-gained, spent))
+        kept = kept[np.diff(np.maximum.accumulate(gained[kept]), prepend=-np.inf) > 0]
+        spent, gained = spent[kept], gained[kept]
+        trail.append((before[kept], option[kept]))
+        at = np.searchsorted(spent, budget * ROUNDING, side="right") - 1
+        if at >= 0 and gained[at] > worth * (1 + _CLOSE):
+            worth, chosen = gained[at], start.copy()
+            for changed, (earlier, taken) in zip(order[turn::-1], trail[::-1], strict=True):
+                chosen[changed], at = taken[at], earlier[at]
+    return Packed(chosen, max(total(value, chosen), unexplored))
 
 
 def _affordable(value: Floats, cost: Floats, budget: float) -> tuple[Floats, Floats]:

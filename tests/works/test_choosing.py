@@ -131,3 +131,16 @@ def test_the_search_is_near_the_best_and_within_its_own_bound(crews):
         own = [net[(every == chosen).all(axis=1)][0] for chosen in found[: None if crews else 1]]
         assert max(own) >= 0.9 * net.max()
         assert bound >= net.max() - 1e-4
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_budget_a_yen_short_gets_the_best_that_fits_in_silence(seed, capfd):
+    luck = np.random.default_rng(seed)
+    cost = np.pad(luck.integers(10**8, 10**10, (10, 1)) * 1.0, ((0, 0), (1, 0)))
+    value = cost * luck.uniform(0.9, 1, cost.shape)
+    budget = total(cost, knapsack.best(value, cost, cost.sum() / 2).chosen) - 1
+    every = np.array(list(product(range(2), repeat=10)))
+    best = (every @ value[:, 1])[every @ cost[:, 1] <= budget].max()
+    chosen = knapsack.best(value, cost, budget).chosen
+    assert total(cost, chosen) <= budget and total(value, chosen) == pytest.approx(best)
+    assert capfd.readouterr() == ("", "")
