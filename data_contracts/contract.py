@@ -48,6 +48,7 @@ class Column:
     axis: Literal["x", "y"] | None = None  # it is a coordinate, which a CRS converts
     sets_unit: bool = False  # its value is the measure that its row's other columns are in
     any_header: bool = False  # a mere label: of all that could be it, the first filled serves
+    by_precedence: bool = False  # of several headers in `japanese`, the first listed is meant
     wording: bool = False  # a label of our making, which a later release may word otherwise
 
     @property

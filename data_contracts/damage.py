@@ -11,16 +11,26 @@ STRUCTURES = Naming(
         "bridge 橋梁 橋りょう 橋 鉄道橋",
         "tunnel トンネル 隧道 ずい道",
         "earthwork 土工 土構造物 土工部 土路盤",
-        "embankment 盛土 盛り土",
-        "cutting 切土 切り土 切取 切取り",
+        "embankment 盛土 盛り土 築堤",
+        "cutting 切土 切り土 切取 切取り 切通し 掘割 堀割",
+        "at_grade atgrade at-grade 地平 地平部 素地 素地部 平地 地上 平面",
+        "retaining_wall 擁壁 よう壁 土留 土留壁",
     ),
-    sorts=("earthwork embankment cutting",),
+    sorts=(
+        "earthwork embankment cutting at_grade retaining_wall 路盤 切盛 片切片盛",
+        "viaduct ラーメン 高架部 桁式高架 ラーメン高架 高架駅",
+        "bridge 橋梁部 橋りょう部 鋼桁 pc桁 rc桁 合成桁 トラス",
+        "tunnel トンネル部 地下 地下部 シールド 開削",
+    ),
 )
 STRUCTURE = text(
     "structure",
     "The type of structure",
     japanese="構造物 構造種別 構造物種別 構造形式",
     naming=STRUCTURES,
+)
+STRUCTURE_AS_WRITTEN = text(
+    "structure_as_written", "The structure in the file's own words", optional=True, derived=True
 )
 MEDIAN = number(
     "median",

@@ -16,3 +16,25 @@ SITE = text(
 FRACTILE = text(
     "fractile", "The hazard curve's fractile, such as 0.84, or mean", japanese="フラクタイル"
 )
+
+ROAD_NAME = text(
+    "road_name",
+    "The road's name",
+    optional=True,
+    any_header=True,
+    aliases=("name", "road"),
+    japanese="路線名 路線名称 道路名 道路名称",
+)
+ROAD_NUMBER = text(
+    "road_number",
+    "Its route number",
+    optional=True,
+    any_header=True,
+    aliases=("ref",),
+    japanese="路線番号",
+)
+# What a place, a bridge or a closure may say of the road that it is on.
+OWN_ROAD = (
+    ROAD_NAME.but(meaning="The name of its road", aliases=("road",)),
+    ROAD_NUMBER.but(meaning="That road's number", aliases=()),
+)

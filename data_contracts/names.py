@@ -43,9 +43,24 @@ class Naming:
         word = folded(name)
         return self._first[0].get(word, word)
 
-    def family(self, name: str) -> str:
+    def head(self, name: str) -> str:
+        """What it is a sort of, which in Japanese is its last word: a 高盛土 is a 盛土."""
+        word = folded(name)
+        endings = (word[at:] for at in range(len(word) * bool(self.sorts) * (not word.isascii())))
+        known = (end for end in endings if not end.isascii() and end in self._first[0])
+        return self.meaning(next(known, word))
+
+    def group(self, name: str) -> str:
+        """The one of ours that it is a listed sort of; or else its meaning."""
         word = self.meaning(name)
         return self._first[1].get(word, word)
+
+    def family(self, name: str) -> str:
+        return self.group(self.head(name))
+
+    def is_a(self, name: str, other: str) -> bool:
+        """Whether it is the other, or one of the other's sorts."""
+        return self.meaning(other) in (self.meaning(name), self.head(name), self.family(name))
 
 
 class Lookup:
@@ -70,6 +85,7 @@ class Lookup:
         return (
             [other for other in kin if folded(other) == folded(name)]
             or [other for other in kin if meaning(other) == meaning(name)]
+            or [other for other in kin if meaning(other) == self.naming.head(name)]
             or [other for other in kin if family in (meaning(other), meaning(name))]
         )
 

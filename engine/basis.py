@@ -10,9 +10,15 @@ from ..readers.text import decode
 from ..steps.datasets import Dataset
 from ..steps.labels import note_row
 
+# The word must be said of the data: 架空電車線 is a catenary, and a sleeper may be synthetic.
+_SYNTHETIC = (
+    r"(?<!not )(?<!non-)\b(synthetic|made[- ]up|fictional|dummy)"
+    r"( (\w+ )?(data(set)?|values|figures|numbers|table|records|curves|example)\b"
+    r'|(?= *([.,:;)"]|$))| (for|and|by)\b)',
+    r"(架空|ダミー)(の|で|データ|値|(?=\s*([)）」。、,]|$)))|合成データ",
+)
 _WORDS = {
-    "synthetic": r"(?<!not )(?<!non-)\b(synthetic|made[- ]up|fictional|dummy)\b"
-    "|架空|ダミー|合成データ",
+    "synthetic": f"(?m)(?:{'|'.join(_SYNTHETIC)})(?!.{{0,6}}で?は(ない|ありません))",
     "assumed": r"(?<!not )\bassumed\b|仮定値|仮の値|暫定値",
 }
 _MESSAGES = {
@@ -23,7 +29,7 @@ _MESSAGES = {
 
 def basis_notes(settings: Dataset, files: Sequence[File]) -> list[dict[str, object]]:
     stated = settings.basis or settings.library  # whose entries have notes of their own
-    titles = "" if stated else " ".join(line for file in files for line in _comments(file))
+    titles = "" if stated else "\n".join(line for file in files for line in _comments(file))
     said = (basis for basis, words in _WORDS.items() if re.search(words, titles, re.IGNORECASE))
     basis = settings.basis if settings.basis else str(next(said, "real"))
     if basis == "real":
@@ -37,4 +43,4 @@ def _comments(file: File) -> Iterator[str]:
         top := re.match(rb'(\xef\xbb\xbf)?("?#[^\n]*\n)+', file.data[:8192])
     ):
         with suppress(InputError):
-            yield decode(File(file.path, top[0]))[0]
+            yield from decode(File(file.path, top[0]))[0].splitlines()

@@ -54,7 +54,7 @@ def _as_yaml_gives_it(schema: Any) -> Any:
     if isinstance(loose.get("title"), str):
         del loose["title"]
     loose.pop("propertyNames", None)
-    if loose.pop("x-or-class", False):  # of JMA intensity, such as 5-
+    if loose.pop("x-or-class", False) or loose.pop("x-amount", False):  # such as 5- or 20億円
         loose["type"] = ["number", "string"]
     elif loose.get("type") == "string" and "enum" not in loose:
         loose["type"] = ["string", "number", "boolean"]

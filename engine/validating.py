@@ -23,7 +23,7 @@ def checked(
 ) -> Checked | None:
     """What is wrong is added to `problems`. `also` are further keys to suggest."""
     try:
-        return model.model_validate(given)
+        return model.model_validate(given, context={"currency": _currency(file)})
     except ValidationError as failure:
         for error in failure.errors():
             place = tuple(at for at in error["loc"] if at not in FORMS)
@@ -33,6 +33,10 @@ def checked(
             place = place[:-1] if place[-1:] == ("[key]",) else place
             problems.append(file.problem((*key, *place), message))
     return None
+
+
+def _currency(file: StudyFile) -> str:
+    return str(file.content.get("currency") or "JPY")
 
 
 def _message(error: ErrorDetails, place: Key, known: list[str]) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from ..data_contracts.contract import Column, Contract
 from ..problems import InputError, Problem
 from ..readers import cells, classes, quantities, units
+from ..readers.layer import is_geographic
 from ..readers.layout import Table
 from ..readers.numerals import GROUPED_BY_POINTS, decimal_mark, read_numbers
 from ..readers.times import date_order, parse_time, zone_in
@@ -17,6 +18,7 @@ from ..steps.datasets import Dataset
 from ..steps.labels import Label, list_of
 from ..steps.step import Step
 from .cell_units import CellUnits
+from .coordinates import SEXAGESIMAL, angles
 from .headers import Header, says_unit, unit_of
 
 VIOLATION = "_violation_"  # before a column's name: the rule that a cell's unit breaks
@@ -41,12 +43,25 @@ class CellValues:
         self, column: Column, text: pd.Series, header: Header | None, measure: pd.Series | None
     ) -> pd.Series:
         """With no header the text is the study's own, and so is in our unit and notation."""
+        if column.axis:
+            return self._coordinates(column, text, header)
         if column.type in ("number", "integer"):
             values = self._numbers(column, text, header, measure)
             return cells.whole(values) if column.type == "integer" else values
         if column.type == "time":
             return self._times(column, text, header)
         return cells.booleans(text) if column.type == "boolean" else self._words(column, text)
+
+    def _coordinates(self, column: Column, text: pd.Series, header: Header | None) -> pd.Series:
+        odd = text[~(cells.numbers(text).abs() <= 360) & text.notna()]
+        crs = getattr(self._settings, "crs", None)
+        degrees = angles(column, odd, may_be_packed=not crs or is_geographic(crs)).dropna()
+        if header and SEXAGESIMAL.fullmatch(header.unit or ""):  # and so 35.3012 is in doubt
+            return degrees.reindex(text.index)
+        if degrees.empty:
+            return self._numbers(column, text, header, None)
+        rest = self._numbers(column, text.mask(text.index.isin(degrees.index)), header, None)
+        return rest.fillna(degrees)
 
     def _numbers(
         self, column: Column, text: pd.Series, header: Header | None, measure: pd.Series | None

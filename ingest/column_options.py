@@ -8,11 +8,12 @@ from functools import partial
 
 import pandas as pd
 
-from ..data_contracts.contract import Contract
+from ..data_contracts.contract import Column, Contract
 from ..data_contracts.names import Lookup, Naming
 from ..problems import Problem, counted, listing, raise_if_any, suggest, suggest_or_list
+from ..readers import cells
 from ..readers.layout import Table
-from ..steps.datasets import Dataset
+from ..steps.datasets import Dataset, Excluded
 from ..steps.joins import Known
 from ..steps.labels import Label, how_many, list_of, phrase
 from ..steps.step import Step
@@ -23,6 +24,7 @@ from .column_sources import Sources, named, readable
 TABLE_OPTIONS = (
     "columns",
     "constants",
+    "defaults",
     "values",
     "where",
     "on_bad_rows",
@@ -47,15 +49,15 @@ def check_options(step: Step, settings: Dataset, contract: Contract) -> list[Pro
             (option, name),
             f"this kind has no column '{name}'.{suggest_or_list(name, column_names)}",
         )
-        for option in ("columns", "constants", "values", "units")
+        for option in ("columns", "constants", "defaults", "values", "units")
         for name in getattr(settings, option)
         if name not in column_names
     ]
-    both = sorted(
-        {name for name, header in settings.columns.items() if header} & set(settings.constants)
-    )
     return problems + [
-        step.problem(("constants", name), "it is under 'columns' too.") for name in both
+        step.problem(("constants", name), f"it is under '{option}' too.")
+        for option in ("columns", "defaults")
+        for name in sorted(settings.constants)
+        if getattr(settings, option).get(name)
     ]
 
 
@@ -70,7 +72,8 @@ def apply_options(
             feeds = [
                 n for n, headers in sources.columns.items() if header in (h.text for h in headers)
             ]
-            selected = _chosen(step, contract, feeds, table.path, rows[header], wanted)
+            selected = _chosen(step, contract, feeds, table.path, rows[header], _listed(wanted))
+            selected ^= isinstance(wanted, Excluded)
             if table.separator and (blank := (kept & ~selected & rows[header].isna()).sum()):
                 said = Label(
                     "blank_filtered",
@@ -95,15 +98,18 @@ def apply_options(
     for column in sorted(readable(contract), key=lambda column: not column.sets_unit):
         name, headers = column.name, sources.columns.get(column.name, [])
         if name in settings.constants:
-            if headers:
+            own = sources.text(name, rows).dropna() if headers else pd.Series([], dtype="str")
+            if count := (own != settings.constants[name]).sum():
                 said = Label(
-                    "column_replaced",
-                    "{path}: the constant '{constant}' replaces its column '{header}'.",
+                    "column_overwritten",
+                    "{path}: the constant '{constant}' overwrites {count} of its column "
+                    "'{header}'. 'defaults' would fill only the empty ones.",
                     path=table.path,
                     constant=settings.constants[name],
+                    count=how_many(count, "cell"),
                     header=headers[0].text,
                 )
-                step.note("assumption", "column_replaced", said)
+                step.note("warning", "column_replaced", said, count)
             text, headers = pd.Series(settings.constants[name], rows.index, dtype="str"), []
         elif headers:
             text = sources.text(name, rows)
@@ -111,13 +117,28 @@ def apply_options(
             mapping.append(
                 name if quoted_headers == f"'{name}'" else f"{name} from {quoted_headers}"
             )
+        elif name in settings.defaults:
+            text = pd.Series(None, rows.index, dtype="str")
         else:
             continue
+        if (own_name := f"{name}_as_written") in contract.names:
+            values[own_name] = text
         read = partial(reader.read, column, measure=values.get(measure))
         mapped_text, mapped = text.copy(deep=False), pd.Series(False, rows.index)
         for before, after in settings.values.get(name, {}).items():
             mapped_text[chosen := _among(text, [before])] = after or None
             mapped |= chosen
+        if name in settings.defaults and (empty := _is_empty(column, mapped_text)).any():
+            mapped_text[empty], mapped = settings.defaults[name], mapped | empty
+            said = Label(
+                "blanks_filled",
+                "{path}: {column} is taken as '{value}' in {count} with none.",
+                path=table.path,
+                column=name,
+                value=settings.defaults[name],
+                count=how_many(empty.sum(), "row"),
+            )
+            step.note("assumption", "blanks_filled", said, empty.sum())
         parsed = read(text.mask(mapped) if mapped.any() else text, headers[0] if headers else None)
         written[name] = mapped_text
         values[name] = (
@@ -135,7 +156,8 @@ def unmatched_filters(
 ) -> list[Problem]:
     """A `where` value that no row has is a warning; if none of a column's is there, an error."""
     problems = []
-    for name, wanted in settings.where.items():
+    for name, given in settings.where.items():
+        wanted = _listed(given)
         columns = [t.cells[h] for t in tables for h in named(list(t.cells), name)]
         if not columns:
             continue
@@ -155,11 +177,22 @@ def unmatched_filters(
                 value=value,
                 hint=phrase(hint),
             )
-            if absent == wanted:
+            if isinstance(given, Excluded):
+                step.note("warning", "filter_unmatched", message)
+            elif absent == wanted:
                 problems.append(step.problem(("where", name), str(message)))
             else:
                 step.note("warning", "filter_unmatched", message, caveat="left_out")
     return problems
+
+
+def _is_empty(column: Column, text: pd.Series) -> pd.Series:
+    """A word such as なし may be a name, but is no number or time."""
+    return text.isna() | text.isin(cells.DASHES) if column.type == "text" else cells.is_blank(text)
+
+
+def _listed(given: list[str] | Excluded) -> list[str]:
+    return given.values if isinstance(given, Excluded) else given
 
 
 def _chosen(
@@ -170,7 +203,7 @@ def _chosen(
     written: pd.Series,
     wanted: Sequence[str],
 ) -> pd.Series:
-    """The rows that `where` keeps by one header, which `feeds` those of our columns."""
+    """The rows that `where` names by one header, which `feeds` those of our columns."""
     column = next((candidate for candidate in contract.only(*feeds) if candidate.naming), None)
     naming, present = _values_of(contract), written.dropna().drop_duplicates()
     absent = [value for value in wanted if not _among(present, [value]).any()]

@@ -48,20 +48,23 @@ class Sources:
         # Looser names are tried only if the file needs them. Beside our own names they more
         # often mean something else, and get a warning.
         have = {*self.columns, *settings.constants, *({"geometry"} & set(table.cells))}
-        needs = (*((c.name,) for c in rest if not c.optional), *contract.needs_one_of)
+        wanted = (c for c in rest if not c.optional or c.name in settings.defaults)
+        needs = (*((column.name,) for column in wanted), *contract.needs_one_of)
         if any(have.isdisjoint(group) for group in needs):
             for column in rest:
                 if column.name not in have:
                     self._match(column, surely=False)
+        for name in settings.constants.keys() - {*self.columns, *settings.columns}:
+            self._overwritten(by_name[name])
         for column in by_name.values():
             if (
                 not column.optional
                 and not settings.columns.get(column.name)
-                and column.name not in (*self.columns, *settings.constants)
+                and column.name not in (*self.columns, *settings.supplied)
             ):
                 self._missing(column.name, self._advice(column))
         for rule in contract.rules:
-            absent = [n for n in rule.columns if n not in (*self.columns, *settings.constants)]
+            absent = [n for n in rule.columns if n not in (*self.columns, *settings.supplied)]
             if rule.binds_headers and len(absent) < len(rule.columns):
                 for name in absent:
                     self._missing(name, f" {rule.text.capitalize()}.")
@@ -86,6 +89,9 @@ class Sources:
         if column.any_header:
             every = (header for tier in (*sure, loose) for header in tier)
             found = list({header.text: header for header in every}.values())
+        elif column.by_precedence and not surely:
+            order = list(map(flat, column.japanese.split()))
+            found = sorted(found, key=lambda h: order.index(h.name) if h.name in order else -1)[:1]
         elif len(found) > 1:
             filled = self._table.cells[[match.text for match in found]].notna().sum(axis=1)
             our_unit = unit_of(column, self._currency) or ""
@@ -95,6 +101,13 @@ class Sources:
             if (filled > 1).any() or len(sizes) > 1:
                 self._both(found[0].text, found[1].text, column.name)
         if found:
+            self.columns[column.name] = found
+
+    def _overwritten(self, column: Column) -> None:
+        """Finds the header that a constant stands in for, so that the user can be told."""
+        taken = {header.text for headers in self.columns.values() for header in headers}
+        free = [header for header in self._headers if header not in taken]
+        if found := [*candidates(column, free, self._currency, self._units_in)][-1]:
             self.columns[column.name] = found
 
     def _units_in(self, header: str) -> set[str]:

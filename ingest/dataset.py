@@ -23,6 +23,7 @@ from ..steps.step import Step
 from ..steps.violations import Violations
 from .cell_values import EXPECTED, VIOLATION
 from .column_options import apply_options, check_options, unmatched_filters
+from .coordinates import on_todays_datum, with_angles_joined
 from .scaling import scale_derived, scale_given, scale_problems
 from .spellings import unify
 
@@ -40,6 +41,7 @@ def ingest(
     """Apply the common options, read the cells, and hold the rows to the contract.
 
     `prepare` adds derived columns and may leave rows out; it must put up with missing values.
+    It must keep the rows that are `_misread`, for the error to name.
     Its frame's `attrs["given"]` are the columns that the files have.
     `first` are rules that a row must keep before the contract's own make sense.
     """
@@ -65,6 +67,7 @@ def ingest(
             rules.append(Rule(text, (column.name,), itemgetter(f"_unread_{column.name}")))
     unify(step, contract, frame, listing(dict.fromkeys(table.path for table in tables), 3))
     frame["_at"] = np.arange(len(frame))
+    frame["_misread"] = np.any([rule.broken(frame) for rule in rules], axis=0)
     frame = conform(frame, contract)
     frame.attrs["given"] = set(written)
     scale_given(settings, frame)
@@ -108,7 +111,7 @@ def _joined(
     raise_if_any([*problems, *scale_problems(step, settings, contract)])
     paths = pd.Index(dict.fromkeys(table.path for table in tables))
     nouns = pd.Index(dict.fromkeys(table.noun for table in tables))
-    for table in tables:
+    for table in map(with_angles_joined, tables):
         facts = ", ".join((counted(len(table.cells), table.noun), *table.facts))
         for doubt in table.doubts:
             message = Label(
@@ -122,9 +125,13 @@ def _joined(
             problems += error.problems
             continue
         crs = settings.crs if isinstance(settings, LayerDataset) else None
-        if crs and table.noun == "row" and contract.axes and set(contract.axes) <= set(part):
+        if table.noun == "row" and contract.axes and set(contract.axes) <= set(part):
             x, y = contract.axes
-            part[x], part[y] = to_degrees(table.path, part[x], part[y], crs)
+            part[x], part[y] = (
+                to_degrees(table.path, part[x], part[y], crs)
+                if crs
+                else on_todays_datum(step, table, part[x], part[y])
+            )
         for name, label, known in (("_file", table.path, paths), ("_noun", table.noun, nouns)):
             part[name] = pd.Categorical.from_codes(np.full(len(part), known.get_loc(label)), known)
         malformed = pd.Series(table.malformed, dtype="str").reindex(part.index)

@@ -13,7 +13,7 @@ _OUR_SUFFIX = re.compile(r"_(km|mm|m|s|min|gal|g|cm_s|m_s|m3_s|km_h|deg|years|ve
 # What stands in brackets and is no unit.
 _REMARK = re.compile(
     r"max(imum)?|mean|avg|median|total|wgs ?84|jgd ?20\d\d"
-    r"|世界測地系|(10|十)進(度|数)?|最大|平均|中央値|-|(19|20)\d\d年?度?"
+    r"|.*測地系.*|tokyo.*|(10|十)進(度|数)?|最大|平均|中央値|-|(19|20)\d\d年?度?"
 )
 # At the end of a header these more often mean something else: min is a minimum.
 _NO_SUFFIX = ("min", "d", "y", "l", "1", "h")

@@ -9,7 +9,7 @@ from ..readers.files import File
 from ..readers.layer import LAYER_SUFFIXES, read_layer
 from ..readers.layout import Known, Table
 from ..readers.parquet import has_geometry
-from ..readers.table import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, read_table
+from ..readers.table import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, has_records, read_table
 from ..steps.datasets import Dataset, LayerDataset
 from ..steps.labels import Label, list_of
 from ..steps.step import Step
@@ -40,6 +40,8 @@ def read_files(
     if isinstance(settings, LayerDataset):
         suffixes = tuple(dict.fromkeys((*LAYER_SUFFIXES, *TABLE_SUFFIXES * tables_too, *also)))
     chosen = [file for file in files if file.suffix in suffixes]
+    if not chosen and not isinstance(settings, LayerDataset):  # beside a table, JSON is metadata
+        chosen = [file for file in files if file.suffix == ".json"]
     # A lone layer needs no choosing, and a GeoPackage answers for its own.
     layer, lone = settings.layer, len(chosen) == 1 and isinstance(settings, LayerDataset)
     if layer and chosen and not lone:
@@ -67,7 +69,7 @@ def read_files(
         try:
             if special_tables := special(file):
                 tables += special_tables
-            elif isinstance(settings, LayerDataset) and _is_layer(file, tables_too):
+            elif isinstance(settings, LayerDataset) and _is_layer(file, settings, tables_too):
                 tables.append(
                     read_layer(file, files, settings.layer, settings.crs, settings.encoding)
                 )
@@ -106,7 +108,9 @@ def _stem(file: File) -> str:
     return file.path.rpartition(".")[0].lower()
 
 
-def _is_layer(file: File, tables_too: bool) -> bool:
+def _is_layer(file: File, settings: Dataset, tables_too: bool) -> bool:
     if file.suffix == ".parquet" and tables_too:
         return has_geometry(file)
-    return file.suffix in LAYER_SUFFIXES
+    return file.suffix in LAYER_SUFFIXES and not (
+        tables_too and has_records(file, settings.encoding)
+    )

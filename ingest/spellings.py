@@ -39,7 +39,7 @@ class _Spellings:
     def unify(self, step: Step, path: str) -> None:
         naming, frame = self._naming, self._frame
         tests = [folded, *[naming.meaning] * bool(naming.same)]
-        tests += [naming.family] * bool(naming.sorts and self._keyed)
+        tests += [naming.group] * bool(naming.sorts and self._keyed)
         joined, apart = [], []
         for test in tests:
             counts = pd.concat([frame[name] for name in self._columns]).value_counts().to_dict()
@@ -53,7 +53,7 @@ class _Spellings:
                     frame.iloc[[row for rows_by_name in at for row in rows_by_name.get(name, ())]]
                     for name in family
                 ]
-                if test == naming.family and test(family[0]) not in map(naming.meaning, family):
+                if test == naming.group and test(family[0]) not in map(naming.meaning, family):
                     continue  # two sorts of one thing
                 if self._distinct(rows, only_spelling=test is folded):
                     apart += [

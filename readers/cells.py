@@ -56,3 +56,14 @@ def whole(values: pd.Series) -> pd.Series:
 def booleans(cells: pd.Series) -> pd.Series:
     words = {word: _BOOLEANS.get(plain(word)) for word in cells.dropna().unique()}
     return cells.map(words).astype("boolean")
+
+
+def as_text(value: object) -> str | None:
+    """A typed value as a cell would hold it."""
+    if isinstance(value, np.ndarray | list | dict):
+        return str(value)
+    if pd.isna(value):
+        return None
+    # Whole numbers come as floats in a column that has gaps.
+    whole = isinstance(value, float) and value.is_integer()
+    return (f"{value:.0f}" if whole else str(value).strip()) or None

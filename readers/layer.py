@@ -10,9 +10,11 @@ import pandas as pd
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from ..problems import listing, suggest
+from .cells import as_text
 from .code_pages import decode_attributes
 from .files import File
 from .layout import Table
@@ -73,7 +75,7 @@ def read_layer(
     index = np.arange(1, len(frame) + 1)
     attributes = frame.drop(columns=frame.geometry.name)
     cells = pd.DataFrame(
-        {name: list(map(_as_text, attributes[name])) for name in attributes}, index, dtype="str"
+        {name: list(map(as_text, attributes[name])) for name in attributes}, index, dtype="str"
     )
     cells["geometry"] = pd.Series(geometry, index, dtype=object)
     return Table(
@@ -167,6 +169,14 @@ def _in_degrees(file: File, geometry: gpd.GeoSeries, crs: str | None) -> tuple[n
     return shapely.force_2d(shapes), fact
 
 
+def is_geographic(crs: str) -> bool:
+    """Whether its coordinates are degrees. One that is unknown is refused where it is used."""
+    try:
+        return CRS(crs).is_geographic
+    except ProjError:
+        return False
+
+
 def to_degrees(path: str, x: pd.Series, y: pd.Series, crs: str) -> tuple[np.ndarray, np.ndarray]:
     """For a plain table. `x` is east and `y` north, whatever order the CRS lists them in."""
     points = gpd.GeoSeries(shapely.points(x.to_numpy(), y.to_numpy())).where(
@@ -174,13 +184,3 @@ def to_degrees(path: str, x: pd.Series, y: pd.Series, crs: str) -> tuple[np.ndar
     )
     moved, _ = _in_degrees(File(path, b""), points, crs)
     return shapely.get_x(moved), shapely.get_y(moved)
-
-
-def _as_text(value: object) -> str | None:
-    if isinstance(value, np.ndarray | list | dict):
-        return str(value)
-    if pd.isna(value):
-        return None
-    # GDAL gives whole numbers as floats in a column that has gaps.
-    whole = isinstance(value, float) and value.is_integer()
-    return (f"{value:.0f}" if whole else str(value).strip()) or None

@@ -43,6 +43,7 @@ class Table:
     separator: str = ""  # if it is delimited text
     stated_units: tuple[str, ...] = ()  # named in its titles or notes, for who knows which columns
     formats: dict[str, Formats] = field(default_factory=dict)  # that scale or label, by header
+    remarks: tuple[str, ...] = ()  # its titles, comments and notes
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[int, tuple[int, ...]] | None:
@@ -63,6 +64,12 @@ def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[int, tuple
     among_data = {at for at, cells in filled.items() if at > first and any(map(_is_number, cells))}
     best = max((at for at in filled if at not in among_data), key=lambda at: (score[at], -at))
     best = best if score[best] else first
+    # With only data below it, a row that begins with # is the header, and no comment.
+    if any(map(_is_number, filled[best])) and score[best] < 2:
+        for at in reversed(range(best)):
+            names = {cell for cell in map(_unhashed, rows[at]) if known(cell)}
+            if at not in filled and len(rows[at]) == usual and len(names) > score[best]:
+                return at, (len(names), (usual > 1) * alike, usual)
     return best, (score[best], (usual > 1) * alike, len(filled[best]))
 
 
@@ -81,6 +88,8 @@ def as_table(
         [f"header in row {at + 1}"],
         at + 1,
     )
+    if not known(header[0]) and known(_unhashed(header[0])):
+        header[0] = _unhashed(header[0])
     if len(header) > MOST_COLUMNS:
         raise file.error(f"it has more than {MOST_COLUMNS:,} columns.")
     if titles := [
@@ -90,12 +99,7 @@ def as_table(
     above = [" ".join(row) for row in top[:at]]
     if start < len(top) and _is_units(top[start], top[start + 1 :]):
         marks = [cell.strip("()[]（）") for cell in (*top[start], *[""] * len(header))]
-        header = [
-            f"{name} ({mark})"
-            if name and mark.strip("-") and mark.lower() not in ("単位", "unit", "units", "無次元")
-            else name
-            for name, mark in zip(header, marks, strict=False)
-        ]
+        header = list(map(_with_unit, header, marks))
         facts.append(f"units in row {(start := start + 1)}")
     for name, count in Counter(filter(None, header)).items():
         if count > 1 and (known(name) or not any(map(known, header))):
@@ -127,9 +131,8 @@ def as_table(
         for row, count in odd.cells.items()
     }
     shown = {name: formats[place] for name, place in named.items() if formats and place in formats}
-    return Table(
-        file.path, cells, "row", malformed, tuple(facts), tuple(doubts), separator, stated, shown
-    )
+    said = tuple(facts), tuple(doubts), separator, stated, shown, (*above, *below)
+    return Table(file.path, cells, "row", malformed, *said)
 
 
 def _without_dittos(cells: pd.DataFrame, facts: list[str]) -> pd.DataFrame:
@@ -140,6 +143,16 @@ def _without_dittos(cells: pd.DataFrame, facts: list[str]) -> pd.DataFrame:
             )
             facts.append(f"ditto marks in '{name}'")
     return cells
+
+
+def _with_unit(name: str, mark: str) -> str:
+    is_unit = mark.strip("-") and mark.lower() not in ("単位", "unit", "units", "無次元")
+    has_it = re.search(rf"[(\[（]{re.escape(mark)}[)\]）]$", name)
+    return f"{name} ({mark})" if name and is_unit and not has_it else name
+
+
+def _unhashed(cell: str) -> str:
+    return cell.lstrip("# ")
 
 
 def _is_number(cell: str) -> bool:

@@ -10,7 +10,7 @@ import yaml
 from .addresses import MASK, keys_in, masked, masked_within, telling, values_in, without
 
 # An address under one of these is data, and must stay as it is.
-_LITERAL = ("where", "values", "constants", "columns")
+_LITERAL = ("where", "values", "constants", "defaults", "columns")
 _MAY_HOLD_A_KEY = re.compile(r"://|url|credentials", re.IGNORECASE)
 _WITHHELD = "# Not recorded: it is not valid YAML, and may hold a key. Its hash begins "
 

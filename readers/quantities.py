@@ -11,9 +11,11 @@ from .cells import is_blank
 _NUMERAL = r"[-+−－‐–△▲]?\s*[\d.．](?:[\d.,．，'’]|\s(?=\d))*+(?:[eE][-+]?\d+)?"
 _AFTER = re.compile(rf"({_NUMERAL})\s*(\D.*)")
 _BEFORE = re.compile(rf"([-−△▲]?)([¥￥\\$＄€£]|[A-Z]{{3}})\s*({_NUMERAL})\s*(\D*)")
-_MYRIADS = re.compile(r"(?:(\d+)億)?(?:(\d+|\d,\d{3})(千?)万)?(?:(\d{1,4}|\d,\d{3})(千?))?円")
+# 12k345m, 12k345m60, 12k5m, 12+345 and 12k. Only with its m can the metres be under three digits.
 _KILOMETRE_POST = re.compile(
-    r"(-?\d+) ?km? ?(\d{3})(?:\.(\d+))? ?m?|(-?\d+) ?km? ?(\d\d?) ?m", re.I
+    r"(?P<km>-?\d+) ?(?:(?:km?|\+) ?(?P<m>\d{3}|\d\d?(?=(?:\.\d+)? ?m))"
+    r"(?:\.(?P<part>\d+) ?m?| ?m(?P<cm>\d\d)?)?|(?P<point>\.\d+)? ?k)",
+    re.IGNORECASE,
 )
 
 
@@ -21,7 +23,8 @@ def split(word: str, currency: str = "") -> tuple[str, str] | None:
     """Its numeral and its unit, if it is a number with a unit that we know."""
     numeral = unit = ""
     if post := _KILOMETRE_POST.fullmatch(unicodedata.normalize("NFKC", word)):
-        return f"{post[1] or post[4]}.{post[2] or post[5]:0>3}{post[3] or ''}", "km"
+        km, m, part, cm, point = post.groups("")
+        return km + (point or f".{m:0>3}{part}{cm}"), "km"
     if found := _BEFORE.fullmatch(word):
         sign = found[2].replace("\\", "¥")  # Japanese fonts show a backslash as ¥
         times, per, under = found[4].partition("/")
@@ -35,7 +38,8 @@ def split(word: str, currency: str = "") -> tuple[str, str] | None:
     # A per cent sign is part of a numeral, and 5/1 or 10² has no unit.
     if unit != "%" and not re.search(r"(^|/)\s*\d", unit) and units.parse(unit, currency):
         return numeral, unit
-    return _in_myriads(unicodedata.normalize("NFKC", word))
+    amount = units.in_myriads(unicodedata.normalize("NFKC", word)[:-1])
+    return (f"{amount:.0f}", "円") if amount is not None and word.endswith("円") else None
 
 
 def split_all(cells: pd.Series, currency: str = "") -> pd.DataFrame:
@@ -59,11 +63,3 @@ def units_throughout(cells: pd.Series, currency: str = "") -> set[str]:
             return set()
         found.add(quantity[1])
     return found
-
-
-def _in_myriads(word: str) -> tuple[str, str] | None:
-    if not re.search("[億万]", word) or not (found := _MYRIADS.fullmatch(word)):
-        return None
-    oku, man, ones = (int((found[at] or "0").replace(",", "")) for at in (1, 2, 4))
-    man, ones = man * (1000 if found[3] else 1), ones * (1000 if found[5] else 1)
-    return str(oku * 10**8 + man * 10**4 + ones), "円"

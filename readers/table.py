@@ -1,12 +1,15 @@
-"""Tables: delimited text, workbooks and Parquet. Every kind of dataset reads its tables here."""
+"""Tables: delimited text, workbooks, Parquet and JSON. Every dataset reads its tables here."""
 
 import re
 from dataclasses import replace
 
+import pandas as pd
+
 from . import delimited, parquet
+from .cells import as_text
 from .files import DELIMITED_SUFFIXES, File
 from .layout import TOP_ROWS, Known, Table, as_table, find_header
-from .text import decode_with_doubts, refuse_web_page
+from .text import decode_with_doubts, read_json, refuse_web_page
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 TABLE_SUFFIXES = (*DELIMITED_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet")
@@ -27,8 +30,25 @@ def read_table(
         return read_workbook(file, sheet, known)
     text, encoding, doubts = decode_with_doubts(file, encoding)
     refuse_web_page(file, text)
-    table = parse_table(file, text, (f"encoding {encoding}",), known)
+    if file.suffix == ".json":
+        table = _records(file, text)
+    else:
+        table = parse_table(file, text, (f"encoding {encoding}",), known)
     return replace(table, doubts=(*doubts, *table.doubts))
+
+
+def has_records(file: File, encoding: str | None = None) -> bool:
+    """Whether it is a JSON list, which GeoJSON never is."""
+    return file.suffix == ".json" and decode_with_doubts(file, encoding)[0].lstrip().startswith("[")
+
+
+def _records(file: File, text: str) -> Table:
+    """A nested key is joined to its parent's by a dot."""
+    records = read_json(file, text)
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+        raise file.error('as a table, JSON must be a list of records: [{"site": ...}, ...].')
+    cells = pd.json_normalize(records).astype(object).map(as_text).astype("str")
+    return Table(file.path, cells.set_axis(cells.index + 1), facts=("JSON records",))
 
 
 def parse_table(

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache
 
 from ..models.constants import GAL_PER_G
@@ -59,6 +60,9 @@ _NAMES = {
 _UNITS = {name: unit for names, unit in _NAMES.items() for name in names.split()}
 _MULTIPLES = {"百万": 1e6, "千万": 1e7, "十億": 1e9, "千": 1e3, "万": 1e4, "億": 1e8, "百": 100}
 _MULTIPLES |= {"thousand_": 1e3, "1000_": 1e3, "million_": 1e6, "billion_": 1e9}
+_NUMERAL = r"(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?"
+_GROUP = rf"((?=\d)(?:{_NUMERAL}千)?(?:{_NUMERAL}百)?(?:{_NUMERAL})?)"
+_MYRIADS = re.compile(f"(?:{_GROUP}兆)?(?:{_GROUP}億)?(?:{_GROUP}万)?{_GROUP}?")
 MEASURE_UNITS = {
     "pgv_cm_s": "cm/s",
     "si_cm_s": "cm/s",
@@ -101,6 +105,17 @@ def factor(given: str, wanted: str, currency: str = "") -> float | None:
     given = re.sub(r" money$", f" {currency}", given)
     given_unit, wanted_unit = parse(given, currency), parse(wanted or "1", currency)
     return given_unit.over(wanted_unit) if given_unit and wanted_unit else None
+
+
+def in_myriads(text: str) -> float | None:
+    """A number as Japanese writes it, such as 20億, 1億2,000万 or 5千万; None if it is none."""
+    if not text or not (found := _MYRIADS.fullmatch(text)):
+        return None
+    total = Decimal(0)
+    for group, size in zip(found.groups(""), (10**12, 10**8, 10**4, 1), strict=True):
+        for numeral, times in re.findall(r"([\d.]+)([千百]?)", group.replace(",", "")):
+            total += Decimal(numeral) * {"千": 1000, "百": 100, "": 1}[times] * size
+    return float(total)
 
 
 def mentioned(text: str) -> list[str]:

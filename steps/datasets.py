@@ -56,6 +56,14 @@ def factors(scale: float | Factor | list[Factor]) -> list[Factor]:
     return [scale if isinstance(scale, Factor) else Factor(factor=scale)]
 
 
+class Excluded(Options):
+    values: Several[str] = Field(alias="not", description="The value, or values, to leave out")
+
+
+Filter = Annotated[
+    Annotated[Several[str], Tag(FORMS[0])] | Annotated[Excluded, Tag(FORMS[1])],
+    Discriminator(lambda value: FORMS[isinstance(value, dict | Excluded)]),
+]
 ORIGINS = "path", "url", "library"
 
 
@@ -80,11 +88,14 @@ class Dataset(Settings):
     )
     columns: dict[str, str | None] = Field({}, description="Our column: theirs, or `null` for none")
     constants: dict[str, str] = Field({}, description="Our column: one value for every row")
+    defaults: dict[str, str] = Field({}, description="Our column: a value for its empty cells")
     values: dict[str, dict[str, str | None]] = Field(
         {}, description="Our column: their value: ours"
     )
-    where: dict[str, Several[str]] = Field(
-        {}, description="Their column: the value, or values, of the rows to keep"
+    where: dict[str, Filter] = Field(
+        {},
+        description="Their column: the value, or values, of the rows to keep; or `{not: …}`, of "
+        "those to leave out",
     )
     on_bad_rows: Literal["fail", "set_aside"] = Field(
         "fail", description="`set_aside` goes on without them, and keeps them in `audit.bad_rows`"
@@ -130,6 +141,11 @@ class Dataset(Settings):
     max_shrinkage: Fraction = Field(
         0.3, description="A release that loses more than this share of its size may be cut short"
     )
+
+    @property
+    def supplied(self) -> set[str]:
+        """Our columns that have values even if the file lacks them."""
+        return {*self.constants, *self.defaults}
 
     @field_validator("encoding")
     @classmethod

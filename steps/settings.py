@@ -4,6 +4,7 @@ The study file's values arrive as text, and each setting's type decides how to r
 """
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,15 +20,18 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
 )
 from pydantic.fields import FieldInfo
 
 from ..readers.times import parse_time
+from ..readers.units import factor, in_myriads
 
 Key = tuple[str | int, ...]
 T = TypeVar("T")
+_SPLIT_NUMBER = re.compile(r"(-|[^,]*[兆億])?[1-9]\d{0,2},(0\d\d|\d{3}[兆億万千百円][^,]*)")
 
 
 def _whole(value: Any) -> Any:
@@ -38,13 +42,26 @@ def _whole(value: Any) -> Any:
     return value
 
 
+def _in_yen(value: Any, info: ValidationInfo) -> Any:
+    """Lets 20億円 stand for an amount."""
+    text = "".join(unicodedata.normalize("NFKC", value).split()) if isinstance(value, str) else ""
+    if not re.search("[兆億万千百円¥]", text):
+        return value
+    if (amount := in_myriads(bare := text.removeprefix("¥").removesuffix("円"))) is None:
+        raise ValueError("must be an amount, such as 2e9, 20億円 or 1億5000万円")
+    currency = (info.context or {}).get("currency", "JPY")
+    if bare != text and factor("円", currency, currency) != 1:
+        raise ValueError(f"must be in the study's currency, {currency}")
+    return amount
+
+
 def _listed(given: Any, read: ValidatorFunctionWrapHandler) -> Any:
     """One value is a list of one. YAML splits [1,500,000] into three numbers, which is refused."""
     written = given if isinstance(given, list) else [given]
     values = read(written)
     for (before, group), value in zip(pairwise(written), values[1:], strict=True):
         pair = f"{before},{group}"
-        if isinstance(value, int | float) and re.fullmatch(r"-?[1-9]\d{0,2},0\d\d", pair):
+        if isinstance(value, int | float) and _SPLIT_NUMBER.fullmatch(pair):
             raise ValueError(
                 f"'{pair}' is two numbers in a list. Write a number without commas, "
                 "such as 1500000 or 1.5e6"
@@ -77,6 +94,9 @@ Time = Annotated[str, AfterValidator(_time)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
+_AMOUNT = BeforeValidator(_in_yen), Field(json_schema_extra={"x-amount": True})
+Money = Annotated[NotNegative, *_AMOUNT]
+PositiveMoney = Annotated[Positive, *_AMOUNT]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 # One value or a list of them, in order and without repeats.
 Several = Annotated[

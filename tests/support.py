@@ -300,3 +300,10 @@ def free_port():
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         return ours.getsockname()[1]
+
+
+def holds(study):
+    """Each query of its expected.yaml gives the value there."""
+    for case in yaml.safe_load((study.folder / "expected.yaml").read_bytes()):
+        expected = pytest.approx(case["value"], abs=case["within"])
+        assert study.value(case["sql"]) == expected, case["sql"]

@@ -1,7 +1,7 @@
 """Places, and what each scenario does there."""
 
 from ..contract import Contract, Rule, all_or_none, number, place, text
-from ..identifiers import SITE
+from ..identifiers import OWN_ROAD, SITE
 from ..intensity import MEASURE_COLUMNS, MEASURES
 from ..names import Naming
 
@@ -11,7 +11,12 @@ SITES = Contract(
     "One row for each site in each scenario, or for a site in all of them",
     (),
     (
-        SITE,
+        SITE.but(
+            # A list of shelters has their districts too, so the most particular comes first.
+            japanese=f"{SITE.japanese} 施設名 施設名称 避難所名 病院名 名称 name "
+            "集落名 地区名 町丁名 町字名 地域名",
+            by_precedence=True,
+        ),
         text(
             "scenario",
             "The earthquake that the row is for; if empty, all",
@@ -37,6 +42,7 @@ SITES = Contract(
             optional=True,
             japanese="人口 総人口 人口総数 住民数",
         ),
+        *OWN_ROAD,
     ),
     (
         all_or_none("a place", ("lon", "lat")),

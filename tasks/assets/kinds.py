@@ -10,7 +10,16 @@ from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
 from ...data_contracts.works import RETROFIT_TABLES
 from ...steps.datasets import PlainDataset
 from ...steps.kind import Kind
-from ...steps.settings import Fraction, Names, NotNegative, Options, Positive, Several, Whole
+from ...steps.settings import (
+    Fraction,
+    Money,
+    Names,
+    NotNegative,
+    Options,
+    Positive,
+    Several,
+    Whole,
+)
 from ..hazard.options import Shaken, VariabilityOptions
 from ..works.options import Confidence, Retrofitted
 
@@ -98,8 +107,8 @@ class AssetRisk(Retrofitted, Shaken):
 
 
 class Level(Options):
-    structure_per_m: NotNegative = Field(description="Cost of repairing the structure")
-    equipment_per_m: NotNegative = Field(description="Cost of repairing signals and the like")
+    structure_per_m: Money = Field(description="Cost of repairing the structure")
+    equipment_per_m: Money = Field(description="Cost of repairing signals and the like")
     equipment_share: Fraction = Field(description="The share of that equipment that fails")
     days_stopped: NotNegative = Field(description="With no derailment")
     run_in_probability: Fraction = Field(0.5, description="That a train runs into the damage")
@@ -112,12 +121,12 @@ class Level(Options):
 
 
 class Prices(Options):
-    car_destroyed: NotNegative = Field(description="Each")
-    car_repaired: NotNegative = Field(description="Each")
-    crew_death: NotNegative = Field(description="Each")
-    passenger_death: NotNegative = Field(description="Each")
-    injury: NotNegative = Field(description="Each")
-    day_stopped: NotNegative = Field(description="Each")
+    car_destroyed: Money = Field(description="Each")
+    car_repaired: Money = Field(description="Each")
+    crew_death: Money = Field(description="Each")
+    passenger_death: Money = Field(description="Each")
+    injury: Money = Field(description="Each")
+    day_stopped: Money = Field(description="Each")
 
 
 class Derailment(AssetRisk):
@@ -164,7 +173,7 @@ class Viaduct(AssetRisk):
     traffic: Annotated[str | None, Names("traffic")] = Field(
         None, description="A `traffic` analysis that prices the routes"
     )
-    users_loss_per_day: dict[str, NotNegative] = Field({}, description="Or a route: its own figure")
+    users_loss_per_day: dict[str, Money] = Field({}, description="Or a route: its own figure")
     damage_correlation: float = Field(
         0.5, ge=0, le=0.99, description="Between the piers of a route; an assumption"
     )
@@ -198,8 +207,8 @@ class Sewer(AssetRisk):
         100, ge=1, description="Bedrock PGA from which undamaged pipe is surveyed; an assumption"
     )
     days_out: NotNegative = Field(30, description="Of a pipe in rank a")
-    tariff_per_m3: NotNegative = Field(description="Revenue from sewage")
-    loss_per_person_day: NotNegative = Field(description="Users' loss")
+    tariff_per_m3: Money = Field(description="Revenue from sewage")
+    loss_per_person_day: Money = Field(description="Users' loss")
 
 
 _DAYS_BY_SECTION = (

@@ -6,7 +6,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ...data_contracts.names import Lookup, Naming
-from ...steps.settings import Fraction, Names, NotNegative, Options, Positive, Several, Whole
+from ...steps.settings import (
+    Fraction,
+    Money,
+    Names,
+    NotNegative,
+    Options,
+    Positive,
+    PositiveMoney,
+    Several,
+    Whole,
+)
 from ..hazard.options import Ground, OnMaps, Place, VariabilityOptions
 
 KEEP, TRANSFER = "keep", "transfer"
@@ -17,7 +27,7 @@ PART = "An analysis: its one line, or its plan. Else all lines, and the plan `no
 
 
 class Terms(Options):
-    annual_limit: Positive | None = Field(None, description="The most that it pays in a year")
+    annual_limit: PositiveMoney | None = Field(None, description="The most that it pays in a year")
     loading: NotNegative = Field(description="The premium's margin, as a share of expected loss")
     sd_loading: NotNegative = Field(
         0, description="A further margin, as a share of the standard deviation of a year's payments"
@@ -25,10 +35,10 @@ class Terms(Options):
 
 
 class Layer(Terms):
-    deductible: NotNegative = Field(0, description="Kept from each earthquake's loss")
-    limit: Positive | None = Field(None, description="The most that it pays above that")
+    deductible: Money = Field(0, description="Kept from each earthquake's loss")
+    limit: PositiveMoney | None = Field(None, description="The most that it pays above that")
     share: float = Field(1, gt=0, le=1, description="The share ceded. All terms are for 100%")
-    annual_deductible: NotNegative = Field(0, description="Kept from a year's claims on it")
+    annual_deductible: Money = Field(0, description="Kept from a year's claims on it")
     reinstatements: Whole | None = Field(
         None, ge=0, description="Times a year that the limit is renewed; unset, freely"
     )
@@ -85,10 +95,10 @@ class Station(Options):
 class Parametric(Terms):
     area: Area | None = Field(None, description="It pays by the Mw of an earthquake centred here")
     station: Station | None = Field(None, description="Or by the intensity here")
-    payouts: dict[Positive, Positive] = Field(
+    payouts: dict[Positive, PositiveMoney] = Field(
         min_length=1, description="A magnitude or intensity: what is paid at or above it"
     )
-    deductible: NotNegative = Field(
+    deductible: Money = Field(
         0, description="For basis risk: it stands for the loss above this, up to its top payout"
     )
     # At 1 no payment could count as short, whatever the trigger.
@@ -120,8 +130,8 @@ class Option(Options):
         None, description="After a retrofit: the analyses that replace all of the step's `losses`"
     )
     part: dict[str, str] = Field({}, description=PART)
-    cost: NotNegative | None = Field(None, description="Of the retrofit, paid once")
-    annual_cost: NotNegative | None = Field(None, description="Paid each year")
+    cost: Money | None = Field(None, description="Of the retrofit, paid once")
+    annual_cost: Money | None = Field(None, description="Paid each year")
 
 
 class Programme(OnMaps):

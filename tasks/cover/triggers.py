@@ -77,6 +77,12 @@ class Trigger:
     def _shaken(self, station: Station, name: str, sources: str, on_maps: OnMaps) -> pd.DataFrame:
         step, (lon, lat) = self._step, np.array(station.at)[:, None]
         ruptures, table = within_reach(step, sources, lon, lat, station.max_distance_km)
+        if table.empty:
+            cause = (
+                f"no earthquake of {step.path_of(sources)} lies within "
+                f"{station.max_distance_km:g} km of it. Are its longitude and latitude right?"
+            )
+            raise InputError(step.problem(("parametric", name, "station"), cause))
         place = pd.DataFrame({"lon": lon, "lat": lat}, pd.Index([name], name="station"))
         factor = amplification_at(
             step, station.ground, place, "pgv_cm_s", on_maps, step.problem((), "").file

@@ -128,7 +128,7 @@ class Simulations:
         found = load_map(step.muted(), str(settings.shaking), "pgv_cm_s")
         lon, lat = mapped.to_numpy(float).T
         where = lon, lat, settings, describe_sites(settings, step, mapped), "site"
-        scatter = own_scatter(step, settings, found, found.rows_at(step, *where), "pgv_cm_s")
+        scatter = own_scatter(step, settings, found, found.sigmas_at(step, *where), "pgv_cm_s")
         message = Label(
             "exact_at_median",
             "The exact figures are at the median of '{name}'. Its scatter is in the joint "

@@ -22,6 +22,7 @@ from ...steps.kind import Kind
 from ...steps.settings import (
     Fraction,
     Key,
+    Money,
     Names,
     NotNegative,
     Options,
@@ -110,8 +111,8 @@ class Change(Options):
 
 
 class Measure(Options):
-    cost: NotNegative | None = Field(None, description="Paid once")
-    annual_cost: NotNegative | None = Field(None, description="Paid each year of `horizon_years`")
+    cost: Money | None = Field(None, description="Paid once")
+    annual_cost: Money | None = Field(None, description="Paid each year of `horizon_years`")
     strengthen: dict[str, Change] = Field({}, description="Component: its new values")
     back_up: dict[str, str] = Field({}, description="Node: the node that stands in for it")
 
@@ -229,7 +230,7 @@ class Downtime(Shaken):
     discount_rate: float = Field(
         0, ge=0, le=1, description="On annual costs and savings, at each year's end"
     )
-    loss_per_day: NotNegative | None = Field(None, description="Of the top's stoppage")
+    loss_per_day: Money | None = Field(None, description="Of the top's stoppage")
     target: Target | None = Field(None, description="A recovery target to meet at least cost")
     budgets: Budgets = None
     confidence: Confidence = Field(0.99, description="Of the tail loss that a programme leaves")

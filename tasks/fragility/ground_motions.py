@@ -98,7 +98,7 @@ def as_tables(motions: Iterable[Motion]) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _from_tables(settings: GroundMotions, step: Step, tables: list[Table]) -> Iterator[Motion]:
     for table in tables:
-        if "record" not in (*map(str.lower, table.cells), *settings.columns, *settings.constants):
+        if "record" not in (*map(str.lower, table.cells), *settings.columns, *settings.supplied):
             table.cells["record"] = table.path
     rows = ingest(step, settings, MOTION_SAMPLES, tables).sort_values("time_s")
     for record, samples in rows.groupby("record"):

@@ -7,7 +7,17 @@ from pydantic import Field, model_validator
 from ...data_contracts import traffic
 from ...steps.datasets import Dataset
 from ...steps.kind import Kind
-from ...steps.settings import Names, NotNegative, Options, Positive, Settings, Several, Whole
+from ...steps.settings import (
+    Money,
+    Names,
+    NotNegative,
+    Options,
+    Positive,
+    PositiveMoney,
+    Settings,
+    Several,
+    Whole,
+)
 
 
 class TrafficNetwork(Dataset):
@@ -32,16 +42,20 @@ class Period(Options):
 
 class Vehicle(Options):
     share: float = Field(1, gt=0, le=1, description="Of all trips")
-    per_minute: NotNegative = Field(description="The value of its time")
-    per_km: NotNegative = Field(description="Its running cost")
+    per_minute: Money = Field(description="The value of its time")
+    per_km: Money = Field(description="Its running cost")
 
 
 class Unreliability(Options):
     free_flow_spread: NotNegative = Field(0, description="A trip's σ is this times its free time")
     delay_spread: NotNegative = Field(description="Plus this times its delay")
     ratio: NotNegative | None = Field(None, description="A minute of σ over a minute of time")
-    lateness_per_min: Positive | None = Field(None, description="Or λ, the cost of arriving late")
-    earliness_per_min: Positive | None = Field(None, description="With η, that of leaving early")
+    lateness_per_min: PositiveMoney | None = Field(
+        None, description="Or λ, the cost of arriving late"
+    )
+    earliness_per_min: PositiveMoney | None = Field(
+        None, description="With η, that of leaving early"
+    )
 
     @model_validator(mode="after")
     def _one_price(self) -> Self:
@@ -74,7 +88,7 @@ class Traffic(Settings):
     periods: dict[str, Period] = Field({}, description="Parts of the day. Needed with `routes`")
     vehicles: dict[str, Vehicle] = Field({}, description="Their prices. Needed with `routes`")
     unreliability: Unreliability | None = Field(None, description="Unset, it is not priced")
-    lost_trip_cost: Positive | None = Field(
+    lost_trip_cost: PositiveMoney | None = Field(
         None, description="The loss from a trip left with no path. Needed if there are any"
     )
 
