@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from cronsim import CronSim, CronSimError
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ..steps.settings import Options, Several, Variable, Zone
+from ..steps.settings import Money, Options, Several, Variable, Zone
 
 
 class Schedule(Options):
@@ -39,8 +39,8 @@ class Threshold(Options):
         float | None,
         BeforeValidator(lambda value: value.rstrip("% ") if isinstance(value, str) else value),
     ] = Field(None, ge=0, description="Crossed by a move of more than this, in per cent")
-    amount: float | None = Field(
-        None, ge=0, description="The same in the figure's unit. With both, a move must pass both"
+    amount: Money | None = Field(
+        None, description="The same in the figure's unit. With both, a move must pass both"
     )
     direction: Literal["any", "up", "down"] = Field("any", description="The moves that count")
     action: Literal["alert", "hold"] = Field(

@@ -125,8 +125,9 @@ SCENARIO_STATIONS = Contract(
         *place("the station", optional=True),
         text(
             "status",
-            "too_far if it is off the ground's cells by more than `stations_within_km`",
-            one_of=("used", "too_far", "not_reported", "not_placed"),
+            "too_far if it is off the ground's cells by more than `stations_within_km`; outlier "
+            "if its neighbours belie it; repeated if another row is of the same station",
+            one_of=("used", "too_far", "not_reported", "not_placed", "outlier", "repeated"),
         ),
         boolean("on_map", "Whether it is on the ground's cells, and so has its own amplification"),
         *(

@@ -109,6 +109,7 @@ SOURCES = Contract(
         text("source_name", "Its name", optional=True),
         text("source_group", "J-SHIS's earthquake code", optional=True),
         ANNUAL_RATE.but(meaning="Mean rate of all its ruptures"),
+        text("source_name_ja", "Its Japanese name, if the release has both", optional=True),
     ),
 )
 

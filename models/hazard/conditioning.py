@@ -10,16 +10,18 @@ from functools import cached_property
 
 import numpy as np
 from scipy import linalg
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from .. import draws
-from ..arrays import Floats, Ints, slices
+from ..arrays import Bools, Floats, Ints, slices
 from ..parallel import SERIAL, Workers
 from .jayaram_baker_2009 import FIELDS, STEPS_PER_SIGMA, field_bank
 
 _PLACES_AT_ONCE = 1024
 _PLACES_IN_CACHE = 128
+_NEIGHBOURS = 6
 _REACH_RANGES = 7  # beyond which the correlation is under 1e-9
 LEAST_ERROR_RATIO = 1e-3  # which keeps stations at one place from making it singular
 
@@ -123,6 +125,26 @@ class Stations:
         gap_km = np.linalg.norm(self.places_km - nearest, axis=1)
         near = np.flatnonzero(gap_km < _REACH_RANGES * self.range_km)
         return near, self._local(places_km, self.places_km[near])
+
+
+def outliers(places_km: Floats, residual: Floats, limit: float) -> Bools:
+    """The stations whose residual is more than `limit` from the median of the nearest six's.
+
+    The worst goes first, and the rest are judged without it. Unlike the field's own prediction, a
+    median is not swayed by a second dead sensor, nor by a rupture that is wrong for all. Two
+    stations can't tell which is at fault. In the residuals' unit. Source: ours.
+    """
+    kept = np.arange(len(residual))
+    while len(kept) > 2:
+        count = min(_NEIGHBOURS + 1, len(kept))
+        near = KDTree(places_km[kept]).query(places_km[kept], count)[1]
+        # A station that shares its place need not be its own nearest.
+        itself = near == np.arange(len(kept))[:, None]
+        around = np.nanmedian(np.where(itself, np.nan, residual[kept][near]), axis=1)
+        if (apart := np.abs(residual[kept] - around)).max() <= limit:
+            break
+        kept = np.delete(kept, apart.argmax())
+    return ~np.isin(np.arange(len(residual)), kept)
 
 
 def between_event_alone(

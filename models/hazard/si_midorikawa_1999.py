@@ -9,7 +9,8 @@ TYPE_TERM = {"crustal": 0.0, "interplate": -0.02, "intraplate": 0.12}
 PGA_TYPE_TERM = {"crustal": 0.0, "interplate": 0.01, "intraplate": 0.22}
 PGA_SIGMA_LOG10 = 0.27
 SOIL_OVER_ROCK_PGA = 1.4
-LARGEST_MW = 8.3
+# The extremes of the records that it was fitted on.
+SMALLEST_MW, LARGEST_MW, DEEPEST_KM, FARTHEST_KM = 5.8, 8.3, 120.0, 300.0
 VS600_TO_VS400 = 1.41
 SIGMA_RANGE_LOG10 = (0.15, 0.23)
 
@@ -20,7 +21,8 @@ def log10_pgv_vs600(mw: Floats, depth_km: Floats, distance_km: Floats, type_term
     log PGV = 0.58 Mw + 0.0038 D + d − 1.29 − log(X + 0.0028·10^(0.5 Mw)) − 0.002 X
 
     Logs are base 10, the depth D and the distance X are in km, and d is from `TYPE_TERM`. It was
-    fitted on Japanese earthquakes; Mw above 8.3 is taken as 8.3. Source: Si and Midorikawa (1999).
+    fitted on Japanese earthquakes of Mw 5.8 to 8.3, to 120 km deep and 300 km away. A greater Mw is
+    taken as 8.3. Source: Si and Midorikawa (1999).
     """
     mw = np.minimum(mw, LARGEST_MW)
     source = 0.58 * mw + 0.0038 * depth_km + type_term - 1.29

@@ -28,7 +28,7 @@ class Observed(NamedTuple):
 
 # As `score` finds them. Kumamoto's records are of roads that we have no layer of.
 OBSERVED = (
-    Observed("Noto 2024", date(2024, 1, 1), 0.45, 2.65),
+    Observed("Noto 2024", date(2024, 1, 1), 0.47, 2.65),
     Observed("Kumamoto 2026", date(2026, 7, 28), None, -0.57),
 )
 

@@ -61,6 +61,7 @@ class Release:
     passed_over: list[str] = field(default_factory=list)  # alternatives, and files of no use to us
     named: set[str] = field(default_factory=set)  # all that `without` could call a file
     combined: set[tuple[str, str]] = field(default_factory=set)  # code and type of grids' parts
+    japanese_names: dict[str, str] = field(default_factory=dict)  # of sources read in English
 
 
 def is_release(files: list[File]) -> bool:
@@ -116,6 +117,12 @@ def read_release(files: list[File], case: str, without: Iterable[str] = ()) -> R
             )
         try:
             release.parts[form].append(Part(file.path, _FORMATS[form][1](file), **facts))
+            for (_, in_japanese), twin, _ in others[:1] if form == "activity" else ():
+                if in_japanese and not rank[1]:
+                    rows = parameters.activity(twin)
+                    release.japanese_names |= dict(
+                        zip(rows.source_id, rows.source_name, strict=True)
+                    )
         except InputError as error:
             problems += error.problems
             if form == "floating_points":

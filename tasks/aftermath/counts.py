@@ -22,7 +22,7 @@ from ..rail.suspension import stretch_days
 from ..roads.aftermath import closure_counts
 from ..roads.kinds import RoadRecovery
 from ..roads.network import ShakenNetwork
-from ..roads.reported import Reported, struck_at
+from ..roads.reported import Reported, refuse_untimed, struck_at
 from .kinds import Score
 
 _NO_PRIOR = Terms(log_days_sd=20.0)
@@ -118,12 +118,13 @@ def _of_records(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
     )
     final = replace(every, rows=every.timed)
     if final.rows.empty:
+        refuse_untimed(every.rows[every.rows.log_sd.isna()], network.model, step.path_of(name))
         raise InputError(step.problem(("records",), "none is of this earthquake's shaking."))
     if count := len(every.rows) - len(final.rows):
         wording = Label(
             "records_not_scored",
-            "{count} not scored, being from before the earthquake, off its map, by tsunami, or "
-            "of no length.",
+            "{count} not scored, being from before the earthquake, off its map, by tsunami, of "
+            "no length, or of a class that the closure model lacks.",
             count=how_many(count, "record"),
         )
         step.note("warning", "records_not_scored", wording, count, caveat="left_out")

@@ -12,6 +12,7 @@ from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
 from ...models.geometry.earth import cartesian_km
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.shaking import Shaking
+from ...models.hazard.si_midorikawa_1999 import DEEPEST_KM
 from ...models.hazard.variability import Variability
 from ...problems import InputError
 from ...readers.bulletins import Bulletin
@@ -54,7 +55,8 @@ class Nearness:
             if len(near):  # one that has not reported may have had anything
                 most = near.jma_intensity + (near.class_width_jma / 2 - 0.01).clip(lower=0)
                 return float(most.fillna(np.inf).max())
-        if not (point := hypocentre(pd.Series(vars(bulletin)))):
+        # The equation grows with depth, and far below its range would make any earthquake strong.
+        if not (point := hypocentre(pd.Series(vars(bulletin)))) or point.depth_km > DEEPEST_KM:
             return 0.0
         rupture, patches = as_rupture_rows(point)
         ruptures = as_ruptures(rupture, patches.assign(radius_km=0.0), None)

@@ -12,7 +12,7 @@ from ...data_contracts.scores import DAMAGED_PLACES
 from ...models.arrays import Floats, Objects
 from ...models.geometry.earth import length_m
 from ...models.geometry.grid import cut_by_lattices
-from ...models.geometry.snapping import feet_on
+from ...models.geometry.snapping import Snapper
 from ...models.risk.estimates import standard_error
 from ...models.risk.search_effort import effort_before, found_by
 from ...problems import InputError
@@ -89,7 +89,7 @@ def _damaged_assets(settings: Score, step: Step, forecast: Any, shapes: Objects)
         earlier = Reported.is_earlier(places, struck_at(forecast.shaking, step, name))
         places = places[~earlier].assign(name=places.road_name)
     lon, lat = places.lon.to_numpy(float), places.lat.to_numpy(float)
-    at, _, gap_m = feet_on(shapes, lon, lat, np.zeros(len(shapes)), 0, settings.within_m)
+    at, gap_m = Snapper(shapes).nearest(lon, lat)
     near = gap_m <= settings.within_m
     if not near.any():
         message = f"none is within {settings.within_m:g} m of an asset of '{settings.forecast}'."

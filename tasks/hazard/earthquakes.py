@@ -13,6 +13,7 @@ from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.shaking import Ruptures, Shaking
 from ...models.hazard.variability import Variability
+from ...problems import InputError, Problem
 from ...steps.labels import Label, phrase
 from ...steps.settings import Key
 from ...steps.step import Step
@@ -20,10 +21,12 @@ from .cells import cells_of
 from .maps import has_own_scatter, load_map
 from .mesh_map import Describe, cells_at, ground_at, some_of
 from .options import MAP_SIGMA_LOG10, Shaken
-from .ruptures import ruptures_near
+from .ruptures import out_of_reach, ruptures_near
 from .scatter import Scatter, note_scatter, own_scatter, takes_own_scatter
+from .scenario import with_own_shaking
 
 _FEW_PAIRS = 20_000_000  # of rupture and place: a second's work
+_NEVER_FELT_KM = 1000.0
 _ALONG_LINES_M, _AMONG_PLACES_M = 1000.0, 250.0
 
 
@@ -117,6 +120,7 @@ def _of_sources(
     ruptures, events = ruptures_near(
         step, str(settings.sources), lon, lat, reach_km, key, anchors.place, most_pairs
     )
+    _refuse_unreached(step, str(settings.sources), ruptures, places, reach_km)
     if len(events) * len(lon) <= most_pairs:
         anchors = Anchors.everywhere(len(lon))
     elif len(anchors.place) < len(lon):
@@ -140,6 +144,20 @@ def _of_sources(
     return Earthquakes.of_ruptures(shaking, ground, anchors, measure), events
 
 
+def _refuse_unreached(
+    step: Step, sources: str, ruptures: Ruptures, places: Places, reach_km: float
+) -> None:
+    """The source model says nothing of such a place, which is not to say that it is safe."""
+    reach_km = _NEVER_FELT_KM if np.isinf(reach_km) else reach_km
+    if (unreached := out_of_reach(ruptures, places.lon, places.lat, reach_km)).any():
+        message = (
+            f"no earthquake of {step.path_of(sources)} lies within {reach_km:g} km, so its risk "
+            "is not known. Check its coordinates, leave it out, add sources for its region, or "
+            "raise 'max_distance_km'."
+        )
+        raise InputError(*(Problem(*where, message) for where in places.describe(unreached)))
+
+
 def for_pga(step: Step, variability: Variability, ruptures: Ruptures | None = None) -> Variability:
     """The scatter of PGA, unless one is stated. It warns of a correction that only PGV takes."""
     if variability.sigma_log10 is None:
@@ -159,7 +177,7 @@ def _of_map(
     if takes_own_scatter(step, settings):
         found = load_map(step.muted(), str(settings.shaking), read_as)
         where = places.lon, places.lat, settings, places.describe, places.noun
-        scatter = own_scatter(step, settings, found, found.rows_at(step, *where), measure)
+        scatter = own_scatter(step, settings, found, found.sigmas_at(step, *where), measure)
     else:
         scatter = _asked_scatter(step, settings, places, measure)
     note_scatter(step, scatter.variability)
@@ -203,4 +221,6 @@ def _asked_scatter(step: Step, settings: Shaken, places: Places, measure: str) -
 def _scenario_cells(step: Step, settings: Shaken, places: Places) -> pd.DataFrame:
     name, where = str(settings.shaking), (settings, places.describe, places.noun)
     table = step.table(name, SCENARIO_MAP)
-    return table.iloc[cells_at(step, name, cells_of(table), places.lon, places.lat, *where)]
+    cells = cells_of(table)
+    rows = table.iloc[cells_at(step, name, cells, places.lon, places.lat, *where)]
+    return with_own_shaking(step, name, cells, rows, places.lon, places.lat)

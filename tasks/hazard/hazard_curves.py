@@ -68,7 +68,7 @@ def compute(settings: HazardCurves, step: Step) -> Tables:
 
 def _understood(table: Table, settings: HazardCurves) -> Table:
     """Headers such as bedrock_pgv_cm_s and prob_30y say what our other columns would."""
-    cells, said = table.cells, {*map(flat, table.cells), *settings.columns, *settings.constants}
+    cells, said = table.cells, {*map(flat, table.cells), *settings.columns, *settings.supplied}
     for ours, pattern in (("intensity", _INTENSITY), ("probability", _PROBABILITY)):
         chosen = settings.columns.get(ours)
         if ours in said and not chosen:

@@ -84,7 +84,9 @@ class SourceTables:
         if not any(table.annual_rate.any() for table in rated):
             raise InputError(step.problem(("path",), "the release has no earthquake with a rate."))
         rate = pd.concat(rated).groupby("source_id").annual_rate.sum()
-        tables[SOURCES] = pd.DataFrame(self.sources.values()).join(rate, on="source_id")
+        sources = pd.DataFrame(self.sources.values()).join(rate, on="source_id")
+        japanese = sources.source_id.map(release.japanese_names)
+        tables[SOURCES] = sources.assign(source_name_ja=japanese)
         return tables
 
 

@@ -14,7 +14,7 @@ from ...readers.times import parse_time
 from ...steps.labels import Label, day_of, how_many
 from ...steps.step import Step
 from .kinds import Kawasumi, SiteHazard
-from .ruptures import as_ruptures
+from .ruptures import as_ruptures, note_range
 
 _SHORT_YEARS = 500
 
@@ -60,7 +60,8 @@ def catalogue_ruptures(settings: SiteHazard, step: Step, lon: Floats, lat: Float
         **dict.fromkeys((*RECTANGLE, "radius_km"), 0.0),
     )
     ruptures = as_ruptures(points, points)
-    near = ruptures.least_distance_km(lon, lat) <= settings.max_distance_km
+    distance_km = ruptures.least_distance_km(lon, lat)
+    near = distance_km <= settings.max_distance_km
     if not near.any():
         message = (
             f"no earthquake of {step.path_of(name)} is left within {settings.max_distance_km:g} km."
@@ -75,6 +76,7 @@ def catalogue_ruptures(settings: SiteHazard, step: Step, lon: Floats, lat: Float
         "Each event is a point, and its magnitude is taken as Mw. That understates great ones.",
     )
     step.note("assumption", "point_sources", said)
+    note_range(step, ruptures.take(near), distance_km[near])
     return ruptures.take(near)
 
 

@@ -164,6 +164,11 @@ class Scenario(Settings):
     reading_error_jma: float = Field(
         0.3, ge=0, le=2, description="Standard deviation of a reading's own error; an assumption"
     )
+    outlier_jma: Positive | None = Field(
+        2.0,
+        description="A reading so far from what its neighbours suggest is left out; `null` keeps "
+        "all",
+    )
     stations_within_km: NotNegative = Field(
         30, description="How far off the ground's cells a station may be, and still be used"
     )
@@ -206,10 +211,8 @@ class HazardCurves(MeshDataset):
     map_years: Whole = Field(50, ge=1, description="Their period: 30 or 50")
 
 
-class Sites(PlainDataset):
-    """Sites, with their places or their intensities in each scenario."""
-
-    CONTRACT = SITES
+class Sites(LayerDataset):
+    """A table or a layer of sites, with their places or their intensities in each scenario."""
 
 
 class Catalogue(Dataset):
@@ -263,7 +266,7 @@ class SiteHazard(OnMaps):
 
 
 KINDS = (
-    Kind("sites", "datasets", Sites, "ingest.plain", (SITES,)),
+    Kind("sites", "datasets", Sites, "tasks.hazard.sites", (SITES,)),
     Kind(
         "hazard_curves",
         "datasets",

@@ -17,6 +17,7 @@ from .cells import Cells, cell_values
 from .kinds import HazardMap, Scenario
 from .mesh_map import Describe, cells_at, some_of
 from .options import OnMaps
+from .scenario import with_own_shaking
 
 SIGMAS = ["sigma_log10", "pga_sigma_log10"]
 _SHORE_KM = 1.0  # a road by the sea may miss the cells of the land
@@ -37,7 +38,27 @@ class Map:
         """In a map of depth, an absent cell is dry."""
         if self.measure == "depth_m":
             return self.values_of(self.cells.containing(lon, lat))
-        return self.values_of(self.rows_at(step, lon, lat, on_maps, describe, noun))
+        rows = self.rows_at(step, lon, lat, on_maps, describe, noun)
+        if (own := self._computed(step, rows, lon, lat)) is None:
+            return self.values_of(rows)
+        return cell_values(own, self.measure, self.name)[1].to_numpy()
+
+    def sigmas_at(
+        self, step: Step, lon: Floats, lat: Floats, on_maps: OnMaps, describe: Describe, noun: str
+    ) -> pd.DataFrame:
+        """By place. They are missing in a cell that is absent."""
+        rows = self.rows_at(step, lon, lat, on_maps, describe, noun)
+        if (own := self._computed(step, rows, lon, lat)) is None:
+            return self.sigmas.reset_index(drop=True).reindex(rows)
+        return own.reindex(columns=SIGMAS).astype(float)
+
+    def _computed(self, step: Step, rows: Ints, lon: Floats, lat: Floats) -> pd.DataFrame | None:
+        """A scenario's row for each place, if any of them is off its cells."""
+        is_scenario = step.upstream[self.name].kind == "scenario"
+        if not is_scenario or (self.cells.containing(lon, lat) >= 0).all():
+            return None
+        nearest = _table(step, self.name).iloc[rows]
+        return with_own_shaking(step, self.name, self.cells, nearest, lon, lat)
 
     def values_of(self, rows: Ints) -> Floats:
         return np.where(rows >= 0, self.values[rows], self.absent or 0.0)

@@ -86,10 +86,14 @@ def cells_at(
             )
         )
     places = list_of((whereabouts(place) for _, place in describe(outside)), 30)
+    given = Label("nearest_cell", "the nearest cell")
+    if step.upstream[name].kind == "scenario":
+        given = Label("nearest_ground", "its own shaking on the ground of the nearest cell")
     message = Label(
-        "outside_map",
-        "Off the map '{name}', and given the nearest cell, {how_far}: {places}.",
+        "off_the_map",
+        "Off the map '{name}', and given {given}, {how_far}: {places}.",
         name=name,
+        given=given,
         how_far=how_far,
         places=places,
     )

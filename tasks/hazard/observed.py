@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from ...data_contracts.hazard.readings import (
@@ -12,18 +15,21 @@ from ...data_contracts.hazard.readings import (
     SCENARIO_STATIONS,
     STATION_READINGS,
 )
+from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
 from ...models.arrays import Floats
 from ...models.geometry.earth import cartesian_km
-from ...models.hazard.conditioning import LEAST_ERROR_RATIO, Stations, between_event_alone
+from ...models.hazard.conditioning import LEAST_ERROR_RATIO, Stations, between_event_alone, outliers
 from ...models.hazard.midorikawa_1999 import INTENSITY_PER_LOG_PGV, convert
 from ...problems import counted
-from ...steps.labels import Label, how_many, term
+from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from .cells import cells_of
 from .kinds import Scenario
 from .options import VariabilityOptions
+from .station_readings import station_name
 
 _ROUNDING_KM = 1.0  # JMA gives places to 0.01°, which can put a station in the sea
+_ONE_NAME_KM, _ONE_PLACE_KM = 2.0, 0.05  # how far apart two lists may put one station
 _ENOUGH_STATIONS = 10
 _LEAST_WITHIN_90 = 0.75
 # From lon and lat to the log10 of the median PGV on the bedrock, and its sigma.
@@ -42,18 +48,22 @@ def stations_of(used: pd.DataFrame, scatter: VariabilityOptions) -> Stations:
 
 @dataclass(frozen=True)
 class Conditioned:
-    """By cell, in units of its σ before the readings."""
+    """By place, in units of its σ before the readings."""
 
     mean: Floats | float
     deviation: Floats | float
     tables: Tables
 
 
-def conditioned(settings: Scenario, step: Step, ground: pd.DataFrame, prior: Prior) -> Conditioned:
+def conditioned(
+    settings: Scenario, step: Step, prior: Prior, lon: Floats, lat: Floats
+) -> Conditioned:
     assert settings.readings and settings.variability
-    rows = pd.concat(step.table(name, STATION_READINGS) for name in settings.readings)
+    rows = pd.concat(step.table(n, STATION_READINGS).assign(dataset=n) for n in settings.readings)
     rows = rows.sort_values(["lon", "lat", "station", "jma_intensity"], ignore_index=True)
-    rows = _on_ground(settings, step, rows, ground)
+    rows = _each_once(step, rows)
+    rows = _on_ground(settings, step, rows, step.table(settings.ground, SITE_AMPLIFICATION))
+    rows = _screened(settings, step, rows, prior)
     used = rows[rows.status == "used"]
     if used.empty:
         message = Label(
@@ -102,8 +112,60 @@ def conditioned(settings: Scenario, step: Step, ground: pd.DataFrame, prior: Pri
         if judged.any()
     )
     _record(settings, step, used, errors)
-    field = stations.given(residual, cartesian_km(*cells_of(ground).centres()))
+    field = stations.given(residual, cartesian_km(lon, lat))
     return Conditioned(*field, {SCENARIO_STATIONS: rows, SCENARIO_ERRORS: errors})
+
+
+def _each_once(step: Step, rows: pd.DataFrame) -> pd.DataFrame:
+    """Of the rows of one station, the most exact reading stands, and the rest are `repeated`.
+
+    JMA rounds places, so that two stations of one list may share theirs.
+    """
+    read = rows[rows.status == "reported"]
+    places_km = cartesian_km(read.lon.to_numpy(float), read.lat.to_numpy(float))
+    one, other = KDTree(places_km).query_pairs(_ONE_NAME_KM, output_type="ndarray").T
+    name, code, dataset = (
+        pd.factorize(keys)[0]
+        for keys in (read.station.map(station_name), read.station_code, read.dataset)
+    )
+    same = np.linalg.norm(places_km[one] - places_km[other], axis=1) < _ONE_PLACE_KM
+    same &= (dataset[one] != dataset[other]) & ((code[one] < 0) | (code[other] < 0))
+    same |= (name[one] == name[other]) | ((code[one] == code[other]) & (code[one] >= 0))
+    if not same.any():
+        return rows
+    graph = sparse.coo_array((same[same], (one[same], other[same])), (len(read),) * 2)
+    read = read.assign(which=connected_components(graph, directed=False)[1])
+    read = read.sort_values(["class_width_jma", "jma_intensity"], ascending=[True, False])
+    again = read[read.which.duplicated()]
+    message = Label(
+        "stations_repeated",
+        "{count} of a station that is listed already, and counts once, by its most exact reading "
+        "or else its highest: {stations}.",
+        count=how_many(len(again), "row"),
+        stations=list_of(sorted(set(again.station))),
+    )
+    step.note("warning", "stations_repeated", message, len(again))
+    return rows.assign(status=rows.status.mask(rows.index.isin(again.index), "repeated"))
+
+
+def _screened(settings: Scenario, step: Step, rows: pd.DataFrame, prior: Prior) -> pd.DataFrame:
+    used = rows[rows.status == "used"]
+    if settings.outlier_jma is None or used.empty:
+        return rows
+    lon, lat = used.lon.to_numpy(float), used.lat.to_numpy(float)
+    expected = convert(10 ** prior(lon, lat)[0] * used.amplification, "pgv_cm_s", "jma_intensity")
+    residual = (used.jma_intensity - expected).to_numpy(float)
+    odd = used[outliers(cartesian_km(lon, lat), residual, settings.outlier_jma)]
+    if len(odd):
+        message = Label(
+            "stations_outlying",
+            "Readings over {limit:g} from what their neighbours suggest are left out: {stations}. "
+            "If they are true, raise 'outlier_jma'.",
+            limit=settings.outlier_jma,
+            stations=list_of(f"{r.station} ({r.jma_intensity:.1f})" for r in odd.itertuples()),
+        )
+        step.note("warning", "stations_outlying", message, len(odd), caveat="left_out")
+    return rows.assign(status=rows.status.mask(rows.index.isin(odd.index), "outlier"))
 
 
 def _on_ground(

@@ -13,15 +13,19 @@ from ...data_contracts.hazard.sources import (
     SEISMICITY_GRID,
 )
 from ...models.arrays import Bools, Floats, Ints
+from ...models.geometry.earth import cartesian_km
+from ...models.hazard import si_midorikawa_1999 as si
 from ...models.hazard.recurrence import disc_radius_km, gutenberg_richter, mw_from_mj
 from ...models.hazard.shaking import Patterns, Ruptures, least_distance_km
 from ...models.hazard.surfaces import Surfaces
 from ...problems import InputError, counted
-from ...steps.labels import Label
+from ...steps.labels import Label, how_many, list_of
 from ...steps.settings import Key
 from ...steps.step import Step
 
 _DISTRIBUTION = ["smallest_magnitude", "largest_magnitude", "b_value", "magnitude_step"]
+_DEEPEST_IN_NATIONAL_MODEL_KM = 200
+_PAIRS_AT_ONCE = 2**18
 _PATCH = ["lon", "lat", "depth_km", *RECTANGLE, "radius_km"]
 
 
@@ -66,7 +70,53 @@ def ruptures_near(
             left_out,
             caveat=None if len(grid) else "left_out",
         )
+    note_range(step, ruptures, table.distance_km.to_numpy())
     return ruptures, table
+
+
+def note_range(step: Step, ruptures: Ruptures, distance_km: Floats) -> None:
+    """Says how the ruptures, at those distances, lie beyond what the equation was fitted on."""
+    mw, depth_km = ruptures.mw, ruptures.depth_km
+    limits = (
+        (mw < si.SMALLEST_MW, Label("below_mw", "under Mw {mw:g}", mw=si.SMALLEST_MW)),
+        (
+            mw > si.LARGEST_MW,
+            Label("above_mw", "over Mw {mw:g} (taken as that)", mw=si.LARGEST_MW),
+        ),
+        (depth_km > si.DEEPEST_KM, Label("too_deep", "over {km:g} km deep", km=si.DEEPEST_KM)),
+        (
+            distance_km > si.FARTHEST_KM,
+            Label("too_distant", "over {km:g} km away", km=si.FARTHEST_KM),
+        ),
+    )
+    beyond = [
+        Label("so_many_are", "{count} {how}", count=how_many(which.sum(), "earthquake"), how=how)
+        for which, how in limits
+        if which.any()
+    ]
+    if beyond:
+        message = Label(
+            "equation_out_of_range",
+            "Si and Midorikawa's equation is used beyond the records that it was fitted on, for "
+            "{beyond}.",
+            beyond=list_of(beyond),
+        )
+        # Every national model strays a little, which is no reason to doubt each of its figures.
+        if len(ruptures) == 1 or depth_km.max() > _DEEPEST_IN_NATIONAL_MODEL_KM:
+            step.note("warning", "equation_out_of_range", message, caveat="assumed")
+        else:
+            step.note("assumption", "equation_out_of_range", message)
+
+
+def out_of_reach(ruptures: Ruptures, lon: Floats, lat: Floats, max_distance_km: float) -> Bools:
+    """The places that no rupture is so near to."""
+    sites_km, left = cartesian_km(lon, lat), np.arange(len(lon))
+    # Neighbours in the list are neighbours on the ground, so a spread of them is tried first.
+    order, start = np.argsort(np.arange(len(ruptures)) % 997, kind="stable"), 0
+    while len(left) and start < len(order):
+        some = order[start : (start := start + 1 + _PAIRS_AT_ONCE // len(left))]
+        left = left[ruptures.take(some).distance_km(sites_km[left]).min(axis=0) > max_distance_km]
+    return np.isin(np.arange(len(lon)), left)
 
 
 def within_reach(

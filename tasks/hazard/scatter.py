@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ...data_contracts.hazard.readings import SCENARIO_STATIONS
-from ...models.arrays import Floats, Ints
+from ...models.arrays import Floats
 from ...models.hazard.conditioning import Stations
 from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.midorikawa_1999 import LOG_PGV_PER_LOG_PGA
@@ -62,16 +63,19 @@ def takes_own_scatter(step: Step, settings: Shaken) -> bool:
     return not stated and has_own_scatter(step, settings.shaking)
 
 
-def own_scatter(step: Step, settings: Shaken, found: Map, rows: Ints, measure: str) -> Scatter:
-    """At those rows of a map, of the log of `measure`, which is pgv_cm_s or pga_gal."""
-    of_pgv, of_pga = found.sigmas.sigma_log10, found.sigmas.pga_sigma_log10
+def own_scatter(
+    step: Step, settings: Shaken, found: Map, at_places: pd.DataFrame, measure: str
+) -> Scatter:
+    """Of the log of `measure`, which is pgv_cm_s or pga_gal, from the map's `sigmas_at` places."""
+    every = pd.concat([found.sigmas, at_places], ignore_index=True)
+    of_pgv, of_pga = every.sigma_log10, every.pga_sigma_log10
     if measure == "pga_gal":
         wanted, other = of_pga, of_pgv
     elif found.measure.startswith("pga"):  # which is carried as PGV, and converted back
         wanted, other = of_pga * LOG_PGV_PER_LOG_PGA, of_pgv
     else:
         wanted, other = of_pgv, of_pga
-    if wanted.isna().any() and step.upstream[found.name].kind != "scenario":
+    if wanted[: len(found.sigmas)].isna().any() and step.upstream[found.name].kind != "scenario":
         message = Label(
             "scatter_borrowed",
             "Where '{name}' lacks the scatter of PGV or of PGA, it takes the other's, or else "
@@ -80,7 +84,7 @@ def own_scatter(step: Step, settings: Shaken, found: Map, rows: Ints, measure: s
         )
         step.note("assumption", "scatter_borrowed", message)
     by_cell = wanted.fillna(other)
-    sigma = np.append(by_cell.fillna(by_cell.max()), by_cell.max())[rows]
+    sigma = by_cell.fillna(by_cell.max()).to_numpy()[len(found.sigmas) :]
     options, stations = settings.variability or VariabilityOptions(), None
     if isinstance(source := step.upstream[found.name].settings, Scenario):
         assert source.variability

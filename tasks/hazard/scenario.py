@@ -8,67 +8,35 @@ from ...data_contracts.hazard.sources import (
     FAULT_PATCHES,
     PATTERN_EARTHQUAKES,
     RECTANGLE,
-    RUPTURES,
     SITE_AMPLIFICATION,
-    SOURCES,
 )
 from ...models.arrays import Floats
 from ...models.hazard.midorikawa_1999 import convert
-from ...models.hazard.shaking import Shaking
-from ...models.hazard.si_midorikawa_1999 import PGA_SIGMA_LOG10
+from ...models.hazard.shaking import Ruptures, Shaking
+from ...models.hazard.si_midorikawa_1999 import FARTHEST_KM, PGA_SIGMA_LOG10
 from ...models.hazard.variability import Variability, motion_at
-from ...problems import InputError, counted, listing, suggest
 from ...readers.times import parse_time
 from ...steps.labels import Label, term
 from ...steps.step import Step, Tables
 from .bulletin import bulletin_of, stated_rupture
-from .cells import cells_of
+from .cells import Cells, cells_of
 from .kinds import Rupture, Scenario
 from .observed import Conditioned, conditioned
-from .ruptures import as_ruptures
-
-_FAR_KM = 300
+from .ruptures import as_ruptures, note_range
+from .source_names import named_rupture
 
 
 def check(settings: Scenario, step: Step) -> None:
     bulletin_of(settings, step)
-    _rupture(settings, step)
+    _ruptures(settings, step)
 
 
 def compute(settings: Scenario, step: Step) -> Tables:
-    rupture, patches = _rupture(settings, step)
+    rupture, ruptures = _ruptures(settings, step)
     ground = step.table(settings.ground, SITE_AMPLIFICATION)
     lon, lat = cells_of(ground).centres()
-    earthquakes = step.table(settings.sources, PATTERN_EARTHQUAKES) if settings.sources else None
-    ruptures = as_ruptures(rupture, patches.assign(radius_km=0.0), earthquakes)
-    constant = settings.variability.sigma_log10 if settings.variability else None
-
-    def prior(lon: Floats, lat: Floats, constant: float | None = constant) -> tuple[Floats, Floats]:
-        found = Shaking(ruptures, lon, lat, Variability()).bedrock(slice(None), slice(None))
-        median, sigma = (part[0].astype(float) for part in found)
-        return median, sigma if constant is None else np.full(len(lon), constant)
-
-    median, published = prior(lon, lat, None)
-    sigma = published if constant is None else np.full(len(lon), constant)
-    given = Conditioned(0.0, 1.0, {})
-    if settings.readings:
-        given = conditioned(settings, step, ground, prior)
-    factor = 10 ** (sigma * given.mean)
-    bedrock = motion_at(median, published.astype(np.float32), settings.sigmas) * factor
-    on_rock = Shaking(ruptures, lon, lat, Variability(PGA_SIGMA_LOG10))
-    pga = on_rock.rock_pga(slice(None), slice(None))
-    pgv = bedrock * ground.amplification.to_numpy()
-    cells = ground.assign(
-        lon=lon,
-        lat=lat,
-        distance_km=ruptures.distance_km(on_rock.sites_km)[0],
-        bedrock_pgv_cm_s=bedrock,
-        bedrock_pga_gal=motion_at(*pga, settings.sigmas)[0] * factor,
-        published_sigma_log10=published,
-        sigma_log10=sigma * given.deviation if settings.variability else np.nan,
-        pgv_cm_s=pgv,
-        jma_intensity=np.maximum(convert(pgv, "pgv_cm_s", "jma_intensity"), 0),
-    )
+    cells, tables = _shaken(settings, step, ruptures, ground.assign(lon=lon, lat=lat))
+    note_range(step, ruptures, cells.distance_km.to_numpy().min(keepdims=True))
     if not settings.variability:
         level = (
             Label("sigmas_off", "{sigmas:+g}σ from the median", sigmas=settings.sigmas)
@@ -79,7 +47,7 @@ def compute(settings: Scenario, step: Step) -> Tables:
             "scenario_level", "Shaking is {level} everywhere, with no scatter.", level=level
         )
         step.note("assumption", "scenario_level", message)
-    if (nearest_km := cells.distance_km.min()) > _FAR_KM:
+    if (nearest_km := cells.distance_km.min()) > FARTHEST_KM:
         message = Label(
             "rupture_far_away",
             "The rupture is {km:,.0f} km from the nearest cell of the ground.",
@@ -95,7 +63,58 @@ def compute(settings: Scenario, step: Step) -> Tables:
     step.headline(
         subject, Label("greatest_intensity", "Greatest JMA intensity"), cells.jma_intensity.max()
     )
-    return {SCENARIO_MAP: cells, SCENARIO_RUPTURE: _dated(settings, step, rupture)} | given.tables
+    return {SCENARIO_MAP: cells, SCENARIO_RUPTURE: _dated(settings, step, rupture)} | tables
+
+
+def with_own_shaking(
+    step: Step, name: str, cells: Cells, nearest: pd.DataFrame, lon: Floats, lat: Floats
+) -> pd.DataFrame:
+    """The scenario `name` at some places, from the `nearest` row of its map to each.
+
+    A place off the map lacks only its ground. Its distance from the rupture is its own.
+    """
+    rows, settings = nearest.reset_index(drop=True), step.upstream[name].settings
+    assert isinstance(settings, Scenario)
+    if not (off := cells.containing(lon, lat) < 0).any():
+        return rows
+    places, step = rows[off].assign(lon=lon[off], lat=lat[off]), step.muted()
+    places["amplification"] = places.pgv_cm_s / places.bedrock_pgv_cm_s
+    own, _ = _shaken(settings, step, _ruptures(settings, step)[1], places)
+    return pd.concat([rows[~off], own]).sort_index()
+
+
+def _shaken(
+    settings: Scenario, step: Step, ruptures: Ruptures, places: pd.DataFrame
+) -> tuple[pd.DataFrame, Tables]:
+    """Places with an `amplification` become rows of the map. The tables are of any readings."""
+    lon, lat = places.lon.to_numpy(), places.lat.to_numpy()
+    constant = settings.variability.sigma_log10 if settings.variability else None
+
+    def prior(lon: Floats, lat: Floats, constant: float | None = constant) -> tuple[Floats, Floats]:
+        found = Shaking(ruptures, lon, lat, Variability()).bedrock(slice(None), slice(None))
+        median, sigma = (part[0].astype(float) for part in found)
+        return median, sigma if constant is None else np.full(len(lon), constant)
+
+    median, published = prior(lon, lat, None)
+    sigma = published if constant is None else np.full(len(lon), constant)
+    given = Conditioned(0.0, 1.0, {})
+    if settings.readings:
+        given = conditioned(settings, step, prior, lon, lat)
+    factor = 10 ** (sigma * given.mean)
+    bedrock = motion_at(median, published.astype(np.float32), settings.sigmas) * factor
+    on_rock = Shaking(ruptures, lon, lat, Variability(PGA_SIGMA_LOG10))
+    pga = on_rock.rock_pga(slice(None), slice(None))
+    pgv = bedrock * places.amplification.to_numpy()
+    rows = places.assign(
+        distance_km=ruptures.distance_km(on_rock.sites_km)[0],
+        bedrock_pgv_cm_s=bedrock,
+        bedrock_pga_gal=motion_at(*pga, settings.sigmas)[0] * factor,
+        published_sigma_log10=published,
+        sigma_log10=sigma * given.deviation if settings.variability else np.nan,
+        pgv_cm_s=pgv,
+        jma_intensity=np.maximum(convert(pgv, "pgv_cm_s", "jma_intensity"), 0),
+    )
+    return rows, given.tables
 
 
 def _dated(settings: Scenario, step: Step, rupture: pd.DataFrame) -> pd.DataFrame:
@@ -114,35 +133,11 @@ def as_rupture_rows(rupture: Rupture) -> tuple[pd.DataFrame, pd.DataFrame]:
     return row, row.assign(**{name: given[name] or 0.0 for name in RECTANGLE})
 
 
-def _rupture(settings: Scenario, step: Step) -> tuple[pd.DataFrame, pd.DataFrame]:
-    if not settings.sources:
-        return as_rupture_rows(stated_rupture(settings, step))
-
-    name, wanted = str(settings.sources), str(settings.source)
-    ruptures, sources = step.table(name, RUPTURES), step.table(name, SOURCES).set_index("source_id")
-    found = ruptures[ruptures.event_id == wanted]
-    if found.empty:
-        found = ruptures[ruptures.source_id == wanted]
-    if found.empty:
-        called = sources.index[sources.source_name.str.casefold() == wanted.casefold()]
-        found = ruptures[ruptures.source_id.isin(called)]
-    if len(found) == 1:
-        return found.join(sources.source_name, on="source_id"), step.table(name, FAULT_PATCHES)
-    if len(found):
-        each = (
-            f"{row.event_id} (Mw {row.mw:.1f} at {row.lon:.1f}, {row.lat:.1f})"
-            for row in found.itertuples()
-        )
-        count = counted(len(found), "rupture")
-        message = f"'{wanted}' has {count}. Name one: {listing(each, 20)}."
-    elif wanted in sources.index:
-        message = f"'{wanted}' is a zone of gridded seismicity. Give a 'rupture' instead."
+def _ruptures(settings: Scenario, step: Step) -> tuple[pd.DataFrame, Ruptures]:
+    """The one rupture, as a row and as the model takes it."""
+    if name := settings.sources:
+        rupture = named_rupture(step, name, str(settings.source))
+        patches, patterns = (step.table(name, c) for c in (FAULT_PATCHES, PATTERN_EARTHQUAKES))
     else:
-        named = sources.index[sources.source_name.str.contains(wanted, case=False, regex=False)]
-        hint = (
-            f" These have it in their name: {listing(named)}."
-            if len(named)
-            else suggest(wanted, sources.index)
-        )
-        message = f"{step.path_of(name)} has no source or rupture '{wanted}'.{hint}"
-    raise InputError(step.problem(("source",), message))
+        (rupture, patches), patterns = as_rupture_rows(stated_rupture(settings, step)), None
+    return rupture, as_ruptures(rupture, patches.assign(radius_km=0.0), patterns)

@@ -192,7 +192,7 @@ def of_bulletin(bulletin: Bulletin, listed: pd.DataFrame | None) -> pd.DataFrame
 def _placed(frame: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
     """By name and then by code, since JMA renumbers more stations than it renames."""
     frame = frame.copy()
-    for column, key in (("station", _name), ("station_code", _code)):
+    for column, key in (("station", station_name), ("station_code", _code)):
         places = listed.groupby(listed[column].map(key))[["lon", "lat"]].last()
         found = places.reindex(frame[column].fillna("").map(key)).set_axis(frame.index)
         unplaced = frame.lon.isna() & frame.lat.isna()
@@ -200,7 +200,7 @@ def _placed(frame: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _name(written: str) -> str:
+def station_name(written: str) -> str:
     """A star marks a station that is not JMA's own."""
     return folded(written).rstrip("* ")
 

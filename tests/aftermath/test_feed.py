@@ -99,7 +99,9 @@ def test_an_earthquake_is_reported_once_updated_and_withdrawn(study, agency):
     issue(agency, telegram(event="drill", status="訓練"))
     issue(agency, telegram({"Town Office": "4"}, event="weak"))
     issue(agency, telegram({"Far away": "7"}, event="far", place="+43.0+145.0-10000/"))
+    issue(agency, telegram({"Far away": "3"}, event="deep", place="+32.4+136.9-420000/", size=6.5))
     said = poll(study)
+    assert "deep is not run" in said
     assert "is a drill" in said and "weak is not run" in said and "far is not run" in said
     assert followed(study) == [EVENT] and not study.warehouse.exists()
     page = report(study)
