@@ -65,18 +65,26 @@ def _days(name: str, meaning: str, unit: str = "days") -> Column:
 
 
 def _with_rest(query: str, amount: str) -> str:
-    """A whole's parts, and what it has beyond them: its assets that are in no group."""
+    """A whole's parts, and what it has beyond them: its assets that are in no group.
+
+    Lines that share track add up to more than their whole, and that row takes the repeat away.
+    """
     return f"""
     WITH every AS ({query}), parts AS (FROM every WHERE name <> '(all)')
     FROM parts UNION ALL BY NAME
-    SELECT analysis, analysis AS name, whole.{amount} - coalesce(sum(parts.{amount}), 0) AS {amount}
+    SELECT analysis, whole.{amount} - coalesce(sum(parts.{amount}), 0) AS {amount},
+        if(sum(parts.{amount}) > whole.{amount}, '(shared track)', analysis) AS name
     FROM every whole LEFT JOIN parts USING (analysis) WHERE whole.name = '(all)'
     GROUP BY analysis, whole.{amount}
-    HAVING count(parts.name) = 0 OR sum(parts.{amount}) < whole.{amount} * (1 - 1e-6)"""
+    HAVING count(parts.name) = 0 OR sum(parts.{amount}) < whole.{amount} * (1 - 1e-6)
+        OR sum(parts.{amount}) > whole.{amount} * (1 + 1e-5)
+        AND analysis IN (SELECT analysis FROM steps WHERE kind = 'line_loss')"""
 
 
 _ANNUAL_LOSSES = """
     SELECT analysis, line AS name, annual_expected_loss FROM results.line_summary
+    UNION ALL SELECT analysis, '(all)', sum(annual_expected_loss - shared_loss)
+    FROM results.source_risk WHERE shared_loss IS NOT NULL GROUP BY analysis
     UNION ALL SELECT analysis, subject, any_value(annual_expected_loss)
     FROM results.annual_loss JOIN steps USING (analysis) WHERE kind = 'downtime' GROUP BY ALL
     UNION ALL (SELECT analysis, asset_group, annual_expected_loss FROM results.group_risk
@@ -161,7 +169,8 @@ VIEWS = (
         "Which faults and zones cause the railway's loss? One row for each source, which add up",
         (_NAME, text("source_id", "Its code"), _LOSS),
         """SELECT analysis, source_id, coalesce(source_name, source_id) AS name,
-        sum(annual_expected_loss) AS annual_expected_loss FROM results.source_risk
+        sum(annual_expected_loss - coalesce(shared_loss, 0)) AS annual_expected_loss
+        FROM results.source_risk
         SEMI JOIN (SELECT arg_min(analysis, position) AS analysis, line
             FROM results.line_summary JOIN steps USING (analysis) GROUP BY line)
         USING (analysis, line) GROUP BY ALL""",

@@ -1,11 +1,12 @@
 """A GTFS feed's railways: each route's stations in order, and its track."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import shapely
 
+from ..models.rail.trips import Route, Trip, routes_of
 from ..problems import counted, listing
 from .cells import numbers
 from .files import File
@@ -36,7 +37,7 @@ def is_feed(files: list[File]) -> bool:
 
 
 def read_feed(files: list[File], encoding: str | None = None) -> Feed:
-    """A route is its trip with the most stations; of several, one in direction 0."""
+    """A route is in the order of its trip with the most stations, in direction 0 if it can be."""
     named = {file.name.lower().removesuffix(".txt"): file for file in files}
     if len(stops_files := [f.path for f in files if f.name.lower() == "stops.txt"]) > 1:
         raise named["stops"].error(f"there are several feeds: {listing(stops_files)}. Name one.")
@@ -46,34 +47,49 @@ def read_feed(files: list[File], encoding: str | None = None) -> Feed:
         raise named["routes"].error("by its route_type, no route is a railway.")
     left_out = [f"{counted((~on_rails).sum(), 'route')} not on rails"] * (not on_rails.all())
     routes = routes[on_rails].reindex(columns=["route_id", "route_long_name", "route_short_name"])
+    routes = routes.astype("str")
     line = routes.route_long_name.fillna(routes.route_short_name).fillna(routes.route_id)
     line = line.mask(line.duplicated(keep=False), line + " (" + routes.route_id + ")")
     trips = trips.reindex(columns=["route_id", "trip_id", "direction_id", "shape_id"])
     calls = _calls(named, times, stops).merge(trips.merge(routes.assign(line=line)))
     if calls.empty:
         raise named["stop_times"].error("no trip of a railway route has any stop.")
-    calls["others"] = -calls.groupby("trip_id").station.transform("nunique")
-    calls = calls.sort_values(["line", "others", "direction_id", "trip_id", "sequence"])
-    longest = calls[calls.trip_id == calls.groupby("line").trip_id.transform("first")]
-    longest = longest[(longest.station != longest.groupby("line").station.shift())]
-    shapes = _cells(named, "shapes", encoding) if "shapes" in named else None
-    track, straight = {}, []
-    for name, rows in longest.groupby("line"):
-        if missed := sorted(set(calls.station[calls.line == name]) - set(rows.station)):
-            left_out.append(f"{listing(missed)}, which the longest trip of {name} doesn't serve")
-        points = _shape(shapes, rows.shape_id.iloc[0])
-        if len(points) < 2:
-            points = np.column_stack([numbers(rows.lon), numbers(rows.lat)])
-            straight.append(name)
-        sound = len(points) > 1 and np.isfinite(points).all()
-        track[name] = shapely.LineString(points) if sound else None
-    cells = longest[["line", "station", "lon", "lat"]].set_axis(np.arange(len(longest)) + 1)
-    lines = pd.DataFrame({"line": list(track), "geometry": list(track.values())})
+    called = stops[stops.stop_id.isin(calls.stop_id)].drop_duplicates("stop_id")
+    calls = calls.join(_degrees(named["stops"], called, "stop").set_axis(called.stop_id), "stop_id")
+    calls = calls.sort_values(["trip_id", "sequence"])
+    calls = calls[calls.station != calls.groupby("trip_id").station.shift()]
+    by_trip = calls.groupby("trip_id")
+    trips = by_trip[["line", "direction_id", "shape_id"]].first()
+    trips = trips.assign(stations=by_trip.station.agg(tuple), others=-by_trip.station.nunique())
+    trips = trips.sort_values(["line", "others", "direction_id", "trip_id"])
+    trips = trips[trips.others < -1].drop_duplicates(["line", "stations", "shape_id"])
+    if idle := sorted(set(line) - set(trips.line)):
+        left_out.append(f"{listing(idle)}, with no trip between two stations")
+    if trips.empty:
+        raise named["stop_times"].error("no trip of a railway route has two stations.")
+    shapes, places = _shapes(named, encoding), calls[["lon", "lat"]].to_numpy()
+    found = [
+        Trip(trip.line, trip.stations, places[by_trip.indices[trip.Index]], shapes[trip.shape_id])
+        for trip in trips.itertuples()
+    ]
+    return _as_tables(named, routes_of(found), left_out)
+
+
+def _as_tables(named: dict[str, File], routes: dict[str, Route], left_out: list[str]) -> Feed:
+    calls = [
+        (line, station, *(f"{degrees:.9f}" for degrees in place))
+        for line, route in routes.items()
+        for station, place in route.stations
+    ]
+    stations = pd.DataFrame(calls, columns=["line", "station", "lon", "lat"], dtype="str")
+    track = pd.DataFrame({"line": list(routes), "geometry": [r.track for r in routes.values()]})
     return Feed(
-        Table(named["stops"].path, cells, "station", facts=("GTFS",)),
-        Table(named["routes"].path, lines.set_axis(lines.index + 1), "route", facts=("GTFS",)),
+        Table(
+            named["stops"].path, stations.set_axis(stations.index + 1), "station", facts=("GTFS",)
+        ),
+        Table(named["routes"].path, track.set_axis(track.index + 1), "route", facts=("GTFS",)),
         left_out,
-        straight,
+        [line for line, route in routes.items() if route.is_straight],
     )
 
 
@@ -89,7 +105,7 @@ def _cells(named: dict[str, File], name: str, encoding: str | None) -> pd.DataFr
 
 
 def _calls(named: dict[str, File], times: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
-    """Each call at a station. A platform goes by the name of its parent, and keeps its place."""
+    """Each call at a station. A platform goes by the name of its parent."""
     stops = stops.drop_duplicates("stop_id").set_index("stop_id")
     parent = stops.reindex(columns=["parent_station"]).parent_station
     station = parent.map(stops.stop_name).astype("str").fillna(stops.stop_name)
@@ -104,17 +120,25 @@ def _calls(named: dict[str, File], times: pd.DataFrame, stops: pd.DataFrame) -> 
                 f"{column} '{times[column][row]}' {cause}.", f"row {row}"
             )
     at = times.stop_id
-    return times[["trip_id"]].assign(
-        sequence=sequence,
-        station=at.map(station),
-        lon=at.map(stops.stop_lon),
-        lat=at.map(stops.stop_lat),
+    return times[["trip_id", "stop_id"]].assign(
+        sequence=sequence, station=at.map(station).fillna(at)
     )
 
 
-def _shape(shapes: pd.DataFrame | None, shape_id: str) -> np.ndarray:
-    if shapes is None or pd.isna(shape_id):
-        return np.zeros((0, 2))
-    rows = shapes[shapes.shape_id == shape_id]
-    points = np.column_stack([numbers(rows.shape_pt_lon), numbers(rows.shape_pt_lat)])
-    return points[np.argsort(numbers(rows.shape_pt_sequence).to_numpy())]
+def _shapes(named: dict[str, File], encoding: str | None) -> dict[object, np.ndarray]:
+    """The points of each shape; none for one that the feed lacks."""
+    found: dict[object, np.ndarray] = defaultdict(lambda: np.zeros((0, 2)))
+    if "shapes" in named:
+        rows = _cells(named, "shapes", encoding)
+        points = _degrees(named["shapes"], rows, "shape_pt").assign(shape_id=rows.shape_id)
+        points = points.iloc[np.argsort(numbers(rows.shape_pt_sequence).to_numpy())]
+        found |= {name: own[["lon", "lat"]].to_numpy() for name, own in points.groupby("shape_id")}
+    return found
+
+
+def _degrees(file: File, rows: pd.DataFrame, prefix: str) -> pd.DataFrame:
+    degrees = pd.DataFrame({axis: numbers(rows[f"{prefix}_{axis}"]) for axis in ("lon", "lat")})
+    if (faulty := ~(degrees.abs() <= [360, 90]).all(axis=1)).any():
+        message = f"{prefix}_lon and {prefix}_lat must be a longitude and a latitude, in degrees."
+        raise file.error(message, f"row {faulty.idxmax()}")
+    return degrees

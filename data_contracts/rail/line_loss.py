@@ -19,7 +19,7 @@ from ..contract import (
     text,
     with_error,
 )
-from ..damage import STRUCTURE
+from ..damage import STRUCTURE, STRUCTURE_AS_WRITTEN
 from ..earthquakes import ANNUAL_RATE, DEPTH, EVENT_ID, MW, SOURCE_ID, TYPE
 from ..identifiers import LINE
 from .stations import STRETCH, STRETCH_KEY, STRETCH_KM
@@ -36,7 +36,10 @@ _SEGMENT = integer("segment", "The segment's number along its line, from 1")
 _INTEGRATED = money("annual_expected_loss", "Expected loss, by direct integration", per="year")
 _SHARES = (
     fraction("share_of_line", "Its share of the line's expected loss"),
-    fraction("share_of_portfolio", "Its share of the expected loss of all lines"),
+    fraction(
+        "share_of_portfolio",
+        "Its share of the expected loss of all lines, in which shared track counts once",
+    ),
 )
 _SHARE_RULES = (
     sums_to_one("share_of_line", ("line",), or_zero=True),
@@ -186,6 +189,13 @@ SOURCE_RISK = Contract(
         text("source_name", "The source's name", optional=True),
         _INTEGRATED,
         *_SHARES,
+        money(
+            "shared_loss",
+            "The part of that loss on track that another line counts in the totals; empty if no "
+            "track is shared",
+            per="year",
+            optional=True,
+        ),
     ),
     _SHARE_RULES,
     may_be_empty=True,
@@ -211,6 +221,7 @@ SEGMENT_RISK = Contract(
         *_SHARES,
         geometry("The segment"),
         *(column.but(optional=True) for column in STRETCH),
+        STRUCTURE_AS_WRITTEN,
     ),
     _SHARE_RULES,
 )

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..contract import Column, Contract, Rule, boolean, integer, number, place, text
-from ..damage import STRUCTURE
+from ..damage import STRUCTURE, STRUCTURE_AS_WRITTEN
 from ..identifiers import LINE
 from ..names import Naming
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # What stands for a station where track runs on beyond the first or the last.
 START, END = "(start)", "(end)"
+SAME_POST_KM = 0.0011  # registers round to the metre
 STATION = text(
     "station",
     "The station's name",
@@ -29,7 +30,7 @@ STRETCH_KEY = ("line", "from_station", "to_station")
 STRETCH_KM = (
     number("from_km", "The kilometre post at which it begins", "km"),
     number("to_km", "That at which it ends", "km"),
-    number("length_km", "The length of its track, as drawn", "km", above=0),
+    number("length_km", "The length of its track: the register's, or else as drawn", "km", above=0),
 )
 
 
@@ -39,10 +40,13 @@ def kilometre_post(name: str, meaning: str, **options: object) -> Column:
 
 
 def _listed_twice(stations: pd.DataFrame) -> pd.Series:
-    by_line = stations.fillna({"line": ""}).groupby("line")
-    closes_loop = (by_line.cumcount(ascending=False) == 0) & (by_line.cumcount() > 2)
-    closes_loop &= stations.station == by_line.station.transform("first")
-    return stations.duplicated(["line", "station"]) & ~closes_loop
+    """It may come again at its own place: to close a loop, begin a branch, or change its post."""
+    line = stations.line.fillna("")
+    places = stations[["lon", "lat"]]
+    moved = (places - places.groupby([line, stations.station]).transform("first")).abs() > 0.01
+    before = stations[["station", "km"]].groupby(line).shift()
+    idle = (before.station == stations.station) & ~((before.km - stations.km).abs() > 0)
+    return moved.any(axis=1) | idle
 
 
 def _out_of_order(stations: pd.DataFrame) -> pd.Series:
@@ -50,22 +54,31 @@ def _out_of_order(stations: pd.DataFrame) -> pd.Series:
     line = stations.line.fillna("")
     step_km = stations.km.groupby(line).diff()
     falling = step_km.groupby(line).transform("median") < 0
-    against = step_km.mask(falling, -step_km) <= 0
+    against = (step_km.mask(falling, -step_km) <= 0) & ~stations.duplicated(["line", "station"])
     return against & stations.in_order.fillna(False).astype(bool)
 
 
 def _overlapping(ranges: pd.DataFrame) -> pd.Series:
-    ordered = ranges.sort_values(["from_km", "to_km"])
-    reached_km = ordered.groupby("line").to_km.cummax().groupby(ordered.line).shift()
-    next_km = ordered.groupby("line").from_km.shift(-1)
-    overlaps = (ordered.from_km < reached_km - 1e-6) | (next_km < ordered.to_km - 1e-6)
-    return overlaps.reindex(ranges.index)
+    """Those that cross another's end, or have its very posts. One may lie within another."""
+    faulty = []
+    ordered = ranges.dropna(subset=["from_km", "to_km"])
+    ordered = ordered.sort_values(["from_km", "to_km"], ascending=[True, False])
+    for _, rows in ordered.groupby("line"):
+        around: list[Any] = []
+        for row in rows.itertuples():
+            around = [outer for outer in around if outer.to_km > row.from_km + SAME_POST_KM]
+            for outer in around[-1:]:
+                apart_km = row.from_km - outer.from_km + abs(outer.to_km - row.to_km)
+                if row.to_km > outer.to_km + SAME_POST_KM or apart_km < 1e-9:
+                    faulty += [outer.Index, row.Index]
+            around.append(row)
+    return ranges.index.to_series().isin(faulty)
 
 
 STATIONS = Contract(
     "inputs",
     "stations",
-    "One row for each station of each line. A loop ends with its first station again",
+    "One row for each station of each line. One comes again to close a loop or begin a branch",
     (),
     (
         LINE.but(
@@ -107,10 +120,24 @@ STRUCTURES = Contract(
     (
         LINE.but(refers=True),
         kilometre_post(
-            "from_km", "Where it begins", japanese="起点キロ程 始点キロ程 起点 始点 起点方キロ程"
+            "from_km",
+            "Where it begins",
+            japanese="起点キロ程 始点キロ程 起点 始点 起点方キロ程 キロ程 位置 km",
+            by_precedence=True,
         ),
         kilometre_post("to_km", "Where it ends", japanese="終点キロ程 終点 終点方キロ程"),
-        STRUCTURE.but(refers=True),
+        STRUCTURE.but(
+            refers=True, japanese=f"{STRUCTURE.japanese} 構造 種別 種類", by_precedence=True
+        ),
+        number(
+            "length_m",
+            "Its own length, if the register gives one; else its posts say",
+            "m",
+            at_least=0,
+            optional=True,
+            japanese_with_unit="延長 長さ 構造物延長 全長",
+        ),
+        STRUCTURE_AS_WRITTEN,
     ),
     (
         Rule("to_km must be beyond from_km", ("from_km", "to_km"), lambda f: f.to_km <= f.from_km),

@@ -15,7 +15,15 @@ from ..contract import (
     sums_to_one,
     text,
 )
-from ..damage import BETA, CURVE, MEDIAN, REPAIR_TIME, REPAIR_TIME_RULES, STRUCTURE
+from ..damage import (
+    BETA,
+    CURVE,
+    MEDIAN,
+    REPAIR_TIME,
+    REPAIR_TIME_RULES,
+    STRUCTURE,
+    STRUCTURE_AS_WRITTEN,
+)
 from ..identifiers import LINE
 from ..intensity import MEASURE
 from ..names import Naming
@@ -37,6 +45,7 @@ LINES = Contract(
         ),
         number("length_km", "Geodesic length", "km", derived=True, optional=True, at_least=0),
         geometry("The track"),
+        STRUCTURE_AS_WRITTEN,
     ),
     (Rule("the track must have some length", ("length_km",), lambda f: f.length_km == 0),),
 )

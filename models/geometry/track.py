@@ -58,14 +58,18 @@ def _in_running_order(stretches: list[tuple[str, Floats]]) -> list[tuple[str, Fl
     return ordered
 
 
-def cut_piece(label: str, points: Floats, longest_m: float) -> list[Segment]:
+def cut_piece(
+    label: str, points: Floats, longest_m: float, length_m: float | None = None
+) -> list[Segment]:
     """The segments of one unbroken piece of track, from its first point to its last.
 
-    The rule, units and source are those of `cut_line`.
+    The rule, units and source are those of `cut_line`. With `length_m`, that is its length, and
+    the points only place it.
     """
     azimuth_deg, _, edge_m = GEOD.inv(*points[:-1].T, *points[1:].T)
     along_m = np.concatenate([[0], np.cumsum(edge_m)])
-    count = max(1, int(np.ceil(along_m[-1] / longest_m - 1e-9)))
+    length_m = length_m or along_m[-1]
+    count = max(1, int(np.ceil(length_m / longest_m - 1e-9)))
     # Even marks are the segments' ends, odd ones their midpoints.
     marks_m = np.linspace(0, along_m[-1], 2 * count + 1)
     edge = np.searchsorted(along_m, marks_m, side="right").clip(1, len(edge_m)) - 1
@@ -74,7 +78,7 @@ def cut_piece(label: str, points: Floats, longest_m: float) -> list[Segment]:
     return [
         Segment(
             label,
-            along_m[-1] / count,
+            length_m / count,
             lon[start + 1],
             lat[start + 1],
             shapely.LineString(

@@ -75,7 +75,8 @@ def line_loss(view: View) -> Iterator[Block]:
                 "share_of_portfolio": (t("Share"), "percent"),
             },
             query=view.origin(SOURCE_RISK).query(
-                "source_id, source_name, sum(annual_expected_loss), sum(share_of_portfolio)",
+                "source_id, source_name, sum(annual_expected_loss - coalesce(shared_loss, 0)), "
+                "sum(share_of_portfolio)",
                 rest="group by all order by 3 desc",
             ),
         )
@@ -84,7 +85,8 @@ def line_loss(view: View) -> Iterator[Block]:
 def _by_source(view: View) -> pd.DataFrame:
     sources = view[SOURCE_RISK]
     named = sources.assign(
-        name=sources.source_name.fillna(sources.source_id).map(view.words.source)
+        name=sources.source_name.fillna(sources.source_id).map(view.words.source),
+        annual_expected_loss=sources.annual_expected_loss - sources.shared_loss.fillna(0),
     )
     amounts = ["annual_expected_loss", "share_of_portfolio"]
     return named.groupby(["source_id", "name"], as_index=False)[amounts].sum()
@@ -196,7 +198,10 @@ def _map(view: View, segments: pd.DataFrame, lines: list[str]) -> Chart:
 def _profile(view: View, segments: pd.DataFrame, lines: list[str]) -> Chart:
     t, series = view.words, []
     for line in lines:
-        rows = segments[segments.line == line].sort_values("start_km", kind="stable")
+        rows = segments[segments.line == line].sort_values("segment")
+        # A branch goes over the same kilometres again.
+        begins_km = rows.groupby(["from_station", "to_station"]).start_km.transform("min")
+        rows = rows[~(begins_km.diff() < 0).cummax()].sort_values("start_km", kind="stable")
         steps = rows.groupby(np.arange(len(rows)) // -(-len(rows) // _MOST_STEPS))
         per_km = steps.annual_expected_loss.sum() / steps.length_m.sum() * 1000
         ends_km = [*steps.start_km.first(), (rows.start_km + rows.length_m / 1000).max()]
@@ -207,7 +212,7 @@ def _profile(view: View, segments: pd.DataFrame, lines: list[str]) -> Chart:
         series,
         Axis(t("Distance along the line (km)"), "exact"),
         Axis(t("Expected loss a year per km"), "money"),
-        t("A long line is averaged over stretches."),
+        t("A long line is averaged over stretches, and branches are not shown."),
     )
 
 

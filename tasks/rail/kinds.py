@@ -18,11 +18,12 @@ from ...data_contracts.rail.track import (
     STRUCTURE_STATISTICS,
 )
 from ...data_contracts.works import PROGRAMME_SCENARIOS, RETROFIT_TABLES
-from ...steps.datasets import Dataset, LayerDataset, PlainDataset
+from ...steps.datasets import Dataset, LayerDataset
 from ...steps.kind import Kind
 from ...steps.settings import (
     Fraction,
     Key,
+    Money,
     Names,
     NotNegative,
     OneOrEach,
@@ -43,10 +44,8 @@ class Stations(LayerDataset):
     """A table of stations in order, a GIS layer of them, or a GTFS feed."""
 
 
-class Structures(PlainDataset):
-    """Each line's viaducts, tunnels and so on, by kilometre post."""
-
-    CONTRACT = STRUCTURES
+class Structures(Dataset):
+    """A register of each line's viaducts, tunnels and so on, by kilometre post."""
 
 
 class StructureStatistics(Dataset):
@@ -93,11 +92,12 @@ class LineLoss(Retrofitted, Shaken):
     station_within_m: Positive = Field(300, description="How far a station may be from its track")
     first_station: Several[str] | None = Field(
         None,
-        description="The end at which a line's kilometres start, one for each line. Unset, it is "
-        "the end that comes first in the file",
+        description="The end at which a line's kilometres start, or any station of a loop; one for "
+        "each line. Unset, it is the end that comes first in the file",
     )
     structures: Annotated[str | None, Names("structures")] = Field(
-        None, description="A `structures` dataset. Its ranges overrule the track's own `structure`"
+        None,
+        description="A `structures` dataset. It overrules the track's own `structure` and length",
     )
     samples: Whole = Field(
         500,
@@ -111,7 +111,7 @@ class LineLoss(Retrofitted, Shaken):
         description="Draws damage, with this correlation between a line's units. Unset, loss is "
         "its mean at each draw's shaking",
     )
-    fares_per_day: OneOrEach[NotNegative] | None = Field(
+    fares_per_day: OneOrEach[Money] | None = Field(
         None, description="Of each line: one amount, or one by the name of each"
     )
     through_share: Fraction = Field(
@@ -166,7 +166,7 @@ class LineLoss(Retrofitted, Shaken):
 KINDS = (
     Kind("lines", "datasets", Lines, "tasks.rail.lines", (LINES,)),
     Kind("stations", "datasets", Stations, "tasks.rail.stations", (STATIONS,)),
-    Kind("structures", "datasets", Structures, "ingest.plain", (STRUCTURES,)),
+    Kind("structures", "datasets", Structures, "tasks.rail.structures", (STRUCTURES,)),
     Kind(
         "structure_statistics",
         "datasets",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_DAMAGE, SCENARIO_LOSS
+from ...models.arrays import Floats
 from ...models.rail.line_loss import LineRisk, line_loss
 from ...models.risk.allocation import Draws
 from ...models.risk.estimates import Estimate
@@ -85,17 +86,24 @@ def _in_a_year(
     by_segment: list[tuple[pd.DataFrame, pd.DataFrame]],
 ) -> Tables:
     reporting = Reporting(np.array(settings.confidence), float(track.earthquakes.rate.sum()))
-    results = line_loss(
-        list(track.lines.values()),
-        outlooks,
-        reporting,
-        samples=settings.samples,
-        seed=step.study["seed"],
-        screening=settings.screening,
-        workers=step.workers,
-    )
+
+    def risks(lines: Track, outlooks: list[Outlook]) -> list[LineRisk]:
+        return line_loss(
+            list(lines.lines.values()),
+            outlooks,
+            reporting,
+            samples=settings.samples,
+            seed=step.study["seed"],
+            screening=settings.screening,
+            workers=step.workers,
+        )
+
+    results, in_totals = risks(track, outlooks), outlooks
+    if track.in_totals is not track:
+        in_totals = _outlooks(track.in_totals)
+        results[-1] = risks(track.in_totals, in_totals)[-1]
     source_names = step.table(str(settings.sources), SOURCES).set_index("source_id").source_name
-    tables = LineTables(track, reporting, results).all(source_names, by_segment)
+    tables = LineTables(track, reporting, results).all(source_names, by_segment, in_totals)
     tables[ANNUAL_LOSS] = pd.concat(
         outcomes.annual_loss(name, reporting, result.risks["mean"])
         for name, result in zip([*track.lines, ALL], results, strict=False)
@@ -111,6 +119,10 @@ def _in_a_year(
     return tables
 
 
+def _outlooks(track: Track) -> list[Outlook]:
+    return [outlook for _, outlook in track.integrated()]
+
+
 def _all_lines(track: Track) -> Label:
     return Label("all_lines", "All lines" + " together" * ("All lines" in track.lines))
 
@@ -121,17 +133,22 @@ def _in_one_earthquake(
     drawn = settings.damage_correlation is not None
     certain = not drawn and track.earthquakes.variability.sigma_log10 == 0
     draws = Draws.of_one(2 if certain else settings.samples)
-    subjects = {
-        name: (
-            np.full((2, 2), outlook.mean[0])
-            if certain
-            else line.drawn(draws.event, draws.number, step.study["seed"], step.workers),
-            outlook.mean[0],
-        )
-        for (name, line), outlook in zip(track.lines.items(), outlooks, strict=True)
-    }
+
+    def losses(lines: Track, outlooks: list[Outlook]) -> dict[str, tuple[Floats, float]]:
+        return {
+            name: (
+                np.full((2, 2), outlook.mean[0])
+                if certain
+                else line.drawn(draws.event, draws.number, step.study["seed"], step.workers),
+                outlook.mean[0],
+            )
+            for (name, line), outlook in zip(lines.lines.items(), outlooks, strict=True)
+        }
+
+    subjects, once = losses(track, outlooks), track.in_totals
     if len(subjects) > 1:
-        samples, means = zip(*subjects.values(), strict=True)
+        parts = subjects if once is track else losses(once, _outlooks(once))
+        samples, means = zip(*parts.values(), strict=True)
         subjects[ALL] = np.sum(samples, axis=0, dtype=float), sum(means)
     if not drawn:
         none = Label("no_range_here", ": here it has none") if certain else ""

@@ -9,7 +9,7 @@ from ...data_contracts.rail import line_loss as contracts
 from ...models.rail.line_loss import LineRisk
 from ...models.risk.integration import Integrated
 from ...models.risk.risk_curves import Reporting
-from ...models.risk.screening import least_of
+from ...models.risk.screening import Outlook, least_of
 from ...steps.step import Tables
 from .track import UNLISTED_SHARE, Track
 
@@ -50,8 +50,12 @@ class LineTables:
         )
 
     def all(
-        self, source_names: pd.Series, by_segment: list[tuple[pd.DataFrame, pd.DataFrame]]
+        self,
+        source_names: pd.Series,
+        by_segment: list[tuple[pd.DataFrame, pd.DataFrame]],
+        in_totals: list[Outlook],
     ) -> Tables:
+        """`in_totals` are of the lines of `Track.in_totals`."""
         tables: Tables = {}
         makers = self._risk, self._curves, self._event_losses, self._summary
         for of_line, of_all, make in zip(
@@ -66,16 +70,16 @@ class LineTables:
             listed[tables[group.events].index] = True
         sampled = np.any([result.count for result in self._results], axis=0)
         risk, hazard = map(pd.concat, zip(*by_segment, strict=True))
+        risk["shared_loss"] = risk.annual_expected_loss * (1 - risk.counted)
+        by_stretch = risk.groupby("stretch")[["annual_expected_loss", "shared_loss"]].sum()
         return tables | {
             contracts.EVENTS: self._events.assign(sampled=sampled)[listed],
             contracts.SOURCE_RISK: _with_shares(
-                self._by_source().join(source_names, on="source_id")
+                self._by_source(in_totals).join(source_names, on="source_id")
             ),
             contracts.SEGMENT_RISK: _with_shares(risk),
             contracts.SEGMENT_HAZARD: hazard,
-            contracts.STRETCH_RISK: _with_shares(
-                self._track.stretches.join(risk.groupby("stretch").annual_expected_loss.sum())
-            ),
+            contracts.STRETCH_RISK: _with_shares(self._track.stretches.join(by_stretch)),
         }
 
     def _risk(self, at: int) -> pd.DataFrame:
@@ -115,7 +119,7 @@ class LineTables:
 
     def _summary(self, at: int) -> pd.DataFrame:
         lines, result = list(self._track.lines.values()), self._results[at]
-        lines = lines if at < 0 else [lines[at]]
+        lines = list(self._track.in_totals.lines.values()) if at < 0 else [lines[at]]
         annual_loss, unsampled = self._rate * result.outlook.mean, result.count == 0
         largest = sum(line.exposure.largest_loss for line in lines)
         ceiling = result.outlook.ceiling[unsampled].max(initial=0)
@@ -130,24 +134,24 @@ class LineTables:
         }
         return pd.DataFrame([row])
 
-    def _by_source(self) -> pd.DataFrame:
+    def _by_source(self, in_totals: list[Outlook]) -> pd.DataFrame:
         source, source_ids = pd.factorize(self._events.source_id)
-        table = pd.concat(
-            pd.DataFrame(
-                {
-                    "line": line,
-                    "source_id": source_ids,
-                    "annual_expected_loss": np.bincount(source, self._rate * result.outlook.mean),
-                }
-            )
-            for line, result in zip(self._lines, self._results, strict=False)
-        )
+        counted = dict(zip(self._track.in_totals.lines, in_totals, strict=True))
+        parts = []
+        for line, result in zip(self._lines, self._results, strict=False):
+            loss = np.bincount(source, self._rate * result.outlook.mean)
+            once = np.bincount(source, self._rate * counted[line].mean) if line in counted else 0
+            shared = np.nan if self._track.in_totals is self._track else (loss - once).clip(min=0)
+            own = {"source_id": source_ids, "annual_expected_loss": loss, "shared_loss": shared}
+            parts.append(pd.DataFrame({"line": line, **own}))
+        table = pd.concat(parts)
         return table[table.annual_expected_loss > 0].reset_index(drop=True)
 
 
 def _with_shares(table: pd.DataFrame) -> pd.DataFrame:
     loss = table.annual_expected_loss
+    counted = (loss - table.shared_loss.fillna(0)).clip(lower=0)
     return table.assign(
         share_of_line=(loss / loss.groupby(table.line).transform("sum")).fillna(0),
-        share_of_portfolio=(loss / loss.sum()).fillna(0),
+        share_of_portfolio=(counted / counted.sum()).fillna(0),
     )

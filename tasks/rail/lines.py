@@ -7,15 +7,13 @@ from ...data_contracts.rail.track import LINES
 from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES, IS_LINE, lines_only
 from ...ingest.reading import read_files
-from ...models.geometry.overlap import repeated_length_m
+from ...models.geometry.overlap import SAME_TRACK_M, repeated_length_m
 from ...problems import listing
 from ...steps.labels import Label, list_of, term
 from ...steps.step import Step, Tables
 from .feeds import feed_of
 from .kinds import Lines
 
-# Parallel tracks are some 4 m apart, so anything nearer than this is one track drawn twice.
-_SAME_TRACK_M = 1.0
 _LONGEST_PLATFORMS_KM = 1.0
 
 
@@ -50,18 +48,18 @@ def compute(settings: Lines, step: Step) -> Tables:
 
     # Longest first, so that the stub is what gets named, and not the line that it lies on.
     ordered = track.sort_values(["length_km", "line"], ascending=False)
-    repeated_m = repeated_length_m(ordered["geometry"].to_numpy(), _SAME_TRACK_M)
+    repeated_m = repeated_length_m(ordered["geometry"].to_numpy(), SAME_TRACK_M)
     repeated_km = pd.Series(repeated_m / 1000, ordered.line).groupby("line").sum()
     if repeated_km.sum() >= 0.01:
         worst = repeated_km[repeated_km > 0.0005].sort_values(ascending=False)
         message = Label(
-            "overlapping_track",
-            "{km:.2f} km of track lies on top of other track and would be priced twice: {lines}. "
-            "Choose features with 'where'.",
+            "track_on_track",
+            "{km:.2f} km of track lies on top of other track, and counts once in a total: {lines}. "
+            "'where' can choose features.",
             km=repeated_km.sum(),
             lines=list_of((f"{line} {km:.2f} km" for line, km in worst.items()), 5),
         )
-        step.note("warning", "overlapping_track", message, repeated_km.sum(), caveat="assumed")
+        step.note("warning", "overlapping_track", message, repeated_km.sum())
     return {LINES: track}
 
 

@@ -24,6 +24,8 @@ def losses(settings: LineLoss, step: Step, name: str, part: str | None) -> Losse
             hint = suggest_or_list(part, track.lines)
             raise InputError(step.problem(("part",), f"'{name}' has no line '{part}'.{hint}"))
         track.lines = {part: track.lines[part]}
+    else:
+        track = track.in_totals
     outlooks = [outlook for _, outlook in track.integrated()]
 
     def drawn(event: Ints, number: Ints) -> Floats:

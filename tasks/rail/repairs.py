@@ -83,7 +83,7 @@ class Repairs:
         """`stretch` is by asset."""
         settings, stretches, lines = self._settings, self.track.stretches, list(self.track.lines)
         fares, crews = (by_line(settings, self._step, k, lines) for k in ("fares_per_day", "crews"))
-        line, km = pd.Index(lines).get_indexer(stretches.line), stretches.to_km - stretches.from_km
+        line, km = pd.Index(lines).get_indexer(stretches.line), stretches.route_km
         share = (km / km.groupby(line).transform("sum")).to_numpy()
         pool = np.arange(len(lines)) * isinstance(settings.crews, Mapping)
         local, through = (1 - settings.through_share) * fares, settings.through_share * fares

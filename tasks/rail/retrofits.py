@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from scipy.sparse.csgraph import connected_components
 
-from ...data_contracts.damage import STRUCTURE
+from ...data_contracts.damage import STRUCTURE, STRUCTURES
 from ...data_contracts.identifiers import LINE
 from ...models.arrays import Bools
 from ...models.works.retrofit import strengthened
@@ -28,6 +28,9 @@ class Option(NamedTuple):
     covers: Bools  # by row of units
     structure: pd.Series  # by row of units: the name of its states
     states: pd.DataFrame
+    by_own_name: Bools | bool = (
+        False  # by row of units: it was asked for apart from its curves' kin
+    )
 
 
 def options_of(settings: LineLoss, step: Step, track: Track, units: pd.DataFrame) -> list[Option]:
@@ -41,6 +44,8 @@ def assets_of(
 
     On a stretch, structures are one asset if a retrofit is for them together.
     """
+    apart = np.any(np.broadcast_arrays(*(option.by_own_name for option in options)), axis=0)
+    units = units.assign(structure=units.own_name.where(apart, units.structure))
     code, names = pd.factorize(units.structure, sort=True)
     used = np.array([np.isin(np.arange(len(names)), code[o.covers]) for o in options])
     sort = connected_components(used.T @ used, directed=False)[1]
@@ -70,13 +75,19 @@ def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataF
 
     states, covers = track.states, stretches_for(step, name, work, track.stretches)[units.stretch]
     known = Known(step, STRUCTURE, states.structure, "the loss model")
+    by_own_name = np.zeros(len(units), bool)
     if work.structure:
-        there = sorted(set(units.structure[covers]))
-        wanted = known.each(work.structure, ("retrofits", name, "structure"))
-        for missing in sorted(set(wanted) - set(there))[:1]:
-            hint = suggest_or_list(missing, there)
-            raise refuse("structure", f"the track that it is for has no '{missing}'.{hint}")
-        covers &= units.structure.isin(wanted).to_numpy()
+        chosen = by_own_name.copy()
+        for wanted in work.structure:
+            by_curves, own = (found & covers for found in _named(units, wanted))
+            if not (by_curves | own).any():  # track that says no more than its curves may be of it
+                curves = known.name(wanted, ("retrofits", name, "structure"))
+                by_curves = ((units.own_name == curves) & (units.structure == curves)).to_numpy()
+            if not (covers & (by_curves | own)).any():
+                hint = suggest_or_list(wanted, sorted(set(units.own_name[covers])))
+                raise refuse("structure", f"the track that it is for has no '{wanted}'.{hint}")
+            chosen, by_own_name = chosen | by_curves | own, by_own_name | own
+        covers &= chosen
     after = units.structure
     if work.set:
         if list(work.set) != ["structure"]:
@@ -96,7 +107,19 @@ def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataF
     median, beta = strengthened(median, beta, in_jma, work.strength, "pgv_cm_s")
     stronger = states.assign(median=median, beta=beta, structure="\n" + states.structure)
     both = pd.concat([states, stronger], ignore_index=True)
-    return Option(covers, after.mask(covers, "\n" + after), both)
+    return Option(covers, after.mask(covers, "\n" + after), both, by_own_name)
+
+
+def _named(units: pd.DataFrame, wanted: str) -> tuple[Bools, Bools]:
+    """The units whose curves have that name; and those that are such a structure by their own.
+
+    A sort that has curves of its own, such as ラーメン高架橋, stays apart from the plain viaduct.
+    """
+    curves = set(units.structure)
+    same = [name for name in curves if STRUCTURES.meaning(name) == STRUCTURES.meaning(wanted)]
+    by_curves = units.structure.isin([wanted] if wanted in curves else same).to_numpy()
+    sorts = [name for name in set(units.own_name) if not same and STRUCTURES.is_a(name, wanted)]
+    return by_curves, units.own_name.isin(sorts).to_numpy()
 
 
 def stretches_for(step: Step, name: str, work: Retrofit, stretches: pd.DataFrame) -> Bools:

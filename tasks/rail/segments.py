@@ -2,54 +2,112 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from ...data_contracts.damage import STRUCTURE
+from ...data_contracts.damage import STRUCTURE, STRUCTURES
 from ...data_contracts.rail.stations import END, START
 from ...data_contracts.rail.track import AGGREGATE_LOSS_FUNCTION, LINES, STRUCTURE_LOSS_FUNCTIONS
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry.chainage import Edges
+from ...models.geometry.earth import length_m
+from ...models.geometry.overlap import SAME_TRACK_M, repeated_length_m, without_repeats
 from ...models.geometry.track import cut_line
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label
+from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from ..hazard.earthquakes import Places
 from .kinds import AggregateLoss, LineLoss
+from .register import Discrepancies, register_of
 from .stationing import stationed
-from .stretches import cut_by_stretch, ranges_of
+from .stretches import cut_by_stretch
 
 POOLED = ""  # the structure of a segment that takes the pooled shares
+_APART = "\x1f"  # between the two names in a label
+_LEAST_SHARED_KM = 0.05  # less is only lines that meet
 
 
 def segments_of(
     settings: LineLoss, step: Step, by_structure: bool, known: Known | None = None
 ) -> pd.DataFrame:
     """In order along each line. `stretch` numbers the stretches of all the lines, from 0."""
-    track = step.table(settings.lines, LINES)
+    track, path = step.table(settings.lines, LINES), step.path_of(settings.lines)
     if known and by_structure:
-        track["structure"] = known.column(track.structure, step.path_of(settings.lines))
-    track["structure"] = track.structure.fillna(POOLED) if by_structure else POOLED
-    by_line, placed = dict(iter(track.groupby("line"))), {}
+        track["structure"] = known.column(track.structure, path)
+    track["label"] = _labels(track) if by_structure else POOLED
+    by_line, placed = {line: _each_once(rows) for line, rows in track.groupby("line")}, {}
     if settings.stations:
         edges = {line: Edges.of(rows["geometry"].to_numpy()) for line, rows in by_line.items()}
         placed = stationed(settings, step, edges)
-    ranges, lines = ranges_of(settings, step, placed, known), []
+    register, lines, odd = register_of(settings, step, placed, known), [], Discrepancies()
+    register["label"] = _labels(register)
     for line, features in by_line.items():
-        own, longest_m = features.structure.to_numpy(), settings.segment_length_m
+        own, longest_m = features.label.to_numpy(object), settings.segment_length_m
+        listed = register[register.line == line]
+        if settings.structures and listed.empty:
+            odd.unlisted.append(line)
         if line in placed:
-            table = cut_by_stretch(placed[line], own, ranges[ranges.line == line], longest_m)
+            table = cut_by_stretch(line, placed[line], own, listed, longest_m, odd)
         else:
             table = pd.DataFrame(
                 map(vars, cut_line(features["geometry"].to_numpy(), own, longest_m))
             )
             table["end_km"] = table.length_m.cumsum() / 1000
             table["start_km"] = table.end_km.shift(fill_value=0)
+            whole = dict.fromkeys(("to_km", "route_km"), table.end_km.iloc[-1])
             table = table.assign(
-                from_station=START, to_station=END, from_km=0.0, to_km=table.end_km.iloc[-1]
+                from_station=START, to_station=END, from_km=0.0, stretch=0, **whole
             )
         lines.append(table.assign(line=line, segment=np.arange(len(table)) + 1))
-    segments = pd.concat(lines, ignore_index=True).rename(columns={"label": "structure"})
-    return segments.assign(stretch=segments.groupby(["line", "from_km"]).ngroup())
+    odd.record(step)
+    segments = pd.concat(lines, ignore_index=True)
+    structure, _, as_written = (segments.label.str.partition(_APART)[at] for at in range(3))
+    return segments.drop(columns="label").assign(
+        structure=structure,
+        structure_as_written=as_written.where(as_written != ""),
+        stretch=segments.groupby(["line", "stretch"]).ngroup(),
+        counted=_counted(segments, step),
+    )
+
+
+def _labels(rows: pd.DataFrame) -> pd.Series:
+    """The name of each one's curves; and its own too, if that is another sort of structure."""
+    structure, own = rows.structure.fillna(POOLED).astype("str"), rows.structure_as_written
+    meant = own.fillna(structure).astype("str").map(STRUCTURES.meaning)
+    own = own.groupby(meant).transform("min").astype("str")
+    is_own = (meant != structure.map(STRUCTURES.meaning)) & (structure != POOLED)
+    return structure.mask(is_own, structure + _APART + own)
+
+
+def _each_once(features: pd.DataFrame) -> pd.DataFrame:
+    """Of one line. Where features lie on each other, the shorter one with a structure stands."""
+    drawn = shapely.to_wkb(features["geometry"].to_numpy())
+    turn = features.assign(is_bare=features.label == POOLED, drawn=drawn)
+    features = features.loc[turn.sort_values(["is_bare", "length_km", "label", "drawn"]).index]
+    shapes = without_repeats(features["geometry"].to_numpy(), SAME_TRACK_M)
+    return features.assign(geometry=shapes)[~shapely.is_empty(shapes)]
+
+
+def _counted(segments: pd.DataFrame, step: Step) -> Floats:
+    """The share of each that counts in a total, not being on the track of an earlier line."""
+    line, shapes = pd.factorize(segments.line)[0], segments["geometry"].to_numpy()
+    if not line.any():
+        return np.ones(len(segments))
+    # Segments follow geodesics, which stray a little from a long edge as it is drawn.
+    share = repeated_length_m(shapes, 2 * SAME_TRACK_M, line) / length_m(shapes).clip(min=1e-9)
+    share = np.where(share > 0.98, 1, share * (share > 0.02))
+    shared_km = (segments.length_m * share / 1000).groupby(segments.line).sum()
+    shared_km = shared_km[shared_km > _LEAST_SHARED_KM]
+    if len(shared_km):
+        message = Label(
+            "shared_track",
+            "{km:.1f} km of track is shared with another line. It is in each line's own figures, "
+            "and once in the totals. Works on it are weighed for the other line alone: {lines}.",
+            km=shared_km.sum(),
+            lines=list_of((f"{name} {km:.1f} km" for name, km in shared_km.items()), 5),
+        )
+        step.note("warning", "shared_track", message, shared_km.sum(), caveat="assumed")
+    return 1 - share * segments.line.isin(shared_km.index).to_numpy()
 
 
 def places_of(settings: LineLoss, step: Step, segments: pd.DataFrame) -> Places:

@@ -1,14 +1,17 @@
 """Put each line's stations in order along its track, and give the track its kilometres."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
 from ...data_contracts.identifiers import LINE
-from ...data_contracts.rail.stations import STATION, STATIONS
+from ...data_contracts.rail.stations import END, START, STATION, STATIONS
 from ...models.arrays import Floats
-from ...models.geometry.chainage import Chainage, Edges, Network
+from ...models.geometry.chainage import Edges
+from ...models.rail.network import NO_STATION, Network, Stretch
 from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of
@@ -16,14 +19,33 @@ from ...steps.step import Step
 from .kinds import LineLoss
 
 _SHARED_M = 100  # a station with no line is also on one that is only so much farther off
-_LEAST_APART_KM = 0.001
+
+
+@dataclass(frozen=True)
+class Posted:
+    """A stretch with its names and posts. Those of one `run` follow on, with no change of post."""
+
+    stretch: Stretch
+    from_station: str
+    to_station: str
+    from_km: float
+    to_km: float
+    run: int
+
+    @property
+    def drawn_km(self) -> float:
+        return float(self.stretch.path_km[-1])
+
+    @property
+    def has_break(self) -> bool:
+        """Whether its posts are further from its length than a rough drawing explains."""
+        return abs(self.to_km - self.from_km - self.drawn_km) > 0.3 + 0.1 * self.drawn_km
 
 
 @dataclass(frozen=True)
 class Stationed:
-    edges: Edges
-    km: Floats  # by edge, at its start and at its end
-    stations: pd.DataFrame  # station and km, in order
+    stretches: list[Posted]
+    has_posts: bool  # the railway's own, and not only as measured
 
 
 def stationed(settings: LineLoss, step: Step, track: dict[str, Edges]) -> dict[str, Stationed]:
@@ -35,32 +57,46 @@ def stationed(settings: LineLoss, step: Step, track: dict[str, Edges]) -> dict[s
         except InputError as error:
             problems += error.problems
     raise_if_any(problems)
-    starts = {line.stations.station.iloc[0] for line in lines.values()}
+    runs = {name: _runs(line) for name, line in lines.items()}
+    starts = {own[0][0].from_station for own in runs.values()}
     if strays := [name for name in placer.firsts if name not in starts]:
-        ends = sorted(
-            {name for line in lines.values() for name in line.stations.station.array[[0, -1]]}
-        )
+        ends = sorted(starts | {run[-1].to_station for own in runs.values() for run in own})
         message = (
             f"no line can start at {listing(strays)}. It must be one of {listing(ends)}, and a "
             "line's 'km' settles its direction."
         )
         raise InputError(step.problem(("first_station",), message))
-    spans = (
-        Label(
-            "line_span",
-            "{line} from {first} (km {first_km:g}) to {last} (km {last_km:.2f})",
-            line=name,
-            first=rows.station.iloc[0],
-            first_km=rows.km.iloc[0],
-            last=rows.station.iloc[-1],
-            last_km=rows.km.iloc[-1],
-        )
-        for name, line in lines.items()
-        for rows in [line.stations]
-    )
+    spans = (_span(name, run) for name, own in runs.items() for run in own)
     said = Label("kilometres", "Kilometres run along {spans}.", spans=list_of(spans))
-    step.note("assumption", "kilometres", said)
+    # A register that counts from elsewhere is shifted whole, and nothing else would show it.
+    is_guessed = settings.structures and not all(line.has_posts for line in lines.values())
+    step.note("assumption", "kilometres", said, caveat="assumed" if is_guessed else None)
     return lines
+
+
+def _runs(line: Stationed) -> list[list[Posted]]:
+    runs: dict[int, list[Posted]] = {}
+    for own in line.stretches:
+        if NO_STATION not in (own.stretch.start, own.stretch.end):
+            runs.setdefault(own.run, []).append(own)
+    return list(runs.values())
+
+
+def _span(line: str, run: list[Posted]) -> Label:
+    first, last = run[0], run[-1]
+    goes_round = last.to_station in (own.from_station for own in run)
+    return Label(
+        "run_of_line",
+        "{line} from {first} (km {first_km:g}){via} to {last} (km {last_km:.2f})",
+        line=line,
+        first=first.from_station,
+        first_km=round(first.from_km, 3),
+        via=Label("by_way_of", " round by {station}", station=last.from_station)
+        if goes_round
+        else "",
+        last=last.to_station,
+        last_km=last.to_km,
+    )
 
 
 class _Placer:
@@ -104,41 +140,66 @@ class _Placer:
             step.note("warning", "track_without_stations", message, len(bare))
         return {line: rows for line, rows in by_line.items() if line in track}
 
-    def along(self, line: str, track: Edges, stations: pd.DataFrame) -> Stationed:
-        stations, posted = stations.reset_index(drop=True), stations.km.notna().all()
-        places = stations[["lon", "lat"]].to_numpy()
-        self._refuse_far(line, stations, track.nearest(places)[2])
-        if len(stations) < 2:
-            raise InputError(self._problem(line, stations, "a line needs two stations or more."))
-        listed = stations.in_order.all() or posted
-        if posted:
-            stations = stations.sort_values("km")
-        elif listed and stations.station.iloc[-1] in self.firsts:
-            stations = stations[::-1]
-        stations = stations.reset_index(drop=True)
+    def along(self, line: str, track: Edges, rows: pd.DataFrame) -> Stationed:
+        rows, has_posts = rows.reset_index(drop=True), bool(rows.km.notna().all())
+        self._refuse_far(line, rows, track.nearest(rows[["lon", "lat"]].to_numpy())[2])
+        if rows.station.nunique() < 2:
+            raise InputError(self._problem(line, rows, "a line needs two stations or more."))
+        is_listed, tips = rows.in_order.all(), rows.station.array[[0, -1]]
+        if has_posts and not is_listed:
+            rows = rows.sort_values("km")
+        elif rows.km.diff().median() < 0 if has_posts else tips[0] != tips[1] in self.firsts:
+            rows = rows[::-1]
+        rows = rows.assign(number=pd.factorize(rows.station)[0])
+        stations = rows.drop_duplicates("number").reset_index(drop=True)
         network = Network(track, stations[["lon", "lat"]].to_numpy())
-        if listed:
-            chainage = self._as_listed(line, network, stations)
-        else:
-            chainage, stations = self._as_found(line, network, stations)
-        measured_km, km = chainage.station_km[stations.index], chainage.km
-        self._check_order(line, stations, measured_km)
-        if (branch_km := chainage.edges.length_m @ chainage.on_branch / 1000) > 0.1:
-            message = Label(
-                "branch_track",
-                "{km:.1f} km of {line} branches off the route through its stations, and counts "
-                "with the stretch that it leaves. A branch can be a line of its own.",
-                km=branch_km,
-                line=line,
+        if (twins := pd.Series(network.node).duplicated(keep=False)).any():
+            message = "they are out of order, or at one point of the track."
+            raise InputError(self._problem(line, stations[twins], message))
+        route = list(rows.number) if is_listed else network.longest_route(0)
+        route = route if is_listed else network.longest_route(route[-1])[::-1]
+        stretches = network.stretches(pairwise(route))
+        if is_listed:
+            self._check_order(line, stations, route, stretches)
+        termini = [number for number, degree in stretches.degree if degree == 1]
+        first = 0 if is_listed or has_posts or 0 in termini or not termini else termini[0]
+        if not has_posts:
+            is_simple = len(termini) == 2 and nx.is_tree(stretches)
+            named = stations.index[stations.station.isin(self.firsts)]
+            first = next((n for n in named if n in termini or not is_simple), first)
+        if not is_listed:  # a ring goes towards the neighbour that comes first in the file
+            route = network.longest_route(first) if termini else [first, min(stretches[first])]
+            stretches = network.stretches(pairwise(route))
+        return Stationed(self._posted(line, rows, network.walked(stretches, first)), has_posts)
+
+    def _posted(self, line: str, rows: pd.DataFrame, stretches: list[Stretch]) -> list[Posted]:
+        """By the railway's posts, or else by distance along the track from the first station."""
+        names = dict(zip(rows.number, rows.station, strict=True))
+        own_km = rows.groupby("number").km.first()
+        listed = dict(zip(pairwise(rows.number), pairwise(rows.km), strict=True))
+        reached: dict[int, float] = {}
+        posted: list[Posted] = []
+        for stretch in stretches:
+            a, b, drawn_km = stretch.start, stretch.end, stretch.path_km[-1]
+            goes_on = bool(posted) and posted[-1].stretch.end == a != NO_STATION
+            origin_km = np.nan_to_num(own_km[b if a == NO_STATION else a])
+            from_km = posted[-1].to_km if goes_on else reached.get(a, origin_km)
+            to_km = np.nan if b in reached else own_km.get(b, np.nan)
+            if a == NO_STATION:
+                from_km, to_km = origin_km - drawn_km, origin_km
+            elif np.isfinite(listed.get((a, b), np.nan)).all():
+                from_km, to_km = listed[a, b]
+            to_km = from_km + drawn_km if np.isnan(to_km) else to_km
+            if to_km <= from_km:
+                message = f"its km is out of order: it comes after {names[a]} along the track."
+                raise InputError(self._problem(line, rows[rows.number == b][:1], message))
+            reached = {a: from_km, b: to_km} | reached
+            reached.pop(NO_STATION, None)
+            run = posted[-1].run + (not goes_on or from_km != posted[-1].to_km) if posted else 0
+            posted.append(
+                Posted(stretch, names.get(a, START), names.get(b, END), from_km, to_km, run)
             )
-            self._step.note("warning", "branch_track", message, float(branch_km), caveat="assumed")
-        if not posted:
-            return Stationed(chainage.edges, km, stations.assign(km=measured_km))
-        self._check_posts(line, stations, measured_km)
-        beyond_km = km - km.clip(measured_km[0], measured_km[-1])
-        return Stationed(
-            chainage.edges, np.interp(km, measured_km, stations.km) + beyond_km, stations
-        )
+        return posted
 
     def _nearest(self, stations: pd.DataFrame, track: dict[str, Edges]) -> pd.DataFrame:
         places = stations[["lon", "lat"]].to_numpy()
@@ -148,44 +209,6 @@ class _Placer:
             off_m <= (least_m + _SHARED_M).clip(max=self._within_m).clip(least_m)
         )
         return stations.iloc[row].assign(line=np.array(list(track))[line])
-
-    def _as_listed(self, line: str, network: Network, stations: pd.DataFrame) -> Chainage:
-        last = len(stations) - 1
-        if not network.same_place(0, last):
-            chainage = network.along([0, last])
-            if (chainage.station_off_m <= self._within_m).all():
-                return chainage
-        elif last < 3:
-            raise InputError(self._problem(line, stations, "its ends are at one place."))
-        # A loop, or a line that isn't the shortest way between its ends; or else a slip.
-        chainage = network.along(list(range(last + 1)))
-        if chainage.doubles_back.any():
-            message = "it is out of order, or on a branch: the line would turn back there."
-            raise InputError(self._problem(line, stations[chainage.doubles_back], message))
-        return chainage
-
-    def _as_found(
-        self, line: str, network: Network, stations: pd.DataFrame
-    ) -> tuple[Chainage, pd.DataFrame]:
-        first, last = network.termini()
-        if network.same_place(first, last):
-            raise InputError(self._problem(line, stations, "they are all at one place."))
-        chainage = network.along(
-            [last, first] if stations.station[last] in self.firsts else [first, last]
-        )
-        if (off := chainage.station_off_m > self._within_m).any():
-            message = Label(
-                "stations_off_route",
-                "Not on the route from {first} to {last}, and so left out of {line}: {stations}. "
-                "A loop needs its stations in a table.",
-                first=stations.station[first],
-                last=stations.station[last],
-                line=line,
-                stations=list_of(stations.station[off]),
-            )
-            self._step.note("warning", "stations_off_route", message, off.sum(), caveat="left_out")
-        order = np.argsort(chainage.station_km, kind="stable")
-        return chainage, stations.iloc[order[~off[order]]]
 
     def _refuse_far(self, line: str, stations: pd.DataFrame, off_m: Floats) -> None:
         raise_if_any(
@@ -200,38 +223,23 @@ class _Placer:
             ]
         )
 
-    def _check_order(self, line: str, stations: pd.DataFrame, measured_km: Floats) -> None:
-        names, gap_km = stations.station.to_numpy(), np.diff(measured_km)
-        for at in np.flatnonzero(gap_km < _LEAST_APART_KM)[:1]:
-            message = (
-                f"it is out of order: it comes after {names[at]}, but lies {-gap_km[at]:.2f} km "
-                "before it along the track."
-                if gap_km[at] < -_LEAST_APART_KM
-                else f"it is out of order, or at the same point of the track as {names[at]}."
-            )
-            raise InputError(self._problem(line, stations.iloc[[at + 1]], message))
-
-    def _check_posts(self, line: str, stations: pd.DataFrame, measured_km: Floats) -> None:
-        posted, measured, names = np.diff(stations.km), np.diff(measured_km), stations.station.array
-        odd = [
-            Label(
-                "post_and_drawn",
-                "{first}–{last} is {posted:.2f} km by post and {drawn:.2f} as drawn",
-                first=names[at],
-                last=names[at + 1],
-                posted=posted[at],
-                drawn=measured[at],
-            )
-            for at in np.flatnonzero(np.abs(posted - measured) > 0.3 + 0.1 * measured)
-        ]
-        if odd:
-            message = Label(
-                "posts_disagree",
-                "On {line}, {stretches}. Loss goes by the track as drawn.",
-                line=line,
-                stretches=list_of(odd, 5),
-            )
-            self._step.note("warning", "posts_disagree", message, len(odd), caveat="assumed")
+    def _check_order(
+        self, line: str, stations: pd.DataFrame, route: list[int], stretches: nx.Graph
+    ) -> None:
+        """A list may leap only to go to a branch, or back to a station that it has already."""
+        names = stations.station
+        for at, (a, b) in enumerate(pairwise(route), 1):
+            between = nx.shortest_path(stretches, a, b)[1:-1]
+            is_fork = any(stretches.degree[number] > 2 for number in between)
+            if not between or is_fork or (b in route[:at] and at < len(route) - 1):
+                continue
+            if b in route[:at]:
+                message = f"no track leads back to it from {names[a]}, to close a loop."
+                raise InputError(self._problem(line, stations.iloc[[b]], message))
+            if stretches.degree[a] > 2 and route.count(a) > 1:
+                continue
+            message = f"it is out of order: it lies between {names[a]} and {names[b]} on the track."
+            raise InputError(self._problem(line, stations.iloc[between[:1]], message))
 
     def _problem(self, line: str, stations: pd.DataFrame, message: str) -> Problem:
         noun = "station" if len(stations) == 1 else counted(len(stations), "station")

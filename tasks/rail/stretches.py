@@ -1,109 +1,136 @@
-"""Cut a line into segments that keep within its stretches and its kilometre ranges."""
+"""Cut a line into segments that keep within its stretches and its register's structures."""
+
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from ...data_contracts.identifiers import LINE
-from ...data_contracts.rail.stations import END, START, STRUCTURES
-from ...models.arrays import Objects
-from ...models.geometry.chainage import Edges, cut_at
-from ...models.geometry.track import cut_piece
-from ...problems import Problem, raise_if_any, suggest_or_list
-from ...steps.joins import Known
-from ...steps.step import Step
-from .kinds import LineLoss
-from .stationing import Stationed
+from ...data_contracts.rail.stations import END, START
+from ...models.arrays import Bools, Floats, Objects
+from ...models.geometry.chainage import cut_at
+from ...models.geometry.track import Segment, cut_piece
+from ...models.rail.corridors import GAP
+from ...models.rail.register import Pieces, placed
+from .register import Discrepancies, by_stretch
+from .stationing import Posted, Stationed
 
-_TAIL_KM = 0.5  # track that runs no farther past a terminus belongs to its stretch
-_SHORT_KM = 0.1  # a range that ends no farther short of a terminus reaches it
-
-
-def ranges_of(
-    settings: LineLoss, step: Step, lines: dict[str, Stationed], structures: Known | None
-) -> pd.DataFrame:
-    """The step's structures by kilometre post, in order; with none, an empty table."""
-    if not settings.structures:
-        return pd.DataFrame({"line": [], "from_km": [], "to_km": [], "structure": []})
-    ranges, path = step.table(settings.structures, STRUCTURES), step.path_of(settings.structures)
-    known = Known(step, LINE, lines, step.path_of(settings.lines))
-    ranges["line"], problems = known.column(ranges.line, path), []
-    if structures:
-        ranges["structure"] = structures.column(ranges.structure, path)
-    for line, rows in ranges.groupby("line"):
-        if line not in lines:
-            hint = suggest_or_list(line, lines, "There are")
-            problems.append(Problem(path, f"line '{line}'", f"no such line has stations.{hint}"))
-            continue
-        first_km, last_km = lines[line].km.min(), lines[line].km.max()
-        slack_km = _TAIL_KM + 0.01 * (last_km - first_km)
-        off = (rows.from_km < first_km - slack_km) | (rows.to_km > last_km + slack_km)
-        off |= (rows.from_km >= last_km) | (rows.to_km <= first_km)
-        problems += [
-            Problem(
-                path,
-                f"line '{line}', km {row.from_km:g}–{row.to_km:g}",
-                f"it runs off the track, which is from km {first_km:.2f} to {last_km:.2f}.",
-            )
-            for row in rows[off].head(12).itertuples()
-        ]
-    raise_if_any(problems)
-    return ranges.sort_values("from_km")
+_SHORT_KM = 0.1  # a register that ends no farther short of a terminus reaches it
+Row = dict[str, Any]
 
 
 def cut_by_stretch(
-    line: Stationed, own_structure: Objects, ranges: pd.DataFrame, longest_m: float
+    name: str,
+    line: Stationed,
+    labels: Objects,
+    listed: pd.DataFrame,
+    longest_m: float,
+    odd: Discrepancies,
 ) -> pd.DataFrame:
-    """`own_structure` is by feature, and yields to the ranges."""
-    names, marks_km = list(line.stations.station), list(line.stations.km)
-    if line.km.min() < marks_km[0] - _TAIL_KM:
-        names, marks_km = [START, *names], [line.km.min(), *marks_km]
-    if line.km.max() > marks_km[-1] + _TAIL_KM:
-        names, marks_km = [*names, END], [*marks_km, line.km.max()]
-    cuts_km = np.unique([*marks_km[1:-1], *ranges.from_km, *ranges.to_km])
-    edges, _, km = cut_at(line.edges, line.km, cuts_km)
-    middle_km, structure = km.mean(axis=1), own_structure[edges.feature].astype(object)
-    if len(ranges):
-        at = np.searchsorted(ranges.from_km, middle_km, side="right") - 1
-        within = (at >= 0) & (middle_km <= ranges.to_km.to_numpy()[at])
-        # Posts stop at the termini, and the drawn platforms run on.
-        for end, sign, post_km in ((0, -1, ranges.from_km.min()), (-1, 1, ranges.to_km.max())):
-            past_km = sign * (np.append(middle_km, post_km) - line.stations.km.iloc[end])
-            if past_km[-1] > -_SHORT_KM:
-                tail = (sign * (middle_km - post_km) > 0) & (past_km[:-1] <= _TAIL_KM)
-                tail &= structure == ""
-                at[tail], within[tail] = end, True
-        structure[within] = ranges.structure.to_numpy()[at[within]]
-    labels = pd.DataFrame({"stretch": np.searchsorted(marks_km[1:-1], middle_km), "of": structure})
-    rows: list[dict[str, object]] = []
-    for (stretch, label), at in labels.groupby(["stretch", "of"]).indices.items():
-        own = Edges(edges.start[at], edges.end[at], at)
-        merged = shapely.multilinestrings(shapely.linestrings(np.stack([own.start, own.end], 1)))
-        for piece in shapely.get_parts(shapely.line_merge(merged)):
-            points = shapely.get_coordinates(piece)
-            edge, share, _ = own.nearest(points[[0, -1]])
-            ends_km = km[at[edge], 0] + share * np.diff(km[at[edge]])[:, 0]
-            cut = cut_piece(label, points if ends_km[0] <= ends_km[1] else points[::-1], longest_m)
-            posts_km = np.linspace(ends_km.min(), ends_km.max(), len(cut) + 1)
-            rows += [
-                vars(segment)
-                | {"start_km": posts_km[n], "end_km": posts_km[n + 1], "stretch": stretch}
-                | {"piece_km": posts_km[0], "piece": len(rows)}
-                for n, segment in enumerate(cut)
-            ]
-    table = pd.DataFrame(rows).sort_values(["stretch", "piece_km", "piece"], kind="stable")
-    return table.drop(columns=["piece_km", "piece", "stretch"]).assign(
-        from_station=np.array(names)[table.stretch],
-        to_station=np.array(names)[table.stretch + 1],
-        from_km=np.array(marks_km)[table.stretch],
-        to_km=np.array(marks_km)[table.stretch + 1],
-    )
+    """`labels` are by feature of the track, and yield to the `label` of the line's register."""
+    rows = []
+    for at, (posted, pieces) in enumerate(
+        zip(line.stretches, by_stretch(line, listed), strict=True)
+    ):
+        laid = _Laid(posted, pieces, labels, longest_m)
+        own = [*laid.registered(listed.label.to_numpy()), *laid.as_drawn()]
+        listed_km = pieces.length_m.sum() / 1000
+        odd.add(name, posted, None if listed.empty else listed_km, *laid.rest_km())
+        odd.beside_km += laid.beside_km()
+        route_km = (
+            listed_km + laid.rest_km()[0] if posted.has_break else posted.to_km - posted.from_km
+        )
+        whole = vars(posted) | {"stretch": at, "route_km": route_km}
+        for piece in sorted(own, key=lambda piece: piece[0]["start_km"]):
+            rows += [segment | whole for segment in piece]
+    return pd.DataFrame(rows).drop(columns="run")
+
+
+class _Laid:
+    """One stretch, with its pieces of the register on its path."""
+
+    def __init__(self, posted: Posted, pieces: Pieces, labels: Objects, longest_m: float) -> None:
+        self._posted, self._pieces, self._longest_m = posted, pieces, longest_m
+        stretch = posted.stretch
+        self._posts_km, self._at_km = placed(pieces, posted.from_km, posted.to_km, posted.drawn_km)
+        self._edges, old, self._km = cut_at(stretch.track, stretch.along_km, self._at_km)
+        self._labels, middle_km = labels[self._edges.feature], self._km.mean(axis=1)
+        self._covered = self._is_listed(middle_km)
+        if len(pieces.row):
+            # Posts stop at the termini, and the drawn platforms run on.
+            for sign, end, post_km in ((-1, 1, pieces.from_km[0]), (1, -2, pieces.to_km[-1])):
+                past_km = sign * (post_km - self._posts_km[0 if sign < 0 else -1])
+                beyond_km = sign * (middle_km - self._at_km[end])
+                runs_on = (
+                    (self._labels == "") & (past_km > -_SHORT_KM) & stretch.is_terminus[sign > 0]
+                )
+                self._covered |= (beyond_km > 0) & (runs_on | (beyond_km <= past_km))
+        self._covered &= ~stretch.is_siding[old]
+
+    def registered(self, labels: Objects) -> Iterator[list[Row]]:
+        drawn_km = self._posted.drawn_km
+        for (row, from_km, to_km, length_m), (start, end) in zip(
+            zip(*self._pieces, strict=True), self._at_km[1:-1].reshape(-1, 2), strict=True
+        ):
+            if length_m > 0:
+                # What lies beyond the path's end is shaken as its last metres are.
+                width_km = min(max(end - start, 1e-3), drawn_km)
+                start = min(start, drawn_km - width_km)
+                points = self._posted.stretch.between(start, start + width_km)
+                cut = cut_piece(labels[row], points, self._longest_m, round(length_m, 6))
+                yield _with_posts(cut, from_km, to_km)
+
+    def as_drawn(self) -> Iterator[list[Row]]:
+        for label in sorted(set(self._labels[~self._covered])):
+            at = np.flatnonzero((self._labels == label) & ~self._covered)
+            own = self._edges.take(at)
+            merged = shapely.multilinestrings(
+                shapely.linestrings(np.stack([own.start, own.end], 1))
+            )
+            for piece in shapely.get_parts(shapely.line_merge(merged)):
+                points = shapely.get_coordinates(piece)
+                edge, share, _ = own.nearest(points[[0, -1]])
+                ends_km = self._km[at[edge], 0] + share * np.diff(self._km[at[edge]])[:, 0]
+                cut = cut_piece(
+                    label, points[:: 1 if ends_km[0] <= ends_km[1] else -1], self._longest_m
+                )
+                beyond_km = ends_km - ends_km.clip(0, self._posted.drawn_km)
+                inward_km = ends_km + 1e-9 * np.sign(ends_km[::-1] - ends_km)  # posts may leap
+                posts_km = np.interp(inward_km, self._at_km, self._posts_km) + beyond_km
+                yield _with_posts(cut, *np.sort(posts_km.round(8)))
+
+    def rest_km(self) -> tuple[float, float]:
+        """The length of the path that is not in the register, and how much of that is not drawn."""
+        path, path_km = self._posted.stretch.path, self._posted.stretch.path_km
+        ends_km = np.column_stack([path_km[:-1], path_km[1:]])
+        edges, _, km = cut_at(path, ends_km, self._at_km)
+        rest_km = np.diff(km)[:, 0] * ~self._is_listed(km.mean(axis=1))
+        return rest_km.sum(), rest_km[edges.feature == GAP].sum()
+
+    def beside_km(self) -> float:
+        """The drawn track that the register stands for, beyond the path itself."""
+        on_path_km = self._posted.drawn_km - self.rest_km()[0]
+        return max(float(self._edges.length_m @ self._covered) / 1000 - on_path_km, 0)
+
+    def _is_listed(self, along_km: Floats) -> Bools:
+        return np.searchsorted(self._at_km[1:-1], along_km, side="right") % 2 == 1
+
+
+def _with_posts(cut: list[Segment], from_km: float, to_km: float) -> list[Row]:
+    posts_km = np.linspace(from_km, to_km, len(cut) + 1)
+    return [
+        vars(segment) | {"start_km": posts_km[n], "end_km": posts_km[n + 1]}
+        for n, segment in enumerate(cut)
+    ]
 
 
 def stretches_of(segments: pd.DataFrame) -> pd.DataFrame:
-    """A row for each value of the segments' `stretch`."""
+    """A row for each value of the segments' `stretch`. `route_km` is how far trains go on it."""
     by_stretch = segments.groupby("stretch")
-    table = by_stretch[["line", "from_station", "to_station", "from_km", "to_km"]].first()
+    table = by_stretch[
+        ["line", "from_station", "to_station", "from_km", "to_km", "route_km"]
+    ].first()
     shapes = shapely.multilinestrings(segments["geometry"].to_numpy(), indices=segments.stretch)
     between = table.line + ", " + table.from_station + "–" + table.to_station
     return table.assign(

@@ -1,13 +1,14 @@
 """A line_loss step's lines as its earthquakes meet them, with the units that can be damaged."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ...data_contracts.rail.track import STRUCTURE_SHARES, STRUCTURE_STATES
+from ...models.arrays import Floats
 from ...models.hazard.earthquakes import Earthquakes
 from ...models.rail.line import Line
 from ...models.risk.exposure import Exposure
@@ -34,17 +35,34 @@ class Track:
         self.earthquakes, self.events = earthquakes_at(step, settings, places)
         self.states = step.table(settings.loss_model, STRUCTURE_STATES).sort_values("severity")
         self._pooled = step.table(settings.loss_model, STRUCTURE_SHARES).query("share > 0")
-        self.lines: dict[str, Line] = {}
-        assert places.first_of_line is not None
-        for start, stop in pairwise(places.first_of_line):
-            rows, every = self.segments[start:stop], np.arange(stop - start)
-            exposure = Exposure(every, rows.length_m.to_numpy(), function[start:stop], loss_per_m)
+        self._function, self._loss_per_m = function, loss_per_m
+        self.lines = self._lines(np.ones(len(self.segments)))
+
+    def _lines(self, share: Floats) -> dict[str, Line]:
+        """With that share of each segment. A line that has none is left out."""
+        lines = {}
+        for name, at in self.segments.groupby("line", sort=False).indices.items():
+            if not share[at].any():
+                continue
+            rows, every = self.segments.iloc[at].reset_index(drop=True), np.arange(len(at))
+            size_m = rows.length_m.to_numpy() * share[at]
+            exposure = Exposure(every, size_m, self._function[at], self._loss_per_m)
             damage: tuple = ()
-            if (correlation := settings.damage_correlation) is not None:
-                units = self.units(rows.reset_index(drop=True))
-                damage = damageable(units, self.states, step.study["seed"], correlation)
-            line = Line(self.earthquakes.at(start + every), exposure, *damage)
-            self.lines[rows.line.iloc[0]] = line
+            if (correlation := self._settings.damage_correlation) is not None:
+                units = self.units(rows)
+                units["length_m"] *= share[at][units.place]
+                damage = damageable(units, self.states, self._step.study["seed"], correlation)
+            lines[name] = Line(self.earthquakes.at(at), exposure, *damage)
+        return lines
+
+    @cached_property
+    def in_totals(self) -> "Track":
+        """With lines that add up, since each lacks the track that an earlier one has too."""
+        if (self.segments.counted == 1).all():
+            return self
+        once = copy(self)
+        once.lines = self._lines(self.segments.counted.to_numpy())
+        return once
 
     def integrated(self) -> Iterator[tuple[Integrated, Outlook]]:
         for at, line in enumerate(self.lines.values()):

@@ -19,7 +19,9 @@ def units_of(
     """
     line, label, parts = segments.line.iloc[0], segments.structure.fillna(""), []
     unit_m = states.groupby("structure").per_length_m.max()
-    for run, rows in segments.groupby((label != label.shift()).cumsum()):
+    as_written = segments.structure_as_written.fillna(label)
+    changes = (label != label.shift()) | (as_written != as_written.shift())
+    for run, rows in segments.groupby(changes.cumsum()):
         own = label[rows.index[0]]
         for structure, share in ({own: 1.0} if own else pooled).items():
             at, number, count, length_m = units_along(
@@ -31,6 +33,7 @@ def units_of(
             run_key = draws.keys(seed, "track", [f"{line}\0{run}\0{structure}"])
             part = {"place": rows.index[at], "count": count, "length_m": length_m}
             part |= {"key": draws.bits(run_key, number), "structure": structure, "line": line}
+            part["own_name"] = as_written[rows.index[0]] or structure
             parts.append(pd.DataFrame(part).assign(job_m=np.nan if own else unit_m[structure]))
     return pd.concat(parts, ignore_index=True)
 

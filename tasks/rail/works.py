@@ -28,12 +28,16 @@ _MOST_LINES_IN_HEADLINES = 3
 class LineWorks:
     def __init__(self, settings: LineLoss, step: Step, repairs: Repairs, timed: bool) -> None:
         self._settings, self._step, self._repairs = settings, step, repairs
-        track, units = repairs.track, repairs.units
+        track = repairs.track
+        # Shared track is bought and repaired once, as the first of its lines'.
+        counted = track.segments.counted.to_numpy()[repairs.units.place]
+        units = repairs.units.assign(length_m=repairs.units.length_m * counted)
         retrofitted = options_of(settings, step, track, units)
         self._asset, self._assets = assets_of(track, units, retrofitted)
         options = [Option(np.ones(len(units), bool), units.structure, track.states), *retrofitted]
         self._length_m = np.column_stack([self._sum(units.length_m * o.covers) for o in options])
         self._offered, self._repairable, losses = self._length_m > 0, [], []
+        self._offered[:, 0] = True
         for offered, option in zip(self._offered.T, options, strict=True):
             changed, rows = units.assign(structure=option.structure), offered[self._asset]
             states = option.states if timed else option.states.assign(days_median=0.0)

@@ -4,10 +4,17 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from ...steps.settings import NotNegative, Options, Positive, Settings, Several, Whole
+from ...steps.settings import (
+    Money,
+    Options,
+    Positive,
+    Settings,
+    Several,
+    Whole,
+)
 
 Budgets = Annotated[
-    Several[NotNegative] | None, Field(description="Amounts, for each of which works are chosen")
+    Several[Money] | None, Field(description="Amounts, for each of which works are chosen")
 ]
 Confidence = Annotated[float, Field(ge=0.5, le=0.999999)]
 
@@ -19,8 +26,8 @@ class Retrofit(Options):
         "`Line, A–B`. `*` is any text",
     )
     structure: Several[str] | None = Field(None, description="Of those, only these structures")
-    cost: NotNegative = Field(0, description="For each section, pier, pipe, bridge or stretch")
-    cost_per_m: NotNegative = Field(
+    cost: Money = Field(0, description="For each section, pier, pipe, bridge or stretch")
+    cost_per_m: Money = Field(
         0,
         description="For each metre of an asset, or of a stretch's structure",
     )

@@ -150,13 +150,14 @@ def test_a_budget_that_buys_nothing_is_told_from_works_that_dont_pay(study):
     assert study.note("budget_too_small")[1] == pytest.approx(50_000, rel=1e-4)
 
 
-def test_a_work_has_its_own_kilometres_and_posts_reach_behind_the_termini(study):
+def test_a_work_has_its_registers_kilometres_though_platforms_run_on(study):
     viaduct(study, sources="sources", samples=50, retrofits=JACKET, budgets=1e9, structures="k")
     study.write("lines.geojson", layer(feature([at(-0.2), at(2.1)], line="North")))
     posts = "line,from_km,to_km,structure\nNorth,0,1.5,tunnel\nNorth,1.5,2,viaduct\n"
     study.dataset("k", "structures", "k.csv", posts).compute()
     [work] = study.rows("select from_km, to_km, length_m from results.programme_works")
-    assert work == pytest.approx((1.5, 2.1, 600), rel=1e-3)
+    assert work == pytest.approx((1.5, 2, 500))
+    assert study.note("track_beside_register")[1] == pytest.approx(0.3, abs=1e-3)
     gap = study.write("k.csv", posts.replace("0,1.5", "0,1.2")).problems()
     assert "k.csv" in gap and "km 1.2–1.5" in gap
 
