@@ -44,10 +44,13 @@ def read_ways(file: File) -> list[Way] | None:
         nodes = osmium.FileProcessor(buffer, osmium.osm.NODE)
         if wanted and min(wanted) > 0:  # an editor's unsaved nodes are negative, which it refuses
             nodes = nodes.with_filter(osmium.filter.IdFilter(wanted))
+        barriers = {}
         for node in nodes:
             assert isinstance(node, osmium.osm.Node)
             if node.id in wanted and node.location.valid():
                 places[node.id] = node.lon, node.lat
+                if "barrier" in node.tags:
+                    barriers[node.id] = dict(node.tags)
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
         raise file.error(
             f"it can't be read as OpenStreetMap ({error}). Is it cut short?"
@@ -60,6 +63,12 @@ def read_ways(file: File) -> list[Way] | None:
             "with complete ways."
         )
     return [
-        Way(key, tags, node_ids, [places[node] for node in node_ids])
+        Way(
+            key,
+            tags,
+            node_ids,
+            [places[n] for n in node_ids],
+            {n: barriers[n] for n in node_ids if n in barriers},
+        )
         for key, (tags, node_ids) in ways.items()
     ]

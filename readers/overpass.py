@@ -14,6 +14,7 @@ class Way:
     tags: dict[str, str]
     nodes: list[int]
     points: list[tuple[float, float]]
+    barriers: dict[int, dict[str, str]]  # the tags of those of its nodes that are barriers
 
 
 def read_overpass(file: File) -> list[Way] | None:
@@ -35,6 +36,11 @@ def read_overpass(file: File) -> list[Way] | None:
 def _ways(file: File, elements: list[dict[str, Any]]) -> list[Way]:
     places = {e["id"]: (float(e["lon"]), float(e["lat"])) for e in elements if e["type"] == "node"}
     found = {e["id"]: e for e in elements if e["type"] == "way" and "highway" in e.get("tags", {})}
+    barriers = {
+        e["id"]: {k: str(v) for k, v in e["tags"].items()}
+        for e in elements
+        if e["type"] == "node" and "barrier" in e.get("tags", {})
+    }
     for way in found.values():
         pairs = zip(way["nodes"], way.get("geometry", []), strict=False)
         places |= {
@@ -53,6 +59,7 @@ def _ways(file: File, elements: list[dict[str, Any]]) -> list[Way]:
             {k: str(v) for k, v in way["tags"].items()},
             list(map(int, way["nodes"])),
             [places[n] for n in way["nodes"]],
+            {n: barriers[n] for n in way["nodes"] if n in barriers},
         )
         for key, way in found.items()
     ]

@@ -15,8 +15,11 @@ from ..contract import (
     time,
     with_interval,
 )
+from ..identifiers import OWN_ROAD, ROAD_NAME
 from ..names import Naming
-from .network import ROAD_CLASS, ROAD_NAME
+from .network import CLASS_AS_WRITTEN, ROAD_CLASS, ROAD_LEVEL
+
+RESTRICTIONS = "closed", "emergency_only", "one_lane", "partial", "lifted"
 
 _CAUSE = text(
     "cause",
@@ -29,7 +32,7 @@ _CAUSE = text(
 CLOSURE_RECORDS = Contract(
     "inputs",
     "closure_records",
-    "One row for each full closure of a road",
+    "One row for each closure of a road. One that leaves it passable ends when it begins",
     ("closure_id",),
     (
         text("closure_id", "The closure's identifier; else derived from its row", optional=True),
@@ -77,6 +80,17 @@ CLOSURE_RECORDS = Contract(
         ),
         time("reopened_by", "When it was first known to have ended", optional=True),
         text("listed_in", "Its file and row", optional=True, derived=True, wording=True),
+        OWN_ROAD[1],
+        CLASS_AS_WRITTEN,
+        ROAD_LEVEL,
+        text(
+            "restriction",
+            f"What the list says of it, read as one of {', '.join(RESTRICTIONS)}; else closed",
+            optional=True,
+            any_header=True,
+            aliases=("status",),
+            japanese="規制変更_内容 規制内容 規制状況 規制状態 通行状況 規制開始_内容 状態 状況",
+        ),
     ),
     (
         Rule(

@@ -12,6 +12,7 @@ from ..contract import (
     place,
     text,
 )
+from ..identifiers import OWN_ROAD, ROAD_NAME, ROAD_NUMBER
 from ..names import Naming
 
 # Torisawa's prefectural roads are those that a prefecture manages, which some national routes are.
@@ -53,22 +54,6 @@ CAPACITY = number(
 )
 LENGTH = number("length_km", "Geodesic length", "km", at_least=0)
 _BRIDGE = boolean("bridge", "Whether it is a bridge", optional=True, japanese="橋梁")
-ROAD_NAME = text(
-    "road_name",
-    "The road's name",
-    optional=True,
-    any_header=True,
-    aliases=("name", "road"),
-    japanese="路線名 路線名称 道路名 道路名称",
-)
-ROAD_NUMBER = text(
-    "road_number",
-    "Its route number",
-    optional=True,
-    any_header=True,
-    aliases=("ref",),
-    japanese="路線番号",
-)
 BRIDGE_NAME = text(
     "bridge_name",
     "The bridge's name",
@@ -81,6 +66,15 @@ BRIDGE_STRUCTURE = text(
     "bridge_structure",
     "The structure whose fragility curves the bridge takes",
     optional=True,
+)
+ROAD_LEVEL = integer(
+    "road_level", "That road's level there; 0 is the ground", at_least=-10, optional=True
+)
+CLASS_AS_WRITTEN = text(
+    "road_class_as_written", "The class in the file's own words", optional=True, derived=True
+)
+_LEVEL = integer(
+    "level", "Its level where roads cross; 0 is the ground", at_least=-10, at_most=10, optional=True
 )
 NAMES = ROAD_NAME, ROAD_NUMBER, BRIDGE_NAME
 _WASHOUT_COLUMNS = (
@@ -157,13 +151,7 @@ ROADS = Contract(
             translated={"yes": "有 あり ○", "no": "無 なし ×"},
         ),
         _BRIDGE,
-        integer(
-            "level",
-            "Its level where roads cross; 0 is the ground",
-            at_least=-10,
-            at_most=10,
-            optional=True,
-        ),
+        _LEVEL,
         *_WASHOUT_COLUMNS,
         LENGTH.but(derived=True, optional=True),
         geometry("The road"),
@@ -174,6 +162,20 @@ ROADS = Contract(
             "Which of MLIT's layers it is from; where they overlap, the first of these is used",
             one_of=("n10", "a37_circuit", "a37"),
             optional=True,
+        ),
+        text(
+            "tunnel",
+            "Anything but a word for no says that it is in a tunnel",
+            optional=True,
+            any_header=True,
+            japanese="トンネル トンネル名",
+        ),
+        text(
+            "expressway",
+            "The same, for a road that is entered only at junctions; else its class or name says",
+            optional=True,
+            any_header=True,
+            japanese="自動車専用道路",
         ),
     ),
     (
@@ -211,6 +213,13 @@ ROAD_LINKS = Contract(
         geometry("The link"),
         *NAMES,
         BRIDGE_STRUCTURE,
+        _LEVEL,
+        boolean("tunnel", "Whether it is in a tunnel", optional=True),
+        boolean(
+            "expressway",
+            "Whether it is entered only at junctions; empty if nothing says",
+            optional=True,
+        ),
     ),
 )
 
@@ -239,6 +248,10 @@ BRIDGES = Contract(
             optional=True,
             japanese_with_unit="橋長 延長",
         ),
+        *OWN_ROAD,
+        ROAD_CLASS.but(meaning="That road's class", optional=True, refers=True),
+        CLASS_AS_WRITTEN,
+        ROAD_LEVEL,
     ),
     (
         Rule(

@@ -1,5 +1,6 @@
 """Turn drawn roads into links between numbered nodes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -27,23 +28,27 @@ class Links:
     geometry: Objects
 
 
-def split_at_shared_vertices(lines: Objects, vertex_ids: Ints) -> Links:
+def split_at_shared_vertices(lines: Objects, vertex_ids: Ints, barred: Sequence[int] = ()) -> Links:
     """Join lines wherever they share a vertex's id, as OpenStreetMap does, and nowhere else.
 
     A line is cut at each vertex whose id occurs twice or more. There must be an id for every
-    vertex, in order; links keep the lines' units. Source: OpenStreetMap's data model.
+    vertex, in order; links keep the lines' units. At an id that is `barred`, lines are cut and
+    nothing is joined. Source: OpenStreetMap's data model.
     """
     points, line = shapely.get_coordinates(lines, return_index=True)
     _, node, uses = np.unique(vertex_ids, return_inverse=True, return_counts=True)
     is_end = (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
-    stops = np.flatnonzero(is_end | (uses[node] > 1))
+    is_barred = np.isin(vertex_ids, barred)
+    stops = np.flatnonzero(is_end | (uses[node] > 1) | is_barred)
     same = line[stops[1:]] == line[stops[:-1]]
     first, last = stops[:-1][same], stops[1:][same]
     counts = last - first + 1
     geometry = shapely.linestrings(
         points[ranges(first, counts)], indices=np.repeat(np.arange(len(first)), counts)
     )
-    return Links(line[first], node[first], node[last], geometry)
+    ends = np.array([first, last])
+    nodes = np.where(is_barred[ends], len(uses) + np.arange(ends.size).reshape(2, -1), node[ends])
+    return Links(line[first], nodes[0], nodes[1], geometry)
 
 
 def vertex_ids(lines: Objects, level: Ints) -> Ints:

@@ -9,7 +9,6 @@ from ...data_contracts.fragility.responses import FRAGILITY_CURVES
 from ...data_contracts.roads.network import BRIDGES
 from ...models import lognormal
 from ...models.arrays import Bools, Floats
-from ...models.geometry.snapping import feet_on
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.roads.topology import runs_of
@@ -18,6 +17,7 @@ from ...steps.joins import Known
 from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .kinds import RoadRecovery
+from .matching import Matcher, Search
 from .names import told_apart
 
 _FURTHER_M = 30.0  # that a point goes, to reach a link that is marked as a bridge
@@ -171,26 +171,30 @@ class Bridges:
             return self.table
         rows = step.table(settings.bridges, BRIDGES).sort_values(["bridge", "lon", "lat"])
         rows["bridge"] = told_apart(rows.bridge)
-        where, reach_m = (rows.lon.to_numpy(), rows.lat.to_numpy()), settings.bridge_within_m
-        marked = (self.span >= 0).astype(float)
-        link, _, gap_m = feet_on(links["geometry"].to_numpy(), *where, marked, _FURTHER_M, reach_m)
-        road = pd.Series(links.road.array[link], rows.index).where(gap_m <= reach_m)
+        reach_m, tunnels = settings.bridge_within_m, links.tunnel.fillna(False).to_numpy(bool)
+        merit = 2.0 * (self.span >= 0) + (links.level.fillna(0) > 0).to_numpy(bool)
+        search = Search(reach_m, _FURTHER_M, merit, tunnels & (self.span < 0))
+        matcher = Matcher(links, rows.assign(bridge_name=rows.bridge), search)
+        on = matcher.points()
+        matcher.record(step, "bridge", rows.bridge, on)
+        on = on.set_axis(rows.index)
+        road = pd.Series(links.road.array[on.link], rows.index).where(on.found)
         name = (road + " (" + rows.bridge + ")").fillna(rows.bridge)
-        rows = rows.assign(link=link, moved_m=gap_m, name=name)
+        rows = rows.assign(link=on.link, moved_m=on.moved_m, name=name)
         rows = self._spelt(rows, step.path_of(settings.bridges))
-        self.off = rows[rows.moved_m > reach_m]
+        self.off = rows[~on.found]
         if len(self.off):
             far = [f"{row.bridge} ({row.moved_m:,.0f} m)" for row in self.off.itertuples()]
             message = Label(
                 "bridges_off_network",
-                "{count} far from any road ('bridge_within_m' is {metres:g}), so the risk there "
-                "is not known: {bridges}.",
+                "{count} far from any road that it could carry ('bridge_within_m' is "
+                "{metres:g}), so the risk there is not known: {bridges}.",
                 count=how_many(len(far), "bridge"),
                 metres=reach_m,
                 bridges=list_of(far, 12),
             )
             step.note("warning", "bridges_off_network", message, len(far), caveat="left_out")
-        return rows[rows.moved_m <= reach_m]
+        return rows[on.found]
 
 
 def is_bridge(links: pd.DataFrame) -> Bools:

@@ -16,6 +16,7 @@ from ...steps.labels import Label, how_many
 from ...steps.step import Step, Tables
 from .daily_lists import from_lists
 from .kinds import ClosureRecords
+from .restrictions import classified, is_passable, with_notices
 
 _POINT_OR_LINE = Rule(
     "geometry must be a point or a line",
@@ -27,17 +28,24 @@ _POINT_OR_LINE = Rule(
 
 
 def compute(settings: ClosureRecords, step: Step) -> Tables:
+    def read(frame: pd.DataFrame) -> pd.DataFrame:
+        return classified(_placed(frame), settings, step)
+
+    def prepare(frame: pd.DataFrame) -> pd.DataFrame:
+        return _identified(with_notices(read(frame), step))
+
     rules = *IN_DEGREES, _POINT_OR_LINE
     if settings.daily_lists:
-        records = from_lists(settings, step, _placed, rules)
+        records = from_lists(settings, step, read, rules)
     else:
         tables = read_files(step, settings, tables_too=True)
-        records = ingest(step, settings, CLOSURE_RECORDS, tables, _prepare, rules)
+        records = ingest(step, settings, CLOSURE_RECORDS, tables, prepare, rules)
     file, noun, row = (records[name].astype("str") for name in ("_file", "_noun", "_row"))
     records["listed_in"] = file + ", " + noun + " " + row
     if settings.daily_lists:
         records = _identified(records)
-    if repeats := records.duplicated(["lon", "lat", "cause", "closed_at"]).sum():
+    closures = records[~is_passable(records)]
+    if repeats := closures.duplicated(["lon", "lat", "cause", "closed_at"]).sum():
         message = Label(
             "records_alike",
             "{count} with the place and start of another; each counts as a closure.",
@@ -45,10 +53,6 @@ def compute(settings: ClosureRecords, step: Step) -> Tables:
         )
         step.note("warning", "records_alike", message, repeats)
     return {CLOSURE_RECORDS: records}
-
-
-def _prepare(frame: pd.DataFrame) -> pd.DataFrame:
-    return _identified(_placed(frame))
 
 
 def _placed(frame: pd.DataFrame) -> pd.DataFrame:

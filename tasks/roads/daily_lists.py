@@ -9,22 +9,22 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from ...data_contracts.contract import Rule
-from ...data_contracts.names import folded
 from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...ingest.dataset import Prepare, ingest
 from ...ingest.reading import read_files
-from ...models.geometry.earth import cartesian_km
+from ...models.roads.topology import parts_of
 from ...problems import Problem, counted, raise_if_any
 from ...readers.times import parse_time
 from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .kinds import ClosureRecords
+from .restrictions import SAME_PLACE_KM, compared, standing_alone
 
-_SAME_PLACE_KM, _SAME_ON_ROAD_KM = 0.05, 0.5
+_SAME_ON_ROAD_KM = 0.5
 # A row of a list: its closure repeats from list to list, and need not say when it began.
 _LISTED = replace(
     CLOSURE_RECORDS,
@@ -89,43 +89,82 @@ def _time_of(path: str, zone: str, clock: str) -> datetime | None:
 
 
 def _spells(rows: pd.DataFrame) -> np.ndarray:
-    """By row, a number that it shares with the same closure in the list before.
+    """By row, a number that it shares with the same closure in other lists.
 
-    That is the one with its id. With none, it is the nearest on its road with no other start.
+    In the list before, that is the row with its id. With none, it is the nearest on its road with
+    no other start. A line that is left over goes with any that it overlaps, having been redrawn,
+    split or joined. A road that is shut after it was open is another closure.
     """
-    spell, place = np.arange(len(rows)), cartesian_km(rows.lon.to_numpy(), rows.lat.to_numpy())
-    road = pd.factorize(rows.road_name.map(folded, na_action="ignore"))[0]
     ids, cause, start = (
         pd.factorize(rows[name])[0] for name in ("closure_id", "cause", "closed_at")
     )
-    lists = rows.groupby("at").indices
+    named, shut = rows.road_name.notna().to_numpy(), rows["_shut"].to_numpy(bool)
+    lists, pairs = rows.groupby("at").indices, [np.zeros((2, 0), int)]
     for at, now in lists.items():
         if (before := lists.get(at - 1)) is None:
             continue
         a, b = now[:, None], before
-        km = cdist(place[now], place[before])
-        reach_km = np.where((road[a] == road[b]) & (road[a] >= 0), _SAME_ON_ROAD_KM, _SAME_PLACE_KM)
-        same = (km <= reach_km) & (cause[a] == cause[b])
-        for code in (road, start):
-            same &= (code[a] == code[b]) | (code[a] < 0) | (code[b] < 0)
+        km, overlaps, one_road = compared(rows.iloc[now], rows.iloc[before])
+        may_be = one_road & (cause[a] == cause[b])
+        same = overlaps | (km <= np.where(named[a] & named[b], _SAME_ON_ROAD_KM, SAME_PLACE_KM))
+        same &= may_be & ((start[a] == start[b]) | (start[a] < 0) | (start[b] < 0))
         same = np.where((ids[a] >= 0) & (ids[b] >= 0), ids[a] == ids[b], same)
-        one, other = linear_sum_assignment(np.where(same, km, 1e6))
-        paired = same[one, other]
-        spell[now[one[paired]]] = spell[before[other[paired]]]
-    return spell
+        goes_on = shut[b] | ~shut[a]
+        same &= goes_on
+        paired = np.zeros(km.shape, bool)
+        paired[linear_sum_assignment(np.where(same, km + 1e3 * (shut[a] != shut[b]), 1e6))] = True
+        paired &= same
+        left_over = ~paired.any(axis=1, keepdims=True) | ~paired.any(axis=0)
+        one, other = np.nonzero(paired | (overlaps & may_be & left_over & shut[b]))
+        pairs.append(np.array([now[one], before[other]]))
+    return parts_of(*np.hstack([*pairs, [[len(rows) - 1]] * 2]))
 
 
-def _records(rows: pd.DataFrame, lists: pd.DatetimeIndex, step: Step) -> pd.DataFrame:
+def _records(every: pd.DataFrame, lists: pd.DatetimeIndex, step: Step) -> pd.DataFrame:
+    ever_shut = every.groupby("spell")["_shut"].transform("any")
+    rows, notices = every[every["_shut"]], every[~ever_shut].drop_duplicates("spell")
+    seen = pd.Series(lists[notices["at"]], notices.index)
+    notices = notices.assign(last_seen_at=seen.where(seen >= notices.closed_at))
+    notices = standing_alone(notices, ~notices["_shut"], seen, step)
+    records = _closures(rows, every[ever_shut & ~every["_shut"]], lists, step)
+    message = (
+        f"{counted(len(lists), 'list')} give {counted(len(records), 'closure')}, of which "
+        f"{records.reopened_by.isna().sum():,} are on the last."
+    )
+    step.note("info", "lists_joined", message, len(records))
+    if back := int(records.duplicated(["lon", "lat", "cause", "closed_at"]).sum()):
+        wording = Label(
+            "closures_came_back",
+            "{count} left the lists and came back with the same start, and so counts twice. Is a "
+            "list incomplete?",
+            count=how_many(back, "closure"),
+        )
+        step.note("warning", "closures_came_back", wording, back)
+    records = pd.concat([records, notices], ignore_index=True)
+    again = records.groupby("closure_id").cumcount().fillna(0).astype(int)
+    records["closure_id"] += ("-" + (again + 1).astype(str)).where(again > 0, "")
+    return records
+
+
+def _closures(
+    rows: pd.DataFrame, notices: pd.DataFrame, lists: pd.DatetimeIndex, step: Step
+) -> pd.DataFrame:
+    """From the rows that are shut, and the `notices` that followed any of them."""
     by_spell = rows.groupby("spell")
-    records = rows.drop_duplicates("spell").set_index("spell")
-    first, last = records["at"].to_numpy(), by_spell["at"].max()[records.index].to_numpy()
+    records = _as_last_drawn(rows)
+    first, last = (by_spell["at"].agg(end)[records.index].to_numpy() for end in ("min", "max"))
     said = by_spell[["closed_at", "reopened_at"]].last().loc[records.index]
     seen = pd.Series(lists[first], records.index)
+    # A part that is split off may give the time of that as its start.
+    said["closed_at"] = said.closed_at.mask(said.closed_at > seen, by_spell.closed_at.min())
+    after = notices[notices["at"] > notices.spell.map(by_spell["at"].max())]
+    lifted = after[after.restriction == "lifted"].groupby("spell").reopened_at.max()
+    said["reopened_at"] = lifted.reindex(said.index).fillna(said.reopened_at)
     if undated := int(said.closed_at.isna().sum()):
         wording = Label(
             "start_assumed",
             "{count} with no start taken to begin when first listed, which makes them too short. "
-            "'constants: {{closed_at: ...}}' gives the earthquake's time.",
+            "'defaults: {{closed_at: ...}}' gives the earthquake's time.",
             count=how_many(undated, "closure"),
         )
         step.note("assumption", "start_assumed", wording, undated, caveat="assumed")
@@ -134,27 +173,29 @@ def _records(rows: pd.DataFrame, lists: pd.DatetimeIndex, step: Step) -> pd.Data
     gone = pd.Series(lists.insert(len(lists), pd.NaT)[last + 1], records.index)
     # An end that a list gave and that later lists belie was only hoped for.
     ended = said.reopened_at.where(said.reopened_at <= gone.fillna(until))
-    records = records.assign(
+    return records.assign(
         closed_at=began,
         first_seen_at=seen.clip(lower=began).where(said.closed_at.notna() & ~(ended < seen)),
         last_seen_at=until,
         reopened_at=ended.where(ended >= began),
         reopened_by=gone.clip(lower=until).where(gone.notna()),
     ).reset_index(drop=True)
-    again = records.groupby("closure_id").cumcount().fillna(0).astype(int)
-    records["closure_id"] += ("-" + (again + 1).astype(str)).where(again > 0, "")
-    message = (
-        f"{counted(len(lists), 'list')} give {counted(len(records), 'closure')}, of which "
-        f"{gone.isna().sum():,} are on the last."
-    )
-    step.note("info", "lists_joined", message, len(records))
-    ordered = records.sort_values("closed_at", kind="stable")
-    if back := int(ordered.duplicated(["lon", "lat", "cause", "closed_at"]).sum()):
-        wording = Label(
-            "closures_came_back",
-            "{count} left the lists and came back with the same start, and so counts twice. Is a "
-            "list incomplete?",
-            count=how_many(back, "closure"),
+
+
+def _as_last_drawn(rows: pd.DataFrame) -> pd.DataFrame:
+    """By spell, its first row; with the lines and the restriction of the last list that has it."""
+    records = rows.drop_duplicates("spell").set_index("spell")
+    latest = rows[rows["at"] == rows.groupby("spell")["at"].transform("max")]
+    records["restriction"] = latest.groupby("spell").restriction.min()
+    for spell, own in latest[shapely.length(latest["geometry"].to_numpy()) > 0].groupby("spell"):
+        parts = shapely.get_parts(own["geometry"].to_numpy())
+        longest = own.loc[own.length_km.idxmax()]
+        records.at[spell, "geometry"] = (
+            shapely.multilinestrings(parts) if len(parts) > 1 else parts[0]
         )
-        step.note("warning", "closures_came_back", wording, back)
+        records.loc[spell, ["lon", "lat", "length_km"]] = (
+            longest.lon,
+            longest.lat,
+            own.length_km.sum(),
+        )
     return records

@@ -12,7 +12,16 @@ from ...data_contracts.roads.recovery import TABLES
 from ...data_contracts.works import PROGRAMME_TABLES
 from ...steps.datasets import LayerDataset, PlainDataset
 from ...steps.kind import Kind
-from ...steps.settings import Fraction, Names, Options, Positive, Several, Time, Whole
+from ...steps.settings import (
+    Fraction,
+    Names,
+    Options,
+    Positive,
+    PositiveMoney,
+    Several,
+    Time,
+    Whole,
+)
 from ..hazard.options import SHAKING_MAP, OnMaps, Place, Shaken, TsunamiMap
 from ..works.options import WithWorks
 
@@ -51,13 +60,22 @@ class Bridges(PlainDataset, LayerDataset):
     CONTRACT = BRIDGES
 
 
+Lesser = Literal["emergency_only", "one_lane", "partial"]
+_CLOSED_TO_MOST: list[Lesser] = ["emergency_only"]
+
+
 class ClosureRecords(LayerDataset):
-    """A table, or a GIS layer of points or lines, of full closures after one earthquake."""
+    """A table, or a GIS layer of points or lines, of closures after one earthquake."""
 
     daily_lists: bool = Field(
         False,
         description="Each file lists what was closed at one time, which is in its name or its "
         "folder's",
+    )
+    count_as_closed: Several[Lesser] | None = Field(
+        _CLOSED_TO_MOST,
+        description="The lesser restrictions that count as closures, of `emergency_only`, "
+        "`one_lane` and `partial`; or `null` for none",
     )
     list_time: str = Field(
         "00:00",
@@ -102,12 +120,11 @@ class Closure(OnMaps):
     )
     min_records: Whole = Field(5, ge=3, description="The fewest closures that a fit may rest on")
     max_distance_m: Positive = Field(
-        500, description="How far a record may lie from a road of its class"
+        500, description="How far a record may lie from its road, or be left out"
     )
     clip: bool = Field(
         False,
-        description="Leave out, and count, the records that are off the roads or the map, and the "
-        "roads that are off the map",
+        description="Leave out, and count, the records and the roads that are off the map",
     )
     floor_depth_m: Positive = Field(
         7, description="For least squares, the depth down to which the floor holds"
@@ -211,7 +228,7 @@ class RoadRecovery(Shaken, WithWorks):
         description="Scatter that all an earthquake's closures share. Unset, only a real "
         "earthquake has it",
     )
-    cost_per_closure: Positive | None = Field(
+    cost_per_closure: PositiveMoney | None = Field(
         None, description="In one earthquake, the mean cost of repairing a place that closes"
     )
 

@@ -2,21 +2,16 @@
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from ...models.geometry.grid import cut_by_lattices
-from ...models.geometry.snapping import feet_on
 from ...models.roads.between_earthquakes import Terms, deviations
 from ...models.roads.closures import Closures
-from ...models.roads.stretches import PIECE_KM
 from ...steps.labels import Label, how_many, list_of, phrase, whereabouts
 from ...steps.step import Step
 from ..hazard.maps import is_real, occurred_at
 from .closure_model import ClosureModel
 from .kinds import BetweenEarthquakes, RoadRecovery
-from .reported import known_of, struck_at
-
-_ALONG_KM = 0.06  # a line that runs no further along a link has only met it
+from .matching import closures_on
+from .reported import known_of, refuse_untimed, struck_at
 
 
 def has_happened(settings: RoadRecovery, step: Step) -> bool:
@@ -69,23 +64,19 @@ class KnownClosures:
         self._settings, self._step = settings, step
         self.reported = known_of(settings, step, model)
         rows = self.reported.rows.reset_index(drop=True)
-        pairs = _on_links(rows, links, settings.known_within_m)
+        closures, pairs = closures_on(step, links, rows, settings.known_within_m)
         self.on_links = pairs.join(rows[["start", "end", "paced"]], on="record")
-        if len(off := rows.drop(index=pairs.record)):
+        untimed = rows[closures.found & rows.log_sd.isna() & np.isinf(rows.end)]
+        refuse_untimed(untimed, model, step.path_of(str(settings.known)))
+        if len(off := closures[~closures.found]):
             said = Label(
                 "known_off_network",
-                "{count:,} of {total} are far from any road ('known_within_m' is {metres:g}), "
-                "and close none: {closures}.",
+                "{count:,} of {total} are far from any road that they could be on "
+                "('known_within_m' is {metres:g}), and close none: {closures}.",
                 count=len(off),
                 total=how_many(len(rows), "known closure"),
                 metres=settings.known_within_m,
-                closures=list_of(
-                    (
-                        whereabouts(row) if pd.isna(name) else name
-                        for name, row in zip(off.road_name, off.listed_in, strict=True)
-                    ),
-                    12,
-                ),
+                closures=list_of(map(whereabouts, off["name"]), 12),
             )
             step.note("warning", "known_off_network", said, len(off), caveat="left_out")
         if self.end_together:
@@ -142,25 +133,3 @@ class KnownClosures:
         )
         step.note("assumption", "rate_narrowed", said, terms.rate)
         return terms
-
-
-def _on_links(rows: pd.DataFrame, links: pd.DataFrame, within_m: float) -> pd.DataFrame:
-    """A point is on its nearest link. A line is on all that it runs along, or else the most."""
-    spots = rows[["lon", "lat"]].assign(record=rows.index, length_km=0.0)
-    shapes = np.where(rows["geometry"].notna(), rows["geometry"], None)
-    if len(lines := np.flatnonzero(shapely.length(shapes) > 0)):
-        cut = pd.DataFrame(vars(cut_by_lattices(shapes[lines], [], PIECE_KM)))
-        spots = pd.concat([spots, cut.assign(record=lines[cut.owner])], ignore_index=True)
-    if spots.empty:
-        return pd.DataFrame({"record": [], "link": []}, dtype=int)
-    where = spots.lon.to_numpy(float), spots.lat.to_numpy(float)
-    link, _, gap_m = feet_on(
-        links["geometry"].to_numpy(), *where, np.zeros(len(links)), 0, within_m
-    )
-    pairs = spots.assign(link=link)[gap_m <= within_m]
-    pairs = pairs.groupby(["record", "link"], as_index=False).length_km.sum()
-    pairs = pairs.sort_values(["record", "length_km"], ascending=[True, False], kind="stable")
-    whole = pairs.length_km > 0.8 * links.length_km.to_numpy()[pairs.link]
-    return pairs[~pairs.record.duplicated() | whole | (pairs.length_km > _ALONG_KM)][
-        ["record", "link"]
-    ]

@@ -9,11 +9,12 @@ from ...readers.layout import Table
 from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from .kinds import Roads
+from .road_names import EXPRESSWAY
 
 _EXPRESSWAY, _NATIONAL, _PRINCIPAL, _PREFECTURAL, _OTHER = range(5)
-# As the names of the roads in the 2020 edition bear out.
-_N10_TYPES = {"1": _EXPRESSWAY, "3": _NATIONAL, "4": _PRINCIPAL, "6": _PREFECTURAL}
-_N10_TYPES |= {"7": _OTHER, "8": _OTHER}
+# Type 2 is an urban expressway, and type 5 a designated city's principal road.
+_N10_TYPES = {"1": _EXPRESSWAY, "2": _EXPRESSWAY, "3": _NATIONAL, "4": _PRINCIPAL, "5": _PRINCIPAL}
+_N10_TYPES |= {"6": _PREFECTURAL, "7": _OTHER, "8": _OTHER}
 _LANE_VEH_DAY = {
     _EXPRESSWAY: torisawa.NATIONAL_LANE_VEH_DAY,
     _NATIONAL: torisawa.NATIONAL_LANE_VEH_DAY,
@@ -49,7 +50,7 @@ def decoded(table: Table, settings: Roads, step: Step) -> Table:
             codes=codes,
         )
         step.note("warning", "road_type_unknown", message, unknown.sum(), caveat="assumed")
-    sort = sort.mask(name.str.contains("自動車道|高速道路|^首都高速|^阪神高速"), _EXPRESSWAY)
+    sort = sort.mask(name.str.contains(EXPRESSWAY), _EXPRESSWAY)
     number = name.str.extract(r"^国道(\d+)号")[0].astype("str")
     own = (sort == _EXPRESSWAY) | (number.str.len() <= 2)
     message = Label(
@@ -69,6 +70,7 @@ def decoded(table: Table, settings: Roads, step: Step) -> Table:
         "lanes": "2",
         "lane_capacity_veh_day": sort.map(_LANE_VEH_DAY).fillna(torisawa.OTHER_LANE_VEH_DAY),
         "level": (sort == _EXPRESSWAY).astype(int),
+        "expressway": sort == _EXPRESSWAY,
         "mlit_product": "n10" if "N10_003" in table.cells else product,
     }
     given = ours["road_class"].map(settings.lane_capacity_veh_day).astype(float)

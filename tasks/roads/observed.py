@@ -10,12 +10,17 @@ from ...readers.times import parse_time
 from ...steps.labels import Label, how_many, list_of, whereabouts
 from ...steps.step import Step
 from .kinds import Closure
+from .restrictions import is_passable
 
 
 def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
     """The earthquake's closures, with `days`, and a `bound` that says how it is to be read."""
     name, zone = str(settings.records), step.study["time_zone"]
     records = step.table(name, CLOSURE_RECORDS)
+    records = records[~is_passable(records)].reset_index(drop=True)
+    if records.empty:
+        message = f"every road of {step.path_of(name)} stayed passable. See its 'count_as_closed'."
+        raise InputError(step.problem(("records",), message))
     if settings.event_at:
         earlier = records.closed_at < parse_time(settings.event_at, zone)
         if earlier.all():

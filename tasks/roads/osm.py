@@ -32,6 +32,12 @@ _CLOSED = {
     *("emergency", "military", "psv", "bus"),
 }
 _LOCAL = {"destination", "delivery", "customers"}
+# No car passes these unless a tag says so. Any other, such as a gate, opens unless one does.
+_BLOCKS = {
+    *("block", "bollard", "jersey_barrier", "planter", "chain", "rope", "log", "debris", "ditch"),
+    *("wall", "fence", "guard_rail", "bus_trap", "sump_buster", "cycle_barrier"),
+    *("motorcycle_barrier", "stile", "turnstile", "full-height_turnstile", "kissing_gate"),
+}
 _ONEWAY_SIDE = {"yes": "forward", "true": "forward", "1": "forward"}
 _ONEWAY_SIDE |= {"-1": "backward", "reverse": "backward"}
 
@@ -46,7 +52,7 @@ def road_table(file: File, ways: list[Way], settings: Roads, step: Step) -> Tabl
     for way in ways:
         tags, kind = way.tags, way.tags["highway"]
         highway = highways.get(kind, highways.get(kind.removesuffix("_link")))
-        access = set(re.split(r"\s*;\s*", _most_specific(tags, (*_MODES, "access")) or "yes"))
+        access = _access(tags) or {"yes"}
         if highway is None or access <= _CLOSED or tags.get("area") == "yes":
             left_out[kind if highway is None else "closed to traffic"] += 1
             continue
@@ -72,6 +78,9 @@ def road_table(file: File, ways: list[Way], settings: Roads, step: Step) -> Tabl
             "road_name": tags.get("name") or tags.get("name:ja") or tags.get("official_name"),
             "road_number": tags.get("ref"),
             "bridge_name": tags.get("bridge:name"),
+            "level": layer if re.fullmatch(r"-?\d", layer := tags.get("layer", "")) else None,
+            "tunnel": tags.get("tunnel", "no").replace("building_passage", "no"),
+            "expressway": "yes" if kind.startswith("motorway") else tags.get("motorroad", "no"),
         }
     if not rows:
         raise file.error(
@@ -111,6 +120,41 @@ def road_table(file: File, ways: list[Way], settings: Roads, step: Step) -> Tabl
     }
     cells["geometry"] = pd.Series([shapes.get(key) for key in rows], cells.index, dtype=object)
     return Table(file.path, cells, "way", facts=("OpenStreetMap",))
+
+
+def barred_nodes(ways: list[Way], step: Step) -> list[int]:
+    """Those of the ways' nodes that no car can pass."""
+    barred, gates = {}, set()
+    for way in ways:
+        for node, tags in way.barriers.items():
+            access = _access(tags)
+            is_shut = access <= _CLOSED if access else tags["barrier"] in _BLOCKS
+            if is_shut or tags.get("locked") == "yes":
+                lon, lat = way.points[way.nodes.index(node)]
+                barred[node] = f"{way.tags.get('name', way.id)} ({lon:.5f}, {lat:.5f})"
+            elif not access and "gate" in tags["barrier"]:
+                gates.add(node)
+    if barred:
+        message = Label(
+            "barriers_shut",
+            "The roads are cut at {count}, where a gate is locked or a block stands: {places}.",
+            count=how_many(len(barred), "place"),
+            places=list_of(sorted(barred.values()), 5),
+        )
+        step.note("assumption", "barriers_shut", message, len(barred))
+    if gates:
+        message = Label(
+            "gates_open",
+            "{count} with no tag of access or of a lock taken as open.",
+            count=how_many(len(gates), "gate"),
+        )
+        step.note("assumption", "gates_open", message, len(gates))
+    return list(barred)
+
+
+def _access(tags: dict[str, str]) -> set[str]:
+    """Who may drive there; empty if no tag says."""
+    return set(re.findall(r"[^;\s]+", _most_specific(tags, (*_MODES, "access")) or ""))
 
 
 def _most_specific(tags: dict[str, str], keys: tuple[str, ...]) -> str | None:

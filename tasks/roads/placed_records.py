@@ -12,7 +12,7 @@ from ...models.arrays import Bools
 from ...models.geometry.earth import cartesian_km
 from ...models.roads.stretches import PIECE_KM, about_point, along_line
 from ...models.roads.torisawa_2014 import UNIT_KM
-from ...problems import InputError, raise_if_any
+from ...problems import InputError
 from ...readers.cells import plain
 from ...steps.joins import Known
 from ...steps.labels import Label, how_many, phrase
@@ -20,6 +20,7 @@ from ...steps.step import Step
 from ..hazard.maps import load_map
 from .exposure import LEVEL, road_pieces
 from .kinds import Closure
+from .matching import closures_on
 from .observed import in_words, problem_with
 
 _WASHOUTS = ("washout", "bridge_washout", "落橋")
@@ -42,59 +43,44 @@ def place_records(
     known = Known(step, ROAD_CLASS, links.road_class, step.path_of(settings.roads))
     records["road_class"] = known.column(records.road_class, step.path_of(str(settings.records)))
     pieces = road_pieces(settings, step, links, PIECE_KM)
-    if settings.clip:
-        far = np.zeros(len(records), bool)
-        for road_class, closures in records.groupby("road_class"):
-            distance_km = _nearest(pieces[pieces.road_class == road_class], closures)[1]
-            far[closures.index] = _is_far(settings, distance_km)
-        records = _clipped(step, records, far, "the roads of their class")
-    closed, problems = np.zeros(len(pieces)), []
+    pairs = closures_on(step, links, records, settings.max_distance_m, classed=True)[1]
+    # A road that is off the map has been left out, and its closures go with it.
+    pairs = pairs[~pairs.other_side & pairs.link.isin(pieces.link)]
+    own_links = pairs.groupby("record").link.agg(list)
+    off = ~records.index.isin(own_links.index)
+    records = _clipped(step, records, off, "the roads of their class")
+    closed, of_link = np.zeros(len(pieces)), pieces.groupby("link").indices
     greatest, used = np.full(len(records), np.nan), np.zeros(len(records), bool)
-    for road_class, closures in records.groupby("road_class"):
-        near = pieces[pieces.road_class == road_class]
-        tree, distance_km, at = _nearest(near, closures)
-        if (far := _is_far(settings, distance_km)).any():
-            road = f"{road_class} road in {step.path_of(settings.roads)}"
-            message = f"there is no {road}."
-            if len(near):
-                message = (
-                    f"it lies up to {distance_km.max():,.1f} km from the nearest {road}, and "
-                    f"'max_distance_m' is {settings.max_distance_m:g}."
-                )
-            message += " 'clip: true' leaves such records out."
-            problems.append(problem_with(step, str(settings.records), closures[far], message))
-            continue
-        levels = {cause: near[column].to_numpy() for cause, column in LEVEL.items()}
-        piece, piece_km = near.index.to_numpy(), near.length_km.to_numpy()
-        for record, nearest in zip(closures.itertuples(), at, strict=True):
-            hit, amount = np.array([nearest]), np.ones(1)
-            if record.cause == "tsunami":
-                hit, amount = _stretch(record, tree, piece_km)
-            level = levels[record.cause][hit]
-            fits = level > 0 if record.cause == "tsunami" else ~np.isnan(level)
-            if fits.any():
-                greatest[record.Index] = level[fits].max()
-                if plain(str(record.damage_type)) not in _WASHOUTS:
-                    used[record.Index] = True
-                    np.add.at(closed, piece[hit[fits]], amount[fits])
+    places_km = cartesian_km(pieces.lon.to_numpy(), pieces.lat.to_numpy())
+    of_class = pieces.groupby("road_class", observed=True).indices
+    trees = {name: KDTree(places_km[at]) for name, at in of_class.items()}
+    levels = {cause: pieces[column].to_numpy() for cause, column in LEVEL.items()}
+    for record, own in zip(records.itertuples(), own_links, strict=True):
+        piece = np.concatenate([of_link[link] for link in own])
+        tree = KDTree(places_km[piece])
+        hit, amount = piece[[tree.query(cartesian_km(record.lon, record.lat))[1]]], np.ones(1)
+        if record.cause == "tsunami":
+            if not shapely.length(record.geometry) > 0:  # its length may run on into other links
+                road_class = pieces.road_class.iloc[hit[0]]
+                piece, tree = of_class[road_class], trees[road_class]
+            at, amount = _stretch(record, tree, pieces.length_km.to_numpy()[piece])
+            hit = piece[at]
+        level = levels[record.cause][hit]
+        fits = level > 0 if record.cause == "tsunami" else ~np.isnan(level)
+        if fits.any():
+            greatest[record.Index] = level[fits].max()
+            if plain(str(record.damage_type)) not in _WASHOUTS:
+                used[record.Index] = True
+                np.add.at(closed, hit[fits], amount[fits])
     records = records.assign(level=greatest, counted=used)
-    raise_if_any(problems)
     _record_uncounted(settings, step, records)
     return records, pieces.assign(closed=closed)
 
 
-def _nearest(pieces: pd.DataFrame, records: pd.DataFrame) -> tuple[KDTree, np.ndarray, np.ndarray]:
-    tree = KDTree(cartesian_km(pieces.lon.to_numpy(), pieces.lat.to_numpy()))
-    return tree, *tree.query(cartesian_km(records.lon.to_numpy(), records.lat.to_numpy()))
-
-
-def _is_far(settings: Closure, distance_km: np.ndarray) -> Bools:
-    return distance_km * 1000 > settings.max_distance_m + 500 * PIECE_KM
-
-
 def _clipped(step: Step, records: pd.DataFrame, outside: Bools, of: str) -> pd.DataFrame:
     if outside.all():
-        raise InputError(step.problem(("clip",), f"every record is off {of}, so none is left."))
+        cause = f"every record is off {of}, so none is left: {in_words(records)}."
+        raise InputError(step.problem(("records",), cause))
     if outside.any():
         message = Label(
             "records_clipped",

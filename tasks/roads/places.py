@@ -7,13 +7,13 @@ import shapely
 from ...data_contracts.hazard.sites import SITES
 from ...models.arrays import Floats, Ints
 from ...models.geometry.earth import length_m
-from ...models.geometry.snapping import feet_on
 from ...models.roads.topology import parts_of, split_at
 from ...problems import InputError, Problem, listing
 from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .bridges import is_bridge
 from .kinds import RoadRecovery
+from .matching import Matcher, Search
 from .names import road_of
 
 # A site passes over a nearer road that leads nowhere only by so much, lest it cross a strait.
@@ -67,13 +67,17 @@ class Access:
         if differ.any():
             message = "its rows differ in place or population."
             raise InputError(Problem(path, listing(differ.index[differ]), message))
-        sites = table.groupby("site", as_index=False)[["lon", "lat", "population"]].first()
-        reach_m, where = self._settings.snap_within_m, (sites.lon.to_numpy(), sites.lat.to_numpy())
-        link, foot, gap_m = feet_on(
-            self.links["geometry"].to_numpy(), *where, merit, _FURTHER_M, reach_m
-        )
-        road = road_of(self.links.iloc[link]).array
-        return sites.assign(link=link, foot=foot, moved_m=gap_m, near=gap_m <= reach_m, road=road)
+        kept = ["lon", "lat", "population", "road_name", "road_number"]
+        sites, links = table.groupby("site", as_index=False)[kept].first(), self.links
+        underground = (links.tunnel.fillna(False) | (links.level.fillna(0) < 0)).to_numpy(bool)
+        on_ground = ~is_bridge(links) & (links.level.fillna(0) == 0).to_numpy(bool)
+        merit = 2 * np.unique(merit, return_inverse=True)[1] + on_ground
+        search = Search(self._settings.snap_within_m, _FURTHER_M, merit, underground, enters=True)
+        matcher = Matcher(links, sites, search)
+        rows = matcher.points()
+        matcher.record(self._step, "site", sites.site, rows)
+        road = road_of(links.iloc[rows.link]).array
+        return sites.join(rows[["link", "foot", "moved_m"]]).assign(near=rows.found, road=road)
 
     def _name_the_rest(self, off_main: np.ndarray) -> None:
         settings, step, places, hubs = self._settings, self._step, self.places, self.hubs
@@ -85,7 +89,7 @@ class Access:
 
         for key, sites in (("hubs", hubs), ("places", places)):
             if not sites.near.any():
-                message = f"none is near a road, and {reach}: {far(sites)}."
+                message = f"none is near a road that it can enter, and {reach}: {far(sites)}."
                 raise InputError(step.problem((key,), message))
         if not places.joined.any():
             message = (
@@ -98,7 +102,8 @@ class Access:
         if count := (~places.near).sum():
             said = Label(
                 "places_off_network",
-                "{count} far from any road ({reach}), so the risk there is not known: {places}.",
+                "{count} far from any road that it can enter ({reach}), so the risk there is not "
+                "known: {places}.",
                 count=how_many(count, "place"),
                 reach=reach,
                 places=far(places),
@@ -116,7 +121,7 @@ class Access:
         if count := (~hubs.near).sum():
             said = Label(
                 "hubs_off_network",
-                "{count} far from any road ({reach}), and not used: {hubs}.",
+                "{count} far from any road that it can enter ({reach}), and not used: {hubs}.",
                 count=how_many(count, "hub"),
                 reach=reach,
                 hubs=far(hubs),

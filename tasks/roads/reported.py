@@ -13,7 +13,7 @@ from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, Times
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durations
-from ...problems import InputError, Problem, listing, suggest
+from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...readers.times import parse_time
 from ...steps.joins import Known
 from ...steps.labels import Label, how_many, phrase
@@ -130,7 +130,7 @@ class Reported:
         log_mean = np.where(lasts, rows.log_mean, np.log(rows.end.clip(lower=_MINUTE_DAYS)))
         key = draws.keys(seed, "known closure", rows.closure_id)[time]
         return replace(
-            Closures.certain(link, key, time, log_mean, lasts * rows.log_sd.to_numpy(float)),
+            Closures.certain(link, key, time, log_mean, np.where(lasts, rows.log_sd, 0.0)),
             paced=1.0 * (lasts & rows.paced.to_numpy(bool)),
             start_days=lasts * rows.start.to_numpy(float),
             least_days=lasts * (rows.seen - rows.start).to_numpy(float),
@@ -176,21 +176,35 @@ def known_of(settings: RoadRecovery, step: Step, model: ClosureModel) -> Reporte
     return reported
 
 
+def refuse_untimed(rows: pd.DataFrame, model: ClosureModel, path: str) -> None:
+    known = model.duration.road_class.unique()
+    raise_if_any(
+        [
+            Problem(
+                path,
+                listing(own.listed_in, 3),
+                f"the closure model has no durations by {cause} for road_class '{typed}'."
+                f"{suggest(typed, known)} It has {listing(known)}; "
+                "'values' can map a class to one.",
+            )
+            for (typed, cause), own in rows.groupby(["road_class", "cause"])
+        ]
+    )
+
+
 def _times(
     settings: RoadRecovery, step: Step, model: ClosureModel, rows: pd.DataFrame, path: str
 ) -> pd.DataFrame:
-    """By each record's own class and cause, and the shaking or depth at its place."""
-    found = pd.DataFrame({"log_mean": 0.0, "log_sd": 0.0, "on_map": True}, rows.index)
+    """By each record's own class and cause, and the shaking or depth at its place.
+
+    They are missing for a class that the model lacks, which matters only on the study's roads.
+    """
+    found = pd.DataFrame({"log_mean": np.nan, "log_sd": np.nan, "on_map": True}, rows.index)
     classes = Known(step, ROAD_CLASS, model.duration.road_class, "the closure model")
     for (typed, cause), own in rows.groupby(["road_class", "cause"]):
         durations = model.durations(cause, classes.name(typed, path))
         if durations.empty:
-            known = model.duration.road_class.unique()
-            message = (
-                f"the closure model has no durations by {cause} for road_class '{typed}'."
-                f"{suggest(typed, known)} It has {listing(known)}; 'values' can map a class to one."
-            )
-            raise InputError(Problem(path, listing(own.listed_in, 3), message))
+            continue
         lon, lat = own.lon.to_numpy(), own.lat.to_numpy()
         level: Floats = np.zeros(len(own))
         if name := getattr(settings, cause):
@@ -202,4 +216,4 @@ def _times(
                 level = mapped.values_of(mapped.cells.containing(lon, lat))
         band = durations.iloc[torisawa.band(cause, level)]
         found.loc[own.index, ["log_mean", "log_sd"]] = band[["log_mean", "log_sd"]].to_numpy(float)
-    return found.assign(paced=(rows.cause == "shaking") & ~rows.earlier)
+    return found.assign(paced=(rows.cause == "shaking") & ~rows.earlier & found.log_sd.notna())

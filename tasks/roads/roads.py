@@ -23,9 +23,11 @@ from ...models.geometry.earth import length_m
 from ...models.roads import topology
 from ...models.roads import torisawa_2014 as torisawa
 from ...problems import InputError, counted, raise_if_any, suggest
+from ...readers.cells import booleans
 from ...readers.files import File
 from ...readers.layout import Table
 from ...readers.osm import OSM_SUFFIXES, read_ways
+from ...readers.overpass import Way
 from ...steps.joins import Known
 from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
@@ -33,7 +35,8 @@ from . import mlit
 from .gaps import gaps
 from .joining import from_geometry
 from .kinds import Roads
-from .osm import road_table
+from .osm import barred_nodes, road_table
+from .road_names import is_expressway
 
 _LANE_CAPACITY_VEH_DAY = {"national": torisawa.NATIONAL_LANE_VEH_DAY}
 _ONEWAY = {
@@ -48,12 +51,12 @@ _ONEWAY = {
 
 
 def compute(settings: Roads, step: Step) -> Tables:
-    osm_nodes: dict[tuple[str, int], list[int]] = {}
+    osm_ways: dict[tuple[str, int], Way] = {}
 
     def open_street_map(file: File) -> list[Table] | None:
         if (ways := read_ways(file)) is None:
             return None
-        osm_nodes.update({(file.path, way.id): way.nodes for way in ways})
+        osm_ways.update({(file.path, way.id): way for way in ways})
         return [road_table(file, ways, settings, step)]
 
     def prepare(frame: pd.DataFrame) -> pd.DataFrame:
@@ -95,15 +98,14 @@ def compute(settings: Roads, step: Step) -> Tables:
         )
         step.note("warning", "roads_repeated", message, len(twice))
     ordered["capacity_veh_day"] = _capacity(ordered, settings, step)
-    if osm_nodes:
-        vertices = np.concatenate(
-            [osm_nodes[key] for key in zip(ordered["_file"], ordered["_row"], strict=True)]
-        )
-        links = topology.split_at_shared_vertices(ordered["geometry"].to_numpy(), vertices)
+    if osm_ways:
+        ways = [osm_ways[key] for key in zip(ordered["_file"], ordered["_row"], strict=True)]
+        vertices, barred = np.concatenate([way.nodes for way in ways]), barred_nodes(ways, step)
+        links = topology.split_at_shared_vertices(ordered["geometry"].to_numpy(), vertices, barred)
     else:
         links = from_geometry(ordered, settings, step)
     table = _link_table(ordered, links, step)
-    return {ROADS: roads, ROAD_LINKS: table, ROAD_GAPS: gaps(table, step, not osm_nodes)}
+    return {ROADS: roads, ROAD_LINKS: table, ROAD_GAPS: gaps(table, step, not osm_ways)}
 
 
 def _with_classes_of(roads: pd.DataFrame, settings: Roads, step: Step) -> Roads:
@@ -171,10 +173,19 @@ def _capacity(roads: pd.DataFrame, settings: Roads, step: Step) -> pd.Series:
     return roads.capacity_veh_day.fillna(pd.Series(from_lanes, roads.index))
 
 
+def _says(words: pd.Series) -> pd.Series:
+    """A layer may give a tunnel's name or its sort in place of a yes."""
+    is_no = ~booleans(words).fillna(True) | words.str.casefold().isin(["f", "none"])
+    return (~is_no).astype("boolean").mask(words.isna())
+
+
 def _link_table(roads: pd.DataFrame, links: topology.Links, step: Step) -> pd.DataFrame:
     kept = ["link_id", "road_class", "capacity_veh_day", "oneway", "bridge", *WASHOUT]
-    kept += [*(column.name for column in NAMES), "bridge_structure"]
-    table = roads[kept].iloc[links.line].reset_index(drop=True)
+    kept += [*(column.name for column in NAMES), "bridge_structure", "level"]
+    by_name = is_expressway(roads.road_name, roads.road_class, roads["_road_class"])
+    by_name = by_name.mask(by_name.isna() & roads.road_name.notna(), False)
+    sorts = {"tunnel": _says(roads.tunnel), "expressway": _says(roads.expressway).fillna(by_name)}
+    table = roads[kept].assign(**sorts).iloc[links.line].reset_index(drop=True)
     reverse = (table.oneway == "reverse").to_numpy()
     ends = np.unique([links.from_node, links.to_node], return_inverse=True)[1].reshape(2, -1)
     part = "#" + (table.groupby("link_id").cumcount() + 1).astype(str)

@@ -362,7 +362,7 @@ def test_names_are_never_run_as_sql_nor_written_outside(study, tmp_path):
 
 
 @needs_shared
-def test_the_ministrys_restrictions_have_36_starts_and_19_bad_rows(study):
+def test_the_ministrys_restrictions_have_36_starts_2_notices_and_17_bad_rows(study):
     path = SHARED / "data/closures/dourokisei_2607311600.geojson"
     study.dataset(
         "c", "closure_records", path, constants={"cause": "shaking"}, on_bad_rows="set_aside"
@@ -370,7 +370,10 @@ def test_the_ministrys_restrictions_have_36_starts_and_19_bad_rows(study):
     assert study.rows("select count(*), min(closed_at) from inputs.closure_records") == [
         (36, datetime(2026, 7, 28, 7, 27))
     ]
-    assert study.value("select count(*) from audit.bad_rows") == 19
+    assert study.value("select count(*) from audit.bad_rows") == 17
+    # One notice is of no closure in the list, and the other lifts a third of one.
+    assert study.note("notices_undated")[1] == study.note("lifted_in_part")[1] == 1
+    assert study.value("select count(reopened_by) from inputs.closure_records") == 0
     classes = dict(study.rows("select road_class, count(*) from inputs.closure_records group by 1"))
     assert classes == {"national": 5, "prefectural": 29, "municipal": 2}
     assert study.value("select max(length_km) from inputs.closure_records") == 18.97

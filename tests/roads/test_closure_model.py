@@ -173,9 +173,9 @@ def test_what_cannot_be_identified_falls_back_and_says_so(study):
         (
             record(139.01, 35.05, 1),
             {},
-            "(139.01000, 35.05000): it lies up to 5.0 km from the nearest prefectural road",
+            "so none is left: row 2 at (139.01000, 35.05000)",
         ),
-        (record(139.01, 35.005, 1, "national"), {}, "there is no national road"),
+        (record(139.01, 35.005, 1, "national"), {}, "off the roads of their class"),
         (record(139.01, 35.005, 99).replace(",,", ",9999-12-31,"), {}, "leave reopened_at empty"),
         (record(139.01, 35.005, 99), {}, "Set 'observed_until'"),
         (record(139.01, 35.005, 1), {"event_at": "2011-03-12"}, "began earlier"),

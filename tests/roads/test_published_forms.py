@@ -96,7 +96,7 @@ def test_a_list_with_no_date_is_refused(study):
     assert "latest.csv" in said and "its date in its name" in said
 
 
-def test_a_record_off_the_roads_is_named_by_its_row_or_else_clipped_and_counted(study):
+def test_a_record_off_the_roads_is_left_out_and_named_by_its_row(study):
     road = feature([(137, 37), (137.1, 37)], road_class="prefectural", lanes=2)
     cells = (f"{136.98 + x / 50},{36.98 + y / 50},5.{x}\n" for x in range(8) for y in range(4))
     rows = [f"本線,{137.01 + n / 100},37,2024-01-01,2024-01-{n + 2:02}\n" for n in range(8)]
@@ -108,12 +108,10 @@ def test_a_record_off_the_roads_is_named_by_its_row_or_else_clipped_and_counted(
         "list", "closure_records", "list.csv", header + "".join(rows), constants=constants
     )
     given = {"records": "list", "roads": "roads", "shaking": "map"}
-    said = study.step("models", "fit", "closure", **given).problems()
-    assert "list.csv" in said and "row 11 (他県道)" in said
-    study.step("models", "fit", "closure", **given, clip=True).compute()
+    study.step("models", "fit", "closure", **given).compute()
     notes = study.rows("select amount, message from audit.notes where code = 'records_clipped'")
     assert sum(amount for amount, _ in notes) == 2
-    assert "row 10 (山道)" in str(notes)
+    assert "row 10 (山道)" in str(notes) and "row 11 (他県道)" in str(notes)
     assert (
         study.value("select max(records) from models.closure_duration where origin = 'fitted'") == 8
     )

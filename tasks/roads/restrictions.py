@@ -1,0 +1,191 @@
+"""What a list says of a road beside "closed": that it is open in part, or open again."""
+
+import re
+import unicodedata
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial.distance import cdist
+
+from ...models.arrays import Bools, Floats, Objects
+from ...models.geometry.earth import METRES_PER_DEGREE, cartesian_km, squeeze_of
+from ...steps.labels import Label, how_many, list_of, term, whereabouts
+from ...steps.step import Step
+from .kinds import ClosureRecords
+from .road_names import Likeness, roads_named
+
+SAME_PLACE_KM = 0.05
+_REDRAWN_SHARE = 0.1  # of a closure's line, that a notice of its end may fail to cover
+# The first that fits is taken, since most end in 通行止め.
+_WORDS = {
+    "emergency_only": "緊急(?:通行)?車|許可車|emergency",
+    "one_lane": "片側|片交|交互|車線(?:規制|減少)|対面|(?:one|single).?lane|alternat",
+    "lifted": "(?<!一部)(?<!未)(?:解除|開通)(?!予定|見込|未定)|規制なし|通行可|^復旧済"
+    "|(?<!not )(?<!be )(?:lifted|re-?opened)|^open$",
+    "partial": "大型|重量|車幅|幅員|高さ|チェーン|速度|徐行|路肩|夜間|時間|歩道|partial",
+    "closed": "通行止|通行不[可能]|閉鎖|clos",
+}
+_TIMES = ["closed_at", "reopened_at", "last_seen_at", "first_seen_at", "reopened_by"]
+
+
+def classified(rows: pd.DataFrame, settings: ClosureRecords, step: Step) -> pd.DataFrame:
+    """With `restriction` in our words, and `_shut` for the rows that count as closed."""
+    read = {word: _restriction(word) for word in rows.restriction.dropna().unique()}
+    if unknown := sorted(word for word, meaning in read.items() if not meaning):
+        message = Label(
+            "restriction_unknown",
+            "These restrictions are none that we know, and are taken as closures: {words}. "
+            "'values' can say what they are.",
+            words=list_of(unknown),
+        )
+        step.note("warning", "restriction_unknown", message, len(unknown), caveat="assumed")
+    counted = {"closed", *(settings.count_as_closed or ())}
+    for meaning in ("emergency_only", "one_lane", "partial"):
+        if words := sorted(word for word in read if read[word] == meaning):
+            as_closed = Label("as_closed", "closed")
+            as_open = Label("as_passable", "passable, at the road's full capacity")
+            message = Label(
+                "lesser_restriction",
+                "We read {words} as {meaning}, and so as {state}. 'count_as_closed' sets this.",
+                words=list_of(words),
+                meaning=term(meaning),
+                state=as_closed if meaning in counted else as_open,
+            )
+            step.note("assumption", "lesser_restriction", message, caveat="assumed")
+    if words := sorted(word for word in read if read[word] == "lifted"):
+        message = Label("closures_lifted", "We read {words} as open again.", words=list_of(words))
+        step.note("assumption", "closures_lifted", message)
+    meanings = {word: meaning or "closed" for word, meaning in read.items()}
+    restriction = rows.restriction.map(meanings).astype("str")
+    # A notice that can't be read ends nothing, and stays to be refused.
+    shut = restriction.fillna("closed").isin(counted) | rows["_misread"]
+    return rows.assign(restriction=restriction, _shut=shut)
+
+
+def _restriction(word: str) -> str | None:
+    narrow = unicodedata.normalize("NFKC", word).casefold()
+    # Traffic that is let by in one lane has been lifted from closure, but a lifted lane is open.
+    if re.search("(?<!一部)(?<!未)解除(?:済み?)?$", narrow):
+        return "lifted"
+    return next((meaning for meaning, words in _WORDS.items() if re.search(words, narrow)), None)
+
+
+def is_passable(records: pd.DataFrame) -> pd.Series:
+    """The records of roads that were restricted, and never closed."""
+    lesser = records.restriction.isin(["emergency_only", "one_lane", "partial"])
+    return lesser & (records.reopened_at == records.closed_at)
+
+
+def with_notices(rows: pd.DataFrame, step: Step) -> pd.DataFrame:
+    """In one table, a row that is not shut ends the closure at its place, or else stands alone."""
+    if rows["_shut"].all():
+        return rows
+    rows, latest = rows.copy(), rows[_TIMES].max().max()
+    placed = rows[rows.lon.notna() & rows.lat.notna()]
+    notices = placed[~placed["_shut"]].sort_values("closed_at")
+    lasting = placed[placed["_shut"] & placed.reopened_at.isna() & placed.reopened_by.isna()]
+    km, overlaps, one_road = compared(notices, lasting)
+    used, parts = [], _ClosedParts(placed)
+    for notice, near in zip(
+        notices.itertuples(), one_road & (overlaps | (km <= SAME_PLACE_KM)), strict=True
+    ):
+        own = rows.loc[lasting.index[near | (lasting.closure_id == notice.closure_id)]]
+        own = own[own.reopened_at.isna() & own.reopened_by.isna()]
+        # A notice that gives a later start than its closure's gives the time of the change.
+        later, is_lifted = own.closed_at < notice.closed_at, notice.restriction == "lifted"
+        at = pd.Series(notice.closed_at, own.index, own.closed_at.dtype).where(later)
+        at = at.mask(
+            np.full(len(at), is_lifted and pd.notna(notice.reopened_at)), notice.reopened_at
+        )
+        by = at.fillna(latest if pd.isna(notice.last_seen_at) else notice.last_seen_at)
+        told = later | (is_lifted & ~(own.closed_at > notice.closed_at))
+        told &= ~(own.last_seen_at > by) & ~(own.closed_at > by)
+        ended = [row for row in own.index[told] if parts.opened(row, notice.Index)]
+        rows.loc[ended, "reopened_at"], rows.loc[ended, "reopened_by"] = at[ended], by[ended]
+        used += [notice.Index] * bool(told.any())
+    if used:
+        message = f"{len(used):,} rows are notices of the closure at their place."
+        step.note("info", "notices_joined", message, len(used))
+    if len(in_part := rows.loc[rows.index.isin(parts.open_in_part)]):
+        where = in_part["_noun"].astype("str") + " " + in_part["_row"].astype("str")
+        said = Label(
+            "lifted_in_part",
+            "Only a part of {count} is said to be open again, so the whole is kept closed: {rows}.",
+            count=how_many(len(in_part), "closure"),
+            rows=list_of(map(whereabouts, where + (" (" + in_part.road_name + ")").fillna(""))),
+        )
+        step.note("warning", "lifted_in_part", said, len(in_part), caveat="assumed")
+    rows = rows.drop(index=used)
+    return standing_alone(rows, ~rows["_shut"], rows.last_seen_at.fillna(latest), step)
+
+
+class _ClosedParts:
+    """What is left of each closure's line, as notices open it piece by piece."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self._drawn = dict(zip(rows.index, _shapes_km(rows)[0], strict=True)) if len(rows) else {}
+        self.open_in_part: dict[Hashable, shapely.Geometry] = {}
+
+    def opened(self, closure: Hashable, notice: Hashable) -> bool:
+        """Whether this notice opens the last of it. One that is a point speaks for the whole."""
+        whole, line = self._drawn[closure], self._drawn[notice]
+        left = self.open_in_part.pop(closure, whole).difference(line.buffer(SAME_PLACE_KM))
+        if line.length and left.length > _REDRAWN_SHARE * whole.length:
+            self.open_in_part[closure] = left
+        return closure not in self.open_in_part
+
+
+def standing_alone(
+    rows: pd.DataFrame, which: pd.Series, seen: pd.Series, step: Step
+) -> pd.DataFrame:
+    """Of roads that were open whenever they were `seen`.
+
+    A lifted closure had ended by then. Any other restriction is a closure of no length.
+    """
+    lifted = which & (rows.restriction == "lifted")
+    unended = lifted & ~(rows.reopened_at <= seen)
+    at_once = (which & ~lifted) | (unended & (seen <= rows.closed_at))
+    unended &= ~at_once
+    rows = rows.assign(
+        reopened_at=rows.reopened_at.mask(unended).mask(at_once, rows.closed_at),
+        reopened_by=rows.reopened_by.fillna(seen.where(unended)),
+        last_seen_at=rows.last_seen_at.mask(unended),
+    )
+    if count := (undated := which & rows.closed_at.isna()).sum():
+        message = Label(
+            "notices_undated",
+            "{count} of a road that is open, with no start and no closure to end, left out.",
+            count=how_many(count, "notice"),
+        )
+        step.note("assumption", "notices_undated", message, count)
+    return rows[~undated]
+
+
+def compared(rows: pd.DataFrame, others: pd.DataFrame) -> tuple[Floats, Bools, Bools]:
+    """By pair: the km between their middles; whether one lies mostly along the other's line; and
+    whether their roads may be one."""
+    km = cdist(
+        *(cartesian_km(r.lon.to_numpy(float), r.lat.to_numpy(float)) for r in (rows, others))
+    )
+    overlaps, one_road = np.zeros(km.shape, bool), np.ones(km.shape, bool)
+    if not km.size:
+        return km, overlaps, one_road
+    own, theirs = _shapes_km(rows, others)
+    for one, other in shapely.STRtree(theirs).query(own, "dwithin", SAME_PLACE_KM).T:
+        short, long = sorted((own[one], theirs[other]), key=shapely.length)
+        near = shapely.intersection(short, long.buffer(SAME_PLACE_KM))
+        overlaps[one, other] = long.length > 0 and near.length >= short.length / 2
+    (code, names), (other_code, other_names) = roads_named(rows), roads_named(others)
+    table = np.array([[a.likeness(b) <= Likeness.UNKNOWN for b in other_names] for a in names])
+    return km, overlaps, table[np.ix_(code, other_code)]
+
+
+def _shapes_km(*tables: pd.DataFrame) -> list[Objects]:
+    """Of each table's rows, on one plane."""
+    shapes = [
+        np.where(t["geometry"].notna(), t["geometry"], shapely.points(t.lon, t.lat)) for t in tables
+    ]
+    scale = squeeze_of(shapes[0]) * METRES_PER_DEGREE / 1000
+    return [shapely.transform(each, lambda points: points * scale) for each in shapes]
