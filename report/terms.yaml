@@ -11,6 +11,10 @@ mean: [Mean, 平均]
 p50: [50% risk curve, 50%リスクカーブ]
 p90: [90% risk curve, 90%リスクカーブ]
 median_motion: [No scatter of shaking, 地震動のばらつきなし]
+# Restrictions on roads
+emergency_only: [Emergency vehicles only, 緊急車両のみ通行可]
+one_lane: [One lane open, 片側交互通行など]
+partial: [Partly restricted, 一部の規制]
 # Kinds of loss
 structure: [Structure, 構造物]
 equipment: [Equipment, 付帯設備]

@@ -1,9 +1,8 @@
 """The acceptance studies, each against the values that come with it."""
 
 import pytest
-import yaml
 
-from support import SHARED, Study, needs_shared
+from support import SHARED, Study, holds, needs_shared
 
 pytestmark = [needs_shared, pytest.mark.slow]
 
@@ -41,9 +40,3 @@ def test_case_is_read_rightly_or_refused(folder, tmp_path):
         assert [word for word in refused.read_text().splitlines() if word not in said] == []
     else:
         holds(study.compute())
-
-
-def holds(study):
-    for case in yaml.safe_load((study.folder / "expected.yaml").read_bytes()):
-        expected = pytest.approx(case["value"], abs=case["within"])
-        assert study.value(case["sql"]) == expected, case["sql"]

@@ -5,6 +5,7 @@ phrase:
   # What is named or counted
   none: なし
   asset: 施設
+  bridge: 橋梁
   closure: 通行止め
   component: 要素
   cover: 保険契約
@@ -63,6 +64,7 @@ phrase:
   "it has tolls, which play no part in the choice of path": 通行料金のデータがありますが、経路選択には考慮していません
   "{count:number} route not on rails": "鉄道以外の{count}路線"
   "{count:number} routes not on rails": "鉄道以外の{count}路線"
+  "{lines}, with no trip between two stations": "2駅以上に停車する便のない路線（{lines:names}）"
   "{stations}, which the longest trip of {line} doesn't serve": "{line}の最長の便が停車しない駅（{stations:names}）"
   # Why a model can't be fitted
   none has ended: 解除された通行止めがないため
@@ -114,6 +116,9 @@ whereabouts:
   "national road [{link}]": "一般国道 [{link}]"
   "prefectural road [{link}]": "都道府県道 [{link}]"
   "municipal road [{link}]": "市町村道 [{link}]"
+  national road: 一般国道
+  prefectural road: 都道府県道
+  municipal road: 市町村道
   "section {names}": "区間{names:names}"
   "pier {names}": "橋脚{names:names}"
   "pipe {names}": "管路{names:names}"
@@ -257,6 +262,8 @@ rule:
   "a line can't have a station twice": 同じ路線で駅は重複できません
   "either all of a line's stations have a km, or none has": キロ程は、路線のすべての駅に与えるか、まったく与えないかのいずれかです
   "stations must be in order along the line, but this one's km is out of order": 駅は路線に沿った順に並べる必要がありますが、この駅のキロ程は順序が合いません
+  "a structure needs from_km, or centre_km and length_m": 構造物には、from_km、またはcentre_kmとlength_mが必要です
+  a structure needs to_km or length_m: 構造物には、to_kmかlength_mが必要です
   to_km must be beyond from_km: to_kmはfrom_kmより大きい必要があります
   "a line's kilometre ranges can't overlap": 同じ路線でキロ程の範囲は重複できません
   the track must have some length: 線路の延長は0より大きい必要があります

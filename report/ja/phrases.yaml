@@ -81,7 +81,7 @@ Mean risk curve of each line: 路線別の平均リスクカーブ
 Where the loss is: 損失の分布
 Letters mark the start of each line.: 記号は各路線の起点です。
 Loss along the line: 路線に沿った損失
-A long line is averaged over stretches.: 長い路線は区間ごとに平均しています。
+"A long line is averaged over stretches, and branches are not shown.": "長い路線は区間ごとに平均しています。支線は示していません。"
 Distance along the line (km): 起点からの距離（km）
 Expected loss a year per km: 1 kmあたりの年間期待損失
 Sources of the loss: 震源別の損失
