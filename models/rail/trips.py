@@ -11,7 +11,7 @@ import shapely
 from scipy.spatial.distance import cdist
 from shapely.ops import substring
 
-from ..arrays import Floats
+from ..arrays import Floats, Objects
 from ..geometry.earth import METRES_PER_DEGREE
 
 _STEP_M = 20.0
@@ -19,6 +19,10 @@ _ONE_PLACE_M = 100.0  # two routes' platforms of one name
 # By whether it is the same route's: how near a shape runs to track that it follows; and how many
 # times longer that track may be than a straight line, where there is no shape.
 _FOLLOWS_M, _DETOUR = {True: 200.0, False: 15.0}, {True: 3.0, False: 1.5}
+_BESIDE_M = {True: 30.0, False: 15.0}  # the same, for a part of a shape
+_ON_THE_WAY = (
+    1.1  # with no shape, a station is passed if calling there is only so many times as far
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,8 @@ def routes_of(trips: Sequence[Trip]) -> dict[str, Route]:
     """Each route has all the track that its trips cover, once. The earlier trips set its order.
 
     A hop that follows shorter ones, past stations where its trips don't call, is an express's, and
-    runs over their track. Routes that share track get the same points for it. Source: ours.
+    runs over their track. One that passes a station all the same is parted there. Routes that
+    share track get the same points for it. Source: ours.
     """
     scale = np.array([np.cos(np.radians(trips[0].places[0, 1])), 1]) * METRES_PER_DEGREE
     place = _places(trips, scale)
@@ -66,12 +71,7 @@ def routes_of(trips: Sequence[Trip]) -> dict[str, Route]:
 
     track = nx.Graph()
     for hop in sorted(hops, key=turn):
-        if not _follows(hop, track):
-            track.add_edge(*hop.ends, weight=hop.way.length)
-            track.edges[hop.ends].setdefault("hops", []).append(hop)
-            hop.over, hop.passes = [hop], list(hop.ends)
-        for own in hop.over:
-            own.lines.add(hop.line)
+        _lay(hop, track, {name: at for (line, name), at in place.items() if line == hop.line})
     routes = {}
     for line in dict.fromkeys(hop.line for hop in hops):
         made = [hop for hop in hops if hop.line == line]
@@ -140,6 +140,63 @@ def _cut(shape: Floats, places: Floats) -> list[shapely.Geometry]:
         for start_m, place in zip((about_m - _STEP_M).clip(min=0), places, strict=True)
     ]
     return [substring(line, *ends_m) for ends_m in pairwise(marks_m)]
+
+
+def _lay(hop: _Hop, track: nx.Graph, place: dict[str, Floats]) -> None:
+    """Gives it its track, and adds what is new to that which is known. `place` is by station."""
+    if not _follows(hop, track):
+        if halves := _parted(hop, place):
+            for half in halves:
+                _lay(half, track, place)
+            hop.over = halves[0].over + halves[1].over
+            hop.passes = halves[0].passes + halves[1].passes[1:]
+        else:
+            known = [own for *_, hops in track.edges(data="hops") for own in hops if own.is_drawn]
+            for is_own in (False, True) if hop.is_drawn else ():
+                ways = [own.way for own in known if (hop.line in own.lines) == is_own]
+                hop.way = _onto(hop.way, np.array(ways, object), _BESIDE_M[is_own])
+            track.add_edge(*hop.ends, weight=hop.way.length)
+            track.edges[hop.ends].setdefault("hops", []).append(hop)
+            hop.over, hop.passes = [hop], list(hop.ends)
+    for own in hop.over:
+        own.lines.add(hop.line)
+
+
+def _parted(hop: _Hop, place: dict[str, Floats]) -> list[_Hop]:
+    """Its two halves, if it passes a station of its route at which its trips don't call."""
+    names = [name for name in place if name not in hop.called]
+    spots = shapely.points(np.reshape([place[name] for name in names], (-1, 2)))
+    way, tips = hop.way, shapely.get_point(hop.way, [0, -1])
+    along_m = shapely.line_locate_point(way, spots)
+    if hop.is_drawn:
+        excess = shapely.distance(way, spots) - _ONE_PLACE_M
+    else:
+        excess = sum(shapely.distance(tip, spots) for tip in tips) - _ON_THE_WAY * way.length
+    excess[(along_m < _ONE_PLACE_M) | (along_m > way.length - _ONE_PLACE_M)] = np.inf
+    if not (excess <= 0).any():
+        return []
+    at = excess.argmin()
+    ways = [shapely.LineString(pair) for pair in pairwise([tips[0], spots[at], tips[1]])]
+    if hop.is_drawn:
+        ways = [substring(way, *ends_m) for ends_m in pairwise([0, along_m[at], way.length])]
+    ends = pairwise([hop.ends[0], names[at], hop.ends[1]])
+    return [
+        _Hop(hop.line, pair, half, hop.is_drawn, hop.called | {names[at]})
+        for pair, half in zip(ends, ways, strict=True)
+    ]
+
+
+def _onto(way: shapely.LineString, known: Objects, within_m: float) -> shapely.LineString:
+    """With the parts that run beside known track moved onto it, as up to a fork."""
+    track = shapely.MultiLineString(list(known[shapely.dwithin(known, way, within_m)]))
+    runs = shapely.get_parts(shapely.line_merge(way.intersection(track.buffer(within_m))))
+    if not len(runs := runs[shapely.length(runs) > _ONE_PLACE_M]):
+        return way
+    points = shapely.get_coordinates(way.segmentize(_STEP_M / 4))
+    beside = shapely.dwithin(shapely.points(points), shapely.multilinestrings(runs), 1e-3)
+    feet = shapely.shortest_line(track, shapely.points(points[beside]))
+    points[beside] = shapely.get_coordinates(feet)[::2]
+    return shapely.LineString(points).simplify(0.01)
 
 
 def _follows(hop: _Hop, track: nx.Graph) -> bool:
