@@ -8,7 +8,7 @@ STRUCTURES = Naming(
     same=(
         "viaduct 高架橋 高架",
         "strengthened_viaduct 補強済み高架橋 補強済高架橋",
-        "bridge 橋梁 橋りょう 橋 鉄道橋",
+        "bridge 橋梁 橋りょう 橋りよう 橋 鉄道橋",
         "tunnel トンネル 隧道 ずい道",
         "earthwork 土工 土構造物 土工部 土路盤",
         "embankment 盛土 盛り土 築堤",

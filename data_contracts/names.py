@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 _SPACES = re.compile(r"(?<![\d\s])\s+|\s+(?![\d\s])|^\s+")
+_TRAILING = re.compile(r"(?<=.)(?:区間|部)?(?:\(.*\))?$")  # as in 盛土区間 and 高架橋(ラーメン)
 _HYPHENS = str.maketrans("‐‑−–", "----")
 
 
@@ -46,6 +47,8 @@ class Naming:
     def head(self, name: str) -> str:
         """What it is a sort of, which in Japanese is its last word: a 高盛土 is a 盛土."""
         word = folded(name)
+        if self.sorts and not word.isascii():
+            word = _TRAILING.sub("", word)
         endings = (word[at:] for at in range(len(word) * bool(self.sorts) * (not word.isascii())))
         known = (end for end in endings if not end.isascii() and end in self._first[0])
         return self.meaning(next(known, word))

@@ -22,7 +22,8 @@ _KILOMETRE_POST = re.compile(
 def split(word: str, currency: str = "") -> tuple[str, str] | None:
     """Its numeral and its unit, if it is a number with a unit that we know."""
     numeral = unit = ""
-    if post := _KILOMETRE_POST.fullmatch(unicodedata.normalize("NFKC", word)):
+    narrow = unicodedata.normalize("NFKC", word)
+    if post := _KILOMETRE_POST.fullmatch(re.sub(r"キロ(\d+)(?:メートル)?$", r"k\1m", narrow)):
         km, m, part, cm, point = post.groups("")
         return km + (point or f".{m:0>3}{part}{cm}"), "km"
     if found := _BEFORE.fullmatch(word):
@@ -38,7 +39,7 @@ def split(word: str, currency: str = "") -> tuple[str, str] | None:
     # A per cent sign is part of a numeral, and 5/1 or 10² has no unit.
     if unit != "%" and not re.search(r"(^|/)\s*\d", unit) and units.parse(unit, currency):
         return numeral, unit
-    amount = units.in_myriads(unicodedata.normalize("NFKC", word)[:-1])
+    amount = units.in_myriads(narrow[:-1])
     return (f"{amount:.0f}", "円") if amount is not None and word.endswith("円") else None
 
 

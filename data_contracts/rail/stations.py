@@ -58,10 +58,27 @@ def _out_of_order(stations: pd.DataFrame) -> pd.Series:
     return against & stations.in_order.fillna(False).astype(bool)
 
 
+def straddling(ranges: pd.DataFrame) -> pd.Series:
+    """Those that lie over the joint of two others, as a bridge from an embankment to a cutting."""
+    posts = ranges[["line", "from_km", "to_km"]].dropna()
+    joints = posts.merge(
+        posts, left_on=["line", "to_km"], right_on=["line", "from_km"], suffixes=("", "_next")
+    )
+    over = ranges.index.to_series().isin([])
+    for line, own in joints.groupby("line"):
+        rows = posts[posts.line == line]
+        start, end = (rows[[name]].to_numpy() for name in ("from_km", "to_km"))
+        first, joint, last = own[["from_km", "to_km", "to_km_next"]].to_numpy().T
+        within = (first < start) & (start < joint) & (joint < end) & (end < last)
+        within &= 2 * (end - start) < last - first
+        over[rows.index] = within.any(axis=1)
+    return over
+
+
 def _overlapping(ranges: pd.DataFrame) -> pd.Series:
     """Those that cross another's end, or have its very posts. One may lie within another."""
     faulty = []
-    ordered = ranges.dropna(subset=["from_km", "to_km"])
+    ordered = ranges[~straddling(ranges)].dropna(subset=["from_km", "to_km"])
     ordered = ordered.sort_values(["from_km", "to_km"], ascending=[True, False])
     for _, rows in ordered.groupby("line"):
         around: list[Any] = []
@@ -122,10 +139,10 @@ STRUCTURES = Contract(
         kilometre_post(
             "from_km",
             "Where it begins",
-            japanese="起点キロ程 始点キロ程 起点 始点 起点方キロ程 キロ程 位置 km",
+            japanese="起点キロ程 始点キロ程 起点 始点 起点方キロ程 自 キロ程 位置 km",
             by_precedence=True,
         ),
-        kilometre_post("to_km", "Where it ends", japanese="終点キロ程 終点 終点方キロ程"),
+        kilometre_post("to_km", "Where it ends", japanese="終点キロ程 終点 終点方キロ程 至"),
         STRUCTURE.but(
             refers=True, japanese=f"{STRUCTURE.japanese} 構造 種別 種類", by_precedence=True
         ),
@@ -135,7 +152,8 @@ STRUCTURES = Contract(
             "m",
             at_least=0,
             optional=True,
-            japanese_with_unit="延長 長さ 構造物延長 全長",
+            japanese_with_unit="延長 長さ 構造物延長 全長 実延長 施設延長 区間延長 "
+            "橋長 橋梁延長 トンネル延長",
         ),
         STRUCTURE_AS_WRITTEN,
     ),

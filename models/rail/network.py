@@ -107,14 +107,16 @@ class Network:
 
         ends = {node: bool(stretches.degree[s] == 1) for s, node in enumerate(self.node)}
         track = self._track.split_beside(graph.points[self.node], BESIDE_M)
-        way = graph.edges.nearest(track.middle)[0]
+        # Off each edge's middle, where the line may cross itself.
+        inside = track.start + 0.4871 * (track.end - track.start)
+        way = graph.edges.nearest(inside)[0]
         reach_m, _, junction = graph.spread(np.concatenate(paths))
         root = junction[graph.node[way, 0]]
         short_tail = np.isin(root, self.node[termini]) & (
             reach_m[graph.node[way, 0]] <= 1000 * TAIL_KM
         )
         is_siding = self._strays(owner >= 0)[way] & ~short_tail
-        spot = np.where(is_siding[:, None], graph.points[root], track.middle)
+        spot = np.where(is_siding[:, None], graph.points[root], inside)
         stretch = owner[owner >= 0][graph.edges.take(owner >= 0).nearest(spot)[0]]
         found = []
         for at, (pair, nodes) in enumerate(zip(pairs, paths, strict=True)):

@@ -1,5 +1,6 @@
 """A register's structures laid on a line. Their lengths are its own; the drawing places them."""
 
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,33 @@ def flattened(from_km: Floats, to_km: Floats, length_m: Floats) -> Pieces:
     is_net = (np.abs(length_m - left_m) < np.abs(length_m - span_m)) | (length_m < span_m - left_m)
     own_m = np.where(is_net, length_m, length_m - (span_m - left_m))
     return Pieces(row, start, end, own_m[row] * 1000 * (end - start) / left_m[row])
+
+
+def on_stretches(
+    posts_km: Floats, from_km: Floats, to_km: Floats, length_m: Floats
+) -> list[Pieces]:
+    """The pieces of a register's rows on each stretch, whose two posts are a row of `posts_km`.
+
+    Posts that are skipped between two stretches have no track, so a row is that much shorter than
+    its posts, unless it gives its length. The first and last stretch take what lies beyond them.
+    Source: ours.
+    """
+    skip_km = posts_km[1:, 0] - posts_km[:-1, 1]
+    start, end = (
+        km - (km[:, None] - posts_km[:-1, 1]).clip(0, skip_km).sum(axis=1)
+        for km in (from_km, to_km)
+    )
+    own_km = np.minimum(np.where(end > start, length_m / 1000, np.inf), to_km - from_km)
+    end = np.where(end - start < own_km - 1e-9, start + own_km, end)
+    pieces, behind_km = (
+        flattened(start.round(9), end.round(9), length_m),
+        np.append(0, skip_km).cumsum(),
+    )
+    marks_km = pairwise([-np.inf, *(posts_km[:, 1] - behind_km)[:-1], np.inf])
+    return [
+        own._replace(from_km=own.from_km + km, to_km=own.to_km + km)
+        for own, km in zip(starmap(pieces.between, marks_km), behind_km, strict=True)
+    ]
 
 
 def placed(pieces: Pieces, from_km: float, to_km: float, drawn_km: float) -> tuple[Floats, Floats]:

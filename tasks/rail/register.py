@@ -7,18 +7,18 @@ import pandas as pd
 
 from ...data_contracts.identifiers import LINE
 from ...data_contracts.names import folded
-from ...data_contracts.rail.stations import STRUCTURES
+from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES
 from ...models.rail.corridors import GAP
 from ...models.rail.network import TAIL_KM
-from ...models.rail.register import Pieces, flattened
-from ...problems import Problem, raise_if_any, suggest_or_list
+from ...models.rail.register import Pieces, on_stretches
+from ...problems import Problem, listing, raise_if_any, suggest_or_list
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from .kinds import LineLoss
 from .stationing import Posted, Stationed
+from .structures import BREAKS
 
-_BREAKS = ("断鎖", "ブレーキ", "ブレーキメートル", "欠キロ", "chainagebreak", "chainage_break")
 _NOTICED_KM = 0.05
 
 
@@ -31,7 +31,8 @@ def register_of(
     rows, path = step.table(settings.structures, STRUCTURES), step.path_of(settings.structures)
     known = Known(step, LINE, lines, step.path_of(settings.lines))
     rows["line"], problems = known.column(rows.line, path), []
-    rows["length_m"] = rows.length_m.mask(rows.structure.map(folded).isin(_BREAKS), 0.0)
+    rows["length_m"] = rows.length_m.mask(rows.structure.map(folded).isin(BREAKS), 0.0)
+    twice: list[str] = []
     if structures:
         rows["structure"] = structures.column(rows.structure, path)
     for line, own in rows.groupby("line"):
@@ -45,24 +46,34 @@ def register_of(
             s for s in map(vars, lines[line].stretches) if has_posts or not s["run"]
         )
         runs = posts.groupby("run").agg({"from_km": "min", "to_km": "max"})
-        middle_km = ((own.from_km + own.to_km) / 2).to_numpy()[:, None]
-        outside_km = np.maximum(
-            runs.from_km.to_numpy() - middle_km, middle_km - runs.to_km.to_numpy()
-        )
-        rows.loc[own.index, "run"] = run = runs.index[outside_km.clip(min=0).argmin(axis=1)]
+        outside_km = (runs.from_km.to_numpy() - own[["from_km"]].to_numpy()).clip(min=0)
+        outside_km += (own[["to_km"]].to_numpy() - runs.to_km.to_numpy()).clip(min=0)
+        rows.loc[own.index, "run"] = run = runs.index[outside_km.argmin(axis=1)]
+        twice += [
+            f"{line} {row.from_km:g}–{row.to_km:g} km"
+            for row in own[(outside_km < SAME_POST_KM).sum(axis=1) > 1].itertuples()
+        ]
         first_km, last_km = runs.loc[run].to_numpy().T
         slack_km = TAIL_KM + (0.01 if has_posts else 0.2) * (last_km - first_km)
         off = (own.from_km < first_km - slack_km) | (own.to_km > last_km + slack_km)
+        tracks = listing(f"km {a:.2f} to {b:.2f}" for a, b in runs.to_numpy())
         problems += [
             Problem(
                 path,
                 f"line '{line}', km {row.from_km:g}–{row.to_km:g}",
-                f"it runs off the track, which is from km {runs.from_km.min():.2f} to "
-                f"{runs.to_km.max():.2f}.",
+                f"it runs off the track, which is from {tracks}.",
             )
             for row in own[off].head(12).itertuples()
         ]
     raise_if_any(problems)
+    if twice:
+        message = Label(
+            "posts_twice",
+            "These posts occur twice on their line, and are taken as the first: {rows}. Make the "
+            "later part a line of its own to give it these rows.",
+            rows=list_of(twice),
+        )
+        step.note("warning", "posts_twice", message, len(twice), caveat="assumed")
     return rows.sort_values(["from_km", "to_km"], ignore_index=True)
 
 
@@ -71,10 +82,9 @@ def by_stretch(line: Stationed, rows: pd.DataFrame) -> list[Pieces]:
     found: list[Pieces] = []
     for run in sorted({stretch.run for stretch in line.stretches}):
         own = np.flatnonzero(rows.run == run)
-        pieces = flattened(*rows[["from_km", "to_km", "length_m"]].to_numpy(float)[own].T)
-        pieces = pieces._replace(row=own[pieces.row])
-        marks_km = [stretch.to_km for stretch in line.stretches if stretch.run == run][:-1]
-        found += map(pieces.between, [-np.inf, *marks_km], [*marks_km, np.inf])
+        posts_km = np.array([(s.from_km, s.to_km) for s in line.stretches if s.run == run])
+        listed = rows[["from_km", "to_km", "length_m"]].to_numpy(float)[own].T
+        found += [each._replace(row=own[each.row]) for each in on_stretches(posts_km, *listed)]
     return found
 
 

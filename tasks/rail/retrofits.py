@@ -9,10 +9,12 @@ from scipy.sparse.csgraph import connected_components
 
 from ...data_contracts.damage import STRUCTURE, STRUCTURES
 from ...data_contracts.identifiers import LINE
+from ...data_contracts.names import folded
 from ...models.arrays import Bools
 from ...models.works.retrofit import strengthened
 from ...problems import InputError, listing, suggest, suggest_or_list
 from ...steps.joins import Known
+from ...steps.labels import Label, list_of
 from ...steps.patterns import matching
 from ...steps.step import Step
 from ..works.options import Retrofit
@@ -87,6 +89,16 @@ def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataF
                 hint = suggest_or_list(wanted, sorted(set(units.own_name[covers])))
                 raise refuse("structure", f"the track that it is for has no '{wanted}'.{hint}")
             chosen, by_own_name = chosen | by_curves | own, by_own_name | own
+        left = sorted(set(units.own_name[covers & ~chosen]))
+        if left := [n for n in left if any(_is_other_word(n, own) for own in work.structure)]:
+            message = Label(
+                "own_names_apart",
+                "{retrofit} doesn't cover {others}, though that may mean the same as its "
+                "'structure'. List both to cover both.",
+                retrofit=name,
+                others=list_of(left),
+            )
+            step.note("warning", "own_names_apart", message, caveat="assumed")
         covers &= chosen
     after = units.structure
     if work.set:
@@ -119,7 +131,14 @@ def _named(units: pd.DataFrame, wanted: str) -> tuple[Bools, Bools]:
     same = [name for name in curves if STRUCTURES.meaning(name) == STRUCTURES.meaning(wanted)]
     by_curves = units.structure.isin([wanted] if wanted in curves else same).to_numpy()
     sorts = [name for name in set(units.own_name) if not same and STRUCTURES.is_a(name, wanted)]
+    if folded(wanted) in map(folded, sorts):
+        sorts = [name for name in sorts if not _is_other_word(name, wanted)]
     return by_curves, units.own_name.isin(sorts).to_numpy()
+
+
+def _is_other_word(name: str, wanted: str) -> bool:
+    """As 掘割 is for 切取. A register that uses both means two things."""
+    return STRUCTURES.meaning(name) == STRUCTURES.meaning(wanted) and folded(name) != folded(wanted)
 
 
 def stretches_for(step: Step, name: str, work: Retrofit, stretches: pd.DataFrame) -> Bools:

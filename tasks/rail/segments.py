@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.damage import STRUCTURE, STRUCTURES
+from ...data_contracts.names import folded
 from ...data_contracts.rail.stations import END, START
 from ...data_contracts.rail.track import AGGREGATE_LOSS_FUNCTION, LINES, STRUCTURE_LOSS_FUNCTIONS
 from ...models.arrays import Bools, Floats, Ints
@@ -74,7 +75,7 @@ def _labels(rows: pd.DataFrame) -> pd.Series:
     """The name of each one's curves; and its own too, if that is another sort of structure."""
     structure, own = rows.structure.fillna(POOLED).astype("str"), rows.structure_as_written
     meant = own.fillna(structure).astype("str").map(STRUCTURES.meaning)
-    own = own.groupby(meant).transform("min").astype("str")
+    own = own.groupby(own.map(folded, na_action="ignore")).transform("min").astype("str")
     is_own = (meant != structure.map(STRUCTURES.meaning)) & (structure != POOLED)
     return structure.mask(is_own, structure + _APART + own)
 

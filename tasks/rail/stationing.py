@@ -23,7 +23,7 @@ _SHARED_M = 100  # a station with no line is also on one that is only so much fa
 
 @dataclass(frozen=True)
 class Posted:
-    """A stretch with its names and posts. Those of one `run` follow on, with no change of post."""
+    """A stretch with its names and posts. Those of one `run` follow on, and repeat no post."""
 
     stretch: Stretch
     from_station: str
@@ -195,7 +195,7 @@ class _Placer:
                 raise InputError(self._problem(line, rows[rows.number == b][:1], message))
             reached = {a: from_km, b: to_km} | reached
             reached.pop(NO_STATION, None)
-            run = posted[-1].run + (not goes_on or from_km != posted[-1].to_km) if posted else 0
+            run = posted[-1].run + (not goes_on or from_km < posted[-1].to_km) if posted else 0
             posted.append(
                 Posted(stretch, names.get(a, START), names.get(b, END), from_km, to_km, run)
             )

@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from ...data_contracts.contract import any_of
-from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES, kilometre_post
+from ...data_contracts.names import folded
+from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES, kilometre_post, straddling
 from ...ingest.column_sources import named
 from ...ingest.dataset import ingest
 from ...ingest.headers import split, vocabulary
@@ -18,6 +18,15 @@ from ...steps.step import Step, Tables
 from .kinds import Structures
 
 _RANGE = re.compile(r"(.*\d\s*[a-z]*)\s*(?:[~〜–—―-]|to|から)\s*(-?\d.*)", re.IGNORECASE)
+BREAKS = (
+    "断鎖",
+    "ブレーキ",
+    "ブレーキメートル",
+    "欠キロ",
+    "重キロ",
+    "chainagebreak",
+    "chainage_break",
+)
 _POSTS = ("from_km", "to_km")
 _AS_KEPT = replace(
     STRUCTURES,
@@ -26,8 +35,11 @@ _AS_KEPT = replace(
         kilometre_post("centre_km", "Its middle", optional=True, japanese="中心キロ程 中心"),
     ),
     rules=(
-        any_of("a structure needs from_km, or centre_km and length_m", ("from_km",)),
-        any_of("a structure needs to_km or length_m", ("to_km", "length_m")),
+        any_of("a structure needs a column from_km, or centre_km and length_m", ("from_km",)),
+        any_of(
+            "a structure needs to_km, or length_m with its unit in the header",
+            ("to_km", "length_m"),
+        ),
         *STRUCTURES.rules,
     ),
     needs_one_of=(("from_km", "centre_km"), ("to_km", "length_m")),
@@ -42,7 +54,7 @@ def compute(settings: Structures, step: Step) -> Tables:
         unit = settings.units.get("from_km")
         units = settings.units | ({"to_km": unit} if unit else {})
         settings = settings.model_copy(update={"columns": columns, "units": units})
-    rows = ingest(step, settings, _AS_KEPT, tables, _with_posts)
+    rows = ingest(step, settings, _AS_KEPT, tables, lambda rows: _with_posts(rows, step))
     by_posts_m = 1000 * (rows.to_km - rows.from_km)
     if len(odd := rows[(rows.length_m - by_posts_m).abs() > 2 + 0.01 * by_posts_m]):
         message = Label(
@@ -79,15 +91,50 @@ def _with_two_posts(table: Table, header: str) -> Table:
     return replace(table, cells=table.cells.assign(**columns))
 
 
-def _with_posts(rows: pd.DataFrame) -> pd.DataFrame:
-    """Both posts of each row. Where posts repeat, one given by its length ends at the next."""
-    length_km = rows.length_m / 1000
+def _with_posts(rows: pd.DataFrame, step: Step) -> pd.DataFrame:
+    """Both posts of each row, rising. Where posts repeat, a row ends where the next begins, if it
+    gives its length or a row for the break says that they do."""
+    rows, length_km = _rising(rows.assign(_is_cut=rows.to_km.isna()), step), rows.length_m / 1000
     start = rows.from_km.fillna(rows.centre_km - length_km / 2).round(6)
-    end = rows.to_km.fillna(start + length_km).round(6)
-    ordered = rows.assign(start=start, end=end).sort_values(
-        ["start", "end"], ascending=[True, False]
+    rows = rows.assign(from_km=start, to_km=rows.to_km.fillna(start + length_km).round(6))
+    is_break = rows.structure.map(folded, na_action="ignore").isin(BREAKS)
+    repeats = rows[is_break & (rows.to_km <= rows.from_km) & ~rows["_misread"]]
+    for line, post_km in zip(repeats.line, repeats.from_km, strict=True):
+        rows["_is_cut"] |= (rows.line == line) & (rows.to_km == post_km)
+    rows = rows.drop(index=repeats.index)
+    ordered = rows[~straddling(rows)].sort_values(list(_POSTS), ascending=[True, False])
+    after = ordered.groupby("line")[list(_POSTS)].shift(-1).reindex(rows.index)
+    runs_into = rows["_is_cut"] & after.from_km.between(rows.from_km, rows.to_km, "neither")
+    runs_into &= after.to_km > rows.to_km + SAME_POST_KM
+    by_posts_m = (1000 * (rows.to_km - rows.from_km)).round(3)
+    return rows.assign(
+        to_km=rows.to_km.mask(runs_into, after.from_km),
+        length_m=rows.length_m.fillna(by_posts_m.where(runs_into)),
     )
-    after = ordered.groupby("line")[["start", "end"]].shift(-1).reindex(rows.index)
-    runs_into = (after.start < end) & (after.end > end + SAME_POST_KM) & (after.start > start)
-    end = np.where(runs_into & rows.to_km.isna(), after.start, end)
-    return rows.assign(from_km=start, to_km=end)
+
+
+def _rising(rows: pd.DataFrame, step: Step) -> pd.DataFrame:
+    """A line's register may be kept from its far end. One row alone is more likely a slip."""
+
+    def share(which: pd.Series) -> pd.Series:
+        return which.groupby(rows.line).transform("mean")
+
+    length_km, fall_km = rows.length_m / 1000, rows.from_km.groupby(rows.line).diff(-1)
+    down, up = (
+        rows.to_km.isna() & (fall_km > 0) & ((fall_km - own_km).abs() < SAME_POST_KM)
+        for own_km in (length_km, length_km.groupby(rows.line).shift(-1))
+    )
+    # With a post and a length, it is each row's reaching down to the next that shows it.
+    falls = (share(down) > share(up)) & (share(down) > 0.3) & (share(fall_km < 0) == 0)
+    falls |= (share(rows.to_km < rows.from_km) == 1) & rows.line.duplicated(keep=False)
+    if falls.any():
+        message = Label(
+            "register_descends",
+            "The register of {lines} descends, so each row runs from its post downwards.",
+            lines=list_of(rows.line[falls].unique()),
+        )
+        step.note("assumption", "register_descends", message)
+    return rows.assign(
+        from_km=rows.from_km.mask(falls, rows.to_km.fillna(rows.from_km - length_km)),
+        to_km=rows.to_km.mask(falls, rows.from_km),
+    )

@@ -153,6 +153,28 @@ def test_a_routes_track_is_all_that_its_trips_cover_once(study, shapes):
     assert stretches(study.compute()) == BRANCHED
 
 
+@pytest.mark.parametrize("shapes", [None, 4])
+@pytest.mark.parametrize("trips", [["ABD", "ACD"], ["ABC", "DA"], ["AB", "AC", "BD"]])
+def test_stations_are_in_order_though_no_trip_calls_at_all(study, trips, shapes):
+    line(study, [], table("AB"))
+    assert stretches(feed(study, {"L": trips}, shapes).compute()) == MAIN
+
+
+def test_a_shape_that_runs_beside_another_for_part_of_a_hop_shares_that_part(study):
+    line(study, [], table("AB"), annual=False)
+    feed(study, {"L": ["ACD"], "M": ["AF"]}, shapes=5)
+    expected = {"L": 7000, "M": 5000, "(all)": 10_000}
+    assert losses(study) == pytest.approx(expected, rel=0.005)
+
+
+def test_a_line_that_crosses_itself_keeps_every_stretch(study):
+    way = ["A", (0, 2), "E", "B", (-2, 0), (-2, -2), (0, -2), "A"]
+    names = {"P": (0, 2), "E": "E", "B": "B", "Q": (-2, 0), "R": (-2, -2), "S": (0, -2)}
+    rows = "".join("L,{},{},{}\n".format(name, *point(at)) for name, at in names.items())
+    found = stretches(line(study, track(way), "line,station,lon,lat\n" + rows).compute())
+    assert (found["BQ"], found["SP"]) == ((4, 4), (12, 4))
+
+
 @pytest.mark.parametrize("shapes", [None, 3])
 def test_routes_that_share_track_each_have_it_and_the_total_has_it_once(study, shapes):
     line(study, [], table("AB"), annual=False)
@@ -189,11 +211,19 @@ def test_shared_track_is_once_in_a_years_totals_its_views_and_its_works(study):
         "線名,中心キロ程,延長(m),種別\nL,0k200,400,高架\nL,1.2k,1600,切取\nL,1k025m,50,高架\n",
         "line,from_km,to_km,length_m,structure\nL,0,.4,,高架\nL,.4,2,1550,盛土\nL,1,1.05,,高架\n",
         "線名,キロ程,延長(m),種別\n,km,m,\nL,0,400,高架\nL,0.4,1600,盛土\nL,1,50,高架\n",
+        "線名,自,至,構造\nL,2,0.4,盛土区間\nL,1.05,1,高架橋（桁式）\nL,0キロ400メートル,0,高架部\n",
+        "線名,キロ程,実延長(m),種別\nL,2,950,盛土\nL,1.05,50,高架\nL,1,600,切取\nL,.4,400,高架\n",
+        "線名,キロ程,延長(m),種別\nL,0,400,高架\nL,.4,620,盛土\nL,1,50,高架\nL,1.02,980,切取\n",
+        "line,from_km,to_km,structure\nL,0,.45,高架\nL,.45,.3,断鎖\nL,.3,1.85,盛土\n",
     ],
-    ids=["posts", "ranges", "lengths", "centres", "length less its bridge", "units said twice"],
+    ids=[
+        *("posts", "ranges", "lengths", "centres", "length less its bridge", "units said twice"),
+        *("descending", "descending lengths", "a bridge over a joint", "posts repeat"),
+    ],
 )
 def test_a_register_is_read_as_it_is_kept(study, register):
-    line(study, track("AB"), table("AB"), register, annual=False)
+    stations = table("AB", [0, 1.85] if "断鎖" in register else None)
+    line(study, track("AB"), stations, register, annual=False)
     assert losses(study)["L"] == pytest.approx(450 + 1000 * 1550, rel=1e-5)
 
 
@@ -237,6 +267,29 @@ def test_posts_may_start_again_at_a_station(study):
     register = "line,from_km,to_km,structure\nL,100,102,earthwork\nL,0,0.5,earthwork\n"
     line(study, track("AC"), table("ABBC", [100, 102, 0, 2]), register, annual=False)
     assert losses(study)["L"] == pytest.approx(2500e3 + 1500, rel=1e-5)
+
+
+@pytest.mark.parametrize("row", ["1.6,2.7,", "1.6,2.7,800", "1.6,,800"])
+def test_a_row_may_cross_posts_that_skip_at_a_station(study, row):
+    register = f"line,from_km,to_km,length_m,structure\nL,{row},earthwork\n"
+    line(study, track("AC"), table("ABBC", [0, 2, 2.3, 4.3]), register).compute()
+    query = "select structure, sum(length_m) from results.segment_risk group by from_station, 1"
+    halves = [("earthwork", pytest.approx(400))] * 2 + [("viaduct", pytest.approx(1600, 1e-3))] * 2
+    assert sorted(study.rows(query)) == halves
+
+
+def test_a_row_whose_posts_occur_twice_is_named(study):
+    register = "line,from_km,to_km,structure\nL,0.2,0.5,earthwork\n"
+    line(study, track("AC"), table("ABBC", [0, 2, 0, 2]), register, annual=False)
+    assert "L 0.2–0.5 km" in study.compute().note("posts_twice")[0]
+
+
+def test_two_words_for_one_sort_stay_apart(study):
+    register = "line,from_km,to_km,structure\nL,0,0.5,掘割\nL,0.5,2,切取\n"
+    work = {"structure": "掘割", "cost_per_m": 1e-3, "strength": 2}
+    line(study, track("AB"), table("AB"), register, retrofits={"j": work}, budgets=1e9).compute()
+    assert study.value("select length_m from results.programme_works") == pytest.approx(500)
+    assert "doesn't cover 切取" in study.note("own_names_apart")[0]
 
 
 def test_a_work_goes_by_the_users_own_name_for_a_structure(study):
