@@ -88,8 +88,14 @@ CLOSURE_RECORDS = Contract(
             f"What the list says of it, read as one of {', '.join(RESTRICTIONS)}; else closed",
             optional=True,
             any_header=True,
-            aliases=("status",),
-            japanese="規制変更_内容 規制内容 規制状況 規制状態 通行状況 規制開始_内容 状態 状況",
+            japanese="規制変更_内容 規制内容 規制開始_内容",
+        ),
+        text(
+            "status",
+            "It stands for `restriction` where that is empty, or where it says lifted",
+            optional=True,
+            any_header=True,
+            japanese="規制状況 規制状態 通行状況 状態 状況",
         ),
     ),
     (

@@ -16,7 +16,8 @@ from ...steps.labels import Label, how_many
 from ...steps.step import Step, Tables
 from .daily_lists import from_lists
 from .kinds import ClosureRecords
-from .restrictions import classified, is_passable, with_notices
+from .restriction_words import classified
+from .restrictions import is_passable, with_notices
 
 _POINT_OR_LINE = Rule(
     "geometry must be a point or a line",

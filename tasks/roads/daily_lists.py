@@ -22,9 +22,8 @@ from ...readers.times import parse_time
 from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .kinds import ClosureRecords
-from .restrictions import SAME_PLACE_KM, compared, standing_alone
+from .restrictions import SAME_ON_ROAD_KM, SAME_PLACE_KM, compared, standing_alone
 
-_SAME_ON_ROAD_KM = 0.5
 # A row of a list: its closure repeats from list to list, and need not say when it began.
 _LISTED = replace(
     CLOSURE_RECORDS,
@@ -106,7 +105,7 @@ def _spells(rows: pd.DataFrame) -> np.ndarray:
         a, b = now[:, None], before
         km, overlaps, one_road = compared(rows.iloc[now], rows.iloc[before])
         may_be = one_road & (cause[a] == cause[b])
-        same = overlaps | (km <= np.where(named[a] & named[b], _SAME_ON_ROAD_KM, SAME_PLACE_KM))
+        same = overlaps | (km <= np.where(named[a] & named[b], SAME_ON_ROAD_KM, SAME_PLACE_KM))
         same &= may_be & ((start[a] == start[b]) | (start[a] < 0) | (start[b] < 0))
         same = np.where((ids[a] >= 0) & (ids[b] >= 0), ids[a] == ids[b], same)
         goes_on = shut[b] | ~shut[a]

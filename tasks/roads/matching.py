@@ -167,7 +167,9 @@ class Matcher:
         unsure = (best.likeness == Likeness.UNLIKE) | ((best.unlike > 0) & (best.gap_m > _ON_IT_M))
         if not search.enters:
             unsure |= (best.gap_m > _BESIDE_M) | best.index.isin(self._with_rivals(pairs, best))
-        return best.assign(doubt=unsure & (best.likeness != Likeness.SAME))
+        # Its nearest road may lead nowhere for good reason, such as a locked gate.
+        went_far = best.gap_m - pairs.groupby("spot").gap_m.min() > _BESIDE_M
+        return best.assign(doubt=(unsure & (best.likeness != Likeness.SAME)) | went_far)
 
     def _judged(self, thing: np.ndarray, link: np.ndarray, gap_m: Floats) -> pd.DataFrame:
         """By pair: `likeness`, which is OTHER if the thing can't be on that link; and in how many
@@ -246,7 +248,8 @@ class Matcher:
         on_whole_m = runs.groupby(["thing", "whole"]).covered_m.transform("sum")
         tips = chosen.groupby("thing").link.agg(["first", "last"]).loc[runs.thing].to_numpy()
         overruns = (whole[tips] == runs.whole.to_numpy()[:, None]).any(axis=1)
-        overruns &= on_whole_m < (_OVERRUN_SHARE * line_m).clip(max=_LONGEST_OVERRUN_M)
+        least_m = (line_m / 3).clip(max=_BESIDE_M)
+        overruns &= on_whole_m < (_OVERRUN_SHARE * line_m).clip(least_m, _LONGEST_OVERRUN_M)
         overruns &= on_whole_m < 0.5 * np.bincount(whole, own_m)[runs.whole]
         kept = covers & follows & ~overruns
         # A short line across a junction, or one of which little is on our roads, keeps its longest.

@@ -1,7 +1,5 @@
-"""What a list says of a road beside "closed": that it is open in part, or open again."""
+"""Notices that a road is open in part, or open again, and the closures that they end."""
 
-import re
-import unicodedata
 from collections.abc import Hashable
 
 import numpy as np
@@ -11,70 +9,19 @@ from scipy.spatial.distance import cdist
 
 from ...models.arrays import Bools, Floats, Objects
 from ...models.geometry.earth import METRES_PER_DEGREE, cartesian_km, squeeze_of
-from ...steps.labels import Label, how_many, list_of, term, whereabouts
+from ...steps.labels import Label, how_many, list_of, whereabouts
 from ...steps.step import Step
-from .kinds import ClosureRecords
+from .restriction_words import LESSER
 from .road_names import Likeness, roads_named
 
-SAME_PLACE_KM = 0.05
+SAME_PLACE_KM, SAME_ON_ROAD_KM = 0.05, 0.5
 _REDRAWN_SHARE = 0.1  # of a closure's line, that a notice of its end may fail to cover
-# The first that fits is taken, since most end in 通行止め.
-_WORDS = {
-    "emergency_only": "緊急(?:通行)?車|許可車|emergency",
-    "one_lane": "片側|片交|交互|車線(?:規制|減少)|対面|(?:one|single).?lane|alternat",
-    "lifted": "(?<!一部)(?<!未)(?:解除|開通)(?!予定|見込|未定)|規制なし|通行可|^復旧済"
-    "|(?<!not )(?<!be )(?:lifted|re-?opened)|^open$",
-    "partial": "大型|重量|車幅|幅員|高さ|チェーン|速度|徐行|路肩|夜間|時間|歩道|partial",
-    "closed": "通行止|通行不[可能]|閉鎖|clos",
-}
 _TIMES = ["closed_at", "reopened_at", "last_seen_at", "first_seen_at", "reopened_by"]
-
-
-def classified(rows: pd.DataFrame, settings: ClosureRecords, step: Step) -> pd.DataFrame:
-    """With `restriction` in our words, and `_shut` for the rows that count as closed."""
-    read = {word: _restriction(word) for word in rows.restriction.dropna().unique()}
-    if unknown := sorted(word for word, meaning in read.items() if not meaning):
-        message = Label(
-            "restriction_unknown",
-            "These restrictions are none that we know, and are taken as closures: {words}. "
-            "'values' can say what they are.",
-            words=list_of(unknown),
-        )
-        step.note("warning", "restriction_unknown", message, len(unknown), caveat="assumed")
-    counted = {"closed", *(settings.count_as_closed or ())}
-    for meaning in ("emergency_only", "one_lane", "partial"):
-        if words := sorted(word for word in read if read[word] == meaning):
-            as_closed = Label("as_closed", "closed")
-            as_open = Label("as_passable", "passable, at the road's full capacity")
-            message = Label(
-                "lesser_restriction",
-                "We read {words} as {meaning}, and so as {state}. 'count_as_closed' sets this.",
-                words=list_of(words),
-                meaning=term(meaning),
-                state=as_closed if meaning in counted else as_open,
-            )
-            step.note("assumption", "lesser_restriction", message, caveat="assumed")
-    if words := sorted(word for word in read if read[word] == "lifted"):
-        message = Label("closures_lifted", "We read {words} as open again.", words=list_of(words))
-        step.note("assumption", "closures_lifted", message)
-    meanings = {word: meaning or "closed" for word, meaning in read.items()}
-    restriction = rows.restriction.map(meanings).astype("str")
-    # A notice that can't be read ends nothing, and stays to be refused.
-    shut = restriction.fillna("closed").isin(counted) | rows["_misread"]
-    return rows.assign(restriction=restriction, _shut=shut)
-
-
-def _restriction(word: str) -> str | None:
-    narrow = unicodedata.normalize("NFKC", word).casefold()
-    # Traffic that is let by in one lane has been lifted from closure, but a lifted lane is open.
-    if re.search("(?<!一部)(?<!未)解除(?:済み?)?$", narrow):
-        return "lifted"
-    return next((meaning for meaning, words in _WORDS.items() if re.search(words, narrow)), None)
 
 
 def is_passable(records: pd.DataFrame) -> pd.Series:
     """The records of roads that were restricted, and never closed."""
-    lesser = records.restriction.isin(["emergency_only", "one_lane", "partial"])
+    lesser = records.restriction.isin(LESSER)
     return lesser & (records.reopened_at == records.closed_at)
 
 
@@ -88,9 +35,9 @@ def with_notices(rows: pd.DataFrame, step: Step) -> pd.DataFrame:
     lasting = placed[placed["_shut"] & placed.reopened_at.isna() & placed.reopened_by.isna()]
     km, overlaps, one_road = compared(notices, lasting)
     used, parts = [], _ClosedParts(placed)
-    for notice, near in zip(
-        notices.itertuples(), one_road & (overlaps | (km <= SAME_PLACE_KM)), strict=True
-    ):
+    beside = one_road & (overlaps | (km <= SAME_PLACE_KM))
+    beside[notices["_lifts_less"]] = False
+    for notice, near in zip(notices.itertuples(), beside, strict=True):
         own = rows.loc[lasting.index[near | (lasting.closure_id == notice.closure_id)]]
         own = own[own.reopened_at.isna() & own.reopened_by.isna()]
         # A notice that gives a later start than its closure's gives the time of the change.
@@ -102,23 +49,40 @@ def with_notices(rows: pd.DataFrame, step: Step) -> pd.DataFrame:
         by = at.fillna(latest if pd.isna(notice.last_seen_at) else notice.last_seen_at)
         told = later | (is_lifted & ~(own.closed_at > notice.closed_at))
         told &= ~(own.last_seen_at > by) & ~(own.closed_at > by)
-        ended = [row for row in own.index[told] if parts.opened(row, notice.Index)]
+        is_sure = (own.closure_id == notice.closure_id) | is_lifted
+        ended = [row for row in own.index[told] if parts.opened(row, notice.Index, is_sure[row])]
         rows.loc[ended, "reopened_at"], rows.loc[ended, "reopened_by"] = at[ended], by[ended]
         used += [notice.Index] * bool(told.any())
     if used:
         message = f"{len(used):,} rows are notices of the closure at their place."
         step.note("info", "notices_joined", message, len(used))
     if len(in_part := rows.loc[rows.index.isin(parts.open_in_part)]):
-        where = in_part["_noun"].astype("str") + " " + in_part["_row"].astype("str")
         said = Label(
             "lifted_in_part",
             "Only a part of {count} is said to be open again, so the whole is kept closed: {rows}.",
             count=how_many(len(in_part), "closure"),
-            rows=list_of(map(whereabouts, where + (" (" + in_part.road_name + ")").fillna(""))),
+            rows=_named(in_part),
         )
         step.note("warning", "lifted_in_part", said, len(in_part), caveat="assumed")
+    is_loose = (notices.restriction == "lifted") & ~notices.index.isin(used)
+    is_loose = is_loose.to_numpy()[:, None] & one_road & (km <= SAME_ON_ROAD_KM)
+    is_loose &= ~(notices.closed_at.to_numpy()[:, None] < lasting.closed_at.to_numpy())
+    if len(kept := lasting[is_loose.any(axis=0) & rows.reopened_by[lasting.index].isna()]):
+        said = Label(
+            "lifted_nearby",
+            "Something else is lifted near {count}, which we keep closed: {rows}. If it is the "
+            "same, give both one 'closure_id'.",
+            count=how_many(len(kept), "closure"),
+            rows=_named(kept),
+        )
+        step.note("warning", "lifted_nearby", said, len(kept), caveat="assumed")
     rows = rows.drop(index=used)
     return standing_alone(rows, ~rows["_shut"], rows.last_seen_at.fillna(latest), step)
+
+
+def _named(rows: pd.DataFrame) -> Label:
+    where = rows["_noun"].astype("str") + " " + rows["_row"].astype("str")
+    return list_of(map(whereabouts, where + (" (" + rows.road_name + ")").fillna("")))
 
 
 class _ClosedParts:
@@ -128,11 +92,12 @@ class _ClosedParts:
         self._drawn = dict(zip(rows.index, _shapes_km(rows)[0], strict=True)) if len(rows) else {}
         self.open_in_part: dict[Hashable, shapely.Geometry] = {}
 
-    def opened(self, closure: Hashable, notice: Hashable) -> bool:
-        """Whether this notice opens the last of it. One that is a point speaks for the whole."""
+    def opened(self, closure: Hashable, notice: Hashable, is_sure: bool) -> bool:
+        """Whether this notice opens the last of it. A point that `is_sure` opens the whole."""
         whole, line = self._drawn[closure], self._drawn[notice]
         left = self.open_in_part.pop(closure, whole).difference(line.buffer(SAME_PLACE_KM))
-        if line.length and left.length > _REDRAWN_SHARE * whole.length:
+        slack_km = _REDRAWN_SHARE * whole.length if line.length else SAME_ON_ROAD_KM
+        if (line.length or not is_sure) and left.length > slack_km:
             self.open_in_part[closure] = left
         return closure not in self.open_in_part
 
@@ -144,6 +109,7 @@ def standing_alone(
 
     A lifted closure had ended by then. Any other restriction is a closure of no length.
     """
+    rows = rows.assign(restriction=rows.restriction.mask(which & rows["_lifts_less"], "partial"))
     lifted = which & (rows.restriction == "lifted")
     unended = lifted & ~(rows.reopened_at <= seen)
     at_once = (which & ~lifted) | (unended & (seen <= rows.closed_at))

@@ -8,10 +8,15 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-EXPRESSWAY = r"(?i)自動車(?:専用|国)?道|高速|expressway|expwy|motorway"
+EXPRESSWAY = (
+    r"(?i)自動車(?:専用|国)?道|高速|expressway|expwy|motorway|^新?(?:東名|名神)(?: |$)"
+    r"|^(?:道央|道東|東北|常磐|磐越|関越|上信越|圏央|外環|中央"
+    r"|北陸|東海北陸|能越|近畿|阪和|中国|九州)道(?: |$)"
+)
 _ORDINARY = r"[国県府都道市区町村]道|主要地方道"
 _NUMBER = re.compile(
-    r"(?:(?:一般)?(?P<national>国道)|(?:主要地方道|一般)?(?P<local>\D{0,3}?[都道府県]道))(?P<n>\d+)(?:号線?)?"
+    r"(?:(?:一般)?(?P<national>国道)|(?:主要地方道|一般)?(?P<local>\D{0,3}?[都道府県]道)"
+    r"|(?P<municipal>\D{0,4}?[市区町村]道))(?P<n>\d+)(?:号線?)?"
     r"|(?:national)?(?:route|highway|no\.|r)(?P<route>\d+)(?!\d)"
     r"|(?P<bare>e\d+a?|\d+(?=号|$))(?:号線?)?"
 )
@@ -29,25 +34,28 @@ class Likeness(IntEnum):
 class RoadName:
     names: frozenset[str]
     numbers: frozenset[str]
-    system: str  # of its number: national, local, or empty if it is not said
+    system: str  # of its number: national, local, municipal, or empty if it is not said
 
     @classmethod
     def of(cls, name: str, number: str) -> "RoadName":
         """Either may be empty, or list several with semicolons."""
         names, numbers, system = set(), set(), ""
         for word in "".join(unicodedata.normalize("NFKC", f"{name};{number}").split()).split(";"):
-            word = word.casefold()
+            word = word.casefold().replace("自動車道", "道")
             if found := _NUMBER.match(word):
                 numbers.add((found["n"] or found["route"] or found["bare"]).lstrip("0"))
-                system = "national" if found["national"] else "local" if found["local"] else system
-            names.add(_CLASS_WORDS.sub("", word[found.end() if found else 0 :]))
+                system = next(filter(found.group, ("national", "local", "municipal")), system)
+            # A municipal road's number is also its official name.
+            names.add(
+                _CLASS_WORDS.sub("", word[0 if not found or found["municipal"] else found.end() :])
+            )
         return cls(frozenset(names - {""}), frozenset(numbers), system)
 
     def __bool__(self) -> bool:
         return bool(self.names or self.numbers)
 
     def likeness(self, other: "RoadName") -> Likeness:
-        rival_systems = {self.system, other.system} == {"national", "local"}
+        rival_systems = len({self.system, other.system} - {""}) > 1
         pairs = [(a, b) for a in self.names for b in other.names]
         if (self.numbers & other.numbers and not rival_systems) or any(map(_one_name, pairs)):
             return Likeness.SAME

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import pytest
 
+from quakeline.tasks.roads.restriction_words import meaning_of
 from quakeline.tasks.roads.road_names import Likeness, RoadName
 from support import at, feature, layer
 
@@ -23,6 +24,8 @@ STRUCK = "2030-01-01 09:00"
         ("南九州自動車道", "九州自動車道", "", "UNLIKE"),
         ("県道28号", "熊本高森線", "", "UNKNOWN"),
         ("県道3号", "国道3号", "", "OTHER"),
+        ("市道3号線", "国道3号", "", "OTHER"),
+        ("能越道", "能越自動車道", "", "SAME"),
         ("八代鏡線", "八代鏡宇土線", "", "OTHER"),
         ("市道 京町1丁目第1号線", "熊本玉名線", "1", "OTHER"),
     ],
@@ -30,6 +33,34 @@ STRUCK = "2030-01-01 09:00"
 def test_names_of_roads(name, other, number, likeness):
     one, two = RoadName.of(name, ""), RoadName.of(other, number)
     assert one.likeness(two) == two.likeness(one) == Likeness[likeness]
+
+
+MEANINGS = {
+    "closed": [
+        *(
+            "全面通行止め（歩行者は通行可）",
+            "全面通行止め 迂回路は通行可",
+            "通行止め（一部区間解除）",
+        ),
+        *("通行止め（3月10日解除の予定）", "全面通行止め、解除時期未定", "24時間全面通行止め"),
+        *("車道・歩道とも全面通行止め", "片側交互通行→全面通行止め", "災害 通行止"),
+        *("全面通行止め（緊急車両も通行不可）", "closed, to be reopened", "一部解除"),
+    ],
+    "lifted": [
+        "通行止め解除（緊急車両以外も通行可）",
+        "通行止め（解除）",
+        "片側交互通行解除",
+        "Reopened",
+    ],
+    "emergency_only": ["緊急車両以外通行止め", "全面通行止め（緊急車両を除く）"],
+    "one_lane": ["全面通行止めから片側交互通行に変更", "片側交互通行（解除未定）"],
+    "partial": ["大型車 通行止め", "通行止め（夜間）", "時間通行止め", "歩道通行止め"],
+}
+
+
+@pytest.mark.parametrize("meaning", MEANINGS)
+def test_a_remark_does_not_open_a_closed_road(meaning):
+    assert [words for words in MEANINGS[meaning] if meaning_of(words) != meaning] == []
 
 
 def road(name, *places, **more):
@@ -65,6 +96,8 @@ SIDE = road("側線", (0,), (0, 60), (4, 60), (4,), road_number="7")
         (closure((1, 10), road_name="山手線"), [], "not_its_road"),
         (closure((1, 28)), ["south"], "road_in_doubt"),
         (closure((0.2,), (2.3,)), ["south"], "closures_overrun"),
+        (closure((1.7,), (2.09,)), ["south"], None),
+        (closure((1,), 規制内容="通行止", 規制状況="解除"), [], "closures_lifted"),
         (closure((1,), (3,)), ["north", "south"], None),
         (closure((1,), (1, -400)), [], "not_its_road"),
         (closure((1, -20), road_class="municipal"), [], "not_its_road"),
@@ -74,7 +107,8 @@ SIDE = road("側線", (0,), (0, 60), (4, 60), (4,), road_number="7")
         (closure((1,), restriction="調査中"), ["south"], "restriction_unknown"),
     ],
     ids=[
-        *("number", "name", "other road", "between two", "overrun", "two links", "side road"),
+        *("number", "name", "other road", "between two", "overrun", "short overrun", "status"),
+        *("two links", "side road"),
         *("other class", "far", "one lane", "emergency", "unknown word"),
     ],
 )
@@ -207,6 +241,29 @@ def test_a_line_stays_closed_until_notices_have_lifted_all_of_it(study):
     assert "feature 1 (本線)" in study.note("lifted_in_part")[0]
     study.dataset("c", "closure_records", "c.geojson", layer(*rows))
     assert study.compute().rows(ends) == [(5,)]
+
+
+@pytest.mark.parametrize(
+    ("shut", "place", "words", "warning"),
+    [
+        ([(1,)], 1.03, "片側交互通行解除", "lifted_nearby"),
+        ([(1,)], 1.1, "解除", "lifted_nearby"),
+        ([(0,), (4,)], 1, "片側交互通行", "lifted_in_part"),
+    ],
+)
+def test_a_notice_of_something_else_ends_no_closure(study, shut, place, words, warning):
+    rows = closure(*shut), closure((place,), closed_at="2030-01-03 09:00", restriction=words)
+    study.dataset("c", "closure_records", "c.geojson", layer(*rows)).compute()
+    ends = "select reopened_by from inputs.closure_records where restriction is null"
+    assert study.rows(ends) == [(None,)] and "feature 1" in study.note(warning)[0]
+
+
+def test_a_place_that_passes_over_its_nearest_road_is_named(study):
+    roads = [road("near", (0,), (2,)), road("beyond the gate", (2.02,), (4,))]
+    study.dataset("p", "sites", "p.csv", "site,lon,lat\nFarm,{},{}\n".format(*at(2.15, 10)))
+    study.dataset("h", "sites", "h.csv", "site,lon,lat\nTown,{},{}\n".format(*at(0)))
+    network(study, roads, places="p", hubs="h").compute()
+    assert "Farm, 150 m from near" in study.note("road_in_doubt")[0]
 
 
 def test_a_notice_whose_time_cannot_be_read_is_refused(study):
