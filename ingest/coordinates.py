@@ -9,15 +9,19 @@ import pandas as pd
 
 from ..data_contracts.contract import Column
 from ..problems import InputError, Problem
+from ..readers.cells import numbers
 from ..readers.layer import to_degrees
 from ..readers.layout import Table
-from ..steps.labels import Label, how_many
+from ..steps.labels import Label, how_many, list_of
 from ..steps.step import Step
 from .headers import flat
 
 # 日本測地系2000 and 日本測地系2011 are names of today's datum.
-_TOKYO = re.compile(r"日本測地系(?![ _]?20)|旧測地系|tokyo[ _]?(datum|97)|epsg:? ?4301|^tokyo$")
-_WORLD = re.compile(r"世界測地系|日本測地系[ _]?20|新測地系|jgd|wgs")
+_TOKYO = re.compile(
+    r"日本測地系(?![ _(]?20)|(旧|東京)測地系|tokyo[ _]?(datum|97)|epsg:? ?4301"
+    r"|^(tokyo|日本|東京|旧)$"
+)
+_WORLD = re.compile(r"世界測地系|日本測地系[ _(]?20|新測地系|jgd|wgs|^(世界|新)$")
 _DATUM_HEADERS = ("測地系", "座標系", "datum")
 _ANGLE = re.compile(
     r"(?P<before>-|[nsew]|[北南]緯|[東西]経)? ?(?P<d>\d{1,3})(?: ?(?:[°度:-]|deg) ?| |\.(?=\d\d\.))"
@@ -42,6 +46,7 @@ def angles(column: Column, text: pd.Series, may_be_packed: bool) -> pd.Series:
     """
     axis, words = str(column.axis), text.dropna().unique()
     plain = {word: _narrow(word.replace("º", "°").replace("˚", "°")) for word in words}
+    plain = {word: re.sub(r"秒(\d+)$", r".\1秒", narrow) for word, narrow in plain.items()}
     found = {}
     numerals = (word for word in plain.values() if re.search(r"\d", word))
     packed = may_be_packed and all(map(_PACKED.fullmatch, numerals))
@@ -97,6 +102,33 @@ def on_todays_datum(
     step.note("assumption", "tokyo_datum", wording, is_tokyo.sum())
     lon, lat = to_degrees(table.path, x, y, "EPSG:4301")
     return x.mask(is_tokyo, lon), y.mask(is_tokyo, lat)
+
+
+def note_doubts(step: Step, table: Table, written: pd.Series) -> None:
+    """Of what a file says of its places and we don't follow. `written` is one axis's cells."""
+    headers = [header for header in table.cells if flat(header) in ("測地系", "datum")]
+    said = {word for header in headers for word in table.cells[header].dropna()}
+    said = {word for word in said if not _WORLD.search(_narrow(word))}
+    # A layer has a CRS of its own.
+    if table.noun == "row" or any("Tokyo" in fact for fact in table.facts):
+        said = {word for word in said if not _TOKYO.search(_narrow(word))}
+    if said:
+        message = Label(
+            "datum_not_followed",
+            "{path} gives the datum as {words}, and no place is moved for that. If they are on the "
+            "Tokyo datum, 450 m from today's, give 'crs: EPSG:4301'.",
+            path=table.path,
+            words=list_of(sorted(said)),
+        )
+        step.note("warning", "datum_not_followed", message)
+    if any(map(SEXAGESIMAL.search, table.remarks)) and (numbers(written).abs() <= 360).any():
+        message = Label(
+            "decimal_degrees",
+            "{path} speaks of degrees, minutes and seconds, but a number such as 35.3036 is read "
+            "as decimal degrees. If it is not, write it as 35°30'36.",
+            path=table.path,
+        )
+        step.note("warning", "decimal_degrees", message)
 
 
 def _narrow(text: str) -> str:

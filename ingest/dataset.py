@@ -23,7 +23,7 @@ from ..steps.step import Step
 from ..steps.violations import Violations
 from .cell_values import EXPECTED, VIOLATION
 from .column_options import apply_options, check_options, unmatched_filters
-from .coordinates import on_todays_datum, with_angles_joined
+from .coordinates import note_doubts, on_todays_datum, with_angles_joined
 from .scaling import scale_derived, scale_given, scale_problems
 from .spellings import unify
 
@@ -125,7 +125,10 @@ def _joined(
             problems += error.problems
             continue
         crs = settings.crs if isinstance(settings, LayerDataset) else None
-        if table.noun == "row" and contract.axes and set(contract.axes) <= set(part):
+        is_placed = contract.axes and set(contract.axes) <= set(part)
+        if contract.axes and is_placed and not crs:
+            note_doubts(step, table, text[contract.axes[0]])
+        if table.noun == "row" and contract.axes and is_placed:
             x, y = contract.axes
             part[x], part[y] = (
                 to_degrees(table.path, part[x], part[y], crs)

@@ -2,7 +2,6 @@
 
 from ..contract import (
     Contract,
-    Rule,
     all_or_none,
     boolean,
     fraction,
@@ -79,14 +78,7 @@ STATION_READINGS = Contract(
             derived=True,
         ),
     ),
-    (
-        all_or_none("a place", ("lon", "lat")),
-        Rule(
-            "a station must not repeat",
-            ("station", "station_code", "lon", "lat"),
-            lambda f: f.duplicated(["station", "station_code", "lon", "lat"], keep=False),
-        ),
-    ),
+    (all_or_none("a place", ("lon", "lat")),),
     may_be_empty=True,
     needs_one_of=(("jma_intensity", "intensity_class", *AMPLITUDES), ("lon", "station_code")),
     identity=("station", "station_code"),

@@ -131,11 +131,11 @@ def outliers(places_km: Floats, residual: Floats, limit: float) -> Bools:
     """The stations whose residual is more than `limit` from the median of the nearest six's.
 
     The worst goes first, and the rest are judged without it. Unlike the field's own prediction, a
-    median is not swayed by a second dead sensor, nor by a rupture that is wrong for all. Two
-    stations can't tell which is at fault. In the residuals' unit. Source: ours.
+    median is not swayed by a second dead sensor, nor by a rupture that is wrong for all. Of
+    two stations, the one farther from the scenario goes. In the residuals' unit. Source: ours.
     """
     kept = np.arange(len(residual))
-    while len(kept) > 2:
+    while len(kept) > 1:
         count = min(_NEIGHBOURS + 1, len(kept))
         near = KDTree(places_km[kept]).query(places_km[kept], count)[1]
         # A station that shares its place need not be its own nearest.
@@ -143,7 +143,7 @@ def outliers(places_km: Floats, residual: Floats, limit: float) -> Bools:
         around = np.nanmedian(np.where(itself, np.nan, residual[kept][near]), axis=1)
         if (apart := np.abs(residual[kept] - around)).max() <= limit:
             break
-        kept = np.delete(kept, apart.argmax())
+        kept = np.delete(kept, (apart if len(kept) > 2 else np.abs(residual[kept])).argmax())
     return ~np.isin(np.arange(len(residual)), kept)
 
 

@@ -44,7 +44,7 @@ _FAULTS = """
 安田=Yasuda 菊川=Kikugawa 岩国=Iwakuni 五日市=Itsukaichi 己斐=Koi 周防灘=Suonada
 秋穂=Aio 安芸灘=Akinada 広島=Hiroshima 宇部南方=Ube-Nanpou 弥栄=Yasaka 地福=Jifuku
 大原湖=Ohara-ko 小郡=Ogori 筒賀=Tsutsuga 滝部=Takibe 奈古=Nago 栄谷=Sakaedani
-黒瀬=Kurose
+黒瀬=Kurose 国府津=Kozu 松田=Matsuda 野島=Awajishima-seigan
 """
 _TRENCHES = """
 南海=Nankai 相模=Sagami 三陸=Sanriku 十勝=Tokachi 根室=Nemuro 色丹島=Shikotanto

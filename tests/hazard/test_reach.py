@@ -32,6 +32,14 @@ def test_dead_and_repeated_stations_leave_the_map_as_it_was(study):
     assert kept != clean
 
 
+def test_a_row_again_counts_once_and_of_two_stations_the_dead_one_goes(study):
+    rows = "A,{0},{1},6\nA,{0},{1},5.9\n".format(*at(0)) + "Dead,{},{},0\n".format(*at(2))
+    study.dataset("felt", "station_readings", "felt.csv", HEADER + rows)
+    scenario(study, readings="felt").compute()
+    statuses = study.rows("select status, jma_intensity from models.scenario_stations")
+    assert dict(statuses) == {"used": 6, "repeated": 5.9, "outlier": 0}
+
+
 @pytest.mark.parametrize("readings", [None, "felt"])
 def test_off_its_ground_a_scenario_shakes_as_on_ground_that_goes_on(study, readings):
     study.dataset("felt", "station_readings", "felt.csv", HEADER + AROUND).with_loss_model()

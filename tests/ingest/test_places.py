@@ -28,6 +28,7 @@ SITES = "select site, lon, lat from inputs.sites order by 1"
             "名称,緯度(度),緯度(分),緯度(秒),経度(度),経度(分),経度(秒)\n北館,35,30,36,139,42,36\n",
         ),
         ("a.csv", "座標は日本測地系2011\n名称,緯度,経度\n北館,35.51,139.71\n"),
+        ("a.csv", "日本測地系（2011）\n名称,緯度,経度\n北館,35度30分36秒0,139.71\n"),
         ("a.json", json.dumps([{"name": "北館", "lat": 35.51, "lon": 139.71}])),
         ("a.geojson", layer(feature([139.71, 35.51], "Point", 名称="北館"))),
     ],
@@ -42,6 +43,8 @@ def test_a_place_is_read_however_it_is_written(study, file, text):
         "※旧日本測地系\n名称,緯度,経度\nA,{lat},{lon}\n",
         "名称,緯度(日本測地系),経度(日本測地系)\nA,{lat},{lon}\n",
         "名称,緯度,経度,測地系\nA,{lat},{lon},日本測地系\nB,35,139,世界測地系\n",
+        "名称,緯度,経度,測地系\nA,{lat},{lon},旧\nB,35,139,世界\n",
+        "避難所（東京測地系）\n名称,緯度,経度\nA,{lat},{lon}\n",
     ],
 )
 def test_the_origin_of_the_tokyo_datum_lands_where_gsi_puts_it(study, text):
@@ -63,6 +66,23 @@ def test_the_origin_of_the_tokyo_datum_lands_where_gsi_puts_it(study, text):
 )
 def test_a_place_in_doubt_is_refused(study, text, said):
     assert said in study.dataset("s", "sites", "a.csv", text).problems()
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "code"),
+    [
+        ("a.csv", "名称,緯度,経度,測地系\nA,35,139,1\n", "datum_not_followed"),
+        (
+            "a.geojson",
+            layer(feature([139, 35], "Point", 名称="A", 測地系="旧")),
+            "datum_not_followed",
+        ),
+        ("a.csv", "座標は度分秒\n名称,緯度,経度\nA,35.00,139.00\n", "decimal_degrees"),
+    ],
+)
+def test_a_word_on_places_that_is_not_followed_is_named(study, file, text, code):
+    assert study.dataset("s", "sites", file, text).compute().rows(SITES) == [("A", 139, 35)]
+    assert file in study.note(code)[0]
 
 
 def test_two_places_of_one_name_are_numbered_from_the_west(study):
