@@ -127,6 +127,7 @@ def _rising(rows: pd.DataFrame, step: Step) -> pd.DataFrame:
     # With a post and a length, it is each row's reaching down to the next that shows it.
     falls = (share(down) > share(up)) & (share(down) > 0.3) & (share(fall_km < 0) == 0)
     falls |= (share(rows.to_km < rows.from_km) == 1) & rows.line.duplicated(keep=False)
+    falls &= rows.to_km.notna() | length_km.notna()  # the others are refused as they stand
     if falls.any():
         message = Label(
             "register_descends",
