@@ -47,9 +47,10 @@ class Naming:
     def head(self, name: str) -> str:
         """What it is a sort of, which in Japanese is its last word: a 高盛土 is a 盛土."""
         word = folded(name)
-        if self.sorts and not word.isascii():
-            word = _TRAILING.sub("", word)
-        endings = (word[at:] for at in range(len(word) * bool(self.sorts) * (not word.isascii())))
+        if not self.sorts or word.isascii():
+            return self.meaning(word)
+        word = _TRAILING.sub("", word)
+        endings = (word[at:] for at in range(len(word)))
         known = (end for end in endings if not end.isascii() and end in self._first[0])
         return self.meaning(next(known, word))
 

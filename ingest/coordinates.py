@@ -1,7 +1,6 @@
 """A table's places as they are written: in degrees, minutes and seconds, or on the Tokyo datum."""
 
 import re
-import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 
 from ..data_contracts.contract import Column
 from ..problems import InputError, Problem
-from ..readers.cells import numbers
+from ..readers.cells import narrowed, numbers
 from ..readers.layer import to_degrees
 from ..readers.layout import Table
 from ..steps.labels import Label, how_many, list_of
@@ -45,7 +44,7 @@ def angles(column: Column, text: pd.Series, may_be_packed: bool) -> pd.Series:
     they could be metres.
     """
     axis, words = str(column.axis), text.dropna().unique()
-    plain = {word: _narrow(word.replace("º", "°").replace("˚", "°")) for word in words}
+    plain = {word: narrowed(word.replace("º", "°").replace("˚", "°")) for word in words}
     plain = {word: re.sub(r"秒(\d+)$", r".\1秒", narrow) for word, narrow in plain.items()}
     found = {}
     numerals = (word for word in plain.values() if re.search(r"\d", word))
@@ -77,11 +76,11 @@ def on_todays_datum(
     step: Step, table: Table, x: pd.Series, y: pd.Series
 ) -> tuple[pd.Series, pd.Series]:
     """By what a row says of its datum; else by what the titles, notes and headers say."""
-    said = _narrow("\n".join((*table.remarks, *table.cells)))
+    said = narrowed("\n".join((*table.remarks, *table.cells)))
     is_tokyo = pd.Series(bool(_TOKYO.search(said)), x.index)
     stated = pd.Series(False, x.index)
     for header in (header for header in table.cells if flat(header) in _DATUM_HEADERS):
-        own = table.cells[header][x.index].fillna("").map(_narrow)
+        own = table.cells[header][x.index].fillna("").map(narrowed)
         tokyo, world = (own.map(form.search).notna() for form in (_TOKYO, _WORLD))
         stated, is_tokyo = tokyo != world, is_tokyo.mask(tokyo != world, tokyo)
     if (is_tokyo & ~stated & x.notna()).any() and _WORLD.search(said):
@@ -108,10 +107,10 @@ def note_doubts(step: Step, table: Table, written: pd.Series) -> None:
     """Of what a file says of its places and we don't follow. `written` is one axis's cells."""
     headers = [header for header in table.cells if flat(header) in ("測地系", "datum")]
     said = {word for header in headers for word in table.cells[header].dropna()}
-    said = {word for word in said if not _WORLD.search(_narrow(word))}
+    said = {word for word in said if not _WORLD.search(narrowed(word))}
     # A layer has a CRS of its own.
     if table.noun == "row" or any("Tokyo" in fact for fact in table.facts):
-        said = {word for word in said if not _TOKYO.search(_narrow(word))}
+        said = {word for word in said if not _TOKYO.search(narrowed(word))}
     if said:
         message = Label(
             "datum_not_followed",
@@ -129,7 +128,3 @@ def note_doubts(step: Step, table: Table, written: pd.Series) -> None:
             path=table.path,
         )
         step.note("warning", "decimal_degrees", message)
-
-
-def _narrow(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold()

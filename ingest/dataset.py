@@ -125,16 +125,16 @@ def _joined(
             problems += error.problems
             continue
         crs = settings.crs if isinstance(settings, LayerDataset) else None
-        is_placed = contract.axes and set(contract.axes) <= set(part)
-        if contract.axes and is_placed and not crs:
-            note_doubts(step, table, text[contract.axes[0]])
-        if table.noun == "row" and contract.axes and is_placed:
+        if contract.axes and set(contract.axes) <= set(part):
             x, y = contract.axes
-            part[x], part[y] = (
-                to_degrees(table.path, part[x], part[y], crs)
-                if crs
-                else on_todays_datum(step, table, part[x], part[y])
-            )
+            if not crs:
+                note_doubts(step, table, text[x])
+            if table.noun == "row":
+                part[x], part[y] = (
+                    to_degrees(table.path, part[x], part[y], crs)
+                    if crs
+                    else on_todays_datum(step, table, part[x], part[y])
+                )
         for name, label, known in (("_file", table.path, paths), ("_noun", table.noun, nouns)):
             part[name] = pd.Categorical.from_codes(np.full(len(part), known.get_loc(label)), known)
         malformed = pd.Series(table.malformed, dtype="str").reindex(part.index)

@@ -28,9 +28,14 @@ _BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "有", "あり", "○
 _BOOLEANS |= dict.fromkeys(("false", "no", "n", "0", "0.0", "無", "なし", "×", "いいえ"), False)
 
 
+def narrowed(text: str) -> str:
+    """Without the differences of case and width."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def plain(header: str) -> str:
     """A header or a word without the differences of case, width and spacing."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", header).strip().casefold())
+    return re.sub(r"[\s_-]+", "_", narrowed(header).strip())
 
 
 def is_blank(cells: pd.Series) -> pd.Series:

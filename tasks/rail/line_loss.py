@@ -100,7 +100,7 @@ def _in_a_year(
 
     results, in_totals = risks(track, outlooks), outlooks
     if track.in_totals is not track:
-        in_totals = _outlooks(track.in_totals)
+        in_totals = track.in_totals.outlooks()
         results[-1] = risks(track.in_totals, in_totals)[-1]
     source_names = step.table(str(settings.sources), SOURCES).set_index("source_id").source_name
     tables = LineTables(track, reporting, results).all(source_names, by_segment, in_totals)
@@ -117,10 +117,6 @@ def _in_a_year(
         risk = replace(result.risks["mean"], annual_expected_loss=exact)
         outcomes.annual_headlines(step, subject, reporting, risk, sources)
     return tables
-
-
-def _outlooks(track: Track) -> list[Outlook]:
-    return [outlook for _, outlook in track.integrated()]
 
 
 def _all_lines(track: Track) -> Label:
@@ -147,7 +143,7 @@ def _in_one_earthquake(
 
     subjects, once = losses(track, outlooks), track.in_totals
     if len(subjects) > 1:
-        parts = subjects if once is track else losses(once, _outlooks(once))
+        parts = subjects if once is track else losses(once, once.outlooks())
         samples, means = zip(*parts.values(), strict=True)
         subjects[ALL] = np.sum(samples, axis=0, dtype=float), sum(means)
     if not drawn:

@@ -26,7 +26,7 @@ def losses(settings: LineLoss, step: Step, name: str, part: str | None) -> Losse
         track.lines = {part: track.lines[part]}
     else:
         track = track.in_totals
-    outlooks = [outlook for _, outlook in track.integrated()]
+    outlooks = track.outlooks()
 
     def drawn(event: Ints, number: Ints) -> Floats:
         total = np.zeros((2, len(event)))

@@ -93,7 +93,7 @@ class Discrepancies:
 
     def __init__(self) -> None:
         self._found: dict[str, list[tuple[float, Label]]] = defaultdict(list)
-        self.beside_km = self.missing_km = 0.0
+        self.beside_km = 0.0
         self.unlisted: list[str] = []  # lines of which the register has nothing
         self._siding_km: dict[str, float] = defaultdict(float)
 
@@ -113,7 +113,6 @@ class Discrepancies:
 
         self._siding_km[line] += float(stretch.track.length_m @ stretch.is_siding) / 1000
         if missing_km > _NOTICED_KM:
-            self.missing_km += missing_km
             both("missing", whole_km - missing_km, whole_km)
         elif listed_km and abs(whole_km - drawn_km) > _NOTICED_KM + 0.03 * drawn_km:
             both("register", whole_km, drawn_km)
@@ -137,14 +136,15 @@ class Discrepancies:
                 )
                 step.note("warning", "branch_track", message, km, caveat="assumed")
         if found := self._worst_first("missing"):
+            missing_km = sum(km for km, _ in self._found["missing"])
             message = Label(
                 "track_missing",
                 "The drawing has holes, so {km:.1f} km of track is left out. As drawn, against its "
                 "whole length: {stretches}.",
-                km=self.missing_km,
+                km=missing_km,
                 stretches=list_of(found),
             )
-            step.note("warning", "track_missing", message, self.missing_km, caveat="left_out")
+            step.note("warning", "track_missing", message, missing_km, caveat="left_out")
         if found := self._worst_first("register"):
             message = Label(
                 "register_disagrees",

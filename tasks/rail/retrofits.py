@@ -30,9 +30,8 @@ class Option(NamedTuple):
     covers: Bools  # by row of units
     structure: pd.Series  # by row of units: the name of its states
     states: pd.DataFrame
-    by_own_name: Bools | bool = (
-        False  # by row of units: it was asked for apart from its curves' kin
-    )
+    # By row of units: it was asked for by its own name, apart from others with its curves.
+    by_own_name: Bools | bool = False
 
 
 def options_of(settings: LineLoss, step: Step, track: Track, units: pd.DataFrame) -> list[Option]:

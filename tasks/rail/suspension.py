@@ -76,7 +76,7 @@ def stretch_days(settings: LineLoss, step: Step) -> sparse.csr_array | None:
     track = Track(settings, step)
     if not has_times(settings, step, track.states, track.structures()):
         return None
-    outlook = Outlook.together([outlook for _, outlook in track.integrated()])
+    outlook = Outlook.together(track.outlooks())
     drawn, _ = _histories(settings, step, Repairs(settings, step, track, outlook))
     return drawn[:, : len(track.stretches)]
 

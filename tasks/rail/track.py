@@ -64,6 +64,9 @@ class Track:
         once.lines = self._lines(self.segments.counted.to_numpy())
         return once
 
+    def outlooks(self) -> list[Outlook]:
+        return [outlook for _, outlook in self.integrated()]
+
     def integrated(self) -> Iterator[tuple[Integrated, Outlook]]:
         for at, line in enumerate(self.lines.values()):
             self._step.workers.progress("integrating", at / len(self.lines))

@@ -1,15 +1,17 @@
 """Read what a list says of a road: that it is closed, open in part, or open again."""
 
 import re
-import unicodedata
+from functools import cache
+from typing import get_args
 
 import pandas as pd
 
+from ...readers.cells import narrowed
 from ...steps.labels import Label, list_of, term
 from ...steps.step import Step
-from .kinds import ClosureRecords
+from .kinds import ClosureRecords, Lesser
 
-LESSER = ("emergency_only", "one_lane", "partial")
+LESSER = get_args(Lesser)
 _LIFT = "解除(?:済み?)?$"
 _EMERGENCY = "(?:緊急(?:通行)?車|許可車|emergency)(?!両?等?(?:も|を含|以外も))"
 # The first that fits is taken, since most end in 通行止め.
@@ -31,18 +33,15 @@ _WORDS = (
 _REMARK = f"^(?:解除(?:済み?)?|lifted|(?:大型車両?|夜間|歩道)(?:のみ)?)$|{_EMERGENCY}"
 
 
+@cache
 def meaning_of(words: str) -> str | None:
     """By the first clause that has a meaning, after any word for a change."""
-    latest = re.split("[→⇒]|->|(?<=通行止)め?から", _narrow(words))[-1]
+    latest = re.split("[→⇒]|->|(?<=通行止)め?から", narrowed(words))[-1]
     clauses = [part.strip() for part in re.split(r"[()【】、,。;※]|(?<![ -~]) ", latest)]
     read = [(clause, meaning) for clause in clauses if (meaning := _plain_meaning(clause))]
     if read and read[0][1] == "closed":
         return next((meaning for clause, meaning in read if re.search(_REMARK, clause)), "closed")
     return read[0][1] if read else None
-
-
-def _narrow(words: str) -> str:
-    return unicodedata.normalize("NFKC", words).casefold()
 
 
 def _plain_meaning(clause: str) -> str | None:
