@@ -67,7 +67,7 @@ def read_feed(files: list[File], encoding: str | None = None) -> Feed:
         left_out.append(f"{listing(idle)}, with no trip between two stations")
     if trips.empty:
         raise named["stop_times"].error("no trip of a railway route has two stations.")
-    shapes, places = _shapes(named, encoding), calls[["lon", "lat"]].to_numpy()
+    shapes, places = _shapes(named, encoding, trips.shape_id), calls[["lon", "lat"]].to_numpy()
     found = [
         Trip(trip.line, trip.stations, places[by_trip.indices[trip.Index]], shapes[trip.shape_id])
         for trip in trips.itertuples()
@@ -125,11 +125,14 @@ def _calls(named: dict[str, File], times: pd.DataFrame, stops: pd.DataFrame) -> 
     )
 
 
-def _shapes(named: dict[str, File], encoding: str | None) -> dict[object, np.ndarray]:
-    """The points of each shape; none for one that the feed lacks."""
+def _shapes(
+    named: dict[str, File], encoding: str | None, wanted: pd.Series
+) -> dict[object, np.ndarray]:
+    """The points of each of those shapes; none for one that the feed lacks."""
     found: dict[object, np.ndarray] = defaultdict(lambda: np.zeros((0, 2)))
     if "shapes" in named:
         rows = _cells(named, "shapes", encoding)
+        rows = rows[rows.shape_id.isin(wanted)]
         points = _degrees(named["shapes"], rows, "shape_pt").assign(shape_id=rows.shape_id)
         points = points.iloc[np.argsort(numbers(rows.shape_pt_sequence).to_numpy())]
         found |= {name: own[["lon", "lat"]].to_numpy() for name, own in points.groupby("shape_id")}

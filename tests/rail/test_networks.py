@@ -167,6 +167,16 @@ def test_a_shape_that_runs_beside_another_for_part_of_a_hop_shares_that_part(stu
     assert losses(study) == pytest.approx(expected, rel=0.005)
 
 
+def test_a_bad_shape_matters_only_if_a_railway_uses_it(study):
+    line(study, [], table("AB"))
+    feed(study, {"L": ["ABCD"]}, shapes=0)
+    shapes = (study.folder / "feed/shapes.txt").read_text()
+    study.write("feed/shapes.txt", shapes + "\nbus,,,9")
+    assert stretches(study.compute()) == MAIN
+    study.write("feed/shapes.txt", shapes + "\nLABCD,,,9")
+    assert "shapes.txt, row 6" in study.problems()
+
+
 def test_a_line_that_crosses_itself_keeps_every_stretch(study):
     way = ["A", (0, 2), "E", "B", (-2, 0), (-2, -2), (0, -2), "A"]
     names = {"P": (0, 2), "E": "E", "B": "B", "Q": (-2, 0), "R": (-2, -2), "S": (0, -2)}
