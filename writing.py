@@ -30,3 +30,8 @@ def drafts(*targets: Path) -> Iterator[list[Path]]:
         where = targets[0] if len(targets) == 1 else folder
         cause = error.strerror or error
         raise OperationError(f"{where} could not be written: {cause}") from error
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with drafts(path) as [draft]:
+        draft.write_bytes(data)

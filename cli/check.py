@@ -9,7 +9,7 @@ from ..engine.loading import load_study
 from ..engine.paths import study_path
 from ..engine.run import Run
 from ..engine.store import Store
-from ..flows.notify import unset_variables
+from ..flows.outbox import unset_variables
 from ..problems import counted, raise_if_any
 from ..steps.parquet import read_table
 from .display import print_warnings, progress_bars
@@ -35,7 +35,7 @@ def check(study: Path) -> None:
                     for row in bad.head(30).itertuples():
                         print(f"  Set aside: {row.path}, row {row.row}: {row.reason}")
                 print_warnings(notes)
-    for message in unset_variables(run.study.header.notify):
+    for message in unset_variables(run.study.header):
         listener.warn(message)
     raise_if_any(run.problems)
     print(f"No problems found in {counted(len(run.steps), 'step')}.")

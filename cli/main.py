@@ -6,6 +6,7 @@ import os
 import re
 import signal
 import sys
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -69,7 +70,7 @@ class LineageFormat(StrEnum):
     openlineage = "openlineage"
 
 
-class DiffFormat(StrEnum):
+class TextOrJson(StrEnum):
     text = "text"
     json = "json"
 
@@ -210,7 +211,7 @@ def serve(
     """Refresh on the study's schedule, and follow its feed."""
     from ..flows.serve import serve
 
-    serve(study, warehouse, workers, cluster, port, lambda line: print(line, flush=True))
+    serve(study, warehouse, workers, cluster, port, _say)
 
 
 @app.command()
@@ -222,13 +223,27 @@ def follow(
     with_parent: Annotated[bool, typer.Option("--with-parent", hidden=True)] = False,
 ) -> None:
     """Follow the study's feed alone. Each earthquake near its assets gets a report."""
-    from ..flows.children import stop_with_parent
-
-    if with_parent:
-        stop_with_parent()
     from ..flows.follow import follow
 
-    follow(study, warehouse, workers, once, lambda line: print(line, flush=True))
+    follow(study, warehouse, workers, once, with_parent, _say)
+
+
+@app.command()
+def status(
+    study: Study,
+    warehouse: Warehouse = None,
+    form: Annotated[TextOrJson, typer.Option("--format")] = TextOrJson.text,
+) -> None:
+    """Say how a served study stands. Exit with 0 only if all is well."""
+    from . import status
+
+    raise typer.Exit(0 if status.status(study, warehouse, form.value) else 1)
+
+
+def _say(line: str) -> None:
+    """In one piece, since threads share the log. Work goes on if nobody reads it."""
+    with suppress(OSError):
+        print(f"{line}\n", end="", flush=True)
 
 
 @app.command()
@@ -348,7 +363,7 @@ def diff(
         ),
     ] = None,
     warehouse: Warehouse = None,
-    form: Annotated[DiffFormat, typer.Option("--format")] = DiffFormat.text,
+    form: Annotated[TextOrJson, typer.Option("--format")] = TextOrJson.text,
     explain: Annotated[
         bool, typer.Option("--explain", help="Split each move among its causes, by recomputing.")
     ] = False,
@@ -407,12 +422,42 @@ def prune(
         float | None, typer.Option(min=0, max=100_000, help="Keep the runs of this many days.")
     ] = None,
     keep_run: Annotated[list[int] | None, typer.Option(help="Keep this run. May repeat.")] = None,
+    keep_earthquake_days: Annotated[
+        float | None,
+        typer.Option(min=0, max=100_000, help="Of older earthquakes, keep just the reports."),
+    ] = None,
+    keep_earthquake: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Keep this one whole. May repeat.")
+    ] = None,
+    keep_prefect_days: Annotated[
+        float | None,
+        typer.Option(min=0, max=100_000, help="Keep Prefect's records of this many days."),
+    ] = None,
+    undelivered: Annotated[
+        bool, typer.Option("--undelivered", help="Give up the messages that are undelivered.")
+    ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
 ) -> None:
-    """Remove old runs for good. Inputs that only they used go with them."""
-    from . import runs
+    """Remove old runs, earthquakes' warehouses or Prefect's records, for good."""
+    from ..engine.paths import warehouse_of
+    from . import prune
 
-    runs.prune(study, warehouse, keep, keep_days, keep_run or [], dry_run)
+    of_runs = keep is not None or keep_days is not None
+    others = keep_earthquake_days is not None, keep_prefect_days is not None, undelivered
+    if not of_runs and (keep_run or not any(others)):
+        message = "Say what to keep, with --keep N or --keep-days N. Pruning can't be undone."
+        raise InputError(Problem("", "", message))
+    if keep_earthquake and keep_earthquake_days is None:
+        raise InputError(Problem("--keep-earthquake", "", "it needs --keep-earthquake-days."))
+    storage = warehouse_of(study, warehouse)
+    if keep_earthquake_days is not None:
+        prune.earthquakes(storage, keep_earthquake_days, keep_earthquake or [], dry_run)
+    if of_runs:
+        prune.runs(storage, keep, keep_days, keep_run or [], dry_run)
+    if keep_prefect_days is not None:
+        prune.prefect_records(storage, keep_prefect_days, dry_run)
+    if undelivered:
+        prune.messages(study, storage, dry_run)
 
 
 def main() -> None:

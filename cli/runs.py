@@ -1,4 +1,4 @@
-"""quakeline runs, accept and prune"""
+"""quakeline runs and accept"""
 
 import sys
 from pathlib import Path
@@ -7,7 +7,7 @@ from ..engine import maintenance
 from ..engine.paths import state_folder, warehouse_of
 from ..flows.server import has_standing_server, quiet_console
 from ..flows.settings import check_server
-from ..problems import InputError, OperationError, Problem, counted, listing
+from ..problems import OperationError, listing
 from ..readers.addresses import masked_within
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history
@@ -74,24 +74,3 @@ def accept(study: Path, warehouse: Path | None, run_id: int | None, reason: str 
             announce_acceptance(storage, run_id)
     except OperationError as error:  # the run is published all the same
         print(f"warning: Prefect could not be told. {error}", file=sys.stderr)
-
-
-def prune(
-    study: Path,
-    warehouse: Path | None,
-    keep: int | None,
-    keep_days: float | None,
-    keep_runs: list[int],
-    dry_run: bool,
-) -> None:
-    if keep is None and keep_days is None:
-        message = "Say what to keep, with --keep N or --keep-days N. Pruning can't be undone."
-        raise InputError(Problem("", "", message))
-    storage = warehouse_of(study, warehouse)
-    with progress_bars() as listener:
-        doomed, freed_bytes = maintenance.prune(
-            storage, keep, keep_days, keep_runs, dry_run, listener
-        )
-    which = counted(len(doomed), "run") + f" ({listing(doomed, 50)})" * bool(doomed)
-    freed = f"{max(freed_bytes, 0) / 1e6:,.1f} MB"
-    print(f"Would prune {which}." if dry_run else f"Pruned {which}, and freed {freed}.")

@@ -39,3 +39,13 @@ def locked(storage: Storage, listener: Listener) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def is_held(lock: Path) -> bool:
+    """Whether some process has it, and so is alive."""
+    try:
+        if lock.exists():
+            FileLock(lock).acquire(blocking=False).lock.release()
+    except Timeout:
+        return True
+    return False

@@ -1,13 +1,16 @@
 """Changes to a warehouse that are not runs: accepting one, adding to one, and pruning."""
 
 import getpass
+import shutil
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from datetime import timedelta
+from pathlib import Path
 
 from ..data_contracts import audit
 from ..data_contracts.contract import Contract
-from ..problems import InputError, Problem
+from ..problems import InputError, Problem, suggest_or_list
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history, pruning, queries
 from ..warehouse.history import Recorded
@@ -16,7 +19,7 @@ from ..warehouse.sql import now, run
 from ..warehouse.storage import Storage
 from .hooks import Listener
 from .lock import locked
-from .paths import state_folder
+from .paths import AS_MADE, earthquakes_folder, state_folder, study_path, warehouse_of
 from .store import store_of
 
 
@@ -89,6 +92,31 @@ def prune(
         for output_id in set(store.outputs()) - outputs:
             store.discard(output_id)
         return doomed, before - _size_bytes(storage)
+
+
+def old_earthquakes(storage: Storage, keep_days: float, keep: Sequence[str]) -> dict[Path, bool]:
+    """The folders whose last run is older, each with whether its user has edited its study."""
+    folders = {path.name: path for path in sorted(earthquakes_folder(storage).glob("[!.]*/"))}
+    for name in set(keep) - folders.keys():
+        message = f"there is no earthquake '{name}'.{suggest_or_list(name, folders, 'There are')}"
+        raise InputError(Problem("--keep-earthquake", "", message))
+    found, since = {}, time.time() - keep_days * 86_400
+    for name, folder in folders.items():
+        file, made = warehouse_of(folder, None).current(), folder / AS_MADE
+        if file and made.exists() and name not in keep and file.stat().st_mtime < since:
+            found[folder] = made.read_bytes() != study_path(folder).read_bytes()
+    return found
+
+
+def trim_earthquake(folder: Path, listener: Listener) -> int:
+    """Leave its study, bulletins and reports. Returns the bytes freed."""
+    storage = warehouse_of(folder, None)
+    with locked(storage, listener):
+        before = _size_bytes(storage)
+        storage.path.unlink(missing_ok=True)
+        for part in (*folder.glob(f"{storage.path.name}.*/"), state_folder(storage) / "steps"):
+            shutil.rmtree(part, ignore_errors=not part.exists())
+    return before
 
 
 def _size_bytes(storage: Storage) -> int:

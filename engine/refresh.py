@@ -26,6 +26,8 @@ from .review import crossings
 from .run import Run
 from .store import published_outputs, store_of
 
+STOPPED = "It was stopped before it finished."
+
 
 class Refresh:
     """A scheduled run that would only repeat the last one's record takes its number instead."""
@@ -170,7 +172,7 @@ def refreshing(
 
 def _reason(error: BaseException) -> str:
     if not isinstance(error, Exception):
-        return "It was stopped before it finished."
+        return STOPPED
     if isinstance(error, InputError | OperationError | OSError):
         return str(error)
     source = type(error).__module__.partition(".")[0]

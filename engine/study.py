@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import networkx as nx
 from pydantic import Field
@@ -13,7 +13,7 @@ from ..steps.kind import Kind
 from ..steps.settings import Key, Options, Settings, Whole, Zone
 from ..tasks.registry import Feed
 from .study_file import StudyFile
-from .unattended import Recipient, Schedule, Threshold
+from .unattended import Heartbeat, Recipient, Schedule, Threshold
 from .variants import Variant
 
 
@@ -31,9 +31,19 @@ class Header(Options):
         {}, description="By a name of your own: moves in the headline figures to act on"
     )
     notify: dict[str, Recipient] = Field({}, description="By a name of your own: whom to tell")
+    language: Literal["en", "ja"] | None = Field(
+        None, description="That of its messages. Unset, it is the feed's first, or else English"
+    )
+    heartbeat: Heartbeat | None = Field(
+        None, description="A monitor to call for as long as silence means that all is well"
+    )
     variants: dict[str, Variant] = Field(
         {}, description="By a name of your own: the study again, with some settings changed"
     )
+
+    @property
+    def spoken(self) -> str:
+        return self.language or next(iter(self.feed.languages if self.feed else ()), "en")
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,11 @@ class Threshold(Options):
 News = Literal["threshold", "failure", "earthquake"]
 
 
+class Heartbeat(Options):
+    webhook: Variable = Field(description="The environment variable that holds a monitor's address")
+    every_s: float = Field(60, ge=0.1, le=86_400, description="Between calls")
+
+
 class Recipient(Options):
     webhook: Variable | None = Field(
         None, description="The environment variable that holds its address, which is a secret"

@@ -4,15 +4,29 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
+
+from filelock import FileLock
+
+_LAST_WORDS_S = 8
 
 
-def stop_with_parent() -> None:
-    """End this process when its input closes. What it has committed is safe on disk."""
+def stop_with_parent(last_words: Callable[[], None], lock: str | None = None) -> None:
+    """End this process when its input closes. What it has committed is safe on disk.
+
+    One that Prefect starts has no input of ours, and goes by a `lock` that the parent holds.
+    """
 
     def wait() -> None:
-        while os.read(sys.stdin.fileno(), 1):
+        if lock:
+            FileLock(lock).acquire(poll_interval=0.2)
+        while not lock and os.read(sys.stdin.fileno(), 1):
             pass
-        os._exit(0)  # a tidy shutdown takes seconds
+        threading.Timer(_LAST_WORDS_S, os._exit, [0]).start()
+        try:
+            last_words()
+        finally:
+            os._exit(0)  # a tidy shutdown takes seconds
 
     threading.Thread(target=wait, daemon=True).start()
 

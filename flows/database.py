@@ -4,18 +4,18 @@ import asyncio
 import sqlite3
 import tempfile
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 
-import prefect
 from filelock import FileLock
-from prefect.server.database import provide_database_interface
-from prefect.settings import get_current_settings
 
 from ..cache import copy_or_make
 
 
 def own_database() -> Path | None:
     """None if the user's settings put it elsewhere."""
+    from prefect.settings import get_current_settings
+
     settings = get_current_settings()
     file, url = settings.home / "prefect.db", settings.server.database.connection_url
     return file if url and url.get_secret_value() == f"sqlite+aiosqlite:///{file}" else None
@@ -23,6 +23,8 @@ def own_database() -> Path | None:
 
 def start_from_blank(file: Path) -> None:
     """Migrating a new database takes seconds, so it is done once, and the result is copied."""
+    import prefect
+    from prefect.server.database import provide_database_interface
 
     def migrate(blank: Path) -> None:
         asyncio.run(provide_database_interface().create_db())
@@ -40,6 +42,30 @@ def has_automations(file: Path) -> bool:
     # A first migration that was stopped may not have reached their table.
     made = _has_rows(file, "sqlite_master WHERE name = 'automation'")
     return made and _has_rows(file, "automation")
+
+
+def prune_records(file: Path, before: datetime, dry_run: bool) -> int:
+    """Flow runs that ended earlier, with their tasks, logs and events. Returns their number.
+
+    Prefect's own clean-up needs a server that stays up, and gives no disk back.
+    """
+    cut = [f"{before:%Y-%m-%d %H:%M:%S.%f}"]
+    # A run that was killed, or never began, has no end.
+    old = "FROM flow_run WHERE coalesce(end_time, updated) < ? AND state_type <> 'SCHEDULED'"
+    with closing(sqlite3.connect(file, timeout=60)) as database:
+        [(count,)] = database.execute(f"SELECT count(*) {old}", cut)
+        if not dry_run:
+            database.execute("PRAGMA foreign_keys = ON")  # which takes their states and tasks
+            with database:
+                for table in ("log", "artifact", "artifact_collection"):
+                    database.execute(
+                        f"DELETE FROM {table} WHERE flow_run_id IN (SELECT id {old})", cut
+                    )
+                for table in ("events", "event_resources"):
+                    database.execute(f"DELETE FROM {table} WHERE occurred < ?", cut)
+                database.execute(f"DELETE {old}", cut)
+            database.executescript("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
+    return int(count)
 
 
 def _has_rows(file: Path, rows: str) -> bool:

@@ -1,236 +1,296 @@
 """Follow a study's feed, and give each earthquake near its assets a run and a report.
 
-Those runs start no Prefect flow, which would cost seconds that matter. A standing server hears of
-each by an event.
+One thread polls, and another runs earthquakes. Those runs start no Prefect flow, which would cost
+seconds that matter. A standing server hears of each by an event.
 """
 
 import math
-import shutil
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ..engine.fingerprint import digest
-from ..engine.hooks import Listener
 from ..engine.loading import load_study
 from ..engine.lock import made_state_folder
-from ..engine.paths import study_path, warehouse_of
-from ..engine.refresh import refreshing
-from ..engine.results import opened
-from ..engine.unattended import News
+from ..engine.paths import OWNER, earthquakes_folder, study_path, warehouse_of
 from ..problems import InputError, OperationError
-from ..readers.bulletins import Bulletin, standing
-from ..report.page import report_name, write_report
-from ..tasks.aftermath.event_study import BULLETINS
-from ..warehouse.storage import Storage
-from .inbox import Inbox, wait_s, write_whole
-from .notify import tell
-from .readiness import Readiness, as_text
+from ..retrying import Backoff
+from ..writing import write_whole
+from .children import stop_with_parent
+from .earthquake import Earthquake
+from .inbox import Inbox
+from .journal import Record
+from .outbox import Outbox, Say
+from .queue import Queue
+from .readiness import Readiness, feed_of
 from .server import has_standing_server, quiet_console
+from .service import attending, tell_if_killed
 
 _FRESH_FOR_S = 6 * 3600  # after which the datasets are looked at again
-_FIRST_RETRY_S = 30
-_CAUTION = "An estimate for setting priorities, which clears no structure for use, is in:"
-_HEADER = "# Made from {study}. Once you edit it, later bulletins no longer rewrite it.\n"
+_UNREADY = Backoff(30, 900)
+_IDLE_S, _FETCH_PATIENCE_S = 0.2, 5
 
 
 def follow(
-    study: Path, warehouse: Path | None, workers: int | None, once: bool, say: Callable[[str], None]
+    study: Path, warehouse: Path | None, workers: int | None, once: bool, served: bool, say: Say
 ) -> None:
-    storage = warehouse_of(study, warehouse)
-    if not study_path(study).is_file():
-        raise InputError(*load_study(study_path(study)).problems)
+    """`served` is whether `serve` started it, and so delivers its messages and wants it to stay."""
+    path, storage = study_path(study), warehouse_of(study, warehouse)
+    outbox = Outbox(path, storage, say)
+    queue = Queue(outbox.journal)
+    if not path.is_file() and not served:
+        raise InputError(*load_study(path).problems)
+    lock = FileLock(made_state_folder(storage) / "follow.lock", thread_local=False)
+
+    def last_words() -> None:
+        if lock.is_locked:
+            queue.interrupt()
+        if tell_if_killed(outbox, "serve"):
+            outbox.deliver(at_once=True)
+
+    if served:
+        stop_with_parent(last_words)
     try:
-        claim = FileLock(made_state_folder(storage) / "follow.lock").acquire(timeout=2)
+        claim = lock.acquire(timeout=-1 if served else 2)
     except Timeout:
         raise OperationError("This study's feed is already being followed.") from None
     with claim:
-        follower = _Follower(study_path(study), storage, workers, say)
-        follower.once() if once else follower.until_stopped()
+        try:
+            follower = _Follower(path, outbox, workers, served, say)
+            follower.once() if once else follower.until_stopped()
+        except Exception as error:
+            if served:
+                outbox.fault("follower", str(error) or type(error).__name__)
+            raise
 
 
 class _Follower:
     def __init__(
-        self, path: Path, storage: Storage, workers: int | None, say: Callable[[str], None]
+        self, path: Path, outbox: Outbox, workers: int | None, served: bool, say: Say
     ) -> None:
-        self._path, self._storage, self._workers, self._say = path, storage, workers, say
-        self._state = made_state_folder(storage)
-        self._text, self._read_at = path.read_bytes(), time.monotonic()
-        self._ready = Readiness(load_study(path), storage, workers)
-        self._inbox, self._faults = Inbox(self._state / "feed", say), 0
+        self._path, self._workers, self._served, self._say = path, workers, served, say
+        self._outbox, self._storage, self._queue = outbox, outbox.storage, Queue(outbox.journal)
+        self._study = load_study(path)
+        self._feed, self._inbox = feed_of(self._study), Inbox(self._study, outbox, say)
+        self._ready: Readiness | None = None
+        self._untried: Readiness | None = None  # read, and not yet rehearsed
+        self._text: bytes | None = None
+        self._rehearsed: str | None = None  # the text of the last study that passed
+        self._read_due_at, self._unready, self._faults = 0.0, 0, 0
+        write_whole(earthquakes_folder(self._storage) / OWNER, self._storage.path.name.encode())
+        self._queue.retry_now()
 
     def once(self) -> None:
-        self._inbox.poll(self._ready.study, self._matters)
-        if not (due := self._due()):
-            self._say("No new earthquake.")
-        for name in due:
-            self._attend(name)
+        try:
+            self._run_what_is_due()
+        except KeyboardInterrupt:
+            self._queue.interrupt()
+            raise
+        finally:
+            self._outbox.deliver(retries=2, at_once=True)
         if self._faults or self._inbox.faults:
             raise OperationError("Not all could be done. The next poll takes it up again.")
 
     def until_stopped(self) -> None:
-        rehearsed, feed = False, self._ready.feed
+        feed = self._feed
         self._say(f"Following {feed.url or feed.path}, every {feed.every_s:g} s.")
-        while True:
-            if time.monotonic() >= self._inbox.next_poll:
-                self._inbox.poll(self._ready.study, self._matters)
-            if due := self._due():
-                self._attend(due[0])
-            elif not rehearsed:
-                self._rehearse()
-                rehearsed = True
-            elif not self._reread():
-                time.sleep(min(max(self._inbox.next_poll - time.monotonic(), 0), 1))
-
-    def _rehearse(self) -> None:
-        """A fault stops a new follower. One that has earthquakes in hand must go on."""
+        if not self._served and has_standing_server(made_state_folder(self._storage)):
+            quiet_console()
+            import_module(".announce", __package__)  # two threads can't import Prefect at once
         try:
-            self._ready.rehearse()
-            self._say("Rehearsed on a made-up earthquake, and ready.")
-        except InputError as error:
-            if not any(record.get("ran") for record in self._inbox.earthquakes.values()):
-                raise
-            self._say(f"The rehearsal failed, as the next earthquake may: {error}")
+            with nullcontext() if self._served else attending(self._study, self._outbox, "follow"):
+                _until_one_fails(self._keep_polling, self._keep_working)
+        except KeyboardInterrupt:
+            self._queue.interrupt()
+            print("Stopped.", file=sys.stderr, flush=True)
+            os._exit(1)  # and not wait for the run under way, which is safe to cut short
 
-    def _reread(self) -> bool:
+    def _run_what_is_due(self) -> None:
+        try:
+            self._adopt(Readiness(self._study, self._storage, self._workers))
+            self._outbox.fault("study", None)
+        except InputError as error:
+            self._outbox.fault("study", str(error))
+            raise
+        finally:
+            self._inbox.poll(whole=True)  # or a bulletin might roll off before the study is mended
+        tried: set[str] = set()
+        while waiting := [(name, one) for name, one in self._ranked().items() if name not in tried]:
+            tried.add(waiting[0][0])
+            self._attend(*waiting[0])
+            self._outbox.deliver()
+        if not tried:
+            self._say("No new earthquake.")
+
+    def _keep_polling(self) -> None:
+        while True:
+            began = time.monotonic()
+            due_at = began + self._inbox.poll()
+            while (left_s := max(due_at - time.monotonic(), 0)) > 1:
+                time.sleep(1)
+                if error := self._inbox.poller.error:  # it may be told before the next poll
+                    self._outbox.fault("feed", error, self._feed.alert_after_s)
+            time.sleep(max(left_s, _IDLE_S / 2))
+
+    def _keep_working(self) -> None:
+        while True:
+            if self._ready and (due := self._ranked()):
+                self._attend(*next(iter(due.items())))
+            elif self._untried or self._is_stale():
+                self._prepare()
+                self._waited_for(0)
+            else:
+                time.sleep(_IDLE_S)
+
+    def _is_stale(self) -> bool:
         text = self._text
         with suppress(OSError):  # an editor may be replacing it
             text = self._path.read_bytes()
-        changed = text != self._text
-        if not changed and time.monotonic() - self._read_at < _FRESH_FOR_S:
-            return False
-        self._text, self._read_at = text, time.monotonic()
+        changed, self._text = text != self._text, text
+        return changed or time.monotonic() >= self._read_due_at
+
+    def _prepare(self) -> None:
+        """Read the study, or rehearse the one just read. Earthquakes may be run between the two."""
+        ready, self._untried = self._untried, None
         try:
-            ready = Readiness(load_study(self._path), self._storage, self._workers)
-            if changed:
-                ready.rehearse()
-                self._say("The study has changed. Rehearsed again, and ready.")
-            self._ready = ready
+            if ready is None:
+                self._untried = Readiness(load_study(self._path), self._storage, self._workers)
+                if not self._ready:
+                    self._adopt(self._untried)
+                return
+            ready.rehearse()
         except (InputError, OperationError, OSError) as error:
-            self._say(f"The study as it now is can't be used, so the last one stands: {error}")
-        for record in self._inbox.earthquakes.values():
-            record["retry_at"] = 0
-        return True
+            has_reports = any(earthquakes_folder(self._storage).glob("*/report*.html"))
+            if not (self._served or self._rehearsed or (self._ready and has_reports)):
+                raise  # at once, to whoever has just started it
+            self._unready += 1
+            self._read_due_at = time.monotonic() + _UNREADY.wait_s(self._unready)
+            if self._ready is None:
+                what = "No earthquake can be run, and each waits until the study is mended"
+            elif self._ready is ready:
+                what = "The rehearsal failed, as the next earthquake may"
+            else:
+                what = "The study as it now is can't be used, so the last one stands"
+            if self._outbox.fault("study" if self._ready else "follower", str(error)):
+                self._say(f"{what}: {error}")
+            return
+        if self._rehearsed is None or self._unready:
+            self._say("Rehearsed on a made-up earthquake, and ready.")
+        elif ready.study.file.text != self._rehearsed:
+            self._say("The study has changed. Rehearsed again, and ready.")
+        self._adopt(ready)
+        self._rehearsed, self._unready = ready.study.file.text, 0
+        self._read_due_at = time.monotonic() + _FRESH_FOR_S
+        self._outbox.fault("study", None)
 
-    def _matters(self, bulletin: Bulletin) -> bool:
-        return self._ready.nearness.intensity(bulletin) >= self._ready.feed.least_intensity
+    def _adopt(self, ready: Readiness) -> None:
+        self._ready, self._feed, self._inbox.study = ready, ready.feed, ready.study
+        self._inbox.matters = ready.matters
+        self._queue.retry_now()
+        self._outbox.fault("follower", None)
 
-    def _due(self) -> list[str]:
-        """The latest news first, but failures last."""
-        records = self._inbox.earthquakes
-        due = (
-            n for n, r in records.items() if r.get("due") and r.get("retry_at", 0) <= time.time()
-        )
-        return sorted(due, key=lambda n: (records[n].get("failures", 0), -records[n]["heard_at"]))
+    def _ranked(self) -> dict[str, Record]:
+        """Those that are due, in their turn, once the poll under way has brought the rest."""
+        if not self._queue.due():
+            return {}
+        if self._inbox.fetching.acquire(timeout=_FETCH_PATIENCE_S):
+            self._inbox.fetching.release()
+        for name, record in self._queue.due().items():
+            if record.get("ranked") != record["news"]:
+                with suppress(Exception):  # its run meets that again, and tells of it
+                    self._rank(name, record["news"])
+                self._queue.note(name, ranked=record["news"])
+        return {name: one for name, one in self._queue.due().items() if "ranked" in one}
 
-    def _attend(self, name: str) -> None:
-        record, began = self._inbox.earthquakes[name], time.monotonic()
-        # Counted first, so that one which kills the process doesn't block the rest for ever.
-        record["failures"] = record.get("failures", 0) + 1
-        self._inbox.save()
+    def _rank(self, name: str, news: int) -> None:
+        assert self._ready
+        quake, nearness = Earthquake(self._inbox.folder(name), self._ready), self._ready.nearness
+        if self._needs_no_run(quake):
+            self._queue.done(name, news)
+            return
+        facts = {"title": quake.title, "magnitude": quake.described.magnitude}
+        felt = nearness.felt(quake.described)
+        self._queue.note(name, intensity=felt.likely, reported=bool(quake.reported), **facts)
+
+    def _needs_no_run(self, quake: Earthquake) -> bool:
+        assert self._ready
+        if quake.folder.exists():
+            return quake.reported == quake.said
+        most = 0.0 if quake.withdrawn else self._ready.nearness.felt(quake.latest).most
+        if slight := quake.withdrawn or most < self._feed.least_intensity:
+            near = f"{math.floor(10 * most) / 10:g} near the assets"
+            self._say(f"{quake.folder.name} is not run, with {near}.")
+        return slight
+
+    def _waited_for(self, intensity: float) -> None:
+        if self._ready and self._ranked():
+            self._queue.waited_for(intensity)
+
+    def _attend(self, name: str, record: Record) -> None:
         try:
-            reports = self._run(name, record)
-        except Exception as error:  # whatever it is, the next earthquake must be met
-            self._faults += 1
-            record["retry_at"] = time.time() + wait_s(_FIRST_RETRY_S, record["failures"])
-            if record.get("error") != str(error):
+            if not self._queue.begin(name):
+                raise OperationError("Its run keeps ending the process. Is there enough memory?")
+            self._report(name)
+        except Exception as failure:  # whatever it is, the next earthquake must be met
+            self._faults, error = self._faults + 1, str(failure) or type(failure).__name__
+            if record.get("error") != error:
                 self._say(f"{name} failed, and will be tried again: {error}")
-                self._announce("failed", {"earthquake": name, "error": str(error)})
-                self._tell("failure", f"earthquake {name} could not be run", [str(error)])
-            record["error"] = str(error)
+                about, title = [name, record["news"], error], record.get("title") or name
+                self._outbox.post("earthquake_failed", about, error.splitlines(), name, title=title)
+                self._announce("failed", {"earthquake": name, "error": error})
+            self._queue.failed(name, record["news"], error)
         else:
-            record.update(due=False, failures=0, error=None)
-            self._inbox.save()
-            if reports:
-                self._say(f"{name}: {reports[0]}, in {time.monotonic() - began:.0f} s.")
-                self._announce("reported", {"earthquake": name, "reports": list(map(str, reports))})
-                self._tell("earthquake", record["news"], [_CAUTION, *map(str, reports)])
-        self._inbox.save()
+            self._queue.done(name, record["news"])
+        self._waited_for(0 if record.get("reported") else record.get("intensity", 0))
 
-    def _run(self, name: str, record: dict[str, Any]) -> list[Path]:
-        """Its reports, if there is anything new to say."""
-        bulletins, folder = self._inbox.bulletins(name), self._ready.folder / name
-        latest = standing(bulletins)
-        told = [bulletin for bulletin in bulletins if bulletin.occurred_at] or bulletins
-        title = self._ready.events.title(standing(told), self._ready.study.header.time_zone)
-        if not folder.exists():
-            felt = 0.0 if latest.action == "cancelled" else self._ready.nearness.intensity(latest)
-            if latest.action == "cancelled" or felt < self._ready.feed.least_intensity:
-                self._say(
-                    f"{name} is not run, with {math.floor(10 * felt) / 10:g} near the assets."
-                )
-                return []
-        shakemap = self._inbox.shakemap(name, latest)
-        said = digest([str(getattr(latest, part)) for part in _WHAT_IS_SAID] + [shakemap.exists()])
-        if record.get("ran") == said and folder.exists():
-            return []
-        for bulletin in bulletins:
-            write_whole(folder / BULLETINS / bulletin.file.name, bulletin.file.data)
-        if shakemap.exists():
-            shutil.copytree(shakemap, folder / shakemap.name, dirs_exist_ok=True)
-        content = self._ready.events.of(latest, shakemap.name if shakemap.exists() else None, title)
-        self._write_study(folder, as_text(content), latest.action == "cancelled")
-        storage = warehouse_of(folder, None)
-        self._ready.lend(storage)
-        try:
-            with refreshing(folder, None, self._workers, Listener(), scheduled=True) as job:
-                job.perform()
-        except Exception:
-            with suppress(Exception):  # so that any earlier report says that it is out of date
-                self._report(storage)
-            raise
-        reports = self._report(storage)
-        what = "withdrawn" if latest.action == "cancelled" else "updated" if "ran" in record else ""
-        record.update(ran=said, news=f"{what or 'new'} earthquake, {title}")
-        return reports
-
-    def _write_study(self, folder: Path, text: str, withdrawn: bool) -> None:
-        path, ours = folder / "study.yaml", folder / ".study-as-made.yaml"
-        data = (_HEADER.format(study=self._path.name) + text).encode()
-        edited = (
-            path.exists() and ours.exists() and path.read_bytes() not in (ours.read_bytes(), data)
-        )
-        if edited and withdrawn:
-            write_whole(folder / "study-before-withdrawal.yaml", path.read_bytes())
-        if withdrawn or not edited:
-            write_whole(path, data)
-            write_whole(ours, data)
-
-    def _report(self, storage: Storage) -> list[Path]:
-        languages = self._ready.feed.languages
-        paths = [storage.path.with_name(report_name(None, language)) for language in languages]
-        with opened(storage, None) as tables:
-            for path, language in zip(paths, languages, strict=True):
-                write_report(tables, path, language)
-        return paths
-
-    def _tell(self, news: News, subject: str, lines: list[str]) -> None:
-        """In a thread, so that a slow webhook keeps no earthquake waiting."""
-        given = self._ready.study.header.notify, self._storage, news, subject, lines, self._say
-        if given[0]:
-            quiet_console()
-            import_module("prefect.blocks.notifications")  # two threads can't import at once
-            threading.Thread(target=tell, args=given).start()
+    def _report(self, name: str) -> None:
+        assert self._ready
+        quake, began = Earthquake(self._inbox.folder(name), self._ready), time.monotonic()
+        if self._needs_no_run(quake):
+            return
+        reports = quake.run(self._workers)
+        what = "withdrawn" if quake.withdrawn else "updated" if quake.reported else "new"
+        felt = None if quake.withdrawn else self._ready.nearness.felt(quake.latest).likely
+        about = [name, quake.latest.file.sha256, quake.said]
+        lines = list(map(str, reports))
+        # Before the mark, so that a kill between the two repeats the work and loses no message.
+        self._outbox.post(f"earthquake_{what}", about, lines, name, title=quake.title, felt=felt)
+        quake.mark_reported()
+        self._queue.note(name, reported=True)
+        self._say(f"{name}: {reports[0]}, in {time.monotonic() - began:.0f} s.")
+        self._announce("reported", {"earthquake": name, "reports": lines})
 
     def _announce(self, what: str, payload: dict[str, Any]) -> None:
         try:
-            if has_standing_server(self._state):
+            if has_standing_server(made_state_folder(self._storage)):
                 quiet_console()
                 from .announce import announce_earthquake
 
-                announce_earthquake(self._storage, self._ready.study.header.name, what, payload)
+                announce_earthquake(self._storage, self._inbox.study.header.name, what, payload)
         except Exception as error:  # the report is the record
             self._say(f"Prefect could not be told: {error}")
 
 
-# The USGS issues an event anew for each report from the public, which changes none of these.
-_WHAT_IS_SAID = (
-    *("action", "serial", "occurred_at", "lon", "lat", "depth_km", "magnitude", "stations"),
-    "products",
-)
+def _until_one_fails(*loops: Callable[[], None]) -> None:
+    """The main thread only waits, and so hears Ctrl-C even during compiled work."""
+    errors: SimpleQueue[BaseException] = SimpleQueue()
+
+    def watched(loop: Callable[[], None]) -> None:
+        try:
+            loop()
+        except BaseException as error:
+            errors.put(error)
+
+    for loop in loops:
+        threading.Thread(target=watched, args=[loop], daemon=True).start()
+    while errors.empty():
+        time.sleep(_IDLE_S)
+    raise errors.get()

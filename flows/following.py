@@ -4,34 +4,44 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..problems import OperationError
+from ..retrying import Backoff
 from .children import stop_child
+from .outbox import Outbox
 
-_BAD_STUDY, _PAUSE_S = 2, 5
+_BACKOFF = Backoff(2, 60)
 
 
 @contextmanager
-def following(study: Path, warehouse: Path, workers: int | None) -> Iterator[Callable[[], None]]:
-    """Yields a function to call now and then, which starts it again if it has died."""
+def following(study: Path, outbox: Outbox, workers: int | None) -> Iterator[Callable[[], None]]:
+    """Yields a function to call now and then, which tells of its death and starts it again."""
     command = [sys.executable, "-P", "-m", "quakeline", "follow", str(study), "--with-parent"]
-    command += ["--warehouse", str(warehouse), *["--workers", str(workers)] * bool(workers)]
+    command += [
+        "--warehouse",
+        str(outbox.storage.path),
+        *["--workers", str(workers)] * bool(workers),
+    ]
 
-    def start() -> tuple[subprocess.Popen[bytes], float]:
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
-        return process, time.monotonic()
+    def start() -> subprocess.Popen[bytes]:
+        return subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
 
-    process, started_at = start()
+    process, deaths, due_at = start(), 0, None
 
     def check() -> None:
-        nonlocal process, started_at
-        if process.poll() == _BAD_STUDY:
-            raise OperationError("The feed can't be followed, for the reason above.")
-        if process.returncode is not None and time.monotonic() - started_at > _PAUSE_S:
+        nonlocal process, deaths, due_at
+        if due_at is None and process.poll() is not None:
             process.communicate()
-            process, started_at = start()
+            with suppress(OperationError):  # as on a full disk, when it must still be started
+                known = outbox.journal.get("fault", "follower")  # it may have said why
+                deaths = deaths * bool(known) + 1
+                if not known:
+                    outbox.fault("follower", f"Its process ended with {process.returncode}.")
+            due_at = time.monotonic() + _BACKOFF.wait_s(deaths)
+        elif due_at is not None and time.monotonic() >= due_at:
+            process, due_at = start(), None
 
     try:
         yield check

@@ -12,7 +12,7 @@ from prefect.states import Completed, State
 
 from ..engine.hooks import Listener, Orchestrator, Task, wait_to_download
 from ..problems import InputError, OperationError
-from ..readers.download import Download, PassingError, delays_s
+from ..readers.download import BACKOFF, Download, PassingError, may_pass
 
 
 class PrefectOrchestrator(Orchestrator):
@@ -43,17 +43,14 @@ class PrefectOrchestrator(Orchestrator):
                 failures.append((error, time.monotonic()))
                 raise
 
-        def worth_another_try(task: object, task_run: object, state: State) -> bool:
-            return isinstance(state.data, PassingError) and state.data.can_be_waited_out
-
         try:
             self._run(
                 task,
                 fetch,
                 run_name=f"download {task.name}",
                 retries=retries,
-                retry_delay_seconds=delays_s(retries) or None,
-                retry_condition_fn=worth_another_try,
+                retry_delay_seconds=[BACKOFF.wait_s(n + 1) for n in range(retries)] or None,
+                retry_condition_fn=lambda task, task_run, state: may_pass(state.data),
             )
         except PassingError as error:
             raise error.given_up(len(failures)) from None

@@ -9,20 +9,21 @@ import yaml
 
 from ..engine.gather import Gatherer
 from ..engine.loading import load_study
-from ..engine.paths import state_folder
+from ..engine.paths import earthquakes_folder, state_folder
 from ..engine.run import Run
 from ..engine.store import Store, store_of
 from ..engine.study import Study
 from ..problems import InputError, raise_if_any
+from ..readers.bulletins import Bulletin
 from ..steps.datasets import Dataset
 from ..tasks.aftermath.event_study import EventStudy
 from ..tasks.aftermath.nearness import Nearness
+from ..tasks.aftermath.options import Feed
 from ..warehouse.storage import Storage
-from .inbox import write_whole
+from ..writing import write_whole
 
-_READY = (
-    ".ready"  # as deep as an earthquake's folder, so that its paths and fingerprints are theirs
-)
+# As deep as an earthquake's folder, so that its paths and fingerprints are theirs.
+_READY = ".ready"
 
 
 class _Dumper(yaml.SafeDumper):
@@ -45,14 +46,19 @@ def as_text(study: dict[str, Any]) -> str:
     return yaml.dump(kept, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
 
 
+def feed_of(study: Study) -> Feed:
+    raise_if_any(study.problems)
+    if not (feed := study.header.feed):
+        message = "it has no feed, such as: feed: {url: …, stations: …, ground: …}"
+        raise InputError(study.file.problem((), message))
+    return feed
+
+
 class Readiness:
     def __init__(self, study: Study, storage: Storage, workers: int | None) -> None:
-        raise_if_any(study.problems)
-        if not (feed := study.header.feed):
-            message = "it has no feed, such as: feed: {url: …, stations: …, ground: …}"
-            raise InputError(study.file.problem((), message))
+        feed = feed_of(study)
         self.study, self.feed, self._workers = study, feed, workers
-        self.folder = storage.path.parent / "earthquakes"
+        self.folder = earthquakes_folder(storage)
         self._store = Store(state_folder(storage) / "feed" / "steps")
         (self.folder / _READY).mkdir(parents=True, exist_ok=True)
         home = os.path.relpath(study.file.path.parent.resolve(), (self.folder / _READY).resolve())
@@ -66,6 +72,9 @@ class Readiness:
             self._store.discard(stale)
         everything = run.overview(lambda key, message: study.file.problem(("feed", *key), message))
         self.nearness = Nearness(feed, everything, sorted(self.events.read_by_analyses))
+
+    def matters(self, bulletin: Bulletin) -> bool:
+        return self.nearness.felt(bulletin).most >= self.feed.least_intensity
 
     def rehearse(self) -> None:
         """On a made-up earthquake, to meet any fault now, and to have the code compiled."""

@@ -15,8 +15,11 @@ from ..engine.lock import made_state_folder
 from ..engine.paths import study_path, warehouse_of
 from ..importing import quick_imports
 from ..problems import InputError, raise_if_any
+from .abandoned import end_abandoned_runs, served_as
 from .following import following
+from .outbox import Outbox
 from .server import own_server, serving
+from .service import attending
 from .settings import check_server, names_a_server
 
 if TYPE_CHECKING:
@@ -44,11 +47,16 @@ def serve(
     zone = (schedule and schedule.time_zone) or study.header.time_zone
     storage.check_readable()  # refuse now what every run would
     state = made_state_folder(storage)
+    # Two studies of one name may share a server.
+    name = f"{study.file.path.resolve().parent.name}-{digest(str(storage.path))[:6]}"
+    name = "".join("-" if char in "/%&><." else char for char in name)
     with ExitStack() as stack:
         address, server = stack.enter_context(serving(state)), None
+        stack.enter_context(served_as(name, state))
         checks: list[Callable[[], None]] = []
+        outbox = Outbox(study.file.path, storage, say)
         if study.header.feed:
-            checks.append(stack.enter_context(following(study.file.path, storage.path, workers)))
+            checks.append(stack.enter_context(following(study.file.path, outbox, workers)))
         if not names_a_server():
             server = stack.enter_context(own_server(state, standing=True, port=port))
         with quick_imports():
@@ -58,6 +66,7 @@ def serve(
 
             from .refresh import refresh
 
+        stack.enter_context(attending(study, outbox, "serve"))
         if server:
             server.wait()
             checks.append(server.check)  # without it nothing would run again, and nobody would know
@@ -65,10 +74,9 @@ def serve(
             say(f"Prefect server: {server.address} (PREFECT_API_URL={server.address}/api)")
         else:
             check_server()
-        # Two studies of one name may share a server.
-        name = f"{study.file.path.resolve().parent.name}-{digest(str(storage.path))[:6]}"
+        end_abandoned_runs()
         deployment = refresh.to_deployment(
-            name="".join("-" if char in "/%&><." else char for char in name),
+            name=name,
             description=f"Refreshes {storage.path}",
             schedule=Cron(schedule.cron, timezone=zone) if schedule else None,
             triggers=[DeploymentEventTrigger(name="Refresh on a release", expect={RELEASE_EVENT})],

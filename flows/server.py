@@ -16,6 +16,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from ..engine.lock import is_held
 from ..problems import OperationError
 from .children import stop_child
 from .settings import names_a_server
@@ -166,12 +167,9 @@ def has_standing_server(state: Path) -> bool:
     """One that Prefect's settings name, or else the one `serve` has up, at which this points us."""
     if names_a_server():
         return True
-    try:
-        FileLock(state / "serve.lock").acquire(blocking=False).lock.release()
-    except Timeout:
-        if api := (state / _ADDRESS).read_text():
-            _point_at(api, state)
-            return True
+    if is_held(state / "serve.lock") and (api := (state / _ADDRESS).read_text()):
+        _point_at(api, state)
+        return True
     return False
 
 

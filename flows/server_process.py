@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from ..importing import quick_imports
+from .abandoned import end_abandoned_runs
 from .children import stop_with_parent
 
 # Prefect reads its settings as it is imported. These, which it will want, can be imported before.
@@ -31,7 +32,7 @@ def main() -> None:
     listener = _bound(asked["port"], asked["standing"])
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    stop_with_parent()
+    stop_with_parent(end_abandoned_runs)
     _serve(listener, asked["standing"])
 
 

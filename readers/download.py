@@ -16,11 +16,13 @@ from urllib.parse import unquote_to_bytes
 import httpx
 
 from ..problems import InputError, Problem
+from ..retrying import Backoff
 from . import addresses, content_coding, naming
 from .files import File
 from .limits import MOST_BYTES
 
 LONGEST_WAIT_S = 300
+BACKOFF = Backoff(1, 30)
 _MOST_REDIRECTS = 10
 _WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
 _CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
@@ -73,24 +75,24 @@ class PassingError(Exception):
         return InputError(Problem(self.address, "", f"{message}."))
 
 
-def delays_s(retries: int) -> list[float]:
-    """Before each further try, unless the server asks for longer."""
-    return [min(2.0**tries, 30) for tries in range(retries)]
+def may_pass(error: object) -> bool:
+    return isinstance(error, PassingError) and error.can_be_waited_out
 
 
 def with_retries(
     attempt: Callable[[], Download], retries: int, wait: Callable[[float], None]
 ) -> Download:
     """For a command that runs no flow, and so has no Prefect to try again."""
-    tries = 0
-    while True:
-        try:
-            return attempt()
-        except PassingError as error:
-            tries += 1
-            if tries > retries or not error.can_be_waited_out:
-                raise error.given_up(tries) from None
-            wait(max(error.wait_s, delays_s(retries)[tries - 1]))
+    waits: list[float] = []
+
+    def sleep(wait_s: float) -> None:
+        waits.append(wait_s)
+        wait(wait_s)
+
+    try:
+        return BACKOFF.retried(attempt, retries, may_pass, sleep)
+    except PassingError as error:
+        raise error.given_up(len(waits) + 1) from None
 
 
 def try_download(
@@ -166,7 +168,7 @@ class _Fetch:
                     return got if address == first else replace(got, conditions={})
                 answer = f"the server answered {status} {self.hidden_in(response.reason_phrase)}"
                 if status in _WORTH_RETRYING:
-                    raise PassingError(self.shown, answer, _wait_s(response.headers))
+                    raise PassingError(self.shown, answer, asked_wait_s(response.headers))
                 raise self.refusal(f"{answer}.")
         raise self.refusal("it redirects without end.")
 
@@ -220,7 +222,7 @@ class _Fetch:
             raise PassingError(self.shown, cause) from None
 
 
-def _wait_s(headers: httpx.Headers) -> float:
+def asked_wait_s(headers: httpx.Headers) -> float:
     """A date is measured by the server's own clock, if it gives that."""
     asked = headers.get("retry-after", "").strip()
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?", asked):

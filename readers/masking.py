@@ -98,7 +98,7 @@ def _scalars(root: yaml.Node | None) -> Iterator[tuple[yaml.ScalarNode, str]]:
 def _role_of(name: yaml.Node, value: yaml.Node, depth: int) -> str:
     is_scalar = isinstance(value, yaml.ScalarNode)
     key = str(name.value).rpartition(".")[2]  # a variant writes STEP.key
-    if (name.value, depth) == ("notify", 0):  # a webhook's secret is in its path
+    if name.value in ("notify", "heartbeat") and not depth:  # a webhook's secret is in its path
         return "secret"
     if key == "url" and (is_scalar or depth != 1):
         return "address"

@@ -3,6 +3,7 @@ import os
 from functools import cache
 
 import pytest
+from unattended import SECRET, Agency, Hook, atom, listening
 
 from publisher import publishing
 from quakeline import api
@@ -44,6 +45,23 @@ def publishers(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with publishing() as servers:
         yield servers
+
+
+@pytest.fixture
+def agency(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with listening(Agency, pages={"/feed": atom([])}, asked=[], links=[]) as server:
+        yield server
+
+
+@pytest.fixture
+def hook(monkeypatch):
+    """The variables HOOK and BEAT hold its addresses."""
+    with listening(Hook, status=200, statuses=[], heard=[], refused=[], beats=[]) as server:
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("HOOK", f"{server.url}/{SECRET}")
+        monkeypatch.setenv("BEAT", f"{server.url}/beat")
+        yield server
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,9 @@ feed:
   ground: ground
   least_intensity: 5-
   analyses: [road_network, cannery]
+# language: ja                 # of the messages
+# notify: {duty: {webhook: DUTY_WEBHOOK}}
+# heartbeat: {webhook: MONITOR_URL}
 datasets:
   roads: {kind: roads, path: roads.geojson, basis: synthetic}
   places: {kind: sites, path: places.csv, basis: synthetic}

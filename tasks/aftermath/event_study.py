@@ -69,6 +69,7 @@ class EventStudy:
 
     def of(self, bulletin: Bulletin, shakemap: str | None, title: str) -> dict[str, Any]:
         """`shakemap` is the folder of one. After a cancellation only the bulletins are left."""
+        title = ": ".join(filter(None, [self._content.get("name"), title]))
         readings: dict[str, Any] = {"kind": "station_readings", "path": BULLETINS}
         readings |= {"earthquake": bulletin.earthquake_id, **_AT_ONCE}
         if bulletin.action == "cancelled":
@@ -96,7 +97,7 @@ class EventStudy:
             when = bulletin.occurred_at.replace(tzinfo=ZoneInfo("UTC")).astimezone(ZoneInfo(zone))
             size = f"M{bulletin.magnitude:.1f}" if bulletin.magnitude is not None else ""
             what = " ".join(filter(None, [f"{when:%Y-%m-%d %H:%M}", bulletin.region, size]))
-        return ": ".join(filter(None, [self._content.get("name"), what]))
+        return what
 
     def _with(self, part: str, shaking: dict[str, Any]) -> dict[str, Any]:
         study = self.prepared()

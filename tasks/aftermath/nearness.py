@@ -1,6 +1,7 @@
 """How hard a bulletin's earthquake was felt near a study's assets."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,14 @@ from .options import Feed
 
 _SPACING_DEG = 0.01
 _SOFT_GROUND = 0.9  # the quantile of amplification, since a missed earthquake is the worse mistake
+_UNREPORTED_JMA = 4.5  # JMA lists a silent station only where it expects this or more
+
+
+class Felt(NamedTuple):
+    """JMA intensities near the assets."""
+
+    likely: float
+    most: float
 
 
 class Nearness:
@@ -46,15 +55,23 @@ class Nearness:
         ground = step.table(feed.ground, SITE_AMPLIFICATION).amplification
         self._amplification = ground.quantile(_SOFT_GROUND)
 
-    def intensity(self, bulletin: Bulletin) -> float:
-        """The most that a near station may have had; with none, what the hypocentre suggests."""
+    def felt(self, bulletin: Bulletin) -> Felt:
+        """At the near station that shook hardest; with none, as the hypocentre suggests."""
         if bulletin.stations:
             rows = of_bulletin(bulletin, self._listed).dropna(subset=["lon", "lat"])
             places_km = cartesian_km(rows.lon.to_numpy(float), rows.lat.to_numpy(float))
             near = rows[self._tree.query(places_km)[0] <= self._feed.within_km]
-            if len(near):  # one that has not reported may have had anything
+            if near.jma_intensity.isna().any():
+                # It may have had anything. But one that the main shock silenced must not put
+                # every aftershock first.
+                guess = max(_UNREPORTED_JMA, self._estimated(bulletin))
+                return Felt(float(near.jma_intensity.fillna(guess).max()), np.inf)
+            if len(near):
                 most = near.jma_intensity + (near.class_width_jma / 2 - 0.01).clip(lower=0)
-                return float(most.fillna(np.inf).max())
+                return Felt(float(near.jma_intensity.max()), float(most.fillna(np.inf).max()))
+        return Felt(estimate := self._estimated(bulletin), estimate)
+
+    def _estimated(self, bulletin: Bulletin) -> float:
         # The equation grows with depth, and far below its range would make any earthquake strong.
         if not (point := hypocentre(pd.Series(vars(bulletin)))) or point.depth_km > DEEPEST_KM:
             return 0.0

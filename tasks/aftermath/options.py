@@ -50,7 +50,10 @@ class Feed(Options):
         15, ge=0.1, le=86_400, description="Between polls; 10 or more for another machine"
     )
     catch_up_url: str | None = Field(
-        None, description="A longer feed, read once at the start and after each outage"
+        None, description="A longer feed, from which the gap of an outage is filled"
+    )
+    alert_after_s: float = Field(
+        300, ge=0, description="How long the feed or a bulletin is unreadable before that is told"
     )
     hosts: list[str] = Field(
         [], description="Others than the feed's own that its links may lead to"

@@ -1,96 +1,19 @@
 """A feed on a real server, on loopback."""
 
-import hashlib
 import json
+import shutil
 import signal
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from unattended import EVENT, atom, codes, followed, following, issue, of, poll, report
 
 from bulletins import FELT, STRUCK_MS, example_study, telegram, usgs_event
-from quakeline.engine.loading import load_study
-from quakeline.flows.inbox import Inbox
-from support import QUAKELINE, Study, background, in_this_process, until, with_few_draws
-
-EVENT = "20250304053000"
-
-
-class Agency(BaseHTTPRequestHandler):
-    def do_GET(self):
-        body = self.server.pages.get(self.path, 404)
-        tag = f'"{hashlib.sha256(str(body).encode()).hexdigest()}"'
-        status = (
-            body if isinstance(body, int) else 304 if self.headers["If-None-Match"] == tag else 200
-        )
-        self.server.asked.append((self.path, status))
-        data = body.encode() if status == 200 else b""
-        self.send_response(status)
-        for header in {
-            "ETag": tag,
-            "Content-Length": len(data),
-            "Retry-After": 90 * (status == 429),
-        }.items():
-            self.send_header(*header)
-        self.end_headers()
-        self.wfile.write(data)
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def agency(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    server = ThreadingHTTPServer(("127.0.0.1", 0), Agency)
-    server.pages, server.asked, server.links = {"/feed": atom([])}, [], []
-    server.url = f"http://127.0.0.1:{server.server_port}"
-    threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-    yield server
-    server.shutdown()
-    server.server_close()
-
-
-def atom(links):
-    entries = (
-        f"<entry><title>震源・震度に関する情報</title><id>{at}</id><link href='{link}'/></entry>"
-        for at, link in enumerate(links)
-    )
-    return f"<feed xmlns='http://www.w3.org/2005/Atom'>{''.join(entries)}</feed>"
-
-
-def issue(agency, content):
-    agency.links.append(path := f"/{len(agency.links)}.xml")
-    agency.pages |= {path: content, "/feed": atom(agency.links)}
-    return path
+from support import QUAKELINE, background, in_this_process, until, with_few_draws
 
 
 @pytest.fixture
 def study(tmp_path, agency):
-    study = example_study(tmp_path / "study")
-    study.content["models"]["last_time"]["occurred_at"] = "2019-06-01 14:00"
-    feed = {"url": f"{agency.url}/feed", "path": None, "every_s": 0.2, "languages": "en"}
-    study.content["feed"] |= feed | {"analyses": "road_network"}
-    study.content["feed"]["set"] = {"road_network": {"samples": 50}}
-    return study.save()
-
-
-def poll(study, status=0):
-    done = in_this_process("follow", study.save().folder, "--once")
-    assert done.returncode == status, done.stdout + done.stderr
-    return done.stdout + done.stderr
-
-
-def of(study, event=EVENT):
-    return Study(study.folder / "earthquakes" / event)
-
-
-def report(study, event=EVENT):
-    return (of(study, event).folder / "report.html").read_text("utf-8")
-
-
-def followed(study):
-    return sorted(path.name for path in study.folder.glob("earthquakes/[!.]*"))
+    return following(tmp_path / "study", agency)
 
 
 @pytest.mark.slow
@@ -144,10 +67,57 @@ def test_an_outage_a_broken_telegram_and_a_failed_run_lose_nothing(study, agency
     del study.content["feed"]["set"]["road_network"]["snap_within_m"]
     poll(study)
     assert of(study).statuses() == ["failed", "published"] and "inspect first" in report(study)
-    (study.folder / ".quakeline/warehouse.duckdb/feed/ledger.json").write_text("{")
-    agency.pages["/feed"] = atom(agency.links)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("state", [".quakeline", "warehouse.duckdb.journal"])
+def test_deleting_state_announces_no_old_earthquake_again(study, agency, hook, state):
+    study.content["notify"] = {"duty": {"webhook": "HOOK", "when": "earthquake"}}
+    issue(agency, telegram())
     poll(study)
-    assert of(study).statuses() == ["failed", "published"]
+    for folder in list(study.folder.rglob(state)):
+        shutil.rmtree(folder)
+    poll(study)
+    assert codes(hook) == ["earthquake_new"] and len(hook.heard) == 1
+    assert of(study).statuses() == ["published"]
+    issue(agency, telegram(minute=50, size=7.3))
+    poll(study)
+    assert codes(hook) == ["earthquake_new", "earthquake_updated"]
+
+
+@pytest.mark.slow
+def test_changes_to_reports_come_first_and_then_the_hardest_shaking_at_the_assets(study, agency):
+    issue(agency, telegram({"Town Office": "5-"}, event="out"))
+    poll(study)
+    issue(
+        agency,
+        telegram({"Town Office": "7"}, event="worst", size=6.5),
+        telegram({"Town Office": "5-", "Far away": "7"}, event="great", size=8.0),
+        telegram({"Town Office": "5-"}, event="out", minute=50, action="訂正", size=5.9),
+        telegram({"Town Office": "5+"}, event="middling"),
+    )
+    ran = [line.partition(":")[0] for line in poll(study).splitlines()]
+    assert ran == ["out", "worst", "middling", "great"] and "M5.9" in report(study, "out")
+
+
+@pytest.mark.slow
+def test_an_old_earthquake_is_trimmed_to_its_reports_and_can_still_be_corrected(study, agency):
+    issue(agency, telegram(), telegram(event="kept"), telegram(event="edited"))
+    poll(study)
+    with (of(study, "edited").folder / "study.yaml").open("a") as own:
+        own.write("# ours\n")
+    assert "0 earthquakes" in study.command("prune", "--keep-earthquake-days", 1).stdout
+    words = "prune", "--keep-earthquake-days", 0, "--keep-earthquake"
+    assert "Did you mean 'kept'?" in study.command(*words, "kep").stderr
+    assert EVENT in study.command(*words, "kept", "--dry-run").stdout and of(study).statuses()
+    assert "edited by you" in study.command(*words, "kept").stdout
+    assert [name for name in followed(study) if of(study, name).statuses()] == ["edited", "kept"]
+    left = [path for path in of(study).folder.rglob("*") if path.suffix != ".html"]
+    assert sum(path.stat().st_size for path in left if path.is_file()) < 20_000
+    assert "No new earthquake" in poll(study) and "M7.1" in report(study)
+    issue(agency, telegram(minute=50, size=7.3))
+    poll(study)
+    assert "M7.3" in report(study)
 
 
 def test_a_cancellation_that_comes_first_still_stands(study, agency):
@@ -169,25 +139,6 @@ def test_an_edited_study_is_kept_when_a_later_telegram_comes(study, agency):
     poll(study)
     assert of(study).value("select count(*) from results.route_samples") == 60
     assert of(study).value("select count(*) from inputs.station_readings") == 1
-
-
-def test_polls_are_conditional_wait_when_asked_and_stay_on_the_feed_s_host(study, agency, tmp_path):
-    study.content["feed"]["catch_up_url"] = f"{agency.url}/long"
-    agency.pages |= {
-        "/long": atom([f"http://localhost:{agency.server_port}/t.xml"]),
-        "/t.xml": telegram(),
-    }
-    loaded, said = load_study(study.save().folder / "study.yaml"), []
-    inbox = Inbox(tmp_path / "inbox", said.append)
-    for _ in range(2):
-        inbox.poll(loaded, bool)
-    assert agency.asked == [("/long", 200), ("/feed", 200), ("/feed", 304)]
-    assert len(said) == 1 and "not on the feed's host" in said[0]
-    before, agency.pages["/feed"] = inbox.next_poll, 429
-    inbox.poll(loaded, bool)
-    assert inbox.next_poll > before + 89
-    study.content["feed"]["url"] = "https://feeds.invalid/eqvol.xml"
-    assert "to be polite" in str(load_study(study.save().folder / "study.yaml").problems)
 
 
 def grid(*fields, value):

@@ -2,47 +2,27 @@
 
 import json
 import os
+import re
+import shutil
 import subprocess
 import sys
-import threading
 from contextlib import suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 import pytest
+from unattended import SECRET, codes, status
 
 from bulletins import example_study
 from publisher import stored_bytes
 from quakeline.engine.hooks import Listener
 from quakeline.engine.refresh import refreshing
 from quakeline.flows.notify import telling
+from quakeline.flows.outbox import Outbox
 from quakeline.problems import InputError
+from quakeline.report.messages import MESSAGES, worded
+from quakeline.report.words import Words
+from quakeline.warehouse.storage import Storage
 from support import WORSE_EVENTS, environment, quakeline, until
-
-SECRET = "T0SECRET9path"
-
-
-class Hook(BaseHTTPRequestHandler):
-    def do_POST(self):
-        self.server.heard.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-        self.send_response(self.server.statuses.pop(0) if self.server.statuses else 200)
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def hook(monkeypatch):
-    server = ThreadingHTTPServer(("127.0.0.1", 0), Hook)
-    server.heard, server.statuses = [], []
-    server.url = f"http://127.0.0.1:{server.server_port}/{SECRET}"
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setenv("HOOK", server.url)
-    threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-    yield server
-    server.shutdown()
-    server.server_close()
 
 
 @pytest.fixture
@@ -78,10 +58,67 @@ def test_each_crossing_and_failure_is_told_once_even_of_a_broken_study(watched, 
     assert refresh(watched) == refresh(watched) == []
     watched.write("study.yaml", "analyses: [")
     refresh(watched), refresh(watched)
-    assert [message["event"] for message in hook.heard] == ["threshold", "threshold", "failure"]
-    assert "Annual expected loss (JPY) went from" in hook.heard[1]["text"]
-    assert "not valid YAML" in hook.heard[2]["text"]
+    assert [message["event"] for message in hook.heard] == ["threshold", "failure"]
+    assert hook.refused == hook.heard[:1]
+    assert "Annual expected loss (JPY) went from" in hook.heard[0]["text"]
+    assert "not valid YAML" in hook.heard[1]["text"]
     assert SECRET.encode() not in stored_bytes(watched)
+
+
+@pytest.mark.slow
+def test_a_failure_is_kept_until_a_webhook_is_back_though_nothing_has_changed(watched, hook):
+    quick(watched).write("events.csv", "nonsense")
+    hook.status = 404
+    assert "notify.ops was not told: it answered 404" in refresh(watched)[0]
+    shutil.rmtree(watched.folder / ".quakeline")
+    [kept] = (stands := status(watched))["undelivered"]
+    assert kept["subject"] == "test: run 2 failed" and stands["last_refresh"]["status"] == "failed"
+    assert SECRET.encode() not in stored_bytes(watched) + json.dumps(stands).encode()
+    hook.status = 200
+    refresh(watched), refresh(watched)
+    assert [message["id"] for message in hook.heard] == [kept["id"]] == [hook.refused[0]["id"]]
+    assert status(watched)["undelivered"] == []
+
+
+@pytest.mark.slow
+def test_a_run_whose_process_died_before_telling_is_told_by_the_next(watched, hook):
+    refresh(quick(watched))
+    watched.write("events.csv", WORSE_EVENTS).refresh(scheduled=True)
+    assert hook.heard == []
+    refresh(watched)
+    assert codes(hook) == ["run_published"]
+
+
+@pytest.mark.slow
+def test_a_crossing_is_told_in_the_study_s_language(watched, hook):
+    watched.content |= {"language": "ja", "name": "北線"}
+    refresh(quick(watched).write("events.csv", WORSE_EVENTS))
+    [message] = hook.heard
+    assert message["study"] == "北線" and "北線" in message["subject"] and "→" in message["text"]
+    assert not re.search("[a-z]{3}", re.sub("moved|risk|North", "", message["text"]))
+
+
+def test_every_message_has_its_japanese():
+    values = {"study": "北線", "title": "沖", "run": 2, "command": "-", "felt": 6.2}
+    values |= dict.fromkeys(("since_at", "from_at", "to_at", "seen_at"), 0.0)
+    for code in MESSAGES:
+        subject, body = worded(Words("ja", "JPY", "Asia/Tokyo"), code, ["一"] * 30, **values)
+        assert "北線" in subject and not re.search(
+            "[a-z]{3}", (subject + body).replace("quakeline", "")
+        )
+
+
+def test_a_message_that_is_refused_for_itself_holds_up_no_other_and_can_be_given_up(study, hook):
+    study.with_line_loss().content["notify"] = {"ops": {"webhook": "HOOK"}}
+    outbox = Outbox(study.save().folder / "study.yaml", Storage(study.warehouse), print)
+    for run in (1, 2, 2):
+        outbox.post("run_failed", run, run=run)
+    hook.statuses = [413]
+    outbox.deliver()
+    assert [message["subject"] for message in hook.heard] == ["test: run 2 failed"]
+    assert "ops: test: run 1 failed" in study.command("prune", "--undelivered").stdout
+    outbox.post("run_failed", 1, run=1)
+    assert outbox.undelivered() == {}
 
 
 @pytest.mark.system
@@ -94,8 +131,10 @@ def test_a_refused_notification_leaves_the_run_published(watched, hook):
     assert SECRET.encode() not in stored_bytes(watched)
 
 
-def test_an_address_in_the_study_is_refused_and_not_recorded(watched, hook):
-    watched.content["notify"]["ops"]["webhook"] = hook.url
+@pytest.mark.parametrize("key", ["notify", "heartbeat"])
+def test_an_address_in_the_study_is_refused_and_not_recorded(watched, hook, key):
+    address = {"webhook": os.environ["HOOK"]}
+    watched.content[key] = {"ops": address} if key == "notify" else address
     said = watched.failure()
     assert "environment variable" in said and SECRET not in said
     assert SECRET.encode() not in stored_bytes(watched)
@@ -112,6 +151,7 @@ def test_a_new_earthquake_is_told(tmp_path, hook):
     assert quakeline("follow", study.save().folder, "--once").returncode == 0
     [message] = hook.heard
     assert message["subject"].startswith("new earthquake") and "report.html" in message["text"]
+    assert all(name in message["subject"] for name in ("on a peninsula", " M7.1"))
 
 
 def test_a_scheduled_flow_explains_its_moves_and_tells_a_saved_block(api, watched, hook):

@@ -1,0 +1,50 @@
+"""Leave no flow run going, or said to be, when `serve` is killed."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+from .children import stop_with_parent
+
+_DEPLOYMENT, _LOCK = "QUAKELINE_SERVED_AS", "QUAKELINE_SERVED_UNDER"
+_UNDER_WAY = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+
+
+@contextmanager
+def served_as(deployment: str, state: Path) -> Iterator[None]:
+    """For the processes started meanwhile. The lock is new, lest the next `serve` take it first."""
+    for stale in state.glob("served-*.lock"):
+        with suppress(OSError):
+            stale.unlink()
+    with FileLock(lock := state / f"served-{uuid.uuid4().hex[:8]}.lock"):
+        os.environ.update({_DEPLOYMENT: deployment, _LOCK: str(lock)})
+        yield
+
+
+def stop_with_serve() -> None:
+    """In a flow run's process, if `serve` started it."""
+    if lock := os.environ.get(_LOCK):
+        stop_with_parent(end_abandoned_runs, lock)
+
+
+def end_abandoned_runs() -> None:
+    """Mark as crashed those of the served deployment. Nothing else runs them."""
+    if not (deployment := os.environ.get(_DEPLOYMENT)):
+        return
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas import filters
+    from prefect.states import Crashed
+
+    ours = filters.DeploymentFilter.model_validate({"name": {"any_": [deployment]}})
+    why = "'quakeline serve' ended while it ran."
+    with get_client(sync_client=True) as client:
+        flows = filters.FlowRunFilter.model_validate(_UNDER_WAY)
+        for flow in client.read_flow_runs(deployment_filter=ours, flow_run_filter=flows):
+            client.set_flow_run_state(flow.id, Crashed(message=why), force=True)
+        tasks = filters.TaskRunFilter.model_validate(_UNDER_WAY)
+        for task in client.read_task_runs(deployment_filter=ours, task_run_filter=tasks):
+            client.set_task_run_state(task.id, Crashed(message=why), force=True)

@@ -1,0 +1,113 @@
+"""What unattended work must not forget: its queue, its messages, and how it last fared.
+
+It is a SQLite file beside the warehouse, since several processes write it and any may be killed.
+"""
+
+import json
+import sqlite3
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from typing import Any, Literal
+
+from ..problems import OperationError
+from ..warehouse.storage import Storage
+
+Record = dict[str, Any]
+Kind = Literal["entry", "earthquake", "message", "fault", "state"]
+DAY_S = 86_400
+REMEMBERED_DAYS = 45  # longer than any feed keeps an entry
+_TABLE = """CREATE TABLE IF NOT EXISTS records (
+    kind TEXT, key TEXT, record TEXT NOT NULL, day INTEGER NOT NULL, UNIQUE (kind, key))"""
+_INSERT = "INSERT INTO records VALUES (?, ?, ?, ?) ON CONFLICT (kind, key) DO UPDATE SET "
+_HAS = "coalesce(json_extract(record, '$.' || ?), 0) <> 0"
+
+
+class Journal:
+    """Records of JSON by kind and key, in the order in which they were first written.
+
+    Each change is a transaction of its own. Times in records are those of `time.time`.
+    """
+
+    def __init__(self, storage: Storage) -> None:
+        self.folder = storage.path.with_name(f"{storage.path.name}.journal")
+        self._file = self.folder / "journal.sqlite"
+
+    def exists(self) -> bool:
+        return self._file.exists()
+
+    def get(self, kind: Kind, key: str) -> Record:
+        return self._read("kind = ? AND key = ?", kind, key).get(key, {})
+
+    def all(self, kind: Kind, having: str = "") -> dict[str, Record]:
+        """`having` is a field that must be set, and not false."""
+        if having:
+            return self._read(f"kind = ? AND {_HAS}", kind, having)
+        return self._read("kind = ?", kind)
+
+    @contextmanager
+    def editing(self, kind: Kind, key: str) -> Iterator[Record]:
+        """Nobody else writes meanwhile. A record that is left empty is deleted."""
+        with self._connected() as database:
+            database.execute("BEGIN IMMEDIATE")
+            query = "SELECT record FROM records WHERE kind = ? AND key = ?"
+            [before] = database.execute(query, (kind, key)).fetchone() or ["{}"]
+            yield (record := json.loads(before))
+            if not record:
+                database.execute("DELETE FROM records WHERE kind = ? AND key = ?", (kind, key))
+            elif (after := json.dumps(record)) != before:
+                statement = f"{_INSERT} record = excluded.record, day = excluded.day"
+                database.execute(statement, (kind, key, after, _today()))
+
+    def update(self, kind: Kind, key: str, /, **fields: Any) -> None:
+        with self.editing(kind, key) as record:
+            record.update(fields)
+
+    def put(self, kind: Kind, key: str, new: Record) -> None:
+        with self.editing(kind, key) as record:
+            record.clear()
+            record.update(new)
+
+    def add(self, kind: Kind, records: Mapping[str, Record]) -> None:
+        """Those that it lacks. The others stay as they are, and count as in use."""
+        with self._connected() as database:
+            database.executemany(
+                f"{_INSERT} day = excluded.day WHERE day <> excluded.day",
+                [(kind, key, json.dumps(record), _today()) for key, record in records.items()],
+            )
+
+    def forget(self, kind: Kind, unless: str = "") -> list[str]:
+        """Those long unused, but for any that has the field `unless`. Returns their keys."""
+        stale = f"kind = ? AND day < ? AND NOT {_HAS}"
+        values = kind, _today() - REMEMBERED_DAYS, unless or "never"
+        if keys := list(self._read(stale, *values)):
+            with self._connected() as database:
+                database.execute(f"DELETE FROM records WHERE {stale}", values)
+        return keys
+
+    def _read(self, where: str, *values: object) -> dict[str, Record]:
+        if not self.exists():
+            return {}
+        with self._connected() as database:
+            query = f"SELECT key, record FROM records WHERE {where} ORDER BY rowid"
+            return {key: json.loads(record) for key, record in database.execute(query, values)}
+
+    @contextmanager
+    def _connected(self) -> Iterator[sqlite3.Connection]:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with closing(sqlite3.connect(self._file, timeout=60)) as database, database:
+                database.execute(_TABLE)
+                yield database
+        except (OSError, sqlite3.Error) as error:
+            damaged = type(error) is sqlite3.DatabaseError
+            advice = " Deleting it loses only what is undelivered or not yet fetched." * damaged
+            raise OperationError(f"{self._file} can't be used: {error}.{advice}") from error
+
+
+def when(seconds: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(seconds))
+
+
+def _today() -> int:
+    return int(time.time() // DAY_S)

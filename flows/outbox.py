@@ -1,0 +1,253 @@
+"""Keep each message until its recipient has it. One may arrive twice, and so each has an id."""
+
+import os
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from filelock import FileLock, Timeout
+from pydantic import ValidationError
+
+from ..engine.fingerprint import digest
+from ..engine.paths import state_folder
+from ..engine.study import Header
+from ..engine.study_file import read_study_file
+from ..engine.unattended import Recipient
+from ..problems import InputError, OperationError, counted
+from ..retrying import Backoff
+from ..warehouse import history
+from ..warehouse.storage import Storage
+from .journal import Journal, Record
+from .server import has_standing_server, quiet_console
+
+if TYPE_CHECKING:
+    from ..report.words import Words
+
+Say = Callable[[str], None]
+_BACKOFF = Backoff(1, 60)
+_TIMEOUT_S = 10
+_OF_THE_MESSAGE = 400, 413, 422  # statuses that refuse one message, and may not refuse the next
+
+
+class NotDelivered(Exception):
+    """Why, in words that can't hold the address."""
+
+    def __init__(self, cause: str, status: int = 0, wait_s: float = 0) -> None:
+        super().__init__(cause)
+        self.status, self.wait_s = status, wait_s
+
+    @property
+    def may_pass_soon(self) -> bool:
+        return self.wait_s <= _TIMEOUT_S and (self.status >= 500 or self.status in (0, 408, 429))
+
+
+class Outbox:
+    def __init__(self, study: Path, storage: Storage, say: Say) -> None:
+        self.journal, self.storage, self._study, self.say = Journal(storage), storage, study, say
+        self._header: Header | None = None
+        self._failures: Counter[str] = Counter()  # these three are by recipient
+        self._due_at: dict[str, float] = {}
+        self._faults: dict[str, str] = {}
+
+    @property
+    def study_name(self) -> str:
+        return self.header().name or self._study.resolve().parent.name
+
+    def header(self) -> Header:
+        """Whom to tell, and how. A broken study must be able to say so, as the last sound one."""
+        content = read_study_file(self._study).content
+        if not isinstance(content, dict) and not self._header:
+            with suppress(InputError), self.storage.reading() as connection:
+                text = history.chosen(connection, None).summary["study_text"]
+                content = read_study_file(self._study, text).content
+        earlier = self._header or Header.model_validate({})
+        self._header = _sound_parts(content, earlier) if isinstance(content, dict) else earlier
+        return self._header
+
+    def post(
+        self,
+        code: str,
+        about: object,
+        lines: Iterable[str] | Callable[["Words"], Iterable[str]] = (),
+        earthquake: str | None = None,
+        **values: object,
+    ) -> None:
+        """`about` makes its id, so work that is done again after a kill sends no second message."""
+        if not (header := self.header()).notify:
+            return
+        from ..report.messages import MESSAGES, worded  # with pandas, which is slow to import
+        from ..report.words import Words
+
+        t = Words(header.spoken, header.currency, header.time_zone)
+        study = self.study_name
+        said = list(lines(t) if callable(lines) else lines)
+        subject, body = worded(t, code, said, study=study, **values)
+        content = {
+            "id": digest([str(self.storage.path), code, about])[:32],
+            "text": f"{subject}\n{body}",
+            "subject": subject,
+            "event": MESSAGES[code][0],
+            "code": code,
+            "study": study,
+            "earthquake": earthquake,
+            "at": datetime.now(UTC).isoformat(timespec="seconds"),
+        }
+        letters = {
+            f"{content['id']} {name}": {"to": name, "content": content, "posted_at": time.time()}
+            | {"recipient": recipient.model_dump()}
+            for name, recipient in header.notify.items()
+            if content["event"] in recipient.when
+        }
+        try:
+            self.journal.add("message", letters)
+        except OperationError as error:  # a full disk is among the things to tell of
+            self.say(f"A message can't be kept, and gets one try: {error}")
+            for letter in letters.values():
+                with suppress(NotDelivered):
+                    self._send(letter)
+
+    def fault(
+        self, part: Literal["feed", "follower", "study"], error: str | None, after_s: float = 0
+    ) -> bool:
+        """How a part fares, and whether that is news.
+
+        A fault is told once, when it has lasted `after_s`. Then so is its end.
+        """
+        record = self.journal.get("fault", part)
+        since_at, told = record.get("since_at", time.time()), record.get("told")
+        if error is None and told:
+            self.post(f"{part}_back", since_at, since_at=since_at)
+        elif error and not told and time.time() - since_at >= after_s:
+            self.post(f"{part}_down", since_at, error.splitlines(), since_at=since_at)
+            told = True
+        if error or record:
+            fault = {"error": error, "since_at": since_at, "told": told}
+            self.journal.put("fault", part, fault if error else {})
+        return error != record.get("error")
+
+    def undelivered(self) -> dict[str, Record]:
+        return self.journal.all("message", "content")
+
+    def deliver(self, retries: int = 0, at_once: bool = False) -> None:
+        """Oldest first. A recipient that has failed lately is left alone, unless `at_once`."""
+        if not self.undelivered():
+            return
+        # If another process holds the lock, it is delivering the same messages.
+        with suppress(Timeout), FileLock(self.journal.folder / "outbox.lock", 2 * at_once):
+            letters = self.undelivered()
+            for name in dict.fromkeys(letter["to"] for letter in letters.values()):
+                if at_once or self._due_at.get(name, 0) <= time.monotonic():
+                    own = {key: one for key, one in letters.items() if one["to"] == name}
+                    self._deliver_to(name, own, retries)
+            self.journal.forget("message", unless="content")
+
+    def discard(self, keys: Iterable[str]) -> None:
+        """The id stays, so that the message is not posted again."""
+        for key in keys:
+            self.journal.put("message", key, {"done": True})
+
+    def _deliver_to(self, name: str, letters: dict[str, Record], retries: int) -> None:
+        failure, left = None, len(letters)
+        for key, letter in letters.items():
+            try:
+                _BACKOFF.retried(
+                    partial(self._send, letter),
+                    retries,
+                    lambda error: getattr(error, "may_pass_soon", False),
+                )
+            except NotDelivered as error:
+                failure = error
+                self.journal.update("message", key, fault=str(error))
+                if error.status not in _OF_THE_MESSAGE:  # the rest keep their order
+                    break
+            else:
+                self.discard([key])
+                left -= 1
+        self._failures[name] = self._failures[name] + 1 if failure else 0
+        wait_s = _BACKOFF.wait_s(self._failures[name], failure) if failure else 0
+        self._due_at[name], before = time.monotonic() + wait_s, self._faults.pop(name, None)
+        if failure:
+            self._faults[name] = str(failure)
+            if str(failure) != before:
+                kept = f"{counted(left, 'message')} will be tried again"
+                self.say(f"notify.{name} was not told: {failure}. {kept}.")
+        elif before:
+            self.say(f"notify.{name} now has every message.")
+
+    def _send(self, letter: Record) -> None:
+        """To the recipient as the study now has it, since a mistake there may have been mended."""
+        to = self.header().notify.get(letter["to"]) or Recipient.model_validate(letter["recipient"])
+        if to.webhook:
+            call(to.webhook, letter["content"], {"Idempotency-Key": letter["content"]["id"]})
+        else:
+            _notify(str(to.block), letter["content"], self.storage)
+
+
+def unset_variables(header: Header) -> Iterator[str]:
+    wanted = {f"notify.{name}": to.webhook for name, to in header.notify.items()}
+    wanted["heartbeat"] = header.heartbeat.webhook if header.heartbeat else None
+    for name, variable in wanted.items():
+        if variable and not os.environ.get(variable, "").strip():
+            yield f"{name} can't be told: the variable {variable} is not set."
+
+
+def call(variable: str, content: Record, headers: dict[str, str] | None = None) -> None:
+    """Post JSON to the address that this environment variable holds."""
+    import httpx
+
+    from ..readers.download import asked_wait_s
+
+    address = os.environ.get(variable, "").strip()
+    if not address.startswith(("http://", "https://")):
+        raise NotDelivered(f"the variable {variable} holds no http or https address", status=-1)
+    try:
+        answer = httpx.post(address, json=content, headers=headers, timeout=_TIMEOUT_S)
+    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+        raise NotDelivered(f"it failed ({type(error).__name__})") from None
+    if not answer.is_success:
+        status = answer.status_code
+        raise NotDelivered(f"it answered {status}", status, asked_wait_s(answer.headers))
+
+
+def _notify(name: str, content: Record, storage: Storage) -> None:
+    try:
+        if not has_standing_server(state_folder(storage)):
+            raise OperationError("a block needs a standing Prefect server, and there is none")
+        quiet_console()
+        from prefect.blocks.core import Block
+
+        try:
+            block: Any = Block.load(name)
+        except ValueError:
+            raise OperationError(f"the Prefect server has no block {name}") from None
+        body = content["text"].removeprefix(content["subject"]).strip()
+        with block.raise_on_failure():
+            block.notify(f"{body}\nid: {content['id']}".lstrip(), content["subject"])
+    except OperationError as error:
+        raise NotDelivered(str(error), status=-1) from None
+    except Exception as error:
+        status = getattr(getattr(error, "response", None), "status_code", 0)
+        cause = f"it answered {status}" if status else f"it failed ({type(error).__name__})"
+        raise NotDelivered(cause, status) from None
+
+
+def _sound_parts(content: dict[str, Any], earlier: Header) -> Header:
+    """Each setting or recipient that is wrong, which a run reports, stays as it was."""
+    header, given = {}, content.get("notify")
+    for key in ("name", "currency", "time_zone", "language", "feed"):
+        try:
+            header[key] = getattr(Header.model_validate({key: content[key]}), key)
+        except (KeyError, ValidationError) as error:
+            header |= {} if isinstance(error, KeyError) else {key: getattr(earlier, key)}
+    notify = dict(earlier.notify) if given and not isinstance(given, dict) else {}
+    for name, recipient in given.items() if isinstance(given, dict) else ():
+        try:
+            notify[name] = Recipient.model_validate(recipient)
+        except ValidationError:
+            notify |= {name: earlier.notify[name]} if name in earlier.notify else {}
+    return Header.model_construct(**header, notify=notify)
