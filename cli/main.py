@@ -389,11 +389,14 @@ def verify(
     tolerance: Annotated[
         float, typer.Option(min=0, max=0.1, help="The relative difference to let pass.")
     ] = 1e-12,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Fail if the run is only partly verified.")
+    ] = False,
 ) -> None:
     """Recompute a run from the archive alone. Exit with 0 only if the results agree."""
     from . import verify
 
-    verify.verify(study, warehouse, run, tolerance, workers)
+    verify.verify(study, warehouse, run, tolerance, workers, strict)
 
 
 @app.command()

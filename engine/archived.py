@@ -20,7 +20,7 @@ from .store import Store, store_of
 from .study_file import read_study_file
 
 Files = Mapping[str, list[File]]  # by dataset
-_OF_NO_FIGURE = "schedule", "feed", "thresholds", "notify"
+_OF_NO_FIGURE = "schedule", "feed", "thresholds", "notify", "language", "heartbeat"
 
 
 def archived_files(storage: Storage, run: Recorded) -> tuple[dict[str, list[File]], list[str]]:
@@ -41,12 +41,15 @@ def archived_files(storage: Storage, run: Recorded) -> tuple[dict[str, list[File
 
 
 class Archived:
-    """A recorded run's study and files."""
+    """A recorded run's study and files.
 
-    def __init__(self, storage: Storage, run: Recorded) -> None:
+    Steps are reused from the warehouse's runs; or only from `again`, a run computed to verify it.
+    """
+
+    def __init__(self, storage: Storage, run: Recorded, again: Run | None = None) -> None:
         if run.summary["status"] == "failed":
             raise InputError(Problem("", "", f"Run {run.run_id} failed, and has no figures."))
-        self._storage, self.run = storage, run
+        self._storage, self.run, self._again = storage, run, again
         self._file = read_study_file(Path(run.summary["study_path"]), run.summary["study_text"])
         self.content = {k: v for k, v in self._file.content.items() if k not in _OF_NO_FIGURE}
 
@@ -72,12 +75,13 @@ class Archived:
         if sound == set(wanted):
             study.problems.clear()
         run = Run(study, store, workers, listener)
+        run.libraries = self._again.libraries if self._again else None
         run.plan(lambda name, settings, folder: Gathered(files.get(name, []), []))
         return run
 
-
-@contextmanager
-def scratch_store(storage: Storage) -> Iterator[Store]:
-    """It reads the steps that the warehouse's runs have left."""
-    with tempfile.TemporaryDirectory() as scratch:
-        yield Store(Path(scratch), store_of(storage))
+    @contextmanager
+    def scratch_store(self) -> Iterator[Store]:
+        with tempfile.TemporaryDirectory() as scratch:
+            yield Store(
+                Path(scratch), self._again.store if self._again else store_of(self._storage)
+            )

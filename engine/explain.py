@@ -18,10 +18,11 @@ from ..warehouse.comparison import Figures, error_of_sum, figures
 from ..warehouse.history import Recorded
 from ..warehouse.storage import Storage
 from ..warehouse.tables import RunTables
-from .archived import Archived, Files, scratch_store
+from .archived import Archived, Files
 from .causes import Cause, causes_between, hybrid
 from .hooks import Listener
 from .record import Unpublished
+from .run import Run
 
 _Terms = list[tuple[float, Record]]  # headlines, each with its sign
 _NAMED = "name", "subject", "figure", "unit", "wording"
@@ -45,18 +46,21 @@ class _State:
 
 
 def explain(
-    storage: Storage, old: Recorded, new: Recorded, workers: int | None, listener: Listener
+    storage: Storage,
+    old: Recorded,
+    new: Recorded,
+    workers: int | None,
+    listener: Listener,
+    again: Run | None = None,
 ) -> Explanation:
-    return _Explainer(storage, old, new, workers, listener).explanation()
+    runs = Archived(storage, old, again), Archived(storage, new, again)
+    return _Explainer(*runs, workers, listener).explanation()
 
 
 class _Explainer:
-    def __init__(
-        self, storage: Storage, old: Recorded, new: Recorded, workers: int | None, hears: Listener
-    ) -> None:
-        self._storage, self._workers, self._listener = storage, workers, hears
-        self._old, self._new = Archived(storage, old), Archived(storage, new)
-        self._was, self._now = (_with_sources(run, run.base_steps) for run in (old, new))
+    def __init__(self, old: Archived, new: Archived, workers: int | None, hears: Listener) -> None:
+        self._old, self._new, self._workers, self._listener = old, new, workers, hears
+        self._was, self._now = (_with_sources(run, run.base_steps) for run in (old.run, new.run))
         self._moved = [
             key
             for key, row in self._now.items()
@@ -131,7 +135,7 @@ class _Explainer:
         self, content: dict[str, Any], files: Files, label: str, whole: bool = False
     ) -> _State:
         """Unless `whole`, it has the figures of only the steps that it touches."""
-        with scratch_store(self._storage) as store:
+        with self._old.scratch_store() as store:
             run = self._old.planned(content, files, self._steps, store, self._workers, Listener())
             prints = {n: run.steps[n].fingerprint if n in run.steps else None for n in self._steps}
             self._unchanged = self._unchanged or prints

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -37,13 +38,24 @@ def digest(value: object) -> str:
 
 @cache
 def versions() -> dict[str, str]:
+    import numpy as np  # which a command that only needs a digest doesn't wait for
+
     libraries = {}
     for name in (*_NUMERICAL, "duckdb", "prefect"):
         with suppress(PackageNotFoundError):  # an extra
             libraries[name] = version(name)
     machine = f"{platform.system()} {platform.machine()}"
     ours = {"quakeline": __version__, "python": platform.python_version(), "machine": machine}
-    return ours | libraries
+    # Libraries choose their instructions by it, and those decide how a sum is rounded.
+    simd = np.show_config("dicts")["SIMD Extensions"]
+    return ours | {"processor": [*simd["baseline"], *simd.get("found", ())][-1]} | libraries
+
+
+def rounds_alike(recorded: Mapping[str, str]) -> bool:
+    """Whether the machine and libraries that `versions` once gave would agree to the digit."""
+    now = versions()
+    keys = "python", "machine", "processor", *_NUMERICAL
+    return all(recorded[key] == now[key] for key in keys if key in recorded and key in now)
 
 
 @cache
@@ -53,7 +65,9 @@ def models_sha256() -> str:
     return digest([sources, [version(name) for name in ("numba", "numpy", "scipy")]])
 
 
-def code_sha256(*modules: str, package: Path = PACKAGE) -> str:
+def code_sha256(
+    *modules: str, package: Path = PACKAGE, libraries: Mapping[str, str] | None = None
+) -> str:
     """Of these modules of the package, the step runner, all that they import, and the libraries."""
     sources = source_hashes(("steps.execute", *modules), package)
-    return digest([sources, [versions().get(name) for name in _NUMERICAL]])
+    return digest([sources, [(libraries or versions()).get(name) for name in _NUMERICAL]])

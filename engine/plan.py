@@ -1,6 +1,6 @@
 """Gather each dataset's bytes, and give every step its fingerprint."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -29,14 +29,15 @@ class Planned:
     echoes: list[str] = field(default_factory=list, repr=False)
 
 
-def plan(study: Study, gather: Gather) -> dict[str, Planned]:
+def plan(study: Study, gather: Gather, libraries: Mapping[str, str] | None) -> dict[str, Planned]:
     """Files that can't be had are added to the study's problems."""
     planned: dict[str, Planned] = {}
     gathered: dict[tuple[str, str], Gathered | None] = {}  # None if it can't be had
     for name, entry in study.entries.items():
         settings = entry.settings
         declared_in = type(settings).__module__.partition(".")[2]
-        step = planned[name] = Planned(entry, code_sha256(entry.kind.module, declared_in))
+        code = code_sha256(entry.kind.module, declared_in, libraries=libraries)
+        step = planned[name] = Planned(entry, code)
         if isinstance(settings, Dataset):
             key = (*entry.key, "url" if settings.url else "path" if settings.path else "library")
             url = study.url_in_clear(name) or None

@@ -45,6 +45,8 @@ class Run:
         self.cluster: Callable[[], Cluster] | None = None  # gives each step its way to it
         # Only for a run that is never published: files too are screened, as computed tables are.
         self.screening = False
+        # Only for one in a scratch store: the versions that its fingerprints are to have in them.
+        self.libraries: Mapping[str, str] | None = None
         self.steps: dict[str, Planned] = {}
         self.outcomes: dict[str, Outcome] = {}
         self.pending: set[str] = set()
@@ -56,7 +58,7 @@ class Run:
 
     def plan(self, gather: Gather, published: Set[str] = frozenset(), fresh: bool = False) -> None:
         """`published` are the outputs that the warehouse already holds."""
-        self.steps = plan(self.study, gather)
+        self.steps = plan(self.study, gather, self.libraries)
         self.outcomes = dict.fromkeys(self.steps, Outcome())
         # From the last step back: one is computed if it is nowhere, or if it is only in the
         # warehouse and a step downstream has to read it.

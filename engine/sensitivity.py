@@ -21,7 +21,7 @@ from ..warehouse.history import Recorded
 from ..warehouse.schema import history_view
 from ..warehouse.storage import Storage
 from . import capacity
-from .archived import Archived, scratch_store
+from .archived import Archived
 from .hooks import Listener
 from .maintenance import attach
 from .overrides import with_value
@@ -31,6 +31,7 @@ from .side_by_side import Job, side_by_side
 from .store import Store
 
 Rows = dict[Contract, list[Record]]
+TABLES = audit.SENSITIVITY_CASES, audit.SENSITIVITY, audit.SENSITIVITY_CHOICES
 
 
 @dataclass(frozen=True)
@@ -95,34 +96,30 @@ def vary(
     listener: Listener,
 ) -> int:
     """Keeps what it finds beside the run, in place of any earlier finding. Returns its number."""
-    rows: Rows = {audit.SENSITIVITY_CASES: [], audit.SENSITIVITY: [], audit.SENSITIVITY_CHOICES: []}
     with storage.reading(CONTRACTS) as connection:
         recorded = history.chosen(connection, run_id)
         base, cases = Archived(storage, recorded), list(cases_of(recorded, inputs))
         if not cases:
             names = listing((one.name for one in inputs), 30)
             raise InputError(Problem("", "", f"No step of this study has {names} to vary."))
-        with scratch_store(storage) as store:
+        with base.scratch_store() as store:
             unchanged = _planned(base, base.content, store, workers)
         _require_same_code(recorded, unchanged)
-        for found in _side_by_side(storage, base, cases, workers or capacity.cores(), listener):
-            for contract, own in found.items():
-                rows[contract] += own
+        rows = tried_cases(base, cases, workers, listener)
     attach(storage, recorded.run_id, rows, listener)
     return recorded.run_id
 
 
-def _side_by_side(
-    storage: Storage, base: Archived, cases: list[Case], workers: int, listener: Listener
-) -> list[Rows]:
-    """Whole cases fill the cores better than one case's steps do."""
+def tried_cases(base: Archived, cases: list[Case], asked: int | None, listener: Listener) -> Rows:
+    """Side by side, since whole cases fill the cores better than one case's steps do."""
+    workers = asked or capacity.cores()
     found: dict[str, Rows] = {}
     runs: list[Run] = []
     begun = count()
 
     def work(name: str, case: Case) -> None:
         listener.began(f"{case.input.name} {case.amount}", next(begun), len(cases))
-        with scratch_store(storage) as store:
+        with base.scratch_store() as store:
             content = base.content
             for key, value in case.changes.items():
                 content = with_value(content, key, value)
@@ -140,7 +137,7 @@ def _side_by_side(
         str(at): Job(partial(work, str(at), c), set(), needs_bytes) for at, c in enumerate(cases)
     }
     side_by_side(jobs, workers, capacity.free_bytes(), stop)
-    return [found[name] for name in jobs]
+    return {table: [row for job in jobs for row in found[job].get(table, ())] for table in TABLES}
 
 
 def cases_of(run: Recorded, inputs: Sequence[Uncertain]) -> Iterator[Case]:
@@ -156,6 +153,21 @@ def cases_of(run: Recorded, inputs: Sequence[Uncertain]) -> Iterator[Case]:
             other = listing(sorted(set(map(str, changes.values()))))
             if changes:
                 yield Case(one, side, one.wording(amount) if one.amounts else other, changes)
+
+
+def recorded_cases(run: Recorded) -> Iterator[Case]:
+    """Those that were tried on it, with the amounts that were given."""
+    stored = {(row["input"], row["side"]): row for row in run.rows(audit.SENSITIVITY_CASES)}
+    for case in cases_of(run, UNCERTAIN):
+        if row := stored.get((case.input.name, case.side)):
+            given = json.loads(row["changes"])
+            changes = {key: given[_dotted(key)] for key in case.changes if _dotted(key) in given}
+            is_usual = json.dumps([*changes.values()]) == json.dumps([*case.changes.values()])
+            yield case if is_usual else replace(case, amount=row["amount"], changes=changes)
+
+
+def _dotted(key: Key) -> str:
+    return ".".join(map(str, key[1:]))
 
 
 def _planned(base: Archived, content: dict[str, Any], store: Store, workers: int | None) -> Run:
@@ -182,7 +194,7 @@ def _tried(base: Archived, case: Case, run: Run) -> Rows:
     tried, named = Unpublished(run), {"input": case.input.name, "side": case.side}
     changed &= tried.done.keys()
     moved = compared(figures(base.run, changed), figures(tried, changed))
-    changes = {".".join(map(str, key[1:])): value for key, value in case.changes.items()}
+    changes = {_dotted(key): value for key, value in case.changes.items()}
     summary = {"amount": case.amount, "changes": json.dumps(changes, ensure_ascii=False)}
     return {
         audit.SENSITIVITY_CASES: [named | summary | {"error": listing(run.problems, 3) or None}],

@@ -1,18 +1,32 @@
 """Whether the audit's tables give a true account of a run that has been planned again."""
 
-import json
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import Any
 
 from ..data_contracts import audit
-from ..problems import listing
+from ..data_contracts.contract import Contract
+from ..problems import InputError, OperationError, listing
 from ..warehouse.branches import variant_rows
 from ..warehouse.history import Recorded
-from .fingerprint import versions
-from .record import run_rows
+from ..warehouse.publish import Row
+from ..warehouse.sql import run as query
+from ..warehouse.storage import Storage
+from . import sensitivity
+from .archived import Archived
+from .basis import BASIS_CODES
+from .explain import explain
+from .record import run_notes, run_rows
+from .review import crossings
 from .run import Run
+
+_NUMBERS = "SELECT run_id FROM audit.runs UNION ALL SELECT run_id FROM audit.pruned_runs ORDER BY 1"
+_ON_SHOW_THEN = """SELECT max(run_id) FROM (
+    SELECT run_id, status FROM audit.runs UNION ALL SELECT run_id, status FROM audit.pruned_runs)
+    LEFT JOIN audit.acceptances USING (run_id)
+    WHERE run_id < ? AND status = 'published' AND coalesce(accepted_at <= ?, true)"""
+_EXPLAINED = audit.EXPLANATIONS, audit.EXPLAINED_SOURCES
+Due = Iterator[tuple[Contract, Sequence[Row] | OperationError]]
 
 
 def unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
@@ -22,18 +36,26 @@ def unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
         odd = listing(sorted(set(run.steps) ^ set(recorded.steps)))
         yield f"audit.run_steps and the recorded study don't have the same steps: {odd}."
         return
-    for key in ("currency", "seed"):
-        if recorded.summary[key] != getattr(study.header, key):
+    for column, key in (("currency", "currency"), ("seed", "seed"), ("study", "name")):
+        if recorded.summary[column] != getattr(study.header, key):
             yield f"audit.runs: the {key} is not that of the recorded study."
+    yield from _unlike_ending(recorded)
     lineage = recorded.rows(audit.LINEAGE)
+    for contract in (audit.LINEAGE, audit.RUN_NOTES):
+        if odd_names := {row["name"] for row in recorded.rows(contract)} - run.steps.keys():
+            yield f"{contract.table}: it has stray rows, of {listing(map(repr, odd_names))}."
+    if len(recorded.rows(audit.RUN_STEPS)) != len(run.steps):
+        yield "audit.run_steps: it has a step twice."
     for name, step in run.steps.items():
         row, behind = recorded.steps[name], {name, *study.upstream(name)}
         same_code = {
             n: run.steps[n].code_sha256 == recorded.steps[n]["code_sha256"] for n in behind
         }
-        was = recorded.settings(name) | {"kind": row["kind"], "upstream": recorded.reads(name)}
-        now = study.resolved(name) | {"kind": step.entry.kind.name}
-        now["upstream"] = sorted(study.graph.predecessors(name))
+        was = recorded.settings(name) | {"upstream": recorded.reads(name)}
+        was |= {key: row[key] for key in ("kind", "description", "variant", "status", "output_id")}
+        now = study.resolved(name) | {"upstream": sorted(study.graph.predecessors(name))}
+        now |= {"kind": step.entry.kind.name, "description": step.entry.settings.description}
+        now |= {"variant": step.entry.variant, "status": "done", "output_id": row["fingerprint"]}
         # A later release may have settings that the run had not.
         if not same_code[name]:
             now = _only_keys_of(was, now)
@@ -53,37 +75,49 @@ def unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
             yield f"{name}: its recorded fingerprint is not that of its settings and inputs."
 
 
-def unlike_variants(run: Run, recorded: Recorded) -> Iterator[str]:
-    """Their tables must follow from the study, and from the headlines that have been compared."""
-    due = {audit.VARIANTS: run_rows(run)[audit.VARIANTS], **variant_rows(recorded)}
-    for contract, rows in due.items():
-        names = contract.names[1:]
-        stored, fresh = (
-            Counter(tuple(_to_digits(row[name]) for name in names) for row in table)
-            for table in (recorded.rows(contract), rows)
-        )
-        if stored != fresh:
-            yield f"{contract.table} is not what the run's variants give."
+def _unlike_ending(recorded: Recorded) -> Iterator[str]:
+    numbers = [number for (number,) in query(recorded.connection, _NUMBERS)]
+    if numbers != list(range(1, len(numbers) + 1)):
+        yield "audit.runs and audit.pruned_runs don't have each run's number once."
+    if recorded.summary["error"] or recorded.rows(audit.PROBLEMS):
+        yield "audit.problems or audit.runs has a fault for it, though it did not fail."
+    held = any(row["action"] == "hold" for row in recorded.rows(audit.CROSSINGS))
+    ending = recorded.summary["status"], len(recorded.rows(audit.ACCEPTANCES))
+    if ending not in ([("held", 0), ("published", 1)] if held else [("published", 0)]):
+        yield "audit.runs: its status doesn't follow from audit.crossings and audit.acceptances."
 
 
-def _to_digits(value: object) -> object:
-    return f"{value:.9g}" if isinstance(value, float) else value
+def due_rows(storage: Storage, run: Run, recorded: Recorded, workers: int | None) -> Due:
+    """What each of the run's other tables should hold, or else why that can't be known."""
+    yield audit.VARIANTS, run_rows(run)[audit.VARIANTS]
+    yield from variant_rows(recorded).items()
+    # The archive can't show again how files were chosen, but it can what they are.
+    of_choosing = [row for row in recorded.rows(audit.RUN_NOTES) if row["code"] not in BASIS_CODES]
+    yield audit.RUN_NOTES, [*of_choosing, *run_notes(run)]
+
+    connection, summary = recorded.connection, recorded.summary
+    [(before,)] = query(connection, _ON_SHOW_THEN, [recorded.run_id, summary["finished_at"]])
+    try:
+        old = Recorded(connection, before) if before else None
+        unattended = bool(summary["scheduled"] or run.study.header.schedule)
+        yield audit.CROSSINGS, crossings(run, recorded, old, storage.archive, unattended)
+    except InputError:
+        if recorded.rows(audit.CROSSINGS):
+            yield audit.CROSSINGS, OperationError(f"it rests on run {before}, which was pruned.")
+
+    if any(map(recorded.rows, sensitivity.TABLES)):
+        base, cases = Archived(storage, recorded, run), list(sensitivity.recorded_cases(recorded))
+        yield from sensitivity.tried_cases(base, cases, workers, run.listener).items()
+
+    if explained := [row for table in _EXPLAINED for row in recorded.rows(table)]:
+        try:
+            old = Recorded(connection, explained[0]["baseline_run_id"])
+            yield from explain(storage, old, recorded, workers, run.listener, run).rows.items()
+        except (InputError, OperationError) as error:
+            yield audit.EXPLANATIONS, OperationError(error)
 
 
 def _only_keys_of(was: Any, now: Any) -> Any:
     if not (isinstance(was, dict) and isinstance(now, dict)):
         return now
     return {key: _only_keys_of(value, now.get(key)) for key, value in was.items()}
-
-
-def other_software(run: Run, recorded: Recorded) -> Iterator[str]:
-    then, now = json.loads(recorded.summary["versions"]), versions()
-    if other := [f"{k} {v} (now {now.get(k)})" for k, v in then.items() if now.get(k) != v]:
-        yield f"The run was made with {listing(other, 20)}."
-    steps = recorded.steps
-    if changed := [
-        name
-        for name, step in run.steps.items()
-        if name in steps and step.code_sha256 != steps[name]["code_sha256"]
-    ]:
-        yield f"The code has changed since, for {listing(changed)}."

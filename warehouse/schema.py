@@ -27,6 +27,12 @@ _TABLE_COLUMNS = """
     FROM duckdb_tables() t JOIN duckdb_columns() c USING (database_oid, table_oid)
     WHERE t.database_name = current_database()
 """
+_OBJECTS = """SELECT DISTINCT * EXCLUDE (database_name) FROM (
+    SELECT 'VIEW', schema_name, view_name, database_name FROM duckdb_views() WHERE NOT internal
+    UNION ALL SELECT 'TABLE', schema_name, table_name, database_name FROM duckdb_tables()
+    UNION ALL SELECT 'MACRO', schema_name, function_name, database_name FROM duckdb_functions()
+    WHERE function_type = 'macro' AND NOT internal) WHERE database_name = current_database()
+"""
 _LATEST = "(SELECT max(run_id) FROM audit.runs WHERE status = 'published')"
 
 
@@ -66,6 +72,17 @@ def create(connection: Connection, version: int) -> None:
         connection, ";\n".join(_table(audit.FORMAT.table, audit.FORMAT.grain, audit.FORMAT.columns))
     )
     run(connection, "INSERT INTO audit.format VALUES (?, '')", [version])
+
+
+def keep_only_stored(connection: Connection) -> None:
+    """Drop every view and macro, and every table that could stand in for a view."""
+    own = [contract.table for contract in audit.OF_RUNS]
+    for what, schema, name in run(connection, _OBJECTS):
+        table = f"{schema}.{name}"
+        is_stored = what == "TABLE" and (table in own or table.startswith("audit.stored_"))
+        if schema in (*STEP_COLUMN, "main") and not is_stored:
+            run(connection, f"DROP {what} {schema}.{quoted(name)}")
+    run(connection, "UPDATE audit.format SET contracts_sha256 = ''")
 
 
 def _still_needed(connection: Connection, statements: Iterable[str]) -> Iterator[str]:

@@ -81,8 +81,13 @@ class Storage:
                 pass
 
     @contextmanager
-    def reading(self, contracts: Sequence[Contract] = ()) -> Iterator[Connection]:
-        """Given `contracts`, a warehouse of an earlier release is read through an updated copy."""
+    def reading(
+        self, contracts: Sequence[Contract] = (), afresh: bool = False
+    ) -> Iterator[Connection]:
+        """Given `contracts`, a warehouse of an earlier release is read through an updated copy.
+
+        `afresh` reads any through a copy that trusts none of its views.
+        """
         with ExitStack() as stack:
             scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             connection = stack.enter_context(connect())
@@ -94,14 +99,17 @@ class Storage:
                 file = shutil.copyfile(self.current() or file, Path(scratch, "copy.duckdb"))
                 self._attach(connection, file, "READ_ONLY")
             migrations.version_of(connection, self.path)
-            if contracts and not schema.is_up_to_date(connection, contracts):
+            if afresh or (contracts and not schema.is_up_to_date(connection, contracts)):
                 run(connection, "USE memory; DETACH warehouse")
                 file = shutil.copyfile(file, Path(scratch, "new"))
                 self._attach(connection, file, _STORAGE)
+                run(connection, "BEGIN")
                 migrations.migrate(connection, self.path)
+                if afresh:
+                    schema.keep_only_stored(connection)
                 schema.bring_up_to_date(connection, contracts)
                 plain.renew(connection, contracts)
-                run(connection, "USE memory; DETACH warehouse")
+                run(connection, "COMMIT; USE memory; DETACH warehouse")
                 self._attach(connection, file, "READ_ONLY")
             yield connection
 

@@ -175,7 +175,7 @@ def test_verify_names_an_altered_or_missing_input(study):
         (
             "create or replace view results.line_risk as select * exclude (run_id) from "
             "audit.results_line_risk where run_id = 4 union all by name select 'risk ' as analysis",
-            "stray rows, of 'risk '",
+            "results.line_risk: it has been redefined",
         ),
         ("update audit.run_steps set upstream = '[]', settings = '{}'", "samples"),
         ("update audit.lineage set licence = 'MIT'", "sources: audit.lineage"),
@@ -190,12 +190,32 @@ def test_verify_names_an_altered_or_missing_input(study):
             "sources: its recorded",
         ),
         ("delete from audit.lineage where name = 'risk'", "risk: audit.lineage"),
+        ("create macro sum(x) as system.main.sum(x) / 2", "has a macro sum"),
+        (
+            "create table halved as select * replace (annual_expected_loss / 2 as "
+            "annual_expected_loss) from annual_losses; drop view annual_losses; "
+            "alter table halved rename to annual_losses",
+            "main.annual_losses: it has been redefined",
+        ),
+        (
+            "insert into audit.stored_results_line_risk select * replace ((select output_id from "
+            "audit.run_steps where name = 'rail' limit 1) as output_id) "
+            "from audit.stored_results_line_risk",
+            "results.line_risk: it has stray rows, of 'rail'",
+        ),
     ],
 )
 def test_verify_names_an_altered_result_or_record(study, statement, named):
     with duckdb.connect(study.warehouse) as connection:
         run(connection, statement)
     assert named in mismatches_of(study)
+
+
+def test_a_record_that_is_garbled_fails_plainly(study):
+    with duckdb.connect(study.warehouse) as connection:
+        run(connection, "update audit.run_steps set settings = 'none'")
+    done = study.command("verify")
+    assert done.returncode == 1 and "can't be made out" in done.stderr
 
 
 def test_a_fresh_run_mends_altered_rows(study, history):

@@ -93,6 +93,21 @@ def test_a_figure_beyond_its_sampling_error_is_still_found(released, column):
     assert f"results.line_risk: {column} differs" in mismatch
 
 
+def test_a_cover_that_was_priced_by_a_method_since_corrected_is_only_partly_verified(released):
+    with duckdb.connect(released.warehouse) as client:
+        client.execute(
+            "insert into audit.stored_audit_notes (output_id, level, code, message) "
+            "select distinct output_id, 'assumption', 'independent_earthquakes', 'As it was noted' "
+            "from audit.run_steps where name = 'finance'; "
+            "update audit.stored_audit_headlines set value = value * 2 + 1 "
+            "where output_id in (select output_id from audit.run_steps where name = 'finance')"
+        )
+    lenient, strict = released.command("verify"), released.command("verify", "--strict")
+    assert (lenient.returncode, strict.returncode) == (0, 1)
+    for said in (lenient.stdout, strict.stderr):
+        assert "Run 3 is partly verified" in said and "finance has been corrected since" in said
+
+
 def test_a_later_format_is_refused_untouched_by_every_command(released):
     with duckdb.connect(released.warehouse) as client:
         client.execute("update audit.format set version = 99").fetchall()
