@@ -50,8 +50,9 @@ def prune_records(file: Path, before: datetime, dry_run: bool) -> int:
     Prefect's own clean-up needs a server that stays up, and gives no disk back.
     """
     cut = [f"{before:%Y-%m-%d %H:%M:%S.%f}"]
-    # A run that was killed, or never began, has no end.
-    old = "FROM flow_run WHERE coalesce(end_time, updated) < ? AND state_type <> 'SCHEDULED'"
+    # One with no end may be under way. After a day it is taken to have been killed.
+    ended = "coalesce(end_time, datetime(updated, '+1 day'))"
+    old = f"FROM flow_run WHERE {ended} < ? AND state_type <> 'SCHEDULED'"
     with closing(sqlite3.connect(file, timeout=60)) as database:
         [(count,)] = database.execute(f"SELECT count(*) {old}", cut)
         if not dry_run:

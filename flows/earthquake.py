@@ -6,12 +6,14 @@ The folder itself says what has been reported, so no other state need survive fo
 import shutil
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ..engine.fingerprint import digest
 from ..engine.hooks import Listener
 from ..engine.paths import AS_MADE, REPORTED, warehouse_of
 from ..engine.refresh import refreshing
 from ..engine.results import opened
+from ..engine.study_file import read_study_file
 from ..problems import InputError
 from ..readers.bulletins import Bulletin, standing
 from ..report.page import report_name, write_report
@@ -53,7 +55,7 @@ class Earthquake:
             write_whole(folder / BULLETINS / bulletin.file.name, bulletin.file.data)
         for file in (self._inbox / shakemap).glob("[!.]*") if shakemap else ():
             write_whole(folder / str(shakemap) / file.name, file.read_bytes())
-        self._write_study(as_text(self._ready.events.of(self.latest, shakemap, self.title)))
+        self._write_study(self._ready.events.of(self.latest, shakemap, self.title))
         self._ready.lend(self._storage)
         try:
             with refreshing(folder, None, workers, Listener(), scheduled=True) as job:
@@ -87,9 +89,9 @@ class Earthquake:
                 return self._said(standing(read))
         return ""
 
-    def _write_study(self, text: str) -> None:
+    def _write_study(self, content: dict[str, Any]) -> None:
         path, ours = self.folder / "study.yaml", self.folder / AS_MADE
-        data = (_HEADER.format(study=self._ready.study.file.path.name) + text).encode()
+        data = (_HEADER.format(study=self._ready.study.file.path.name) + as_text(content)).encode()
         # Ours is removed while the two are written, or a kill between them would look like an edit.
         edited = (
             path.exists() and ours.exists() and path.read_bytes() not in (ours.read_bytes(), data)
@@ -100,6 +102,12 @@ class Earthquake:
             ours.unlink(missing_ok=True)
             write_whole(path, data)
             write_whole(ours, data)
+        else:  # but for its name, which has the magnitude and heads the report
+            named = read_study_file(ours).content, content
+            was, now = (as_text({"name": own["name"]}).encode() for own in named)
+            for file in (path, ours) if was != now else ():
+                lines = file.read_bytes().replace(b"\r\n", b"\n")
+                write_whole(file, lines.replace(was, now, 1))
 
     def _write_reports(self) -> list[Path]:
         languages = self._ready.feed.languages

@@ -53,8 +53,7 @@ def follow(
     def last_words() -> None:
         if lock.is_locked:
             queue.interrupt()
-        if tell_if_killed(outbox, "serve"):
-            outbox.deliver(at_once=True)
+        tell_if_killed(outbox, "serve")
 
     if served:
         stop_with_parent(last_words)
@@ -69,6 +68,8 @@ def follow(
         except Exception as error:
             if served:
                 outbox.fault("follower", str(error) or type(error).__name__)
+            else:
+                tell_if_killed(outbox, "follow")  # or one that can't start again would stay silent
             raise
 
 
@@ -84,7 +85,7 @@ class _Follower:
         self._untried: Readiness | None = None  # read, and not yet rehearsed
         self._text: bytes | None = None
         self._rehearsed: str | None = None  # the text of the last study that passed
-        self._read_due_at, self._unready, self._faults = 0.0, 0, 0
+        self._read_due_at, self._unready, self._faults, self._reports = 0.0, 0, 0, 0
         write_whole(earthquakes_folder(self._storage) / OWNER, self._storage.path.name.encode())
         self._queue.retry_now()
 
@@ -127,7 +128,7 @@ class _Follower:
             tried.add(waiting[0][0])
             self._attend(*waiting[0])
             self._outbox.deliver()
-        if not tried:
+        if not (self._reports or self._faults):
             self._say("No new earthquake.")
 
     def _keep_polling(self) -> None:
@@ -264,6 +265,7 @@ class _Follower:
         # Before the mark, so that a kill between the two repeats the work and loses no message.
         self._outbox.post(f"earthquake_{what}", about, lines, name, title=quake.title, felt=felt)
         quake.mark_reported()
+        self._reports += 1
         self._queue.note(name, reported=True)
         self._say(f"{name}: {reports[0]}, in {time.monotonic() - began:.0f} s.")
         self._announce("reported", {"earthquake": name, "reports": lines})

@@ -46,4 +46,5 @@ def following(study: Path, outbox: Outbox, workers: int | None) -> Iterator[Call
     try:
         yield check
     finally:
-        stop_child(process)
+        if due_at is None:
+            stop_child(process)

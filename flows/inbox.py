@@ -58,14 +58,13 @@ class Inbox:
             self._retry_now()
         deadline = float("inf") if whole else time.monotonic() + max(wait_s, TIMEOUT_S)
         with self.fetching:
-            asked_s = self._fetch_pending(deadline)
-            if not asked_s:
-                self.poller.catch_up(self.study)
-                asked_s = self._fetch_pending(deadline)
+            self._fetch_pending(deadline)
+            self.poller.catch_up(self.study)
+            self._fetch_pending(deadline)
         self._journal.forget("entry")
         for name in self._journal.forget("earthquake", unless="due"):
             shutil.rmtree(self.folder(name), ignore_errors=True)
-        return max(wait_s, asked_s)
+        return wait_s
 
     def _take_over(self, old: Path) -> None:
         """Earlier releases kept bulletins among the files that can be deleted."""
@@ -91,20 +90,18 @@ class Inbox:
         new = {e.id: {"link": e.link, "summary": e.summary, "listed_at": now} for e in entries}
         self._journal.add("entry", new)
 
-    def _fetch_pending(self, deadline: float) -> float:
-        """The latest first, and failures last. Returns the pause that the server asks for."""
+    def _fetch_pending(self, deadline: float) -> None:
+        """The latest first, and failures last."""
         pending = self._journal.all("entry", "listed_at").items()
         for key, entry in sorted(
             pending, key=lambda pair: (pair[1].get("failures", 0), -pair[1]["listed_at"])
         ):
             is_due = entry.get("retry_at", 0) <= time.time() and time.monotonic() < deadline
-            can_be_judged = self.matters or not entry["summary"]
-            if is_due and can_be_judged and (asked_s := self._fetch(key, entry)):
-                return asked_s
+            if is_due and (self.matters or not entry["summary"]):
+                self._fetch(key, entry)
             self._tell_if_overdue(key, entry)
-        return 0.0
 
-    def _fetch(self, key: str, entry: Record) -> float:
+    def _fetch(self, key: str, entry: Record) -> None:
         feed = self.study.header.feed
         assert feed
         try:
@@ -112,17 +109,25 @@ class Inbox:
         except OtherTelegram:
             pass
         except Exception as error:  # whatever it is, the next entry must be met
-            if entry.get("error") != str(error):
-                self._say(f"An entry can't be read, and will be tried again: {error}")
-            failures, self.faults = entry.get("failures", 0) + 1, self.faults + 1
-            longest_s = LONGEST_PAUSE_S if isinstance(error, PassingError) else _LONGEST_RETRY_S
-            retry_at = time.time() + Backoff(feed.every_s, longest_s).wait_s(failures)
-            entry.update(failures=failures, retry_at=retry_at, error=str(error))
-            self._journal.update("entry", key, **entry)
-            return float(getattr(error, "wait_s", 0))
+            if (
+                isinstance(error, FileNotFoundError)
+                and feed.path
+                and local_path(self.study).is_dir()
+            ):
+                self._say(f"{unquote(entry['link'])} was renamed or removed before it was read.")
+            else:
+                return self._put_off(key, entry, error, feed.every_s)
         entry.clear()
-        self._journal.put("entry", key, {"done": True})
-        return 0.0
+        return self._journal.put("entry", key, {"done": True})
+
+    def _put_off(self, key: str, entry: Record, error: Exception, every_s: float) -> None:
+        if entry.get("error") != str(error):
+            self._say(f"An entry can't be read, and will be tried again: {error}")
+        failures, self.faults = entry.get("failures", 0) + 1, self.faults + 1
+        longest_s = LONGEST_PAUSE_S if isinstance(error, PassingError) else _LONGEST_RETRY_S
+        retry_at = time.time() + Backoff(every_s, longest_s).wait_s(failures, error)
+        entry.update(failures=failures, retry_at=retry_at, error=str(error))
+        self._journal.update("entry", key, **entry)
 
     def _tell_if_overdue(self, key: str, entry: Record) -> None:
         """If the feed itself is down, that is what is told."""

@@ -1,6 +1,7 @@
 """Keep each message until its recipient has it. One may arrive twice, and so each has an id."""
 
 import os
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -18,8 +19,10 @@ from ..engine.paths import state_folder
 from ..engine.study import Header
 from ..engine.study_file import read_study_file
 from ..engine.unattended import Recipient
+from ..engine.validating import checked
 from ..problems import InputError, OperationError, counted
 from ..retrying import Backoff
+from ..steps.kind import SECTIONS
 from ..warehouse import history
 from ..warehouse.storage import Storage
 from .journal import Journal, Record
@@ -29,8 +32,11 @@ if TYPE_CHECKING:
     from ..report.words import Words
 
 Say = Callable[[str], None]
+Part = Literal["feed", "feed_news", "long_feed", "follower", "study"]
 _BACKOFF = Backoff(1, 60)
 _TIMEOUT_S = 10
+_OF_MESSAGES = {"name", "currency", "time_zone", "language", "notify"}  # the study's keys
+_IMPORTING = threading.Lock()  # two threads can't import Prefect at once
 _OF_THE_MESSAGE = 400, 413, 422  # statuses that refuse one message, and may not refuse the next
 
 
@@ -48,7 +54,7 @@ class NotDelivered(Exception):
 
 class Outbox:
     def __init__(self, study: Path, storage: Storage, say: Say) -> None:
-        self.journal, self.storage, self._study, self.say = Journal(storage), storage, study, say
+        self.journal, self.storage, self.study, self.say = Journal(storage), storage, study, say
         self._header: Header | None = None
         self._failures: Counter[str] = Counter()  # these three are by recipient
         self._due_at: dict[str, float] = {}
@@ -56,18 +62,30 @@ class Outbox:
 
     @property
     def study_name(self) -> str:
-        return self.header().name or self._study.resolve().parent.name
+        return self.header().name or self.study.resolve().parent.name
 
     def header(self) -> Header:
-        """Whom to tell, and how. A broken study must be able to say so, as the last sound one."""
-        content = read_study_file(self._study).content
-        if not isinstance(content, dict) and not self._header:
-            with suppress(InputError), self.storage.reading() as connection:
-                text = history.chosen(connection, None).summary["study_text"]
-                content = read_study_file(self._study, text).content
-        earlier = self._header or Header.model_validate({})
-        self._header = _sound_parts(content, earlier) if isinstance(content, dict) else earlier
-        return self._header
+        """Whom to tell, and how. What a broken study has lost or garbled stays as it last was."""
+        file = read_study_file(self.study)
+        content = file.content if isinstance(file.content, dict) else {}
+        own = {key: value for key, value in content.items() if key not in SECTIONS}
+        if not (content and (header := checked(file, [], Header, own, ()))):
+            return _sound_parts(own, self._header or self._last_sound())
+        if header != self._header and self.journal.exists():
+            kept = header.model_dump(include=_OF_MESSAGES) | {"language": header.spoken}
+            with suppress(OperationError):  # `status` may be run by one who can't write
+                self.journal.put("state", "header", kept)
+                self._header = header
+        return header
+
+    def _last_sound(self) -> Header:
+        with suppress(InputError, OperationError):
+            if not (content := self.journal.get("state", "header")):
+                with self.storage.reading() as connection:
+                    text = history.chosen(connection, None).summary["study_text"]
+                content = read_study_file(self.study, text).content
+            return _sound_parts(content, Header())
+        return Header()
 
     def post(
         self,
@@ -111,9 +129,7 @@ class Outbox:
                 with suppress(NotDelivered):
                     self._send(letter)
 
-    def fault(
-        self, part: Literal["feed", "follower", "study"], error: str | None, after_s: float = 0
-    ) -> bool:
+    def fault(self, part: Part, error: str | None, after_s: float = 0) -> bool:
         """How a part fares, and whether that is news.
 
         A fault is told once, when it has lasted `after_s`. Then so is its end.
@@ -134,24 +150,40 @@ class Outbox:
         return self.journal.all("message", "content")
 
     def deliver(self, retries: int = 0, at_once: bool = False) -> None:
-        """Oldest first. A recipient that has failed lately is left alone, unless `at_once`."""
-        if not self.undelivered():
-            return
-        # If another process holds the lock, it is delivering the same messages.
-        with suppress(Timeout), FileLock(self.journal.folder / "outbox.lock", 2 * at_once):
-            letters = self.undelivered()
-            for name in dict.fromkeys(letter["to"] for letter in letters.values()):
-                if at_once or self._due_at.get(name, 0) <= time.monotonic():
-                    own = {key: one for key, one in letters.items() if one["to"] == name}
-                    self._deliver_to(name, own, retries)
-            self.journal.forget("message", unless="content")
+        """Each recipient has a thread, so that one that hangs holds up no other.
+
+        `at_once` tries even those that have failed lately, and waits for them.
+        """
+        names, threads = {letter["to"] for letter in self.undelivered().values()}, []
+        for name in names:
+            if at_once or self._due_at.get(name, 0) <= time.monotonic():
+                arguments = name, retries, (_TIMEOUT_S + 1) * at_once
+                threads.append(threading.Thread(None, self._take_turn, args=arguments, daemon=True))
+                threads[-1].start()
+        for thread in threads if at_once else ():
+            thread.join()
 
     def discard(self, keys: Iterable[str]) -> None:
         """The id stays, so that the message is not posted again."""
         for key in keys:
             self.journal.put("message", key, {"done": True})
 
-    def _deliver_to(self, name: str, letters: dict[str, Record], retries: int) -> None:
+    def _take_turn(self, name: str, retries: int, patience_s: float) -> None:
+        """Whoever else holds the lock is delivering the same messages."""
+        try:
+            with (
+                suppress(Timeout),
+                FileLock(self.journal.folder / f"{digest(name)[:8]}.lock", patience_s),
+            ):
+                self._deliver_to(name, retries)
+                self.journal.forget("message", unless="content")
+        except (OperationError, OSError) as error:
+            self._due_at[name] = time.monotonic() + _TIMEOUT_S
+            self.say(f"notify.{name} can't be told: {error}")
+
+    def _deliver_to(self, name: str, retries: int) -> None:
+        """Oldest first."""
+        letters = {key: one for key, one in self.undelivered().items() if one["to"] == name}
         failure, left = None, len(letters)
         for key, letter in letters.items():
             try:
@@ -218,8 +250,9 @@ def _notify(name: str, content: Record, storage: Storage) -> None:
     try:
         if not has_standing_server(state_folder(storage)):
             raise OperationError("a block needs a standing Prefect server, and there is none")
-        quiet_console()
-        from prefect.blocks.core import Block
+        with _IMPORTING:
+            quiet_console()
+            from prefect.blocks.core import Block
 
         try:
             block: Any = Block.load(name)
@@ -237,17 +270,14 @@ def _notify(name: str, content: Record, storage: Storage) -> None:
 
 
 def _sound_parts(content: dict[str, Any], earlier: Header) -> Header:
-    """Each setting or recipient that is wrong, which a run reports, stays as it was."""
-    header, given = {}, content.get("notify")
-    for key in ("name", "currency", "time_zone", "language", "feed"):
-        try:
-            header[key] = getattr(Header.model_validate({key: content[key]}), key)
-        except (KeyError, ValidationError) as error:
-            header |= {} if isinstance(error, KeyError) else {key: getattr(earlier, key)}
-    notify = dict(earlier.notify) if given and not isinstance(given, dict) else {}
-    for name, recipient in given.items() if isinstance(given, dict) else ():
-        try:
-            notify[name] = Recipient.model_validate(recipient)
-        except ValidationError:
-            notify |= {name: earlier.notify[name]} if name in earlier.notify else {}
-    return Header.model_construct(**header, notify=notify)
+    """Each setting or recipient that is missing or wrong is the earlier one."""
+    header, given = earlier, content.get("notify")
+    parts = [{key: content[key]} for key in (*_OF_MESSAGES - {"notify"}, "feed") if key in content]
+    if isinstance(given, dict):
+        parts += [{"notify": {name: recipient}} for name, recipient in given.items()]
+    for part in parts:
+        with suppress(ValidationError):
+            sound = Header.model_validate(part)
+            update = {key: getattr(sound, key) for key in part}
+            header = header.model_copy(update=update | {"notify": header.notify | sound.notify})
+    return header

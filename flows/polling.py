@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
+from urllib.parse import quote
 
 from ..engine.study import Study
 from ..problems import InputError
@@ -61,9 +62,14 @@ class Poller:
         self._note(listing.entries)
         with self._journal.editing("state", "feed") as state:
             read_at, state["read_at"] = state.get("read_at", began), began
+            if "changed_at" not in state or state.get("built_at") != listing.built_at:
+                state.update(built_at=listing.built_at, changed_at=began)
             held_from = began - listing.holds_s + _LATE_S
             if gap := bool(feed.url) and read_at < held_from:
                 state["gaps"] = [*state.get("gaps", []), {"from_at": read_at, "to_at": held_from}]
+        is_frozen = feed.url and listing.built_at and began - state["changed_at"] > DAY_S
+        frozen = f"It has been the same since {when(state['changed_at'])}." if is_frozen else None
+        self._outbox.fault("feed_news", frozen)
         if self._failures:
             self._behind_until, self._long_at = began, 0
             self._say("The feed can be read again." if gap else "The feed is back.")
@@ -78,16 +84,20 @@ class Poller:
         """Note the long feed's entries, if it is time to, and settle the gaps that can be."""
         feed, listing = study.header.feed, None
         assert feed
-        if feed.catch_up_url and self._long_at <= time.monotonic():
+        if not feed.catch_up_url:
+            self._outbox.fault("long_feed", None)
+        elif self._long_at <= time.monotonic():
             try:
                 listing = self._download(study, "catch_up_url")
             except (InputError, PassingError) as error:
                 if not self._long_failures:
                     self._say(f"The longer feed can't be read, and will be tried again: {error}")
                 self._long_failures += 1
+                self._outbox.fault("long_feed", str(error), _REBUILT_S)
                 wait_s = Backoff(feed.every_s, LONGEST_PAUSE_S).wait_s(self._long_failures, error)
             else:
                 self._note(listing.entries)
+                self._outbox.fault("long_feed", None)
                 behind = _built_at(listing) < self._behind_until or open_gaps(self._state())
                 self._long_failures, wait_s = 0, 0 if behind else _BETWEEN_LONG_S
             self._long_at = time.monotonic() + wait_s
@@ -128,7 +138,7 @@ class Poller:
             return read_feed(File(path.name, path.read_bytes()))
         kept = (p for p in sorted(path.iterdir()) if not files.is_hidden([p.name]))
         entries = [
-            Entry(f"{p.name} {p.stat().st_size} {p.stat().st_mtime_ns}", p.name)
+            Entry(f"{p.name} {p.stat().st_size} {p.stat().st_mtime_ns}", quote(p.name))
             for p in kept
             if p.suffix.lower() in BULLETIN_SUFFIXES
         ]
@@ -152,4 +162,4 @@ def _built_at(listing: Listing) -> float:
 
 def _reaches_back_to(listing: Listing) -> float:
     """JMA says only that its long feed holds some days, so its entries must show how many."""
-    return listing.oldest_at or _built_at(listing) - max(listing.holds_s, DAY_S)
+    return listing.oldest_at or _built_at(listing) - listing.holds_s

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 
 from ..engine.fingerprint import digest
 from ..engine.loading import load_study
-from ..engine.lock import made_state_folder
-from ..engine.paths import study_path, warehouse_of
+from ..engine.lock import is_held, made_state_folder
+from ..engine.paths import state_folder, study_path, warehouse_of
 from ..importing import quick_imports
-from ..problems import InputError, raise_if_any
+from ..problems import InputError, OperationError, raise_if_any
 from .abandoned import end_abandoned_runs, served_as
 from .following import following
 from .outbox import Outbox
 from .server import own_server, serving
-from .service import attending
+from .service import attending, tell_if_killed
 from .settings import check_server, names_a_server
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 RELEASE_EVENT = "quakeline.release.arrived"
 _POLL_S = 5
+Call = Callable[[], None]
 
 
 def serve(
@@ -38,6 +39,9 @@ def serve(
     say: Callable[[str], None],
 ) -> None:
     study, storage = load_study(study_path(folder)), warehouse_of(folder, warehouse)
+    outbox = Outbox(study.file.path, storage, say)
+    if study.problems and not is_held(state_folder(storage) / "serve.lock"):
+        tell_if_killed(outbox, "serve")  # or one that can't start again would stay silent
     raise_if_any(study.problems)
     schedule = study.header.schedule
     if schedule is None and study.header.feed is None:
@@ -53,10 +57,9 @@ def serve(
     with ExitStack() as stack:
         address, server = stack.enter_context(serving(state)), None
         stack.enter_context(served_as(name, state))
-        checks: list[Callable[[], None]] = []
-        outbox = Outbox(study.file.path, storage, say)
+        check_follower = _nothing
         if study.header.feed:
-            checks.append(stack.enter_context(following(study.file.path, outbox, workers)))
+            check_follower = stack.enter_context(following(study.file.path, outbox, workers))
         if not names_a_server():
             server = stack.enter_context(own_server(state, standing=True, port=port))
         with quick_imports():
@@ -69,7 +72,6 @@ def serve(
         stack.enter_context(attending(study, outbox, "serve"))
         if server:
             server.wait()
-            checks.append(server.check)  # without it nothing would run again, and nobody would know
             address.write_text(f"{server.address}/api")
             say(f"Prefect server: {server.address} (PREFECT_API_URL={server.address}/api)")
         else:
@@ -93,11 +95,16 @@ def serve(
         when = f" at '{schedule.cron}' ({zone})" if schedule else ""
         ready = f"Serving refresh/{name}{when}. Ctrl-C stops it."
         with suppress(KeyboardInterrupt):
-            asyncio.run(_until_stopped(deployment, checks, lambda: say(ready)))
+            checks = server.check if server else _nothing, check_follower
+            asyncio.run(_until_stopped(deployment, *checks, lambda: say(ready)))
+
+
+def _nothing() -> None:
+    pass
 
 
 async def _until_stopped(
-    deployment: RunnerDeployment, checks: list[Callable[[], None]], ready: Callable[[], None]
+    deployment: RunnerDeployment, check_own_server: Call, check_follower: Call, ready: Call
 ) -> None:
     from prefect.client.orchestration import get_client
     from prefect.runner import Runner
@@ -111,6 +118,12 @@ async def _until_stopped(
     ready()
     while not running.done():
         await asyncio.wait([running], timeout=1)
-        for check in checks:
-            check()
+        try:
+            check_own_server()  # without it nothing would run again, and nobody would know
+        except OperationError:
+            if runner.stopping:  # a service manager may stop every process at once
+                return
+            raise
+        if not runner.stopping:
+            check_follower()
     running.result()

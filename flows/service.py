@@ -17,14 +17,16 @@ _DELIVER_S, _SEEN_S = 0.5, 15
 @contextmanager
 def attending(study: Study, outbox: Outbox, command: Command) -> Iterator[None]:
     journal, header, stopping = outbox.journal, study.header, threading.Event()
-    tell_if_killed(outbox, command)
+    tell_if_killed(outbox, command, at_once=False)
     if before := journal.get("state", command):
         outbox.post("restarted", before["started_at"], command=command)
     started_at, schedule = time.time(), header.schedule if command == "serve" else None
     record = {"started_at": started_at, "seen_at": started_at, "follows": bool(header.feed)}
     cron = schedule and [schedule.cron, schedule.time_zone or header.time_zone]
-    journal.put("state", command, record | {"cron": cron})
-    for warning in unset_variables(header):
+    unset = list(unset_variables(header))
+    journal.put("state", command, record | {"cron": cron, "unset": unset})
+    outbox.header()  # now that there is a journal to keep it in
+    for warning in unset:
         outbox.say(warning)
 
     def repeat(what: str, work: Callable[[], None], every_s: float) -> None:
@@ -66,9 +68,9 @@ def attending(study: Study, outbox: Outbox, command: Command) -> Iterator[None]:
             outbox.deliver(at_once=True)
 
 
-def tell_if_killed(outbox: Outbox, command: Command) -> bool:
+def tell_if_killed(outbox: Outbox, command: Command, at_once: bool = True) -> None:
     """For when it is known not to be running."""
     last = outbox.journal.get("state", command)
-    if killed := bool(last) and "stopped_at" not in last:
+    if last and "stopped_at" not in last:
         outbox.post("killed", last["started_at"], command=command, seen_at=last["seen_at"])
-    return killed
+        outbox.deliver(at_once=at_once)

@@ -9,10 +9,11 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
+from ..engine.loading import load_study
 from ..engine.lock import is_held
 from ..engine.paths import state_folder
 from ..engine.refresh import STOPPED
-from ..problems import InputError, counted
+from ..problems import InputError, counted, listing
 from ..warehouse import history
 from ..warehouse.history import Recorded
 from .journal import DAY_S, Record, when
@@ -54,11 +55,16 @@ def status_of(outbox: Outbox) -> Status:
     service = {} if "stopped_at" in service else service  # as while `follow --once` runs
     read_at, refresh = journal.get("state", "feed").get("read_at"), _last_refresh(outbox)
     waiting, letters = Queue(journal).waiting(), list(outbox.undelivered().values())
-    late_s = header.feed.alert_after_s if header.feed else _LATE_S
+    late_s, every_s = (
+        (header.feed.alert_after_s, header.feed.every_s) if header.feed else (_LATE_S, 0)
+    )
 
     troubles = [] if running else [Trouble("Neither 'serve' nor 'follow' is running.", True)]
-    if header.feed:
-        troubles += _of_the_feed(outbox, service, late_s + header.feed.every_s + _SLOWEST_POLL_S)
+    if problems := load_study(outbox.study).problems:
+        troubles.append(Trouble(f"The study is not valid: {listing(problems, 3)}"))
+    troubles += map(Trouble, service.get("unset", ()))
+    if header.feed or service.get("follows"):
+        troubles += _of_the_feed(outbox, service, late_s + every_s + _SLOWEST_POLL_S)
     if refresh and refresh["error"] and refresh["error"] != STOPPED:
         troubles.append(Trouble(f"The last refresh failed: {refresh['error']}"))
     elif refresh and refresh["status"] == "held":
@@ -67,9 +73,11 @@ def status_of(outbox: Outbox) -> Status:
     for name, record in waiting.items():
         if record.get("error"):
             troubles.append(Trouble(f"The earthquake {name} can't be run: {record['error']}"))
-        began_at = running and record.get("began_at")
-        if began_at and time.time() - max(began_at, service.get("started_at", 0)) > _STUCK_S:
-            troubles.append(Trouble(f"{name} has been running since {when(began_at)}.", True))
+        elif (
+            running
+            and time.time() - max(record["heard_at"], service.get("started_at", 0)) > _STUCK_S
+        ):
+            troubles.append(Trouble(f"{name} has waited since {when(record['heard_at'])}.", True))
     for name in dict.fromkeys(letter["to"] for letter in letters):
         own = [letter for letter in letters if letter["to"] == name]
         fault, late = own[0].get("fault"), time.time() - own[0]["posted_at"] > late_s
@@ -120,10 +128,12 @@ def _of_the_feed(outbox: Outbox, service: Record, late_s: float) -> Iterator[Tro
     for part, fault in faults.items():
         what = {
             "feed": "The feed can't be read",
+            "feed_news": "The feed has stopped changing",
+            "long_feed": "The longer feed can't be read",
             "follower": "No earthquake is being run",
             "study": "The study is not ready for an earthquake",
         }[part]
-        silences = part != "study" and bool(fault["told"])
+        silences = part in ("feed", "follower") and bool(fault["told"])
         yield Trouble(f"{what}, since {when(fault['since_at'])}: {fault['error']}", silences)
     if service and not service["follows"]:
         yield Trouble("The feed was added after 'serve' started. Start it again.", True)

@@ -32,6 +32,14 @@ MESSAGES: dict[str, tuple[News, str, str]] = {
         "No earthquake has been heard of since {since_at}.",
     ),
     "feed_back": ("failure", "{study}: the feed is back", "It had failed since {since_at}."),
+    "feed_news_down": ("failure", "{study}: the feed has stopped changing", _BY_HAND),
+    "feed_news_back": ("failure", "{study}: the feed is changing again", ""),
+    "long_feed_down": (
+        "failure",
+        "{study}: the longer feed can't be read",
+        "Until it can, earthquakes during an outage will be missed.",
+    ),
+    "long_feed_back": ("failure", "{study}: the longer feed is back", ""),
     "feed_gap_open": (
         "failure",
         "{study}: the feed's gap from {from_at} to {to_at} is still not covered",
@@ -58,7 +66,11 @@ MESSAGES: dict[str, tuple[News, str, str]] = {
         "The follower will be started again. Scheduled refreshes go on.",
     ),
     "follower_back": ("failure", "{study}: earthquakes are being run again", ""),
-    "study_down": ("failure", "{study}: the study is not ready for an earthquake", ""),
+    "study_down": (
+        "failure",
+        "{study}: the study is not ready for an earthquake",
+        "Earthquakes are run with its last sound version, if it has had one.",
+    ),
     "study_back": ("failure", "{study}: the study is ready for an earthquake again", ""),
     "stopped": (
         "failure",

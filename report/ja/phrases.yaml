@@ -644,3 +644,9 @@ Nothing more will be told until it is started again.: 再起動するまで通�
 "{study}: quakeline {command} is running again": "{study}: quakeline {command} が再開しました"
 "{file} of {step} may be cut short.": "{step}の{file}は、途中で切れているおそれがあります。"
 "The JMA intensity near the assets was about {value}.": "対象施設付近の計測震度はおよそ{value}です。"
+"{study}: the feed has stopped changing": "{study}: フィードの内容が更新されていません"
+"{study}: the feed is changing again": "{study}: フィードの更新が再開しました"
+"{study}: the longer feed can't be read": "{study}: 長期フィードを取得できません"
+Until it can, earthquakes during an outage will be missed.: 復旧するまで、受信が途切れた間の地震を補完できません。
+"{study}: the longer feed is back": "{study}: 長期フィードの取得を再開しました"
+Earthquakes are run with its last sound version, if it has had one.: 正常に動作した設定が以前にあれば、地震時にはその設定で被害推定を行います。

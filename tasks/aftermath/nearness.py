@@ -19,6 +19,7 @@ from ...problems import InputError
 from ...readers.bulletins import Bulletin
 from ...steps.step import Step
 from ..hazard.bulletin import hypocentre
+from ..hazard.kinds import Rupture
 from ..hazard.ruptures import as_ruptures
 from ..hazard.scenario import as_rupture_rows
 from ..hazard.station_readings import of_bulletin
@@ -57,24 +58,33 @@ class Nearness:
 
     def felt(self, bulletin: Bulletin) -> Felt:
         """At the near station that shook hardest; with none, as the hypocentre suggests."""
+        point, unplaced = hypocentre(pd.Series(vars(bulletin))), 0.0
         if bulletin.stations:
-            rows = of_bulletin(bulletin, self._listed).dropna(subset=["lon", "lat"])
-            places_km = cartesian_km(rows.lon.to_numpy(float), rows.lat.to_numpy(float))
-            near = rows[self._tree.query(places_km)[0] <= self._feed.within_km]
+            rows = of_bulletin(bulletin, self._listed)
+            placed = rows.dropna(subset=["lon", "lat"])
+            # One that the list lacks may be near, if the earthquake could shake us that hard.
+            unplaced = float(max(rows.jma_intensity.drop(placed.index).dropna(), default=0))
+            if unplaced and point:
+                unplaced = min(unplaced, self._estimated(point))
+            places_km = cartesian_km(placed.lon.to_numpy(float), placed.lat.to_numpy(float))
+            near = placed[self._tree.query(places_km)[0] <= self._feed.within_km]
             if near.jma_intensity.isna().any():
                 # It may have had anything. But one that the main shock silenced must not put
                 # every aftershock first.
-                guess = max(_UNREPORTED_JMA, self._estimated(bulletin))
+                guess = max(_UNREPORTED_JMA, self._estimated(point))
                 return Felt(float(near.jma_intensity.fillna(guess).max()), np.inf)
             if len(near):
                 most = near.jma_intensity + (near.class_width_jma / 2 - 0.01).clip(lower=0)
-                return Felt(float(near.jma_intensity.max()), float(most.fillna(np.inf).max()))
-        return Felt(estimate := self._estimated(bulletin), estimate)
+                most_jma = max(float(most.fillna(np.inf).max()), unplaced)
+                return Felt(float(near.jma_intensity.max()), most_jma)
+        estimate = self._estimated(point) if point and point.depth_km <= DEEPEST_KM else unplaced
+        return Felt(estimate, estimate)
 
-    def _estimated(self, bulletin: Bulletin) -> float:
-        # The equation grows with depth, and far below its range would make any earthquake strong.
-        if not (point := hypocentre(pd.Series(vars(bulletin)))) or point.depth_km > DEEPEST_KM:
+    def _estimated(self, point: Rupture | None) -> float:
+        if not point:
             return 0.0
+        # The equation grows with depth, and far below its range would make any earthquake strong.
+        point = point.model_copy(update={"depth_km": min(point.depth_km, DEEPEST_KM)})
         rupture, patches = as_rupture_rows(point)
         ruptures = as_ruptures(rupture, patches.assign(radius_km=0.0), None)
         shaking = Shaking(ruptures, self.places[:, 0], self.places[:, 1], Variability())

@@ -120,6 +120,22 @@ def test_an_old_earthquake_is_trimmed_to_its_reports_and_can_still_be_corrected(
     assert "M7.3" in report(study)
 
 
+@pytest.mark.parametrize(
+    ("felt", "facts"),
+    [
+        ({"Renamed": "7", "Town Office": "4"}, {"size": 6.5}),
+        ({"Renamed": "7"}, {"place": "", "size": "NaN"}),
+        ({"Renamed": "6+"}, {"place": "+32.4+136.9-130000/", "size": 8.0}),
+    ],
+)
+@pytest.mark.slow
+def test_a_station_that_the_list_lacks_can_t_hide_an_earthquake(study, agency, hook, felt, facts):
+    study.content["notify"] = {"duty": {"webhook": "HOOK"}}
+    issue(agency, telegram(felt, **facts))
+    study.save().command("follow", "--once")
+    assert [message["earthquake"] for message in hook.heard] == [EVENT]
+
+
 def test_a_cancellation_that_comes_first_still_stands(study, agency):
     late = issue(agency, 404)
     issue(agency, telegram(minute=55, action="取消"))
@@ -135,8 +151,9 @@ def test_an_edited_study_is_kept_when_a_later_telegram_comes(study, agency):
     poll(study)
     own = of(study).folder / "study.yaml"
     own.write_text(own.read_text("utf-8").replace("samples: 50", "samples: 60"), "utf-8")
-    issue(agency, telegram({"Town Office": "6+"}, minute=50))
+    issue(agency, telegram({"Town Office": "6+"}, minute=50, size=6.4))
     poll(study)
+    assert "M6.4" in report(study) and "M7.1" not in report(study)
     assert of(study).value("select count(*) from results.route_samples") == 60
     assert of(study).value("select count(*) from inputs.station_readings") == 1
 

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 from contextlib import suppress
@@ -98,6 +99,29 @@ def test_a_crossing_is_told_in_the_study_s_language(watched, hook):
     assert not re.search("[a-z]{3}", re.sub("moved|risk|North", "", message["text"]))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("right", "wrong"), [("notify:", "notfy:"), ("webhook:", "webhok:")])
+def test_a_slip_in_whom_to_tell_is_told_to_them(study, hook, right, wrong):
+    study.with_line_loss().content["notify"] = {"ops": {"webhook": "HOOK"}}
+    refresh(quick(study).write("events.csv", "nonsense"))
+    text = (study.folder / "study.yaml").read_text()
+    refresh(study.write("study.yaml", text.replace(right, wrong)))
+    assert codes(hook) == ["run_failed"] * 2 and wrong[:-1] in hook.heard[1]["text"]
+    assert "The study is not valid" in str(status(study)["troubles"])
+
+
+def test_a_recipient_that_hangs_holds_up_no_other(study, hook, monkeypatch):
+    study.with_line_loss().content["notify"] = {"a": {"webhook": "MUTE"}, "b": {"webhook": "HOOK"}}
+    outbox = Outbox(study.save().folder / "study.yaml", Storage(study.warehouse), print)
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        monkeypatch.setenv("MUTE", f"http://127.0.0.1:{mute.getsockname()[1]}")
+        outbox.post("run_failed", 1, run=1)
+        outbox.deliver()
+        until(lambda: len(outbox.undelivered()) == 1)
+        [waiting] = outbox.undelivered().values()
+        assert len(hook.heard) == 1 and "fault" not in waiting
+
+
 def test_every_message_has_its_japanese():
     values = {"study": "北線", "title": "沖", "run": 2, "command": "-", "felt": 6.2}
     values |= dict.fromkeys(("since_at", "from_at", "to_at", "seen_at"), 0.0)
@@ -114,7 +138,7 @@ def test_a_message_that_is_refused_for_itself_holds_up_no_other_and_can_be_given
     for run in (1, 2, 2):
         outbox.post("run_failed", run, run=run)
     hook.statuses = [413]
-    outbox.deliver()
+    outbox.deliver(at_once=True)
     assert [message["subject"] for message in hook.heard] == ["test: run 2 failed"]
     assert "ops: test: run 1 failed" in study.command("prune", "--undelivered").stdout
     outbox.post("run_failed", 1, run=1)

@@ -28,7 +28,7 @@ class Polled:
     def poll(self):
         time.sleep(self.study.content["feed"]["every_s"])
         wait_s = self.inbox.poll()
-        self.outbox.deliver()
+        self.outbox.deliver(at_once=True)
         return wait_s
 
     def was_down_for(self, seconds):
@@ -80,11 +80,13 @@ def test_the_long_feed_is_read_until_it_covers_an_outage_even_across_a_restart(
     assert "The feed is back." not in polled.said
 
 
-@pytest.mark.parametrize("long_feed", ["too short", "none"])
+@pytest.mark.parametrize("long_feed", ["too short", "undated", "none"])
 def test_a_gap_that_can_never_be_covered_is_told_once(polled, agency, hook, long_feed):
     if long_feed == "none":
         del polled.study.content["feed"]["catch_up_url"]
     agency.pages["/long"] = atom([], oldest_ago_s=2 * 86_400)
+    if long_feed == "undated":
+        agency.pages["/long"] = agency.pages["/long"].partition("<entry>")[0] + "</feed>"
     polled.start().was_down_for(3 * 86_400)
     polled.poll(), polled.poll()
     assert [message["code"] for message in hook.heard] == ["feed_gap_lost"]
@@ -121,3 +123,34 @@ def test_a_bulletin_that_stays_unreadable_is_told_of_and_still_tried(polled, age
     agency.pages[path] = telegram()
     polled.poll()
     assert polled.queued() == [EVENT] and "404" not in polled.troubles()
+
+
+def test_a_bulletin_that_asks_for_a_pause_holds_up_no_other(polled, agency):
+    busy = issue(agency, 429)
+    assert polled.poll() < 1
+    issue(agency, telegram())
+    polled.poll()
+    assert polled.queued() == [EVENT] and agency.asked.count((busy, 429)) == 1
+
+
+def test_a_feed_that_is_frozen_and_a_long_feed_that_is_dead_are_told(polled, agency, hook):
+    agency.pages["/long"] = 404
+    polled.poll()
+    polled.journal.update("state", "feed", changed_at=time.time() - 25 * 60 * MINUTE_S)
+    polled.journal.update("fault", "long_feed", since_at=time.time() - 61 * MINUTE_S)
+    polled.poll()
+    assert "stopped changing" in polled.troubles() and "longer feed" in polled.troubles()
+    agency.pages |= {"/feed": atom([]), "/long": atom([])}
+    polled.start().poll()
+    assert codes(hook) == ["feed_news_down", "long_feed_down", "feed_news_back", "long_feed_back"]
+
+
+def test_a_folder_s_telegram_may_have_any_name_or_be_renamed(polled, hook):
+    polled.study.content["feed"] = {"path": "in", "ground": "ground", "stations": "stations"}
+    polled.study.content["feed"] |= {"every_s": 0.1}
+    polled.study.write("in/half.xml", telegram()[:99])
+    polled.start().poll()
+    (polled.study.folder / "in/half.xml").unlink()
+    polled.study.write("in/no #1.xml", telegram())
+    polled.poll()
+    assert polled.queued() == [EVENT] and "bulletin" not in polled.troubles()

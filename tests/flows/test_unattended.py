@@ -203,3 +203,14 @@ def test_a_refresh_whose_process_dies_is_told(study, hook):
         family(served, "prefect.engine")[-1].kill()
         until(lambda: codes(hook) == ["refresh_failed"], served)
         assert status(study)["last_refresh"]["status"] == "failed"
+
+
+def test_a_stop_of_every_process_at_once_is_told_as_a_stop(study, hook):
+    study.content["datasets"]["roads"]["settle_s"] = 600
+    with serving(study) as served:
+        until(lambda: is_refreshing(study, served), served)
+        assert "0 flow runs" in study.command("prune", "--keep-prefect-days", 0).stdout
+        for process in (served, *family(served)):
+            process.terminate()
+        served.wait(120)
+    assert codes(hook) == ["stopped"]
