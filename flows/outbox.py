@@ -232,13 +232,15 @@ def call(variable: str, content: Record, headers: dict[str, str] | None = None) 
     """Post JSON to the address that this environment variable holds."""
     import httpx
 
-    from ..readers.download import asked_wait_s
+    from ..readers.download import asked_wait_s, trusted
 
     address = os.environ.get(variable, "").strip()
     if not address.startswith(("http://", "https://")):
         raise NotDelivered(f"the variable {variable} holds no http or https address", status=-1)
     try:
-        answer = httpx.post(address, json=content, headers=headers, timeout=_TIMEOUT_S)
+        answer = httpx.post(
+            address, json=content, headers=headers, timeout=_TIMEOUT_S, verify=trusted()
+        )
     except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
         raise NotDelivered(f"it failed ({type(error).__name__})") from None
     if not answer.is_success:

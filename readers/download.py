@@ -3,6 +3,7 @@
 import base64
 import logging
 import re
+import ssl
 import time
 import zlib
 from collections.abc import Callable, Mapping
@@ -11,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from email.message import Message
 from email.utils import parsedate_to_datetime
+from functools import cache
 from urllib.parse import unquote_to_bytes
 
 import httpx
@@ -75,6 +77,12 @@ class PassingError(Exception):
         return InputError(Problem(self.address, "", f"{message}."))
 
 
+@cache
+def trusted() -> ssl.SSLContext:
+    """Made once, or each poll of a feed would hold a megabyte until garbage is collected."""
+    return httpx.create_ssl_context()
+
+
 def may_pass(error: object) -> bool:
     return isinstance(error, PassingError) and error.can_be_waited_out
 
@@ -104,9 +112,8 @@ def try_download(
     """
     fetch = _Fetch(url, secrets)
     try:
-        with httpx.Client(
-            timeout=timeout_s, headers={"Accept-Encoding": content_coding.ACCEPTED}
-        ) as client:
+        headers = {"Accept-Encoding": content_coding.ACCEPTED}
+        with httpx.Client(timeout=timeout_s, headers=headers, verify=trusted()) as client:
             got = fetch.get(client, known)
             # With no length, a broken connection looks like the end. Two rarely break alike.
             if not got.counted and fetch.get(client).file.data != got.file.data:
