@@ -41,9 +41,9 @@ def verify(
     ]
     if verdict.within_rounding:
         lines.append(
-            "It was made on another machine or with other libraries, which round differently. So "
-            f"figures had to agree to {ROUNDING:.2%}, and quantiles to {OF_AN_ERROR:.0%} of their "
-            "standard errors."
+            "Its rows were made on another machine or with other libraries, which round "
+            f"differently. So figures had to agree to {ROUNDING:.2%}, and quantiles to "
+            f"{OF_AN_ERROR:.0%} of their standard errors."
         )
     said = "\n".join([*lines, *verdict.remarks])
     if strict and verdict.unverified:

@@ -386,3 +386,4 @@ CATALOGUE = Contract(
         text("meaning", "What one row is"),
     ),
 )
+ALL = (CATALOGUE, *(view.contract for view in (HEADLINE_FIGURES, *VIEWS)))

@@ -34,7 +34,7 @@ class Agreement:
     sampled: bool = False
     largest_difference: float = 0.0  # relative, among those within the tolerance
     used_rounding: bool = False
-    passed_over: bool = False  # whether figures differed that no standard error could judge
+    passed_over: bool = False  # whether figures differed that it has no way to judge
 
     def difference(self, stored: pd.DataFrame, fresh: pd.DataFrame, contract: Contract) -> str:
         """Empty if they agree. Both are in order. A column that `stored` lacks is passed over."""
@@ -61,6 +61,13 @@ class Agreement:
                 differs[close.index] = False
                 self.largest_difference = max([self.largest_difference, *close])
                 self.used_rounding |= self.rounded and len(close) > 0
+            if (
+                self.rounded
+                and column.name == "rank"
+                and (was - now).abs().fillna(2)[differs].max() == 1
+            ):
+                self.passed_over = self.used_rounding = True
+                continue
             if self.rounded and (both := differs & was.notna() & now.notna()).any():
                 alike = _within_rounding(was[both], fresh, column, contract)
                 differs[both] = ~alike

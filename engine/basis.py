@@ -25,7 +25,6 @@ _MESSAGES = {
     "synthetic": "Synthetic data, so the figures that rest on it are only an illustration.",
     "assumed": "Assumed values, which are not from observation or a publication.",
 }
-BASIS_CODES = {f"{basis}_data" for basis in _MESSAGES}
 
 
 def basis_notes(settings: Dataset, files: Sequence[File]) -> list[dict[str, object]]:

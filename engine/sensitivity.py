@@ -31,6 +31,7 @@ from .side_by_side import Job, side_by_side
 from .store import Store
 
 Rows = dict[Contract, list[Record]]
+_AS_TYPED = 15  # digits, so that the amount can be read back
 TABLES = audit.SENSITIVITY_CASES, audit.SENSITIVITY, audit.SENSITIVITY_CHOICES
 
 
@@ -70,7 +71,7 @@ def chosen_inputs(only: Sequence[str], amounts: Sequence[str]) -> list[Uncertain
 
     for name, _, text in (amount.partition("=") for amount in amounts):
         one = named("--amount", name)
-        inputs[name] = replace(one, amounts=_amounts(one, text))
+        inputs[name] = replace(one, amounts=_amounts(one, text), digits=_AS_TYPED)
     return [named("--only", name) for name in dict.fromkeys(only)] or list(inputs.values())
 
 
@@ -156,18 +157,22 @@ def cases_of(run: Recorded, inputs: Sequence[Uncertain]) -> Iterator[Case]:
 
 
 def recorded_cases(run: Recorded) -> Iterator[Case]:
-    """Those that were tried on it, with the amounts that were given."""
+    """Both sides of each input that was tried on it, with the amounts that their rows state."""
     stored = {(row["input"], row["side"]): row for row in run.rows(audit.SENSITIVITY_CASES)}
-    for case in cases_of(run, UNCERTAIN):
-        if row := stored.get((case.input.name, case.side)):
-            given = json.loads(row["changes"])
-            changes = {key: given[_dotted(key)] for key in case.changes if _dotted(key) in given}
-            is_usual = json.dumps([*changes.values()]) == json.dumps([*case.changes.values()])
-            yield case if is_usual else replace(case, amount=row["amount"], changes=changes)
+    tried = [one for one in UNCERTAIN if any(name == one.name for name, _ in stored)]
+    for case in cases_of(run, tried):
+        row, one = stored.get((case.input.name, case.side)), case.input
+        if row and one.amounts and (row["amount"], row["changes"]) != (case.amount, _written(case)):
+            amount = float(row["amount"].replace("−", "-").lstrip("×"))
+            given = replace(one, amounts=(amount, amount), digits=_AS_TYPED)
+            yield from (own for own in cases_of(run, [given]) if own.side == case.side)
+        else:
+            yield case
 
 
-def _dotted(key: Key) -> str:
-    return ".".join(map(str, key[1:]))
+def _written(case: Case) -> str:
+    changes = {".".join(map(str, key[1:])): value for key, value in case.changes.items()}
+    return json.dumps(changes, ensure_ascii=False)
 
 
 def _planned(base: Archived, content: dict[str, Any], store: Store, workers: int | None) -> Run:
@@ -194,8 +199,7 @@ def _tried(base: Archived, case: Case, run: Run) -> Rows:
     tried, named = Unpublished(run), {"input": case.input.name, "side": case.side}
     changed &= tried.done.keys()
     moved = compared(figures(base.run, changed), figures(tried, changed))
-    changes = {_dotted(key): value for key, value in case.changes.items()}
-    summary = {"amount": case.amount, "changes": json.dumps(changes, ensure_ascii=False)}
+    summary = {"amount": case.amount, "changes": _written(case)}
     return {
         audit.SENSITIVITY_CASES: [named | summary | {"error": listing(run.problems, 3) or None}],
         audit.SENSITIVITY: [named | difference_row(move) for move in moved],

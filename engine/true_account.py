@@ -1,5 +1,6 @@
 """Whether the audit's tables give a true account of a run that has been planned again."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import Any
@@ -14,7 +15,6 @@ from ..warehouse.sql import run as query
 from ..warehouse.storage import Storage
 from . import sensitivity
 from .archived import Archived
-from .basis import BASIS_CODES
 from .explain import explain
 from .record import run_notes, run_rows
 from .review import crossings
@@ -25,6 +25,7 @@ _ON_SHOW_THEN = """SELECT max(run_id) FROM (
     SELECT run_id, status FROM audit.runs UNION ALL SELECT run_id, status FROM audit.pruned_runs)
     LEFT JOIN audit.acceptances USING (run_id)
     WHERE run_id < ? AND status = 'published' AND coalesce(accepted_at <= ?, true)"""
+_OF_CHOOSING = "release_unmarked", "older_matches"
 _EXPLAINED = audit.EXPLANATIONS, audit.EXPLAINED_SOURCES
 Due = Iterator[tuple[Contract, Sequence[Row] | OperationError]]
 
@@ -62,13 +63,13 @@ def unlike_record(run: Run, recorded: Recorded) -> Iterator[str]:
         if odd_keys := [k for k in was | now if was.get(k) != now.get(k)]:
             keys = listing(odd_keys, len(odd_keys))
             yield f"{name}: audit.run_steps and the recorded study differ in {keys}."
-        used = {
+        used = Counter(
             (other, file.path, file.sha256, len(file.data), study.resolved(other).get("licence"))
             for other in behind
             for file in run.steps[other].files
-        }
+        )
         facts = itemgetter("dataset", "path", "sha256", "size_bytes", "licence")
-        if used != {facts(r) for r in lineage if r["name"] == name}:
+        if used != Counter(facts(r) for r in lineage if r["name"] == name):
             yield f"{name}: audit.lineage is not a true account of the files that it rests on."
         astray = {n for n in behind if run.steps[n].fingerprint != recorded.steps[n]["fingerprint"]}
         if all(same_code.values()) and astray == {name}:
@@ -79,6 +80,9 @@ def _unlike_ending(recorded: Recorded) -> Iterator[str]:
     numbers = [number for (number,) in query(recorded.connection, _NUMBERS)]
     if numbers != list(range(1, len(numbers) + 1)):
         yield "audit.runs and audit.pruned_runs don't have each run's number once."
+    for table in _EXPLAINED:
+        if {row["baseline_run_id"] for row in recorded.rows(table)} - set(numbers):
+            yield f"{table.table}: it compares with a run that there never was."
     if recorded.summary["error"] or recorded.rows(audit.PROBLEMS):
         yield "audit.problems or audit.runs has a fault for it, though it did not fail."
     held = any(row["action"] == "hold" for row in recorded.rows(audit.CROSSINGS))
@@ -92,7 +96,7 @@ def due_rows(storage: Storage, run: Run, recorded: Recorded, workers: int | None
     yield audit.VARIANTS, run_rows(run)[audit.VARIANTS]
     yield from variant_rows(recorded).items()
     # The archive can't show again how files were chosen, but it can what they are.
-    of_choosing = [row for row in recorded.rows(audit.RUN_NOTES) if row["code"] not in BASIS_CODES]
+    of_choosing = [row for row in recorded.rows(audit.RUN_NOTES) if row["code"] in _OF_CHOOSING]
     yield audit.RUN_NOTES, [*of_choosing, *run_notes(run)]
 
     connection, summary = recorded.connection, recorded.summary
@@ -102,8 +106,8 @@ def due_rows(storage: Storage, run: Run, recorded: Recorded, workers: int | None
         unattended = bool(summary["scheduled"] or run.study.header.schedule)
         yield audit.CROSSINGS, crossings(run, recorded, old, storage.archive, unattended)
     except InputError:
-        if recorded.rows(audit.CROSSINGS):
-            yield audit.CROSSINGS, OperationError(f"it rests on run {before}, which was pruned.")
+        if recorded.rows(audit.CROSSINGS) or run.study.header.thresholds:
+            yield audit.CROSSINGS, OperationError(f"run {before}, before it, was pruned.")
 
     if any(map(recorded.rows, sensitivity.TABLES)):
         base, cases = Archived(storage, recorded, run), list(sensitivity.recorded_cases(recorded))

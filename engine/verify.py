@@ -18,6 +18,7 @@ from ..tasks.registry import CONTRACTS
 from ..warehouse import history, queries, schema
 from ..warehouse.definitions import altered_views
 from ..warehouse.history import Recorded
+from ..warehouse.sql import run as query
 from ..warehouse.storage import Storage
 from .agreement import RESOLUTION, STANDARD_ERRORS, Agreement, ordered
 from .archived import archived_files
@@ -31,6 +32,10 @@ from .true_account import due_rows, unlike_record
 
 _OF_NO_FIGURE = audit.EXPECTATIONS, audit.BAD_ROWS, audit.NOTES, audit.INFLUENCES
 _OF_HEADLINES = audit.SOURCE_SHARES, audit.CHOICES
+_OF_VARIANTS = audit.VARIANTS, audit.VARIANT_FIGURES, audit.LOGIC_TREE  # alike in every release
+# Any of these runs may have computed them, since a step is reused on whatever machine.
+_SHARING_ROWS = """SELECT DISTINCT versions FROM audit.runs JOIN audit.run_steps USING (run_id)
+    WHERE output_id IN (SELECT output_id FROM audit.run_steps WHERE run_id = ?)"""
 
 
 @dataclass
@@ -65,7 +70,7 @@ def verify(
             raise InputError(Problem("", "", message))
         verdict, last = Verdict(recorded.run_id), history.latest(connection) or 0
         is_ours = _is_of_this_release(Recorded(connection, last))
-        verdict.mismatches += altered_views(as_found, connection, is_ours)
+        verdict.mismatches += altered_views(as_found, connection, CONTRACTS, is_ours)
         files, faults = archived_files(storage, recorded)
         verdict.files = sum(map(len, recorded.files.values()))
         if not faults:
@@ -104,11 +109,12 @@ class _Comparison:
     def __init__(self, run: Run, recorded: Recorded, tolerance: float, verdict: Verdict) -> None:
         self._run, self._recorded, self._verdict = run, recorded, verdict
         self._then, now = json.loads(recorded.summary["versions"]), versions()
-        self._exact = Agreement(tolerance, rounded=not rounds_alike(self._then))
-        if other := [
-            f"{k} {v} (now {now.get(k)})" for k, v in self._then.items() if now.get(k) != v
-        ]:
-            verdict.remarks.append(f"The run was made with {listing(other, 20)}.")
+        makers = query(recorded.connection, _SHARING_ROWS, [recorded.run_id])
+        is_alike = all(rounds_alike(json.loads(text)) for (text,) in makers)
+        self._exact = Agreement(tolerance, rounded=not is_alike)
+        others = [f"{k} {v} (now {now.get(k)})" for k, v in self._then.items() if now.get(k) != v]
+        if others:
+            verdict.remarks.append(f"The run was made with {listing(others, 20)}.")
         verdict.recoded = [
             name
             for name, step in run.steps.items()
@@ -116,6 +122,10 @@ class _Comparison:
         ]
         if verdict.recoded:
             verdict.remarks.append(f"The code has changed since, for {listing(verdict.recoded)}.")
+            if _is_of_this_release(recorded) and not __version__.endswith(("dirty", "unknown")):
+                verdict.unverified.append(
+                    "audit.run_steps: this very release has other code hashes."
+                )
 
     def of_steps(self) -> None:
         run, verdict = self._run, self._verdict
@@ -163,12 +173,7 @@ class _Comparison:
             if not is_ours:
                 stored = self._without_later_columns(stored, fresh, contract)
             if mismatch := self._exact.difference(stored, fresh, contract):
-                by_arithmetic = contract in (
-                    audit.VARIANTS,
-                    audit.VARIANT_FIGURES,
-                    audit.LOGIC_TREE,
-                )
-                if is_ours or by_arithmetic:
+                if is_ours or contract in _OF_VARIANTS:
                     verdict.mismatches.append(f"{contract.table}: {mismatch}")
                 elif contract is not audit.RUN_NOTES:
                     verdict.unverified.append(f"{contract.table}, of another release: {mismatch}")
@@ -197,10 +202,13 @@ class _Comparison:
                 continue
             if recoded:
                 stored = self._without_later_columns(stored, fresh, contract)
-            place, mismatch = (
-                f"{name}: {contract.table}",
-                self._exact.difference(stored, fresh, contract),
-            )
+            place = f"{name}: {contract.table}"
+            self._exact.passed_over = False
+            mismatch = self._exact.difference(stored, fresh, contract)
+            if self._exact.passed_over and not mismatch:
+                verdict.unverified.append(
+                    f"{place} has ranks one apart, as rounding may leave a tie."
+                )
             if mismatch and recoded and contract in _OF_NO_FIGURE:
                 self._remark(f"{contract.table} is not compared where the code has changed.")
                 continue
@@ -220,11 +228,8 @@ class _Comparison:
 
     def _tables(self, name: str, contract: Contract) -> tuple[pd.DataFrame, pd.DataFrame]:
         """As stored, and as recomputed."""
-        recorded, folder = (
-            self._recorded,
-            self._run.store.folder(str(self._run.steps[name].fingerprint)),
-        )
-        file = folder / f"{contract.table}.parquet"
+        recorded, step = self._recorded, self._run.steps[name]
+        file = self._run.store.folder(str(step.fingerprint)) / f"{contract.table}.parquet"
         fresh = pd.read_parquet(file) if file.exists() else pd.DataFrame()
         where = {"output_id": recorded.steps[name]["output_id"]}
         table = schema.stored_table(contract)

@@ -27,9 +27,11 @@ class Uncertain:
     amounts: tuple[float, float] | None
     changes: Callable[[Subject, float], Changes]
     added: bool = False  # or else an amount is a factor
+    digits: int = 3  # in its wording
 
     def wording(self, amount: float) -> str:
-        return f"{amount:+.3g}".replace("-", "−") if self.added else f"×{amount:.3g}"
+        text = f"{amount:+.{self.digits}g}"
+        return text.replace("-", "−") if self.added else text.replace("+", "×", 1)
 
 
 def found_at(settings: Any, pattern: str) -> Iterator[tuple[Key, float]]:

@@ -10,6 +10,7 @@ from functools import cache
 
 from ..data_contracts import audit
 from ..data_contracts.contract import STEP_COLUMN, Column, Contract, text
+from ..data_contracts.plain_views import ALL as PLAIN_VIEWS
 from .lineage_views import lineage_views
 from .sql import Connection, literal, quoted, run
 
@@ -74,14 +75,22 @@ def create(connection: Connection, version: int) -> None:
     run(connection, "INSERT INTO audit.format VALUES (?, '')", [version])
 
 
-def keep_only_stored(connection: Connection) -> None:
-    """Drop every view and macro, and every table that could stand in for a view."""
-    own = [contract.table for contract in audit.OF_RUNS]
+def tables_of(contracts: Sequence[Contract]) -> set[str]:
+    """Those that hold rows, as against views."""
+    return {
+        *(own.table for own in audit.OF_RUNS),
+        *map(stored_table, (*audit.OF_STEPS, *contracts)),
+    }
+
+
+def keep_only_stored(connection: Connection, contracts: Sequence[Contract]) -> None:
+    """Drop every macro, and whatever has the name of one of our views or stands in for a table."""
+    tables, views = tables_of(contracts), {view.table for view in (*contracts, *audit.ALL)}
+    views |= {*map(history_view, contracts), *(view.table for view in PLAIN_VIEWS)}
     for what, schema, name in run(connection, _OBJECTS):
-        table = f"{schema}.{name}"
-        is_stored = what == "TABLE" and (table in own or table.startswith("audit.stored_"))
-        if schema in (*STEP_COLUMN, "main") and not is_stored:
-            run(connection, f"DROP {what} {schema}.{quoted(name)}")
+        known = f"{schema}.{name}".lower()
+        if what == "MACRO" or (what == "VIEW" if known in tables else known in views):
+            run(connection, f"DROP {what} {quoted(schema)}.{quoted(name)}")
     run(connection, "UPDATE audit.format SET contracts_sha256 = ''")
 
 

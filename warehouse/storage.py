@@ -101,12 +101,14 @@ class Storage:
             migrations.version_of(connection, self.path)
             if afresh or (contracts and not schema.is_up_to_date(connection, contracts)):
                 run(connection, "USE memory; DETACH warehouse")
+                with suppress(FileNotFoundError):  # a killed client's changes, which readers see
+                    shutil.copyfile(f"{file}.wal", Path(scratch, "new.wal"))
                 file = shutil.copyfile(file, Path(scratch, "new"))
                 self._attach(connection, file, _STORAGE)
                 run(connection, "BEGIN")
                 migrations.migrate(connection, self.path)
                 if afresh:
-                    schema.keep_only_stored(connection)
+                    schema.keep_only_stored(connection, contracts)
                 schema.bring_up_to_date(connection, contracts)
                 plain.renew(connection, contracts)
                 run(connection, "COMMIT; USE memory; DETACH warehouse")

@@ -1,6 +1,8 @@
 """`verify`, with each table and view altered in turn, and of a run from another machine."""
 
 import shutil
+import subprocess
+import sys
 
 import duckdb
 import pytest
@@ -57,7 +59,7 @@ def test_each_view_is_redefined_in_turn(example, tmp_path):
     study = copied(example("regional"), tmp_path)
     with Storage(study.warehouse).reading(CONTRACTS, afresh=True) as true, connect() as found:
         attach(found, study.warehouse, "TYPE duckdb")
-        assert list(altered_views(found, true, True)) == []
+        assert list(altered_views(found, true, CONTRACTS, True)) == []
         query = "select schema_name || '.' || view_name, sql from duckdb_views() where not internal"
         views = dict(run(found, query))
         assert len(views) > 2 * len(CONTRACTS) and "main.annual_losses" in views
@@ -68,7 +70,7 @@ def test_each_view_is_redefined_in_turn(example, tmp_path):
             else:
                 rows = f"select own.* from ({rows}) own right join (select 1) on true"
             run(found, f"begin; create or replace view {name} as {rows}")
-            [said] = altered_views(found, true, True)
+            [said] = altered_views(found, true, CONTRACTS, True)
             assert said.startswith(f"{name}: it has been redefined")
             run(found, "rollback")
 
@@ -98,7 +100,7 @@ def full(tmp_path_factory):
     study.write("earthquakes.csv", events.replace("0.0004", "0.004")).refresh()
     for words in (
         ["accept"],
-        ["sensitivity", "--only", "ground", "--amount", "ground=0.7,1.3"],
+        ["sensitivity", "--only", "ground", "--amount", "ground=0.7125,1.3"],
         ["diff", "--explain", "--keep"],
         ["prune", "--keep", 2],
     ):
@@ -108,11 +110,12 @@ def full(tmp_path_factory):
 
 
 def test_a_sound_run_is_wholly_verified_until_what_it_was_compared_with_is_pruned(full, tmp_path):
-    study = altered(copied(full, tmp_path), "create view ours as select 1 as one")
+    ours = "create table owners (id int primary key); create table own (id int references owners)"
+    study = altered(copied(full, tmp_path), ours, "create view ours as from own")
     assert "Run 3 is verified" in study.command("verify", "--strict").stdout
     study.command("prune", "--keep", 1)
     said = study.command("verify").stdout
-    assert "partly verified" in said and "audit.crossings: it rests on run 2" in said
+    assert "partly verified" in said and "audit.crossings: run 2, before it, was pruned" in said
 
 
 # With no figure to change, or none that can be computed again.
@@ -141,6 +144,48 @@ def test_each_table_of_the_audit_is_altered_in_turn(full, tmp_path, contract):
     assert contract.table in "\n".join(verdict_of(study).mismatches)
 
 
+@pytest.mark.parametrize(
+    ("statement", "named"),
+    [
+        ("drop table audit.problems; create view audit.problems as select 3 as run_id", "problems"),
+        (
+            "insert into audit.run_notes values (3, 'works', 'info', 'ok', 'Sound', 1, null, null)",
+            "run_notes",
+        ),
+        ("insert into audit.lineage from audit.lineage where name <> dataset", "lineage"),
+        ("update audit.sensitivity_cases set amount = '×0.99' where side = 'low'", "sensitivity"),
+        ("delete from audit.sensitivity_cases where side = 'high'", "sensitivity_cases"),
+        ("update audit.explanations set baseline_run_id = 99", "explanations"),
+    ],
+)
+def test_an_account_can_t_be_made_up(full, tmp_path, statement, named):
+    study = altered(copied(full, tmp_path), statement)
+    assert f"audit.{named}" in "\n".join(verdict_of(study).mismatches)
+
+
+def test_a_change_that_a_killed_client_left_in_its_log_is_found(full, tmp_path):
+    study, change = copied(full, tmp_path), "update audit.stored_audit_headlines set value = 1"
+    code = (
+        "import duckdb, os, sys; c = duckdb.connect(sys.argv[1]); c.sql(sys.argv[2]); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", code, study.warehouse, change], check=True)
+    assert (tmp_path / "warehouse.duckdb.wal").exists()
+    assert "audit.headlines" in verdict_of(study).mismatches[0]
+
+
+@pytest.mark.parametrize("name", ["Annual_Expected_Loss", "annual_loss"])
+def test_a_view_of_another_release_is_checked_whatever_its_columns_are_called(full, tmp_path, name):
+    rows = f"select * exclude (annual_expected_loss), annual_expected_loss / 2 as {name}"
+    study = altered(
+        copied(full, tmp_path),
+        f"create table halved as {rows} from annual_losses",
+        "create or replace view annual_losses as from halved",
+        "update audit.runs set versions = replace(versions, 'quakeline\": \"', 'quakeline\": \"0')",
+    )
+    [mismatch] = verdict_of(study).mismatches
+    assert mismatch.startswith("main.annual_losses: it has been redefined")
+
+
 def test_a_view_that_the_run_has_no_rows_for_can_t_be_made_up(full, tmp_path):
     view = next(view for view in VIEWS if (view.name,) not in full.rows("show tables"))
     columns = ", ".join(f"1 as {quoted(name)}" for name in view.contract.names)
@@ -150,13 +195,16 @@ def test_a_view_that_the_run_has_no_rows_for_can_t_be_made_up(full, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("elsewhere", [True, False])
+@pytest.mark.parametrize("elsewhere", ["made", "reused", None])
 def test_rounding_is_allowed_for_only_in_a_run_of_another_machine(study, monkeypatch, elsewhere):
     with monkeypatch.context() as there:
         if elsewhere:
             there.setitem(versions(), "machine", "Windows AMD64")
+        if elsewhere == "made":
             there.setitem(versions(), "scipy", "1.0")
         study.with_line_loss().refresh()
+    if elsewhere == "reused":
+        study.refresh()
     [(drawn,)] = study.rows("select ST_AsWKB(geometry) from inputs.lines")
     moved = shapely.transform(shapely.from_wkb(drawn), lambda points: points + 1e-13).wkb_hex
     results = (
@@ -171,7 +219,8 @@ def test_rounding_is_allowed_for_only_in_a_run_of_another_machine(study, monkeyp
     said = done.stdout + done.stderr
     assert done.returncode == (not elsewhere) and "code" not in said
     if elsewhere:
-        assert all(words in said for words in ("within rounding", "Windows AMD64", "scipy 1.0"))
+        assert "within rounding" in said and "another machine" in said
+        assert elsewhere == "reused" or ("Windows AMD64" in said and "scipy 1.0" in said)
         altered(study, f"{results} * 1.0003 where curve = 'mean'")
         altered(study, "update audit.stored_inputs_lines set geometry = 'LINESTRING(0 0,1 1)'")
     found = "\n".join(verdict_of(study).mismatches)
