@@ -1,4 +1,4 @@
-"""Noto's telegram: a map from its stations, and the time from a feed on loopback to the report."""
+"""A feed on loopback: the time from Noto's telegram to its report, and what a long watch holds."""
 
 import shutil
 import signal
@@ -7,10 +7,13 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import psutil
 import yaml
 from bench_scores import NOTO_PLANE, noto_datasets, noto_roads
 from measure import SHARED, command, report, step_seconds
@@ -19,9 +22,30 @@ ENTRY = "<entry><title>震源・震度に関する情報</title><id>1</id><link 
 TOWNS = "Wajima,136.8992,37.3906\nSuzu,137.2606,37.4364\nNanao,136.9674,37.0430\n"
 
 
-class Quiet(SimpleHTTPRequestHandler):
+class Counted(SimpleHTTPRequestHandler):
     def log_message(self, *_: object) -> None:
-        pass
+        self.server.polls += self.path == "/feed.xml"
+
+
+def serve_folder(served: Path) -> ThreadingHTTPServer:
+    served.mkdir()
+    (served / "feed.xml").write_text("<feed/>")
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Counted, directory=str(served)))
+    server.polls, server.url = 0, f"http://127.0.0.1:{server.server_port}/feed.xml"
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    return server
+
+
+@contextmanager
+def serving(folder: Path) -> Iterator[subprocess.Popen]:
+    words = [sys.executable, "-P", "-m", "quakeline", "serve", folder]
+    with subprocess.Popen(
+        words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as ours:
+        try:
+            yield ours
+        finally:
+            ours.send_signal(signal.SIGINT)
 
 
 def the_map(folder: Path) -> None:
@@ -37,26 +61,19 @@ def the_map(folder: Path) -> None:
 
 def the_feed(folder: Path) -> None:
     datasets, served = noto_datasets(SHARED / "data"), folder / "served"
-    served.mkdir()
+    server = serve_folder(served)
     shutil.copy(datasets.pop("readings")["path"], served / "t.xml")
-    (served / "feed.xml").write_text("<feed/>")
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=str(served)))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
     for name, rows in (("places", TOWNS), ("hubs", "Kanazawa,136.6486,36.5781\n")):
         (folder / f"{name}.csv").write_text(f"site,lon,lat\n{rows}")
         datasets[name] = {"kind": "sites", "path": f"{name}.csv"}
-    url = f"http://127.0.0.1:{server.server_port}/feed.xml"
     study = {
-        "feed": {"url": url, "stations": "stations", "ground": "ground", "every_s": 1},
+        "feed": {"url": server.url, "stations": "stations", "ground": "ground", "every_s": 1},
         "datasets": datasets,
         "models": {"feared": {"kind": "scenario", "ground": "ground", "rupture": NOTO_PLANE}},
         "analyses": {"noto": noto_roads("feared") | {"places": "places", "hubs": "hubs"}},
     }
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
-    words = [sys.executable, "-P", "-m", "quakeline", "serve", folder]
-    with subprocess.Popen(
-        words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    ) as ours:
+    with serving(folder) as ours:
         began = time.perf_counter()
         next(line for line in ours.stdout if "and ready" in line)
         report(
@@ -70,11 +87,61 @@ def the_feed(folder: Path) -> None:
         began = time.perf_counter()
         next(line for line in ours.stdout if "report.html" in line)
         seconds = time.perf_counter() - began
-        ours.send_signal(signal.SIGINT)
     report("From Noto's telegram to its reports, in two languages", f"{seconds:.0f} s", "60 s")
 
 
+def a_long_watch(folder: Path) -> None:
+    """Of the example morning-after, with its one telegram issued for one event after another."""
+    study, server, entries = folder / "study", serve_folder(served := folder / "served"), []
+    command("init", "morning-after", study)
+    content, text = (
+        yaml.safe_load((study / "study.yaml").read_bytes()),
+        (study / "telegram.xml").read_text("utf-8"),
+    )
+    content["feed"] |= {"path": None, "url": server.url, "every_s": 0.2}
+    content["models"]["last_time"]["occurred_at"] = "2019-06-01 14:00"
+    (study / "study.yaml").write_text(yaml.safe_dump(content))
+
+    def disk_mb(*patterns: str) -> float:
+        files = (path for pattern in patterns for path in study.glob(pattern) if path.is_file())
+        return sum(path.lstat().st_size for path in files) / 1e6
+
+    def held(when: str, serve: psutil.Process) -> None:
+        memory_mb = sum(p.memory_info().rss for p in (serve, *serve.children(True))) / 1e6
+        folders_mb = disk_mb("earthquakes/**/*")
+        journal_mb, rest_mb = disk_mb("*.journal/**/*"), disk_mb("**/*") - folders_mb
+        measured = f"{memory_mb:.0f} MB; on disk {folders_mb:.1f} MB of earthquakes, and "
+        measured += f"{rest_mb:.1f} besides, with {journal_mb:.2f} of journal"
+        report(f"`serve` {when}", measured, "only what is kept grows")
+
+    def after_polls(count: int) -> None:
+        count += server.polls
+        while server.polls < count:
+            time.sleep(0.2)
+
+    with serving(study) as ours:
+        next(line for line in ours.stdout if "and ready" in line)
+        after_polls(150)  # by when the first refresh has ended
+        held("when ready", serve := psutil.Process(ours.pid))
+        after_polls(300)
+        held("after 300 more polls", serve)
+        for number in range(1, 61):
+            (served / f"{number}.xml").write_text(
+                text.replace("20250304053000", f"e{number}"), "utf-8"
+            )
+            entries.append(ENTRY.replace("t.xml", f"{number}.xml"))
+            (folder / "next").write_text(f"<feed>{''.join(entries)}</feed>", "utf-8")
+            time.sleep(1)  # the server dates a file to the second
+            (folder / "next").touch()
+            (folder / "next").replace(served / "feed.xml")
+            next(line for line in ours.stdout if f"e{number}: " in line)
+            if number in (10, 30, 60):
+                held(f"after {number} earthquakes", serve)
+        command("prune", study, "--keep-earthquake-days", 0, "--keep-prefect-days", 0)
+        held("after `prune`", serve)
+
+
 if __name__ == "__main__":
-    for measure in (the_map, the_feed) if SHARED.is_dir() else ():
+    for measure in [the_map, the_feed] * SHARED.is_dir() + [a_long_watch]:
         with tempfile.TemporaryDirectory() as scratch:
             measure(Path(scratch))

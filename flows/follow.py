@@ -4,6 +4,7 @@ One thread polls, and another runs earthquakes. Those runs start no Prefect flow
 seconds that matter. A standing server hears of each by an event.
 """
 
+import gc
 import math
 import os
 import sys
@@ -150,6 +151,9 @@ class _Follower:
                 self._waited_for(0)
             else:
                 time.sleep(_IDLE_S)
+                continue
+            if not self._queue.due():
+                gc.collect()  # which the command otherwise puts off, as if it would soon end
 
     def _is_stale(self) -> bool:
         text = self._text
