@@ -47,8 +47,9 @@ def versions() -> dict[str, str]:
     machine = f"{platform.system()} {platform.machine()}"
     ours = {"quakeline": __version__, "python": platform.python_version(), "machine": machine}
     # Libraries choose their instructions by it, and those decide how a sum is rounded.
-    simd = np.show_config("dicts")["SIMD Extensions"]
-    return ours | {"processor": [*simd["baseline"], *simd.get("found", ())][-1]} | libraries
+    simd = np.show_config("dicts").get("SIMD Extensions", {})
+    newest = ["plain", *simd.get("baseline", ()), *simd.get("found", ())][-1]
+    return ours | {"processor": newest} | libraries
 
 
 def rounds_alike(recorded: Mapping[str, str]) -> bool:

@@ -83,7 +83,7 @@ class Outbox:
             if not (content := self.journal.get("state", "header")):
                 with self.storage.reading() as connection:
                     text = history.chosen(connection, None).summary["study_text"]
-                content = read_study_file(self.study, text).content
+                content = read_study_file(self.study, text or "{}").content
             return _sound_parts(content, Header())
         return Header()
 

@@ -55,37 +55,21 @@ def status_of(outbox: Outbox) -> Status:
     service = {} if "stopped_at" in service else service  # as while `follow --once` runs
     read_at, refresh = journal.get("state", "feed").get("read_at"), _last_refresh(outbox)
     waiting, letters = Queue(journal).waiting(), list(outbox.undelivered().values())
-    late_s, every_s = (
-        (header.feed.alert_after_s, header.feed.every_s) if header.feed else (_LATE_S, 0)
-    )
+    late_s = header.feed.alert_after_s if header.feed else _LATE_S
 
     troubles = [] if running else [Trouble("Neither 'serve' nor 'follow' is running.", True)]
     if problems := load_study(outbox.study).problems:
         troubles.append(Trouble(f"The study is not valid: {listing(problems, 3)}"))
     troubles += map(Trouble, service.get("unset", ()))
     if header.feed or service.get("follows"):
+        every_s = header.feed.every_s if header.feed else 0
         troubles += _of_the_feed(outbox, service, late_s + every_s + _SLOWEST_POLL_S)
     if refresh and refresh["error"] and refresh["error"] != STOPPED:
         troubles.append(Trouble(f"The last refresh failed: {refresh['error']}"))
     elif refresh and refresh["status"] == "held":
         troubles.append(Trouble(f"Run {refresh['run']} is held for review."))
     troubles += _of_the_schedule(service, journal.get("state", "refresh").get("ended_at", 0))
-    for name, record in waiting.items():
-        if record.get("error"):
-            troubles.append(Trouble(f"The earthquake {name} can't be run: {record['error']}"))
-        elif (
-            running
-            and time.time() - max(record["heard_at"], service.get("started_at", 0)) > _STUCK_S
-        ):
-            troubles.append(Trouble(f"{name} has waited since {when(record['heard_at'])}.", True))
-    for name in dict.fromkeys(letter["to"] for letter in letters):
-        own = [letter for letter in letters if letter["to"] == name]
-        fault, late = own[0].get("fault"), time.time() - own[0]["posted_at"] > late_s
-        if fault or (late and time.time() - own[0]["posted_at"] > _SLOWEST_POLL_S):
-            text = (
-                f"notify.{name} has not had {counted(len(own), 'message')}: {fault or 'untried'}."
-            )
-            troubles.append(Trouble(text, late))
+    troubles += [*_of_the_queue(waiting, service), *_of_the_messages(letters, late_s)]
 
     return Status(
         outbox.study_name,
@@ -159,6 +143,23 @@ def _of_the_schedule(service: Record, ended_at: float) -> Iterator[Trouble]:
         due = next(CronSim(cron, long_ago, reverse=True), None)
         if due and due.timestamp() > max(ended_at, service["started_at"]):
             yield Trouble(f"The refresh due at {when(due.timestamp())} has not ended.", True)
+
+
+def _of_the_queue(waiting: dict[str, Record], service: Record) -> Iterator[Trouble]:
+    for name, record in waiting.items():
+        if record.get("error"):
+            yield Trouble(f"The earthquake {name} can't be run: {record['error']}")
+        elif service and time.time() - max(record["heard_at"], service["started_at"]) > _STUCK_S:
+            yield Trouble(f"{name} has waited since {when(record['heard_at'])}.", True)
+
+
+def _of_the_messages(letters: list[Record], late_s: float) -> Iterator[Trouble]:
+    for name in dict.fromkeys(letter["to"] for letter in letters):
+        own = [letter for letter in letters if letter["to"] == name]
+        fault, waited_s = own[0].get("fault"), time.time() - own[0]["posted_at"]
+        if fault or waited_s > max(late_s, _SLOWEST_POLL_S):
+            lacks = f"notify.{name} has not had {counted(len(own), 'message')}"
+            yield Trouble(f"{lacks}: {fault or 'untried'}.", waited_s > late_s)
 
 
 def _queued(name: str, record: Record, is_followed: bool) -> Record:
