@@ -5,6 +5,7 @@ The folder itself says what has been reported, so no other state need survive fo
 
 import shutil
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,13 @@ from ..problems import InputError
 from ..readers.bulletins import Bulletin, standing
 from ..report.page import report_name, write_report
 from ..tasks.aftermath.event_study import BULLETINS
+from ..tasks.aftermath.nearness import Felt
 from ..warehouse import history
 from ..writing import write_whole
 from .inbox import bulletins_in, shakemap_of
 from .readiness import Readiness, as_text
 
-_HEADER = "# Made from {study}. Once you edit it, later bulletins no longer rewrite it.\n"
+_HEADER = "# Made from {study}. Once you edit it, later bulletins change only its name.\n"
 # The USGS issues an event anew for each report from the public, which changes none of these.
 _WHAT_IS_SAID = (
     *("action", "serial", "occurred_at", "lon", "lat", "depth_km", "magnitude", "stations"),
@@ -37,13 +39,17 @@ class Earthquake:
     def __init__(self, inbox: Path, ready: Readiness) -> None:
         self.folder, self._inbox, self._ready = ready.folder / inbox.name, inbox, ready
         self._storage = warehouse_of(self.folder, None)
-        self._bulletins = [*bulletins_in(inbox), *bulletins_in(self.folder / BULLETINS)]
+        self._bulletins = bulletins_in(inbox, self.folder / BULLETINS)
         self.latest = standing(self._bulletins)
         self.withdrawn = self.latest.action == "cancelled"
         # A cancellation has none of its particulars.
         self.described = standing([b for b in self._bulletins if b.occurred_at] or self._bulletins)
         self.title = ready.events.title(self.described, ready.study.header.time_zone)
         self.said, self.reported = self._said(self.latest), self._reported()
+
+    @cached_property
+    def felt(self) -> Felt:
+        return self._ready.nearness.felt(self.described if self.withdrawn else self.latest)
 
     def run(self, workers: int | None) -> list[Path]:
         """Its reports. It counts as reported only after `mark_reported`."""

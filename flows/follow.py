@@ -64,7 +64,7 @@ def follow(
         raise OperationError("This study's feed is already being followed.") from None
     with claim:
         try:
-            follower = _Follower(path, outbox, workers, served, say)
+            follower = _Follower(outbox, workers, served)
             follower.once() if once else follower.until_stopped()
         except Exception as error:
             if served:
@@ -75,13 +75,16 @@ def follow(
 
 
 class _Follower:
-    def __init__(
-        self, path: Path, outbox: Outbox, workers: int | None, served: bool, say: Say
-    ) -> None:
-        self._path, self._workers, self._served, self._say = path, workers, served, say
+    def __init__(self, outbox: Outbox, workers: int | None, served: bool) -> None:
+        self._path, self._workers, self._served, self._say = (
+            outbox.study,
+            workers,
+            served,
+            outbox.say,
+        )
         self._outbox, self._storage, self._queue = outbox, outbox.storage, Queue(outbox.journal)
-        self._study = load_study(path)
-        self._feed, self._inbox = feed_of(self._study), Inbox(self._study, outbox, say)
+        feed_of(study := load_study(self._path))  # refuse now one that can't be followed
+        self._inbox = Inbox(study, outbox)  # which has the study that is in use
         self._ready: Readiness | None = None
         self._untried: Readiness | None = None  # read, and not yet rehearsed
         self._text: bytes | None = None
@@ -102,13 +105,17 @@ class _Follower:
             raise OperationError("Not all could be done. The next poll takes it up again.")
 
     def until_stopped(self) -> None:
-        feed = self._feed
+        feed = self._inbox.feed
         self._say(f"Following {feed.url or feed.path}, every {feed.every_s:g} s.")
         if not self._served and has_standing_server(made_state_folder(self._storage)):
             quiet_console()
             import_module(".announce", __package__)  # two threads can't import Prefect at once
         try:
-            with nullcontext() if self._served else attending(self._study, self._outbox, "follow"):
+            with (
+                nullcontext()
+                if self._served
+                else attending(self._inbox.study, self._outbox, "follow")
+            ):
                 _until_one_fails(self._keep_polling, self._keep_working)
         except KeyboardInterrupt:
             self._queue.interrupt()
@@ -117,7 +124,7 @@ class _Follower:
 
     def _run_what_is_due(self) -> None:
         try:
-            self._adopt(Readiness(self._study, self._storage, self._workers))
+            self._adopt(Readiness(self._inbox.study, self._storage, self._workers))
             self._outbox.fault("study", None)
         except InputError as error:
             self._outbox.fault("study", str(error))
@@ -139,7 +146,7 @@ class _Follower:
             while (left_s := max(due_at - time.monotonic(), 0)) > 1:
                 time.sleep(1)
                 if error := self._inbox.poller.error:  # it may be told before the next poll
-                    self._outbox.fault("feed", error, self._feed.alert_after_s)
+                    self._outbox.fault("feed", error, self._inbox.feed.alert_after_s)
             time.sleep(max(left_s, _IDLE_S / 2))
 
     def _keep_working(self) -> None:
@@ -197,8 +204,7 @@ class _Follower:
         self._outbox.fault("study", None)
 
     def _adopt(self, ready: Readiness) -> None:
-        self._ready, self._feed, self._inbox.study = ready, ready.feed, ready.study
-        self._inbox.matters = ready.matters
+        self._ready, self._inbox.study, self._inbox.matters = ready, ready.study, ready.matters
         self._queue.retry_now()
         self._outbox.fault("follower", None)
 
@@ -217,20 +223,18 @@ class _Follower:
 
     def _rank(self, name: str, news: int) -> None:
         assert self._ready
-        quake, nearness = Earthquake(self._inbox.folder(name), self._ready), self._ready.nearness
+        quake = Earthquake(self._inbox.folder(name), self._ready)
         if self._needs_no_run(quake):
             self._queue.done(name, news)
             return
         facts = {"title": quake.title, "magnitude": quake.described.magnitude}
-        felt = nearness.felt(quake.described)
-        self._queue.note(name, intensity=felt.likely, reported=bool(quake.reported), **facts)
+        self._queue.note(name, intensity=quake.felt.likely, reported=bool(quake.reported), **facts)
 
     def _needs_no_run(self, quake: Earthquake) -> bool:
-        assert self._ready
         if quake.folder.exists():
             return quake.reported == quake.said
-        most = 0.0 if quake.withdrawn else self._ready.nearness.felt(quake.latest).most
-        if slight := quake.withdrawn or most < self._feed.least_intensity:
+        most = 0.0 if quake.withdrawn else quake.felt.most
+        if slight := quake.withdrawn or most < self._inbox.feed.least_intensity:
             near = f"{math.floor(10 * most) / 10:g} near the assets"
             self._say(f"{quake.folder.name} is not run, with {near}.")
         return slight
@@ -263,7 +267,7 @@ class _Follower:
             return
         reports = quake.run(self._workers)
         what = "withdrawn" if quake.withdrawn else "updated" if quake.reported else "new"
-        felt = None if quake.withdrawn else self._ready.nearness.felt(quake.latest).likely
+        felt = None if quake.withdrawn else quake.felt.likely
         about = [name, quake.latest.file.sha256, quake.said]
         lines = list(map(str, reports))
         # Before the mark, so that a kill between the two repeats the work and loses no message.

@@ -19,11 +19,8 @@ _BACKOFF = Backoff(2, 60)
 def following(study: Path, outbox: Outbox, workers: int | None) -> Iterator[Callable[[], None]]:
     """Yields a function to call now and then, which tells of its death and starts it again."""
     command = [sys.executable, "-P", "-m", "quakeline", "follow", str(study), "--with-parent"]
-    command += [
-        "--warehouse",
-        str(outbox.storage.path),
-        *["--workers", str(workers)] * bool(workers),
-    ]
+    command += ["--warehouse", str(outbox.storage.path)]
+    command += ["--workers", str(workers)] if workers else []
 
     def start() -> subprocess.Popen[bytes]:
         return subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)

@@ -19,32 +19,45 @@ from ..readers.download import PassingError, Secrets, try_download
 from ..readers.feeds import Entry
 from ..readers.files import File
 from ..retrying import Backoff
+from ..tasks.aftermath.options import Feed
 from ..writing import write_whole
 from .journal import Record
-from .outbox import Outbox, Say
+from .outbox import Outbox
 from .polling import LONGEST_PAUSE_S, TIMEOUT_S, Poller, address, local_path
 from .queue import Queue
 
 _LONGEST_RETRY_S = 3600
 
 
-def bulletins_in(folder: Path) -> list[Bulletin]:
-    kept = sorted(path for path in folder.glob("*") if path.suffix in BULLETIN_SUFFIXES)
-    return [read_bulletin(File(path.name, path.read_bytes())) for path in kept]
+def bulletins_in(*folders: Path) -> list[Bulletin]:
+    """One that is in several is read once, since its name has its hash."""
+    paths = (path for folder in folders for path in sorted(folder.glob("*")))
+    kept = {path.name: path for path in paths if path.suffix in BULLETIN_SUFFIXES}
+    return [read_bulletin(File(name, path.read_bytes())) for name, path in kept.items()]
 
 
 class Inbox:
     """Each bulletin puts its earthquake in the queue."""
 
-    def __init__(self, study: Study, outbox: Outbox, say: Say) -> None:
-        self.study, self._outbox, self._journal, self._say = study, outbox, outbox.journal, say
+    def __init__(self, study: Study, outbox: Outbox) -> None:
+        self.study, self._outbox, self._journal, self._say = (
+            study,
+            outbox,
+            outbox.journal,
+            outbox.say,
+        )
         # Only a USGS event that matters has its particulars fetched. Until that is known it waits.
         self.matters: Callable[[Bulletin], bool] | None = None
         self.fetching = threading.Lock()
-        self.poller = Poller(outbox, self._note, say)
+        self.poller = Poller(outbox, self._note)
         self.faults = 0
         self._take_over(state_folder(outbox.storage) / "feed")
         self._retry_now()
+
+    @property
+    def feed(self) -> Feed:
+        assert self.study.header.feed
+        return self.study.header.feed
 
     def folder(self, earthquake: str) -> Path:
         return self._journal.folder / "earthquakes" / earthquake
@@ -102,39 +115,33 @@ class Inbox:
             self._tell_if_overdue(key, entry)
 
     def _fetch(self, key: str, entry: Record) -> None:
-        feed = self.study.header.feed
-        assert feed
         try:
             self._take(entry)
         except OtherTelegram:
             pass
         except Exception as error:  # whatever it is, the next entry must be met
-            if (
-                isinstance(error, FileNotFoundError)
-                and feed.path
-                and local_path(self.study).is_dir()
-            ):
-                self._say(f"{unquote(entry['link'])} was renamed or removed before it was read.")
-            else:
-                return self._put_off(key, entry, error, feed.every_s)
+            is_of_folder = self.feed.path and local_path(self.study).is_dir()
+            if not (is_of_folder and isinstance(error, FileNotFoundError)):
+                self._put_off(key, entry, error)
+                return
+            self._say(f"{unquote(entry['link'])} was renamed or removed before it was read.")
         entry.clear()
-        return self._journal.put("entry", key, {"done": True})
+        self._journal.put("entry", key, {"done": True})
 
-    def _put_off(self, key: str, entry: Record, error: Exception, every_s: float) -> None:
+    def _put_off(self, key: str, entry: Record, error: Exception) -> None:
         if entry.get("error") != str(error):
             self._say(f"An entry can't be read, and will be tried again: {error}")
         failures, self.faults = entry.get("failures", 0) + 1, self.faults + 1
         longest_s = LONGEST_PAUSE_S if isinstance(error, PassingError) else _LONGEST_RETRY_S
-        retry_at = time.time() + Backoff(every_s, longest_s).wait_s(failures, error)
+        retry_at = time.time() + Backoff(self.feed.every_s, longest_s).wait_s(failures, error)
         entry.update(failures=failures, retry_at=retry_at, error=str(error))
         self._journal.update("entry", key, **entry)
 
     def _tell_if_overdue(self, key: str, entry: Record) -> None:
         """If the feed itself is down, that is what is told."""
-        feed, since_at = self.study.header.feed, entry.get("listed_at", 0)
-        assert feed
+        since_at = entry.get("listed_at", 0)
         untold = entry.get("error") and not (entry.get("told") or self.poller.error)
-        if untold and time.time() - since_at >= feed.alert_after_s:
+        if untold and time.time() - since_at >= self.feed.alert_after_s:
             self._outbox.post("bulletin_failed", key, [entry["error"]], since_at=since_at)
             self._journal.update("entry", key, told=True)
 
@@ -162,8 +169,7 @@ class Inbox:
         return None
 
     def _get(self, link: str) -> File:
-        feed, link = self.study.header.feed, urljoin(address(self.study, "url"), link)
-        assert feed
+        feed, link = self.feed, urljoin(address(self.study, "url"), link)
         parts = urlsplit(link)
         if feed.path:
             beside = path if (path := local_path(self.study)).is_dir() else path.parent

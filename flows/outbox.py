@@ -60,9 +60,8 @@ class Outbox:
         self._due_at: dict[str, float] = {}
         self._faults: dict[str, str] = {}
 
-    @property
-    def study_name(self) -> str:
-        return self.header().name or self.study.resolve().parent.name
+    def name_in(self, header: Header) -> str:
+        return header.name or self.study.resolve().parent.name
 
     def header(self) -> Header:
         """Whom to tell, and how. What a broken study has lost or garbled stays as it last was."""
@@ -102,7 +101,7 @@ class Outbox:
         from ..report.words import Words
 
         t = Words(header.spoken, header.currency, header.time_zone)
-        study = self.study_name
+        study = self.name_in(header)
         said = list(lines(t) if callable(lines) else lines)
         subject, body = worded(t, code, said, study=study, **values)
         content = {

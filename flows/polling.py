@@ -16,7 +16,7 @@ from ..readers.feeds import Entry, Listing, read_feed
 from ..readers.files import File
 from ..retrying import Backoff
 from .journal import DAY_S, Record, when
-from .outbox import Outbox, Say
+from .outbox import Outbox
 
 TIMEOUT_S = 10
 LONGEST_PAUSE_S = 120
@@ -40,8 +40,13 @@ def local_path(study: Study) -> Path:
 class Poller:
     """A gap is a time that the short feed no longer held when it was next read."""
 
-    def __init__(self, outbox: Outbox, note: Callable[[list[Entry]], None], say: Say) -> None:
-        self._outbox, self._journal, self._note, self._say = outbox, outbox.journal, note, say
+    def __init__(self, outbox: Outbox, note: Callable[[list[Entry]], None]) -> None:
+        self._outbox, self._journal, self._note, self._say = (
+            outbox,
+            outbox.journal,
+            note,
+            outbox.say,
+        )
         self._last: dict[str, Download] = {}
         self._failures, self._long_failures, self._long_at = 0, 0, 0.0
         self._behind_until = time.time()  # the long feed is read until it is built after this

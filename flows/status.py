@@ -72,7 +72,7 @@ def status_of(outbox: Outbox) -> Status:
     troubles += [*_of_the_queue(waiting, service), *_of_the_messages(letters, late_s)]
 
     return Status(
-        outbox.study_name,
+        outbox.name_in(header),
         not troubles,
         running,
         when(service["started_at"]) if service else None,

@@ -85,11 +85,14 @@ def tables_of(contracts: Sequence[Contract]) -> set[str]:
 
 def keep_only_stored(connection: Connection, contracts: Sequence[Contract]) -> None:
     """Drop every macro, and whatever has the name of one of our views or stands in for a table."""
-    tables, views = tables_of(contracts), {view.table for view in (*contracts, *audit.ALL)}
+    tables, views = (
+        tables_of(contracts),
+        {view.table for view in (*contracts, *audit.OF_STEPS, *audit.VIEWS)},
+    )
     views |= {*map(history_view, contracts), *(view.table for view in PLAIN_VIEWS)}
     for what, schema, name in run(connection, _OBJECTS):
         known = f"{schema}.{name}".lower()
-        if what == "MACRO" or (what == "VIEW" if known in tables else known in views):
+        if what == "MACRO" or known in views or (what == "VIEW" and known in tables):
             run(connection, f"DROP {what} {quoted(schema)}.{quoted(name)}")
     run(connection, "UPDATE audit.format SET contracts_sha256 = ''")
 

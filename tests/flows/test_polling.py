@@ -22,7 +22,7 @@ class Polled:
     def start(self):
         path = self.study.save().folder / "study.yaml"
         self.outbox = Outbox(path, Storage(self.study.warehouse), self.said.append)
-        self.inbox = Inbox(load_study(path), self.outbox, self.said.append)
+        self.inbox = Inbox(load_study(path), self.outbox)
         return self
 
     def poll(self):
