@@ -208,6 +208,20 @@ def place(of: str, **options: Any) -> tuple[Column, Column]:
     )
 
 
+def compact(values: pd.Series) -> pd.Series:
+    """Turn codes of equally many digits into integers, which sort and compare faster than text.
+
+    The order and the repeats stay the same. Any other series is returned as it is.
+    """
+    if len(values) < 10_000 or values.dtype != "str" or values.isna().any():
+        return values
+    digits = values.str.removesuffix("N") if values.str.endswith("N").all() else values
+    length = len(digits.iloc[0])
+    if not 0 < length <= 18 or not digits.str.fullmatch(f"[0-9]{{{length}}}").all():
+        return values
+    return digits.astype("int64[pyarrow]").astype("int64")
+
+
 def previous(frame: pd.DataFrame, column: str, along: str, within: tuple[str, ...]) -> pd.Series:
     """For each row, `column` in the row before it, in order of `along` within its group."""
     ordered = frame.sort_values([along, column], kind="stable")

@@ -1,7 +1,7 @@
 """Networks that carry traffic, their demand, and what closing a route costs its users."""
 
+from .columns import ROUTE
 from .contract import MONEY, Contract, Rule, all_or_none, boolean, integer, money, number, text
-from .identifiers import ROUTE
 from .names import Naming
 
 NODES = Naming("node")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import cycle, islice
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .checks import (
@@ -18,8 +19,7 @@ from .checks import (
     Outcome,
     checks_of,
 )
-from .contract import Contract, Rule
-from .extreme_rows import extreme_rows
+from .contract import Contract, Rule, compact
 
 _LARGE = 5000
 _OF_TABLES = (ROW_COUNT, UNIQUE, UNIQUE_TOGETHER)
@@ -129,3 +129,21 @@ def _judge(
     from .judge import judge
 
     return judge(batch, contract.table, wanted, form)
+
+
+def extreme_rows(batch: pd.DataFrame, contract: Contract) -> np.ndarray:
+    """Positions: each column's first gap, its extremes, each of its choices, and a repeated key."""
+    choices = {column.name for column in contract.columns if column.one_of}
+    found = [0]
+    for name, values in batch.items():
+        missing = values.isna().to_numpy()
+        found.append(int(missing.argmax()))
+        if name in choices:
+            found += np.flatnonzero(~values.duplicated()).tolist()
+        elif pd.api.types.is_numeric_dtype(values) and not missing.all():
+            found += [values.argmin(), values.argmax()]
+    if contract.key:
+        keys = pd.DataFrame({name: compact(batch[name]) for name in contract.key})
+        if (again := keys.duplicated().to_numpy()).any():
+            found += [int(again.argmax()), *np.flatnonzero(keys.duplicated(keep=False))]
+    return np.unique(found)

@@ -1,5 +1,6 @@
 """Works that could be done, and the programmes of them that budgets should buy."""
 
+from .columns import FRACTILE, LINE
 from .contract import (
     MONEY,
     Contract,
@@ -13,7 +14,6 @@ from .contract import (
     text,
     with_error,
 )
-from .identifiers import FRACTILE, LINE
 
 _A_YEAR = f"{MONEY} per year"
 DAYS_COUNTED = text(

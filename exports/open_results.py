@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..data_contracts import cover
 from ..data_contracts.contract import Contract, text
-from ..data_contracts.downtime.results import DOWNTIME_EVENT_LOSSES
+from ..data_contracts.downtime import DOWNTIME_EVENT_LOSSES
 from ..data_contracts.rail.line_loss import LINE_TABLES, PORTFOLIO_TABLES
 from ..problems import InputError, Problem
 from ..warehouse.tables import RunTables

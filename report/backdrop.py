@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..data_contracts.base_map import BASE_MAP
 from ..data_contracts.contract import Contract
+from ..data_contracts.hazard.maps import BASE_MAP
 from ..data_contracts.hazard.sites import SITES
 from ..data_contracts.rail.stations import STATIONS
 from ..data_contracts.rail.track import LINES

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from .. import library
-from ..data_contracts.library import LIBRARY_ENTRIES
+from ..data_contracts.audit import LIBRARY_ENTRIES
 from ..data_contracts.validation import conform
 from ..problems import InputError, OperationError, listing
 from .datasets import Dataset

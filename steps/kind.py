@@ -5,8 +5,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import Literal
 
+from ..data_contracts.audit import LIBRARY_ENTRIES
 from ..data_contracts.contract import MONEY, Contract
-from ..data_contracts.library import LIBRARY_ENTRIES
 from .settings import Settings
 
 Section = Literal["datasets", "models", "analyses"]

@@ -9,8 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import shapely
 
-from ..data_contracts.contract import Contract
-from ..data_contracts.keys import compact
+from ..data_contracts.contract import Contract, compact
 from ..models.arrays import slices
 
 

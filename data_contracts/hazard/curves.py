@@ -2,10 +2,8 @@
 
 from typing import Any
 
+from ..columns import DEPTH, FRACTILE, MEASURE, TYPE, off_scale
 from ..contract import Contract, Rule, all_or_none, boolean, fraction, number, place, text, time
-from ..earthquakes import DEPTH, TYPE
-from ..identifiers import FRACTILE
-from ..intensity import MEASURE, off_scale
 from ..names import Naming
 from .sources import MESH_CODE, MESH_SIZE, VALID_MESH
 

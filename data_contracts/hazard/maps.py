@@ -1,11 +1,9 @@
-"""Maps of one earthquake's shaking or flooding."""
+"""Maps: of one earthquake's shaking or flooding, and the base map that reports draw on."""
 
 from typing import Any
 
-from ..contract import Contract, Rule, any_of, geometry, number, place, text, time
-from ..earthquakes import DEPTH, EVENT_ID, MW, TYPE
-from ..intensity import INTENSITY, MEASURE_COLUMNS, MEASURES, PGV
-from ..keys import compact
+from ..columns import DEPTH, EVENT_ID, INTENSITY, MEASURE_COLUMNS, MEASURES, MW, PGV, TYPE
+from ..contract import Contract, Rule, any_of, compact, geometry, number, place, text, time
 from .sources import MESH_CODE, MESH_SIZE, VALID_MESH
 
 _SIGMA = number(
@@ -120,5 +118,24 @@ SCENARIO_RUPTURE = Contract(
         *place("its centre"),
         DEPTH,
         time("occurred_at", "When it happened, if it is real and that is known", optional=True),
+    ),
+)
+
+
+BASE_MAP = Contract(
+    "inputs",
+    "base_map",
+    "One row for each area, line or named point that lies beneath the report's maps",
+    (),
+    (
+        text(
+            "name",
+            "What is written beside a point, or in an area",
+            optional=True,
+            aliases=("name_local", "name_ja", "label", "N03_004", "N03_001"),
+            japanese="名称 地名 名前 市区町村名 都道府県名",
+            any_header=True,
+        ),
+        geometry("Areas are drawn as land"),
     ),
 )

@@ -1,5 +1,6 @@
 """What stations felt in one earthquake, and what a map made of that."""
 
+from ..columns import DEPTH, INTENSITY, MEASURE_COLUMNS
 from ..contract import (
     Contract,
     all_or_none,
@@ -11,8 +12,6 @@ from ..contract import (
     text,
     time,
 )
-from ..earthquakes import DEPTH
-from ..intensity import INTENSITY, MEASURE_COLUMNS
 
 STATION = text(
     "station",

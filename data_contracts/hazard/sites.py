@@ -1,8 +1,7 @@
 """Places, and what each scenario does there."""
 
+from ..columns import MEASURE_COLUMNS, MEASURES, OWN_ROAD, SITE
 from ..contract import Contract, Rule, all_or_none, number, place, text
-from ..identifiers import OWN_ROAD, SITE
-from ..intensity import MEASURE_COLUMNS, MEASURES
 from ..names import Naming
 
 SITES = Contract(

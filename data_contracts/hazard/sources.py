@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ..columns import ANNUAL_RATE, DEPTH, EVENT_ID, MW, SOURCE_ID, TYPE
 from ..contract import (
     Contract,
     Rule,
@@ -18,7 +19,6 @@ from ..contract import (
     place,
     text,
 )
-from ..earthquakes import ANNUAL_RATE, DEPTH, EVENT_ID, MW, SOURCE_ID, TYPE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ..columns import LINE, STRUCTURE, STRUCTURE_AS_WRITTEN
 from ..contract import Column, Contract, Rule, boolean, integer, number, place, text
-from ..damage import STRUCTURE, STRUCTURE_AS_WRITTEN
-from ..identifiers import LINE
 from ..names import Naming
 
 if TYPE_CHECKING:

@@ -1,5 +1,16 @@
 """Railways, their structures, and the loss functions fitted to them."""
 
+from ..columns import (
+    BETA,
+    CURVE,
+    LINE,
+    MEASURE,
+    MEDIAN,
+    REPAIR_TIME,
+    REPAIR_TIME_RULES,
+    STRUCTURE,
+    STRUCTURE_AS_WRITTEN,
+)
 from ..contract import (
     Contract,
     Rule,
@@ -15,17 +26,6 @@ from ..contract import (
     sums_to_one,
     text,
 )
-from ..damage import (
-    BETA,
-    CURVE,
-    MEDIAN,
-    REPAIR_TIME,
-    REPAIR_TIME_RULES,
-    STRUCTURE,
-    STRUCTURE_AS_WRITTEN,
-)
-from ..identifiers import LINE
-from ..intensity import MEASURE
 from ..names import Naming
 
 _STATES = Naming(

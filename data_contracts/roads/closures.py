@@ -1,5 +1,6 @@
 """Records of roads' closures, and the closure model."""
 
+from ..columns import OWN_ROAD, ROAD_NAME
 from ..contract import (
     Contract,
     Rule,
@@ -15,7 +16,6 @@ from ..contract import (
     time,
     with_interval,
 )
-from ..identifiers import OWN_ROAD, ROAD_NAME
 from ..names import Naming
 from .network import CLASS_AS_WRITTEN, ROAD_CLASS, ROAD_LEVEL
 

@@ -1,5 +1,6 @@
 """Who is cut off: results of the analysis road_recovery with places and hubs."""
 
+from ..columns import SITE
 from ..contract import (
     Contract,
     Rule,
@@ -12,7 +13,6 @@ from ..contract import (
     text,
     with_error,
 )
-from ..identifiers import SITE
 from ..works import DAYS_COUNTED
 from .recovery import DAY, RANKED, TIED
 

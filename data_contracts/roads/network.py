@@ -1,5 +1,6 @@
 """Roads, the links that they make, and their bridges."""
 
+from ..columns import OWN_ROAD, ROAD_NAME, ROAD_NUMBER
 from ..contract import (
     Contract,
     Rule,
@@ -12,7 +13,6 @@ from ..contract import (
     place,
     text,
 )
-from ..identifiers import OWN_ROAD, ROAD_NAME, ROAD_NUMBER
 from ..names import Naming
 
 # Torisawa's prefectural roads are those that a prefecture manages, which some national routes are.

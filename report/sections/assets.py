@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...data_contracts.assets import risk as contracts
+from ...data_contracts import assets as contracts
 from ...data_contracts.contract import Contract
 from ...data_contracts.hazard.curves import HAZARD_CURVES, SITE_HAZARD
 from ...data_contracts.outcomes import ALL

@@ -8,7 +8,7 @@ import networkx as nx
 import pandas as pd
 
 from ...data_contracts import audit as contracts
-from ...data_contracts.library import LIBRARY_ENTRIES
+from ...data_contracts.audit import LIBRARY_ENTRIES
 from ...library import FACTS
 from ...shell import command_line
 from ...tasks.registry import KINDS

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.fragility.fits import FRAGILITY, FRAGILITY_BINS
+from ...data_contracts.fragility import FRAGILITY, FRAGILITY_BINS
 from ...models import lognormal
 from ..blocks import Answer, Block, Chart, Columns, tabulate
 from ..charts import CHANCE_LIMITS, Axis, Series, curves

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...data_contracts.contract import Contract
-from ...data_contracts.rail import suspension as contracts
+from ...data_contracts.rail import line_loss as contracts
 from ...data_contracts.rail.line_loss import STRETCH_RISK
 from ..blocks import Answer, Block, Columns, tabulate
 from ..charts import bars

@@ -10,8 +10,7 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.contract import Contract
-from ...data_contracts.fragility.fits import FRAGILITY
-from ...data_contracts.fragility.responses import FRAGILITY_CURVES
+from ...data_contracts.fragility import FRAGILITY, FRAGILITY_CURVES
 from ...data_contracts.outcomes import ALL
 from ...models import draws
 from ...models.arrays import Bools, Floats, Ints

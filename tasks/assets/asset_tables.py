@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.assets import risk as contracts
+from ...data_contracts import assets as contracts
 from ...data_contracts.outcomes import ALL
 from ...models.arrays import Floats, slices
 from ...models.assets.annual import loss_function, worst_state_probability

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.assets.inventory import SECTIONS
-from ...data_contracts.assets.risk import DERAILMENTS
-from ...data_contracts.fragility.responses import FITTED_RESPONSE, OSCILLATORS
-from ...data_contracts.intensity import off_scale
+from ...data_contracts.assets import DERAILMENTS, SECTIONS
+from ...data_contracts.columns import off_scale
+from ...data_contracts.fragility import FITTED_RESPONSE, OSCILLATORS
 from ...data_contracts.outcomes import ALL
 from ...models.arrays import Bools, Floats
 from ...models.assets import hatakeyama

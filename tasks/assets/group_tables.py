@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.assets import risk as contracts
+from ...data_contracts import assets as contracts
 from ...data_contracts.outcomes import ALL
 from ...models.arrays import Floats
 from ...models.assets.annual import risk_curve, with_assets_added

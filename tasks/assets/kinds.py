@@ -4,8 +4,17 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...data_contracts.assets.inventory import PIERS, PIPES, SECTIONS, SOIL_LAYERS, TIMETABLE
-from ...data_contracts.assets.risk import COMMON, DERAILMENTS, PIPE_RESPONSE, ROUTE_CLOSURE
+from ...data_contracts.assets import (
+    COMMON,
+    DERAILMENTS,
+    PIERS,
+    PIPE_RESPONSE,
+    PIPES,
+    ROUTE_CLOSURE,
+    SECTIONS,
+    SOIL_LAYERS,
+    TIMETABLE,
+)
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
 from ...data_contracts.works import RETROFIT_TABLES
 from ...steps.datasets import PlainDataset

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...data_contracts.assets.inventory import SECTION, TIMETABLE
+from ...data_contracts.assets import SECTION, TIMETABLE
 from ...models.arrays import Floats
 from ...models.assets import hatakeyama
 from ...problems import Problem, raise_if_any, suggest

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.columns import STRUCTURE
 from ...data_contracts.contract import Contract
-from ...data_contracts.damage import STRUCTURE
 from ...data_contracts.names import Lookup, Naming
 from ...data_contracts.validation import conform, validate
 from ...models.arrays import Ints

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.assets import risk as contracts
+from ...data_contracts import assets as contracts
 from ...models.assets.annual import Exposure, integrate
 from ...models.risk.discounting import present_worth
 from ...steps.labels import Label, list_of, money, term

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.assets.inventory import PIPES, SOIL_LAYERS
-from ...data_contracts.assets.risk import PIPE_RESPONSE
+from ...data_contracts.assets import PIPE_RESPONSE, PIPES, SOIL_LAYERS
 from ...models.arrays import Floats
 from ...models.assets import tsunei_koike_2013 as paper
 from ...models.assets.event_tree import Assets

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.columns import SITE
 from ...data_contracts.hazard.curves import HAZARD_CURVES, SITE_HAZARD
-from ...data_contracts.identifiers import SITE
 from ...models.arrays import Bools, Floats, Ints, Objects
 from ...models.assets.hazard import Curves
 from ...models.geometry import earth

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.assets.inventory import PIERS
-from ...data_contracts.assets.risk import ROUTE_CLOSURE
-from ...data_contracts.identifiers import ROUTE
+from ...data_contracts.assets import PIERS, ROUTE_CLOSURE
+from ...data_contracts.columns import ROUTE
 from ...data_contracts.traffic import CLOSURE_COST, USER_COSTS
 from ...models.arrays import Bools, Floats
 from ...models.assets import closure

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ...data_contracts.assets.risk import GROUP_RISK
+from ...data_contracts.assets import GROUP_RISK
 from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_LOSS
 from ...data_contracts.rail.line_loss import PORTFOLIO_TABLES
 from ...models.risk.estimates import Estimate

@@ -7,11 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.downtime.results import (
-    ANNUAL_DOWNTIME,
-    DOWNTIME_EVENT_LOSSES,
-    DOWNTIME_EXCEEDANCE,
-)
+from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EVENT_LOSSES, DOWNTIME_EXCEEDANCE
 from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.outcomes import ANNUAL_LOSS
 from ...models.arrays import Bools, Floats, Ints

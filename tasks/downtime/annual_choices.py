@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.downtime.results import ANNUAL_PLAN_CHOICES, ANNUAL_PLANS
+from ...data_contracts.downtime import ANNUAL_PLAN_CHOICES, ANNUAL_PLANS
 from ...models.arrays import Floats, slices
 from ...models.downtime import plans
 from ...models.downtime.system import System

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.downtime.results import PLAN_CHOICES, PLAN_STEPS, PLANS
+from ...data_contracts.downtime import PLAN_CHOICES, PLAN_STEPS, PLANS
 from ...models.arrays import slices
 from ...models.downtime import plans
 from ...models.downtime.exact import Downtime as Stopped

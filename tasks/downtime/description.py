@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.damage import CURVE, STRUCTURE
-from ...data_contracts.downtime.components import COMPONENTS
-from ...data_contracts.fragility.fits import FRAGILITY
+from ...data_contracts.columns import CURVE, MEASURE_COLUMNS, STRUCTURE
+from ...data_contracts.downtime import COMPONENTS
+from ...data_contracts.fragility import FRAGILITY
 from ...data_contracts.hazard.sites import SITES
-from ...data_contracts.intensity import MEASURE_COLUMNS
 from ...models.downtime.leaves import Leaves
 from ...models.downtime.plans import measure_cost
 from ...models.downtime.system import Measure, System

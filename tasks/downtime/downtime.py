@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data_contracts.downtime import results as contracts
+from ...data_contracts import downtime as contracts
 from ...models.downtime.diagram import TooLarge
 from ...models.downtime.exact import Diagrams, Exact
 from ...models.downtime.leaves import Loading

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...data_contracts.downtime.fault_trees import BASIC_EVENTS, GATE_INPUTS, GATES
+from ...data_contracts.downtime import BASIC_EVENTS, GATE_INPUTS, GATES
 from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
 from ...problems import Problem, counted, raise_if_any, suggest
 from ...readers.archives import unpack

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...data_contracts.downtime import results as contracts
+from ...data_contracts import downtime as contracts
 from ...models.risk.estimates import Estimate
 from ...steps.labels import Label
 from ...steps.step import Step, Tables

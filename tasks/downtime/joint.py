@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.downtime.results import SIMULATED_DAYS, SIMULATED_DOWNTIME
+from ...data_contracts.downtime import SIMULATED_DAYS, SIMULATED_DOWNTIME
 from ...models.arrays import Keys
 from ...models.downtime.leaves import Loading
 from ...models.downtime.simulation import Dependence, Simulation

@@ -5,16 +5,16 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from ...data_contracts.downtime.components import COMPONENTS
-from ...data_contracts.downtime.fault_trees import (
+from ...data_contracts.columns import MEASURE_COLUMNS
+from ...data_contracts.downtime import (
     BASIC_EVENTS,
+    COMPONENTS,
     EVENT_IMPORTANCE,
     GATE_INPUTS,
     GATES,
+    TABLES,
     TOP_EVENT,
 )
-from ...data_contracts.downtime.results import TABLES
-from ...data_contracts.intensity import MEASURE_COLUMNS
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
 from ...data_contracts.works import PROGRAMME_TABLES
 from ...steps.datasets import Dataset, PlainDataset

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.columns import MEASURES
 from ...data_contracts.hazard.sites import SITES
-from ...data_contracts.intensity import MEASURES
 from ...data_contracts.validation import conform
 from ...models.arrays import Bools, Floats
 from ...models.downtime.leaves import Loading

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.downtime.results import AVAILABILITY, BOTTLENECKS, DOWNTIME, STOPPAGE
+from ...data_contracts.downtime import AVAILABILITY, BOTTLENECKS, DOWNTIME, STOPPAGE
 from ...models.arrays import Floats
 from ...models.downtime.exact import Diagrams, Exact, stopped_longer
 from ...models.downtime.exact import Downtime as Stopped

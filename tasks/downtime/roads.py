@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.identifiers import ROUTE
+from ...data_contracts.columns import ROUTE
 from ...data_contracts.roads.recovery import ROUTE_SAMPLES
 from ...models.arrays import Floats
 from ...models.downtime.annual import RouteLeaves

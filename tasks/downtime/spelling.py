@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...data_contracts.downtime.components import COMPONENTS
+from ...data_contracts.columns import SITE
+from ...data_contracts.downtime import COMPONENTS
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import SOURCES
-from ...data_contracts.identifiers import SITE
 from ...data_contracts.names import Naming
 from ...problems import InputError
 from ...steps.joins import Known

@@ -2,13 +2,7 @@
 
 import pandas as pd
 
-from ...data_contracts.downtime.fault_trees import (
-    BASIC_EVENTS,
-    EVENT_IMPORTANCE,
-    GATE_INPUTS,
-    GATES,
-    TOP_EVENT,
-)
+from ...data_contracts.downtime import BASIC_EVENTS, EVENT_IMPORTANCE, GATE_INPUTS, GATES, TOP_EVENT
 from ...data_contracts.names import Naming
 from ...models.downtime import importance
 from ...models.downtime.diagram import Diagram, TooLarge

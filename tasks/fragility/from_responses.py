@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.damage import STRUCTURE
-from ...data_contracts.fragility.fits import FRAGILITY, FRAGILITY_BINS
-from ...data_contracts.fragility.responses import CAPACITIES, FITTED_RESPONSE
+from ...data_contracts.columns import STRUCTURE
+from ...data_contracts.fragility import CAPACITIES, FITTED_RESPONSE, FRAGILITY, FRAGILITY_BINS
 from ...models import lognormal
 from ...models.fragility.response import Response, beta_from_scatter, median_intensity
 from ...models.likelihood import NotIdentified

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.fragility.fits import FRAGILITY, FRAGILITY_BINS
-from ...data_contracts.intensity import MEASURE_COLUMNS
+from ...data_contracts.columns import MEASURE_COLUMNS
+from ...data_contracts.fragility import FRAGILITY, FRAGILITY_BINS
 from ...models.fragility.survey import from_observations
 from ...models.likelihood import NotIdentified
 from ...models.rail.omine_2011 import fragility

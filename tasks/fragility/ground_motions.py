@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.fragility.responses import MOTION_SAMPLES, MOTIONS
+from ...data_contracts.fragility import MOTION_SAMPLES, MOTIONS
 from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
 from ...ingest.copies import without_copies
 from ...ingest.dataset import ingest

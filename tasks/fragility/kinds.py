@@ -4,13 +4,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...data_contracts.fragility.fits import FRAGILITY, FRAGILITY_BINS, OBSERVATIONS
-from ...data_contracts.fragility.responses import (
+from ...data_contracts.fragility import (
     CAPACITIES,
     FITTED_RESPONSE,
+    FRAGILITY,
+    FRAGILITY_BINS,
     FRAGILITY_CURVES,
     MOTION_SAMPLES,
     MOTIONS,
+    OBSERVATIONS,
     OSCILLATORS,
     RESPONSES,
     SYNTHETIC_MOTIONS,

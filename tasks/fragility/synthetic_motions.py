@@ -1,6 +1,6 @@
 """The model synthetic_motions."""
 
-from ...data_contracts.fragility.responses import SYNTHETIC_MOTIONS, SYNTHETIC_SAMPLES
+from ...data_contracts.fragility import SYNTHETIC_MOTIONS, SYNTHETIC_SAMPLES
 from ...models.fragility.motions import kanai_tajimi
 from ...readers.motions import Motion
 from ...steps.step import Step, Tables

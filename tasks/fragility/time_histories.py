@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.fragility.responses import (
+from ...data_contracts.fragility import (
     MOTION_SAMPLES,
     MOTIONS,
     OSCILLATORS,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...data_contracts.earthquakes import TYPE
+from ...data_contracts.columns import TYPE
 from ...data_contracts.hazard.curves import CATALOGUE
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files

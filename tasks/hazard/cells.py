@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.intensity import MEASURES
+from ...data_contracts.columns import MEASURES
 from ...models.geometry import mesh
 from ...models.geometry.grid import PointCells
 from ...models.geometry.polygons import Polygons

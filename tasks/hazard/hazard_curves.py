@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.columns import MEASURES
 from ...data_contracts.contract import Rule
 from ...data_contracts.hazard.curves import CURVE_KEY, HAZARD_CURVES
-from ...data_contracts.intensity import MEASURES
 from ...ingest.column_options import refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.headers import flat

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...data_contracts.columns import MEASURES
 from ...data_contracts.contract import Rule
 from ...data_contracts.hazard.maps import HAZARD_MAP
-from ...data_contracts.intensity import MEASURES
 from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES
 from ...ingest.reading import read_files

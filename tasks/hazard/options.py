@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ...data_contracts.intensity import MEASURES
+from ...data_contracts.columns import MEASURES
 from ...steps.settings import Fraction, Names, Options, Positive, Settings
 
 

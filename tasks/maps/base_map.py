@@ -1,6 +1,6 @@
 """The dataset base_map."""
 
-from ...data_contracts.base_map import BASE_MAP
+from ...data_contracts.hazard.maps import BASE_MAP
 from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES
 from ...ingest.reading import read_files

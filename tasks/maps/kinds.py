@@ -1,6 +1,6 @@
 """Settings and tables of base maps."""
 
-from ...data_contracts.base_map import BASE_MAP
+from ...data_contracts.hazard.maps import BASE_MAP
 from ...steps.datasets import LayerDataset
 from ...steps.kind import Kind
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.damage import CURVE, STRUCTURE
-from ...data_contracts.fragility.fits import FRAGILITY
+from ...data_contracts.columns import CURVE, STRUCTURE
+from ...data_contracts.fragility import FRAGILITY
 from ...data_contracts.rail.track import (
     AGGREGATE_LOSS_FUNCTION,
     DAMAGE_STATES,

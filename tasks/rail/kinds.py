@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
-from ...data_contracts.rail import line_loss, suspension
+from ...data_contracts.rail import line_loss
 from ...data_contracts.rail.stations import STATIONS, STRUCTURES
 from ...data_contracts.rail.track import (
     AGGREGATE_LOSS_FUNCTION,
@@ -191,7 +191,7 @@ KINDS = (
             *line_loss.TABLES,
             *LOSS_TABLES,
             *DAMAGE_TABLES,
-            *suspension.TABLES,
+            *line_loss.SUSPENSION_TABLES,
             *RETROFIT_TABLES,
             PROGRAMME_SCENARIOS,
         ),

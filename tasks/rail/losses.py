@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...data_contracts.identifiers import LINE
+from ...data_contracts.columns import LINE
 from ...models.arrays import Floats, Ints
 from ...models.risk.screening import Outlook, least_of
 from ...problems import InputError, suggest_or_list

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.identifiers import LINE
+from ...data_contracts.columns import LINE
 from ...data_contracts.names import folded
 from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES
 from ...models.rail.corridors import GAP

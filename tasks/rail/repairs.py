@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.identifiers import LINE
+from ...data_contracts.columns import LINE
 from ...models.arrays import Floats, Ints
 from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.fields import Fields

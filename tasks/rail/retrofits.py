@@ -7,8 +7,7 @@ import pandas as pd
 import shapely
 from scipy.sparse.csgraph import connected_components
 
-from ...data_contracts.damage import STRUCTURE, STRUCTURES
-from ...data_contracts.identifiers import LINE
+from ...data_contracts.columns import LINE, STRUCTURE, STRUCTURES
 from ...data_contracts.names import folded
 from ...models.arrays import Bools
 from ...models.works.retrofit import strengthened

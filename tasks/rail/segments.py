@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...data_contracts.damage import STRUCTURE, STRUCTURES
+from ...data_contracts.columns import STRUCTURE, STRUCTURES
 from ...data_contracts.names import folded
 from ...data_contracts.rail.stations import END, START
 from ...data_contracts.rail.track import AGGREGATE_LOSS_FUNCTION, LINES, STRUCTURE_LOSS_FUNCTIONS

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.identifiers import LINE
+from ...data_contracts.columns import LINE
 from ...data_contracts.rail.stations import END, START, STATION, STATIONS
 from ...models.arrays import Floats
 from ...models.geometry.chainage import Edges

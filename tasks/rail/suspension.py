@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...data_contracts.outcomes import SCENARIO_STOPS
-from ...data_contracts.rail import suspension as contracts
+from ...data_contracts.rail import line_loss as contracts
 from ...models.arrays import Ints
 from ...models.rail.jobs import Jobs
 from ...models.repairs import Stoppage

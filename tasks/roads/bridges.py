@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...data_contracts.damage import STRUCTURE
-from ...data_contracts.fragility.responses import FRAGILITY_CURVES
+from ...data_contracts.columns import STRUCTURE
+from ...data_contracts.fragility import FRAGILITY_CURVES
 from ...data_contracts.roads.network import BRIDGES
 from ...models import lognormal
 from ...models.arrays import Bools, Floats

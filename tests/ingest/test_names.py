@@ -2,7 +2,7 @@
 
 import pytest
 
-from quakeline.data_contracts.damage import STRUCTURES
+from quakeline.data_contracts.columns import STRUCTURES
 from quakeline.data_contracts.names import Lookup, folded
 from support import STATES, TRACK, Study, feature, layer
 

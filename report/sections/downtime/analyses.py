@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from ....data_contracts.downtime import results as contracts
-from ....data_contracts.downtime.fault_trees import EVENT_IMPORTANCE, TOP_EVENT
+from ....data_contracts import downtime as contracts
+from ....data_contracts.downtime import EVENT_IMPORTANCE, TOP_EVENT
 from ...blocks import Advice, Answer, Block, Chart, Columns, tabulate
 from ...charts import CHANCE_LIMITS, MOST_SERIES, Axis, Series, bars, curves, with_errors
 from ...queries import joined, of_rows

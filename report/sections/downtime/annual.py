@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 from markupsafe import Markup
 
-from ....data_contracts.downtime import results as contracts
+from ....data_contracts import downtime as contracts
 from ...blocks import Advice, Answer, Block, Columns, tabulate
 from ...charts import MOST_SERIES, Axis, bars, curves, with_errors
 from ...view import View

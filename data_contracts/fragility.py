@@ -1,6 +1,7 @@
-"""Ground motions, structures' responses to them, and their capacities."""
+"""The tables of fragility: structures' responses and capacities, damage surveys, and fits."""
 
-from ..contract import (
+from .columns import BETA, MEASURE, MEDIAN, REPAIR_TIME, REPAIR_TIME_RULES, STRUCTURE, off_scale
+from .contract import (
     Contract,
     Rule,
     all_or_none,
@@ -10,10 +11,9 @@ from ..contract import (
     number,
     text,
     unit_given,
+    with_interval,
 )
-from ..damage import BETA, MEDIAN, REPAIR_TIME, REPAIR_TIME_RULES, STRUCTURE
-from ..intensity import MEASURE, off_scale
-from ..names import Naming
+from .names import Naming
 
 _RECORD = text("record", "The record's name", naming=Naming("record"))
 _STATE = integer(
@@ -193,5 +193,76 @@ FITTED_RESPONSE = Contract(
             "median", "Median response; from motions, ductility", "that of the capacities", above=0
         ),
         number("beta", "Standard deviation of its natural log", at_least=0),
+    ),
+)
+
+
+OBSERVATIONS = Contract(
+    "inputs",
+    "damage_observations",
+    "One row for each structure surveyed, damaged or not",
+    (),
+    (
+        STRUCTURE,
+        number(
+            "intensity",
+            "What it was subjected to",
+            "the fit's measure",
+            at_least=0,
+            classes="intensity",
+        ),
+        integer(
+            "state",
+            "Its state of damage; 0 is undamaged",
+            at_most=20,
+            japanese="被害区分 被害状態 被害程度 損傷度 被災度 損傷レベル",
+        ),
+        unit_given("intensity"),
+    ),
+    (
+        Rule(
+            "nothing is damaged at an intensity of 0",
+            ("intensity", "state"),
+            lambda f: (f.intensity == 0) & (f.state > 0),
+        ),
+    ),
+)
+_FITTED_STATE = text("state", "The state's number, from 1")
+FRAGILITY = Contract(
+    "models",
+    "fragility",
+    "One row for each state of each structure: a lognormal curve of reaching it",
+    ("structure", "state"),
+    (
+        STRUCTURE,
+        _FITTED_STATE,
+        integer("severity", "The same, as a number"),
+        MEASURE,
+        *with_interval(MEDIAN),
+        *with_interval(BETA),
+        integer("records", "Observations or responses of the structure"),
+        integer("records_in_state", "Those in just this state", optional=True),
+        number(
+            "capacity",
+            "The response at which the state begins",
+            "that of the response",
+            optional=True,
+        ),
+    ),
+    (never_falls("median", "severity", ("structure",)),),
+)
+FRAGILITY_BINS = Contract(
+    "models",
+    "fragility_bins",
+    "One row for each state and bin of intensity: the data against the fit",
+    ("structure", "state", "bin_from"),
+    (
+        STRUCTURE,
+        _FITTED_STATE,
+        number("bin_from", "The least intensity in the bin", "the fit's measure"),
+        number("bin_to", "The greatest intensity in the bin", "the fit's measure"),
+        integer("records", "Observations in the bin"),
+        fraction("observed", "The share of them that reached the state"),
+        fraction("fitted", "The share that the fit expects of them"),
     ),
 )

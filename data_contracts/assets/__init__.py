@@ -1,1 +1,0 @@
-"""The tables of track sections, piers and pipes."""

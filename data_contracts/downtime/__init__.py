@@ -1,1 +1,0 @@
-"""The tables of facilities and supply chains."""

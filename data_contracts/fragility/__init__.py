@@ -1,1 +1,0 @@
-"""The tables of fragility curves, and of what they are made from."""
