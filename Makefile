@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Tests start the command hundreds of times, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test slow-test system-test long-tests lowest-test lint wheel-test docs pictures bench
+.PHONY: install demo test slow-test system-test long-tests lowest-test lint wheel-test docs messages pictures bench
 
 install: .venv/prepared
 
@@ -69,6 +69,9 @@ wheel-test: .venv/installed
 
 docs: install
 	$(BIN)/python docs/generate.py
+
+messages: install
+	$(BIN)/python tests/catalogue.py
 
 pictures: install
 	$(BIN)/python docs/pictures.py

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from ..labels import Label, note_row
 from ..problems import InputError
 from ..readers.files import DELIMITED_SUFFIXES, File
 from ..readers.text import decode
 from ..steps.datasets import Dataset
-from ..steps.labels import note_row
 
 # The word must be said of the data: 架空電車線 is a catenary, and a sleeper may be synthetic.
 _SYNTHETIC = (
@@ -22,8 +22,12 @@ _WORDS = {
     "assumed": r"(?<!not )\bassumed\b|仮定値|仮の値|暫定値",
 }
 _MESSAGES = {
-    "synthetic": "Synthetic data, so the figures that rest on it are only an illustration.",
-    "assumed": "Assumed values, which are not from observation or a publication.",
+    "synthetic": Label(
+        "synthetic_data", "Synthetic data, so the figures that rest on it are only an illustration."
+    ),
+    "assumed": Label(
+        "assumed_data", "Assumed values, which are not from observation or a publication."
+    ),
 }
 
 

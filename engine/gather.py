@@ -15,12 +15,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from .. import library
+from ..labels import Label, Level, list_of, note_row
 from ..problems import InputError, Problem
 from ..readers import addresses, files
 from ..readers.files import File
 from ..readers.settled import read_settled
 from ..steps.datasets import Credentials, Dataset
-from ..steps.labels import Label, Level, list_of, note_row
 from ..warehouse.archive import Archive
 from .fingerprint import digest
 from .hooks import Listener, Orchestrator, Task

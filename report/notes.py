@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from ..warehouse.account import Caveat, Record
 from .forms import by_form
-from .words import Words, catalogue
+from .words import Words, catalogue, forms
 
 _LONGEST_CAVEAT = 160  # Japanese characters
 _CELL = r"(\w+) is (?:empty|'(.*?)')(?=, \w+ is |\.(?: |$)|$)"
@@ -33,9 +33,8 @@ def note_text(t: Words, note: Record) -> str:
 
 def gist_of(code: str) -> str:
     """A fixed sentence is its own gist."""
-    japanese = catalogue("ja")
-    whole = japanese["notes"].get(code, "")
-    return str(japanese["gists"].get(code, "" if "{" in whole else whole))
+    whole = catalogue().labels.get(code, "")
+    return catalogue().gists.get(code, "" if "{" in whole else whole)
 
 
 def caveat_text(t: Words, caveat: Caveat) -> str:
@@ -54,7 +53,7 @@ def rule_text(t: Words, rule: str) -> str:
     """Of a contract: a rule that was not met, or the reason why a row was set aside."""
     if t.language != "ja":
         return rule
-    japanese = partial(by_form, catalogue("ja")["forms"]["rule"])
+    japanese = partial(by_form, forms()["rule"])
     parts, rest = [japanese(_COPY)] * rule.startswith(_COPY), rule.removeprefix(_COPY).lstrip()
     while breach := _BREACH.match(rest):
         cells = "、".join(

@@ -1,11 +1,9 @@
-"""Sentences and numbers in the report's language.
-
-Phrases are written in English where they are used, and `ja/phrases.yaml` has the Japanese of each.
-"""
+"""Sentences and numbers in the report's language. The Japanese is in `ja.po`."""
 
 import json
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -13,9 +11,11 @@ from string import Formatter
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
+import polib
 import yaml
 from markupsafe import Markup
 
+from ..labels import as_data
 from .forms import by_form
 from .queries import Query, of_cell
 
@@ -29,13 +29,38 @@ _SCALES = {
 _WORTH_A_MENTION = 0.02
 
 
+@dataclass
+class Catalogue:
+    """The entries of `ja.po`, by the kind of their context.
+
+    A warehouse records a message's code and not its template, so codes are looked up alone.
+    """
+
+    phrases: dict[str, str] = field(default_factory=dict)  # by their English
+    labels: dict[str, str] = field(default_factory=dict)  # by their codes
+    gists: dict[str, str] = field(default_factory=dict)  # by the codes of notes
+    terms: dict[str, dict[str, str]] = field(default_factory=dict)  # by value, then by language
+
+
 @cache
-def catalogue(name: str) -> dict[str, Any]:
-    """A file; or a folder, by the names of its files."""
-    path = Path(__file__).parent / name
-    if path.is_dir():
-        return {file.stem: catalogue(f"{name}/{file.stem}") for file in path.glob("*.yaml")}
-    return yaml.load(path.with_suffix(".yaml").read_bytes(), yaml.BaseLoader)
+def catalogue() -> Catalogue:
+    found = Catalogue()
+    for entry in polib.pofile(str(Path(__file__).with_name("ja.po"))).translated_entries():
+        match (entry.msgctxt or "").split(" ", 1):
+            case [""]:
+                found.phrases[entry.msgid] = entry.msgstr
+            case ["gist"]:
+                found.gists[entry.msgid] = entry.msgstr
+            case ["term", value]:
+                found.terms[value] = {"en": entry.msgid, "ja": entry.msgstr}
+            case [code]:
+                found.labels[code] = entry.msgstr
+    return found
+
+
+@cache
+def forms() -> dict[str, Any]:
+    return yaml.load((Path(__file__).parent / "ja/forms.yaml").read_bytes(), yaml.BaseLoader)
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -55,17 +80,17 @@ class Words:
         self.language, self._currency, self._zone = language, currency, ZoneInfo(time_zone)
         self.semicolon = Markup("／" if language == "ja" else "; ")
         self.queries: dict[str, Query] = {}  # that have been linked to, by their anchors
-        self._japanese = catalogue("ja") if language == "ja" else {}
+        self._japanese = language == "ja"
 
     def __call__(self, phrase: str, **values: object) -> str:
         """Plain text, which the page escapes; or, if a value is markup, markup with the rest so."""
-        text = self._japanese.get("phrases", {}).get(phrase, phrase)
+        text = catalogue().phrases.get(phrase, phrase) if self._japanese else phrase
         marked = any(isinstance(value, Markup) for value in values.values())
         return (Markup(text) if marked else str(text)).format(**values)
 
     def term(self, key: str) -> str:
-        """One of the warehouse's fixed values, such as a kind of loss."""
-        return str(catalogue("terms").get(key, [key, key])[LANGUAGES.index(self.language)])
+        """Name one of the tables' fixed values, such as a kind of loss."""
+        return catalogue().terms.get(key, {}).get(self.language, key)
 
     def named(self, name: str) -> str:
         """A name that we made from the user's, with our own words in it in the page's language."""
@@ -80,35 +105,39 @@ class Words:
 
     def source(self, name: str) -> str:
         """Of earthquakes. One that the publisher named stays so, but for the great trenches'."""
-        return by_form(self._japanese["forms"]["source"], name) if self._japanese else name
+        return by_form(forms()["source"], name) if self._japanese else name
 
     def headline(
         self, wording: str | None, part: Literal["subject", "figure", "message"], text: str
     ) -> str:
-        """`text` is its English, which stands if the run recorded no `wording`."""
-        return self._label(json.loads(wording)[part]) if wording and self._japanese else text
+        """Word one part of a row's `wording`. `text` is the English, for a run that has none."""
+        return self._translated(json.loads(wording)[part]) if wording and self._japanese else text
 
-    def _label(self, label: str | dict[str, Any]) -> str:
+    def label(self, text: str) -> str:
+        """Word a `Label`. Plain text stays as it is."""
+        return self._translated(as_data(text)) if self._japanese else str(text)
+
+    def _translated(self, label: str | dict[str, Any]) -> str:
         if isinstance(label, str):  # a name from the study
             return label
-        key, values = label["key"], {k: self._label(v) for k, v in label["values"].items()}
-        text = str(label["text"])
-        if key != text:  # or it is a term, which may be any name of the user's
-            match key:
-                case "(list)":
-                    return self.listing(values.values())
-                case "(phrase)" | "(whereabouts)":
-                    return by_form(self._japanese["forms"][key.strip("()")], text)
-                case "(money)":
-                    return self.quantity(float(text.replace(",", "")), "money")
-                case "(day)":
-                    return self.date(datetime.fromisoformat(values["utc"]))
-        notes = self._japanese["notes"] if key != text else {}
-        template = self._japanese["headlines"].get(key) or notes.get(key)
-        # Another release may have recorded other values under this key.
+        key, text = label["key"], str(label["text"])
+        values = {name: self._translated(value) for name, value in label["values"].items()}
+        if key == text:  # a term, or a name of the user's, which may equal any code
+            return self.term(key)
+        match key:
+            case "(list)":
+                return self.listing(values.values())
+            case "(phrase)" | "(whereabouts)":
+                return by_form(forms()[key.strip("()")], text)
+            case "(money)":
+                return self.quantity(float(text.replace(",", "")), "money")
+            case "(day)":
+                return self.date(datetime.fromisoformat(values["utc"]))
+        template = catalogue().labels.get(key)
+        # Another release may have recorded other values under this code.
         if template and all(part[1] in (None, *values) for part in Formatter().parse(template)):
-            return str(template.format(**values))
-        return self.term(key) if key in catalogue("terms") and not values else text
+            return template.format(**values)
+        return text
 
     def listing(self, items: Iterable[str]) -> str:
         """Markup, if any of them is."""

@@ -12,11 +12,11 @@ from ..data_contracts import audit
 from ..data_contracts.checks import Outcome
 from ..data_contracts.contract import Contract, Rule
 from ..data_contracts.validation import conform, validate
+from ..labels import Label, Level, Reason, as_json, list_of, note_row
 from ..models.parallel import Workers
 from ..models.risk.estimates import Estimate
-from ..problems import Problem, listing
+from ..problems import Problem
 from ..readers.files import File
-from .labels import Label, Level, Reason, as_json, note_row
 from .parquet import read_table
 from .settings import Settings
 
@@ -64,13 +64,13 @@ class Step:
 
     def path_of(self, name: str) -> str:
         """The files of a dataset upstream, for a message."""
-        return listing(self.upstream[name].paths, 2) or name
+        return list_of(self.upstream[name].paths, 2) or name
 
     def note(
         self,
         level: Level,
         code: str,
-        message: str | Label,
+        message: str,
         amount: float | None = None,
         caveat: Reason | None = None,
     ) -> None:
@@ -84,7 +84,7 @@ class Step:
 
     def headline(
         self,
-        subject: str | Label,
+        subject: str,
         figure: Label,
         value: float | Estimate,
         unit: str = "",

@@ -8,10 +8,10 @@ from ...steps.labels import Label
 from ...steps.step import Step, Tables
 
 _CRITERIA = {
-    "least_annual_cost": "least annual cost",
-    "least_total_cost": "least total cost",
-    "target": "meets the target",
-    "least_days": "fewest days",
+    "least_annual_cost": Label("least_annual_cost", "least annual cost"),
+    "least_total_cost": Label("least_total_cost", "least total cost"),
+    "target": Label("target", "meets the target"),
+    "least_days": Label("least_days", "fewest days"),
 }
 _STOPPED = Label("expected_days_stopped", "Expected stoppage")
 _A_YEAR = Label("annual_days_stopped", "Stoppage")
@@ -72,18 +72,16 @@ def _conditional(step: Step, choices: pd.DataFrame, scenario: str, annual: pd.Da
 
 
 def _chosen(where: str | Label, row: pd.Series) -> Label:
-    among = " of those searched" * bool(row.searched)
-    return Label(
-        "chosen_in_search" if row.searched else "chosen",
-        f"{{scenario}}, {{criterion}}{among}: {{plan}}",
-        scenario=where,
-        criterion=Label(row.criterion, _CRITERIA[row.criterion]),
-        plan=row.plan,
-    )
+    values = {"scenario": where, "criterion": _CRITERIA[row.criterion], "plan": row.plan}
+    if row.searched:
+        return Label(
+            "chosen_in_search", "{scenario}, {criterion} of those searched: {plan}", **values
+        )
+    return Label("chosen", "{scenario}, {criterion}: {plan}", **values)
 
 
 def _record_choice(step: Step, where: str | Label, row: pd.Series) -> None:
-    criterion = Label(row.criterion, _CRITERIA[row.criterion])
+    criterion = _CRITERIA[row.criterion]
     subject = Label("plan_for", "{scenario}, {criterion}", scenario=where, criterion=criterion)
     measures = [] if row.plan == "none" else row.plan.split("+")
     step.choice(subject, [(name, name) for name in measures])

@@ -2,17 +2,17 @@
 
 import ast
 import json
+import pickle
 import re
 from datetime import datetime
 from string import Formatter
 
 import pytest
 
+import catalogue as source
 from quakeline import examples, library
 from quakeline.data_contracts.checks import checks_of
-from quakeline.report.notes import caveat_text, gist_of, note_text, rule_text
-from quakeline.report.words import Words, catalogue
-from quakeline.steps.labels import (
+from quakeline.labels import (
     Label,
     as_json,
     day_of,
@@ -23,9 +23,10 @@ from quakeline.steps.labels import (
     term,
     whereabouts,
 )
+from quakeline.report.notes import caveat_text, gist_of, note_text, rule_text
+from quakeline.report.words import Words, catalogue
 from quakeline.tasks.registry import KINDS
 from quakeline.warehouse.account import Caveat
-from support import ROOT
 
 
 @pytest.mark.parametrize(
@@ -57,97 +58,56 @@ def test_a_chance_is_never_rounded_to_a_certainty(share, text):
     assert Words("en", "JPY").quantity(share, "percent") == text
 
 
-def constants(folder):
-    for file in (ROOT / folder).rglob("*.py"):
-        yield from ast.walk(ast.parse(file.read_text(encoding="utf-8")))
-
-
-def test_every_phrase_has_its_japanese_with_the_same_values_and_none_is_unused():
-    nodes, japanese = list(constants("report")), catalogue("ja")["phrases"]
-    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("report/templates/*.html"))
-    template = set(re.findall(r'\bt\("([^"]+)"', pages))
-    said = {
-        node.args[0].value
-        for node in nodes
-        if isinstance(node, ast.Call)
-        and re.fullmatch(r"(\w+\.)?(_?t|words)", ast.unparse(node.func))
-        and isinstance(node.args[0], ast.Constant)
-    }
-    assert len(said) > 100 and (said | template) - set(japanese) == set()
-    written = {node.value for node in nodes if isinstance(node, ast.Constant)}
-    assert set(japanese) - written - template == set()
-    for pair in japanese.items():
-        first, second = ({part[1:3] for part in Formatter().parse(p) if part[1]} for p in pair)
-        assert first == second, pair
-
-
 JAPANESE = Words("ja", "JPY")
-NOTING = ("tasks", "ingest", "steps", "engine")
-# Fixed sentences whose code is made at run time.
-BASES = {"synthetic_data", "assumed_data"}
 
 
 def fields(template):
-    return {part[1] for part in Formatter().parse(template) if part[1]}
+    return {part[1:3] for part in Formatter().parse(template) if part[1]}
 
 
-def is_call(node, *names):
-    return isinstance(node, ast.Call) and ast.unparse(node.func) in names
+def test_the_catalogue_has_every_message_translated_in_order_and_none_unused():
+    """`make messages` mends it."""
+    assert len(source.messages()) > 800
+    updated = source.updated()
+    assert [entry.msgid for entry in updated if not entry.translated()] == []
+    assert str(updated).splitlines() == source.JAPANESE.read_text("utf-8").splitlines()
 
 
-def noted():
-    """Each warning and assumption: its code, and the expression of its message."""
-    for function in (node for folder in NOTING for node in constants(folder)):
-        nodes = list(ast.walk(function)) if isinstance(function, ast.FunctionDef) else []
-        calls = [n for n in nodes if isinstance(n, ast.Call) and len(n.args) > 2]
-        calls = [call for call in calls if re.search(r"(^|\.)note$", ast.unparse(call.func))]
-        for call in calls:
-            level, code, message = call.args[:3]
-            if ast.unparse(level) == "'info'":
-                continue
-            given = [
-                node
-                for node in nodes
-                if isinstance(node, ast.Assign)
-                and ast.unparse(node.targets[0]) == ast.unparse(message)
-                and node.lineno < call.lineno
-            ]
-            given.sort(key=lambda node: node.lineno)
-            yield code, given[-1].value if given else message
+def test_the_japanese_has_the_same_values_as_the_english():
+    for english, japanese in catalogue().phrases.items():
+        assert fields(japanese) == fields(english), english
+    for entry in source.updated():
+        if entry.msgctxt in catalogue().labels:
+            # A label's values are formatted already. A code has one Japanese, whatever its English.
+            names = {(name, "") for name, _ in fields(entry.msgid) | fields(entry.msgstr)}
+            assert fields(entry.msgstr) == names, entry.msgctxt
+            assert entry.msgstr == catalogue().labels[entry.msgctxt]
+    for message in (message for message in source.messages() if message.code):
+        given = {"entry", *library.FACTS} if message.code == "library_entry" else message.values
+        names = {name for name, _ in fields(catalogue().labels[message.code])}
+        assert given in (None, names), message
 
 
-def test_every_warning_and_assumption_is_a_label_or_a_fixed_sentence_with_its_japanese():
-    japanese, notes, fixed = catalogue("ja")["notes"], list(noted()), {}
+def test_every_warning_and_assumption_is_a_label_or_a_fixed_sentence():
+    notes, fixed = list(source.notes()), {}
     assert len(notes) > 250
     for code, message in notes:
-        if isinstance(message, ast.Constant):
-            assert fields(japanese[code.value]) == set(), code.value
-            assert fixed.setdefault(code.value, message.value) == message.value, code.value
+        if sentence := source.literal(message):
+            assert fixed.setdefault(code, sentence) == sentence, code
         else:
-            assert is_call(message, "Label", "Label.written", "_stated"), ast.unparse(message)
+            assert ast.unparse(message).startswith(("Label(", "Label.written(", "_stated("))
 
 
 def test_every_code_has_a_gist_for_runs_of_earlier_releases():
-    codes = {code.value for code, _ in noted() if isinstance(code, ast.Constant)} | BASES
+    codes = {code for code, _ in source.notes() if code} | {"synthetic_data", "assumed_data"}
     codes |= {"default_damping", "default_hardening", "curve_ends_early", "curve_starts_late"}
     codes |= {"beta_fit", "independent_earthquakes", "rate_without_shape", "sources_without_files"}
     assert len(codes) > 200 and {code for code in codes if not gist_of(code)} == set()
 
 
-def test_every_label_has_its_japanese_with_the_same_values_and_no_note_s_is_unused():
-    headlines, notes = catalogue("ja")["headlines"], catalogue("ja")["notes"]
-    assert set(headlines) & set(notes) == set()
-    japanese, keys = headlines | notes, set()
-    for node in (node for folder in NOTING for node in constants(folder)):
-        if is_call(node, "Label", "Label.written") and isinstance(node.args[0], ast.Constant):
-            key, names = node.args[0].value, {keyword.arg for keyword in node.keywords}
-            if key == "library_entry":
-                names = {"entry", *library.FACTS}
-            if not key.startswith("("):  # which the report words in code
-                assert fields(japanese[key]) == names, key
-                keys.add(key)
-    fixed = {code.value for code, message in noted() if isinstance(message, ast.Constant)}
-    assert len(keys) > 300 and set(notes) - keys - fixed - BASES == set()
+def test_a_label_keeps_its_code_and_values_on_the_way_to_a_worker():
+    label = Label("files_not_read", "Not read: {paths}.", paths=list_of(["{a}", "b"], 1))
+    assert as_json(message=pickle.loads(pickle.dumps(label))) == as_json(message=label)
 
 
 def english_in(text):
@@ -156,9 +116,7 @@ def english_in(text):
 
 
 def test_no_japanese_sentence_has_english_in_it():
-    japanese = catalogue("ja")
-    forms = [text for group in japanese["forms"].values() for text in group.values()]
-    texts = [*japanese["notes"].values(), *japanese["gists"].values(), *forms]
+    texts = [*catalogue().labels.values(), *catalogue().gists.values()]
     assert [text for text in texts if english_in(re.sub(r"\{[\w:]+\}", "", text))] == []
 
 
@@ -258,11 +216,10 @@ def test_every_rule_and_hint_of_every_contract_has_its_japanese():
     rules |= {rule.text for contract in contracts for rule in contract.rules}
     rules |= {column.hint for contract in contracts for column in contract.columns if column.hint}
     rules |= {
-        node.args[0].value
-        for folder in (*NOTING, "data_contracts")
-        for node in constants(folder)
-        if is_call(node, "Rule") and isinstance(node.args[0], ast.Constant)
-    }
+        source.literal(node.args[0])
+        for node in source.nodes()
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Rule"
+    } - {None}
     said = {rule_text(JAPANESE, rule) for rule in rules}
     but_choices = (re.sub("は.*のいずれかである", "", text) for text in said)
     assert len(rules) > 500 and [text for text in but_choices if english_in(text)] == []
@@ -323,7 +280,7 @@ def test_every_analysis_and_headline_figure_has_a_japanese_name(example):
 
 def test_a_user_s_name_that_reads_like_our_wording_stays_as_it_is():
     subject = Label("any_passage", "{route}, any passage", route="All lines, state 2")
-    wording = json.dumps({"subject": subject.as_data()})
+    wording = as_json(subject=subject)
     assert Words("ja", "JPY").headline(wording, "subject", "") == "All lines, state 2（通行の可否）"
 
 

@@ -116,5 +116,5 @@ def test_every_input_is_named_in_both_languages_and_in_the_manual():
     manual = (ROOT / "docs/what-if.md").read_text("utf-8")
     for one in UNCERTAIN:
         [row] = [line for line in manual.splitlines() if line.startswith(f"| `{one.name}`")]
-        assert f"input_{one.name}" in catalogue("terms")
+        assert f"input_{one.name}" in catalogue().terms
         assert all(one.wording(amount) in row for amount in one.amounts or ())
