@@ -9,7 +9,6 @@ from measure import gigabytes, report
 from quakeline.models.arrays import Floats
 from quakeline.models.hazard import levels
 from quakeline.models.hazard.anchors import Anchors
-from quakeline.models.hazard.earthquakes import Earthquakes
 from quakeline.models.hazard.shaking import Ruptures, Shaking
 from quakeline.models.hazard.surfaces import Surfaces
 from quakeline.models.hazard.variability import Variability
@@ -17,9 +16,10 @@ from quakeline.models.parallel import SERIAL, Workers
 from quakeline.models.rail.line import Line
 from quakeline.models.rail.line_loss import LineRisk, line_loss
 from quakeline.models.rail.omine_2011 import damage_function, fragility
-from quakeline.models.risk.allocation import Draws
-from quakeline.models.risk.exposure import Exposure, tabulated
+from quakeline.models.risk.earthquakes import Earthquakes
+from quakeline.models.risk.integration import Exposure, tabulated
 from quakeline.models.risk.risk_curves import Reporting
+from quakeline.models.risk.sampling import Draws
 
 RUPTURES, SEGMENTS, LINES, SAMPLES = 10_000, 800, 4, 500
 

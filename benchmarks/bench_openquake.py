@@ -27,8 +27,8 @@ from quakeline.models.hazard.surfaces import Surfaces
 from quakeline.models.hazard.variability import Variability
 from quakeline.models.rail.line import Line
 from quakeline.models.rail.omine_2011 import damage_function, fragility
-from quakeline.models.risk.allocation import Draws, draws_needed
 from quakeline.models.risk.estimates import Estimate
+from quakeline.models.risk.sampling import Draws, draws_needed
 
 RUPTURES, SITES, SAMPLES = 2000, 200, 500
 ANNUAL_RATE, SEGMENT_M, SCATTER = 1e-4, 100.0, Variability()

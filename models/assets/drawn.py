@@ -8,9 +8,9 @@ from scipy import sparse
 
 from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys
-from ..damage import Damage, Damager, Units
-from ..hazard.fields import Fields
 from ..repairs import Harm
+from ..risk.damage import Damage, Damager, Units
+from ..risk.fields import Fields
 from .event_tree import Assets
 from .return_periods import ReturnPeriods
 

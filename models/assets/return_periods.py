@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import draws
 from ..arrays import Floats, Ints, Keys, slices
-from ..risk.allocation import Draws
+from ..risk.sampling import Draws
 from . import hazard
 from .annual import Exposure
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Keys, slices
-from ..hazard.fields import Fields
+from ..risk.fields import Fields
 from ..roads.recovery import Recoverer
 from .leaves import Leaves, Loading
 from .simulation import Simulation

@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from .. import draws
 from ..arrays import Floats, Ints, Keys, repeated
-from ..damage import Damager
-from ..hazard.fields import Fields
 from ..repairs import Harm
+from ..risk.damage import Damager
+from ..risk.fields import Fields
 
 Order = Literal["longest_first", "shortest_first", "along_line"]
 

@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..damage import Damager, Units
-from ..hazard.earthquakes import Earthquakes
-from ..hazard.fields import Fields, Lookup
 from ..parallel import SERIAL, Workers
-from ..risk.allocation import in_chunks
-from ..risk.exposure import Exposure
-from ..risk.integration import Integrated, integrate, on_anchors
+from ..risk.damage import Damager, Units
+from ..risk.earthquakes import Earthquakes
+from ..risk.fields import Fields, Lookup
+from ..risk.integration import Exposure, Integrated, integrate, on_anchors
+from ..risk.sampling import in_chunks
 from ..risk.screening import Outlook
 
 _FEWEST_ANCHORS = 10

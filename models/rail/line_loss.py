@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..parallel import SERIAL, Workers
-from ..risk.allocation import Draws
 from ..risk.curves import Curve
 from ..risk.estimates import Estimate
 from ..risk.risk_curves import Reporting, Risk
+from ..risk.sampling import Draws
 from ..risk.screening import Outlook, batch_size, whole_counts
 from .line import Line
 

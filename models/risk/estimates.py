@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtr
 
+from .. import draws
 from ..arrays import Bools, Floats, Ints, Objects
-from . import influence
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,9 @@ class Estimate:
     def traced_to(self, samples: Floats | Bools) -> "Estimate":
         """With the influence of independent samples, whose mean it moves with.
 
-        See `influence.of_samples`.
+        See `influence_of_samples`.
         """
-        return replace(self, influence=influence.of_samples(samples).reshape(np.shape(self.value)))
+        return replace(self, influence=influence_of_samples(samples).reshape(np.shape(self.value)))
 
     def columns(self, name: str) -> dict[str, Any]:
         """The value under `name`, its standard error under `name_se`, and any influence.
@@ -193,3 +194,63 @@ def tail(values: Floats, probability: Floats) -> tuple[Estimate, Estimate]:
     means, errors = np.array([(over.mean(), standard_error(over)) for over in excess]).T
     at_rank = np.array([_error_at_rank(ordered, p) for p in probability])
     return Estimate(value, at_rank), Estimate(value + means, errors)
+
+
+INFLUENCE_GROUPS = 64  # the error of a difference is then known to about 1 / √(2 × 64), or 9%
+
+
+def influence_groups(identity: Ints) -> sparse.csc_array:
+    """By group and draw, the draw's sign if it is in the group. Times parts, it gives their sums.
+
+    Identities are distinct whole numbers, with no unit. Source: the count sketch of Charikar, Chen
+    and Farach-Colton (2002).
+    """
+    bits = draws.bits(np.zeros(1, np.uint64), identity)
+    sign, group = (
+        1 - 2.0 * (bits >> np.uint64(63)),
+        (bits % np.uint64(INFLUENCE_GROUPS)).astype(np.int64),
+    )
+    return sparse.csc_array((sign, group, np.arange(len(bits) + 1)), (INFLUENCE_GROUPS, len(bits)))
+
+
+def influence_text(sums: Floats) -> Objects:
+    """Each figure's sums, which run down the rows, as one text of numbers whose squares add to 1.
+
+    They have no unit, so they also serve any positive multiple of the figure. Times its standard
+    error, they are its errors by group. Sums that are all 0 give an empty text.
+    """
+    flat = np.reshape(sums, (INFLUENCE_GROUPS, -1)).T
+    texts = [
+        " ".join(f"{part:.6g}" for part in own / size) if size else ""
+        for own, size in zip(flat, np.linalg.norm(flat, axis=1), strict=True)
+    ]
+    return np.array(texts, object).reshape(sums.shape[1:])
+
+
+def influence_of_samples(values: Floats | Bools) -> Objects:
+    """Of each column's mean, for independent samples down the rows, in the order of their numbers.
+
+    A sample's part is x − mean(x). For a quantile, x is whether it lies above that. Source: the
+    influence function of Hampel (1974).
+    """
+    parts = np.asarray(values, float) - values.mean(axis=0, dtype=float)
+    return influence_text(influence_groups(np.arange(len(values))) @ parts)
+
+
+def tied_ranks(estimate: Estimate) -> tuple[Ints, Bools]:
+    """Ranks from 1 for the greatest, and whether each is shared.
+
+    From the top, a figure shares its leader's rank if they differ by no more than 2 √(s₁² + s₂²).
+    The first that differs by more leads the next tie, and its rank counts all before it.
+
+    Errors are taken as independent; figures on the same draws mostly move together, so this errs
+    towards ties. Source: the usual test of a difference.
+    """
+    order = np.argsort(-estimate.value, kind="stable")
+    value, error = estimate.value[order].tolist(), estimate.standard_error[order].tolist()
+    rank, leader = np.empty(len(order), int), 0
+    for at, row in enumerate(order):
+        if (value[leader] - value[at]) ** 2 > 4 * (error[leader] ** 2 + error[at] ** 2):
+            leader = at
+        rank[row] = leader + 1
+    return rank, np.bincount(rank)[rank] > 1

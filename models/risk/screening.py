@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Bools, Floats, Ints
-from .allocation import draws_needed
 from .curves import Curve, LossBins
 from .integration import Integrated
+from .sampling import draws_needed
 
 # The most of any subject's expected loss that may go unsampled.
 UNSAMPLED_SHARE = 1e-3

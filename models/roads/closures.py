@@ -12,9 +12,9 @@ from scipy.special import ndtri
 from .. import lognormal
 from ..arrays import Bools, Floats, Ints, Keys, slices
 from ..hazard import levels
-from ..hazard.fields import Fields
 from ..hazard.midorikawa_1999 import convert
-from ..risk.exposure import Exposure, tabulated
+from ..risk.fields import Fields
+from ..risk.integration import Exposure, tabulated
 from .between_earthquakes import Terms
 from .torisawa_2014 import BANDS, INTENSITY_EDGES, UNIT_KM
 from .ways import POISSON, STRETCHES, STRUCTURE, Laws, Ways, closed, hazards

@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
-from ..risk import influence
-from ..risk.estimates import Estimate
+from ..risk.estimates import (
+    Estimate,
+    influence_text,
+)
 from ..works import knapsack
 from .snapshots import Snapshots
 
@@ -69,7 +71,7 @@ class Works:
         value, error = np.sum([(e.value[0], e.standard_error[0]) for e in each], axis=0)
         shares[asset] = value[:-1]
         sums = [tally.influence_on(at, -1, e.value[0, -1]) for at, e in enumerate(each)]
-        return shares, Estimate(value[-1], error[-1], influence.written(np.sum(sums, axis=0)))
+        return shares, Estimate(value[-1], error[-1], influence_text(np.sum(sums, axis=0)))
 
     def everything(self) -> Ints:
         """Each asset's most effective option, whatever it costs.

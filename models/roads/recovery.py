@@ -11,7 +11,7 @@ from scipy import sparse
 from ..arrays import Bools, Floats, Ints
 from ..parallel import SERIAL, Workers
 from ..risk import estimates
-from ..risk.allocation import in_chunks
+from ..risk.sampling import in_chunks
 from .closures import Closed
 from .isolation import Isolation
 from .network import UNITS_PER_VEHICLE, Network

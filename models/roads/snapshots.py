@@ -18,9 +18,11 @@ from scipy import sparse
 from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys
 from ..parallel import SERIAL, Workers
-from ..risk import influence
-from ..risk.allocation import in_chunks
-from ..risk.estimates import Estimate
+from ..risk.estimates import (
+    Estimate,
+    influence_groups,
+)
+from ..risk.sampling import in_chunks
 from .closures import Closures
 
 DAYS_A_DRAW = 8
@@ -72,7 +74,7 @@ class Tally(NamedTuple):
         return Tally(self.draws + other.draws, harm, saved, grouped)
 
     def influence_on(self, gauge: int, column: int, mean: float) -> Floats:
-        """The sums for `influence.written`, of a figure with this mean.
+        """The sums for `influence_text`, of a figure with this mean.
 
         `column` counts the gauge's figures; −1 is what the last change saves of the first.
         """
@@ -218,7 +220,7 @@ class _Work:
         now, fall = _by_chain(by_way, self.chain, self.margins, self.whole)
         closed, freed = _states(by_way, now, fall, self.margins, luck, along, self.whole)
         freed = freed[np.lexsort(freed.T[::-1])]
-        harms, savings, grouped, groups = [], [], [], influence.grouping(number)
+        harms, savings, grouped, groups = [], [], [], influence_groups(number)
         for gauge in self.gauges:
             failed, critical, together = gauge.measure(closed, freed)
             saved = np.zeros((len(number), len(gauge.weight), self.changes))

@@ -12,8 +12,8 @@ from .. import draws
 from ..arrays import Bools, Floats, Ints
 from ..parallel import Workers
 from ..repairs import Harm, Stoppage
-from ..risk.allocation import Draws, in_chunks
 from ..risk.estimates import Estimate
+from ..risk.sampling import Draws, in_chunks
 from .stops import Stops
 
 Result = TypeVar("Result")

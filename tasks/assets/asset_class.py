@@ -18,9 +18,9 @@ from ...models.assets.annual import Annual, Exposure
 from ...models.assets.drawn import DrawnAssets
 from ...models.assets.event_tree import Assets, curves_cross
 from ...models.assets.return_periods import ReturnPeriods
-from ...models.damage import Units
-from ...models.hazard.fields import Fields
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
+from ...models.risk.damage import Units
+from ...models.risk.fields import Fields
 from ...models.works.retrofit import strengthened
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known

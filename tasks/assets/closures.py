@@ -11,7 +11,7 @@ from ...models.assets import closure
 from ...models.assets.annual import Exposure
 from ...models.assets.closure import Dependence, Route, chances_by_band
 from ...models.parallel import Workers
-from ...models.risk.allocation import Draws
+from ...models.risk.sampling import Draws
 
 
 class Closures:

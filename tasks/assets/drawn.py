@@ -13,15 +13,15 @@ from ...data_contracts.outcomes import (
 )
 from ...models.arrays import Floats, Ints, slices
 from ...models.assets.event_tree import Assets
-from ...models.risk.allocation import Draws, draws_needed, in_chunks, spread_of_harm
+from ...models.risk.curves import SampledCurve
 from ...models.risk.estimates import Estimate
 from ...models.risk.risk_curves import Reporting
-from ...models.risk.sampled_curve import SampledCurve
+from ...models.risk.sampling import Draws, draws_needed, in_chunks, spread_of_harm
 from ...models.risk.screening import least_of
 from ...steps.labels import Label, term
 from ...steps.step import Step, Tables
-from ..hazard import outcomes
-from ..hazard.inspections import inspections, of_states
+from ..risk import driver
+from ..risk.inspections import inspections, of_states
 from .asset_class import Assessed, AssetClass
 from .kinds import AssetRisk
 from .shaking import AssetShaking
@@ -61,13 +61,13 @@ class DrawnGroups:
     def draw(self) -> None:
         self._loss, self._worst, self.days = self._outcomes(self.draws.event, self.draws.number)
 
-    def losses(self) -> outcomes.Losses:
+    def losses(self) -> driver.Losses:
         def drawn(event: Ints, number: Ints) -> Floats:
             loss, worst, _ = self._outcomes(event, number)
             return np.array([loss.sum(axis=1), (worst >= self._class.FIRST_DAMAGE).sum(axis=1)])
 
         stand_in = np.where(self._slight, 0, np.nan)
-        return outcomes.Losses(self._shaking.earthquakes, self._spreads, stand_in, drawn)
+        return driver.Losses(self._shaking.earthquakes, self._spreads, stand_in, drawn)
 
     def loss(self, group: int | None, kinds: slice | int | Ints = slice(None)) -> Floats:
         """By draw, that of a group or of all, added over some kinds of consequence."""
@@ -76,7 +76,7 @@ class DrawnGroups:
         return self._loss[:, np.ravel(columns)].sum(axis=1)
 
     def by_source(self, group: int | None) -> pd.Series | None:
-        return outcomes.by_source(self._shaking.events, self.draws.by_event(self.loss(group)))
+        return driver.by_source(self._shaking.events, self.draws.by_event(self.loss(group)))
 
     def subjects(self) -> dict[str, int | None]:
         """Assets in no group are counted in the total alone."""
@@ -96,7 +96,7 @@ class DrawnGroups:
     def annual_tables(self, assessed: Assessed) -> Tables:
         reporting = Reporting(np.array([0.99]), 1.0)
         table = pd.concat(
-            outcomes.annual_loss(name, reporting, reporting.mean(self.draws, self.loss(group)))
+            driver.annual_loss(name, reporting, reporting.mean(self.draws, self.loss(group)))
             for name, group in self.subjects().items()
         )
         return {ANNUAL_LOSS: table} | self._damage(assessed.annual.state_rate)
@@ -115,17 +115,17 @@ class DrawnGroups:
             chosen = np.arange(len(self.names)) if group is None else np.array([group])
             added = not self._class.loss_per_day().any()
             exact = mean[np.isin(self._group, chosen)].sum() if added else None
-            row = outcomes.scenario_loss(
+            row = driver.scenario_loss(
                 name, self.loss(group), damaged[:, chosen].sum(axis=1) > 0, exact
             )
             rows_of_loss.append(row)
             if (group is None) != (len(subjects) == 2) or 2 < len(subjects) <= _MOST_HEADLINES:
-                outcomes.scenario_headlines(
+                driver.scenario_headlines(
                     self._step, term(name) if group is None else name, row.iloc[0]
                 )
         tables = {SCENARIO_LOSS: pd.concat(rows_of_loss)} | self._damage(chance)
         if self._class.STOPS:
-            tables[SCENARIO_STOPS] = outcomes.stops(self._class.STOPS, self.names, self.days)
+            tables[SCENARIO_STOPS] = driver.stops(self._class.STOPS, self.names, self.days)
         return tables | inspections(self._step, self._map, of_states(tables[SCENARIO_DAMAGE]))
 
     def _damage(self, by_state: Floats) -> Tables:
@@ -136,7 +136,7 @@ class DrawnGroups:
         reached = np.concatenate(
             [(by_state * (self._assets.shown_as >= at)).sum(axis=1) for at in shown]
         )
-        return outcomes.damage_tables(states, reached, self._shaking.earthquakes.annual)
+        return driver.damage_tables(states, reached, self._shaking.earthquakes.annual)
 
     def _outcomes(self, event: Ints, number: Ints) -> tuple[sparse.csc_array, ...]:
         groups, kinds = len(self.names), len(self._class.consequences)

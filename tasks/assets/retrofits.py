@@ -13,7 +13,7 @@ from ...models.arrays import Ints
 from ...models.assets.drawn import harm
 from ...models.assets.return_periods import ReturnPeriods
 from ...models.repairs import Stoppage
-from ...models.risk.allocation import Draws
+from ...models.risk.sampling import Draws
 from ...models.works.trial import Trial
 from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_list
 from ...readers.cells import numbers

@@ -13,7 +13,7 @@ from ...models.assets.annual import Exposure, integrate
 from ...models.risk.discounting import present_worth
 from ...steps.labels import Label, list_of, money, term
 from ...steps.step import Step, Tables
-from ..hazard.outcomes import Losses
+from ..risk.driver import Losses
 from ..works import ranking
 from ..works.choosing import choose
 from . import asset_tables, group_tables, retrofits

@@ -10,16 +10,15 @@ from ...models.arrays import Floats, Ints, Objects
 from ...models.assets.event_tree import Assets
 from ...models.assets.hazard import Curves
 from ...models.hazard import levels
-from ...models.hazard.fields import Fields
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.hazard.site_hazard import exceedance_rates
-from ...models.risk.exposure import Exposure, tabulated
-from ...models.risk.integration import Integrated, integrate
+from ...models.risk.fields import Fields
+from ...models.risk.integration import Exposure, Integrated, integrate, tabulated
 from ...problems import InputError, Problem
 from ...steps.labels import Label
 from ...steps.step import Step
-from ..hazard.earthquakes import Places, earthquakes_at, on_bedrock
 from ..hazard.mesh_map import named
+from ..risk.earthquakes import Places, earthquakes_at, on_bedrock
 from .kinds import AssetRisk
 from .site_curves import note_converted
 

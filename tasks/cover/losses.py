@@ -11,8 +11,8 @@ from ...models.risk.estimates import Estimate
 from ...steps.step import Step
 from ..assets import derailment, risk, sewer, viaduct
 from ..downtime import losses as downtime
-from ..hazard.outcomes import Losses
 from ..rail import losses as rail
+from ..risk.driver import Losses
 
 _BY_KIND: dict[str, Callable[[Any, Step, str, str | None], Losses]] = {
     "line_loss": rail.losses,

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_LOSS
-from ...models.risk.allocation import Draws, draws_needed
 from ...models.risk.estimates import Estimate
 from ...models.risk.risk_curves import Reporting
+from ...models.risk.sampling import Draws, draws_needed
 from ...steps.labels import term
 from ...steps.step import Step, Tables
-from ..hazard import outcomes
+from ..risk import driver
 from .kinds import Portfolio
 from .losses import losses_of, mean_loss
 
@@ -36,18 +36,18 @@ def compute(settings: Portfolio, step: Step) -> Tables:
         known = {name: losses.damage_is_drawn for name, losses in parts.items()}
         known[ALL] = all(known.values())
         table = pd.concat(
-            outcomes.scenario_loss(name, loss, damaged > 0 if known[name] else None, means[name])
+            driver.scenario_loss(name, loss, damaged > 0 if known[name] else None, means[name])
             for name, (loss, damaged) in drawn.items()
         )
         for row in table.to_dict("records"):
-            outcomes.scenario_headlines(step, term(row["subject"]), row)
+            driver.scenario_headlines(step, term(row["subject"]), row)
         return {SCENARIO_LOSS: table}
     reporting, rows = Reporting(np.array(settings.confidence), 1.0), []
     for name, (loss, _) in drawn.items():
         risk = reporting.mean(draws, loss)
         risk = replace(risk, annual_expected_loss=means[name] or risk.annual_expected_loss)
-        rows.append(outcomes.annual_loss(name, reporting, risk))
-        outcomes.annual_headlines(step, term(name) if name == ALL else name, reporting, risk)
+        rows.append(driver.annual_loss(name, reporting, risk))
+        driver.annual_headlines(step, term(name) if name == ALL else name, reporting, risk)
     return {ANNUAL_LOSS: pd.concat(rows)}
 
 
@@ -67,7 +67,7 @@ def _means(settings: Portfolio, step: Step, annual: bool) -> dict[str, Estimate 
     return own | {ALL: Estimate(*np.sum([(m.value, m.standard_error) for m in known], axis=0))}
 
 
-def _events(settings: Portfolio, step: Step, losses: outcomes.Losses) -> pd.DataFrame:
+def _events(settings: Portfolio, step: Step, losses: driver.Losses) -> pd.DataFrame:
     earthquakes = losses.earthquakes
     columns = {
         "rate": earthquakes.rate,

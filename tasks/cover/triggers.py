@@ -9,18 +9,18 @@ from ...models.arrays import Bools, Floats, Ints
 from ...models.cover import triggers
 from ...models.cover.layers import TRIGGER_TOLERANCE
 from ...models.cover.years import Years
-from ...models.hazard.earthquakes import Earthquakes
-from ...models.hazard.fields import Fields
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.shaking import Shaking
 from ...models.hazard.variability import Variability
+from ...models.risk.earthquakes import Earthquakes
+from ...models.risk.fields import Fields
 from ...problems import InputError
 from ...steps.labels import Label, term
 from ...steps.step import Step
 from ..hazard.mesh_map import amplification_at
 from ..hazard.options import OnMaps
 from ..hazard.ruptures import centred_in, within_reach
-from ..hazard.scatter import note_scatter
+from ..risk.earthquakes import note_scatter
 from .terms import Area, Programme, Station
 
 

@@ -14,18 +14,17 @@ from ...models.arrays import Bools, Floats, Ints
 from ...models.downtime.annual import GUIDING_SIGMAS, Stoppages
 from ...models.downtime.leaves import Loading
 from ...models.hazard import levels
-from ...models.hazard.fields import Fields
-from ...models.risk.allocation import Draws, in_chunks, spread_of_harm
 from ...models.risk.estimates import in_a_year
-from ...models.risk.exposure import Exposure
-from ...models.risk.integration import integrate
+from ...models.risk.fields import Fields
+from ...models.risk.integration import Exposure, integrate
 from ...models.risk.risk_curves import Reporting
+from ...models.risk.sampling import Draws, in_chunks, spread_of_harm
 from ...models.risk.screening import least_of
 from ...problems import Problem, raise_if_any, suggest
 from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
-from ..hazard import outcomes
-from ..hazard.earthquakes import earthquakes_at
+from ..risk import driver
+from ..risk.earthquakes import earthquakes_at
 from .description import Description
 from .joint import ROUND_DAYS, Simulations
 from .kinds import Downtime
@@ -103,7 +102,7 @@ class AllEarthquakes:
             mean, longer = draws.traced_total(total), draws.total(total[:, None] > days)
             loss = mean.times(per_day)
             key = {"plan": system.name(plan)}
-            sources = {"by_source": outcomes.by_source(self._events, draws.by_event(total))}
+            sources = {"by_source": driver.by_source(self._events, draws.by_event(total))}
             means.append(
                 key
                 | sources
@@ -117,7 +116,7 @@ class AllEarthquakes:
             if plan == 0 and settings.loss_per_day is not None:
                 reporting = Reporting(np.array([0.99]), 1.0)
                 risk = reporting.mean(draws, total * per_day)
-                tables[ANNUAL_LOSS] = outcomes.annual_loss(settings.top, reporting, risk)
+                tables[ANNUAL_LOSS] = driver.annual_loss(settings.top, reporting, risk)
         tables |= {ANNUAL_DOWNTIME: pd.DataFrame(means), DOWNTIME_EXCEEDANCE: pd.concat(curves)}
         if self._annual.event_losses:
             tables[DOWNTIME_EVENT_LOSSES] = self._event_losses(plans, per_day)

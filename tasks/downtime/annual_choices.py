@@ -10,9 +10,9 @@ from ...data_contracts.downtime import ANNUAL_PLAN_CHOICES, ANNUAL_PLANS
 from ...models.arrays import Floats, slices
 from ...models.downtime import plans
 from ...models.downtime.system import System
+from ...models.risk.curves import SampledCurve
 from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate, in_a_year
-from ...models.risk.sampled_curve import SampledCurve
 from ...models.works.search import shares
 from ...steps.labels import Label, phrase
 from ...steps.step import Step, Tables

@@ -7,7 +7,7 @@ from ...models.downtime.diagram import TooLarge
 from ...models.downtime.exact import Diagrams, Exact
 from ...models.downtime.leaves import Loading
 from ...steps.step import Parts, Step, Tables, joined
-from ..hazard.earthquakes import check_places
+from ..risk.earthquakes import check_places
 from .annual import AllEarthquakes
 from .annual_choices import AnnualChoices
 from .choices import Choices

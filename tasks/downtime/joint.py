@@ -11,14 +11,14 @@ from ...data_contracts.downtime import SIMULATED_DAYS, SIMULATED_DOWNTIME
 from ...models.arrays import Keys
 from ...models.downtime.leaves import Loading
 from ...models.downtime.simulation import Dependence, Simulation
-from ...models.hazard.fields import Fields
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.hazard.variability import Variability
 from ...models.risk import estimates
+from ...models.risk.fields import Fields
 from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from ..hazard.maps import load_map
-from ..hazard.scatter import Scatter, note_scatter, own_scatter, takes_own_scatter
+from ..risk.earthquakes import Scatter, note_scatter, own_scatter, takes_own_scatter
 from .description import Description
 from .kinds import Downtime, Joint
 from .loadings import describe_sites, site_places, sites_of

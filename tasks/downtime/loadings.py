@@ -12,9 +12,9 @@ from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...steps.labels import Label, phrase, term
 from ...steps.step import Step
-from ..hazard.earthquakes import Places
 from ..hazard.maps import load_map
 from ..hazard.mesh_map import Describe
+from ..risk.earthquakes import Places
 from .description import Description
 from .kinds import PORT_LEAST_INTENSITY, Downtime
 from .spelling import components_of

@@ -7,7 +7,7 @@ from ...models.arrays import Floats, Ints
 from ...problems import InputError
 from ...steps.joins import Known
 from ...steps.step import Step
-from ..hazard.outcomes import Losses
+from ..risk.driver import Losses
 from .annual import AllEarthquakes
 from .description import Description
 from .joint import Simulations

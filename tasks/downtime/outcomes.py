@@ -11,9 +11,9 @@ from ...data_contracts.outcomes import SCENARIO_DAMAGE, SCENARIO_LOSS, SCENARIO_
 from ...models.arrays import Floats
 from ...models.downtime.leaves import Loading
 from ...steps.step import Step, Tables
-from ..hazard import outcomes
-from ..hazard.inspections import inspections, of_states
 from ..hazard.maps import is_real
+from ..risk import driver
+from ..risk.inspections import inspections, of_states
 from .description import Description
 from .joint import Simulations
 from .kinds import Downtime
@@ -41,10 +41,10 @@ def scenario_tables(
         if settings.loss_per_day is None and not is_real(step, settings.shaking):
             continue
         days = simulations.joint.top_days(simulations.drawn(simulations.joint, loading), 0)[:, 0]
-        stops.append(outcomes.stops("plant", [settings.top + ending], days[:, None].astype(float)))
+        stops.append(driver.stops("plant", [settings.top + ending], days[:, None].astype(float)))
         if settings.loss_per_day is not None:
             loss = settings.loss_per_day * days.astype(float)
-            losses.append(outcomes.scenario_loss(settings.top + ending, loss, days > 0))
+            losses.append(driver.scenario_loss(settings.top + ending, loss, days > 0))
     tables = component_damage(settings, step, described, chances, annual=False)
     tables |= inspections(step, settings.shaking, of_states(tables[SCENARIO_DAMAGE]))
     drawn = {SCENARIO_LOSS: losses, SCENARIO_STOPS: stops}
@@ -76,4 +76,4 @@ def component_damage(
         for ending in by_ending
     )
     reached = np.concatenate([values[shaken] for values in by_ending.values()])
-    return outcomes.damage_tables(states.assign(state="damaged", severity=1), reached, annual)
+    return driver.damage_tables(states.assign(state="damaged", severity=1), reached, annual)

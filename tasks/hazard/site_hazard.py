@@ -12,7 +12,7 @@ from ...models.hazard.variability import Variability
 from ...problems import InputError, Problem, listing, raise_if_any
 from ...steps.labels import Label
 from ...steps.step import Step, Tables
-from .earthquakes import for_pga
+from ..risk.earthquakes import for_pga
 from .kawasumi import catalogue_ruptures
 from .kinds import SiteHazard
 from .mesh_map import amplification_at

@@ -17,7 +17,7 @@ from ...models.arrays import Floats
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.rail import omine_2011
-from ...models.risk.exposure import tabulated
+from ...models.risk.integration import tabulated
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of, term

@@ -8,7 +8,7 @@ from ...models.arrays import Floats, Ints
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.rail.omine_2011 import damage_function, fragility
-from ...models.risk.exposure import tabulated
+from ...models.risk.integration import tabulated
 
 
 def chance_reached(states: pd.DataFrame) -> Floats:

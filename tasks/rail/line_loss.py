@@ -9,15 +9,15 @@ from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_DAMAGE, SCENARIO_LOSS
 from ...models.arrays import Floats
 from ...models.rail.line_loss import LineRisk, line_loss
-from ...models.risk.allocation import Draws
 from ...models.risk.estimates import Estimate
 from ...models.risk.risk_curves import Reporting
+from ...models.risk.sampling import Draws
 from ...models.risk.screening import UNSAMPLED_SHARE, Outlook
 from ...steps.labels import Label
 from ...steps.step import Step, Tables
-from ..hazard import outcomes
-from ..hazard.earthquakes import check_places
-from ..hazard.inspections import inspections, of_states
+from ..risk import driver
+from ..risk.earthquakes import check_places
+from ..risk.inspections import inspections, of_states
 from . import suspension
 from .kinds import LineLoss
 from .line_tables import LineTables, segment_tables
@@ -52,7 +52,7 @@ def compute(settings: LineLoss, step: Step) -> Tables:
                 segment_tables(track, name, integrated, settings.return_periods_years)
             )
     states = pd.concat(damage, ignore_index=True)
-    tables = outcomes.damage_tables(states, states.reached.to_numpy(), bool(settings.sources))
+    tables = driver.damage_tables(states, states.reached.to_numpy(), bool(settings.sources))
     if settings.shaking:
         tables |= inspections(step, settings.shaking, of_states(tables[SCENARIO_DAMAGE], "part"))
     losses = (
@@ -105,17 +105,17 @@ def _in_a_year(
     source_names = step.table(str(settings.sources), SOURCES).set_index("source_id").source_name
     tables = LineTables(track, reporting, results).all(source_names, by_segment, in_totals)
     tables[ANNUAL_LOSS] = pd.concat(
-        outcomes.annual_loss(name, reporting, result.risks["mean"])
+        driver.annual_loss(name, reporting, result.risks["mean"])
         for name, result in zip([*track.lines, ALL], results, strict=False)
     )
     _record(step, settings, track, results)
     subjects: list[str | Label] = [*track.lines, _all_lines(track)]
     for subject, result in zip(subjects, results, strict=False):
-        sources = outcomes.by_source(track.events, track.earthquakes.rate * result.outlook.mean)
+        sources = driver.by_source(track.events, track.earthquakes.rate * result.outlook.mean)
         # The headline is the integral, to which the stretches and the sources add up.
         exact = Estimate(np.array(track.earthquakes.rate @ result.outlook.mean), np.zeros(()))
         risk = replace(result.risks["mean"], annual_expected_loss=exact)
-        outcomes.annual_headlines(step, subject, reporting, risk, sources)
+        driver.annual_headlines(step, subject, reporting, risk, sources)
     return tables
 
 
@@ -156,12 +156,12 @@ def _in_one_earthquake(
         )
         step.note("warning", "damage_not_drawn", message, caveat="left_out")
     table = pd.concat(
-        outcomes.scenario_loss(name, loss, damaged > 0 if drawn else None, mean)
+        driver.scenario_loss(name, loss, damaged > 0 if drawn else None, mean)
         for name, ((loss, damaged), mean) in subjects.items()
     )
     for row in table.to_dict("records"):
         whole = row["subject"] == ALL
-        outcomes.scenario_headlines(step, _all_lines(track) if whole else row["subject"], row)
+        driver.scenario_headlines(step, _all_lines(track) if whole else row["subject"], row)
     return {SCENARIO_LOSS: table}
 
 

@@ -8,7 +8,7 @@ from ...models.risk.screening import Outlook, least_of
 from ...problems import InputError, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step
-from ..hazard.outcomes import Losses
+from ..risk.driver import Losses
 from .kinds import LineLoss
 from .track import UNLISTED_SHARE, Track
 

@@ -8,15 +8,14 @@ import pandas as pd
 
 from ...data_contracts.columns import LINE
 from ...models.arrays import Floats, Ints
-from ...models.hazard.earthquakes import Earthquakes
-from ...models.hazard.fields import Fields
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.rail.jobs import Jobs, Repairable
 from ...models.repairs import Stoppage
-from ...models.risk.allocation import Draws, draws_needed, spread_of_harm
-from ...models.risk.exposure import Exposure, tabulated
-from ...models.risk.integration import Integrated, integrate
+from ...models.risk.earthquakes import Earthquakes
+from ...models.risk.fields import Fields
+from ...models.risk.integration import Exposure, Integrated, integrate, tabulated
+from ...models.risk.sampling import Draws, draws_needed, spread_of_harm
 from ...models.risk.screening import Outlook
 from ...problems import InputError, listing, raise_if_any, suggest
 from ...steps.joins import Known

@@ -17,7 +17,7 @@ from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of
 from ...steps.step import Step
-from ..hazard.earthquakes import Places
+from ..risk.earthquakes import Places
 from .kinds import AggregateLoss, LineLoss
 from .register import Discrepancies, register_of
 from .stationing import stationed

@@ -12,12 +12,12 @@ from ...data_contracts.rail import line_loss as contracts
 from ...models.arrays import Ints
 from ...models.rail.jobs import Jobs
 from ...models.repairs import Stoppage
-from ...models.risk.allocation import Draws, in_chunks
 from ...models.risk.estimates import Estimate, in_a_year
+from ...models.risk.sampling import Draws, in_chunks
 from ...models.risk.screening import Outlook
 from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
-from ..hazard import outcomes
+from ..risk import driver
 from .kinds import LineLoss
 from .repairs import Repairs, has_times
 from .track import Track
@@ -60,7 +60,7 @@ def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
     return {
         contracts.LINE_SUSPENSION: by_line,
         contracts.STRETCH_SUSPENSION: by_stretch,
-        SCENARIO_STOPS: outcomes.stops("line", list(track.lines), drawn[:, whole]),
+        SCENARIO_STOPS: driver.stops("line", list(track.lines), drawn[:, whole]),
     }
 
 

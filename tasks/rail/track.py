@@ -9,14 +9,13 @@ import pandas as pd
 
 from ...data_contracts.rail.track import STRUCTURE_SHARES, STRUCTURE_STATES
 from ...models.arrays import Floats
-from ...models.hazard.earthquakes import Earthquakes
 from ...models.rail.line import Line
-from ...models.risk.exposure import Exposure
-from ...models.risk.integration import Integrated
+from ...models.risk.earthquakes import Earthquakes
+from ...models.risk.integration import Exposure, Integrated
 from ...models.risk.screening import Outlook
 from ...steps.step import Step
-from ..hazard.earthquakes import earthquakes_at
 from ..hazard.maps import has_own_scatter
+from ..risk.earthquakes import earthquakes_at
 from .curves import chance_reached
 from .kinds import LineLoss
 from .segments import places_of, priced_segments

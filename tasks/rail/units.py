@@ -5,8 +5,8 @@ import pandas as pd
 
 from ...models import draws
 from ...models.arrays import Floats, repeated
-from ...models.damage import Units
 from ...models.rail.line import units_along
+from ...models.risk.damage import Units
 from .curves import loss_per_m
 
 

@@ -5,11 +5,11 @@ import pandas as pd
 
 from ...data_contracts.works import PROGRAMME_SCENARIOS, RETROFIT_RANKING, RETROFIT_TOTALS
 from ...models.arrays import Floats, Ints
-from ...models.hazard.earthquakes import Earthquakes
-from ...models.risk.allocation import Draws
 from ...models.risk.discounting import present_worth
+from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.estimates import Estimate
-from ...models.risk.exposure import Exposure
+from ...models.risk.integration import Exposure
+from ...models.risk.sampling import Draws
 from ...models.works.trial import Trial
 from ...steps.labels import Label
 from ...steps.step import Step, Tables

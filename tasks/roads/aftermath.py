@@ -11,12 +11,12 @@ from ...data_contracts.outcomes import ALL, SCENARIO_LOSS, SCENARIO_STOPS
 from ...data_contracts.roads.recovery import CLOSURES_BY_DAY
 from ...models.arrays import Bools, Floats
 from ...models.risk import estimates
-from ...models.risk.allocation import in_chunks
+from ...models.risk.sampling import in_chunks
 from ...models.roads.recovery import Recovery
 from ...steps.labels import Label
 from ...steps.step import Parts
-from ..hazard import outcomes
-from ..hazard.inspections import ranked_for_inspection
+from ..risk import driver
+from ..risk.inspections import ranked_for_inspection
 from .known import has_happened
 from .network import ShakenNetwork
 from .ranking import gathered
@@ -31,9 +31,9 @@ def aftermath_parts(
     day = network.known.reported.day if network.known else 0.0
     if routes:
         loosest = np.column_stack([route.day_met[:, -1] for route in routes])
-        yield SCENARIO_STOPS, outcomes.stops("route", list(layout.routes.by_name), loosest, day)
+        yield SCENARIO_STOPS, driver.stops("route", list(layout.routes.by_name), loosest, day)
     if layout.access:
-        yield SCENARIO_STOPS, outcomes.stops("place", layout.access.joined.site, reached, day)
+        yield SCENARIO_STOPS, driver.stops("place", layout.access.joined.site, reached, day)
     happened = has_happened(settings, step)
     if not happened and settings.cost_per_closure is None:
         return
@@ -41,8 +41,8 @@ def aftermath_parts(
     counts = closure_counts(network, days)
     if settings.cost_per_closure is not None:
         loss = settings.cost_per_closure * counts[:, 0]
-        row = outcomes.scenario_loss(ALL, loss, counts[:, 0] > 0)
-        outcomes.scenario_headlines(step, _ALL_ROADS, row.iloc[0])
+        row = driver.scenario_loss(ALL, loss, counts[:, 0] > 0)
+        driver.scenario_headlines(step, _ALL_ROADS, row.iloc[0])
         yield SCENARIO_LOSS, row
     if not settings.crews:  # with which they would have to queue
         mean = estimates.traced_mean(counts)

@@ -8,7 +8,7 @@ from ...models.risk.estimates import Estimate, in_a_year
 from ...models.roads.recovery import Recovery
 from ...steps.labels import Label
 from ...steps.step import Parts
-from ..hazard.outcomes import by_source
+from ..risk.driver import by_source
 from .network import ShakenNetwork
 from .route_tables import route_subject
 

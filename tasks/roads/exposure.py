@@ -10,8 +10,8 @@ from ...problems import counted, listing
 from ...steps.labels import Label
 from ...steps.step import Step
 from ..hazard.cells import cells_of
-from ..hazard.earthquakes import Places
 from ..hazard.maps import load_map
+from ..risk.earthquakes import Places
 from .kinds import Closure, RoadRecovery
 from .names import described
 

@@ -7,10 +7,10 @@ from scipy import sparse
 from ...data_contracts.roads import isolation as contracts
 from ...models.arrays import Floats
 from ...models.risk import estimates
-from ...models.risk.ranks import tied_ranks
+from ...models.risk.estimates import tied_ranks
 from ...steps.labels import Label, list_of
 from ...steps.step import Parts
-from ..hazard.outcomes import by_source
+from ..risk.driver import by_source
 from .network import ShakenNetwork
 from .ranking import Ranking
 

@@ -10,19 +10,17 @@ from ...data_contracts.works import unit_of_days
 from ...ingest.scaling import note_scaled
 from ...models import draws
 from ...models.arrays import Bools, Floats
-from ...models.hazard.fields import Fields
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.parallel import SERIAL
-from ...models.risk.allocation import Draws, draws_needed, spread_of_harm
-from ...models.risk.exposure import Exposure, tabulated
-from ...models.risk.integration import Integrated, integrate
+from ...models.risk.fields import Fields
+from ...models.risk.integration import Exposure, Integrated, integrate, tabulated
+from ...models.risk.sampling import Draws, draws_needed, spread_of_harm
 from ...models.roads.closures import Closures
 from ...models.roads.snapshots import Gauge, Snapshots
 from ...steps.labels import Label
 from ...steps.step import Step
-from ..hazard.earthquakes import earthquakes_at
-from ..hazard.scatter import is_scattered
+from ..risk.earthquakes import earthquakes_at, is_scattered
 from .closure_model import ClosureModel
 from .exposure import PLACE_KM, places_of, road_pieces
 from .kinds import RoadRecovery

@@ -6,9 +6,11 @@ import shapely
 from scipy import sparse
 
 from ...models.arrays import Floats, Ints, Objects
-from ...models.risk import influence
-from ...models.risk.estimates import Estimate
-from ...models.risk.ranks import tied_ranks
+from ...models.risk.estimates import (
+    Estimate,
+    influence_text,
+    tied_ranks,
+)
 from ...models.roads.snapshots import Gauge, Tally
 from ...steps.labels import Label
 from .network import ShakenNetwork
@@ -78,7 +80,7 @@ class Ranking:
         )
         traced = np.full(len(found.value), None)
         for at in range(figures):
-            traced[at] = influence.written(self._tally.influence_on(gauge, at, found.value[at]))[()]
+            traced[at] = influence_text(self._tally.influence_on(gauge, at, found.value[at]))[()]
         return Estimate(found.value, found.standard_error, traced)
 
     def saved(self, gauge: int, figure: int, level: str) -> Estimate:

@@ -11,8 +11,8 @@ from ...data_contracts.roads.network import ROAD_LINKS
 from ...models.roads.recovery import Recovery
 from ...problems import InputError, Problem, raise_if_any
 from ...steps.step import Parts, Step, Tables, joined
-from ..hazard.earthquakes import check_places
-from ..hazard.outcomes import damage_tables
+from ..risk.driver import damage_tables
+from ..risk.earthquakes import check_places
 from .aftermath import aftermath_parts
 from .annual import annual_parts, note_draws
 from .choosing import Offer, links_named

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...data_contracts.works import PROGRAMMES
 from ...models.arrays import Floats, Ints
+from ...models.risk.curves import SampledCurve
 from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate
-from ...models.risk.sampled_curve import SampledCurve
 from ...models.works.knapsack import total
 from ...models.works.search import Search, distinct, shares
 from ...steps.labels import Label

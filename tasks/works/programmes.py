@@ -8,8 +8,8 @@ import pandas as pd
 
 from ...data_contracts.works import PROGRAMME_WORKS, PROGRAMMES, SAVING_CURVE
 from ...models.arrays import Floats, Ints
+from ...models.risk.curves import SampledCurve
 from ...models.risk.estimates import Estimate
-from ...models.risk.sampled_curve import SampledCurve
 from ...models.works.knapsack import ROUNDING
 from ...steps.labels import Label, money
 from ...steps.step import Step, Tables

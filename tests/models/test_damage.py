@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from quakeline.models import draws
-from quakeline.models.damage import Units
 from quakeline.models.rail.line import units_along
+from quakeline.models.risk.damage import Units
 
 DRAWS = 60_000
 KEYS = draws.bits(draws.keys(1, "test", ["draws"]), np.arange(DRAWS))

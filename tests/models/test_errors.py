@@ -6,8 +6,8 @@ from scipy import stats
 
 from quakeline.models import draws
 from quakeline.models.risk import estimates
-from quakeline.models.risk.allocation import Draws
-from quakeline.models.risk.sampled_curve import SampledCurve
+from quakeline.models.risk.curves import SampledCurve
+from quakeline.models.risk.sampling import Draws
 
 RATE = np.geomspace(1e-5, 0.05, 400)
 SIZE = 1e6 * (RATE / 1e-5) ** -0.7

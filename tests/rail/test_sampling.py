@@ -11,7 +11,6 @@ from quakeline.models.geometry.earth import GEOD
 from quakeline.models.hazard import levels
 from quakeline.models.hazard import si_midorikawa_1999 as si
 from quakeline.models.hazard.anchors import Anchors
-from quakeline.models.hazard.earthquakes import Earthquakes
 from quakeline.models.hazard.recurrence import annual_rate
 from quakeline.models.hazard.shaking import Ruptures, Shaking
 from quakeline.models.hazard.surfaces import Surfaces
@@ -19,11 +18,11 @@ from quakeline.models.hazard.variability import Variability
 from quakeline.models.parallel import Workers
 from quakeline.models.rail import line_loss as engine
 from quakeline.models.rail.line import Line
-from quakeline.models.risk.allocation import Draws
 from quakeline.models.risk.curves import Curve
-from quakeline.models.risk.exposure import Exposure
-from quakeline.models.risk.integration import integrate
+from quakeline.models.risk.earthquakes import Earthquakes
+from quakeline.models.risk.integration import Exposure, integrate
 from quakeline.models.risk.risk_curves import Reporting
+from quakeline.models.risk.sampling import Draws
 
 CONFIDENCE = np.array([0.99])
 LON, LAT = np.linspace(139.5, 139.8, 12), np.full(12, 35.6)

@@ -9,8 +9,7 @@ from scipy import sparse, stats
 
 from quakeline.models import draws
 from quakeline.models.hazard import levels
-from quakeline.models.risk.estimates import Estimate
-from quakeline.models.risk.ranks import tied_ranks
+from quakeline.models.risk.estimates import Estimate, tied_ranks
 from quakeline.models.roads.closures import Closures
 from quakeline.models.roads.crews import Crewed
 from quakeline.models.roads.isolation import Isolation

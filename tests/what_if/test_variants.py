@@ -5,7 +5,7 @@ import pytest
 
 from quakeline.engine.loading import load_study
 from quakeline.models.risk import estimates
-from quakeline.models.risk.allocation import Draws
+from quakeline.models.risk.sampling import Draws
 from quakeline.warehouse.comparison import error_of_sum
 from support import SHARED, STATES, Study, needs_shared
 

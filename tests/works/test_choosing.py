@@ -7,7 +7,7 @@ import pytest
 
 from quakeline.models.parallel import SERIAL
 from quakeline.models.repairs import Harm, Stoppage
-from quakeline.models.risk.allocation import Draws
+from quakeline.models.risk.sampling import Draws
 from quakeline.models.works import knapsack, trial
 from quakeline.models.works.knapsack import total
 from quakeline.models.works.search import Search

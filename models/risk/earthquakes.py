@@ -6,10 +6,10 @@ import numpy as np
 
 from .. import draws
 from ..arrays import Floats, Ints, Keys, Objects
-from .anchors import Anchors
-from .conditioning import Stations
-from .shaking import NO_SHAKING_LOG10, Shaking
-from .variability import Variability
+from ..hazard.anchors import Anchors
+from ..hazard.conditioning import Stations
+from ..hazard.shaking import NO_SHAKING_LOG10, Shaking
+from ..hazard.variability import Variability
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from scipy.special import ndtri
 from .. import draws
 from ..arrays import Floats, Ints, Keys, slices
 from ..geometry.earth import cartesian_km
+from ..hazard.jayaram_baker_2009 import STEPS_PER_SIGMA, field_bank
 from ..parallel import SERIAL, Workers
 from .earthquakes import Earthquakes
-from .jayaram_baker_2009 import STEPS_PER_SIGMA, field_bank
 
 # A normal draw is counted in cells, so that one look-up truncates it.
 _CELLS_PER_SIGMA = 256

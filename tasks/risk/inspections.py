@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from ...data_contracts.outcomes import INSPECTIONS
 from ...models.hazard.midorikawa_1999 import INTENSITY_PER_LOG_PGV
 from ...steps.step import Step, Tables
-from .maps import is_real, load_map
+from ..hazard.maps import is_real, load_map
 
 _SPACING_DEG = 0.002
 

@@ -11,10 +11,14 @@ from scipy import sparse
 
 from .. import draws
 from ..arrays import Floats, Ints, Keys, Objects, slices
-from ..hazard.earthquakes import Earthquakes
 from ..parallel import Workers
-from . import influence
-from .estimates import Estimate
+from .earthquakes import Earthquakes
+from .estimates import (
+    INFLUENCE_GROUPS,
+    Estimate,
+    influence_groups,
+    influence_text,
+)
 
 Result = TypeVar("Result")
 _FEWEST_OF_A_CHOSEN = 4
@@ -149,16 +153,16 @@ class Draws:
         """
         shape = values.shape[1:]
         values = sparse.csr_array(values if shape else values.reshape(-1, 1), dtype=float)
-        sums = np.zeros((influence.GROUPS, values.shape[1]))
+        sums = np.zeros((INFLUENCE_GROUPS, values.shape[1]))
         for events, rows, piece in self.pieces():
             by_event, part = piece._summing(), values[rows]
             first = (np.arange(events.start, events.stop, dtype=np.int64) << 32) + 1
-            of_draws = influence.grouping(first[piece.event] + piece.number)
+            of_draws = influence_groups(first[piece.event] + piece.number)
             of_draws = of_draws * np.sqrt(piece.variance_terms()[0])[piece.event]
-            of_events = influence.grouping(first - 1) * (piece.weight * np.sqrt(1 - piece.chance))
+            of_events = influence_groups(first - 1) * (piece.weight * np.sqrt(1 - piece.chance))
             of_events = of_events - (of_draws @ by_event.T) / piece.count.clip(min=1)
             sums += (of_draws @ part + of_events @ (by_event @ part)).toarray()
-        return influence.written(sums).reshape(shape)
+        return influence_text(sums).reshape(shape)
 
     def traced_total(self, values: Floats | sparse.sparray) -> Estimate:
         """`total`, with its `influence`.

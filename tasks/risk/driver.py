@@ -10,9 +10,9 @@ from scipy import sparse
 
 from ...data_contracts.outcomes import ANNUAL_DAMAGE, SCENARIO_DAMAGE
 from ...models.arrays import Bools, Floats, Ints, slices
-from ...models.hazard.earthquakes import Earthquakes
 from ...models.hazard.recurrence import annual_probability
 from ...models.risk import estimates
+from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.estimates import Estimate
 from ...models.risk.risk_curves import Reporting, Risk
 from ...steps.labels import Label

@@ -8,9 +8,9 @@ import numpy as np
 from numba import njit
 from scipy.special import ndtr, ndtri
 
-from . import draws
-from .arrays import Floats, Ints, Keys, Objects
-from .hazard.midorikawa_1999 import convert
+from .. import draws
+from ..arrays import Floats, Ints, Keys, Objects
+from ..hazard.midorikawa_1999 import convert
 
 # An upper bound of Φ at each sixteenth from −9, which spares most units the exact value.
 _LOWEST_SCORE, _STEPS = -9.0, 16

@@ -1,0 +1,1 @@
+"""What all risk analyses share: their earthquakes, and the driver that writes their tables."""
