@@ -14,6 +14,7 @@ from .contract import (
     not_below,
     number,
     place,
+    rate,
     text,
 )
 from .names import Naming
@@ -316,7 +317,7 @@ _PER_M = money("loss_per_m", "The same over its length", "m", optional=True)
 
 
 _CLOSURE = (
-    number("annual_rate", "Earthquakes that close it", "per year", at_least=0),
+    rate("annual_rate", "Earthquakes that close it"),
     number("annual_days_closed", "Expected time closed", "days per year", at_least=0),
     money("users_loss", "Users' expected loss, charged once an earthquake", "year"),
 )
@@ -348,11 +349,9 @@ ASSET_STATES = Contract(
         FRACTILE,
         text("state", "The state's name"),
         integer("severity", "Its order, from 0, the mildest"),
-        number(
+        rate(
             "annual_rate",
             "Earthquakes that leave it in just this state; empty for state 0",
-            "per year",
-            at_least=0,
             optional=True,
         ),
         fraction("annual_probability", "Chance that it is the worst state of a year"),
@@ -437,8 +436,8 @@ DERAILMENTS = Contract(
         FRACTILE,
         fraction("presence", "Share of the time with a train in it"),
         number("derailing_ductility", "Ductility that shakes a train off", above=0, optional=True),
-        number("by_shaking", "Derailments by shaking", "per year", at_least=0),
-        number("by_running_in", "Derailments by running into damage", "per year", at_least=0),
+        rate("by_shaking", "Derailments by shaking"),
+        rate("by_running_in", "Derailments by running into damage"),
         number("deaths", "Expected deaths, crew and passengers", "people per year", at_least=0),
         number("injuries", "Expected injuries", "people per year", at_least=0),
     ),

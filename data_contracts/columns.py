@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .contract import Rule, all_or_none, number, text
+from .contract import Rule, all_or_none, days, number, rate, text
 from .names import Naming
 
 LINE = text(
@@ -48,12 +48,8 @@ EVENT_ID = text(
     japanese="地震ID イベントID",
 )
 SOURCE_ID = text("source_id", "The fault or zone")
-ANNUAL_RATE = number(
-    "annual_rate",
-    "Mean rate of occurrence",
-    "per year",
-    at_least=0,
-    japanese="年発生率 年発生頻度 年超過頻度",
+ANNUAL_RATE = rate(
+    "annual_rate", "Mean rate of occurrence", japanese="年発生率 年発生頻度 年超過頻度"
 )
 MW = number("mw", "Moment magnitude", at_least=2, at_most=10, japanese="モーメントマグニチュード")
 TYPE = text(
@@ -141,7 +137,7 @@ MEASURES = tuple(column.name for column in MEASURE_COLUMNS)
 
 
 def off_scale(intensity: Any, measure: Any) -> Any:
-    """For a curve's points or medians, which may go well beyond any shaking yet recorded."""
+    """Mark implausible intensities. A curve may go well beyond any shaking yet recorded."""
     most = {column.name: 10 * (column.at_most or 0) for column in MEASURE_COLUMNS}
     return intensity > measure.map(most | {"jma_intensity": 8.5}).astype(float)
 
@@ -200,11 +196,9 @@ BETA = number(
 )
 CURVE = ("measure", "median", "beta")
 REPAIR_TIME = (
-    number(
+    days(
         "days_median",
         "Median time to repair it from exactly this state; 0 if it stays in use",
-        "days",
-        at_least=0,
         at_most=10_000,
         optional=True,
         japanese="復旧日数 復旧期間",

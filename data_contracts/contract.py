@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -140,6 +140,14 @@ def fraction(name: str, meaning: str, **options: Any) -> Column:
     return number(name, meaning, "0 to 1", at_least=0, at_most=1, **options)
 
 
+def days(name: str, meaning: str, **options: Any) -> Column:
+    return number(name, meaning, "days", at_least=0, **options)
+
+
+def rate(name: str, meaning: str, **options: Any) -> Column:
+    return number(name, meaning, "per year", at_least=0, **options)
+
+
 def geometry(meaning: str, **options: Any) -> Column:
     return Column("geometry", "geometry", meaning, "degrees of longitude and latitude", **options)
 
@@ -157,6 +165,13 @@ def with_error(column: Column) -> tuple[Column, Column]:
     return column, number(
         f"{column.name}_se", meaning, column.unit, at_least=0, optional=column.optional
     )
+
+
+def percentiles(column: Column, levels: tuple[int, ...] = (10, 50, 90)) -> Iterator[Column]:
+    """Yield a sampled column for each level, which takes the place of `{}` in name and meaning."""
+    for level in levels:
+        name, meaning = column.name.format(level), column.meaning.format(level)
+        yield from with_error(column.but(name=name, meaning=meaning))
 
 
 def if_drawn(column: Column) -> Column:

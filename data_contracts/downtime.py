@@ -7,6 +7,7 @@ from .contract import (
     Rule,
     all_or_none,
     boolean,
+    days,
     fraction,
     integer,
     money,
@@ -17,6 +18,7 @@ from .contract import (
     with_error,
 )
 from .names import Naming
+from .twins import chance
 
 _DURATION = ["days_median", "days_beta"]
 
@@ -217,10 +219,10 @@ EVENT_IMPORTANCE = Contract(
 _SCENARIO = text("scenario", "The earthquake")
 _PLAN = text("plan", "Its measures, in alphabetical order and joined by +; or none")
 _NODE = text("node", "A gate, component or route, with any back-up that the plan gives it")
-_DAY = number("day", "Time since the earthquake", "days", at_least=0)
-_DAYS = number("days", "Total time stopped", "days", at_least=0)
+_DAY = days("day", "Time since the earthquake")
+_DAYS = days("days", "Total time stopped")
 _KEY = ("scenario", "plan", "node")
-_EXPECTED = number("expected_days", "Mean total time stopped", "days", at_least=0)
+_EXPECTED = days("expected_days", "Mean total time stopped")
 _COST = money("cost", "What the plan's measures cost over the horizon")
 _TOTAL = money("expected_total_cost", "cost, plus expected_days × loss_per_day", optional=True)
 _LONGER = (
@@ -291,12 +293,10 @@ BOTTLENECKS = Contract(
             "The top's availability with the node forced to run, less that with it forced to stop",
         ),
         integer("rank", "1 for the day's greatest birnbaum"),
-        number(
+        days(
             "days_saved",
             "The top's expected days stopped that would go if the node could not stop; the same "
             "on every day",
-            "days",
-            at_least=0,
         ),
     ),
 )
@@ -374,15 +374,8 @@ SIMULATED_DOWNTIME = Contract(
         _SCENARIO,
         _PLAN,
         *with_error(_EXPECTED),
-        *with_error(number("median_days", "Median total time stopped", "days", at_least=0)),
-        *with_error(
-            number(
-                "p90_days",
-                "The total that is not exceeded with probability 0.9",
-                "days",
-                at_least=0,
-            )
-        ),
+        *with_error(days("median_days", "Median total time stopped")),
+        *with_error(days("p90_days", "The total that is not exceeded with probability 0.9")),
     ),
 )
 SIMULATED_DAYS = Contract(
@@ -404,6 +397,9 @@ SIMULATED_DAYS = Contract(
     ),
     (never_falls("total_within", "day", _JOINT),),
 )
+_ANNUAL_DAYS = with_error(
+    number("annual_expected_days", "Mean time stopped", "days per year", at_least=0)
+)
 ANNUAL_DOWNTIME = Contract(
     "results",
     "annual_downtime",
@@ -411,9 +407,7 @@ ANNUAL_DOWNTIME = Contract(
     ("plan",),
     (
         _PLAN,
-        *with_error(
-            number("annual_expected_days", "Mean time stopped", "days per year", at_least=0)
-        ),
+        *_ANNUAL_DAYS,
         *with_error(
             money("annual_expected_loss", "That × loss_per_day", per="year", optional=True)
         ),
@@ -422,7 +416,7 @@ ANNUAL_DOWNTIME = Contract(
 _A_YEAR = (
     _COST,
     money("annual_cost", "That as a level payment over the horizon", per="year"),
-    *with_error(number("annual_expected_days", "Mean time stopped", "days per year", at_least=0)),
+    *_ANNUAL_DAYS,
     *with_error(
         number("annual_saving", "Fall in expected loss", f"{MONEY} per year", optional=True)
     ),
@@ -468,12 +462,7 @@ DOWNTIME_EXCEEDANCE = Contract(
         _PLAN,
         _DAYS,
         money("loss", "days × loss_per_day", optional=True),
-        *with_error(
-            number(
-                "annual_rate", "Rate of earthquakes that stop it for longer", "per year", at_least=0
-            )
-        ),
-        *with_error(fraction("annual_probability", "The chance of one or more in a year")),
+        *chance("it stops for longer").columns(annual=True),
     ),
     (never_rises("annual_rate", "days", ("plan",)),),
 )

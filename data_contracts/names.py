@@ -1,4 +1,4 @@
-"""When two spellings are one name. It imports nothing heavy."""
+"""Decide when two spellings are one name. This imports nothing heavy."""
 
 import re
 import unicodedata
@@ -13,7 +13,7 @@ _HYPHENS = str.maketrans("‐‑−–", "----")
 
 
 def folded(name: str) -> str:
-    """Without the differences of case, width and spacing. A space still parts two numbers."""
+    """Remove differences of case, width and spacing. A space still separates two numbers."""
     if not name.isascii():
         name = unicodedata.normalize("NFKC", name).translate(_HYPHENS)
     name = " ".join(name.casefold().split())
@@ -22,10 +22,10 @@ def folded(name: str) -> str:
 
 @dataclass(frozen=True)
 class Naming:
-    """A sort of thing that users name.
+    """The vocabulary for one kind of thing that users name, such as structures.
 
-    Each of `same` is words for one such thing, ours first. Each of `sorts` is one of ours and then
-    its sorts, any of which can stand for it, though not for another.
+    Each entry of `same` lists synonyms, our own word first. Each entry of `sorts` is one of our
+    words and then its subtypes. A subtype can stand for that word, but not for another subtype.
     """
 
     noun: str
@@ -45,7 +45,7 @@ class Naming:
         return self._first[0].get(word, word)
 
     def head(self, name: str) -> str:
-        """What it is a sort of, which in Japanese is its last word: a 高盛土 is a 盛土."""
+        """Return the general term, which in Japanese ends the name: a 高盛土 is a 盛土."""
         word = folded(name)
         if not self.sorts or word.isascii():
             return self.meaning(word)
@@ -55,7 +55,7 @@ class Naming:
         return self.meaning(next(known, word))
 
     def group(self, name: str) -> str:
-        """The one of ours that it is a listed sort of; or else its meaning."""
+        """Return our word for which the name is a listed subtype, or else the name's meaning."""
         word = self.meaning(name)
         return self._first[1].get(word, word)
 
@@ -63,12 +63,12 @@ class Naming:
         return self.group(self.head(name))
 
     def is_a(self, name: str, other: str) -> bool:
-        """Whether it is the other, or one of the other's sorts."""
+        """Tell whether `name` means `other`, or one of its subtypes."""
         return self.meaning(other) in (self.meaning(name), self.head(name), self.family(name))
 
 
 class Lookup:
-    """The names that another could mean."""
+    """Finds which of the known names a user's name could mean."""
 
     def __init__(self, naming: Naming, known: Iterable[str]) -> None:
         self.naming, self.known = naming, set(known)
@@ -81,7 +81,7 @@ class Lookup:
         return dict(families)
 
     def matches(self, name: str) -> list[str]:
-        """Only the closest: the name itself, else its other spellings, else other words for it."""
+        """Return the closest matches: the name itself, else other spellings, else synonyms."""
         if name in self.known:
             return [name]
         meaning, family = self.naming.meaning, self.naming.family(name)

@@ -2,6 +2,7 @@
 
 from .contract import (
     Contract,
+    days,
     fraction,
     geometry,
     integer,
@@ -9,42 +10,14 @@ from .contract import (
     never_rises,
     not_above,
     number,
+    percentiles,
     text,
     with_error,
 )
+from .twins import Twin, chance, twin
 
 ALL = "(all)"
 SUBJECT = text("subject", f"A line, a route, a group of assets or a plant; or {ALL}")
-
-SCENARIO_LOSS = Contract(
-    "results",
-    "scenario_loss",
-    "One row for each subject: the distribution of its loss in one earthquake",
-    ("subject",),
-    (
-        SUBJECT,
-        *with_error(money("mean_loss", "Mean loss")),
-        *(
-            column
-            for level in (10, 50, 90)
-            for column in with_error(
-                money(f"p{level}_loss", f"The loss that is not exceeded with the chance {level}%")
-            )
-        ),
-        *with_error(
-            fraction(
-                "no_damage_probability",
-                "The chance that nothing is damaged; empty if damage is not drawn",
-                optional=True,
-            )
-        ),
-    ),
-    (
-        not_above("p10_loss can't exceed p50_loss", "p10_loss", "p50_loss"),
-        not_above("p50_loss can't exceed p90_loss", "p50_loss", "p90_loss"),
-    ),
-    may_be_empty=True,
-)
 
 ANNUAL_LOSS = Contract(
     "results",
@@ -62,56 +35,54 @@ ANNUAL_LOSS = Contract(
     (never_rises("loss", "annual_probability", ("subject",)),),
     may_be_empty=True,
 )
-
-_ASSET = (
-    text(
-        "asset", "Its id: a line's segment and structure, a link, pier, section, pipe or component"
-    ),
-    text("name", "What its owner would call it", wording=True),
-    text("state", "A state of damage"),
-    integer("severity", "The state's order, from 1", at_least=1),
-)
-_RANKED = (
-    integer("rank", "1 for the asset that is likeliest to be damaged at all", at_least=1),
-    geometry("Where it is", optional=True),
-)
-
-SCENARIO_DAMAGE = Contract(
+SCENARIO_LOSS = Twin(
     "results",
+    "scenario_loss",
+    "One row for each subject: the distribution of its loss in one earthquake",
+    ("subject",),
+    (
+        SUBJECT,
+        *with_error(money("mean_loss", "Mean loss")),
+        *percentiles(money("p{}_loss", "The loss that is not exceeded with the chance {}%")),
+        *with_error(
+            fraction(
+                "no_damage_probability",
+                "The chance that nothing is damaged; empty if damage is not drawn",
+                optional=True,
+            )
+        ),
+    ),
+    (
+        not_above("p10_loss can't exceed p50_loss", "p10_loss", "p50_loss"),
+        not_above("p50_loss can't exceed p90_loss", "p50_loss", "p90_loss"),
+    ),
+    may_be_empty=True,
+    annual=ANNUAL_LOSS,
+    annual_names={"mean_loss": "annual_expected_loss"},
+)
+
+SCENARIO_DAMAGE = twin(
     "scenario_damage",
-    "One row for each asset and state of damage, in one earthquake. It is exact",
+    "One row for each asset and state of damage, {when}. It is exact. For track or a row of piers "
+    "the figures are each unit's, and a link's annual rate counts its closures",
     ("asset", "severity"),
     (
-        *_ASSET,
-        fraction(
-            "probability",
-            "The chance of this state or a worse one; for track or a row of piers, that of each "
-            "unit",
+        text(
+            "asset",
+            "Its id: a line's segment and structure, a link, pier, section, pipe or component",
         ),
-        *_RANKED,
+        text("name", "What its owner would call it", wording=True),
+        text("state", "A state of damage"),
+        integer("severity", "The state's order, from 1", at_least=1),
+        chance("it is in this state or a worse one", exact=True),
+        integer("rank", "1 for the asset that is likeliest to be damaged at all", at_least=1),
+        geometry("Where it is", optional=True),
     ),
+    annual_name="annual_damage",
     may_be_empty=True,
 )
+ANNUAL_DAMAGE = SCENARIO_DAMAGE.annual
 
-ANNUAL_DAMAGE = Contract(
-    "results",
-    "annual_damage",
-    "One row for each asset and state of damage, over a source model. It is exact",
-    ("asset", "severity"),
-    (
-        *_ASSET,
-        number(
-            "annual_rate",
-            "Earthquakes that bring this state or a worse one; for track or a row of piers, to "
-            "each unit; for a link, its closures",
-            "per year",
-            at_least=0,
-        ),
-        fraction("annual_probability", "The chance of one or more in a year"),
-        *_RANKED,
-    ),
-    may_be_empty=True,
-)
 INSPECTIONS = Contract(
     "results",
     "inspections",
@@ -151,18 +122,11 @@ SCENARIO_STOPS = Contract(
     (
         text("subject_type", "What it is", one_of=("line", "route", "plant", "place")),
         text("subject", "Its name. A road route is judged at its loosest limit"),
-        number("day", "The day of the latest reports, or else 0", "days", at_least=0),
+        days("day", "The day of the latest reports, or else 0"),
         *with_error(fraction("probability", "The chance that it is stopped on that day")),
-        *(
-            column
-            for level in (10, 50, 90)
-            for column in with_error(
-                number(
-                    f"p{level}_days",
-                    f"The day after the earthquake by which it is back, with the chance {level}%",
-                    "days",
-                    at_least=0,
-                )
+        *percentiles(
+            days(
+                "p{}_days", "The day after the earthquake by which it is back, with the chance {}%"
             )
         ),
     ),

@@ -65,9 +65,10 @@ def _days(name: str, meaning: str, unit: str = "days") -> Column:
 
 
 def _with_rest(query: str, amount: str) -> str:
-    """A whole's parts, and what it has beyond them: its assets that are in no group.
+    """Return a query of each analysis's parts, with one more row for the rest of its total.
 
-    Lines that share track add up to more than their whole, and that row takes the repeat away.
+    The rest is the assets that are in no group. Where lines share track, and so add up to more than
+    the total, the row is negative.
     """
     return f"""
     WITH every AS ({query}), parts AS (FROM every WHERE name <> '(all)')
@@ -96,7 +97,18 @@ _EARTHQUAKE_LOSSES = """
     SELECT analysis, subject AS name, mean_loss, p10_loss, p90_loss
     FROM results.scenario_loss JOIN steps USING (analysis) WHERE kind <> 'portfolio'"""
 _STRICTEST = "QUALIFY flow_loss_limit = min(flow_loss_limit) OVER (PARTITION BY analysis, route)"
-_SAVED = "level = 'stretch'"
+_CRITICAL_STRETCHES = " UNION ALL ".join(
+    f"""(SELECT analysis, name, route AS holds_up, rank, {saved} AS days_saved,
+        'days{a_year}' AS unit, geometry
+        FROM results.{annual}critical_roads WHERE level = 'stretch' {_STRICTEST})
+    UNION ALL SELECT analysis, name, 'isolation', rank, {saved},
+        replace(days_counted, '_', '-') || '{a_year}', geometry
+        FROM results.{annual}isolation_bottlenecks WHERE level = 'stretch'"""
+    for annual, saved, a_year in (
+        ("", "expected_days_saved", ""),
+        ("annual_", "days_saved_per_year", " a year"),
+    )
+)
 
 VIEWS = (
     PlainView(
@@ -270,16 +282,7 @@ VIEWS = (
             text("unit", "Days, or person-days; in one earthquake or a year"),
             _PLACE,
         ),
-        f"""(SELECT analysis, name, route AS holds_up, rank, expected_days_saved AS days_saved,
-            'days' AS unit, geometry FROM results.critical_roads WHERE {_SAVED} {_STRICTEST})
-        UNION ALL (SELECT analysis, name, route, rank, days_saved_per_year, 'days a year', geometry
-            FROM results.annual_critical_roads WHERE {_SAVED} {_STRICTEST})
-        UNION ALL SELECT analysis, name, 'isolation', rank, expected_days_saved,
-            replace(days_counted, '_', '-'), geometry
-            FROM results.isolation_bottlenecks WHERE {_SAVED}
-        UNION ALL SELECT analysis, name, 'isolation', rank, days_saved_per_year,
-            replace(days_counted, '_', '-') || ' a year', geometry
-            FROM results.annual_isolation_bottlenecks WHERE {_SAVED}""",
+        _CRITICAL_STRETCHES,
         "name, holds_up, unit",
         "position, holds_up, rank",
     ),

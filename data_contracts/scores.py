@@ -5,9 +5,11 @@ from .contract import (
     Rule,
     any_of,
     boolean,
+    days,
     fraction,
     integer,
     number,
+    percentiles,
     place,
     text,
     time,
@@ -21,7 +23,7 @@ CLOSURE_COUNTS = Contract(
     (),
     (
         time("counted_at", "When", optional=True, aliases=("date",), japanese="日時 日付 年月日"),
-        number("day", "Or the time since the earthquake", "days", at_least=0, optional=True),
+        days("day", "Or the time since the earthquake", optional=True),
         integer(
             "closed",
             "Places closed on roads, or stretches stopped on lines",
@@ -70,14 +72,10 @@ SCORE_COUNTS = Contract(
             "The number closed or stopped; or the share of the recorded closures that had ended",
             one_of=("closed", "share_reopened"),
         ),
-        number("day", "Since the earthquake; for a share, since each closed", "days", at_least=0),
+        days("day", "Since the earthquake; for a share, since each closed"),
         number("observed", "What happened", at_least=0),
         *with_error(number("forecast", "The forecast's mean", at_least=0)),
-        *(
-            column
-            for level in (5, 50, 95)
-            for column in with_error(number(f"p{level}", f"Its {level}% point", at_least=0))
-        ),
+        *percentiles(number("p{}", "Its {}% point", at_least=0), (5, 50, 95)),
         boolean("inside", "Whether what happened is from p5 to p95"),
     ),
     may_be_empty=True,

@@ -132,7 +132,12 @@ def _judge(
 
 
 def extreme_rows(batch: pd.DataFrame, contract: Contract) -> np.ndarray:
-    """Positions: each column's first gap, its extremes, each of its choices, and a repeated key."""
+    """Return the positions of a few rows that break an expectation if any row does.
+
+    They are each column's first gap, its extremes and each of its choices, and any repeated key.
+    Great Expectations copies the table for each expectation, which at millions of rows takes
+    minutes and gigabytes, so it judges the whole only if these fail.
+    """
     choices = {column.name for column in contract.columns if column.one_of}
     found = [0]
     for name, values in batch.items():

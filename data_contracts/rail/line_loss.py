@@ -18,6 +18,7 @@ from ..contract import (
     Contract,
     Rule,
     boolean,
+    days,
     fraction,
     geometry,
     integer,
@@ -30,6 +31,7 @@ from ..contract import (
     text,
     with_error,
 )
+from ..twins import Figure, chance, mean, twin
 from .stations import STRETCH, STRETCH_KEY, STRETCH_KM
 
 _CURVE = text(
@@ -56,7 +58,7 @@ _SHARE_RULES = (
 
 
 class LossTables(NamedTuple):
-    """Those that a line and the portfolio both have."""
+    """These tables exist both for each line and for all lines together."""
 
     risk: Contract
     curves: Contract
@@ -281,44 +283,43 @@ TABLES = (
 )
 
 
-_UNLIMITED = "The same with a crew for every job"
-
-
-def _figures(fares: str, annual: bool) -> tuple[Column, ...]:
-    end, per = "_per_year" * annual, "year" * annual
-    days = number(
-        f"expected_days{end}", "Mean time stopped", "days" + " per year" * annual, at_least=0
+def _suspension(fares_meaning: str) -> tuple[Figure, ...]:
+    amounts = (
+        days("expected_days", "Mean time stopped"),
+        money("lost_fares", f"{fares_meaning}; empty with no fares_per_day", optional=True),
     )
-    lost = money(f"lost_fares{end}", f"{fares}; empty with no fares_per_day", per, optional=True)
-    chances = [fraction("probability", "The chance that it stops")]
-    if annual:
-        chances = [
-            number("stops_per_year", "Earthquakes that stop it", "per year", at_least=0),
-            fraction("annual_probability", "The chance of one or more in a year"),
-        ]
-    free = [c.but(name=f"{c.name}_unlimited", meaning=_UNLIMITED) for c in (days, lost)]
-    return tuple(
-        column for figure in (*chances, days, lost, *free) for column in with_error(figure)
+    unlimited = (
+        mean(
+            amount.but(
+                name=f"{amount.name}_unlimited", meaning="The same with a crew for every job"
+            ),
+            f"{amount.name}_per_year_unlimited",
+        )
+        for amount in amounts
     )
+    return chance("it stops", "stops_per_year"), *map(mean, amounts), *unlimited
 
 
-def _of_lines(name: str, when: str, annual: bool) -> Contract:
-    grain = f"One row for each line, {when}. It is stopped while any of its stretches is"
-    figures = _figures("Mean fares lost, each day's once", annual)
-    return Contract("results", name, grain, ("line",), (LINE, *figures))
-
-
-def _of_stretches(name: str, when: str, annual: bool) -> Contract:
-    grain = f"One row for each stretch between two stations, {when}"
-    figures = _figures("Mean fares lost, less those of through passengers", annual)
-    columns = (LINE, *STRETCH, *STRETCH_KM, *figures, geometry("The track"))
-    return Contract("results", name, grain, STRETCH_KEY, columns)
-
-
-LINE_SUSPENSION = _of_lines("line_suspension", "in one earthquake", False)
-STRETCH_SUSPENSION = _of_stretches("stretch_suspension", "in one earthquake", False)
-ANNUAL_LINE_SUSPENSION = _of_lines("annual_line_suspension", "over a source model", True)
-ANNUAL_STRETCH_SUSPENSION = _of_stretches("annual_stretch_suspension", "over a source model", True)
+LINE_SUSPENSION = twin(
+    "line_suspension",
+    "One row for each line, {when}. It is stopped while any of its stretches is",
+    ("line",),
+    (LINE, *_suspension("Mean fares lost, each day's once")),
+)
+STRETCH_SUSPENSION = twin(
+    "stretch_suspension",
+    "One row for each stretch between two stations, {when}",
+    STRETCH_KEY,
+    (
+        LINE,
+        *STRETCH,
+        *STRETCH_KM,
+        *_suspension("Mean fares lost, less those of through passengers"),
+        geometry("The track"),
+    ),
+)
+ANNUAL_LINE_SUSPENSION = LINE_SUSPENSION.annual
+ANNUAL_STRETCH_SUSPENSION = STRETCH_SUSPENSION.annual
 SUSPENSION_TABLES = (
     LINE_SUSPENSION,
     STRETCH_SUSPENSION,

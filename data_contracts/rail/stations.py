@@ -39,7 +39,7 @@ def kilometre_post(name: str, meaning: str, **options: object) -> Column:
 
 
 def _listed_twice(stations: pd.DataFrame) -> pd.Series:
-    """It may come again at its own place: to close a loop, begin a branch, or change its post."""
+    """Mark repeated stations. One may recur in place, at a loop, a branch or a change of post."""
     line = stations.line.fillna("")
     places = stations[["lon", "lat"]]
     moved = (places - places.groupby([line, stations.station]).transform("first")).abs() > 0.01
@@ -49,7 +49,7 @@ def _listed_twice(stations: pd.DataFrame) -> pd.Series:
 
 
 def _out_of_order(stations: pd.DataFrame) -> pd.Series:
-    """Posts may rise or fall down the list, as most of the line's do."""
+    """Mark kilometre posts that run against the direction of most of their line's."""
     line = stations.line.fillna("")
     step_km = stations.km.groupby(line).diff()
     falling = step_km.groupby(line).transform("median") < 0
@@ -58,7 +58,7 @@ def _out_of_order(stations: pd.DataFrame) -> pd.Series:
 
 
 def straddling(ranges: pd.DataFrame) -> pd.Series:
-    """Those that lie over the joint of two others, as a bridge from an embankment to a cutting."""
+    """Mark structures that span the joint of two others, as a bridge between two earthworks."""
     posts = ranges[["line", "from_km", "to_km"]].dropna()
     joints = posts.merge(
         posts, left_on=["line", "to_km"], right_on=["line", "from_km"], suffixes=("", "_next")
@@ -75,7 +75,7 @@ def straddling(ranges: pd.DataFrame) -> pd.Series:
 
 
 def _overlapping(ranges: pd.DataFrame) -> pd.Series:
-    """Those that cross another's end, or have its very posts. One may lie within another."""
+    """Mark structures that cross another's end or share both its posts. Nesting is allowed."""
     faulty = []
     ordered = ranges[~straddling(ranges)].dropna(subset=["from_km", "to_km"])
     ordered = ordered.sort_values(["from_km", "to_km"], ascending=[True, False])

@@ -4,7 +4,7 @@ from ..columns import SITE
 from ..contract import (
     Contract,
     Rule,
-    fraction,
+    days,
     geometry,
     integer,
     never_rises,
@@ -13,8 +13,9 @@ from ..contract import (
     text,
     with_error,
 )
+from ..twins import chance, mean, twin
 from ..works import DAYS_COUNTED
-from .recovery import DAY, RANKED, TIED
+from .recovery import DAY, DAYS_SAVED, RANKED, TIED
 
 _STATUS = text(
     "status",
@@ -40,7 +41,6 @@ _PLACE = (
     ),
     number("population", "The people who live there", at_least=0, optional=True),
 )
-_UNKNOWN = "Figures are empty, and not 0, for a place that is not joined"
 
 
 def _known_if_joined(figure: str) -> tuple[Rule]:
@@ -50,57 +50,18 @@ def _known_if_joined(figure: str) -> tuple[Rule]:
     )
 
 
-ISOLATION = Contract(
-    "results",
+ISOLATION = twin(
     "isolation",
-    f"One row for each place, in one earthquake. {_UNKNOWN}",
+    "One row for each place, {when}. Figures are empty, and not 0, for a place that is not joined",
     ("site",),
     (
         *_PLACE,
-        *with_error(
-            fraction("probability", "The chance that no open road leads to any hub", optional=True)
-        ),
-        *with_error(
-            number(
-                "expected_days",
-                "Mean time cut off, counting 0 if it is not",
-                "days",
-                at_least=0,
-                optional=True,
-            )
-        ),
+        chance("no open road leads to any hub", optional=True),
+        mean(days("expected_days", "Mean time cut off, counting 0 if it is not", optional=True)),
         *_WHERE,
     ),
-    _known_if_joined("probability"),
-    sampled=("rank", "tied"),
-)
-ANNUAL_ISOLATION = Contract(
-    "results",
-    "annual_isolation",
-    f"One row for each place, over a source model. {_UNKNOWN}",
-    ("site",),
-    (
-        *_PLACE,
-        *with_error(
-            number(
-                "annual_rate", "Earthquakes that cut it off", "per year", at_least=0, optional=True
-            )
-        ),
-        *with_error(
-            fraction("annual_probability", "The chance of one or more in a year", optional=True)
-        ),
-        *with_error(
-            number(
-                "expected_days_per_year",
-                "Mean time cut off",
-                "days per year",
-                at_least=0,
-                optional=True,
-            )
-        ),
-        *_WHERE,
-    ),
-    _known_if_joined("annual_rate"),
+    rules=_known_if_joined("probability"),
+    annual_rules=_known_if_joined("annual_rate"),
     sampled=("rank", "tied"),
 )
 ISOLATION_HUBS = Contract(
@@ -129,36 +90,16 @@ ISOLATION_BY_DAY = Contract(
     ),
     (never_rises("places", "day", ()),),
 )
-ISOLATION_BOTTLENECKS, ANNUAL_ISOLATION_BOTTLENECKS = (
-    Contract(
-        "results",
-        table,
-        "One row for each link, stretch between junctions and named road that cuts anyone off, "
-        f"{over}. Savings don't add up",
-        ("level", "asset"),
-        (
-            *RANKED,
-            DAYS_COUNTED,
-            *with_error(
-                number(saved, "The days saved if none of it could close", unit, at_least=0)
-            ),
-            geometry("Its links"),
-        ),
-        may_be_empty=True,
-        sampled=("rank", "tied"),
-        rows_sampled=True,
-    )
-    for table, over, saved, unit in (
-        ("isolation_bottlenecks", "in one earthquake", "expected_days_saved", "days"),
-        (
-            "annual_isolation_bottlenecks",
-            "over a source model",
-            "days_saved_per_year",
-            "days per year",
-        ),
-    )
+ISOLATION_BOTTLENECKS = twin(
+    "isolation_bottlenecks",
+    "One row for each link, stretch between junctions and named road that cuts anyone off, "
+    "{when}. Savings don't add up",
+    ("level", "asset"),
+    (*RANKED, DAYS_COUNTED, DAYS_SAVED, geometry("Its links")),
+    may_be_empty=True,
+    sampled=("rank", "tied"),
+    rows_sampled=True,
 )
-TABLES = (
-    *(ISOLATION, ANNUAL_ISOLATION, ISOLATION_HUBS, ISOLATION_BY_DAY),
-    *(ISOLATION_BOTTLENECKS, ANNUAL_ISOLATION_BOTTLENECKS),
-)
+
+ANNUAL_ISOLATION, ANNUAL_ISOLATION_BOTTLENECKS = ISOLATION.annual, ISOLATION_BOTTLENECKS.annual
+TABLES = *ISOLATION.both, ISOLATION_HUBS, ISOLATION_BY_DAY, *ISOLATION_BOTTLENECKS.both

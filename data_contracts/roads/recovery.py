@@ -1,34 +1,35 @@
 """Results of the analysis road_recovery."""
 
+from dataclasses import replace
+
 from ..contract import (
     Contract,
     boolean,
+    days,
     fraction,
     geometry,
     integer,
     never_falls,
     never_rises,
     number,
+    percentiles,
     place,
+    rate,
     sums_to_one,
     text,
     with_error,
 )
+from ..twins import Figure, chance, mean, twin
 from ..works import DAYS_COUNTED
 from .network import CAPACITY, LENGTH, LINK_ID, NAMES, ROAD_CLASS
 
 ROUTE = text("route", "The route's name in the study")
-DAY = number("day", "Time since the earthquake", "days", at_least=0)
+DAY = days("day", "Time since the earthquake")
 _LIMIT = fraction("flow_loss_limit", "The greatest loss of maximum flow that can be borne")
 _FLOW = number("flow_veh_day", "Maximum flow", "vehicles per day", at_least=0)
 _LINK_RISK = (
     fraction("closure_probability", "The chance that the link closes; exact"),
-    number(
-        "expected_days_closed",
-        "Mean time closed, counting 0 if it stays open; exact",
-        "days",
-        at_least=0,
-    ),
+    days("expected_days_closed", "Mean time closed, counting 0 if it stays open; exact"),
 )
 
 NAME = text("name", "What its owner would call it", optional=True, wording=True)
@@ -92,55 +93,48 @@ ROUTE_FLOW = Contract(
     rows_sampled=True,
 )
 
-ROUTE_CONTINUITY = Contract(
-    "results",
+ROUTE_CONTINUITY = twin(
     "route_continuity",
-    "One row for each route, limit and day",
+    "One row for each route, limit and day, {when}",
     ("route", "flow_loss_limit", "day"),
     (
         ROUTE,
         _LIMIT,
         DAY,
-        *with_error(fraction("probability", "The chance that flow loss is at or below the limit")),
+        # For one earthquake the chance is that of meeting the limit, and for a year of missing it.
+        replace(
+            chance("the limit is still not met on that day"),
+            scenario=fraction("probability", "The chance that flow loss is at or below the limit"),
+        ),
     ),
-    (
+    rules=(
         never_falls("probability", "day", ("route", "flow_loss_limit")),
         never_falls("probability", "flow_loss_limit", ("route", "day")),
     ),
+    annual_rules=(never_rises("annual_rate", "day", ("route", "flow_loss_limit")),),
+    annual_name="route_exceedance",
 )
 
-ROUTE_RECOVERY = Contract(
-    "results",
+ROUTE_RECOVERY = twin(
     "route_recovery",
-    "One row for each route and limit: the time until it is met",
+    "One row for each route and limit, {when}: the time until the limit is met",
     ("route", "flow_loss_limit"),
     (
         ROUTE,
         _LIMIT,
-        *with_error(fraction("interruption_probability", "The chance that it is not met at first")),
-        *with_error(
-            number(
-                "expected_days",
-                "The mean time, counting 0 if it is met at first",
-                "days",
-                at_least=0,
-            )
+        Figure(
+            fraction("interruption_probability", "The chance that it is not met at first"),
+            rate("interruptions_per_year", "Earthquakes after which it is not met at first"),
         ),
-        *with_error(
-            number(
-                "median_days",
-                "The time by which it is met with probability 0.5",
-                "days",
-                at_least=0,
-            )
+        mean(
+            days("expected_days", "Mean time that it is not met, counting 0 if it is met at first")
         ),
-        *with_error(
-            number(
-                "p90_days", "The time by which it is met with probability 0.9", "days", at_least=0
-            )
-        ),
+        Figure(days("median_days", "The time by which it is met with probability 0.5")),
+        Figure(days("p90_days", "The time by which it is met with probability 0.9")),
     ),
-    (never_rises("expected_days", "flow_loss_limit", ("route",)),),
+    rules=(never_rises("expected_days", "flow_loss_limit", ("route",)),),
+    annual_rules=(never_rises("expected_days_per_year", "flow_loss_limit", ("route",)),),
+    annual_name="route_annual",
 )
 
 ROUTE_SAMPLES = Contract(
@@ -153,7 +147,7 @@ ROUTE_SAMPLES = Contract(
         ROUTE,
         _LIMIT,
         integer("sample", "The sample's number; in each, all routes have the same closures"),
-        number("day_met", "When the limit is met; 0 if from the first", "days", at_least=0),
+        days("day_met", "When the limit is met; 0 if from the first"),
     ),
     sampled=("day_met",),
 )
@@ -180,108 +174,30 @@ LINK_RISK = Contract(
     ),
 )
 
-ROAD_BOTTLENECKS = Contract(
-    "results",
+DAYS_SAVED = mean(
+    days("expected_days_saved", "Mean days saved if none of it could close"), "days_saved_per_year"
+)
+ROAD_BOTTLENECKS = twin(
     "road_bottlenecks",
-    "One row for each route, limit, and link that carries its normal flow or could hasten it. "
-    "For any other link both figures are 0",
+    "One row for each route, limit, and link that carries its normal flow or could hasten it, "
+    "{when}. For any other link the days saved and the normal flow are 0",
     ("route", "flow_loss_limit", "link_id"),
     (
         ROUTE,
         _LIMIT,
         LINK_ID,
         RANK,
-        *with_error(
-            number(
-                "expected_days_saved",
-                "How much sooner the limit would be met, on average, if this link could not close",
-                "days",
-                at_least=0,
-            )
-        ),
+        DAYS_SAVED,
         _FLOW.but(
             name="normal_flow_veh_day",
             meaning="Its part of the maximum flow that travels least far",
         ),
-        *_LINK_RISK,
+        *(Figure(column, exact=True) for column in _LINK_RISK),
         geometry("The link"),
         *_NAMED,
         TIED,
     ),
-    sampled=("rank", "tied"),
-    rows_sampled=True,
-)
-
-ROUTE_ANNUAL = Contract(
-    "results",
-    "route_annual",
-    "One row for each route and limit, over all the earthquakes of a source model",
-    ("route", "flow_loss_limit"),
-    (
-        ROUTE,
-        _LIMIT,
-        *with_error(
-            number(
-                "interruptions_per_year",
-                "Earthquakes after which the limit is not met at first",
-                "per year",
-                at_least=0,
-            )
-        ),
-        *with_error(
-            number(
-                "expected_days_per_year",
-                "Mean time that it is not met",
-                "days per year",
-                at_least=0,
-            )
-        ),
-    ),
-    (never_rises("expected_days_per_year", "flow_loss_limit", ("route",)),),
-)
-
-ROUTE_EXCEEDANCE = Contract(
-    "results",
-    "route_exceedance",
-    "One row for each route, limit and day, over a source model",
-    ("route", "flow_loss_limit", "day"),
-    (
-        ROUTE,
-        _LIMIT,
-        DAY,
-        *with_error(
-            number(
-                "annual_rate",
-                "Earthquakes after which the limit is still not met on that day",
-                "per year",
-                at_least=0,
-            )
-        ),
-        *with_error(fraction("annual_probability", "The chance of one or more in a year")),
-    ),
-    (never_rises("annual_rate", "day", ("route", "flow_loss_limit")),),
-)
-
-ANNUAL_BOTTLENECKS = Contract(
-    "results",
-    "annual_bottlenecks",
-    "One row for each route, limit, and link that carries its normal flow or could hasten it, over "
-    "a source model",
-    ROAD_BOTTLENECKS.key,
-    (
-        *ROAD_BOTTLENECKS.only(*ROAD_BOTTLENECKS.key, "rank"),
-        *with_error(
-            number(
-                "days_saved_per_year",
-                "The fall in the route's expected days, if this link could not close",
-                "days per year",
-                at_least=0,
-            )
-        ),
-        *ROAD_BOTTLENECKS.only("normal_flow_veh_day", "geometry"),
-        *_NAMED,
-        TIED,
-    ),
+    annual_name="annual_bottlenecks",
     sampled=("rank", "tied"),
     rows_sampled=True,
 )
@@ -295,32 +211,15 @@ RANKED = (
     RANK,
     TIED,
 )
-CRITICAL_ROADS, ANNUAL_CRITICAL_ROADS = (
-    Contract(
-        "results",
-        table,
-        "One row for each route, limit, and stretch between junctions or named road that could "
-        f"hasten it{over}. Savings don't add up",
-        ("route", "flow_loss_limit", "level", "asset"),
-        (
-            ROUTE,
-            _LIMIT,
-            *RANKED,
-            *with_error(saved.but(meaning="The days saved if none of it could close")),
-            geometry("Its links"),
-        ),
-        may_be_empty=True,
-        sampled=("rank", "tied"),
-        rows_sampled=True,
-    )
-    for table, over, [saved] in (
-        ("critical_roads", "", ROAD_BOTTLENECKS.only("expected_days_saved")),
-        (
-            "annual_critical_roads",
-            ", over a source model",
-            ANNUAL_BOTTLENECKS.only("days_saved_per_year"),
-        ),
-    )
+CRITICAL_ROADS = twin(
+    "critical_roads",
+    "One row for each route, limit, and stretch between junctions or named road that could "
+    "hasten it, {when}. Savings don't add up",
+    ("route", "flow_loss_limit", "level", "asset"),
+    (ROUTE, _LIMIT, *RANKED, DAYS_SAVED, geometry("Its links")),
+    may_be_empty=True,
+    sampled=("rank", "tied"),
+    rows_sampled=True,
 )
 
 BRIDGE_RISK = Contract(
@@ -339,13 +238,13 @@ BRIDGE_RISK = Contract(
         number("length_m", "Its length", "m", at_least=0, optional=True),
         fraction("closure_probability", "In one earthquake, its chance of closing", optional=True),
         _LINK_RISK[1].but(optional=True),
-        number("closures_per_year", "Over a source model", "per year", at_least=0, optional=True),
+        rate("closures_per_year", "Over a source model", optional=True),
         *place("the bridge"),
     ),
     may_be_empty=True,
 )
 
-_DAYS = number("days", "Mean days lost, as `days_counted` says", "days", at_least=0)
+_DAYS = days("days", "Mean days lost, as `days_counted` says")
 CREW_SAVINGS = Contract(
     "results",
     "crew_savings",
@@ -389,17 +288,14 @@ CLOSURES_BY_DAY = Contract(
     (
         DAY,
         *with_error(number("closures", "Mean number", at_least=0)),
-        *(
-            column
-            for level in (10, 50, 90)
-            for column in with_error(
-                number(f"p{level}_closures", f"The {level}% point of the number", at_least=0)
-            )
-        ),
+        *percentiles(number("p{}_closures", "The {}% point of the number", at_least=0)),
     ),
     (never_rises("closures", "day", ()),),
     may_be_empty=True,
 )
+
+ROUTE_ANNUAL, ROUTE_EXCEEDANCE = ROUTE_RECOVERY.annual, ROUTE_CONTINUITY.annual
+ANNUAL_BOTTLENECKS, ANNUAL_CRITICAL_ROADS = ROAD_BOTTLENECKS.annual, CRITICAL_ROADS.annual
 TABLES = (
     CLOSURES_BY_DAY,
     *(ROUTE_CAPACITY, ROUTE_CUT, ROUTE_FLOW, ROUTE_CONTINUITY, ROUTE_RECOVERY, ROUTE_SAMPLES),
