@@ -8,7 +8,7 @@ from ..engine.paths import state_folder, warehouse_of
 from ..flows.server import has_standing_server, quiet_console
 from ..flows.settings import check_server
 from ..problems import OperationError, listing
-from ..readers.addresses import masked_within
+from ..readers.masking import masked_within
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history
 from ..warehouse.queries import records

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from .. import library
 from ..labels import Label, Level, list_of, note_row
 from ..problems import InputError, Problem
-from ..readers import addresses, files
+from ..readers import files, masking
 from ..readers.files import File
 from ..readers.settled import read_settled
 from ..steps.datasets import Credentials, Dataset
@@ -56,7 +56,7 @@ class Gatherer:
         if settings.path is not None:
             return self._from_disk(name, settings, settings.path, folder)
         self.listener.working(f"{name}: downloading")
-        address = addresses.split(str(settings.url))
+        address = masking.split(str(settings.url))
         marker = str(address._replace(place=f"{address.place}{settings.marker}"))
         seal = (
             self._download(f"{name}{settings.marker}", marker, settings, is_marker=True)
@@ -125,7 +125,7 @@ class Gatherer:
         from ..readers.download import try_download  # most studies need no httpx
 
         secrets = _secrets(settings.credentials or Credentials())
-        file_name = f"{digest(addresses.masked(url))}.json"
+        file_name = f"{digest(masking.masked(url))}.json"
         remembered = self.memory / file_name if self.memory and not is_marker else None
         attempt = partial(try_download, url, secrets, settings.timeout_s, self._recall(remembered))
         got = self.orchestrator.download(

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from .. import library
 from ..problems import InputError
-from ..readers.addresses import repeats, values_in
 from ..readers.files import File
+from ..readers.masking import repeats, values_in
 from ..steps.datasets import ORIGINS, Dataset
 from .basis import basis_notes
 from .fingerprint import code_sha256, digest

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from ..models.parallel import Cluster, Workers
 from ..problems import InputError, OperationError, Problem
-from ..readers.addresses import without
+from ..readers.masking import without
 from ..steps.kind import SECTIONS, Kind, Section
 from ..steps.settings import Key, Settings
 from . import capacity

@@ -13,11 +13,10 @@ from urllib.parse import unquote, urljoin, urlsplit
 from ..engine.paths import REPORTED, earthquakes_folder, state_folder
 from ..engine.study import Study
 from ..problems import InputError, Problem
-from ..readers.addresses import masked
-from ..readers.bulletins import BULLETIN_SUFFIXES, Bulletin, OtherTelegram, read_bulletin
+from ..readers.bulletins import BULLETIN_SUFFIXES, Bulletin, Entry, OtherTelegram, read_bulletin
 from ..readers.download import PassingError, Secrets, try_download
-from ..readers.feeds import Entry
 from ..readers.files import File
+from ..readers.masking import masked
 from ..retrying import Backoff
 from ..tasks.aftermath.options import Feed
 from ..writing import write_whole

@@ -10,9 +10,8 @@ from urllib.parse import quote
 from ..engine.study import Study
 from ..problems import InputError
 from ..readers import files
-from ..readers.bulletins import BULLETIN_SUFFIXES
+from ..readers.bulletins import BULLETIN_SUFFIXES, Entry, Listing, read_feed
 from ..readers.download import Download, PassingError, Secrets, try_download
-from ..readers.feeds import Entry, Listing, read_feed
 from ..readers.files import File
 from ..retrying import Backoff
 from .journal import DAY_S, Record, when

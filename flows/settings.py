@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..problems import OperationError
-from ..readers.addresses import masked, masked_within
+from ..readers.masking import masked, masked_within
 
 _URL, _KEY, _AUTH_STRING = "PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_API_AUTH_STRING"
 _ASK = "from prefect.settings import get_current_settings as s; print('\\n', s().api.url or '')"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..data_contracts.contract import Column, Contract
 from ..problems import InputError, Problem
-from ..readers import cells, classes, quantities, units
+from ..readers import cells, numerals, units
 from ..readers.layer import is_geographic
 from ..readers.layout import Table
 from ..readers.numerals import GROUPED_BY_POINTS, decimal_mark, read_numbers
@@ -68,7 +68,7 @@ class CellValues:
     ) -> pd.Series:
         our_unit, values = unit_of(column, self._currency), self._numerals(text, header)
         odd = text[values.isna() & text.notna()]
-        typed = quantities.split_all(odd, self._currency)
+        typed = numerals.split_all(odd, self._currency)
         if len(typed):
             values = self._numerals(typed.numeral.reindex(text.index).fillna(text), header)
         all_typed = len(typed) > 0 and cells.is_blank(text.drop(typed.index)).all()
@@ -236,9 +236,9 @@ class CellValues:
     ) -> pd.Series:
         words, open_ended = list(text[values.isna() | (values == 7)].dropna().unique()), list[str]()
         if column.classes == "depth":
-            found, open_ended = classes.depth_classes(words, unit or "m")
+            found, open_ended = units.depth_classes(words, unit or "m")
         else:
-            found = classes.intensity_classes(words)
+            found = units.intensity_classes(words)
         if found and (name := f"{column.name}_unit") in self._contract.names:
             typed = self.beside.get(name)  # cells with a unit of their own keep it
             is_class = text.isin(found).reindex(self._table.cells.index, fill_value=False)

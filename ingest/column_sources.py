@@ -8,7 +8,7 @@ from ..data_contracts.contract import Column, Contract
 from ..problems import Problem, listing, raise_if_any, suggest
 from ..readers import units
 from ..readers.layout import Table
-from ..readers.quantities import units_throughout
+from ..readers.numerals import units_throughout
 from ..steps.datasets import Dataset
 from ..steps.labels import Label
 from ..steps.step import Step

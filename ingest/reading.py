@@ -8,8 +8,7 @@ from ..readers.archives import unpack
 from ..readers.files import File
 from ..readers.layer import LAYER_SUFFIXES, read_layer
 from ..readers.layout import Known, Table
-from ..readers.parquet import has_geometry
-from ..readers.table import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, has_records, read_table
+from ..readers.table import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, has_geometry, has_records, read_table
 from ..steps.datasets import Dataset, LayerDataset
 from ..steps.labels import Label, list_of
 from ..steps.step import Step

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from .files import File, is_hidden
 from .limits import MOST_BYTES, MOST_FILES
 
+GZIP_START = b"\x1f\x8b"
 _TAR_ENDINGS = (".tar", ".tar.gz", ".tgz")
 _BROKEN = (
     *(zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError),
@@ -75,17 +76,21 @@ def _zip(archive: File) -> dict[str, bytes]:
     }
 
 
+def gunzip(data: bytes, most_bytes: int) -> bytes | None:
+    """Return None if it would be over `most_bytes`, which is measured before any of it is held."""
+    with gzip.open(io.BytesIO(data)) as opened:
+        return None if opened.seek(most_bytes + 1) > most_bytes else gzip.decompress(data)
+
+
 def _gzip(archive: File) -> dict[str, bytes]:
-    size = 0
-    with gzip.open(io.BytesIO(archive.data)) as opened:  # measured before any of it is held
-        while part := opened.read(2**24):
-            _check(archive, size := size + len(part), 1)
-    return {archive.name[: -len(archive.suffix)]: gzip.decompress(archive.data)}
+    if (data := gunzip(archive.data, MOST_BYTES)) is None:
+        raise archive.error(f"it unpacks to more than {MOST_BYTES / 2**30:g} GB.")
+    return {archive.name[: -len(archive.suffix)]: data}
 
 
 def _tar(archive: File) -> dict[str, bytes]:
     data = archive.data
-    if data.startswith(b"\x1f\x8b"):
+    if data.startswith(GZIP_START):
         [data] = _gzip(archive).values()
     members, size = {}, 0
     with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as opened:

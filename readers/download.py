@@ -1,10 +1,12 @@
-"""Fetch a dataset that a study names by URL: whole, or not at all."""
+"""Fetch a dataset that a study names by URL, whole or not at all, and name it for its format."""
 
 import base64
+import io
 import logging
 import re
 import ssl
 import time
+import zipfile
 import zlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -13,13 +15,15 @@ from datetime import UTC, datetime
 from email.message import Message
 from email.utils import parsedate_to_datetime
 from functools import cache
+from pathlib import PurePosixPath
 from urllib.parse import unquote_to_bytes
 
 import httpx
 
 from ..problems import InputError, Problem
 from ..retrying import Backoff
-from . import addresses, content_coding, naming
+from . import masking
+from .archives import GZIP_START, gunzip
 from .files import File
 from .limits import MOST_BYTES
 
@@ -27,9 +31,37 @@ LONGEST_WAIT_S = 300
 BACKOFF = Backoff(1, 30)
 _MOST_REDIRECTS = 10
 _WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
+# Servers also put words such as "none" and "UTF-8" in Content-Encoding, so only these are refused.
+_UNASKED_CODINGS = re.compile("deflate|br|zstd|compress|dcb|dcz|aes128gcm")
 _CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 # A server that drips bytes never trips a time-out. Below this speed it is given up on.
 _LEAST_BYTES_PER_S = 1000
+
+_HEAD_BYTES = 2**16
+_TEXT = (".csv", ".tsv", ".txt", ".json", ".geojson", ".xml", ".osm", ".tntp", ".at2")
+_BINARY = (
+    *(".zip", ".tar", ".tgz", ".xlsx", ".xlsm", ".xls", ".parquet", ".geoparquet"),
+    *(".gpkg", ".fgb", ".shp", ".tif", ".tiff", ".pbf"),
+)
+_PROGRAMS = re.compile(r"(\.(php\d?|as[phm]x?|ashx|jsp|cgi|pl|py|do|action|cfm|html?|\d+))?")
+_SIGNATURES = {
+    rb"PK\x03\x04": ".zip",
+    rb"PAR1[\x15\x19]": ".parquet",
+    rb"SQLite format 3\0": ".gpkg",
+    rb"fgb\x03": ".fgb",
+    rb"II[*+]\0|MM\0[*+]": ".tif",
+    rb"\xd0\xcf\x11\xe0": ".xls",
+    rb"\0.{5}OSMHeader": ".pbf",
+    rb".{257}ustar[\0 ][0 ]": ".tar",
+}
+_OPENINGS = {
+    rb"(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body)\b": ".html",
+    rb"<number of ": ".tntp",
+    rb"<(\?xml|!--|[\w:.-]+(\s+[\w:]+=|>\s*<))": ".xml",
+    rb"\{\s*\"|\[\s*[\[{]": ".json",
+}
+_MEDIA = {"text/csv": ".csv", "application/csv": ".csv", "text/tab-separated-values": ".tsv"}
+
 
 # These log each address with its query, and each redirection, where a key may be.
 for _library in ("httpx", "httpcore"):
@@ -112,7 +144,7 @@ def try_download(
     """
     fetch = _Fetch(url, secrets)
     try:
-        headers = {"Accept-Encoding": content_coding.ACCEPTED}
+        headers = {"Accept-Encoding": "gzip"}
         with httpx.Client(timeout=timeout_s, headers=headers, verify=trusted()) as client:
             got = fetch.get(client, known)
             # With no length, a broken connection looks like the end. Two rarely break alike.
@@ -134,7 +166,7 @@ def try_download(
 
 class _Fetch:
     def __init__(self, url: str, secrets: Secrets) -> None:
-        parts = addresses.split(url)
+        parts = masking.split(url)
         self.shown = parts.bare
         self._url, self._query = url.strip(), secrets.query
         if parts.login:
@@ -144,11 +176,11 @@ class _Fetch:
                 secrets, headers={"Authorization": f"Basic {login}", **secrets.headers}
             )
         self._headers = secrets.headers
-        self._keys = [*secrets.values, *addresses.keys_in(url)]
-        self._hidden = [*secrets.values, *addresses.values_in(url)]
+        self._keys = [*secrets.values, *masking.keys_in(url)]
+        self._hidden = [*secrets.values, *masking.values_in(url)]
 
     def hidden_in(self, text: str) -> str:
-        return addresses.without(self._hidden, addresses.masked_within(text))
+        return masking.without(self._hidden, masking.masked_within(text))
 
     def refusal(self, message: str) -> InputError:
         return InputError(Problem(self.shown, "", message))
@@ -166,7 +198,7 @@ class _Fetch:
                 status = response.status_code
                 if response.next_request:
                     address = response.next_request.url
-                    self._hidden += addresses.values_in(str(address))
+                    self._hidden += masking.values_in(str(address))
                     continue
                 if status == httpx.codes.NOT_MODIFIED and known and address == first:
                     return known
@@ -181,52 +213,52 @@ class _Fetch:
 
     def _received(self, response: httpx.Response, timeout_s: float) -> Download:
         headers = response.headers
-        applied = content_coding.codings(headers.get("content-encoding", ""))
-        sent, data = self._body(response, applied, timeout_s)
-        if addresses.repeats(self._keys, data):
+        sent, data = self._body(response, timeout_s)
+        if masking.repeats(self._keys, data):
             raise self.refusal(
                 "the answer repeats a credential, as an error page may, so it is not kept."
             )
         disposition = Message()
         disposition["content-disposition"] = headers.get("content-disposition", "")
-        offered = addresses.without(addresses.telling(self._hidden), disposition.get_filename(""))
-        stated = naming.stated_name(self.shown, offered)
+        offered = masking.without(masking.telling(self._hidden), disposition.get_filename(""))
+        stated = _stated_name(self.shown, offered)
         # Many servers call a .gz file's own packing an encoding. Its published hash is of that.
-        packed_once = len(applied) == 1 and not data.startswith(content_coding.GZIP_START)
-        if packed_once and "gzip" in applied[0] and stated.lower().endswith((".gz", ".tgz")):
+        if stated.lower().endswith((".gz", ".tgz")) and not data.startswith(GZIP_START):
             data = sent
-        path = naming.named(stated, response.url.path, headers.get("content-type", ""), data)
+        path = _named_by_content(stated, response.url.path, headers.get("content-type", ""), data)
         modified_at = _time(headers.get("last-modified", ""))
         file = File(path, data, self.shown, modified_at and modified_at.replace(tzinfo=None))
         conditions = {
             ask: headers[given]
             for given, ask in _CONDITIONS.items()
-            if given in headers and not addresses.repeats(self._hidden, headers[given].encode())
+            if given in headers and not masking.repeats(self._hidden, headers[given].encode())
         }
         chunked = "chunked" in headers.get("transfer-encoding", "").lower()
         return Download(file, conditions, "content-length" in headers or chunked)
 
-    def _body(
-        self, response: httpx.Response, applied: list[str], timeout_s: float
-    ) -> tuple[bytes, bytes]:
-        """As it was sent, and decoded."""
+    def _body(self, response: httpx.Response, timeout_s: float) -> tuple[bytes, bytes]:
+        """Return it as sent and as unpacked. httpx would miss a cut, and a second gzip member."""
+        coding = response.headers.get("content-encoding", "").lower()
+        if _UNASKED_CODINGS.search(coding):
+            raise self.refusal(f"it came packed as {coding}, which was not asked for.")
+        too_large = self.refusal(f"it is over {MOST_BYTES >> 30} GB.")
         began, held = time.monotonic(), bytearray()
-        try:
-            for chunk in response.iter_raw():
-                held += chunk
-                if len(held) > MOST_BYTES:
-                    raise content_coding.TooLargeError
-                if time.monotonic() - began > timeout_s + len(held) / _LEAST_BYTES_PER_S:
-                    raise PassingError(self.shown, "the server is too slow")
-            sent = bytes(held)
-            return sent, content_coding.decoded(sent, applied, MOST_BYTES)
-        except content_coding.TooLargeError:
-            raise self.refusal(f"it is over {MOST_BYTES >> 30} GB.") from None
-        except LookupError as error:
-            raise self.refusal(f"it came packed as {error}, which was not asked for.") from None
-        except zlib.error:
-            cause = f"its {applied[-1]} encoding is cut short or damaged"
-            raise PassingError(self.shown, cause) from None
+        for chunk in response.iter_raw():
+            held += chunk
+            if len(held) > MOST_BYTES:
+                raise too_large
+            if time.monotonic() - began > timeout_s + len(held) / _LEAST_BYTES_PER_S:
+                raise PassingError(self.shown, "the server is too slow")
+        sent = bytes(held)
+        if "gzip" not in coding:
+            return sent, sent
+        try:  # To the gzip module, no bytes at all are an empty file. Half a header is not.
+            data = gunzip(sent or GZIP_START, MOST_BYTES)
+        except (EOFError, OSError, zlib.error):
+            raise PassingError(self.shown, "its gzip encoding is cut short or damaged") from None
+        if data is None:
+            raise too_large
+        return sent, data
 
 
 def asked_wait_s(headers: httpx.Headers) -> float:
@@ -243,3 +275,63 @@ def _time(text: str) -> datetime | None:
         stated = parsedate_to_datetime(text)
         return stated.astimezone(UTC) if stated.tzinfo else stated.replace(tzinfo=UTC)
     return None
+
+
+def _stated_name(address: str, offered: str) -> str:
+    """`offered` is the name in Content-Disposition."""
+    name = PurePosixPath(offered.replace("\\", "/"))
+    suffix = name.suffix.lower()
+    useful = not _PROGRAMS.fullmatch(suffix) and suffix != PurePosixPath(address).suffix.lower()
+    return f"{address.rstrip('/')}/{name.name}" if useful else address
+
+
+def _named_by_content(stated: str, final_path: str, media_type: str, data: bytes) -> str:
+    """Of the address that a redirection ends at only the suffix counts, as the rest may change."""
+    name = PurePosixPath(stated).name
+    inner, final = (
+        re.sub(r"(?i)\.gz$", "", path_text) for path_text in (name, final_path.partition(";")[0])
+    )
+    packed = data.startswith(GZIP_START)
+    if packed:
+        if name.lower().endswith((".tgz", ".tar", ".tar.gz")):
+            return stated
+        with suppress(zlib.error):  # its reader says what is wrong
+            data = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(data, _HEAD_BYTES)
+    inner_path = PurePosixPath(inner)
+    suffix = _suffix(
+        inner_path.suffix.lower(), PurePosixPath(final).suffix.lower(), media_type, data
+    )
+    fitting = (
+        inner if suffix == inner_path.suffix.lower() else inner_path.stem + suffix
+    ) + ".gz" * packed
+    return stated if fitting.lower() == name.lower() else f"{stated.rstrip('/')}/{fitting}"
+
+
+def _suffix(stated_suffix: str, final: str, media_type: str, data: bytes) -> str:
+    if stated_suffix in _BINARY:
+        return stated_suffix
+    if binary := _first(_SIGNATURES, data[:_HEAD_BYTES], re.DOTALL):
+        return ".xlsx" if binary == ".zip" and _is_workbook(data) else binary
+    if stated_suffix in _TEXT:
+        return stated_suffix
+    text = data[:_HEAD_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    opening = _first(_OPENINGS, text, re.IGNORECASE)
+    if opening or final in _TEXT:
+        return opening or final
+    if media := _MEDIA.get(media_type.partition(";")[0].strip().lower()):
+        return media
+    # A strong-motion record has a suffix of its own, such as .NS, and is known by its content.
+    delimited = re.match(rb"[^\n]*[,;\t]", text)
+    return ".csv" if delimited or _PROGRAMS.fullmatch(stated_suffix) else stated_suffix
+
+
+def _first(patterns: dict[bytes, str], head: bytes, flags: int) -> str:
+    return next(
+        (suffix for pattern, suffix in patterns.items() if re.match(pattern, head, flags)), ""
+    )
+
+
+def _is_workbook(data: bytes) -> bool:
+    with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
+        return "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+    return False

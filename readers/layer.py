@@ -1,5 +1,7 @@
 """GIS layers, through GDAL, with their geometry brought to degrees of WGS84."""
 
+import codecs
+import re
 import tempfile
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -15,11 +17,10 @@ from pyproj.exceptions import ProjError
 
 from ..problems import listing, suggest
 from .cells import as_text
-from .code_pages import decode_attributes
 from .files import File
 from .layout import Table
 from .library_warnings import caught_warnings
-from .parquet import open_parquet
+from .table import open_parquet
 from .text import composed, decode_with_doubts, read_json
 
 # Naming the driver stops GDAL from guessing at a format that can point to other files or hosts.
@@ -32,6 +33,8 @@ _DRIVERS = {
 }
 _SIGNATURES = {".gpkg": b"SQLite format 3", ".fgb": b"fgb", ".shp": b"\0\0\x27\x0a"}
 _OPTIONS = {"datetime_as_string": True, "force_2d": True, "on_invalid": "ignore"}
+_LANGUAGE_AT, _JAPANESE = 29, b"\x13"  # in a .dbf. Programs set other values whatever the text is
+_CODE_PAGES = {"65001": "utf-8", "20932": "euc_jp", "51932": "euc_jp", "28591": "iso8859-1"}
 LAYER_SUFFIXES = (*_DRIVERS, ".parquet", ".geoparquet")
 
 
@@ -52,7 +55,7 @@ def read_layer(
         named = [(p.path[: -len(p.suffix)], p) for p in beside if p.suffix]
         parts = {p.suffix: p.data for part_stem, p in named if part_stem.lower() == stem.lower()}
         parts |= {p.suffix: p.data for part_stem, p in named if part_stem == stem}
-        cpg = parts.pop(".cpg", b"")  # kept from GDAL, which takes it on trust
+        cpg = parts.pop(".cpg", b"")  # kept from GDAL, which knows too few of its names
         for suffix, data in parts.items():
             path.with_suffix(suffix).write_bytes(data)
         if _DRIVERS.get(file.suffix) == "GeoJSON":
@@ -136,8 +139,16 @@ def _read_shapefile(
     every = (word for name, words in columns.items() for word in (*words, name))
     raw = {w: w.encode("latin-1") for w in every if isinstance(w, str) and not w.isascii()}
     dbf = path.with_suffix(".dbf").read_bytes()
-    texts, encoding, doubts = decode_attributes(file, list(raw.values()), cpg, dbf, given)
-    decoded = {word: composed(texts[encoded]) for word, encoded in raw.items()}
+    encoding = (_codec(given) or given) if given else _declared(cpg, dbf)
+    doubts: tuple[str, ...] = ()
+    if raw and not encoding:
+        _, encoding, doubts = decode_with_doubts(File(file.path, b"\n".join(raw.values())))
+    try:  # A field's width may cut its last character in two, and this drops that part.
+        decoder = codecs.getincrementaldecoder(encoding or "ascii")
+        decoded = {word: composed(decoder().decode(data)) for word, data in raw.items()}
+    except UnicodeError:
+        message = f"its attributes are not valid {encoding}. Set 'encoding' to their own."
+        raise file.error(message) from None
     for name, words in columns.items():
         if not decoded.keys().isdisjoint(words):
             frame[name] = frame[name].map({word: decoded.get(word, word) for word in words})
@@ -145,6 +156,29 @@ def _read_shapefile(
     if frame.columns.has_duplicates:
         raise file.error(f"two fields are named '{frame.columns[frame.columns.duplicated()][0]}'.")
     return frame, encoding, doubts
+
+
+def _declared(cpg: bytes, dbf: bytes) -> str | None:
+    """Programs declare a Western code page whatever the text is, so that says nothing."""
+    label = re.sub(rb"[^ -~]", b"", cpg[:100]).decode().strip()
+    if not label and dbf[_LANGUAGE_AT:].startswith(_JAPANESE):
+        return "cp932"
+    name = _codec(label)
+    return None if name in ("cp1252", "iso8859-1") else name
+
+
+def _codec(label: str) -> str | None:
+    """Esri writes a code page as 932, ANSI 932 or OEM 932, and ISO 8859-1 as 88591."""
+    label = re.sub(r"^(ansi|oem|cp|ms|windows)[ _-]*(?=\d+$)", "", label.lower())
+    # What is called Shift_JIS is Windows' extension of it, which alone has ① and 髙.
+    if re.fullmatch(r"(x-)?s(hift)?[ _-]?jis(-win)?|windows-31j", label):
+        return "cp932"
+    label = re.sub(r"^8859-?(?=\d)", "iso8859-", _CODE_PAGES.get(label, label))
+    try:
+        name = codecs.lookup(f"cp{label}" if label.isdigit() else label).name
+        return name if b"A".decode(name) == "A" else None
+    except (LookupError, ValueError):
+        return None
 
 
 def _in_degrees(file: File, geometry: gpd.GeoSeries, crs: str | None) -> tuple[np.ndarray, str]:

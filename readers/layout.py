@@ -17,6 +17,7 @@ from .files import File
 from .limits import MOST_CELLS, MOST_COLUMNS
 from .number_formats import Display
 
+ROWS = pa.list_(pa.string())
 TOP_ROWS = 200  # the header is among these
 _MOST_NOTES = 50
 _NOTE = re.compile(

@@ -1,12 +1,11 @@
 """Read files that another program may still be writing, and never take half of one."""
 
-import stat
-import sys
 import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
+
+import psutil
 
 from ..problems import InputError, Problem
 from .files import UNFINISHED, File, parts
@@ -65,14 +64,13 @@ def _state(folder: Path, path: str) -> State:
 
 def _being_written(files: Iterable[Path]) -> Path | None:
     """A stalled copy looks still, but for its name or, on Linux, its open descriptor."""
-    open_for_writing = set()
-    # Under Wine /proc is there too, and looking at a descriptor opens its file.
-    for process in Path("/proc").glob("[0-9]*") if sys.platform == "linux" else ():
-        with suppress(OSError):  # it has ended, or is another account's
-            for link in (process / "fd").iterdir():
-                with suppress(OSError):
-                    if link.lstat().st_mode & stat.S_IWUSR:
-                        open_for_writing.add(link.readlink())
+    processes = psutil.process_iter(["open_files"]) if psutil.LINUX else ()
+    open_for_writing = {
+        Path(opened.path)
+        for process in processes
+        for opened in process.info["open_files"] or ()  # None for another account's
+        if opened.mode != "r"
+    }
     for file in files:
         held = file.resolve() in open_for_writing and file.suffix != ".swp"  # not an editor's
         if held or file.name.lower().endswith(UNFINISHED):

@@ -1,52 +1,73 @@
-"""Turn bytes into text: the one place where an encoding is decided."""
+"""Turn bytes into text, and text into JSON's values."""
 
 import codecs
 import json
+import math
 import re
 import unicodedata
 from typing import Any
 
+from charset_normalizer import from_bytes
+
 from .files import File
 from .limits import DEEPEST
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_LEGACY = {"cp932": "Shift_JIS", "euc_jp": "EUC-JP", "cp1252": "Windows-1252"}
-_SAMPLE_WORDS = 3000
-_HALF_WIDTH = re.compile("(?:[ｦ-ﾝ]ﾞ?ﾟ?･?)+")
+# A few bytes can make sense in several of these. Then the earlier one is taken.
+_ENCODINGS = {
+    "utf_8": "UTF-8",
+    "utf_16": "UTF-16",
+    "euc_jp": "EUC-JP",
+    "cp932": "Shift_JIS",
+    "cp1252": "Windows-1252",
+}
+_TIDY = 0.2  # the library's measure of chaos, below which a reading makes sense
+_BYTE_ORDER_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 
 
 def decode(file: File, encoding: str | None = None) -> tuple[str, str]:
-    """The text and its encoding: the one marked, else the one given, else the likeliest."""
+    """Return the text and its encoding, which is recognised unless it is given."""
     text, name, _ = decode_with_doubts(file, encoding)
     return text, name
 
 
 def decode_with_doubts(file: File, encoding: str | None = None) -> tuple[str, str, tuple[str, ...]]:
-    marked = next((name for mark, name in _MARKS if file.data.startswith(mark)), None)
-    name = marked or encoding or _unmarked(file.data)
+    """Return a warning too, if another encoding fits the bytes as well."""
     doubts: tuple[str, ...] = ()
+    # A byte-order mark overrules the study, whose `encoding` may be meant for other files.
+    if not encoding or file.data.startswith(_BYTE_ORDER_MARKS):
+        encoding, doubts = _recognised(file)
     try:
-        text = file.data.decode(name)
-    except UnicodeDecodeError as error:
-        readings = {} if marked or encoding or name != "utf-8" else _readings(file.data)
-        if not readings:
-            tried = name if marked or encoding else f"UTF-8, {', '.join(_LEGACY.values())}"
-            line = file.data.count(b"\n", 0, error.start) + 1
-            raise file.error(
-                f"it is not valid {tried}. Set 'encoding' to its own.", f"line {line}"
-            ) from None
-        text, name, doubts = _likeliest(readings)
+        text = file.data.decode(encoding)
     except UnicodeError as error:
-        raise file.error(f"it is not valid {name}. Set 'encoding' to its own.") from error
-    if "\0" in text:
+        line = file.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        message = f"it is not valid {encoding}. Set 'encoding' to its own."
+        raise file.error(message, f"line {line}") from None
+    if "\0" in text or "\x1b$B" in text:  # the second is ISO-2022-JP, which passes for ASCII
         raise file.error("it is not text. If it is, set 'encoding'.")
-    return composed(text.removesuffix("\x1a")), name, doubts
+    return composed(text.removeprefix("\ufeff").removesuffix("\x1a")), encoding, doubts
+
+
+def _recognised(file: File) -> tuple[str, tuple[str, ...]]:
+    order = list(_ENCODINGS)
+    # With its own threshold the library refuses sound tables that are dense in signs or kana.
+    found = from_bytes(
+        file.data, threshold=math.inf, cp_isolation=order, preemptive_behaviour=False
+    )
+    fitting = sorted(found, key=lambda match: order.index(match.encoding))
+    if not fitting or fitting[0].encoding == "utf_8":
+        return "utf-8", ()  # if nothing fits, its error names the line
+    best = min(fitting, key=lambda match: max(match.chaos, _TIDY))
+    name = codecs.lookup(best.encoding).name
+    # Nearly any bytes are valid Windows-1252, so there validity alone proves nothing.
+    rivals = [other.chaos for other in fitting[1:]] + [_TIDY] * (name == "cp1252")
+    if all(chaos > best.chaos for chaos in rivals):
+        return name, ()
+    word = re.findall("[^\0-\x7f]{1,20}", str(best))[0]
+    doubt = (
+        f"it is read as {_ENCODINGS[best.encoding]}, in which it has '{word}'. If that is wrong, "
+        "set 'encoding'"
+    )
+    return name, (doubt,)
 
 
 def composed(text: str) -> str:
@@ -90,69 +111,3 @@ def read_json(file: File, text: str) -> Any:
     if level:
         raise file.error(f"it is nested more than {DEEPEST} deep.")
     return content
-
-
-def _unmarked(data: bytes) -> str:
-    """In UTF-16, a zero byte stands beside each digit, separator and line end."""
-    even, odd = (data[start:4000:2].count(0) for start in (0, 1))
-    if max(even, odd) > max(4 * min(even, odd), len(data[:4000]) / 40, 2):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "iso2022_jp" if b"\x1b$B" in data[:4000] else "utf-8"
-
-
-def _readings(data: bytes) -> dict[str, str]:
-    sample = re.sub("[\0-\x7f]+", "", data[: 2**22].decode("utf-8", "replace"))
-    if len(sample) > 5 * sample.count("\ufffd"):  # UTF-8 that is damaged, or cut short
-        return {}
-    readings = {}
-    for name in _LEGACY:
-        try:
-            readings[name] = data.decode(name)
-        except UnicodeDecodeError:
-            continue
-    return readings
-
-
-def _likeliest(readings: dict[str, str]) -> tuple[str, str, tuple[str, ...]]:
-    """Bytes that are valid in two encodings seldom make words in both."""
-    scores = {name: _plausibility(text, name) for name, text in readings.items()}
-    best, *others = sorted(scores, key=lambda name: -scores[name])
-    # Chinese and Korean read as EUC-JP give common kanji too, but no kana.
-    kana = best != "euc_jp" or re.search("[ぁ-ヿ]", readings[best])
-    if kana and scores[best] >= 0.85 and all(scores[other] < 0.7 for other in others):
-        return readings[best], best, ()
-    word = "".join(re.findall("[^\0-\x7f]+", readings[best][:100_000])[:1])[:20]
-    doubt = (
-        f"it is read as {_LEGACY[best]}, in which it has '{word}'. If that is wrong, set 'encoding'"
-    )
-    return readings[best], best, (doubt,)
-
-
-def _plausibility(text: str, name: str) -> float:
-    scores: list[float] = []
-    for _, run in zip(range(_SAMPLE_WORDS), re.finditer("[^\0-\x7f]+", text), strict=False):
-        word, before = run[0][:50], text[run.start() - 1 : run.start()]
-        if name == "cp1252":
-            usual = all(
-                char in "°²³µ£€©®±×·–—‘’“”…\xa0" or (char.isalpha() and char >= "À")
-                for char in word
-            )
-            in_word = re.search("[A-Za-z]", before + text[run.end() : run.end() + 1])
-            scores += [
-                (1 if in_word or len(word) == 1 else 0.3) * (usual and len(word) <= 3)
-            ] * len(word)
-        elif len(word) == 1 and before.islower():
-            scores.append(0.2)  # an accent or a curly quotation mark, swallowing the next letter
-        elif _HALF_WIDTH.fullmatch(word):
-            scores += [0.8 if len(word) > 1 else 0.2] * len(word)
-        else:
-            scores += map(_commonness, word)
-    return sum(scores) / max(len(scores), 1)
-
-
-def _commonness(char: str) -> float:
-    """By its row of Shift_JIS: signs, kana and the first level of kanji are the common ones."""
-    lead = char.encode("cp932", "replace")[0]
-    if 0x81 <= lead <= 0x83 or 0x87 <= lead <= 0x98:
-        return 1.0
-    return 0.3 if lead > 0x98 and not "\ue000" <= char <= "\uf8ff" else 0.0

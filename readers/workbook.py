@@ -12,9 +12,8 @@ import pyarrow as pa
 
 from ..problems import InputError, listing, suggest
 from .archives import open_zip
-from .delimited import ROWS
 from .files import File
-from .layout import TOP_ROWS, Formats, Known, Table, as_table, find_header
+from .layout import ROWS, TOP_ROWS, Formats, Known, Table, as_table, find_header
 from .library_warnings import caught_warnings
 from .limits import MOST_COLUMNS, MOST_WORKBOOK_BYTES
 from .number_formats import Display, display

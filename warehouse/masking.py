@@ -4,8 +4,7 @@ import json
 from collections.abc import Callable
 
 from ..data_contracts import audit
-from ..readers.addresses import masked, masked_within
-from ..readers.masking import masked_text
+from ..readers.masking import masked, masked_text, masked_within
 
 
 def _settings(text: str) -> str:

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ...readers.classes import intensity_class
+from ...readers.units import intensity_class
 from ...steps.settings import Key, Names, Options, Positive, Several
 
 FORECASTS = "road_recovery", "line_loss", "derailment", "viaduct", "sewer", "downtime"

@@ -17,7 +17,7 @@ from ...models.hazard.recurrence import annual_rate
 from ...problems import InputError, Problem, counted
 from ...readers.cells import numbers
 from ...readers.files import File
-from ...readers.jshis.hazard import read_curve, read_map
+from ...readers.jshis.maps import read_curve, read_map
 from ...readers.layout import Table
 from ...readers.units import MEASURE_UNITS
 from ...steps.labels import Label, list_of

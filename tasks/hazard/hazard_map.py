@@ -16,7 +16,7 @@ from ...models.geometry.grid import spacing
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...readers.archives import unpack
 from ...readers.files import File
-from ...readers.jshis.scenario import TITLE, is_conditional, read_scenario, with_our_names
+from ...readers.jshis.maps import TITLE, is_conditional, read_scenario, with_our_names
 from ...readers.layer import LAYER_SUFFIXES
 from ...readers.layout import Table
 from ...readers.raster import RASTER_SUFFIXES, read_raster

@@ -9,7 +9,7 @@ from ...ingest.reading import read_files
 from ...models.hazard.si_midorikawa_1999 import amplification
 from ...problems import counted
 from ...readers.files import File
-from ...readers.jshis.amplification import read_amplification
+from ...readers.jshis.maps import read_amplification
 from ...readers.layout import Table
 from ...steps.labels import Label, how_many
 from ...steps.step import Step, Tables

@@ -9,7 +9,7 @@ import pandas as pd
 from ...data_contracts.hazard.sources import RUPTURES, SOURCES
 from ...data_contracts.names import folded
 from ...problems import InputError, counted, listing
-from ...readers.jshis.fault_names import romanised
+from ...readers.jshis.sources import romanised
 from ...steps.labels import Label
 from ...steps.step import Step
 

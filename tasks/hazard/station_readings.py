@@ -24,9 +24,9 @@ from ...readers.bulletins import (
     read_bulletin,
     standing,
 )
-from ...readers.classes import NOT_REPORTED, intensity_class
 from ...readers.files import File
 from ...readers.layout import Table
+from ...readers.units import NOT_REPORTED, intensity_class
 from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from .kinds import StationReadings

@@ -10,7 +10,7 @@ from ...models.roads import torisawa_2014 as torisawa
 from ...problems import listing
 from ...readers.files import File
 from ...readers.layout import Table
-from ...readers.overpass import Way
+from ...readers.osm import Way
 from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from .kinds import Highway, Roads

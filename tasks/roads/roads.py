@@ -26,8 +26,7 @@ from ...problems import InputError, counted, raise_if_any, suggest
 from ...readers.cells import booleans
 from ...readers.files import File
 from ...readers.layout import Table
-from ...readers.osm import OSM_SUFFIXES, read_ways
-from ...readers.overpass import Way
+from ...readers.osm import OSM_SUFFIXES, Way, read_ways
 from ...steps.joins import Known
 from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables

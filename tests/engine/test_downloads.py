@@ -5,7 +5,6 @@ import hashlib
 import io
 import tarfile
 import zipfile
-import zlib
 from functools import partial
 
 import pandas as pd
@@ -24,9 +23,6 @@ ROWS = b"".join(b"%d,%d\n" % (n, n**5) for n in range(30_000))
 PACKED = {
     "members": ("gzip", gzip.compress(ROWS[:200_000]) + gzip.compress(ROWS[200_000:])),
     "x-gzip": ("X-Gzip", gzip.compress(ROWS)),
-    "zlib": ("deflate", zlib.compress(ROWS)),
-    "bare": ("deflate", zlib.compress(ROWS, wbits=-15)),
-    "stacked": ("deflate, gzip", gzip.compress(zlib.compress(ROWS))),
 }
 FRAMED = {
     "length": whole,
@@ -65,8 +61,9 @@ def test_an_encoded_reply_is_taken_whole_or_not_at_all(publishers, packing, fram
 
 def test_the_limit_is_on_what_it_inflates_to_and_other_codings_are_named(publishers, monkeypatch):
     assert once(publishers[0], whole(TABLE, "Content-Encoding: UTF-8")).data == TABLE
-    with pytest.raises(InputError, match="packed as br"):
-        once(publishers[0], whole(TABLE, "Content-Encoding: br"))
+    for coding in ("br", "deflate"):
+        with pytest.raises(InputError, match=f"packed as {coding}"):
+            once(publishers[0], whole(TABLE, f"Content-Encoding: {coding}"))
     monkeypatch.setattr(download, "MOST_BYTES", 10_000)
     with pytest.raises(InputError, match="it is over"):
         once(publishers[0], whole(gzip.compress(bytes(6000)) * 2, "Content-Encoding: gzip"))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from quakeline.readers.quantities import split
+from quakeline.readers.numerals import split
 
 LENGTHS = "select length_km from inputs.structure_statistics order by line"
 

@@ -30,9 +30,7 @@ HEADERS = [
 def saved(rows, chance):
     """The rows as some person's file: its name and bytes."""
     form = chance.choice(["text"] * 4 + ["xlsx", "parquet"])
-    encoding = chance.choice(
-        ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp932", "euc_jp", "cp1252"]
-    )
+    encoding = chance.choice(["utf-8", "utf-8-sig", "utf-16", "cp932", "euc_jp", "cp1252"])
     japanese = encoding != "cp1252"
     header, scales = chance.choice(HEADERS[: 2 + japanese])
     rows = [

@@ -1,4 +1,4 @@
-"""A Shapefile's names come out right, or with a warning, whatever its .cpg says."""
+"""A Shapefile's names come out right, however its .cpg is spelt."""
 
 import geopandas as gpd
 import pytest
@@ -51,8 +51,11 @@ def test_other_code_pages_the_language_byte_and_the_setting(read):
 
 
 @pytest.mark.parametrize("encoding", ["cp932", "utf-8"])
-def test_a_wrong_or_unknown_code_page_is_overruled_aloud(read, encoding):
-    for label in ("88591", "1252", "System", "hex", "UTF-8" if encoding == "cp932" else "SJIS"):
-        text, doubts = read(NAME.encode(encoding), label.encode())
-        assert text == NAME
-        assert f".cpg says '{label}'" in doubts
+def test_a_western_or_unknown_code_page_is_passed_over(read, encoding):
+    for label in (b"88591", b"1252", b"System", b"hex"):
+        assert read(NAME.encode(encoding), label)[0] == NAME
+
+
+def test_a_code_page_that_the_bytes_belie_is_refused(read):
+    with pytest.raises(InputError, match=r"a\.shp.*not valid utf-8. Set 'encoding'"):
+        read(NAME.encode("cp932"), b"UTF-8")

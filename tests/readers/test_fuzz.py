@@ -15,11 +15,10 @@ import pytest
 from bulletins import telegram, usgs_event
 from quakeline.engine.loading import load_study
 from quakeline.problems import InputError
-from quakeline.readers import archives, classes, limits, tntp, units
-from quakeline.readers.bulletins import OtherTelegram, read_bulletin
-from quakeline.readers.feeds import read_feed
+from quakeline.readers import archives, limits, tntp, units
+from quakeline.readers.bulletins import OtherTelegram, read_bulletin, read_feed
 from quakeline.readers.files import File
-from quakeline.readers.jshis import hazard, scenario
+from quakeline.readers.jshis import maps
 from quakeline.readers.jshis.release import read_release
 from quakeline.readers.motions import read_motions
 from quakeline.readers.numerals import decimal_mark, read_numbers
@@ -89,8 +88,8 @@ def words(file):
     for word in file.data.decode(errors="replace").split("|"):
         parse_time(word, "Asia/Tokyo", "day_first")
         units.factor(word, "m")
-        classes.depth_classes([word], "m")
-        classes.intensity_classes([word])
+        units.depth_classes([word], "m")
+        units.intensity_classes([word])
 
 
 def bulletin_or_other(file):
@@ -105,7 +104,7 @@ def zipped(content):
 
 
 def cases():
-    maps, motions, curves = samples("published_maps"), samples("motions"), samples("hazard_curves")
+    grids, motions, curves = samples("published_maps"), samples("motions"), samples("hazard_curves")
     network = (
         "<NUMBER OF LINKS> 1\n<FIRST THRU NODE> 1\n<ORIGINAL HEADER> length (ft)\n<END OF "
         "METADATA>\n1 2 9 6 6 0.15 4 0 0;\n"
@@ -126,14 +125,14 @@ def cases():
     )
     yield "a.zip", zipped(STATISTICS), lambda file: archives.unpack([file])
     yield "a.gz", gzip.compress(b"a,b\n", mtime=0), lambda file: archives.unpack([file])
-    yield "g.xml", maps["GRID"], read_shakemap
-    yield "s.csv", maps["SCENARIO"], scenario.read_scenario
+    yield "g.xml", grids["GRID"], read_shakemap
+    yield "s.csv", grids["SCENARIO"], maps.read_scenario
     yield (
         "P-Y2020-HZD-AVR-T30-53394611.csv",
         curves["CURVE"],
-        partial(hazard.read_curve, earthquakes="TTL_MTTL"),
+        partial(maps.read_curve, earthquakes="TTL_MTTL"),
     )
-    yield "m.csv", curves["MAP"], partial(hazard.read_map, measure="pgv_cm_s", years=50)
+    yield "m.csv", curves["MAP"], partial(maps.read_map, measure="pgv_cm_s", years=50)
     yield from ((name, motions[name], read_motions) for name in ("KNET", "AT2", "JMA"))
     yield "n.tntp", network, partial(tntp.read_network, length_unit=None, time_unit="h")
     yield "d.tntp", "<TOTAL OD FLOW> 5\n<END OF METADATA>\nOrigin 1\n2 : 5.0;\n", tntp.read_demand
@@ -142,7 +141,7 @@ def cases():
     yield "a.xml", (ROOT / "examples/morning-after/feed.xml").read_bytes(), read_feed
     yield "s.json", json.dumps({"features": [usgs_event()]}), read_feed
     yield "o.json", overpass, read_ways
-    yield "o.osm", maps["OSM"], read_ways
+    yield "o.osm", grids["OSM"], read_ways
     yield "f.xml", tree, lambda file: read_fault_tree([file])
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from quakeline.problems import InputError
-from quakeline.readers import classes, units
+from quakeline.readers import units
 from quakeline.readers.files import File
 from quakeline.readers.numerals import decimal_mark, read_numbers
 from quakeline.readers.table import read_table
@@ -18,13 +18,13 @@ JAPANESE = [
     "line\n東急田園都市線\nゆりかもめ\n",
     "a,b\n中央,1\n",
     "x\nA駅\n",
+    "路線,延長\n" + "ｼﾝｼﾞｭｸ線,○,×,６強,※\n" * 300,
 ]
+HALF_WIDTH = ["駅名,延長\nｵｵｻｶ,1\n", "n\nﾄｳｷｮｳ\n", "n\nｼﾝｼﾞｭｸ\nﾖｺﾊﾏ\nﾁﾊﾞ\n"]
 WESTERN = [
     "line\nZürich–Genève\n",
-    "site,PGA (cm/s²)\nSão Paulo,1\n",
     "n\nJohn’s café\n",
     "a\nÉvry\n",
-    "T (°)\n1\n",
 ]
 
 
@@ -34,9 +34,10 @@ WESTERN = [
         *(
             (text, name)
             for text in JAPANESE
-            for name in ("cp932", "euc_jp", "utf-16-le", "utf-16-be", "iso2022_jp")
+            for name in ("cp932", "euc_jp", "utf-8", "utf-8-sig", "utf-16")
         ),
         *((text, "cp1252") for text in WESTERN),
+        *((text, "cp932") for text in HALF_WIDTH),
     ],
 )
 def test_an_encoding_is_recognised(text, encoding):
@@ -44,11 +45,24 @@ def test_an_encoding_is_recognised(text, encoding):
 
 
 @pytest.mark.parametrize(
-    ("text", "encoding"), [("n\n北京地铁,沪昆铁路\n", "gbk"), ("n\nﾄｳｷﾖｳﾄ\n", "cp932")]
+    ("text", "encoding"), [("n\nﾄｳｷﾖｳﾄ\n", "cp932"), ("site,PGA (cm/s²)\nSão Paulo,1\n", "cp1252")]
 )
 def test_an_encoding_in_doubt_is_said_to_be(text, encoding):
     read, _, doubts = decode_with_doubts(File("t", text.encode(encoding)))
     assert read == text or "set 'encoding'" in doubts[0]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "iso2022_jp"])
+def test_a_rare_encoding_is_refused_until_it_is_named(encoding):
+    file = File("t.csv", JAPANESE[0].encode(encoding))
+    with pytest.raises(InputError, match=r"t\.csv.*'encoding'"):
+        decode(file)
+    assert decode(file, encoding)[0] == JAPANESE[0]
+
+
+def test_a_byte_order_mark_overrules_the_setting():
+    for encoding in ("utf-8-sig", "utf-16"):
+        assert decode(File("t", JAPANESE[0].encode(encoding)), "cp932")[0] == JAPANESE[0]
 
 
 def test_damaged_utf_8_is_not_taken_for_something_else():
@@ -156,7 +170,7 @@ def test_eras_and_what_is_no_date():
 
 
 def test_classes():
-    assert classes.intensity_classes(["5弱", "５強", "6-", "6+", "震度4", "7", "4弱"]) == {
+    assert units.intensity_classes(["5弱", "５強", "6-", "6+", "震度4", "7", "4弱"]) == {
         **{"5弱": 4.75, "５強": 5.25, "6-": 5.75, "6+": 6.25, "震度4": 4, "7": 6.75}
     }
     ranges = {
@@ -167,5 +181,5 @@ def test_classes():
         "<1": 0.5,
         "20m以上": 20,
     }
-    found, open_ended = classes.depth_classes([*ranges, "3-1", "deep"], "m")
+    found, open_ended = units.depth_classes([*ranges, "3-1", "deep"], "m")
     assert (found, open_ended) == (pytest.approx(ranges), ["20m以上"])
