@@ -291,3 +291,14 @@ def sums_to_one(column: str, within: tuple[str, ...] = (), or_zero: bool = False
 
     scope = f" for each {' and '.join(within)}" if within else ""
     return Rule(f"{column} must sum to 1{scope}", (column, *within), broken)
+
+
+def in_order(frame: pd.DataFrame, key: tuple[str, ...]) -> bool:
+    """Whether a key of integers rises from each row to the next, and so never repeats."""
+    if not key or any(frame[name].dtype != "Int64" or frame[name].hasnans for name in key):
+        return False
+    rises: Any = False
+    for name in reversed(key):
+        values = frame[name].to_numpy("int64")
+        rises = (values[1:] > values[:-1]) | ((values[1:] == values[:-1]) & rises)
+    return bool(rises.all())

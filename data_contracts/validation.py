@@ -19,7 +19,7 @@ from .checks import (
     Outcome,
     checks_of,
 )
-from .contract import Contract, Rule, compact
+from .contract import Contract, Rule, compact, in_order
 
 _LARGE = 5000
 _OF_TABLES = (ROW_COUNT, UNIQUE, UNIQUE_TOGETHER)
@@ -147,7 +147,7 @@ def extreme_rows(batch: pd.DataFrame, contract: Contract) -> np.ndarray:
             found += np.flatnonzero(~values.duplicated()).tolist()
         elif pd.api.types.is_numeric_dtype(values) and not missing.all():
             found += [values.argmin(), values.argmax()]
-    if contract.key:
+    if contract.key and not in_order(batch, contract.key):
         keys = pd.DataFrame({name: compact(batch[name]) for name in contract.key})
         if (again := keys.duplicated().to_numpy()).any():
             found += [int(again.argmax()), *np.flatnonzero(keys.duplicated(keep=False))]

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import shapely
 
-from ..data_contracts.contract import Contract, compact
+from ..data_contracts.contract import Contract, compact, in_order
 from ..models.arrays import slices
 
 
@@ -26,7 +26,7 @@ def write_table(folder: Path, contract: Contract, frame: pd.DataFrame) -> None:
         pd.DataFrame(columns, copy=False), preserve_index=False
     ).combine_chunks()
     order = np.arange(len(table))
-    if contract.schema != "audit":
+    if contract.schema != "audit" and not in_order(frame, contract.key):
         names = [n for n in contract.key or contract.names if table[n].null_count < len(table)]
         first = compact(frame[names[0]])
         if first.dtype == "int64" and first.is_unique:

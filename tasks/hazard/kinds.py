@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from ...data_contracts.hazard import maps, readings
 from ...data_contracts.hazard.curves import CATALOGUE, HAZARD_CURVES, SITE_HAZARD
+from ...data_contracts.hazard.fields import FIELD_EVENTS, FIELD_SITES, FIELDS
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import (
     EVENTS,
@@ -98,6 +99,32 @@ class HazardMap(LayerDataset, MeshDataset):
         "square where it has others. JMA's 250 m estimate lacks those under 3.5",
     )
     occurred_at: OccurredAt = None
+
+
+class GroundMotionFields(Dataset):
+    """Another engine's shaking, event by event: OpenQuake's CSV exports, or a plain table."""
+
+    within_km: Positive = Field(
+        5, description="A place takes the nearest site within this distance"
+    )
+    factor: float = Field(
+        1,
+        gt=0,
+        le=10,
+        description="Multiplies the amplitudes, as from the geometric mean of two horizontal "
+        "components to the larger. JMA intensity stays as it is",
+    )
+    simulated: bool = Field(
+        True,
+        description="Whether a table's events are a random sample. `false` says that they are all "
+        "that can happen, so that figures have no error from their number",
+    )
+    investigation_time: Positive | None = Field(
+        None, description="OpenQuake's, in years, for an event-based run whose files don't state it"
+    )
+    ses_per_logic_tree_path: Whole | None = Field(
+        None, ge=1, description="OpenQuake's number of event sets, for the same"
+    )
 
 
 class StationList(PlainDataset):
@@ -324,6 +351,14 @@ KINDS = (
         (maps.HAZARD_MAP,),
         hazard=True,
         uses=("time_zone",),
+    ),
+    Kind(
+        "ground_motion_fields",
+        "datasets",
+        GroundMotionFields,
+        "tasks.hazard.ground_motion_fields",
+        (FIELD_EVENTS, FIELD_SITES, FIELDS, SOURCES),
+        hazard=True,
     ),
     Kind("station_list", "datasets", StationList, "ingest.plain", (readings.STATION_LIST,)),
     Kind(
