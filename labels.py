@@ -6,8 +6,6 @@ from datetime import datetime
 from string import Formatter
 from typing import Any, Literal, Self
 
-from .problems import counted
-
 Level = Literal["warning", "assumption", "info"]
 Reason = Literal["left_out", "assumed"]
 
@@ -49,18 +47,24 @@ def term(word: str) -> Label:
     return Label(word, word)
 
 
-def phrase(text: object) -> Label:
+def phrase(text: str) -> Label:
     """Mark fixed English that is its own code, as in gettext: a noun, a rule or a hint."""
-    return text if isinstance(text, Label) else Label("(phrase)", str(text))
+    return text if isinstance(text, Label) else Label("(phrase)", text)
 
 
-def whereabouts(text: str) -> Label:
-    return Label("(whereabouts)", text)
+def place_in_file(noun: str, number: object) -> Label:
+    """Say "row 3" of a table, "line 3" of a text, or "feature 3" of a layer."""
+    if noun == "row":
+        return Label("row_number", "row {number}", number=number)
+    if noun == "line":
+        return Label("line_number", "line {number}", number=number)
+    return Label("item_number", "{noun} {number}", noun=phrase(noun), number=number)
 
 
 def how_many(count: int, noun: str) -> Label:
     """Say "3 rows". Japanese takes the number alone, since its sentence has the counter."""
-    return Label.written("bare_number", counted(count, noun), number=f"{count:,}")
+    text = f"{count:,} {noun}" + ("" if count == 1 else "s")
+    return Label.written("bare_number", text, number=f"{count:,}")
 
 
 def joined_by(separator: str, items: Iterable[object]) -> Label:

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from .labels import Label
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -43,7 +45,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence offering the closest choice, or nothing if none is close."""
     by_folded = {choice.casefold(): choice for choice in choices}
     close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
-    return f" Did you mean '{by_folded[close[0]]}'?" if close else ""
+    return (
+        Label("did_you_mean", " Did you mean '{name}'?", name=by_folded[close[0]]) if close else ""
+    )
 
 
 def suggest_or_list(word: str, choices: Iterable[str], lead: str = "It has", most: int = 12) -> str:

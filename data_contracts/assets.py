@@ -1,5 +1,6 @@
 """The tables of assets: sections of track, piers and pipes, and their annual risk."""
 
+from ..labels import Label
 from .columns import BETA, FRACTILE, LINE, MEASURE, MEDIAN, ROUTE, STRUCTURE
 from .contract import (
     Column,
@@ -129,7 +130,11 @@ TIMETABLE = Contract(
     ),
     tuple(
         Rule(
-            f"{name} must be a time of day, such as 6:05 or 24:10:30",
+            Label(
+                "rule_time_of_day",
+                "{column} must be a time of day, such as 6:05 or 24:10:30",
+                column=name,
+            ),
             (name,),
             lambda f, name=name: f[name].notna() & ~f[name].str.fullmatch(_CLOCK),  # type: ignore[misc]
         )

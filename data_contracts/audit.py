@@ -16,6 +16,7 @@ EXPECTATIONS = Contract(
         boolean("success", "Whether it held. If not, the run failed or the rows were set aside"),
         integer("rows_checked", "Rows in the table at the time"),
         integer("rows_failing", "Rows that broke it"),
+        text("wording", "The keys and values that word a rule that failed, as JSON", optional=True),
     ),
 )
 
@@ -29,6 +30,7 @@ BAD_ROWS = Contract(
         integer("row", "The row as a spreadsheet numbers it, or the feature, counted from 1"),
         text("reason", "Each value at fault and its rule"),
         text("content", "The row as it stood in the file, as JSON"),
+        text("wording", "The keys and values that word its reason, as JSON", optional=True),
     ),
 )
 
@@ -452,6 +454,9 @@ EXPLAINED_SOURCES = Contract(
         _CAUSE,
         text("source_id", "The source"),
         text("source_name", "Its name", optional=True),
+        text(
+            "name_wording", "The keys and values that word a name of ours, as JSON", optional=True
+        ),
         text("change", "What changed", one_of=("added", "removed", "rate", "ruptures", "both")),
         number("rate_before", "Its rate in the earlier run", "per year", optional=True),
         number("rate_after", "And in this one", "per year", optional=True),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..labels import Label, joined_by, phrase
 from .contract import Column, Contract
 
 DTYPES = {
@@ -37,9 +38,10 @@ IN_SET, BETWEEN = "expect_column_values_to_be_in_set", "expect_column_values_to_
 class Outcome:
     expectation: str
     columns: tuple[str, ...]
-    rule: str
+    rule: Label
     success: bool
     failing: list[int]  # positions of the rows at fault; none if the whole table is
+    unique: bool  # whether a copy of a row breaks it
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,9 @@ class Check:
     expectation: str
     options: dict[str, Any]
     on: tuple[str, ...]  # the batch's columns
-    rule: str
+    rule: Label
     columns: tuple[str, ...] | None = None  # the table's, if they are others
+    unique: bool = False
 
     def arguments(self, *on: str) -> dict[str, Any]:
         on = on or self.on
@@ -57,7 +60,7 @@ class Check:
 
     def outcome(self, success: bool, failing: list[int]) -> Outcome:
         columns = self.on if self.columns is None else self.columns
-        return Outcome(self.expectation, columns, self.rule, success, failing)
+        return Outcome(self.expectation, columns, self.rule, success, failing, self.unique)
 
     def plainly_holds(self, batch: pd.DataFrame) -> bool:
         """A quick look that can only acquit. Great Expectations judges whatever is left."""
@@ -80,37 +83,61 @@ class Check:
 
 
 def checks_of(contract: Contract) -> Iterator[Check]:
-    """Those of its columns and its key. Its rules need the table, to mark the rows."""
+    """Yield the checks of a table's columns and key. Its rules need the table, to mark the rows."""
     if not contract.may_be_empty:
-        yield Check(ROW_COUNT, {"min_value": 1}, (), "there must be at least one row")
+        rule = Label("rule_not_empty", "there must be at least one row")
+        yield Check(ROW_COUNT, {"min_value": 1}, (), rule)
     for column in contract.columns:
-        for expectation, options, rule in _column_checks(column):
-            yield Check(expectation, options, (column.name,), f"{column.name} {rule}")
+        yield from _column_checks(column)
     key = contract.key
     if len(key) == 1:
-        yield Check(UNIQUE, {}, key, f"{key[0]} must not repeat")
+        rule = Label("rule_unique", "{column} must not repeat", column=key[0])
+        yield Check(UNIQUE, {}, key, rule, unique=True)
     elif key:
-        yield Check(UNIQUE_TOGETHER, {}, key, f"no two rows may have the same {' and '.join(key)}")
+        names = joined_by(" and ", key)
+        rule = Label("rule_unique_together", "no two rows may have the same {names}", names=names)
+        yield Check(UNIQUE_TOGETHER, {}, key, rule, unique=True)
 
 
-def _column_checks(column: Column) -> Iterator[tuple[str, dict[str, Any], str]]:
+def _column_checks(column: Column) -> Iterator[Check]:
+    name = column.name
     if type_ := _GX_TYPES.get(column.type):
-        yield OF_TYPE, {"type_": type_}, f"is of type {column.type}"
-    if not column.optional:
-        yield NOT_NULL, {}, "must have a value"
-    if column.one_of:
-        yield (
-            IN_SET,
-            {"value_set": list(column.one_of)},
-            f"must be one of {', '.join(column.one_of)}",
+        rule = Label(
+            "rule_type", "{column} is of type {type}", column=name, type=phrase(column.type)
         )
+        yield Check(OF_TYPE, {"type_": type_}, (name,), rule)
+    if not column.optional:
+        rule = Label("rule_not_null", "{column} must have a value", column=name)
+        yield Check(NOT_NULL, {}, (name,), rule)
+    if column.one_of:
+        values = joined_by(", ", column.one_of)
+        rule = Label("rule_one_of", "{column} must be one of {values}", column=name, values=values)
+        yield Check(IN_SET, {"value_set": list(column.one_of)}, (name,), rule)
     if column.type in ("number", "integer"):
-        bounds = {"at least": column.at_least, "above": column.above, "at most": column.at_most}
-        words = [f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None]
         lows = (column.above, column.at_least, -_FINITE)
         options = {
             "min_value": next(bound for bound in lows if bound is not None),
             "strict_min": column.above is not None,
             "max_value": _FINITE if column.at_most is None else column.at_most,
         }
-        yield BETWEEN, options, "must be " + (" and ".join(words) or "finite")
+        rule = Label("rule_range", "{column} must be {range}", column=name, range=_range(column))
+        yield Check(BETWEEN, options, (name,), rule)
+
+
+def _range(column: Column) -> Label:
+    at_least, above, at_most = column.at_least, column.above, column.at_most
+    if at_most is None:
+        if above is not None:
+            return Label("range_above", "above {low:g}", low=above)
+        if at_least is not None:
+            return Label("range_from", "at least {low:g}", low=at_least)
+        return Label("range_finite", "finite")
+    if above is not None:
+        return Label(
+            "range_above_to", "above {low:g} and at most {high:g}", low=above, high=at_most
+        )
+    if at_least is not None:
+        return Label(
+            "range_from_to", "at least {low:g} and at most {high:g}", low=at_least, high=at_most
+        )
+    return Label("range_to", "at most {high:g}", high=at_most)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from ..labels import Label, joined_by, phrase
 from .names import Naming
 
 if TYPE_CHECKING:
@@ -69,10 +70,11 @@ class Rule:
     Comparing with a missing value is false, so a missing value breaks only the rule against that.
     """
 
-    text: str
+    text: str  # fixed English, or a Label if it has values
     columns: tuple[str, ...]
     broken: Callable[[pd.DataFrame], pd.Series]
     binds_headers: bool = False  # a file that has one of the columns must have them all
+    unique: bool = False  # a copy of a row breaks it, so copies are set aside first
     # The rule's form, if it is one that Great Expectations can state without our code.
     form: Literal["all_or_none", "any_of", "first_is_least", "last_is_least"] | None = None
 
@@ -246,7 +248,12 @@ def previous(frame: pd.DataFrame, column: str, along: str, within: tuple[str, ..
 
 def all_or_none(what: str, columns: tuple[str, ...]) -> Rule:
     return Rule(
-        f"{what} needs all of {', '.join(columns)}",
+        Label(
+            "rule_all_or_none",
+            "{what} needs all of {columns}",
+            what=phrase(what),
+            columns=joined_by(", ", columns),
+        ),
         columns,
         lambda f: ~f[list(columns)].notna().sum(axis=1).isin([0, len(columns)]),
         binds_headers=True,
@@ -270,7 +277,12 @@ def not_below(text: str, first: str, last: str) -> Rule:
 
 def never_falls(column: str, along: str, within: tuple[str, ...]) -> Rule:
     return Rule(
-        f"{column} must not fall as {along} rises",
+        Label(
+            "rule_never_falls",
+            "{column} must not fall as {along} rises",
+            column=column,
+            along=along,
+        ),
         (column, along, *within),
         lambda f: f[column] < previous(f, column, along, within) - 1e-6 * f[column].abs(),
     )
@@ -278,7 +290,9 @@ def never_falls(column: str, along: str, within: tuple[str, ...]) -> Rule:
 
 def never_rises(column: str, along: str, within: tuple[str, ...]) -> Rule:
     return Rule(
-        f"{column} must not rise with {along}",
+        Label(
+            "rule_never_rises", "{column} must not rise with {along}", column=column, along=along
+        ),
         (column, along, *within),
         lambda f: f[column] > previous(f, column, along, within) + 1e-6 * f[column].abs(),
     )
@@ -289,8 +303,16 @@ def sums_to_one(column: str, within: tuple[str, ...] = (), or_zero: bool = False
         total = frame.assign(_all=0).groupby(["_all", *within])[column].transform("sum")
         return ((total - 1).abs() > 1e-6) & ((total != 0) | (not or_zero))
 
-    scope = f" for each {' and '.join(within)}" if within else ""
-    return Rule(f"{column} must sum to 1{scope}", (column, *within), broken)
+    text = Label("rule_sum", "{column} must sum to 1", column=column)
+    if within:
+        groups = joined_by(" and ", within)
+        text = Label(
+            "rule_sum_within",
+            "{column} must sum to 1 for each {groups}",
+            column=column,
+            groups=groups,
+        )
+    return Rule(text, (column, *within), broken)
 
 
 def in_order(frame: pd.DataFrame, key: tuple[str, ...]) -> bool:

@@ -43,6 +43,7 @@ CLOSURE_COUNTS = Contract(
             "a time must not repeat",
             ("counted_at", "day"),
             lambda f: f.duplicated(["counted_at", "day", "series"], keep=False),
+            unique=True,
         ),
     ),
     needs_one_of=(("counted_at", "day"),),

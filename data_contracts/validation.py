@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..labels import phrase
 from .checks import (
     DTYPES,
     IN_SET,
@@ -61,7 +62,7 @@ def validate(
         name = f"rule {len(batch.columns)} is broken"
         batch[name] = pd.Series(rule.broken(frame), frame.index).fillna(False).astype(bool)
         options = {"value_set": [False]}
-        return Check(IN_SET, options, (name,), rule.text, rule.columns)
+        return Check(IN_SET, options, (name,), phrase(rule.text), rule.columns, rule.unique)
 
     checks = [*map(flagged, first), *checks_of(contract), *map(flagged, contract.rules)]
     sample = batch if len(batch) <= _LARGE else batch.iloc[extreme_rows(batch, contract)]

@@ -11,6 +11,7 @@ from ..data_contracts import audit
 from ..data_contracts.checks import IN_SET, Check, checks_of
 from ..data_contracts.contract import Contract
 from ..data_contracts.judge import expectation, gx
+from ..labels import phrase
 from ..warehouse.account import Record
 from ..warehouse.history import Recorded
 
@@ -68,7 +69,9 @@ def _result(row: Record, check: Check | None) -> Any:
     from great_expectations.core import ExpectationValidationResult
 
     if check is None:  # a rule, which is judged as a column that marks the rows that break it
-        check = Check(IN_SET, {"value_set": [False]}, (row["columns"] or "row",), row["rule"])
+        check = Check(
+            IN_SET, {"value_set": [False]}, (row["columns"] or "row",), phrase(row["rule"])
+        )
     wanted = expectation(check.expectation, **check.arguments(), description=row["rule"])
     rows, failing = row["rows_checked"], row["rows_failing"]
     counts = {"element_count": rows, "unexpected_count": failing}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..readers import units
-from ..steps.labels import Label
+from ..steps.labels import Label, phrase
 from ..steps.step import Step
 
 
@@ -29,20 +29,28 @@ class CellUnits:
         `bare` marks the numbers that have no unit and need one.
         """
         factors = pd.Series(np.nan, self.given.index)
-        violations = pd.Series(None, wanted.index, dtype="str")
+        violations = pd.Series(None, wanted.index, dtype=object)  # which keeps labels whole
         cells = pd.DataFrame({"unit": self.given, "our_unit": wanted[self.given.index].fillna("?")})
         for (unit, our_unit), rows in cells.groupby(["unit", "our_unit"]).groups.items():
             factor = self._factor(unit, our_unit)
-            if factor is None:
-                violations[rows] = f"{self.name} must have no unit" + (
-                    f", or one that converts to {our_unit}"
-                    if our_unit not in ("", "?", units.JMA)
-                    else ""
+            if factor is None and our_unit in ("", "?", units.JMA):
+                violations[rows] = Label(
+                    "rule_no_unit", "{column} must have no unit", column=self.name
+                )
+            elif factor is None:
+                violations[rows] = Label(
+                    "rule_unit_converts",
+                    "{column} must have no unit, or one that converts to {unit}",
+                    column=self.name,
+                    unit=our_unit,
                 )
             elif stated_unit is not None and factor != self._factor(stated_unit, our_unit):
-                violations[rows] = (
-                    f"a unit in a cell of {self.name} must agree with that of its header or of "
-                    f"'units', {stated_unit or 'none'}"
+                violations[rows] = Label(
+                    "rule_unit_agrees",
+                    "a unit in a cell of {column} must agree with that of its header or of "
+                    "'units', {unit}",
+                    column=self.name,
+                    unit=stated_unit or phrase("none"),
                 )
             else:
                 factors[rows] = factor
@@ -79,7 +87,11 @@ class CellUnits:
 
     @property
     def _needs_unit(self) -> str:
-        return f"{self.name} must have a unit, as other cells do, unless the header or 'units' says"
+        return Label(
+            "rule_needs_unit",
+            "{column} must have a unit, as other cells do, unless the header or 'units' says",
+            column=self.name,
+        )
 
     def _factor(self, unit: str, our_unit: str) -> float | None:
         known = units.parse(unit, self.currency)

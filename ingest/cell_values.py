@@ -23,10 +23,10 @@ from .headers import Header, says_unit, unit_of
 
 VIOLATION = "_violation_"  # before a column's name: the rule that a cell's unit breaks
 EXPECTED = {
-    "number": "a number, written like 1234.5",
-    "integer": "a whole number",
-    "boolean": "true or false",
-    "time": "a date or time, written like 2024-01-31 16:10 or 2024/1/31",
+    "number": Label("a_number", "a number, written like 1234.5"),
+    "integer": Label("a_whole_number", "a whole number"),
+    "boolean": Label("true_or_false", "true or false"),
+    "time": Label("a_time", "a date or time, written like 2024-01-31 16:10 or 2024/1/31"),
 }
 
 
@@ -124,7 +124,7 @@ class CellValues:
     def _keep(self, name: str, values: pd.Series) -> None:
         """A column may be read in two parts: the file's own cells, and those that `values` maps."""
         rows = self._table.cells.index
-        before = pd.Series(self.beside.get(name), rows, dtype="str")
+        before = pd.Series(self.beside.get(name), rows, dtype=values.dtype)
         self.beside[name] = values.reindex(rows).fillna(before)
 
     def _projected(self, column: Column) -> bool:

@@ -15,7 +15,7 @@ from ..readers import cells
 from ..readers.layout import Table
 from ..steps.datasets import Dataset, Excluded
 from ..steps.joins import Known
-from ..steps.labels import Label, how_many, list_of, phrase
+from ..steps.labels import Label, how_many, list_of
 from ..steps.step import Step
 from .cell_formats import check_formats
 from .cell_values import CellValues
@@ -165,9 +165,8 @@ def unmatched_filters(
         known = Lookup(_values_of(contract), present.dropna())
         absent = [v for v in wanted if not (_among(present, [v]).any() or known.matches(v))]
         for value in absent:
-            hint = (
-                suggest(value, present.dropna()[:10_000])
-                or f" There are {listing(present.dropna())}."
+            hint = suggest(value, present.dropna()[:10_000]) or Label(
+                "there_are", " There are {values}.", values=list_of(present.dropna())
             )
             message = Label(
                 "filter_unmatched",
@@ -175,7 +174,7 @@ def unmatched_filters(
                 paths=list_of((t.path for t in tables), 2),
                 column=name,
                 value=value,
-                hint=phrase(hint),
+                hint=hint,
             )
             if isinstance(given, Excluded):
                 step.note("warning", "filter_unmatched", message)

@@ -13,12 +13,12 @@ import shapely
 from ..data_contracts import audit
 from ..data_contracts.contract import Contract, Rule
 from ..data_contracts.validation import conform
+from ..labels import Label, as_json, how_many, list_of
 from ..problems import InputError, counted, listing, raise_if_any
 from ..readers import cells
 from ..readers.layer import to_degrees
 from ..readers.layout import Table
 from ..steps.datasets import Dataset, LayerDataset
-from ..steps.labels import Label, how_many, phrase
 from ..steps.step import Step
 from ..steps.violations import Violations
 from .cell_values import EXPECTED, VIOLATION
@@ -61,11 +61,20 @@ def ingest(
             unread = frame[column.name].isna()
             unread[unread] = ~cells.is_blank(written[column.name][unread].astype("str"))
             frame[f"_unread_{column.name}"] = unread
-            text = f"{column.name} must be {EXPECTED[column.type]}"
+            text = Label(
+                "rule_readable",
+                "{column} must be {what}",
+                column=column.name,
+                what=EXPECTED[column.type],
+            )
             if column.type == "number" and written[column.name][unread].str.contains(",").any():
-                text += " (for decimal commas, set 'decimal: comma')"
+                text = Label(
+                    "rule_decimal_comma",
+                    "{rule} (for decimal commas, set 'decimal: comma')",
+                    rule=text,
+                )
             rules.append(Rule(text, (column.name,), itemgetter(f"_unread_{column.name}")))
-    unify(step, contract, frame, listing(dict.fromkeys(table.path for table in tables), 3))
+    unify(step, contract, frame, list_of(dict.fromkeys(table.path for table in tables), 3))
     frame["_at"] = np.arange(len(frame))
     frame["_misread"] = np.any([rule.broken(frame) for rule in rules], axis=0)
     frame = conform(frame, contract)
@@ -114,9 +123,7 @@ def _joined(
     for table in map(with_angles_joined, tables):
         facts = ", ".join((counted(len(table.cells), table.noun), *table.facts))
         for doubt in table.doubts:
-            message = Label(
-                "file_doubtful", "{path}: {doubt}.", path=table.path, doubt=phrase(doubt)
-            )
+            message = Label("file_doubtful", "{path}: {doubt}.", path=table.path, doubt=doubt)
             step.note("warning", "file_doubtful", message)
         step.note("info", "file_read", f"{table.path}: {facts}.", len(table.cells))
         try:
@@ -137,7 +144,7 @@ def _joined(
                 )
         for name, label, known in (("_file", table.path, paths), ("_noun", table.noun, nouns)):
             part[name] = pd.Categorical.from_codes(np.full(len(part), known.get_loc(label)), known)
-        malformed = pd.Series(table.malformed, dtype="str").reindex(part.index)
+        malformed = pd.Series(table.malformed, dtype=object).reindex(part.index)
         texts.append(text)
         parts.append(part.assign(_row=part.index, _malformed=malformed))
     raise_if_any(problems + unmatched_filters(step, settings, contract, tables))
@@ -169,7 +176,8 @@ def _set_aside(
             {
                 "path": path,
                 "row": number,
-                "reason": reason,
+                "reason": str(reason),
+                "wording": as_json(reason=reason),
                 "content": json.dumps(content, ensure_ascii=False),
             }
         )

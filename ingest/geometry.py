@@ -5,8 +5,8 @@ import pandas as pd
 import shapely
 
 from ..data_contracts.contract import Rule
+from ..labels import Label, how_many, place_in_file
 from ..models.geometry.earth import edges, length_m
-from ..steps.labels import Label, how_many, whereabouts
 from ..steps.step import Step
 
 _LONGEST_EDGE_DEG = 2
@@ -72,12 +72,11 @@ def lines_only(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
     for at in np.flatnonzero(np.abs(end - start).max(axis=1, initial=0) > _LONGEST_EDGE_DEG)[:5]:
         row = frame.loc[lines.index[owner[at]]]
         here, there = (f"({lon:g}, {lat:g})" for lon, lat in (start[at], end[at]))
-        place = f"{row['_noun']} {row['_row']}"
         message = Label(
             "long_jump",
             "{path}, {place}: it jumps from {here} to {there}. Is a vertex mistyped?",
             path=row["_file"],
-            place=whereabouts(place),
+            place=place_in_file(row["_noun"], row["_row"]),
             here=here,
             there=there,
         )

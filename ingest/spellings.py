@@ -78,7 +78,7 @@ class _Spellings:
             message = Label(
                 "spellings_joined",
                 "{path} spells a {noun} in several ways. We read {readings}.",
-                path=phrase(path),
+                path=path,
                 noun=phrase(naming.noun),
                 readings=list_of(joined),
             )
@@ -87,7 +87,7 @@ class _Spellings:
             message = Label(
                 "names_alike",
                 "{path}: {names} are alike, but each is a {noun} of its own.",
-                path=phrase(path),
+                path=path,
                 names=list_of(apart),
                 noun=phrase(naming.noun),
             )

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize
 from scipy.special import chdtri
 
+from ..labels import Label, phrase
 from .arrays import Floats
 
 Objective = Callable[[Floats], float]
@@ -16,6 +17,10 @@ _FINE, _ROUGH = 1e-8, 1e-4  # tolerances of the search for a fit, and for the en
 
 class NotIdentified(Exception):
     """The data don't determine the parameters, or the search for them failed."""
+
+    @property
+    def reason(self) -> Label:
+        return phrase(self.args[0])
 
 
 @dataclass(frozen=True)
@@ -54,11 +59,20 @@ def minimum(objective: Objective, starts: Sequence[Sequence[float]], bounds: Bou
     width = box[:, 1] - box[:, 0]
     for at, name in enumerate(bounds):
         if np.abs(best.x[at] - box[at]).min() < 1e-4 * width[at]:
-            raise NotIdentified(f"{name} runs to the end of its range, {best.x[at]:.3g}")
+            raise NotIdentified(
+                Label(
+                    "at_bound",
+                    "{name} runs to the end of its range, {value:.3g}",
+                    name=name,
+                    value=best.x[at],
+                )
+            )
         for side in (-1, 1):
             moved = np.clip(best.x[at] + side * 0.01 * width[at], *box[at])
             if _profile(objective, best.x, box, at, moved, _FINE) < best.fun + 100 * _FINE:
-                raise NotIdentified(f"other values of {name} fit as well")
+                raise NotIdentified(
+                    Label("flat_likelihood", "other values of {name} fit as well", name=name)
+                )
     return Fit(best.x, np.nan * best.x, np.nan * best.x, 2 * best.fun)
 
 
@@ -94,7 +108,9 @@ def maximum_likelihood(
     low, high = np.array([[limit(at, edge) for edge in box[at]] for at in range(len(box))]).T
     for name, lowest, highest in zip(bounds, low, high, strict=True):
         if np.isnan(lowest) and np.isnan(highest):
-            raise NotIdentified(f"no value of {name} can be ruled out")
+            raise NotIdentified(
+                Label("unbounded", "no value of {name} can be ruled out", name=name)
+            )
     return Fit(fit.value, low, high, fit.deviance)
 
 

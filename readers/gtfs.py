@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..labels import Label, how_many, list_of
 from ..models.rail.trips import Route, Trip, routes_of
-from ..problems import counted, listing
+from ..problems import listing
 from .cells import numbers
 from .files import File
 from .layout import Table
@@ -45,7 +46,11 @@ def read_feed(files: list[File], encoding: str | None = None) -> Feed:
     on_rails = numbers(routes.route_type).isin(_RAILWAYS)
     if not on_rails.any():
         raise named["routes"].error("by its route_type, no route is a railway.")
-    left_out = [f"{counted((~on_rails).sum(), 'route')} not on rails"] * (not on_rails.all())
+    left_out: list[str] = []
+    if others := (~on_rails).sum():
+        left_out.append(
+            Label("not_on_rails", "{count} not on rails", count=how_many(others, "route"))
+        )
     routes = routes[on_rails].reindex(columns=["route_id", "route_long_name", "route_short_name"])
     routes = routes.astype("str")
     line = routes.route_long_name.fillna(routes.route_short_name).fillna(routes.route_id)
@@ -64,7 +69,13 @@ def read_feed(files: list[File], encoding: str | None = None) -> Feed:
     trips = trips.sort_values(["line", "others", "direction_id", "trip_id"])
     trips = trips[trips.others < -1].drop_duplicates(["line", "stations", "shape_id"])
     if idle := sorted(set(line) - set(trips.line)):
-        left_out.append(f"{listing(idle)}, with no trip between two stations")
+        left_out.append(
+            Label(
+                "lines_without_trips",
+                "{lines}, with no trip between two stations",
+                lines=list_of(idle),
+            )
+        )
     if trips.empty:
         raise named["stop_times"].error("no trip of a railway route has two stations.")
     shapes, places = _shapes(named, encoding, trips.shape_id), calls[["lon", "lat"]].to_numpy()

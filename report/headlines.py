@@ -30,8 +30,8 @@ _LEADING = (
 def subject_and_figure(t: Words, row: Record) -> dict[str, str]:
     """Of any row of the audit that names a headline."""
     return {
-        "subject": t.headline(row["wording"], "subject", row["subject"]),
-        "figure": t.headline(row["wording"], "figure", row["figure"]),
+        "subject": t.recorded(row["wording"], "subject", row["subject"]),
+        "figure": t.recorded(row["wording"], "figure", row["figure"]),
     }
 
 

@@ -12,11 +12,9 @@ from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 import polib
-import yaml
 from markupsafe import Markup
 
 from ..labels import as_data
-from .forms import by_form
 from .queries import Query, of_cell
 
 Style = Literal["text", "term", "count", "number", "exact", "percent", "money"]
@@ -56,11 +54,6 @@ def catalogue() -> Catalogue:
             case [code]:
                 found.labels[code] = entry.msgstr
     return found
-
-
-@cache
-def forms() -> dict[str, Any]:
-    return yaml.load((Path(__file__).parent / "ja/forms.yaml").read_bytes(), yaml.BaseLoader)
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -103,15 +96,16 @@ class Words:
             place + comma + " + ".join(map(self.term, structures.split(" + "))) if comma else name
         )
 
-    def source(self, name: str) -> str:
-        """Of earthquakes. One that the publisher named stays so, but for the great trenches'."""
-        return by_form(forms()["source"], name) if self._japanese else name
+    def source(self, name: str, wording: object = None) -> str:
+        """Name a source of earthquakes. A publisher's name stays, but for the great trenches'."""
+        known = catalogue().terms.get(f"source {name}", {})
+        return self.recorded(wording, "name", known.get(self.language, name))
 
-    def headline(
-        self, wording: str | None, part: Literal["subject", "figure", "message"], text: str
-    ) -> str:
-        """Word one part of a row's `wording`. `text` is the English, for a run that has none."""
-        return self._translated(json.loads(wording)[part]) if wording and self._japanese else text
+    def recorded(self, wording: object, part: str, english: str) -> str:
+        """Word one part of a row's `wording`, which is null if its run recorded only English."""
+        if self._japanese and isinstance(wording, str):
+            return self._translated(json.loads(wording)[part])
+        return english
 
     def label(self, text: str) -> str:
         """Word a `Label`. Plain text stays as it is."""
@@ -127,8 +121,8 @@ class Words:
         match key:
             case "(list)":
                 return self.listing(values.values())
-            case "(phrase)" | "(whereabouts)":
-                return by_form(forms()[key.strip("()")], text)
+            case "(phrase)":
+                return catalogue().phrases.get(text, text)
             case "(money)":
                 return self.quantity(float(text.replace(",", "")), "money")
             case "(day)":

@@ -1,6 +1,6 @@
 """The labels with which a step words its headlines and notes."""
 
-from ..labels import Label, day_of, how_many, joined_by, list_of, money, phrase, term, whereabouts
+from ..labels import Label, day_of, how_many, joined_by, list_of, money, phrase, term
 
 __all__ = [
     "Label",
@@ -11,5 +11,4 @@ __all__ = [
     "money",
     "phrase",
     "term",
-    "whereabouts",
 ]

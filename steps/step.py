@@ -140,10 +140,11 @@ class Step:
                 "table_name": contract.table,
                 "expectation": outcome.expectation,
                 "columns": ", ".join(outcome.columns) or None,
-                "rule": outcome.rule,
+                "rule": str(outcome.rule),
                 "success": outcome.success,
                 "rows_checked": len(frame),
                 "rows_failing": len(outcome.failing),
+                "wording": None if outcome.success else as_json(rule=outcome.rule),
             }
             for outcome in outcomes
         ]

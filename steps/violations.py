@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..data_contracts.checks import Outcome
+from ..data_contracts.checks import BETWEEN, Outcome
 from ..data_contracts.contract import Column, Contract
+from ..labels import Label, joined_by, phrase
 from ..problems import Problem, counted, listing, suggest
 
 # Rows that are spelt out for one rule in one file. The rest are counted and numbered.
@@ -37,32 +38,34 @@ class Violations:
 
     def sentence(self, outcome: Outcome, row: int) -> str:
         if outcome.columns == ("_row",):
-            return f"{self.frame['_malformed'].iloc[row]}"
+            return self.frame["_malformed"].iloc[row]
         columns = {column.name: column for column in self.contract.columns}
-        values = [f"{name} is {self._shown(name, row)}" for name in outcome.columns]
-        hint = self._hint(columns[outcome.columns[0]], outcome, row) if len(values) == 1 else ""
-        return f"{outcome.rule}; here {', '.join(values)}.{hint}"
+        cells = [self._cell(name, row) for name in outcome.columns]
+        return Label(
+            "breach",
+            "{rule}; here {cells}.{hint}",
+            rule=outcome.rule,
+            cells=joined_by(", ", cells),
+            hint=self._hint(columns[outcome.columns[0]], outcome, row) if len(cells) == 1 else "",
+        )
 
     def to_set_aside(self) -> dict[int, str]:
         """Rows and their reasons. Copies go first, since that may put their original right."""
-        reasons: dict[int, str] = defaultdict(str)
+        reasons: dict[int, str] = {}
         for outcome, rows in self.by_rule():
             for row in rows:
-                reasons[row] = f"{reasons[row]} {self.sentence(outcome, row)}".strip()
+                reason = self.sentence(outcome, row)
+                reasons[row] = _then(reasons[row], reason) if row in reasons else reason
         rows = sorted(reasons)
         copied = self.frame[self.contract.names].iloc[rows].duplicated()
-        if (
-            any("unique" in o.expectation or "repeat" in o.rule for o in self.failed)
-            and copied.any()
-        ):
-            return {
-                row: f"It is a copy of an earlier row. {reasons[row]}"
-                for row in copied.index[copied]
-            }
+        if any(outcome.unique for outcome in self.failed) and copied.any():
+            copy = Label("row_is_copy", "It is a copy of an earlier row.")
+            return {row: _then(copy, reasons[row]) for row in copied.index[copied]}
         if column := self.contract.set_aside_by:
+            reason = Label("other_row", "Another row of this {column} is at fault.", column=column)
             for row in self.frame.index[self.frame[column].isin(self.frame[column].iloc[rows])]:
-                reasons.setdefault(row, f"Another row of this {column} is at fault.")
-        return dict(reasons)
+                reasons.setdefault(row, reason)
+        return reasons
 
     def problems(self, otherwise: str) -> list[Problem]:
         """`otherwise` is the file to name for rows that don't say where they came from."""
@@ -103,20 +106,29 @@ class Violations:
         runs = numbers.groupby((numbers.diff() != 1).cumsum()).agg(["first", "last"]).to_numpy()
         return "rows " + listing((a if a == b else f"{a}–{b}" for a, b in runs), 20)
 
-    def _shown(self, name: str, row: int) -> str:
+    def _cell(self, name: str, row: int) -> Label:
         as_written = self.written is not None and name in self.written and name != "geometry"
         value = self.written[name].iloc[row] if as_written and self.written is not None else None
         if pd.isna(value):
             value = self.frame[name].iloc[row]
         if pd.isna(value):
-            return "empty"
+            return Label("cell_empty", "{column} is empty", column=name)
         text = f"{value:g}" if isinstance(value, float) else str(value)
-        return f"'{text[:57]}…'" if len(text) > 60 else f"'{text}'"
+        shown = f"{text[:57]}…" if len(text) > 60 else text
+        return Label("cell_is", "{column} is '{value}'", column=name, value=shown)
 
     def _hint(self, column: Column, outcome: Outcome, row: int) -> str:
         value = self.frame[column.name].iloc[row]
         if pd.isna(value):
             return ""
         if column.one_of:
-            return suggest(str(value), column.one_of) or " 'values' can map it to one of them."
-        return f" {column.hint}" if column.hint and "between" in outcome.expectation else ""
+            return suggest(str(value), column.one_of) or Label(
+                "values_can_map", " 'values' can map it to one of them."
+            )
+        if column.hint and outcome.expectation == BETWEEN:
+            return Label("range_hint", " {hint}", hint=phrase(column.hint))
+        return ""
+
+
+def _then(first: str, second: str) -> Label:
+    return Label("two_sentences", "{first} {second}", first=first, second=second)

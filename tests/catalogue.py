@@ -61,6 +61,8 @@ def messages() -> set[Message]:
             found.add(Message(first, literal(call.args[1]), None if None in given else given))
         elif first and re.fullmatch(TAKING_A_PHRASE, name):
             found.add(Message(None, first))
+        hints = (literal(keyword.value) for keyword in call.keywords if keyword.arg == "hint")
+        found |= {Message(None, hint) for hint in hints if hint}
     for page in ROOT.glob("report/templates/*.html"):
         phrases = re.findall(r'\bt\("([^"]+)"', page.read_text("utf-8"))
         found |= {Message(None, phrase) for phrase in phrases}

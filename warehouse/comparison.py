@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..figures import percent, rounded, rounded_apart
+from ..labels import Label, list_of
 from ..problems import listing
 from .account import Account, Record
 
@@ -125,7 +126,13 @@ def changes(old: Account, new: Account) -> list[Change]:
     for name in new.steps | old.steps:
         before, after = old.steps.get(name), new.steps.get(name)
         if before is None or after is None:
-            found.append(Change(name, "step", "added" if after else "removed"))
+            found.append(
+                Change(
+                    name,
+                    "step",
+                    Label("step_added", "added") if after else Label("step_removed", "removed"),
+                )
+            )
         elif before["kind"] != after["kind"]:
             found.append(Change(name, "step", f"kind: {before['kind']} → {after['kind']}"))
         else:
@@ -166,15 +173,22 @@ def _files(old: list[Record], new: list[Record]) -> Iterator[str]:
     was, now = ({row["path"]: row["sha256"] for row in rows} for rows in (old, new))
     for path, sha256 in now.items():
         if was.get(path, sha256) != sha256:
-            yield f"{path} changed ({was[path][:12]} → {sha256[:12]})"
+            hashes = _from_to(was[path][:12], sha256[:12])
+            yield Label("file_changed", "{path} changed ({hashes})", path=path, hashes=hashes)
     gone, come = (
-        listing((f"{path} ({hashes[path][:12]})" for path in hashes if path not in other), 3)
-        for hashes, other in ((was, now), (now, was))
+        list_of((f"{path} ({own[path][:12]})" for path in own if path not in other), 3)
+        for own, other in ((was, now), (now, was))
     )
-    if gone or come:
-        yield (
-            f"{gone} → {come}" if gone and come else f"added {come}" if come else f"removed {gone}"
-        )
+    if gone and come:
+        yield _from_to(gone, come)
+    elif come:
+        yield Label("files_added", "added {files}", files=come)
+    elif gone:
+        yield Label("files_removed", "removed {files}", files=gone)
+
+
+def _from_to(before: str, after: str) -> Label:
+    return Label("from_to", "{before} → {after}", before=before, after=after)
 
 
 def _settings(key: str, before: Any, after: Any) -> Iterator[str]:
@@ -182,8 +196,10 @@ def _settings(key: str, before: Any, after: Any) -> Iterator[str]:
         for inner in after | before:
             yield from _settings(f"{key}.{inner}", before.get(inner), after.get(inner))
     elif before != after:
-        was, now = ("unset" if v is None else _written(v) for v in (before, after))
-        yield f"{key}: {was} → {now}"
+        was, now = (
+            Label("setting_unset", "unset") if v is None else _written(v) for v in (before, after)
+        )
+        yield Label("setting_changed", "{key}: {change}", key=key, change=_from_to(was, now))
 
 
 def _written(value: Any) -> str:

@@ -146,6 +146,7 @@ CATALOGUE = Contract(
             "an earthquake must not repeat",
             ("time", "lon", "lat", "magnitude"),
             lambda f: f.duplicated(["time", "lon", "lat", "magnitude"], keep=False),
+            unique=True,
         ),
     ),
 )

@@ -66,7 +66,7 @@ HAZARD_MAP = Contract(
             ),
         ),
         any_of("a cell needs a value in some measure", MEASURES),
-        Rule("a cell must not repeat", ("mesh_code", "lon", "lat"), _repeats),
+        Rule("a cell must not repeat", ("mesh_code", "lon", "lat"), _repeats, unique=True),
     ),
     needs_one_of=(("mesh_code", "lon", "geometry"), MEASURES),
 )

@@ -49,6 +49,7 @@ SITES = Contract(
             "a site must not repeat in a scenario",
             ("site", "scenario"),
             lambda f: f.duplicated(["site", "scenario"], keep=False),
+            unique=True,
         ),
     ),
     needs_one_of=(("lon", *MEASURES, "tsunami_height_m"),),

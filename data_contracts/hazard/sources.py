@@ -110,6 +110,13 @@ SOURCES = Contract(
         text("source_group", "J-SHIS's earthquake code", optional=True),
         ANNUAL_RATE.but(meaning="Mean rate of all its ruptures"),
         text("source_name_ja", "Its Japanese name, if the release has both", optional=True),
+        text(
+            "name_wording",
+            "The keys and values that word a name of ours, as JSON",
+            optional=True,
+            derived=True,
+            wording=True,
+        ),
     ),
 )
 

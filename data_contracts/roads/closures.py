@@ -29,6 +29,7 @@ _CAUSE = text(
     translated={"shaking": "地震 地震動 揺れ", "tsunami": "津波"},
 )
 
+_LISTED = {"optional": True, "derived": True, "wording": True}
 CLOSURE_RECORDS = Contract(
     "inputs",
     "closure_records",
@@ -79,7 +80,10 @@ CLOSURE_RECORDS = Contract(
             optional=True,
         ),
         time("reopened_by", "When it was first known to have ended", optional=True),
-        text("listed_in", "Its file and row", optional=True, derived=True, wording=True),
+        text("listed_in", "Its file and row", **_LISTED),
+        text("listed_file", "That file", **_LISTED),
+        text("listed_noun", "What the file has, such as row or feature", **_LISTED),
+        integer("listed_row", "The number of that row or feature", **_LISTED),
         OWN_ROAD[1],
         CLASS_AS_WRITTEN,
         ROAD_LEVEL,

@@ -258,6 +258,7 @@ BRIDGES = Contract(
             "a bridge must not repeat at one place",
             ("bridge", "lon", "lat"),
             lambda f: f.duplicated(["bridge", "lon", "lat"], keep=False),
+            unique=True,
         ),
     ),
     identity=("bridge", "lon", "lat"),

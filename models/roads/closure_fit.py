@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
+from ...labels import Label
 from ..arrays import Floats, Ints
 from ..likelihood import Fit, NotIdentified, maximum_likelihood, minimum
 from .torisawa_2014 import UNIT_KM, closures_per_km, tsunami_closure_probability
@@ -127,7 +128,11 @@ def tsunami_by_least_squares(roads: Exposed, floor_depth_m: float) -> Fit:
     deep = Exposed(*(values[~shallow] for values in (roads.level, roads.length_km, roads.closed)))
     if not shallow.any() or len(set(deep.bins("tsunami"))) < 2:
         raise NotIdentified(
-            f"it needs road flooded to {floor_depth_m:g} m or less, and two bins deeper"
+            Label(
+                "needs_flooded_road",
+                "it needs road flooded to {depth:g} m or less, and two bins deeper",
+                depth=floor_depth_m,
+            )
         )
     floor = min(roads.closed[shallow].sum() / roads.length_km[shallow].sum(), 1)
     bins = deep.grouped(deep.bins("tsunami"))

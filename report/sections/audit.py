@@ -17,7 +17,7 @@ from ...warehouse.history import Recorded
 from ...warehouse.tables import RunTables
 from .. import graph
 from ..blocks import Answer, Block, Chart, Columns, Key, Remark, Table, tabulate, with_unit
-from ..notes import note_text, rule_text
+from ..notes import note_text
 from ..queries import of_audit
 from ..words import Words
 
@@ -64,7 +64,7 @@ def audit(tables: RunTables, t: Words) -> Iterator[Block]:
         yield tabulate(
             t,
             t("Rows set aside"),
-            bad_rows.assign(reason=[rule_text(t, reason) for reason in bad_rows.reason]),
+            _worded(t, bad_rows, "reason"),
             {
                 "name": t("Step"),
                 "path": t("File"),
@@ -150,13 +150,18 @@ def _library(tables: RunTables, t: Words) -> Iterator[Block]:
             yield Table(title, ["", ""], [False, False], facts)
 
 
+def _worded(t: Words, rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    said = [t.recorded(row.get("wording"), column, row[column]) for row in rows.to_dict("records")]
+    return rows.assign(**{column: said})
+
+
 def _contracts(t: Words, checks: pd.DataFrame) -> Iterator[Block]:
     met = checks.success.astype(bool)
     if not met.all():
         yield tabulate(
             t,
             t("Checks not met, whose rows were set aside"),
-            checks[~met].assign(rule=[rule_text(t, rule) for rule in checks.rule[~met]]),
+            _worded(t, checks[~met], "rule"),
             {"name": t("Step"), "rule": t("Rule"), "rows_failing": (t("Rows"), "count")},
         )
     by_step = checks.groupby("name").success.agg(["size", "sum"]).reset_index()

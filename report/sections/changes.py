@@ -1,6 +1,5 @@
 """Headline figures, and how they moved since the run before."""
 
-import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -83,21 +82,9 @@ def moved(run: Recorded, t: Words) -> Iterator[Block]:
         yield tabulate(
             t,
             t("What changed"),
-            pd.DataFrame(vars(c) | {"detail": _detail(t, c)} for c in causes),
+            pd.DataFrame(vars(c) | {"detail": t.label(c.detail)} for c in causes),
             {"name": t("Step"), "what": (t("Change"), "term"), "detail": ""},
         )
-
-
-def _detail(t: Words, change: Change) -> str:
-    """Our own words in it stand at its ends, or before a hash."""
-    ours = r"^(added|removed)\b|\bunset\b(?= →|$)|\bchanged(?= \()|\band [\d,]+ more\b"
-
-    def worded(found: re.Match[str]) -> str:
-        if count := re.search(r"[\d,]+", found[0]):
-            return t("and {count:,} more", count=int(count[0].replace(",", "")))
-        return t.term(f"is_{found[0]}")
-
-    return re.sub(ours, worded, change.detail)
 
 
 def _summary(
@@ -184,7 +171,9 @@ def _cause(t: Words, part: Record) -> str:
 
 def _source(t: Words, row: Record) -> str:
     return with_unit(
-        t, t.source(row["source_name"] or row["source_id"]), t.term(f"source_{row['change']}")
+        t,
+        t.source(row["source_name"] or row["source_id"], row.get("name_wording")),
+        t.term(f"source_{row['change']}"),
     )
 
 
@@ -205,8 +194,8 @@ def _sentence(t: Words, move: Move, old: Recorded, new: Recorded) -> str:
     after = headline(in_unit(t, move.after, move.unit), new, move.after)
     text = t(
         "{figure} of {subject} ({step}) went from {before} to {after} ({change}).",
-        figure=t.headline(move.wording, "figure", move.figure),
-        subject=t.headline(move.wording, "subject", move.subject),
+        figure=t.recorded(move.wording, "figure", move.figure),
+        subject=t.recorded(move.wording, "subject", move.subject),
         step=move.name,
         before=headline(_before(t, move, old), old, move.before),
         after=Markup("<b>{}</b>").format(after),
@@ -221,8 +210,8 @@ def _table(t: Words, found: list[Move], old: Recorded, new: Recorded) -> Block:
     rows = [
         {
             "name": move.name,
-            "subject": t.headline(move.wording, "subject", move.subject),
-            "figure": t.headline(move.wording, "figure", move.figure),
+            "subject": t.recorded(move.wording, "subject", move.subject),
+            "figure": t.recorded(move.wording, "figure", move.figure),
             "before": _before(t, move, old),
             "after": in_unit(t, move.after, move.unit),
             "change": move.change,

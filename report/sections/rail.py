@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.rail.line_loss import (
     LINE_TABLES,
     PORTFOLIO_TABLES,
@@ -84,8 +85,10 @@ def line_loss(view: View) -> Iterator[Block]:
 
 def _by_source(view: View) -> pd.DataFrame:
     sources = view[SOURCE_RISK]
+    wording = view.named("sources")[SOURCES].set_index("source_id").name_wording
+    names = sources.source_name.fillna(sources.source_id)
     named = sources.assign(
-        name=sources.source_name.fillna(sources.source_id).map(view.words.source),
+        name=list(map(view.words.source, names, sources.source_id.map(wording))),
         annual_expected_loss=sources.annual_expected_loss - sources.shared_loss.fillna(0),
     )
     amounts = ["annual_expected_loss", "share_of_portfolio"]

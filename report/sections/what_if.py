@@ -211,7 +211,7 @@ def _choices(t: Words, found: list[Choice], case_name: Callable[[str], str]) -> 
     cells = [
         {
             "name": choice.name,
-            "subject": t.headline(choice.wording, "subject", choice.subject),
+            "subject": t.recorded(choice.wording, "subject", choice.subject),
             "works": named_works(t, choice.works),
             "differing": t.listing(map(case_name, choice.differing)) or t("None"),
             "always": named_works(t, choice.always),
@@ -227,7 +227,7 @@ def _choices(t: Words, found: list[Choice], case_name: Callable[[str], str]) -> 
 
 
 def does_it_hold(t: Words, choice: Choice) -> str:
-    named = with_unit(t, t.headline(choice.wording, "subject", choice.subject), choice.name)
+    named = with_unit(t, t.recorded(choice.wording, "subject", choice.subject), choice.name)
     if not choice.differing:
         return t("The recommendation for {what} is the same in every case.", what=named)
     return t(

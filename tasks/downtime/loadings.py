@@ -10,7 +10,7 @@ from ...models.arrays import Bools, Floats
 from ...models.downtime.leaves import Loading
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
-from ...steps.labels import Label, phrase, term
+from ...steps.labels import Label, term
 from ...steps.step import Step
 from ..hazard.maps import load_map
 from ..hazard.mesh_map import Describe
@@ -50,7 +50,7 @@ def scenario_loadings(
             "unused_site",
             "No component is at the site '{site}'.{hint}",
             site=site,
-            hint=phrase(suggest(site, used)),
+            hint=suggest(site, used),
         )
         step.note("warning", "unused_site", message, caveat="left_out")
     loadings, problems = {}, []
@@ -145,10 +145,11 @@ def _at_sites(settings: Downtime, step: Step, sites: pd.DataFrame, measure: str)
 
 def describe_sites(settings: Downtime, step: Step, sites: pd.DataFrame) -> Describe:
     def describe(outside: Bools) -> list[tuple[str, str]]:
-        return [
-            (step.path_of(settings.sites), f"site '{s.Index}' at ({s.lon:g}, {s.lat:g})")
-            for s in sites[outside].itertuples()
-        ]
+        places = (
+            Label("site_at", "site '{name}' at ({lon:g}, {lat:g})", name=name, lon=lon, lat=lat)
+            for name, lon, lat in sites.loc[outside, ["lon", "lat"]].itertuples()
+        )
+        return [(step.path_of(settings.sites), place) for place in places]
 
     return describe
 

@@ -10,7 +10,7 @@ from ...models.fragility.response import Response, beta_from_scatter, median_int
 from ...models.likelihood import NotIdentified
 from ...problems import suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, phrase
+from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from .conversion import in_unit
 from .kinds import Fragility
@@ -108,7 +108,7 @@ def _capacities(settings: Fragility, step: Step, structure: str) -> pd.DataFrame
         message = Label(
             "response_columns_unused",
             "The responses are used, and not the response columns of {path}.",
-            path=phrase(step.path_of(name)),
+            path=step.path_of(name),
         )
         step.note("warning", "response_columns_unused", message)
     return states.fillna({"capacity_cov": 0.0})

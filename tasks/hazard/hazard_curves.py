@@ -32,6 +32,7 @@ _RULES = (
         "a curve must not repeat an intensity. Does 'site' or 'fractile' tell two curves apart?",
         ("intensity", "site", "fractile"),
         lambda f: f.duplicated([*CURVE_KEY, "intensity"], keep=False) & ~f["_rounded"],
+        unique=True,
     ),
     Rule(
         "a point's annual_rate, probability and return period must agree",

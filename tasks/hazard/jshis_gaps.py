@@ -7,7 +7,7 @@ from ...models.hazard import nankai
 from ...problems import Problem, listing, suggest
 from ...readers.jshis.release import SHAPES, TYPE_CODES, Release
 from ...readers.jshis.sources import bare, described, plain_code
-from ...steps.labels import Label, whereabouts
+from ...steps.labels import Label
 from ...steps.step import Step
 from .jshis_rates import FaultRates
 
@@ -68,7 +68,7 @@ class Gaps:
                 "sources_left_out",
                 "Left out at the study's request: {source}{often}. Hazard and loss near it are "
                 "too low.",
-                source=whereabouts(described(name, self._rates.name(name))),
+                source=described(name, self._rates.name(name)),
                 often=often,
             )
             self._step.note("warning", "sources_left_out", said, lost, caveat="left_out")

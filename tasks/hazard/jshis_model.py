@@ -25,6 +25,17 @@ from .jshis_tables import SourceTables, rupture_row
 from .jshis_weights import Weights
 from .kinds import JshisOptions
 
+# Parts of a zone's name. Its Japanese names the plate too.
+_ZONE_KINDS = {
+    "crustal": Label("crustal_zone", "Crustal"),
+    "interplate": Label("interplate_zone", "Interplate"),
+    "intraplate": Label("intraplate_zone", "Intraplate"),
+}
+_PLATES = {
+    "PSE_CPCF": Label("pacific_plate", "PSE_CPCF"),
+    "PSE_CPHL": Label("philippine_sea_plate", "PSE_CPHL"),
+}
+
 
 class JshisModel:
     def __init__(self, release: Release, settings: JshisOptions, step: Step) -> None:
@@ -172,7 +183,8 @@ class JshisModel:
                     f"interval and b-value must be above 0, and magnitudes in order; here {given}.",
                 )
                 continue
-            self._built.add_source(source_id, f"{fault['name']}: smaller earthquakes", part)
+            name = Label("smaller_earthquakes", "{fault}: smaller earthquakes", fault=fault["name"])
+            self._built.add_source(source_id, name, part)
             step = self._settings.magnitude_step
             for m, share in zip(
                 *gutenberg_richter(abs(smallest), abs(largest), fault["b_value"], step), strict=True
@@ -285,10 +297,14 @@ class JshisModel:
 
     def _zone(self, part: Part, zone: int) -> str:
         source_id = self._zone_id(part, zone)
-        kind = TYPES[TYPE_CODES[part.type]].capitalize()
-        self._built.add_source(
-            source_id, f"{kind} earthquakes on no known fault: {part.code} zone {zone}", part
+        name = Label(
+            "zone_of_grid",
+            "{kind} earthquakes on no known fault: {code} zone {zone}",
+            kind=_ZONE_KINDS[TYPES[TYPE_CODES[part.type]]],
+            code=_PLATES.get(part.code, part.code),
+            zone=zone,
         )
+        self._built.add_source(source_id, name, part)
         return source_id
 
     def _refuse_row(self, row: Any, message: str) -> None:

@@ -15,6 +15,7 @@ from ...data_contracts.hazard.sources import (
     SEISMICITY_GRID,
     SOURCES,
 )
+from ...labels import Label, as_json
 from ...models.hazard.recurrence import mw_from_mj
 from ...models.hazard.surfaces import rectangle_centre
 from ...problems import InputError
@@ -49,6 +50,7 @@ class SourceTables:
         self.sources[source_id] = {
             "source_id": source_id,
             "source_name": name,
+            "name_wording": as_json(name=name) if isinstance(name, Label) else None,
             "source_group": part.code,
         }
 

@@ -7,7 +7,7 @@ from ...models.arrays import Floats
 from ...models.hazard import nankai
 from ...problems import InputError, listing
 from ...readers.jshis.sources import bare, described
-from ...steps.labels import Label, whereabouts
+from ...steps.labels import Label
 from ...steps.step import Step
 from .jshis_gaps import NANKAI
 from .kinds import JshisOptions
@@ -50,7 +50,7 @@ class Weights:
                 "{count} patterns of {source} are taken as equally likely{rest}. J-SHIS "
                 "publishes their weights apart from its files: give them under 'rupture_weights'.",
                 count=len(free),
-                source=whereabouts(described(source_id)),
+                source=described(source_id),
                 rest=rest,
             )
             self._step.note(

@@ -11,7 +11,7 @@ from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry import mesh
 from ...problems import InputError, Problem, listing
 from ...steps.datasets import MeshDataset
-from ...steps.labels import Label, list_of, whereabouts
+from ...steps.labels import Label, list_of, phrase
 from ...steps.step import Step
 from .cells import Cells, cells_of
 from .options import OnMaps
@@ -85,7 +85,7 @@ def cells_at(
                 for path, place in describe(outside)
             )
         )
-    places = list_of((whereabouts(place) for _, place in describe(outside)), 30)
+    places = list_of((place for _, place in describe(outside)), 30)
     given = Label("nearest_cell", "the nearest cell")
     if step.upstream[name].kind == "scenario":
         given = Label("nearest_ground", "its own shaking on the ground of the nearest cell")
@@ -115,7 +115,12 @@ def some_of(describe: Describe, chosen: Bools) -> Describe:
 
 def named(path: str, places: pd.DataFrame) -> Describe:
     """For a table whose index has the places' names, and is itself named for what they are."""
-    return lambda chosen: [(path, f"{places.index.name} {listing(places.index[chosen])}")]
+
+    def describe(chosen: Bools) -> list[tuple[str, str]]:
+        noun, names = phrase(places.index.name), list_of(places.index[chosen])
+        return [(path, Label("named_places", "{noun} {names}", noun=noun, names=names))]
+
+    return describe
 
 
 def amplification_at(

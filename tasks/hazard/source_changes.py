@@ -32,7 +32,8 @@ def changed_sources(before: Release, after: Release) -> Iterator[tuple[str, dict
         name = next((n for n in (row.source_name, row.source_name_was) if pd.notna(n)), None)
         if change:
             said = {"source_name": name, "change": change, "rate_before": was, "rate_after": now}
-            yield row.Index, said
+            wording = row.name_wording if pd.notna(row.source_name) else row.name_wording_was
+            yield row.Index, said | {"name_wording": None if pd.isna(wording) else wording}
 
 
 def _described(release: Release) -> pd.DataFrame:
@@ -46,7 +47,7 @@ def _described(release: Release) -> pd.DataFrame:
         table = table.assign(surface=table.surface_id.map(surfaces))
         shape += _shaped(table, sources).reindex(shape.index, fill_value=0)
     shape += _shaped(release(SEISMICITY_GRID), sources).reindex(shape.index, fill_value=0)
-    return sources[["source_name", "annual_rate"]].assign(shape=shape.astype("str"))
+    return sources[["source_name", "name_wording", "annual_rate"]].assign(shape=shape.astype("str"))
 
 
 def _shaped(table: pd.DataFrame, sources: pd.DataFrame) -> pd.Series:

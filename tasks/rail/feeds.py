@@ -3,7 +3,7 @@
 from ...readers import gtfs
 from ...readers.archives import unpack
 from ...steps.datasets import Dataset
-from ...steps.labels import Label, list_of, phrase
+from ...steps.labels import Label, list_of
 from ...steps.step import Step
 
 
@@ -15,7 +15,7 @@ def feed_of(step: Step, settings: Dataset) -> gtfs.Feed | None:
         message = Label(
             "feed_left_out",
             "Left out of the feed: {left_out}.",
-            left_out=list_of(map(phrase, feed.left_out)),
+            left_out=list_of(feed.left_out),
         )
         step.note("warning", "feed_left_out", message, caveat="left_out")
     return feed

@@ -13,9 +13,9 @@ from ...models.geometry.chainage import Edges
 from ...models.geometry.earth import length_m
 from ...models.geometry.overlap import SAME_TRACK_M, repeated_length_m, without_repeats
 from ...models.geometry.track import cut_line
-from ...problems import Problem, counted, listing, raise_if_any, suggest
+from ...problems import Problem, listing, raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of
+from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from ..risk.earthquakes import Places
 from .kinds import AggregateLoss, LineLoss
@@ -171,8 +171,20 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints,
 
 def _spans(line: str, segments: pd.DataFrame) -> str:
     spans = [
-        f"km {run.start_km.iloc[0]:.1f}–{run.end_km.iloc[-1]:.1f} "
-        f"from ({run.lon.iloc[0]:.5f}, {run.lat.iloc[0]:.5f})"
+        Label(
+            "span_of_line",
+            "km {start:.1f}–{end:.1f} from ({lon:.5f}, {lat:.5f})",
+            start=run.start_km.iloc[0],
+            end=run.end_km.iloc[-1],
+            lon=run.lon.iloc[0],
+            lat=run.lat.iloc[0],
+        )
         for _, run in segments.groupby((segments.segment.diff() != 1).cumsum())
     ]
-    return f"line '{line}', {counted(len(segments), 'segment')} at {listing(spans, 20)}"
+    return Label(
+        "spans_of_line",
+        "line '{line}', {count} at {spans}",
+        line=line,
+        count=how_many(len(segments), "segment"),
+        spans=list_of(spans, 20),
+    )

@@ -44,7 +44,7 @@ def compute(settings: Closure, step: Step) -> Tables:
                 "durations",
                 road_class,
                 cause,
-                reasons.get((road_class, cause), "none has ended"),
+                reasons.get((road_class, cause), phrase("none has ended")),
             )
         model = ClosureModel(
             _over(model.rate, occurrence["shaking"], ["road_class"]),
@@ -96,14 +96,25 @@ def _occurrence(
         roads = exposed.get((road_class, cause))
         try:
             if roads is None:
-                raise NotIdentified(f"it needs 'roads' and '{cause}', with such road on the map")
+                raise NotIdentified(
+                    Label(
+                        "needs_roads",
+                        "it needs 'roads' and '{cause}', with such road on the map",
+                        cause=cause,
+                    )
+                )
             if count < settings.min_records:
                 raise NotIdentified(
-                    f"there are {count} on the map, and 'min_records' is {settings.min_records}"
+                    Label(
+                        "few_on_map",
+                        "there are {count} on the map, and 'min_records' is {least}",
+                        count=count,
+                        least=settings.min_records,
+                    )
                 )
             values = _fit(settings, cause, roads, count)
-        except NotIdentified as reason:
-            _unsupported(step, "closure rate", road_class, cause, str(reason))
+        except NotIdentified as error:
+            _unsupported(step, "closure rate", road_class, cause, error.reason)
             continue
         if open_ended := [name for name, value in values.items() if np.isnan(value)]:
             message = Label(
@@ -151,7 +162,7 @@ def _unsupported(step: Step, part: str, road_class: str, cause: str, reason: str
         part=phrase(part),
         cause=term(cause),
         road_class=term(road_class),
-        reason=phrase(reason),
+        reason=reason,
         instead=instead,
     )
     step.note("warning", "not_fitted", message, caveat="assumed")

@@ -43,6 +43,7 @@ def compute(settings: ClosureRecords, step: Step) -> Tables:
         records = ingest(step, settings, CLOSURE_RECORDS, tables, prepare, rules)
     file, noun, row = (records[name].astype("str") for name in ("_file", "_noun", "_row"))
     records["listed_in"] = file + ", " + noun + " " + row
+    records = records.assign(listed_file=file, listed_noun=noun, listed_row=records["_row"])
     if settings.daily_lists:
         records = _identified(records)
     closures = records[~is_passable(records)]

@@ -11,7 +11,7 @@ from ...models.roads import duration_fit
 from ...models.roads.duration_fit import LONGER, Durations
 from ...models.roads.torisawa_2014 import BANDS, band
 from ...problems import counted
-from ...steps.labels import Label, how_many, phrase, term
+from ...steps.labels import Label, how_many, term
 from ...steps.step import Step
 from .kinds import Closure
 
@@ -46,13 +46,20 @@ class DurationTables:
             for road_class, of_class in of_cause.groupby("road_class"):
                 try:
                     self._fit({"road_class": road_class, "cause": cause}, of_class, scored)
-                except NotIdentified as reason:
-                    self.unsupported.append((road_class, cause, str(reason)))
+                except NotIdentified as error:
+                    self.unsupported.append((road_class, cause, error.reason))
 
     def _fit(self, key: Row, records: pd.DataFrame, scored: tuple[float, dict] | None) -> None:
         least, confidence = self._settings.min_records, self._settings.confidence
         if (ended := (records.bound != LONGER).sum()) < least:
-            raise NotIdentified(f"{ended} ended, and 'min_records' is {least}")
+            raise NotIdentified(
+                Label(
+                    "few_ended",
+                    "{count} ended, and 'min_records' is {least}",
+                    count=ended,
+                    least=least,
+                )
+            )
         pooled = self._lognormal(records, np.zeros(len(records), int))
         self._add(key, "all", pooled, 0, records, used=True)
         log_days = np.log(_DAYS[: np.searchsorted(_DAYS, records.days.max(), side="right")])
@@ -76,11 +83,11 @@ class DurationTables:
             used = duration_fit.groups_differ(
                 banded, self._lognormal(records, 0 * group), confidence
             )
-        except NotIdentified as reason:
+        except NotIdentified as error:
             self._step.note(
                 "info",
                 "bands_not_fitted",
-                f"Bands of {key['cause']} on {key['road_class']} roads: {reason}.",
+                f"Bands of {key['cause']} on {key['road_class']} roads: {error}.",
             )
             return
         if self._by_paper and scored and set(bands) <= scored[1].get("band", {}).keys():
@@ -118,12 +125,12 @@ class DurationTables:
             return None
         try:
             mean, scores = duration_fit.category_scores(_durations(records[known]), varying)
-        except NotIdentified as reason:
+        except NotIdentified as error:
             said = Label(
                 "scores_not_fitted",
                 "No category scores for {cause}: {reason}.",
                 cause=term(cause),
-                reason=phrase(reason),
+                reason=error.reason,
             )
             self._step.note("warning", "scores_not_fitted", said)
             return None

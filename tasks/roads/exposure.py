@@ -6,8 +6,7 @@ import pandas as pd
 from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
 from ...models.arrays import Bools
 from ...models.geometry.grid import cut_by_lattices
-from ...problems import counted, listing
-from ...steps.labels import Label
+from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.maps import load_map
@@ -70,14 +69,18 @@ def places_of(step: Step, roads: str, links: pd.DataFrame, pieces: pd.DataFrame)
     def describe(outside: Bools) -> list[tuple[str, str]]:
         off = pieces[outside]
         first = off.groupby("link")[["lon", "lat"]].first()
-        places = [
-            f"{described(links.iloc[[link]])[0]} at ({lon:.5f}, {lat:.5f})"
-            for link, lon, lat in first.head(20).itertuples()
-        ]
-        more = f" and {len(first) - 20:,} more" * (len(first) > 20)
-        words = (
-            f"{off.length_km.sum():,.2f} km of {counted(len(first), 'link')}: "
-            f"{listing(places, 20)}{more}"
+        places = (
+            Label("link_at", "{link} at ({lon:.5f}, {lat:.5f})", link=link, lon=lon, lat=lat)
+            for link, lon, lat in zip(
+                described(links.iloc[first.index]), first.lon, first.lat, strict=True
+            )
+        )
+        words = Label(
+            "km_of_links",
+            "{km:,.2f} km of {count}: {links}",
+            km=off.length_km.sum(),
+            count=how_many(len(first), "link"),
+            links=list_of(places, 20),
         )
         return [(step.path_of(roads), words)]
 

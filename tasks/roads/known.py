@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...models.roads.between_earthquakes import Terms, deviations
 from ...models.roads.closures import Closures
-from ...steps.labels import Label, how_many, list_of, phrase, whereabouts
+from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from ..hazard.maps import is_real, occurred_at
 from .closure_model import ClosureModel
@@ -76,7 +76,7 @@ class KnownClosures:
                 count=len(off),
                 total=how_many(len(rows), "known closure"),
                 metres=settings.known_within_m,
-                closures=list_of(map(whereabouts, off["name"]), 12),
+                closures=list_of(off["name"], 12),
             )
             step.note("warning", "known_off_network", said, len(off), caveat="left_out")
         if self.end_together:

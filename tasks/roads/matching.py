@@ -12,9 +12,10 @@ from ...models.geometry.earth import cartesian_km
 from ...models.geometry.grid import cut_by_lattices
 from ...models.geometry.snapping import Snapper
 from ...models.roads.stretches import PIECE_KM
-from ...steps.labels import Label, how_many, list_of, phrase, whereabouts
+from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from .names import name_of, node_places
+from .observed import listed_in
 from .road_names import Likeness, is_expressway, roads_named
 
 _ON_IT_M = 15.0  # about a road's width
@@ -106,9 +107,9 @@ class Matcher:
                 Label(
                     "gap_to_road",
                     "{name}, {metres:,.0f} m from {road}",
-                    name=whereabouts(name),
+                    name=name,
                     metres=metres,
-                    road=whereabouts(road),
+                    road=road,
                 )
                 for name, metres, road in parts
             )
@@ -285,7 +286,8 @@ def closures_on(
     matcher = Matcher(links, records, search)
     shapes = records["geometry"].astype(object)
     rows, pairs = matcher.along(shapes.where(shapes.notna(), None).to_numpy())
-    rows["name"] = records.road_name.fillna(records.listed_in).array
+    listed = pd.Series(listed_in(records), records.index, dtype=object)
+    rows["name"] = listed.where(records.road_name.isna(), records.road_name).set_axis(rows.index)
     matcher.record(step, "closure", rows["name"], rows)
     if len(over := rows.dropna(subset="overrun_m")):
         said = Label(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...labels import Label, term
 from ...models.geometry.earth import nearest
 from ...models.roads.topology import runs_of
 
@@ -16,8 +17,14 @@ def road_of(links: pd.DataFrame) -> pd.Series:
     return links.road_name.fillna("No. " + links.road_number)
 
 
-def name_of(links: pd.DataFrame) -> pd.Series:
-    return _own_name(links).fillna(links.road_class + " road")
+def name_of(links: pd.DataFrame) -> list[str]:
+    """Name each link for a message. One with no name of its own is called by its class."""
+    return [
+        Label("road_of_class", "{road_class} road", road_class=term(road_class))
+        if pd.isna(name)
+        else name
+        for name, road_class in zip(_own_name(links), links.road_class, strict=True)
+    ]
 
 
 def _own_name(links: pd.DataFrame) -> pd.Series:
@@ -30,7 +37,9 @@ def _own_name(links: pd.DataFrame) -> pd.Series:
 def described(links: pd.DataFrame) -> list[str]:
     """For a message: the name, and the id where that adds to it."""
     return [
-        link if link.startswith(name) else f"{name} [{link}]"
+        link
+        if link.startswith(name)
+        else Label("named_link", "{name} [{link}]", name=name, link=link)
         for name, link in zip(name_of(links), links.link_id, strict=True)
     ]
 

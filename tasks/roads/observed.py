@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.roads.closures import CLOSURE_RECORDS
+from ...labels import Label, how_many, list_of, place_in_file
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER
 from ...problems import InputError, Problem, counted, raise_if_any
 from ...readers.times import parse_time
-from ...steps.labels import Label, how_many, list_of, whereabouts
 from ...steps.step import Step
 from .kinds import Closure
 from .restrictions import is_passable
@@ -103,26 +103,41 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
     return records.assign(days=days, bound=bound, until_days=by.where(between), listed_days=listed)
 
 
+def listed_in(records: pd.DataFrame, with_file: bool = True) -> list[Label]:
+    """Say where each record was read."""
+    rows = list(map(place_in_file, records.listed_noun, records.listed_row))
+    if not with_file:
+        return rows
+    return [
+        Label("row_of_file", "{path}, {row}", path=path, row=row)
+        for path, row in zip(records.listed_file, rows, strict=True)
+    ]
+
+
 def in_words(records: pd.DataFrame) -> Label:
-    """By their rows. The file is named too, if there are several."""
-    file, _, row = (records.listed_in.str.rpartition(", ")[at] for at in range(3))
-    where = row if file.nunique() == 1 and records.first_seen_at.isna().all() else records.listed_in
+    """Name the records by their rows, and by their files too if there are several."""
+    several = records.listed_file.nunique() > 1 or records.first_seen_at.notna().any()
     places = (
         Label(
             "record_at",
             "{row}{road} at ({lon:.5f}, {lat:.5f})",
-            row=whereabouts(row),
+            row=row,
             road=f" ({name})" * pd.notna(name),
             lon=lon,
             lat=lat,
         )
         for row, name, lon, lat in zip(
-            where, records.road_name, records.lon, records.lat, strict=True
+            listed_in(records, several), records.road_name, records.lon, records.lat, strict=True
         )
     )
     return list_of(places, 20)
 
 
 def problem_with(step: Step, dataset: str, records: pd.DataFrame, message: str) -> Problem:
-    place = f"{counted(len(records), 'closure')}: {in_words(records)}"
+    place = Label(
+        "closures_at",
+        "{count}: {records}",
+        count=how_many(len(records), "closure"),
+        records=in_words(records),
+    )
     return Problem(step.path_of(dataset), place, message)

@@ -16,7 +16,7 @@ from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durati
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...readers.times import parse_time
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many, phrase
+from ...steps.labels import Label, how_many
 from ...steps.step import Step
 from ..hazard.maps import load_map, occurred_at
 from .closure_model import ClosureModel
@@ -42,7 +42,7 @@ def struck_at(shaking: str | None, step: Step, name: str) -> pd.Timestamp:
         "first_closure_is_day_0",
         "'{shaking}' has no 'occurred_at', so days count from the first closure in {path}.",
         shaking=shaking,
-        path=phrase(step.path_of(name)),
+        path=step.path_of(name),
     )
     step.note("assumption", "first_closure_is_day_0", said, caveat="assumed")
     return starts.min()

@@ -7,9 +7,9 @@ import pandas as pd
 import shapely
 from scipy.spatial.distance import cdist
 
+from ...labels import Label, how_many, list_of, place_in_file
 from ...models.arrays import Bools, Floats, Objects
 from ...models.geometry.earth import METRES_PER_DEGREE, cartesian_km, squeeze_of
-from ...steps.labels import Label, how_many, list_of, whereabouts
 from ...steps.step import Step
 from .restriction_words import LESSER
 from .road_names import Likeness, roads_named
@@ -81,8 +81,11 @@ def with_notices(rows: pd.DataFrame, step: Step) -> pd.DataFrame:
 
 
 def _named(rows: pd.DataFrame) -> Label:
-    where = rows["_noun"].astype("str") + " " + rows["_row"].astype("str")
-    return list_of(map(whereabouts, where + (" (" + rows.road_name + ")").fillna("")))
+    places = map(place_in_file, rows["_noun"], rows["_row"])
+    return list_of(
+        row if pd.isna(road) else Label("row_on_road", "{row} ({road})", row=row, road=road)
+        for row, road in zip(places, rows.road_name, strict=True)
+    )
 
 
 class _ClosedParts:

@@ -7,11 +7,14 @@ import re
 from datetime import datetime
 from string import Formatter
 
+import pandas as pd
 import pytest
 
 import catalogue as source
 from quakeline import examples, library
 from quakeline.data_contracts.checks import checks_of
+from quakeline.data_contracts.contract import Contract, number, text
+from quakeline.data_contracts.validation import conform, validate
 from quakeline.labels import (
     Label,
     as_json,
@@ -20,12 +23,14 @@ from quakeline.labels import (
     money,
     note_row,
     phrase,
+    place_in_file,
     term,
-    whereabouts,
 )
-from quakeline.report.notes import caveat_text, gist_of, note_text, rule_text
+from quakeline.report.notes import caveat_text, gist_of, note_text
 from quakeline.report.words import Words, catalogue
+from quakeline.steps.violations import Violations
 from quakeline.tasks.registry import KINDS
+from quakeline.tasks.roads.observed import in_words
 from quakeline.warehouse.account import Caveat
 
 
@@ -162,7 +167,7 @@ def test_a_note_keeps_names_with_braces_and_no_more_of_them_than_its_english():
     )
     assert row["message"] == "Not read: {a}, drill and 1 more." and "secret" not in row["wording"]
     assert note_text(JAPANESE, row) == "次のファイルは読み込んでいません：{a}、drillほか1件。"
-    assert JAPANESE.headline(as_json(subject=term("drill")), "subject", "") == "drill"
+    assert JAPANESE.recorded(as_json(subject=term("drill")), "subject", "") == "drill"
 
 
 def test_money_and_days_in_a_note_are_japanese():
@@ -173,28 +178,22 @@ def test_money_and_days_in_a_note_are_japanese():
     assert "2000年1月1日から2020年1月1日まで" in said_in_japanese(label)
 
 
-@pytest.mark.parametrize(
-    ("label", "japanese"),
-    [
-        (
-            phrase("row 9 is a total of the others, and is left out"),
-            "9行目はほかの行の合計であるため、除外しました",
-        ),
-        (phrase("a.csv, b.csv and 3 more"), "a.csv、b.csvほか3件"),
-        (phrase("site a.csv"), "site a.csv"),
-        (whereabouts("PLE_ANNKI (the Nankai Trough)"), "PLE_ANNKI（南海トラフの地震）"),
-        (
-            whereabouts("1 closure: row 3 (国道8号) at (137.1, 36.9)"),
-            "通行止め1件（3行目（国道8号）（137.1, 36.9））",
-        ),
-        (
-            whereabouts("line 'A', 2 segments at km 0.0–0.2 from (139.1, 35.2)"),
-            "路線「A」の2区間（0.0〜0.2 km、始点は（139.1, 35.2））",
-        ),
-    ],
-)
-def test_english_that_errors_share_is_known_by_its_form(label, japanese):
-    assert JAPANESE.headline(as_json(message=label), "message", "") == japanese
+def test_places_and_files_in_a_note_are_japanese():
+    records = pd.DataFrame(
+        {"listed_file": "a.csv", "listed_noun": "row", "listed_row": 3, "first_seen_at": [None]}
+    ).assign(road_name="国道8号", lon=137.1, lat=36.9)
+    assert in_words(records) == "row 3 (国道8号) at (137.10000, 36.90000)"
+    assert JAPANESE.label(in_words(records)) == "3行目 (国道8号)（137.10000, 36.90000）"
+    assert JAPANESE.label(place_in_file("feature", 2)) == "2番目の地物"
+    assert JAPANESE.label(list_of(["a.csv", "b.csv", *"cde"], 2)) == "a.csv、b.csvほか3件"
+    assert JAPANESE.label(phrase("site a.csv")) == "site a.csv"
+
+
+@pytest.mark.parametrize("key", ["(phrase)", "(whereabouts)", "a_code_that_has_gone"])
+def test_english_that_another_release_recorded_without_values_is_shown_as_it_is(key):
+    wording = json.dumps({"message": {"key": key, "text": "row 9 is a total", "values": {}}})
+    assert JAPANESE.recorded(wording, "message", "") == "row 9 is a total"
+    assert JAPANESE.recorded(None, "reason", "It has no wording.") == "It has no wording."
 
 
 @pytest.mark.parametrize("wording", [None, as_json(message=Label("scaled", "A <b> note."))])
@@ -213,47 +212,58 @@ def test_a_long_caveat_is_cut_between_names():
 def test_every_rule_and_hint_of_every_contract_has_its_japanese():
     contracts = {contract for kind in KINDS.values() for contract in kind.tables}
     rules = {check.rule for contract in contracts for check in checks_of(contract)}
-    rules |= {rule.text for contract in contracts for rule in contract.rules}
-    rules |= {column.hint for contract in contracts for column in contract.columns if column.hint}
-    rules |= {
-        source.literal(node.args[0])
-        for node in source.nodes()
-        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Rule"
-    } - {None}
-    said = {rule_text(JAPANESE, rule) for rule in rules}
+    rules |= {phrase(rule.text) for contract in contracts for rule in contract.rules}
+    rules |= {phrase(c.hint) for contract in contracts for c in contract.columns if c.hint}
+    said = set(map(JAPANESE.label, rules))
     but_choices = (re.sub("は.*のいずれかである", "", text) for text in said)
     assert len(rules) > 500 and [text for text in but_choices if english_in(text)] == []
     assert [text for text in said if text.isascii()] == []
 
 
+LINES = Contract(
+    "inputs",
+    "lines",
+    "One row for each line and length",
+    ("line", "length_km"),
+    (
+        text("line", "Its name"),
+        number("length_km", "Its length", above=0, at_most=500, hint="Is it in metres?"),
+        text("cause", "What closed it", one_of=("shaking", "tsunami")),
+    ),
+)
+
+
 @pytest.mark.parametrize(
-    ("reason", "japanese"),
+    ("rows", "english", "japanese"),
     [
         (
-            "length_km must be above 0 and at most 500; here length_km is '1.5e3'. Is it in "
-            "metres? line must have a value; here line is empty.",
-            "length_kmは0より大きく500以下である必要があります（length_kmは「1.5e3」）。"
-            "単位がmになっていないか確認してください。lineには値が必要です（lineは空欄）。",
+            [(None, 1500, "shaking")],
+            "line must have a value; here line is empty. length_km must be above 0 and at most "
+            "500; here length_km is '1500'. Is it in metres?",
+            "lineには値が必要です（lineは空欄）。length_kmは0より大きく500以下である必要があります"
+            "（length_kmは「1500」）。単位がmになっていないか確認してください。",
         ),
         (
-            "It is a copy of an earlier row. no two rows may have the same line and km; "
-            "here line is 'St. Mary's {x}', km is '1'.",
-            "前の行と同じ内容です。line、kmがすべて同じ行は重複できません"
-            "（lineは「St. Mary's {x}」、kmは「1」）。",
+            [("St. Mary's {x}", 1, "shaking")] * 2,
+            "It is a copy of an earlier row. no two rows may have the same line and length_km; "
+            "here line is 'St. Mary's {x}', length_km is '1'.",
+            "前の行と同じ内容です。line、length_kmがすべて同じ行は重複できません"
+            "（lineは「St. Mary's {x}」、length_kmは「1」）。",
         ),
         (
+            [("A", 1, "tunami")],
             "cause must be one of shaking, tsunami; here cause is 'tunami'. "
             "Did you mean 'tsunami'?",
             "causeはshaking、tsunamiのいずれかである必要があります（causeは「tunami」）。"
             "「tsunami」の誤りではありませんか。",
         ),
-        ("Another row of this site is at fault.", "同じsiteのほかの行に不備があります。"),
-        ("a rule that has no form", "a rule that has no form"),
     ],
 )
-def test_the_reason_for_setting_a_row_aside(reason, japanese):
-    assert rule_text(JAPANESE, reason) == japanese
-    assert rule_text(Words("en", "JPY"), reason) == reason
+def test_the_reason_for_setting_a_row_aside(rows, english, japanese):
+    frame = conform(pd.DataFrame(rows, columns=LINES.names), LINES)
+    failed = [outcome for outcome in validate(frame, LINES, quick=True) if not outcome.success]
+    [reason] = Violations(LINES, frame, failed).to_set_aside().values()
+    assert (reason, JAPANESE.label(reason)) == (english, japanese)
 
 
 def test_scatter_of_shaking_is_among_the_assumptions(example):
@@ -270,7 +280,7 @@ def test_every_analysis_and_headline_figure_has_a_japanese_name(example):
     for name in examples.titles():
         rows = example(name).rows("select distinct wording, figure from audit.headlines")
         for wording, figure in rows:
-            said = words.headline(wording, "figure", figure)
+            said = words.recorded(wording, "figure", figure)
             given = json.loads(wording)["figure"]["values"]
             for users_name in map(given.get, given.keys() & {"name", "line"}):
                 said = said.replace(users_name, "")
@@ -281,7 +291,7 @@ def test_every_analysis_and_headline_figure_has_a_japanese_name(example):
 def test_a_user_s_name_that_reads_like_our_wording_stays_as_it_is():
     subject = Label("any_passage", "{route}, any passage", route="All lines, state 2")
     wording = as_json(subject=subject)
-    assert Words("ja", "JPY").headline(wording, "subject", "") == "All lines, state 2（通行の可否）"
+    assert Words("ja", "JPY").recorded(wording, "subject", "") == "All lines, state 2（通行の可否）"
 
 
 @pytest.mark.parametrize(
@@ -289,10 +299,6 @@ def test_a_user_s_name_that_reads_like_our_wording_stays_as_it_is():
     [
         ("Tachikawa fault zone", "Tachikawa fault zone"),
         ("Nankai Trough earthquakes", "南海トラフの地震"),
-        (
-            "Intraplate earthquakes on no known fault: PSE_CPHL zone 6",
-            "フィリピン海プレート内の震源不特定地震（領域6）",
-        ),
     ],
 )
 def test_sources_that_we_named_have_japanese_names(name, japanese):
