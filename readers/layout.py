@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..labels import Label, list_of
 from ..problems import listing
 from . import units
 from .cells import numbers
@@ -115,8 +116,11 @@ def as_table(
     notes, doubts, below = _notes(cells[~comment] if comment.any() else cells, shape, facts)
     if (hashed := hashed & ~comment).any():
         doubts.append(
-            "these rows begin with #, and are read as data all the same: "
-            f"{listing(cells.index[hashed])}"
+            Label(
+                "hashed_rows",
+                "these rows begin with #, and are read as data all the same: {rows}",
+                rows=list_of(cells.index[hashed]),
+            )
         )
     stated = tuple(dict.fromkeys(unit for line in above + below for unit in units.mentioned(line)))
     stated += ("円",) * any(_IN_YEN.search(line) for line in above + below)
@@ -126,9 +130,15 @@ def as_table(
     # One cell too many or too few shifts the rest into the wrong columns.
     width = max(named.values()) + 1
     odd = shape[(shape.last_filled >= width) | (shape.cells < width)] if separator else shape[:0]
-    malformed = {
-        int(row): f"it has {count} cells where the header has {width}"
-        + f". Is there a '{separator}' inside a value?" * (count > width)
+    hint = Label("separator_in_value", ". Is there a '{mark}' inside a value?", mark=separator)
+    malformed: dict[int, str] = {
+        int(row): Label(
+            "row_width",
+            "it has {count} cells where the header has {width}{hint}",
+            count=count,
+            width=width,
+            hint=hint if count > width else "",
+        )
         for row, count in odd.cells.items()
     }
     shown = {name: formats[place] for name, place in named.items() if formats and place in formats}
@@ -219,7 +229,7 @@ def _notes(
     texts = {row: " ".join(row_cells.dropna()) for row, row_cells in tail.iterrows()}
     notes: list[int] = []
     candidates: list[int] = []
-    doubts = []
+    doubts: list[str] = []
     for row, above in zip(tail.index[:0:-1], tail.index[-2::-1], strict=True):
         text, filled = texts[row], shape.filled[row]
         marked = bool(_NOTE.match(text)) and not any(map(_is_number, tail.loc[row].dropna()[1:]))
@@ -236,7 +246,14 @@ def _notes(
     if notes:
         facts.append(f"notes in rows {listing(notes)}")
         if not _NOTE.match(texts[notes[0]]) and texts[notes[0]]:
-            doubts.append(f"from row {notes[0]}, '{texts[notes[0]][:40]}', it is taken to be notes")
+            doubts.append(
+                Label(
+                    "taken_as_notes",
+                    "from row {row}, '{text}', it is taken to be notes",
+                    row=notes[0],
+                    text=texts[notes[0]][:40],
+                )
+            )
     words = [texts[row] for row in notes]
     end = len(cells) - len(notes) - 1
     if end > 0 and any(_TOTAL.fullmatch(cell) for cell in cells.iloc[end].dropna()[:1]):
@@ -247,7 +264,13 @@ def _notes(
             if _is_number(str(column.iloc[-1]))
         ]
         if 2 * sum(sums) > len(sums) or (end > 2 and any(sums)):
-            doubts.append(f"row {cells.index[end]} is a total of the others, and is left out")
+            doubts.append(
+                Label(
+                    "total_left_out",
+                    "row {row} is a total of the others, and is left out",
+                    row=cells.index[end],
+                )
+            )
             notes = [int(cells.index[end]), *notes]
     return notes, doubts, words
 

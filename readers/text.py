@@ -9,6 +9,7 @@ from typing import Any
 
 from charset_normalizer import from_bytes
 
+from ..labels import Label
 from .files import File
 from .limits import DEEPEST
 
@@ -63,9 +64,11 @@ def _recognised(file: File) -> tuple[str, tuple[str, ...]]:
     if all(chaos > best.chaos for chaos in rivals):
         return name, ()
     word = re.findall("[^\0-\x7f]{1,20}", str(best))[0]
-    doubt = (
-        f"it is read as {_ENCODINGS[best.encoding]}, in which it has '{word}'. If that is wrong, "
-        "set 'encoding'"
+    doubt = Label(
+        "encoding_guessed",
+        "it is read as {encoding}, in which it has '{word}'. If that is wrong, set 'encoding'",
+        encoding=_ENCODINGS[best.encoding],
+        word=word,
     )
     return name, (doubt,)
 

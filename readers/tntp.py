@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..labels import Label
 from .cells import numbers
 from .files import File
 from .layout import Table
@@ -59,10 +60,17 @@ def read_network(file: File, length_unit: str | None, time_unit: str | None) -> 
             table = table.drop(columns=column)
             facts.append("lengths not read, for want of a 'length_unit'")
         else:
-            doubts.append("its times have no unit, and are taken as minutes. 'time_unit' sets it")
+            doubts.append(
+                Label(
+                    "times_in_minutes",
+                    "its times have no unit, and are taken as minutes. 'time_unit' sets it",
+                )
+            )
     may_toll = "toll" in header or not header
     if may_toll and any(len(cells) > 8 and cells[8].strip("0.") for cells in rows.values()):
-        doubts.append("it has tolls, which play no part in the choice of path")
+        doubts.append(
+            Label("tolls_unused", "it has tolls, which play no part in the choice of path")
+        )
     return Table(file.path, table, "line", facts=tuple(facts), doubts=tuple(doubts))
 
 

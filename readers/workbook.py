@@ -10,6 +10,7 @@ from typing import Any
 import openpyxl
 import pyarrow as pa
 
+from ..labels import Label
 from ..problems import InputError, listing, suggest
 from .archives import open_zip
 from .files import File
@@ -55,13 +56,15 @@ def read_workbook(file: File, sheet: str | None, known: Known) -> Table:
         file, rows[:TOP_ROWS], [pa.array(rows, ROWS)], at, known, "", _formats(rows, name)
     )
     hidden = len(re.findall(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"', xml))
-    doubts = (f"{hidden:,} of its rows are hidden or filtered, and are read all the same",) * bool(
-        hidden
+    doubt = Label(
+        "hidden_rows",
+        "{count:,} of its rows are hidden or filtered, and are read all the same",
+        count=hidden,
     )
     return replace(
         table,
         facts=(f"sheet '{name}'", *table.facts),
-        doubts=(*table.doubts, *doubts),
+        doubts=(*table.doubts, doubt) if hidden else table.doubts,
     )
 
 

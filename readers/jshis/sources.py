@@ -7,6 +7,8 @@ alone. Those pairs are model-labelled, for the main faults and trenches of the r
 
 import re
 
+from ...labels import Label, joined_by, phrase
+
 _NAMES = {
     "ANNKI": "the Nankai Trough",
     "ASGMI": "the Sagami Trough",
@@ -103,12 +105,11 @@ def plain_code(name: str) -> str:
 
 
 def described(code: str, name_in_release: str | None = None) -> str:
-    names = [
-        name
-        for name in (_NAMES.get(bare(code).partition("_")[0]), name_in_release)
-        if isinstance(name, str)
-    ]
-    return f"{code} ({'; '.join(names)})" if names else code
+    ours = _NAMES.get(bare(code).partition("_")[0])
+    names = [name for name in (ours and phrase(ours), name_in_release) if isinstance(name, str)]
+    if not names:
+        return code
+    return Label("described_source", "{code} ({names})", code=code, names=joined_by("; ", names))
 
 
 def scatter_of(code: str) -> str:

@@ -266,6 +266,26 @@ def test_the_reason_for_setting_a_row_aside(rows, english, japanese):
     assert (reason, JAPANESE.label(reason)) == (english, japanese)
 
 
+def test_rows_set_aside_and_their_rules_are_recorded_with_their_wording(study):
+    rows = ["line,length_km,tunnel_m,bridge_m,viaduct_m", "A,9,0,0,0", "B,x,0,0,0", "C,1,0,0,0,9"]
+    table = "\n".join([*rows, "D,3 gal,0,0,0"])
+    study.dataset("s", "structure_statistics", "s.csv", table, on_bad_rows="set_aside").compute()
+    said = [
+        JAPANESE.recorded(wording, part, english)
+        for part, rows in (
+            ("reason", "audit.bad_rows"),
+            ("rule", "audit.expectations where not success"),
+        )
+        for english, wording in study.rows(f"select {part}, wording from {rows}")
+    ]
+    assert len(said) >= 6 and [text for text in said if text.isascii() or english_in(text)] == []
+
+
+def test_the_names_that_we_give_to_sources_are_japanese():
+    wording = as_json(name=Label("smaller_earthquakes", "{fault}: smaller earthquakes", fault="F"))
+    assert JAPANESE.source("F: smaller earthquakes", wording).startswith("F（地表の証拠からは")
+
+
 def test_scatter_of_shaking_is_among_the_assumptions(example):
     rows = example("regional").rows(
         "select distinct level, amount, message from audit.notes where code = 'between_event_share'"
