@@ -10,10 +10,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .engine.past_runs import opened
 from .engine.paths import warehouse_of
-from .engine.results import opened
 from .problems import InputError, OperationError
-from .warehouse.queries import ask_for_frame
+from .warehouse.sql import ask_for_frame
 from .warehouse.storage import Storage
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def run(
         note.write_bytes(
             pickle.dumps((Path(study), warehouse and Path(warehouse), workers, cluster))
         )
-        command = [sys.executable, "-X", "utf8", "-P", "-m", f"{__package__}.cli.child", str(note)]
+        command = [sys.executable, "-X", "utf8", "-P", "-m", f"{__package__}.cli.run", str(note)]
         with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as child:
             try:
                 for line in child.stderr or ():

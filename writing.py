@@ -1,12 +1,15 @@
-"""Write a file whole, or leave the one that is there as it was."""
+"""Write a file whole or not at all, and keep copies of those that are slow to make."""
 
 import os
+import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .problems import InputError, OperationError, Problem
+
+CACHE_FOLDER = Path(__file__).resolve().parent / "__pycache__"
 
 
 @contextmanager
@@ -35,3 +38,13 @@ def drafts(*targets: Path) -> Iterator[list[Path]]:
 def write_whole(path: Path, data: bytes) -> None:
     with drafts(path) as [draft]:
         draft.write_bytes(data)
+
+
+def copy_or_make(name: str, target: Path, make: Callable[[Path], None]) -> None:
+    """Write `target`. The name must differ whenever what `make` writes would."""
+    if (kept := CACHE_FOLDER / name).is_file():
+        shutil.copyfile(kept, target)
+        return
+    make(target)
+    with suppress(OperationError), drafts(kept) as [draft]:  # the installation may be read-only
+        shutil.copyfile(target, draft)

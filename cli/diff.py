@@ -1,22 +1,33 @@
-"""quakeline diff"""
+"""The command `diff`, which compares two runs and explains what moved."""
 
 import json
 from dataclasses import asdict
+from itertools import groupby
 from pathlib import Path
 
 from ..data_contracts import audit
 from ..engine.explain import Explanation, explain
-from ..engine.maintenance import attach
+from ..engine.past_runs import attach
 from ..engine.paths import warehouse_of
+from ..figures import signed
 from ..problems import InputError, Problem
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history
-from ..warehouse.comparison import Move, causes, changes, moves
+from ..warehouse.comparison import (
+    Move,
+    cause_in_words,
+    causes,
+    changes,
+    moves,
+    of_move,
+    source_in_words,
+)
 from ..warehouse.history import Recorded
 from ..warehouse.sql import Connection
 from .display import progress_bars
-from .explain import print_explanation
 from .tables import print_table
+
+_MOST_SOURCES = 8
 
 
 def diff(
@@ -43,7 +54,7 @@ def diff(
         else:
             _print_text(old, new)
             if found:
-                print_explanation(moves(old, new), found)
+                _print_explanation(moves(old, new), found)
             if not run_ids:
                 _print_context(old, new)
     if found and keep:
@@ -117,3 +128,30 @@ def _print_context(old: Recorded, new: Recorded) -> None:
         earlier, later = before, earlier
     if later is not new and earlier.outputs != later.outputs:
         print(f"\nThe last change was between runs {earlier.run_id} and {later.run_id}.")
+
+
+def _print_explanation(moved: list[Move], found: Explanation) -> None:
+    parts, sources = (found.rows[table] for table in (audit.EXPLANATIONS, audit.EXPLAINED_SOURCES))
+    explained = (move for move in moved if of_move(parts, move))
+    for name, own in groupby(explained, lambda move: move.name):
+        print(f"\nWhy {name} moved")
+        for move in own:
+            change = move.difference or 0
+            rows = []
+            for part in of_move(parts, move):
+                size = signed(part["part"], part["part_se"]), f"{part['part'] / change:.0%}"
+                rows.append([cause_in_words(part), *size])
+                named = [row for row in of_move(sources, move) if row["cause"] == part["cause"]]
+                rows += [
+                    [f"  {source_in_words(row)}", signed(row["part"]), ""]
+                    for row in named[:_MOST_SOURCES]
+                ]
+            rows.append(["In all", signed(change, move.standard_error), "100%"])
+            print()
+            print_table(
+                [f"{move.subject}: {move.title}", "Part", "Share"], rows, [False, True, True]
+            )
+    if parts:
+        print("\nA cause's part is what it alone does to the earlier run.")
+    for remark in found.remarks:
+        print(remark)

@@ -9,10 +9,10 @@ from ..data_contracts import audit
 from ..engine.paths import warehouse_of
 from ..problems import InputError, Problem, counted, listing, suggest
 from ..tasks.registry import CONTRACTS
-from ..warehouse import history, openlineage, plain
+from ..warehouse import history, openlineage, plain_views
 from ..warehouse.account import Record
 from ..warehouse.history import Recorded
-from ..warehouse.queries import records
+from ..warehouse.sql import records
 from .tables import print_table
 
 Node = tuple[str, list["Node"]]
@@ -43,8 +43,8 @@ def lineage(study: Path, warehouse: Path | None, name: str, run_id: int | None, 
 
 
 def _behind_view(run: Recorded, name: str) -> set[str]:
-    view = next((view for view in plain.VIEWS if view.name == name), None)
-    query = view and f"SELECT DISTINCT analysis FROM ({plain.query_of(view, run)})"
+    view = next((view for view in plain_views.VIEWS if view.name == name), None)
+    query = view and f"SELECT DISTINCT analysis FROM ({plain_views.query_of(view, run)})"
     return {row["analysis"] for row in records(run.connection, query)} if query else set()
 
 

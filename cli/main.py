@@ -98,17 +98,17 @@ def init(
     ] = None,
 ) -> None:
     """Write a bundled study to edit. Alone, list them."""
-    from . import init
+    from . import bundled
 
-    init.write_example(example, folder or Path(example)) if example else init.list_examples()
+    bundled.write_example(example, folder or Path(example)) if example else bundled.list_examples()
 
 
 @app.command()
 def prepare() -> None:
     """Compile the numerical code now, so that first runs needn't. Use it once after installing."""
-    from . import prepare
+    from . import bundled
 
-    prepare.prepare()
+    bundled.prepare()
 
 
 @app.command()
@@ -116,17 +116,17 @@ def library(
     entry: Annotated[str | None, typer.Argument(metavar="ENTRY", help="Its name.")] = None,
 ) -> None:
     """Print an entry of published curves and costs, as CSV. Alone, list them."""
-    from . import library
+    from . import bundled
 
-    library.show_entry(entry) if entry else library.list_entries()
+    bundled.show_entry(entry) if entry else bundled.list_entries()
 
 
 @app.command()
 def check(study: Study, warehouse: Warehouse = None) -> None:
     """Read and validate the study and its datasets. Write nothing."""
-    from . import check
+    from . import trial
 
-    check.check(study)
+    trial.check(study)
 
 
 @app.command()
@@ -235,9 +235,9 @@ def status(
     form: Annotated[TextOrJson, typer.Option("--format")] = TextOrJson.text,
 ) -> None:
     """Say how a served study stands. Exit with 0 only if all is well."""
-    from . import status
+    from . import operating
 
-    raise typer.Exit(0 if status.status(study, warehouse, form.value) else 1)
+    raise typer.Exit(0 if operating.status(study, warehouse, form.value) else 1)
 
 
 def _say(line: str) -> None:
@@ -277,9 +277,9 @@ def report(
     ] = False,
 ) -> None:
     """Write a run's answers, charts and audit as one HTML file."""
-    from . import report
+    from . import export
 
-    report.report(study, warehouse, run, output, language.value, tiles)
+    export.report(study, warehouse, run, output, language.value, tiles)
 
 
 @app.command()
@@ -323,9 +323,9 @@ def contracts(
     output: Annotated[Path, typer.Option(help="The folder.")] = Path("contracts"),
 ) -> None:
     """Write the Great Expectations suites, and a run's Data Docs."""
-    from . import contracts
+    from . import export
 
-    contracts.contracts(study, warehouse, run, output)
+    export.contracts(study, warehouse, run, output)
 
 
 @app.command()
@@ -394,9 +394,9 @@ def verify(
     ] = False,
 ) -> None:
     """Recompute a run from the archive alone. Exit with 0 only if the results agree."""
-    from . import verify
+    from . import runs
 
-    verify.verify(study, warehouse, run, tolerance, workers, strict)
+    runs.verify(study, warehouse, run, tolerance, workers, strict)
 
 
 @app.command()
@@ -443,7 +443,7 @@ def prune(
 ) -> None:
     """Remove old runs, earthquakes' warehouses or Prefect's records, for good."""
     from ..engine.paths import warehouse_of
-    from . import prune
+    from . import operating
 
     of_runs = keep is not None or keep_days is not None
     others = keep_earthquake_days is not None, keep_prefect_days is not None, undelivered
@@ -454,13 +454,13 @@ def prune(
         raise InputError(Problem("--keep-earthquake", "", "it needs --keep-earthquake-days."))
     storage = warehouse_of(study, warehouse)
     if keep_earthquake_days is not None:
-        prune.earthquakes(storage, keep_earthquake_days, keep_earthquake or [], dry_run)
+        operating.prune_earthquakes(storage, keep_earthquake_days, keep_earthquake or [], dry_run)
     if of_runs:
-        prune.runs(storage, keep, keep_days, keep_run or [], dry_run)
+        operating.prune_runs(storage, keep, keep_days, keep_run or [], dry_run)
     if keep_prefect_days is not None:
-        prune.prefect_records(storage, keep_prefect_days, dry_run)
+        operating.prune_prefect_records(storage, keep_prefect_days, dry_run)
     if undelivered:
-        prune.messages(study, storage, dry_run)
+        operating.prune_messages(study, storage, dry_run)
 
 
 def main() -> None:

@@ -1,14 +1,25 @@
-"""quakeline run"""
+"""The command `run`, and the same in a child process for `quakeline.api`."""
 
+import pickle
+import signal
+import sys
 from pathlib import Path
 
+from ..engine.past_runs import opened
 from ..engine.refresh import Refresh
 from ..flows.launch import launch
-from ..problems import OperationError
+from ..problems import InputError, OperationError
 from ..tasks.registry import CONTRACTS
 from ..warehouse.history import Recorded
-from .display import command, print_run_warnings, print_warnings, progress_bars
-from .figures import SAMPLING_ALONE, print_headlines, print_variants
+from .display import (
+    command,
+    print_closing,
+    print_headlines,
+    print_run_warnings,
+    print_step_counts,
+    progress_bars,
+    warn,
+)
 
 
 def run(
@@ -33,16 +44,33 @@ def run(
 def _print(study: Path, job: Refresh, recorded: Recorded) -> None:
     print_run_warnings(recorded)
     if job.storage.waiting.exists():
-        message = (
-            f"{job.storage.path.name} is in use, so other clients see this run only in "
+        warn(
+            f"publish: {job.storage.path.name} is in use, so other clients see this run only in "
             f"{job.storage.waiting}, until the next run finds it free."
         )
-        print_warnings([{"level": "warning", "name": "publish", "message": message}])
-    reused = sum(outcome.reused for outcome in job.run.outcomes.values())
     ending = "held back from" if recorded.summary["status"] == "held" else "published to"
     print(f"{job.run.study.header.name or study}: run {job.run_id} {ending} {job.storage.path}")
-    print(f"Steps computed: {len(job.run.steps) - reused}. Reused: {reused}.")
+    print_step_counts(job.run.outcomes)
     print_headlines(recorded, recorded.base_steps)
-    print_variants(recorded)
-    if any(row["standard_error"] for row in recorded.headlines):
-        print(f"\n{SAMPLING_ALONE}")
+    print_closing(recorded)
+
+
+def _run_for_the_api(note: Path) -> None:
+    """Find the arguments of `api.run` in `note`, and leave the outcome there."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the run is recorded
+    outcome: object
+    try:
+        with progress_bars() as listener:
+            study, warehouse, workers, cluster = pickle.loads(note.read_bytes())
+            job = launch(study, warehouse, workers, cluster, False, listener)
+        with opened(job.storage, outcome := job.run_id) as tables:
+            print_run_warnings(tables.run)
+    except InputError as error:
+        outcome = error
+    except (OperationError, OSError) as error:
+        outcome = OperationError(str(error))
+    note.write_bytes(pickle.dumps(outcome))
+
+
+if __name__ == "__main__":
+    _run_for_the_api(Path(sys.argv[1]))

@@ -1,18 +1,16 @@
-"""quakeline runs and accept"""
+"""The commands for recorded runs: `runs`, `accept` and `verify`."""
 
-import sys
 from pathlib import Path
 
-from ..engine import maintenance
+from ..engine import past_runs
 from ..engine.paths import state_folder, warehouse_of
-from ..flows.server import has_standing_server, quiet_console
-from ..flows.settings import check_server
-from ..problems import OperationError, listing
+from ..flows.server import check_server, has_standing_server, importing_prefect
+from ..problems import OperationError, counted, listing
 from ..readers.masking import masked_within
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history
-from ..warehouse.queries import records
-from .display import progress_bars
+from ..warehouse.sql import records
+from .display import progress_bars, warn
 from .tables import print_table
 
 _RUNS = """
@@ -63,14 +61,59 @@ def _first_problem(error: str) -> str:
 def accept(study: Path, warehouse: Path | None, run_id: int | None, reason: str | None) -> None:
     storage = warehouse_of(study, warehouse)
     with progress_bars() as listener:
-        run_id = maintenance.accept(storage, run_id, reason, listener)
+        run_id = past_runs.accept(storage, run_id, reason, listener)
     print(f"Run {run_id} accepted, and published to {storage.path}")
     try:
         if has_standing_server(state_folder(storage)):
-            quiet_console()
-            from ..flows.announce import announce_acceptance
+            with importing_prefect():
+                from ..flows.announce import announce_acceptance
 
             check_server()
             announce_acceptance(storage, run_id)
     except OperationError as error:  # the run is published all the same
-        print(f"warning: Prefect could not be told. {error}", file=sys.stderr)
+        warn(f"Prefect could not be told. {error}")
+
+
+def verify(
+    study: Path,
+    warehouse: Path | None,
+    run_id: int | None,
+    tolerance: float,
+    workers: int | None,
+    strict: bool,
+) -> None:
+    from ..engine import verify as verifying  # with pandas, which a list of runs has no use for
+    from ..engine.agreement import OF_AN_ERROR, ROUNDING
+
+    with progress_bars() as listener:
+        storage = warehouse_of(study, warehouse)
+        verdict = verifying.verify(storage, run_id, tolerance, workers, listener)
+    if verdict.mismatches:
+        advice = "Restore a backup, or publish a sound run with 'quakeline run --fresh'."
+        if verdict.recoded:
+            advice = "Verify it with the release that made it, to tell that change from tampering."
+        lines = [*verdict.mismatches, *verdict.remarks, advice]
+        raise OperationError("\n  ".join([f"Run {verdict.run_id} is not verified.", *lines]))
+    gap = verdict.largest_difference
+    closely = f"to a relative {gap:.1e}" if gap else "exactly"
+    if verdict.within_errors or verdict.corrected:
+        closely = "within sampling error"
+    elif verdict.within_rounding:
+        closely = "within rounding"
+    lines = [
+        f"Run {verdict.run_id} is {'partly ' * bool(verdict.unverified)}verified. The archive has "
+        f"its {counted(verdict.files, 'file')}, unaltered. Recomputed from those, "
+        f"{counted(verdict.rows, 'row')} in {counted(verdict.tables, 'table')} agree {closely}"
+        + (", but these are not verified:" if verdict.unverified else "."),
+        *(f"  {line}" for line in verdict.unverified),
+    ]
+    if verdict.within_rounding:
+        lines.append(
+            "Its rows were made on another machine or with other libraries, which round "
+            f"differently. So figures had to agree to {ROUNDING:.2%}, and quantiles to "
+            f"{OF_AN_ERROR:.0%} of their standard errors."
+        )
+    said = "\n".join([*lines, *verdict.remarks])
+    if strict and verdict.unverified:
+        raise OperationError(said)
+    print(said)

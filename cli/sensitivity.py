@@ -4,19 +4,17 @@ from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
+from ..engine.past_runs import opened, published_run
 from ..engine.paths import study_path, warehouse_of
-from ..engine.results import opened
 from ..engine.sensitivity import chosen_inputs, vary
 from ..engine.study_file import read_study_file
-from ..engine.trial import on_show
 from ..figures import percent, rounded
 from ..flows.launch import launch
 from ..problems import listing
 from ..report.page import report_name, write_report
 from ..warehouse.history import Recorded
-from ..warehouse.sensitivity import Sensitivity, Tornado
-from .display import print_warnings, progress_bars
-from .figures import print_choices
+from ..warehouse.what_if import Sensitivity, Tornado
+from .display import print_choices, progress_bars, warn
 from .tables import print_table
 
 
@@ -31,7 +29,7 @@ def sensitivity(
 ) -> None:
     storage, inputs = warehouse_of(study, warehouse), chosen_inputs(only, amounts)
     with progress_bars() as listener:
-        with on_show(storage) as shown:
+        with published_run(storage) as shown:
             text = shown and shown.summary["study_text"]
         if run_id is None and text is None:
             launch(study, warehouse, workers, None, False, listener)
@@ -46,11 +44,9 @@ def sensitivity(
 
 
 def _print(run: Recorded, found: Sensitivity, asked: list[str]) -> None:
-    print_warnings(
-        {"level": "warning", "name": f"{case['input']} {case['amount']}", "message": case["error"]}
-        for case in found.cases.values()
-        if case["error"]
-    )
+    for case in found.cases.values():
+        if case["error"]:
+            warn(f"{case['input']} {case['amount']}: {case['error']}")
     varied = {
         name: f"{name} ({', '.join(case['amount'] for case in cases)})"
         for name, cases in groupby(found.cases.values(), lambda case: case["input"])

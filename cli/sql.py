@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..engine.paths import warehouse_of
-from ..warehouse.queries import Answer, ask
+from ..warehouse.sql import Answer, ask
 from .tables import print_table
 
 

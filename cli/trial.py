@@ -1,29 +1,70 @@
-"""quakeline run --try, run --watch, and quakeline plan"""
+"""The commands that publish nothing: `check`, `plan`, `run --try` and `run --watch`."""
 
+import glob
 import sys
+import tempfile
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from ..data_contracts import audit
+from ..engine.gather import Gatherer
 from ..engine.loading import load_study
+from ..engine.past_runs import published_run
 from ..engine.paths import study_path, warehouse_of
 from ..engine.record import Unpublished
+from ..engine.refresh import planned, tried
 from ..engine.run import Run, import_kinds
+from ..engine.store import Store
 from ..engine.study_file import read_changes
-from ..engine.trial import on_show, planned, tried
-from ..engine.watching import saves
-from ..problems import InputError, OperationError, counted, listing
+from ..flows.notifications import unset_variables
+from ..problems import InputError, OperationError, counted, listing, raise_if_any
+from ..readers import files
+from ..steps.datasets import Dataset
+from ..steps.parquet import read_table
 from ..warehouse.account import Account
-from ..warehouse.branches import choices
 from ..warehouse.comparison import Change, changes, moves
 from ..warehouse.history import Recorded
 from ..warehouse.storage import Storage
-from .display import print_warnings, progress_bars
-from .figures import SAMPLING_ALONE, named_works, print_headlines, print_moves, print_variants
+from ..warehouse.what_if import choices
+from .display import (
+    named_works,
+    print_closing,
+    print_headlines,
+    print_moves,
+    print_step_counts,
+    print_warnings,
+    progress_bars,
+)
 from .tables import print_table
+
+
+def check(study: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        with progress_bars() as listener:
+            run = Run(load_study(study_path(study)), Store(Path(scratch)), listener=listener)
+            run.plan(Gatherer(listener))
+            run.complete(checking=True)
+        for name, outcome in run.outcomes.items():
+            if outcome.status == "done":
+                folder = run.store.folder(str(outcome.output_id))
+                table = read_table(folder, audit.NOTES)
+                notes = [] if table is None else table.assign(name=name).to_dict("records")
+                notes += [{**note, "name": name} for note in run.steps[name].notes]
+                print(f"{name} ({run.steps[name].entry.kind.name})")
+                for note in notes:
+                    if note["level"] != "warning":
+                        print(f"  {note['message']}")
+                if (bad := read_table(folder, audit.BAD_ROWS)) is not None:
+                    for row in bad.head(30).itertuples():
+                        print(f"  Set aside: {row.path}, row {row.row}: {row.reason}")
+                print_warnings(notes)
+    for message in unset_variables(run.study.header):
+        listener.warn(message)
+    raise_if_any(run.problems)
+    print(f"No problems found in {counted(len(run.steps), 'step')}.")
 
 
 def try_out(
@@ -37,7 +78,7 @@ def try_out(
     entries = load_study(study_path(study), changes=changed).entries.values()
     import_kinds(entry.kind for entry in entries)
     with suppress(KeyboardInterrupt):
-        for _ in saves(study_path(study), changed):
+        for _ in _saves(study_path(study), changed):
             began = time.monotonic()
             try:
                 _once(study, storage, changed, workers)
@@ -55,7 +96,7 @@ def plan(study: Path, warehouse: Path | None, settings: Sequence[str]) -> None:
     storage = warehouse_of(study, warehouse)
     with progress_bars() as listener:
         run = planned(study, storage, read_changes(settings), listener)
-    with on_show(storage) as old:
+    with published_run(storage) as old:
         found = changes(old, Unpublished(run)) if old else []
         rows = [
             [
@@ -100,19 +141,16 @@ def _once(study: Path, storage: Storage, changed: Mapping[str, Any], workers: in
     ):
         new = Unpublished(run)
         new.read_all()
-    reused = sum(outcome.reused for outcome in run.outcomes.values())
-    with on_show(storage) as old:
+    with published_run(storage) as old:
         said = {(note["name"], note["message"]) for note in old.notes} if old else set()
         print_warnings(note for note in new.notes if (note["name"], note["message"]) not in said)
         print(f"{run.study.header.name or study}: tried, and not published")
-        print(f"Steps computed: {len(run.steps) - reused}. Reused: {reused}.")
+        print_step_counts(run.outcomes)
         if old:
             _print_beside(old, new)
         else:
             print_headlines(new, new.base_steps)
-    print_variants(new)
-    if any(row["standard_error"] for row in new.headlines):
-        print(f"\n{SAMPLING_ALONE}")
+    print_closing(new)
 
 
 def _print_beside(old: Recorded, new: Account) -> None:
@@ -131,3 +169,39 @@ def _print_beside(old: Recorded, new: Account) -> None:
             print(f"  Newly chosen: {named_works(works - choice.works)}.")
     if not moved and not added:
         print(f"\nEvery headline figure is as published in run {old.run_id}.")
+
+
+def _saves(study: Path, changed: Mapping[str, Any]) -> Iterator[None]:
+    """Yield at once, and after each save of the study or its data, even while the caller works."""
+    from watchfiles import watch
+
+    folder, patterns = study.parent.resolve(), {glob.escape(study.name)}
+    while True:
+        settings = (entry.settings for entry in load_study(study, changes=changed).entries.values())
+        # A broken study hides its datasets, so those seen earlier are still watched.
+        patterns |= {s.path for s in settings if isinstance(s, Dataset) and s.path}
+        before = _paths_matching(folder, patterns)
+        awaited = {(folder / pattern).resolve() for pattern in patterns}  # perhaps not there yet
+        folders = {
+            near for path in before | awaited for near in (path, path.parent) if near.is_dir()
+        }
+        batches = watch(
+            *folders, watch_filter=None, recursive=False, rust_timeout=50, yield_on_timeout=True
+        )
+        with closing(batches):
+            next(batches)  # it listens only from here on
+            yield
+            for batch in batches:
+                saved = {Path(path) for _, path in batch}
+                if saved and saved & (before | _paths_matching(folder, patterns)):
+                    break
+
+
+def _paths_matching(folder: Path, patterns: set[str]) -> set[Path]:
+    found = set()
+    for pattern in patterns:
+        with suppress(OSError):
+            for match in files.matches(folder, pattern):
+                found |= {match}
+                found |= set(files.parts(folder, match))
+    return {(folder / path).resolve() for path in found}

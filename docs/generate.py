@@ -9,8 +9,7 @@ from pydantic_core import to_jsonable_python
 
 from quakeline.data_contracts import audit
 from quakeline.data_contracts.plain_views import CATALOGUE, HEADLINE_FIGURES, VIEWS
-from quakeline.engine.study import Header
-from quakeline.engine.study_schema import SCHEMA_FILE, schema_text
+from quakeline.engine.study import SCHEMA_FILE, Header, schema_text
 from quakeline.steps.datasets import Dataset
 from quakeline.steps.settings import models_in
 from quakeline.tasks.registry import CONTRACTS, KINDS

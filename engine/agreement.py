@@ -51,7 +51,7 @@ class Agreement:
             differs = ~((was == now).fillna(False).astype(bool) | (was.isna() & now.isna()))
             if not differs.any():
                 continue
-            if self.sampled and _is_luck(column, contract):
+            if self.sampled and _has_no_error_bar(column, contract):
                 self.passed_over |= column.name in contract.sampled
                 continue
             size = ""
@@ -135,7 +135,7 @@ def _error_of(column: Column, contract: Contract) -> str:
     return "standard_error" if contract is audit.HEADLINES else f"{column.name}_se"
 
 
-def _is_luck(column: Column, contract: Contract) -> bool:
+def _has_no_error_bar(column: Column, contract: Contract) -> bool:
     """Of the draws or the wording, and with no error of its own by which to judge it."""
     if contract is audit.HEADLINES:
         return column.name in ("standard_error", "position", "wording")

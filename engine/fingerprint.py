@@ -1,16 +1,17 @@
-"""Hashes that say whether a step would come out the same again."""
+"""Hash what decides a step's result: its code, found by reading imports, and its libraries."""
 
+import ast
 import hashlib
 import json
 import platform
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from .. import __version__
-from .imports import source_hashes
 
 PACKAGE = Path(__file__).resolve().parent.parent
 # Libraries whose upgrade could move a figure or a contract's verdict.
@@ -30,6 +31,10 @@ _NUMERICAL = (
     "scipy",
     "shapely",
 )
+
+_PACKAGE = __name__.partition(".")[0]
+_DEFINITION = re.compile(r"\n\n\n(?:def |class |@)")
+Dotted = tuple[str, ...]  # from the package's root
 
 
 def digest(value: object) -> str:
@@ -72,3 +77,76 @@ def code_sha256(
     """Of these modules of the package, the step runner, all that they import, and the libraries."""
     sources = source_hashes(("steps.execute", *modules), package)
     return digest([sources, [(libraries or versions()).get(name) for name in _NUMERICAL]])
+
+
+def source_hashes(modules: Iterable[str], package: Path) -> dict[str, str]:
+    """By path in the package. It errs towards too many: an import counts wherever it stands."""
+    waiting = [file for name in modules for file in _run_by(tuple(name.split(".")), package)]
+    hashes: dict[Path, str] = {}
+    while waiting:
+        file = waiting.pop()
+        if file not in hashes:
+            hashes[file], imported = _read(file, package)
+            waiting += imported
+    return {file.relative_to(package).as_posix(): sha256 for file, sha256 in hashes.items()}
+
+
+@cache
+def _read(file: Path, package: Path) -> tuple[str, set[Path]]:
+    source, here = file.read_text(encoding="utf-8"), file.relative_to(package).parent.parts
+    imported = set()
+    for name, bound in _names(ast.parse(_up_to_last_import(source)), here):
+        imported.update(_run_by(name, package))
+        # Through a package's name, any of its modules that is loaded can be reached.
+        if bound and (folder := package.joinpath(*name)).is_dir():
+            imported.update(_modules_in(folder))
+    return hashlib.sha256(source.encode()).hexdigest(), imported
+
+
+def _up_to_last_import(source: str) -> str:
+    """Parsing is slow, and the functions and classes after that word's last use can be left out."""
+    rest = _DEFINITION.search(source, max(source.rfind("import"), 0))
+    return source[: rest.start()] if rest else source
+
+
+def _names(tree: ast.Module, here: Dotted) -> Iterator[tuple[Dotted, bool]]:
+    """What each import names within the package, and whether it then has a name of its own."""
+    for node in _statements(tree):
+        if isinstance(node, ast.Import):
+            for alias in node.names:
+                top, *rest = alias.name.split(".")
+                if top == _PACKAGE:
+                    yield tuple(rest), bool(alias.asname)
+                    yield (), not alias.asname
+        elif isinstance(node, ast.ImportFrom):
+            parts = node.module.split(".") if node.module else []
+            if node.level:
+                base = (*here[: len(here) - node.level + 1], *parts)
+            elif parts[0] == _PACKAGE:
+                base = tuple(parts[1:])
+            else:
+                continue
+            for alias in node.names:
+                yield (base if alias.name == "*" else (*base, alias.name)), True
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Expressions, which are most of a tree, hold no import."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from _statements(child)
+
+
+@cache
+def _run_by(name: Dotted, package: Path) -> list[Path]:
+    """Importing a module runs the `__init__` of each package on the way, which may re-export."""
+    stems = (package.joinpath(*name[:length]) for length in range(len(name) + 1))
+    files = [file for stem in stems for file in (stem / "__init__.py", Path(f"{stem}.py"))]
+    return [file for file in files if file.is_relative_to(package) and file.is_file()]
+
+
+def _modules_in(folder: Path) -> Iterator[Path]:
+    yield from folder.glob("*.py")
+    for inner in folder.glob("*/__init__.py"):
+        yield from _modules_in(inner.parent)

@@ -1,4 +1,4 @@
-"""Decide which release of a dataset to take, and get its bytes."""
+"""Choose a dataset's release, download it or let it settle, and note whether it is synthetic."""
 
 from __future__ import annotations
 
@@ -7,21 +7,25 @@ import glob
 import json
 import os
 import re
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+
+import psutil
 
 from .. import library
 from ..labels import Label, Level, list_of, note_row
 from ..problems import InputError, Problem
 from ..readers import files, masking
-from ..readers.files import File
-from ..readers.settled import read_settled
+from ..readers.files import DELIMITED_SUFFIXES, UNFINISHED, File
+from ..readers.text import decode
 from ..steps.datasets import Credentials, Dataset
-from ..warehouse.archive import Archive
+from ..warehouse.storage import Archive
 from .fingerprint import digest
 from .hooks import Listener, Orchestrator, Task
 
@@ -29,6 +33,29 @@ if TYPE_CHECKING:
     from ..readers.download import Download, Secrets
 
 _SETTLE_S = 5
+
+_POLL_S = 0.2
+_Stamps = dict[Path, tuple[int, int, int]]
+
+# The word must be said of the data: 架空電車線 is a catenary, and a sleeper may be synthetic.
+_SYNTHETIC = (
+    r"(?<!not )(?<!non-)\b(synthetic|made[- ]up|fictional|dummy)"
+    r"( (\w+ )?(data(set)?|values|figures|numbers|table|records|curves|example)\b"
+    r'|(?= *([.,:;)"]|$))| (for|and|by)\b)',
+    r"(架空|ダミー)(の|で|データ|値|(?=\s*([)）」。、,]|$)))|合成データ",
+)
+_WORDS = {
+    "synthetic": f"(?m)(?:{'|'.join(_SYNTHETIC)})(?!.{{0,6}}で?は(ない|ありません))",
+    "assumed": r"(?<!not )\bassumed\b|仮定値|仮の値|暫定値",
+}
+_MESSAGES = {
+    "synthetic": Label(
+        "synthetic_data", "Synthetic data, so the figures that rest on it are only an illustration."
+    ),
+    "assumed": Label(
+        "assumed_data", "Assumed values, which are not from observation or a publication."
+    ),
+}
 
 
 class Gathered(NamedTuple):
@@ -107,7 +134,7 @@ class Gatherer:
             settle_s = _SETTLE_S * (self.scheduled or follows_releases(settings))
         found: dict[str, File] = {}
         for path in paths:
-            covered = read_settled(
+            covered = _read_settled(
                 folder,
                 path,
                 settle_s,
@@ -196,3 +223,88 @@ def _secrets(names: Credentials) -> Secrets:
     if unfit := [header for header, text in headers.items() if not (header + text).isascii()]:
         raise InputError(Problem("", "", f"the header {unfit[0]} and its value must be ASCII."))
     return Secrets(headers, {key: value(variable) for key, variable in names.query.items()})
+
+
+def _read_settled(
+    folder: Path, path: str, settle_s: float, timeout_s: float, waiting: Callable[[], None]
+) -> list[File]:
+    """The files of `path`, once they have been still for `settle_s` and stay so while read."""
+    began = still_since = time.monotonic()
+    stamps = _stamps(folder, path)
+    while True:
+        # The change time is used since copying can keep the time of modification. Our own watch
+        # serves too, since a file server's clock may be ahead of ours.
+        changed_s = max((max(times) for _, *times in stamps.values()), default=0) / 1e9
+        still_s = max(time.time() - changed_s, time.monotonic() - still_since)
+        busy = _being_written(stamps) if settle_s and still_s >= settle_s else None
+        found = None
+        if still_s >= settle_s and not busy:
+            found = [_read(folder, part) for part in files.parts(folder, path)]
+        else:
+            waiting()
+            time.sleep(_POLL_S)
+        if (now := _stamps(folder, path)) != stamps:
+            stamps, still_since = now, time.monotonic()
+        elif found:
+            return found
+        if time.monotonic() - began > settle_s + timeout_s:
+            sign = f"'{busy.name}' is still being written" if busy else "it is still changing"
+            message = f"after {timeout_s:g} s {sign}, so it was not taken."
+            raise InputError(Problem(path, "", message))
+
+
+def _read(folder: Path, path: str) -> File:
+    full = folder / path
+    modified_at = datetime.fromtimestamp(full.stat().st_mtime, UTC).replace(tzinfo=None)
+    return File(path, full.read_bytes(), str(full.resolve()), modified_at)
+
+
+def _stamps(folder: Path, path: str) -> _Stamps:
+    """Hidden files count, since rsync writes under a hidden name."""
+    full = folder / path
+    watched = (
+        full.rglob("*") if full.is_dir() else (folder / part for part in files.parts(folder, path))
+    )
+    stamps = {}
+    for file in (full, *watched):
+        try:
+            status = file.stat()
+        except FileNotFoundError:  # renamed a moment ago; the next look will see where to
+            continue
+        stamps[file] = status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return stamps
+
+
+def _being_written(paths: Iterable[Path]) -> Path | None:
+    """A stalled copy looks still, but for its name or, on Linux, its open descriptor."""
+    processes = psutil.process_iter(["open_files"]) if psutil.LINUX else ()
+    open_for_writing = {
+        Path(opened.path)
+        for process in processes
+        for opened in process.info["open_files"] or ()  # None for another account's
+        if opened.mode != "r"
+    }
+    for file in paths:
+        held = file.resolve() in open_for_writing and file.suffix != ".swp"  # not an editor's
+        if held or file.name.lower().endswith(UNFINISHED):
+            return file
+    return None
+
+
+def synthetic_data_notes(settings: Dataset, files: Sequence[File]) -> list[dict[str, object]]:
+    stated = settings.basis or settings.library  # whose entries have notes of their own
+    titles = "" if stated else "\n".join(line for file in files for line in _comments(file))
+    said = (basis for basis, words in _WORDS.items() if re.search(words, titles, re.IGNORECASE))
+    basis = settings.basis if settings.basis else str(next(said, "real"))
+    if basis == "real":
+        return []
+    return [note_row("assumption", f"{basis}_data", _MESSAGES[basis], caveat="assumed")]
+
+
+def _comments(file: File) -> Iterator[str]:
+    """Those that a text file begins with."""
+    if file.suffix in DELIMITED_SUFFIXES and (
+        top := re.match(rb'(\xef\xbb\xbf)?("?#[^\n]*\n)+', file.data[:8192])
+    ):
+        with suppress(InputError):
+            yield from decode(File(file.path, top[0]))[0].splitlines()

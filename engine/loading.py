@@ -1,20 +1,24 @@
-"""From a study's file to its checked steps, its variants' steps among them."""
+"""Load a study: check each step, add its variants' steps, and link them all into a graph."""
 
+import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import networkx as nx
 
 from ..data_contracts.contract import VARIANT_MARK
 from ..problems import Problem, listing, suggest, suggest_or_list
 from ..steps.kind import SECTIONS, Kind, Section
-from ..steps.settings import Key
+from ..steps.settings import Key, Reference
 from ..tasks.registry import KINDS
-from . import variants
-from .linking import Entries, Kinds, fits, link
 from .overrides import Bodies, UnknownKey, flattened, located, overridden
-from .study import Entry, Header, Study
-from .study_file import StudyFile, read_study_file
-from .validating import checked
+from .study import Entry, Header, Study, variant_conflicts
+from .study_file import StudyFile, checked, read_study_file
+
+Entries = dict[str, Entry | None]  # None for a step whose settings are at fault
+Kinds = dict[str, Kind | None]
 
 
 def load_study(
@@ -54,7 +58,7 @@ def study_of(file: StudyFile) -> Study:
     of_base = dict(kinds)
     for name, entry in _of_variants(study, entries, of_base):
         entries[name], kinds[name] = entry, of_base[name.rpartition(VARIANT_MARK)[0]]
-    link(study, entries, kinds)
+    _link(study, entries, kinds)
     for label, threshold in study.header.thresholds.items():
         if threshold.step is not None and threshold.step not in entries:
             hint = suggest(threshold.step, entries)
@@ -62,7 +66,7 @@ def study_of(file: StudyFile) -> Study:
             study.complain(("thresholds", label, "step"), message)
     if feed := study.header.feed:
         for reference in feed.references():
-            fits(study, ("feed", *reference.key), reference, of_base)
+            _fits(study, ("feed", *reference.key), reference, of_base)
         for key, message in feed.conflicts({n: kind.name for n, kind in of_base.items() if kind}):
             study.complain(("feed", *key), message)
     return study
@@ -124,7 +128,7 @@ def _entry(
 
 def _of_variants(study: Study, base: Entries, kinds: Kinds) -> list[tuple[str, Entry | None]]:
     """Each step that a variant changes, or that rests on one which it does."""
-    if refused := list(variants.conflicts(study.header.variants)):
+    if refused := list(variant_conflicts(study.header.variants)):
         for key, message in refused:
             study.complain(("variants", *key), message)
         return []
@@ -194,3 +198,69 @@ def _resting_on(entries: Mapping[str, Entry], names: set[str]) -> set[str]:
     while more := {name for name, entry in entries.items() if _reads(entry) & found} - found:
         found |= more
     return found
+
+
+def _link(study: Study, entries: Entries, kinds: Kinds) -> None:
+    """Variants' steps come after the base's, whose faults they don't repeat."""
+    graph, unsound = study.graph, {name for name, entry in entries.items() if entry is None}
+    graph.add_nodes_from(entries)
+    for name, entry in entries.items():
+        if entry and entry.variant and entry.base in unsound:
+            unsound.add(name)
+            continue
+        for reference in entry.settings.references() if entry else _named(study, name, kinds[name]):
+            if entry:
+                reference = replace(reference, name=entry.meaning(reference.name, entries))
+            if reference.name in entries:
+                graph.add_edge(reference.name, name)
+            if not _fits(study, (*_key(name, kinds[name]), *reference.key), reference, kinds):
+                unsound.add(name)
+    for group in nx.strongly_connected_components(graph):
+        start = min(group)
+        if (len(group) > 1 or graph.has_edge(start, start)) and (entry := entries[start]):
+            cycle = [edge[0] for edge in nx.find_cycle(graph.subgraph(group).reverse(), start)]
+            study.complain(
+                entry.key, f"these steps form a cycle: {' → '.join([*cycle, cycle[0]])}."
+            )
+            unsound |= group
+    sound = {name: entry for name, entry in entries.items() if entry}
+    for name, entry in sound.items():
+        if not unsound & {name, entry.base, *graph.predecessors(name)}:
+            others = (sound[other] for other in nx.ancestors(graph, name) if other in sound)
+            seen = {known: settings for known, (_, settings) in entry.view_of(others).items()}
+            for key, message in entry.settings.conflicts(seen):
+                study.complain((*entry.key, *key), message)
+                unsound.add(name)
+    unsound |= {name for name, entry in sound.items() if entry.base in unsound}
+    graph.remove_nodes_from(unsound.union(*(nx.descendants(graph, name) for name in unsound)))
+    position = {name: at for at, name in enumerate(entries)}
+    order = nx.lexicographical_topological_sort(graph, key=position.get)
+    study.entries = {name: sound[name] for name in order}
+
+
+def _fits(study: Study, key: Key, reference: Reference, kinds: Kinds) -> bool:
+    target, wanted = reference.name, " or ".join(reference.kinds)
+    fitting = [other for other, kind in kinds.items() if kind and kind.name in reference.kinds]
+    if target not in kinds:
+        hint = suggest_or_list(target, fitting, f"Steps of kind {wanted}:")
+        study.complain(key, f"there is no step named '{target}'.{hint}")
+    elif (kind := kinds[target]) and target not in fitting:
+        study.complain(key, f"'{target}' is of kind {kind.name}, but must be {wanted}.")
+    return target in fitting
+
+
+def _key(name: str, kind: Kind | None) -> Key:
+    return (kind.section, name) if kind else ()
+
+
+def _named(study: Study, name: str, kind: Kind | None) -> Iterator[Reference]:
+    """The steps named by one whose other settings are at fault, so that all is said at once."""
+    steps = study.file.content.get(kind.section) if kind else None
+    if kind and isinstance(steps, dict) and isinstance(body := steps.get(name), dict):
+        texts = {
+            k: v
+            for k, v in body.items()
+            if isinstance(v, str) and not re.fullmatch(r"[-+.\deE]+", v)
+        }
+        fields = {key: texts.get(key) for key in kind.settings.model_fields}
+        yield from kind.settings.model_construct(None, **fields).references()

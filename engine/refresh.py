@@ -1,32 +1,31 @@
-"""A run against a warehouse: take its lock, and record the run however it ends."""
+"""Run a study against a warehouse, and record the run however it ends; or only try it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ..data_contracts import audit
 from ..data_contracts.contract import Contract
 from ..problems import InputError, OperationError, raise_if_any
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history
-from ..warehouse.branches import variant_rows
 from ..warehouse.history import Recorded
 from ..warehouse.publish import Row, RunRecord, add_run, insert, set_status
 from ..warehouse.sql import Connection, now
 from ..warehouse.storage import Storage
+from ..warehouse.what_if import variant_rows
 from .gather import Gatherer
 from .hooks import Listener, Task
 from .loading import load_study
 from .lock import locked
 from .paths import state_folder, study_path, warehouse_of
 from .record import run_notes, run_rows
-from .review import crossings
-from .run import Run
+from .run import STOPPED, Run
 from .store import published_outputs, store_of
-
-STOPPED = "It was stopped before it finished."
+from .thresholds import crossings
 
 
 class Refresh:
@@ -187,3 +186,33 @@ def _warnings(notes: Sequence[Row]) -> set[object]:
         for note in notes
         if note["level"] == "warning" or note["caveat"]
     }
+
+
+def planned(study: Path, storage: Storage, changes: Mapping[str, Any], listener: Listener) -> Run:
+    """As a real run would be. Nothing is written."""
+    run = Run(load_study(study_path(study), changes=changes), store_of(storage), None, listener)
+    run.plan(Gatherer(listener), published_outputs(storage))
+    raise_if_any(run.problems)
+    return run
+
+
+@contextmanager
+def tried(
+    study: Path,
+    storage: Storage,
+    changes: Mapping[str, Any],
+    workers: int | None,
+    listener: Listener,
+) -> Iterator[Run]:
+    """Its steps are kept where a real run will find them."""
+    loaded = load_study(study_path(study), changes=changes)
+    raise_if_any(loaded.problems)
+    with locked(storage, listener):
+        run = Run(loaded, store_of(storage), workers, listener)
+        try:
+            run.plan(Gatherer(listener))
+            run.complete()
+        finally:
+            run.discard_failed()
+        raise_if_any(run.problems)
+        yield run

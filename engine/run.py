@@ -7,27 +7,111 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .. import library
 from ..models.parallel import Cluster, Workers
 from ..problems import InputError, OperationError, Problem
-from ..readers.masking import without
+from ..readers.files import File
+from ..readers.masking import repeats, values_in, without
+from ..steps.datasets import ORIGINS, Dataset
 from ..steps.kind import SECTIONS, Kind, Section
 from ..steps.settings import Key, Settings
-from . import capacity
+from . import scheduler
+from .fingerprint import code_sha256, digest
+from .gather import Gathered, synthetic_data_notes
 from .hooks import Listener, Orchestrator, Outcome, Stage, Task
-from .plan import Gather, Planned, plan
-from .side_by_side import Job, side_by_side
+from .scheduler import Job, side_by_side
 from .store import Store
-from .study import Study
+from .study import Entry, Study
 
 if TYPE_CHECKING:
     from ..steps.step import Step, Tables, Upstream
 
+# From a dataset's name and settings, and the study's folder, to its bytes.
+Gather = Callable[[str, Dataset, Path], Gathered]
+
+STOPPED = "It was stopped before it finished."
 _STAGES: dict[Section, Stage] = {"datasets": "ingest", "models": "fit", "analyses": "evaluate"}
+
+
+@dataclass
+class Planned:
+    entry: Entry
+    code_sha256: str
+    fingerprint: str | None = None  # None if a file that it rests on can't be had
+    files: list[File] = field(default_factory=list)
+    notes: list[dict[str, object]] = field(default_factory=list)  # on the choice of those files
+    # Values of its `url` that its file repeats. If that can't be read, it may be an error page.
+    echoes: list[str] = field(default_factory=list, repr=False)
+
+
+def _plan_steps(
+    study: Study, gather: Gather, libraries: Mapping[str, str] | None
+) -> dict[str, Planned]:
+    """Files that can't be had are added to the study's problems."""
+    planned: dict[str, Planned] = {}
+    gathered: dict[tuple[str, str], Gathered | None] = {}  # None if it can't be had
+    for name, entry in study.entries.items():
+        settings = entry.settings
+        declared_in = type(settings).__module__.partition(".")[2]
+        code = code_sha256(entry.kind.module, declared_in, libraries=libraries)
+        step = planned[name] = Planned(entry, code)
+        if isinstance(settings, Dataset):
+            key = (*entry.key, "url" if settings.url else "path" if settings.path else "library")
+            url = study.url_in_clear(name) or None
+            # Read once, so that a variant can't meet a later release than its base does.
+            origin = digest([url, settings.model_dump(include={*ORIGINS, "glob", "marker"})])
+            try:
+                if (entry.base, origin) not in gathered:
+                    unmasked = settings.model_copy(update={"url": url})
+                    gathered[entry.base, origin] = None
+                    gathered[entry.base, origin] = gather(name, unmasked, study.file.path.parent)
+                if (found := gathered[entry.base, origin]) is None:
+                    continue
+                step.files, step.notes = found.files, list(found.notes)
+            except InputError as error:
+                for problem in error.problems:
+                    study.complain(key, str(problem))
+                continue
+            except OSError as error:
+                unread = f"'{error.filename}' can't be read: {error.strerror}."
+                study.complain(key, unread if error.errno else str(error))
+                continue
+            if settings.library and (misfit := _misfit(entry.kind.name, step.files)):
+                study.complain(key, misfit)
+                continue
+            step.notes += synthetic_data_notes(settings, step.files)
+            step.echoes = [
+                value
+                for value in values_in(url or "")
+                if any(repeats([value], file.data) for file in step.files)
+            ]
+        read = entry.view_of(study.entries[other] for other in study.graph.predecessors(name))
+        inputs = {known: planned[other].fingerprint for known, (other, _) in read.items()}
+        if all(inputs.values()):
+            step.fingerprint = digest(
+                [
+                    entry.kind.name,
+                    settings.model_dump(mode="json", exclude=settings.INERT),
+                    {setting: getattr(study.header, setting) for setting in entry.kind.uses},
+                    step.code_sha256,
+                    inputs,
+                    [(file.path, file.sha256) for file in step.files],
+                ]
+            )
+    return planned
+
+
+def _misfit(kind: str, entries: list[File]) -> str:
+    for file in entries:
+        if (meant := library.facts(file.data)["kind"]) != kind:
+            return f"'{Path(file.path).stem}' is for a dataset of kind {meant}."
+    return ""
 
 
 class Run:
@@ -50,7 +134,7 @@ class Run:
         self.steps: dict[str, Planned] = {}
         self.outcomes: dict[str, Outcome] = {}
         self.pending: set[str] = set()
-        self._workers = workers or capacity.cores()
+        self._workers = workers or scheduler.cores()
         self._turns = threading.Semaphore(self._workers)
         self._checking = False
         self._stopping = threading.Event()
@@ -58,7 +142,7 @@ class Run:
 
     def plan(self, gather: Gather, published: Set[str] = frozenset(), fresh: bool = False) -> None:
         """`published` are the outputs that the warehouse already holds."""
-        self.steps = plan(self.study, gather, self.libraries)
+        self.steps = _plan_steps(self.study, gather, self.libraries)
         self.outcomes = dict.fromkeys(self.steps, Outcome())
         # From the last step back: one is computed if it is nowhere, or if it is only in the
         # warehouse and a step downstream has to read it.
@@ -142,7 +226,7 @@ class Run:
             twins = {other for other in names[:at] if self.steps[other].fingerprint == output_id}
             needs_bytes = partial(self._needs_bytes, name)
             jobs[name] = Job(partial(work, name), self._reads(name) | twins, needs_bytes)
-        side_by_side(jobs, self._workers, capacity.free_bytes(), self.stop)
+        side_by_side(jobs, self._workers, scheduler.free_bytes(), self.stop)
 
     def _execute(self, name: str) -> None:
         after = [*self.last_tasks(sorted(self._reads(name))), Task("download", name)]
@@ -247,7 +331,7 @@ class Run:
 
     def _progress(self, name: str, label: str, fraction: float) -> None:
         if self._stopping.is_set():
-            raise OperationError("It was stopped before it finished.")
+            raise OperationError(STOPPED)
         self.listener.working(f"{name}: {label}", fraction, name)
 
     def _needs_bytes(self, name: str) -> int:
@@ -255,7 +339,7 @@ class Run:
             return 0
         step = self.steps[name]
         folders = (self.store.folder(str(self.steps[n].fingerprint)) for n in self._reads(name))
-        return capacity.needed_bytes(step.entry.kind.section, step.files, folders)
+        return scheduler.needed_bytes(step.entry.kind.section, step.files, folders)
 
     def _task(self, name: str) -> Task:
         return Task(_STAGES[self.steps[name].entry.kind.section], name)

@@ -13,21 +13,21 @@ from ..problems import InputError, OperationError, Problem, listing, suggest_or_
 from ..steps.settings import Key
 from ..steps.uncertain import Uncertain
 from ..tasks.registry import CONTRACTS, KINDS, UNCERTAIN
-from ..warehouse import history, queries
+from ..warehouse import history, sql
 from ..warehouse.account import Record
-from ..warehouse.branches import difference_row
 from ..warehouse.comparison import compared, figures
 from ..warehouse.history import Recorded
 from ..warehouse.schema import history_view
 from ..warehouse.storage import Storage
-from . import capacity
+from ..warehouse.what_if import difference_row
+from . import scheduler
 from .archived import Archived
 from .hooks import Listener
-from .maintenance import attach
 from .overrides import with_value
+from .past_runs import attach
 from .record import Unpublished
 from .run import Run, import_kinds
-from .side_by_side import Job, side_by_side
+from .scheduler import Job, side_by_side
 from .store import Store
 
 Rows = dict[Contract, list[Record]]
@@ -55,7 +55,7 @@ class _Step:
             if {column, having} <= set(table.names):
                 where = {"run_id": self._run.run_id, STEP_COLUMN[table.schema]: self._name}
                 view = history_view(table)
-                found |= queries.distinct(self._run.connection, view, column, where, having)
+                found |= sql.distinct(self._run.connection, view, column, where, having)
         return found
 
 
@@ -113,7 +113,7 @@ def vary(
 
 def tried_cases(base: Archived, cases: list[Case], asked: int | None, listener: Listener) -> Rows:
     """Side by side, since whole cases fill the cores better than one case's steps do."""
-    workers = asked or capacity.cores()
+    workers = asked or scheduler.cores()
     found: dict[str, Rows] = {}
     runs: list[Run] = []
     begun = count()
@@ -133,11 +133,11 @@ def tried_cases(base: Archived, cases: list[Case], asked: int | None, listener: 
 
     import_kinds(KINDS[step["kind"]] for step in base.run.steps.values())
     read = {file.sha256: file for files in base.files.values() for file in files}
-    needs_bytes = partial(capacity.needed_bytes, "analyses", read.values(), ())
+    needs_bytes = partial(scheduler.needed_bytes, "analyses", read.values(), ())
     jobs = {
         str(at): Job(partial(work, str(at), c), set(), needs_bytes) for at, c in enumerate(cases)
     }
-    side_by_side(jobs, workers, capacity.free_bytes(), stop)
+    side_by_side(jobs, workers, scheduler.free_bytes(), stop)
     return {table: [row for job in jobs for row in found[job].get(table, ())] for table in TABLES}
 
 

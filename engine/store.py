@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..warehouse import queries
+from ..warehouse import sql
 from ..warehouse.storage import Storage
 from .paths import state_folder
 
@@ -65,7 +65,7 @@ def published_outputs(storage: Storage) -> set[str]:
     if not storage.current():
         return set()
     with storage.reading() as connection:
-        return queries.stored_outputs(connection)
+        return sql.stored_outputs(connection)
 
 
 def _hashes(folder: Path) -> dict[str, str]:

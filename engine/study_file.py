@@ -1,24 +1,27 @@
-"""Read a study's YAML as plain text values, remembering the line of each key.
+"""Read a study's YAML, and say what is wrong with a setting, and on which line.
 
 Scalars stay text, so a step named `no` or `001` keeps its name, and no tag can build an object.
 Addresses are masked here, in the values and the text alike, so nothing later can repeat a key.
 """
 
 import json
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
-from ..problems import InputError, Problem
+from ..problems import InputError, Problem, suggest_or_list
 from ..readers.files import File
 from ..readers.limits import DEEPEST, MOST_STUDY_BYTES
 from ..readers.masking import mask, masked_text
 from ..readers.text import decode
 from ..steps.kind import SECTIONS
-from ..steps.settings import Key
+from ..steps.settings import FORMS, Key, Options, keys_of, models_in
 
 _MOST_VALUES = 1_000_000
 _HINTS = {
@@ -27,6 +30,8 @@ _HINTS = {
     "\u3000": " The line has a full-width space.",
     "：": " The line has a full-width colon.",
 }
+
+Checked = TypeVar("Checked", bound=Options)
 
 
 @dataclass
@@ -135,3 +140,69 @@ def read_changes(settings: Iterable[str]) -> dict[str, Any]:
             raise InputError(Problem("--set", key, message))
         changes |= read.content
     return changes
+
+
+def checked(
+    file: StudyFile,
+    problems: list[Problem],
+    model: type[Checked],
+    given: dict[str, Any],
+    key: Key,
+    also: tuple[str, ...] = (),
+) -> Checked | None:
+    """What is wrong is added to `problems`. `also` are further keys to suggest."""
+    try:
+        return model.model_validate(given, context={"currency": _currency(file)})
+    except ValidationError as failure:
+        for error in failure.errors():
+            place = tuple(at for at in error["loc"] if at not in FORMS)
+            if "credentials" in place:  # what stands there may be the secret itself
+                file.withhold(error["input"])
+            message = _message(error, place, [*_keys_at(model, place[:-1]), *also])
+            place = place[:-1] if place[-1:] == ("[key]",) else place
+            problems.append(file.problem((*key, *place), message))
+    return None
+
+
+def _currency(file: StudyFile) -> str:
+    return str(file.content.get("currency") or "JPY")
+
+
+def _message(error: ErrorDetails, place: Key, known: list[str]) -> str:
+    value, rule = error["input"], _rule(error)
+    if error["type"] == "extra_forbidden":
+        hint = suggest_or_list(str(place[-1]), known, "The keys are", 30)
+        return f"there is no such key.{hint}"
+    if error["type"] == "missing":
+        return "this key is required." if isinstance(place[-1], str) else "it needs more values."
+    if "credentials" in place:
+        return f"it {rule}" if rule.startswith("must") else rule
+    if error["type"] in ("model_type", "dict_type"):
+        return f"it is {value!r}, but must hold keys and values."
+    if place[-1:] == ("[key]",):
+        return f"this key {rule}"
+    if isinstance(value, dict | list):
+        return rule
+    return f"it is {'empty' if value is None else repr(value)}, but {rule}"
+
+
+def _rule(error: ErrorDetails) -> str:
+    value = error["input"]
+    rule = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if error["type"].startswith("less_than") and (
+        min(error["ctx"].values()) <= 1 < float(value) <= 100
+    ):
+        return f"{rule}. Did you mean {float(value) / 100:g}?"
+    if error["type"] == "float_parsing" and (
+        percent := re.fullmatch(r"(\d*\.?\d+) ?[%％]", str(value))
+    ):
+        return f"must be a number. Did you mean {float(percent[1]) / 100:g}?"
+    rule = rule.removesuffix(", unable to parse string as a number")
+    return rule if rule.endswith("?") else f"{rule}."
+
+
+def _keys_at(model: type[BaseModel], place: Key) -> list[str]:
+    for part in place:
+        if field := keys_of(model).get(str(part)):
+            model = next(models_in(field.annotation), model)
+    return list(keys_of(model))

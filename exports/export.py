@@ -9,12 +9,12 @@ from ..problems import InputError, Problem, suggest
 from ..warehouse.schema import shown_columns
 from ..warehouse.tables import RunTables
 from ..writing import drafts
-from . import formats, open_results, workbook
+from . import formats, open_results
 from .formats import Sheet, Warn
 
 _FILE_EACH = {"csv": formats.csv, "parquet": formats.parquet}
 _MAP = "map"
-_ONE_FILE = {"xlsx": workbook.xlsx, "gpkg": formats.gpkg}
+_ONE_FILE = {"xlsx": formats.xlsx, "gpkg": formats.gpkg}
 
 
 def export(

@@ -12,12 +12,11 @@ from prefect.events.worker import EventsWorker
 from ..data_contracts import audit
 from ..engine.explain import explain
 from ..engine.hooks import Listener
-from ..engine.maintenance import attach
+from ..engine.past_runs import attach
 from ..engine.refresh import Refresh
 from ..figures import rounded, signed
 from ..tasks.registry import CONTRACTS
-from ..warehouse.comparison import changes, moves
-from ..warehouse.explained import cause_in_words, source_in_words
+from ..warehouse.comparison import cause_in_words, changes, moves, source_in_words
 from ..warehouse.history import Recorded
 from ..warehouse.storage import Storage
 

@@ -12,7 +12,6 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from importlib import import_module
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
@@ -25,15 +24,13 @@ from ..engine.paths import OWNER, earthquakes_folder, study_path, warehouse_of
 from ..problems import InputError, OperationError
 from ..retrying import Backoff
 from ..writing import write_whole
-from .children import stop_with_parent
-from .earthquake import Earthquake
-from .inbox import Inbox
-from .journal import Record
-from .outbox import Outbox, Say
-from .queue import Queue
-from .readiness import Readiness, feed_of
-from .server import has_standing_server, quiet_console
-from .service import attending, tell_if_killed
+from .earthquake import Earthquake, PreparedStudy, feed_of
+from .feed import Inbox
+from .journal import Queue, Record
+from .monitoring import running_as_service, tell_if_killed
+from .notifications import Outbox, Say
+from .processes import stop_with_parent
+from .server import has_standing_server, importing_prefect
 
 _FRESH_FOR_S = 6 * 3600  # after which the datasets are looked at again
 _UNREADY = Backoff(30, 900)
@@ -76,17 +73,13 @@ def follow(
 
 class _Follower:
     def __init__(self, outbox: Outbox, workers: int | None, served: bool) -> None:
-        self._path, self._workers, self._served, self._say = (
-            outbox.study,
-            workers,
-            served,
-            outbox.say,
-        )
+        self._path, self._say = outbox.study, outbox.say
+        self._workers, self._served = workers, served
         self._outbox, self._storage, self._queue = outbox, outbox.storage, Queue(outbox.journal)
         feed_of(study := load_study(self._path))  # refuse now one that can't be followed
         self._inbox = Inbox(study, outbox)  # which has the study that is in use
-        self._ready: Readiness | None = None
-        self._untried: Readiness | None = None  # read, and not yet rehearsed
+        self._ready: PreparedStudy | None = None
+        self._untried: PreparedStudy | None = None  # read, and not yet rehearsed
         self._text: bytes | None = None
         self._rehearsed: str | None = None  # the text of the last study that passed
         self._read_due_at, self._unready, self._faults, self._reports = 0.0, 0, 0, 0
@@ -107,14 +100,11 @@ class _Follower:
     def until_stopped(self) -> None:
         feed = self._inbox.feed
         self._say(f"Following {feed.url or feed.path}, every {feed.every_s:g} s.")
-        if not self._served and has_standing_server(made_state_folder(self._storage)):
-            quiet_console()
-            import_module(".announce", __package__)  # two threads can't import Prefect at once
         try:
             with (
                 nullcontext()
                 if self._served
-                else attending(self._inbox.study, self._outbox, "follow")
+                else running_as_service(self._inbox.study, self._outbox, "follow")
             ):
                 _until_one_fails(self._keep_polling, self._keep_working)
         except KeyboardInterrupt:
@@ -124,7 +114,7 @@ class _Follower:
 
     def _run_what_is_due(self) -> None:
         try:
-            self._adopt(Readiness(self._inbox.study, self._storage, self._workers))
+            self._adopt(PreparedStudy(self._inbox.study, self._storage, self._workers))
             self._outbox.fault("study", None)
         except InputError as error:
             self._outbox.fault("study", str(error))
@@ -174,7 +164,7 @@ class _Follower:
         ready, self._untried = self._untried, None
         try:
             if ready is None:
-                self._untried = Readiness(load_study(self._path), self._storage, self._workers)
+                self._untried = PreparedStudy(load_study(self._path), self._storage, self._workers)
                 if not self._ready:
                     self._adopt(self._untried)
                 return
@@ -203,7 +193,7 @@ class _Follower:
         self._read_due_at = time.monotonic() + _FRESH_FOR_S
         self._outbox.fault("study", None)
 
-    def _adopt(self, ready: Readiness) -> None:
+    def _adopt(self, ready: PreparedStudy) -> None:
         self._ready, self._inbox.study, self._inbox.matters = ready, ready.study, ready.matters
         self._queue.retry_now()
         self._outbox.fault("follower", None)
@@ -281,8 +271,8 @@ class _Follower:
     def _announce(self, what: str, payload: dict[str, Any]) -> None:
         try:
             if has_standing_server(made_state_folder(self._storage)):
-                quiet_console()
-                from .announce import announce_earthquake
+                with importing_prefect():
+                    from .announce import announce_earthquake
 
                 announce_earthquake(self._storage, self._inbox.study.header.name, what, payload)
         except Exception as error:  # the report is the record

@@ -8,9 +8,8 @@ from ..engine.hooks import Listener
 from ..engine.paths import state_folder
 from ..engine.refresh import Refresh, refreshing
 from ..importing import quick_imports
-from .notify import telling
-from .server import has_standing_server, own_server, quiet_console
-from .settings import check_server
+from .notifications import telling
+from .server import check_server, has_standing_server, importing_prefect, own_server
 
 _DRAIN_LIMIT_S = 10
 
@@ -49,10 +48,9 @@ def _run_flow(
     job: Refresh, study: Path, workers: int | None, cluster: str | None, standing: bool
 ) -> None:
     job.run.listener.working("starting Prefect")
-    quiet_console()
     with ExitStack() as stack:
         server = None
-        with quick_imports():  # still seconds, so done while the server starts
+        with importing_prefect(), quick_imports():  # still seconds, so done while the server starts
             if not standing:
                 state = state_folder(job.storage)
                 server = stack.enter_context(own_server(state, meanwhile=job.run.import_pending))
@@ -78,7 +76,7 @@ def _drain(job: Refresh) -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    from .orchestrator import PrefectOrchestrator
+    from .refresh import PrefectOrchestrator
 
     for worker in (EventsWorker, APILogWorker):
         worker.drain_all(timeout=_DRAIN_LIMIT_S)

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import asyncio
 import signal
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,12 +18,11 @@ from ..engine.lock import is_held, made_state_folder
 from ..engine.paths import state_folder, study_path, warehouse_of
 from ..importing import quick_imports
 from ..problems import InputError, OperationError, raise_if_any
-from .abandoned import end_abandoned_runs, served_as
-from .following import following
-from .outbox import Outbox
-from .server import own_server, serving
-from .service import attending, tell_if_killed
-from .settings import check_server, names_a_server
+from ..retrying import Backoff
+from .monitoring import running_as_service, tell_if_killed
+from .notifications import Outbox
+from .processes import end_abandoned_runs, served_as, stop_child
+from .server import check_server, names_a_server, own_server, serving
 
 if TYPE_CHECKING:
     from prefect.deployments.runner import RunnerDeployment
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 RELEASE_EVENT = "quakeline.release.arrived"
 _POLL_S = 5
 Call = Callable[[], None]
+
+_RESTART = Backoff(2, 60)
 
 
 def serve(
@@ -59,7 +63,7 @@ def serve(
         stack.enter_context(served_as(name, state))
         check_follower = _nothing
         if study.header.feed:
-            check_follower = stack.enter_context(following(study.file.path, outbox, workers))
+            check_follower = stack.enter_context(_following(study.file.path, outbox, workers))
         if not names_a_server():
             server = stack.enter_context(own_server(state, standing=True, port=port))
         with quick_imports():
@@ -69,7 +73,7 @@ def serve(
 
             from .refresh import refresh
 
-        stack.enter_context(attending(study, outbox, "serve"))
+        stack.enter_context(running_as_service(study, outbox, "serve"))
         if server:
             server.wait()
             address.write_text(f"{server.address}/api")
@@ -127,3 +131,35 @@ async def _until_stopped(
         if not runner.stopping:
             check_follower()
     running.result()
+
+
+@contextmanager
+def _following(study: Path, outbox: Outbox, workers: int | None) -> Iterator[Callable[[], None]]:
+    """Yields a function to call now and then, which tells of its death and starts it again."""
+    command = [sys.executable, "-P", "-m", "quakeline", "follow", str(study), "--with-parent"]
+    command += ["--warehouse", str(outbox.storage.path)]
+    command += ["--workers", str(workers)] if workers else []
+
+    def start() -> subprocess.Popen[bytes]:
+        return subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+
+    process, deaths, due_at = start(), 0, None
+
+    def check() -> None:
+        nonlocal process, deaths, due_at
+        if due_at is None and process.poll() is not None:
+            process.communicate()
+            with suppress(OperationError):  # as on a full disk, when it must still be started
+                known = outbox.journal.get("fault", "follower")  # it may have said why
+                deaths = deaths * bool(known) + 1
+                if not known:
+                    outbox.fault("follower", f"Its process ended with {process.returncode}.")
+            due_at = time.monotonic() + _RESTART.wait_s(deaths)
+        elif due_at is not None and time.monotonic() >= due_at:
+            process, due_at = start(), None
+
+    try:
+        yield check
+    finally:
+        if due_at is None:
+            stop_child(process)

@@ -1,25 +1,36 @@
-"""A Prefect server of our own, on loopback: for the length of one run, or for `serve`.
+"""Find the Prefect server that the user's settings name, or start one of our own on loopback.
 
-It is started here, and not left to Prefect's client, so that it can start while we import, and so
-that it ends with its parent even if that is killed.
+Ours lasts for one run, or for `serve`. It is started here, and not left to Prefect's client, so
+that it can start while we import, and so that it ends with its parent even if that is killed.
 """
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from ..engine.lock import is_held
 from ..problems import OperationError
-from .children import stop_child
-from .settings import names_a_server
+from ..readers.masking import masked, masked_within
+from .processes import stop_child
+
+_URL, _KEY, _AUTH_STRING = "PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_API_AUTH_STRING"
+_ASK = "from prefect.settings import get_current_settings as s; print('\\n', s().api.url or '')"
+# What a file must hold to have any say in the address.
+_SIGNS = {
+    ".env": r"prefect_(api_url|profiles_path)",
+    "prefect.toml": r"url|profiles_path",
+    "pyproject.toml": r"tool\W+prefect|^\s*prefect\s*[.=]",
+}
 
 _STARTUP_LIMIT_S = 120
 _ADDRESS = "served_api.txt"
@@ -47,7 +58,86 @@ _SERVER_SETTINGS = {
     # Prefect rounds this down to whole seconds, and at 0 spins a core for the whole run.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
 }
+_IMPORTING = threading.Lock()
 _spare: list[subprocess.Popen[bytes]] = []
+
+
+def names_a_server() -> bool:
+    """Prefect is asked in a process of its own, since it keeps what it finds on being imported."""
+    if _URL in os.environ:  # which overrides every file, even if empty
+        return bool(os.environ[_URL])
+    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    profiles = os.environ.get("PREFECT_PROFILES_PATH") or home / "profiles.toml"
+    signs = {**_SIGNS, str(profiles): _URL}
+    if "PREFECT_PROFILE" not in os.environ and not any(map(_may_hold, signs, signs.values())):
+        return False
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", _ASK], capture_output=True, text=True, errors="replace"
+    )
+    if done.returncode:
+        lines = [line for line in done.stderr.splitlines() if re.match(r"[\w.]+Error\b", line)]
+        cause = masked_within("".join(lines[-1:]).partition(": ")[2])
+        raise OperationError(f"Prefect can't read its settings: {cause}")
+    print(done.stderr, end="", file=sys.stderr)  # as when the profile named is not there
+    return bool(done.stdout.splitlines()[-1].strip())
+
+
+def _may_hold(file: str, sign: str) -> bool:
+    with suppress(OSError):
+        path = Path(file)
+        return path.is_fifo() or bool(re.search(sign.encode(), path.read_bytes(), re.I | re.M))
+    return False
+
+
+def check_server() -> None:
+    import httpx
+    from prefect.client.orchestration import get_client
+    from prefect.settings import get_current_settings
+
+    api = get_current_settings().api
+    server = f"The Prefect server at {masked(api.url or '')} ({_URL}, from {_source('url')})"
+    try:
+        with get_client(sync_client=True) as client:
+            client.read_flows(limit=1)  # the health check needs no login
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        status = error.response.status_code if isinstance(error, httpx.HTTPStatusError) else None
+        if status not in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
+            cause = f"it answered {status}" if status else masked_within(str(error))
+            raise OperationError(
+                f"{server} can't be reached: {cause}. Start it, or set {_URL} to nothing to have "
+                "one started."
+            ) from None
+        if api.auth_string:  # which Prefect sends in place of a key
+            refused = f"the login in {_AUTH_STRING}, from {_source('auth_string')}"
+        elif api.key:
+            refused = f"the key in {_KEY}, from {_source('key')}"
+        else:
+            refused = "a request with no login"
+        raise OperationError(
+            f"{server} refused {refused} ({status}). Set {_AUTH_STRING} to the user:password of a "
+            f"server of your own, or {_KEY} alone to a key for Prefect Cloud."
+        ) from None
+
+
+def _source(field: str) -> str:
+    """The first that has the setting, in Prefect's order."""
+    from dotenv import dotenv_values
+    from prefect.context import get_settings_context
+    from prefect.settings import sources
+    from prefect.settings.models.api import APISettings
+
+    name = f"PREFECT_API_{field.upper()}"
+    if name in map(str.upper, os.environ):
+        return "the environment"
+    for file, has in (
+        (".env", name in map(str.upper, dotenv_values(".env"))),
+        ("prefect.toml", field in sources.PrefectTomlConfigSettingsSource(APISettings)()),
+        ("pyproject.toml", field in sources.PyprojectTomlConfigSettingsSource(APISettings)()),
+    ):
+        if has:
+            return str(Path(file).resolve())
+    profiles = sources.ProfileSettingsTomlLoader(APISettings).profiles_path
+    return f"the profile '{get_settings_context().profile.name}' in {profiles}"
 
 
 class Server:
@@ -173,6 +263,9 @@ def has_standing_server(state: Path) -> bool:
     return False
 
 
-def quiet_console() -> None:
-    """Keep Prefect's log off the terminal. It reads this as it is imported."""
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+@contextmanager
+def importing_prefect() -> Iterator[None]:
+    """Import Prefect within this. Two threads can't do so at once, and its log must be quiet."""
+    with _IMPORTING:
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        yield

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from ..data_contracts import audit
-from ..engine.unattended import News
+from ..engine.study import News
 from ..warehouse.history import Recorded
 from .headlines import in_unit, title_of
 from .words import Words

@@ -12,8 +12,8 @@ from ..engine.study_file import read_study_file
 from ..problems import InputError, Problem, listing
 from ..tasks.registry import KINDS
 from ..warehouse.history import Recorded
-from ..warehouse.sensitivity import Sensitivity
 from ..warehouse.tables import RunTables
+from ..warehouse.what_if import Sensitivity
 from ..writing import drafts
 from . import tiles as gsi
 from .backdrop import Backdrop

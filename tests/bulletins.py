@@ -2,7 +2,7 @@
 
 import yaml
 
-from quakeline.cli.init import write_example
+from quakeline.cli.bundled import write_example
 from support import Study
 
 FELT = {"Westhaven Office": "6-", "Northcape Office＊": "6+", "Town Office": "5+"}

@@ -9,7 +9,7 @@ from contextlib import closing
 import duckdb
 import pytest
 
-from quakeline import cache
+from quakeline import writing
 from quakeline.importing import deferred
 from quakeline.tasks.registry import CONTRACTS
 from quakeline.warehouse.storage import write_blank
@@ -18,19 +18,19 @@ from support import ROOT, STATISTICS, environment, quakeline
 
 @pytest.fixture
 def kept(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "FOLDER", tmp_path / "kept")
-    return cache.FOLDER
+    monkeypatch.setattr(writing, "CACHE_FOLDER", tmp_path / "kept")
+    return writing.CACHE_FOLDER
 
 
 def test_a_file_is_made_once_for_each_name(kept, tmp_path):
     for name, text, found in (("a", "first", "first"), ("a", "again", "first"), ("b", "b", "b")):
-        cache.copy_or_make(name, tmp_path / text, lambda file, text=text: file.write_text(text))
+        writing.copy_or_make(name, tmp_path / text, lambda file, text=text: file.write_text(text))
         assert (tmp_path / text).read_text() == found
 
 
 def test_where_nothing_can_be_kept_it_is_still_made(kept, tmp_path):
     kept.write_text("no folder")
-    cache.copy_or_make("a", tmp_path / "a", lambda file: file.write_text("made"))
+    writing.copy_or_make("a", tmp_path / "a", lambda file: file.write_text("made"))
     assert (tmp_path / "a").read_text() == "made"
 
 

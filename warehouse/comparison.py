@@ -1,4 +1,4 @@
-"""What changed between two runs, and how the headline figures moved."""
+"""Say what changed between two runs, how the headline figures moved, and why."""
 
 import json
 import math
@@ -14,6 +14,15 @@ from .account import Account, Record
 
 _SIGMAS = 2
 Figures = dict[tuple[str, str, str, int], Record]  # by step, subject, figure and repeat
+
+_CAUSES = {
+    "hazard": "The hazard release in {}",
+    "data": "The data of {}",
+    "setting": "The setting {}",
+    "code": "The code",
+    "interaction": "Interaction of the causes",
+    "together": "Not told apart: {}",
+}
 
 
 @dataclass(frozen=True)
@@ -212,3 +221,19 @@ def _written(value: Any) -> str:
         )
         return "{" + ", ".join(given) + "}"
     return json.dumps(value, ensure_ascii=False)
+
+
+def of_move(rows: Iterable[Record], move: Move) -> list[Record]:
+    key = move.name, move.subject, move.figure
+    return [row for row in rows if (row["name"], row["subject"], row["figure"]) == key]
+
+
+def cause_in_words(part: Record) -> str:
+    return _CAUSES[part["what"]].format(part["cause"] or "every cause")
+
+
+def source_in_words(source: Record) -> str:
+    rate = f"rate {rounded(source['rate_before'])} → {rounded(source['rate_after'])} a year"
+    how = {"rate": rate, "ruptures": "other ruptures", "both": f"other ruptures, {rate}"}
+    name = source["source_name"] or source["source_id"]
+    return f"{name} ({how.get(source['change'], source['change'])})"

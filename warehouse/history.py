@@ -1,16 +1,36 @@
-"""Runs as the warehouse recorded them."""
+"""Read runs as the warehouse recorded them.
+
+Earlier releases recorded a `url` with its key, so what is read from their runs has it masked.
+"""
 
 from __future__ import annotations
 
+import json
+from collections.abc import Callable
 from functools import cached_property
 
 from ..data_contracts import audit
 from ..data_contracts.contract import Contract
 from ..problems import InputError, Problem
+from ..readers.masking import masked, masked_text, masked_within
 from .account import Account, Record
-from .masking import MASKS
-from .queries import records
-from .sql import Connection, run
+from .sql import Connection, records, run
+
+
+def _settings(text: str) -> str:
+    settings = json.loads(text)
+    if not (url := settings.get("url")):
+        return text
+    return json.dumps(settings | {"url": masked(url)}, ensure_ascii=False)
+
+
+# By table and column.
+MASKS: dict[str, dict[str, Callable[[str], str]]] = {
+    audit.RUNS.table: {"study_text": masked_text, "error": masked_within},
+    audit.RUN_STEPS.table: {"settings": _settings},
+    audit.LINEAGE_STEPS.table: {"settings": _settings},
+    audit.PROBLEMS.table: {"message": masked_within},
+}
 
 
 class Recorded(Account):

@@ -1,17 +1,19 @@
-"""Tables, views and comments, derived from the contracts.
+"""Derive tables, views and comments from the contracts, and check that a warehouse's are those.
 
 A step's rows are stored once, in `audit.stored_<schema>_<table>`, however many runs use them.
 `audit.<schema>_<table>` shows them by run, and `<schema>.<table>` for the latest published run.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
+
+import duckdb
 
 from ..data_contracts import audit
 from ..data_contracts.contract import STEP_COLUMN, Column, Contract, text
 from ..data_contracts.plain_views import ALL as PLAIN_VIEWS
-from .lineage_views import lineage_views
+from ..data_contracts.plain_views import CATALOGUE
 from .sql import Connection, literal, quoted, run
 
 SQL_TYPES = {
@@ -35,6 +37,47 @@ _OBJECTS = """SELECT DISTINCT * EXCLUDE (database_name) FROM (
     WHERE function_type = 'macro' AND NOT internal) WHERE database_name = current_database()
 """
 _LATEST = "(SELECT max(run_id) FROM audit.runs WHERE status = 'published')"
+
+# `upstream` is a JSON list, matched as text because a client may lack the JSON extension.
+_STEPS = r"""
+WITH RECURSIVE edges AS (
+    SELECT s.run_id, s.name, u.name AS upstream
+    FROM audit.run_steps s JOIN audit.run_steps u USING (run_id)
+    WHERE list_contains(
+        regexp_extract_all(s.upstream, '"((?:[^"\\]|\\.)*)"', 1),
+        replace(replace(u.name, '\', '\\'), '"', '\"'))
+), paths AS (
+    SELECT run_id, name, name AS upstream, 0::BIGINT AS distance FROM audit.run_steps
+    UNION
+    SELECT p.run_id, p.name, e.upstream, p.distance + 1
+    FROM paths p JOIN edges e ON e.run_id = p.run_id AND e.name = p.upstream
+)
+SELECT p.run_id, p.name, p.upstream, min(p.distance) AS distance,
+    s.kind, s.fingerprint, s.settings, s.code_sha256
+FROM paths p JOIN audit.run_steps s ON s.run_id = p.run_id AND s.name = p.upstream
+GROUP BY ALL
+"""
+_BEHIND = """
+SELECT l.name, l.upstream, t.* EXCLUDE (name)
+FROM audit.lineage_steps l JOIN {} t ON t.run_id = l.run_id AND t.name = l.upstream
+"""
+_FILE_USES = """
+FROM audit.lineage JOIN audit.step_tables USING (run_id, name) JOIN audit.runs USING (run_id)
+WHERE status <> 'failed'
+"""
+_ARCHIVE = """
+SELECT sha256, size_bytes, origin, licence, min(modified_at) AS modified_at,
+    min(started_at) AS first_read_at, max(started_at) AS last_read_at
+FROM audit.lineage JOIN audit.runs USING (run_id) WHERE origin IS NOT NULL GROUP BY ALL
+"""
+
+# SQL takes no notice of a name's case.
+_HERE = "database_name = 'warehouse'"
+_VIEWS = f"SELECT lower(schema_name || '.' || view_name), sql FROM duckdb_views() WHERE {_HERE}"
+_COLUMNS = f"""SELECT lower(schema_name || '.' || table_name), list(lower(column_name)),
+    list(data_type) FROM duckdb_columns() WHERE {_HERE} GROUP BY ALL"""
+_OVERRIDES = f"""SELECT DISTINCT function_name FROM duckdb_functions() WHERE {_HERE}
+    AND lower(function_name) IN (SELECT function_name FROM duckdb_functions() WHERE internal)"""
 
 
 def stored_table(contract: Contract) -> str:
@@ -141,7 +184,7 @@ def _definitions(contracts: Sequence[Contract]) -> Iterator[str]:
             f"SELECT s.run_id, {rows} JOIN audit.runs r USING (run_id) WHERE r.status <> 'failed'",
         )
     stored_as = {contract.table: stored_table(contract) for contract in contracts}
-    for view, query in lineage_views(stored_as).items():
+    for view, query in _lineage_views(stored_as).items():
         columns = ", ".join(map(quoted, view.names))
         yield from view_statements(
             view.table, view.grain, view.columns, f"SELECT {columns} FROM ({query})"
@@ -173,3 +216,61 @@ def _comment(table: str, column: str, comment: str) -> str:
 
 def _added(table: str, declared: str) -> str:
     return f"ALTER TABLE {table} ADD COLUMN IF NOT EXISTS {declared}"
+
+
+def _lineage_views(stored_as: Mapping[str, str]) -> dict[Contract, str]:
+    """In order of dependence. `stored_as` gives the table that lies beneath each one shown."""
+    counts = " UNION ALL ".join(
+        f"SELECT output_id, {literal(table)} AS table_name, count(*) AS row_count FROM {stored} "
+        "GROUP BY output_id"
+        for table, stored in stored_as.items()
+    )
+    return {
+        audit.STEP_TABLES: f"FROM audit.run_steps JOIN ({counts}) USING (output_id)",
+        audit.LINEAGE_STEPS: _STEPS,
+        audit.LINEAGE_EXPECTATIONS: _BEHIND.format(audit.EXPECTATIONS.table),
+        audit.LINEAGE_NOTES: _BEHIND.format(audit.NOTES.table),
+        audit.FILE_USES: _FILE_USES,
+        audit.ARCHIVE: _ARCHIVE,
+    }
+
+
+def altered_views(
+    found: Connection, true: Connection, contracts: Sequence[Contract], same_release: bool
+) -> Iterator[str]:
+    """`true` is a copy whose views are made afresh. An earlier release had fewer, and narrower."""
+    for (name,) in run(found, _OVERRIDES):
+        yield f"The warehouse has a macro {name}, which takes the place of DuckDB's own."
+    texts, true_texts = (dict(run(one, _VIEWS)) for one in (found, true))
+    has, should_have = (
+        {name: dict(zip(*columns, strict=True)) for name, *columns in run(one, _COLUMNS)}
+        for one in (found, true)
+    )
+    for name in sorted(tables_of(contracts)):
+        if name in texts or (same_release and should_have[name].keys() - has.get(name, {}).keys()):
+            yield f"{name}: it is missing, lacks a column, or is no longer a table."
+    for view in PLAIN_VIEWS:  # one with no rows is left out, and its name is free
+        if view.table not in true_texts and set(view.names) <= set(has.get(view.table, ())):
+            yield f"{view.table}: the run on show has no such rows. Drop it."
+    for name, definition in true_texts.items():
+        # The catalogue has no figure, and lists the views.
+        is_excused = not same_release and (name not in has or name == CATALOGUE.table)
+        if texts.get(name) == definition or is_excused:
+            continue
+        wanted = {c: t for c, t in should_have[name].items() if same_release or c in has[name]}
+        try:
+            is_true = _checksum(found, name, wanted) == _checksum(true, name, wanted)
+            if not is_true or has[name].keys() - wanted.keys():
+                mend = " Drop it, and the next run makes it again." * name.startswith("main.")
+                yield f"{name}: it has been redefined, and its rows are not those stored.{mend}"
+        except duckdb.Error as error:
+            yield f"{name}: it can't be read: {str(error).splitlines()[0]}"
+
+
+def _checksum(connection: Connection, view: str, columns: dict[str, str]) -> list[tuple]:
+    """To twelve digits, since a view may add its rows up in any order."""
+    parts = (
+        f"printf('%.12g', {quoted(name)}::DOUBLE)" if kind == "DOUBLE" else f"{quoted(name)}::TEXT"
+        for name, kind in columns.items()
+    )
+    return run(connection, f"SELECT count(*), sum(hash([{', '.join(parts)}])) FROM {view}")

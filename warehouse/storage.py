@@ -1,4 +1,4 @@
-"""The warehouse's files, and the swap that publishes a new version all at once.
+"""The warehouse's files: its archive of inputs, and the swap that publishes a new version at once.
 
 The warehouse is a link to a file in `<warehouse>.versions/`. A run writes to a copy and then moves
 the link, so open connections neither block it nor see half of it. Renaming a file into place would
@@ -7,26 +7,66 @@ left by a crashed client would make the new file unreadable.
 """
 
 import errno
+import hashlib
 import os
+import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 
-from ..cache import copy_or_make
 from ..data_contracts.contract import Contract
 from ..problems import InputError, OperationError, Problem
-from . import migrations, plain, schema
-from .archive import Archive
+from ..writing import copy_or_make
+from . import migrations, plain_views, schema
 from .sql import Connection, attach, connect, literal, run
+
+_HASH = re.compile("[0-9a-f]{64}")
+_DRAFT = "draft"
 
 # Older clients can't open the default format of newer ones.
 _STORAGE = "STORAGE_VERSION 'v1.5.0'"
 _IN_PLAY = "versions.txt"
+
+
+class Archive:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def keep(self, sha256: str, data: bytes) -> None:
+        """A copy that has been damaged is replaced. The caller holds the warehouse's lock."""
+        path, draft = self.folder / sha256, self.folder / _DRAFT
+        with suppress(OSError):
+            if path.read_bytes() == data:
+                return
+        self.folder.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def read(self, sha256: str) -> bytes:
+        """Raises LookupError unless those very bytes are there."""
+        path = self.folder / sha256
+        if not _HASH.fullmatch(sha256) or not path.is_file():
+            raise LookupError(f"its copy {path} is missing.")
+        data = path.read_bytes()
+        if hashlib.sha256(data).hexdigest() != sha256:
+            raise LookupError(f"its copy {path} has been altered.")
+        return data
+
+    def keep_only(self, hashes: Set[str]) -> None:
+        for path in self.folder.glob("*"):
+            if _HASH.fullmatch(path.name) and path.name not in hashes:
+                path.unlink()
 
 
 def write_blank(file: Path, contracts: Sequence[Contract]) -> None:
@@ -110,7 +150,7 @@ class Storage:
                 if afresh:
                     schema.keep_only_stored(connection, contracts)
                 schema.bring_up_to_date(connection, contracts)
-                plain.renew(connection, contracts)
+                plain_views.renew(connection, contracts)
                 run(connection, "COMMIT; USE memory; DETACH warehouse")
                 self._attach(connection, file, "READ_ONLY")
             yield connection
@@ -144,7 +184,7 @@ class Storage:
                     schema.bring_up_to_date(connection, contracts)
                 yield connection
                 if contracts:
-                    plain.renew(connection, contracts)
+                    plain_views.renew(connection, contracts)
                 run(connection, "COMMIT; CHECKPOINT")
                 if compact:
                     run(connection, f"ATTACH {literal(str(file))} AS compact ({_STORAGE})")

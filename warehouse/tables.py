@@ -10,9 +10,8 @@ from ..data_contracts import audit
 from ..data_contracts.contract import STEP_COLUMN, Column, Contract
 from ..data_contracts.plain_views import PlainView
 from ..problems import InputError, Problem, suggest
-from . import history, plain, queries
-from .history import Recorded
-from .masking import MASKS
+from . import history, plain_views, sql
+from .history import MASKS, Recorded
 from .schema import history_view, shown_columns
 from .sql import Connection, run
 
@@ -46,7 +45,7 @@ class RunTables:
     @cached_property
     def plain_views(self) -> dict[str, PlainView]:
         """Those that have rows."""
-        return {view.name: view for view, _ in plain.filled(self.run)}
+        return {view.name: view for view, _ in plain_views.filled(self.run)}
 
     def show_this_run(self) -> None:
         """Have this connection's `inputs`, `models` and `results` show this run, not the latest."""
@@ -62,7 +61,7 @@ class RunTables:
                 f"WHERE run_id = {self.run.run_id}",
             ]
         for name, view in self.plain_views.items():
-            statements.append(f"CREATE VIEW main.{name} AS {plain.query_of(view, self.run)}")
+            statements.append(f"CREATE VIEW main.{name} AS {plain_views.query_of(view, self.run)}")
         run(self.run.connection, ";".join(statements))
 
     def find(self, name: str, others: Sequence[str] = ()) -> Contract:
@@ -87,15 +86,15 @@ class RunTables:
         """In order of step and key. Geometry is shapely's."""
         columns = shown_columns(contract)
         if contract.schema == "main":
-            query = plain.query_of(self.plain_views[contract.name], self.run)
-            return _typed(queries.frame(self.run.connection, f"({query})", columns, {}), columns)
+            query = plain_views.query_of(self.plain_views[contract.name], self.run)
+            return _typed(sql.frame(self.run.connection, f"({query})", columns, {}), columns)
         where: dict[str, object] = {}
         if contract.schema != "audit" or audit.RUN_ID in columns:
             where["run_id"] = self.run.run_id
         if step is not None:
             where[STEP_COLUMN[contract.schema]] = step
         view = contract.table if contract.schema == "audit" else history_view(contract)
-        frame = queries.frame(self.run.connection, view, columns, where)
+        frame = sql.frame(self.run.connection, view, columns, where)
         order = [STEP_COLUMN[contract.schema], *(contract.key or contract.names)]
         order = [name for name in dict.fromkeys(order) if name in frame and name != "geometry"]
         frame = frame.sort_values(order, ignore_index=True)

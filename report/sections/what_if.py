@@ -9,9 +9,8 @@ import pandas as pd
 from ...data_contracts import audit
 from ...figures import percent
 from ...warehouse.account import Record
-from ...warehouse.branches import Choice, Work, variant_choices
 from ...warehouse.history import Recorded
-from ...warehouse.sensitivity import Sensitivity, Tornado
+from ...warehouse.what_if import Choice, Sensitivity, Tornado, Work, variant_choices
 from ..blocks import Answer, Block, Chart, Folded, Key, Remark, Table, tabulate, with_unit
 from ..headlines import (
     amount_of,

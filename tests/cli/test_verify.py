@@ -16,7 +16,7 @@ from quakeline.engine.hooks import Listener
 from quakeline.engine.verify import verify
 from quakeline.tasks.registry import CONTRACTS
 from quakeline.warehouse import schema
-from quakeline.warehouse.definitions import altered_views
+from quakeline.warehouse.schema import altered_views
 from quakeline.warehouse.sql import attach, connect, quoted, run
 from quakeline.warehouse.storage import Storage
 from support import Study

@@ -4,8 +4,7 @@ import ast
 
 import pytest
 
-from quakeline.engine.fingerprint import PACKAGE
-from quakeline.engine.imports import source_hashes
+from quakeline.engine.fingerprint import PACKAGE, source_hashes
 from quakeline.tasks.registry import KINDS
 
 

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from quakeline.engine.side_by_side import Job, side_by_side
+from quakeline.engine.scheduler import Job, side_by_side
 from support import Study
 
 

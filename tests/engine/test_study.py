@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from quakeline.engine.loading import load_study
-from quakeline.engine.study_schema import schema_text
+from quakeline.engine.study import schema_text
 from support import ROOT, SHARED, STATISTICS
 
 

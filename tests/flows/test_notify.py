@@ -17,8 +17,7 @@ from bulletins import example_study
 from publisher import stored_bytes
 from quakeline.engine.hooks import Listener
 from quakeline.engine.refresh import refreshing
-from quakeline.flows.notify import telling
-from quakeline.flows.outbox import Outbox
+from quakeline.flows.notifications import Outbox, telling
 from quakeline.problems import InputError
 from quakeline.report.messages import MESSAGES, worded
 from quakeline.report.words import Words

@@ -7,9 +7,9 @@ from unattended import EVENT, atom, codes, following, issue, journal_of, status
 
 from bulletins import telegram
 from quakeline.engine.loading import load_study
-from quakeline.flows.inbox import Inbox
-from quakeline.flows.outbox import Outbox
-from quakeline.flows.queue import Queue
+from quakeline.flows.feed import Inbox
+from quakeline.flows.journal import Queue
+from quakeline.flows.notifications import Outbox
 from quakeline.warehouse.storage import Storage
 
 MINUTE_S = 60

@@ -4,8 +4,7 @@ import random
 
 import pytest
 
-from quakeline.flows.journal import Journal
-from quakeline.flows.queue import STRONG_JMA, Queue
+from quakeline.flows.journal import STRONG_JMA, Journal, Queue
 from quakeline.warehouse.storage import Storage
 
 

@@ -47,7 +47,7 @@ def guarded(tmp_path_factory):
 def test_each_file_names_the_server_and_a_refusal_names_the_file(guarded, study, file):
     study.write(file, FILES[file].format(url=guarded, login="operator:mistaken"))
     code = (
-        "from quakeline.flows.settings import *\n"
+        "from quakeline.flows.server import *\n"
         "assert names_a_server()\ntry: check_server()\nexcept Exception as error: print(error)"
     )
     done = subprocess.run(

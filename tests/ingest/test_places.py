@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from quakeline.engine.basis import basis_notes
+from quakeline.engine.gather import synthetic_data_notes
 from quakeline.readers.files import File
 from quakeline.steps.datasets import Dataset
 from support import feature, layer
@@ -106,7 +106,7 @@ def test_two_places_of_one_name_are_numbered_from_the_west(study):
 )
 def test_data_is_synthetic_only_if_its_author_says_so(comment, is_synthetic):
     file = File("a.csv", f"# {comment}\na,b\n".encode())
-    assert bool(basis_notes(Dataset(path="a.csv"), [file])) == is_synthetic
+    assert bool(synthetic_data_notes(Dataset(path="a.csv"), [file])) == is_synthetic
 
 
 def test_amounts_may_be_written_in_japanese(study):

@@ -3,7 +3,7 @@
 import pytest
 
 from quakeline import api
-from quakeline.warehouse.queries import ask
+from quakeline.warehouse.sql import ask
 from quakeline.warehouse.storage import Storage
 
 WRITING = (

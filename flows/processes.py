@@ -1,17 +1,49 @@
-"""Leave no flow run going, or said to be, when `serve` is killed."""
+"""End child processes, and the flow runs in them, when their parent ends or is killed."""
 
 import os
+import subprocess
+import sys
+import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
 
-from .children import stop_with_parent
+_LAST_WORDS_S = 8
 
 _DEPLOYMENT, _LOCK = "QUAKELINE_SERVED_AS", "QUAKELINE_SERVED_UNDER"
 _UNDER_WAY = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+
+
+def stop_with_parent(last_words: Callable[[], None], lock: str | None = None) -> None:
+    """End this process when its input closes. What it has committed is safe on disk.
+
+    One that Prefect starts has no input of ours, and goes by a `lock` that the parent holds.
+    """
+
+    def wait() -> None:
+        if lock:
+            FileLock(lock).acquire(poll_interval=0.2)
+        while not lock and os.read(sys.stdin.fileno(), 1):
+            pass
+        threading.Timer(_LAST_WORDS_S, os._exit, [0]).start()
+        try:
+            last_words()
+        finally:
+            os._exit(0)  # a tidy shutdown takes seconds
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def stop_child(process: subprocess.Popen[bytes]) -> None:
+    """One that has called `stop_with_parent`."""
+    try:
+        process.communicate(timeout=10)  # closes its input
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Compare a run with the one on show, to decide whether anyone must look at it first."""
+"""Find the thresholds that a run crosses, and the releases that look cut short."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,13 +7,13 @@ from ..problems import InputError, listing, suggest
 from ..readers.files import DELIMITED_SUFFIXES, File
 from ..steps.datasets import Dataset
 from ..steps.patterns import matching
-from ..warehouse.archive import Archive
 from ..warehouse.comparison import Move, moves
 from ..warehouse.history import Recorded
 from ..warehouse.publish import Row
+from ..warehouse.storage import Archive
 from .gather import follows_releases
 from .run import Run
-from .unattended import Threshold
+from .study import Threshold
 
 
 def crossings(

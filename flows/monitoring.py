@@ -1,8 +1,10 @@
-"""How an unattended study stands, from its journal, its locks and its warehouse."""
+"""Say how `serve` or `follow` is faring: in its status, its heartbeat, and word of its end."""
 
+import threading
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -12,19 +14,21 @@ from cronsim import CronSim
 from ..engine.loading import load_study
 from ..engine.lock import is_held
 from ..engine.paths import state_folder
-from ..engine.refresh import STOPPED
-from ..problems import InputError, counted, listing
+from ..engine.run import STOPPED
+from ..engine.study import Study
+from ..problems import InputError, OperationError, counted, listing
 from ..warehouse import history
 from ..warehouse.history import Recorded
-from .journal import DAY_S, Record, when
-from .outbox import Outbox
-from .queue import Queue
+from .journal import DAY_S, Queue, Record, when
+from .notifications import Outbox, post_json, unset_variables
 
 Command = Literal["serve", "follow"]
 _COMMANDS: tuple[Command, ...] = "serve", "follow"
 _LATE_S = 300  # for a message, with no feed to say how late is too late
 _STUCK_S = 3600  # for an earthquake's run or a scheduled refresh
 _SLOWEST_POLL_S = 60  # with every request timing out
+
+_DELIVER_S, _SEEN_S = 0.5, 15
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ def status_of(outbox: Outbox) -> Status:
     service = journal.get("state", running) if running else {}
     service = {} if "stopped_at" in service else service  # as while `follow --once` runs
     read_at, refresh = journal.get("state", "feed").get("read_at"), _last_refresh(outbox)
-    waiting, letters = Queue(journal).waiting(), list(outbox.undelivered().values())
+    waiting, messages = Queue(journal).waiting(), list(outbox.undelivered().values())
     late_s = header.feed.alert_after_s if header.feed else _LATE_S
 
     troubles = [] if running else [Trouble("Neither 'serve' nor 'follow' is running.", True)]
@@ -69,7 +73,7 @@ def status_of(outbox: Outbox) -> Status:
     elif refresh and refresh["status"] == "held":
         troubles.append(Trouble(f"Run {refresh['run']} is held for review."))
     troubles += _of_the_schedule(service, journal.get("state", "refresh").get("ended_at", 0))
-    troubles += [*_of_the_queue(waiting, service), *_of_the_messages(letters, late_s)]
+    troubles += [*_of_the_queue(waiting, service), *_of_the_messages(messages, late_s)]
 
     return Status(
         outbox.name_in(header),
@@ -80,9 +84,13 @@ def status_of(outbox: Outbox) -> Status:
         refresh,
         [_queued(name, record, bool(running)) for name, record in waiting.items()],
         [
-            {"to": letter["to"], "since": when(letter["posted_at"]), "fault": letter.get("fault")}
-            | {key: letter["content"][key] for key in ("id", "subject")}
-            for letter in letters
+            {
+                "to": message["to"],
+                "since": when(message["posted_at"]),
+                "fault": message.get("fault"),
+            }
+            | {key: message["content"][key] for key in ("id", "subject")}
+            for message in messages
         ],
         troubles,
     )
@@ -153,9 +161,9 @@ def _of_the_queue(waiting: dict[str, Record], service: Record) -> Iterator[Troub
             yield Trouble(f"{name} has waited since {when(record['heard_at'])}.", True)
 
 
-def _of_the_messages(letters: list[Record], late_s: float) -> Iterator[Trouble]:
-    for name in dict.fromkeys(letter["to"] for letter in letters):
-        own = [letter for letter in letters if letter["to"] == name]
+def _of_the_messages(messages: list[Record], late_s: float) -> Iterator[Trouble]:
+    for name in dict.fromkeys(message["to"] for message in messages):
+        own = [message for message in messages if message["to"] == name]
         fault, waited_s = own[0].get("fault"), time.time() - own[0]["posted_at"]
         if fault or waited_s > max(late_s, _SLOWEST_POLL_S):
             lacks = f"notify.{name} has not had {counted(len(own), 'message')}"
@@ -172,3 +180,65 @@ def _queued(name: str, record: Record, is_followed: bool) -> Record:
         "since": when(record["heard_at"]),
         "state": "running" if is_followed and record.get("began_at") else state,
     }
+
+
+@contextmanager
+def running_as_service(study: Study, outbox: Outbox, command: Command) -> Iterator[None]:
+    journal, header, stopping = outbox.journal, study.header, threading.Event()
+    tell_if_killed(outbox, command, at_once=False)
+    if before := journal.get("state", command):
+        outbox.post("restarted", before["started_at"], command=command)
+    started_at, schedule = time.time(), header.schedule if command == "serve" else None
+    record = {"started_at": started_at, "seen_at": started_at, "follows": bool(header.feed)}
+    cron = schedule and [schedule.cron, schedule.time_zone or header.time_zone]
+    unset = list(unset_variables(header))
+    journal.put("state", command, record | {"cron": cron, "unset": unset})
+    outbox.header()  # now that there is a journal to keep it in
+    for warning in unset:
+        outbox.say(warning)
+
+    def repeat(what: str, work: Callable[[], None], every_s: float) -> None:
+        def loop() -> None:
+            said = None
+            while not stopping.is_set():
+                try:
+                    work()
+                    said = None
+                except Exception as error:  # it may be a full disk, which passes
+                    if said != (said := str(error)):
+                        outbox.say(f"{what}: {error}")
+                stopping.wait(every_s)
+
+        threading.Thread(target=loop, daemon=True).start()
+
+    def beat() -> None:
+        assert header.heartbeat
+        status = status_of(outbox)
+        if grave := [trouble.text for trouble in status.troubles if trouble.silences]:
+            raise OperationError(grave[0])
+        post_json(header.heartbeat.webhook, asdict(status))
+
+    repeat("Messages can't be delivered", outbox.deliver, _DELIVER_S)
+    repeat("The journal", lambda: journal.update("state", command, seen_at=time.time()), _SEEN_S)
+    if header.heartbeat:
+        repeat("No heartbeat is sent", beat, header.heartbeat.every_s)
+    why: list[str] = []
+    try:
+        yield
+    except Exception as error:
+        why = str(error).splitlines()
+        raise
+    finally:
+        stopping.set()
+        outbox.post("stopped", started_at, why, command=command)
+        with suppress(OperationError):
+            journal.update("state", command, stopped_at=time.time())
+            outbox.deliver(at_once=True)
+
+
+def tell_if_killed(outbox: Outbox, command: Command, at_once: bool = True) -> None:
+    """For when it is known not to be running."""
+    last = outbox.journal.get("state", command)
+    if last and "stopped_at" not in last:
+        outbox.post("killed", last["started_at"], command=command, seen_at=last["seen_at"])
+        outbox.deliver(at_once=at_once)

@@ -1,11 +1,15 @@
-"""Keep each message until its recipient has it. One may arrive twice, and so each has an id."""
+"""Tell a study's recipients of failures, crossed thresholds and earthquakes.
+
+Each message is kept until its recipient has it. One may arrive twice, and so each has an id. The
+warehouse is the record, so nothing that goes wrong here changes how a run ended.
+"""
 
 import os
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -14,19 +18,23 @@ from typing import TYPE_CHECKING, Any, Literal
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
+from ..data_contracts import audit
 from ..engine.fingerprint import digest
-from ..engine.paths import state_folder
-from ..engine.study import Header
-from ..engine.study_file import read_study_file
-from ..engine.unattended import Recipient
-from ..engine.validating import checked
+from ..engine.paths import state_folder, study_path, warehouse_of
+from ..engine.refresh import Refresh
+from ..engine.run import STOPPED
+from ..engine.study import Header, Recipient
+from ..engine.study_file import checked, read_study_file
 from ..problems import InputError, OperationError, counted
 from ..retrying import Backoff
 from ..steps.kind import SECTIONS
+from ..tasks.registry import CONTRACTS
 from ..warehouse import history
+from ..warehouse.history import Recorded
+from ..warehouse.sql import run
 from ..warehouse.storage import Storage
 from .journal import Journal, Record
-from .server import has_standing_server, quiet_console
+from .server import has_standing_server, importing_prefect
 
 if TYPE_CHECKING:
     from ..report.words import Words
@@ -36,8 +44,9 @@ Part = Literal["feed", "feed_news", "long_feed", "follower", "study"]
 _BACKOFF = Backoff(1, 60)
 _TIMEOUT_S = 10
 _OF_MESSAGES = {"name", "currency", "time_zone", "language", "notify"}  # the study's keys
-_IMPORTING = threading.Lock()  # two threads can't import Prefect at once
 _OF_THE_MESSAGE = 400, 413, 422  # statuses that refuse one message, and may not refuse the next
+
+_RETRIES_AFTER_A_RUN = 2
 
 
 class NotDelivered(Exception):
@@ -114,19 +123,19 @@ class Outbox:
             "earthquake": earthquake,
             "at": datetime.now(UTC).isoformat(timespec="seconds"),
         }
-        letters = {
+        messages = {
             f"{content['id']} {name}": {"to": name, "content": content, "posted_at": time.time()}
             | {"recipient": recipient.model_dump()}
             for name, recipient in header.notify.items()
             if content["event"] in recipient.when
         }
         try:
-            self.journal.add("message", letters)
+            self.journal.add("message", messages)
         except OperationError as error:  # a full disk is among the things to tell of
             self.say(f"A message can't be kept, and gets one try: {error}")
-            for letter in letters.values():
+            for message in messages.values():
                 with suppress(NotDelivered):
-                    self._send(letter)
+                    self._send(message)
 
     def fault(self, part: Part, error: str | None, after_s: float = 0) -> bool:
         """How a part fares, and whether that is news.
@@ -153,7 +162,7 @@ class Outbox:
 
         `at_once` tries even those that have failed lately, and waits for them.
         """
-        names, threads = {letter["to"] for letter in self.undelivered().values()}, []
+        names, threads = {message["to"] for message in self.undelivered().values()}, []
         for name in names:
             if at_once or self._due_at.get(name, 0) <= time.monotonic():
                 arguments = name, retries, (_TIMEOUT_S + 1) * at_once
@@ -182,12 +191,12 @@ class Outbox:
 
     def _deliver_to(self, name: str, retries: int) -> None:
         """Oldest first."""
-        letters = {key: one for key, one in self.undelivered().items() if one["to"] == name}
-        failure, left = None, len(letters)
-        for key, letter in letters.items():
+        messages = {key: one for key, one in self.undelivered().items() if one["to"] == name}
+        failure, left = None, len(messages)
+        for key, message in messages.items():
             try:
                 _BACKOFF.retried(
-                    partial(self._send, letter),
+                    partial(self._send, message),
                     retries,
                     lambda error: getattr(error, "may_pass_soon", False),
                 )
@@ -210,13 +219,15 @@ class Outbox:
         elif before:
             self.say(f"notify.{name} now has every message.")
 
-    def _send(self, letter: Record) -> None:
+    def _send(self, message: Record) -> None:
         """To the recipient as the study now has it, since a mistake there may have been mended."""
-        to = self.header().notify.get(letter["to"]) or Recipient.model_validate(letter["recipient"])
+        to = self.header().notify.get(message["to"]) or Recipient.model_validate(
+            message["recipient"]
+        )
         if to.webhook:
-            call(to.webhook, letter["content"], {"Idempotency-Key": letter["content"]["id"]})
+            post_json(to.webhook, message["content"], {"Idempotency-Key": message["content"]["id"]})
         else:
-            _notify(str(to.block), letter["content"], self.storage)
+            _notify_block(str(to.block), message["content"], self.storage)
 
 
 def unset_variables(header: Header) -> Iterator[str]:
@@ -227,7 +238,7 @@ def unset_variables(header: Header) -> Iterator[str]:
             yield f"{name} can't be told: the variable {variable} is not set."
 
 
-def call(variable: str, content: Record, headers: dict[str, str] | None = None) -> None:
+def post_json(variable: str, content: Record, headers: dict[str, str] | None = None) -> None:
     """Post JSON to the address that this environment variable holds."""
     import httpx
 
@@ -247,12 +258,11 @@ def call(variable: str, content: Record, headers: dict[str, str] | None = None) 
         raise NotDelivered(f"it answered {status}", status, asked_wait_s(answer.headers))
 
 
-def _notify(name: str, content: Record, storage: Storage) -> None:
+def _notify_block(name: str, content: Record, storage: Storage) -> None:
     try:
         if not has_standing_server(state_folder(storage)):
             raise OperationError("a block needs a standing Prefect server, and there is none")
-        with _IMPORTING:
-            quiet_console()
+        with importing_prefect():
             from prefect.blocks.core import Block
 
         try:
@@ -282,3 +292,75 @@ def _sound_parts(content: dict[str, Any], earlier: Header) -> Header:
             update = {key: getattr(sound, key) for key in part}
             header = header.model_copy(update=update | {"notify": header.notify | sound.notify})
     return header
+
+
+@contextmanager
+def telling(
+    study: Path, warehouse: Path | None, warn: Say, scheduled: bool = False
+) -> Iterator[list[Refresh]]:
+    """The block puts its job in the list.
+
+    Messages are made from the warehouse's runs, so a kill after a run is recorded loses none.
+    """
+    jobs: list[Refresh] = []
+    outbox, error = Outbox(study_path(study), warehouse_of(study, warehouse), warn), None
+    watched = scheduled or outbox.journal.exists() or outbox.header().notify
+    if watched:
+        with suppress(InputError, OperationError):  # which is met again, and told, below
+            _note_told(outbox)
+    try:
+        yield jobs
+    except Exception as failure:
+        error = (jobs[0].error if jobs else None) or str(failure)
+        raise
+    finally:
+        run_id = jobs[0].run_id if jobs else None
+        if watched and (run_id or error):
+            try:
+                tell_of_refresh(outbox, run_id, error)
+            except Exception as failure:
+                cause = failure if isinstance(failure, OperationError) else type(failure).__name__
+                warn(f"Nobody could be told of the run: {cause}")
+
+
+def tell_of_refresh(outbox: Outbox, run_id: int | None, error: str | None) -> None:
+    """`run_id` is None if it ended with no record."""
+    last = {}
+    with suppress(OperationError):
+        last = outbox.journal.get("state", "refresh")
+    if error and not run_id and error != last.get("error"):
+        outbox.post("refresh_failed", [error, last.get("ended_at")], error.splitlines())
+    told = last.get("told_run", (run_id or 1) - 1)
+    if run_id and run_id > told:
+        with outbox.storage.reading(CONTRACTS) as connection:
+            query = "SELECT run_id FROM audit.runs WHERE run_id > ? AND run_id <= ? ORDER BY ALL"
+            for (untold,) in run(connection, query, [told, run_id]):
+                _tell_of_run(outbox, Recorded(connection, untold))
+    with outbox.journal.editing("state", "refresh") as record:
+        record.update(ended_at=time.time(), run_id=run_id, error=error)
+        record["told_run"] = max(record.get("told_run", 0), run_id or 0)
+    outbox.deliver(_RETRIES_AFTER_A_RUN, at_once=True)
+    for warning in () if outbox.undelivered() else unset_variables(outbox.header()):
+        outbox.say(warning)
+
+
+def _note_told(outbox: Outbox) -> None:
+    """Runs from before there was a journal are not told now. A new warehouse counts from 1."""
+    latest = 0
+    if outbox.storage.current():
+        with outbox.storage.reading() as connection:
+            latest = history.latest(connection) or 0
+    with outbox.journal.editing("state", "refresh") as record:
+        record["told_run"] = min(record.get("told_run", latest), latest)
+
+
+def _tell_of_run(outbox: Outbox, recorded: Recorded) -> None:
+    summary, number = recorded.summary, recorded.run_id
+    about = [number, str(summary["started_at"])]
+    if summary["error"] and summary["error"] != STOPPED:
+        outbox.post("run_failed", about, summary["error"].splitlines(), run=number)
+    elif recorded.rows(audit.CROSSINGS):
+        from ..report.messages import crossing_lines
+
+        code = f"run_{summary['status']}"
+        outbox.post(code, about, lambda t: crossing_lines(recorded, t), run=number)

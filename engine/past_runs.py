@@ -1,10 +1,10 @@
-"""Changes to a warehouse that are not runs: accepting one, adding to one, and pruning."""
+"""Open, accept, add to and prune the runs that a warehouse has recorded."""
 
 import getpass
 import shutil
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from datetime import timedelta
 from pathlib import Path
 
@@ -12,15 +12,33 @@ from ..data_contracts import audit
 from ..data_contracts.contract import Contract
 from ..problems import InputError, Problem, suggest_or_list
 from ..tasks.registry import CONTRACTS
-from ..warehouse import history, pruning, queries
+from ..warehouse import history, publish, sql
 from ..warehouse.history import Recorded
 from ..warehouse.publish import Row, insert, set_status
 from ..warehouse.sql import now, run
 from ..warehouse.storage import Storage
+from ..warehouse.tables import RunTables
 from .hooks import Listener
 from .lock import locked
 from .paths import AS_MADE, earthquakes_folder, state_folder, study_path, warehouse_of
 from .store import store_of
+
+
+@contextmanager
+def opened(storage: Storage, run_id: int | None) -> Iterator[RunTables]:
+    with storage.reading(CONTRACTS) as connection:
+        yield RunTables(connection, run_id, CONTRACTS)
+
+
+@contextmanager
+def published_run(storage: Storage) -> Iterator[Recorded | None]:
+    """The latest published run, if there is one."""
+    if not storage.current():
+        yield None
+        return
+    with storage.reading(CONTRACTS) as connection:
+        run_id = history.latest(connection, "published")
+        yield None if run_id is None else Recorded(connection, run_id)
 
 
 def accept(storage: Storage, run_id: int | None, reason: str | None, listener: Listener) -> int:
@@ -77,17 +95,17 @@ def prune(
     since = None if keep_days is None else now() - timedelta(days=keep_days)
     with locked(storage, listener):
         with storage.reading(CONTRACTS) as connection:
-            doomed = pruning.unwanted(connection, keep or 0, since, keep_runs)
+            doomed = publish.unwanted(connection, keep or 0, since, keep_runs)
         if dry_run:
             return doomed, 0
         before = _size_bytes(storage)
         if doomed:
             with storage.next_version(CONTRACTS, compact=True) as connection:
-                pruning.delete_runs(connection, doomed)
+                publish.delete_runs(connection, doomed)
         # Files go only once no warehouse names them, so that a crash here loses nothing.
         with storage.reading() as connection:
-            storage.archive.keep_only(queries.input_hashes(connection))
-            outputs = queries.stored_outputs(connection)
+            storage.archive.keep_only(sql.input_hashes(connection))
+            outputs = sql.stored_outputs(connection)
         store = store_of(storage)
         for output_id in set(store.outputs()) - outputs:
             store.discard(output_id)
