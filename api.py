@@ -24,7 +24,7 @@ Where = str | PathLike[str]
 
 
 class Results:
-    """One run's tables, from `run` or `load`. It holds no connection, and so blocks nothing.
+    """Reads one run's tables, from `run` or `load`. It holds no connection, so blocks nothing.
 
     `run_id` is the run's number, `status` is "published" or "held", and `tables` are the names of
     those that have rows.
@@ -41,14 +41,14 @@ class Results:
         return f"<Results of run {self.run_id} ({self.status}) in {self._storage.path}>"
 
     def table(self, name: str) -> pd.DataFrame:
-        """Such as "results.line_risk", or "line_risk". With geometry it is a GeoDataFrame."""
+        """Return a table such as "results.line_risk". One with geometry is a GeoDataFrame."""
         from .exports.formats import with_crs
 
         with opened(self._storage, self.run_id) as tables:
             return with_crs(tables.frame(tables.find(name)))
 
     def sql(self, query: str) -> pd.DataFrame:
-        """A read-only query, in which `results`, `models` and `inputs` show this run."""
+        """Answer a read-only query, in which `results`, `models` and `inputs` show this run."""
         with opened(self._storage, self.run_id) as tables:
             tables.show_this_run()
             return ask_for_frame(tables.run.connection, query)
@@ -63,7 +63,7 @@ class Results:
 
 
 def load(study: Where, *, warehouse: Where | None = None, run: int | None = None) -> Results:
-    """The latest published run, or the one numbered, with nothing computed."""
+    """Return the latest published run, or the one numbered, and compute nothing."""
     return Results(warehouse_of(Path(study), Path(warehouse) if warehouse else None), run)
 
 

@@ -1,10 +1,10 @@
-"""Numbers as people read them."""
+"""Write numbers as people read them."""
 
 import math
 
 
 def rounded(value: float | None, error: float | None = None, digits: int = 4) -> str:
-    """Four significant digits, which is more than any input has."""
+    """Write a number to four significant digits, which is more than any input has."""
     if not value:
         return "" if value is None else "0"
     if not math.isfinite(value):
@@ -20,7 +20,7 @@ def rounded(value: float | None, error: float | None = None, digits: int = 4) ->
 
 
 def rounded_apart(first: float, second: float) -> tuple[str, str]:
-    """With as many digits as it takes to tell them apart."""
+    """Write two numbers with as many digits as it takes to tell them apart."""
     for digits in range(4, 18):
         texts = rounded(first, digits=digits), rounded(second, digits=digits)
         if texts[0] != texts[1]:
@@ -29,7 +29,7 @@ def rounded_apart(first: float, second: float) -> tuple[str, str]:
 
 
 def signed(value: float | None, error: float | None = None) -> str:
-    """A difference, whose error may well be as large as itself."""
+    """Write a difference with its sign, and its error, which may well be as large."""
     if value is None:
         return ""
     spread = f" ± {rounded(float(f'{error:.2g}'), digits=2)}" if error else ""
@@ -37,7 +37,7 @@ def signed(value: float | None, error: float | None = None) -> str:
 
 
 def percent(before: float | None, after: float | None) -> str:
-    """The change from one to the other. None is a figure that is not there."""
+    """Write the change from one figure to another. None stands for a figure that is not there."""
     if before is None or after is None:
         return "new" if before is None else "gone"
     if not before:

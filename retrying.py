@@ -1,4 +1,4 @@
-"""When to try again. Downloads, polls, messages, runs and restarts all wait by this one rule."""
+"""Say when to try again. Downloads, polls, messages, runs and restarts all wait by this rule."""
 
 import time
 from collections.abc import Callable
@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 
 
 class Backoff(tenacity.wait_exponential):
-    """A wait that doubles with each failure, unless the error has a longer `wait_s` of its own."""
+    """The wait doubles with each failure, unless the error has a longer `wait_s` of its own."""
 
     def __init__(self, first_s: float, longest_s: float) -> None:
         super().__init__(multiplier=first_s, min=first_s, max=longest_s)
@@ -20,7 +20,7 @@ class Backoff(tenacity.wait_exponential):
         return self.wait_s(retry_state.attempt_number, error)
 
     def wait_s(self, failures: int, error: object = None) -> float:
-        """For a queue, which notes when a thing is next due and goes on to the others."""
+        """Return the wait after so many failures, for a queue that does other work meanwhile."""
         state = tenacity.RetryCallState(tenacity.Retrying(), None, (), {})
         state.attempt_number = failures
         return max(super().__call__(state), getattr(error, "wait_s", 0.0))
@@ -32,7 +32,7 @@ class Backoff(tenacity.wait_exponential):
         may_pass: Callable[[BaseException], bool],
         sleep: Callable[[float], None] = time.sleep,
     ) -> Result:
-        """Its result, or else its last error."""
+        """Return the attempt's result, or raise its last error."""
         stop, retry = (
             tenacity.stop_after_attempt(retries + 1),
             tenacity.retry_if_exception(may_pass),

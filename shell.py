@@ -1,4 +1,4 @@
-"""Commands that we suggest, written so that they can be pasted into the user's shell."""
+"""Write the commands that we suggest so that they can be pasted into the user's shell."""
 
 import os
 import re

@@ -12,7 +12,7 @@ _BEFORE_ANY_TAG = "0.1.0"
 
 
 def version_in(root: Path) -> str:
-    """Such as 1.2.0 at the tag v1.2.0, and 1.2.0.post3+g668c53b three commits later.
+    """Return 1.2.0 at the tag v1.2.0, and such as 1.2.0.post3+g668c53b three commits later.
 
     A checkout asks git, since an editable install's own record goes stale with the next commit.
     """

@@ -14,7 +14,7 @@ CACHE_FOLDER = Path(__file__).resolve().parent / "__pycache__"
 
 @contextmanager
 def drafts(*targets: Path) -> Iterator[list[Path]]:
-    """Paths to write, which take the targets' places once all are written. They share a folder."""
+    """Yield paths to write, which replace the targets, all in one folder, once all are written."""
     for target in targets:
         if target.is_dir():
             raise InputError(Problem(str(target), "", "it is a folder; name a file in it."))

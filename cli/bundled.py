@@ -1,4 +1,4 @@
-"""The commands for what comes with the package: `init`, `library` and `prepare`."""
+"""The commands `init`, `library` and `prepare` work on what comes with the package."""
 
 import os
 import subprocess
@@ -87,7 +87,7 @@ def _compute(folder: Path) -> None:
 
 
 def _publish(folder: Path) -> None:
-    """To make the two empty databases. The user's own Prefect server hears nothing of it."""
+    """Make the two empty databases, by a run that the user's own Prefect server never hears of."""
     _copy_example(folder.name, folder)
     apart = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
     for command in ("run", "report"):

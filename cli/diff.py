@@ -1,4 +1,4 @@
-"""The command `diff`, which compares two runs and explains what moved."""
+"""The command `diff` compares two runs, and explains what moved."""
 
 import json
 from dataclasses import asdict
@@ -120,7 +120,7 @@ def _print_text(old: Recorded, new: Recorded) -> None:
 
 
 def _print_context(old: Recorded, new: Recorded) -> None:
-    """What someone who named no runs may have been looking for."""
+    """Print what someone who named no runs may have been looking for."""
     if (last := history.latest(new.connection)) != new.run_id:
         print(f"\nSince then, run {last} has failed. 'quakeline runs' says why.")
     earlier, later = old, new

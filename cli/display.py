@@ -47,8 +47,7 @@ class _Bar:
 
 
 class Bars(Listener):
-    """On a terminal, a live bar for each step under way. In a log, a line for each step and each
-    quarter of long work."""
+    """Shows a bar for each running step, or in a log a line for each quarter of long work."""
 
     def __init__(self, progress: Progress, reuse: bool) -> None:
         self._reuse = reuse
@@ -120,14 +119,14 @@ def print_warnings(notes: Iterable[Mapping[str, Any]]) -> None:
 
 
 def print_run_warnings(run: Recorded) -> None:
-    """Those of its steps, and the thresholds that it crossed."""
+    """Print the warnings of a run's steps, and the thresholds that it crossed."""
     print_warnings(run.notes)
     for row in run.rows(audit.CROSSINGS):
         warn(f"{row['threshold']}: {row['message']}")
 
 
 def command(name: str, study: Path, warehouse: Path | None) -> str:
-    """One to suggest, for the same study and warehouse."""
+    """Return a command line to suggest, for the same study and warehouse."""
     where = ["--warehouse", str(warehouse)] if warehouse else []
     return command_line("quakeline", name, study, *where)
 
@@ -221,7 +220,7 @@ def named_works(works: Iterable[Work]) -> str:
 
 
 def _print_figures(rows: list[Record], run: Account) -> None:
-    """A row for each subject and a column for each figure."""
+    """Print a row for each subject and a column for each figure."""
     cells: dict[str, dict[str, str]] = defaultdict(dict)
     for row in rows:
         cells[row["subject"]][run.title(row)] = rounded(row["value"], row["standard_error"])

@@ -1,4 +1,4 @@
-"""The commands that write a run's files: `report`, `export` and `contracts`."""
+"""The commands `report`, `export` and `contracts` write a run's files."""
 
 from pathlib import Path
 

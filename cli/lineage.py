@@ -1,4 +1,4 @@
-"""quakeline lineage"""
+"""The command `lineage` shows what a result rests on, or what rests on a file."""
 
 import json
 import re
@@ -123,7 +123,7 @@ def _mermaid(run: Recorded, roots: list[str], table: str | None) -> Iterator[str
 
 
 def _print_uses(run: Recorded, name: str, known: list[str], run_id: int | None, form: str) -> None:
-    """The reverse question: which results rest on this file?"""
+    """Print the results that rest on a file."""
 
     def is_named(row: Record) -> bool:
         by_hash = len(name) >= 8 and row["sha256"].startswith(name.lower())

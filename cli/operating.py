@@ -1,4 +1,4 @@
-"""The commands that keep a served study in order: `status` and `prune`."""
+"""The commands `status` and `prune` keep a served study in order."""
 
 import json
 from dataclasses import asdict
@@ -20,7 +20,7 @@ from .tables import print_table
 
 
 def status(study: Path, warehouse: Path | None, form: str) -> bool:
-    """Whether all is well."""
+    """Print the status, and return whether all is well."""
     if not (path := study_path(study)).is_file():
         raise InputError(*read_study_file(path).problems)
     found = status_of(Outbox(path, warehouse_of(study, warehouse), print))

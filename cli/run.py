@@ -1,4 +1,4 @@
-"""The command `run`, and the same in a child process for `quakeline.api`."""
+"""The command `run` publishes a study. `quakeline.api` does the same in a child process."""
 
 import pickle
 import signal

@@ -1,4 +1,4 @@
-"""The commands for recorded runs: `runs`, `accept` and `verify`."""
+"""The commands `runs`, `accept` and `verify` work on recorded runs."""
 
 from pathlib import Path
 

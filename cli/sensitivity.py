@@ -1,4 +1,4 @@
-"""quakeline sensitivity"""
+"""The command `sensitivity` varies each uncertain input, and prints what moves most."""
 
 from collections.abc import Sequence
 from itertools import groupby

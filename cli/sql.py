@@ -1,4 +1,4 @@
-"""quakeline sql"""
+"""The command `sql` prints the answer to a query as a table, CSV or JSON."""
 
 import csv
 import json
@@ -40,7 +40,7 @@ def _csv(answer: Answer) -> None:
 
 
 def _json(answer: Answer) -> None:
-    """A list of objects. A repeated column name gets a number, so that no column is lost."""
+    """Print a list of objects. A repeated column name gets a number, so that none is lost."""
     names: list[str] = []
     for name in answer.columns:
         choices = (name, *(f"{name}_{n}" for n in range(1, len(answer.columns) + 1)))

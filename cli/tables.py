@@ -1,4 +1,4 @@
-"""Tables as plain text. No cell is ever cut short to fit the terminal."""
+"""Print tables as plain text. No cell is ever cut short to fit the terminal."""
 
 from collections.abc import Sequence
 

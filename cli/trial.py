@@ -1,4 +1,4 @@
-"""The commands that publish nothing: `check`, `plan`, `run --try` and `run --watch`."""
+"""The commands `check`, `plan`, `run --try` and `run --watch` publish nothing."""
 
 import glob
 import sys

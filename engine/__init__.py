@@ -1,1 +1,1 @@
-"""Reading a study, planning, running, reviewing and verifying. It knows no subject."""
+"""The engine reads a study, and plans, runs and verifies it. It knows no subject."""

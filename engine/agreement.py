@@ -1,4 +1,4 @@
-"""Whether a stored table agrees with one recomputed: to the digit, or within rounding or error."""
+"""Judge whether a stored table agrees with one recomputed, exactly or within rounding or error."""
 
 import re
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class Agreement:
     passed_over: bool = False  # whether figures differed that it has no way to judge
 
     def difference(self, stored: pd.DataFrame, fresh: pd.DataFrame, contract: Contract) -> str:
-        """Empty if they agree. Both are in order. A column that `stored` lacks is passed over."""
+        """Describe how two ordered tables differ, if they do, in the columns that `stored` has."""
         key = ["subject", "figure"] if contract is audit.HEADLINES else list(contract.key)
         if self.sampled and (contract.rows_sampled or contract is audit.HEADLINES):
             count, (stored, fresh) = len(stored), (t.drop_duplicates(key) for t in (stored, fresh))
@@ -125,7 +125,7 @@ def _within_rounding(
 
 
 def _reads_alike(was: str, now: str, slack: float) -> bool:
-    """The same words and whole numbers, about fractions that are within rounding."""
+    """Two texts agree if they differ only in decimals that are within rounding."""
     first, second = _FRACTION.split(was), _FRACTION.split(now)
     before, after = (np.array(parts[1::2], float) for parts in (first, second))
     return first[::2] == second[::2] and np.allclose(before, after, ROUNDING, slack)
@@ -136,7 +136,7 @@ def _error_of(column: Column, contract: Contract) -> str:
 
 
 def _has_no_error_bar(column: Column, contract: Contract) -> bool:
-    """Of the draws or the wording, and with no error of its own by which to judge it."""
+    """Such a column rests on the draws or the wording, and has no error by which to judge it."""
     if contract is audit.HEADLINES:
         return column.name in ("standard_error", "position", "wording")
     return column.name.endswith("_se") or column.wording or column.name in contract.sampled

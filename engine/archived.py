@@ -24,7 +24,7 @@ _OF_NO_FIGURE = "schedule", "feed", "thresholds", "notify", "language", "heartbe
 
 
 def archived_files(storage: Storage, run: Recorded) -> tuple[dict[str, list[File]], list[str]]:
-    """With what is said of each that is missing or altered."""
+    """Return a run's files by dataset, and a message for each that is missing or altered."""
     files: dict[str, list[File]] = {}
     faults, read = [], dict[str, bytes]()
     for name, rows in run.files.items():
@@ -41,7 +41,7 @@ def archived_files(storage: Storage, run: Recorded) -> tuple[dict[str, list[File
 
 
 class Archived:
-    """A recorded run's study and files.
+    """Holds a recorded run's study and files, to compute them again.
 
     Steps are reused from the warehouse's runs; or only from `again`, a run computed to verify it.
     """
@@ -69,7 +69,7 @@ class Archived:
         workers: int | None,
         listener: Listener,
     ) -> Run:
-        """Of the steps wanted. Faults in the rest of the study are no concern of theirs."""
+        """Plan the steps wanted, and ignore any faults in the rest of the study."""
         study = study_of(replace(self._file, content=content))
         study.keep_only(sound := set(wanted) & study.entries.keys())
         if sound == set(wanted):

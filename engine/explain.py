@@ -84,7 +84,7 @@ def _causes_between(old: Archived, new: Archived) -> Iterator[Cause]:
 def _mixed_study(
     old: Archived, new: Archived, causes: Iterable[Cause]
 ) -> tuple[dict[str, Any], Files]:
-    """The earlier study and its files, with these changes made."""
+    """Return the earlier study and its files, with these changes made."""
     content, files = dict(old.content), {**new.files, **old.files}
     taken = {name for section in SECTIONS for name in old.content.get(section) or {}}
     for section in SECTIONS:
@@ -129,7 +129,7 @@ class Explanation:
 
 @dataclass
 class _State:
-    """The figures of one mixture of the two runs."""
+    """Holds the figures of one mixture of the two runs."""
 
     figures: Figures = field(default_factory=dict)
     touched: set[str] = field(default_factory=set)  # steps that are not as with no change made
@@ -192,7 +192,7 @@ class _Explainer:
         return Explanation(rows, self._remarks)
 
     def _each_alone(self, causes: list[Cause]) -> dict[Cause, _State]:
-        """One that makes no sense alone is joined to its step's others, or else to all such."""
+        """Try each cause alone. One that fails is joined to its step's others, or all such."""
         states = {cause: self._with(cause) for cause in causes}
         by_step = defaultdict(list)
         for cause in causes:
@@ -309,7 +309,7 @@ def _with_sources(run: Account, steps: Iterable[str]) -> Figures:
 def _by_source(
     before: Record | None, after: Record | None, changed: dict[str, Record]
 ) -> list[Record]:
-    """The largest first."""
+    """Split a figure's move among the changed sources, the largest part first."""
     if not (before and after and (before["shares"] or after["shares"])):
         return []
     parts = {

@@ -58,7 +58,7 @@ def versions() -> dict[str, str]:
 
 
 def rounds_alike(recorded: Mapping[str, str]) -> bool:
-    """Whether the machine and libraries that `versions` once gave would agree to the digit."""
+    """Say whether these recorded versions would give the same digits as ours do now."""
     now = versions()
     keys = "python", "machine", "processor", *_NUMERICAL
     return all(recorded[key] == now[key] for key in keys if key in recorded and key in now)
@@ -66,7 +66,7 @@ def rounds_alike(recorded: Mapping[str, str]) -> bool:
 
 @cache
 def models_sha256() -> str:
-    """Of all the science and its libraries: what a cluster's workers must share with us."""
+    """Hash all the science and its libraries, which a cluster's workers must share with us."""
     sources = sorted(file.read_text(encoding="utf-8") for file in PACKAGE.glob("models/**/*.py"))
     return digest([sources, [version(name) for name in ("numba", "numpy", "scipy")]])
 
@@ -74,13 +74,13 @@ def models_sha256() -> str:
 def code_sha256(
     *modules: str, package: Path = PACKAGE, libraries: Mapping[str, str] | None = None
 ) -> str:
-    """Of these modules of the package, the step runner, all that they import, and the libraries."""
+    """Hash these modules, the step runner, all that they import, and the libraries' versions."""
     sources = source_hashes(("steps.execute", *modules), package)
     return digest([sources, [(libraries or versions()).get(name) for name in _NUMERICAL]])
 
 
 def source_hashes(modules: Iterable[str], package: Path) -> dict[str, str]:
-    """By path in the package. It errs towards too many: an import counts wherever it stands."""
+    """Hash each file that these modules could run. An import counts wherever it stands."""
     waiting = [file for name in modules for file in _run_by(tuple(name.split(".")), package)]
     hashes: dict[Path, str] = {}
     while waiting:
@@ -110,7 +110,7 @@ def _up_to_last_import(source: str) -> str:
 
 
 def _names(tree: ast.Module, here: Dotted) -> Iterator[tuple[Dotted, bool]]:
-    """What each import names within the package, and whether it then has a name of its own."""
+    """Yield what each import names within the package, and whether it binds that to a name."""
     for node in _statements(tree):
         if isinstance(node, ast.Import):
             for alias in node.names:

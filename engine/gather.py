@@ -69,7 +69,7 @@ def follows_releases(settings: Dataset) -> bool:
 
 @dataclass(frozen=True)
 class Gatherer:
-    """Reads from disk or the network. With an archive and a memory, it asks before it downloads."""
+    """Reads from disk or the network. With an archive and a memory, it downloads only changes."""
 
     listener: Listener = field(default_factory=Listener)
     orchestrator: Orchestrator = field(default_factory=Orchestrator)
@@ -228,7 +228,7 @@ def _secrets(names: Credentials) -> Secrets:
 def _read_settled(
     folder: Path, path: str, settle_s: float, timeout_s: float, waiting: Callable[[], None]
 ) -> list[File]:
-    """The files of `path`, once they have been still for `settle_s` and stay so while read."""
+    """Read the files of `path`, once they have been still for `settle_s` and stay so while read."""
     began = still_since = time.monotonic()
     stamps = _stamps(folder, path)
     while True:
@@ -302,7 +302,7 @@ def synthetic_data_notes(settings: Dataset, files: Sequence[File]) -> list[dict[
 
 
 def _comments(file: File) -> Iterator[str]:
-    """Those that a text file begins with."""
+    """Yield the comment lines that a text file begins with."""
     if file.suffix in DELIMITED_SUFFIXES and (
         top := re.match(rb'(\xef\xbb\xbf)?("?#[^\n]*\n)+', file.data[:8192])
     ):

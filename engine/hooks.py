@@ -1,4 +1,4 @@
-"""What a run tells of itself, and how it has its tasks done. These defaults say and add nothing."""
+"""A run reports to a listener, and has an orchestrator do its tasks. These defaults add nothing."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Listener:
         pass
 
     def began(self, label: str, done: int = 0, count: int = 0) -> None:
-        """One of several whole runs."""
+        """Hear that one of several whole runs has begun."""
 
     def finished(self, name: str, outcome: Outcome) -> None:
         pass
@@ -47,7 +47,7 @@ class Orchestrator:
     """Does each task in the thread that asks. The flow's does the same as a Prefect task run."""
 
     def call(self, task: Task, work: Callable[[], object], after: Iterable[Task] = ()) -> None:
-        """Those of `after` that were done at all have ended well."""
+        """Do the work. Those tasks of `after` that were done at all have ended well."""
         work()
 
     def reuse(self, task: Task, after: Iterable[Task] = ()) -> None:

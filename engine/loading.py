@@ -127,7 +127,7 @@ def _entry(
 
 
 def _of_variants(study: Study, base: Entries, kinds: Kinds) -> list[tuple[str, Entry | None]]:
-    """Each step that a variant changes, or that rests on one which it does."""
+    """Return each step that a variant changes, or that rests on one which it does."""
     if refused := list(variant_conflicts(study.header.variants)):
         for key, message in refused:
             study.complain(("variants", *key), message)
@@ -155,7 +155,7 @@ def _of_variants(study: Study, base: Entries, kinds: Kinds) -> list[tuple[str, E
 
 
 def _changed(study: Study, variant: str, base: dict[str, Entry], fixed: set[str]) -> Entries:
-    """By its plain name, each step whose own settings differ in the variant."""
+    """Return each step whose own settings differ in the variant, by its plain name."""
     bodies, named = bodies_of(study.file.content), {}
     for written, dotted, value in flattened(bodies, study.header.variants[variant].set):
         where: Key = ("variants", variant, "set", written)
@@ -193,7 +193,7 @@ def _names_variant(entry: Entry, base: Mapping[str, object]) -> bool:
 
 
 def _resting_on(entries: Mapping[str, Entry], names: set[str]) -> set[str]:
-    """These, and all the steps downstream of them."""
+    """Return these steps, and all that are downstream of them."""
     found = set(names)
     while more := {name for name, entry in entries.items() if _reads(entry) & found} - found:
         found |= more
@@ -201,7 +201,7 @@ def _resting_on(entries: Mapping[str, Entry], names: set[str]) -> set[str]:
 
 
 def _link(study: Study, entries: Entries, kinds: Kinds) -> None:
-    """Variants' steps come after the base's, whose faults they don't repeat."""
+    """Join the sound steps into a graph. No variant repeats its base's faults."""
     graph, unsound = study.graph, {name for name, entry in entries.items() if entry is None}
     graph.add_nodes_from(entries)
     for name, entry in entries.items():
@@ -254,7 +254,7 @@ def _key(name: str, kind: Kind | None) -> Key:
 
 
 def _named(study: Study, name: str, kind: Kind | None) -> Iterator[Reference]:
-    """The steps named by one whose other settings are at fault, so that all is said at once."""
+    """Yield the references of a step whose other settings are wrong, to say all at once."""
     steps = study.file.content.get(kind.section) if kind else None
     if kind and isinstance(steps, dict) and isinstance(body := steps.get(name), dict):
         texts = {

@@ -1,4 +1,4 @@
-"""One writer at a time. The system frees the lock of a process that dies."""
+"""Allow a warehouse one writer at a time. The system frees the lock of a process that dies."""
 
 import errno
 from collections.abc import Iterator
@@ -42,7 +42,7 @@ def locked(storage: Storage, listener: Listener) -> Iterator[None]:
 
 
 def is_held(lock: Path) -> bool:
-    """Whether some process has it, and so is alive."""
+    """Say whether some process holds the lock, and so is alive."""
     try:
         if lock.exists():
             FileLock(lock).acquire(blocking=False).lock.release()

@@ -15,11 +15,11 @@ Bodies = dict[str, Any]  # by the name of each step, its settings as they are wr
 
 
 class UnknownKey(LookupError):
-    """Its text is fit for a user."""
+    """A change names a setting that does not exist. The text is fit for a user."""
 
 
 def flattened(bodies: Bodies, changes: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
-    """`STEP: {key: value}` stands for `STEP.key: value`. Each comes after its key as written."""
+    """Yield each change's key as written, its `STEP.key` and its value, flattening any mapping."""
     for written, value in changes.items():
         if written in bodies and isinstance(value, dict):
             yield from ((written, f"{written}.{key}", inner) for key, inner in value.items())
@@ -28,7 +28,7 @@ def flattened(bodies: Bodies, changes: Mapping[str, Any]) -> Iterator[tuple[str,
 
 
 def located(bodies: Bodies, dotted: str) -> tuple[str, Key]:
-    """The step, and the key within it. Names may have dots of their own."""
+    """Split `STEP.key` into the step and the key within it. Names may have dots of their own."""
     name = _longest(dotted, bodies)
     if name is None:
         word = dotted.partition(".")[0]
@@ -44,7 +44,7 @@ def located(bodies: Bodies, dotted: str) -> tuple[str, Key]:
 
 
 def with_value(body: Any, key: Key, value: Any) -> Any:
-    """A copy, since YAML's aliases let steps share their parts."""
+    """Return a copy with the value set, since YAML's aliases let steps share their parts."""
     if not key:
         return value
     changed = copy(body) if isinstance(body, dict) else {}
@@ -88,7 +88,7 @@ def _keys(annotation: Any, written: Any, rest: str) -> Iterator[str]:
 
 
 def _values_of(annotation: Any) -> Any:
-    """The type of the values, if it can be a mapping."""
+    """Return the type of the values, if the annotation allows a mapping."""
     if get_origin(annotation) is dict:
         return get_args(annotation)[1]
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):

@@ -32,7 +32,7 @@ def opened(storage: Storage, run_id: int | None) -> Iterator[RunTables]:
 
 @contextmanager
 def published_run(storage: Storage) -> Iterator[Recorded | None]:
-    """The latest published run, if there is one."""
+    """Open the latest published run, if there is one."""
     if not storage.current():
         yield None
         return
@@ -113,7 +113,7 @@ def prune(
 
 
 def old_earthquakes(storage: Storage, keep_days: float, keep: Sequence[str]) -> dict[Path, bool]:
-    """The folders whose last run is older, each with whether its user has edited its study."""
+    """Find the folders whose last run is older, and whether each one's study has been edited."""
     folders = {path.name: path for path in sorted(earthquakes_folder(storage).glob("[!.]*/"))}
     for name in set(keep) - folders.keys():
         message = f"there is no earthquake '{name}'.{suggest_or_list(name, folders, 'There are')}"
@@ -127,7 +127,7 @@ def old_earthquakes(storage: Storage, keep_days: float, keep: Sequence[str]) -> 
 
 
 def trim_earthquake(folder: Path, listener: Listener) -> int:
-    """Leave its study, bulletins and reports. Returns the bytes freed."""
+    """Delete all but an earthquake's study, bulletins and reports. Return the bytes freed."""
     storage = warehouse_of(folder, None)
     with locked(storage, listener):
         before = _size_bytes(storage)

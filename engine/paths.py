@@ -1,4 +1,4 @@
-"""Where a study's file, warehouse and earthquakes are."""
+"""Say where a study's file, warehouse and earthquakes are."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ REPORTED = ".reported"  # there too: a hash of what its reports say, and empty b
 
 
 def study_path(study: Path) -> Path:
-    """The study file, given it or its folder."""
+    """Return the study file, given it or its folder."""
     return study if study.is_file() else study / "study.yaml"
 
 

@@ -1,4 +1,4 @@
-"""A run as rows of the audit's tables, whether or not it is to be published."""
+"""Describe a run as rows of the audit's tables, whether or not it is to be published."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from .run import Run
 
 
 def run_rows(run: Run) -> dict[Contract, Sequence[Row]]:
-    """Without `run_id`, and without how the run ended."""
+    """Return the run's rows of the audit, without `run_id` and without how it ended."""
     study = run.study
     summary = {
         "study": study.header.name,
@@ -53,7 +53,7 @@ def run_notes(run: Run) -> list[Row]:
 
 
 class Unpublished(Account):
-    """What its steps say is read from the store when first wanted."""
+    """Gives the audit's rows for a run that is only tried, reading the store as they are wanted."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._own = run, run_rows(run)
@@ -65,7 +65,7 @@ class Unpublished(Account):
         return list(map(dict, self._own[contract]))
 
     def read_all(self) -> None:
-        """Now, while the store is sure to have it."""
+        """Read every table now, while the store is sure to have it."""
         for contract in (audit.NOTES, audit.HEADLINES, audit.INFLUENCES, audit.CHOICES):
             self.rows(contract)
 
@@ -81,7 +81,7 @@ class Unpublished(Account):
 
     @cached_property
     def done(self) -> dict[str, str]:
-        """The output of each step that ended well."""
+        """Map each step that ended well to the id of its output."""
         outcomes = self._run.outcomes.items()
         return {name: str(ended.output_id) for name, ended in outcomes if ended.status == "done"}
 

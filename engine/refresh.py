@@ -29,7 +29,7 @@ from .thresholds import crossings
 
 
 class Refresh:
-    """A scheduled run that would only repeat the last one's record takes its number instead."""
+    """Computes and records one run. A scheduled one that repeats the last takes its number."""
 
     def __init__(self, storage: Storage, run: Run, scheduled: bool, fresh: bool) -> None:
         self.storage, self.run, self.started_at = storage, run, now()
@@ -100,7 +100,7 @@ class Refresh:
         return run_id
 
     def repeated(self, error: str | None = None) -> int | None:
-        """The last run's number, if it had this study, these inputs and this ending."""
+        """Return the last run's number, if it had this study, these inputs and this ending."""
         if not self.storage.current():
             return None
         with self.storage.reading(CONTRACTS) as connection:
@@ -156,7 +156,7 @@ def refreshing(
     scheduled: bool = False,
     fresh: bool = False,
 ) -> Iterator[Refresh]:
-    """Holds the warehouse's lock. If the block raises, the run is recorded as failed."""
+    """Hold the warehouse's lock for a run. If the block raises, the run is recorded as failed."""
     storage, file = warehouse_of(study, warehouse), study_path(study)
     if not file.is_file() and not storage.path.exists():
         raise InputError(*load_study(file).problems)  # with nowhere meant for a record, make none
@@ -189,7 +189,7 @@ def _warnings(notes: Sequence[Row]) -> set[object]:
 
 
 def planned(study: Path, storage: Storage, changes: Mapping[str, Any], listener: Listener) -> Run:
-    """As a real run would be. Nothing is written."""
+    """Plan a run as a real one would be planned, and write nothing."""
     run = Run(load_study(study_path(study), changes=changes), store_of(storage), None, listener)
     run.plan(Gatherer(listener), published_outputs(storage))
     raise_if_any(run.problems)
@@ -204,7 +204,7 @@ def tried(
     workers: int | None,
     listener: Listener,
 ) -> Iterator[Run]:
-    """Its steps are kept where a real run will find them."""
+    """Compute a run and publish nothing. Its steps are kept where a real run will find them."""
     loaded = load_study(study_path(study), changes=changes)
     raise_if_any(loaded.problems)
     with locked(storage, listener):

@@ -1,4 +1,4 @@
-"""One pass over a study: which steps need computing, and the one loop that computes them."""
+"""Find which steps of a study need computing, and compute them in one loop."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ class Planned:
 def _plan_steps(
     study: Study, gather: Gather, libraries: Mapping[str, str] | None
 ) -> dict[str, Planned]:
-    """Files that can't be had are added to the study's problems."""
+    """Gather each dataset and fingerprint each step. A missing file is a problem of the study."""
     planned: dict[str, Planned] = {}
     gathered: dict[tuple[str, str], Gathered | None] = {}  # None if it can't be had
     for name, entry in study.entries.items():
@@ -115,7 +115,7 @@ def _misfit(kind: str, entries: list[File]) -> str:
 
 
 class Run:
-    """It has no steps until it is planned."""
+    """Plans and computes a study's steps. It has none until it is planned."""
 
     def __init__(
         self,
@@ -141,7 +141,7 @@ class Run:
         self._found: dict[str, list[Problem]] = {}
 
     def plan(self, gather: Gather, published: Set[str] = frozenset(), fresh: bool = False) -> None:
-        """`published` are the outputs that the warehouse already holds."""
+        """Find the steps to compute. `published` are the outputs already in the warehouse."""
         self.steps = _plan_steps(self.study, gather, self.libraries)
         self.outcomes = dict.fromkeys(self.steps, Outcome())
         # From the last step back: one is computed if it is nowhere, or if it is only in the
@@ -159,7 +159,7 @@ class Run:
 
     @property
     def problems(self) -> list[Problem]:
-        """In the study's order, whichever step came upon one first."""
+        """List the problems in the study's order, whichever step came upon one first."""
         found = (replace(p, step=name) for name in self.steps for p in self._found.get(name, ()))
         once: dict[str, Problem] = {}
         said = {(name, p.message) for name, problems in self._found.items() for p in problems}
@@ -174,7 +174,7 @@ class Run:
         return list(once.values())
 
     def complete(self, checking: bool = False, only: Set[str] | None = None) -> None:
-        """Datasets, then models, then analyses. Each goes on past bad input, to find all of it.
+        """Compute datasets, then models, then analyses, going on past bad input to find all of it.
 
         A run ends with the first of these that has a problem. `checking` looks on through the
         models, and leaves out the analyses. `only` are the steps wanted, with all that they need.
@@ -195,24 +195,24 @@ class Run:
         import_kinds((self.steps[name].entry.kind for name in self.pending), not self.screening)
 
     def stop(self) -> None:
-        """From another thread. The steps under way end when they next tell their progress."""
+        """Ask the running steps, from another thread, to end when they next tell their progress."""
         self._stopping.set()
 
     def discard_failed(self) -> None:
-        """What failed steps left in the store, which no run can reuse."""
+        """Delete what failed steps left in the store, which no run can reuse."""
         for outcome in self.outcomes.values():
             if outcome.status == "failed" and outcome.output_id:
                 self.store.discard(outcome.output_id)
 
     def last_tasks(self, names: Iterable[str]) -> list[Task]:
-        """Those with which these steps ended."""
+        """Return the last task of each of these steps."""
         return [
             Task("validate", f"validate {name}") if name in self.pending else self._task(name)
             for name in names
         ]
 
     def overview(self, problem: Callable[[Key, str], Problem]) -> Step:
-        """What a step would see that came after all that are done."""
+        """Return a view of every finished step, as a step after them all would have."""
         from ..steps.step import Step
 
         seen = {name: (name, step.entry.settings) for name, step in self.steps.items()}
@@ -355,7 +355,7 @@ class Run:
 
 
 def import_kinds(kinds: Iterable[Kind], judging: bool = True) -> None:
-    """Before any thread begins: libraries that import each other can't be imported in two."""
+    """Import these before any thread begins: libraries that import each other can't load in two."""
     for kind in kinds:
         kind.imported()
         if judging and kind.section == "datasets":

@@ -35,7 +35,7 @@ def free_bytes() -> float:
 
 
 def needed_bytes(section: str, files: Iterable[File], upstream: Iterable[Path]) -> int:
-    """A generous guess, from the size of its files or of the stored tables that it can read."""
+    """Guess a step's memory generously, from its files and the stored tables that it can read."""
     read = sum(
         len(file.data) * (_PER_PACKED_BYTE if file.suffix in _PACKED else _PER_BYTE_OF_TEXT)
         for file in files
@@ -54,7 +54,7 @@ class Job:
 def side_by_side(
     jobs: Mapping[str, Job], workers: int, memory_bytes: float, stop: Callable[[], None]
 ) -> None:
-    """A job that needs more memory than there is runs alone.
+    """Do the jobs in threads. One that needs more memory than there is runs alone.
 
     On any error, `stop` tells those under way to end early, and the error is raised once they have.
     """

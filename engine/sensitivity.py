@@ -60,7 +60,7 @@ class _Step:
 
 
 def chosen_inputs(only: Sequence[str], amounts: Sequence[str]) -> list[Uncertain]:
-    """From the options `--only NAME` and `--amount NAME=LOW,HIGH`."""
+    """Return the inputs to vary, given `--only NAME` and `--amount NAME=LOW,HIGH`."""
     inputs = {one.name: one for one in UNCERTAIN}
 
     def named(option: str, name: str) -> Uncertain:
@@ -96,7 +96,7 @@ def vary(
     workers: int | None,
     listener: Listener,
 ) -> int:
-    """Keeps what it finds beside the run, in place of any earlier finding. Returns its number."""
+    """Vary each input, store the findings in place of any earlier, and return the run's number."""
     with storage.reading(CONTRACTS) as connection:
         recorded = history.chosen(connection, run_id)
         base, cases = Archived(storage, recorded), list(cases_of(recorded, inputs))
@@ -112,7 +112,7 @@ def vary(
 
 
 def tried_cases(base: Archived, cases: list[Case], asked: int | None, listener: Listener) -> Rows:
-    """Side by side, since whole cases fill the cores better than one case's steps do."""
+    """Compute the cases side by side, which fills the cores better than one case's steps do."""
     workers = asked or scheduler.cores()
     found: dict[str, Rows] = {}
     runs: list[Run] = []
@@ -157,7 +157,7 @@ def cases_of(run: Recorded, inputs: Sequence[Uncertain]) -> Iterator[Case]:
 
 
 def recorded_cases(run: Recorded) -> Iterator[Case]:
-    """Both sides of each input that was tried on it, with the amounts that their rows state."""
+    """Yield both sides of each input that was varied on a run, with the amounts recorded."""
     stored = {(row["input"], row["side"]): row for row in run.rows(audit.SENSITIVITY_CASES)}
     tried = [one for one in UNCERTAIN if any(name == one.name for name, _ in stored)]
     for case in cases_of(run, tried):

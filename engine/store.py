@@ -1,4 +1,4 @@
-"""Finished steps' tables, kept as Parquet under their fingerprints.
+"""Keep finished steps' tables as Parquet under their fingerprints.
 
 A step that finished is reused even if the run that it was part of did not.
 """
@@ -18,7 +18,7 @@ _MANIFEST = "sha256.json"
 
 
 class Store:
-    """One in a scratch folder may have another `beneath` it, which it reads and never writes."""
+    """Keeps steps' outputs. It reads those of a store `beneath` it too, and never writes there."""
 
     def __init__(self, root: Path, beneath: "Store | None" = None) -> None:
         self._root, self._beneath, self._borrowed = root, beneath, set[str]()
@@ -29,7 +29,7 @@ class Store:
         return self._root / output_id
 
     def holds(self, output_id: str) -> bool:
-        """True only if the output is there, whole and unaltered."""
+        """Say whether the output is there, whole and unaltered."""
         if self._beneath and (output_id in self._borrowed or self._beneath.holds(output_id)):
             self._borrowed.add(output_id)
             return True
@@ -41,7 +41,7 @@ class Store:
 
     @contextmanager
     def writing(self, output_id: str) -> Iterator[Path]:
-        """An empty folder. The manifest, written last, is what makes it count."""
+        """Yield an empty folder for an output. The manifest, written last, makes it count."""
         self.discard(output_id)
         folder = self.folder(output_id)
         folder.mkdir(parents=True)
@@ -61,7 +61,7 @@ def store_of(storage: Storage) -> Store:
 
 
 def published_outputs(storage: Storage) -> set[str]:
-    """Those that the warehouse holds, if there is one yet."""
+    """Return the ids of the outputs that the warehouse holds, if there is one yet."""
     if not storage.current():
         return set()
     with storage.reading() as connection:

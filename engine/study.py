@@ -1,4 +1,4 @@
-"""A study: its own settings, its steps as a graph, and the JSON Schema of its file."""
+"""Define a study: its own settings, its steps as a graph, and the JSON Schema of its file."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -175,12 +175,12 @@ class Entry:
         )
 
     def meaning(self, name: str, steps: Iterable[str]) -> str:
-        """The step that a name in its settings stands for."""
+        """Return the step that a name in its settings stands for."""
         own = f"{name}{VARIANT_MARK}{self.variant}"
         return own if self.variant and own in steps else name
 
     def view_of(self, others: Iterable["Entry"]) -> dict[str, tuple[str, Settings]]:
-        """Other steps as it knows them: by its name for each, their own name and their settings.
+        """Map this step's name for each other step to that step's own name and settings.
 
         A variant's step knows its fellows by their plain names, so it does just what the base's
         would do with those settings, and has the same fingerprint.
@@ -215,7 +215,7 @@ class Study:
         return set(nx.ancestors(self.graph, name))
 
     def keep_only(self, names: Iterable[str]) -> None:
-        """These steps, and those that they rest on."""
+        """Drop all but these steps and those that they rest on."""
         wanted = {other for name in names for other in (name, *self.upstream(name))}
         self.graph.remove_nodes_from(set(self.entries) - wanted)
         self.entries = {name: entry for name, entry in self.entries.items() if name in wanted}
@@ -226,7 +226,7 @@ class Study:
         return str(getattr(written, "in_clear", written or ""))
 
     def resolved(self, name: str) -> dict[str, Any]:
-        """Every setting that a step goes by, defaults and the study's own included."""
+        """Return every setting that a step goes by, defaults and the study's own included."""
         entry = self.entries[name]
         settings = entry.settings.model_dump(mode="json", by_alias=True, exclude={"description"})
         return settings | {setting: getattr(self.header, setting) for setting in entry.kind.uses}

@@ -129,7 +129,7 @@ def read_study_file(path: Path, text: str | None = None) -> StudyFile:
 
 
 def read_changes(settings: Iterable[str]) -> dict[str, Any]:
-    """Each is `STEP.key=value`, with the value as a study would write it."""
+    """Read settings of the form `STEP.key=value`, with each value as a study would write it."""
     changes: dict[str, Any] = {}
     for setting in settings:
         key, sign, value = (part.strip() for part in setting.partition("="))
@@ -150,7 +150,7 @@ def checked(
     key: Key,
     also: tuple[str, ...] = (),
 ) -> Checked | None:
-    """What is wrong is added to `problems`. `also` are further keys to suggest."""
+    """Validate settings, adding any faults to `problems`. `also` are further keys to suggest."""
     try:
         return model.model_validate(given, context={"currency": _currency(file)})
     except ValidationError as failure:

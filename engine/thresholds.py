@@ -19,7 +19,7 @@ from .study import Threshold
 def crossings(
     run: Run, new: Recorded, old: Recorded | None, archive: Archive, unattended: bool
 ) -> list[Row]:
-    """Rows of audit.crossings."""
+    """Return a new run's rows of audit.crossings."""
     _check_thresholds(run, new, old)
     if old is None:
         return []

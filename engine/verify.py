@@ -76,7 +76,7 @@ def verify(
 ) -> Verdict:
     listener.working("checking the views")
     with (
-        _intelligible(storage),
+        _refusing_a_garbled_audit(storage),
         storage.reading() as as_found,
         storage.reading(CONTRACTS, afresh=True) as connection,
         tempfile.TemporaryDirectory() as scratch,
@@ -109,7 +109,7 @@ def verify(
 
 
 @contextmanager
-def _intelligible(storage: Storage) -> Iterator[None]:
+def _refusing_a_garbled_audit(storage: Storage) -> Iterator[None]:
     """Every other command may trust the audit's JSON and keys. Here they may have been edited."""
     try:
         yield
@@ -146,7 +146,7 @@ class _Comparison:
 
     def of_steps(self) -> None:
         run, verdict = self._run, self._verdict
-        verdict.mismatches += self._strangers()
+        verdict.mismatches += self._stray_rows()
         notes = {(row["name"], row["code"]) for row in self._recorded.rows(audit.NOTES)}
         for name in run.steps:
             behind = name, *run.study.upstream(name)
@@ -175,7 +175,7 @@ class _Comparison:
             )
 
     def of_the_run(self, storage: Storage, workers: int | None) -> None:
-        """The tables that follow from its steps' rows, once those are known to be sound."""
+        """Compare the tables that follow from the steps' rows, once those are known to be sound."""
         recorded, verdict = self._recorded, self._verdict
         is_ours = _is_of_this_release(recorded) and not verdict.recoded
         found = () if verdict.mismatches else _expected_rows(storage, self._run, recorded, workers)
@@ -197,7 +197,7 @@ class _Comparison:
         verdict.largest_difference = self._exact.largest_difference
         verdict.within_rounding = self._exact.used_rounding
 
-    def _strangers(self) -> Iterator[str]:
+    def _stray_rows(self) -> Iterator[str]:
         """Rows of a step that fills no such table would be in no comparison."""
         for row in self._recorded.tables:
             own = self._run.steps[row["name"]].entry.kind.tables
@@ -205,7 +205,7 @@ class _Comparison:
                 yield f"{row['table_name']}: it has stray rows, of {row['name']!r}."
 
     def _differences(self, name: str, recoded: bool, resampled: bool) -> Iterator[str]:
-        """Of one step's tables."""
+        """Yield each way in which one step's tables differ from those stored."""
         verdict, kind = self._verdict, self._run.steps[name].entry.kind
         filled = {row["table_name"] for row in self._recorded.tables if row["name"] == name}
         for contract in (*kind.tables, *audit.OF_STEPS):
@@ -244,7 +244,7 @@ class _Comparison:
                 yield f"{place}: {mismatch}"
 
     def _tables(self, name: str, contract: Contract) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """As stored, and as recomputed."""
+        """Return a step's table as stored, and as recomputed."""
         recorded, step = self._recorded, self._run.steps[name]
         file = self._run.store.folder(str(step.fingerprint)) / f"{contract.table}.parquet"
         fresh = pd.read_parquet(file) if file.exists() else pd.DataFrame()
@@ -268,7 +268,7 @@ class _Comparison:
 
 
 def _audit_faults(run: Run, recorded: Recorded) -> Iterator[str]:
-    """The account of a run must be true too, and not only its results."""
+    """Yield each way in which the audit misstates a run that has been planned again."""
     study = run.study
     if set(run.steps) != set(recorded.steps):
         odd = listing(sorted(set(run.steps) ^ set(recorded.steps)))
@@ -331,7 +331,7 @@ def _ending_faults(recorded: Recorded) -> Iterator[str]:
 def _expected_rows(
     storage: Storage, run: Run, recorded: Recorded, workers: int | None
 ) -> _ExpectedRows:
-    """What each of the run's other tables should hold, or else why that can't be known."""
+    """Yield what each of the run's other tables should hold, or else why that can't be known."""
     yield audit.VARIANTS, run_rows(run)[audit.VARIANTS]
     yield from variant_rows(recorded).items()
     # The archive can't show again how files were chosen, but it can what they are.

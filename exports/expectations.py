@@ -28,7 +28,7 @@ def write_suites(contracts: Sequence[Contract], folder: Path) -> None:
 
 
 def suite_of(contract: Contract) -> Any:
-    """Without the columns that we derive, or the types, whose names depend on the backend."""
+    """Build a suite without derived columns, and without types, whose names vary by backend."""
     derived = {c.name for c in contract.columns if c.derived and contract.schema == "inputs"}
     expectations = [
         expectation(check.expectation, **check.arguments(), notes=check.rule)
@@ -77,7 +77,7 @@ def _as_expectations(rule: Rule) -> Iterator[Any]:
 
 
 def write_data_docs(run: Recorded, contracts: Sequence[Contract], folder: Path) -> Path:
-    """A page for each table of each step, whether the run ended well or not. Returns the index."""
+    """Write a page for each table of each step, even of a failed run, and return the index."""
     from great_expectations.core import ExpectationSuiteValidationResult, RunIdentifier
     from great_expectations.data_context.types import resource_identifiers as ids
 

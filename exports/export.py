@@ -20,7 +20,7 @@ _ONE_FILE = {"xlsx": formats.xlsx, "gpkg": formats.gpkg}
 def export(
     tables: RunTables, names: Sequence[str], output: Path, form: str | None, warn: Warn
 ) -> list[Path]:
-    """Returns the files written."""
+    """Write the tables named, and return the files written."""
     suffix = output.suffix.lower().lstrip(".")
     named = suffix in (*_FILE_EACH, *_ONE_FILE)
     form = form or (suffix if named else "csv")
@@ -65,7 +65,7 @@ def export(
 
 
 def _placed(tables: RunTables) -> list[str]:
-    """The plain views whose things have a place."""
+    """Name the plain views whose things have a place."""
     return [
         view.contract.table
         for view in tables.plain_views.values()

@@ -40,7 +40,7 @@ class Sheet:
     frame: pd.DataFrame
 
     def flat(self) -> pd.DataFrame:
-        """With any geometry as well-known text, to a centimetre."""
+        """Return the table with any geometry as well-known text, to a centimetre."""
         if "geometry" not in self.frame:
             return self.frame.copy()
         return self.frame.assign(geometry=shapely.to_wkt(self.frame["geometry"].to_numpy(), 7))
@@ -76,7 +76,7 @@ def parquet(sheet: Sheet, path: Path, warn: Warn) -> None:
 
 
 def gpkg(sheets: Sequence[Sheet], path: Path, run: Recorded, warn: Warn) -> None:
-    """A layer for each table. One with `lon` and `lat` and no geometry becomes points."""
+    """Write a layer for each table. One with `lon` and `lat` and no geometry becomes points."""
     for sheet in sheets:
         frame = sheet.frame
         if {"lon", "lat"} <= set(frame):

@@ -1,4 +1,4 @@
-"""Event loss and exceedance tables in the Open Results Data layout (ORD, as of 2022)."""
+"""Lay out event loss and exceedance tables as Open Results Data (ORD, as of 2022)."""
 
 from collections.abc import Iterator, Set
 

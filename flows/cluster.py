@@ -31,7 +31,7 @@ _REPLY_S = 30  # for the scheduler, which may be busy however short the patience
 
 
 def _sample(work: Callable, chunks: bytes) -> tuple[bytes, float]:
-    """Pickled by us, since Dask would look through a list item by item."""
+    """Compute a batch of chunks. We pickle them, since Dask would look through a list's items."""
     began = time.perf_counter()
     results = pickle.dumps([work(chunk) for chunk in pickle.loads(chunks)])
     return results, time.perf_counter() - began
@@ -42,7 +42,7 @@ def _unpack(work: bytes, sha256: str) -> Callable:
 
 
 def _checked(work: Callable[[Chunk], Result], sha256: str, chunk: Chunk) -> Result:
-    """On the worker that does the chunk, since workers may join at any time."""
+    """Check the versions at each chunk, since workers may join at any time."""
     if models_sha256() != sha256:
         raise OperationError("a worker has another version of Quakeline, numpy, scipy or numba")
     return work(chunk)
@@ -88,7 +88,7 @@ class DaskCluster:
             yield from pickle.loads(results)
 
     def _send(self, work: Callable) -> Any:
-        """As a task, which the scheduler keeps. Scattered data would die with its worker."""
+        """Send it as a task, which the scheduler keeps. Scattered data dies with its worker."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._runner.client.submit(
@@ -105,7 +105,7 @@ class DaskCluster:
                 return result
 
     def _threads(self) -> int:
-        """Dask itself would wait for ever for a worker."""
+        """Count the workers' threads, and give up if none come. Dask itself would wait for ever."""
         client, deadline = self._runner.client, time.monotonic() + self._patience_s
         while not (threads := sum(client.nthreads(callback_timeout=_REPLY_S).values())):
             if time.monotonic() > deadline:

@@ -97,7 +97,7 @@ class PreparedStudy:
         return self.nearness.felt(bulletin).most >= self.feed.least_intensity
 
     def rehearse(self) -> None:
-        """On a made-up earthquake, to meet any fault now, and to have the code compiled."""
+        """Run a made-up earthquake, to meet any fault now and to have the code compiled."""
         lon, lat = self.nearness.places[len(self.nearness.places) // 2].round(2).tolist()
         self._run(self.events.rehearsal(lon, lat))
 
@@ -127,7 +127,7 @@ class PreparedStudy:
         return run
 
     def _copy(self, name: str) -> str:
-        """Of a download, whose server may be down when it is needed. Then the last one serves."""
+        """Keep a copy of a download, for when its server is down, and return the newest."""
         settings, folder = self.study.entries[name].settings, self.folder / ".downloads" / name
         assert isinstance(settings, Dataset)
         in_clear = settings.model_copy(update={"url": self.study.url_in_clear(name)})
@@ -142,7 +142,7 @@ class PreparedStudy:
 
 
 class Earthquake:
-    """As the bulletins in `inbox`, and those that its folder already has, now tell of it."""
+    """Stands for one real earthquake, as the bulletins in `inbox` and in its folder tell of it."""
 
     def __init__(self, inbox: Path, ready: PreparedStudy) -> None:
         self.folder, self._inbox, self._ready = ready.folder / inbox.name, inbox, ready
@@ -160,7 +160,7 @@ class Earthquake:
         return self._ready.nearness.felt(self.described if self.withdrawn else self.latest)
 
     def run(self, workers: int | None) -> list[Path]:
-        """Its reports. It counts as reported only after `mark_reported`."""
+        """Compute it and return its reports. It counts as reported only after `mark_reported`."""
         folder, shakemap = self.folder, self._shakemap(self.latest)
         write_whole(folder / REPORTED, self.reported.encode())
         for draft in list(folder.glob("**/.draft-*")):  # of a run that was killed
@@ -192,7 +192,7 @@ class Earthquake:
         return digest([*said, bool(self._shakemap(bulletin))])
 
     def _reported(self) -> str:
-        """What its reports say, or nothing. An earlier release's folder has it in its warehouse."""
+        """Return the hash of what its reports say. An older folder has it in its warehouse."""
         if (self.folder / REPORTED).exists():
             return (self.folder / REPORTED).read_text()
         with suppress(InputError), self._storage.reading() as connection:

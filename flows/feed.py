@@ -56,7 +56,7 @@ def _local_path(study: Study) -> Path:
 
 
 class Poller:
-    """A gap is a time that the short feed no longer held when it was next read."""
+    """Lists a feed's entries. A gap is a time that the short feed no longer held when next read."""
 
     def __init__(self, outbox: Outbox) -> None:
         self._outbox, self._journal, self._say = outbox, outbox.journal, outbox.say
@@ -189,14 +189,14 @@ def _reaches_back_to(listing: Listing) -> float:
 
 
 def bulletins_in(*folders: Path) -> list[Bulletin]:
-    """One that is in several is read once, since its name has its hash."""
+    """Read the folders' bulletins. One in several is read once, since its name has its hash."""
     paths = (path for folder in folders for path in sorted(folder.glob("*")))
     kept = {path.name: path for path in paths if path.suffix in BULLETIN_SUFFIXES}
     return [read_bulletin(File(name, path.read_bytes())) for name, path in kept.items()]
 
 
 class Inbox:
-    """Each bulletin puts its earthquake in the queue."""
+    """Fetches and keeps each bulletin that the feed lists, and queues its earthquake."""
 
     def __init__(self, study: Study, outbox: Outbox) -> None:
         self.study = study
@@ -218,7 +218,7 @@ class Inbox:
         return self._journal.folder / "earthquakes" / earthquake
 
     def poll(self, whole: bool = False) -> float:
-        """Returns the wait before the next. A long backlog is left for later, unless `whole`."""
+        """Poll, fetch, and return the next wait. Only `whole` clears a long backlog."""
         was_down = bool(self.poller.error)
         wait_s = self.poller.poll(self.study)
         self.faults += bool(self.poller.error)
@@ -254,7 +254,7 @@ class Inbox:
             self._journal.update("entry", key, retry_at=0)
 
     def _fetch_pending(self, deadline: float) -> None:
-        """The latest first, and failures last."""
+        """Fetch the entries that are due: the latest first, and those that have failed last."""
         pending = self._journal.all("entry", "listed_at").items()
         for key, entry in sorted(
             pending, key=lambda pair: (pair[1].get("failures", 0), -pair[1]["listed_at"])
@@ -358,5 +358,5 @@ class Inbox:
 
 
 def shakemap_of(bulletin: Bulletin) -> str:
-    """The name of the folder of its ShakeMap's files, which is there if it has any."""
+    """Name the folder of a bulletin's ShakeMap files, which exists if it has any."""
     return f"shakemap-{bulletin.file.sha256[:12]}"

@@ -40,7 +40,7 @@ _IDLE_S, _FETCH_PATIENCE_S = 0.2, 5
 def follow(
     study: Path, warehouse: Path | None, workers: int | None, once: bool, served: bool, say: Say
 ) -> None:
-    """`served` is whether `serve` started it, and so delivers its messages and wants it to stay."""
+    """Follow the feed. If `served`, `serve` delivers the messages and wants us to stay."""
     path, storage = study_path(study), warehouse_of(study, warehouse)
     outbox = Outbox(path, storage, say)
     queue = Queue(outbox.journal)
@@ -120,7 +120,9 @@ class _Follower:
             self._outbox.fault("study", str(error))
             raise
         finally:
-            self._inbox.poll(whole=True)  # or a bulletin might roll off before the study is mended
+            self._inbox.poll(
+                whole=True
+            )  # or a bulletin might roll off before the study is corrected
         tried: set[str] = set()
         while waiting := [(name, one) for name, one in self._ranked().items() if name not in tried]:
             tried.add(waiting[0][0])
@@ -199,7 +201,7 @@ class _Follower:
         self._outbox.fault("follower", None)
 
     def _ranked(self) -> dict[str, Record]:
-        """Those that are due, in their turn, once the poll under way has brought the rest."""
+        """Return the due earthquakes in turn, once the poll under way has brought the rest."""
         if not self._queue.due():
             return {}
         if self._inbox.fetching.acquire(timeout=_FETCH_PATIENCE_S):

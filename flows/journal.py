@@ -1,4 +1,4 @@
-"""What unattended work must not forget: its queue of earthquakes, its messages, and its state.
+"""Keep what unattended work must not forget: its queue of earthquakes, its messages and its state.
 
 It is a SQLite file beside the warehouse, since several processes write it and any may be killed.
 """
@@ -29,7 +29,7 @@ _MOST_DEATHS = 3  # of the process in one earthquake's runs, after which that is
 
 
 class Journal:
-    """Records of JSON by kind and key, in the order in which they were first written.
+    """Keeps records of JSON by kind and key, in the order in which they were first written.
 
     Each change is a transaction of its own. Times in records are those of `time.time`.
     """
@@ -45,14 +45,14 @@ class Journal:
         return self._read("kind = ? AND key = ?", kind, key).get(key, {})
 
     def all(self, kind: Kind, having: str = "") -> dict[str, Record]:
-        """`having` is a field that must be set, and not false."""
+        """Return the records of a kind; with `having`, those in which that field is true."""
         if having:
             return self._read(f"kind = ? AND {_HAS}", kind, having)
         return self._read("kind = ?", kind)
 
     @contextmanager
     def editing(self, kind: Kind, key: str) -> Iterator[Record]:
-        """Nobody else writes meanwhile. A record that is left empty is deleted."""
+        """Yield a record to change, while nobody else writes. One that is left empty is deleted."""
         with self._connected() as database:
             database.execute("BEGIN IMMEDIATE")
             query = "SELECT record FROM records WHERE kind = ? AND key = ?"
@@ -74,7 +74,7 @@ class Journal:
             record.update(new)
 
     def add(self, kind: Kind, records: Mapping[str, Record]) -> None:
-        """Those that it lacks. The others stay as they are, and count as in use."""
+        """Add the records that are new. The others stay as they are, and count as in use."""
         with self._connected() as database:
             database.executemany(
                 f"{_INSERT} day = excluded.day WHERE day <> excluded.day",
@@ -82,7 +82,7 @@ class Journal:
             )
 
     def forget(self, kind: Kind, unless: str = "") -> list[str]:
-        """Those long unused, but for any that has the field `unless`. Returns their keys."""
+        """Delete records long unused, except any with the field `unless`, and return their keys."""
         stale = f"kind = ? AND day < ? AND NOT {_HAS}"
         values = kind, _today() - REMEMBERED_DAYS, unless or "never"
         if keys := list(self._read(stale, *values)):
@@ -119,7 +119,7 @@ def _today() -> int:
 
 
 class Queue:
-    """`news` counts an earthquake's bulletins, so one that comes during its run leaves it due."""
+    """Orders earthquakes for their runs. A bulletin that comes during one's run leaves it due."""
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
@@ -131,7 +131,7 @@ class Queue:
             record.update(failures=0, retry_at=0)
 
     def waiting(self) -> dict[str, Record]:
-        """In their turn: changes to reports already out, and then by shaking.
+        """Return the earthquakes in turn: changes to reports already out, and then by shaking.
 
         A strong earthquake that has just waited for a lesser run goes before even those. One that
         keeps failing goes last.
@@ -153,13 +153,13 @@ class Queue:
         self._journal.update("earthquake", name, **facts)
 
     def waited_for(self, intensity: float) -> None:
-        """A run has ended. One that was no earthquake's first report counts as 0."""
+        """Note who waited for a run that has ended. Any run but a first report has intensity 0."""
         for name, record in self.waiting().items():
             own = 0 if record.get("reported") else record.get("intensity", 0)
             self.note(name, passed_over=own >= STRONG_JMA and own > intensity)
 
     def begin(self, name: str) -> bool:
-        """False if the process has died in its run too often, which counts as its failure."""
+        """Note that a run begins. Return False if the process has died in it too often."""
         with self._journal.editing("earthquake", name) as record:
             deaths = record.get("deaths", 0) + bool(record.get("began_at"))
             record.update(began_at=time.time(), deaths=deaths % _MOST_DEATHS)

@@ -8,7 +8,7 @@ from ..engine.hooks import Listener
 from ..engine.paths import state_folder
 from ..engine.refresh import Refresh, refreshing
 from ..importing import quick_imports
-from .notifications import telling
+from .notifications import notifying
 from .server import check_server, has_standing_server, importing_prefect, own_server
 
 _DRAIN_LIMIT_S = 10
@@ -23,7 +23,7 @@ def launch(
     listener: Listener,
 ) -> Refresh:
     with (
-        telling(study, warehouse, listener.warn) as jobs,
+        notifying(study, warehouse, listener.warn) as jobs,
         refreshing(study, warehouse, workers, listener, fresh=fresh) as job,
     ):
         jobs.append(job)

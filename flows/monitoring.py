@@ -97,7 +97,7 @@ def status_of(outbox: Outbox) -> Status:
 
 
 def _last_refresh(outbox: Outbox) -> Record | None:
-    """One that changed nothing is only in the journal, and one by hand may be only a run."""
+    """Describe the last refresh, which may be only in the journal or only in the warehouse."""
     last, summary = outbox.journal.get("state", "refresh"), None
     try:
         if outbox.storage.current():
@@ -237,7 +237,7 @@ def running_as_service(study: Study, outbox: Outbox, command: Command) -> Iterat
 
 
 def tell_if_killed(outbox: Outbox, command: Command, at_once: bool = True) -> None:
-    """For when it is known not to be running."""
+    """Tell the recipients if the command's last process never stopped. It must not be running."""
     last = outbox.journal.get("state", command)
     if last and "stopped_at" not in last:
         outbox.post("killed", last["started_at"], command=command, seen_at=last["seen_at"])

@@ -50,7 +50,7 @@ _RETRIES_AFTER_A_RUN = 2
 
 
 class NotDelivered(Exception):
-    """Why, in words that can't hold the address."""
+    """A message was not delivered. The text says why, in words that can't hold the address."""
 
     def __init__(self, cause: str, status: int = 0, wait_s: float = 0) -> None:
         super().__init__(cause)
@@ -73,7 +73,7 @@ class Outbox:
         return header.name or self.study.resolve().parent.name
 
     def header(self) -> Header:
-        """Whom to tell, and how. What a broken study has lost or garbled stays as it last was."""
+        """Read whom to tell, and how. What a broken study has lost or garbled stays as it was."""
         file = read_study_file(self.study)
         content = file.content if isinstance(file.content, dict) else {}
         own = {key: value for key, value in content.items() if key not in SECTIONS}
@@ -103,7 +103,7 @@ class Outbox:
         earthquake: str | None = None,
         **values: object,
     ) -> None:
-        """`about` makes its id, so work that is done again after a kill sends no second message."""
+        """Queue a message. `about` makes its id, so work redone after a kill sends no other."""
         if not (header := self.header()).notify:
             return
         from ..report.messages import MESSAGES, worded  # with pandas, which is slow to import
@@ -138,7 +138,7 @@ class Outbox:
                     self._send(message)
 
     def fault(self, part: Part, error: str | None, after_s: float = 0) -> bool:
-        """How a part fares, and whether that is news.
+        """Record how a part fares, and return whether that is news.
 
         A fault is told once, when it has lasted `after_s`. Then so is its end.
         """
@@ -158,7 +158,7 @@ class Outbox:
         return self.journal.all("message", "content")
 
     def deliver(self, retries: int = 0, at_once: bool = False) -> None:
-        """Each recipient has a thread, so that one that hangs holds up no other.
+        """Deliver to each recipient in a thread, so that one that hangs holds up no other.
 
         `at_once` tries even those that have failed lately, and waits for them.
         """
@@ -172,7 +172,7 @@ class Outbox:
             thread.join()
 
     def discard(self, keys: Iterable[str]) -> None:
-        """The id stays, so that the message is not posted again."""
+        """Drop these messages but keep their ids, so that they are not posted again."""
         for key in keys:
             self.journal.put("message", key, {"done": True})
 
@@ -190,7 +190,7 @@ class Outbox:
             self.say(f"notify.{name} can't be told: {error}")
 
     def _deliver_to(self, name: str, retries: int) -> None:
-        """Oldest first."""
+        """Send a recipient its messages, the oldest first."""
         messages = {key: one for key, one in self.undelivered().items() if one["to"] == name}
         failure, left = None, len(messages)
         for key, message in messages.items():
@@ -220,7 +220,7 @@ class Outbox:
             self.say(f"notify.{name} now has every message.")
 
     def _send(self, message: Record) -> None:
-        """To the recipient as the study now has it, since a mistake there may have been mended."""
+        """Send to the recipient as the study now has it, in case a mistake was corrected."""
         to = self.header().notify.get(message["to"]) or Recipient.model_validate(
             message["recipient"]
         )
@@ -281,7 +281,7 @@ def _notify_block(name: str, content: Record, storage: Storage) -> None:
 
 
 def _sound_parts(content: dict[str, Any], earlier: Header) -> Header:
-    """Each setting or recipient that is missing or wrong is the earlier one."""
+    """Take a broken study's valid settings and recipients, and the earlier ones for the rest."""
     header, given = earlier, content.get("notify")
     parts = [{key: content[key]} for key in (*_OF_MESSAGES - {"notify"}, "feed") if key in content]
     if isinstance(given, dict):
@@ -295,10 +295,10 @@ def _sound_parts(content: dict[str, Any], earlier: Header) -> Header:
 
 
 @contextmanager
-def telling(
+def notifying(
     study: Path, warehouse: Path | None, warn: Say, scheduled: bool = False
 ) -> Iterator[list[Refresh]]:
-    """The block puts its job in the list.
+    """Tell the recipients how a refresh ended. The block puts its job in the list.
 
     Messages are made from the warehouse's runs, so a kill after a run is recorded loses none.
     """
@@ -324,7 +324,7 @@ def telling(
 
 
 def tell_of_refresh(outbox: Outbox, run_id: int | None, error: str | None) -> None:
-    """`run_id` is None if it ended with no record."""
+    """Tell of every run not yet told of. `run_id` is None if the refresh ended with no record."""
     last = {}
     with suppress(OperationError):
         last = outbox.journal.get("state", "refresh")

@@ -38,7 +38,7 @@ def stop_with_parent(last_words: Callable[[], None], lock: str | None = None) ->
 
 
 def stop_child(process: subprocess.Popen[bytes]) -> None:
-    """One that has called `stop_with_parent`."""
+    """Stop a process that has called `stop_with_parent`."""
     try:
         process.communicate(timeout=10)  # closes its input
     except subprocess.TimeoutExpired:
@@ -48,7 +48,7 @@ def stop_child(process: subprocess.Popen[bytes]) -> None:
 
 @contextmanager
 def served_as(deployment: str, state: Path) -> Iterator[None]:
-    """For the processes started meanwhile. The lock is new, lest the next `serve` take it first."""
+    """Tie new processes to this `serve`. The lock is new, lest the next `serve` take it first."""
     for stale in state.glob("served-*.lock"):
         with suppress(OSError):
             stale.unlink()
@@ -58,13 +58,13 @@ def served_as(deployment: str, state: Path) -> Iterator[None]:
 
 
 def stop_with_serve() -> None:
-    """In a flow run's process, if `serve` started it."""
+    """End this flow run's process when `serve` ends, if `serve` started it."""
     if lock := os.environ.get(_LOCK):
         stop_with_parent(end_abandoned_runs, lock)
 
 
 def end_abandoned_runs() -> None:
-    """Mark as crashed those of the served deployment. Nothing else runs them."""
+    """Mark the served deployment's unfinished runs as crashed, since nothing else runs them."""
     if not (deployment := os.environ.get(_DEPLOYMENT)):
         return
     from prefect.client.orchestration import get_client

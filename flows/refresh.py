@@ -1,4 +1,4 @@
-"""The flow `refresh`, whose tasks download, ingest, validate, fit, evaluate and publish."""
+"""The flow `refresh` has tasks that download, ingest, validate, fit, evaluate and publish."""
 
 import logging
 import time
@@ -22,7 +22,7 @@ from ..engine.refresh import Refresh, refreshing
 from ..problems import InputError, OperationError
 from ..readers.download import BACKOFF, Download, PassingError, may_pass
 from .announce import announce
-from .notifications import Outbox, tell_of_refresh, telling
+from .notifications import Outbox, notifying, tell_of_refresh
 from .processes import stop_with_serve
 
 # A caller that holds the warehouse's lock already leaves its run here.
@@ -56,7 +56,7 @@ def refresh(
     with ExitStack() as stack:
         if job is None:
             warn = get_run_logger().warning
-            jobs = stack.enter_context(telling(Path(study), path, warn, scheduled))
+            jobs = stack.enter_context(notifying(Path(study), path, warn, scheduled))
             job = stack.enter_context(refreshing(Path(study), path, workers, Listener(), scheduled))
             jobs.append(job)
         job.flow_run_id, job.run.orchestrator = flow_run.id, PrefectOrchestrator()

@@ -135,7 +135,7 @@ async def _until_stopped(
 
 @contextmanager
 def _following(study: Path, outbox: Outbox, workers: int | None) -> Iterator[Callable[[], None]]:
-    """Yields a function to call now and then, which tells of its death and starts it again."""
+    """Start the follower, and yield a check that tells of its death and starts it again."""
     command = [sys.executable, "-P", "-m", "quakeline", "follow", str(study), "--with-parent"]
     command += ["--warehouse", str(outbox.storage.path)]
     command += ["--workers", str(workers)] if workers else []

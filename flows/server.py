@@ -120,7 +120,7 @@ def check_server() -> None:
 
 
 def _source(field: str) -> str:
-    """The first that has the setting, in Prefect's order."""
+    """Name the place that a setting comes from, looking in Prefect's order."""
     from dotenv import dotenv_values
     from prefect.context import get_settings_context
     from prefect.settings import sources
@@ -195,7 +195,7 @@ def head_start() -> Iterator[None]:
 def own_server(
     state: Path, standing: bool = False, port: int = 0, meanwhile: Callable[[], None] = lambda: None
 ) -> Iterator[Server]:
-    """Start it, and point this process at it. Enter before Prefect is imported.
+    """Start a server, and point this process at it. Enter before Prefect is imported.
 
     A standing server also runs schedules and automations, and has Prefect's web pages.
     `meanwhile` is called while it starts, and must not import Prefect either.
@@ -230,7 +230,7 @@ def own_server(
 
 
 def _point_at(api: str, state: Path) -> None:
-    """At a server of ours, on loopback, which no proxy can reach."""
+    """Point Prefect's client at a server of ours, on loopback, which no proxy can reach."""
     if not os.environ.get("PREFECT_HOME"):
         os.environ["PREFECT_HOME"] = str(state / "prefect")
         if "PREFECT_PROFILES_PATH" not in os.environ:
@@ -254,7 +254,7 @@ def serving(state: Path) -> Iterator[Path]:
 
 
 def has_standing_server(state: Path) -> bool:
-    """One that Prefect's settings name, or else the one `serve` has up, at which this points us."""
+    """Say whether Prefect's settings name a server or `serve` has one up; if that, point at it."""
     if names_a_server():
         return True
     if is_held(state / "serve.lock") and (api := (state / _ADDRESS).read_text()):

@@ -1,4 +1,4 @@
-"""The process that is our own Prefect server, and its SQLite database. `server.py` starts it."""
+"""Run our own Prefect server, and keep its SQLite database. `server.py` starts this process."""
 
 import asyncio
 import json
@@ -76,7 +76,7 @@ def _serve(listener: socket.socket, standing: bool) -> None:
 
 
 def _own_database() -> Path | None:
-    """None if the user's settings put it elsewhere."""
+    """Return the path of Prefect's database, or None if the user's settings put it elsewhere."""
     from prefect.settings import get_current_settings
 
     settings = get_current_settings()
@@ -108,7 +108,7 @@ def _has_automations(file: Path) -> bool:
 
 
 def prune_records(file: Path, before: datetime, dry_run: bool) -> int:
-    """Flow runs that ended earlier, with their tasks, logs and events. Returns their number.
+    """Delete the flow runs that ended earlier, with their tasks, logs and events, and count them.
 
     Prefect's own clean-up needs a server that stays up, and gives no disk back.
     """
@@ -138,7 +138,7 @@ def _has_rows(file: Path, rows: str) -> bool:
 
 
 def _copy(source: Path, target: Path) -> None:
-    """By SQLite itself, since either may have a write-ahead log beside it."""
+    """SQLite itself copies it, since either file may have a write-ahead log beside it."""
     with closing(sqlite3.connect(source)) as one, closing(sqlite3.connect(target)) as other:
         one.backup(other)
 

@@ -1,4 +1,4 @@
-"""Zip, tar and gzip, opened in memory. Nothing is written, so no member's name can do harm."""
+"""Open zip, tar and gzip in memory. Nothing is written, so no member's name can do harm."""
 
 import gzip
 import io

@@ -63,7 +63,7 @@ class Bulletin:
 
 
 class OtherTelegram(Exception):
-    """A sound telegram of JMA's that is not of stations' intensities. It holds the title."""
+    """A sound telegram of JMA's is not about stations' intensities. The text is its title."""
 
 
 def read_bulletin(file: File) -> Bulletin:
@@ -85,7 +85,7 @@ def read_bulletin(file: File) -> Bulletin:
 
 
 def standing(bulletins: Iterable[Bulletin]) -> Bulletin:
-    """Of those on one earthquake, the latest, which says all that still holds.
+    """Return the latest bulletin on an earthquake, which says all that still holds.
 
     Serial numbers only break ties, since JMA's two offices each count their own.
     """
@@ -95,7 +95,7 @@ def standing(bulletins: Iterable[Bulletin]) -> Bulletin:
 
 
 def _as_json(element: Element) -> Any:
-    """As JMA's own JSON has it: an element that repeats is a list."""
+    """Convert XML to the form of JMA's own JSON, in which an element that repeats is a list."""
     if not len(element):
         text = (element.text or "").strip()
         return element.get("description", text) if text == "NaN" else text
@@ -224,7 +224,7 @@ class Listing(NamedTuple):
 
 
 def read_feed(file: File) -> Listing:
-    """Of JMA's entries, only the telegrams that have readings. A feed's order means nothing."""
+    """List a feed's entries, in no order. Of JMA's, only telegrams with readings are kept."""
     modified_at = file.modified_at.replace(tzinfo=UTC).timestamp() if file.modified_at else None
     if is_xml(file):
         root = read_xml(file)

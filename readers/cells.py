@@ -29,22 +29,22 @@ _BOOLEANS |= dict.fromkeys(("false", "no", "n", "0", "0.0", "無", "なし", "×
 
 
 def narrowed(text: str) -> str:
-    """Without the differences of case and width."""
+    """Remove the differences of case and width."""
     return unicodedata.normalize("NFKC", text).casefold()
 
 
 def plain(header: str) -> str:
-    """A header or a word without the differences of case, width and spacing."""
+    """Remove the differences of case, width and spacing from a header or a word."""
     return re.sub(r"[\s_-]+", "_", narrowed(header).strip())
 
 
 def is_blank(cells: pd.Series) -> pd.Series:
-    """Empty, or one of the usual marks for no value."""
+    """Mark the cells that are empty, or have one of the usual signs for no value."""
     return cells.isna() | cells.str.lower().isin(NO_VALUE)
 
 
 def numbers(cells: pd.Series) -> pd.Series:
-    """Only those written plainly, as a program would."""
+    """Read the numbers that are written plainly, as a program would write them."""
     text = pa.array(
         cells.where(cells.str.fullmatch(_NUMBER)).str.removeprefix("+"), pa.large_string()
     )
@@ -64,7 +64,7 @@ def booleans(cells: pd.Series) -> pd.Series:
 
 
 def as_text(value: object) -> str | None:
-    """A typed value as a cell would hold it."""
+    """Write a typed value as a cell would hold it."""
     if isinstance(value, np.ndarray | list | dict):
         return str(value)
     if pd.isna(value):

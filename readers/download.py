@@ -86,7 +86,7 @@ class Download:
 
 
 class PassingError(Exception):
-    """A failure that another try may not meet. None may be made for `wait_s`. It holds no key."""
+    """A download failed in a way that may pass, though not within `wait_s`. The text has no key."""
 
     def __init__(self, address: str, cause: str, wait_s: float = 0) -> None:
         super().__init__(address, cause, wait_s)
@@ -111,7 +111,7 @@ class PassingError(Exception):
 
 @cache
 def trusted() -> ssl.SSLContext:
-    """Made once, or each poll of a feed would hold a megabyte until garbage is collected."""
+    """The context is made once, or each poll of a feed would hold a megabyte until collected."""
     return httpx.create_ssl_context()
 
 
@@ -122,7 +122,7 @@ def may_pass(error: object) -> bool:
 def with_retries(
     attempt: Callable[[], Download], retries: int, wait: Callable[[float], None]
 ) -> Download:
-    """For a command that runs no flow, and so has no Prefect to try again."""
+    """Retry a download for a command that runs no flow, and so has no Prefect to do it."""
     waits: list[float] = []
 
     def sleep(wait_s: float) -> None:
@@ -138,7 +138,7 @@ def with_retries(
 def try_download(
     url: str, secrets: Secrets, timeout_s: float, known: Download | None = None
 ) -> Download:
-    """One try, which raises PassingError or, if another is of no use, InputError.
+    """Try once. Raise PassingError if another try may help, and InputError if not.
 
     `known` is the last download, and comes back if the server says that it still stands.
     """
@@ -220,7 +220,7 @@ class _Fetch:
             )
         disposition = Message()
         disposition["content-disposition"] = headers.get("content-disposition", "")
-        offered = masking.without(masking.telling(self._hidden), disposition.get_filename(""))
+        offered = masking.without(masking.distinctive(self._hidden), disposition.get_filename(""))
         stated = _stated_name(self.shown, offered)
         # Many servers call a .gz file's own packing an encoding. Its published hash is of that.
         if stated.lower().endswith((".gz", ".tgz")) and not data.startswith(GZIP_START):
@@ -278,7 +278,7 @@ def _time(text: str) -> datetime | None:
 
 
 def _stated_name(address: str, offered: str) -> str:
-    """`offered` is the name in Content-Disposition."""
+    """Name a download by its address, or by the name `offered` in Content-Disposition."""
     name = PurePosixPath(offered.replace("\\", "/"))
     suffix = name.suffix.lower()
     useful = not _PROGRAMS.fullmatch(suffix) and suffix != PurePosixPath(address).suffix.lower()
@@ -286,7 +286,7 @@ def _stated_name(address: str, offered: str) -> str:
 
 
 def _named_by_content(stated: str, final_path: str, media_type: str, data: bytes) -> str:
-    """Of the address that a redirection ends at only the suffix counts, as the rest may change."""
+    """Give a download its format's suffix, by its bytes, its last address or its media type."""
     name = PurePosixPath(stated).name
     inner, final = (
         re.sub(r"(?i)\.gz$", "", path_text) for path_text in (name, final_path.partition(";")[0])

@@ -47,7 +47,7 @@ class File:
 
 
 def matches(folder: Path, pattern: str) -> list[str]:
-    """The paths that a path or a glob names, in natural order, so that v10 follows v9."""
+    """List the paths that a path or a glob names, in natural order, so that v10 follows v9."""
     if not pattern.replace("\u3000", "").replace("\xa0", "").isprintable():
         message = f"{pattern!r} has a control character. Put a Windows path in single quotes."
         raise FileNotFoundError(message)
@@ -65,7 +65,7 @@ def matches(folder: Path, pattern: str) -> list[str]:
 
 
 def parts(folder: Path, path: str) -> list[str]:
-    """A file, a Shapefile with its companions, or every file under a folder."""
+    """List a file, a Shapefile with its companions, or every file under a folder."""
     full, shown = folder / path, PurePosixPath(path)
     if full.is_dir():
         found = islice((path for path in full.rglob("*") if path.is_file()), MOST_FILES + 1)
@@ -82,7 +82,7 @@ def parts(folder: Path, path: str) -> list[str]:
 
 
 def check_size(folder: Path, paths: list[str], shown: str) -> None:
-    """Before anything is read. A device or a pipe has no size, and may have no end."""
+    """Refuse too much input before any is read. A device or a pipe may have no end."""
     if odd := [
         path for path in paths if (folder / path).exists() and not (folder / path).is_file()
     ]:
@@ -93,7 +93,7 @@ def check_size(folder: Path, paths: list[str], shown: str) -> None:
 
 
 def is_hidden(parts: Iterable[str]) -> bool:
-    """What operating systems and editors leave about."""
+    """Say whether a path is one of those that operating systems and editors leave about."""
     return any(
         part not in (".", "..") and part.startswith((".", "__MACOSX", "~$")) for part in parts
     )

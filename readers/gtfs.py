@@ -1,4 +1,4 @@
-"""A GTFS feed's railways: each route's stations in order, and its track."""
+"""Read a GTFS feed's railways: each route's stations in order, and its track."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -116,7 +116,7 @@ def _cells(named: dict[str, File], name: str, encoding: str | None) -> pd.DataFr
 
 
 def _calls(named: dict[str, File], times: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
-    """Each call at a station. A platform goes by the name of its parent."""
+    """Return each trip's calls at stations. A platform goes by the name of its parent."""
     stops = stops.drop_duplicates("stop_id").set_index("stop_id")
     parent = stops.reindex(columns=["parent_station"]).parent_station
     station = parent.map(stops.stop_name).astype("str").fillna(stops.stop_name)
@@ -139,7 +139,7 @@ def _calls(named: dict[str, File], times: pd.DataFrame, stops: pd.DataFrame) -> 
 def _shapes(
     named: dict[str, File], encoding: str | None, wanted: pd.Series
 ) -> dict[object, np.ndarray]:
-    """The points of each of those shapes; none for one that the feed lacks."""
+    """Return the points of each shape wanted, and none for one that the feed lacks."""
     found: dict[object, np.ndarray] = defaultdict(lambda: np.zeros((0, 2)))
     if "shapes" in named:
         rows = _cells(named, "shapes", encoding)

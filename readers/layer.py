@@ -1,4 +1,4 @@
-"""GIS layers, through GDAL, with their geometry brought to degrees of WGS84."""
+"""Read GIS layers through GDAL, and bring their geometry to degrees of WGS84."""
 
 import codecs
 import re
@@ -91,14 +91,14 @@ def read_layer(
 
 
 def is_named(file: File, layer: str) -> bool:
-    """By its stem or its name, after any of its folders. * is any text."""
+    """Say whether `layer` is the file's stem or name, after any of its folders. * is any text."""
     path, pattern = f"/{file.path}".casefold(), composed(layer).casefold().replace("[", "[[]")
     names = (path, path.removesuffix(file.suffix))
     return any(fnmatchcase(composed(name), f"*/{pattern}") for name in names)
 
 
 def inner_layers(file: File) -> list[str]:
-    """Those of a GeoPackage."""
+    """Name the layers of a GeoPackage. Any other file has none."""
     if file.suffix != ".gpkg" or not file.data.startswith(_SIGNATURES[".gpkg"]):
         return []
     with tempfile.TemporaryDirectory() as scratch:
@@ -204,7 +204,7 @@ def _in_degrees(file: File, geometry: gpd.GeoSeries, crs: str | None) -> tuple[n
 
 
 def is_geographic(crs: str) -> bool:
-    """Whether its coordinates are degrees. One that is unknown is refused where it is used."""
+    """Say whether a CRS is in degrees. One that is unknown is refused where it is used."""
     try:
         return CRS(crs).is_geographic
     except ProjError:
@@ -212,7 +212,7 @@ def is_geographic(crs: str) -> bool:
 
 
 def to_degrees(path: str, x: pd.Series, y: pd.Series, crs: str) -> tuple[np.ndarray, np.ndarray]:
-    """For a plain table. `x` is east and `y` north, whatever order the CRS lists them in."""
+    """Convert a table's coordinates. `x` is east and `y` north, whatever the CRS's own order."""
     points = gpd.GeoSeries(shapely.points(x.to_numpy(), y.to_numpy())).where(
         (x.notna() & y.notna()).to_numpy()
     )

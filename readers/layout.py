@@ -34,7 +34,7 @@ Formats = dict[int, tuple[str, Display]]  # by row: where the column is, and how
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as trimmed text under the file's own headers, indexed by their row in the file."""
+    """Holds cells as trimmed text under the file's own headers, indexed by row in the file."""
 
     path: str
     cells: pd.DataFrame
@@ -49,8 +49,10 @@ class Table:
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[int, tuple[int, ...]] | None:
-    """The row with the most names that we know, and how well it fits. Failing that, the first
-    that is as wide as the rows mostly are."""
+    """Find the row with the most names that we know, or else the first of the usual width.
+
+    Its index comes with a score of how well it fits.
+    """
     filled = {
         at: [cell for cell in row if cell]
         for at, row in enumerate(rows)
@@ -188,7 +190,7 @@ def _is_units(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
 def _body(
     file: File, chunks: Iterable[pa.ListArray], start: int, named: dict[str, int]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows from `start` that aren't empty; and how many cells each has, and has filled."""
+    """Return the rows from `start` that aren't empty, and each one's count of cells and values."""
     columns: dict[str, list[pa.Array]] = {name: [] for name in named}
     shapes, passed, kept = [], 0, 0
     for chunk in chunks:
@@ -221,7 +223,7 @@ def _body(
 def _notes(
     cells: pd.DataFrame, shape: pd.DataFrame, facts: list[str]
 ) -> tuple[list[int], list[str], list[str]]:
-    """Rows at the foot that are no data, doubts about them, and their text.
+    """Find the rows at the foot that are no data. Return them, any doubts, and their text.
 
     A lone cell there may be a row cut short, so it takes a mark, a sentence or a gap to be a note.
     """
@@ -276,7 +278,7 @@ def _notes(
 
 
 def _is_sum(column: pd.Series) -> bool:
-    """Whether the last cell is, under either meaning of a comma."""
+    """Say whether the last cell is the sum of the rest, under either meaning of a comma."""
     for text in (column.str.replace(",", ""), column.str.replace(".", "").str.replace(",", ".")):
         values = numbers(text)
         if values.iloc[-1] and np.isclose(values.iloc[:-1].sum(), values.iloc[-1], rtol=1e-3):

@@ -11,7 +11,7 @@ _ONE_AT_A_TIME = threading.RLock()
 
 @contextmanager
 def caught_warnings() -> Iterator[list[Warning]]:
-    """Those of this thread, which are then not shown."""
+    """Collect this thread's warnings, which are then not shown."""
     caught, thread = list[Warning](), threading.current_thread()
 
     def keep(message: Any, *where: Any, **options: Any) -> None:

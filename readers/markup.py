@@ -1,4 +1,4 @@
-"""XML from outside, without the entities by which a small file can become a vast one."""
+"""Read XML, without the entities by which a small file can become a vast one."""
 
 import re
 from xml.etree import ElementTree
@@ -12,7 +12,7 @@ def is_xml(file: File) -> bool:
 
 
 def read_xml(file: File) -> ElementTree.Element:
-    """Its root. Tags are stripped of their namespaces."""
+    """Return the root element, with every tag stripped of its namespace."""
     text = decode(file)[0].lstrip()
     if re.match(r"(<\?xml.*?>\s*)?<(!doctype html|html|head)", text[:500], re.IGNORECASE):
         raise file.error("it holds a web page, not data. Did a download fail?")

@@ -12,7 +12,7 @@ import yaml
 
 MASK = "***"
 # Fewer letters than this could be in a file by chance.
-TELLING_LENGTH = 8
+_DISTINCTIVE_LENGTH = 8
 
 # A password may hold an unescaped / ? or #, which shows as a port that is no number.
 _PARTS = re.compile(
@@ -47,7 +47,7 @@ class Parts(NamedTuple):
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
-        """Each name, with its =, and value. What has no name is all value."""
+        """Split the query into names, each with its =, and values. A nameless part is all value."""
         named = (
             (_NAMED.fullmatch(parameter), parameter)
             for parameter in self.query.split("&")
@@ -61,7 +61,7 @@ class Parts(NamedTuple):
 
 
 def split(address: str) -> Parts:
-    """Unlike urlsplit it takes any text, and so never quotes it in an error."""
+    """Split an address. Unlike urlsplit it takes any text, and so never quotes it in an error."""
     match = _PARTS.fullmatch(address.strip())
     assert match is not None
     return Parts(*match.groups(""))
@@ -80,14 +80,14 @@ def masked_within(text: str) -> str:
 
 
 def values_in(address: str) -> list[str]:
-    """All that masking hides."""
+    """List the values that masking hides."""
     parts = split(address)
     found = [*parts.login[:-1].split(":", 1), *(value for _, value in parts.pairs), parts.fragment]
     return [value for value in found if value]
 
 
 def keys_in(address: str) -> list[str]:
-    """The values that are keys by their name or look. Data may well repeat the others."""
+    """List the values that are keys by their name or look. Data may well repeat the others."""
     parts = split(address)
     found = [value for name, value in parts.pairs if _KEY_NAME.search(name) or _is_random(value)]
     user, _, password = parts.login[:-1].partition(":")
@@ -95,7 +95,7 @@ def keys_in(address: str) -> list[str]:
 
 
 def spellings(values: Iterable[str]) -> list[str]:
-    """As a server might repeat them, the longest first."""
+    """List the ways in which a server might repeat these values, the longest first."""
     plain = {form for value in values for form in (value, unquote(value), unquote_plus(value))}
     forms = {
         form
@@ -107,32 +107,34 @@ def spellings(values: Iterable[str]) -> list[str]:
 
 
 def without(values: Iterable[str], text: str) -> str:
-    """A short value is hidden only where it stands alone."""
+    """Mask these values in the text. A short one is masked only where it stands alone."""
     for form in spellings(values):
-        edge = r"\b" * (len(form) < TELLING_LENGTH)
+        edge = r"\b" * (len(form) < _DISTINCTIVE_LENGTH)
         text = re.sub(edge + re.escape(form) + edge, MASK, text, flags=re.IGNORECASE)
     return text
 
 
 def repeats(values: Iterable[str], data: bytes) -> bool:
-    return any(form.encode() in data for form in spellings(telling(values)))
+    return any(form.encode() in data for form in spellings(distinctive(values)))
 
 
-def telling(values: Iterable[str]) -> list[str]:
+def distinctive(values: Iterable[str]) -> list[str]:
     return [
-        value for value in values if len(unquote(value)) >= TELLING_LENGTH and MASK not in value
+        value
+        for value in values
+        if len(unquote(value)) >= _DISTINCTIVE_LENGTH and MASK not in value
     ]
 
 
 def _is_random(value: str) -> bool:
-    """Long, and with digits among its letters more often than a name or a date has."""
+    """A key is long, and has digits among its letters more often than a name or a date has."""
     runs = re.findall(r"[A-Za-z0-9+/_-]{16,}", unquote(value))
     return any(len(re.findall(r"[A-Za-z]\d|\d[A-Za-z]", run)) > 3 for run in runs)
 
 
 @cache
 def _digest(value: str, place: str) -> str:
-    """Slow and short, so that it is of little use for guessing a key."""
+    """The digest is slow and short, so that it is of little use for guessing a key."""
     if _MASKED.fullmatch(value):
         return value
     secret, salt = (text.encode(errors="replace") for text in (value, place))
@@ -140,7 +142,7 @@ def _digest(value: str, place: str) -> str:
 
 
 class Address(str):
-    """The masked text of a `url`. Only a download needs it `in_clear`."""
+    """Holds the masked text of a `url`. Only a download needs it `in_clear`."""
 
     in_clear: str
 
@@ -151,8 +153,8 @@ def mask(text: str, root: yaml.Node | None) -> str:
         return text
     scalars = list(_scalars(root))
     addresses = {node: node.value for node, role in scalars if role == "address"}
-    keys = telling(key for address in addresses.values() for key in keys_in(address))
-    values = telling(value for address in addresses.values() for value in values_in(address))
+    keys = distinctive(key for address in addresses.values() for key in keys_in(address))
+    values = distinctive(value for address in addresses.values() for value in values_in(address))
 
     def prose(words: str) -> str:
         return without(values, masked_within(words))
@@ -201,7 +203,7 @@ def masked_text(text: str) -> str:
 
 
 def _scalars(root: yaml.Node | None) -> Iterator[tuple[yaml.ScalarNode, str]]:
-    """Each with its role. An alias gives one node several."""
+    """Yield each scalar with its role. An alias gives one node several."""
     waiting, seen = [(root, "other", 0)], set()
     while waiting:
         node, role, depth = waiting.pop()

@@ -1,4 +1,4 @@
-"""Strong-motion records: K-NET and KiK-net, PEER AT2, and JMA's CSV. All come back in gal."""
+"""Read strong-motion records, in gal: K-NET and KiK-net, PEER AT2, and JMA's CSV."""
 
 import re
 from dataclasses import dataclass
@@ -27,12 +27,12 @@ class Motion:
 
 
 def is_companion(file: File) -> bool:
-    """Whether it is what comes with records, and no acceleration."""
+    """Say whether a file is one that comes with records, and holds no acceleration."""
     return bool(_COMPANION.search(file.name))
 
 
 def read_motions(file: File, encoding: str | None = None) -> list[Motion] | None:
-    """None if the file is in none of these formats."""
+    """Read a file's records, or return None if it is in none of these formats."""
     head = file.data[:600].replace(b"\0", b"")
     for sign, reader in ((b"Origin Time", _knet), (b"SITE CODE", _jma), (b"NPTS", _at2)):
         if sign in head or (reader is _at2 and file.suffix == ".at2"):

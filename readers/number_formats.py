@@ -1,4 +1,4 @@
-"""What one of Excel's number formats does to the number that a cell holds."""
+"""Work out what one of Excel's number formats does to the number that a cell holds."""
 
 import math
 import operator
@@ -31,7 +31,7 @@ class Display:
 
 
 def display(code: str, value: float) -> Display:
-    """By the section of the format that applies to the value."""
+    """Say how a value is shown, by the section of the format that applies to it."""
     sections = _sections(code)
     for at, (condition, shown) in enumerate(sections[:-1]):
         usual = ("<" if at else ">" if len(sections) > 2 else ">=", 0.0)

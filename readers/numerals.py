@@ -30,7 +30,7 @@ _KILOMETRE_POST = re.compile(
 
 
 def decimal_mark(table: Table) -> tuple[str | None, str]:
-    """What a comma means, decided once for the file: the decimal mark, or None, and the reason."""
+    """Decide once for a file what its decimal mark is. Return that, or None, and the reason."""
     texts = [column for name, column in table.cells.items() if name != "geometry"]
     mark, reason = _decimal_mark(texts, table.separator)
     if mark:
@@ -102,7 +102,7 @@ def _plain(word: str, mark: str) -> str | None:
 
 
 def split(word: str, currency: str = "") -> tuple[str, str] | None:
-    """Its numeral and its unit, if it is a number with a unit that we know."""
+    """Split a number with a unit that we know into its numeral and its unit."""
     numeral = unit = ""
     narrow = unicodedata.normalize("NFKC", word)
     if post := _KILOMETRE_POST.fullmatch(re.sub(r"キロ(\d+)(?:メートル)?$", r"k\1m", narrow)):
@@ -126,7 +126,7 @@ def split(word: str, currency: str = "") -> tuple[str, str] | None:
 
 
 def split_all(cells: pd.Series, currency: str = "") -> pd.DataFrame:
-    """The `numeral` and `unit` of those cells that have both."""
+    """Return the `numeral` and `unit` of those cells that have both."""
     found = {
         word: quantity for word in cells.dropna().unique() if (quantity := split(word, currency))
     }
@@ -139,7 +139,7 @@ def split_all(cells: pd.Series, currency: str = "") -> pd.DataFrame:
 
 
 def units_throughout(cells: pd.Series, currency: str = "") -> set[str]:
-    """The cells' units, if every cell that has a value has one."""
+    """Return the cells' units, if every cell that has a value has one."""
     found = set()
     for word in cells[~is_blank(cells)].unique():
         if not (quantity := split(word, currency)):

@@ -1,4 +1,4 @@
-"""Fault trees in the Open-PSA model exchange format, with constant probabilities."""
+"""Read fault trees in the Open-PSA model exchange format, with constant probabilities."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ class _Element:
 
 @dataclass
 class FaultTree:
-    """Rows, with `_file` and `_row`. A formula within a formula becomes a gate, `<gate>/<n>`."""
+    """Holds rows with `_file` and `_row`. A nested formula becomes a gate, `<gate>/<n>`."""
 
     gates: list[dict[str, Any]] = field(default_factory=list)
     inputs: list[dict[str, Any]] = field(default_factory=list)
@@ -34,7 +34,7 @@ class FaultTree:
 
 
 def read_fault_tree(files: list[File]) -> FaultTree:
-    """One model, which may be spread over several files."""
+    """Read one model, which may be spread over several files."""
     tree, problems = FaultTree(), []
     found = [(file, element) for file in files for element in _definitions(_parse(file))]
     parameters = {e.attributes.get("name"): e for _, e in found if e.tag == "define-parameter"}

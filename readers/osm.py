@@ -22,7 +22,7 @@ class Way:
 
 
 def read_overpass(file: File) -> list[Way] | None:
-    """Every way with a `highway` tag, or None if the file isn't Overpass JSON."""
+    """Read every way with a `highway` tag, or None if the file isn't Overpass JSON."""
     if file.suffix != ".json" or b'"elements"' not in file.data[:4096].replace(b"\0", b""):
         return None
     content = read_json(file, decode(file)[0])
@@ -70,7 +70,7 @@ def _ways(file: File, elements: list[dict[str, Any]]) -> list[Way]:
 
 
 def read_ways(file: File) -> list[Way] | None:
-    """Every way with a `highway` tag, or None if the file isn't OpenStreetMap."""
+    """Read every way with a `highway` tag, or None if the file isn't OpenStreetMap."""
     if file.suffix not in OSM_SUFFIXES:
         return read_overpass(file)
     import osmium

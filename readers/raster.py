@@ -1,4 +1,4 @@
-"""GeoTIFF, as a row for each cell that has data."""
+"""Read GeoTIFF, as a row for each cell that has data."""
 
 from typing import Any
 

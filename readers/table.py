@@ -52,7 +52,7 @@ def read_table(
 
 
 def has_records(file: File, encoding: str | None = None) -> bool:
-    """Whether it is a JSON list, which GeoJSON never is."""
+    """Say whether the file is a JSON list, which GeoJSON never is."""
     return file.suffix == ".json" and decode_with_doubts(file, encoding)[0].lstrip().startswith("[")
 
 
@@ -90,13 +90,13 @@ csv.field_size_limit(2**26)  # a cell may hold a long geometry
 
 
 def _first_rows(text: str, separator: str, count: int) -> list[list[str]]:
-    """A lenient look at the top, to find the header."""
+    """Read the top rows leniently, to find the header."""
     reader = csv.reader(io.StringIO(text[: 2**20]), delimiter=separator, skipinitialspace=True)
     return [[cell.strip() for cell in row[: MOST_COLUMNS + 1]] for row in islice(reader, count)]
 
 
 def _split(file: File, text: str, separator: str) -> Iterator[pa.ListArray]:
-    """Every row, empty ones too, some at a time. Lines must end in \\n."""
+    """Yield every row, empty ones too, some at a time. Lines must end in a line feed."""
     if text.count("\n") > MOST_ROWS:
         raise file.error(f"it has more than {MOST_ROWS:,} rows.")
     if '"' in text:

@@ -1,4 +1,4 @@
-"""Dates and times as people write them."""
+"""Read dates and times as people write them."""
 
 import re
 import unicodedata
@@ -32,7 +32,7 @@ _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
 def parse_time(text: str, time_zone: str, order: str | None = None) -> datetime | None:
-    """As a plain time in UTC. With the year last, `order` must be day_first or month_first."""
+    """Return a plain time in UTC. With the year last, `order` must be day_first or month_first."""
     text = " ".join(unicodedata.normalize("NFKC", text).upper().split())
     text = re.sub(r"^([12]\d{7})T?(\d\d)(\d\d)(?:00)?$", r"\1 \2:\3", text)
     try:
@@ -53,7 +53,7 @@ def parse_time(text: str, time_zone: str, order: str | None = None) -> datetime 
 
 
 def date_order(texts: Iterable[str]) -> str | None:
-    """What dates with the year last show of their order, if they show one."""
+    """Return the order of day and month that dates with the year last show, if they show one."""
     dates = [
         d for text in texts if (d := _DATE.match(unicodedata.normalize("NFKC", text))) and d["last"]
     ]
@@ -104,7 +104,7 @@ def _since_midnight(clock: re.Match[str]) -> timedelta:
 
 
 def zone_in(header: str) -> str | None:
-    """The zone that a header names, as `parse_time` takes it. ValueError if it is unknown."""
+    """Return the time zone that a header names. Raise ValueError if it is unknown."""
     text = unicodedata.normalize("NFKC", header)
     if offset := re.search(r"(?:UTC|GMT|[(\[]) ?([+-])(\d\d?):?(\d\d)?", text.upper()):
         return f"{offset[1]}{offset[2]:0>2}{offset[3] or '00'}"

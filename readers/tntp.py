@@ -1,4 +1,4 @@
-"""Networks and demand in the TNTP format of Transportation Networks for Research."""
+"""Read networks and demand in the TNTP format of Transportation Networks for Research."""
 
 import re
 from collections.abc import Iterator

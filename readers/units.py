@@ -16,7 +16,7 @@ NOT_REPORTED = "未入電|欠測"
 
 @dataclass(frozen=True)
 class Unit:
-    """So many metres and seconds, to their powers, of a currency if any. Counts have no powers."""
+    """A unit is `size` times powers of metres and seconds, and perhaps a currency."""
 
     size: float
     length: int = 0
@@ -25,7 +25,7 @@ class Unit:
     angle: bool = False
 
     def over(self, other: "Unit") -> float | None:
-        """The factor from this unit to the other, if they measure the same thing."""
+        """Return the factor from this unit to the other, if they measure the same thing."""
         same = all(
             getattr(self, k) == getattr(other, k) for k in ("length", "time", "currency", "angle")
         )
@@ -81,7 +81,7 @@ BY_MEASURE = MEASURE_UNITS | {"jma_intensity": JMA}
 
 @cache
 def parse(text: str, currency: str = "") -> Unit | None:
-    """Such as km, cm/s², 百万円, 千円/m or vehicles per day. `currency` is one more known."""
+    """Read a unit such as km, cm/s², 千円/m or vehicles per day. It may be in `currency` too."""
     text = unicodedata.normalize("NFKC", text).casefold().strip()
     text = re.sub(r"(^|[\s_]+)(per|an?)[\s_]+", "/", re.sub(r"^(単位|units?)\s*:\s*", "", text))
     known = (
@@ -104,7 +104,7 @@ def parse(text: str, currency: str = "") -> Unit | None:
 
 
 def factor(given: str, wanted: str, currency: str = "") -> float | None:
-    """None if either is unknown, or one can't be converted to the other."""
+    """Return the factor between two units, or None if either is unknown or they are unlike."""
     if JMA in (given, wanted):
         return 1.0 if given == wanted else None
     given = re.sub(r" money$", f" {currency}", given)
@@ -113,7 +113,7 @@ def factor(given: str, wanted: str, currency: str = "") -> float | None:
 
 
 def in_myriads(text: str) -> float | None:
-    """A number as Japanese writes it, such as 20億, 1億2,000万 or 5千万; None if it is none."""
+    """Read a number as Japanese writes it, such as 20億, 1億2,000万 or 5千万, or return None."""
     if not text or not (found := _MYRIADS.fullmatch(text)):
         return None
     total = Decimal(0)
@@ -124,7 +124,7 @@ def in_myriads(text: str) -> float | None:
 
 
 def mentioned(text: str) -> list[str]:
-    """The units named anywhere in a title, a note or a header. Not that of "250 m", a size."""
+    """List the units that a title, a note or a header names. "250 m" is a size, and names none."""
     text = unicodedata.normalize("NFKC", text).casefold()
     found = re.findall("(?<![0-9])(?:百万|千万|十億|千|万|億)円(?:/k?m)?", text)
     found += [f"{many} money" for many in re.findall("thousand|million|billion", text)]
@@ -152,7 +152,7 @@ def _term(text: str, known: dict[str, Unit]) -> Unit | None:
 
 
 def intensity_class(word: str) -> tuple[float, float] | None:
-    """The middle and the width of a word that is known to be a class; or a decimal, and 0."""
+    """Return the middle and width of a JMA intensity class. A decimal has no width."""
     text = unicodedata.normalize("NFKC", word).strip().removeprefix("震度")
     if re.fullmatch(r"\d\.\d+", text):
         return float(text), 0.0
@@ -161,7 +161,7 @@ def intensity_class(word: str) -> tuple[float, float] | None:
 
 
 def intensity_classes(words: list[str]) -> dict[str, float]:
-    """The middle of each JMA class. Bare numbers are left alone, but for a 7 among classes."""
+    """Map each JMA class to its middle. Bare numbers are left alone, but for a 7 among classes."""
     found = {}
     for word in words:
         text = re.sub(r"\s", "", unicodedata.normalize("NFKC", word).lower())
@@ -173,7 +173,7 @@ def intensity_classes(words: list[str]) -> dict[str, float]:
 
 
 def depth_classes(words: list[str], unit: str) -> tuple[dict[str, float], list[str]]:
-    """In metres, the middle of each range; and the open-ended ones, which get their lower end."""
+    """Map each range to its middle in metres. Open ones get their lower end, and are listed."""
     found, open_ended = {}, []
     number = r"(\d+(?:\.\d+)?)(cm|m)?"
     over, under = "以上|超|を超え", "未満|以下"

@@ -1,4 +1,4 @@
-"""Excel workbooks, as the values that their cells hold."""
+"""Read Excel workbooks, as the values that their cells hold."""
 
 import io
 import re
@@ -24,7 +24,7 @@ _MOST_MERGED_CELLS = 1_000_000
 
 
 class _Formatted(str):
-    """A number that its format scales or labels. That goes with it into merged cells."""
+    """This number's format scales or labels it, and goes with it into merged cells."""
 
     shown: Display
 

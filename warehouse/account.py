@@ -1,4 +1,4 @@
-"""What the audit's tables say of one run."""
+"""Read what the audit's tables say of one run."""
 
 import json
 from abc import ABC, abstractmethod
@@ -29,22 +29,22 @@ class Caveat:
 
 
 class Account(ABC):
-    """Of a run in the warehouse, or of one that is only tried."""
+    """Reads the audit of one run, whether it is in the warehouse or only tried."""
 
     summary: Record  # its row of audit.runs
 
     @abstractmethod
     def rows(self, contract: Contract, order: str = "ALL") -> list[Record]:
-        """Of a table of the audit."""
+        """Return this run's rows of an audit table."""
 
     @cached_property
     def steps(self) -> dict[str, Record]:
-        """Each after those that it reads."""
+        """Each step comes after those that it reads."""
         return {row["name"]: row for row in self.rows(audit.RUN_STEPS, "rowid")}
 
     @cached_property
     def files(self) -> dict[str, list[Record]]:
-        """By dataset, in the order read."""
+        """Map each dataset to its files, in the order read."""
         files: dict[str, list[Record]] = {}
         for row in self.rows(audit.LINEAGE, "rowid"):
             if row["name"] == row["dataset"]:
@@ -60,21 +60,21 @@ class Account(ABC):
 
     @cached_property
     def base_steps(self) -> dict[str, Record]:
-        """Those that are no variant's."""
+        """These are the steps that belong to no variant."""
         return {name: row for name, row in self.steps.items() if not row.get("variant")}
 
     def base_of(self, name: str) -> str:
-        """A step's name, without its variant's."""
+        """Return a step's name, without its variant's."""
         return name.rpartition(VARIANT_MARK)[0] if self.steps[name].get("variant") else name
 
     def in_variant(self, name: str, variant: str | None) -> str:
-        """The step that stands for this one in a variant: itself, unless that runs it again."""
+        """Name the step that stands for this one in a variant: itself, unless it is run again."""
         own = f"{name}{VARIANT_MARK}{variant}"
         return own if variant and own in self.steps else name
 
     @cached_property
     def notes(self) -> list[Record]:
-        """Less those in which a variant's step only says what the base's does."""
+        """A note is left out if a variant's step only repeats its base's."""
         rows = self._notes
         said = {(row["name"], row["code"]) for row in rows if row["name"] in self.base_steps}
         return [
@@ -89,11 +89,11 @@ class Account(ABC):
         return frozenset((name, row["output_id"]) for name, row in self.steps.items())
 
     def named(self, row: Record) -> list[str]:
-        """A headline figure's step, subject and title."""
+        """Return a headline figure's step, subject and title."""
         return [row["name"], row["subject"], self.title(row)]
 
     def title(self, headline: Record) -> str:
-        """The figure's name, with its unit."""
+        """Return the figure's name, with its unit."""
         unit = self.summary["currency"] if headline["unit"] == "money" else headline["unit"]
         return str(headline["figure"]) + (f" ({unit})" if unit else "")
 
@@ -104,7 +104,7 @@ class Account(ABC):
         return list(json.loads(self.steps[name]["upstream"]))
 
     def behind(self, *names: str) -> list[str]:
-        """These steps and all that they rest on, in order."""
+        """List these steps and all that they rest on, in order."""
         found = set(names)
         for name in reversed(self.steps):
             if name in found:
@@ -112,7 +112,7 @@ class Account(ABC):
         return [name for name in self.steps if name in found]
 
     def caveats(self, *names: str) -> list[Caveat]:
-        """What changes these steps' answers, with what is left out first."""
+        """List the notes that qualify these steps' answers, with what is left out first."""
         behind, alike = self.behind(*names), defaultdict(list)
         notes = [note for note in self._notes if note.get("caveat") and note["name"] in behind]
         for note in sorted(

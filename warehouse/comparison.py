@@ -57,7 +57,7 @@ class Move:
 
     @property
     def beyond_sampling_error(self) -> bool | None:
-        """None if nothing was sampled, or there is nothing to compare."""
+        """This is None if nothing was sampled, or there is nothing to compare."""
         if self.before is None or self.after is None or not self.standard_error:
             return None
         return abs(self.after - self.before) > _SIGMAS * self.standard_error
@@ -81,13 +81,13 @@ class Move:
 
 
 def moves(old: Account, new: Account, variants: bool = False) -> list[Move]:
-    """The headline figures that differ. Variants' are left out unless asked for."""
+    """List the headline figures that differ. Variants' are left out unless asked for."""
     was, now = (figures(run, run.steps if variants else run.base_steps) for run in (old, new))
     return [move for move in compared(was, now) if move.before != move.after]
 
 
 def figures(run: Account, steps: Iterable[str], as_base: bool = False) -> Figures:
-    """The headlines of these steps, with their titles; perhaps under the steps' plain names."""
+    """Return these steps' headlines with their titles; if `as_base`, under the plain step names."""
     seen: Counter[tuple[str, str, str]] = Counter()
     rows, wanted = {}, set(steps)
     for row in (row for row in run.headlines if row["name"] in wanted):
@@ -98,7 +98,7 @@ def figures(run: Account, steps: Iterable[str], as_base: bool = False) -> Figure
 
 
 def compared(was: Figures, now: Figures) -> list[Move]:
-    """Every figure that either has, moved or not."""
+    """Pair every figure that either run has, moved or not."""
     found = []
     for key in now | was:
         before, after = was.get(key, {}), now.get(key, {})
@@ -112,7 +112,7 @@ def compared(was: Figures, now: Figures) -> list[Move]:
 
 
 def error_of_sum(terms: Iterable[tuple[float, Record]]) -> tuple[float, bool]:
-    """The standard error of Σ weight × headline, and whether it allows for shared draws.
+    """Return the standard error of Σ weight × headline, and whether it allows for shared draws.
 
     If not, it is the most that it can be for figures that err the same way or independently.
     """
@@ -125,7 +125,7 @@ def error_of_sum(terms: Iterable[tuple[float, Record]]) -> tuple[float, bool]:
 
 
 def changes(old: Account, new: Account) -> list[Change]:
-    """Causes alone: a step that changed only through its inputs is not listed."""
+    """List what changed between two runs. A step changed only by its inputs is left out."""
     found = [
         Change("", "setting", f"{key}: {old.summary[key]} → {new.summary[key]}")
         for key in ("currency",)
@@ -171,7 +171,7 @@ def _repeats_base(change: Change, run: Account, found: list[Change]) -> bool:
 
 
 def causes(name: str, new: Account, found: list[Change]) -> str:
-    """The changes that a step rests on, in a phrase."""
+    """Name the changes that a step rests on, in a phrase."""
     behind = new.behind(name) or [name]
     relevant = [change for change in found if change.name in behind]
     words = [f"{change.name} ({change.what})" for change in relevant if change.what != "code"]
@@ -212,7 +212,7 @@ def _settings(key: str, before: Any, after: Any) -> Iterator[str]:
 
 
 def _written(value: Any) -> str:
-    """As a study has it, without the keys that are unset."""
+    """Write a value as a study has it, without the keys that are unset."""
     if isinstance(value, dict):
         given = (
             f"{key}: {_written(setting)}"

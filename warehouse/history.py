@@ -34,7 +34,7 @@ MASKS: dict[str, dict[str, Callable[[str], str]]] = {
 
 
 class Recorded(Account):
-    """One run. Its parts are read when first wanted, so the connection must stay open."""
+    """Reads one recorded run, each part when first wanted, so the connection must stay open."""
 
     def __init__(self, connection: Connection, run_id: int) -> None:
         self.connection, self.run_id = connection, run_id
@@ -58,11 +58,11 @@ class Recorded(Account):
 
     @cached_property
     def tables(self) -> list[Record]:
-        """Which step filled which table. Finding that takes a look at every table."""
+        """List which step filled which table. That takes a look at every table."""
         return self.rows(audit.STEP_TABLES, "table_name, name")
 
     def baseline(self) -> Recorded | None:
-        """The last published run before this one."""
+        """Return the last published run before this one."""
         run_id = latest(self.connection, "published", before=self.run_id)
         return None if run_id is None else Recorded(self.connection, run_id)
 
@@ -74,7 +74,7 @@ def latest(connection: Connection, *statuses: str, before: int = 2**62) -> int |
 
 
 def chosen(connection: Connection, run_id: int | None) -> Recorded:
-    """The run named, or else the one on show."""
+    """Return the run named, or else the latest published."""
     run_id = latest(connection, "published") if run_id is None else run_id
     if run_id is None:
         message = (

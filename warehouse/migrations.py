@@ -1,4 +1,4 @@
-"""The warehouse's format version, and the steps from each version to the next."""
+"""Take a warehouse from each version of its format to the next."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,7 +17,7 @@ def current_version() -> int:
 
 
 def version_of(connection: Connection, path: Path) -> int:
-    """The format version, if this release can work with it."""
+    """Return the format version, if this release can work with it."""
     try:
         [(version,)] = run(connection, "SELECT version FROM audit.format")
     except (duckdb.Error, ValueError) as error:

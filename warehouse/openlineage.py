@@ -1,4 +1,4 @@
-"""A run's lineage as OpenLineage events (specification 2-0-2): a job for each step."""
+"""Describe a run as OpenLineage events (specification 2-0-2), with a job for each step."""
 
 import uuid
 from collections.abc import Callable, Iterator, Sequence

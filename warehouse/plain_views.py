@@ -17,7 +17,7 @@ _OF_THE_AUDIT = audit.RUNS, audit.LINEAGE, audit.NOTES, *audit.WHAT_IF
 
 
 def filled(shown: Recorded) -> Iterator[tuple[PlainView, int]]:
-    """The views that have rows in this run, with their number."""
+    """Yield each view that has rows in this run, with their number."""
     tables = {row["table_name"] for row in shown.tables}
     for view in (HEADLINE_FIGURES, *VIEWS):
         read = {f"results.{name}" for name in _TABLES.findall(view.query)}
@@ -43,7 +43,7 @@ def query_of(view: PlainView, shown: Recorded) -> str:
 
 
 def renew(connection: Connection, contracts: Sequence[Contract]) -> None:
-    """For the run on show. Call it whenever that, or what is kept of it, changes."""
+    """Make the views anew for the latest published run. Call it whenever that run changes."""
     ours = (
         "SELECT view_name, starts_with(coalesce(comment, ''), ?) FROM duckdb_views() "
         "WHERE database_name = 'warehouse' AND schema_name = 'main' UNION ALL "

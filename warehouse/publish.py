@@ -79,7 +79,7 @@ def insert(connection: Connection, contract: Contract, rows: Sequence[Row]) -> N
 def unwanted(
     connection: Connection, keep: int, since: datetime | None, keep_runs: Sequence[int]
 ) -> list[int]:
-    """All but the last `keep` published runs, those begun since then, and those named.
+    """List all runs but the last `keep` published, those begun since then, and those named.
 
     The run on show always stays. So does every later one, which keeps held runs open to
     acceptance, and keeps a run's number from being given out again.

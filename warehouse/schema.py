@@ -85,13 +85,13 @@ def stored_table(contract: Contract) -> str:
 
 
 def history_view(contract: Contract) -> str:
-    """The view that has the table's rows by `run_id`."""
+    """Name the view that has the table's rows by `run_id`."""
     is_audit = contract.schema == "audit"
     return contract.table if is_audit else f"audit.{contract.schema}_{contract.name}"
 
 
 def shown_columns(contract: Contract) -> tuple[Column, ...]:
-    """The columns that a user sees in `contract.table`."""
+    """Return the columns that a user sees in `contract.table`."""
     if contract in (*audit.OF_RUNS, *audit.VIEWS) or contract.schema == "main":
         return contract.columns
     step = text(STEP_COLUMN[contract.schema], "The step's name in the study")
@@ -119,7 +119,7 @@ def create(connection: Connection, version: int) -> None:
 
 
 def tables_of(contracts: Sequence[Contract]) -> set[str]:
-    """Those that hold rows, as against views."""
+    """Name the tables that hold rows, as against views."""
     return {
         *(own.table for own in audit.OF_RUNS),
         *map(stored_table, (*audit.OF_STEPS, *contracts)),
@@ -219,7 +219,7 @@ def _added(table: str, declared: str) -> str:
 
 
 def _lineage_views(stored_as: Mapping[str, str]) -> dict[Contract, str]:
-    """In order of dependence. `stored_as` gives the table that lies beneath each one shown."""
+    """Return each view's query in order of dependence. `stored_as` names the tables beneath."""
     counts = " UNION ALL ".join(
         f"SELECT output_id, {literal(table)} AS table_name, count(*) AS row_count FROM {stored} "
         "GROUP BY output_id"
@@ -238,7 +238,7 @@ def _lineage_views(stored_as: Mapping[str, str]) -> dict[Contract, str]:
 def altered_views(
     found: Connection, true: Connection, contracts: Sequence[Contract], same_release: bool
 ) -> Iterator[str]:
-    """`true` is a copy whose views are made afresh. An earlier release had fewer, and narrower."""
+    """Yield each view that differs from those made afresh in `true`. Earlier releases had fewer."""
     for (name,) in run(found, _OVERRIDES):
         yield f"The warehouse has a macro {name}, which takes the place of DuckDB's own."
     texts, true_texts = (dict(run(one, _VIEWS)) for one in (found, true))
@@ -268,7 +268,7 @@ def altered_views(
 
 
 def _checksum(connection: Connection, view: str, columns: dict[str, str]) -> list[tuple]:
-    """To twelve digits, since a view may add its rows up in any order."""
+    """Hash a view's rows to twelve digits, since it may add them up in any order."""
     parts = (
         f"printf('%.12g', {quoted(name)}::DOUBLE)" if kind == "DOUBLE" else f"{quoted(name)}::TEXT"
         for name, kind in columns.items()

@@ -26,7 +26,7 @@ def connect() -> Connection:
 
 
 def attach(connection: Connection, path: object, options: str) -> None:
-    """Under a fixed name, so that a file called results.duckdb can't shadow a schema."""
+    """Attach under a fixed name, so that a file called results.duckdb can't shadow a schema."""
     run(connection, f"ATTACH {literal(str(path))} AS warehouse ({options}); USE warehouse")
 
 
@@ -73,7 +73,7 @@ def ask_for_frame(connection: Connection, query: str) -> Any:
 
 @contextmanager
 def _asked(connection: Connection, query: str) -> Iterator[duckdb.DuckDBPyRelation]:
-    """A user's query, which may neither change the warehouse nor touch other files."""
+    """Run a user's query, which may neither change the warehouse nor touch other files."""
     # Without external access DuckDB would still open the attached file, even to write. With no
     # file system it opens nothing, and reads on through the read-only handle that it has.
     run(
@@ -97,7 +97,7 @@ def _asked(connection: Connection, query: str) -> Iterator[duckdb.DuckDBPyRelati
 
 
 def stored_outputs(connection: Connection) -> set[str]:
-    """The ids of the steps' outputs that the warehouse holds."""
+    """Return the ids of the steps' outputs that the warehouse holds."""
     return {row[0] for row in run(connection, "SELECT DISTINCT output_id FROM audit.run_steps")}
 
 
@@ -108,7 +108,7 @@ def input_hashes(connection: Connection) -> set[str]:
 def frame(
     connection: Connection, view: str, columns: Sequence[Column], where: Mapping[str, object]
 ) -> Any:
-    """Geometry comes as WKB. LookupError if the columns aren't there."""
+    """Read a view, with geometry as WKB. Raise LookupError if the columns aren't there."""
     parts = (
         "ST_AsWKB(geometry) AS geometry" if column.type == "geometry" else quoted(column.name)
         for column in columns

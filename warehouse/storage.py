@@ -1,4 +1,4 @@
-"""The warehouse's files: its archive of inputs, and the swap that publishes a new version at once.
+"""Keep the warehouse's files and its archive of inputs, and publish a new version all at once.
 
 The warehouse is a link to a file in `<warehouse>.versions/`. A run writes to a copy and then moves
 the link, so open connections neither block it nor see half of it. Renaming a file into place would
@@ -70,7 +70,7 @@ class Archive:
 
 
 def write_blank(file: Path, contracts: Sequence[Contract]) -> None:
-    """A warehouse with every table and no run. Declaring them takes seconds, so it is done once."""
+    """Write a warehouse with every table and no run. That takes seconds, so it is done once."""
     version = migrations.current_version()
 
     def declare(file: Path) -> None:
@@ -95,7 +95,7 @@ class Storage:
         self.archive = Archive(self.path.with_name(self.path.name + ".archive"))
 
     def current(self) -> Path | None:
-        """The file that holds the latest run, if there has been one."""
+        """Return the file that holds the latest run, if there has been one."""
         if self.waiting.exists():
             return self.waiting
         if self.path.is_symlink() and not self.path.exists():
@@ -159,7 +159,7 @@ class Storage:
     def next_version(
         self, contracts: Sequence[Contract] = (), compact: bool = False
     ) -> Iterator[Connection]:
-        """A private, up-to-date copy, which becomes the warehouse if the block ends well.
+        """Yield a private, up-to-date copy, which becomes the warehouse if the block ends well.
 
         The caller holds the lock that keeps out other runs. DuckDB never gives back the space of
         deleted rows, so `compact` writes what is left to a new file.

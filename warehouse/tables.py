@@ -1,4 +1,4 @@
-"""The tables of one run, found by name and read as data frames."""
+"""Find the tables of one run by name, and read them as data frames."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class RunTables:
-    """Of the run named, or else of the one on show. A failed run has none."""
+    """Reads the tables of the run named, or else of the latest published. A failed run has none."""
 
     def __init__(
         self, connection: Connection, run_id: int | None, contracts: Sequence[Contract]
@@ -36,7 +36,7 @@ class RunTables:
 
     @cached_property
     def filled(self) -> dict[Contract, list[str]]:
-        """The tables that have rows, outside the audit, each with the steps that filled it."""
+        """Map each table that has rows, outside the audit, to the steps that filled it."""
         found: dict[Contract, list[str]] = {}
         for row in self.run.tables:
             found.setdefault(self._contracts[row["table_name"]], []).append(row["name"])
@@ -44,7 +44,7 @@ class RunTables:
 
     @cached_property
     def plain_views(self) -> dict[str, PlainView]:
-        """Those that have rows."""
+        """These are the plain views that have rows in this run."""
         return {view.name: view for view, _ in plain_views.filled(self.run)}
 
     def show_this_run(self) -> None:
@@ -65,7 +65,7 @@ class RunTables:
         run(self.run.connection, ";".join(statements))
 
     def find(self, name: str, others: Sequence[str] = ()) -> Contract:
-        """The schema may be left out. `others` are further names to suggest."""
+        """Find a table, named with or without its schema. `others` are more names to suggest."""
         tables = (
             name,
             *(f"{schema}.{name}" for schema in ("results", "models", "inputs", "audit")),
@@ -83,7 +83,7 @@ class RunTables:
         raise InputError(Problem("", "", f"There is no table '{name}'.{suggest(name, known)}"))
 
     def frame(self, contract: Contract, step: str | None = None) -> pd.DataFrame:
-        """In order of step and key. Geometry is shapely's."""
+        """Read a table in order of step and key, with any geometry as shapely's."""
         columns = shown_columns(contract)
         if contract.schema == "main":
             query = plain_views.query_of(self.plain_views[contract.name], self.run)

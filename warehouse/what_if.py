@@ -22,7 +22,7 @@ GROUP BY ALL
 
 
 def variant_rows(run: Account) -> dict[Contract, list[Record]]:
-    """Rows of audit.variant_figures and audit.logic_tree, without `run_id`."""
+    """Return rows of audit.variant_figures and audit.logic_tree, without `run_id`."""
     differences, branches = [], []
     for variant in run.rows(audit.VARIANTS, "rowid"):
         own = [name for name, row in run.steps.items() if row["variant"] == variant["variant"]]
@@ -67,7 +67,7 @@ def _tree(run: Account, branches: list[tuple[float, Figures, set[str]]]) -> Iter
 
 @dataclass(frozen=True)
 class Choice:
-    """One programme or plan, and what other cases choose in its place."""
+    """Holds the works of one programme or plan, and what other cases choose in their place."""
 
     name: str
     subject: str
@@ -85,7 +85,7 @@ class Choice:
 
 
 def choices(run: Account, cases: Mapping[str, tuple[set[str], list[Record]]]) -> list[Choice]:
-    """Each case has the steps that it runs again, and their rows of audit.choices."""
+    """Compare a run's choices with each case's: its recomputed steps and rows of audit.choices."""
     own = [row for row in run.rows(audit.CHOICES, "name") if row["name"] in run.base_steps]
     wording = {(row["name"], row["subject"]): row["wording"] for row in own}
     chosen = {case: (again, _works(rows)) for case, (again, rows) in cases.items()}
@@ -126,13 +126,13 @@ def _works(rows: Iterable[Record]) -> dict[tuple[str, str], frozenset[Work]]:
 
 @dataclass
 class Tornado:
-    """One headline figure, and by uncertain input, its row of audit.sensitivity for each side."""
+    """Holds one headline figure, and its row of audit.sensitivity for each input and side."""
 
     figure: Record
     inputs: dict[str, dict[str, Record]] = field(default_factory=lambda: defaultdict(dict))
 
     def ends(self, name: str | None = None) -> list[tuple[Record, str]]:
-        """The row and column of the least and the greatest value, with one input varied or any."""
+        """Return the row and column of the least and greatest values, for one input or for all."""
         sides = [self.inputs[name]] if name else self.inputs.values()
         cells = [(self.figure, "base"), *((row, "value") for own in sides for row in own.values())]
         return [pick(cells, key=lambda cell: cell[0][cell[1]]) for pick in (min, max)]
@@ -143,14 +143,14 @@ class Tornado:
 
     @property
     def widest_first(self) -> list[str]:
-        """The inputs that move it."""
+        """List the inputs that move the figure."""
         width = {name: self.span(name)[1] - self.span(name)[0] for name in self.inputs}
         moving = (name for name in width if width[name] > 1e-9 * abs(self.figure["base"]))
         return sorted(moving, key=lambda name: -width[name])
 
 
 class Sensitivity:
-    """It holds for a step for as long as its output is the same, in whichever run it was made."""
+    """Reads the findings for each step from whichever run had the same output of it."""
 
     def __init__(self, run: Recorded) -> None:
         self._run = run
@@ -172,7 +172,7 @@ class Sensitivity:
 
     @property
     def tornadoes(self) -> list[Tornado]:
-        """In the order of the headlines."""
+        """List the tornadoes in the order of the headlines."""
         found: dict[tuple[str, ...], Tornado] = {}
         for row in self._figures:
             if row["difference"] is not None:

@@ -32,7 +32,7 @@ _SEPARATOR = "[,;\t]"
 
 
 def read_amplification(file: File, named: Collection[str] = ()) -> Table | None:
-    """The table with CODE as mesh_code, or None if the file isn't in this format.
+    """Read site amplification, with CODE as mesh_code; or return None for another format.
 
     Columns of no use to us are kept only if they are `named`, to save memory.
     """
@@ -51,7 +51,7 @@ def read_amplification(file: File, named: Collection[str] = ()) -> Table | None:
 
 
 def read_curve(file: File, earthquakes: str) -> list[Table] | None:
-    """Its name alone has its place and its period."""
+    """Read a hazard curve, whose place and period are only in its file's name."""
     table = _read_commented(file, r"BV\s*,")
     if table is None:
         return None
@@ -69,7 +69,7 @@ def read_curve(file: File, earthquakes: str) -> list[Table] | None:
 
 
 def read_map(file: File, measure: str, years: int) -> list[Table] | None:
-    """A table for each column used. Periods aren't mixed, since the rates change with time."""
+    """Read a probabilistic map as a table for each column used, all of the same period."""
     table = _read_commented(file, r"CODE\s*,.*\bT\d\d_[PI]\d\d_")
     if table is None:
         return None
@@ -112,7 +112,7 @@ def with_our_names(table: Table) -> Table:
 
 
 def _read_commented(file: File, header: str, title: str = "J-SHIS") -> Table | None:
-    """None unless a comment near the top begins as the pattern `header` does."""
+    """Read the table, or return None unless a comment near the top matches `header`."""
     if not _header_in(file.data[:_TOP].replace(b"\0", b"").decode("ascii", "ignore"), header):
         return None
     text, encoding = decode(file)
@@ -138,5 +138,5 @@ def _header_in(top: str, header: str) -> re.Match[str] | None:
 
 
 def _as_published(names: str) -> str:
-    """A spreadsheet may have put them in quotes."""
+    """A spreadsheet may have put the names in quotes."""
     return names.replace('"', "").upper()

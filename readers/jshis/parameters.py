@@ -47,7 +47,7 @@ class Records:
             raise file.error("it has no data.")
 
     def take(self, layout: str) -> dict[str, Any]:
-        """The next line's fields by name, with `_file` and `_row`.
+        """Return the next line's fields by name, with `_file` and `_row`.
 
         In `layout`, `name:i` is a whole number, `name:s` text, `name:?` a number or '-', `name:*`
         the rest of the line, and any other name a number.
@@ -72,7 +72,7 @@ class Records:
         return len(self._lines)
 
     def block(self, layout: str, count: int) -> pd.DataFrame:
-        """The next lines as a table. Sound numbers are read at once, and others line by line."""
+        """Read the next lines as a table: at once if the numbers are sound, or else one by one."""
         fields = _fields(layout)[0]
         if 0 < count <= len(self._lines) and all(form in ("", "i") for _, form in fields):
             numbers, lines = zip(*self._lines[: -count - 1 : -1], strict=True)
@@ -98,7 +98,7 @@ class Records:
             raise InputError(*self.problems)
 
     def error(self, message: str) -> InputError:
-        """For an error after which the rest of the file can't be trusted."""
+        """Make an error after which the rest of the file can't be trusted."""
         return InputError(*self.problems, Problem(self.file.path, f"row {self._number}", message))
 
     def _value(self, name: str, form: str, cell: str) -> Any:
@@ -135,7 +135,7 @@ class Faults:
 
 @dataclass(frozen=True)
 class Floating:
-    """Rectangles that float in a zone. `domain` ties magnitudes to the planes of their size."""
+    """These rectangles float in a zone. `domain` ties magnitudes to the planes of their size."""
 
     magnitudes: pd.DataFrame
     planes: pd.DataFrame
@@ -167,17 +167,17 @@ def zone_outline(file: File) -> pd.DataFrame:
 
 
 def rectangular_faults(file: File) -> Faults:
-    """SHP_TYPE1. A plane's place is the top corner where its strike starts."""
+    """Read SHP_TYPE1. A plane's place is the top corner where its strike starts."""
     return _faults(file, "code:s magnitude count:i name:*", _PLANE)
 
 
 def point_cloud_faults(file: File) -> Faults:
-    """SHP_TYPE2, and TYPE5."""
+    """Read SHP_TYPE2 or TYPE5."""
     return _faults(file, "code:s magnitude depth_km count:i name:*", _POINT)
 
 
 def pattern(file: File) -> Faults:
-    """SHP_TYPE2 of one pattern, whose earthquakes are numbered, and together make one event."""
+    """Read SHP_TYPE2 of one pattern, whose numbered earthquakes together make one event."""
     layout = "code:s magnitude depth_km count:i name:*"
     found = _faults(file, layout, _POINT, "code:s pattern:s count:i")
     if not file.name.upper().removesuffix(".CSV").removesuffix("_EN").endswith(found.title):
@@ -188,13 +188,13 @@ def pattern(file: File) -> Faults:
 
 
 def smaller_earthquakes(file: File) -> Faults:
-    """EQTHR. The published file declares more faults than it has, so that is left to the caller."""
+    """Read EQTHR. The published file declares more faults than it has, which the caller judges."""
     layout = "code:s mean_interval_years magnitude largest b_value count:i name:*"
     return _faults(file, layout, _PLANE, trust_count=False)
 
 
 def floating_faults(file: File, of_one_source: bool) -> Floating:
-    """SHP_TYPE3, whose `amount` is a share of one source's rate, and TYPE4, a cumulative rate."""
+    """Read SHP_TYPE3, whose `amount` is a share of a source's rate, or TYPE4, a cumulative rate."""
     with _reading(file) as records:
         head = records.take("code:s domains:i count:i" + " successive:i" * of_one_source)
         magnitudes = [records.take("n:i magnitude amount domain:i") for _ in range(head["count"])]

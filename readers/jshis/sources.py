@@ -95,12 +95,12 @@ _WORD = re.compile("|".join(sorted(_ENGLISH, key=len, reverse=True)) + "|の|[�
 
 
 def bare(code: str) -> str:
-    """Without its category: PLE_ANNKI in a file's name is ANNKI among the rates."""
+    """Drop a code's category: PLE_ANNKI in a file's name is ANNKI among the rates."""
     return code[4:] if code.startswith(_CATEGORIES) else code
 
 
 def plain_code(name: str) -> str:
-    """The form in which a study's names are compared with a release's."""
+    """Return the form in which a study's names are compared with a release's."""
     return bare(name.strip().upper())
 
 
@@ -118,5 +118,5 @@ def scatter_of(code: str) -> str:
 
 
 def romanised(name: str) -> str:
-    """With the words that we know in English, and the rest as they are."""
+    """Put the words that we know into English, and leave the rest as they are."""
     return _WORD.sub(lambda word: f" {_ENGLISH.get(word[0], '')} ", name.replace("ケ", "ヶ"))

@@ -17,7 +17,7 @@ from bulletins import example_study
 from publisher import stored_bytes
 from quakeline.engine.hooks import Listener
 from quakeline.engine.refresh import refreshing
-from quakeline.flows.notifications import Outbox, telling
+from quakeline.flows.notifications import Outbox, notifying
 from quakeline.problems import InputError
 from quakeline.report.messages import MESSAGES, worded
 from quakeline.report.words import Words
@@ -37,7 +37,7 @@ def refresh(study):
     warnings = []
     with (
         suppress(InputError),
-        telling(study.folder, None, warnings.append) as jobs,
+        notifying(study.folder, None, warnings.append) as jobs,
         refreshing(study.folder, None, None, Listener(), scheduled=True) as job,
     ):
         jobs.append(job)
