@@ -1,4 +1,4 @@
-"""Decide when two spellings are one name. This imports nothing heavy."""
+"""When two spellings are one name, and which names a pattern means. It imports nothing heavy."""
 
 import re
 import unicodedata
@@ -96,3 +96,10 @@ class Lookup:
     def doubt(self, name: str, found: Iterable[str]) -> str:
         either = " or ".join(f"'{other}'" for other in found)
         return f"the {self.naming.noun} '{name}' could be {either}. Spell it as one of them."
+
+
+def matching(names: Iterable[str], patterns: Iterable[str], any_case: bool = False) -> list[bool]:
+    """Say whether each name fits any pattern, in which only * is special: it is any text."""
+    either = "|".join(".*".join(map(re.escape, pattern.split("*"))) for pattern in patterns)
+    compiled = re.compile(either, re.DOTALL | re.IGNORECASE * any_case)
+    return [bool(compiled.fullmatch(name)) for name in names]

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+from ..data_contracts.names import matching
 from ..problems import InputError, listing, suggest
 from ..readers.files import DELIMITED_SUFFIXES, File
 from ..steps.datasets import Dataset
-from ..steps.patterns import matching
 from ..warehouse.comparison import Move, moves
 from ..warehouse.history import Recorded
 from ..warehouse.publish import Row

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..data_contracts import audit
-from ..data_contracts.checks import IN_SET, NOT_NULL, OF_TYPE, Check, checks_of
 from ..data_contracts.contract import Contract, Rule
 from ..data_contracts.judge import expectation, gx
+from ..data_contracts.validation import IN_SET, NOT_NULL, OF_TYPE, Check, checks_of
 from ..labels import phrase
 from ..warehouse.account import Record
 from ..warehouse.history import Recorded

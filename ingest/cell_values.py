@@ -8,6 +8,7 @@ from itertools import product
 import pandas as pd
 
 from ..data_contracts.contract import Column, Contract
+from ..labels import Label, list_of
 from ..problems import InputError, Problem
 from ..readers import cells, numerals, units
 from ..readers.layer import is_geographic
@@ -15,10 +16,9 @@ from ..readers.layout import Table
 from ..readers.numerals import GROUPED_BY_POINTS, decimal_mark, read_numbers
 from ..readers.times import date_order, parse_time, zone_in
 from ..steps.datasets import Dataset
-from ..steps.labels import Label, list_of
 from ..steps.step import Step
 from .cell_units import CellUnits
-from .coordinates import SEXAGESIMAL, angles
+from .geometry import SEXAGESIMAL, angles
 from .headers import Header, says_unit, unit_of
 
 VIOLATION = "_violation_"  # before a column's name: the rule that a cell's unit breaks

@@ -18,13 +18,21 @@ from ..problems import InputError, counted, listing, raise_if_any
 from ..readers import cells
 from ..readers.layer import to_degrees
 from ..readers.layout import Table
-from ..steps.datasets import Dataset, LayerDataset
-from ..steps.step import Step
+from ..steps.datasets import Dataset, LayerDataset, PlainDataset
+from ..steps.step import Step, Tables
 from ..steps.violations import Violations
 from .cell_values import EXPECTED, VIOLATION
-from .column_options import apply_options, check_options, unmatched_filters
-from .coordinates import note_doubts, on_todays_datum, with_angles_joined
-from .scaling import scale_derived, scale_given, scale_problems
+from .column_options import (
+    apply_options,
+    check_options,
+    scale_derived,
+    scale_given,
+    scale_problems,
+    unmatched_filters,
+)
+from .geometry import note_doubts, on_todays_datum, with_angles_joined
+from .layers import at_middles
+from .reading import read_files
 from .spellings import unify
 
 Prepare = Callable[[pd.DataFrame], pd.DataFrame]
@@ -115,7 +123,7 @@ def _has(name: str, value: str, frame: pd.DataFrame) -> pd.Series:
 def _joined(
     step: Step, settings: Dataset, contract: Contract, tables: Sequence[Table]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """All the files' rows under our column names: as text, and as values with their origins."""
+    """Return all the files' rows under our column names, as text and as values."""
     problems, texts, parts = check_options(step, settings, contract), [], []
     raise_if_any([*problems, *scale_problems(step, settings, contract)])
     paths = pd.Index(dict.fromkeys(table.path for table in tables))
@@ -181,3 +189,15 @@ def _set_aside(
                 "content": json.dumps(content, ensure_ascii=False),
             }
         )
+
+
+def compute(settings: PlainDataset, step: Step) -> Tables:
+    """Read a kind of dataset that is just its table, or a layer that stands for one."""
+    tables = read_places(step, settings)
+    return {settings.CONTRACT: ingest(step, settings, settings.CONTRACT, tables)}
+
+
+def read_places(step: Step, settings: Dataset) -> list[Table]:
+    """Read a dataset's tables, and any layers with a lon and lat for each shape."""
+    tables = read_files(step, settings, tables_too=isinstance(settings, LayerDataset))
+    return [at_middles(table) if table.noun == "feature" else table for table in tables]

@@ -1,17 +1,138 @@
-"""What the datasets that are GIS layers have in common."""
+"""A dataset's places and lines: sexagesimal angles, the Tokyo datum, and rules for geometry."""
+
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from ..data_contracts.contract import Rule
-from ..labels import Label, how_many, place_in_file
+from ..data_contracts.contract import Column, Rule
+from ..labels import Label, how_many, list_of, place_in_file
 from ..models.geometry.earth import edges, length_m
+from ..problems import InputError, Problem
+from ..readers.cells import narrowed, numbers
+from ..readers.layer import to_degrees
+from ..readers.layout import Table
 from ..steps.step import Step
+from .headers import flat
 
+# 日本測地系2000 and 日本測地系2011 are names of today's datum.
+_TOKYO = re.compile(
+    r"日本測地系(?![ _(]?20)|(旧|東京)測地系|tokyo[ _]?(datum|97)|epsg:? ?4301"
+    r"|^(tokyo|日本|東京|旧)$"
+)
+_WORLD = re.compile(r"世界測地系|日本測地系[ _(]?20|新測地系|jgd|wgs|^(世界|新)$")
+_DATUM_HEADERS = ("測地系", "座標系", "datum")
+_ANGLE = re.compile(
+    r"(?P<before>-|[nsew]|[北南]緯|[東西]経)? ?(?P<d>\d{1,3})(?: ?(?:[°度:-]|deg) ?| |\.(?=\d\d\.))"
+    r"(?P<m>\d\d?(?:\.\d+(?= ?['′’分]))?)"
+    r"(?:(?: ?['′’分:.-] ?| )(?P<s>\d\d?(?:\.\d+)?) ?(?:[\"”秒]|''|′′|’’)?| ?['′’分])"
+    r" ?(?P<after>[nsew])?"
+)
+_PACKED = re.compile(r"(?P<d>\d{2,3})(?P<m>[0-5]\d)(?P<s>[0-5]\d(?:\.\d+)?)")
+_SIGNS = {
+    "x": {"": 1, "e": 1, "東経": 1, "-": -1, "w": -1, "西経": -1},
+    "y": {"": 1, "n": 1, "北緯": 1, "-": -1, "s": -1, "南緯": -1},
+}
+_JAPAN_DEG = {"x": (122, 154), "y": (20, 46)}
+SEXAGESIMAL = re.compile(r"度\W?分\W?秒|dms|d+mmss[.s]*", re.IGNORECASE)
 _LONGEST_EDGE_DEG = 2
 _POINTS = (shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT)
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
+
+
+def angles(column: Column, text: pd.Series, may_be_packed: bool) -> pd.Series:
+    """The degrees of those cells that are in degrees, minutes and seconds.
+
+    Digits alone, as in 353012.3, are read so only if that puts the whole column in Japan, since
+    they could be metres.
+    """
+    axis, words = str(column.axis), text.dropna().unique()
+    plain = {word: narrowed(word.replace("º", "°").replace("˚", "°")) for word in words}
+    plain = {word: re.sub(r"秒(\d+)$", r".\1秒", narrow) for word, narrow in plain.items()}
+    found = {}
+    numerals = (word for word in plain.values() if re.search(r"\d", word))
+    packed = may_be_packed and all(map(_PACKED.fullmatch, numerals))
+    for word, narrow in plain.items():
+        if parts := (_PACKED if packed else _ANGLE).fullmatch(narrow):
+            own = parts.groupdict("")
+            sign = _SIGNS[axis].get(own.get("before", "") + own.get("after", ""))
+            minutes, seconds = float(own["m"]), float(own["s"] or 0)
+            if sign and minutes < 60 and seconds < 60:
+                found[word] = sign * (int(own["d"]) + minutes / 60 + seconds / 3600)
+    degrees = text.map(found).astype(float)
+    is_elsewhere = packed and not degrees.dropna().between(*_JAPAN_DEG[axis]).all()
+    return degrees * np.nan if is_elsewhere else degrees
+
+
+def with_angles_joined(table: Table) -> Table:
+    """Three columns such as 緯度(度), 緯度(分) and 緯度(秒) become one."""
+    cells, headers = table.cells, {flat(header): header for header in table.cells}
+    for name in ("緯度", "経度", "北緯", "東経"):
+        parts = [headers.get(name + unit) for unit in "度分秒"]
+        if all(parts) and name not in headers:
+            joined = cells[parts[0]] + "°" + cells[parts[1]] + "'" + cells[parts[2]]
+            cells = cells.drop(columns=parts).assign(**{name: joined})
+    return table if cells is table.cells else replace(table, cells=cells)
+
+
+def on_todays_datum(
+    step: Step, table: Table, x: pd.Series, y: pd.Series
+) -> tuple[pd.Series, pd.Series]:
+    """By what a row says of its datum; else by what the titles, notes and headers say."""
+    said = narrowed("\n".join((*table.remarks, *table.cells)))
+    is_tokyo = pd.Series(bool(_TOKYO.search(said)), x.index)
+    stated = pd.Series(False, x.index)
+    for header in (header for header in table.cells if flat(header) in _DATUM_HEADERS):
+        own = table.cells[header][x.index].fillna("").map(narrowed)
+        tokyo, world = (own.map(form.search).notna() for form in (_TOKYO, _WORLD))
+        stated, is_tokyo = tokyo != world, is_tokyo.mask(tokyo != world, tokyo)
+    if (is_tokyo & ~stated & x.notna()).any() and _WORLD.search(said):
+        message = (
+            "it names both the Tokyo datum and today's, which are 450 m apart. Say which its "
+            "places are on: with 'crs: EPSG:4301' for Tokyo or 'crs: EPSG:6668', or in a column "
+            "'datum' of Tokyo or JGD2011."
+        )
+        raise InputError(Problem(table.path, "", message))
+    if not (is_tokyo := is_tokyo & x.notna() & y.notna()).any():
+        return x, y
+    wording = Label(
+        "tokyo_datum",
+        "{path} says that it is on the Tokyo datum, so we move {count} to today's, by some 450 m.",
+        path=table.path,
+        count=how_many(is_tokyo.sum(), "place"),
+    )
+    step.note("assumption", "tokyo_datum", wording, is_tokyo.sum())
+    lon, lat = to_degrees(table.path, x, y, "EPSG:4301")
+    return x.mask(is_tokyo, lon), y.mask(is_tokyo, lat)
+
+
+def note_doubts(step: Step, table: Table, written: pd.Series) -> None:
+    """Of what a file says of its places and we don't follow. `written` is one axis's cells."""
+    headers = [header for header in table.cells if flat(header) in ("測地系", "datum")]
+    said = {word for header in headers for word in table.cells[header].dropna()}
+    said = {word for word in said if not _WORLD.search(narrowed(word))}
+    # A layer has a CRS of its own.
+    if table.noun == "row" or any("Tokyo" in fact for fact in table.facts):
+        said = {word for word in said if not _TOKYO.search(narrowed(word))}
+    if said:
+        message = Label(
+            "datum_not_followed",
+            "{path} gives the datum as {words}, and no place is moved for that. If they are on the "
+            "Tokyo datum, 450 m from today's, give 'crs: EPSG:4301'.",
+            path=table.path,
+            words=list_of(sorted(said)),
+        )
+        step.note("warning", "datum_not_followed", message)
+    if any(map(SEXAGESIMAL.search, table.remarks)) and (numbers(written).abs() <= 360).any():
+        message = Label(
+            "decimal_degrees",
+            "{path} speaks of degrees, minutes and seconds, but a number such as 35.3036 is read "
+            "as decimal degrees. If it is not, write it as 35°30'36.",
+            path=table.path,
+        )
+        step.note("warning", "decimal_degrees", message)
 
 
 def _off_globe(frame: pd.DataFrame, swapped: bool) -> pd.Series:

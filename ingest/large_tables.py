@@ -22,7 +22,7 @@ from ..steps.datasets import Dataset
 from ..steps.step import Step
 from ..steps.violations import Violations
 from .column_options import TABLE_OPTIONS, check_options
-from .column_sources import Sources
+from .headers import Sources
 
 LARGE_BYTES = 2**20
 _TYPES = {"text": pa.string(), "number": pa.float64(), "integer": pa.int64()}

@@ -1,6 +1,7 @@
-"""Which of the layers among a dataset's files are meant."""
+"""Which of a dataset's files and layers are meant, and which are copies of others."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -9,16 +10,21 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..labels import Label, how_many, list_of
 from ..problems import InputError, listing, suggest
+from ..readers.cells import numbers
 from ..readers.files import File
 from ..readers.layer import inner_layers, is_named
 from ..readers.layout import Known, Table
-from ..steps.labels import Label, list_of
 from ..steps.step import Step
+from .headers import flat
 
 SAME_PLACE_DEG = 1e-5  # about 1 m: more than formats round by, and less than parts two tracks
 _BESIDE_DEG = 5e-4
 _PLATFORMS = re.compile("station|platform|駅|ホーム", re.IGNORECASE)
+_FIELD_NAME_BYTES = 10  # in a Shapefile
+# What formats and encodings spell differently.
+_SPELLINGS = {"〜": "~", "−": "-", "^True$": "1", "^False$": "0"}
 
 
 def named_files(step: Step, files: list[File], layer: str) -> list[File]:
@@ -152,3 +158,150 @@ def _length(table: Table) -> float:
 
 def _fields(table: Table) -> frozenset[str]:
     return frozenset(name.casefold() for name in table.cells)
+
+
+def without_copies(
+    step: Step, tables: Sequence[Table], known: Known, join_all: bool = False
+) -> list[Table]:
+    """Layers that are alike, yet no copies, are refused unless `join_all`."""
+    if len(tables) < 2:
+        return list(tables)
+    # Of copies, the one kept has the most of our columns, and its text in full.
+    ordered = sorted(
+        tables,
+        key=lambda table: (
+            -sum(map(known, table.cells)),
+            -len(table.cells),
+            table.path.lower().endswith(".shp"),
+            "encoding utf-8" not in table.facts,
+        ),
+    )
+    layers = [table for table in ordered if "geometry" in table.cells]
+    plain = [table for table in ordered if "geometry" not in table.cells]
+    copies = {id(copy): original for copy, original in _plain_copies(plain, layers, known)}
+    repeated = {id(table): np.zeros(len(table.cells), bool) for table in layers}
+    for first, second in neighbours(layers):
+        if id(first) in copies or id(second) in copies or first.noun != second.noun:
+            continue
+        same, in_place = _repeated(first, second, known)
+        repeated[id(second)] |= same
+        if repeated[id(second)].all():
+            copies[id(second)] = first
+        elif not join_all and _are_versions(first, second, same, in_place):
+            raise ambiguous(step, [first, second], "cover the same ground, and are not the same")
+    if copies:
+        shown = listing(f"{t.path} (of {copies[id(t)].path})" for t in tables if id(t) in copies)
+        step.note("info", "copies_passed_over", f"Not read, being copies: {shown}.", len(copies))
+    kept = [table for table in tables if id(table) not in copies]
+    for at, table in enumerate(kept):
+        if count := int(np.sum(repeated.get(id(table), 0))):
+            message = Label(
+                "features_repeated",
+                "{path}: {count} also in another file, read once.",
+                path=table.path,
+                count=how_many(count, table.noun),
+            )
+            step.note("assumption", "features_repeated", message, count)
+            kept[at] = replace(table, cells=table.cells[~repeated[id(table)]])
+    return kept
+
+
+def _plain_copies(
+    plain: Sequence[Table], layers: Sequence[Table], known: Known
+) -> Iterator[tuple[Table, Table]]:
+    """Each table that has the rows of another, in any order; or the attributes of a layer."""
+    alike = defaultdict(list)
+    for table in plain:
+        alike[len(table.cells), *sorted(map(flat, table.cells))].append(table)
+    for group in alike.values():
+        seen: dict[int, Table] = {}
+        for table in group:
+            key = _digest(table, sorted(table.cells, key=flat)) if len(group) > 1 else 0
+            if seen.setdefault(key, table) is not table:
+                yield table, seen[key]
+                continue
+            for layer in (
+                candidate for candidate in layers if len(candidate.cells) == len(table.cells)
+            ):
+                pairs = _paired(table, layer)
+                if (
+                    len(pairs) > 1
+                    and all(name in pairs for name in layer.cells if known(name))
+                    and _digest(table, list(pairs.values())) == _digest(layer, list(pairs))
+                ):
+                    yield layer, table
+
+
+def _repeated(first: Table, second: Table, known: Known) -> tuple[np.ndarray, np.ndarray]:
+    """Which features of the second are in the first; and which have just their shape there."""
+    from scipy.spatial import KDTree
+
+    marks = [_marks(table) for table in (first, second)]
+    rows = [np.flatnonzero(np.isfinite(mark).all(axis=1)) for mark in marks]
+    trees = [KDTree(mark[at]) for mark, at in zip(marks, rows, strict=True)]
+    near = trees[0].sparse_distance_matrix(trees[1], SAME_PLACE_DEG, np.inf, output_type="ndarray")
+    first_rows, second_rows = rows[0][near["i"]], rows[1][near["j"]]
+    pairs = _paired(first, second)
+    used = [name for name in second.cells if name != "geometry" and known(name)]
+    equal = np.full(len(second_rows), all(name in pairs for name in used))
+    # A line's other fields, such as a serial number, can't make it another line.
+    for name in pairs.keys() & used if is_lines(second) else pairs:
+        text, number = _comparable(first.cells[pairs[name]].iloc[first_rows])
+        other_text, other_number = _comparable(second.cells[name].iloc[second_rows])
+        equal &= (text == other_text) & np.isclose(number, other_number, rtol=1e-7, atol=0)
+    every = np.arange(len(second.cells))
+    return np.isin(every, second_rows[equal]), np.isin(every, second_rows)
+
+
+def _are_versions(first: Table, second: Table, same: np.ndarray, in_place: np.ndarray) -> bool:
+    """Such as two editions of a layer, or one that is cut into other features."""
+    one, other = (PurePosixPath(table.path).with_suffix("") for table in (first, second))
+    if one == other or (one.name == other.name and (in_place & ~same).mean() > 0.5):
+        return True
+    rest = replace(second, cells=second.cells[~same])
+    return is_lines(first) and is_lines(second) and lies_along(rest, first, SAME_PLACE_DEG)
+
+
+def _marks(table: Table) -> np.ndarray:
+    """Numbers that tell shapes apart, however a format rounds them or orders their rings."""
+    shapes = shapes_of(table)
+    # A line's direction counts: the two ways of a road may be drawn on one another.
+    start = shapely.get_point(shapely.get_geometry(shapes, 0), 0)
+    centre = shapely.centroid(shapes)
+    start = np.where(shapely.is_missing(start), centre, start)
+    return np.hstack([shapely.bounds(geometries) for geometries in (shapes, centre, start)])
+
+
+def _paired(first: Table, second: Table) -> dict[str, str]:
+    """Each header of the second that the first has, though a Shapefile may have cut it short."""
+
+    def alike(one: str, other: str) -> bool:
+        short, long = sorted((flat(one), flat(other)), key=len)
+        return long.startswith(short) and len(short.encode()) >= _FIELD_NAME_BYTES - 1
+
+    exact = {flat(name): name for name in first.cells}
+    found = {
+        name: exact.get(flat(name))
+        or next((header for header in first.cells if alike(header, name)), "")
+        for name in second.cells
+        if name != "geometry"
+    }
+    return {name: paired for name, paired in found.items() if paired}
+
+
+def _comparable(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell as text, or else as a number."""
+    text = column.astype("str").fillna("").str.normalize("NFKC")
+    for pattern, replacement in _SPELLINGS.items():
+        text = text.str.replace(pattern, replacement, regex=True)
+    # A long code is no quantity, and its last digit counts.
+    values = numbers(text.str.replace(r"\.0*$", "", regex=True))
+    whole = values.where(values % 1 == 0).abs() >= 1e6
+    text = text.str.replace(r"\.0*$", "", regex=True).mask(values.notna() & ~whole, "#")
+    return text.to_numpy(object), values.fillna(0).to_numpy()
+
+
+def _digest(table: Table, names: Sequence[str]) -> int:
+    parts = [part for name in names for part in _comparable(table.cells[name])]
+    rows = pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(parts))), index=False)
+    return int(rows.to_numpy().sum())

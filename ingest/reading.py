@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 
+from ..labels import Label, list_of
 from ..problems import InputError, Problem, listing, raise_if_any
 from ..readers.archives import unpack
 from ..readers.files import File
@@ -10,13 +11,10 @@ from ..readers.layer import LAYER_SUFFIXES, read_layer
 from ..readers.layout import Known, Table
 from ..readers.table import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, has_geometry, has_records, read_table
 from ..steps.datasets import Dataset, LayerDataset
-from ..steps.labels import Label, list_of
 from ..steps.step import Step
 from .column_options import refuse_settings
-from .column_sources import readable
-from .copies import without_copies
-from .headers import flat, split, vocabulary
-from .layers import check_alike, named_files, without_other_things
+from .headers import flat, readable, split, vocabulary
+from .layers import check_alike, named_files, without_copies, without_other_things
 
 
 def read_files(

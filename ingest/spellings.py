@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..data_contracts.contract import Contract
 from ..data_contracts.names import Naming, folded
-from ..steps.labels import Label, joined_by, list_of, phrase
+from ..labels import Label, joined_by, list_of, phrase
 from ..steps.step import Step
 
 

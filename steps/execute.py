@@ -7,10 +7,10 @@ import pandas as pd
 from .. import library
 from ..data_contracts.audit import LIBRARY_ENTRIES
 from ..data_contracts.validation import conform
+from ..labels import Label, list_of
 from ..problems import InputError, OperationError, listing
 from .datasets import Dataset
 from .kind import Kind
-from .labels import Label, list_of
 from .parquet import write_table
 from .settings import Settings
 from .step import Step, Tables

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..data_contracts.contract import Column
-from ..data_contracts.names import Lookup, Naming, folded
+from ..data_contracts.names import Lookup, Naming, folded, matching
+from ..labels import Label, list_of, phrase
 from ..problems import InputError, Problem
-from .labels import Label, list_of, phrase
-from .patterns import matching
 from .settings import Key
 from .step import Step
 

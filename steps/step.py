@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ..data_contracts import audit
-from ..data_contracts.checks import Outcome
 from ..data_contracts.contract import Contract, Rule
-from ..data_contracts.validation import conform, validate
+from ..data_contracts.validation import Outcome, conform, validate
 from ..labels import Label, Level, Reason, as_json, list_of, note_row
 from ..models.parallel import Workers
 from ..models.risk.estimates import Estimate

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..data_contracts.checks import BETWEEN, Outcome
 from ..data_contracts.contract import Column, Contract
+from ..data_contracts.validation import BETWEEN, Outcome
 from ..labels import Label, joined_by, phrase
 from ..problems import Problem, counted, listing, suggest
 

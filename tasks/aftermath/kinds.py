@@ -76,11 +76,11 @@ KINDS = (
         "closure_counts",
         "datasets",
         ClosureCounts,
-        "ingest.plain",
+        "ingest.dataset",
         (scores.CLOSURE_COUNTS,),
         uses=("time_zone",),
     ),
-    Kind("damaged_places", "datasets", DamagedPlaces, "ingest.plain", (scores.DAMAGED_PLACES,)),
+    Kind("damaged_places", "datasets", DamagedPlaces, "ingest.dataset", (scores.DAMAGED_PLACES,)),
     Kind(
         "score",
         "analyses",

@@ -226,7 +226,7 @@ _DAYS_BY_SECTION = (
 )
 KINDS = (
     *(
-        Kind(name, "datasets", settings, "ingest.plain", (settings.CONTRACT,))
+        Kind(name, "datasets", settings, "ingest.dataset", (settings.CONTRACT,))
         for name, settings in (
             ("track_sections", TrackSections),
             ("timetable", Timetable),

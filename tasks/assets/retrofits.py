@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...data_contracts.columns import STRUCTURE
 from ...data_contracts.contract import Contract
-from ...data_contracts.names import Lookup, Naming
+from ...data_contracts.names import Lookup, Naming, matching
 from ...data_contracts.validation import conform, validate
 from ...models.arrays import Ints
 from ...models.assets.drawn import harm
@@ -18,7 +18,6 @@ from ...models.works.trial import Trial
 from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_list
 from ...readers.cells import numbers
 from ...steps.joins import Known
-from ...steps.patterns import matching
 from ...steps.step import Step
 from ..works.candidates import Candidates
 from .asset_class import Assessed, AssetClass

@@ -324,7 +324,7 @@ class Downtime(Shaken):
 
 
 KINDS = (
-    Kind("components", "datasets", Components, "ingest.plain", (COMPONENTS,)),
+    Kind("components", "datasets", Components, "ingest.dataset", (COMPONENTS,)),
     Kind(
         "fault_tree",
         "datasets",

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from ...data_contracts.fragility import CAPACITIES, FRAGILITY, OBSERVATIONS, RESPONSES
-from ...ingest.scaling import note_scaled
+from ...ingest.column_options import note_scaled
 from ...models.likelihood import NotIdentified
 from ...problems import Problem, raise_if_any
 from ...readers import units

@@ -8,9 +8,8 @@ import pandas as pd
 
 from ...data_contracts.fragility import MOTION_SAMPLES, MOTIONS
 from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
-from ...ingest.copies import without_copies
 from ...ingest.dataset import ingest
-from ...ingest.layers import named_files
+from ...ingest.layers import named_files, without_copies
 from ...ingest.reading import known_headers, plain_table
 from ...models.fragility.motions import peak_velocity_cm_s
 from ...problems import InputError, Problem, listing, raise_if_any

@@ -126,7 +126,7 @@ class Fragility(Settings):
 
 KINDS = (
     *(
-        Kind(name, "datasets", settings, "ingest.plain", (settings.CONTRACT,))
+        Kind(name, "datasets", settings, "ingest.dataset", (settings.CONTRACT,))
         for name, settings in (
             ("damage_observations", DamageObservations),
             ("responses", Responses),

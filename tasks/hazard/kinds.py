@@ -360,7 +360,7 @@ KINDS = (
         (FIELD_EVENTS, FIELD_SITES, FIELDS, SOURCES),
         hazard=True,
     ),
-    Kind("station_list", "datasets", StationList, "ingest.plain", (readings.STATION_LIST,)),
+    Kind("station_list", "datasets", StationList, "ingest.dataset", (readings.STATION_LIST,)),
     Kind(
         "station_readings",
         "datasets",

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from ...data_contracts.hazard.sites import SITES
-from ...ingest.dataset import ingest
-from ...ingest.plain import read_places
+from ...ingest.dataset import ingest, read_places
 from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import Sites

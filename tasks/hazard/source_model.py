@@ -10,10 +10,9 @@ from ...data_contracts.hazard.sources import (
     SEISMICITY_GRID,
     SOURCES,
 )
-from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
+from ...ingest.column_options import TABLE_OPTIONS, note_scaled, refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
-from ...ingest.scaling import note_scaled
 from ...problems import InputError, suggest
 from ...readers.archives import unpack
 from ...readers.jshis.release import is_release, read_release

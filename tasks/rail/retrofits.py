@@ -8,13 +8,12 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 
 from ...data_contracts.columns import LINE, STRUCTURE, STRUCTURES
-from ...data_contracts.names import folded
+from ...data_contracts.names import folded, matching
 from ...models.arrays import Bools
 from ...models.works.retrofit import strengthened
 from ...problems import InputError, listing, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of
-from ...steps.patterns import matching
 from ...steps.step import Step
 from ..works.options import Retrofit
 from .kinds import LineLoss

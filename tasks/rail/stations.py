@@ -7,9 +7,8 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.rail.stations import STATION, STATIONS
-from ...ingest.column_sources import named
 from ...ingest.dataset import ingest
-from ...ingest.headers import flat, vocabulary
+from ...ingest.headers import flat, named, vocabulary
 from ...ingest.layers import at_middles, shapes_of
 from ...ingest.reading import read_files
 from ...models.geometry.earth import GEOD

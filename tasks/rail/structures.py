@@ -8,9 +8,8 @@ import pandas as pd
 from ...data_contracts.contract import any_of
 from ...data_contracts.names import folded
 from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES, kilometre_post, straddling
-from ...ingest.column_sources import named
 from ...ingest.dataset import ingest
-from ...ingest.headers import split, vocabulary
+from ...ingest.headers import named, split, vocabulary
 from ...ingest.reading import read_files
 from ...readers.layout import Table
 from ...steps.labels import Label, list_of

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...data_contracts.names import Naming
+from ...data_contracts.names import Naming, matching
 from ...models.arrays import Bools, Floats, Ints
 from ...problems import InputError, counted, listing, suggest
 from ...steps.joins import Known
-from ...steps.patterns import matching
 from ...steps.settings import Key
 from ...steps.step import Step
 from ..works.options import Retrofit

@@ -283,7 +283,7 @@ class RoadRecovery(Shaken, WithWorks):
 
 KINDS = (
     Kind("roads", "datasets", Roads, "tasks.roads.roads", (ROADS, ROAD_LINKS, ROAD_GAPS)),
-    Kind("bridges", "datasets", Bridges, "ingest.plain", (BRIDGES,)),
+    Kind("bridges", "datasets", Bridges, "ingest.dataset", (BRIDGES,)),
     Kind(
         "closure_records",
         "datasets",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.works import unit_of_days
-from ...ingest.scaling import note_scaled
+from ...ingest.column_options import note_scaled
 from ...models import draws
 from ...models.arrays import Bools, Floats
 from ...models.hazard.levels import PGV_CM_S

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.names import Naming
+from ...data_contracts.names import Naming, matching
 from ...data_contracts.traffic import DEMAND, LINKS, NODES
 from ...models.arrays import Bools
 from ...models.traffic.links import Links
@@ -13,7 +13,6 @@ from ...models.traffic.paths import Trips
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of
-from ...steps.patterns import matching
 from ...steps.step import Step
 from .kinds import Traffic
 

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from quakeline.data_contracts.checks import checks_of
 from quakeline.data_contracts.judge import gx, judge
-from quakeline.data_contracts.validation import conform
+from quakeline.data_contracts.validation import checks_of, conform
 from quakeline.tasks.registry import CONTRACTS
 from support import STATES, STATISTICS, in_this_process
 

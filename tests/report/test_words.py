@@ -12,9 +12,8 @@ import pytest
 
 import catalogue as source
 from quakeline import examples, library
-from quakeline.data_contracts.checks import checks_of
 from quakeline.data_contracts.contract import Contract, number, text
-from quakeline.data_contracts.validation import conform, validate
+from quakeline.data_contracts.validation import checks_of, conform, validate
 from quakeline.labels import (
     Label,
     as_json,
