@@ -42,7 +42,7 @@ def raise_if_any(problems: Sequence[Problem]) -> None:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence offering the closest choice, or nothing if none is close."""
+    """Return a sentence that offers the closest choice, or nothing if none is close."""
     by_folded = {choice.casefold(): choice for choice in choices}
     close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
     return (
@@ -51,13 +51,13 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def suggest_or_list(word: str, choices: Iterable[str], lead: str = "It has", most: int = 12) -> str:
-    """As `suggest`; but if no choice is close, a sentence that lists them."""
+    """Return a sentence that offers the closest choice, or else lists them all."""
     every = list(choices)
     return suggest(word, every) or f" {lead} {listing(every, most) or 'none'}."
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:
-    """Items joined by commas, with a count in place of those past `most`."""
+    """Join items by commas, with a count in place of those past `most`."""
     words = [str(item) for item in items]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest

@@ -99,7 +99,7 @@ class Contract:
 
     @property
     def axes(self) -> list[str]:
-        """Its columns of x and y, if it has them."""
+        """The names of the table's x and y columns, if it has them."""
         return [column.name for axis in "xy" for column in self.columns if column.axis == axis]
 
     @property
@@ -155,14 +155,14 @@ def geometry(meaning: str, **options: Any) -> Column:
 
 
 def unit_given(name: str) -> Column:
-    """For a column whose unit a later step decides."""
+    """Declare the column that keeps a file's unit, where a later step decides the one wanted."""
     return text(
         f"{name}_unit", f"The unit of {name}, if the file gave one", optional=True, derived=True
     )
 
 
 def with_error(column: Column) -> tuple[Column, Column]:
-    """A sampled figure and, beside it, its standard error."""
+    """Declare a sampled figure and its standard error."""
     meaning = f"Standard error of {column.name} from sampling; 0 if it was not sampled"
     return column, number(
         f"{column.name}_se", meaning, column.unit, at_least=0, optional=column.optional
@@ -177,13 +177,13 @@ def percentiles(column: Column, levels: tuple[int, ...] = (10, 50, 90)) -> Itera
 
 
 def if_drawn(column: Column) -> Column:
-    """The standard error of a figure that is exact in some studies."""
+    """Declare the standard error of a figure that is exact in some studies."""
     meaning = f"Standard error of {column.name} from sampling; empty if nothing in it is drawn"
     return with_error(column)[1].but(meaning=meaning, optional=True)
 
 
 def with_interval(column: Column) -> tuple[Column, Column, Column]:
-    """A fitted parameter and the ends of its interval."""
+    """Declare a fitted parameter and the ends of its interval."""
     unless = "; empty if it is built in, fitted by least squares, or unbounded on this side"
     low, high = (
         column.but(
@@ -240,7 +240,7 @@ def compact(values: pd.Series) -> pd.Series:
 
 
 def previous(frame: pd.DataFrame, column: str, along: str, within: tuple[str, ...]) -> pd.Series:
-    """For each row, `column` in the row before it, in order of `along` within its group."""
+    """Return each row's predecessor's `column`, in order of `along` within its group."""
     ordered = frame.sort_values([along, column], kind="stable")
     groups = ordered.groupby(list(within), dropna=False) if within else ordered
     return groups[column].shift().reindex(frame.index)

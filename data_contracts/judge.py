@@ -27,7 +27,7 @@ def expectation(name: str, **arguments: Any) -> Any:
 def judge(
     batch: pd.DataFrame, table: str, wanted: Sequence[tuple[str, dict[str, Any]]], form: str
 ) -> list[Any]:
-    """The result of each expectation, given by its name and arguments."""
+    """Run expectations, given by their names and arguments, and return their results in order."""
     if not wanted:
         return []
     detail = {

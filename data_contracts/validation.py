@@ -67,7 +67,7 @@ class Check:
         return Outcome(self.expectation, columns, self.rule, success, failing, self.unique)
 
     def plainly_holds(self, batch: pd.DataFrame) -> bool:
-        """A quick look that can only acquit. Great Expectations judges whatever is left."""
+        """Screen the table with pandas. If this returns False, Great Expectations decides."""
         if self.expectation == ROW_COUNT:
             return len(batch) >= self.options["min_value"]
         if self.expectation in (UNIQUE, UNIQUE_TOGETHER):
@@ -168,7 +168,7 @@ def conform(frame: pd.DataFrame, contract: Contract) -> pd.DataFrame:
 def validate(
     frame: pd.DataFrame, contract: Contract, first: Sequence[Rule] = (), quick: bool = False
 ) -> list[Outcome]:
-    """The outcome of each expectation, in the order declared. `frame` must conform.
+    """Return the outcome of each expectation, in the order declared. `frame` must conform.
 
     With `quick`, Great Expectations is asked only of those that don't plainly hold.
     """
@@ -195,7 +195,7 @@ def validate(
 
 
 def _pooled(batch: pd.DataFrame, contract: Contract, checks: Sequence[Check]) -> list[bool]:
-    """Whether each check is sure to hold.
+    """Say whether each check is sure to hold.
 
     An expectation costs milliseconds however few the rows, so columns that must meet the same one
     are put end to end, and judged as one.

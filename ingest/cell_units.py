@@ -20,7 +20,7 @@ from .headers import Header, says_unit, unit_of
 
 @dataclass(frozen=True)
 class CellUnits:
-    """Of one column of one file. `given` is the unit of each cell that has one."""
+    """Converts the cells of one column of one file. `given` has the units that cells state."""
 
     step: Step
     path: str
@@ -31,7 +31,7 @@ class CellUnits:
     def factors(
         self, wanted: pd.Series, stated_unit: str | None, bare: pd.Series
     ) -> tuple[pd.Series, pd.Series]:
-        """The factor of each such cell, and the rule that each row breaks, if any.
+        """Return the factor of each cell that has a unit, and the rule that each row breaks.
 
         `wanted` is our unit in each row, `stated_unit` is that of the header or of `units`, and
         `bare` marks the numbers that have no unit and need one.
@@ -80,7 +80,7 @@ class CellUnits:
     def deferred(
         self, stated_unit: str | None, bare: pd.Series
     ) -> tuple[pd.Series, pd.Series, pd.Series]:
-        """Where a later step decides the unit: factors, violations, and each row's new unit."""
+        """Return factors, violations and each row's unit, where a later step decides the unit."""
         present = sorted(self.given.unique())
         common = {
             unit: stated_unit
@@ -118,7 +118,7 @@ def check_formats(
     sources: Mapping[str, Sequence[Header]],
     rows: pd.Index,
 ) -> tuple[str, ...]:
-    """Refuse what is ambiguous among the cells used. Returns the units that their formats name."""
+    """Refuse number formats that contradict the header, and return the units that formats name."""
     currency, problems, named = step.study.get("currency", ""), [], list[str]()
     for column in contract.columns:
         settled = column.name in (*settings.units, *settings.constants)
@@ -152,7 +152,7 @@ def check_formats(
 
 
 def _displays(table: Table, header: Header, rows: pd.Index) -> Iterator[tuple[str, Display]]:
-    """Each one in the column, with its first cell."""
+    """Yield each number format in the column, after the first cell that has it."""
     seen = set()
     for row, (letter, shown) in table.formats.get(header.text, {}).items():
         if shown not in seen and row in rows:

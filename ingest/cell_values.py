@@ -31,7 +31,7 @@ EXPECTED = {
 
 
 class CellValues:
-    """What can't be read comes back missing, for the contract to name by its row."""
+    """Reads a file's cells. One that can't be read is missing, so the contract names its row."""
 
     def __init__(self, step: Step, settings: Dataset, contract: Contract, table: Table) -> None:
         self._step, self._settings, self._contract, self._table = step, settings, contract, table
@@ -42,7 +42,7 @@ class CellValues:
     def read(
         self, column: Column, text: pd.Series, header: Header | None, measure: pd.Series | None
     ) -> pd.Series:
-        """With no header the text is the study's own, and so is in our unit and notation."""
+        """Read one column. With no header the text is the study's own, and so is in our unit."""
         if column.axis:
             return self._coordinates(column, text, header)
         if column.type in ("number", "integer"):

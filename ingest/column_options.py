@@ -37,7 +37,7 @@ TABLE_OPTIONS = (
 
 
 def refuse_settings(settings: Dataset, step: Step, names: Sequence[str], use: str) -> None:
-    """A setting that would do nothing is a mistake."""
+    """Refuse settings that would have no effect on this dataset."""
     given = [n for n in names if getattr(settings, n) != type(settings).model_fields[n].default]
     raise_if_any([step.problem((name,), f"this setting applies to {use}.") for name in given])
 
@@ -64,7 +64,7 @@ def check_options(step: Step, settings: Dataset, contract: Contract) -> list[Pro
 def apply_options(
     step: Step, settings: Dataset, contract: Contract, table: Table
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows wanted, under our names: as text, and as values."""
+    """Return the rows wanted under our column names, both as text and as values."""
     sources, rows = Sources(step, settings, contract, table), table.cells
     if sources.filters:
         kept = pd.Series(True, rows.index)
@@ -202,7 +202,7 @@ def _chosen(
     written: pd.Series,
     wanted: Sequence[str],
 ) -> pd.Series:
-    """The rows that `where` names by one header, which `feeds` those of our columns."""
+    """Mark the rows that `where` keeps by one header, which supplies the columns in `feeds`."""
     column = next((candidate for candidate in contract.only(*feeds) if candidate.naming), None)
     naming, present = _values_of(contract), written.dropna().drop_duplicates()
     absent = [value for value in wanted if not _among(present, [value]).any()]
@@ -223,7 +223,7 @@ def _chosen(
 
 
 def _values_of(contract: Contract) -> Naming:
-    """For any column of a file, with the usual words of all of ours."""
+    """Return a naming for any column's values, with the synonyms of all the contract's columns."""
     namings = [column.naming for column in contract.columns if column.naming]
     return Naming("value", tuple(words for naming in namings for words in naming.same))
 
@@ -253,14 +253,14 @@ def scale_problems(step: Step, settings: Dataset, contract: Contract) -> Iterato
 
 
 def scale_given(settings: Dataset, frame: pd.DataFrame) -> None:
-    """Before a kind derives anything from the file's values."""
+    """Scale the file's own values, before the kind derives anything from them."""
     for name in settings.scale:
         frame[f"_scaled_{name}"] = frame[name].notna()
         frame[name] = frame[name] * _by_row(settings, frame, name)
 
 
 def scale_derived(step: Step, settings: Dataset, frame: pd.DataFrame) -> None:
-    """The values that the kind has filled in. A factor that met no value is a mistake."""
+    """Scale the values that the kind has filled in, and refuse a factor that met no value."""
     problems = []
     for name, scale in settings.scale.items():
         done = frame.pop(f"_scaled_{name}").astype(bool)

@@ -43,7 +43,7 @@ _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 
 
 def angles(column: Column, text: pd.Series, may_be_packed: bool) -> pd.Series:
-    """The degrees of those cells that are in degrees, minutes and seconds.
+    """Convert to degrees those cells that are in degrees, minutes and seconds.
 
     Digits alone, as in 353012.3, are read so only if that puts the whole column in Japan, since
     they could be metres.
@@ -80,7 +80,7 @@ def with_angles_joined(table: Table) -> Table:
 def on_todays_datum(
     step: Step, table: Table, x: pd.Series, y: pd.Series
 ) -> tuple[pd.Series, pd.Series]:
-    """By what a row says of its datum; else by what the titles, notes and headers say."""
+    """Convert the places that a row, or else a title, note or header, puts on the Tokyo datum."""
     said = narrowed("\n".join((*table.remarks, *table.cells)))
     is_tokyo = pd.Series(bool(_TOKYO.search(said)), x.index)
     stated = pd.Series(False, x.index)
@@ -109,7 +109,7 @@ def on_todays_datum(
 
 
 def note_doubts(step: Step, table: Table, written: pd.Series) -> None:
-    """Of what a file says of its places and we don't follow. `written` is one axis's cells."""
+    """Warn if a file states a datum or notation that is not followed. `written` is one axis."""
     headers = [header for header in table.cells if flat(header) in ("測地系", "datum")]
     said = {word for header in headers for word in table.cells[header].dropna()}
     said = {word for word in said if not _WORLD.search(narrowed(word))}
@@ -136,7 +136,7 @@ def note_doubts(step: Step, table: Table, written: pd.Series) -> None:
 
 
 def _off_globe(frame: pd.DataFrame, swapped: bool) -> pd.Series:
-    """Rows that aren't in degrees: those that would be if swapped, or the rest."""
+    """Mark the rows that aren't in degrees: either those that swapping would mend, or the rest."""
     points, owner = shapely.get_coordinates(frame["geometry"].to_numpy(), return_index=True)
     size = np.zeros((len(frame), 2))
     np.maximum.at(size, owner, np.nan_to_num(np.abs(points), nan=np.inf))

@@ -30,14 +30,14 @@ _NO_SUFFIX = ("min", "d", "y", "l", "1", "h")
 
 @cache
 def flat(header: str) -> str:
-    """Without the differences of case, width, spacing and brackets: PGV (cm/s) is pgv_cm_s."""
+    """Normalise a header's case, width, spacing and brackets: PGV (cm/s) becomes pgv_cm_s."""
     text = re.sub(r"[\s_/()\[\]【】〔〕-]+", "_", unicodedata.normalize("NFKC", header).casefold())
     return re.sub(r"(?<=[^\0-\x7f])_(?=[^\0-\x7f])", "", text.strip("_"))
 
 
 @cache
 def split(header: str) -> tuple[str, str | None]:
-    """Its name, flat, and what follows that in brackets."""
+    """Return a header's normalised name, and what follows it in brackets."""
     text = unicodedata.normalize("NFKC", header)
     found = re.fullmatch(
         r"(.+?)\s*[(\[【〔]((?:[^()\[\]【】〔〕]|(?<=[a-z0])\(.*\))*)[)\]】〕]\s*[*※]?\d?", text
@@ -46,7 +46,7 @@ def split(header: str) -> tuple[str, str | None]:
 
 
 def unit_of(column: Column, currency: str) -> str | None:
-    """Ours, or None where it depends on something else, as a median's does on its measure."""
+    """Return the column's unit, or None if it varies, as a median's does with its measure."""
     unit = column.unit.replace(MONEY, currency)
     return unit if unit in ("", units.JMA) or units.parse(unit, currency) else None
 
@@ -86,14 +86,14 @@ def read_header(header: str, column: Column, currency: str) -> Header:
 
 
 def says_unit(header: Header, column: Column) -> bool:
-    """Our own name for a column mostly does."""
+    """Say whether the header is our own name for the column, and that name ends in a unit."""
     return header.name == column.name and bool(_OUR_SUFFIX.search(column.name))
 
 
 def candidates(
     column: Column, headers: Iterable[str], currency: str, in_cells: Callable[[str], set[str]]
 ) -> Iterator[list[Header]]:
-    """The headers that could be the column, the surest first.
+    """Yield groups of headers that could be the column, the surest first.
 
     `in_cells` gives the units of a header's cells, if each has one.
     """
@@ -124,7 +124,7 @@ def vocabulary(columns: Iterable[Column]) -> set[str]:
 
 
 def _names(column: Column) -> tuple[set[str], set[str]]:
-    """Those that stand alone, and those that need a unit."""
+    """Return the headers that mean the column alone, and those that mean it only with a unit."""
     bare = (column.name, *column.aliases, *column.japanese.split())
     with_unit = (_OUR_SUFFIX.sub("", column.name), *column.japanese_with_unit.split())
     return set(map(flat, bare)), set(map(flat, with_unit))
@@ -135,7 +135,7 @@ def readable(contract: Contract) -> list[Column]:
 
 
 def named(headers: list[str], wanted: str) -> list[str]:
-    """The headers that a setting means. It may leave out what one has in brackets."""
+    """Find the headers that a setting means. It may leave out what a header has in brackets."""
     tiers = (
         [header for header in headers if header == wanted],
         [header for header in headers if flat(header) == flat(wanted)],
@@ -145,7 +145,7 @@ def named(headers: list[str], wanted: str) -> list[str]:
 
 
 class Sources:
-    """`columns` has several headers for one column where no row fills more than one of them."""
+    """Matches a file's headers to our columns. Several may feed one, if no row fills two."""
 
     def __init__(self, step: Step, settings: Dataset, contract: Contract, table: Table) -> None:
         self._table, self._contract, self._problems = table, contract, list[Problem]()

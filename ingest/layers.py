@@ -28,7 +28,7 @@ _SPELLINGS = {"〜": "~", "−": "-", "^True$": "1", "^False$": "0"}
 
 
 def named_files(step: Step, files: list[File], layer: str) -> list[File]:
-    """Those that `layer` names, and the GeoPackages that hold it."""
+    """Return the files that `layer` names, and the GeoPackages that hold such a layer."""
     inner = {file.path: inner_layers(file) for file in files}
     if found := [file for file in files if is_named(file, layer) or layer in inner[file.path]]:
         return found
@@ -81,7 +81,7 @@ def without_other_things(
 
 
 def check_alike(step: Step, tables: Sequence[Table], known: Known) -> None:
-    """The tiles of one layer have the same fields."""
+    """Warn if the layers have different fields, which tiles of one layer would not."""
     sorts = {_fields(t): t for t in tables if t.noun == "feature" and len(t.cells)}
     if len(sorts) < 2:
         return
@@ -103,7 +103,7 @@ def shapes_of(table: Table) -> np.ndarray:
 
 
 def at_middles(layer: Table) -> Table:
-    """With lon and lat in place of its shapes."""
+    """Replace a layer's shapes with the lon and lat of their middles."""
     middle, cells = shapely.centroid(shapes_of(layer)), layer.cells.drop(columns="geometry")
     for name, degrees in (("lon", shapely.get_x(middle)), ("lat", shapely.get_y(middle))):
         cells[name] = pd.Series(degrees, cells.index).map("{:.9f}".format, "ignore").astype("str")
@@ -115,7 +115,7 @@ def is_lines(table: Table) -> bool:
 
 
 def neighbours(layers: Sequence[Table]) -> Iterator[tuple[Table, Table]]:
-    """The pairs whose extents meet, each in the order given."""
+    """Yield the pairs of layers whose extents meet, each in the order given."""
     boxes = np.empty((len(layers), 4))
     for at, table in enumerate(layers):
         bounds = shapely.bounds(shapes_of(table))
@@ -127,7 +127,7 @@ def neighbours(layers: Sequence[Table]) -> Iterator[tuple[Table, Table]]:
 
 
 def lies_along(table: Table, other: Table, within_deg: float) -> bool:
-    """Whether nearly all the length of its lines is that near to the other's."""
+    """Say whether nearly all the length of one layer's lines is near the other's."""
     lines, other_lines = _lines(table), _lines(other)
     shares = np.linspace(0.05, 0.95, 10)
     points = shapely.line_interpolate_point(lines[:, None], shares, normalized=True).ravel()
@@ -137,7 +137,7 @@ def lies_along(table: Table, other: Table, within_deg: float) -> bool:
 
 
 def _are_platforms(table: Table, track: Table, known: Known) -> bool:
-    """Short lines with the track's fields, and more that are of no use to us."""
+    """Recognise a layer of platforms: short lines with the track's fields and some others."""
     more = _fields(table) - _fields(track)
     if not more or any(map(known, more)) or _length(table) > _length(track) / 2:
         return False
@@ -163,7 +163,7 @@ def _fields(table: Table) -> frozenset[str]:
 def without_copies(
     step: Step, tables: Sequence[Table], known: Known, join_all: bool = False
 ) -> list[Table]:
-    """Layers that are alike, yet no copies, are refused unless `join_all`."""
+    """Drop repeated files and features. Near copies of a layer are refused unless `join_all`."""
     if len(tables) < 2:
         return list(tables)
     # Of copies, the one kept has the most of our columns, and its text in full.
@@ -209,7 +209,7 @@ def without_copies(
 def _plain_copies(
     plain: Sequence[Table], layers: Sequence[Table], known: Known
 ) -> Iterator[tuple[Table, Table]]:
-    """Each table that has the rows of another, in any order; or the attributes of a layer."""
+    """Yield each table that repeats another's rows or a layer's attributes, with its original."""
     alike = defaultdict(list)
     for table in plain:
         alike[len(table.cells), *sorted(map(flat, table.cells))].append(table)
@@ -233,7 +233,7 @@ def _plain_copies(
 
 
 def _repeated(first: Table, second: Table, known: Known) -> tuple[np.ndarray, np.ndarray]:
-    """Which features of the second are in the first; and which have just their shape there."""
+    """Mark the second layer's features that the first has, and those whose shape alone it has."""
     from scipy.spatial import KDTree
 
     marks = [_marks(table) for table in (first, second)]
@@ -254,7 +254,7 @@ def _repeated(first: Table, second: Table, known: Known) -> tuple[np.ndarray, np
 
 
 def _are_versions(first: Table, second: Table, same: np.ndarray, in_place: np.ndarray) -> bool:
-    """Such as two editions of a layer, or one that is cut into other features."""
+    """Say whether two layers draw the same thing, as two editions or two ways to cut it do."""
     one, other = (PurePosixPath(table.path).with_suffix("") for table in (first, second))
     if one == other or (one.name == other.name and (in_place & ~same).mean() > 0.5):
         return True
@@ -263,7 +263,7 @@ def _are_versions(first: Table, second: Table, same: np.ndarray, in_place: np.nd
 
 
 def _marks(table: Table) -> np.ndarray:
-    """Numbers that tell shapes apart, however a format rounds them or orders their rings."""
+    """Return numbers that tell shapes apart, however a format rounds or orders their points."""
     shapes = shapes_of(table)
     # A line's direction counts: the two ways of a road may be drawn on one another.
     start = shapely.get_point(shapely.get_geometry(shapes, 0), 0)
@@ -273,7 +273,7 @@ def _marks(table: Table) -> np.ndarray:
 
 
 def _paired(first: Table, second: Table) -> dict[str, str]:
-    """Each header of the second that the first has, though a Shapefile may have cut it short."""
+    """Match the second table's headers to the first's, which a Shapefile may have cut short."""
 
     def alike(one: str, other: str) -> bool:
         short, long = sorted((flat(one), flat(other)), key=len)
@@ -290,7 +290,7 @@ def _paired(first: Table, second: Table) -> dict[str, str]:
 
 
 def _comparable(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell as text, or else as a number."""
+    """Return each cell in a form that compares across formats, as text or as a number."""
     text = column.astype("str").fillna("").str.normalize("NFKC")
     for pattern, replacement in _SPELLINGS.items():
         text = text.str.replace(pattern, replacement, regex=True)

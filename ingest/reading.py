@@ -1,4 +1,4 @@
-"""A dataset's files, as tables."""
+"""Read a dataset's files as tables."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
@@ -26,7 +26,7 @@ def read_files(
     wanted: Callable[[Table], bool] = lambda table: True,
     apart: Callable[[Table], Hashable] = lambda table: None,
 ) -> list[Table]:
-    """Every table, or layer, among the step's files.
+    """Read every table or layer among the step's files.
 
     `special` knows formats of the kind's own, and `also` has any suffixes that only they have.
     If any table is `wanted`, the rest are passed over. Tables that differ in `apart` are meant

@@ -14,7 +14,7 @@ from ..steps.step import Step
 
 
 def unify(step: Step, contract: Contract, frame: pd.DataFrame, path: str) -> None:
-    """In place. A column that only refers to another table's names is left for the join."""
+    """Respell names in place. Those that another table defines are left for the join."""
     columns = defaultdict(list)
     for column in contract.columns:
         if column.naming and not column.refers and column.name in frame:
@@ -94,7 +94,7 @@ class _Spellings:
             step.note("warning", "names_alike", message, len(apart))
 
     def _distinct(self, rows: list[pd.DataFrame], only_spelling: bool) -> bool:
-        """Whether the table itself tells the spellings apart, given the rows of each."""
+        """Say whether the table itself tells the spellings apart, given the rows of each."""
         if len(self._columns) > 1:  # one row has both, as a link from a to A does
             return any(not a.index.intersection(b.index).empty for a, b in combinations(rows, 2))
         fixed = [name for name in self._contract.fixed_by_name if name in self._frame]

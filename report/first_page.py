@@ -9,8 +9,7 @@ from rich.cells import cell_len
 from ..warehouse.account import Caveat
 from ..warehouse.history import Recorded
 from .blocks import Advice, Answer, Chart, Section, Table
-from .notes import caveat_text
-from .words import Words
+from .words import Words, caveat_text
 
 # The room of each part in narrow letters, and that which a list of works takes.
 _RISK, _ADVICE, _SURE, _LEFT_OUT, _CHANGED = 900, 1800, 560, 900, 480

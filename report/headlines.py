@@ -28,7 +28,7 @@ _LEADING = (
 
 
 def subject_and_figure(t: Words, row: Record) -> dict[str, str]:
-    """Of any row of the audit that names a headline."""
+    """Word the subject and the figure of any row of the audit that names a headline."""
     return {
         "subject": t.recorded(row["wording"], "subject", row["subject"]),
         "figure": t.recorded(row["wording"], "figure", row["figure"]),
@@ -48,7 +48,7 @@ def in_unit(t: Words, value: float | None, unit: str | None) -> str:
 
 
 def difference(t: Words, value: float | None, error: float | None, unit: str | None) -> str:
-    """With its sign, and its standard error however small."""
+    """Format a difference with its sign, and with its standard error however small."""
     if value is None:
         return ""
     style: Style = "money" if unit == "money" else "number"
@@ -57,7 +57,7 @@ def difference(t: Words, value: float | None, error: float | None, unit: str | N
 
 
 def traced(t: Words, text: str, table: Contract, row: Record, column: str) -> Markup:
-    """`text` shows that column of a row of the audit, and leads to its query."""
+    """Link `text`, which shows a column of a row of the audit, to its query."""
     named = {key: row[key] for key in _NAMING if row.get(key) is not None}
     return t.link(text, row[column], of_audit(table, row["run_id"], column, **named))
 
@@ -67,7 +67,7 @@ def amount_of(t: Words, table: Contract, row: Record, column: str = "value") -> 
 
 
 def prominence(row: Record) -> tuple[bool, bool, bool]:
-    """To sort by: expected figures come first, and of those, the ones of a whole and in money."""
+    """Return a sort key: expected figures first, and of those, the ones of a whole and in money."""
     subject, figure = map(json.loads(row["wording"] or "{}").get, ("subject", "figure"))
     is_whole = isinstance(subject, dict) and subject["key"] in _WHOLES
     is_leading = isinstance(figure, dict) and figure["key"] in _LEADING

@@ -88,7 +88,7 @@ _MOST_LINES = 20
 
 
 def worded(t: Words, code: str, lines: list[str], **values: object) -> tuple[str, str]:
-    """Its subject and its body. A value whose name ends in `_at` is a time, in seconds."""
+    """Return a message's subject and body. A value named `*_at` is a time, in seconds."""
     for name, value in values.items():
         if name.endswith("_at") and isinstance(value, int | float):
             values[name] = t.time(datetime.fromtimestamp(value, UTC))

@@ -21,12 +21,11 @@ from .blocks import Block, Section
 from .drawing import drawing
 from .first_page import first_page
 from .font import embedded_font
-from .notes import caveat_text
 from .queries import Query
 from .sections import aftermath, audit, changes, what_if
 from .sections.registry import SECTIONS
 from .view import View
-from .words import JAPAN, LANGUAGES, Words
+from .words import JAPAN, LANGUAGES, Words, caveat_text
 
 
 def report_name(run_id: int | None, language: str) -> str:

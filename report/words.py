@@ -15,6 +15,7 @@ import polib
 from markupsafe import Markup
 
 from ..labels import as_data
+from ..warehouse.account import Caveat, Record
 from .queries import Query, of_cell
 
 Style = Literal["text", "term", "count", "number", "exact", "percent", "money"]
@@ -25,6 +26,7 @@ _SCALES = {
     "ja": ((1e12, "兆"), (1e8, "億"), (1e4, "万")),
 }
 _WORTH_A_MENTION = 0.02
+_LONGEST_CAVEAT = 160  # Japanese characters
 
 
 @dataclass
@@ -57,7 +59,7 @@ def catalogue() -> Catalogue:
 
 
 def significant(value: float, digits: int = 3) -> str:
-    """No input is known to more than three digits."""
+    """Format a number to a few significant digits. No input is known to more than three."""
     value = float(f"{value:.{digits}g}")
     if not value or not math.isfinite(value):
         return f"{abs(value):g}"
@@ -76,7 +78,7 @@ class Words:
         self._japanese = language == "ja"
 
     def __call__(self, phrase: str, **values: object) -> str:
-        """Plain text, which the page escapes; or, if a value is markup, markup with the rest so."""
+        """Translate a phrase and fill it. If any value is markup, the rest is escaped."""
         text = catalogue().phrases.get(phrase, phrase) if self._japanese else phrase
         marked = any(isinstance(value, Markup) for value in values.values())
         return (Markup(text) if marked else str(text)).format(**values)
@@ -86,7 +88,7 @@ class Words:
         return catalogue().terms.get(key, {}).get(self.language, key)
 
     def named(self, name: str) -> str:
-        """A name that we made from the user's, with our own words in it in the page's language."""
+        """Translate the fixed values in the name of a work, such as its structures."""
         if not self._japanese:
             return name
         for word in ("(start)", "(end)"):
@@ -134,7 +136,7 @@ class Words:
         return text
 
     def listing(self, items: Iterable[str]) -> str:
-        """Markup, if any of them is."""
+        """Join items by the language's comma. The result is markup if any item is."""
         items, comma = list(items), "、" if self._japanese else ", "
         return (Markup(comma) if any(isinstance(i, Markup) for i in items) else comma).join(items)
 
@@ -142,7 +144,7 @@ class Words:
         return utc.replace(tzinfo=UTC).astimezone(self._zone)
 
     def date(self, time: datetime) -> str:
-        """Of a time in UTC, in the study's zone."""
+        """Format the date, in the study's zone, of a time in UTC."""
         day = self._local(time)
         return f"{day.year}年{day.month}月{day.day}日" if self._japanese else f"{day:%Y-%m-%d}"
 
@@ -153,7 +155,7 @@ class Words:
         return f"{self.date(time)} {local:%H:%M %Z}"
 
     def works(self, works: Sequence[tuple[str, str]], most: int) -> str:
-        """Each is a place and what is done there. Names have commas of their own."""
+        """List works, each a place and what is done there, by semicolons: names have commas."""
         named = [
             place if place == work else self("{place} ({work})", place=place, work=work)
             for place, work in works
@@ -163,7 +165,7 @@ class Words:
         return str(self.semicolon).join(named)
 
     def unit(self, style: Style, largest: float) -> tuple[float, str]:
-        """What to divide values of this style by, and the unit that they are then in."""
+        """Return what to divide values of this style by, and the unit that they are then in."""
         if style != "money":
             return (0.01, "%") if style == "percent" else (1, "")
         size = abs(float(f"{largest:.3g}"))
@@ -179,7 +181,7 @@ class Words:
 
     @staticmethod
     def amount(value: float, style: Style) -> str:
-        """Of a value already in its unit. A near certainty is not rounded up to a certainty."""
+        """Format a value that is in its unit. A near certainty is not rounded up to 100%."""
         if style == "percent" and 99.95 <= value < 100 - 1e-9:
             return significant(value, min(2 - math.floor(math.log10(100 - value)), 12) + 1)
         if style == "count":
@@ -187,7 +189,7 @@ class Words:
         return significant(value, 6 if style == "exact" else 3)
 
     def cell(self, row: Any, column: str, style: Style = "number") -> Markup:
-        """A figure of a row that a view read, with its error and its query."""
+        """Format one figure of a row that a view read, with its error and its query."""
         stored = row.read_from.table.iloc[int(row.read_at)]
         error = stored.get(f"{column}_se")
         return self.figure(stored[column], of_cell(row, column), style, error)
@@ -195,7 +197,7 @@ class Words:
     def figure(
         self, value: float, query: Query, style: Style = "number", error: float | None = None
     ) -> Markup:
-        """For a sentence: the exact value goes with it, and any sampling error worth a mention."""
+        """Format a figure for a sentence, with its query and any notable sampling error."""
         text = self.link(self.quantity(value, style), value, query)
         if not error or not value or not error > _WORTH_A_MENTION * abs(value):
             return text
@@ -210,6 +212,35 @@ class Words:
         )
 
     def linked(self, query: Query) -> str:
-        """Its anchor."""
+        """List the query in the page, and return its anchor."""
         self.queries[query.anchor] = query
         return query.anchor
+
+
+def note_text(t: Words, note: Record) -> str:
+    """Word a row of audit.notes. One that recorded only English has its code's gist in Japanese."""
+    message, wording = str(note["message"]), note.get("wording")
+    if t.language != "ja":
+        return message
+    if (said := t.recorded(wording, "message", message)) != message:
+        return said
+    gist = gist_of(note["code"])
+    return Markup('<span title="{}">{}</span>').format(message, gist) if gist else message
+
+
+def gist_of(code: str) -> str:
+    """Return the Japanese gist of a note's code. A fixed sentence is its own gist."""
+    whole = catalogue().labels.get(code, "")
+    return catalogue().gists.get(code, "" if "{" in whole else whole)
+
+
+def caveat_text(t: Words, caveat: Caveat) -> str:
+    """Word a caveat briefly enough to stand beside a figure."""
+    if t.language != "ja":
+        return caveat.brief
+    note = {"code": caveat.code, "message": caveat.message, "wording": caveat.wording}
+    text = note_text(t, note)
+    if isinstance(text, Markup) or len(text) <= _LONGEST_CAVEAT:
+        return text
+    end = max(text.rfind(mark, _LONGEST_CAVEAT // 2, _LONGEST_CAVEAT) for mark in "。、")
+    return text[: end + 1 or _LONGEST_CAVEAT] + "…"

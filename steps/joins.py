@@ -51,7 +51,7 @@ class Known:
         return {matched: given[name] for matched, name in first.items()}
 
     def patterns(self, patterns: Iterable[str], origin: Origin) -> list[str]:
-        """Those that match nothing as they are typed give way to the names that they mean."""
+        """Replace each pattern that matches nothing as typed with the names that it means."""
         return [matched for pattern in patterns for matched in self._meant(pattern, origin)]
 
     def _meant(self, pattern: str, origin: Origin) -> list[str]:

@@ -53,16 +53,16 @@ class Step:
     validated: Tables = field(default_factory=dict)
 
     def table(self, name: str, contract: Contract) -> pd.DataFrame:
-        """A table of a step upstream."""
+        """Read a table of an upstream step."""
         frame = read_table(self.upstream[name].folder, contract)
         return conform(pd.DataFrame(), contract) if frame is None else frame
 
     def muted(self) -> "Step":
-        """One whose notes are not kept: for work that is repeated, or that another step records."""
+        """Return a copy whose notes are dropped, for work repeated or recorded elsewhere."""
         return replace(self, records=defaultdict(list))
 
     def path_of(self, name: str) -> str:
-        """The files of a dataset upstream, for a message."""
+        """Name the files of an upstream dataset, for a message."""
         return list_of(self.upstream[name].paths, 2) or name
 
     def note(
@@ -73,7 +73,7 @@ class Step:
         amount: float | None = None,
         caveat: Reason | None = None,
     ) -> None:
-        """With `caveat` it changes the answer, and stands beside each figure that rests on it.
+        """Record a note. One with a `caveat` is shown beside each figure that rests on the step.
 
         A warning or an assumption is a `Label`, unless it is a fixed sentence.
         """
@@ -89,7 +89,7 @@ class Step:
         unit: str = "",
         by_source: pd.Series | None = None,
     ) -> None:
-        """A figure for the run to print. The unit 'money' stands for the study's currency.
+        """Record a figure for the run to print. The unit 'money' is the study's currency.
 
         `by_source` are the shares of the earthquakes' sources in it, by their ids.
         """
@@ -119,7 +119,7 @@ class Step:
         )
 
     def choice(self, subject: Label, works: Sequence[tuple[str, str]]) -> None:
-        """What the step recommends: each work by its place, and by what is done there."""
+        """Record the works that the step recommends, each as a place and what is done there."""
         said = {"subject": str(subject), "wording": as_json(subject=subject)}
         self.records[audit.CHOICES] += [
             said | {"place": place, "work": work} for place, work in sorted(works)

@@ -17,7 +17,7 @@ _MOST_SPELT_OUT = 30
 
 @dataclass(frozen=True)
 class Violations:
-    """`frame` has `_file` and `_row` where rows come from files; `written` is its cells as text."""
+    """A table's failed checks. `written` has its cells as text, if it was read from files."""
 
     contract: Contract
     frame: pd.DataFrame
@@ -25,7 +25,7 @@ class Violations:
     written: pd.DataFrame | None = None
 
     def by_rule(self) -> list[tuple[Outcome, list[int]]]:
-        """Each cell is blamed once: a word where a number is due isn't also a missing value."""
+        """List each check's rows, blaming a cell once: a misread number isn't also missing."""
         blamed: dict[str, set[int]] = defaultdict(set)
         result = []
         for outcome in self.failed:
@@ -50,7 +50,7 @@ class Violations:
         )
 
     def to_set_aside(self) -> dict[int, str]:
-        """Rows and their reasons. Copies go first, since that may put their original right."""
+        """Return bad rows and their reasons. Copies go first, as that may mend their original."""
         reasons: dict[int, str] = {}
         for outcome, rows in self.by_rule():
             for row in rows:
@@ -68,7 +68,7 @@ class Violations:
         return reasons
 
     def problems(self, otherwise: str) -> list[Problem]:
-        """`otherwise` is the file to name for rows that don't say where they came from."""
+        """Report the bad rows. `otherwise` is the file to name for those that have no `_file`."""
         found = [Problem(otherwise, "", f"{o.rule}.") for o in self.failed if not o.failing]
         placed = []
         for outcome, rows in self.by_rule():

@@ -17,9 +17,8 @@ from ...warehouse.history import Recorded
 from ...warehouse.tables import RunTables
 from .. import graph
 from ..blocks import Answer, Block, Chart, Columns, Key, Remark, Table, tabulate, with_unit
-from ..notes import note_text
 from ..queries import of_audit
-from ..words import Words
+from ..words import Words, note_text
 
 _MOST_FILES = 4
 _STAGES = {

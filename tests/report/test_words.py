@@ -25,8 +25,7 @@ from quakeline.labels import (
     place_in_file,
     term,
 )
-from quakeline.report.notes import caveat_text, gist_of, note_text
-from quakeline.report.words import Words, catalogue
+from quakeline.report.words import Words, catalogue, caveat_text, gist_of, note_text
 from quakeline.steps.violations import Violations
 from quakeline.tasks.registry import KINDS
 from quakeline.tasks.roads.observed import in_words
