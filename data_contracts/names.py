@@ -68,7 +68,7 @@ class Naming:
 
 
 class Lookup:
-    """Finds which of the known names a user's name could mean."""
+    """An index that finds which of the known names a user's name could mean."""
 
     def __init__(self, naming: Naming, known: Iterable[str]) -> None:
         self.naming, self.known = naming, set(known)

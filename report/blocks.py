@@ -1,4 +1,4 @@
-"""What a page is made of. Text in these is in the page's language already."""
+"""The blocks that a page is made of. Their text is already in the page's language."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -25,7 +25,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Advice(Answer):
-    """One that says what to do."""
+    """An answer that says what to do."""
 
     brief: str = ""  # without the names, for where a table lists them
 
@@ -104,7 +104,7 @@ class Tree:
 
 @dataclass(frozen=True)
 class Folded:
-    """Charts that are shown only when asked for."""
+    """A group of charts that is shown only when asked for."""
 
     title: str
     charts: Sequence[Chart]
@@ -152,7 +152,7 @@ def tabulate(
     folded: bool = False,
     query: Query | None = None,
 ) -> Table:
-    """Columns with nothing in them are left out. Rows that a view read know their query."""
+    """Make a table of a frame, without its empty columns. Rows read by a view bring their query."""
     styles: dict[str, tuple[str, Any]] = {
         name: (spec, "text") if isinstance(spec, str) else spec for name, spec in columns.items()
     }
@@ -183,7 +183,7 @@ def tabulate(
 
 
 def _money_sizes(money: pd.DataFrame) -> pd.Series:
-    """What to choose each column's unit by. Columns that a reader might compare share one."""
+    """Return the size that sets each column's unit. Columns that might be compared share one."""
     sizes = money.astype(float).abs().max()
     alike = (sizes > 1e-4 * sizes.max()) | (sizes == 0)
     return sizes.mask(

@@ -58,7 +58,7 @@ def first_page(
     moved: Section,
     happened: Sequence[Section],
 ) -> FirstPage:
-    """`happened` are the sections of real earthquakes, which take the analyses' place."""
+    """Lay out the page. Sections of real earthquakes, in `happened`, take the analyses' place."""
     ordered = list(happened) or _one_of_each(run, analyses)
     named, works = len(ordered) > 1, _works(t, ordered)
     is_several = len([section for section in ordered if section.of_type(Advice)]) > 1
@@ -102,7 +102,7 @@ def _is_annual(run: Recorded, section: Section) -> bool:
 
 
 def _turn(run: Recorded, section: Section) -> tuple[bool, bool, bool]:
-    """A whole comes first, and then a decision; and all earthquakes before one."""
+    """Return a key that sorts portfolios first, then decisions, then annual analyses."""
     is_whole = run.steps[section.name]["kind"] == "portfolio"
     return not is_whole, not section.of_type(Advice), not _is_annual(run, section)
 
@@ -110,7 +110,7 @@ def _turn(run: Recorded, section: Section) -> tuple[bool, bool, bool]:
 def _in_turns(
     sections: Sequence[Section], sort: type[Answer], named: bool, brief: bool = False
 ) -> list[Said]:
-    """Each section's first answer, then each one's second, and so on."""
+    """Return each section's first answer, then each one's second, and so on."""
     found = [
         (
             turn,
@@ -171,7 +171,7 @@ def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
 
 
 def _picture(sections: Sequence[Section]) -> Chart | None:
-    """The map of a decision; or else the first section's map, or its first chart."""
+    """Choose the map of a decision, or else the first section's map, or its first chart."""
     advising = [section for section in sections if section.of_type(Advice)]
     charts = [chart for section in (*advising, *sections) for chart in section.of_type(Chart)]
     fitting = [chart for chart in charts if not chart.least_width_px]
@@ -179,6 +179,6 @@ def _picture(sections: Sequence[Section]) -> Chart | None:
 
 
 def _works(t: Words, sections: Sequence[Section]) -> Table | None:
-    """The list of one decision, if there is just one."""
+    """Return the list of works, if there is just one decision."""
     lists = [table for section in sections for table in section.of_type(Table) if table.leading]
     return lists[0].cut(t, _MOST_ROWS) if len(lists) == 1 else None

@@ -1,7 +1,9 @@
 """Maps, each over the report's backdrop, with a scale, a legend and the names of places."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,15 +16,20 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from rich.cells import cell_len
 
-from ..models.arrays import Floats
+from ..data_contracts.contract import Contract
+from ..data_contracts.hazard.maps import BASE_MAP
+from ..data_contracts.hazard.sites import SITES
+from ..data_contracts.rail.stations import STATIONS
+from ..data_contracts.rail.track import LINES
+from ..data_contracts.roads.network import ROAD_LINKS
+from ..models.arrays import Floats, Objects
 from ..tasks.hazard.cells import Cells
+from ..warehouse.tables import RunTables
 from .blocks import Chart, Key, Table
-from .drawing import WIDTH_PT, figure, shortened, svg
-from .placing import Room
-from .tiles import CREDIT_LINK, tiles
-from .view import View
-from .words import significant
+from .charts import WIDTH_PT, figure, shortened, svg
+from .words import Words, significant
 
 # With more lines than this, a picture is smaller than their outlines, and opens sooner.
 _MOST_OUTLINES = 1000
@@ -36,9 +43,70 @@ _CLASSES = {
 _SEA, _LAND, _FAINT, _INK = "#e3eef6", "#fafaf7", "#b4b8bf", "#1b1f24"
 _NAMED_FIRST, _MOST_NAMES, _MOST_TRIED, _NAME_PT = 12, 30, 150, 10
 
+_AROUND = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)])
+_PT_PER_CELL = 0.58  # of the size of the type; more than the browser's letters take
+
+TILE_HOST = "https://cyberjapandata.gsi.go.jp"
+_TILE_CREDIT = "https://maps.gsi.go.jp/development/ichiran.html"
+_ZOOMS = 5, 18
+_PIXELS_PER_PT = 1.5
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    """The base maps, and the study's own lines and places, lie beneath every map."""
+
+    tables: RunTables
+    tiles: bool = False  # GSI's, which the browser then fetches
+
+    @cached_property
+    def base(self) -> pd.DataFrame:
+        return self._all(BASE_MAP)
+
+    @cached_property
+    def lines(self) -> Objects:
+        """Return the study's track and roads, and the base maps' lines."""
+        shapes = (
+            table["geometry"] for table in (self._all(LINES), self._all(ROAD_LINKS), self.base)
+        )
+        every = np.concatenate([np.asarray(own, object) for own in shapes])
+        return every[shapely.get_dimensions(every) == 1]
+
+    @cached_property
+    def areas(self) -> pd.DataFrame:
+        shapes = np.asarray(self.base["geometry"], object)
+        areas = self.base[shapely.get_dimensions(shapes) == 2]
+        return areas.assign(geometry=shapely.make_valid(np.asarray(areas["geometry"], object)))
+
+    @cached_property
+    def places(self) -> pd.DataFrame:
+        """Return the places to be named, those with the first claim to room first."""
+        stations = self._all(STATIONS).sort_values(["line", "position"], kind="stable")
+        by_line = stations.groupby("line", dropna=False)
+        is_end = (by_line.cumcount() == 0) | (by_line.cumcount(ascending=False) == 0)
+        stations = stations.assign(is_end=is_end).sort_values(
+            "is_end", ascending=False, kind="stable"
+        )
+        sites = self._all(SITES).sort_values("population", ascending=False, kind="stable")
+        shapes = np.asarray(self.base["geometry"], object)
+        towns = self.base[shapely.get_dimensions(shapes) == 0]
+        middles = shapely.centroid(np.asarray(towns["geometry"], object))
+        parts = (
+            stations.assign(name=stations.station, sort="station"),
+            sites.assign(name=sites.site, sort="site"),
+            towns.assign(lon=shapely.get_x(middles), lat=shapely.get_y(middles), sort="town"),
+        )
+        every = pd.concat(part.filter(["name", "lon", "lat", "sort", "is_end"]) for part in parts)
+        every["is_end"] = every.is_end.eq(True)
+        return every.dropna().astype({"lon": float, "lat": float}).drop_duplicates()
+
+    def _all(self, contract: Contract) -> pd.DataFrame:
+        table = self.tables.frame(contract)
+        return table[table.dataset.isin(self.tables.run.base_steps)]
+
 
 def middles(shapes: Any) -> Any:
-    """Half way along each line, and at each point."""
+    """Return the point half way along each line, and the centre of any other shape."""
     spots, is_line = shapely.centroid(np.asarray(shapes)), shapely.length(np.asarray(shapes)) > 0
     lines = np.asarray(shapes)[is_line]
     spots[is_line] = shapely.line_interpolate_point(lines, 0.5, normalized=True)
@@ -46,10 +114,10 @@ def middles(shapes: Any) -> Any:
 
 
 class Map:
-    """North is up, and a km is as long either way. It shows all of `shapes`."""
+    """A map that shows all of `shapes`. North is up, and a km is as long either way."""
 
-    def __init__(self, view: View, shapes: Any, legend: bool = True) -> None:
-        self._t, self._backdrop = view.words, view.backdrop
+    def __init__(self, t: Words, backdrop: Backdrop, shapes: Any, legend: bool = True) -> None:
+        self._t, self._backdrop = t, backdrop
         west, south, east, north = shapely.total_bounds(np.asarray(shapes))
         squeeze = np.cos(np.radians((south + north) / 2))
         across, up = max((east - west) * squeeze, _LEAST_SPAN_DEG), north - south
@@ -68,7 +136,7 @@ class Map:
         self._bar_at = tuple(np.array([30, 20, WIDTH_PT - 60, 10]) / scale)
         self._axes.set(xlim=self._lon, ylim=self._lat, autoscale_on=False, xticks=[], yticks=[])
         self._axes.spines[:].set_visible(True)
-        self._room, self._keys = Room(*self._size_pt), list[Key]()
+        self._placer, self._keys = _LabelPlacer(*self._size_pt), list[Key]()
         self._badges: list[tuple[Floats, str, str]] = []
         self._scale_bar(deg_per_pt * 111.2)
         self._beneath()
@@ -99,10 +167,10 @@ class Map:
         if width_pt > 2:
             along = shapely.segmentize(np.asarray(shapes), 4 * self._deg_per_pt[1])
             cells = np.unique((self._in_pt(shapely.get_coordinates(along)) / 3).round(), axis=0)
-            self._room.avoid(3 * cells)
+            self._placer.avoid(3 * cells)
 
     def coloured(self, shapes: Any, values: Floats, top: float) -> None:
-        """`top` ends the scale of colours, which maps that are to be compared share."""
+        """Colour lines by value. The scale ends at `top`, which comparable maps share."""
         order = np.argsort(values)  # so that the worst is not hidden
         shapes, values = np.asarray(shapes)[order], values[order]
         self.lines(shapes, "#444444", 5)
@@ -123,7 +191,7 @@ class Map:
         self._axes.plot(np.asarray(lon, float), np.asarray(lat, float), "k.", markersize=2.5)
 
     def label(self, places: Sequence[Any], texts: Sequence[str], colours: Sequence[str]) -> None:
-        """With badges, each of which gets the nearest spot that is clear."""
+        """Mark places with badges, each of which gets the nearest clear spot."""
         points = shapely.get_coordinates(np.asarray(places))
         self._badges += zip(points, texts, colours, strict=True)
 
@@ -133,7 +201,7 @@ class Map:
             self._axes.annotate(
                 text,
                 tuple(point),
-                tuple(self._room.for_badge(at) - at),
+                tuple(self._placer.for_badge(at) - at),
                 textcoords="offset points",
                 ha="center",
                 va="center",
@@ -153,16 +221,16 @@ class Map:
         keys: Sequence[Key] = (),
         named_first: Sequence[str] = (),
     ) -> Chart:
-        """`named_first` are the places whose names have the first claim to room."""
+        """Finish the map. The places in `named_first` have the first claim to room."""
         self._name_places(named_first)
         drawn = svg(self._figure)
         if self._backdrop.tiles:
             opening, bracket, rest = drawn.partition(Markup(">"))
-            beneath = tiles(
+            beneath = _tiles(
                 self._lon, self._lat, (_EDGE_PT, _EDGE_PT, _BOX_PT[0], self._size_pt[1])
             )
             drawn = opening + bracket + beneath + rest
-            credit = Markup('<a href="{}">{}</a>').format(CREDIT_LINK, self._t("GSI Tiles"))
+            credit = Markup('<a href="{}">{}</a>').format(_TILE_CREDIT, self._t("GSI Tiles"))
             caption = Markup(" ").join([caption, self._t("Background: {credit}.", credit=credit)])
         chart = Chart(title, drawn, table, below=below, caption=caption, is_map=True)
         return replace(chart, keys=[*keys, *self._keys])
@@ -216,7 +284,7 @@ class Map:
 
     def _write(self, name: str, lon: float, lat: float, gap_pt: float, colour: str) -> bool:
         text, at = shortened(name, 22), self._in_pt(np.array([lon, lat]))
-        if (spot := self._room.for_text(at, text, _NAME_PT, gap_pt)) is None:
+        if (spot := self._placer.for_text(at, text, _NAME_PT, gap_pt)) is None:
             return False
         x, y = spot / self._size_pt
         look: dict[str, Any] = {"ha": "center", "va": "center", "size": _NAME_PT, "zorder": 5}
@@ -256,4 +324,80 @@ class Map:
         self._axes.text(
             ends[1] + 0.01, level, f"{significant(km)} km", size=9, va="center", **place
         )
-        self._room.take(np.array([62.0, 9.0]), np.array([124.0, 18.0]))
+        self._placer.take(np.array([62.0, 9.0]), np.array([124.0, 18.0]))
+
+
+class _LabelPlacer:
+    """Labels claim room on a map in turn. Lengths are in points, from its lower left corner."""
+
+    def __init__(self, width_pt: float, height_pt: float) -> None:
+        self._size = np.array([width_pt, height_pt])
+        self._taken = np.zeros((0, 4))
+        self._lines = np.zeros((0, 2))
+
+    def take(self, middle: Floats, size: Floats) -> None:
+        self._taken = np.vstack([self._taken, np.r_[middle - size / 2, middle + size / 2]])
+
+    def avoid(self, points: Floats) -> None:
+        """Note the points of a line, which a label then covers only if it must."""
+        self._lines = np.vstack([self._lines, points])
+
+    def for_text(self, at: Floats, text: str, type_pt: float, gap_pt: float) -> Floats | None:
+        """Return a clear centre for the text beside a point, or on it if there is no gap."""
+        size = np.array([cell_len(text) * _PT_PER_CELL, 1.3]) * type_pt
+        spots = at + _AROUND * (size / 2 + gap_pt) if gap_pt else at[None]
+        return self._best(spots, size, must=False)
+
+    def for_badge(self, at: Floats) -> Floats:
+        turns = np.radians(np.arange(60, 420, 30))
+        rings = [r * np.c_[np.cos(turns), np.sin(turns)] for r in (20, 32, 44, 58)]
+        spot = self._best(at + np.concatenate(rings), np.array([17.0, 17.0]), must=True)
+        assert spot is not None
+        return spot
+
+    def _best(self, spots: Floats, size: Floats, must: bool) -> Floats | None:
+        low, high = spots[:, None] - size / 2, spots[:, None] + size / 2
+        outside = ((low < 1) | (high > self._size - 1)).any(axis=(1, 2))
+        hits = ((low < self._taken[:, 2:]) & (high > self._taken[:, :2])).all(axis=2).sum(axis=1)
+        covered = ((low < self._lines) & (high > self._lines)).all(axis=2).sum(axis=1)
+        best = np.lexsort((covered, hits, outside))[0]
+        if not must and (outside[best] or hits[best]):
+            return None
+        self.take(spots[best], size)
+        return spots[best]
+
+
+def _tiles(lon: Floats, lat: Floats, box_pt: tuple[float, float, float, float]) -> Markup:
+    """Name the tiles of GSI's pale map, which the browser fetches, for a map with these edges.
+
+    `box_pt` is left, top, width and height. Each tile is set by its own corners, so the two
+    projections differ only within one.
+    """
+    left, top, width, height = box_pt
+    tiles_round = width * _PIXELS_PER_PT / 256 * 360 / (lon[1] - lon[0])
+    count = 2 ** (zoom := min(max(round(math.log2(tiles_round)), _ZOOMS[0]), _ZOOMS[1]))
+
+    def row_of(degrees: float) -> int:
+        return int((1 - math.asinh(math.tan(math.radians(degrees))) / math.pi) / 2 * count)
+
+    def y_of(row: int) -> float:
+        degrees = math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * row / count))))
+        return float((lat[1] - degrees) / (lat[1] - lat[0]) * height)
+
+    def x_of(column: int) -> float:
+        return float((column / count * 360 - 180 - lon[0]) / (lon[1] - lon[0]) * width)
+
+    first, last = (int((degrees + 180) / 360 * count) for degrees in lon)
+    image = Markup(
+        '<image href="{}/xyz/pale/{}/{}/{}.png" x="{:.2f}" y="{:.2f}" width="{:.2f}" '
+        'height="{:.2f}" preserveAspectRatio="none"/>'
+    )
+    images = Markup().join(
+        image.format(
+            TILE_HOST, zoom, x, y, x_of(x), y_of(y), x_of(x + 1) - x_of(x), y_of(y + 1) - y_of(y)
+        )
+        for x in range(first, last + 1)
+        for y in range(row_of(min(lat[1], 85)), row_of(max(lat[0], -85)) + 1)
+    )
+    frame = Markup('<svg x="{:.2f}" y="{:.2f}" width="{:.2f}" height="{:.2f}">{}</svg>')
+    return frame.format(left, top, width, height, images)

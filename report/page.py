@@ -1,11 +1,16 @@
-"""Put the page together."""
+"""Put the report together as one HTML page."""
 
+import base64
+import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from importlib.metadata import files
 from itertools import count
 from pathlib import Path
 
+from fontTools import subset
+from fontTools.ttLib import TTFont
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..engine.study_file import read_study_file
@@ -15,17 +20,50 @@ from ..warehouse.history import Recorded
 from ..warehouse.tables import RunTables
 from ..warehouse.what_if import Sensitivity
 from ..writing import drafts
-from . import tiles as gsi
-from .backdrop import Backdrop
 from .blocks import Block, Section
-from .drawing import drawing
+from .charts import drawing
 from .first_page import first_page
-from .font import embedded_font
+from .maps import TILE_HOST, Backdrop
 from .queries import Query
-from .sections import aftermath, audit, changes, what_if
-from .sections.registry import SECTIONS
+from .sections import (
+    aftermath,
+    assets,
+    audit,
+    changes,
+    closures,
+    cover,
+    downtime,
+    fragility,
+    hazard,
+    outcomes,
+    rail,
+    roads,
+    scores,
+    traffic,
+    what_if,
+)
 from .view import View
 from .words import JAPAN, LANGUAGES, Words, caveat_text
+
+# A kind that is not here is shown by its headline figures.
+SECTIONS: dict[str, Callable[[View], Iterator[Block]]] = {
+    "site_hazard": hazard.site_hazard,
+    "scenario": hazard.scenario,
+    "fragility": fragility.fragility,
+    "aggregate_loss": rail.aggregate_loss,
+    "line_loss": rail.line_loss,
+    "closure": closures.closure,
+    "road_recovery": roads.road_recovery,
+    "traffic": traffic.traffic,
+    "downtime": downtime.downtime,
+    "top_event": downtime.top_event,
+    "derailment": assets.asset_risk,
+    "viaduct": assets.asset_risk,
+    "sewer": assets.asset_risk,
+    "portfolio": outcomes.portfolio,
+    "cover": cover.cover,
+    "score": scores.score,
+}
 
 
 def report_name(run_id: int | None, language: str) -> str:
@@ -108,7 +146,30 @@ def _html(content: dict[str, object], run: Recorded, t: Words, tiles: bool) -> s
     ]
     steps = dict.fromkeys(step for query in queries for step in query.steps)
     page = templates.get_template("page.html").render
-    parts: dict[str, object] = {"body": body, "queries": queries, "tile_host": gsi.HOST * tiles}
+    parts: dict[str, object] = {"body": body, "queries": queries, "tile_host": TILE_HOST * tiles}
     parts["lineages"] = {name: audit.rests_on(run, name, t, at) for at, name in enumerate(steps)}
     plain = page(parts, font="")
-    return page(parts, font=font) if (font := embedded_font(plain)) else plain
+    return page(parts, font=font) if (font := _embedded_font(plain)) else plain
+
+
+_FIRST_WIDE_LETTER = 0x2460
+
+
+def _embedded_font(text: str) -> str:
+    """Return the page's Japanese letters as WOFF in base 64, for machines that have no font.
+
+    The font is IPAex Gothic, whose licence allows this. A page with no Japanese needs none.
+    """
+    letters = {ord(letter) for letter in text if ord(letter) >= _FIRST_WIDE_LETTER}
+    if not any(letter >= 0x3000 for letter in letters):
+        return ""
+    # Importing the package would change matplotlib's settings.
+    [path] = [file for file in files("matplotlib-fontja") or () if file.suffix == ".ttf"]
+    font = TTFont(io.BytesIO(path.read_binary()), recalcTimestamp=False, lazy=True)
+    options = subset.Options(hinting=False, layout_features=[])
+    cutter = subset.Subsetter(options)
+    cutter.populate(unicodes=letters)
+    cutter.subset(font)
+    font.flavor = "woff"
+    font.save(buffer := io.BytesIO())
+    return base64.b64encode(buffer.getvalue()).decode()

@@ -41,7 +41,7 @@ class Origin:
         return self.table.assign(read_from=self, read_at=range(len(self.table)))
 
     def query(self, selected: str, tests: Iterable[str] = (), rest: str = "") -> Query:
-        """It names its run, so that it gives the same after later ones."""
+        """Return a query that names its run, so that it gives the same rows after later runs."""
         own = f"run_id = {self.run_id}", equal_to(STEP_COLUMN[self.contract.schema], self.step)
         where = " and ".join((*own, *tests))
         sql = f"select {selected}\nfrom {history_view(self.contract)}\nwhere {where}\n{rest}"
@@ -57,7 +57,7 @@ class Origin:
         )
 
     def tests(self, places: Any) -> Iterator[str]:
-        """Those that pick out these rows, or else the fewest rows that hold them."""
+        """Yield SQL conditions that select these rows, or else the fewest rows that hold them."""
         own, left = self.table.iloc[places], self.table
         for key in self.keys:
             values = own[key].unique()
@@ -76,7 +76,7 @@ def of_cell(row: Any, column: str) -> Query:
 
 
 def of_rows(frames: Iterable[pd.DataFrame], columns: Iterable[str] = ()) -> Query | None:
-    """With all of a table's columns, if the page has one of its own making."""
+    """Return the query of these rows. It selects every column if any of `columns` is derived."""
     marked = [frame[["read_from", "read_at"]] for frame in frames if "read_from" in frame]
     if not marked:
         return None
@@ -101,7 +101,7 @@ def equal_to(column: str, value: Any) -> str:
 
 
 def of_audit(table: Contract, run_id: int, selected: str = "*", **equal: str) -> Query:
-    """Of a table of the audit. A `name` among the tests is the step whose lineage it has."""
+    """Return a query of an audit table. A `name` in `equal` is the step whose lineage it has."""
     tests = "".join(f" and {equal_to(key, value)}" for key, value in equal.items())
     if selected == "*":
         names = (column.name for column in shown_columns(table))

@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from ..data_contracts.contract import Contract
+from ..data_contracts.twins import Twin
 from ..warehouse.tables import RunTables
-from .backdrop import Backdrop
 from .blocks import Block, Remark
+from .maps import Backdrop, Map
 from .queries import Origin
 from .words import Words
 
@@ -33,9 +34,21 @@ class View:
     def kind(self) -> str:
         return str(self.tables.run.steps[self.name]["kind"])
 
+    @property
+    def annual(self) -> bool:
+        """Tell whether the step ran over a source model or hazard curves, not one earthquake."""
+        return bool(self.settings.get("sources") or self.settings.get("hazard"))
+
     def __getitem__(self, contract: Contract) -> pd.DataFrame:
-        """Its rows know where they were read, so that what is made of them has its query."""
+        """Read a table. Its rows record where they came from, so that figures link to queries."""
         return self.origin(contract).marked()
+
+    def twin(self, table: Twin, *columns: str) -> tuple[pd.DataFrame, list[str]]:
+        """Read whichever of the twin tables the step filled, with these columns' names in it."""
+        return self[table.of(self.annual)], [table.column(name, self.annual) for name in columns]
+
+    def map(self, shapes: Any, legend: bool = True) -> Map:
+        return Map(self.words, self.backdrop, shapes, legend)
 
     def origin(self, contract: Contract) -> Origin:
         if (key := (contract, self.name)) not in self._read:
@@ -44,7 +57,7 @@ class View:
         return self._read[key]
 
     def alike(self, setting: str) -> list["View"]:
-        """The steps of its kind, itself among them, whose maps are of the same things."""
+        """Return the steps of this kind that share its value of a setting, this one included."""
         others = map(self.other, self.tables.run.base_steps)
         return [
             v
@@ -53,7 +66,7 @@ class View:
         ]
 
     def named(self, setting: str) -> "View":
-        """The step that one of its settings names."""
+        """Return the step that one of this step's settings names."""
         return self.other(self.settings[setting])
 
     def other(self, name: str) -> "View":
@@ -61,7 +74,7 @@ class View:
         return replace(self, name=run.in_variant(name, run.steps[self.name]["variant"]))
 
     def first(self, items: Sequence[T], most: int, of: str) -> Generator[Block, None, list[T]]:
-        """As many as there is room for, with a remark if that is not all. Use `yield from`."""
+        """Return the first `most` items, and yield a remark if there are more. Use `yield from`."""
         if len(items) > most:
             yield Remark(
                 self.words(

@@ -13,11 +13,12 @@ from ...data_contracts.outcomes import ALL, INSPECTIONS, SCENARIO_LOSS, SCENARIO
 from ...models.arrays import Objects
 from ...readers.times import parse_time
 from ..blocks import Advice, Answer, Block, Columns, Remark, Table, tabulate
-from ..drawing import COLOURS
-from ..maps import Map, middles
+from ..charts import COLOURS
+from ..maps import middles
 from ..view import View
 from ..words import Words
 from .hazard import cells_of_map
+from .outcomes import loss_columns, per_unit_caption
 
 _MOST_NAMED, _MOST_LISTED, _MOST_MARKED = 3, 12, 9
 _WORTH_A_LOOK, _PROBABLY = 0.001, 0.5
@@ -45,7 +46,7 @@ def cautions(views: list[View], t: Words) -> Iterator[str]:
 
 
 def real_earthquakes(views: list[View]) -> dict[str, list[View]]:
-    """By the name of its map, the analyses of each."""
+    """Return the analyses of each real earthquake, by the name of its map."""
     found: dict[str, list[View]] = {}
     inspected = set(views[0].tables.filled.get(INSPECTIONS, ()))
     for view in views:
@@ -146,10 +147,8 @@ def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) ->
         felt = some.jma_intensity.map("{:.1f}".format, "ignore").astype("str")
         spread = some.p10_intensity.map(" ({:.1f}–".format, "ignore").astype("str")
         spread += some.p90_intensity.map("{:.1f})".format, "ignore").astype("str")
-        caption = t("For track or a row of piers, it is the chance for each unit.")
-        caption *= view.kind in ("line_loss", "viaduct")
         shown = some.assign(felt=felt + spread.fillna(""))
-        return tabulate(t, title, shown, columns, caption, folded=folded)
+        return tabulate(t, title, shown, columns, per_unit_caption(view), folded=folded)
 
     if len(first):
         title = t("What to inspect, in order: {subject}", subject=subject)
@@ -169,7 +168,7 @@ def _where(shaking: View, subject: str, marked: pd.DataFrame, every: Objects) ->
     t, top = shaking.words, marked["geometry"].to_numpy()
     if len(top) < 2 or np.ptp(shapely.get_coordinates(top), axis=0).max() < _LEAST_MAP_DEG:
         return
-    drawn, spots = Map(shaking, top), middles(top)
+    drawn, spots = shaking.map(top), middles(top)
     drawn.shade(*cells_of_map(shaking, "jma_intensity"), "jma_intensity")
     if (is_line := shapely.length(top) > 0).any():
         drawn.lines(every[shapely.length(every) > 0], "#555555", 0.5)
@@ -267,10 +266,7 @@ def _cost(t: Words, analyses: list[View]) -> Iterator[Block]:
         columns: Columns = {
             "analysis": t("Analysis"),
             "kind": (t("Kind"), "term"),
-            "mean_loss": (t("Mean"), "money"),
-            "p10_loss": (t("10% point"), "money"),
-            "p50_loss": (t("Median"), "money"),
-            "p90_loss": (t("90% point"), "money"),
+            **loss_columns(t),
         }
         yield tabulate(t, t("The likely cost"), rows, columns)
     if unpriced := [view.name for view in analyses if view.name not in set(rows.analysis)]:

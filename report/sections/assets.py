@@ -9,7 +9,7 @@ from ...data_contracts.contract import Contract
 from ...data_contracts.hazard.curves import HAZARD_CURVES, SITE_HAZARD
 from ...data_contracts.outcomes import ALL
 from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate
-from ..charts import MOST_SERIES, Axis, Series, bars, curves
+from ..charts import MOST_SERIES, bars, risk_curves
 from ..queries import equal_to
 from ..view import View
 from . import outcomes, works
@@ -19,7 +19,7 @@ _TAIL_YEARS = (475, 2475, 10_000)
 
 
 def asset_risk(view: View) -> Iterator[Block]:
-    if view.settings.get("shaking"):
+    if not view.annual:
         return outcomes.one_earthquake(view)
     return _Assets(view).blocks()
 
@@ -146,18 +146,14 @@ class _Assets:
 
     def _curves(self, title: str, parts: list[tuple[str, pd.DataFrame]]) -> Chart:
         t = self._t
-        return curves(
-            t,
-            title,
-            [Series.of(label, rows, "return_period_years", "loss") for label, rows in parts],
-            Axis(t("Return period (years)"), log=True),
-            Axis(t("Loss in one earthquake"), "money"),
+        caption = (
             t("Assets are added draw by draw.")
             if self._drawn
             else t(
                 "Assets are taken to suffer together: rare losses are high, and frequent ones low."
-            ),
+            )
         )
+        return risk_curves(t, title, parts, caption, bands=False)
 
 
 def _distance_from_centre(fractile: str) -> float:

@@ -15,8 +15,8 @@ from ...tasks.registry import KINDS
 from ...warehouse.account import Record
 from ...warehouse.history import Recorded
 from ...warehouse.tables import RunTables
-from .. import graph
 from ..blocks import Answer, Block, Chart, Columns, Key, Remark, Table, tabulate, with_unit
+from ..charts import step_graph
 from ..queries import of_audit
 from ..words import Words, note_text
 
@@ -111,7 +111,7 @@ class RestsOn(NamedTuple):
 
 
 def rests_on(run: Recorded, name: str, t: Words, at: int) -> RestsOn:
-    """A line for each step behind it, with a dataset's files."""
+    """Return a line for each step behind a step, with each dataset's files."""
     lines = []
     for step in reversed(run.behind(name)):
         files = [f"{row['path']} (SHA-256 {row['sha256'][:12]})" for row in run.files.get(step, [])]
@@ -124,7 +124,7 @@ def rests_on(run: Recorded, name: str, t: Words, at: int) -> RestsOn:
 
 
 def _files(run: Recorded) -> list[Record]:
-    """A variant's dataset mostly reads the files that the base's does."""
+    """List each file once, though a variant's dataset mostly reads the same files as the base's."""
     once: dict[tuple[str, str], Record] = {}
     for row in (row for rows in run.files.values() for row in rows):
         once.setdefault((run.base_of(row["name"]), row["path"]), row)
@@ -178,7 +178,7 @@ def _lineage(run: Recorded, t: Words) -> Chart:
     steps.add_nodes_from(run.steps)
     steps.add_edges_from((other, name) for name in run.steps for other in run.reads(name))
     stages = {name: KINDS[row["kind"]].section for name, row in run.steps.items()}
-    drawn, width_pt = graph.draw(steps, {name: _STAGES[stage][1] for name, stage in stages.items()})
+    drawn, width_pt = step_graph(steps, {name: _STAGES[stage][1] for name, stage in stages.items()})
     rows = [
         {**row, "reads": ", ".join(run.reads(name)), "fingerprint": row["fingerprint"][:12]}
         for name, row in run.steps.items()

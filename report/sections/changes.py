@@ -42,7 +42,7 @@ def headlines(view: View) -> Iterator[Block]:
 
 
 def cautions(run: Recorded, t: Words) -> Iterator[str]:
-    """What a reader must know before trusting the page as current."""
+    """Yield what a reader must know before trusting the page as current."""
     if run.summary["status"] == "held":
         yield t("This run is held for review. Its figures have not been published.")
     published = history.latest(run.connection, "published") or 0

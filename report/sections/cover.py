@@ -6,8 +6,8 @@ import pandas as pd
 
 from ...data_contracts import cover as contracts
 from ...tasks.cover.terms import KEEP
-from ..blocks import Advice, Answer, Block, Chart, tabulate
-from ..charts import MOST_SERIES, Axis, Series, curves, with_errors
+from ..blocks import Advice, Answer, Block, tabulate
+from ..charts import MOST_SERIES, Axis, Series, curves, risk_curves
 from ..view import View
 
 
@@ -32,7 +32,7 @@ def cover(view: View) -> Iterator[Block]:
     )
     first = options.sort_values("option", key=lambda names: names != KEEP, kind="stable")
     shown = yield from view.first(list(first.itertuples()), MOST_SERIES + 1, t("Options"))
-    points = view[contracts.CURVES]
+    points, bands = view[contracts.CURVES], t("Bands are two standard errors of sampling.")
     if len(shown) > 1:
         yield curves(
             t,
@@ -53,11 +53,10 @@ def cover(view: View) -> Iterator[Block]:
         )
         kept = points.query("perspective == 'retained' and basis == 'aggregate'")
         parts = [(option.name, kept[kept.option == option.option]) for option in shown]
-        yield _curves(view, t("A year's loss that is kept"), parts)
+        yield risk_curves(t, t("A year's loss that is kept"), parts, bands, t("Loss"))
     gross = points[(points.option == KEEP) & (points.perspective == "gross")]
-    yield _curves(
-        view, t("Loss before any cover"), [(t.term(b), rows) for b, rows in gross.groupby("basis")]
-    )
+    parts = [(t.term(basis), rows) for basis, rows in gross.groupby("basis")]
+    yield risk_curves(t, t("Loss before any cover"), parts, bands, t("Loss"))
     yield from _covers(view, view[contracts.PRICES])
 
 
@@ -103,18 +102,6 @@ def _answers(view: View, options: pd.DataFrame) -> Iterator[Answer]:
             **figures(safest),
         )
     yield Advice(text)
-
-
-def _curves(view: View, title: str, parts: list[tuple[str, pd.DataFrame]]) -> Chart:
-    t = view.words
-    return curves(
-        t,
-        title,
-        [with_errors(label, rows.return_period_years, rows, "loss") for label, rows in parts],
-        Axis(t("Return period (years)"), log=True),
-        Axis(t("Loss"), "money"),
-        t("Bands are two standard errors of sampling."),
-    )
 
 
 def _covers(view: View, prices: pd.DataFrame) -> Iterator[Block]:

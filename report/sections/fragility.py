@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import betaincinv
 
 from ...data_contracts.fragility import FRAGILITY, FRAGILITY_BINS
 from ...models import lognormal
+from ...models.arrays import Floats
 from ..blocks import Answer, Block, Chart, Columns, tabulate
 from ..charts import CHANCE_LIMITS, Axis, Series, curves
-from ..fits import binomial_interval, parameter, with_intervals
 from ..view import View
+from ..words import Words
 
 _MOST_STRUCTURES = 8
-_RAREST_PER_YEAR = 2e-6
 
 
 def fragility(view: View) -> Iterator[Block]:
@@ -62,7 +63,7 @@ def _fragility(view: View, structure: str, states: pd.DataFrame, bins: pd.DataFr
         if len(rows := bins[bins.state == state.state]):
             trials = rows.records.to_numpy(float)
             hits = (rows.observed.to_numpy() * trials).round()
-            ends = binomial_interval(hits, trials, confidence) if surveyed else None
+            ends = _binomial_interval(hits, trials, confidence) if surveyed else None
             middle = (rows.bin_from + rows.bin_to) / 2
             series.append(Series("", middle, rows.observed, ends, "points", at, rows))
     caption = ""
@@ -80,4 +81,29 @@ def _fragility(view: View, structure: str, states: pd.DataFrame, bins: pd.DataFr
         Axis(t.term(states.measure.iloc[0]), limits=(None if jma else 0, None)),
         Axis(t("Chance of reaching the state"), "percent", limits=CHANCE_LIMITS),
         caption,
+    )
+
+
+def parameter(t: Words, name: str, header: str) -> Columns:
+    """Return the columns of a parameter and of its interval, which `with_intervals` adds."""
+    return {name: (header, "number"), f"{name}_interval": t("Its interval")}
+
+
+def with_intervals(t: Words, fits: pd.DataFrame) -> pd.DataFrame:
+    def interval(low: float, high: float) -> str | None:
+        ends = ["…" if pd.isna(end) else t.quantity(end) for end in (low, high)]
+        return None if ends == ["…", "…"] else t("{low} to {high}", low=ends[0], high=ends[1])
+
+    names = [name.removesuffix("_low") for name in fits if name.endswith("_low")]
+    return fits.assign(
+        **{f"{n}_interval": list(map(interval, fits[f"{n}_low"], fits[f"{n}_high"])) for n in names}
+    )
+
+
+def _binomial_interval(hits: Floats, trials: Floats, confidence: float) -> tuple[Floats, Floats]:
+    """Return Clopper and Pearson's (1934) interval for a share."""
+    tail = (1 - confidence) / 2
+    return (
+        np.where(hits > 0, betaincinv(hits, trials - hits + 1, tail), 0),
+        np.where(hits < trials, betaincinv(hits + 1, trials - hits, 1 - tail), 1),
     )

@@ -12,11 +12,11 @@ from ...models.arrays import Floats
 from ...tasks.hazard.cells import Cells, cell_values
 from ..blocks import Block, Columns, tabulate
 from ..charts import MOST_SERIES, Axis, Series, curves
-from ..maps import Map
 from ..view import View
 from ..words import Words
 from . import changes
-from .fragility import _RAREST_PER_YEAR
+
+_RAREST_PER_YEAR = 2e-6
 
 
 def site_hazard(view: View) -> Iterator[Block]:
@@ -87,7 +87,7 @@ def scenario(view: View) -> Iterator[Block]:
     yield tabulate(t, t("How good the map is between stations"), rows, columns, caption)
     stations, cells = view[SCENARIO_STATIONS], view[SCENARIO_MAP]
     shown = stations[stations.on_map.fillna(False)].sort_values("jma_intensity", ascending=False)
-    drawn = Map(view, shapely.points(cells[["lon", "lat"]].agg(["min", "max"]).to_numpy(float)))
+    drawn = view.map(shapely.points(cells[["lon", "lat"]].agg(["min", "max"]).to_numpy(float)))
     drawn.shade(*cells_of_map(view, "jma_intensity"), "jma_intensity")
     drawn.marks(shown.lon, shown.lat)
     columns = {

@@ -5,18 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...data_contracts.contract import Contract
-from ...data_contracts.outcomes import (
-    ALL,
-    ANNUAL_DAMAGE,
-    ANNUAL_LOSS,
-    SCENARIO_DAMAGE,
-    SCENARIO_LOSS,
-)
+from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_DAMAGE, SCENARIO_LOSS
 from ..blocks import Answer, Block, Columns, tabulate, with_unit
-from ..charts import MOST_SERIES, Axis, bars, curves, with_errors
-from ..maps import Map
+from ..charts import MOST_SERIES, bars, risk_curves
 from ..queries import joined, of_rows
 from ..view import View
+from ..words import Words
 
 _MOST_LISTED = 30
 
@@ -53,31 +47,39 @@ def scenario_loss(view: View) -> Iterator[Block]:
         rows,
         {
             "subject": (t("Subject"), "term"),
-            "mean_loss": (t("Mean"), "money"),
-            "p10_loss": (t("10% point"), "money"),
-            "p50_loss": (t("Median"), "money"),
-            "p90_loss": (t("90% point"), "money"),
+            **loss_columns(t),
             "no_damage_probability": (t("Chance of no damage"), "percent"),
         },
-        t(
-            "Losses are added draw by draw, so the points of the whole are not the sums of the "
-            "parts'."
-        )
-        * (len(rows) > 1),
+        _not_additive(t) * (len(rows) > 1),
     )
+
+
+def loss_columns(t: Words) -> Columns:
+    return {
+        "mean_loss": (t("Mean"), "money"),
+        "p10_loss": (t("10% point"), "money"),
+        "p50_loss": (t("Median"), "money"),
+        "p90_loss": (t("90% point"), "money"),
+    }
+
+
+def _not_additive(t: Words) -> str:
+    return t(
+        "Losses are added draw by draw, so the points of the whole are not the sums of the parts'."
+    )
+
+
+def per_unit_caption(view: View) -> str:
+    caption = view.words("For track or a row of piers, it is the chance for each unit.")
+    return caption * (view.kind in ("line_loss", "viaduct"))
 
 
 def damage(view: View, mapped: bool = True) -> Iterator[Block]:
-    """Each asset's mildest state, in one earthquake or else in a year."""
-    t, rows = view.words, view[SCENARIO_DAMAGE]
-    title, column, header = (
-        t("What is likeliest to be damaged"),
-        "probability",
-        t("Chance of damage"),
-    )
-    if rows.empty:
-        rows, column = view[ANNUAL_DAMAGE], "annual_probability"
-        header = t("Chance of damage in a year")
+    """Show each asset's chance of any damage: in one earthquake if there is one, else in a year."""
+    t, annual = view.words, view[SCENARIO_DAMAGE].empty
+    contract, column = SCENARIO_DAMAGE.of(annual), SCENARIO_DAMAGE.column("probability", annual)
+    title, rows = t("What is likeliest to be damaged"), view[contract]
+    header = t("Chance of damage in a year") if annual else t("Chance of damage")
     rows = rows[(rows.severity == 1) & (rows[column] > 0)].sort_values(["rank", "asset"])
     if rows.empty:
         return
@@ -87,13 +89,12 @@ def damage(view: View, mapped: bool = True) -> Iterator[Block]:
         column: (header, "percent"),
         "state": (t("From the state"), "term"),
     }
-    caption = t("For track or a row of piers, it is the chance for each unit.")
-    caption *= view.kind in ("line_loss", "viaduct")
+    caption = per_unit_caption(view)
     if view.kind != "line_loss" or not mapped:
         yield bars(t, title, rows, columns, caption)
         return
-    drawn, table_of = Map(view, rows["geometry"]), rows.read_from.iloc[0].contract
-    top = pd.concat(other[table_of] for other in view.alike("lines"))[column].max()
+    drawn = view.map(rows["geometry"])
+    top = pd.concat(other[contract] for other in view.alike("lines"))[column].max()
     drawn.coloured(rows["geometry"], 100 * rows[column].to_numpy(), 100 * top)
     table = tabulate(t, "", rows, columns, most=_MOST_LISTED)
     yield drawn.chart(title, table, with_unit(t, header, "%"), caption)
@@ -129,29 +130,15 @@ def portfolio(view: View) -> Iterator[Block]:
             "loss": (t("Exceeded with 1% a year"), "money"),
             "rare": (t("Exceeded with 0.1% a year"), "money"),
         },
-        t(
-            "Losses are added draw by draw, so the points of the whole are not the sums of the "
-            "parts'."
-        ),
+        _not_additive(t),
         query=joined(
             of_rows([points[points.annual_probability.isin([0.01, 0.001])]], ["loss"]),
             of_rows([expected], ["annual_expected_loss"]),
         ),
     )
     shown = yield from view.first(list(rows.subject), MOST_SERIES, t("Analyses, by loss"))
-    series = [
-        with_errors(t.term(name), own.return_period_years, own, "loss")
-        for name in shown
-        for own in [points[points.subject == name]]
-    ]
-    yield curves(
-        t,
-        t("Risk curves"),
-        series,
-        Axis(t("Return period (years)"), log=True),
-        Axis(t("Loss in one earthquake"), "money"),
-        t("Bands are two standard errors of sampling."),
-    )
+    parts = [(t.term(name), points[points.subject == name]) for name in shown]
+    yield risk_curves(t, t("Risk curves"), parts, t("Bands are two standard errors of sampling."))
 
 
 def _with_own_parts(view: View, contract: Contract) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Loss on railway lines."""
+"""Railway lines: the cost of repairs, and how long trains stop."""
 
 from collections.abc import Iterator
 from string import ascii_uppercase
@@ -9,26 +9,29 @@ import shapely
 
 from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.rail.line_loss import (
+    LINE_SUSPENSION,
     LINE_TABLES,
     PORTFOLIO_TABLES,
     SEGMENT_RISK,
     SOURCE_RISK,
+    STRETCH_RISK,
+    STRETCH_SUSPENSION,
 )
 from ...data_contracts.rail.track import AGGREGATE_LOSS_FUNCTION, STRUCTURE_LOSS_FUNCTIONS
 from ..blocks import Answer, Block, Chart, Columns, Key, tabulate, with_unit
-from ..charts import MOST_SERIES, Axis, Series, bars, curves, with_errors
-from ..maps import Map
+from ..charts import MOST_SERIES, Axis, Series, bars, curves, risk_curves
 from ..queries import equal_to, joined, of_rows
 from ..view import View
-from . import outcomes, stretches, works
+from ..words import Words
+from . import outcomes, works
 
 _MOST_STEPS = 120  # of a line's profile
 
 
 def line_loss(view: View) -> Iterator[Block]:
-    if view.settings.get("shaking"):
+    if not view.annual:
         yield from outcomes.scenario_loss(view)
-        yield from stretches.suspension(view)
+        yield from _suspension(view)
         yield from outcomes.damage(view)
         return
     yield from works.programmes(view)
@@ -56,8 +59,8 @@ def line_loss(view: View) -> Iterator[Block]:
         of_rows([risk], ["value_at_risk", "tail_value_at_risk"]),
     )
     yield tabulate(t, t("Expected and tail loss"), risk, columns, query=query)
-    yield from stretches.suspension(view)
-    yield from stretches.loss(view)
+    yield from _suspension(view)
+    yield from _stretch_loss(view)
     yield from works.retrofits(view)
     lines = yield from view.first(list(each.line), MOST_SERIES, t("Lines, by loss"))
     yield from _risk_curves(view, lines)
@@ -139,28 +142,17 @@ def _answers(
 
 def _risk_curves(view: View, lines: list[str]) -> Iterator[Chart]:
     t, whole = view.words, view[PORTFOLIO_TABLES.curves]
-    axes = (
-        Axis(t("Return period (years)"), log=True),
-        Axis(t("Loss in one earthquake"), "money"),
-    )
-
-    def series(label: str, rows: pd.DataFrame) -> Series:
-        return with_errors(label, rows.return_period_years, rows, "loss")
-
-    yield curves(
+    names = "mean", "p90", "p50", "median_motion"
+    yield risk_curves(
         t,
         t("Risk curves"),
-        [
-            series(t.term(curve), whole[whole.curve == curve])
-            for curve in ("mean", "p90", "p50", "median_motion")
-        ],
-        *axes,
+        [(t.term(curve), whole[whole.curve == curve]) for curve in names],
         t("The mean curve is the one to price from. Bands are two standard errors of sampling."),
     )
     if len(lines) > 1:
         each = view[LINE_TABLES.curves].query("curve == 'mean'")
-        drawn = [series(line, each[each.line == line]) for line in lines]
-        yield curves(t, t("Mean risk curve of each line"), drawn, *axes)
+        parts = [(line, each[each.line == line]) for line in lines]
+        yield risk_curves(t, t("Mean risk curve of each line"), parts)
 
 
 def _per_km(segments: pd.DataFrame) -> pd.Series:
@@ -168,7 +160,7 @@ def _per_km(segments: pd.DataFrame) -> pd.Series:
 
 
 def _map(view: View, segments: pd.DataFrame, lines: list[str]) -> Chart:
-    t, drawn = view.words, Map(view, segments["geometry"])
+    t, drawn = view.words, view.map(segments["geometry"])
     top = pd.concat(_per_km(other[SEGMENT_RISK]) for other in view.alike("lines")).max()
     scale, unit = t.unit("money", top)
     drawn.coloured(segments["geometry"], segments.per_km.to_numpy() / scale, top / scale)
@@ -239,3 +231,92 @@ def aggregate_loss(view: View) -> Iterator[Block]:
         Axis(t("Expected loss per m"), "money"),
         t("These follow from the damage states given, and so have no intervals."),
     )
+
+
+def _stretch_loss(view: View) -> Iterator[Block]:
+    if not view.settings.get("stations"):
+        return
+    t, rows = view.words, _named_stretches(view.words, view[STRETCH_RISK])
+    columns: Columns = {
+        "name": t("Stretch"),
+        "annual_expected_loss": (t("Expected loss a year"), "money"),
+    }
+    yield bars(t, t("Loss by stretch"), rows, columns | works.kilometre_posts(t))
+
+
+def _suspension(view: View) -> Iterator[Block]:
+    t, annual = view.words, view.annual
+    lines, [chance, days, fares] = view.twin(
+        LINE_SUSPENSION, "probability", "expected_days", "lost_fares"
+    )
+    if lines.empty:
+        return
+    lines = lines.sort_values(days, ascending=False, kind="stable")
+    text = _line_stopped(view, lines.iloc[0], chance, days, fares)
+    if len(lines) > 1:
+        text = _all_lines_stopped(view, lines, fares) + " " + text
+    yield Answer(text)
+    columns: Columns = {
+        days: (t("Days stopped a year") if annual else t("Expected days stopped"), "number"),
+        chance: (t("Chance of a stop in a year") if annual else t("Chance of a stop"), "percent"),
+        fares: (t("Fares lost a year") if annual else t("Fares lost"), "money"),
+    }
+    if view.settings["crews"]:
+        columns[f"{days}_unlimited"] = (t("Days with unlimited crews"), "number")
+    yield tabulate(t, t("How long each line stops"), lines, {"line": t("Line"), **columns})
+    if view.settings["stations"]:
+        rows = view[STRETCH_SUSPENSION.of(annual)]
+        yield bars(
+            t,
+            t("How long each stretch stops"),
+            _named_stretches(t, rows),
+            {"name": t("Stretch"), **columns, **works.kilometre_posts(t)},
+            t("Stretches stop at the same time, so their days don't add up to the line's.")
+            + (" " + t("Their fares leave out through passengers."))
+            * bool(view.settings["through_share"]),
+        )
+
+
+def _all_lines_stopped(view: View, lines: pd.DataFrame, fares: str) -> str:
+    """Word the total, so that one line's figures are not taken for the whole railway's."""
+    t = view.words
+    longest = t(
+        "Of the {count} lines, {line} stops longest.", count=len(lines), line=lines.line.iloc[0]
+    )
+    if lines[fares].isna().any():
+        return longest
+    query = view.origin(LINE_SUSPENSION.of(view.annual)).query(f"sum({fares})")
+    lost = t.figure(lines[fares].sum(), query, "money")
+    phrase = (
+        "Stops on all the lines lose {fares} in fares."
+        if not view.annual
+        else "Stops on all the lines lose {fares} a year in fares."
+    )
+    return t(phrase, fares=lost) + " " + longest
+
+
+def _line_stopped(view: View, line: pd.Series, chance: str, days: str, fares: str) -> str:
+    t = view.words
+    phrase = (
+        "{line} stops with a chance of {chance}, for {days} days on average."
+        if not view.annual
+        else "{line} stops with a chance of {chance} each year, for {days} days a year on average."
+    )
+    text = t(
+        phrase,
+        line=line.line,
+        chance=t.cell(line, chance, "percent"),
+        days=t.cell(line, days),
+    )
+    if pd.notna(line[fares]):
+        lost = t.cell(line, fares, "money")
+        text += " " + t("That loses {fares} in fares.", fares=lost)
+    if not view.settings["crews"]:
+        return text + " " + t("That is if every repair has a crew at once.")
+    free = t.cell(line, f"{days}_unlimited")
+    return text + " " + t("With unlimited crews it would be {days} days.", days=free)
+
+
+def _named_stretches(t: Words, rows: pd.DataFrame) -> pd.DataFrame:
+    between = rows.from_station.map(t.named) + "–" + rows.to_station.map(t.named)
+    return rows.assign(name=between if rows.line.nunique() == 1 else rows.line + ", " + between)

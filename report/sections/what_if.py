@@ -12,6 +12,7 @@ from ...warehouse.account import Record
 from ...warehouse.history import Recorded
 from ...warehouse.what_if import Choice, Sensitivity, Tornado, Work, variant_choices
 from ..blocks import Answer, Block, Chart, Folded, Key, Remark, Table, tabulate, with_unit
+from ..charts import SIDE_COLOURS, Bar, tornado
 from ..headlines import (
     amount_of,
     difference,
@@ -22,7 +23,6 @@ from ..headlines import (
     traced,
 )
 from ..queries import of_audit
-from ..tornado import SIDE_COLOURS, Bar, tornado
 from ..words import Style, Words, significant
 
 _MOST_TOLD, _MOST_NAMED, _SHOWN_A_STEP = 4, 5, 2
@@ -43,7 +43,7 @@ def variants(run: Recorded, t: Words) -> Iterator[Block]:
 
 
 def leading(rows: list[Record]) -> Record | None:
-    """The first figure of an analysis's whole, or else the first of all."""
+    """Return the first figure of an analysis's total, or else the first of all."""
     both = [row for row in rows if row.get("difference", 0) is not None]
     return min(both, key=prominence, default=None)
 
@@ -152,7 +152,7 @@ def sensitivity(found: Sensitivity, t: Words) -> Iterator[Block]:
 
 
 def how_sure(found: Sensitivity, name: str, t: Words) -> str:
-    """Of one analysis."""
+    """Say how far the inputs that were varied move one analysis's figures."""
     if name not in found.steps:
         return t("Its errors cover sampling alone: sensitivity to the inputs has not been run.")
     own = [one for one in found.tornadoes if one.figure["name"] == name and one.widest_first]

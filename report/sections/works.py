@@ -10,15 +10,15 @@ import shapely
 from markupsafe import Markup
 
 from ...data_contracts import works as contracts
-from ...data_contracts.outcomes import ANNUAL_DAMAGE, SCENARIO_DAMAGE
+from ...data_contracts.outcomes import SCENARIO_DAMAGE
+from ...data_contracts.works import unit_of_days
 from ..blocks import Advice, Block, Columns, Remark, tabulate, with_unit
-from ..charts import Axis, Series, bars, curves, with_errors
-from ..drawing import COLOURS
-from ..maps import Map, middles
+from ..charts import COLOURS, Axis, Series, bars, curves, with_errors
+from ..maps import middles
 from ..view import View
 from ..words import Words
 
-MOST_ANSWERS, _MOST_LISTS, _MOST_NAMED = 3, 10, 5
+_MOST_ANSWERS, _MOST_LISTS, _MOST_NAMED = 3, 10, 5
 _MOST_MARKED, _MOST_AROUND = 8, 2000
 
 
@@ -63,17 +63,15 @@ def _best_return(t: Words, row: pd.Series) -> Advice:
 
 
 def programmes(view: View) -> Iterator[Block]:
-    t, table = view.words, view[contracts.PROGRAMMES].sort_values("budget")
+    t, (table, works, curve) = view.words, _programme_tables(view)
     if table.empty:
         return
-    works = view[contracts.PROGRAMME_WORKS].sort_values(["rank", "name"])
     works["name"] = works["name"].map(t.named)
     tried = view[contracts.PROGRAMME_SCENARIOS].sort_values(["budget", "scenario", "line"])
-    curve = view[contracts.SAVING_CURVE].sort_values("budget")
     cheapest = curve[curve.cost > 0].nsmallest(1, "cost")
-    for row in table.tail(MOST_ANSWERS)[::-1].itertuples():
+    for row in table.tail(_MOST_ANSWERS)[::-1].itertuples():
         own = works[works.budget == row.budget], tried[tried.budget == row.budget]
-        yield advice(t, row, own[0], _decision(view, row, own[1], cheapest))
+        yield _advice(t, row, own[0], _money_saved(view, row, own[1], cheapest))
     if (tried.groupby(["scenario", "line"]).days_saved.diff() < 0).any():
         yield Advice(
             t(
@@ -81,20 +79,16 @@ def programmes(view: View) -> Iterator[Block]:
                 "budget may save fewer days in one of them."
             )
         )
-    budget: Columns = {"budget": (t("Budget"), "money")}
     worth: Columns = {
         "cost": (t("Cost"), "money"),
         "annual_saving": (t("Saving a year"), "money"),
         "benefit_cost_ratio": (t("Benefit over cost"), "number"),
     }
     first = table.iloc[0]
-    yield tabulate(
+    yield _by_budget(
         t,
-        t("The programme for each budget"),
         table,
         {
-            **budget,
-            "works": (t("Number of works"), "count"),
             **worth,
             "annual_days_saved": (t("Days saved a year"), "number"),
             "tail_value_at_risk": (t("Tail loss that remains"), "money"),
@@ -119,49 +113,103 @@ def programmes(view: View) -> Iterator[Block]:
         )
     if works.empty:
         return
-    yield from map_of_works(view, works)
-    yield curves(
-        t,
+    yield from _map_of_works(view, works)
+    yield _saving_curve(
+        view,
         t("Saving against budget"),
-        [
-            with_errors(t("Saving a year"), curve.budget, curve, "annual_saving"),
-            Series.of(t("The study's budgets"), table, "budget", "annual_saving", form="chosen"),
-        ],
-        Axis(t("Budget"), "money"),
+        "annual_saving",
         Axis(t("Saving a year"), "money"),
         t("The curve levels off where no further work pays for itself."),
     )
     if len(tried):
         days = {"days_before": t("With no works"), "days_after": t("With the works")}
-        columns: Columns = {**budget, "scenario": t("Earthquake"), "line": t("Line")}
+        columns: Columns = {
+            "budget": (t("Budget"), "money"),
+            "scenario": t("Earthquake"),
+            "line": t("Line"),
+        }
         columns |= {name: (header, "number") for name, header in days.items()}
         yield tabulate(t, t("Days stopped in named earthquakes"), tried, columns)
-    yield from lists_of_works(view, works, worth)
+    yield from _lists_of_works(view, works, worth)
 
 
-def lists_of_works(view: View, works: pd.DataFrame, worth: Columns) -> Iterator[Block]:
+def road_programmes(view: View) -> Iterator[Block]:
+    """Show the programmes of roads, which are judged in days and not in money."""
+    t, (table, works, _) = view.words, _programme_tables(view)
+    if table.empty:
+        return
+    unit = t.term(unit_of_days(table.days_counted.iloc[0], view.annual))
+    for row in table.tail(_MOST_ANSWERS)[::-1].itertuples():
+        yield _advice(t, row, works[works.budget == row.budget], [_days_saved(t, row, unit)])
+    saved = t("Saved ({unit})", unit=unit)
+    worth: Columns = {"cost": (t("Cost"), "money"), "days_saved": (saved, "number")}
+    yield _by_budget(
+        t,
+        table,
+        {
+            **worth,
+            "days_short_estimate": (t("Short of the best, by our estimate"), "number"),
+            "days_short_at_most": (t("Short of the best, at most"), "number"),
+        },
+        t(
+            "Savings don't add up, so programmes are searched and then evaluated whole. No "
+            "programme can save more than all the works together, which gives the last column."
+        ),
+    )
+    if len(works):
+        yield from _map_of_works(view, works)
+        yield _saving_curve(view, t("Days saved against budget"), "days_saved", Axis(saved))
+        yield from _lists_of_works(view, works, worth)
+
+
+def _programme_tables(view: View) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    return (
+        view[contracts.PROGRAMMES].sort_values("budget"),
+        view[contracts.PROGRAMME_WORKS].sort_values(["rank", "name"]),
+        view[contracts.SAVING_CURVE].sort_values("budget"),
+    )
+
+
+def _by_budget(t: Words, table: pd.DataFrame, columns: Columns, caption: str) -> Block:
+    first: Columns = {"budget": (t("Budget"), "money"), "works": (t("Number of works"), "count")}
+    return tabulate(t, t("The programme for each budget"), table, first | columns, caption)
+
+
+def _saving_curve(view: View, title: str, saving: str, y: Axis, caption: str = "") -> Block:
+    t, (table, _, curve) = view.words, _programme_tables(view)
+    series = [
+        with_errors(y.title, curve.budget, curve, saving),
+        Series.of(t("The study's budgets"), table, "budget", saving, form="chosen"),
+    ]
+    return curves(t, title, series, Axis(t("Budget"), "money"), y, caption)
+
+
+def kilometre_posts(t: Words) -> Columns:
+    return {"from_km": (t("From (km)"), "number"), "to_km": (t("To (km)"), "number")}
+
+
+def _lists_of_works(view: View, works: pd.DataFrame, worth: Columns) -> Iterator[Block]:
     t = view.words
     columns: Columns = {"rank": (t("Rank"), "count"), "name": t("Where"), "retrofit": t("Work")}
-    columns |= {"from_km": (t("From (km)"), "number"), "to_km": (t("To (km)"), "number")}
-    columns |= {"length_m": (t("Length (m)"), "count"), **worth}
+    columns |= {**kilometre_posts(t), "length_m": (t("Length (m)"), "count"), **worth}
     largest = float(works.budget.max())
     lists = yield from view.first(list(works.groupby("budget")), _MOST_LISTS, t("Budgets"))
     for amount, rows in lists:
         title = t("The works for a budget of {budget}", budget=t.quantity(amount, "money"))
-        table = tabulate(t, title, rows, columns, folded=len(lists) > MOST_ANSWERS)
+        table = tabulate(t, title, rows, columns, folded=len(lists) > _MOST_ANSWERS)
         yield replace(table, leading=("rank", "name", "retrofit", *worth) * (amount == largest))
 
 
-def map_of_works(view: View, works: pd.DataFrame) -> Iterator[Block]:
-    """Those of the largest budget, among all the step's assets."""
+def _map_of_works(view: View, works: pd.DataFrame) -> Iterator[Block]:
+    """Map the works of the largest budget among all the step's assets."""
     t, budget = view.words, works.budget.max()
     chosen = works[works.budget == budget].dropna(subset="geometry")
     if chosen.empty:
         return
     shapes = chosen["geometry"].to_numpy()
-    every = pd.concat([view[ANNUAL_DAMAGE], view[SCENARIO_DAMAGE]])["geometry"].dropna().to_numpy()
+    every = pd.concat(view[table] for table in SCENARIO_DAMAGE.both)["geometry"].dropna().to_numpy()
     is_network = len(every) > _MOST_AROUND and view.kind == "road_recovery"
-    drawn = Map(view, shapes if is_network else np.append(shapes, every), legend=False)
+    drawn = view.map(shapes if is_network else np.append(shapes, every), legend=False)
     if len(around := every[shapely.length(every) > 0]) and not is_network:
         drawn.lines(around, "#6b7480", 2.2, t("Not strengthened"))
     is_line = shapely.length(shapes) > 0
@@ -177,8 +225,8 @@ def map_of_works(view: View, works: pd.DataFrame) -> Iterator[Block]:
     yield replace(chart, leads=True)
 
 
-def advice(t: Words, programme: Any, works: pd.DataFrame, worth: Iterable[str]) -> Advice:
-    """`worth` are the sentences that follow the works, or that say why there are none."""
+def _advice(t: Words, programme: Any, works: pd.DataFrame, worth: Iterable[str]) -> Advice:
+    """Word a programme. `worth` are the sentences that follow its works, or say why it has none."""
     budget, rest = t.cell(programme, "budget", "money"), Markup(" ").join(worth)
     if works.empty:
         return Advice(rest)
@@ -192,7 +240,9 @@ def advice(t: Words, programme: Any, works: pd.DataFrame, worth: Iterable[str]) 
     )
 
 
-def _decision(view: View, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame) -> Iterator[str]:
+def _money_saved(
+    view: View, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame
+) -> Iterator[str]:
     t, settings = view.words, view.settings
     budget = t.cell(row, "budget", "money")
     if not row.works and len(cheapest):
@@ -223,7 +273,7 @@ def _decision(view: View, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame)
             "Of the saving, {part} comes from shorter stops, and the rest from repairs.", part=part
         )
     most = tried[tried.days_before > 0].sort_values("days_saved", ascending=False, kind="stable")
-    for case in most.drop_duplicates("scenario").head(MOST_ANSWERS).itertuples():
+    for case in most.drop_duplicates("scenario").head(_MOST_ANSWERS).itertuples():
         source = view.other(case.scenario).settings.get("source")
         yield t(
             "In “{scenario}” they save {saved} of the {days} days for which {line} would stop."
@@ -235,3 +285,16 @@ def _decision(view: View, row: Any, tried: pd.DataFrame, cheapest: pd.DataFrame)
             days=t.cell(case, "days_before"),
             line=case.line,
         )
+
+
+def _days_saved(t: Words, row: Any, unit: str) -> str:
+    if not row.works:
+        budget = t.cell(row, "budget", "money")
+        return t("With {budget}, we found no works that save any days.", budget=budget)
+    return t(
+        "They cost {cost}, and save {saved} of {days} {unit}.",
+        cost=t.cell(row, "cost", "money"),
+        saved=t.cell(row, "days_saved"),
+        days=t.cell(row, "days_before"),
+        unit=unit,
+    )

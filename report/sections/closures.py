@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from ....data_contracts.roads import closures as contracts
-from ....models import lognormal
-from ...blocks import Answer, Block, Chart, Columns, tabulate
-from ...charts import CHANCE_LIMITS, Axis, Series, curves
-from ...fits import parameter, with_intervals
-from ...view import View
+from ...data_contracts.roads import closures as contracts
+from ...models import lognormal
+from ..blocks import Answer, Block, Chart, Columns, tabulate
+from ..charts import CHANCE_LIMITS, Axis, Series, curves
+from ..view import View
+from .fragility import parameter, with_intervals
 
 
 def closure(view: View) -> Iterator[Block]:
