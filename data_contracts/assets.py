@@ -1,7 +1,7 @@
 """The tables of assets: sections of track, piers and pipes, and their annual risk."""
 
 from ..labels import Label
-from .columns import BETA, FRACTILE, LINE, MEASURE, MEDIAN, ROUTE, STRUCTURE
+from .columns import BETA, FRACTILE, LINE, MEASURE, MEDIAN, RETURN_PERIOD, ROUTE, STRUCTURE
 from .contract import (
     Column,
     Contract,
@@ -314,9 +314,6 @@ _GROUP = text("asset_group", f"The line, route or diameter, or {ALL}")
 _KIND = text("consequence", "The kind of loss")
 _ANNUAL = money("annual_expected_loss", "Mean loss", "year")
 _LIFE = money("life_cycle_risk", "That over the step's years, discounted")
-_PERIOD = number(
-    "return_period_years", "One over the annual rate of a larger loss", "years", above=0
-)
 _LOSS = money("loss", "The least loss in one earthquake that is exceeded that rarely")
 _PER_M = money("loss_per_m", "The same over its length", "m", optional=True)
 
@@ -389,7 +386,7 @@ ASSET_RISK_CURVES = Contract(
     "asset_risk_curves",
     "One row for each asset, fractile and return period",
     (),
-    (_ASSET, FRACTILE, _PERIOD, _LOSS, _PER_M),
+    (_ASSET, FRACTILE, RETURN_PERIOD, _LOSS, _PER_M),
 )
 GROUP_RISK = Contract(
     "results",
@@ -418,7 +415,7 @@ GROUP_RISK_CURVES = Contract(
         _GROUP,
         FRACTILE,
         _KIND.but(meaning="The kind of loss, or total"),
-        _PERIOD,
+        RETURN_PERIOD,
         fraction("annual_probability", "Chance of a larger loss in a year"),
         _LOSS,
         _PER_M,

@@ -51,6 +51,10 @@ SOURCE_ID = text("source_id", "The fault or zone")
 ANNUAL_RATE = rate(
     "annual_rate", "Mean rate of occurrence", japanese="年発生率 年発生頻度 年超過頻度"
 )
+RETURN_PERIOD = number(
+    "return_period_years", "One over the annual rate of exceedance", "years", above=0
+)
+DAY = days("day", "Time since the earthquake")
 MW = number("mw", "Moment magnitude", at_least=2, at_most=10, japanese="モーメントマグニチュード")
 TYPE = text(
     "type",

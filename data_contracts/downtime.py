@@ -1,6 +1,6 @@
 """The tables of facilities and supply chains: components, fault trees, and downtime."""
 
-from .columns import ANNUAL_RATE, BETA, CURVE, EVENT_ID, MEASURE, MEDIAN, SITE, STRUCTURE
+from .columns import ANNUAL_RATE, BETA, CURVE, DAY, EVENT_ID, MEASURE, MEDIAN, SITE, STRUCTURE
 from .contract import (
     MONEY,
     Contract,
@@ -219,7 +219,6 @@ EVENT_IMPORTANCE = Contract(
 _SCENARIO = text("scenario", "The earthquake")
 _PLAN = text("plan", "Its measures, in alphabetical order and joined by +; or none")
 _NODE = text("node", "A gate, component or route, with any back-up that the plan gives it")
-_DAY = days("day", "Time since the earthquake")
 _DAYS = days("days", "Total time stopped")
 _KEY = ("scenario", "plan", "node")
 _EXPECTED = days("expected_days", "Mean total time stopped")
@@ -237,7 +236,7 @@ AVAILABILITY = Contract(
     "availability",
     "One row for each scenario, plan, node and day. With stock it may fall as well as rise",
     (*_KEY, "day"),
-    (_SCENARIO, _PLAN, _NODE, _DAY, fraction("probability", "The chance of running on that day")),
+    (_SCENARIO, _PLAN, _NODE, DAY, fraction("probability", "The chance of running on that day")),
 )
 DOWNTIME = Contract(
     "results",
@@ -287,7 +286,7 @@ BOTTLENECKS = Contract(
         _SCENARIO,
         _PLAN,
         _NODE,
-        _DAY,
+        DAY,
         fraction(
             "birnbaum",
             "The top's availability with the node forced to run, less that with it forced to stop",
@@ -387,7 +386,7 @@ SIMULATED_DAYS = Contract(
     (
         _SCENARIO,
         _PLAN,
-        _DAY,
+        DAY,
         *with_error(fraction("running", "The chance of running on that day")),
         *with_error(
             fraction(

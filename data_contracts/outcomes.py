@@ -1,5 +1,6 @@
 """Loss, damage and stops in tables that every subject shares: in one earthquake, and in a year."""
 
+from .columns import RETURN_PERIOD
 from .contract import (
     Contract,
     days,
@@ -28,7 +29,7 @@ ANNUAL_LOSS = Contract(
     (
         SUBJECT,
         fraction("annual_probability", "Probability that an earthquake exceeds loss in a year"),
-        number("return_period_years", "One over the annual rate of exceedance", "years", above=0),
+        RETURN_PERIOD,
         *with_error(money("loss", "Loss in one earthquake")),
         *with_error(money("annual_expected_loss", "Mean loss; the same in each row", per="year")),
     ),

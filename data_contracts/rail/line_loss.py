@@ -8,6 +8,7 @@ from ..columns import (
     EVENT_ID,
     LINE,
     MW,
+    RETURN_PERIOD,
     SOURCE_ID,
     STRUCTURE,
     STRUCTURE_AS_WRITTEN,
@@ -38,9 +39,6 @@ _CURVE = text(
     "curve",
     "No scatter, the 50% or 90% risk curve, or all samples pooled (price from this one)",
     one_of=("median_motion", "p50", "p90", "mean"),
-)
-_RETURN_PERIOD = number(
-    "return_period_years", "One over the annual rate of exceedance", "years", above=0
 )
 _SEGMENT = integer("segment", "The segment's number along its line, from 1")
 _INTEGRATED = money("annual_expected_loss", "Expected loss, by direct integration", per="year")
@@ -110,7 +108,7 @@ def _tables(prefix: str, subject: str, by: tuple[Column, ...]) -> LossTables:
             *by,
             _CURVE,
             fraction("annual_probability", "Probability that an earthquake exceeds loss in a year"),
-            _RETURN_PERIOD,
+            RETURN_PERIOD,
             *with_error(money("loss", "Loss in one earthquake")),
         ),
         (never_rises("loss", "annual_probability", (*key, "curve")),),
@@ -255,7 +253,7 @@ SEGMENT_HAZARD = Contract(
     (
         LINE,
         _SEGMENT,
-        _RETURN_PERIOD,
+        RETURN_PERIOD,
         number(
             "bedrock_pgv_cm_s",
             "PGV on bedrock of Vs 400 m/s; 0 if no shaking is that frequent",

@@ -1,6 +1,6 @@
 """Who is cut off: results of the analysis road_recovery with places and hubs."""
 
-from ..columns import SITE
+from ..columns import DAY, SITE
 from ..contract import (
     Contract,
     Rule,
@@ -15,7 +15,7 @@ from ..contract import (
 )
 from ..twins import chance, mean, twin
 from ..works import DAYS_COUNTED
-from .recovery import DAY, DAYS_SAVED, RANKED, TIED
+from .recovery import DAYS_SAVED, RANKED, TIED
 
 _STATUS = text(
     "status",

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..columns import DAY
 from ..contract import (
     Contract,
     boolean,
@@ -24,7 +25,6 @@ from ..works import DAYS_COUNTED
 from .network import CAPACITY, LENGTH, LINK_ID, NAMES, ROAD_CLASS
 
 ROUTE = text("route", "The route's name in the study")
-DAY = days("day", "Time since the earthquake")
 _LIMIT = fraction("flow_loss_limit", "The greatest loss of maximum flow that can be borne")
 _FLOW = number("flow_veh_day", "Maximum flow", "vehicles per day", at_least=0)
 _LINK_RISK = (

@@ -10,7 +10,7 @@ from ...warehouse import history
 from ...warehouse.account import Record
 from ...warehouse.comparison import Change, Move, changes, moves
 from ...warehouse.history import Recorded
-from ..blocks import Answer, Block, tabulate, with_unit
+from ..blocks import Answer, Block, Columns, tabulate, with_unit
 from ..headlines import difference, in_unit, prominence, subject_and_figure, title_of, traced
 from ..queries import joined, of_audit
 from ..view import View
@@ -39,6 +39,10 @@ def headlines(view: View) -> Iterator[Block]:
             columns,
             query=of_audit(audit.HEADLINES, view.tables.run.run_id, name=view.name),
         )
+
+
+def figure_columns(t: Words) -> Columns:
+    return {"name": t("Step"), "subject": "", "figure": t("Figure")}
 
 
 def cautions(run: Recorded, t: Words) -> Iterator[str]:
@@ -150,7 +154,7 @@ def _explained(t: Words, run: Recorded, old: Recorded) -> Iterator[Block]:
             | {"part": difference(t, row["part"], row.get("part_se"), row["unit"])}
             for row in rows
         ]
-        columns = {"name": t("Step"), "subject": "", "figure": t("Figure"), "cause": header}
+        columns = figure_columns(t) | {"cause": header}
         if cells:
             yield tabulate(
                 t,
@@ -224,9 +228,7 @@ def _table(t: Words, found: list[Move], old: Recorded, new: Recorded) -> Block:
         t("Headline figures"),
         pd.DataFrame(rows),
         {
-            "name": t("Step"),
-            "subject": "",
-            "figure": t("Figure"),
+            **figure_columns(t),
             "before": t("Run {run}", run=old.run_id),
             "after": t("Run {run}", run=new.run_id),
             "change": (t("Change"), "term"),

@@ -24,6 +24,7 @@ from ..headlines import (
 )
 from ..queries import of_audit
 from ..words import Style, Words, significant
+from .changes import figure_columns
 
 _MOST_TOLD, _MOST_NAMED, _SHOWN_A_STEP = 4, 5, 2
 
@@ -83,7 +84,7 @@ def _variant_table(t: Words, variant: Record, rows: list[Record]) -> Table:
         t,
         t("The variant “{name}”", name=variant["variant"]),
         pd.DataFrame(cells),
-        _named_columns(t)
+        figure_columns(t)
         | {"base": t("Base"), "value": t("In the variant"), "difference": t("Difference")}
         | {"change": (t("Change"), "term")},
         " — ".join(filter(None, caption)),
@@ -94,10 +95,6 @@ def _variant_table(t: Words, variant: Record, rows: list[Record]) -> Table:
 
 def _written(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace('"', "")
-
-
-def _named_columns(t: Words) -> dict[str, object]:
-    return {"name": t("Step"), "subject": "", "figure": t("Figure")}
 
 
 def _logic_tree(run: Recorded, t: Words, rows: list[Record]) -> Iterator[Block]:
@@ -122,7 +119,7 @@ def _logic_tree(run: Recorded, t: Words, rows: list[Record]) -> Iterator[Block]:
         t,
         t("Logic tree"),
         pd.DataFrame(cells),
-        _named_columns(t) | dict(zip(amounts, headers, strict=True)),
+        figure_columns(t) | dict(zip(amounts, headers, strict=True)),
         t(
             "Weights: {weights}. The mean of a value at risk is not that of the branches pooled.",
             weights=t.listing(f"{v['variant']} {v['weight']:g}" for v in weights if v["weight"]),
