@@ -114,7 +114,7 @@ def note_doubts(step: Step, table: Table, written: pd.Series) -> None:
     said = {word for header in headers for word in table.cells[header].dropna()}
     said = {word for word in said if not _WORLD.search(narrowed(word))}
     # A layer has a CRS of its own.
-    if table.noun == "row" or any("Tokyo" in fact for fact in table.facts):
+    if table.noun == "row" or "Tokyo" in table.crs_name:
         said = {word for word in said if not _TOKYO.search(narrowed(word))}
     if said:
         message = Label(

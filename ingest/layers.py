@@ -173,7 +173,7 @@ def without_copies(
             -sum(map(known, table.cells)),
             -len(table.cells),
             table.path.lower().endswith(".shp"),
-            "encoding utf-8" not in table.facts,
+            table.encoding != "utf-8",
         ),
     )
     layers = [table for table in ordered if "geometry" in table.cells]

@@ -74,7 +74,8 @@ def read_layer(
         raise file.error("it has no geometry.")
 
     facts = [f"GDAL says: {warning}" for warning in raised if type(warning) is RuntimeWarning]
-    geometry, fact = _in_degrees(file, frame.geometry, crs)
+    geometry, crs_name = _in_degrees(file, frame.geometry, crs)
+    fact = f"CRS {crs_name}" if crs_name else "no CRS, so taken as degrees of WGS84"
     index = np.arange(1, len(frame) + 1)
     attributes = frame.drop(columns=frame.geometry.name)
     cells = pd.DataFrame(
@@ -87,6 +88,8 @@ def read_layer(
         "feature",
         facts=(*[f"encoding {encoding}"] * bool(encoding), fact, *dict.fromkeys(facts)),
         doubts=doubts,
+        encoding=encoding,
+        crs_name=crs_name,
     )
 
 
@@ -182,7 +185,7 @@ def _codec(label: str) -> str | None:
 
 
 def _in_degrees(file: File, geometry: gpd.GeoSeries, crs: str | None) -> tuple[np.ndarray, str]:
-    fact = "no CRS, so taken as degrees of WGS84"
+    """Return the shapes in WGS84, and the name of the CRS that they were in, if any."""
     shapes = np.array(geometry.array, dtype=object)
     try:
         if crs:
@@ -192,7 +195,6 @@ def _in_degrees(file: File, geometry: gpd.GeoSeries, crs: str | None) -> tuple[n
         ):  # a GeoPackage's none
             geometry = geometry.set_crs(None, allow_override=True)
         if geometry.crs:
-            fact = f"CRS {geometry.crs.name}"
             # Degrees past the poles are left alone, to be reported as they were written.
             beyond = np.abs(geometry.bounds.to_numpy()) > [360, 90, 360, 90]
             kept = beyond.any(axis=1) & geometry.crs.is_geographic
@@ -200,7 +202,7 @@ def _in_degrees(file: File, geometry: gpd.GeoSeries, crs: str | None) -> tuple[n
     except ProjError as error:
         raise file.error(f"its CRS can't be used: {error}") from error
     shapes[shapely.is_empty(shapes)] = None
-    return shapely.force_2d(shapes), fact
+    return shapely.force_2d(shapes), geometry.crs.name if geometry.crs else ""
 
 
 def is_geographic(crs: str) -> bool:

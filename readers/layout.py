@@ -46,6 +46,8 @@ class Table:
     stated_units: tuple[str, ...] = ()  # named in its titles or notes, for who knows which columns
     formats: dict[str, Formats] = field(default_factory=dict)  # that scale or label, by header
     remarks: tuple[str, ...] = ()  # its titles, comments and notes
+    encoding: str | None = None  # of its text, if that had to be decoded
+    crs_name: str = ""  # that a layer's shapes were converted from
 
 
 def find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[int, tuple[int, ...]] | None:

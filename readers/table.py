@@ -48,7 +48,7 @@ def read_table(
         table = _records(file, text)
     else:
         table = parse_table(file, text, (f"encoding {encoding}",), known)
-    return replace(table, doubts=(*doubts, *table.doubts))
+    return replace(table, doubts=(*doubts, *table.doubts), encoding=encoding)
 
 
 def has_records(file: File, encoding: str | None = None) -> bool:
