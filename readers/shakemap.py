@@ -1,6 +1,7 @@
-"""USGS ShakeMap grid.xml and uncertainty.xml, versions 3.5 and 4."""
+"""USGS ShakeMap grid.xml and uncertainty.xml, versions 3.5 and 4, and rupture.json."""
 
 import re
+from dataclasses import dataclass
 from xml.parsers import expat
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from .files import File
 from .layout import Table
-from .text import decode, refuse_web_page
+from .text import decode, read_json, refuse_web_page
 
 _WANTED = ("LON", "LAT", "PGA", "PGV")
 _SIGMAS = {
@@ -112,3 +113,74 @@ def _parse(file: File, text: str) -> tuple[list[tuple[str, dict[str, str]]], str
     except expat.ExpatError as error:
         raise file.error(f"it is not valid XML: {error}. Is it cut short?") from error
     return elements, "".join(data)
+
+
+@dataclass(frozen=True)
+class Rupture:
+    """A `rupture.json`. Points are rows of longitude, latitude and depth in km."""
+
+    event_id: str
+    name: str | None
+    magnitude: str | None
+    point: np.ndarray | None
+    segments: list[tuple[np.ndarray, np.ndarray]]  # top and bottom edges, in the same direction
+
+
+def read_rupture(file: File, encoding: str | None = None) -> Rupture:
+    """Every ring is a segment, even one that GeoJSON would take for a hole."""
+    content = read_json(file, decode(file, encoding)[0])
+    try:
+        about = {key: str(v) for key, v in (content.get("metadata") or {}).items() if v}
+        shapes = [feature["geometry"] for feature in content["features"]]
+        points = [shape["coordinates"] for shape in shapes if shape["type"] == "Point"]
+        polygons = [shape["coordinates"] for shape in shapes if shape["type"] == "Polygon"]
+        polygons += [p for s in shapes if s["type"] == "MultiPolygon" for p in s["coordinates"]]
+        rings = [ring for polygon in polygons for ring in polygon]
+        others = {shape["type"] for shape in shapes} - {"Point", "Polygon", "MultiPolygon"}
+    except (KeyError, TypeError, AttributeError) as error:
+        raise file.error(
+            "it is neither a list of records nor a ShakeMap rupture, which is a GeoJSON "
+            "FeatureCollection."
+        ) from error
+    if others or len(points) + bool(rings) != 1:
+        raise file.error("a ShakeMap rupture must be one Point, or else polygons.")
+    return Rupture(
+        about.get("id") or about.get("eventid") or file.name.rpartition(".")[0],
+        about.get("locstring") or about.get("title"),
+        about.get("mag") or about.get("magnitude"),
+        _points(file, points, "the point")[0] if points else None,
+        [_edges(file, ring, f"ring {number}") for number, ring in enumerate(rings, 1)],
+    )
+
+
+def _points(file: File, given: object, place: str) -> np.ndarray:
+    try:
+        points = np.atleast_2d(np.array(given, float).squeeze())
+    except (ValueError, TypeError):
+        points = np.empty((0, 0))
+    if points.shape[1:] != (3,):
+        raise file.error("each point must be a longitude, a latitude and a depth.", place)
+    if len(bad := points[~((points >= (-180, -90, 0)) & (points <= (360, 90, 800))).all(axis=1)]):
+        raise file.error(
+            f"{bad[0].tolist()} is not a longitude, a latitude and a depth of 0 to 800 km.", place
+        )
+    return points
+
+
+def _edges(file: File, ring: object, place: str) -> tuple[np.ndarray, np.ndarray]:
+    points = _points(file, ring, place)
+    if len(points) < 5 or len(points) % 2 == 0 or (points[0] != points[-1]).any():
+        raise file.error(
+            "a ring must have as many points on its bottom edge as on its top, at least two, and "
+            "then repeat its first.",
+            place,
+        )
+    top, bottom = points[: len(points) // 2], points[-2 : len(points) // 2 - 1 : -1]
+    along_top, along_bottom = (
+        ((np.diff(edge[:, :2], axis=0) + 180) % 360 - 180) * (np.cos(np.radians(top[0, 1])), 1)
+        for edge in (top, bottom)
+    )
+    agreement = (along_top * along_bottom).sum(axis=1)
+    if (top[:, 2] >= bottom[:, 2]).any() or (agreement < 0).any() or not agreement.any():
+        raise file.error("a ring must go along the top edge, and back along the bottom.", place)
+    return top, bottom

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
+from pyproj import Proj
 
 from ..arrays import Floats, Ints
 from ..geometry.earth import GEOD, cartesian_km, heading
+
+STRIP_KM = 0.5
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,45 @@ def rectangle_centre(
     lon, lat, back_deg = GEOD.fwd(lon, lat, strike_deg + turn_deg, reach_m)
     depth_km = top_km + width_km / 2 * np.sin(np.radians(dip_deg))
     return lon, lat, depth_km, (back_deg + 180 - turn_deg) % 360
+
+
+def strips(top: Floats, bottom: Floats) -> Floats:
+    """Rectangles that tile the surface between two edges, to within half of `STRIP_KM`.
+
+    The edges are rows of lon, lat and depth in km, with each bottom point below its top one. Each
+    quadrilateral, which may be skewed or twisted, is two triangles, cut into level strips. A row of
+    the result is a strip's lon, lat, depth, length, width, strike and dip, as in `from_patches`.
+    """
+    ends = np.stack([top[:-1], top[1:], bottom[1:], bottom[:-1]], axis=1)
+    return np.concatenate([_triangle(q[half]) for q in ends for half in ([0, 1, 2], [0, 2, 3])])
+
+
+def _triangle(corners: Floats) -> Floats:
+    lon, lat, depth_km = corners[np.argsort(corners[:, 2])].T
+    flat = Proj(proj="aeqd", lon_0=lon[1], lat_0=lat[1], ellps="GRS80", units="km")
+    east, north = flat(lon, lat)
+    points = np.column_stack([east, north, depth_km])
+    normal = np.cross(points[1] - points[0], points[2] - points[0])
+    if np.linalg.norm(normal) < 1e-9:  # two corners coincide
+        return np.empty((0, 7))
+    # From the top corner to the bottom one: so far level, to the right of the strike, and down.
+    right = normal[:2] / np.hypot(*normal[:2])
+    across_km, down_km = (points[2, :2] - points[0, :2]) @ right, depth_km[2] - depth_km[0]
+    width_km = np.hypot(across_km, down_km)
+    count = int(np.ceil(width_km / STRIP_KM))
+    level_km = depth_km[0] + (np.arange(count) + 0.5) / count * down_km
+    start, end = (
+        np.array([np.interp(level_km, depth_km[side], axis[side]) for axis in (east, north)])
+        for side in ([0, 2], [0, 1, 2])
+    )
+    if (end - start).sum(axis=1) @ (-right[1], right[0]) < 0:
+        start, end = end, start
+    start, end = flat(*start, inverse=True), flat(*end, inverse=True)
+    azimuth_deg, _, length_m = GEOD.inv(*start, *end)
+    *centre, back_deg = GEOD.fwd(*start, azimuth_deg, length_m / 2)
+    dip_deg = np.degrees(np.arctan2(down_km, across_km))
+    shape = level_km, length_m / 1000, width_km / count, (back_deg + 180) % 360, dip_deg
+    return np.column_stack(np.broadcast_arrays(*centre, *shape))
 
 
 @njit(nogil=True, cache=True, error_model="numpy")

@@ -5,7 +5,6 @@ import pandas as pd
 
 from ...data_contracts.columns import CURVE, MEASURE_COLUMNS, STRUCTURE
 from ...data_contracts.downtime import COMPONENTS
-from ...data_contracts.fragility import FRAGILITY
 from ...data_contracts.hazard.sites import SITES
 from ...models.downtime.leaves import Leaves
 from ...models.downtime.plans import measure_cost
@@ -16,6 +15,7 @@ from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of
 from ...steps.step import Step
+from ..fragility.fragility_curves import curves_of
 from .kinds import Downtime
 from .names import Names
 
@@ -106,7 +106,7 @@ class Description:
         if settings.fragility and settings.fragility not in step.upstream:
             return table  # not fitted yet
         curves = (
-            step.table(settings.fragility, FRAGILITY).set_index(["structure", "state"])
+            curves_of(step, settings.fragility).set_index(["structure", "state"])
             if settings.fragility
             else None
         )

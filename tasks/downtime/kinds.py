@@ -207,8 +207,10 @@ class Downtime(Shaken):
         False, description="Set aside the sites' own scenarios, and shake them all by `shaking`"
     )
     tsunami: TsunamiMap = None
-    fragility: Annotated[str | None, Names("fragility")] = Field(
-        None, description="A `fragility` model, for components that name a `structure`"
+    fragility: Annotated[str | None, Names("fragility", "fragility_curves")] = Field(
+        None,
+        description="A `fragility` model or `fragility_curves` dataset, for components that name a "
+        "`structure`",
     )
     routes: dict[str, RouteLeaf] = Field(
         {}, description="Leaves that are road routes, by their names in the tree"

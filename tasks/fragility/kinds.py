@@ -48,10 +48,8 @@ class Oscillators(PlainDataset):
     CONTRACT = OSCILLATORS
 
 
-class FragilityCurves(PlainDataset):
-    """Lognormal curves from elsewhere, for `derailment` and `viaduct`."""
-
-    CONTRACT = FRAGILITY_CURVES
+class FragilityCurves(Dataset):
+    """Lognormal curves from elsewhere: a table, or an OpenQuake fragility model in NRML."""
 
 
 class GroundMotions(Dataset):
@@ -132,8 +130,14 @@ KINDS = (
             ("responses", Responses),
             ("capacities", Capacities),
             ("oscillators", Oscillators),
-            ("fragility_curves", FragilityCurves),
         )
+    ),
+    Kind(
+        "fragility_curves",
+        "datasets",
+        FragilityCurves,
+        "tasks.fragility.fragility_curves",
+        (FRAGILITY_CURVES,),
     ),
     Kind(
         "ground_motions",

@@ -415,8 +415,8 @@ def _apply_factor(settings: GroundMotionFields, step: Step, shaking: pd.DataFram
     if not amplitudes:
         refuse_settings(settings, step, ["factor"], "amplitudes, which JMA intensity is not")
         return
-    for name in amplitudes:
-        shaking[name] *= settings.factor
+    if changed := settings.factor != 1:
+        shaking[amplitudes] *= settings.factor
     message = Label(
         "field_component",
         "The fields' {columns} are taken times {factor:g} ('factor'). Engines often give the "
@@ -424,5 +424,4 @@ def _apply_factor(settings: GroundMotionFields, step: Step, shaking: pd.DataFram
         columns=list_of(amplitudes),
         factor=settings.factor,
     )
-    changed = settings.factor != 1
     step.note("assumption", "field_component", message, caveat="assumed" if changed else None)

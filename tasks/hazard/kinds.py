@@ -70,7 +70,7 @@ class JshisOptions(Options):
 
 
 class SourceModel(JshisOptions, Dataset):
-    """A J-SHIS parameter folder or zip, or a plain table of earthquakes."""
+    """A J-SHIS parameter folder or zip, a plain table of earthquakes, or ShakeMap's ruptures."""
 
 
 class SiteAmplification(MeshDataset):
@@ -179,7 +179,9 @@ class Scenario(Settings):
         None, description="A `source_model` dataset"
     )
     source: str | None = Field(
-        None, description="In it, the id or name of a source with one rupture, or a rupture's id"
+        None,
+        description="In it, the id or name of a source with one rupture, or a rupture's id. "
+        "A dataset of one rupture needs none",
     )
     rupture: Rupture | None = Field(None, description="In place of those two")
     sigmas: float = Field(0, ge=-3, le=3, description="Standard deviations above the median")
@@ -215,8 +217,8 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _one_rupture(self) -> Self:
-        named = {self.sources is not None, self.source is not None}
-        if named != {self.rupture is None} and not (self.readings and named == {False}):
+        origins = (self.sources is not None) + (self.rupture is not None)
+        if origins > 1 or not (origins or self.readings) or (self.source and not self.sources):
             raise ValueError("a scenario needs either 'sources' and 'source', or 'rupture'")
         if self.variability and self.sigmas:
             raise ValueError(

@@ -120,7 +120,7 @@ def _shaken(
 def _dated(settings: Scenario, step: Step, rupture: pd.DataFrame) -> pd.DataFrame:
     if (bulletin := bulletin_of(settings, step)) is not None:
         rupture = rupture.assign(occurred_at=bulletin.occurred_at)
-        rupture = rupture if settings.source else rupture.assign(source_name=bulletin.region)
+        rupture = rupture if settings.sources else rupture.assign(source_name=bulletin.region)
     if settings.occurred_at:
         return rupture.assign(occurred_at=parse_time(settings.occurred_at, step.study["time_zone"]))
     return rupture
@@ -136,7 +136,7 @@ def as_rupture_rows(rupture: Rupture) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _ruptures(settings: Scenario, step: Step) -> tuple[pd.DataFrame, Ruptures]:
     """The one rupture, as a row and as the model takes it."""
     if name := settings.sources:
-        rupture = named_rupture(step, name, str(settings.source))
+        rupture = named_rupture(step, name, settings.source)
         patches, patterns = (step.table(name, c) for c in (FAULT_PATCHES, PATTERN_EARTHQUAKES))
     else:
         (rupture, patches), patterns = as_rupture_rows(stated_rupture(settings, step)), None

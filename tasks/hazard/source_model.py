@@ -21,6 +21,7 @@ from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step, Tables
 from .jshis_model import JshisModel
 from .kinds import JshisOptions, SourceModel
+from .shakemap_ruptures import ShakeMapRuptures
 from .source_changes import changed_sources as changed_sources  # for `diff --explain`
 
 
@@ -36,9 +37,11 @@ def compute(settings: SourceModel, step: Step) -> Tables:
     refuse_settings(
         settings, step, tuple(JshisOptions.model_fields), "a J-SHIS release, not to an event table"
     )
-    tables = read_files(step, settings)
+    shakemaps = ShakeMapRuptures(settings, step)
+    tables = read_files(step, settings, shakemaps.read, apart=shakemaps.apart)
     events = ingest(step, settings, EVENTS, tables)
-    if (points := events.length_km.isna()).any():
+    planes = shakemaps.planes(events)
+    if (points := events.length_km.isna() & ~events.event_id.isin(planes.surface_id)).any():
         spare = len(tables[0].cells.columns) - events[EVENTS.names].notna().any().sum()
         doubtful = points.all() and spare >= len(RECTANGLE)
         advice = (
@@ -62,11 +65,14 @@ def compute(settings: SourceModel, step: Step) -> Tables:
         surface_id=events.event_id,
         correction="none",
     ).sort_values("event_id")
+    plain = ruptures[~ruptures.event_id.isin(planes.surface_id)]
+    patches = plain.fillna(dict.fromkeys(RECTANGLE, 0.0)).assign(patch=1)
+    sources = pd.DataFrame(ruptures.groupby("source_id", as_index=False).annual_rate.sum())
     return {
         EVENTS: events,
         RUPTURES: ruptures,
-        FAULT_PATCHES: ruptures.fillna(dict.fromkeys(RECTANGLE, 0.0)).assign(patch=1),
-        SOURCES: pd.DataFrame(ruptures.groupby("source_id", as_index=False).annual_rate.sum()),
+        FAULT_PATCHES: pd.concat([patches, planes]) if len(planes) else patches,
+        SOURCES: sources.assign(source_name=sources.source_id.map(shakemaps.names)),
     }
 
 

@@ -17,9 +17,14 @@ _SAY_NOTHING = {"fault", "zone", "group", "segment", "part", "earthquake", "eart
 _MOST_OFFERED = 8
 
 
-def named_rupture(step: Step, name: str, wanted: str) -> pd.DataFrame:
+def named_rupture(step: Step, name: str, wanted: str | None) -> pd.DataFrame:
     """One row of the source model `name`'s ruptures, with its `source_name`."""
     ruptures, sources = step.table(name, RUPTURES), step.table(name, SOURCES).set_index("source_id")
+    if wanted is None:
+        if len(ruptures) != 1 or len(sources) != 1:
+            message = f"it is needed, unless {step.path_of(name)} has just one rupture."
+            raise InputError(step.problem(("source",), message))
+        wanted = str(ruptures.event_id.iloc[0])
     found = ruptures[ruptures.event_id == wanted]
     ids = [] if len(found) else _sources_called(step, sources, wanted)
     found = found if len(found) else ruptures[ruptures.source_id.isin(ids)]

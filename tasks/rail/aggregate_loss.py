@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.columns import CURVE, STRUCTURE
-from ...data_contracts.fragility import FRAGILITY
 from ...data_contracts.rail.track import (
     AGGREGATE_LOSS_FUNCTION,
     DAMAGE_STATES,
@@ -22,6 +21,7 @@ from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.labels import Label, list_of, term
 from ...steps.step import Step, Tables
+from ..fragility.fragility_curves import curves_of
 from .curves import chance_reached, loss_per_m
 from .kinds import AggregateLoss
 
@@ -79,7 +79,7 @@ def _states(settings: AggregateLoss, step: Step) -> pd.DataFrame:
     states = step.table(settings.damage_states, DAMAGE_STATES).sort_values("severity")
     path, problems, curve = step.path_of(settings.damage_states), [], list(CURVE)
     if settings.fragility:
-        fitted = step.table(settings.fragility, FRAGILITY).sort_values("severity")
+        fitted = curves_of(step, settings.fragility).sort_values("severity")
         fitted = _as_in(states, fitted, settings.fragility, step)
         shared = fitted[fitted.structure.isin(states.structure)]
         if shared.empty:

@@ -6,8 +6,7 @@ from itertools import combinations
 import pandas as pd
 
 from ...data_contracts.rail.track import DAMAGE_STATES
-from ...ingest.dataset import ingest
-from ...ingest.reading import read_files
+from ...ingest.nrml import ingest_curves
 from ...problems import suggest
 from ...readers.cells import plain
 from ...steps.labels import Label, list_of
@@ -52,8 +51,7 @@ def compute(settings: DamageStates, step: Step) -> Tables:
             step.note("assumption", "severity_from_medians", message)
         return frame
 
-    tables = read_files(step, settings)
-    table = ingest(step, settings, DAMAGE_STATES, tables, with_severity)
+    table = ingest_curves(step, settings, DAMAGE_STATES, with_severity)
     # A slip in one row's name would quietly take a state from its structure.
     states = table.groupby("structure").state.agg(set)
     for one, other in combinations(states.index, 2):

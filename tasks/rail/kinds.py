@@ -65,9 +65,10 @@ class AggregateLoss(Settings):
     statistics: Annotated[str | None, Names("structure_statistics")] = Field(
         None, description="A `structure_statistics` dataset, unless all track has its `structure`"
     )
-    fragility: Annotated[str | None, Names("fragility")] = Field(
+    fragility: Annotated[str | None, Names("fragility", "fragility_curves")] = Field(
         None,
-        description="A `fragility` model, whose curves replace those of the structures that it has",
+        description="A `fragility` model or `fragility_curves` dataset, whose curves replace those "
+        "of the structures that it has",
     )
     shares: Literal["by_segment", "pooled"] = Field(
         "by_segment",
