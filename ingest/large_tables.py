@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Collection, Iterator, Sequence
+from functools import reduce
 from itertools import islice
 
 import numpy as np
@@ -22,7 +23,7 @@ from ..steps.datasets import Dataset
 from ..steps.step import Step
 from ..steps.violations import Violations
 from .column_options import TABLE_OPTIONS, check_options
-from .headers import Sources
+from .headers import Sources, split
 
 LARGE_BYTES = 2**20
 _TYPES = {"text": pa.string(), "number": pa.float64(), "integer": pa.int64()}
@@ -52,6 +53,8 @@ def read_large(
         for file, found in zip(files, headers, strict=True)
         for batch in _batches(step, contract, file, found, coded)
     ]
+    if not any(map(len, batches)):
+        raise files[0].error("there must be at least one row.")
     table = pa.Table.from_batches(batches)
     batches.clear()
     rows = table.to_pandas(self_destruct=True, split_blocks=True)
@@ -83,7 +86,8 @@ def _headers(step: Step, settings: Dataset, contract: Contract, file: File) -> d
         return {}
     for column in contract.only(*found):
         first, *others = found[column.name]
-        if others or (first.unit and units.factor(first.unit, column.unit) != 1):
+        unit = first.unit or split(first.text)[1]  # or a remark, which may name a datum
+        if others or (unit and units.factor(unit, column.unit) != 1):
             return {}
     return {name: found[name][0].text for name in sorted(found)}
 
@@ -103,20 +107,19 @@ def _batches(
                 elif types[header] == pa.float64():
                     values = pc.if_else(pc.is_nan(values), None, pc.add(values, 0.0))  # no −0
                 columns[name] = values.dictionary_encode() if name in coded else values
+            filled = reduce(pc.or_, map(pc.is_valid, columns.values()))
             first = header_row + count + 1
             columns["_row"] = pa.array(np.arange(first, first + len(batch), dtype=np.int32))
             columns["_file"] = pa.DictionaryArray.from_arrays(
                 np.zeros(len(batch), np.int16), [file.path]
             )
             count += len(batch)
-            yield pa.RecordBatch.from_pydict(columns)
+            yield pa.RecordBatch.from_pydict(columns).filter(filled)
     except (pa.ArrowException, OSError) as error:
         raise file.error(
             f"it can't be read ({error}). A large table must have a cell for each header, plain "
             "numbers, and text in UTF-8 unless 'encoding' is set."
         ) from error
-    if not count:
-        raise file.error("there must be at least one row.")
     step.note("info", "file_read", f"{file.path}: {counted(count, 'row')}.", count)
 
 
@@ -128,7 +131,11 @@ def _parsed(file: File, header_row: int, types: dict[str, pa.DataType]) -> Itera
     yield from pyarrow.csv.open_csv(
         pa.BufferReader(file.data),
         pyarrow.csv.ReadOptions(skip_rows=header_row - 1, block_size=2**23, use_threads=False),
-        convert_options=pyarrow.csv.ConvertOptions(
+        pyarrow.csv.ParseOptions(
+            ignore_empty_lines=False,  # they count in the rows' numbers
+            invalid_row_handler=lambda row: "error" if row.text.strip() else "skip",
+        ),
+        pyarrow.csv.ConvertOptions(
             column_types=types,
             include_columns=list(types),
             null_values=[""],

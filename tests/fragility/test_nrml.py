@@ -82,6 +82,23 @@ def test_a_function_that_can_t_be_used_is_refused_unless_it_is_left_out(study, o
     with_curves(study, both, where={"structure": "pier"}).compute()
 
 
+def test_a_component_takes_its_curve_from_the_model(study):
+    header = "component,site,type,days_median,days_beta,"
+    given = {
+        "named": "structure,state\nc,s,repairable,9,0.3,pier,2\n",
+        "own": "measure,median,beta\nc,s,repairable,9,0.3,pgv_cm_s,90,0.7\n",
+    }
+    with_curves(study).dataset("sites", "sites", "sites.csv", "site,pgv_cm_s\ns,100\n")
+    for name, text in given.items():
+        study.dataset(name, "components", f"{name}.csv", header + text)
+        settings = {"components": name, "sites": "sites", "fragility": "curves", "top": "c"}
+        study.step("analyses", f"{name}_stop", "downtime", **settings)
+    [named], [own] = study.compute().rows(
+        "select list(value order by position) from audit.headlines group by name"
+    )
+    assert max(own) > 0 and named == pytest.approx(own)
+
+
 def test_other_xml_is_refused(study):
     study.dataset("curves", "fragility_curves", "f.xml", "<nrml><vulnerabilityModel/></nrml>")
     assert "not an NRML fragility model" in study.problems()

@@ -189,7 +189,9 @@ def test_a_plain_table(study, form):
         frame["PGV (m/s)"] = frame.pop("pgv_cm_s") / 100
         with_table(study, frame.to_csv(index=False))
     else:
-        with_table(study, frame[:: -1 if form == "reversed" else 1].to_csv(index=False))
+        with_table(
+            study, frame[:: -1 if form == "reversed" else 1].to_csv(index=False) + " \n,,,,\n"
+        )
     assert study.compute().rows(SHAKING) == [("a", 175.0, 20), ("a", 175.1, 10), ("b", 175.1, 30)]
     assert events(study, "annual_rate, probability") == [(0.01, None), (0.002, None)]
 
@@ -207,6 +209,7 @@ def test_a_table_without_rates_is_one_earthquake(study):
     ("old", "new", "said"),
     [
         ("20,0.01", "20,0.02", "row 4: an event's rows must all have one annual_rate"),
+        ("a,175.0,-41,20", "\n,,,,\na,175.0,-41,-2", "row 6: pgv_cm_s must be at least 0"),
         ("30,0.002", "30,", "row 2: annual_rate must have a value"),
         ("30,0.002", "30,-1", "row 2: annual_rate must be at least 0"),
         ("175.0,-41", "175.1,-41", "row 4: no two rows may have the same event and site"),
