@@ -223,6 +223,15 @@ PROGRAMME_SCENARIOS = Contract(
             )
             for column in with_error(number(name, meaning, "days"))
         ),
+        *with_error(
+            number(
+                "days_before_no_scatter",
+                "days_before at a scenario's median shaking, as `shaking` takes it; empty for a "
+                "map or fields, which are taken as they are",
+                "days",
+                optional=True,
+            )
+        ),
     ),
 )
 PROGRAMME_TABLES = PROGRAMMES, PROGRAMME_WORKS, SAVING_CURVE

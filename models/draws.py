@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Floats, Ints, Keys, Objects
 
-_GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
 def keys(seed: int, purpose: str, names: Iterable[str]) -> Keys:
@@ -43,7 +43,7 @@ def bits(key: Keys, counter: Ints | Keys) -> Keys:
     Counters run from 0 and broadcast against keys; neither has a unit. Not for cryptography.
     Source: Steele, Lea and Flood (2014).
     """
-    state = key + (counter.astype(np.uint64) + np.uint64(1)) * _GOLDEN_GAMMA
+    state = key + (counter.astype(np.uint64) + np.uint64(1)) * GOLDEN_GAMMA
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))

@@ -1,5 +1,6 @@
 """Tables to and from a step's folder. Geometry is stored as WKB."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,11 @@ def write_table(folder: Path, contract: Contract, frame: pd.DataFrame) -> None:
     with pq.ParquetWriter(folder / f"{contract.table}.parquet", table.schema) as writer:
         for rows in slices(0, len(table), 2**19):  # a sorted copy of all of it would double memory
             writer.write_table(table.take(order[rows]))
+
+
+def read_batches(folder: Path, contract: Contract) -> Iterator[pd.DataFrame]:
+    with pq.ParquetFile(folder / f"{contract.table}.parquet") as file:
+        yield from (batch.to_pandas() for batch in file.iter_batches(2**19))
 
 
 def read_table(folder: Path, contract: Contract) -> pd.DataFrame | None:

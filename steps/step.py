@@ -16,7 +16,7 @@ from ..models.parallel import Workers
 from ..models.risk.estimates import Estimate
 from ..problems import Problem
 from ..readers.files import File
-from .parquet import read_table
+from .parquet import read_batches, read_table
 from .settings import Settings
 
 Tables = dict[Contract, pd.DataFrame]
@@ -56,6 +56,10 @@ class Step:
         """Read a table of an upstream step."""
         frame = read_table(self.upstream[name].folder, contract)
         return conform(pd.DataFrame(), contract) if frame is None else frame
+
+    def batches(self, name: str, contract: Contract) -> Iterator[pd.DataFrame]:
+        """Yield a large table of a step upstream, a piece at a time."""
+        return read_batches(self.upstream[name].folder, contract)
 
     def muted(self) -> "Step":
         """Return a copy whose notes are dropped, for work repeated or recorded elsewhere."""

@@ -2,74 +2,110 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .. import draws
-from ..arrays import Bools, Floats, Ints, Keys
+from ..arrays import Bools, Floats, Ints
 from ..repairs import Harm
-from ..risk.damage import Damage, Damager, Units
+from ..risk.damage import Units
+from ..risk.earthquakes import Earthquakes, Events
 from ..risk.fields import Fields
+from ..risk.sampling import Draws
+from . import hazard
+from .annual import Exposure
 from .event_tree import Assets
-from .return_periods import ReturnPeriods
+
+_RATE_EDGES = np.append(0, 10 ** np.arange(-7, 1.01, 0.05))
+_ASSET_DRAWS = 2e7
+
+
+def return_periods(exposure: Exposure) -> Earthquakes:
+    """Make earthquakes of hazard curves, in which all assets feel the shaking of one return period.
+
+    An event is a band of annual rate, 20 to a decade from 1e-7 to 10 a year, and weighs its width.
+    Source: ours, since hazard curves don't say which sites shake together.
+    """
+    rates, every = (_RATE_EDGES[1:] + _RATE_EDGES[:-1]) / 2, np.arange(len(exposure.assets))
+    ln_shaking = np.empty((len(rates), len(every)), np.float32)
+    for rows in exposure.chunks():
+        exceeded = np.pad(exposure.shaken(rows)[1].rate[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0)))
+        for at, own in enumerate(exceeded, rows.start):
+            ln_shaking[:, at] = np.interp(rates, own, hazard.LN_EDGES[::-1], right=-np.inf)
+    ids = np.arange(len(rates)).astype(str)
+    bands = Events(event_id=ids, key=draws.numbered(ids), rate=np.diff(_RATE_EDGES), annual=True)
+    shaking, nowhere = sparse.csc_array(np.exp(ln_shaking)), np.zeros(len(every))
+    return Earthquakes.of_fields(bands, shaking, every, nowhere, nowhere, exposure.measure)
+
+
+def draws_of_periods(assets: int, samples: int) -> Draws:
+    """Give each of the `return_periods` `samples` draws, or fewer where assets are very many."""
+    rate = np.diff(_RATE_EDGES)
+    return Draws(
+        rate, np.full(len(rate), int(np.clip(_ASSET_DRAWS / assets / len(rate), 2, samples)))
+    )
+
+
+def with_events(units: Units, assets: Assets) -> Units:
+    """Add a second row for each asset, with the curve of an event such as a derailment.
+
+    The same response brings on the damage and the event, so the two rows are one unit.
+    """
+    if assets.event is None:
+        return units
+    unused = ((0, 0), (0, units.median.shape[1] - 1))
+    names = "place", "count", "key", "group_key", "measure"
+    twice: dict[str, Any] = {name: np.tile(getattr(units, name), 2) for name in names}
+    return replace(
+        units,
+        **twice,
+        median=np.vstack(
+            [units.median, np.pad(assets.event[:, :1], unused, constant_values=np.inf)]
+        ),
+        beta=np.vstack([units.beta, np.pad(assets.event[:, 1:], unused, constant_values=1)]),
+    )
+
+
+def added_losses(assets: Assets, weight: Floats) -> Floats:
+    """Return what each curve of `with_events` adds to its asset's mean loss, times its weight."""
+    loss, curves = assets.state_loss.sum(axis=2) * weight[:, None], assets.median.shape[1]
+    added = np.diff(loss[:, : curves + 1]).clip(min=0)
+    if assets.event is None:
+        return added
+    return np.vstack([added, np.pad(loss[:, [curves + 1]], ((0, 0), (0, curves - 1)))])
 
 
 @dataclass(frozen=True)
 class DrawnAssets:
-    fields: Fields | ReturnPeriods
+    fields: Fields
     assets: Assets
+    units: Units  # from `with_events`
     group: Ints  # by asset
     groups: int
-    key: Keys
-    damager: Damager
-    event_damager: Damager | None
-
-    @classmethod
-    def of(
-        cls, fields: Fields | ReturnPeriods, assets: Assets, units: Units, group: Ints, groups: int
-    ) -> "DrawnAssets":
-        """`units` has a row for each asset, with its curves.
-
-        An event that the same response brings on is drawn with the same luck as the damage.
-        """
-        measure, with_event = fields.measure, None
-        if assets.event is not None:
-            curve = replace(units, median=assets.event[:, :1], beta=assets.event[:, 1:])
-            with_event = curve.damager(measure)
-        return cls(fields, assets, group, groups, units.key, units.damager(measure), with_event)
-
-    def damage(self, event: Ints, number: Ints) -> tuple[Keys, Damage]:
-        """The draws' keys, and each unit that is not in state 0 of `Assets`.
-
-        The rule, range and source are those of `Damager.damage`.
-        """
-        keys, parts = self.fields.keys(event, number), []
-        for rows, shaking in self.fields.blocks(event, keys):
-            draw, row, state = self.damager.damage(shaking, keys[rows])
-            if self.event_damager:
-                more = self.event_damager.damage(shaking, keys[rows])
-                cells = np.append(draw, more.draw) * len(self.key) + np.append(row, more.row)
-                cells, at = np.unique(cells, return_inverse=True)
-                added = more.state * (self.assets.median.shape[1] + 1)
-                state = np.bincount(at, np.append(state, added)).astype(int)
-                draw, row = np.divmod(cells, len(self.key))
-            parts.append((rows.start + draw, row, state))
-        return keys, Damage(*map(np.concatenate, zip(*parts, strict=True)))
 
     def branched(self, event: Ints, number: Ints) -> tuple[Ints, tuple[Ints, Ints, Ints]]:
-        """For each unit of `damage`: its draw, and its row, state and branch of the event tree.
+        """Return each damaged unit's draw, and its asset, state and branch of the event tree.
 
         A branch is drawn by its chance, independently. Source: each paper's own tree.
         """
-        keys, (draw, row, state) = self.damage(event, number)
-        luck = draws.uniform(draws.bits(self.key[row], keys[draw]))
-        passed = self.assets.chance[row, state].cumsum(axis=1)[:, :-1] < luck[:, None]
+        (draw, row, state), count = (
+            self.units.damage_in(self.fields, event, number),
+            len(self.group),
+        )
+        if self.assets.event is not None:
+            state = np.where(row < count, state, self.assets.median.shape[1] + 1)
+            cells, at = np.unique(draw * count + row % count, return_inverse=True)
+            state, (draw, row) = np.bincount(at, state).astype(int), np.divmod(cells, count)
+        keys = draws.bits(self.units.key[row], self.fields.keys(event, number)[draw])
+        passed = (
+            self.assets.chance[row, state].cumsum(axis=1)[:, :-1] < draws.uniform(keys)[:, None]
+        )
         return draw, (row, state, passed.sum(axis=1))
 
     def outcomes(self, event: Ints, number: Ints) -> tuple[sparse.csr_array, ...]:
-        """By draw: the loss of each group and kind of consequence, and each group's worst state,
-        and its days stopped.
+        """Return by draw the loss by group and consequence, and each group's worst state and days.
 
         loss = Σ over units of the loss of the state and the branch that each is drawn into
 

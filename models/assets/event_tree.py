@@ -9,6 +9,7 @@ from scipy.special import betainc, betaincinv
 from .. import lognormal
 from ..arrays import Bools, Floats, Ints, Objects
 from ..hazard.midorikawa_1999 import convert
+from ..risk import damage
 
 _NEVER = 1e-12  # an outcome less likely than this is no bound of the loss
 
@@ -41,35 +42,17 @@ class Assets:
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return replace(self, **arrays, counts={k: v[rows] for k, v in self.counts.items()})
 
-    def reached(self, intensity: Floats, measure: str) -> Floats:
-        """By asset, curve and intensity, the chance of that state or a worse one.
-
-        F = LN(x; median, β), lowered to the milder state's F where curves cross
-
-        The intensity x is in `measure`, which must be, or convert to, that of each asset's curves.
-        A first curve with β of 0 is 1 from its median, and the second curve below it. Source: Omine
-        et al. (2011), equation 2; the rules for crossing and for β of 0 are ours.
-        """
-        gap = self._ln(intensity, measure)[:, None] - np.log(self.median)[..., None]
-        reached = lognormal.cdf_of_log(gap, 0, self.beta.clip(min=1e-9)[..., None])
-        certain = self.beta[:, 0] == 0
-        if certain.any():
-            reached[certain, 0] = np.where(gap[certain, 0] >= -1e-12, 1, reached[certain, 1])
-        for curve in range(1, reached.shape[1]):
-            np.minimum(reached[:, curve], reached[:, curve - 1], out=reached[:, curve])
-        return reached
-
     def in_state(self, intensity: Floats, measure: str) -> Floats:
         """By asset, state and intensity, the chance of exactly that state.
 
         P(k) = F(k) − F(k + 1). Of that, min(max(E − F(k + 1), 0), P(k)) comes with an event of
         chance E.
 
-        Units and range are those of `reached`. Source: Tsunei and Koike (2013), equations 22 to 24.
+        F is `damage.reached`. Source: Tsunei and Koike (2013), equations 22 to 24.
         The split is ours: one response brings on both, so the event goes with the worst states
         first.
         """
-        reached = self.reached(intensity, measure)
+        reached = damage.reached(self._ln(intensity, measure), self.median, self.beta)
         chance = -np.diff(reached, axis=1, prepend=1, append=0)
         if self.event is None:
             return chance

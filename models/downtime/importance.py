@@ -1,9 +1,8 @@
-"""Measures of a basic event's importance, which all follow from Birnbaum's, and their ranks."""
+"""Measures of a basic event's importance, which all follow from Birnbaum's."""
 
 import numpy as np
-from scipy.stats import rankdata
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 
 
 def criticality(top: float, event: Floats, birnbaum: Floats) -> Floats:
@@ -33,14 +32,3 @@ def risk_reduction_worth(top: float, event: Floats, birnbaum: Floats) -> Floats:
     """
     without = top - event * birnbaum
     return top / np.where(without > 1e-12 * top, without, np.nan)
-
-
-def ranks(values: Floats) -> Ints:
-    """Ranks down the first axis, from 1 for the greatest.
-
-    Values whose binary mantissas agree when rounded to nine decimals tie, at the better rank.
-
-    For finite values in any unit. Source: ours, so that rounding doesn't order equal nodes.
-    """
-    mantissa, exponent = np.frexp(values)
-    return rankdata(-np.ldexp(mantissa.round(9), exponent), method="min", axis=0).astype(int)

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtri
 
 from .. import lognormal
 from ..arrays import Bools, Floats, Ints, Objects
 from ..hazard.midorikawa_1999 import convert
+from ..risk.damage import reached
 
 # Table 6-3: median and beta of the intensity and of the tsunami height in m that stop a port, and
 # of its days stopped below and from 8 m.
@@ -38,28 +40,38 @@ class Leaves:
     days_median: Floats
     days_beta: Floats
 
-    def damage_probability(self, loading: Loading) -> Floats:
-        """The chance G that each leaf is damaged.
+    @property
+    def curves(self) -> tuple[Floats, Floats]:
+        """Each leaf's median and beta, as columns, for its `ln_intensity`."""
+        port = self.type == "port"
+        median = np.where(self.measure == "", np.inf, self.median / self.response_factor)
+        return np.where(port, 1.0, median)[:, None], np.where(port, 1.0, self.beta)[:, None]
 
-        G = LN(intensity × response factor; median, β). For a port, G is the mean of LN(JMA
-        intensity; 4.3, 0.82) and LN(tsunami height in m; 5.6, 0.88).
+    def ln_intensity(self, loading: Loading) -> Floats:
+        """Return the log of what acts on each leaf, in the measure of its curve.
 
-        PGV is converted to each leaf's measure. Routes and switches get 0. The port's curve is far
-        from 0 even in weak shaking. Source: Torisawa (2014), equation 3-1 and table 6-3.
+        A port's chance G of damage is the mean of LN(JMA intensity; 4.3, 0.82) and LN(tsunami
+        height in m; 5.6, 0.88), which is far from 0 even in weak shaking. So it gets Φ⁻¹(G), and a
+        standard curve. Source: Torisawa (2014), table 6-3.
         """
         intensity = np.array(np.broadcast_arrays(loading.water_m, loading.pgv_cm_s)[0])
         for measure in set(self.measure) - {"depth_m", ""}:
-            in_measure = self.measure == measure
-            intensity[..., in_measure] = convert(
-                loading.pgv_cm_s[..., in_measure], "pgv_cm_s", measure
-            )
-        chance = lognormal.cdf(intensity * self.response_factor, self.median, self.beta)
-        if (port := self.type == "port").any():
-            shaken = lognormal.cdf(intensity[..., port], *_PORT_INTENSITY)
-            chance[..., port] = (
-                shaken + lognormal.cdf(loading.water_m[..., port], *_PORT_HEIGHT_M)
-            ) / 2
-        return np.where(self.measure != "", chance, 0)
+            own = self.measure == measure
+            intensity[..., own] = convert(loading.pgv_cm_s[..., own], "pgv_cm_s", measure)
+        with np.errstate(divide="ignore"):
+            ln = np.log(intensity.clip(min=0))
+        port = self.type == "port"
+        shaken = lognormal.cdf(intensity[..., port], *_PORT_INTENSITY)
+        flooded = lognormal.cdf(loading.water_m[..., port], *_PORT_HEIGHT_M)
+        ln[..., port] = ndtri((shaken + flooded) / 2)
+        return ln
+
+    def damage_probability(self, loading: Loading) -> Floats:
+        """Return the chance G that each leaf is damaged. Routes and switches get 0.
+
+        G = LN(intensity × response factor; median, β). Source: Torisawa (2014), equation 3-1.
+        """
+        return reached(self.ln_intensity(loading)[..., None], *self.curves)[..., 0, 0]
 
     def durations(self, loading: Loading) -> tuple[Floats, Floats]:
         """Median and beta of the lognormal time to repair, or for a stock, to run out.

@@ -5,7 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
+from ..arrays import Bools
 from ..risk import estimates
+from ..risk.sampling import Draws
 from .exact import Exact
 from .leaves import Loading
 from .simulation import Simulation
@@ -38,7 +40,12 @@ def total_cost(cost: float, expected_days: float, loss_per_day: float) -> float:
 
 
 def chance_of_meeting(
-    simulation: Simulation, loading: Loading, plan: int, days: float, probability: float
+    draws: Draws,
+    simulation: Simulation,
+    loading: Loading,
+    plan: int,
+    days: float,
+    probability: float,
 ) -> tuple[float, float]:
     """The simulated chance that the top stops for `days` or less in all, and its standard error.
 
@@ -49,15 +56,14 @@ def chance_of_meeting(
     cost little to rule out.
     """
 
-    def share(samples: int | None) -> tuple[float, float]:
+    def within(samples: int | None) -> Bools:
         total = simulation.run(plan, loading, np.zeros(0), samples).total_days
-        within = estimates.share((total[:, simulation.system.top] <= days).sum(), len(total))
-        return float(within.value), float(within.standard_error)
+        return total[:, simulation.system.top] <= days
 
-    chance, error = share(_FIRST_LOOK)
-    if chance + 4 * np.sqrt(probability * (1 - probability) / _FIRST_LOOK) >= probability:
-        return share(None)
-    return chance, error
+    found = estimates.mean(within(_FIRST_LOOK))
+    if found.value + 4 * np.sqrt(probability * (1 - probability) / _FIRST_LOOK) >= probability:
+        found = draws.probability(within(None))
+    return float(found.value), float(found.standard_error)
 
 
 def too_close_to_call(chance: float, error: float, probability: float) -> bool:

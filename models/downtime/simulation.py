@@ -1,14 +1,15 @@
 """Simulate all the leaves together, for what the exact method has to assume away."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numba import njit
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys, slices
+from ..risk.damage import Units
 from .leaves import Leaves, Loading
 from .system import System
 
@@ -29,10 +30,7 @@ class Simulated:
 
 
 class Simulation:
-    """The draws are keyed by the names of leaves and sites, so all plans meet the same luck.
-
-    `samples` is their count, or the number of each.
-    """
+    """Some draws, one for each key. They follow the leaves' names, so all plans meet the same."""
 
     def __init__(
         self,
@@ -40,20 +38,23 @@ class Simulation:
         leaf_names: Sequence[str],
         site_names: Sequence[str],
         dependence: Dependence,
-        samples: int | Keys,
+        keys: Keys,
         seed: int,
         max_days: float = np.inf,
     ) -> None:
-        self.numbers = np.arange(samples) if isinstance(samples, int) else samples
-        self.system, self.samples = system, len(self.numbers)
-        self._seed, self._max_days = seed, max_days
-        self._dependence = dependence
-        rho = dependence.damage_correlation
-        common = self._normal("site damage", [*site_names, ""])[:, system.leaves.site]
-        self._capacity = ndtr(
-            np.sqrt(rho) * common + np.sqrt(1 - rho) * self._normal("damage", leaf_names)
+        self.system, self.keys, self.samples = system, keys, len(keys)
+        self._seed, self._max_days, self._dependence = seed, max_days, dependence
+        every = np.arange(len(leaf_names))
+        self._units = Units(
+            every,
+            np.ones(len(every)),
+            draws.keys(seed, "damage", leaf_names),
+            draws.keys(seed, "site damage", [*site_names, ""])[system.leaves.site],
+            np.full(len(every), ""),
+            *system.leaves.curves,
+            dependence.damage_correlation,
         )
-        self._time = self._normal("duration", leaf_names)
+        self._time = ndtri(self.uniform("duration", leaf_names))
         tree = system.tree
         edges = np.array(
             [(node, tree.leaves + at) for at, gate in enumerate(tree.gates) for node in gate.inputs]
@@ -71,9 +72,7 @@ class Simulation:
         Each depends on the seed, the purpose, the name and the sample's number alone. Source: a
         standard method, common random numbers.
         """
-        return draws.uniform(
-            draws.bits(draws.keys(self._seed, purpose, names), self.numbers[:, None])
-        )
+        return draws.uniform(draws.bits(draws.keys(self._seed, purpose, names), self.keys[:, None]))
 
     def road_days(self, routes: Mapping[int, Floats]) -> dict[int, Floats]:
         """For each route's leaf, one of its samples for each of ours.
@@ -99,19 +98,20 @@ class Simulation:
     ) -> Simulated:
         """Each node's total days stopped, and whether the top runs on each of `days`, by sample.
 
-        A leaf is damaged if Φ(√ρ z(site) + √(1 − ρ) z(leaf)) < G, and its time is median × exp(β
-        z′). A repair that waits starts when the last that it waits for runs. Stops and starts pass
+        Damage is that of `Units.damage`, with a group for each site, and a time is median × exp(β
+        z). A repair that waits starts when the last that it waits for runs. Stops and starts pass
         up the tree in order of time.
 
-        Each z is standard normal, and 0 ≤ ρ ≤ 1. Days count up to `max_days`. `loading` may have a
+        z is standard normal. Days count up to `max_days`. `loading` may have a
         row for each sample; its routes must come from `road_days`. Source: the leaves are those of
         Torisawa (2014), equations 3-1, 3-2 and 6-3; the dependence and the waits are ours.
         """
         leaves, parts = self.system.leaves_under(plan), []
+        units = replace(self._units, median=leaves.curves[0], beta=leaves.curves[1])
         for rows in slices(
             0, min(samples or self.samples, self.samples), max(1, 2**17 // len(leaves.type))
         ):
-            spans = self._spans(leaves, loading, rows)
+            spans = self._spans(leaves, units, loading, rows)
             parts.append(
                 _sweep(
                     *spans,
@@ -132,14 +132,16 @@ class Simulation:
         """
         return self.run(plan, loading, np.zeros(0)).total_days[:, [self.system.top]]
 
-    def _normal(self, purpose: str, names: Sequence[str]) -> Floats:
-        return ndtri(self.uniform(purpose, names))
-
-    def _spans(self, leaves: Leaves, loading: Loading, rows: slice) -> tuple[Floats, Floats]:
+    def _spans(
+        self, leaves: Leaves, units: Units, loading: Loading, rows: slice
+    ) -> tuple[Floats, Floats]:
         """By sample and leaf, when it stops and when it runs again."""
         pgv, water = (v[rows] if v.ndim > 1 else v for v in (loading.pgv_cm_s, loading.water_m))
         sampled = Loading(pgv, water)
-        damaged = self._capacity[rows] < leaves.damage_probability(sampled)
+        damaged, ln = np.zeros(self._time[rows].shape, bool), leaves.ln_intensity(sampled)
+        damaged[units.damage(lambda _: np.broadcast_to(ln, damaged.shape), self.keys[rows])[:2]] = (
+            True
+        )
         median, beta = leaves.durations(sampled)
         time, stock = median * np.exp(beta * self._time[rows]), leaves.type == "stock"
         stops = np.where(stock & ~damaged, time, 0)

@@ -4,10 +4,8 @@ import numpy as np
 from numba import njit
 from scipy import fft
 
-from ..arrays import Floats, slices
-from ..parallel import SERIAL, Workers
+from ..arrays import Floats
 from . import levels
-from .shaking import Shaking
 from .variability import Variability
 
 
@@ -72,32 +70,6 @@ def level_at_rates(level_rate: Floats, annual_rates: Floats) -> Floats:
     edges_log10 = levels.LOG10_PGV[::-1] - levels.STEP_LOG10 / 2
     curves = (exceedance_rates(site)[::-1] for site in level_rate)
     return 10 ** np.array([np.interp(annual_rates, c, edges_log10, right=-np.inf) for c in curves])
-
-
-def hazard_curves(
-    shaking: Shaking, measure: str, workers: Workers = SERIAL
-) -> tuple[Floats, Floats]:
-    """Levels of bedrock PGV or PGA, and by site the annual rate of passing each.
-
-    ν(y) = Σ rate × P(Y > y), over ruptures
-
-    Levels run from 0.01 to 10,000 cm/s or gal, on the rock of `Shaking.bedrock` or
-    `Shaking.rock_pga`. Source: the hazard integral, a standard result.
-    """
-    motion = {"pgv_cm_s": shaking.bedrock, "pga_gal": shaking.rock_pga}[measure]
-    rate, curves = shaking.ruptures.annual_rate, []
-
-    def block(sites: slice) -> Floats:
-        tally = HazardTally(sites.stop - sites.start, shaking.variability)
-        for chunk in slices(0, len(rate), 2**13):
-            median, sigma = motion(chunk, sites)
-            tally.add(rate[chunk], levels.rung(median), sigma_position(shaking.variability, sigma))
-        return exceedance_rates(tally.level_rates())
-
-    for part in workers.map(block, blocks := slices(0, len(shaking.lon), 16)):
-        curves.append(part)
-        workers.progress("integrating", len(curves) / len(blocks))
-    return 10 ** (levels.LOG10_PGV - levels.STEP_LOG10 / 2), np.concatenate(curves)
 
 
 def sigma_position(variability: Variability, sigma_log10: Floats) -> Floats:

@@ -30,6 +30,12 @@ class Variability:
         return min(self.truncation or FARTHEST_SIGMAS, FARTHEST_SIGMAS)
 
     @property
+    def essentials(self) -> tuple[float | None, ...]:
+        """What two analyses must agree on, to meet the same shaking in a draw."""
+        others = self.cut_sigmas, self.between_event_share, self.correlation_range_km
+        return (self.sigma_log10, *others) if self.sigma_log10 != 0 else ()
+
+    @property
     def sigma_nodes(self) -> Floats:
         """Evenly spaced values between which any rupture's sigma can be interpolated.
 

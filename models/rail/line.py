@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..parallel import SERIAL, Workers
-from ..risk.damage import Damager, Units
+from ..risk.damage import Units
 from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields, Lookup
 from ..risk.integration import Exposure, Integrated, integrate, on_anchors
@@ -40,7 +40,7 @@ class Line:
         Σ over segments of length × ADF(surface PGV), or Σ over units of their state's loss
 
         In money, and the two have one mean. Source: Omine et al. (2011), equation 5, on the
-        shaking of `Fields.blocks` and the damage of `Damager.damage`.
+        shaking of `Fields.blocks` and the damage of `Units.damage`.
         """
         earthquakes, exposure = self.earthquakes, self.exposure
         if self._suits_anchors():
@@ -48,7 +48,7 @@ class Line:
         result, fields = np.zeros((2, len(event)), np.float32), Fields(earthquakes, seed, workers)
         work = partial(_mean_loss, fields, exposure.lookup())
         if self.units and self.unit_loss is not None:
-            work = partial(_damage_loss, fields, self.units.damager("pgv_cm_s"), self.unit_loss)
+            work = partial(_damage_loss, fields, self.units, self.unit_loss)
         for part, rows in in_chunks(work, event, number, len(exposure.size), workers):
             result[: len(rows), part] = rows
         return result
@@ -59,20 +59,19 @@ class Line:
         if self.units or not _FEWEST_ANCHORS <= len(anchors.place) <= len(anchors.lower) / 2:
             return False
         stretch_km = np.bincount(anchors.lower, self.exposure.size).max() / 1000
-        return bool(stretch_km <= variability.correlation_range_km / 20)
+        return self.earthquakes.imported or stretch_km <= variability.correlation_range_km / 20
 
 
 def _mean_loss(fields: Fields, lookup: Lookup, event: Ints, number: Ints) -> Floats:
-    return fields.totals(event, fields.keys(event, number), lookup)[None]
+    return fields.totals(event, number, lookup)[None]
 
 
-def _damage_loss(
-    fields: Fields, damager: Damager, loss: Floats, event: Ints, number: Ints
-) -> Floats:
-    keys, result = fields.keys(event, number), np.empty((2, len(event)))
-    for rows, shaking in fields.blocks(event, keys):
-        draw, row, state = damager.damage(shaking, keys[rows])
-        result[:, rows] = [np.bincount(draw, w, len(shaking)) for w in (loss[row, state], None)]
+def _damage_loss(fields: Fields, units: Units, loss: Floats, event: Ints, number: Ints) -> Floats:
+    result = np.empty((2, len(event)))
+    for block in fields.blocks(event, number):
+        draw, row, state = units.damage(block.ln_intensity, block.keys)
+        size = len(block.keys)
+        result[:, block.rows] = [np.bincount(draw, w, size) for w in (loss[row, state], None)]
     return result
 
 

@@ -1,6 +1,6 @@
 """Annual risk of lines: integrate, share out the draws, draw, and read the curves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +11,12 @@ from ..risk.curves import Curve
 from ..risk.estimates import Estimate
 from ..risk.risk_curves import Reporting, Risk
 from ..risk.sampling import Draws
-from ..risk.screening import Outlook, batch_size, whole_counts
+from ..risk.screening import Outlook, batch_size, least_of, whole_counts
+from ..risk.subject import Guide, Outcomes, Subject
 from .line import Line
 
+UNLISTED_SHARE = 1e-6  # of the expected loss, which a table of events may leave out
+_HIGHEST_RATE = 0.1  # a year: in a sum of subjects, more frequent losses may stand with their mean
 _MARGIN = 1.5  # on the draws for an expected loss, since catalogues reuse them
 
 
@@ -46,7 +49,8 @@ def line_loss(
     events. Source: Omine et al. (2011); correlation, the sharing of draws and the mean curve are
     ours.
     """
-    rate, several = lines[0].earthquakes.rate, len(lines) > 1
+    events, several = lines[0].earthquakes, len(lines) > 1
+    rate = events.rate
     outlooks = [*outlooks, *[Outlook.together(outlooks)] * several]
 
     def planned(outlook: Outlook) -> tuple[Floats, Bools]:
@@ -58,14 +62,14 @@ def line_loss(
     plans = list(workers.map(planned, outlooks))
     batch = batch_size(max(sampled.sum() for _, sampled in plans))
     counts = [whole_counts(*plan, samples, batch) for plan in plans]
-    whole = Draws(rate, counts[-1])
+    whole = Draws.counted(events, counts[-1])
     total = np.zeros(len(whole), np.float32)
     # Lines have draws that the portfolio lacks. Their batches' means add up, and are independent.
-    batches = Draws(rate, batch * np.any(counts, axis=0))
+    batches = Draws.counted(events, batch * np.any(counts, axis=0))
     means = np.zeros((np.count_nonzero(batches.count), batch))
 
     def drawn(at: int) -> tuple[Draws, Floats]:
-        draws = Draws(rate, np.maximum(counts[at], whole.count))
+        draws = Draws.counted(events, np.maximum(counts[at], whole.count))
         harms = (outlooks[at].ceiling > 0).repeat(draws.count)
         loss = np.zeros(len(draws), np.float32)
 
@@ -81,7 +85,7 @@ def line_loss(
         )
         means[rows > 0] += sums / rows[rows > 0, None]
         means[rows == 0] += own[rows == 0, None]
-        return Draws(rate, draws.count), loss  # without its lists of events and numbers
+        return Draws.counted(events, draws.count), loss  # without its lists of events and numbers
 
     def read(at: int, draws: Draws, loss: Floats) -> LineRisk:
         outlook, left = outlooks[at], draws.count == 0
@@ -91,6 +95,8 @@ def line_loss(
             summed, left = batches.traced_total(means.ravel()), batches.count == 0
             summed = replace(summed, value=summed.value + outlook.mean[left] @ rate[left])
             risks["mean"] = replace(risks["mean"], annual_expected_loss=summed)
+        if events.simulated:  # every curve rests on the same finite set of events
+            risks = {name: risk.no_surer_than(risks["mean"]) for name, risk in risks.items()}
         return LineRisk(outlook, draws.count, risks, _deviation(draws, loss, outlook.mean))
 
     # A few lines are drawn at a time, which bounds memory, and are then read side by side.
@@ -102,6 +108,39 @@ def line_loss(
         ]
         results += workers.map(lambda given: read(*given), ready)
     return results
+
+
+def lines_subject(
+    groups: Mapping[str, Sequence[tuple[Line, Outlook]]],
+    seed: int,
+    screening: bool,
+    workers: Workers,
+) -> Subject:
+    """Return groups of lines as a subject. A line that is in several is drawn once."""
+    outlooks = [Outlook.together([outlook for _, outlook in own]) for own in groups.values()]
+    lines = {id(line): (line, outlook) for own in groups.values() for line, outlook in own}
+    first = next(iter(lines.values()))[0]
+    events, whole = first.earthquakes, outlooks[-1]
+
+    def drawn(line: Line, outlook: Outlook, event: Ints, number: Ints) -> Floats:
+        result, harms = np.zeros((2, len(event))), (outlook.ceiling > 0)[event]
+        if line.units or events.scattered:
+            result[:, harms] = line.drawn(event[harms], number[harms], seed, workers)
+        else:
+            result[0] = outlook.mean[event]
+        return result
+
+    def consequence(event: Ints, number: Ints) -> Outcomes:
+        total = np.zeros((2, len(event), len(groups)))
+        for key, own in lines.items():
+            member = [key in (id(line) for line, _ in group) for group in groups.values()]
+            total[..., member] += drawn(*own, event, number)[..., None]
+        return Outcomes(total[0], total[1] if first.units else None)
+
+    undrawn = np.where(least_of(events.rate * whole.mean, UNLISTED_SHARE), 0, whole.mean)
+    undrawn[whole.worth_sampling(events.rate, _HIGHEST_RATE) | (not screening)] = np.nan
+    guide, means = Guide([whole.mean, whole.spread], undrawn), [o.total(events) for o in outlooks]
+    return Subject(events, list(groups), consequence, guide, means)
 
 
 def _deviation(draws: Draws, loss: Floats, mean: Floats) -> Estimate:

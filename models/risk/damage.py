@@ -1,6 +1,8 @@
-"""Damage in a draw, unit by unit, for spans, piers, sections and pipes."""
+"""Damage to units with fragility curves, such as spans, piers, pipes and components."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 from math import erfc
 from typing import NamedTuple
 
@@ -10,7 +12,10 @@ from scipy.special import ndtr, ndtri
 
 from .. import draws
 from ..arrays import Floats, Ints, Keys, Objects
+from ..hazard import levels
 from ..hazard.midorikawa_1999 import convert
+from .fields import Fields
+from .integration import Exposure, tabulated
 
 # An upper bound of Φ at each sixteenth from −9, which spares most units the exact value.
 _LOWEST_SCORE, _STEPS = -9.0, 16
@@ -19,16 +24,55 @@ _STATES = 256
 
 
 class Damage(NamedTuple):
-    """An entry for each damaged unit, in order of draw and then of row."""
+    """The damaged units, with an entry for each, in order of draw and then of row."""
 
     draw: Ints
     row: Ints
     state: Ints  # from 1
 
 
+def reached(ln_intensity: Floats, median: Floats, beta: Floats) -> Floats:
+    """Return the chance of each state or a worse one, by curve and then by intensity.
+
+    F = Φ(ln(x / median) / β), lowered to the milder state's F where curves cross
+
+    Curves are on the last axis of `median` and `beta`, mildest first, and intensities x on the last
+    axis of `ln_intensity`. A first curve with β of 0 is 1 from its median, and the second curve
+    below it. Source: Omine et al. (2011), equation 2; the rules for crossing and β of 0 are ours.
+    """
+    gap = ln_intensity[..., None, :] - np.log(median)[..., None]
+    chance = ndtr(gap / beta.clip(min=1e-9)[..., None])
+    if (certain := beta[..., :1] == 0).any():
+        stepped = np.where(gap[..., 0, :] >= -1e-12, 1, chance[..., 1, :])
+        chance[..., 0, :] = np.where(certain, stepped, chance[..., 0, :])
+    for curve in range(1, chance.shape[-2]):
+        np.minimum(chance[..., curve, :], chance[..., curve - 1, :], out=chance[..., curve, :])
+    return chance
+
+
+def ln_levels(measure: str, of: str = "pgv_cm_s") -> Floats:
+    """Return the natural log of each intensity level, taken in `of` and converted to `measure`."""
+    return np.log(convert(levels.PGV_CM_S, of, measure).clip(min=1e-9))
+
+
+class _Rows(NamedTuple):
+    measure: Ints
+    place: Ints
+    group: Ints
+    family: Ints
+    units: Ints
+    key: Keys
+    ln_median: Floats
+    per_beta: Floats
+
+
 @dataclass(frozen=True)
 class Units:
-    """A row is `count` like units at one place. Rows of one unit and one key are parts of it."""
+    """Things that can be damaged. A row is `count` like units at one place.
+
+    Rows with one key are the same unit, with the same strength: its parts at several places, or
+    its curves for several causes.
+    """
 
     place: Ints
     count: Ints | Floats
@@ -38,65 +82,68 @@ class Units:
     median: Floats  # by curve, mildest first; infinite where a row has fewer
     beta: Floats  # by curve. 0, for the first alone, is a state reached at its median for certain
     correlation: float
+    # Uncertain curves: by sample and family of rows, the log of a factor on their medians.
+    ln_median_factor: Floats = field(default_factory=lambda: np.zeros((1, 1)))
+    family: Ints | int = 0
 
-    def damager(self, measure: str) -> "Damager":
-        """These units, laid out to be drawn under shaking in `measure`.
+    def damage(self, ln_intensity: Callable[[str], Floats], keys: Keys) -> Damage:
+        """Draw the units that are damaged, given each measure's log intensity by draw and place.
 
-        That must be, or convert to, the measure of every curve.
+        A unit reaches a state if ln(intensity / median) − θ > β (√ρ u + √(1 − ρ) e)
+
+        u is common to its group and e its own; both are standard normal, and ρ is from 0 to 1. So
+        its chance is that of `reached` at any ρ. θ is one of the samples of `ln_median_factor`,
+        chosen by the draw's key alone. Source: the one common factor is a standard model.
         """
-        measures, row_measure = np.unique(self.measure, return_inverse=True)
+        rows, measures, group_keys = self._laid_out
+        common = np.zeros((len(keys), len(group_keys)))
+        if self.correlation:
+            common += ndtri(draws.uniform(draws.bits(group_keys, keys[:, None])))
+            common *= self.correlation**0.5
+        factor = self.ln_median_factor[keys % np.uint64(len(self.ln_median_factor))]
+        scale = max(1 - self.correlation, 1e-12) ** -0.5
+        intensities = np.array(list(map(ln_intensity, measures)), np.float32, order="C")
+        found = _damaged(rows, intensities, factor, common, scale, keys)
+        return Damage(*np.divmod(found // _STATES, len(self.key)), found % _STATES)
+
+    def damage_in(self, fields: Fields, event: Ints, number: Ints) -> Damage:
+        """Draw the `damage` in these draws of the earthquakes."""
+        parts = [np.zeros((3, 0), int)]
+        for block in fields.blocks(event, number):
+            parts.append(np.array(self.damage(block.ln_intensity, block.keys)))
+            parts[-1][0] += block.rows.start
+        return Damage(*np.hstack(parts))
+
+    def exposure(self, added_loss: Floats, of: str = "pgv_cm_s", digits: int = 9) -> Exposure:
+        """Return the curves for direct integration, with an entry for each row and curve.
+
+        `added_loss` is what each state adds to the one before, for all of a row's units. Curves
+        that agree to so many digits share a function, and each is taken alone.
+        """
+        curves = self.median.shape[1]
+        measures, measure = np.unique(self.measure, return_inverse=True)
+        rounded = np.round([np.log(self.median), self.beta.clip(min=0.05)], digits).reshape(2, -1)
+        each = np.column_stack([measure.repeat(curves), *rounded])
+        distinct, function = np.unique(each, axis=0, return_inverse=True)
+        ln = np.array([ln_levels(name, of) for name in measures])[distinct[:, 0].astype(int)]
+        chances = reached(ln, np.exp(distinct[:, 1:2]), distinct[:, 2:].clip(min=0.05))[:, 0]
+        return Exposure(self.place.repeat(curves), added_loss.ravel(), function, tabulated(chances))
+
+    @cached_property
+    def _laid_out(self) -> tuple[_Rows, Objects, Keys]:
+        measures, measure = np.unique(self.measure, return_inverse=True)
         group_keys, group = np.unique(self.group_key, return_inverse=True)
         rows = _Rows(
-            row_measure,
+            measure,
             self.place.astype(np.intp),
             group,
+            np.full(len(group), self.family, np.intp),
             self.count.astype(np.intp),
             self.key,
             np.log(self.median.astype(float), order="C"),
             np.ascontiguousarray(1 / self.beta.astype(float).clip(min=1e-9)),
         )
-        return Damager(rows, measure, measures, group_keys, self.correlation)
-
-
-class _Rows(NamedTuple):
-    measure: Ints
-    place: Ints
-    group: Ints
-    units: Ints
-    key: Keys
-    ln_median: Floats
-    per_beta: Floats
-
-
-@dataclass(frozen=True)
-class Damager:
-    rows: _Rows
-    measure: str
-    measures: Objects
-    group_keys: Keys
-    correlation: float
-
-    def damage(self, log10_shaking: Floats, keys: Keys) -> Damage:
-        """The units damaged in some draws, from their keys and their shaking at each place.
-
-        A unit reaches a state if ln(intensity / median) > β (√ρ u + √(1 − ρ) e)
-
-        u is common to its group and e its own; both are standard normal, and ρ is from 0 to 1. So
-        its chance is that of its lognormal curve at any ρ. Where curves cross, a state is no
-        likelier than the milder one. Source: Omine et al. (2011), equation 2, for the curves; the
-        one common factor is a standard model of dependence.
-        """
-        ln_intensity = np.array([self._ln(log10_shaking, name) for name in self.measures])
-        common = ndtri(draws.uniform(draws.bits(self.group_keys, keys[:, None])))
-        scale = max(1 - self.correlation, 1e-12) ** -0.5
-        found = _damaged(self.rows, ln_intensity, self.correlation**0.5 * common, scale, keys)
-        return Damage(*np.divmod(found // _STATES, len(self.rows.key)), found % _STATES)
-
-    def _ln(self, log10_shaking: Floats, measure: str) -> Floats:
-        if measure == self.measure:
-            return log10_shaking * np.float32(np.log(10))
-        intensity = convert(np.exp(log10_shaking * np.float32(np.log(10))), self.measure, measure)
-        return np.log(intensity.clip(min=1e-9), dtype=np.float32)
+        return rows, measures, group_keys
 
 
 @njit(nogil=True, cache=True, inline="always")
@@ -109,13 +156,16 @@ def _next(state: np.uint64) -> tuple[np.uint64, float]:
 
 
 @njit(nogil=True, cache=True)
-def _damaged(rows: _Rows, ln_intensity: Floats, common: Floats, scale: float, keys: Keys) -> Ints:
-    measure, place, group, units, key, ln_median, per_beta = rows
+def _damaged(
+    rows: _Rows, ln_intensity: Floats, ln_factor: Floats, common: Floats, scale: float, keys: Keys
+) -> Ints:
+    measure, place, group, family, units, key, ln_median, per_beta = rows
     curves, found = ln_median.shape[1], [0 for _ in range(0)]
     chance = np.empty(curves)
     for draw in range(len(keys)):
         for row in range(len(key)):
-            x, shared = ln_intensity[measure[row], draw, place[row]], common[draw, group[row]]
+            x = ln_intensity[measure[row], draw, place[row]] - ln_factor[draw, family[row]]
+            shared = common[draw, group[row]]
             # Below a threshold, its state is still passed on the way to the next.
             first = 1 if per_beta[row, 0] > 1e8 and x < ln_median[row, 0] - 1e-6 else 0
             if first == curves:

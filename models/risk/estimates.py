@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.special import ndtr
 
@@ -57,7 +58,7 @@ class Estimate:
         return columns
 
 
-def standard_error(effects: Floats) -> Floats:
+def standard_error(effects: Floats | Bools) -> Floats:
     """The standard error of each column's mean.
 
     s / √n, with s the sample standard deviation
@@ -67,7 +68,7 @@ def standard_error(effects: Floats) -> Floats:
     return effects.std(axis=0, ddof=1) / np.sqrt(len(effects))
 
 
-def mean(values: Floats) -> Estimate:
+def mean(values: Floats | Bools) -> Estimate:
     """Each column's mean, with its standard error.
 
     Σ x / n ± s / √n
@@ -119,37 +120,28 @@ def scatter_of_steps(values: Floats, chances: Floats) -> Floats:
     return np.sqrt((chances * (values - (chances @ values)[..., None]) ** 2).sum(axis=-1))
 
 
-def _error_at_rank(ordered: Floats, share: float) -> Floats:
-    """Of the value with that share of the samples before it (Maritz and Jarrett 1978)."""
+def _error_at_rank(ordered: Floats, share: float, design_effect: float = 1) -> Floats:
+    """Return the error of the value with that share before it (Maritz and Jarrett 1978)."""
     count = len(ordered)
-    spread = np.sqrt(count * share * (1 - share))
+    spread = np.sqrt(design_effect * count * share * (1 - share))
     ends = np.round(count * share + np.array([-6, 6]) * spread + [-1, 1])
     first, last = ends.astype(int).clip(0, count)
     within = ndtr((np.arange(first + 1, last) - count * share) / spread)
     return scatter_of_steps(ordered[first:last], np.diff(within, prepend=0, append=1))
 
 
-def quantile(values: Floats, level: float) -> Estimate:
+def quantile(values: Floats, level: float, design_effect: Floats | float = 1.0) -> Estimate:
     """Each column's quantile, with its standard error.
 
-    Another seed's quantile would have the rank n p ± √(n p (1 − p)), and the error is the deviation
-    of the values under that distribution.
+    Another seed's quantile would have the rank n p ± √(d n p (1 − p)), with d the design effect,
+    and the error is the deviation of the values under that distribution.
 
     In the unit of the values, which may have ties, for a level p with many samples on each side.
     Source: after Maritz and Jarrett (1978).
     """
     ordered = np.sort(values, axis=0).astype(float)
-    error = np.apply_along_axis(_error_at_rank, 0, ordered, level)
+    error = np.vectorize(_error_at_rank, signature="(n),(),()->()")(ordered.T, level, design_effect)
     return Estimate(np.quantile(ordered, level, axis=0), error)
-
-
-def traced_quantile(values: Floats, level: float) -> Estimate:
-    """`quantile`, with the influence of the samples.
-
-    Its unit, range and source are those of `quantile`.
-    """
-    found = quantile(values, level)
-    return found.traced_to(values > found.value)
 
 
 def quantile_and_effects(values: Floats, level: float) -> tuple[Floats, Floats]:
@@ -235,6 +227,16 @@ def influence_of_samples(values: Floats | Bools) -> Objects:
     """
     parts = np.asarray(values, float) - values.mean(axis=0, dtype=float)
     return influence_text(influence_groups(np.arange(len(values))) @ parts)
+
+
+def ranks(values: ArrayLike) -> Ints:
+    """Rank down the first axis, from 1 for the greatest. A missing value counts as the greatest.
+
+    Values that agree to seven digits tie at the better rank, so that rounding can't order them.
+    """
+    mantissa, exponent = np.frexp(np.nan_to_num(np.asarray(values, float), nan=np.inf))
+    falling = -np.ldexp(mantissa.round(7), exponent)
+    return 1 + np.apply_along_axis(lambda own: np.searchsorted(np.sort(own), own), 0, falling)
 
 
 def tied_ranks(estimate: Estimate) -> tuple[Ints, Bools]:

@@ -1,6 +1,6 @@
 """Draws of an earthquake's shaking at many places: its ground-motion fields."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,10 @@ from ..arrays import Floats, Ints, Keys, slices
 from ..geometry.earth import cartesian_km
 from ..hazard.jayaram_baker_2009 import STEPS_PER_SIGMA, field_bank
 from ..parallel import SERIAL, Workers
+from .causes import Block, Cause
 from .earthquakes import Earthquakes
 
+OF_DRAWS = "rupture"  # the purpose of the keys from which an event's draws follow
 # A normal draw is counted in cells, so that one look-up truncates it.
 _CELLS_PER_SIGMA = 256
 _MIDDLE_CELL = 16 * _CELLS_PER_SIGMA  # beyond any sum of its parts
@@ -43,10 +45,15 @@ _NO_LOOKUP = Lookup(
 class Fields:
     """A draw depends on the seed, the event's id, the draw's number and the place alone."""
 
-    def __init__(self, earthquakes: Earthquakes, seed: int, workers: Workers = SERIAL) -> None:
-        self.earthquakes, variability = earthquakes, earthquakes.variability
-        self.measure = earthquakes.measure
-        self._event_key = earthquakes.keys(seed, "rupture")
+    def __init__(
+        self,
+        earthquakes: Earthquakes,
+        seed: int,
+        workers: Workers = SERIAL,
+        causes: Sequence[Cause] = (),
+    ) -> None:
+        self.earthquakes, self.causes, variability = earthquakes, causes, earthquakes.variability
+        self._event_key = earthquakes.keys(seed, OF_DRAWS)
         self._bank: Ints = np.zeros((1, len(earthquakes.lon)), np.int8)
         self._share, places_km = (
             variability.between_event_share,
@@ -60,41 +67,48 @@ class Fields:
         self._truncated = variability.truncate(normal).astype(np.float32)
 
     def keys(self, event: Ints, number: Ints) -> Keys:
-        """One key for each draw, from which its shaking, damage and closures all follow.
-
-        It is a hash, with no unit, of the seed, the event's id and the draw's number.
-        """
+        """Return a key for each draw, from which its shaking, damage and closures all follow."""
         return draws.bits(self._event_key[event], number)
 
-    def blocks(self, event: Ints, keys: Keys) -> Iterator[tuple[slice, Floats]]:
-        """Some of the draws at a time, and the log10 of their shaking by draw and place.
+    def blocks(self, event: Ints, number: Ints) -> Iterator[Block]:
+        """Yield some of the draws at a time, with their shaking and any other causes.
 
         log₁₀ median + σ ε, with ε = truncate(√s η + √(1 − s) w)
 
         η is one normal draw for the event, and s the between-event share. The correlated field w
-        is the sum or difference of two from the bank, over √2, which gives 134 million. Shaking is
-        in the earthquakes' measure. It is quickest with an event's draws together. Source: Jayaram
-        and Baker (2009) for w.
+        is the sum or difference of two from the bank, over √2, which gives 134 million. It is
+        quickest with an event's draws together. Source: Jayaram and Baker (2009) for w.
         """
-        size = max(1, _NUMBERS_IN_CACHE // len(self.earthquakes.lon))
-        return self._drawn(event, keys, size, _NO_LOOKUP)
-
-    def totals(self, event: Ints, keys: Keys, lookup: Lookup) -> Floats:
-        """For each draw, the sum over the places of a function of their shaking.
-
-        It is that of `lookup`, in its unit, on the shaking of `blocks`, which is never stored.
-        """
-        return np.concatenate(
-            [part[:, 0] for _, part in self._drawn(event, keys, len(event), lookup)]
+        keys, size = (
+            self.keys(event, number),
+            max(1, _NUMBERS_IN_CACHE // len(self.earthquakes.lon)),
         )
+        for rows, log10 in self._drawn(event, number, size, _NO_LOOKUP):
+            others: dict[str, Floats] = {}
+            block = Block(rows, event[rows], keys[rows], self.earthquakes.measure, log10, others)
+            others |= {cause.measure: cause.intensity(block) for cause in self.causes}
+            yield block
+
+    def totals(self, event: Ints, number: Ints, lookup: Lookup) -> Floats:
+        """Return each draw's sum of `lookup` over the places, without storing their shaking."""
+        parts = self._drawn(event, number, len(event), lookup)
+        return np.concatenate([part[:, 0] for _, part in parts])
+
+    def shaking(self, event: Ints, number: Ints) -> Floats:
+        """Return the shaking of all the draws, by draw and place."""
+        shaking = np.empty((len(event), len(self.earthquakes.lon)))
+        for block in self.blocks(event, number):
+            shaking[block.rows] = 10 ** block.log10_shaking.astype(float)
+        return shaking
 
     def _drawn(
-        self, event: Ints, keys: Keys, size: int, lookup: Lookup
+        self, event: Ints, number: Ints, size: int, lookup: Lookup
     ) -> Iterator[tuple[slice, Floats]]:
+        keys, event = self.keys(event, number), self.earthquakes.field_of(event, number)
         earthquakes, anchors, share = self.earthquakes, self.earthquakes.anchors, self._share
         between = _MIDDLE_CELL + 0.5 + share**0.5 * _CELLS_PER_SIGMA * ndtri(draws.uniform(keys))
         within = np.float32(((1 - share) / 2) ** 0.5 * _CELLS_PER_SIGMA / STEPS_PER_SIGMA)
-        picks = keys * np.uint64(0x9E3779B97F4A7C15)  # whose top bits rest on all of the key's
+        picks = keys * draws.GOLDEN_GAMMA  # whose top bits rest on all of the key's
         fraction, ground = np.array([anchors.fraction, np.log10(earthquakes.ground)], np.float32)
         places, tables = (
             (anchors.lower, anchors.upper, fraction, ground),
@@ -108,16 +122,6 @@ class Fields:
             for at in slices(starts[runs.start], starts[runs.stop], size):
                 drawn = row[at] - runs.start, between[at], within, picks[at]
                 yield at, _shake(median, sigma, *places, *drawn, *tables, lookup)
-
-    def shaking(self, event: Ints, keys: Keys) -> Floats:
-        """The shaking of all the draws, by draw and place.
-
-        In the earthquakes' measure, with the rule and source of `blocks`.
-        """
-        shaking = np.empty((len(event), len(self.earthquakes.lon)))
-        for rows, log10 in self.blocks(event, keys):
-            shaking[rows] = 10 ** log10.astype(float)
-        return shaking
 
 
 @njit(nogil=True, cache=True, fastmath=True)

@@ -7,10 +7,11 @@ from numba import njit
 
 from ..arrays import Floats, Ints, slices
 from ..hazard import levels
-from ..hazard.site_hazard import HazardTally, level_at_rates, sigma_position
+from ..hazard.site_hazard import HazardTally, exceedance_rates, level_at_rates, sigma_position
 from ..hazard.variability import Variability
 from ..parallel import SERIAL, Workers
 from .earthquakes import Earthquakes
+from .estimates import Estimate
 from .fields import Lookup
 
 # A draw's loss is read at the nearest of these finer levels, which is unbiased: 0.07% of PGV off at
@@ -95,6 +96,7 @@ class Integrated:
     mean_loss: Floats  # by event
     ceiling_loss: Floats  # by event, with every place at the cut of the scatter
     level_rate: Floats  # by anchor and level: the rate of that much shaking on the bedrock
+    total_loss: Estimate  # the mean, a year or in the one earthquake
 
     def expected(self, exposure: Exposure) -> Floats:
         """The expected loss of each entry of any exposure at these places, over all the events.
@@ -109,6 +111,11 @@ class Integrated:
         parts = size * _expected(self.level_rate, anchor, shift, *functions)
         return np.bincount(entry, parts, len(exposure.size)).astype(float)
 
+    def hazard_curves(self) -> tuple[Floats, Floats]:
+        """Return levels of shaking on the bedrock, and by anchor the rate of passing each."""
+        edges_log10 = (levels.LOG10_PGV - levels.STEP_LOG10 / 2)[levels.OF_CURVES]
+        return 10**edges_log10, exceedance_rates(self.level_rate)[:, levels.OF_CURVES]
+
     def bedrock_at(self, annual_rates: Floats) -> Floats:
         """By place, the shaking on the bedrock that is exceeded at each annual rate.
 
@@ -118,7 +125,7 @@ class Integrated:
 
 
 def integrate(
-    earthquakes: Earthquakes, exposure: Exposure, workers: Workers = SERIAL
+    earthquakes: Earthquakes, exposure: Exposure | None = None, workers: Workers = SERIAL
 ) -> Integrated:
     """The loss in each event, and the hazard at each anchor.
 
@@ -129,7 +136,9 @@ def integrate(
     medians on the ladder of `levels`. Source: Omine et al. (2011), equation 5; integrating it
     directly is ours.
     """
-    rate, variability = earthquakes.rate, earthquakes.variability
+    fields, variability = earthquakes.by_field(), earthquakes.variability
+    rate, none = fields.rate, np.zeros(0, int)
+    exposure = exposure or Exposure(none, np.zeros(0), none, np.zeros((1, len(levels.PGV_CM_S))))
     functions = _with_means(exposure.loss_per_size, variability)
     entry, anchor, size, shift = _by_anchor(earthquakes, exposure)
     cut_rungs = variability.cut_sigmas / levels.STEP_LOG10
@@ -139,18 +148,22 @@ def integrate(
         count, rows = at.stop - at.start, slice(*np.searchsorted(anchor, [at.start, at.stop]))
         placed = anchor[rows] - at.start, size[rows], shift[rows], exposure.function[entry[rows]]
         tables, hazard = _gathered(count, *placed, functions), HazardTally(count, variability)
-        losses = np.zeros((len(rate), 3))
+        losses, own = np.zeros((len(rate), 3)), fields.on_anchors(at)
         for chunk in slices(0, len(rate), _PAIRS_PER_CHUNK // count):
-            median, sigma = earthquakes.bedrock(chunk, at)
+            median, sigma = own.bedrock(chunk)
             rung, node = levels.rung(median), sigma_position(variability, sigma)
             hazard.add(rate[chunk], rung, node)
-            _add_losses(rung, sigma * cut_rungs, node, tables, losses[chunk])
+            if rows.stop > rows.start:
+                _add_losses(rung, sigma * cut_rungs, node, tables, losses[chunk])
         level_rate[at] = hazard.level_rates()
         return losses
 
     total = sum(workers.map(block, slices(0, len(level_rate), _ANCHORS_PER_BLOCK)))
     median, mean, ceiling = np.ascontiguousarray(np.transpose(total))
-    return Integrated(earthquakes, median, mean, ceiling, level_rate)
+    in_all = fields.total(mean)
+    if fields is not earthquakes:
+        median, mean, ceiling = np.array([[rate @ median], [rate @ mean], [ceiling.max()]])
+    return Integrated(earthquakes, median, mean, ceiling, level_rate, in_all)
 
 
 def on_anchors(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Earthquakes, Exposure]:
@@ -174,7 +187,7 @@ def _by_anchor(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Ints, Ints
     share = np.concatenate([1 - anchors.fraction[place], anchors.fraction[place]])
     order = np.argsort(anchor, kind="stable")
     order = order[share[order] > 0]
-    entry = order % len(place)
+    entry = order % max(len(place), 1)
     shift = np.log10(earthquakes.ground[place[entry]]) / levels.STEP_LOG10
     return entry, anchor[order], exposure.size[entry] * share[order], shift
 

@@ -24,6 +24,15 @@ class Risk:
     loss: Estimate  # at each reported probability; value at risk is read from it
     tail_value_at_risk: Estimate  # at each confidence
 
+    def no_surer_than(self, other: "Risk") -> "Risk":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Risk(
+            *(
+                replace(a, standard_error=np.fmax(a.standard_error, b.standard_error))
+                for a, b in pairs
+            )
+        )
+
 
 class Reporting:
     """Where curves are read: round probabilities from 0.00001 to 0.1, and each confidence's."""

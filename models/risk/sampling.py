@@ -1,6 +1,6 @@
 """How many draws each earthquake gets, and totals over those draws with their errors."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -10,9 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from .. import draws
-from ..arrays import Floats, Ints, Keys, Objects, slices
+from ..arrays import Bools, Floats, Ints, Keys, Objects, slices
 from ..parallel import Workers
-from .earthquakes import Earthquakes
+from . import estimates
+from .earthquakes import Events
 from .estimates import (
     INFLUENCE_GROUPS,
     Estimate,
@@ -33,99 +34,115 @@ class Draws:
     rate: Floats
     count: Ints  # 0, or 2 and more
     chance: Floats | float = 1.0  # that the event was chosen to be drawn at all
+    simulated: bool = False  # whether the events are themselves a sample, which adds to errors
+    field: Ints | None = None  # by draw, where one earthquake is known by a sample of fields
 
     @classmethod
-    def of_one(cls, samples: int) -> "Draws":
-        """Draws of one earthquake that is sure to happen.
+    def of(
+        cls,
+        events: Events,
+        spreads: Iterable[Floats],
+        samples: int,
+        seed: int,
+        at_most: float = np.inf,
+        in_all: float | None = None,
+    ) -> "Draws":
+        """Share out the draws: `samples` of one earthquake, or by `draws_needed` among many.
 
-        Their totals are then plain means.
+        Those are scaled to `at_most` or `in_all`. The lots rest on the seed and the events' ids
+        alone, so that analyses tend to draw the same events.
         """
-        return cls(np.ones(1), np.array([samples]))
+        if not events.annual:
+            return cls.counted(events, np.array([samples]))
+        wanted = draws_needed(events.rate, spreads, samples)
+        wanted *= (in_all or min(wanted.sum(), at_most)) / (wanted.sum() or 1)
+        chosen = cls.by_lot(events.rate, wanted, events.keys(seed, "chosen"))
+        return replace(chosen, simulated=events.simulated)
 
     @classmethod
     def by_lot(cls, rate: Floats, wanted: Floats, keys: Keys) -> "Draws":
-        """About so many draws of each event, where that may be a small fraction of one.
+        """Take about so many draws of each event, where that may be a small fraction of one.
 
         An event that wants n < 4 draws gets 4 with the chance n / 4, and its rate is divided by
         that chance. So totals have no bias, for any n above 0. Source: Horvitz and Thompson (1952).
         """
         chance = (wanted / _FEWEST_OF_A_CHOSEN).clip(max=1)
-        lot = draws.uniform(keys)
-        count = np.maximum(np.ceil(wanted - 1e-6), _FEWEST_OF_A_CHOSEN).astype(int) * (lot < chance)
-        return cls(rate, count, np.where(count > 0, chance, 1))
+        chosen = draws.uniform(keys) < chance
+        count = np.maximum(np.ceil(wanted - 1e-6), _FEWEST_OF_A_CHOSEN).astype(int) * chosen
+        return cls(rate, count, np.where(chosen, chance, 1))
 
     @classmethod
-    def among(cls, earthquakes: Earthquakes, wanted: Floats, seed: int) -> "Draws":
-        """`by_lot`, with lots that rest on the seed and the events' ids alone.
-
-        So analyses of one source model tend to draw the same events.
-        """
-        return cls.by_lot(earthquakes.rate, wanted, earthquakes.keys(seed, "chosen"))
+    def counted(cls, events: Events, count: Ints) -> "Draws":
+        """Take so many draws of each event."""
+        own = cls(events.rate, count, simulated=events.simulated and events.annual)
+        if events.field_probability is None or len(events.field_probability) == 1:
+            return own
+        return replace(own, field=events.field_of(own.event, own.number))
 
     def __len__(self) -> int:
         return int(self.count.sum())
 
     @cached_property
     def event(self) -> Ints:
-        """Each draw's event.
-
-        It is a position among the rates.
-        """
         return np.repeat(np.arange(len(self.count), dtype=np.int32), self.count)
 
     @cached_property
     def number(self) -> Ints:
-        """Each draw's number.
-
-        It counts from 0 within its event.
-        """
+        """Each draw's number, which counts from 0 within its event."""
         first = (self.count.cumsum() - self.count).astype(np.int32)
         return np.arange(len(self), dtype=np.int32) - first.repeat(self.count)
 
     @cached_property
     def weight(self) -> Floats:
-        """By event, the rate that each of its draws stands for.
-
-        rate / (chance × count), in the unit of the rates. Source: a standard result of stratified
-        sampling.
-        """
+        """The rate that each of an event's draws stands for: rate / (chance × count)."""
         return self.rate / self.chance / self.count.clip(min=1)
 
     def pieces(self) -> Iterator[tuple[slice, slice, "Draws"]]:
-        """Some whole events at a time: their slice, that of their draws, and those draws alone.
-
-        It bounds memory, and is no part of the model.
-        """
+        """Yield whole events, a few at a time: their slice, their draws' slice, and those draws."""
         ends = np.append(0, self.count.cumsum())
         cuts = np.searchsorted(ends, np.arange(_DRAWS_PER_PIECE, ends[-1], _DRAWS_PER_PIECE))
         chance = np.broadcast_to(self.chance, len(self.count))
         for start, stop in pairwise(np.unique([0, *cuts, len(self.count)])):
             at = slice(start, stop)
-            yield (
-                at,
-                slice(ends[start], ends[stop]),
-                Draws(self.rate[at], self.count[at], chance[at]),
-            )
+            own = Draws(self.rate[at], self.count[at], chance[at], self.simulated)
+            yield at, slice(ends[start], ends[stop]), own
+
+    @property
+    def inclusion(self) -> Floats | float:
+        """The chance π that an event is among those drawn, out of all that could happen.
+
+        For a simulated event it is next to nothing, so that its whole part counts as error.
+        """
+        return 0.0 if self.simulated else self.chance
 
     def variance_terms(self) -> tuple[Floats, Floats]:
-        """By event, a and b in the variance of a total, Σ a Σy² + b (Σy)², over its draws y.
+        """Return by event a and b in the variance of a total, Σ a Σy² + b (Σy)², over its draws y.
 
         a = w² π n / (n − 1), and b = w² (1 − π − π / (n − 1))
 
-        w is the weight, n the count and π the chance. Source: the unbiased estimate for two-stage
-        sampling, after Horvitz and Thompson (1952).
+        w is the weight, n the count and π the `inclusion`. Source: the unbiased estimate for
+        two-stage sampling, after Horvitz and Thompson (1952).
         """
-        within = self.chance / (self.count - 1).clip(min=1)
-        return self.weight**2 * within * self.count, self.weight**2 * (1 - self.chance - within)
+        within = self.inclusion / (self.count - 1).clip(min=1)
+        return self.weight**2 * within * self.count, self.weight**2 * (1 - self.inclusion - within)
+
+    def _by_field(self, values: Floats | sparse.sparray) -> tuple[Ints, Floats]:
+        """Return the fields met, and each one's part in the error of a mean: they are clusters."""
+        assert self.field is not None
+        fields, field, count = np.unique(self.field, return_inverse=True, return_counts=True)
+        sums = sparse.csr_array((np.ones(len(field)), (field, np.arange(len(field))))) @ values
+        sums = sums.toarray() if sparse.issparse(sums) else sums
+        parts = sums - np.multiply.outer(count / len(field), sums.sum(axis=0))
+        return fields, parts * (len(fields) / max(len(fields) - 1, 1)) ** 0.5 / len(field)
 
     def _summing(self) -> sparse.csr_array:
-        """The matrix that sums draws by event."""
+        """Return the matrix that sums draws by event."""
         ends = np.append(0, self.count.cumsum())
         entries = np.ones(ends[-1]), np.arange(ends[-1]), ends
         return sparse.csr_array(entries, (len(self.count), ends[-1]))
 
     def total(self, values: Floats | sparse.sparray) -> Estimate:
-        """Σ rate × mean value, with its standard error, for values by draw (rows) and column.
+        """Return Σ rate × mean value, with its error, for values by draw (rows) and column.
 
         Σ weight × value, whose variance is that of `variance_terms`
 
@@ -140,11 +157,13 @@ class Draws:
             total += piece.weight @ sums
             squares += a @ (by_event @ (part * part))
             variance += b @ (sums * sums)
+        if self.field is not None:
+            return Estimate(total, np.linalg.norm(self._by_field(values)[1], axis=0))
         # What is left of equal values is rounding, and would change with their last digit.
         return Estimate(total, np.sqrt((variance + (1 - 1e-12) * squares).clip(min=0)))
 
     def influence(self, values: Floats | sparse.sparray) -> Objects:
-        """Of the draws on `total`, for a few columns.
+        """Return the influence of the draws on `total`, for a few columns.
 
         a draw's part = w √(π n / (n − 1)) (y − mean y), and an event's lot's = w √(1 − π) Σy
 
@@ -153,34 +172,58 @@ class Draws:
         """
         shape = values.shape[1:]
         values = sparse.csr_array(values if shape else values.reshape(-1, 1), dtype=float)
+        if self.field is not None:
+            fields, parts = self._by_field(values)
+            return influence_text(influence_groups(fields) @ parts).reshape(shape)
         sums = np.zeros((INFLUENCE_GROUPS, values.shape[1]))
         for events, rows, piece in self.pieces():
             by_event, part = piece._summing(), values[rows]
             first = (np.arange(events.start, events.stop, dtype=np.int64) << 32) + 1
             of_draws = influence_groups(first[piece.event] + piece.number)
             of_draws = of_draws * np.sqrt(piece.variance_terms()[0])[piece.event]
-            of_events = influence_groups(first - 1) * (piece.weight * np.sqrt(1 - piece.chance))
+            of_events = influence_groups(first - 1) * (piece.weight * np.sqrt(1 - piece.inclusion))
             of_events = of_events - (of_draws @ by_event.T) / piece.count.clip(min=1)
             sums += (of_draws @ part + of_events @ (by_event @ part)).toarray()
         return influence_text(sums).reshape(shape)
 
     def traced_total(self, values: Floats | sparse.sparray) -> Estimate:
-        """`total`, with its `influence`.
-
-        Its unit and source are those of `total`.
-        """
+        """Return `total` with its `influence`."""
         return replace(self.total(values), influence=self.influence(values))
 
-    def by_event(self, values: Floats) -> Floats:
-        """Each event's part of the `total` of one column.
+    def probability(self, happens: Bools | sparse.sparray, traced: bool = False) -> Estimate:
+        """Return the chance of something in one earthquake, or its annual rate among many."""
+        found = self.traced_total(happens) if traced else self.total(happens)
+        if len(self.rate) > 1 or self.rate[0] != 1:
+            return found
+        return replace(found, value=happens.sum(axis=0) / len(self))  # with no rounding in a sum
 
-        weight × Σ value, in the unit of that total.
-        """
+    def chance_below(self, values: Floats | Ints, limits: Floats | Ints) -> Estimate:
+        """Return the chance of a value below each of many limits, in one earthquake."""
+        found = estimates.share(np.searchsorted(np.sort(values), limits), len(values))
+        return replace(
+            found, standard_error=found.standard_error * self._design_effect(values) ** 0.5
+        )
+
+    def quantile(self, values: Floats, level: float, traced: bool = False) -> Estimate:
+        """Return each column's quantile in one earthquake, as `estimates.quantile` does."""
+        found = estimates.quantile(values, level, self._design_effect(values))
+        return replace(found, influence=self.influence(values > found.value)) if traced else found
+
+    def _design_effect(self, values: Floats | Ints) -> Floats | float:
+        """Return how many draws that share fields are worth one that doesn't, judged by ranks."""
+        if self.field is None:
+            return 1.0
+        ranks = estimates.ranks(values)
+        apart = (ranks.var(axis=0) / len(ranks)).clip(min=1e-30)
+        return (self.total(ranks).standard_error ** 2 / apart).clip(min=1)
+
+    def by_event(self, values: Floats) -> Floats:
+        """Return each event's part of the `total` of one column."""
         return self.weight * np.bincount(self.event, values, len(self.count))
 
 
 def draws_needed(rate: Floats, spreads: Iterable[Floats], samples: float) -> Floats:
-    """By event, the draws that make each figure as sure as `samples` draws of every event would.
+    """Return by event the draws that make each figure as sure as `samples` of every event would.
 
     n = samples × w Σw / Σw², with w = rate × spread; the greatest over the figures
 
@@ -196,7 +239,7 @@ def draws_needed(rate: Floats, spreads: Iterable[Floats], samples: float) -> Flo
 
 
 def spread_of_harm(harm: Floats) -> Floats:
-    """A guess at the spread of an outcome that most draws don't have, from a measure of its mean.
+    """Guess the spread of an outcome that most draws don't have, from a measure of its mean.
 
     √h + 0.001 √(the greatest h), for h above 0
 
@@ -209,16 +252,36 @@ def spread_of_harm(harm: Floats) -> Floats:
 def in_chunks(
     work: Callable[[Ints, Ints], Result], event: Ints, number: Ints, places: int, workers: Workers
 ) -> Iterator[tuple[slice, Result]]:
-    """`work` on the events and numbers of some draws at a time, spread over the workers.
+    """Yield `work` on the events and numbers of some draws at a time, spread over the workers.
 
-    Chunks come in order, and their size rests on the number of places alone. It does no
-    arithmetic, so it has no units or source.
+    Chunks come in order, and their size rests on the number of places alone.
     """
     parts = slices(0, len(event), int(np.clip(_PLACE_DRAWS_PER_CHUNK // places, 16, 2**16)))
     chunks = [(event[part], number[part]) for part in parts]
     for part, result in zip(parts, workers.spread(partial(_call, work), chunks), strict=True):
         yield part, result
         workers.progress("sampling", part.stop / len(event))
+
+
+def sampled(
+    work: Callable[[Ints, Ints], Sequence[Floats | sparse.sparray]],
+    event: Ints,
+    number: Ints,
+    places: int,
+    workers: Workers,
+) -> list[sparse.csc_array]:
+    """Return the arrays that `work` gives by draw, for all the draws. `work` must pickle."""
+    thinned = partial(_thinned, work)
+    parts = [part for _, part in in_chunks(thinned, event, number, places, workers)]
+    # With no draws at all, one is made for its columns.
+    parts = parts or [[own[:0] for own in thinned(*np.zeros((2, 1), int))]]
+    return [sparse.vstack(own, "csr").tocsc() for own in zip(*parts, strict=True)]
+
+
+def _thinned(
+    work: Callable[[Ints, Ints], Sequence[Floats | sparse.sparray]], event: Ints, number: Ints
+) -> list[sparse.csr_array]:
+    return [sparse.csr_array(values) for values in work(event, number)]
 
 
 def _call(work: Callable[[Ints, Ints], Result], chunk: tuple[Ints, Ints]) -> Result:

@@ -8,6 +8,8 @@ from scipy.special import ndtr
 
 from ..arrays import Bools, Floats, Ints
 from .curves import Curve, LossBins
+from .earthquakes import Events
+from .estimates import Estimate
 from .integration import Integrated
 from .sampling import draws_needed
 
@@ -25,6 +27,7 @@ class Outlook:
     mean: Floats
     ceiling: Floats  # of the mean loss, with every place at the cut of the scatter
     spread: Floats  # a guess at the standard deviation
+    error: float  # of one earthquake's mean, if that rests on a sample of fields
 
     @classmethod
     def of(cls, integrated: Integrated, unit_loss: float = 0) -> "Outlook":
@@ -39,7 +42,8 @@ class Outlook:
         mean, ceiling = integrated.mean_loss, integrated.ceiling_loss
         room = (ceiling - mean).clip(min=0)
         variance = room * np.minimum(mean / 9, room) + mean * unit_loss
-        return cls(integrated.median_motion_loss, mean, ceiling, np.sqrt(variance))
+        error = float(integrated.total_loss.standard_error)
+        return cls(integrated.median_motion_loss, mean, ceiling, np.sqrt(variance), error)
 
     @classmethod
     def together(cls, parts: Sequence["Outlook"]) -> "Outlook":
@@ -47,7 +51,15 @@ class Outlook:
 
         Each part adds, in money; the spreads do so as if the losses moved together.
         """
-        return cls(*np.sum([list(vars(part).values()) for part in parts], axis=0))
+        return cls(
+            **{name: np.sum([vars(p)[name] for p in parts], axis=0) for name in vars(parts[0])}
+        )
+
+    def total(self, events: Events) -> Estimate:
+        """Return the mean loss, a year or in the one earthquake."""
+        return (
+            events.total(self.mean) if events.annual else Estimate(self.mean, np.array(self.error))
+        )
 
     def worth_sampling(self, rate: Floats, highest_rate: float) -> Bools:
         """False for an event that may stand in every sample with its mean loss.

@@ -147,11 +147,10 @@ class Closures:
         Rungs are those of `levels`. A counter fixes a draw's luck, and has no unit.
         """
         if isinstance(self.shaking, Fields):
-            keys = self.shaking.keys(event, number)
-            for rows, log10 in self.shaking.blocks(event, keys):
-                for at in slices(0, len(log10), size):
-                    part = slice(rows.start + at.start, rows.start + at.stop)
-                    yield part, levels.rung(log10[at].astype(float)), keys[part]
+            for block in self.shaking.blocks(event, number):
+                for at in slices(0, len(block.keys), size):
+                    part = slice(block.rows.start + at.start, block.rows.start + at.stop)
+                    yield part, levels.rung(block.log10_shaking[at].astype(float)), block.keys[at]
             return
         for part in slices(0, len(number), min(size, 1 + _NUMBERS_AT_ONCE // (len(self) + 1))):
             rung = np.tile(levels.rung(self.shaking), (part.stop - part.start, 1))
@@ -312,10 +311,8 @@ class Closures:
         if not isinstance(self.shaking, Fields):
             yield levels.rung(self.shaking)[None], 1.0
             return
-        earthquakes = self.shaking.earthquakes
-        for sigmas, share in zip(*earthquakes.variability.quadrature(_SIGMA_NODES), strict=True):
-            pgv = earthquakes.shaking_at(slice(None), sigmas).astype(float)
-            yield levels.rung(np.log10(pgv.clip(min=1e-9))), share
+        for pgv, share in zip(*self.shaking.earthquakes.quadrature(_SIGMA_NODES), strict=True):
+            yield levels.rung(np.log10(pgv.clip(min=1e-9)))[None], share
 
     def _nodes(self) -> tuple[Floats, Floats]:
         # Those of bands and states follow on from a way's own class.

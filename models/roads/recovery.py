@@ -10,7 +10,6 @@ from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
 from ..parallel import SERIAL, Workers
-from ..risk import estimates
 from ..risk.sampling import in_chunks
 from .closures import Closed
 from .isolation import Isolation
@@ -126,14 +125,3 @@ class Recoverer:
             routes.append(Recovery(flow / UNITS_PER_VEHICLE, met))
         nobody = sparse.csr_array((len(event), 0))
         return Histories(routes, self.isolation.days(closed) if self.isolation else nobody)
-
-
-def continuity(day_met: Floats, days: Floats) -> estimates.Estimate:
-    """The chance that flow loss is within a limit on each day, with its standard error.
-
-    P(t) = the share of samples whose limit is met by day t
-
-    Times are in days. It holds because roads only reopen, and needs 2 samples or more. Source:
-    Torisawa (2014), equation 5-3.
-    """
-    return estimates.share(np.searchsorted(np.sort(day_met), days, side="right"), len(day_met))

@@ -18,6 +18,7 @@ from scipy import sparse
 from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys
 from ..parallel import SERIAL, Workers
+from ..risk.earthquakes import Events
 from ..risk.estimates import (
     Estimate,
     influence_groups,
@@ -80,14 +81,17 @@ class Tally(NamedTuple):
         """
         return self.grouped[gauge][:, 1:][:, column] - mean * self.grouped[gauge][:, 0]
 
-    def mean(self, sums: Floats) -> Estimate:
-        """The mean over the draws, with its standard error.
+    def mean(self, sums: Floats, of_events: bool = True) -> Estimate:
+        """Return the mean over the draws, with its standard error.
 
-        In the figure's unit times days. Source: a standard result.
+        With `of_events`, that includes the error of another engine's sample of events, which more
+        draws can't lessen: the variance of `Events.total`, from the sums of `_Work.sums`.
         """
         value = sums[0] / self.draws
-        variance = (sums[1] / self.draws * (1 - 1e-12) - value**2).clip(min=0)
-        return Estimate(value, np.sqrt(variance / (self.draws - 1)))
+        variance = (sums[1] / self.draws * (1 - 1e-12) - value**2).clip(min=0) / (self.draws - 1)
+        if of_events and len(sums) > 2:
+            variance += ((sums[2] - 2 * value * sums[3] + value**2 * sums[4]) / self.draws).clip(0)
+        return Estimate(value, np.sqrt(variance))
 
 
 class _Margins(NamedTuple):
@@ -108,7 +112,7 @@ class Snapshots:
     closures: Closures
     chain: Ints
     gauges: Sequence[Gauge]
-    rate: Floats  # by event
+    events: Events
     spread: Floats  # a guess at that of the harm of each, which guides the draws
     seed: int
     workers: Workers = SERIAL
@@ -151,18 +155,20 @@ class Snapshots:
         multilinear extension of Owen (1972).
         """
         number = _FIRST_NUMBER + np.arange(numbers.start, numbers.stop)
-        chance = self.rate * self.spread
-        chance = chance / chance.sum() if chance.any() else self.rate / self.rate.sum()
+        rate = self.events.rate
+        chance = rate * self.spread if (rate * self.spread).any() else rate
+        chance = chance / chance.sum()
         lot = draws.uniform(draws.bits(draws.keys(self.seed, "snapshot", ["event"]), number))
         event = np.searchsorted(chance.cumsum() / chance.sum(), lot).clip(max=len(chance) - 1)
-        order = np.argsort(event, kind="stable")
+        order = np.argsort(self.events.field_of(event, number), kind="stable")
         chain = self.chain[self.closures.ways.link]
         work = _Work(
             self.closures,
             self.gauges,
             self.seed,
             self.timeline,
-            np.divide(self.rate, chance, out=0 * chance, where=chance > 0),
+            self.events,
+            chance,
             np.where(True if present is None else present, chain, -1),
             _margins(sparse.coo_array(changes), chain, self.chain.max() + 1),
             changes.shape[0],
@@ -184,7 +190,8 @@ class _Work:
     gauges: Sequence[Gauge]
     seed: int
     timeline: tuple[Floats, Floats]
-    weight: Floats  # by event
+    events: Events
+    chance: Floats  # by event, that a draw is of it
     chain: Ints  # by way; −1 for one that is not present
     margins: _Margins
     changes: int
@@ -194,12 +201,29 @@ class _Work:
         closures, total = self.closures, None
         size = 1 + _NUMBERS_AT_ONCE // (DAYS_A_DRAW * (len(closures) + self.changes + 1))
         for rows, rung, counters in closures.shaken(event, number, size):
-            part = self._block(rung, counters, self.weight[event[rows]], number[rows])
+            part = self._block(rung, counters, event[rows], number[rows])
             total = total.plus(part) if total else part
         assert total
         return total
 
-    def _block(self, rung: Floats, counters: Keys, weight: Floats, number: Ints) -> Tally:
+    def sums(self, values: Floats, event: Ints, number: Ints) -> Floats:
+        """Return the sums over draws y of y and y², and three more where events are simulated.
+
+        Those are of q y y′, and for one earthquake of q y and q. q is the chance of the draw's
+        field, and y′ another draw of that field, or y itself if there is none, which errs high.
+        """
+        sums = [values.sum(axis=0), np.einsum("d...,d...->...", values, values)]
+        if self.events.simulated:
+            field, fields = self.events.field_of(event, number), self.events.field_probability
+            chance = (self.chance if fields is None else fields)[field]
+            other = values[np.arange(len(field)) - (np.diff(field, prepend=-1) == 0)]
+            centred = chance * (fields is not None)
+            sums += [np.tensordot(chance, values * other, 1), np.tensordot(centred, values, 1)]
+            sums.append(np.full_like(sums[0], centred.sum()))
+        return np.array(sums)
+
+    def _block(self, rung: Floats, counters: Keys, event: Ints, number: Ints) -> Tally:
+        weight = self.events.rate[event] / self.chance[event]
         closures, (edges, before) = self.closures, self.timeline
         keys = draws.bits(draws.keys(self.seed, "snapshot", ["state"]), number)
         luck = draws.bits(keys[:, None], np.arange(DAYS_A_DRAW))
@@ -231,8 +255,8 @@ class _Work:
                 failed = failed + _luck_undone(gauge.decisive, closed, now)
             failed = np.einsum("dk,dkt->dt", days, failed.reshape(*days.shape, -1))
             harm = np.hstack([failed @ gauge.weight.T, failed])
-            harms.append(np.array([harm.sum(axis=0), np.einsum("df,df->f", harm, harm)]))
-            savings.append(np.array([saved.sum(axis=0), np.einsum("dfc,dfc->fc", saved, saved)]))
+            harms.append(self.sums(harm, event, number))
+            savings.append(self.sums(saved, event, number))
             last = saved[:, 0, -1:].sum(axis=1)
             traced = np.ones(len(number)), harm[:, : len(gauge.weight)], last
             grouped.append(groups @ np.column_stack(traced))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...data_contracts.roads.network import ROAD_CLASS
 from ...data_contracts.scores import CLOSURE_COUNTS, SCORE_COUNTS, SCORE_TERMS
+from ...labels import Label, how_many
 from ...models.arrays import Bools, Floats
 from ...models.risk import estimates
 from ...models.roads.between_earthquakes import Terms, terms_of_counts
@@ -14,7 +15,6 @@ from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import share_reopened
 from ...problems import InputError, Problem, suggest_or_list
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many
 from ...steps.step import Parts, Step
 from ..hazard.maps import occurred_at
 from ..rail.kinds import LineLoss

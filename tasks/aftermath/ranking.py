@@ -9,6 +9,7 @@ import shapely
 from ...data_contracts.outcomes import SCENARIO_DAMAGE
 from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...data_contracts.scores import DAMAGED_PLACES
+from ...labels import Label, how_many, list_of
 from ...models.arrays import Floats, Objects
 from ...models.geometry.earth import length_m
 from ...models.geometry.grid import cut_by_lattices
@@ -16,7 +17,6 @@ from ...models.geometry.snapping import Snapper
 from ...models.risk.estimates import standard_error
 from ...models.risk.search_effort import effort_before, found_by
 from ...problems import InputError
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from ..hazard.maps import load_map
 from ..roads.kinds import RoadRecovery

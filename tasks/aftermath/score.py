@@ -6,10 +6,10 @@ import pandas as pd
 
 from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...data_contracts.scores import SCORE_COUNTS, SCORE_RANKING
+from ...labels import Label
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS
 from ...models.roads.torisawa_2014 import FITTED_ON
 from ...problems import InputError
-from ...steps.labels import Label
 from ...steps.step import Step, Tables, joined
 from ..hazard.maps import occurred_at
 from ..roads.kinds import Closure, RoadRecovery

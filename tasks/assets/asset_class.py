@@ -12,19 +12,18 @@ import shapely
 from ...data_contracts.contract import Contract
 from ...data_contracts.fragility import FRAGILITY, FRAGILITY_CURVES
 from ...data_contracts.outcomes import ALL
+from ...labels import Label, list_of
 from ...models import draws
 from ...models.arrays import Bools, Floats, Ints
 from ...models.assets.annual import Annual, Exposure
-from ...models.assets.drawn import DrawnAssets
+from ...models.assets.drawn import DrawnAssets, return_periods, with_events
 from ...models.assets.event_tree import Assets, curves_cross
-from ...models.assets.return_periods import ReturnPeriods
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.risk.damage import Units
 from ...models.risk.fields import Fields
 from ...models.works.retrofit import strengthened
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from ..hazard.mesh_map import named
 from .closures import Closures
@@ -85,7 +84,12 @@ class AssetClass(ABC):
         """Refuses assets with no place, or off a map. A run finds them as soon by itself."""
         if step.checking and (settings.sources or settings.shaking in step.upstream):
             table = step.table(dataset, cls.CONTRACT).set_index(cls.CONTRACT.key[0])
-            measure = "pgv_cm_s" if hasattr(settings, "fragility") else None
+            if (name := getattr(settings, "fragility", None)) and name not in step.upstream:
+                measure: str | None = (
+                    "jma_intensity"  # not fitted yet, and any hazard can give this
+                )
+            else:
+                measure = _measure(settings, step)
             AssetShaking(settings, step, step.path_of(dataset), table, measure)
 
     @abstractmethod
@@ -106,19 +110,10 @@ class AssetClass(ABC):
         """By group and kind of consequence, while it is shut."""
         return np.zeros((len(self.group_numbers()[1]), len(self.consequences)))
 
-    def drawn(
-        self, table: pd.DataFrame, assets: Assets, on_curves: ReturnPeriods | None = None
-    ) -> DrawnAssets:
-        """`table` may be a retrofit's rows, changed."""
+    def damageable(self, table: pd.DataFrame, assets: Assets, place: Ints) -> Units:
+        """Return the units of `table`, which may be a retrofit's rows, changed."""
         rows, seed = self.table.index.get_indexer(table.index), self.step.study["seed"]
         (group, names), noun = self.group_numbers(), str(table.index.name)
-        fields: Fields | ReturnPeriods
-        place: Ints
-        if on_curves:
-            fields, place = on_curves, np.arange(len(rows))
-        else:
-            assert isinstance(self.site_curves, AssetShaking)
-            fields, place = self.site_curves.fields(table)
         units = Units(
             place,
             self.units()[rows],
@@ -129,7 +124,21 @@ class AssetClass(ABC):
             assets.beta,
             self._correlation,
         )
-        return DrawnAssets.of(fields, assets, units, group[rows], len(names))
+        return with_events(units, assets)
+
+    def drawn(
+        self, table: pd.DataFrame, assets: Assets, curves: Exposure | None = None
+    ) -> DrawnAssets:
+        """Return the same under the step's earthquakes, or else under its hazard `curves`."""
+        place: Ints = np.arange(len(table))
+        if isinstance(self.site_curves, AssetShaking):
+            fields, place = self.site_curves.fields(table)
+        else:
+            assert curves
+            fields = Fields(return_periods(curves), self.step.study["seed"])
+        group, names = self.group_numbers()
+        group = group[self.table.index.get_indexer(table.index)]
+        return DrawnAssets(fields, assets, self.damageable(table, assets, place), group, len(names))
 
     def named(self) -> pd.DataFrame:
         """Each asset's id, what its owner would call it, and where it is if that is known."""

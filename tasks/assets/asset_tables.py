@@ -8,6 +8,7 @@ from ...data_contracts.outcomes import ALL
 from ...models.arrays import Floats, slices
 from ...models.assets.annual import loss_function, worst_state_probability
 from ...models.assets.event_tree import Assets
+from ...models.risk.estimates import ranks
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass
 from .kinds import AssetRisk
@@ -45,7 +46,7 @@ def tables(
                 "site": assessed.table.site.array,
                 "annual_expected_loss": loss,
                 "life_cycle_risk": loss * worth,
-                "rank": loss.rank(method="min", ascending=False),
+                "rank": ranks(loss),
                 "loss_beyond_curve": annual.loss_beyond_end,
             }
         ),

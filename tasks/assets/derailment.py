@@ -7,13 +7,13 @@ from ...data_contracts.assets import DERAILMENTS, SECTIONS
 from ...data_contracts.columns import off_scale
 from ...data_contracts.fragility import FITTED_RESPONSE, OSCILLATORS
 from ...data_contracts.outcomes import ALL
+from ...labels import Label
 from ...models.arrays import Bools, Floats
 from ...models.assets import hatakeyama
 from ...models.assets.event_tree import Assets
 from ...models.fragility.response import Response
 from ...models.likelihood import NotIdentified
 from ...problems import InputError
-from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from ..fragility.from_responses import curve
 from .asset_class import Assessed, AssetClass

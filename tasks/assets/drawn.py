@@ -1,33 +1,30 @@
 """Groups of assets, added draw by draw: their risk curves, and their loss in one earthquake."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ...data_contracts.outcomes import (
     ALL,
-    ANNUAL_LOSS,
-    SCENARIO_DAMAGE,
-    SCENARIO_LOSS,
-    SCENARIO_STOPS,
 )
+from ...labels import Label, term
 from ...models.arrays import Floats, Ints, slices
+from ...models.assets.drawn import added_losses
 from ...models.assets.event_tree import Assets
 from ...models.risk.curves import SampledCurve
 from ...models.risk.estimates import Estimate
-from ...models.risk.risk_curves import Reporting
-from ...models.risk.sampling import Draws, draws_needed, in_chunks, spread_of_harm
-from ...models.risk.screening import least_of
-from ...steps.labels import Label, term
+from ...models.risk.sampling import sampled
+from ...models.risk.subject import Guide, Outcomes, Subject
 from ...steps.step import Step, Tables
-from ..risk import driver
+from ..risk.driver import Assessment, by_source
 from ..risk.inspections import inspections, of_states
 from .asset_class import Assessed, AssetClass
 from .kinds import AssetRisk
 from .shaking import AssetShaking
 
 _MOST_HEADLINES = 12
-_UNDRAWN_SHARE = 1e-5  # of the expected loss at the strongest shaking that the scatter allows
 
 
 class DrawnGroups:
@@ -39,17 +36,18 @@ class DrawnGroups:
         self._shaking, self._assets, units = asset_class.site_curves, assets, asset_class.units()
         self._group, self.names = asset_class.group_numbers()
         self._model = asset_class.drawn(asset_class.table, assets)
-        self.draws, earthquakes = Draws.of_one(settings.samples), self._shaking.earthquakes
-        self._spreads: list[Floats] = [np.ones(1)]
-        self._slight = np.zeros(1, bool)
+        earthquakes, guide = self._shaking.earthquakes, None
         if earthquakes.annual:
             # Each group counts alike, so that a small one has its share of the draws.
             value = np.bincount(self._group, units * assets.loss.sum(axis=3).max(axis=(1, 2)))
-            guide = self._shaking.integrate(assets, units / value.clip(min=1e-300)[self._group])
-            self._spreads = [guide.mean_loss, spread_of_harm(guide.mean_loss)]
-            self._slight = least_of(earthquakes.rate * guide.ceiling_loss, _UNDRAWN_SHARE)
-            wanted = draws_needed(earthquakes.rate, self._spreads, settings.samples)
-            self.draws = Draws.among(earthquakes, wanted, step.study["seed"])
+            added = added_losses(assets, units / value.clip(min=1e-300)[self._group])
+            everywhere = replace(self._model.units, place=np.arange(len(added)) % len(assets))
+            guide = Guide.of(
+                self._shaking.integrate(everywhere.exposure(added, earthquakes.measure, 1))
+            )
+        self.subject = Subject(earthquakes, list(self.subjects()), self._consequence, guide)
+        self.draws = self.subject.draws(settings.samples, step.study["seed"])
+        self._assessment = Assessment(step, earthquakes, settings.confidence)
         if units.sum() > 1:
             message = Label(
                 "damage_correlated",
@@ -59,15 +57,9 @@ class DrawnGroups:
             step.note("assumption", "damage_correlated", message, settings.damage_correlation)
 
     def draw(self) -> None:
-        self._loss, self._worst, self.days = self._outcomes(self.draws.event, self.draws.number)
-
-    def losses(self) -> driver.Losses:
-        def drawn(event: Ints, number: Ints) -> Floats:
-            loss, worst, _ = self._outcomes(event, number)
-            return np.array([loss.sum(axis=1), (worst >= self._class.FIRST_DAMAGE).sum(axis=1)])
-
-        stand_in = np.where(self._slight, 0, np.nan)
-        return driver.Losses(self._shaking.earthquakes, self._spreads, stand_in, drawn)
+        outcomes = self._assessment.run(self.subject, self.draws)
+        self._loss: sparse.csc_array = outcomes.detail
+        self.days: sparse.csc_array = outcomes.days
 
     def loss(self, group: int | None, kinds: slice | int | Ints = slice(None)) -> Floats:
         """By draw, that of a group or of all, added over some kinds of consequence."""
@@ -76,7 +68,7 @@ class DrawnGroups:
         return self._loss[:, np.ravel(columns)].sum(axis=1)
 
     def by_source(self, group: int | None) -> pd.Series | None:
-        return driver.by_source(self._shaking.events, self.draws.by_event(self.loss(group)))
+        return by_source(self._shaking.events, self.draws.by_event(self.loss(group)))
 
     def subjects(self) -> dict[str, int | None]:
         """Assets in no group are counted in the total alone."""
@@ -94,41 +86,31 @@ class DrawnGroups:
         return Estimate(found[:, :, 0], found[:, :, 1])
 
     def annual_tables(self, assessed: Assessed) -> Tables:
-        reporting = Reporting(np.array([0.99]), 1.0)
-        table = pd.concat(
-            driver.annual_loss(name, reporting, reporting.mean(self.draws, self.loss(group)))
-            for name, group in self.subjects().items()
-        )
-        return {ANNUAL_LOSS: table} | self._damage(assessed.annual.state_rate)
+        self._damage(assessed.annual.state_rate)
+        return self._assessment.tables()
 
     def scenario_tables(self) -> Tables:
         earthquakes, assets, chances = self._shaking.earthquakes, self._assets, []
-        # A sewer's survey starts at a threshold, which takes many points.
-        sigmas, weights = earthquakes.variability.quadrature(200)
         for rows in slices(0, len(assets), 2048):
-            shaking = earthquakes.at(np.r_[rows]).shaking_at(slice(None), sigmas[:, None]).T
-            chances.append(assets.take(rows).in_state(shaking, earthquakes.measure) @ weights)
-        chance, subjects = np.concatenate(chances), self.subjects()
-        mean = self._class.units() * (chance * assets.state_loss.sum(axis=2)).sum(axis=1)
-        damaged, rows_of_loss = (self._worst >= self._class.FIRST_DAMAGE).tocsc(), []
-        for name, group in subjects.items():
-            chosen = np.arange(len(self.names)) if group is None else np.array([group])
-            added = not self._class.loss_per_day().any()
-            exact = mean[np.isin(self._group, chosen)].sum() if added else None
-            row = driver.scenario_loss(
-                name, self.loss(group), damaged[:, chosen].sum(axis=1) > 0, exact
-            )
-            rows_of_loss.append(row)
-            if (group is None) != (len(subjects) == 2) or 2 < len(subjects) <= _MOST_HEADLINES:
-                driver.scenario_headlines(
-                    self._step, term(name) if group is None else name, row.iloc[0]
-                )
-        tables = {SCENARIO_LOSS: pd.concat(rows_of_loss)} | self._damage(chance)
+            # A sewer's survey starts at a threshold, which takes many points.
+            shaking, weights = earthquakes.at(np.r_[rows]).quadrature(200)
+            chances.append(assets.take(rows).in_state(shaking.T, earthquakes.measure) @ weights)
+        chance, subject, names = np.concatenate(chances), self.subject, self.subject.groups
+        if not self._class.loss_per_day().any():  # so that losses add up
+            mean = self._class.units() * (chance * assets.state_loss.sum(axis=2)).sum(axis=1)
+            means = np.bincount(self._group, mean) @ self._with_total
+            subject = replace(subject, mean_loss=[Estimate(m, 0 * m) for m in means[:, None]])
+        shown = (
+            names if 2 < len(names) <= _MOST_HEADLINES else [names[0 if len(names) == 2 else -1]]
+        )
+        titles = {name: term(name) if name == ALL else name for name in shown}
+        outcomes = self._assessment.run(subject, self.draws, titles)
         if self._class.STOPS:
-            tables[SCENARIO_STOPS] = driver.stops(self._class.STOPS, self.names, self.days)
-        return tables | inspections(self._step, self._map, of_states(tables[SCENARIO_DAMAGE]))
+            self._assessment.stops(self._class.STOPS, self.names, self.draws, outcomes.days)
+        items = of_states(self._damage(chance))
+        return self._assessment.tables() | inspections(self._step, self._map, items)
 
-    def _damage(self, by_state: Floats) -> Tables:
+    def _damage(self, by_state: Floats) -> pd.DataFrame:
         names, first = self._class.states, self._class.FIRST_DAMAGE
         assets = self._class.named()
         shown = range(first, len(names))
@@ -136,19 +118,23 @@ class DrawnGroups:
         reached = np.concatenate(
             [(by_state * (self._assets.shown_as >= at)).sum(axis=1) for at in shown]
         )
-        return driver.damage_tables(states, reached, self._shaking.earthquakes.annual)
+        return self._assessment.damage(states, reached)
 
-    def _outcomes(self, event: Ints, number: Ints) -> tuple[sparse.csc_array, ...]:
-        groups, kinds = len(self.names), len(self._class.consequences)
-        none = [sparse.csr_array((0, n), dtype=int) for n in (groups * kinds, groups, groups)]
-        chunks = in_chunks(
-            self._model.outcomes, event, number, len(self._group), self._step.workers
-        )
-        loss, worst, days = (
-            sparse.vstack(part, "csc") for part in zip(none, *(p for _, p in chunks), strict=True)
-        )
-        if not (once := self._class.kinds_charged_once()).any():
-            return loss, worst, days
-        charged = sparse.block_diag(self._class.loss_per_day()[:, None], "csr")
-        borne = sparse.diags_array(np.tile(~once, groups).astype(float))
-        return (loss @ borne + days @ charged).tocsc(), worst, days
+    @property
+    def _with_total(self) -> sparse.csc_array:
+        """The matrix that turns values by group into values by `subjects`."""
+        own = sparse.eye_array(len(self.names), format="csc")[:, self.names != ALL]
+        return sparse.hstack([own, np.ones((len(self.names), 1))], "csc")
+
+    def _consequence(self, event: Ints, number: Ints) -> Outcomes:
+        """Its detail is the loss by group and kind of consequence."""
+        groups, once = len(self.names), self._class.kinds_charged_once()
+        work, size = self._model.outcomes, len(self._group)
+        loss, worst, days = sampled(work, event, number, size, self._step.workers)
+        if once.any():
+            charged = sparse.block_diag(self._class.loss_per_day()[:, None], "csr")
+            borne = sparse.diags_array(np.tile(~once, groups).astype(float))
+            loss = (loss @ borne + days @ charged).tocsc()
+        adding = sparse.kron(self._with_total, np.ones((len(once), 1)), "csc")
+        damaged = (worst >= self._class.FIRST_DAMAGE) @ self._with_total
+        return Outcomes(loss @ adding, damaged, days, loss)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from ...data_contracts import assets as contracts
 from ...data_contracts.outcomes import ALL
+from ...labels import Label, term
 from ...models.arrays import Floats
 from ...models.assets.annual import risk_curve, with_assets_added
 from ...models.hazard.recurrence import annual_probability
 from ...models.risk.estimates import Estimate
-from ...steps.labels import Label, term
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass
 from .closures import Closures
@@ -96,8 +96,10 @@ def tables(
         _with_total(values, names) for values in (annual, np.bincount(group, lengths).astype(float))
     )
     labels, error = [*names[names != ALL], ALL], np.full(annual.shape, np.nan)
-    if drawn and shared:
-        kinds = np.flatnonzero(shared.kinds)
+    kinds = np.flatnonzero(shared.kinds if shared else [])
+    if drawn and drawn.draws.simulated:  # so even the integrated losses rest on a sample
+        kinds = np.arange(len(asset_class.consequences))
+    if drawn and (shared or len(kinds)):
         for at, of in enumerate(drawn.subjects().values()):
             losses = np.column_stack([drawn.loss(of, kind) for kind in (*kinds, kinds)])
             error[at, [*kinds, -1]] = drawn.draws.total(losses).standard_error
@@ -125,8 +127,8 @@ def tables(
         if drawn:
             of = drawn.subjects()[labels[at]]
             sources = drawn.by_source(of)
-            if shared:
-                sampled = drawn.loss(of, np.flatnonzero(shared.kinds))
+            if len(kinds):
+                sampled = drawn.loss(of, kinds)
                 loss = replace(loss, influence=drawn.draws.influence(sampled))
         figure = Label("annual_expected_loss", "Annual expected loss")
         step.headline(subject, figure, loss, "money", sources)

@@ -29,8 +29,8 @@ from ...steps.settings import (
     Several,
     Whole,
 )
-from ..hazard.options import Shaken, VariabilityOptions
-from ..works.options import Confidence, Retrofitted
+from ..hazard.options import DAMAGE_CORRELATION, Confidences, Samples, Shaken, VariabilityOptions
+from ..works.options import Retrofitted
 
 Fragility = Annotated[
     str,
@@ -71,29 +71,22 @@ class Pipes(PlainDataset):
 
 class AssetRisk(Retrofitted, Shaken):
     FORMS: ClassVar[str] = f"just one of {Shaken.FORMS}, or 'hazard', for hazard curves"
+    OWN_GROUND: ClassVar[bool] = True
 
     hazard: Annotated[str | None, Names("hazard_curves", "site_hazard")] = Field(
         None,
         description="In place of `sources` or `shaking`: a `hazard_curves` dataset or a "
         "`site_hazard` model, which have no draws",
     )
-    samples: Whole = Field(
-        1000,
-        ge=2,
-        le=1_000_000,
-        description="Draws of one earthquake. With `sources`, errors are about those of so many "
-        "draws of every rupture",
-    )
-    damage_correlation: Fraction = Field(
-        0, description="In the draws, between the assets of a group; an assumption"
-    )
+    samples: Samples = 1000
+    damage_correlation: Fraction = Field(0, description=DAMAGE_CORRELATION)
     curve_reach_km: Positive = Field(
         1, description="How far a curve at a point serves other places"
     )
     motion_beta: float = Field(
         0, ge=0, le=1.5, description="Scatter of ln intensity to add, to curves that have none"
     )
-    confidence: Confidence = Field(0.99, description="Of the tail loss that a programme leaves")
+    confidence: Confidences = Field([0.99])
     pml_level: float = Field(0.9, gt=0, lt=1, description="The quantile that the PML is")
     intensities: Several[Positive] | None = Field(
         None, description="Of the loss functions, in the fragility's measure; else eight"
@@ -111,8 +104,6 @@ class AssetRisk(Retrofitted, Shaken):
             raise ValueError("'motion_beta' is for 'hazard'. Give the scatter as 'variability'")
         if self.hazard and self.variability != VariabilityOptions():
             raise ValueError("'variability' is not for 'hazard', whose curves take 'motion_beta'")
-        if self.shaking and not hasattr(self, "soils"):  # whose `ground` leads back to the bedrock
-            super().check_hazard()
 
 
 class Level(Options):
@@ -183,9 +174,7 @@ class Viaduct(AssetRisk):
         None, description="A `traffic` analysis that prices the routes"
     )
     users_loss_per_day: dict[str, Money] = Field({}, description="Or a route: its own figure")
-    damage_correlation: float = Field(
-        0.5, ge=0, le=0.99, description="Between the piers of a route; an assumption"
-    )
+    damage_correlation: float = Field(0.5, ge=0, le=0.99, description=DAMAGE_CORRELATION)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -199,6 +188,8 @@ class Viaduct(AssetRisk):
 
 class Sewer(AssetRisk):
     """Risk of jointed pipes and shield tunnels (Tsunei and Koike 2013)."""
+
+    ON_BEDROCK: ClassVar[bool] = True
 
     pipes: Annotated[str, Names("pipes")] = Field(description="A `pipes` dataset")
     soils: Annotated[str, Names("soil_layers")] = Field(description="A `soil_layers` dataset")

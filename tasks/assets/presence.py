@@ -3,11 +3,11 @@
 import pandas as pd
 
 from ...data_contracts.assets import SECTION, TIMETABLE
+from ...labels import Label, list_of
 from ...models.arrays import Floats
 from ...models.assets import hatakeyama
 from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of
 from .asset_class import AssetClass
 from .kinds import Derailment
 

@@ -10,8 +10,7 @@ from ...data_contracts.contract import Contract
 from ...data_contracts.names import Lookup, Naming, matching
 from ...data_contracts.validation import conform, validate
 from ...models.arrays import Ints
-from ...models.assets.drawn import harm
-from ...models.assets.return_periods import ReturnPeriods
+from ...models.assets.drawn import draws_of_periods, harm
 from ...models.repairs import Stoppage
 from ...models.risk.sampling import Draws
 from ...models.works.trial import Trial
@@ -111,14 +110,9 @@ def candidates(
     )
 
     def trial() -> Trial:
-        models = []
-        for option in options:
-            periods = (
-                None if draws is not None else ReturnPeriods(option.exposure, step.study["seed"])
-            )
-            models.append(
-                (asset_class.drawn(option.table, option.exposure.assets, periods), option.rows)
-            )
+        models = [
+            (asset_class.drawn(o.table, o.exposure.assets, o.exposure), o.rows) for o in options
+        ]
         if draws is None:
             message = (
                 "For the programmes' tail loss, all assets feel the shaking of one return period "
@@ -127,7 +121,7 @@ def candidates(
             )
             step.note("assumption", "tail_on_curves", message)
         size = 4 * sum(int(units[option.rows].sum()) for option in options)
-        used = ReturnPeriods.draws(size // 4, settings.samples) if draws is None else draws
+        used = draws_of_periods(size // 4, settings.samples) if draws is None else draws
         harms = partial(harm, models, adds)
         return Trial(harms, used, stoppage, np.isfinite(cost), size, step.workers)
 

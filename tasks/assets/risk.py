@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts import assets as contracts
+from ...labels import Label, list_of, money, term
 from ...models.assets.annual import Exposure, integrate
 from ...models.risk.discounting import present_worth
-from ...steps.labels import Label, list_of, money, term
+from ...models.risk.subject import Subject
 from ...steps.step import Step, Tables
-from ..risk.driver import Losses
 from ..works import ranking
 from ..works.choosing import choose
 from . import asset_tables, group_tables, retrofits
@@ -25,17 +25,12 @@ from .kinds import AssetRisk
 _WORTH_A_WARNING = 0.01
 
 
-def losses(
-    of: Callable[[Any, Step], AssetClass],
-    settings: AssetRisk,
-    step: Step,
-    name: str,
-    part: str | None,
-) -> Losses:
-    asset_class = of(settings, step)
-    return DrawnGroups(
-        settings, step, asset_class, asset_class.assets(asset_class.table, 1.0)
-    ).losses()
+def subject(
+    of: Callable[[Any, Step], AssetClass], settings: AssetRisk, step: Step, *_: object
+) -> Subject:
+    """Return the assets, for a step that adds or prices their loss."""
+    own = of(settings, step)
+    return DrawnGroups(settings, step, own, own.assets(own.table, 1.0)).subject
 
 
 def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
@@ -57,9 +52,9 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
     parts, drawn = defaultdict(list, {contracts.ASSET_LOSS_FUNCTIONS: [functions]}), None
     if not settings.hazard:
         drawn = DrawnGroups(settings, step, asset_class, built[None][1])
-        drawn.draw()
         if settings.shaking:
             return drawn.scenario_tables() | {contracts.ASSET_LOSS_FUNCTIONS: functions}
+        drawn.draw()
     for at, fractile in enumerate(site_curves.fractiles):
         step.workers.progress("integrating", at / len(site_curves.fractiles))
         assessed = {}
@@ -97,7 +92,7 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
                 step, works, worth, partial(group_tables.subject_of, fractile=fractile)
             )
             if settings.budgets and fractile == _judged_on(step, site_curves.fractiles):
-                tables |= choose(settings, step, works, settings.confidence)[0]
+                tables |= choose(settings, step, works, settings.confidence[0])[0]
         for contract, frame in (tables | asset_class.tables(fractile, now, shared)).items():
             if "fractile" in contract.names:
                 parts[contract].append(frame.assign(fractile=fractile))

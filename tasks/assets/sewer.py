@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.assets import PIPE_RESPONSE, PIPES, SOIL_LAYERS
+from ...labels import Label
 from ...models.arrays import Floats
 from ...models.assets import tsunei_koike_2013 as paper
 from ...models.assets.event_tree import Assets
 from ...models.fragility.response import beta_from_scatter
 from ...problems import InputError
-from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass
 from .closures import Closures

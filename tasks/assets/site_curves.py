@@ -5,13 +5,13 @@ import pandas as pd
 
 from ...data_contracts.columns import SITE
 from ...data_contracts.hazard.curves import HAZARD_CURVES, SITE_HAZARD
+from ...labels import Label, how_many, list_of, term
 from ...models.arrays import Bools, Floats, Ints, Objects
 from ...models.assets.hazard import Curves
 from ...models.geometry import earth
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.mesh_map import amplification_at, cells_at, named

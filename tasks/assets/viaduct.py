@@ -6,13 +6,13 @@ import pandas as pd
 from ...data_contracts.assets import PIERS, ROUTE_CLOSURE
 from ...data_contracts.columns import ROUTE
 from ...data_contracts.traffic import CLOSURE_COST, USER_COSTS
+from ...labels import Label, list_of
 from ...models.arrays import Bools, Floats
 from ...models.assets import closure
 from ...models.assets.event_tree import Assets
 from ...models.risk.estimates import Estimate
 from ...problems import raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass
 from .closures import Closures

@@ -6,7 +6,7 @@ from typing import Any
 from ...data_contracts.names import Lookup, Naming, folded
 from ...problems import listing, suggest
 from ...steps.settings import Key
-from .terms import COVERS, FEWEST_TAIL_YEARS, KEEP, Layer, Option, Programme, source_model_of
+from .terms import COVERS, FEWEST_TAIL_YEARS, KEEP, Layer, Option, Programme, hazards_of
 
 Conflicts = Iterator[tuple[Key, str]]
 
@@ -28,12 +28,24 @@ def conflicts(settings: Programme, others: Mapping[str, Any]) -> Conflicts:
         for message in (*_of_option(settings, option, given, others), *_overlap(layers)):
             yield key, message
     yield from of_losses({name: others[name] for name in analyses}, settings.part, annual=True)
+    for name, terms in settings.parametric.items():
+        if terms.station and (sources := hazards_of(others[settings.losses[0]])[0].sources):
+            for key, message in terms.station.hazard(sources, settings).conflicts(others):
+                yield ("parametric", name, "station", *key), message
+
+
+def is_annual(analyses: Mapping[str, Any]) -> bool:
+    """Say whether a portfolio adds annual risk: it does unless its parts share only one map."""
+    sources = [hazards_of(settings)[0].sources for settings in analyses.values()]
+    maps = {settings.shaking for settings in analyses.values()}
+    on_one_source = len(set(sources)) == 1 and None not in sources
+    return on_one_source or (any(sources) and (len(maps) > 1 or None in maps))
 
 
 def of_losses(analyses: Mapping[str, Any], part: Mapping[str, str], annual: bool) -> Conflicts:
     """They must have losses in money, in the same earthquakes."""
-    hazards = {name: source_model_of(settings) for name, settings in analyses.items()}
-    if not annual and not any(hazards.values()):
+    hazards = {name: hazards_of(settings)[0].sources for name, settings in analyses.items()}
+    if not annual and not is_annual(analyses):
         hazards = {name: settings.shaking for name, settings in analyses.items()}
     for name, settings in analyses.items():
         if hazards[name] is None:

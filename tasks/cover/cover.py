@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts import cover as contracts
+from ...labels import Label, term
 from ...models.arrays import Floats, Ints
 from ...models.cover.options import annual_cost_of_works, on_frontier
 from ...models.cover.years import Years
@@ -13,11 +14,10 @@ from ...models.risk import estimates
 from ...models.risk.discounting import present_worth
 from ...problems import InputError
 from ...steps.joins import Known
-from ...steps.labels import Label, term
 from ...steps.step import Parts, Step, Tables, joined
 from . import pricing
-from .losses import losses_of
-from .terms import COVERS, FEWEST_TAIL_YEARS, KEEP, Option, Programme, source_model_of
+from .losses import subject_of, warn_if_shaken_apart
+from .terms import COVERS, FEWEST_TAIL_YEARS, KEEP, Option, Programme, hazards_of
 from .triggers import Trigger
 
 _RETURN_PERIODS = np.union1d(
@@ -28,7 +28,10 @@ _STEADY_YEARS = 100  # in which a cover pays
 
 
 def compute(settings: Programme, step: Step) -> Tables:
-    tables = joined(_Analysis(settings, step).parts())
+    analysis = _Analysis(settings, step)
+    tables = joined(analysis.parts())
+    for table in tables.values():
+        table[table.columns[table.columns.str.endswith("_se")]] *= analysis.error_factor
     tables[contracts.OPTIONS] = _with_frontier(tables[contracts.OPTIONS])
     _headlines(step, tables)
     return tables
@@ -40,15 +43,16 @@ class _Analysis:
         keys = dict.fromkeys(
             key for option in settings.compared().values() for key in _keys(option)
         )
-        self._losses = {key: losses_of(step, *key) for key in keys}
+        self._losses = {key: subject_of(step, *key, annual=True) for key in keys}
+        warn_if_shaken_apart(step, {name: subject for (name, _), subject in self._losses.items()})
         covers = Known(step, COVERS, [*settings.layers, *settings.parametric], "the covers")
         for name, option in settings.options.items():
             covers.each(option.covers or (), ("options", name, "covers"))  # to note how it is read
-        sources = str(source_model_of(step.upstream[settings.losses[0]].settings))
+        sources = str(hazards_of(step.upstream[settings.losses[0]].settings)[0].sources)
         self._triggers = {n: Trigger(settings, step, n, sources) for n in settings.parametric}
         listed = [
-            pd.Series(losses.earthquakes.rate, losses.earthquakes.event_id)[losses.stand_in != 0]
-            for losses in self._losses.values()
+            pd.Series(subject.events.rate, subject.events.event_id)[subject.undrawn_loss != 0]
+            for subject in self._losses.values()
         ]
         listed += [trigger.table.annual_rate for trigger in self._triggers.values()]
         rates = pd.concat(listed).groupby(level=0).first()
@@ -59,6 +63,9 @@ class _Analysis:
             )
             raise InputError(step.problem(("years",), message))
         self._events = rates.index
+        # Years drawn from another engine's events can't be surer than the years that it simulated.
+        simulated = any(subject.events.simulated for subject in self._losses.values())
+        self.error_factor = np.sqrt(1 + simulated * settings.years * (rates @ rates) / rates.sum())
         self._years = Years.drawn(
             rates.index.to_numpy(), rates.to_numpy(), settings.years, step.study["seed"]
         )
@@ -115,12 +122,14 @@ class _Analysis:
     def _drawn(self, key: tuple[str, str | None], score: str) -> Floats:
         shared = self._settings.correlation**0.5 if len(self._settings.losses) > 1 else 1.0
         numbers = self._years.numbers(f"analysis {score}", shared)
-        return self._losses[key].of(self._events, self._years.rupture, numbers)[0]
+        return self._losses[key].whole(self._events.to_numpy(), self._years.rupture, numbers)[0]
 
     def _read(self, cover: str) -> Floats:
         def loss_of(rupture: Ints, number: Ints) -> Floats:
             kept = (self._losses[key] for key in _keys(self._settings.compared()[KEEP]))
-            return np.sum([losses.of(self._events, rupture, number)[0] for losses in kept], axis=0)
+            return np.sum(
+                [own.whole(self._events.to_numpy(), rupture, number)[0] for own in kept], axis=0
+            )
 
         return self._triggers[cover].readings(self._events, self._years, loss_of)
 

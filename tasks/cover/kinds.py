@@ -8,8 +8,8 @@ from pydantic import Field
 from ...data_contracts import cover
 from ...data_contracts.outcomes import LOSS_TABLES
 from ...steps.kind import Kind
-from ...steps.settings import Key, Settings, Several, Whole
-from ..works.options import Confidence
+from ...steps.settings import Key, Settings, Several
+from ..hazard.options import Confidences, Samples
 from .checks import conflicts, of_losses
 from .terms import PART, WITH_LOSSES, Programme
 
@@ -28,16 +28,8 @@ class Portfolio(Settings):
         description="Analyses on one source model, or on one map"
     )
     part: dict[str, str] = Field({}, description=PART)
-    samples: Whole = Field(
-        1000,
-        ge=2,
-        le=1_000_000,
-        description="Draws of one earthquake. With a source model, errors are about those of so "
-        "many draws of every rupture",
-    )
-    confidence: Several[Confidence] = Field(
-        [0.99], description="Of value at risk and its tail: one or several"
-    )
+    samples: Samples = 1000
+    confidence: Confidences = Field([0.99])
 
     def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
         for name in sorted(self.part.keys() - set(self.losses)):

@@ -17,7 +17,8 @@ from ...steps.settings import (
     Several,
     Whole,
 )
-from ..hazard.options import Ground, OnMaps, Place, VariabilityOptions
+from ..hazard.options import OnMaps, OptionalGround, Place, Shaken, VariabilityOptions
+from ..works.options import DiscountRate
 
 KEEP, TRANSFER = "keep", "transfer"
 COVERS = Naming("cover")
@@ -79,7 +80,7 @@ class Area(Options):
 
 class Station(Options):
     at: Place = Field(description="`[lon, lat]`")
-    ground: Ground
+    ground: OptionalGround = None
     measure: Literal["jma_intensity", "pgv_cm_s", "si_cm_s", "pga_gal", "pga_g"] = Field(
         "jma_intensity", description="What it reports"
     )
@@ -90,6 +91,11 @@ class Station(Options):
     )
     variability: VariabilityOptions = Field(VariabilityOptions(), description="Scatter of shaking")
     max_distance_km: Positive = Field(300, description="A rupture farther off doesn't shake it")
+
+    def hazard(self, sources: str, on_maps: OnMaps) -> Shaken:
+        own = {key: getattr(self, key) for key in ("ground", "variability", "max_distance_km")}
+        reach = {key: getattr(on_maps, key) for key in OnMaps.model_fields}
+        return Shaken.model_construct(sources=sources, **own, **reach)
 
 
 class Parametric(Terms):
@@ -152,7 +158,7 @@ class Programme(OnMaps):
     horizon_years: Whole | None = Field(
         None, ge=1, le=1000, description="Years over which an option's `cost` is spread"
     )
-    discount_rate: float = Field(0.04, ge=0, le=1, description="For that")
+    discount_rate: DiscountRate = 0.04
     confidence: Several[Annotated[float, Field(ge=0.5, lt=1)]] = Field(
         [0.995], description="Of the retained tail loss: one or several"
     )
@@ -180,6 +186,6 @@ def _one(known: Lookup, name: str) -> str:
     return found[0] if len(found) == 1 else name
 
 
-def source_model_of(analysis: Any) -> str | None:
-    """That of its annual figures, if it has any."""
-    return getattr(analysis, "on_sources", analysis).sources
+def hazards_of(analysis: Any) -> tuple[Shaken, Shaken]:
+    """Return an analysis's hazard in its annual figures, and that in its one earthquake."""
+    return getattr(analysis, "on_sources", analysis), analysis

@@ -5,22 +5,19 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ...labels import Label, term
 from ...models.arrays import Bools, Floats, Ints
 from ...models.cover import triggers
 from ...models.cover.layers import TRIGGER_TOLERANCE
 from ...models.cover.years import Years
 from ...models.hazard.midorikawa_1999 import convert
-from ...models.hazard.shaking import Shaking
-from ...models.hazard.variability import Variability
-from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.fields import Fields
 from ...problems import InputError
-from ...steps.labels import Label, term
 from ...steps.step import Step
-from ..hazard.mesh_map import amplification_at
+from ..hazard.mesh_map import named
 from ..hazard.options import OnMaps
-from ..hazard.ruptures import centred_in, within_reach
-from ..risk.earthquakes import note_scatter
+from ..hazard.ruptures import centred_in
+from ..risk.earthquakes import Places, earthquakes_at, note_scatter
 from .terms import Area, Programme, Station
 
 
@@ -35,6 +32,9 @@ class Trigger:
             min(terms.payouts) - TRIGGER_TOLERANCE,
         )
         if area := terms.area:
+            if step.upstream[sources].kind != "source_model":
+                message = f"the fields of '{sources}' have no hypocentres. Give a 'station'."
+                raise InputError(step.problem(("parametric", name, "area"), message))
             table = centred_in(step, sources, lambda rows: _holds(area, rows))
             table = table[table.mw >= least]
             message = (
@@ -63,8 +63,7 @@ class Trigger:
         counts, earthquakes, readings = row >= 0, self._earthquakes, np.zeros(len(row))
         event = self.table.event.to_numpy()[row[counts]]
         if station.loss_correlation is None:
-            fields = Fields(earthquakes, self._step.study["seed"])
-            pgv = fields.shaking(event, fields.keys(event, years.number[counts]))
+            pgv = Fields(earthquakes, self._step.study["seed"]).shaking(event, years.number[counts])
         else:
             luck = years.uniform(f"station {station.at}")[counts]
             score = triggers.correlated(
@@ -75,21 +74,15 @@ class Trigger:
         return readings
 
     def _shaken(self, station: Station, name: str, sources: str, on_maps: OnMaps) -> pd.DataFrame:
-        step, (lon, lat) = self._step, np.array(station.at)[:, None]
-        ruptures, table = within_reach(step, sources, lon, lat, station.max_distance_km)
-        if table.empty:
-            cause = (
-                f"no earthquake of {step.path_of(sources)} lies within "
-                f"{station.max_distance_km:g} km of it. Are its longitude and latitude right?"
-            )
-            raise InputError(step.problem(("parametric", name, "station"), cause))
-        place = pd.DataFrame({"lon": lon, "lat": lat}, pd.Index([name], name="station"))
-        factor = amplification_at(
-            step, station.ground, place, "pgv_cm_s", on_maps, step.problem((), "").file
-        )
-        scatter = Variability(**station.variability.model_dump())
-        shaking = Shaking(ruptures, lon, lat, scatter, station.max_distance_km)
-        self._earthquakes = Earthquakes.of_ruptures(shaking, factor)
+        step, key = self._step, ("parametric", name, "station")
+        place = pd.DataFrame(index=pd.Index([name], name="station"))
+        describe = named(step.problem((), "").file, place)
+        lon, lat = np.array(station.at)[:, None]
+        places = Places(lon, lat, describe, "station", station.measure)
+        hazard = station.hazard(sources, on_maps)
+        self._earthquakes, table = earthquakes_at(step, hazard, places, key)
+        if self._earthquakes.imported:
+            return table
         if station.loss_correlation is not None:
             message = Label(
                 "trigger_correlation",
@@ -101,7 +94,7 @@ class Trigger:
             )
             step.note("assumption", "trigger_correlation", message, station.loss_correlation)
         else:
-            note_scatter(step, scatter)
+            note_scatter(step, self._earthquakes.variability)
         if station.measure != "pgv_cm_s":
             message = Label(
                 "trigger_converted",

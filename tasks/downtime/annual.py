@@ -2,39 +2,38 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EVENT_LOSSES, DOWNTIME_EXCEEDANCE
 from ...data_contracts.hazard.sources import SOURCES
-from ...data_contracts.outcomes import ANNUAL_LOSS
-from ...models.arrays import Bools, Floats, Ints
-from ...models.downtime.annual import GUIDING_SIGMAS, Stoppages
+from ...labels import Label, list_of
+from ...models.arrays import Floats, Ints
 from ...models.downtime.leaves import Loading
+from ...models.downtime.plant import GUIDING_SIGMAS, Plant
 from ...models.hazard import levels
+from ...models.risk.causes import Tsunami
 from ...models.risk.estimates import in_a_year
 from ...models.risk.fields import Fields
 from ...models.risk.integration import Exposure, integrate
-from ...models.risk.risk_curves import Reporting
-from ...models.risk.sampling import Draws, in_chunks, spread_of_harm
+from ...models.risk.sampling import Draws, spread_of_harm
 from ...models.risk.screening import least_of
+from ...models.risk.subject import Guide, Outcomes
 from ...problems import Problem, raise_if_any, suggest
-from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
-from ..risk import driver
-from ..risk.earthquakes import earthquakes_at
+from ..risk.driver import Assessment, by_source
 from .description import Description
 from .joint import ROUND_DAYS, Simulations
 from .kinds import Downtime
-from .loadings import as_places, site_places
+from .loadings import at_leaves_of, site_places
 from .outcomes import component_damage
 from .roads import drawn_routes, scenario_days
 
 _FEWEST_SAMPLES = 8  # of a rupture in the table of event losses
 _UNLISTED_SHARE = 1e-5  # of the chance of any damage, which that table and a cover leave out
-_COST_OF_A_LEAF = 64  # in draws of one place's shaking
+_FEWEST_DRAWS = 50_000
 
 
 class AllEarthquakes:
@@ -46,9 +45,9 @@ class AllEarthquakes:
         self._described, self._hazard, annual = described, settings.on_sources, settings.yearly
         places, leaves = site_places(settings, step, described), described.system.leaves
         raise_if_any(list(self._problems(places)))
-        at = as_places(settings, step, places)
         key = ("annual", "sources") if annual.sources else ("sources",)
-        self.earthquakes, events = earthquakes_at(step, self._hazard, at, key=key)
+        where = self._hazard, places, np.full(len(leaves.type), np.nan), key
+        self.earthquakes, events = at_leaves_of(settings, step, described, *where)
         self._events = events
         water_m, given_days = [], []
         for source, effects in annual.by_source.items():
@@ -60,49 +59,51 @@ class AllEarthquakes:
             )
         routes = list(drawn_routes(settings, step, described, events.event_id))
         self._closures = sum((closures for _, closures in routes), np.zeros(len(events)))
-        self._stoppages = Stoppages(
+        # Row -1, the last, is for sources that have no effects given.
+        inundation = pd.Index(list(annual.by_source)).get_indexer(events.source_id)
+        tsunami = Tsunami(np.array([*water_m, np.zeros(len(leaves.type))]), inundation)
+        self.plant = Plant(
             simulations.maker(simulations.dependence),
             leaves,
-            Fields(self.earthquakes, step.study["seed"], step.workers),
-            # Row -1, the last, is for sources that have no effects given.
-            pd.Index(list(annual.by_source)).get_indexer(events.source_id),
-            np.array([*water_m, np.zeros(len(leaves.type))]),
+            Fields(self.earthquakes, step.study["seed"], step.workers, [tsunami]),
+            tsunami,
             given_days,
             [network for network, _ in routes],
             annual.port_least_intensity,
         )
-        self.spread = spread_of_harm(self._harm(GUIDING_SIGMAS).clip(min=1e-30))
-        rate = self.earthquakes.rate
-        self._wanted = annual.samples * rate * self.spread / (rate @ self.spread)
-        self.draws = Draws.among(self.earthquakes, self._wanted, step.study["seed"])
+        self._spreads = [spread_of_harm(self._harm(GUIDING_SIGMAS).clip(min=1e-30))]
+        in_all = annual.samples or max(_FEWEST_DRAWS, 5 * settings.samples)
+        self.draws = Draws.of(self.earthquakes, self._spreads, 1, step.study["seed"], in_all=in_all)
         self._record(set(events.source_id))
 
-    def slight(self) -> Bools:
+    @property
+    def guide(self) -> Guide:
         at_worst = self._harm(self.earthquakes.variability.cut_sigmas)
-        return least_of(self.earthquakes.rate * at_worst, _UNLISTED_SHARE)
+        slight = least_of(self.earthquakes.rate * at_worst, _UNLISTED_SHARE)
+        return Guide(self._spreads, np.where(slight, 0, np.nan))
 
     def days(self, event: Ints, number: Ints, plans: list[int]) -> Floats:
-        """By plan and draw."""
-        work, cost = (
-            partial(self._stoppages.days, plans),
-            len(plans) * len(self._stoppages.leaves.type),
-        )
-        cost = _COST_OF_A_LEAF * cost + sum(
-            len(n.recoverer.sampler) for n in self._stoppages.routes
-        )
-        chunks = in_chunks(work, event, number, cost, self._step.workers)
-        return np.hstack([np.zeros((len(plans), 0)), *(days for _, days in chunks)])
+        """Return the days stopped, by plan and draw."""
+        subject = self.plant.subject("", plans, 0, self._step.workers)
+        return sparse.csc_array(subject.consequence(event, number).detail).toarray().T.astype(float)
 
     def tables(self, plans: list[int]) -> Tables:
         settings, system, draws = self._settings, self._described.system, self.draws
         days, per_day = np.union1d(ROUND_DAYS, settings.days).astype(float), settings.loss_per_day
         per_day = np.nan if per_day is None else per_day
-        tables, means, curves = self._damage(), [], []
+        assessment, means, curves = (
+            Assessment(self._step, self.earthquakes, settings.confidence),
+            [],
+            [],
+        )
+        assessment.damage(
+            *component_damage(settings, self._step, self._described, {"": self._damage()})
+        )
         for plan, total in zip(plans, self.days(draws.event, draws.number, plans), strict=True):
             mean, longer = draws.traced_total(total), draws.total(total[:, None] > days)
             loss = mean.times(per_day)
             key = {"plan": system.name(plan)}
-            sources = {"by_source": driver.by_source(self._events, draws.by_event(total))}
+            sources = {"by_source": by_source(self._events, draws.by_event(total))}
             means.append(
                 key
                 | sources
@@ -114,35 +115,28 @@ class AllEarthquakes:
             )
             curves.append(pd.DataFrame({**key, "days": days, "loss": days * per_day, **columns}))
             if plan == 0 and settings.loss_per_day is not None:
-                reporting = Reporting(np.array([0.99]), 1.0)
-                risk = reporting.mean(draws, total * per_day)
-                tables[ANNUAL_LOSS] = driver.annual_loss(settings.top, reporting, risk)
+                assessment.losses([settings.top], draws, Outcomes(per_day * total[:, None]))
+        tables = assessment.tables()
         tables |= {ANNUAL_DOWNTIME: pd.DataFrame(means), DOWNTIME_EXCEEDANCE: pd.concat(curves)}
         if self._annual.event_losses:
             tables[DOWNTIME_EVENT_LOSSES] = self._event_losses(plans, per_day)
         return tables
 
-    def _damage(self) -> Tables:
-        """By shaking, and in the earthquakes of `by_source` by water too."""
-        stoppages, leaves, earthquakes = self._stoppages, self._stoppages.leaves, self.earthquakes
-        pgv = np.repeat(levels.PGV_CM_S[:, None], len(leaves.type), axis=1)
-        pgv, every = (
-            leaves.sparing_ports(pgv, stoppages.port_least_intensity),
-            np.arange(len(leaves.type)),
-        )
-        rate = np.zeros(len(every))
-        for row in np.unique(stoppages.effects):
-            chance = leaves.damage_probability(Loading(pgv, stoppages.water_m[row])).T
-            exposure = Exposure(leaves.site.clip(min=0), np.ones(len(every)), every, chance.copy())
-            these = replace(earthquakes, rate=earthquakes.rate * (stoppages.effects == row))
-            nothing = Exposure(every[:1], np.zeros(1), every[:1], chance[:1])
-            rate += integrate(these, nothing, self._step.workers).expected(exposure)
-        return component_damage(
-            self._settings, self._step, self._described, {"": rate}, annual=True
-        )
+    def _damage(self) -> Floats:
+        """Return each leaf's annual rate of damage, by shaking and by the water of `by_source`."""
+        plant, leaves, earthquakes = self.plant, self.plant.leaves, self.earthquakes
+        every, inundation = np.arange(len(leaves.type)), plant.tsunami.inundation
+        pgv = np.repeat(levels.PGV_CM_S[:, None], len(every), axis=1)
+        pgv, rate = leaves.sparing_ports(pgv, plant.port_least_intensity), np.zeros(len(every))
+        for row in np.unique(inundation):
+            chance = leaves.damage_probability(Loading(pgv, plant.tsunami.depth_m[row])).T
+            these = replace(earthquakes, rate=earthquakes.rate * (inundation == row))
+            exposure = Exposure(every, np.ones(len(every)), every, chance.copy())
+            rate += integrate(these, None, self._step.workers).expected(exposure)
+        return rate
 
     def _event_losses(self, plans: list[int], per_day: float) -> pd.DataFrame:
-        count = np.maximum(np.ceil(self._wanted), _FEWEST_SAMPLES).astype(int) * ~self.slight()
+        count = np.maximum(self.draws.count, _FEWEST_SAMPLES) * np.isnan(self.guide.undrawn_loss)
         draws, parts = Draws(self.earthquakes.rate, count), []
         for plan, total in zip(plans, self.days(draws.event, draws.number, plans), strict=True):
             loss = pd.Series(total * per_day)
@@ -162,8 +156,8 @@ class AllEarthquakes:
 
     def _harm(self, sigmas: float) -> Floats:
         """By rupture, at shaking so many σ up. One under `by_source` counts as sure to harm."""
-        harm = np.maximum(self._stoppages.harm(sigmas), -np.expm1(-self._closures))
-        return np.where(self._stoppages.effects >= 0, 1, harm)
+        harm = np.maximum(self.plant.harm(sigmas), -np.expm1(-self._closures))
+        return np.where(self.plant.tsunami.inundation >= 0, 1, harm)
 
     def _by_site(self, values: dict[str, float]) -> Floats:
         return self._described.system.leaves.from_sites(
@@ -230,7 +224,7 @@ class AllEarthquakes:
             message,
             caveat="left_out" if wet else None,
         )
-        if (kinds == "route").sum() > sum(len(n.leaves) for n in self._stoppages.routes):
+        if (kinds == "route").sum() > sum(len(n.leaves) for n in self.plant.routes):
             closing = [name for name, effects in by_source.items() if effects.roads]
             but = (
                 Label("except_in", ", except in earthquakes of {sources}", sources=list_of(closing))

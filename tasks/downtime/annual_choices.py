@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.downtime import ANNUAL_PLAN_CHOICES, ANNUAL_PLANS
+from ...labels import Label, phrase
 from ...models.arrays import Floats, slices
 from ...models.downtime import plans
 from ...models.downtime.system import System
@@ -14,7 +15,6 @@ from ...models.risk.curves import SampledCurve
 from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate, in_a_year
 from ...models.works.search import shares
-from ...steps.labels import Label, phrase
 from ...steps.step import Step, Tables
 from ..works.programmes import Evaluated
 from .annual import AllEarthquakes
@@ -163,7 +163,7 @@ class AnnualChoices:
             lambda at: self._works(order[at]),
         )
         shortfall = np.full(len(budgets), np.nan if self._searched else 0)
-        return evaluated.tables(self._step, budgets, shortfall, self._settings.confidence)
+        return evaluated.tables(self._step, budgets, shortfall, self._settings.confidence[0])
 
     def _works(self, plan: int) -> pd.DataFrame:
         without = [plan ^ 1 << at for at in range(plan.bit_length()) if plan >> at & 1]

@@ -1,21 +1,20 @@
 """Evaluate a scenario's plans, and choose among them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...data_contracts.downtime import PLAN_CHOICES, PLAN_STEPS, PLANS
+from ...labels import Label, phrase
 from ...models.arrays import slices
 from ...models.downtime import plans
 from ...models.downtime.exact import Downtime as Stopped
 from ...models.downtime.exact import Exact, stopped_longer
-from ...models.downtime.leaves import Loading
-from ...steps.labels import Label, phrase
 from ...steps.step import Step, Tables
 from .description import Description
-from .joint import Simulations
+from .joint import Drawn
 from .kinds import Downtime
 
 _FEATURE_ALL_UP_TO = 8
@@ -29,18 +28,12 @@ class Choices:
         settings: Downtime,
         step: Step,
         described: Description,
-        simulations: Simulations,
+        drawn: Callable[[], Drawn],
         scenario: str,
-        loading: Loading,
         exact: Exact,
     ) -> None:
-        self._settings, self._step, self._simulations, self._scenario = (
-            settings,
-            step,
-            simulations,
-            scenario,
-        )
-        self._system, self._exact, self._loading = described.system, exact, loading
+        self._settings, self._step, self._drawn, self._scenario = settings, step, drawn, scenario
+        self._system, self._exact = described.system, exact
         self.tops: dict[int, Stopped] = {}
         system, count = self._system, len(described.system.measures)
         self._searched = count > settings.search_above
@@ -150,7 +143,6 @@ class Choices:
                 days=days,
             )
             self._step.note("warning", "target_beyond_max_days", message)
-        drawn = None
         for at, plan in enumerate(ordered):
             if probability is None:
                 if self._days[plan] <= days:
@@ -160,10 +152,7 @@ class Choices:
             chance, error = 1 - float(longer[0]), 0.0
             if self._settings.simulation or system.draws_on_stock(plan)[system.top]:
                 self._step.workers.progress("trying plans", at / len(ordered))
-                drawn = drawn or self._simulations.drawn(self._simulations.joint, self._loading)
-                chance, error = plans.chance_of_meeting(
-                    self._simulations.joint, drawn, plan, days, probability
-                )
+                chance, error = plans.chance_of_meeting(*self._drawn(), plan, days, probability)
             if plans.too_close_to_call(chance, error, probability):
                 message = Label(
                     "target_marginal",

@@ -6,6 +6,7 @@ import pandas as pd
 from ...data_contracts.columns import CURVE, MEASURE_COLUMNS, STRUCTURE
 from ...data_contracts.downtime import COMPONENTS
 from ...data_contracts.hazard.sites import SITES
+from ...labels import Label, list_of
 from ...models.downtime.leaves import Leaves
 from ...models.downtime.plans import measure_cost
 from ...models.downtime.system import Measure, System
@@ -13,7 +14,6 @@ from ...models.downtime.tree import Tree, with_back_ups
 from ...models.risk.discounting import present_worth
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from ..fragility.fragility_curves import curves_of
 from .kinds import Downtime

@@ -1,11 +1,18 @@
 """The analysis downtime."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache, partial
+
 import numpy as np
 
 from ...data_contracts import downtime as contracts
 from ...models.downtime.diagram import TooLarge
 from ...models.downtime.exact import Diagrams, Exact
 from ...models.downtime.leaves import Loading
+from ...models.risk.subject import Subject
+from ...problems import InputError
+from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
 from ..risk.earthquakes import check_places
 from .annual import AllEarthquakes
@@ -14,13 +21,13 @@ from .choices import Choices
 from .description import Description
 from .diagram_size import too_large
 from .headlines import headlines
-from .joint import Simulations
+from .joint import Drawn, Simulations
 from .kinds import Downtime
-from .loadings import as_places, scenario_loadings, site_places
+from .loadings import as_places, scenarios_of, site_places
 from .node_tables import NodeTables
 from .outcomes import scenario_tables
 from .roads import scenario_days
-from .spelling import respelt
+from .spelling import MEASURES, respelt
 
 
 def check(settings: Downtime, step: Step) -> None:
@@ -28,9 +35,11 @@ def check(settings: Downtime, step: Step) -> None:
     described = Description(settings, step)
     Simulations(settings, step, described)
     if all(name in step.upstream for name in (settings.shaking, settings.fragility) if name):
-        scenario_loadings(settings, step, described, {})
+        scenarios_of(settings, step, described, {})
     if settings.yearly and len(sites := site_places(settings, step, described).dropna()):
-        check_places(step, settings.on_sources, as_places(settings, step, sites))
+        # Any fields can give this measure, and the step itself asks for those of its curves.
+        places = replace(as_places(settings, step, sites), measure="jma_intensity")
+        check_places(step, settings.on_sources, places)
 
 
 def compute(settings: Downtime, step: Step) -> Tables:
@@ -40,6 +49,23 @@ def compute(settings: Downtime, step: Step) -> Tables:
         raise too_large(step, settings.max_nodes) from None
     headlines(step, tables)
     return tables
+
+
+def subject(settings: Downtime, step: Step, name: str, part: str | None, annual: bool) -> Subject:
+    """Return the step `name` under the plan `part`, for a step that adds or prices its loss."""
+    settings = respelt(settings, step)
+    described, per_day = Description(settings, step), settings.loss_per_day or 0.0
+    known = Known(step, MEASURES, [*settings.measures, "none"], f"'{name}'")
+    plan = described.plan("+".join(known.each((part or "none").split("+"), ("part",))))
+    simulations = Simulations(settings, step, described)
+    if annual:
+        every = AllEarthquakes(settings, step, described, simulations)
+        return every.plant.subject(name, [plan], per_day, step.workers, every.guide)
+    scenarios = scenarios_of(settings, step, described, scenario_days(settings, step, described))
+    if len(scenarios) > 1:
+        message = f"the sites of '{name}' have {len(scenarios)} scenarios, and it can add only one."
+        raise InputError(step.problem(("losses",), message))
+    return simulations.plant(*scenarios.values()).subject(name, [plan], per_day, step.workers)
 
 
 class _Analysis:
@@ -54,9 +80,7 @@ class _Analysis:
     def parts(self) -> Parts:
         settings, step, described = self._settings, self._step, self._described
         self._nodes.check_bounded(step)
-        loadings = scenario_loadings(
-            settings, step, described, scenario_days(settings, step, described)
-        )
+        loadings = scenarios_of(settings, step, described, scenario_days(settings, step, described))
         earthquakes = settings.yearly and AllEarthquakes(
             settings, step, described, self._simulations
         )
@@ -71,13 +95,13 @@ class _Analysis:
                 "scenario_certain",
                 "Expected total cost counts the scenario's earthquake as sure to happen once.",
             )
-        for scenario, loading in loadings.items():
-            for contract, frame in self._scenario(scenario, loading):
-                yield contract, frame.assign(scenario=scenario)
+        # One scenario's draws are kept at a time, since they can be large.
+        drawn = lru_cache(1)(lambda name: self._simulations.joint(loadings[name]))
+        for name, scenario in loadings.items():
+            for contract, frame in self._scenario(name, scenario.loading, partial(drawn, name)):
+                yield contract, frame.assign(scenario=name)
         if loadings:
-            yield from scenario_tables(
-                settings, step, described, self._simulations, loadings
-            ).items()
+            yield from scenario_tables(settings, step, described, loadings, drawn).items()
         featured = sorted(self._featured)
         if not loadings:
             featured = sorted({*featured, *(1 << at for at in range(len(settings.measures)))})
@@ -96,13 +120,11 @@ class _Analysis:
             message = "With no scenario, the target is not used. Give it 'annual_probability'."
             step.note("warning", "target_unused", message)
 
-    def _scenario(self, scenario: str, loading: Loading) -> Parts:
+    def _scenario(self, scenario: str, loading: Loading, drawn: Callable[[], Drawn]) -> Parts:
         settings, step, system = self._settings, self._step, self._described.system
         days = np.array([*settings.days, *([settings.target.days] if settings.target else [])])
         exact = Exact(self._diagrams, loading, days, settings.max_days or np.inf)
-        choices = Choices(
-            settings, step, self._described, self._simulations, scenario, loading, exact
-        )
+        choices = Choices(settings, step, self._described, drawn, scenario, exact)
         self._featured.update(choices.featured)
         yield from choices.tables().items()
 
@@ -121,7 +143,6 @@ class _Analysis:
                 yield contract, frame.assign(plan=system.name(plan))
             step.workers.progress("ranking bottlenecks", (at + 1) / len(detailed))
         if self._simulations.is_joint:
-            drawn = self._simulations.drawn(self._simulations.joint, loading)
             for plan in choices.featured:
-                for contract, frame in self._simulations.tables(plan, drawn).items():
+                for contract, frame in self._simulations.tables(plan, drawn()).items():
                     yield contract, frame.assign(plan=system.name(plan))

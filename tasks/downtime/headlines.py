@@ -3,8 +3,8 @@
 import pandas as pd
 
 from ...data_contracts import downtime as contracts
+from ...labels import Label
 from ...models.risk.estimates import Estimate
-from ...steps.labels import Label
 from ...steps.step import Step, Tables
 
 _CRITERIA = {

@@ -32,16 +32,18 @@ from ...steps.settings import (
     Whole,
 )
 from ..hazard.options import (
-    MAP_SIGMA_LOG10,
-    SHAKING_MAP,
+    DAMAGE_CORRELATION,
+    ONE_EARTHQUAKE,
+    Confidences,
     IntensityMeasure,
     OptionalGround,
+    Samples,
     Shaken,
     Sources,
     TsunamiMap,
     VariabilityOptions,
 )
-from ..works.options import Budgets, Confidence
+from ..works.options import Budgets, DiscountRate
 
 PORT_LEAST_INTENSITY = 4.5
 Inputs = Annotated[list[str], Field(min_length=1)]
@@ -155,12 +157,13 @@ class Curves(Options):
 
 
 class Joint(Options):
-    shaking_sigma_log10: float = Field(
-        0, ge=0, le=1, description="Scatter of PGV about a scenario's, correlated between sites"
+    shaking_sigma_log10: float | None = Field(
+        0,
+        ge=0,
+        le=1,
+        description="Scatter of PGV about a scenario's; `null` takes that of `variability`",
     )
-    damage_correlation: Fraction = Field(
-        0, description="Between the capacities of components at one site"
-    )
+    damage_correlation: Fraction = Field(0, description=DAMAGE_CORRELATION)
     shared_roads: bool = Field(
         True, description="Whether routes of one step meet the same closures"
     )
@@ -184,8 +187,14 @@ class Annual(Options):
     by_source: dict[str, SourceEffects] = Field(
         {}, description="A source's tsunami and roads. Others have no tsunami"
     )
-    samples: Whole = Field(50_000, ge=100, le=2_000_000, description="Earthquakes drawn in all")
-    max_distance_km: Positive = Field(300, description="A rupture doesn't shake sites farther off")
+    samples: Whole | None = Field(
+        None,
+        ge=100,
+        le=5_000_000,
+        description="Earthquakes drawn in all; else five times the step's `samples`, and at least "
+        "50,000",
+    )
+    max_distance_km: Positive | None = Field(None, description="In place of the step's own")
     port_least_intensity: NotNegative = Field(
         PORT_LEAST_INTENSITY,
         description="Below this JMA intensity shaking doesn't stop a port; an assumption",
@@ -195,13 +204,18 @@ class Annual(Options):
     )
 
 
+def _simulated_with(given: dict[str, Any], **defaults: Any) -> dict[str, Any]:
+    joint = given.get("simulation") or {}
+    return given | {"simulation": defaults | joint} if isinstance(joint, dict) else given
+
+
 class Downtime(Shaken):
     """How long a facility or supply chain stops, what holds it back, and what to spend on."""
 
     components: Annotated[str, Names("components")] = Field(description="A `components` dataset")
     sites: Annotated[str, Names("sites")] = Field(description="A `sites` dataset")
-    shaking: Annotated[str | None, SHAKING_MAP] = Field(
-        None, description="A map, for sites whose rows give no shaking"
+    shaking: Annotated[str | None, ONE_EARTHQUAKE] = Field(
+        None, description="A map or `ground_motion_fields`, for sites whose rows give no shaking"
     )
     map_only: bool = Field(
         False, description="Set aside the sites' own scenarios, and shake them all by `shaking`"
@@ -229,13 +243,11 @@ class Downtime(Shaken):
     horizon_years: Whole | None = Field(
         None, ge=1, le=1000, description="Years over which costs are paid and savings count"
     )
-    discount_rate: float = Field(
-        0, ge=0, le=1, description="On annual costs and savings, at each year's end"
-    )
+    discount_rate: DiscountRate = 0
     loss_per_day: Money | None = Field(None, description="Of the top's stoppage")
     target: Target | None = Field(None, description="A recovery target to meet at least cost")
     budgets: Budgets = None
-    confidence: Confidence = Field(0.99, description="Of the tail loss that a programme leaves")
+    confidence: Confidences = Field([0.99])
     plans: list[str] = Field([], description="More plans to feature, such as `a+b`")
     search_above: Whole = Field(
         14, ge=0, le=20, description="With more measures than this, plans are searched"
@@ -246,7 +258,10 @@ class Downtime(Shaken):
         ge=1,
         description="With more plans than this, only featured ones have rows below the top",
     )
-    samples: Whole = Field(10_000, ge=100, le=1_000_000, description="Of each simulation")
+    samples: Samples = 10_000
+    damage_correlation: Fraction | None = Field(
+        None, description=f"{DAMAGE_CORRELATION}. It asks for the joint simulation"
+    )
     simulation: Joint | None = Field(
         None, description="Asks for the joint simulation; `{}` for its defaults"
     )
@@ -271,28 +286,24 @@ class Downtime(Shaken):
     def on_sources(self) -> "Downtime":
         """These settings with the hazard of the annual figures, wherever it is given."""
         annual = self.annual or Annual()
-        update: dict[str, Any] = {"shaking": None}
-        if annual.sources:
-            update |= {"sources": annual.sources, "ground": annual.ground}
-        if annual.max_distance_km != Annual().max_distance_km:
-            update["max_distance_km"] = annual.max_distance_km
-        return self.model_copy(update=update)
+        own = {"sources": annual.sources, "ground": annual.ground} if annual.sources else {}
+        reach_km = annual.max_distance_km or self.max_distance_km
+        return self.under(self, shaking=None, max_distance_km=reach_km, **own)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _correlated(cls, given: Any) -> Any:
+        """Settled here, so that it is among the settings that a run records."""
+        if not isinstance(given, dict) or given.get("damage_correlation") is None:
+            return given
+        return _simulated_with(given, damage_correlation=given["damage_correlation"])
 
     @classmethod
     def with_map_settled(cls, given: dict[str, Any]) -> dict[str, Any]:
         """A map's `variability` asks for the joint simulation, which alone can have scatter."""
-        scatter, joint = given.get("variability"), given.get("simulation") or {}
-        if (
-            given.get("annual") is not None
-            or not isinstance(scatter, dict)
-            or not isinstance(joint, dict)
-        ):
+        if given.get("annual") is not None or not isinstance(given.get("variability"), dict):
             return given
-        sigma = scatter.get("sigma_log10")
-        return given | {
-            "simulation": {"shaking_sigma_log10": MAP_SIGMA_LOG10 if sigma is None else sigma}
-            | joint
-        }
+        return _simulated_with(given, shaking_sigma_log10=given["variability"].get("sigma_log10"))
 
     def check_hazard(self) -> None:
         annual = self.annual or Annual()
@@ -302,8 +313,13 @@ class Downtime(Shaken):
             raise ValueError("'map_only' needs 'shaking'")
         if self.annual and bool(self.sources) == bool(annual.sources):
             raise ValueError("'annual' needs 'sources', either the step's or its own but not both")
-        if bool(annual.sources) != (annual.ground is not None):
+        if annual.ground is not None and not annual.sources:
             raise ValueError("in 'annual', 'sources' and 'ground' go together")
+        if self.simulation and self.damage_correlation not in (
+            None,
+            self.simulation.damage_correlation,
+        ):
+            raise ValueError("'damage_correlation' differs from that in 'simulation'. Give one")
         if self.budgets and not (self.yearly and self.measures and self.loss_per_day is not None):
             raise ValueError("'budgets' needs 'measures', 'loss_per_day' and 'sources'")
         if self.target and self.target.annual_probability and not self.yearly:
@@ -313,6 +329,13 @@ class Downtime(Shaken):
 
     def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
         ours, annual = self.on_sources.sources, self.annual or Annual()
+        for key, message in Shaken.conflicts(self.on_sources, others):
+            yield ("annual",) if annual.sources and key != ("variability",) else key, message
+        if self.shaking:
+            sigma = self.simulation.shaking_sigma_log10 if self.simulation else 0
+            asked = None if sigma == 0 else VariabilityOptions(sigma_log10=sigma)
+            own = self.under(self, variability=asked, max_distance_km=None, median_spacing_m=None)
+            yield from Shaken.conflicts(own, others)
         for name, route in self.routes.items():
             if ours and (theirs := others[route.analysis].sources) not in (None, ours):
                 yield (

@@ -1,20 +1,26 @@
 """What each scenario does to each leaf: from the sites' table and from maps."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from ...data_contracts.columns import MEASURES
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.validation import conform
+from ...labels import Label, list_of, term
 from ...models.arrays import Bools, Floats
 from ...models.downtime.leaves import Loading
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
+from ...models.risk.earthquakes import Earthquakes
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
-from ...steps.labels import Label, term
+from ...steps.settings import Key
 from ...steps.step import Step
-from ..hazard.maps import load_map
+from ..hazard.maps import has_own_scatter, load_map
 from ..hazard.mesh_map import Describe
-from ..risk.earthquakes import Places
+from ..hazard.options import Shaken, VariabilityOptions
+from ..risk.earthquakes import Places, earthquakes_at, is_scattered
 from .description import Description
 from .kinds import PORT_LEAST_INTENSITY, Downtime
 from .spelling import components_of
@@ -33,10 +39,17 @@ def sites_of(settings: Downtime, step: Step) -> pd.DataFrame:
     return conform(places.assign(**dry), SITES)
 
 
-def scenario_loadings(
+class Scenario(NamedTuple):
+    """One earthquake at the leaves, and what it does to them at its median shaking."""
+
+    earthquakes: Earthquakes
+    loading: Loading
+
+
+def scenarios_of(
     settings: Downtime, step: Step, described: Description, routes: dict[int, Floats]
-) -> dict[str, Loading]:
-    """With a source model to go by, there may be none."""
+) -> dict[str, Scenario]:
+    """Return the scenarios by name. With a source model to go by, there may be none."""
     table, leaves = sites_of(settings, step), described.system.leaves
     common = table[table.scenario.isna()].set_index("site")
     names = sorted(table.scenario.dropna().unique()) or [
@@ -53,7 +66,7 @@ def scenario_loadings(
             hint=suggest(site, used),
         )
         step.note("warning", "unused_site", message, caveat="left_out")
-    loadings, problems = {}, []
+    loadings, problems, hazard = {}, [], hazard_of_scenarios(settings, step)
     for scenario in names:
         sites = table[table.scenario == scenario].set_index("site")
         # A scenario's own shaking, in whatever measure, replaces that given for all scenarios.
@@ -70,6 +83,7 @@ def scenario_loadings(
             at_leaves = values.reindex(sites.index).to_numpy()[leaves.site[needing]]
             if measure in SHAKING_MEASURES:
                 pgv[needing] = convert(at_leaves, measure, "pgv_cm_s")
+                values = values[sites.lon[values.index].isna() | (not settings.shaking)]
             else:
                 water[needing] = at_leaves
             for site in values.index[values.isna()]:
@@ -86,6 +100,10 @@ def scenario_loadings(
                         f"its components need {measure}, and it has none. {how}",
                     )
                 )
+        if problems:
+            continue
+        earthquakes = at_leaves_of(settings, step, described, hazard, sites, pgv)[0]
+        pgv[:] = earthquakes.median()
         if (
             convert(pgv[leaves.type == "port"], "pgv_cm_s", "jma_intensity") < PORT_LEAST_INTENSITY
         ).any():
@@ -97,7 +115,7 @@ def scenario_loadings(
                 intensity=PORT_LEAST_INTENSITY,
             )
             step.note("warning", "port_in_weak_shaking", message)
-        loadings[scenario] = Loading(pgv, water, routes)
+        loadings[scenario] = Scenario(earthquakes, Loading(pgv, water, routes))
     raise_if_any(problems)
     if len(routes) < (leaves.type == "route").sum() and not step.checking:
         message = Label(
@@ -126,28 +144,70 @@ def _at_sites(settings: Downtime, step: Step, sites: pd.DataFrame, measure: str)
                 given=term(other),
             )
             step.note("assumption", "measure_converted", message)
-    name = (
-        settings.shaking
-        if measure in SHAKING_MEASURES
-        else settings.tsunami
-        if measure == "depth_m"
-        else None
-    )
     placed = sites[values.isna() & sites.lon.notna()]
-    if name and len(placed):
-        places = placed.lon.to_numpy(float), placed.lat.to_numpy(float)
-        found = load_map(step, name, measure).at(
-            step, *places, settings, describe_sites(settings, step, placed), "site"
-        )
-        values[placed.index] = found
+    if measure == "depth_m" and settings.tsunami and len(placed):
+        lon, lat = placed[["lon", "lat"]].to_numpy(float).T
+        where = lon, lat, settings, describe_sites(settings, step, placed)
+        values[placed.index] = load_map(step, settings.tsunami, measure).at(step, *where, "site")
     return values
+
+
+def hazard_of_scenarios(settings: Downtime, step: Step) -> Shaken:
+    """Return the step's map, with the scatter that the joint simulation has about it."""
+    sigma = settings.simulation.shaking_sigma_log10 if settings.simulation else 0
+    asked: VariabilityOptions | None = settings.variability
+    if sigma:
+        asked = settings.variability.model_copy(update={"sigma_log10": sigma})
+    elif sigma == 0 and not has_own_scatter(step, settings.shaking):
+        asked = None
+    elif sigma == 0 and settings.variability.sigma_log10 is not None:
+        asked = VariabilityOptions(sigma_log10=0)  # the stated sigma is for the annual figures
+    return settings.on_map(settings.shaking, asked)
+
+
+def at_leaves_of(
+    settings: Downtime,
+    step: Step,
+    described: Description,
+    hazard: Shaken,
+    sites: pd.DataFrame,
+    stated_pgv_cm_s: Floats,
+    key: Key = ("sources",),
+) -> tuple[Earthquakes, pd.DataFrame]:
+    """Return `earthquakes_at` each leaf, in the measure of its curve. `sites` have lon and lat."""
+    leaves, sites = described.system.leaves, sites[["lon", "lat"]].astype(float)
+    if (unplaced := sites.lon.isna()).any() and is_scattered(step, hazard):
+        message = Label(
+            "sites_without_place",
+            "With no lon and lat, {sites} share only the between-event scatter with other sites.",
+            sites=list_of(sites.index[unplaced]),
+        )
+        step.note("assumption", "sites_without_place", message)
+    # They are put thousands of km from Japan, and hundreds from each other.
+    sites.loc[unplaced, ["lat", "lon"]] = (
+        np.transpose(np.divmod(np.arange(unplaced.sum()), 90)) * 4.0 - 70
+    )
+    sites = sites if len(sites) else pd.DataFrame({"lon": [0.0], "lat": 0.0})
+    shaken = np.isin(leaves.measure, SHAKING_MEASURES)
+    wanted = pd.MultiIndex.from_arrays(
+        [leaves.site.clip(min=0), np.where(shaken, leaves.measure, "")]
+    )
+    first, place = np.unique(wanted.factorize()[0], return_index=True, return_inverse=True)[1:]
+    rows = sites.iloc[wanted.get_level_values(0)[first]]
+    places = replace(
+        as_places(settings, step, rows),
+        measure=leaves.measure[first],
+        stated_pgv_cm_s=np.where(shaken, stated_pgv_cm_s, 0)[first],
+    )
+    earthquakes, events = earthquakes_at(step, hazard, places, key)
+    return earthquakes.at(place), events
 
 
 def describe_sites(settings: Downtime, step: Step, sites: pd.DataFrame) -> Describe:
     def describe(outside: Bools) -> list[tuple[str, str]]:
         places = (
             Label("site_at", "site '{name}' at ({lon:g}, {lat:g})", name=name, lon=lon, lat=lat)
-            for name, lon, lat in sites.loc[outside, ["lon", "lat"]].itertuples()
+            for name, lon, lat in dict.fromkeys(sites.loc[outside, ["lon", "lat"]].itertuples())
         )
         return [(step.path_of(settings.sites), place) for place in places]
 

@@ -1,7 +1,7 @@
 """A downtime step's gates, components and measures by name, with every problem among them."""
 
+from ...labels import Label, list_of, phrase
 from ...problems import Problem, raise_if_any, suggest
-from ...steps.labels import Label, list_of, phrase
 from ...steps.settings import Key
 from ...steps.step import Step
 from .kinds import Downtime

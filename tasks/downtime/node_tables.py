@@ -1,6 +1,7 @@
 """A downtime step's tables by node."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,9 @@ from ...data_contracts.downtime import AVAILABILITY, BOTTLENECKS, DOWNTIME, STOP
 from ...models.arrays import Floats
 from ...models.downtime.exact import Diagrams, Exact, stopped_longer
 from ...models.downtime.exact import Downtime as Stopped
-from ...models.downtime.importance import ranks
 from ...models.downtime.leaves import Loading
 from ...models.risk import estimates
+from ...models.risk.estimates import ranks
 from ...problems import InputError
 from ...steps.step import Step, Tables
 from .description import Description
@@ -100,7 +101,10 @@ class NodeTables:
         if simulated.any():
             simulation = self._simulations.independent
             total = simulation.run(
-                plan, self._simulations.drawn(simulation, loading), self._days[:0], samples
+                plan,
+                replace(loading, routes=simulation.road_days(loading.routes)),
+                self._days[:0],
+                samples,
             ).total_days
             total = total[:, np.array(self._nodes)[simulated]]
             share = estimates.share((total[:, :, None] > self._days).sum(axis=0), len(total))

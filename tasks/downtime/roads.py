@@ -7,13 +7,15 @@ import pandas as pd
 
 from ...data_contracts.columns import ROUTE
 from ...data_contracts.roads.recovery import ROUTE_SAMPLES
+from ...labels import Label
 from ...models.arrays import Floats
-from ...models.downtime.annual import RouteLeaves
+from ...models.downtime.plant import RouteLeaves
 from ...problems import listing, raise_if_any
 from ...steps.joins import Known
-from ...steps.labels import Label
 from ...steps.settings import Key
 from ...steps.step import Step
+from ..hazard.maps import has_own_scatter
+from ..hazard.options import Shaken
 from ..roads.crews import recoverer
 from ..roads.kinds import RoadRecovery
 from ..roads.network import ShakenNetwork
@@ -36,15 +38,8 @@ def scenario_days(
                 leaf: table.get_group((names[r], limits[at])).to_numpy() for leaf, r, at in leaves
             }
         elif settings.shaking:
-            on_map = {
-                "sources": None,
-                "ground": None,
-                "variability": None,
-                "shaking": settings.shaking,
-            }
-            network = ShakenNetwork(
-                roads.model_copy(update=on_map | {"tsunami": settings.tsunami}), step
-            )
+            on_map = roads.on_map(settings.shaking, None)
+            network = ShakenNetwork(on_map.model_copy(update={"tsunami": settings.tsunami}), step)
             results = (
                 recoverer(network, [])
                 .drawn(network.draws.event, network.draws.number, step.workers)
@@ -67,6 +62,26 @@ def scenario_days(
     return found
 
 
+def routes_on_map(
+    settings: Downtime, step: Step, described: Description, hazard: Shaken
+) -> Iterator[RouteLeaves]:
+    """Yield the routes that are in the plant's own earthquake, shaken as it is in each draw."""
+    for analysis, roads, leaves in _by_step(settings, step, described):
+        if not settings.shaking or (roads.shaking or settings.shaking) != settings.shaking:
+            continue
+        has_own = has_own_scatter(step, settings.shaking)
+        own = roads.under(hazard, tsunami=settings.tsunami if roads.sources else roads.tsunami)
+        if roads.sources or roads.variability not in (hazard.variability, *[None] * has_own):
+            message = Label(
+                "roads_shaken_with_plant",
+                "In the joint simulation, the roads of '{analysis}' take this step's scatter in "
+                "place of their own, so that they meet the same shaking as its sites.",
+                analysis=analysis,
+            )
+            step.note("assumption", "roads_shaken_with_plant", message)
+        yield RouteLeaves(recoverer(ShakenNetwork(own, step.muted()), []), np.zeros(1, int), leaves)
+
+
 def drawn_routes(
     settings: Downtime, step: Step, described: Description, event_id: pd.Index
 ) -> Iterator[tuple[RouteLeaves, Floats]]:
@@ -75,18 +90,23 @@ def drawn_routes(
     A road step on a map is put under the step's own `sources`, but not under those of `annual`,
     whose `by_source` says when it applies.
     """
-    for _, roads, leaves in _by_step(settings, step, described):
+    hazard = settings.on_sources
+    for analysis, roads, leaves in _by_step(settings, step, described):
         if not roads.sources and settings.sources:
-            hazard = {key: getattr(settings.on_sources, key) for key in _HAZARD}
-            roads = roads.model_copy(update=hazard | dict.fromkeys(("shaking", "tsunami", "known")))
+            roads = roads.under(hazard, tsunami=None, known=None)
+        if roads.sources and roads.variability != hazard.variability:
+            message = Label(
+                "roads_shaken_apart",
+                "'{analysis}' has another 'variability' than this step, so in the annual figures "
+                "the roads and the sites don't meet the same shaking. Give them one.",
+                analysis=analysis,
+            )
+            step.note("warning", "roads_shaken_apart", message, caveat="assumed")
         if roads.sources:
             network = ShakenNetwork(roads, step)
             event = pd.Index(network.earthquakes.event_id).get_indexer(event_id)
             closures = np.where(event >= 0, network.integrated.mean_loss[event], 0)
             yield RouteLeaves(recoverer(network, []), event, leaves), closures
-
-
-_HAZARD = "sources", "ground", "variability", "max_distance_km", "median_spacing_m"
 
 
 def _by_step(

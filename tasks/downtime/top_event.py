@@ -4,12 +4,13 @@ import pandas as pd
 
 from ...data_contracts.downtime import BASIC_EVENTS, EVENT_IMPORTANCE, GATE_INPUTS, GATES, TOP_EVENT
 from ...data_contracts.names import Naming
+from ...labels import Label, how_many, list_of
 from ...models.downtime import importance
 from ...models.downtime.diagram import Diagram, TooLarge
 from ...models.downtime.tree import numbered
+from ...models.risk.estimates import ranks
 from ...problems import InputError, listing, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step, Tables
 from .diagram_size import too_large
 from .kinds import TopEvent
@@ -57,7 +58,7 @@ def compute(settings: TopEvent, step: Step) -> Tables:
     return {
         TOP_EVENT: pd.DataFrame([summary]),
         EVENT_IMPORTANCE: events.assign(
-            rank=importance.ranks(events.birnbaum.to_numpy()),
+            rank=ranks(events.birnbaum.to_numpy()),
             criticality=importance.criticality(*terms),
             risk_achievement_worth=importance.risk_achievement_worth(*terms),
             risk_reduction_worth=importance.risk_reduction_worth(*terms),

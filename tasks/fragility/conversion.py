@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from ...labels import Label
 from ...problems import InputError, Problem
 from ...readers import units
-from ...steps.labels import Label
 from ...steps.step import Step
 
 

@@ -6,10 +6,10 @@ import pandas as pd
 
 from ...data_contracts.fragility import CAPACITIES, FRAGILITY, OBSERVATIONS, RESPONSES
 from ...ingest.column_options import note_scaled
+from ...labels import Label
 from ...models.likelihood import NotIdentified
 from ...problems import Problem, raise_if_any
 from ...readers import units
-from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from . import from_responses, from_survey
 from .conversion import in_unit

@@ -5,12 +5,12 @@ import pandas as pd
 
 from ...data_contracts.columns import STRUCTURE
 from ...data_contracts.fragility import CAPACITIES, FITTED_RESPONSE, FRAGILITY, FRAGILITY_BINS
+from ...labels import Label
 from ...models import lognormal
 from ...models.fragility.response import Response, beta_from_scatter, median_intensity
 from ...models.likelihood import NotIdentified
 from ...problems import suggest
 from ...steps.joins import Known
-from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from .conversion import in_unit
 from .kinds import Fragility

@@ -5,10 +5,10 @@ import pandas as pd
 
 from ...data_contracts.columns import MEASURE_COLUMNS
 from ...data_contracts.fragility import FRAGILITY, FRAGILITY_BINS
+from ...labels import Label, list_of
 from ...models.fragility.survey import from_observations
 from ...models.likelihood import NotIdentified
 from ...models.rail.omine_2011 import fragility
-from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import Fragility
 

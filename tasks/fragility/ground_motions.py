@@ -11,13 +11,13 @@ from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.layers import named_files, without_copies
 from ...ingest.reading import known_headers, plain_table
+from ...labels import Label, list_of
 from ...models.fragility.motions import peak_velocity_cm_s
 from ...problems import InputError, Problem, listing, raise_if_any
 from ...readers.archives import unpack_twice
 from ...readers.layout import Table
 from ...readers.motions import Motion, is_companion, read_motions
 from ...readers.table import TABLE_SUFFIXES
-from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import GroundMotions
 

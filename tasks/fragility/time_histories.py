@@ -11,12 +11,12 @@ from ...data_contracts.fragility import (
     SYNTHETIC_SAMPLES,
 )
 from ...data_contracts.names import matching
+from ...labels import Label, how_many, list_of, phrase
 from ...models.arrays import Floats
 from ...models.constants import GAL_PER_G
 from ...models.fragility.oscillator import peak_ductility
 from ...problems import Problem, listing, raise_if_any
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from .kinds import Fragility
 

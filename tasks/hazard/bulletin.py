@@ -6,10 +6,10 @@ import pandas as pd
 from ...data_contracts.hazard.readings import (
     BULLETIN,
 )
+from ...labels import Label, term
 from ...models.hazard.kawasumi import type_from_depth
 from ...models.hazard.si_midorikawa_1999 import LARGEST_MW
 from ...problems import InputError, listing
-from ...steps.labels import Label, term
 from ...steps.step import Step
 from .kinds import Kawasumi, Rupture, Scenario
 

@@ -13,6 +13,7 @@ from ...ingest.column_options import refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.headers import flat
 from ...ingest.reading import read_files
+from ...labels import Label, list_of
 from ...models.hazard.recurrence import annual_rate
 from ...problems import InputError, Problem, counted
 from ...readers.cells import numbers
@@ -20,7 +21,6 @@ from ...readers.files import File
 from ...readers.jshis.maps import read_curve, read_map
 from ...readers.layout import Table
 from ...readers.units import MEASURE_UNITS
-from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import HazardCurves
 from .mesh_map import with_mesh_sizes

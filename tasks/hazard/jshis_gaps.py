@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import chain
 
+from ...labels import Label
 from ...models.hazard import nankai
 from ...problems import Problem, listing, suggest
 from ...readers.jshis.release import SHAPES, TYPE_CODES, Release
 from ...readers.jshis.sources import bare, described, plain_code
-from ...steps.labels import Label
 from ...steps.step import Step
 from .jshis_rates import FaultRates
 

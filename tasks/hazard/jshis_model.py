@@ -12,11 +12,11 @@ from ...data_contracts.hazard.sources import (
     SEISMICITY_GRID,
     SOURCE_ZONES,
 )
+from ...labels import Label, how_many, list_of, term
 from ...models.hazard.recurrence import gutenberg_richter, incremental_rates, magnitude_below
 from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
 from ...readers.jshis.release import CASES, TYPE_CODES, Part, Release
 from ...readers.jshis.sources import bare
-from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from .jshis_formulas import TYPES, formula_of
 from .jshis_gaps import Gaps, pattern_codes

@@ -4,11 +4,11 @@ import pandas as pd
 
 from ...data_contracts.hazard.sources import FAULT_ACTIVITY
 from ...data_contracts.validation import conform
+from ...labels import Label, how_many, list_of
 from ...models.hazard.recurrence import annual_rate
 from ...problems import InputError, Problem
 from ...readers.jshis.release import CASES, Part, Release
 from ...readers.jshis.sources import bare, described
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from ...steps.violations import Violations
 from .kinds import JshisOptions

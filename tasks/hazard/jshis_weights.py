@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from ...labels import Label
 from ...models.arrays import Floats
 from ...models.hazard import nankai
 from ...problems import InputError, listing
 from ...readers.jshis.sources import bare, described
-from ...steps.labels import Label
 from ...steps.step import Step
 from .jshis_gaps import NANKAI
 from .kinds import JshisOptions

@@ -5,13 +5,13 @@ import pandas as pd
 
 from ...data_contracts.hazard.curves import CATALOGUE
 from ...data_contracts.hazard.sources import RECTANGLE
+from ...labels import Label, day_of, how_many
 from ...models.arrays import Floats
 from ...models.hazard.gardner_knopoff_1974 import mainshocks
 from ...models.hazard.kawasumi import event_rate, type_from_depth
 from ...models.hazard.shaking import Ruptures
 from ...problems import InputError, counted
 from ...readers.times import parse_time
-from ...steps.labels import Label, day_of, how_many
 from ...steps.step import Step
 from .kinds import Kawasumi, SiteHazard
 from .ruptures import as_ruptures, note_range

@@ -24,7 +24,7 @@ from ...data_contracts.hazard.sources import (
 from ...steps.datasets import Dataset, LayerDataset, MeshDataset, PlainDataset
 from ...steps.kind import Kind
 from ...steps.settings import Names, NotNegative, Options, Positive, Settings, Several, Time, Whole
-from .options import OnMaps, OptionalGround, VariabilityOptions, on_globe
+from .options import ImportedFields, OnMaps, OptionalGround, VariabilityOptions, on_globe
 
 Magnitude = Annotated[float, Field(ge=5, le=9.5)]
 
@@ -101,12 +101,9 @@ class HazardMap(LayerDataset, MeshDataset):
     occurred_at: OccurredAt = None
 
 
-class GroundMotionFields(Dataset):
+class GroundMotionFields(ImportedFields, Dataset):
     """Another engine's shaking, event by event: OpenQuake's CSV exports, or a plain table."""
 
-    within_km: Positive = Field(
-        5, description="A place takes the nearest site within this distance"
-    )
     factor: float = Field(
         1,
         gt=0,

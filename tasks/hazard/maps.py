@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.hazard.maps import HAZARD_MAP, SCENARIO_MAP, SCENARIO_RUPTURE
+from ...labels import Label, how_many, phrase, term
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry import mesh
 from ...models.hazard.midorikawa_1999 import convert
 from ...readers.times import parse_time
-from ...steps.labels import Label, how_many, phrase, term
 from ...steps.step import Step
 from .cells import Cells, cell_values
 from .kinds import HazardMap, Scenario

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
 from ...ingest.dataset import note_extent
+from ...labels import Label, list_of, phrase
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry import mesh
 from ...problems import InputError, Problem, listing
 from ...steps.datasets import MeshDataset
-from ...steps.labels import Label, list_of, phrase
 from ...steps.step import Step
 from .cells import Cells, cells_of
 from .options import OnMaps

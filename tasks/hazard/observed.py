@@ -16,12 +16,12 @@ from ...data_contracts.hazard.readings import (
     STATION_READINGS,
 )
 from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
+from ...labels import Label, how_many, list_of, term
 from ...models.arrays import Floats
 from ...models.geometry.earth import cartesian_km
 from ...models.hazard.conditioning import LEAST_ERROR_RATIO, Stations, between_event_alone, outliers
 from ...models.hazard.midorikawa_1999 import INTENSITY_PER_LOG_PGV, convert
 from ...problems import counted
-from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from .cells import cells_of
 from .kinds import Scenario

@@ -1,11 +1,12 @@
 """Settings by which any subject asks for hazard. They import none of its tables."""
 
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...data_contracts.columns import MEASURES
-from ...steps.settings import Fraction, Names, Options, Positive, Settings
+from ...steps.settings import Fraction, Key, Names, Options, Positive, Settings, Several, Whole
 
 
 class OnMaps(Settings):
@@ -43,12 +44,6 @@ def _number_or_name(value: Any) -> Any:
     return number
 
 
-Ground = Annotated[
-    float | str,
-    Names("site_amplification"),
-    BeforeValidator(_number_or_name),
-    Field(description="A `site_amplification` dataset, or one factor on Vs 400 motion for all"),
-]
 OptionalGround = Annotated[
     float | str | None,
     Names("site_amplification"),
@@ -56,25 +51,56 @@ OptionalGround = Annotated[
     Field(description="From bedrock to surface: a number, or for PGV a `site_amplification`"),
 ]
 Sources = Annotated[
-    str | None, Names("source_model"), Field(description="A `source_model`, for annual figures")
+    str | None,
+    Names("source_model", "ground_motion_fields"),
+    Field(description="For annual figures: a `source_model`, or `ground_motion_fields` with rates"),
 ]
 SHAKING_MAP = Names("hazard_map", "scenario")
+ONE_EARTHQUAKE = Names(*SHAKING_MAP.kinds, "ground_motion_fields")
 MAP_SIGMA_LOG10 = 0.23  # the most that is published for PGV, for a map that gives no scatter
 
+# Each of these means the same in every analysis that has it, though their defaults differ.
+Samples = Annotated[
+    Whole,
+    Field(
+        ge=2,
+        le=1_000_000,
+        description="Draws of one earthquake. Annual figures get draws in proportion, which go to "
+        "the events that matter",
+    ),
+]
+Confidences = Annotated[
+    Several[Annotated[float, Field(ge=0.5, le=0.999999)]],
+    Field(description="Of value at risk and its tail: one or several. Programmes take the lowest"),
+]
+DAMAGE_CORRELATION = "Between the strengths of the units of one line, group or site; an assumption"
 TsunamiMap = Annotated[
     str | None, Names("hazard_map"), Field(description="A `hazard_map` of `depth_m`")
 ]
 
 
+class ImportedFields(Settings):
+    """A dataset whose shaking has its scatter and its ground in it already."""
+
+    within_km: Positive = Field(
+        5, description="A place takes the nearest site within this distance"
+    )
+
+
 class Shaken(OnMaps):
-    """Of a risk analysis: all the earthquakes of a source model, or the one of a map."""
+    """The hazard of a risk analysis: all the earthquakes of `sources`, or the one of `shaking`."""
 
     FORMS: ClassVar[str] = "'sources' with 'ground', for all earthquakes, or 'shaking', for one"
+    # Whether its assets may give their own amplification; and whether they have a model of soil.
+    OWN_GROUND: ClassVar[bool] = False
+    ON_BEDROCK: ClassVar[bool] = False
 
     sources: Sources = None
     ground: OptionalGround = None
-    shaking: Annotated[str | None, SHAKING_MAP] = Field(
-        None, description="In their place, for one earthquake: a `hazard_map` or a `scenario`"
+    shaking: Annotated[str | None, ONE_EARTHQUAKE] = Field(
+        None,
+        description="In their place, for one earthquake: a `hazard_map`, a `scenario` or "
+        "`ground_motion_fields`",
     )
     variability: VariabilityOptions | None = Field(
         VariabilityOptions(),
@@ -114,12 +140,26 @@ class Shaken(OnMaps):
 
     def check_hazard(self) -> None:
         self.require_one(self.sources, self.shaking)
-        if self.sources and self.ground is None:
-            raise ValueError("'sources' needs 'ground': a site_amplification dataset, or a number")
-        if self.shaking and self.ground is not None:
-            raise ValueError(
-                "the map of 'shaking' is at the surface, so 'ground' would count twice"
-            )
+
+    def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
+        name, plain = self.sources or self.shaking, Shaken.model_construct()
+        imported = isinstance(others.get(name or ""), ImportedFields)
+        if self.sources and not imported:
+            if self.ground is None and not self.OWN_GROUND:
+                yield (), "'sources' needs 'ground': a site_amplification dataset, or a number."
+        elif name and self.ground is not None and not self.ON_BEDROCK:
+            yield ("ground",), f"'{name}' is at the surface, so 'ground' would count twice."
+        for key in ("variability", "max_distance_km", "median_spacing_m") * imported:
+            if getattr(self, key) not in (None, getattr(plain, key)):
+                yield (key,), f"it would not be used: the fields of '{name}' are taken as they are."
+
+    def under(self, other: "Shaken", **changes: Any) -> Self:
+        """Return these settings with another's earthquakes, and any further changes."""
+        keys = Shaken.model_fields.keys() - OnMaps.model_fields.keys()
+        return self.model_copy(update={key: getattr(other, key) for key in keys} | changes)
+
+    def on_map(self, name: str | None, variability: VariabilityOptions | None) -> Self:
+        return self.under(self, shaking=name, sources=None, ground=None, variability=variability)
 
     def require_one(self, *forms: object) -> None:
         if (given := sum(map(bool, forms))) != 1:

@@ -12,6 +12,7 @@ from ...data_contracts.hazard.sources import (
     RUPTURES,
     SEISMICITY_GRID,
 )
+from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry.earth import cartesian_km
 from ...models.hazard import si_midorikawa_1999 as si
@@ -19,7 +20,6 @@ from ...models.hazard.recurrence import disc_radius_km, gutenberg_richter, mw_fr
 from ...models.hazard.shaking import Patterns, Ruptures, least_distance_km
 from ...models.hazard.surfaces import Surfaces
 from ...problems import InputError, counted
-from ...steps.labels import Label, how_many, list_of
 from ...steps.settings import Key
 from ...steps.step import Step
 

@@ -10,13 +10,13 @@ from ...data_contracts.hazard.sources import (
     RECTANGLE,
     SITE_AMPLIFICATION,
 )
+from ...labels import Label, term
 from ...models.arrays import Floats
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.hazard.shaking import Ruptures, Shaking
 from ...models.hazard.si_midorikawa_1999 import FARTHEST_KM, PGA_SIGMA_LOG10
 from ...models.hazard.variability import Variability, motion_at
 from ...readers.times import parse_time
-from ...steps.labels import Label, term
 from ...steps.step import Step, Tables
 from .bulletin import bulletin_of, stated_rupture
 from .cells import Cells, cells_of

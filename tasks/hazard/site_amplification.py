@@ -6,12 +6,12 @@ import pyarrow as pa
 from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
+from ...labels import Label, how_many
 from ...models.hazard.si_midorikawa_1999 import amplification
 from ...problems import counted
 from ...readers.files import File
 from ...readers.jshis.maps import read_amplification
 from ...readers.layout import Table
-from ...steps.labels import Label, how_many
 from ...steps.step import Step, Tables
 from .kinds import SiteAmplification
 from .mesh_map import with_mesh_sizes

@@ -5,18 +5,19 @@ import pandas as pd
 
 from ...data_contracts.hazard.curves import SITE_HAZARD
 from ...data_contracts.hazard.sites import SITES
-from ...models.hazard.levels import OF_CURVES
+from ...labels import Label
 from ...models.hazard.shaking import Shaking
-from ...models.hazard.site_hazard import hazard_curves, level_once_in
+from ...models.hazard.site_hazard import level_once_in
 from ...models.hazard.variability import Variability
+from ...models.risk.earthquakes import Earthquakes
+from ...models.risk.integration import integrate
 from ...problems import InputError, Problem, listing, raise_if_any
-from ...steps.labels import Label
 from ...steps.step import Step, Tables
-from ..risk.earthquakes import for_pga
+from ..risk.earthquakes import Places, earthquakes_at, for_pga
 from .kawasumi import catalogue_ruptures
 from .kinds import SiteHazard
-from .mesh_map import amplification_at
-from .ruptures import ruptures_near
+from .mesh_map import amplification_at, named
+from .options import Shaken, VariabilityOptions
 
 _NEVER = 1e-11  # a rate below this is the convolution's rounding
 _MOST_HEADLINES = 10
@@ -31,16 +32,23 @@ def compute(settings: SiteHazard, step: Step) -> Tables:
         if settings.ground
         else np.ones(len(sites))  # the bedrock itself
     )
+    scatter = VariabilityOptions(sigma_log10=settings.sigma_log10, truncation=settings.truncation)
     if settings.sources:
-        ruptures, _ = ruptures_near(step, settings.sources, lon, lat, settings.max_distance_km)
+        hazard = Shaken(
+            sources=settings.sources,
+            variability=scatter,
+            max_distance_km=settings.max_distance_km,
+            median_spacing_m=0,
+        )
+        places = Places(lon, lat, named(path, sites), "site", on_bedrock=pga, amplification=ground)
+        earthquakes = earthquakes_at(step, hazard, places)[0]
     else:
         ruptures = catalogue_ruptures(settings, step, lon, lat)
-    variability = Variability(settings.sigma_log10, settings.truncation)
-    if pga:
-        variability = for_pga(step, variability, ruptures)
-    shaking = Shaking(ruptures, lon, lat, variability, settings.max_distance_km)
-    levels, rates = hazard_curves(shaking, settings.measure, step.workers)
-    levels, rates = levels[OF_CURVES], rates[:, OF_CURVES]
+        variability = Variability(**scatter.model_dump())
+        variability = for_pga(step, variability, ruptures) if pga else variability
+        shaking = Shaking(ruptures, lon, lat, variability, settings.max_distance_km)
+        earthquakes = Earthquakes.of_ruptures(shaking, ground, None, settings.measure)
+    levels, rates = integrate(earthquakes, None, step.workers).hazard_curves()
     rates[rates < _NEVER] = 0
     if len(still := sites.index[rates[:, 0] == 0]):
         message = f"no earthquake within {settings.max_distance_km:g} km shakes {listing(still)}."
@@ -62,7 +70,7 @@ def compute(settings: SiteHazard, step: Step) -> Tables:
             fractile="mean",
             measure=settings.measure,
             level="surface" if settings.ground else "bedrock",
-            includes_scatter=variability.sigma_log10 != 0,
+            includes_scatter=settings.sigma_log10 != 0,
         )
     }
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from ...data_contracts.hazard.sites import SITES
 from ...ingest.dataset import ingest, read_places
-from ...steps.labels import Label, list_of
+from ...labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import Sites
 

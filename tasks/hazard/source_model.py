@@ -13,11 +13,11 @@ from ...data_contracts.hazard.sources import (
 from ...ingest.column_options import TABLE_OPTIONS, note_scaled, refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
+from ...labels import Label, how_many, list_of
 from ...problems import InputError, suggest
 from ...readers.archives import unpack
 from ...readers.jshis.release import is_release, read_release
 from ...steps.datasets import Factor, factors
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step, Tables
 from .jshis_model import JshisModel
 from .kinds import JshisOptions, SourceModel

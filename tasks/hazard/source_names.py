@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...data_contracts.hazard.sources import RUPTURES, SOURCES
 from ...data_contracts.names import folded
+from ...labels import Label
 from ...problems import InputError, counted, listing
 from ...readers.jshis.sources import romanised
-from ...steps.labels import Label
 from ...steps.step import Step
 
 _SAY_NOTHING = {"fault", "zone", "group", "segment", "part", "earthquake", "earthquakes", "the"}

@@ -12,6 +12,7 @@ from ...data_contracts.validation import conform
 from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
+from ...labels import Label, how_many, list_of, term
 from ...models.hazard.midorikawa_1999 import convert
 from ...problems import InputError, Problem, listing, suggest
 from ...readers.archives import unpack
@@ -27,7 +28,6 @@ from ...readers.bulletins import (
 from ...readers.files import File
 from ...readers.layout import Table
 from ...readers.units import NOT_REPORTED, intensity_class
-from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from .kinds import StationReadings
 

@@ -12,6 +12,7 @@ from ...data_contracts.rail.track import (
     STRUCTURE_STATES,
     STRUCTURE_STATISTICS,
 )
+from ...labels import Label, list_of, term
 from ...models.arrays import Floats
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
@@ -19,7 +20,6 @@ from ...models.rail import omine_2011
 from ...models.risk.integration import tabulated
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of, term
 from ...steps.step import Step, Tables
 from ..fragility.fragility_curves import curves_of
 from .curves import chance_reached, loss_per_m

@@ -5,16 +5,15 @@ from collections.abc import Callable
 import pandas as pd
 
 from ...models.arrays import Floats, Ints
-from ...models.hazard.levels import PGV_CM_S
-from ...models.hazard.midorikawa_1999 import convert
-from ...models.rail.omine_2011 import damage_function, fragility
+from ...models.rail.omine_2011 import damage_function
+from ...models.risk.damage import ln_levels, reached
 from ...models.risk.integration import tabulated
 
 
 def chance_reached(states: pd.DataFrame) -> Floats:
     """By state of one structure, and level."""
-    intensity = convert(PGV_CM_S, "pgv_cm_s", states.measure.iloc[0])
-    return fragility(intensity, states["median"].to_numpy(), states.beta.to_numpy())
+    median, beta = states[["median", "beta"]].to_numpy(float).T
+    return reached(ln_levels(states.measure.iloc[0]), median, beta)
 
 
 def loss_per_m(states: pd.DataFrame) -> pd.Series:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...data_contracts.rail.track import DAMAGE_STATES
 from ...ingest.nrml import ingest_curves
+from ...labels import Label, list_of
 from ...problems import suggest
 from ...readers.cells import plain
-from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import DamageStates
 

@@ -1,9 +1,9 @@
 """A GTFS feed among a dataset's files."""
 
+from ...labels import Label, list_of
 from ...readers import gtfs
 from ...readers.archives import unpack
 from ...steps.datasets import Dataset
-from ...steps.labels import Label, list_of
 from ...steps.step import Step
 
 

@@ -32,8 +32,8 @@ from ...steps.settings import (
     Several,
     Whole,
 )
-from ..hazard.options import SHAKING_MAP, Shaken
-from ..works.options import Confidence, Retrofitted
+from ..hazard.options import DAMAGE_CORRELATION, ONE_EARTHQUAKE, Confidences, Samples, Shaken
+from ..works.options import Retrofitted
 
 
 class Lines(LayerDataset):
@@ -100,17 +100,9 @@ class LineLoss(Retrofitted, Shaken):
         None,
         description="A `structures` dataset. It overrules the track's own `structure` and length",
     )
-    samples: Whole = Field(
-        500,
-        ge=2,
-        le=1_000_000,
-        description="Draws of one earthquake. With `sources`, errors are no larger than so many "
-        "draws of every rupture would give",
-    )
+    samples: Samples = 500
     damage_correlation: Fraction | None = Field(
-        None,
-        description="Draws damage, with this correlation between a line's units. Unset, loss is "
-        "its mean at each draw's shaking",
+        None, description=f"{DAMAGE_CORRELATION}. Unset, loss is its mean at each draw's shaking"
     )
     fares_per_day: OneOrEach[Money] | None = Field(
         None, description="Of each line: one amount, or one by the name of each"
@@ -132,13 +124,12 @@ class LineLoss(Retrofitted, Shaken):
         description="A JMA instrumental intensity (4.5 is 5−): the days for which a stretch that "
         "feels it is inspected, before any repair",
     )
-    scenarios: Annotated[Several[str] | None, SHAKING_MAP] = Field(
-        None, description="Earthquakes, as `scenario` or `hazard_map` steps, to try programmes on"
+    scenarios: Annotated[Several[str] | None, ONE_EARTHQUAKE] = Field(
+        None,
+        description="Earthquakes to try programmes on, named as in `shaking`. "
+        "A `scenario` takes this step's `variability`",
     )
-    confidence: Several[Confidence] = Field(
-        [0.99],
-        description="Of value at risk and its tail: one or several. Programmes take the lowest",
-    )
+    confidence: Confidences = Field([0.99])
     return_periods_years: Several[Annotated[float, Field(ge=1, le=1e6)]] = Field(
         [100.0, 200.0, 475.0, 1000.0, 2000.0], description="Of `results.segment_hazard`"
     )
@@ -150,6 +141,7 @@ class LineLoss(Retrofitted, Shaken):
     )
 
     def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
+        yield from super().conflicts(others)
         for key in ("structures", "first_station"):
             if getattr(self, key) and not self.stations:
                 yield (key,), "it needs 'stations', from which kilometres are counted."

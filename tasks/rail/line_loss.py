@@ -1,21 +1,19 @@
 """The analysis line_loss."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.columns import LINE
 from ...data_contracts.hazard.sources import SOURCES
-from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_DAMAGE, SCENARIO_LOSS
-from ...models.arrays import Floats
-from ...models.rail.line_loss import LineRisk, line_loss
-from ...models.risk.estimates import Estimate
-from ...models.risk.risk_curves import Reporting
-from ...models.risk.sampling import Draws
+from ...data_contracts.outcomes import ALL
+from ...labels import Label
+from ...models.rail.line_loss import LineRisk, line_loss, lines_subject
 from ...models.risk.screening import UNSAMPLED_SHARE, Outlook
-from ...steps.labels import Label
+from ...models.risk.subject import Subject
+from ...problems import InputError, suggest_or_list
+from ...steps.joins import Known
 from ...steps.step import Step, Tables
-from ..risk import driver
+from ..risk.driver import Assessment, by_source
 from ..risk.earthquakes import check_places
 from ..risk.inspections import inspections, of_states
 from . import suspension
@@ -52,20 +50,31 @@ def compute(settings: LineLoss, step: Step) -> Tables:
                 segment_tables(track, name, integrated, settings.return_periods_years)
             )
     states = pd.concat(damage, ignore_index=True)
-    tables = driver.damage_tables(states, states.reached.to_numpy(), bool(settings.sources))
-    if settings.shaking:
-        tables |= inspections(step, settings.shaking, of_states(tables[SCENARIO_DAMAGE], "part"))
-    losses = (
-        _in_a_year(settings, step, track, outlooks, by_segment)
-        if settings.sources
-        else _in_one_earthquake(settings, step, track, outlooks)
-    )
-    tables |= losses
+    assessment = Assessment(step, track.earthquakes, settings.confidence)
+    states = assessment.damage(states, states.reached.to_numpy())
+    if settings.sources:
+        tables = _in_a_year(settings, step, assessment, track, outlooks, by_segment)
+    else:
+        _in_one_earthquake(settings, step, assessment, track, outlooks)
+        tables = inspections(step, settings.shaking, of_states(states, "part"))
     if timed or settings.retrofits:
         repairs = Repairs(settings, step, track, Outlook.together(outlooks))
-        tables |= suspension.tables(settings, step, repairs) if timed else {}
+        tables |= suspension.tables(settings, step, assessment, repairs) if timed else {}
         tables |= LineWorks(settings, step, repairs, timed).tables() if settings.retrofits else {}
-    return tables
+    return tables | assessment.tables()
+
+
+def subject(settings: LineLoss, step: Step, name: str, part: str | None, annual: bool) -> Subject:
+    """Return the step `name`, or its line `part`, for a step that adds or prices its loss."""
+    track = Track(settings, step)
+    if part is not None:
+        part = Known(step, LINE, list(track.lines), f"'{name}'").name(part, ("part",))
+        if part not in track.lines:
+            hint = suggest_or_list(part, track.lines)
+            raise InputError(step.problem(("part",), f"'{name}' has no line '{part}'.{hint}"))
+        track.lines = {part: track.lines[part]}
+    lines = (track.in_totals if part is None else track).with_outlooks()
+    return lines_subject({name: lines}, step.study["seed"], settings.screening, step.workers)
 
 
 def _asked_rightly(settings: LineLoss, step: Step, track: Track) -> bool:
@@ -81,11 +90,12 @@ def _asked_rightly(settings: LineLoss, step: Step, track: Track) -> bool:
 def _in_a_year(
     settings: LineLoss,
     step: Step,
+    assessment: Assessment,
     track: Track,
     outlooks: list[Outlook],
     by_segment: list[tuple[pd.DataFrame, pd.DataFrame]],
 ) -> Tables:
-    reporting = Reporting(np.array(settings.confidence), float(track.earthquakes.rate.sum()))
+    reporting = assessment.reporting
 
     def risks(lines: Track, outlooks: list[Outlook]) -> list[LineRisk]:
         return line_loss(
@@ -104,65 +114,39 @@ def _in_a_year(
         results[-1] = risks(track.in_totals, in_totals)[-1]
     source_names = step.table(str(settings.sources), SOURCES).set_index("source_id").source_name
     tables = LineTables(track, reporting, results).all(source_names, by_segment, in_totals)
-    tables[ANNUAL_LOSS] = pd.concat(
-        driver.annual_loss(name, reporting, result.risks["mean"])
-        for name, result in zip([*track.lines, ALL], results, strict=False)
-    )
     _record(step, settings, track, results)
-    subjects: list[str | Label] = [*track.lines, _all_lines(track)]
-    for subject, result in zip(subjects, results, strict=False):
-        sources = driver.by_source(track.events, track.earthquakes.rate * result.outlook.mean)
+    for (name, title), result in zip(_titles(track).items(), results, strict=False):
+        sources = by_source(track.events, track.earthquakes.rate * result.outlook.mean)
         # The headline is the integral, to which the stretches and the sources add up.
-        exact = Estimate(np.array(track.earthquakes.rate @ result.outlook.mean), np.zeros(()))
-        risk = replace(result.risks["mean"], annual_expected_loss=exact)
-        driver.annual_headlines(step, subject, reporting, risk, sources)
+        mean = result.outlook.total(track.earthquakes)
+        assessment.annual_loss(name, result.risks["mean"], title, mean, sources)
     return tables
 
 
-def _all_lines(track: Track) -> Label:
-    return Label("all_lines", "All lines" + " together" * ("All lines" in track.lines))
+def _titles(track: Track) -> dict[str, str]:
+    whole = Label("all_lines", "All lines" + " together" * ("All lines" in track.lines))
+    return {name: name for name in track.lines} | {ALL: whole}
 
 
 def _in_one_earthquake(
-    settings: LineLoss, step: Step, track: Track, outlooks: list[Outlook]
-) -> Tables:
-    drawn = settings.damage_correlation is not None
-    certain = not drawn and track.earthquakes.variability.sigma_log10 == 0
-    draws = Draws.of_one(2 if certain else settings.samples)
-
-    def losses(lines: Track, outlooks: list[Outlook]) -> dict[str, tuple[Floats, float]]:
-        return {
-            name: (
-                np.full((2, 2), outlook.mean[0])
-                if certain
-                else line.drawn(draws.event, draws.number, step.study["seed"], step.workers),
-                outlook.mean[0],
-            )
-            for (name, line), outlook in zip(lines.lines.items(), outlooks, strict=True)
-        }
-
-    subjects, once = losses(track, outlooks), track.in_totals
-    if len(subjects) > 1:
-        parts = subjects if once is track else losses(once, once.outlooks())
-        samples, means = zip(*parts.values(), strict=True)
-        subjects[ALL] = np.sum(samples, axis=0, dtype=float), sum(means)
-    if not drawn:
-        none = Label("no_range_here", ": here it has none") if certain else ""
+    settings: LineLoss, step: Step, assessment: Assessment, track: Track, outlooks: list[Outlook]
+) -> None:
+    each, seed = list(zip(track.lines.values(), outlooks, strict=True)), step.study["seed"]
+    groups = {name: [own] for name, own in zip(track.lines, each, strict=True)}
+    if len(each) > 1:
+        groups[ALL] = each if track.in_totals is track else track.in_totals.with_outlooks()
+    lines = lines_subject(groups, seed, False, step.workers)
+    assessment.run(lines, lines.draws(settings.samples, seed), _titles(track))
+    if settings.damage_correlation is None:
         message = Label(
             "damage_not_drawn",
             "Loss is its mean at each level of shaking, so its range is too narrow{none}. "
             "'damage_correlation' draws the damage.",
-            none=none,
+            none=""
+            if track.earthquakes.scattered
+            else Label("no_range_here", ": here it has none"),
         )
         step.note("warning", "damage_not_drawn", message, caveat="left_out")
-    table = pd.concat(
-        driver.scenario_loss(name, loss, damaged > 0 if drawn else None, mean)
-        for name, ((loss, damaged), mean) in subjects.items()
-    )
-    for row in table.to_dict("records"):
-        whole = row["subject"] == ALL
-        driver.scenario_headlines(step, _all_lines(track) if whole else row["subject"], row)
-    return {SCENARIO_LOSS: table}
 
 
 def _record(step: Step, settings: LineLoss, track: Track, results: list[LineRisk]) -> None:

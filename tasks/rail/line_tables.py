@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.rail import line_loss as contracts
-from ...models.rail.line_loss import LineRisk
+from ...models.rail.line_loss import UNLISTED_SHARE, LineRisk
 from ...models.risk.integration import Integrated
 from ...models.risk.risk_curves import Reporting
 from ...models.risk.screening import Outlook, least_of
 from ...steps.step import Tables
-from .track import UNLISTED_SHARE, Track
+from .track import Track
 
 
 def segment_tables(
@@ -69,11 +69,12 @@ class LineTables:
         for group in (contracts.LINE_TABLES, contracts.PORTFOLIO_TABLES):
             listed[tables[group.events].index] = True
         sampled = np.any([result.count for result in self._results], axis=0)
+        has_ruptures = not self._track.earthquakes.imported  # whose events are among the inputs
         risk, hazard = map(pd.concat, zip(*by_segment, strict=True))
         risk["shared_loss"] = risk.annual_expected_loss * (1 - risk.counted)
         by_stretch = risk.groupby("stretch")[["annual_expected_loss", "shared_loss"]].sum()
         return tables | {
-            contracts.EVENTS: self._events.assign(sampled=sampled)[listed],
+            contracts.EVENTS: self._events.assign(sampled=sampled)[listed & has_ruptures],
             contracts.SOURCE_RISK: _with_shares(
                 self._by_source(in_totals).join(source_names, on="source_id")
             ),

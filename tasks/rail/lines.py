@@ -7,9 +7,9 @@ from ...data_contracts.rail.track import LINES
 from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES, IS_LINE, lines_only
 from ...ingest.reading import read_files
+from ...labels import Label, list_of, term
 from ...models.geometry.overlap import SAME_TRACK_M, repeated_length_m
 from ...problems import listing
-from ...steps.labels import Label, list_of, term
 from ...steps.step import Step, Tables
 from .feeds import feed_of
 from .kinds import Lines

@@ -8,12 +8,12 @@ import pandas as pd
 from ...data_contracts.columns import LINE
 from ...data_contracts.names import folded
 from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES
+from ...labels import Label, list_of
 from ...models.rail.corridors import GAP
 from ...models.rail.network import TAIL_KM
 from ...models.rail.register import Pieces, on_stretches
 from ...problems import Problem, listing, raise_if_any, suggest_or_list
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from .kinds import LineLoss
 from .stationing import Posted, Stationed

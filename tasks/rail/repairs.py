@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.columns import LINE
+from ...labels import Label, list_of
 from ...models.arrays import Floats, Ints
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
@@ -15,11 +16,10 @@ from ...models.repairs import Stoppage
 from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.fields import Fields
 from ...models.risk.integration import Exposure, Integrated, integrate, tabulated
-from ...models.risk.sampling import Draws, draws_needed, spread_of_harm
+from ...models.risk.sampling import Draws, spread_of_harm
 from ...models.risk.screening import Outlook
 from ...problems import InputError, listing, raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from .curves import mean_functions
 from .kinds import LineLoss
@@ -94,7 +94,7 @@ class Repairs:
         curves, loss = damageable(units, states, self._step.study["seed"], correlation)
         times = (from_sound(by_state(units, states, name)) for name in ("days_median", "days_beta"))
         span = units[["begins", "ends"]].to_numpy()
-        return Repairable(curves.damager("pgv_cm_s"), asset, span, loss, *times)
+        return Repairable(curves, asset, span, loss, *times)
 
     def jobs(self, options: list[Repairable], earthquakes: Earthquakes) -> Jobs:
         return Jobs(
@@ -129,11 +129,7 @@ class Repairs:
     @cached_property
     def draws(self) -> Draws:
         earthquakes, samples = self.track.earthquakes, self._settings.samples
-        if not earthquakes.annual:
-            return Draws.of_one(samples)
         jobs, loss = self.integrated.mean_loss, self._outlook
         spreads = [loss.spread, spread_of_harm(loss.mean), spread_of_harm(jobs.clip(max=1))]
-        wanted = draws_needed(earthquakes.rate, spreads, samples)
         most = samples * np.clip(_UNIT_DRAWS / len(self.units), _FEWEST_DRAWS, _MOST_DRAWS)
-        wanted *= min(1, most / max(wanted.sum(), 1))
-        return Draws.among(earthquakes, wanted, self._step.study["seed"])
+        return Draws.of(earthquakes, spreads, samples, self._step.study["seed"], most)

@@ -9,11 +9,11 @@ from scipy.sparse.csgraph import connected_components
 
 from ...data_contracts.columns import LINE, STRUCTURE, STRUCTURES
 from ...data_contracts.names import folded, matching
+from ...labels import Label, list_of
 from ...models.arrays import Bools
 from ...models.works.retrofit import strengthened
 from ...problems import InputError, listing, suggest, suggest_or_list
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from ..works.options import Retrofit
 from .kinds import LineLoss

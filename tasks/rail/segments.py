@@ -8,6 +8,7 @@ from ...data_contracts.columns import STRUCTURE, STRUCTURES
 from ...data_contracts.names import folded
 from ...data_contracts.rail.stations import END, START
 from ...data_contracts.rail.track import AGGREGATE_LOSS_FUNCTION, LINES, STRUCTURE_LOSS_FUNCTIONS
+from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry.chainage import Edges
 from ...models.geometry.earth import length_m
@@ -15,7 +16,6 @@ from ...models.geometry.overlap import SAME_TRACK_M, repeated_length_m, without_
 from ...models.geometry.track import cut_line
 from ...problems import Problem, listing, raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from ..risk.earthquakes import Places
 from .kinds import AggregateLoss, LineLoss
@@ -119,7 +119,9 @@ def places_of(settings: LineLoss, step: Step, segments: pd.DataFrame) -> Places:
         ]
 
     first = np.append(np.flatnonzero(segments.segment == 1), len(segments))
-    return Places(segments.lon.to_numpy(), segments.lat.to_numpy(), describe, "segment", first)
+    return Places(
+        segments.lon.to_numpy(), segments.lat.to_numpy(), describe, "segment", first_of_line=first
+    )
 
 
 def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints, Floats]:

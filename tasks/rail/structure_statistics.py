@@ -3,7 +3,7 @@
 from ...data_contracts.rail.track import STRUCTURE_STATISTICS
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
-from ...steps.labels import Label, list_of
+from ...labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import StructureStatistics
 

@@ -11,8 +11,8 @@ from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES, kilometre_
 from ...ingest.dataset import ingest
 from ...ingest.headers import named, split, vocabulary
 from ...ingest.reading import read_files
+from ...labels import Label, list_of
 from ...readers.layout import Table
-from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
 from .kinds import Structures
 

@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...data_contracts.outcomes import SCENARIO_STOPS
 from ...data_contracts.rail import line_loss as contracts
-from ...models.arrays import Ints
+from ...labels import Label, list_of
+from ...models.arrays import Floats, Ints
 from ...models.rail.jobs import Jobs
 from ...models.repairs import Stoppage
 from ...models.risk.estimates import Estimate, in_a_year
-from ...models.risk.sampling import Draws, in_chunks
+from ...models.risk.sampling import Draws, sampled
 from ...models.risk.screening import Outlook
-from ...steps.labels import Label, list_of
 from ...steps.step import Step, Tables
-from ..risk import driver
+from ..risk.driver import Assessment
 from .kinds import LineLoss
 from .repairs import Repairs, has_times
 from .track import Track
@@ -25,7 +24,7 @@ from .track import Track
 _OFTEN_PER_YEAR = 0.1
 
 
-def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
+def tables(settings: LineLoss, step: Step, assessment: Assessment, repairs: Repairs) -> Tables:
     track, draws = repairs.track, repairs.draws
     stretches, lines = len(track.stretches), len(track.lines)
     drawn, cases = _histories(settings, step, repairs)
@@ -57,11 +56,8 @@ def tables(settings: LineLoss, step: Step, repairs: Repairs) -> Tables:
             contracts.ANNUAL_LINE_SUSPENSION: by_line,
             contracts.ANNUAL_STRETCH_SUSPENSION: by_stretch,
         }
-    return {
-        contracts.LINE_SUSPENSION: by_line,
-        contracts.STRETCH_SUSPENSION: by_stretch,
-        SCENARIO_STOPS: driver.stops("line", list(track.lines), drawn[:, whole]),
-    }
+    assessment.stops("line", list(track.lines), draws, drawn[:, whole])
+    return {contracts.LINE_SUSPENSION: by_line, contracts.STRETCH_SUSPENSION: by_stretch}
 
 
 def _totals(draws: Draws, values: sparse.csr_array, first: int, end: int) -> Estimate:
@@ -86,17 +82,15 @@ def _histories(
 ) -> tuple[sparse.csr_array, list[Stoppage]]:
     """The rows of `_drawn`, and its cases: with the step's crews and, if it has any, without."""
     track, units, draws = repairs.track, repairs.units, repairs.draws
-    stretches, lines = len(track.stretches), len(track.lines)
-    stoppage = repairs.stoppage(np.arange(stretches))
+    stoppage = repairs.stoppage(np.arange(len(track.stretches)))
     as_they_are = repairs.repairable(units, track.states, units.stretch.to_numpy())
     cases = [stoppage, stoppage.unlimited()] if settings.crews else [stoppage]
     work = partial(_drawn, repairs.jobs([as_they_are], track.earthquakes), cases)
-    chunks = in_chunks(work, draws.event, draws.number, 8 * len(units), step.workers)
-    none = sparse.csr_array((0, len(cases) * (stretches + 2 * lines) + lines), dtype=np.float32)
-    return sparse.vstack([none, *(part for _, part in chunks)], "csr"), cases
+    [drawn] = sampled(work, draws.event, draws.number, 8 * len(units), step.workers)
+    return drawn.tocsr(), cases
 
 
-def _drawn(jobs: Jobs, cases: list[Stoppage], event: Ints, number: Ints) -> sparse.csr_array:
+def _drawn(jobs: Jobs, cases: list[Stoppage], event: Ints, number: Ints) -> list[Floats]:
     """By draw, for each case: the stretches' days, the lines' days, and the lines' fares.
 
     Last come the lines' longest repairs, which leave inspection out.
@@ -106,7 +100,7 @@ def _drawn(jobs: Jobs, cases: list[Stoppage], event: Ints, number: Ints) -> spar
         days = stoppage.days(harm, 0 * stoppage.part)
         columns += [days, stoppage.line_days(days), stoppage.cost(days)]
     columns.append(stoppage.line_days(days - harm.wait))
-    return sparse.csr_array(np.hstack(columns, dtype=np.float32))
+    return [np.hstack(columns, dtype=np.float32)]
 
 
 def _warn_if_often(step: Step, per_year: pd.Series) -> None:

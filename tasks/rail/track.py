@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -22,18 +23,21 @@ from .segments import places_of, priced_segments
 from .stretches import stretches_of
 from .units import damageable, units_of
 
-UNLISTED_SHARE = 1e-6  # of the expected loss, which a table of events may leave out
-
 
 class Track:
     def __init__(self, settings: LineLoss, step: Step) -> None:
         self._settings, self._step = settings, step
         self.segments, function, loss_per_m = priced_segments(settings, step)
         self.stretches = stretches_of(self.segments)
-        places = places_of(settings, step, self.segments)
-        self.earthquakes, self.events = earthquakes_at(step, settings, places)
         self.states = step.table(settings.loss_model, STRUCTURE_STATES).sort_values("severity")
         self._pooled = step.table(settings.loss_model, STRUCTURE_SHARES).query("share > 0")
+        measures = self.states.measure[self.states.structure.isin(self.structures())].unique()
+        self._places = replace(
+            places_of(settings, step, self.segments),
+            measure=measures[0] if len(measures) == 1 else "pgv_cm_s",
+            map_measure="pgv_cm_s",
+        )
+        self.earthquakes, self.events = earthquakes_at(step, settings, self._places)
         self._function, self._loss_per_m = function, loss_per_m
         self.lines = self._lines(np.ones(len(self.segments)))
 
@@ -89,7 +93,7 @@ class Track:
                 part=[f"{stretch}, {structure}" for stretch in between],
             )[["asset", "name", "part", "geometry"]]
             ones = np.ones(len(here))
-            for at, curve in enumerate(np.minimum.accumulate(curves) if len(here) else ()):
+            for at, curve in enumerate(curves if len(here) else ()):
                 chance = Exposure(
                     here.index.to_numpy(), ones, 0 * here.index.to_numpy(), curve[None]
                 )
@@ -114,11 +118,16 @@ class Track:
         pooled = self._pooled.structure if self.segments.structure.isna().any() else ()
         return {*self.segments.structure.dropna(), *pooled}
 
-    def mapped(self, name: str) -> Earthquakes:
-        """A named earthquake on this track. A scenario is a median, so takes the step's scatter."""
+    def mapped(self, name: str, scatter: bool = True) -> Earthquakes:
+        """Return a named earthquake on this track. A `scenario` takes the step's scatter."""
         settings, step = self._settings, self._step
-        is_median = step.upstream[name].kind == "scenario" and not has_own_scatter(step, name)
-        scatter = settings.variability if is_median else None
-        changes = {"shaking": name, "sources": None, "ground": None, "variability": scatter}
-        places = places_of(settings, step, self.segments)
-        return earthquakes_at(step, settings.model_copy(update=changes), places)[0]
+        asked = settings.variability if scatter and self.is_median(name) else None
+        return earthquakes_at(step, settings.on_map(name, asked), self._places)[0]
+
+    def is_median(self, name: str) -> bool:
+        return self._step.upstream[name].kind == "scenario" and not has_own_scatter(
+            self._step, name
+        )
+
+    def with_outlooks(self) -> list[tuple[Line, Outlook]]:
+        return list(zip(self.lines.values(), self.outlooks(), strict=True))

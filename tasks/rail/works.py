@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.works import PROGRAMME_SCENARIOS, RETROFIT_RANKING, RETROFIT_TOTALS
+from ...labels import Label
 from ...models.arrays import Floats, Ints
 from ...models.risk.discounting import present_worth
 from ...models.risk.earthquakes import Earthquakes
@@ -11,7 +12,6 @@ from ...models.risk.estimates import Estimate
 from ...models.risk.integration import Exposure
 from ...models.risk.sampling import Draws
 from ...models.works.trial import Trial
-from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from ..works import ranking
 from ..works.candidates import Candidates
@@ -75,8 +75,9 @@ class LineWorks:
         return tables
 
     def _in_earthquake(self, name: str, chosen: Ints) -> pd.DataFrame:
-        track, draws = self._repairs.track, Draws.of_one(self._settings.samples)
-        trial = self._trial(track.mapped(name), draws)
+        track, count = self._repairs.track, np.array([self._settings.samples])
+        earthquakes = track.mapped(name)
+        trial = self._trial(earthquakes, draws := Draws.counted(earthquakes, count))
         days = trial.outcomes(np.vstack([0 * chosen[:1], chosen]), by_line=True).days
         table = pd.concat(
             pd.DataFrame(
@@ -87,6 +88,23 @@ class LineWorks:
             )
             for at, budget in enumerate(self._settings.budgets or (), 1)
         )
+        if earthquakes.scattered and track.is_median(name):
+            exact = self._trial(track.mapped(name, scatter=False), draws)
+            at_median = draws.total(exact.outcomes(0 * chosen[:1], by_line=True).days[:, 0])
+            own = pd.DataFrame(at_median.columns("days_before_no_scatter"), list(track.lines))
+            table = table.join(own, on="line")
+            worst = table.sort_values("days_before", kind="stable").iloc[-1]
+            message = Label(
+                "scenario_scattered",
+                "Programmes are tried on '{name}' with this step's scatter, which stops {line} for "
+                "{days:.0f} days on average. With no scatter, as in a step that has it as "
+                "'shaking' and no 'variability', that is {exact:.0f} days.",
+                name=name,
+                line=worst.line,
+                days=worst.days_before,
+                exact=worst.days_before_no_scatter,
+            )
+            self._step.note("assumption", "scenario_scattered", message, caveat="assumed")
         most = table.sort_values("days_saved", ascending=False, kind="stable").groupby("budget")
         for row in most.head(_MOST_LINES_IN_HEADLINES).sort_values(["budget", "line"]).itertuples():
             figure = Label(

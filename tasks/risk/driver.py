@@ -1,134 +1,166 @@
-"""What earthquakes do, in the tables and headlines that every subject shares."""
+"""The driver: it draws a subject's earthquakes, and writes the tables that all subjects share."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...data_contracts.outcomes import ANNUAL_DAMAGE, SCENARIO_DAMAGE
-from ...models.arrays import Bools, Floats, Ints, slices
+from ...data_contracts.contract import Contract
+from ...data_contracts.outcomes import (
+    ANNUAL_DAMAGE,
+    ANNUAL_LOSS,
+    SCENARIO_DAMAGE,
+    SCENARIO_LOSS,
+    SCENARIO_STOPS,
+)
+from ...labels import Label
+from ...models.arrays import Floats, slices
 from ...models.hazard.recurrence import annual_probability
-from ...models.risk import estimates
-from ...models.risk.earthquakes import Earthquakes
-from ...models.risk.estimates import Estimate
+from ...models.risk.earthquakes import Earthquakes, Events
+from ...models.risk.estimates import Estimate, ranks
 from ...models.risk.risk_curves import Reporting, Risk
-from ...steps.labels import Label
-from ...steps.step import Step, Tables
+from ...models.risk.sampling import Draws
+from ...models.risk.subject import Outcomes, Subject, column
+from ...steps.step import Step, Tables, joined
+from .earthquakes import note_scatter
+
+_LEVELS = (10, 50, 90)
 
 
-@dataclass(frozen=True)
-class Losses:
-    """An analysis's loss in any draw, so that another step can add it to others or price it."""
+class Assessment:
+    """One analysis's rows in the shared tables of loss, damage and stops, and their headlines."""
 
-    earthquakes: Earthquakes
-    spreads: Sequence[Floats]  # for `draws_needed`
-    stand_in: Floats  # by event: a loss so slight that it isn't drawn, and else NaN
-    drawn: Callable[[Ints, Ints], Floats]  # from events and numbers
-    damage_is_drawn: bool = True
+    def __init__(self, step: Step, events: Events, confidence: Sequence[float] = (0.99,)) -> None:
+        self._step, self._events = step, events
+        self._parts: list[tuple[Contract, pd.DataFrame]] = []
+        self.reporting = Reporting(np.array(confidence), float(events.rate.sum()))
+        if isinstance(events, Earthquakes):
+            note_scatter(step, events.variability)
 
-    def of(self, event_ids: pd.Index, event: Ints, number: Ints) -> Floats:
-        """Two rows for draws of any events: the loss, and above 0 if anything is damaged."""
-        own = pd.Index(self.earthquakes.event_id).get_indexer(event_ids)[event]
-        result = np.zeros((2, len(event)))
-        result[0] = np.where(own >= 0, self.stand_in[own], 0)
-        wanted = np.flatnonzero(np.isnan(result[0]))
-        wanted = wanted[np.argsort(own[wanted], kind="stable")]
-        if len(wanted):
-            result[:, wanted] = self.drawn(own[wanted], number[wanted])
-        return result
+    def run(
+        self, subject: Subject, draws: Draws, titles: Mapping[str, str] | None = None
+    ) -> Outcomes:
+        """Draw the subject, and record each group's loss. Those with `titles` get headlines."""
+        outcomes = subject.consequence(draws.event, draws.number)
+        self.losses(subject.groups, draws, outcomes, titles, subject.mean_loss)
+        return outcomes
 
+    def losses(
+        self,
+        groups: Sequence[str],
+        draws: Draws,
+        outcomes: Outcomes,
+        titles: Mapping[str, str] | None = None,
+        means: Sequence[Estimate | None] = (),
+    ) -> None:
+        """Record each group's loss, from outcomes that have been drawn already."""
+        for at, group in enumerate(groups):
+            loss, title = column(outcomes.loss, at), (titles or {}).get(group)
+            mean = means[at] if means else None
+            if mean is not None and self._events.simulated and not np.any(mean.standard_error):
+                mean = replace(mean, standard_error=draws.total(loss).standard_error)
+            if self._events.annual:
+                risk = self.reporting.mean(draws, loss)
+                risk = replace(risk, annual_expected_loss=mean or risk.annual_expected_loss)
+                self.annual_loss(group, risk, title)
+            else:
+                damaged = None if outcomes.damaged is None else column(outcomes.damaged, at)
+                self._scenario_loss(group, draws, loss, damaged, mean, title)
 
-def scenario_loss(
-    subject: str, loss: Floats, damaged: Bools | None, mean: Estimate | float | None = None
-) -> pd.DataFrame:
-    """From independent draws. `damaged` is unset where damage is not drawn, and `mean` is
-    given where it is known better than they tell it."""
-    loss = loss.astype(float)[:, None]
-    if not isinstance(mean, Estimate):
-        exact = mean is not None
-        mean = Estimate(np.array([mean]), np.zeros(1)) if exact else estimates.traced_mean(loss)
-    columns: dict[str, Any] = {"subject": subject, **mean.columns("mean_loss")}
-    for level in (10, 50, 90):
-        columns |= estimates.traced_quantile(loss, level / 100).columns(f"p{level}_loss")
-    if damaged is not None:
-        spared = estimates.share(np.array([len(loss) - damaged.sum()]), len(loss))
-        columns |= spared.traced_to(~damaged).columns("no_damage_probability")
-    return pd.DataFrame(columns)
-
-
-def stops(
-    subject_type: str, names: Sequence[str], days: Floats | sparse.sparray, day: float = 0
-) -> pd.DataFrame:
-    """Rows of `scenario_stops`, from the day on which each subject is back, by draw and subject."""
-    days, parts = sparse.csc_array(days), []
-    for some in slices(0, len(names), 1 + 2**22 // days.shape[0]):
-        own = days[:, some].toarray()
-        columns = estimates.share((own > day).sum(axis=0), len(own)).columns("probability")
-        for level in (10, 50, 90):
-            columns |= estimates.quantile(own, level / 100).columns(f"p{level}_days")
-        parts.append(pd.DataFrame(columns))
-    return pd.concat(parts).assign(subject_type=subject_type, subject=list(names), day=day)
-
-
-def scenario_headlines(step: Step, subject: str | Label, row: Mapping[str, float]) -> None:
-    for name, words, unit in (
-        ("mean_loss", Label("mean_loss", "Mean loss"), "money"),
-        ("p90_loss", Label("p90_loss", "90% loss"), "money"),
-        ("no_damage_probability", Label("no_damage_probability", "Chance of no damage"), ""),
-    ):
-        if pd.notna(row.get(name)):
-            step.headline(subject, words, Estimate.in_row(row, name), unit)
-
-
-def by_source(events: pd.DataFrame, by_event: Floats) -> pd.Series | None:
-    """Each source's share of a figure that adds up over the ruptures of `earthquakes_at`."""
-    if len(events) != len(by_event) or not by_event.sum() > 0:
-        return None
-    return pd.Series(by_event / by_event.sum()).groupby(events.source_id.array).sum()
-
-
-def annual_headlines(
-    step: Step,
-    subject: str | Label,
-    reporting: Reporting,
-    risk: Risk,
-    sources: pd.Series | None = None,
-) -> None:
-    figure = Label("annual_expected_loss", "Annual expected loss")
-    step.headline(subject, figure, risk.annual_expected_loss, "money", sources)
-    for at, confidence in enumerate(reporting.confidence):
-        level = f"{100 * confidence:g}%"
-        figure = Label("value_at_risk", "{level} value at risk", level=level)
-        step.headline(subject, figure, risk.loss[reporting.at_confidence[at]], "money")
-        figure = Label("tail_value_at_risk", "{level} tail value at risk", level=level)
-        step.headline(subject, figure, risk.tail_value_at_risk[at], "money")
-
-
-def annual_loss(subject: str, reporting: Reporting, risk: Risk) -> pd.DataFrame:
-    mean = risk.annual_expected_loss
-    return pd.DataFrame(
-        {
-            "subject": subject,
+    def annual_loss(
+        self,
+        group: str,
+        risk: Risk,
+        title: str | None,
+        mean: Estimate | None = None,
+        sources: pd.Series | None = None,
+    ) -> None:
+        """Record a loss curve. Its headline may have its own `mean`, shared among `sources`."""
+        reporting, step, drawn = self.reporting, self._step, risk.annual_expected_loss[0]
+        columns = {
+            "subject": group,
             "annual_probability": reporting.probability,
             "return_period_years": 1 / reporting.annual_rate,
             **risk.loss.columns("loss"),
-            "annual_expected_loss": float(mean.value),
-            "annual_expected_loss_se": float(mean.standard_error),
+            **drawn.columns("annual_expected_loss"),
         }
-    )
+        self._parts.append((ANNUAL_LOSS, pd.DataFrame(columns)))
+        if title is None:
+            return
+        figure = Label("annual_expected_loss", "Annual expected loss")
+        step.headline(title, figure, mean or drawn, "money", sources)
+        for at, confidence in enumerate(reporting.confidence):
+            level = f"{100 * confidence:g}%"
+            figure = Label("value_at_risk", "{level} value at risk", level=level)
+            step.headline(title, figure, risk.loss[reporting.at_confidence[at]], "money")
+            figure = Label("tail_value_at_risk", "{level} tail value at risk", level=level)
+            step.headline(title, figure, risk.tail_value_at_risk[at], "money")
+
+    def stops(
+        self,
+        subject_type: str,
+        names: Sequence[str],
+        draws: Draws,
+        days: Floats | sparse.sparray,
+        day: float = 0,
+    ) -> None:
+        """Record one earthquake's stops, from the day on which each is back, by draw and name."""
+        days = sparse.csc_array(days)
+        for some in slices(0, len(names), 1 + 2**22 // days.shape[0]):
+            own = days[:, some].toarray()
+            columns = draws.probability(own > day).columns("probability")
+            for level in _LEVELS:
+                columns |= draws.quantile(own, level / 100).columns(f"p{level}_days")
+            rows = pd.DataFrame(columns).assign(subject=list(names)[some])
+            self._parts.append((SCENARIO_STOPS, rows.assign(subject_type=subject_type, day=day)))
+
+    def damage(self, states: pd.DataFrame, reached: Floats) -> pd.DataFrame:
+        """Record and return a row for each asset and state, with its chance or its annual rate."""
+        mildest = pd.Series(reached).groupby(states.asset.array).max()
+        rows = states.assign(rank=states.asset.map(pd.Series(ranks(mildest), mildest.index)))
+        if self._events.annual:
+            rate = reached.clip(min=0)
+            rows = rows.assign(annual_rate=rate, annual_probability=annual_probability(rate))
+        else:
+            rows = rows.assign(probability=reached.clip(0, 1))
+        self._parts.append((ANNUAL_DAMAGE if self._events.annual else SCENARIO_DAMAGE, rows))
+        return rows
+
+    def tables(self) -> Tables:
+        return joined(iter(self._parts))
+
+    def _scenario_loss(
+        self,
+        group: str,
+        draws: Draws,
+        loss: Floats,
+        damaged: Floats | None,
+        mean: Estimate | None,
+        title: str | None,
+    ) -> None:
+        figures = {"mean_loss": mean or draws.traced_total(loss)}
+        for level in _LEVELS:
+            figures[f"p{level}_loss"] = draws.quantile(loss[:, None], level / 100, traced=True)
+        if damaged is not None and not np.isnan(damaged).any():
+            figures["no_damage_probability"] = draws.probability(damaged == 0, traced=True)
+        row: dict[str, Any] = {"subject": group}
+        for name, figure in figures.items():
+            row |= figure[0].columns(name)
+        self._parts.append((SCENARIO_LOSS, pd.DataFrame([row])))
+        for name, words, unit in (
+            ("mean_loss", Label("mean_loss", "Mean loss"), "money"),
+            ("p90_loss", Label("p90_loss", "90% loss"), "money"),
+            ("no_damage_probability", Label("no_damage_probability", "Chance of no damage"), ""),
+        ):
+            if title is not None and name in figures:
+                self._step.headline(title, words, figures[name], unit)
 
 
-def damage_tables(states: pd.DataFrame, reached: Floats, annual: bool) -> Tables:
-    """`states` has a row for each asset and state, and `reached` its chance or its annual rate."""
-    # Rounding must not part assets that are alike.
-    mildest = pd.Series(np.float32(reached)).groupby(states.asset.array).max()
-    ranked = states.assign(rank=states.asset.map(mildest.rank(method="min", ascending=False)))
-    if not annual:
-        return {SCENARIO_DAMAGE: ranked.assign(probability=reached.clip(0, 1))}
-    rate = reached.clip(min=0)
-    return {
-        ANNUAL_DAMAGE: ranked.assign(annual_rate=rate, annual_probability=annual_probability(rate))
-    }
+def by_source(events: pd.DataFrame, by_event: Floats) -> pd.Series | None:
+    """Return each source's share of a figure that adds up over the events of `earthquakes_at`."""
+    if len(events) != len(by_event) or not by_event.sum() > 0:
+        return None
+    return pd.Series(by_event / by_event.sum()).groupby(events.source_id.array).sum()

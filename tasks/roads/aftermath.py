@@ -7,15 +7,15 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-from ...data_contracts.outcomes import ALL, SCENARIO_LOSS, SCENARIO_STOPS
+from ...data_contracts.outcomes import ALL
 from ...data_contracts.roads.recovery import CLOSURES_BY_DAY
+from ...labels import Label
 from ...models.arrays import Bools, Floats
-from ...models.risk import estimates
 from ...models.risk.sampling import in_chunks
+from ...models.risk.subject import Outcomes
 from ...models.roads.recovery import Recovery
-from ...steps.labels import Label
 from ...steps.step import Parts
-from ..risk import driver
+from ..risk.driver import Assessment
 from ..risk.inspections import ranked_for_inspection
 from .known import has_happened
 from .network import ShakenNetwork
@@ -25,30 +25,31 @@ _ALL_ROADS = Label("all_roads", "All roads")
 
 
 def aftermath_parts(
-    network: ShakenNetwork, routes: list[Recovery], reached: sparse.csr_array
+    network: ShakenNetwork,
+    assessment: Assessment,
+    routes: list[Recovery],
+    reached: sparse.csr_array,
 ) -> Parts:
-    settings, step, layout = network.settings, network.step, network.layout
+    settings, step, layout, draws = network.settings, network.step, network.layout, network.draws
     day = network.known.reported.day if network.known else 0.0
     if routes:
         loosest = np.column_stack([route.day_met[:, -1] for route in routes])
-        yield SCENARIO_STOPS, driver.stops("route", list(layout.routes.by_name), loosest, day)
+        assessment.stops("route", list(layout.routes.by_name), draws, loosest, day)
     if layout.access:
-        yield SCENARIO_STOPS, driver.stops("place", layout.access.joined.site, reached, day)
+        assessment.stops("place", layout.access.joined.site, draws, reached, day)
     happened = has_happened(settings, step)
     if not happened and settings.cost_per_closure is None:
         return
     days = np.union1d([0, day], settings.days)
     counts = closure_counts(network, days)
     if settings.cost_per_closure is not None:
-        loss = settings.cost_per_closure * counts[:, 0]
-        row = driver.scenario_loss(ALL, loss, counts[:, 0] > 0)
-        driver.scenario_headlines(step, _ALL_ROADS, row.iloc[0])
-        yield SCENARIO_LOSS, row
+        outcomes = Outcomes(settings.cost_per_closure * counts[:, :1], counts[:, :1])
+        assessment.losses([ALL], draws, outcomes, {ALL: _ALL_ROADS})
     if not settings.crews:  # with which they would have to queue
-        mean = estimates.traced_mean(counts)
+        mean = draws.traced_total(counts)
         columns = {"day": days, **mean.columns("closures")}
         for level in (10, 50, 90):
-            columns |= estimates.quantile(counts, level / 100).columns(f"p{level}_closures")
+            columns |= draws.quantile(counts, level / 100).columns(f"p{level}_closures")
         yield CLOSURES_BY_DAY, pd.DataFrame(columns)
         figure = Label("closures_in_all", "Places closed")
         step.headline(_ALL_ROADS, figure, mean[0])

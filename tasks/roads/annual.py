@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.roads import recovery as contracts
+from ...labels import Label
 from ...models.risk.estimates import Estimate, in_a_year
 from ...models.roads.recovery import Recovery
-from ...steps.labels import Label
 from ...steps.step import Parts
 from ..risk.driver import by_source
 from .network import ShakenNetwork
@@ -36,5 +36,5 @@ def annual_parts(network: ShakenNetwork, name: str, result: Recovery, lost: Esti
         step, subject = network.step, route_subject(name, limit)
         step.headline(subject, Label("interruptions_per_year", "Interruptions a year"), rate)
         figure = Label("annual_days_lost", "Days lost a year")
-        sources = by_source(network.events, draws.by_event(met))
+        sources = by_source(network.event_table, draws.by_event(met))
         step.headline(subject, figure, lost[at], by_source=sources)

@@ -7,14 +7,13 @@ import shapely
 from ...data_contracts.columns import STRUCTURE
 from ...data_contracts.fragility import FRAGILITY_CURVES
 from ...data_contracts.roads.network import BRIDGES
-from ...models import lognormal
+from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools, Floats
-from ...models.hazard.levels import PGV_CM_S
-from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
+from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
+from ...models.risk.damage import ln_levels, reached
 from ...models.roads.topology import runs_of
 from ...problems import InputError, Problem, listing, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .kinds import RoadRecovery
 from .matching import Matcher, Search
@@ -103,9 +102,8 @@ class Bridges:
         median, beta, days, days_beta = (
             states[name].to_numpy(float) for name in ("median", "beta", "days_median", "days_beta")
         )
-        intensity = convert(PGV_CM_S, "pgv_cm_s", states.measure.iloc[0]).clip(min=1e-9)
-        reached = lognormal.cdf(intensity, strength * median[:, None], beta[:, None])
-        exactly = -np.diff(np.minimum.accumulate(reached), axis=0, append=0)
+        chance = reached(ln_levels(states.measure.iloc[0]), strength * median, beta)
+        exactly = -np.diff(chance, axis=0, append=0)
         closing = np.flatnonzero(days > 0)[::-1]
         return exactly[closing], np.log(days[closing]), days_beta[closing]
 

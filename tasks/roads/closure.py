@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.roads import closures as contracts
+from ...labels import Label, joined_by, phrase, term
 from ...models.likelihood import NotIdentified
 from ...models.roads import closure_fit
 from ...models.roads.closure_fit import DEPTH_BIN_M, INTENSITY_BIN, Exposed
 from ...models.roads.torisawa_2014 import DURATION
-from ...steps.labels import Label, joined_by, phrase, term
 from ...steps.step import Step, Tables
 from .closure_model import ClosureModel
 from .durations import DurationTables

@@ -11,8 +11,8 @@ from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES
 from ...ingest.reading import read_files
+from ...labels import Label, how_many
 from ...models.geometry.earth import length_m
-from ...steps.labels import Label, how_many
 from ...steps.step import Step, Tables
 from .daily_lists import from_lists
 from .kinds import ClosureRecords

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.roads.recovery import CREW_PRIORITIES, CREW_SAVINGS
+from ...labels import Label
 from ...models.arrays import Floats
-from ...models.risk.estimates import Estimate
+from ...models.risk.estimates import Estimate, ranks
 from ...models.roads.crews import Crewed
 from ...models.roads.recovery import Recoverer, Sampler
-from ...steps.labels import Label
 from ...steps.step import Parts
 from .choosing import links_named
 from .kinds import CrewRule
@@ -74,7 +74,7 @@ class Crews:
         links = network.links.assign(priority=crewed.priority)
         links = links[(crewed.priority > 0) & (not rule.endswith("_first"))]
         rows = links.groupby("run").agg({"stretch": "first", "priority": "max"})
-        rank = rows.priority.rank(method="min", ascending=False)
+        rank = ranks(rows.priority)
         yield (
             CREW_PRIORITIES,
             rows.assign(rank=rank, geometry=gathered(links, links.run.to_numpy())),

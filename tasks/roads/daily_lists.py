@@ -16,10 +16,10 @@ from ...data_contracts.contract import Rule
 from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...ingest.dataset import Prepare, ingest
 from ...ingest.reading import read_files
+from ...labels import Label, how_many, list_of
 from ...models.roads.topology import parts_of
 from ...problems import Problem, counted, raise_if_any
 from ...readers.times import parse_time
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .kinds import ClosureRecords
 from .restrictions import SAME_ON_ROAD_KM, SAME_PLACE_KM, compared, standing_alone

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...labels import Label, how_many, term
 from ...models import lognormal
 from ...models.likelihood import Fit, NotIdentified
 from ...models.roads import duration_fit
 from ...models.roads.duration_fit import LONGER, Durations
 from ...models.roads.torisawa_2014 import BANDS, band
 from ...problems import counted
-from ...steps.labels import Label, how_many, term
 from ...steps.step import Step
 from .kinds import Closure
 

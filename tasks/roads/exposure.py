@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
+from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools
 from ...models.geometry.grid import cut_by_lattices
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.maps import load_map
+from ..hazard.options import SHAKING_MAP
 from ..risk.earthquakes import Places
 from .kinds import Closure, RoadRecovery
 from .names import described
@@ -22,8 +23,13 @@ PLACE_KM = 0.25  # where shaking is drawn, roads this near may share it
 def road_pieces(
     settings: Closure | RoadRecovery, step: Step, links: pd.DataFrame, longest_km: float = np.inf
 ) -> pd.DataFrame:
-    """`link` is a row of `links`. Intensity is missing where it is flooded, or there is no map."""
-    shaking = load_map(step, settings.shaking, "jma_intensity") if settings.shaking else None
+    """Cut the links where a map's cells change. `link` is a row of `links`.
+
+    Intensity is read here only for a closure model, and is missing where the road is flooded.
+    """
+    fitting, shaking = isinstance(settings, Closure), None
+    if settings.shaking and step.upstream[settings.shaking].kind in SHAKING_MAP.kinds:
+        shaking = load_map(step, settings.shaking, "jma_intensity")
     tsunami = load_map(step, settings.tsunami, "depth_m") if settings.tsunami else None
     lattices = [lattice for each in (shaking, tsunami) if each for lattice in each.cells.lattices()]
     if isinstance(ground := getattr(settings, "ground", None), str):
@@ -55,7 +61,7 @@ def road_pieces(
             step.note("warning", "roads_clipped", message, off_km, caveat="left_out")
         pieces = pieces[~off].reset_index(drop=True)
     dry = pieces[pieces.depth_m == 0]
-    if shaking and len(dry):
+    if shaking and fitting and len(dry):
         at = places_of(step, str(settings.roads), links, dry)
         pieces.loc[dry.index, "jma_intensity"] = shaking.at(
             step, at.lon, at.lat, settings, at.describe, at.noun
@@ -84,4 +90,6 @@ def places_of(step: Step, roads: str, links: pd.DataFrame, pieces: pd.DataFrame)
         )
         return [(step.path_of(roads), words)]
 
-    return Places(pieces.lon.to_numpy(), pieces.lat.to_numpy(), describe, "road piece")
+    return Places(
+        pieces.lon.to_numpy(), pieces.lat.to_numpy(), describe, "road piece", "jma_intensity"
+    )

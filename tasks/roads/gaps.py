@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...labels import Label, how_many, list_of
 from ...models.geometry.earth import GEOD, METRES_PER_DEGREE, squeeze_of
 from ...models.roads import topology
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 
 _NEAR_MISS_M, _MOST_NAMED = 50.0, 5

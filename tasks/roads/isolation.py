@@ -5,10 +5,10 @@ import pandas as pd
 from scipy import sparse
 
 from ...data_contracts.roads import isolation as contracts
+from ...labels import Label, list_of
 from ...models.arrays import Floats
 from ...models.risk import estimates
 from ...models.risk.estimates import tied_ranks
-from ...steps.labels import Label, list_of
 from ...steps.step import Parts
 from ..risk.driver import by_source
 from .network import ShakenNetwork
@@ -38,7 +38,7 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
         columns = rate.columns("annual_rate") | days.columns("expected_days_per_year")
         columns |= estimates.in_a_year(rate).columns("annual_probability")
     else:
-        chance = estimates.share((reached > 0).sum(axis=0), len(draws))
+        chance = draws.probability(reached > 0)
         columns = chance.columns("probability") | days.columns("expected_days")
     rank, tied = tied_ranks(days.times(weight))
     rows = pd.DataFrame(columns, joined.index).assign(
@@ -66,12 +66,12 @@ def isolation_parts(network: ShakenNetwork, ranking: Ranking, reached: sparse.cs
         for name, each in (("places", np.ones(len(weight))), ("people", weight)):
             if name == "places" or access.days_counted == "person_days":
                 counts = np.column_stack([on_day @ each for on_day in cut_off])
-                by_day |= estimates.mean(counts).columns(name)
+                by_day |= draws.total(counts).columns(name)
         yield contracts.ISOLATION_BY_DAY, pd.DataFrame(by_day)
         first = draws.traced_total((reached > 0).sum(axis=1))
         step.headline(_ALL_PLACES, Label("places_cut_off", "Places cut off"), first)
     figure = Label("time_cut_off", "Time cut off")
-    sources = by_source(network.events, draws.by_event(reached @ weight)) if annual else None
+    sources = by_source(network.event_table, draws.by_event(reached @ weight)) if annual else None
     step.headline(_ALL_PLACES, figure, total, unit, by_source=sources)
 
     column = "days_saved_per_year" if annual else "expected_days_saved"

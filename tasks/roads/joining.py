@@ -5,9 +5,9 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.roads.network import ROADS
+from ...labels import Label, how_many
 from ...models.geometry.earth import length_m
 from ...models.roads import overlay, topology
-from ...steps.labels import Label, how_many
 from ...steps.step import Step
 from .kinds import Roads
 

@@ -22,7 +22,7 @@ from ...steps.settings import (
     Time,
     Whole,
 )
-from ..hazard.options import SHAKING_MAP, OnMaps, Place, Shaken, TsunamiMap
+from ..hazard.options import SHAKING_MAP, OnMaps, Place, Samples, Shaken, TsunamiMap
 from ..works.options import WithWorks
 
 
@@ -172,13 +172,7 @@ class RoadRecovery(Shaken, WithWorks):
     hubs: Annotated[str | None, Names("sites")] = Field(
         None, description="A `sites` dataset: a place is cut off while it can reach none of them"
     )
-    samples: Whole = Field(
-        1000,
-        ge=2,
-        le=1_000_000,
-        description="Draws of one earthquake. With `sources`, errors are about those of so many "
-        "draws of every rupture",
-    )
+    samples: Samples = 1000
     days: Several[Annotated[float, Field(ge=0)]] = Field(
         [0.0, 1.0, 3.0, 7.0, 14.0, 30.0], description="The days to report"
     )

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ...labels import Label, how_many, list_of, phrase
 from ...models.roads.between_earthquakes import Terms, deviations
 from ...models.roads.closures import Closures
-from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from ..hazard.maps import is_real, occurred_at
 from .closure_model import ClosureModel

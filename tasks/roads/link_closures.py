@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.roads.network import ROAD_CLASS
+from ...labels import Label, how_many, joined_by, list_of, phrase, term
 from ...models import draws
 from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.closures import Closures, units_and_probability, washout
 from ...problems import Problem, listing, raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many, joined_by, list_of, phrase, term
 from ...steps.step import Step
 from .closure_model import ClosureModel
 from .exposure import LEVEL

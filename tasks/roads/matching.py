@@ -7,12 +7,12 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.names import folded
+from ...labels import Label, how_many, list_of, phrase
 from ...models.arrays import Bools, Floats
 from ...models.geometry.earth import cartesian_km
 from ...models.geometry.grid import cut_by_lattices
 from ...models.geometry.snapping import Snapper
 from ...models.roads.stretches import PIECE_KM
-from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from .names import name_of, node_places
 from .observed import listed_in

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...labels import Label, how_many, list_of, phrase
 from ...models.roads import torisawa_2014 as torisawa
 from ...readers.layout import Table
-from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from .kinds import Roads
 from .road_names import EXPRESSWAY

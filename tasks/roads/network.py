@@ -8,17 +8,18 @@ import pandas as pd
 
 from ...data_contracts.works import unit_of_days
 from ...ingest.column_options import note_scaled
+from ...labels import Label
 from ...models import draws
 from ...models.arrays import Bools, Floats
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.parallel import SERIAL
+from ...models.risk.earthquakes import Events, one_earthquake
 from ...models.risk.fields import Fields
 from ...models.risk.integration import Exposure, Integrated, integrate, tabulated
-from ...models.risk.sampling import Draws, draws_needed, spread_of_harm
+from ...models.risk.sampling import Draws, spread_of_harm
 from ...models.roads.closures import Closures
 from ...models.roads.snapshots import Gauge, Snapshots
-from ...steps.labels import Label
 from ...steps.step import Step
 from ..risk.earthquakes import earthquakes_at, is_scattered
 from .closure_model import ClosureModel
@@ -60,12 +61,7 @@ class ShakenNetwork:
                 longest=longest,
             )
             step.note("assumption", "working_days", message, caveat="assumed")
-        # What is bridge takes the bridge's curves, and not the general rate as well.
-        ground_km = pieces.length_km * (1 - self.layout.bridges.share[pieces.link])
-        self._dry = pieces.assign(length_km=ground_km)[(pieces.depth_m == 0) & (ground_km > 0)]
-        self.is_drawn = self.is_scattered and len(self._dry) + len(self.bridges) > 0
-        self.events = pd.DataFrame()
-        self._shaking = self._fields() if self.is_drawn else self._at_bridges()
+        self._shaking = self._shaken()
         if self.is_drawn and not settings.sources:
             link_closures(self.model, self.links, self._dry, step, self._path)  # for its notes
         self.flooded = link_closures(
@@ -142,8 +138,7 @@ class ShakenNetwork:
 
     def snapshots(self, closures: Closures, gauges: list[Gauge]) -> Snapshots:
         """They show no progress, since their passes are many."""
-        rate: Floats = np.ones(1)
-        spread = rate
+        spread: Floats = np.ones(1)
         if self.settings.sources:
             rate, count = self.earthquakes.rate, self.integrated.mean_loss
             # Harm that needs several closures at once comes mostly of the great earthquakes.
@@ -153,16 +148,13 @@ class ShakenNetwork:
             self.step.study["seed"],
             replace(self.step.workers, progress=SERIAL.progress),
         )
-        return Snapshots(closures, self.layout.chain, gauges, rate, spread, seed, workers)
+        return Snapshots(closures, self.layout.chain, gauges, self.events, spread, seed, workers)
 
     @cached_property
     def draws(self) -> Draws:
-        """Of whole histories."""
-        if not self.settings.sources:
-            return Draws.of_one(self.settings.samples)
-        spread = spread_of_harm(self.integrated.mean_loss)
-        wanted = draws_needed(self.earthquakes.rate, [spread], self.settings.samples)
-        return Draws.among(self.earthquakes, wanted, self.step.study["seed"])
+        """The draws in which roads are followed until they reopen."""
+        spreads = [spread_of_harm(self.integrated.mean_loss)] if self.events.annual else []
+        return Draws.of(self.events, spreads, self.settings.samples, self.step.study["seed"])
 
     @cached_property
     def integrated(self) -> Integrated:
@@ -213,22 +205,36 @@ class ShakenNetwork:
     def unit_of(self, days_counted: str) -> str:
         return unit_of_days(days_counted, bool(self.settings.sources))
 
-    def _at_bridges(self) -> Floats:
-        self.bridges = self.bridges.assign(place=np.arange(len(self.bridges)))
-        if self.bridges.empty:
+    def _shaken(self) -> Fields | Floats:
+        """Find the earthquakes. Return their fields, or an exact map's log10 PGV at the bridges."""
+        settings, step, model, pieces = self.settings, self.step, self.model, self.pieces
+        dry, bridges = pieces[pieces.depth_m == 0], self.bridges[["link", "lon", "lat"]]
+        spots = pd.concat([dry, bridges.assign(length_km=0.0)]) if len(bridges) else dry
+        self.events: Events = one_earthquake()
+        self.event_table, self._dry = pd.DataFrame(), dry
+        self.bridges = self.bridges.assign(place=np.arange(len(bridges)))
+        self.is_drawn = self.is_scattered and len(spots) > 0
+        if spots.empty:
             return np.zeros(0)
-        places = places_of(self.step, self.settings.roads, self.links, self._as_pieces())
-        found, _ = earthquakes_at(self.step, self.settings, places, self.layout.bridges.measure)
-        return np.log10(found.shaking_at(slice(None))[0].astype(float).clip(min=1e-9))
-
-    def _as_pieces(self) -> pd.DataFrame:
-        return self.bridges[["link", "lon", "lat"]].assign(length_km=0.0)
-
-    def _fields(self) -> Fields:
-        settings, step, model, dry = self.settings, self.step, self.model, self._dry
-        spots = pd.concat([dry, self._as_pieces()]) if len(self.bridges) else dry
         places = places_of(step, settings.roads, self.links, spots)
-        at_spots, self.events = earthquakes_at(step, settings, places, "jma_intensity")
+        if len(bridges):
+            measures = np.repeat(
+                ["jma_intensity", self.layout.bridges.measure], [len(dry), len(bridges)]
+            )
+            places = replace(places, measure=measures)
+        at_spots, self.event_table = earthquakes_at(step, settings, places)
+        self.events = at_spots
+        if not at_spots.annual:
+            pgv = at_spots.median()
+            # Rounding must not move a map's value across the edge of a band.
+            intensity = convert(pgv[: len(dry)], "pgv_cm_s", "jma_intensity").clip(min=0).round(9)
+            pieces.loc[dry.index, "jma_intensity"] = intensity
+        # What is bridge takes the bridge's curves, and not the general rate as well.
+        ground_km = dry.length_km * (1 - self.layout.bridges.share[dry.link])
+        self._dry = dry = pieces.loc[dry.index].assign(length_km=ground_km)[ground_km > 0]
+        at_spots = at_spots.at(np.flatnonzero(np.append(ground_km > 0, np.ones(len(bridges)))))
+        if not self.is_drawn:
+            return np.log10(at_spots.median()[len(dry) :].clip(min=1e-9))
         first, place = at_spots.alike(PLACE_KM)
         self.earthquakes = at_spots.at(first)
         known = model_classes(model, self.links, dry, step, self._path)

@@ -6,12 +6,12 @@ from collections import Counter
 import pandas as pd
 import shapely
 
+from ...labels import Label, how_many, list_of, phrase
 from ...models.roads import torisawa_2014 as torisawa
 from ...problems import listing
 from ...readers.files import File
 from ...readers.layout import Table
 from ...readers.osm import Way
-from ...steps.labels import Label, how_many, list_of, phrase
 from ...steps.step import Step
 from .kinds import Highway, Roads
 

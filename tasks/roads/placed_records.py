@@ -8,6 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from ...data_contracts.roads.network import ROAD_CLASS, ROAD_LINKS
+from ...labels import Label, how_many, phrase
 from ...models.arrays import Bools
 from ...models.geometry.earth import cartesian_km
 from ...models.roads.stretches import PIECE_KM, about_point, along_line
@@ -15,7 +16,6 @@ from ...models.roads.torisawa_2014 import UNIT_KM
 from ...problems import InputError
 from ...readers.cells import plain
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many, phrase
 from ...steps.step import Step
 from ..hazard.maps import load_map
 from .exposure import LEVEL, road_pieces

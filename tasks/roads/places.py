@@ -5,11 +5,11 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.hazard.sites import SITES
+from ...labels import Label, how_many, list_of
 from ...models.arrays import Floats, Ints
 from ...models.geometry.earth import length_m
 from ...models.roads.topology import parts_of, split_at
 from ...problems import InputError, Problem, listing
-from ...steps.labels import Label, how_many, list_of
 from ...steps.step import Step
 from .bridges import is_bridge
 from .kinds import RoadRecovery

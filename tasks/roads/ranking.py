@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
+from ...labels import Label
 from ...models.arrays import Floats, Ints, Objects
 from ...models.risk.estimates import (
     Estimate,
@@ -12,7 +13,6 @@ from ...models.risk.estimates import (
     tied_ranks,
 )
 from ...models.roads.snapshots import Gauge, Tally
-from ...steps.labels import Label
 from .network import ShakenNetwork
 
 TOP, MOST_ERROR = 10, 0.15
@@ -72,10 +72,10 @@ class Ranking:
     def draws(self) -> int:
         return self._tally.draws
 
-    def days(self, gauge: int) -> Estimate:
+    def days(self, gauge: int, of_events: bool = True) -> Estimate:
         """By figure, and then by limit or place."""
         found, figures = (
-            self._tally.mean(self._tally.harm[gauge]),
+            self._tally.mean(self._tally.harm[gauge], of_events),
             self._tally.saved[gauge].shape[1],
         )
         traced = np.full(len(found.value), None)
@@ -83,13 +83,13 @@ class Ranking:
             traced[at] = influence_text(self._tally.influence_on(gauge, at, found.value[at]))[()]
         return Estimate(found.value, found.standard_error, traced)
 
-    def saved(self, gauge: int, figure: int, level: str) -> Estimate:
-        found = self._tally.mean(self._tally.saved[gauge][:, figure, self._at[level]])
+    def saved(self, gauge: int, figure: int, level: str, of_events: bool = True) -> Estimate:
+        found = self._tally.mean(self._tally.saved[gauge][:, figure, self._at[level]], of_events)
         return Estimate(found.value.clip(min=0), found.standard_error)
 
     def error_of_top(self, gauge: int, figure: int) -> float:
         """The greatest among the top ten links, as a share of its saving."""
-        saved = self.saved(gauge, figure, "link")
+        saved = self.saved(gauge, figure, "link", of_events=False)
         top = saved[np.argsort(-saved.value)[:TOP]]
         real = top.value > _NEGLIGIBLE * top.value[0]
         return float((top.standard_error[real] / top.value[real]).max(initial=0))
@@ -143,7 +143,9 @@ class Ranking:
         for at, gauge in enumerate(gauges):
             figures = len(gauge.weight)
             ratios += [self.error_of_top(at, figure) / _AIM for figure in range(figures)]
-            ratios.append(error_of_totals(self.days(at)[:figures]) / _AIM_OF_TOTALS)
+            ratios.append(
+                error_of_totals(self.days(at, of_events=False)[:figures]) / _AIM_OF_TOTALS
+            )
         return max(ratios)
 
 

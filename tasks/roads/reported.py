@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...data_contracts.roads.network import ROAD_CLASS
+from ...labels import Label, how_many
 from ...models import draws
 from ...models.arrays import Floats, Ints
 from ...models.roads import torisawa_2014 as torisawa
@@ -16,7 +17,6 @@ from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durati
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...readers.times import parse_time
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many
 from ...steps.step import Step
 from ..hazard.maps import load_map, occurred_at
 from .closure_model import ClosureModel

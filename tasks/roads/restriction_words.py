@@ -6,8 +6,8 @@ from typing import get_args
 
 import pandas as pd
 
+from ...labels import Label, list_of, term
 from ...readers.cells import narrowed
-from ...steps.labels import Label, list_of, term
 from ...steps.step import Step
 from .kinds import ClosureRecords, Lesser
 

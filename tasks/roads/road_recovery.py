@@ -11,7 +11,7 @@ from ...data_contracts.roads.network import ROAD_LINKS
 from ...models.roads.recovery import Recovery
 from ...problems import InputError, Problem, raise_if_any
 from ...steps.step import Parts, Step, Tables, joined
-from ..risk.driver import damage_tables
+from ..risk.driver import Assessment
 from ..risk.earthquakes import check_places
 from .aftermath import aftermath_parts
 from .annual import annual_parts, note_draws
@@ -41,8 +41,8 @@ def check(settings: RoadRecovery, step: Step) -> None:
         if settings.sources or settings.shaking in step.upstream:
             links = step.table(settings.roads, ROAD_LINKS)
             pieces = road_pieces(settings, step, links)
-            if settings.sources:
-                check_places(step, settings, places_of(step, settings.roads, links, pieces))
+            if len(dry := pieces[pieces.depth_m == 0]):
+                check_places(step, settings, places_of(step, settings.roads, links, dry))
             if settings.closure_model is None:
                 path = step.path_of(settings.roads)
                 model_classes(ClosureModel.built_in(), links, pieces, step, path)
@@ -60,12 +60,14 @@ def _problems_of(trial: Callable[[], None]) -> list[Problem]:
 
 def compute(settings: RoadRecovery, step: Step) -> Tables:
     network = ShakenNetwork(settings, step)
-    links, annual = network.links, bool(settings.sources)
+    links, assessment = network.links, Assessment(step, network.events)
+    tables = joined(_parts(network, assessment))
     states = links[["name", "geometry"]].assign(asset=links.link_id, state="closed", severity=1)
-    return joined(_parts(network)) | damage_tables(states, network.closures_by_link, annual)
+    assessment.damage(states, network.closures_by_link)
+    return tables | assessment.tables()
 
 
-def _parts(network: ShakenNetwork) -> Parts:
+def _parts(network: ShakenNetwork, assessment: Assessment) -> Parts:
     settings, draws = network.settings, network.draws
     if settings.sources:
         note_draws(network)
@@ -84,7 +86,7 @@ def _parts(network: ShakenNetwork) -> Parts:
     if settings.places:
         yield from isolation_parts(network, ranking, reached)
     if not settings.sources:
-        yield from aftermath_parts(network, routes, reached)
+        yield from aftermath_parts(network, assessment, routes, reached)
     if crews:
         yield from crews.parts()
     if settings.budgets:
@@ -100,7 +102,7 @@ def _route(network: ShakenNetwork, ranking: Ranking, at: int, name: str, result:
         normal_tables(step, name, network.links, route).items(),
         annual_parts(network, name, result, days)
         if settings.sources
-        else route_parts(settings, step, name, route, result, days),
+        else route_parts(network, name, route, result, days),
         bottleneck_parts(network, ranking, at, name),
     )
 

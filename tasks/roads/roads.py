@@ -19,6 +19,7 @@ from ...data_contracts.roads.network import (
 from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES, IS_LINE, lines_only
 from ...ingest.reading import read_files
+from ...labels import Label, how_many, list_of, term
 from ...models.geometry.earth import length_m
 from ...models.roads import topology
 from ...models.roads import torisawa_2014 as torisawa
@@ -28,7 +29,6 @@ from ...readers.files import File
 from ...readers.layout import Table
 from ...readers.osm import OSM_SUFFIXES, Way, read_ways
 from ...steps.joins import Known
-from ...steps.labels import Label, how_many, list_of, term
 from ...steps.step import Step, Tables
 from . import mlit
 from .gaps import gaps

@@ -2,15 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ...data_contracts.roads import recovery as contracts
+from ...labels import Label
 from ...models.risk import estimates
 from ...models.roads.network import UNITS_PER_VEHICLE
-from ...models.roads.recovery import Recovery, continuity
+from ...models.roads.recovery import Recovery
 from ...models.roads.torisawa_2014 import flow_loss
-from ...steps.labels import Label
 from ...steps.step import Parts, Step, Tables
-from .kinds import RoadRecovery
 from .names import described
 from .network import ShakenNetwork
 from .ranking import Ranking, error_of_totals
@@ -80,40 +80,40 @@ def warn_if_unsteady(step: Step, name: str, days: estimates.Estimate) -> None:
 
 
 def route_parts(
-    settings: RoadRecovery,
-    step: Step,
+    network: ShakenNetwork,
     name: str,
     route: Snapped,
     result: Recovery,
     wait: estimates.Estimate,
 ) -> Parts:
     """In one earthquake. `wait` is the mean, by limit."""
+    settings, step, draws = network.settings, network.step, network.draws
     normal, samples = route.normal.total / UNITS_PER_VEHICLE, settings.samples
     for day, flow in zip(settings.days, result.flow_veh_day.T, strict=True):
-        values, counts = np.unique(flow, return_counts=True)
-        greater = estimates.share(np.cumsum(counts) - counts, samples)
+        values, at = np.unique(flow, return_inverse=True)
+        equal = sparse.csr_array((np.ones(samples), (np.arange(samples), at)))
         columns = {"day": day, "flow_veh_day": values, "flow_loss": flow_loss(values, normal)}
-        columns |= estimates.share(counts, samples).columns("probability")
+        columns |= draws.probability(equal).columns("probability")
+        greater = draws.chance_below(at, np.arange(len(values)))
         yield (
             contracts.ROUTE_FLOW,
             pd.DataFrame(columns | greater.columns("exceedance_probability")),
         )
     for met, limit in zip(result.day_met.T, settings.flow_loss_limits, strict=True):
         key = {"flow_loss_limit": limit}
-        in_time = continuity(met, np.array(settings.days)).columns("probability")
+        in_time = draws.probability(met[:, None] <= np.array(settings.days)).columns("probability")
         yield contracts.ROUTE_CONTINUITY, pd.DataFrame({**key, "day": settings.days, **in_time})
         each = {**key, "sample": np.arange(samples) + 1, "day_met": met}
         yield contracts.ROUTE_SAMPLES, pd.DataFrame(each)
 
-    stopped = result.day_met > 0
-    interrupted = estimates.share(stopped.sum(axis=0), samples).traced_to(stopped)
+    interrupted = draws.probability(result.day_met > 0, traced=True)
     summary = pd.DataFrame(
         {
             "flow_loss_limit": settings.flow_loss_limits,
             **interrupted.columns("interruption_probability"),
             **wait.columns("expected_days"),
-            **estimates.quantile(result.day_met, 0.5).columns("median_days"),
-            **estimates.traced_quantile(result.day_met, 0.9).columns("p90_days"),
+            **draws.quantile(result.day_met, 0.5).columns("median_days"),
+            **draws.quantile(result.day_met, 0.9, traced=True).columns("p90_days"),
         }
     )
     yield contracts.ROUTE_RECOVERY, summary

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...labels import Label
 from ...models.geometry.earth import cartesian_km
 from ...models.roads.network import Network
 from ...models.roads.normal_flow import NormalFlow, normal_flow
 from ...problems import InputError, Problem, raise_if_any
-from ...steps.labels import Label
 from ...steps.step import Step
 from .kinds import RoadRecovery, Route
 from .names import node_places

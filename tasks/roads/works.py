@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.works import PROGRAMME_WORKS, PROGRAMMES, SAVING_CURVE
+from ...labels import Label, money
 from ...models.arrays import Floats
-from ...models.risk.estimates import Estimate
+from ...models.risk.estimates import Estimate, ranks
 from ...models.roads.programme import Found, Works
 from ...models.roads.snapshots import Gauge
 from ...models.works import knapsack
-from ...steps.labels import Label, money
 from ...steps.step import Parts
 from ..works.programmes import budget_label, record_choices
 from .choosing import Offer
@@ -65,8 +65,7 @@ def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
                 cost=works.cost[at, chosen[at]],
                 days_saved=shares[at],
             )
-            rank = np.float32(own.days_saved / own.cost)
-            lists.append(own.assign(rank=pd.Series(rank).rank(method="min", ascending=False).array))
+            lists.append(own.assign(rank=ranks(own.days_saved / own.cost)))
     curve = pd.DataFrame(rows).assign(days_counted=counted)
     table = curve[curve.budget.isin(budgets)].assign(**ranking.judged_days().columns("days_before"))
     yield SAVING_CURVE, curve

@@ -7,12 +7,12 @@ import pandas as pd
 
 from ...data_contracts.names import Naming, matching
 from ...data_contracts.traffic import DEMAND, LINKS, NODES
+from ...labels import Label, list_of
 from ...models.arrays import Bools
 from ...models.traffic.links import Links
 from ...models.traffic.paths import Trips
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
-from ...steps.labels import Label, list_of
 from ...steps.step import Step
 from .kinds import Traffic
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.traffic import ASSIGNMENTS, CLOSURE_COST, LINK_FLOWS, USER_COSTS
+from ...labels import Label, phrase
 from ...models.traffic.assignment import Assignment, equilibrium, in_increments
 from ...models.traffic.user_costs import Spread, UserCosts, closure_loss, fleet_price
-from ...steps.labels import Label, phrase
 from ...steps.step import Step, Tables
 from .cases import Cases
 from .kinds import Period, Traffic

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.works import PROGRAMMES
+from ...labels import Label
 from ...models.arrays import Floats, Ints
 from ...models.risk.curves import SampledCurve
 from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate
 from ...models.works.knapsack import total
 from ...models.works.search import Search, distinct, shares
-from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from .candidates import Candidates
 from .options import Retrofitted

@@ -16,7 +16,9 @@ from ...steps.settings import (
 Budgets = Annotated[
     Several[Money] | None, Field(description="Amounts, for each of which works are chosen")
 ]
-Confidence = Annotated[float, Field(ge=0.5, le=0.999999)]
+DiscountRate = Annotated[
+    float, Field(ge=0, le=1, description="A year, on costs and savings at each year's end")
+]
 
 
 class Retrofit(Options):
@@ -60,7 +62,7 @@ class Retrofitted(WithWorks):
     """Of a step that weighs works in money."""
 
     years: Whole = Field(100, ge=1, le=10_000, description="The life cycle")
-    discount_rate: float = Field(0.04, ge=0, le=0.5, description="A year")
+    discount_rate: DiscountRate = 0.04
 
     @model_validator(mode="after")
     def _annual(self) -> Self:

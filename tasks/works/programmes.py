@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.works import PROGRAMME_WORKS, PROGRAMMES, SAVING_CURVE
+from ...labels import Label, money
 from ...models.arrays import Floats, Ints
 from ...models.risk.curves import SampledCurve
-from ...models.risk.estimates import Estimate
+from ...models.risk.estimates import Estimate, ranks
 from ...models.works.knapsack import ROUNDING
-from ...steps.labels import Label, money
 from ...steps.step import Step, Tables
 
 _POINTS_OF_CURVE = 12
@@ -73,7 +73,7 @@ class Evaluated:
     def _ranked(self, at: int) -> pd.DataFrame:
         works = self.works(at)
         ratio = self.worth * works.annual_saving / works.cost.where(works.cost > 0)
-        rank = ratio.astype(np.float32).rank(method="min", ascending=False, na_option="top")
+        rank = ranks(ratio)
         return works.assign(benefit_cost_ratio=ratio, rank=rank).sort_values("rank", kind="stable")
 
     def _tail(self, at: int, confidence: float) -> dict[str, float]:

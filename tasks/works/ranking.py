@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.works import RETROFIT_RANKING, RETROFIT_TOTALS
-from ...models.risk.estimates import Estimate
+from ...labels import Label
+from ...models.risk.estimates import Estimate, ranks
 from ...models.works.retrofit import benefit_cost_ratio
-from ...steps.labels import Label
 from ...steps.step import Step, Tables
 from .candidates import Candidates
 
@@ -84,5 +84,5 @@ def _ranked(table: pd.DataFrame, worth: float) -> pd.DataFrame:
     return table.assign(
         risk_avoided=table.annual_loss_avoided * worth,
         benefit_cost_ratio=ratio,
-        rank=ratio.rank(method="min", ascending=False),
+        rank=ranks(ratio),
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from quakeline.models import draws
 from quakeline.models.downtime import plans
 from quakeline.models.downtime.bryant_1986 import NOT, XOR
 from quakeline.models.downtime.diagram import Diagram, TooLarge
@@ -99,8 +100,9 @@ class Plant:
         return np.vstack([1 - (1 - damaged[:1]) * (1 - past[:1]), damaged[1:] * (1 - past[1:])])
 
     def simulate(self, samples, **dependence):
+        keys = draws.bits(draws.keys(1, "test", ["draws"]), np.arange(samples))
         simulation = Simulation(
-            self.system, list("abcdefg"), ["site"], Dependence(**dependence), samples, seed=1
+            self.system, list("abcdefg"), ["site"], Dependence(**dependence), keys, seed=1
         )
         return simulation.run(0, self.loading, DAYS)
 

@@ -6,11 +6,17 @@ from scipy import stats
 
 from quakeline.models import draws
 from quakeline.models.rail.line import units_along
+from quakeline.models.risk.causes import Block
 from quakeline.models.risk.damage import Units
 
 DRAWS = 60_000
 KEYS = draws.bits(draws.keys(1, "test", ["draws"]), np.arange(DRAWS))
 MEDIAN, BETA = np.array([40.0, 60, 90]), np.array([0.4, 0.5, 0.3])
+
+
+def shaken(pgv, **other_causes):
+    log10 = np.full((DRAWS, 1), np.log10(pgv), np.float32)
+    return Block(slice(None), np.zeros(DRAWS, int), KEYS, "pgv_cm_s", log10, other_causes)
 
 
 def damage(counts, correlation, pgv=30.0, median=MEDIAN, beta=BETA, measure="pgv_cm_s"):
@@ -25,7 +31,7 @@ def damage(counts, correlation, pgv=30.0, median=MEDIAN, beta=BETA, measure="pgv
         np.tile(beta, (rows, 1)),
         correlation,
     )
-    return units.damager("pgv_cm_s").damage(np.full((DRAWS, 1), np.log10(pgv), np.float32), KEYS)
+    return units.damage(shaken(pgv).ln_intensity, KEYS)
 
 
 @pytest.mark.parametrize("counts", [[1] * 12, [12], [5, 1, 6]], ids=["each", "row", "mixed"])

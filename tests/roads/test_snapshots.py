@@ -9,6 +9,7 @@ from scipy import sparse, stats
 
 from quakeline.models import draws
 from quakeline.models.hazard import levels
+from quakeline.models.risk.earthquakes import one_earthquake
 from quakeline.models.risk.estimates import Estimate, tied_ranks
 from quakeline.models.roads.closures import Closures
 from quakeline.models.roads.crews import Crewed
@@ -63,7 +64,7 @@ class Villages:
         return days
 
     def snapshots(self, ways, seed=1):
-        return Snapshots(ways, self.chain, [self.gauge], np.ones(1), np.ones(1), seed)
+        return Snapshots(ways, self.chain, [self.gauge], one_earthquake(), np.ones(1), seed)
 
 
 @pytest.mark.parametrize("seed", range(12))

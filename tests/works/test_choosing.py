@@ -38,7 +38,9 @@ def harms(event, number):
 
 def tried(crews=0, draws=200):
     offered = np.ones((len(PART), 3), bool)
-    return trial.Trial(harms, Draws.of_one(draws), stoppage(crews), offered, 2**17, SERIAL)
+    return trial.Trial(
+        harms, Draws(np.ones(1), np.array([draws])), stoppage(crews), offered, 2**17, SERIAL
+    )
 
 
 @pytest.mark.parametrize(("longest_first", "end"), [(True, 230), (False, 233.1)])
