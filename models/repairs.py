@@ -10,7 +10,7 @@ from numba import njit
 from .arrays import Floats, Ints
 
 
-class Harm(NamedTuple):
+class Repairs(NamedTuple):
     """What some draws do, with an entry for each damaged unit under each option for its asset.
 
     Option 0 is the asset as it is. Entries are in order of draw, and then as crews take them.
@@ -24,7 +24,7 @@ class Harm(NamedTuple):
     wait: Floats  # by draw and part, the days of inspection before repairs can start
 
     @classmethod
-    def of(cls, options: Sequence[Sequence[np.ndarray]], wait: Floats) -> "Harm":
+    def of(cls, options: Sequence[Sequence[np.ndarray]], wait: Floats) -> "Repairs":
         """From each option's draw, asset, loss, days and rank. Crews take low ranks first.
 
         Ranks are 0 or more, with no unit. It only sorts, so it has no source.
@@ -44,7 +44,7 @@ class Harm(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stoppage:
+class Restoration:
     """A part, such as a stretch, stops until its last repair; a line, while any part does."""
 
     part: Ints  # by asset
@@ -55,7 +55,7 @@ class Stoppage:
     crews: Ints  # by pool; 0 for no limit
 
     @classmethod
-    def of_groups(cls, group: Ints, price: Floats) -> "Stoppage":
+    def of_groups(cls, group: Ints, price: Floats) -> "Restoration":
         """Groups of assets that each stop as a whole, with no limit of crews.
 
         `price` is money a day, by group.
@@ -71,14 +71,14 @@ class Stoppage:
         """
         return bool(self.part_price.any() or self.line_price.any())
 
-    def unlimited(self) -> "Stoppage":
+    def unlimited(self) -> "Restoration":
         """The same, with a crew for every job.
 
         Repairs then run side by side.
         """
         return replace(self, crews=0 * self.crews)
 
-    def days(self, harm: Harm, chosen: Ints) -> Floats:
+    def days(self, repairs: Repairs, chosen: Ints) -> Floats:
         """By draw and part, the days stopped, with each asset under its `chosen` option.
 
         A job starts at the later of its part's inspection and the day on which the first of its
@@ -87,9 +87,9 @@ class Stoppage:
         In days. One crew does one job, with no time to travel. Source: list scheduling (Graham
         1966).
         """
-        ends, first_crew = harm.wait.copy(), np.append(0, self.crews.cumsum())
-        jobs = harm.draw, harm.asset, harm.option, harm.days
-        _schedule(*jobs, chosen, self.part, self.pool[self.line], first_crew, harm.wait, ends)
+        ends, first_crew = repairs.wait.copy(), np.append(0, self.crews.cumsum())
+        jobs = repairs.draw, repairs.asset, repairs.option, repairs.days
+        _schedule(*jobs, chosen, self.part, self.pool[self.line], first_crew, repairs.wait, ends)
         return ends
 
     def line_days(self, part_days: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .. import draws
 from ..arrays import Bools, Floats, Ints
-from ..repairs import Harm
+from ..repairs import Repairs
 from ..risk.damage import Units
 from ..risk.earthquakes import Earthquakes, Events
 from ..risk.fields import Fields
@@ -135,7 +135,7 @@ class DrawnAssets:
 
 def harm(
     options: Sequence[tuple[DrawnAssets, Ints]], adds: Bools, event: Ints, number: Ints
-) -> Harm:
+) -> Repairs:
     """What some draws do under each option, which has some of the assets and their positions.
 
     `adds` marks the kinds of consequence that add up. The rule and units are those of `outcomes`.
@@ -145,4 +145,4 @@ def harm(
         draw, outcome = model.branched(event, number)
         loss = model.assets.loss[outcome] @ adds
         found.append((draw, rows[outcome[0]], loss, model._days(outcome), np.zeros(len(draw))))
-    return Harm.of(found, np.zeros((len(event), options[0][0].groups)))
+    return Repairs.of(found, np.zeros((len(event), options[0][0].groups)))

@@ -9,8 +9,8 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints
-from ..geometry.chainage import Edges
 from ..geometry.earth import METRES_PER_DEGREE, cartesian_km
+from ..geometry.track import Edges
 from ..roads.topology import runs_of
 
 GAP = -1  # the feature of an edge that is not drawn, and only bridges a gap

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from .. import draws
 from ..arrays import Floats, Ints, repeated
-from ..repairs import Harm
+from ..repairs import Repairs
 from ..risk.causes import Block
 from ..risk.damage import Units
 from ..risk.fields import Fields
@@ -37,7 +37,7 @@ class Jobs:
     inspection_days: Floats  # from each of those
     order: Order | None  # in which crews take them, if crews are limited
 
-    def __call__(self, event: Ints, number: Ints) -> Harm:
+    def __call__(self, event: Ints, number: Ints) -> Repairs:
         """Each damaged unit's loss and its days of repair, and each stretch's days of inspection.
 
         days = median × exp(β z), with z standard normal, its own, and the same under every option
@@ -56,7 +56,7 @@ class Jobs:
             for entries, units in zip(found, self.options, strict=True):
                 draw, *rest = self._entries(units, block)
                 entries.append([block.rows.start + draw, *rest])
-        return Harm.of([list(map(np.concatenate, zip(*e, strict=True))) for e in found], wait)
+        return Repairs.of([list(map(np.concatenate, zip(*e, strict=True))) for e in found], wait)
 
     def _entries(self, option: Repairable, block: Block) -> list[np.ndarray]:
         draw, row, state = option.units.damage(block.ln_intensity, block.keys)

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Bools, Floats, Ints
-from ..geometry.chainage import Edges
+from ..geometry.track import Edges
 from .corridors import BESIDE_M, GAP, Graph, bridged, corridors, is_far, traced
 
 TAIL_KM = 0.5  # track that runs no farther past a terminus belongs to its stretch

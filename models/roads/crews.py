@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..repairs import Harm, Stoppage
+from ..repairs import Repairs, Restoration
 from .closures import Closed, Closures
 
 
@@ -35,7 +35,7 @@ class Crewed:
         urgency = self.priority[link] / (days if self.per_day else 1)
         order = np.lexsort((-days if self.longest_first else days, -urgency, draw))
         turn, most = np.arange(len(draw)) - first[draw], np.diff(first).max()
-        jobs = Harm(draw, turn, 0 * turn, 0 * days, days[order], np.zeros((len(number), most)))
+        jobs = Repairs(draw, turn, 0 * turn, 0 * days, days[order], np.zeros((len(number), most)))
         each, one = np.arange(most), np.zeros(1, int)
-        queue = Stoppage(each, 0 * each, 0.0 * each, 0.0 * one, one, one + self.crews)
+        queue = Restoration(each, 0 * each, 0.0 * each, 0.0 * one, one, one + self.crews)
         return Closed(first, link[order], queue.days(jobs, 0 * each)[draw, turn])

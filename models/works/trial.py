@@ -11,13 +11,13 @@ from scipy import sparse
 from .. import draws
 from ..arrays import Bools, Floats, Ints
 from ..parallel import Workers
-from ..repairs import Harm, Stoppage
+from ..repairs import Repairs, Restoration
 from ..risk.estimates import Estimate
 from ..risk.sampling import Draws, in_chunks
 from .stops import Stops
 
 Result = TypeVar("Result")
-Harms = Callable[[Ints, Ints], Harm]  # from events and numbers; it must pickle
+Harms = Callable[[Ints, Ints], Repairs]  # from events and numbers; it must pickle
 _MOST_ROWS = 200_000  # of stops, kept for the search
 
 
@@ -44,7 +44,7 @@ class Outcomes(NamedTuple):
 class Trial:
     harms: Harms
     draws: Draws
-    stoppage: Stoppage
+    stoppage: Restoration
     offered: Bools  # by asset and option
     size: int  # about how many numbers a draw takes
     workers: Workers
@@ -52,7 +52,7 @@ class Trial:
     def outcomes(self, programmes: Ints, by_line: bool = False) -> Outcomes:
         """Each programme, which is a row of every asset's option, evaluated whole on every draw.
 
-        The rules and units are those of `Harm.added`, `Stoppage.days` and `Stoppage.cost`.
+        The rules and units are those of `Repairs.added`, `Restoration.days` and `Restoration.cost`.
         """
         shape = len(self.draws), len(programmes)
         lines = len(self.stoppage.line_price) if by_line else 1
@@ -130,7 +130,7 @@ class _Sample:
 
 
 def _outcomes(
-    harms: Harms, stoppage: Stoppage, programmes: Ints, by_line: bool, event: Ints, number: Ints
+    harms: Harms, stoppage: Restoration, programmes: Ints, by_line: bool, event: Ints, number: Ints
 ) -> list[Floats]:
     harm, found = harms(event, number), []
     for chosen in programmes:
@@ -142,7 +142,7 @@ def _outcomes(
 
 
 def _surveyed(
-    harms: Harms, stoppage: Stoppage, offered: Bools, event: Ints, number: Ints
+    harms: Harms, stoppage: Restoration, offered: Bools, event: Ints, number: Ints
 ) -> tuple[sparse.csr_array, Stops, Ints, Floats, sparse.csr_array]:
     harm, (assets, options) = harms(event, number), offered.shape
     jobs = np.flatnonzero(harm.days)

@@ -14,8 +14,8 @@ from ...models.arrays import Floats, Objects
 from ...models.geometry.earth import length_m
 from ...models.geometry.grid import cut_by_lattices
 from ...models.geometry.snapping import Snapper
+from ...models.inspection_order import effort_before, found_by
 from ...models.risk.estimates import standard_error
-from ...models.risk.search_effort import effort_before, found_by
 from ...problems import InputError
 from ...steps.step import Step
 from ..hazard.maps import load_map

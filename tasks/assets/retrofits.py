@@ -11,7 +11,7 @@ from ...data_contracts.names import Lookup, Naming, matching
 from ...data_contracts.validation import conform, validate
 from ...models.arrays import Ints
 from ...models.assets.drawn import draws_of_periods, harm
-from ...models.repairs import Stoppage
+from ...models.repairs import Restoration
 from ...models.risk.sampling import Draws
 from ...models.works.trial import Trial
 from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_list
@@ -105,7 +105,7 @@ def candidates(
         rows = option.rows
         cost[rows, at] = units[rows] * (each + per_m * np.nan_to_num(length_m[rows]))
         loss[rows, at] = units[rows] * (option.by_kind @ adds)
-    stoppage = Stoppage.of_groups(
+    stoppage = Restoration.of_groups(
         asset_class.group_numbers()[0], asset_class.loss_per_day().sum(axis=1)
     )
 

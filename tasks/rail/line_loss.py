@@ -19,7 +19,7 @@ from ..risk.inspections import inspections, of_states
 from . import suspension
 from .kinds import LineLoss
 from .line_tables import LineTables, segment_tables
-from .repairs import Repairs, by_line, has_times
+from .repairs import LineRepairs, by_line, has_times
 from .retrofits import options_of, stretches_for
 from .segments import places_of, priced_segments, segments_of
 from .stretches import stretches_of
@@ -58,7 +58,7 @@ def compute(settings: LineLoss, step: Step) -> Tables:
         _in_one_earthquake(settings, step, assessment, track, outlooks)
         tables = inspections(step, settings.shaking, of_states(states, "part"))
     if timed or settings.retrofits:
-        repairs = Repairs(settings, step, track, Outlook.together(outlooks))
+        repairs = LineRepairs(settings, step, track, Outlook.together(outlooks))
         tables |= suspension.tables(settings, step, assessment, repairs) if timed else {}
         tables |= LineWorks(settings, step, repairs, timed).tables() if settings.retrofits else {}
     return tables | assessment.tables()

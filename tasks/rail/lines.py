@@ -8,10 +8,12 @@ from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES, IS_LINE, lines_only
 from ...ingest.reading import read_files
 from ...labels import Label, list_of, term
-from ...models.geometry.overlap import SAME_TRACK_M, repeated_length_m
+from ...models.geometry.track import SAME_TRACK_M, repeated_length_m
 from ...problems import listing
+from ...readers import gtfs
+from ...readers.archives import unpack
+from ...steps.datasets import Dataset
 from ...steps.step import Step, Tables
-from .feeds import feed_of
 from .kinds import Lines
 
 _LONGEST_PLATFORMS_KM = 1.0
@@ -76,3 +78,17 @@ def _without_platforms(track: pd.DataFrame, stations: pd.Series, step: Step) -> 
     )
     step.note("assumption", "platforms_left_out", message, platform.sum())
     return track[~platform]
+
+
+def feed_of(step: Step, settings: Dataset) -> gtfs.Feed | None:
+    if not gtfs.is_feed(files := unpack(step.files)):
+        return None
+    feed = gtfs.read_feed(files, settings.encoding)
+    if feed.left_out:
+        message = Label(
+            "feed_left_out",
+            "Left out of the feed: {left_out}.",
+            left_out=list_of(feed.left_out),
+        )
+        step.note("warning", "feed_left_out", message, caveat="left_out")
+    return feed

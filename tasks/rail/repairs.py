@@ -12,7 +12,7 @@ from ...models.arrays import Floats, Ints
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import convert
 from ...models.rail.jobs import Jobs, Repairable
-from ...models.repairs import Stoppage
+from ...models.repairs import Restoration
 from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.fields import Fields
 from ...models.risk.integration import Exposure, Integrated, integrate, tabulated
@@ -69,7 +69,7 @@ def by_line(settings: LineLoss, step: Step, key: str, lines: list[str]) -> Float
     return np.array([given[line] for line in lines], float)
 
 
-class Repairs:
+class LineRepairs:
     def __init__(self, settings: LineLoss, step: Step, track: Track, outlook: Outlook) -> None:
         self._settings, self._step, self.track, self._outlook = settings, step, track, outlook
         self.units = track.all_units.copy()
@@ -78,7 +78,7 @@ class Repairs:
         intensity, self._inspection_days = np.reshape(levels, (-1, 2)).T
         self._inspected_cm_s = convert(intensity, "jma_intensity", "pgv_cm_s")
 
-    def stoppage(self, stretch: Ints) -> Stoppage:
+    def stoppage(self, stretch: Ints) -> Restoration:
         """`stretch` is by asset."""
         settings, stretches, lines = self._settings, self.track.stretches, list(self.track.lines)
         fares, crews = (by_line(settings, self._step, k, lines) for k in ("fares_per_day", "crews"))
@@ -87,7 +87,7 @@ class Repairs:
         pool = np.arange(len(lines)) * isinstance(settings.crews, Mapping)
         local, through = (1 - settings.through_share) * fares, settings.through_share * fares
         by_pool = crews[: pool[-1] + 1].astype(int)
-        return Stoppage(stretch, line, local[line] * share, through, pool, by_pool)
+        return Restoration(stretch, line, local[line] * share, through, pool, by_pool)
 
     def repairable(self, units: pd.DataFrame, states: pd.DataFrame, asset: Ints) -> Repairable:
         correlation = self._settings.damage_correlation or 0.0

@@ -10,10 +10,14 @@ from ...data_contracts.rail.stations import END, START
 from ...data_contracts.rail.track import AGGREGATE_LOSS_FUNCTION, LINES, STRUCTURE_LOSS_FUNCTIONS
 from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools, Floats, Ints
-from ...models.geometry.chainage import Edges
 from ...models.geometry.earth import length_m
-from ...models.geometry.overlap import SAME_TRACK_M, repeated_length_m, without_repeats
-from ...models.geometry.track import cut_line
+from ...models.geometry.track import (
+    SAME_TRACK_M,
+    Edges,
+    cut_line,
+    repeated_length_m,
+    without_repeats,
+)
 from ...problems import Problem, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step

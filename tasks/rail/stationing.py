@@ -11,7 +11,7 @@ from ...data_contracts.columns import LINE
 from ...data_contracts.rail.stations import END, START, STATION, STATIONS
 from ...labels import Label, list_of
 from ...models.arrays import Floats
-from ...models.geometry.chainage import Edges
+from ...models.geometry.track import Edges
 from ...models.rail.network import NO_STATION, Network, Stretch
 from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known

@@ -15,8 +15,8 @@ from ...models.geometry.earth import GEOD
 from ...problems import counted
 from ...readers.layout import Table
 from ...steps.step import Step, Tables
-from .feeds import feed_of
 from .kinds import Stations
+from .lines import feed_of
 
 _ONE_STATION_M = 1000  # platforms of one name that are no farther apart
 

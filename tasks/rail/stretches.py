@@ -9,8 +9,7 @@ import shapely
 
 from ...data_contracts.rail.stations import END, START
 from ...models.arrays import Bools, Floats, Objects
-from ...models.geometry.chainage import cut_at
-from ...models.geometry.track import Segment, cut_piece
+from ...models.geometry.track import Segment, cut_at, cut_piece
 from ...models.rail.corridors import GAP
 from ...models.rail.register import Pieces, placed
 from .register import Discrepancies, by_stretch

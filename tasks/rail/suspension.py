@@ -11,20 +11,20 @@ from ...data_contracts.rail import line_loss as contracts
 from ...labels import Label, list_of
 from ...models.arrays import Floats, Ints
 from ...models.rail.jobs import Jobs
-from ...models.repairs import Stoppage
+from ...models.repairs import Restoration
 from ...models.risk.estimates import Estimate, in_a_year
 from ...models.risk.sampling import Draws, sampled
 from ...models.risk.screening import Outlook
 from ...steps.step import Step, Tables
 from ..risk.driver import Assessment
 from .kinds import LineLoss
-from .repairs import Repairs, has_times
+from .repairs import LineRepairs, has_times
 from .track import Track
 
 _OFTEN_PER_YEAR = 0.1
 
 
-def tables(settings: LineLoss, step: Step, assessment: Assessment, repairs: Repairs) -> Tables:
+def tables(settings: LineLoss, step: Step, assessment: Assessment, repairs: LineRepairs) -> Tables:
     track, draws = repairs.track, repairs.draws
     stretches, lines = len(track.stretches), len(track.lines)
     drawn, cases = _histories(settings, step, repairs)
@@ -73,13 +73,13 @@ def stretch_days(settings: LineLoss, step: Step) -> sparse.csr_array | None:
     if not has_times(settings, step, track.states, track.structures()):
         return None
     outlook = Outlook.together(track.outlooks())
-    drawn, _ = _histories(settings, step, Repairs(settings, step, track, outlook))
+    drawn, _ = _histories(settings, step, LineRepairs(settings, step, track, outlook))
     return drawn[:, : len(track.stretches)]
 
 
 def _histories(
-    settings: LineLoss, step: Step, repairs: Repairs
-) -> tuple[sparse.csr_array, list[Stoppage]]:
+    settings: LineLoss, step: Step, repairs: LineRepairs
+) -> tuple[sparse.csr_array, list[Restoration]]:
     """The rows of `_drawn`, and its cases: with the step's crews and, if it has any, without."""
     track, units, draws = repairs.track, repairs.units, repairs.draws
     stoppage = repairs.stoppage(np.arange(len(track.stretches)))
@@ -90,7 +90,7 @@ def _histories(
     return drawn.tocsr(), cases
 
 
-def _drawn(jobs: Jobs, cases: list[Stoppage], event: Ints, number: Ints) -> list[Floats]:
+def _drawn(jobs: Jobs, cases: list[Restoration], event: Ints, number: Ints) -> list[Floats]:
     """By draw, for each case: the stretches' days, the lines' days, and the lines' fares.
 
     Last come the lines' longest repairs, which leave inspection out.

@@ -102,7 +102,7 @@ class Track:
         return pd.concat(parts)
 
     def units(self, segments: pd.DataFrame) -> pd.DataFrame:
-        """Of one line. Repairs and retrofits follow each unit, so then each has a row."""
+        """Of one line. LineRepairs and retrofits follow each unit, so then each has a row."""
         singly = bool(self._settings.retrofits) or self.states.days_median.notna().any()
         pooled = self._pooled.set_index("structure").share
         return units_of(segments, self.states, pooled, self._step.study["seed"], singly)

@@ -19,14 +19,14 @@ from ..works.choosing import choose
 from ..works.programmes import budget_label
 from .curves import loss_per_m, mean_functions
 from .kinds import LineLoss
-from .repairs import Repairs
+from .repairs import LineRepairs
 from .retrofits import Option, assets_of, options_of
 
 _MOST_LINES_IN_HEADLINES = 3
 
 
 class LineWorks:
-    def __init__(self, settings: LineLoss, step: Step, repairs: Repairs, timed: bool) -> None:
+    def __init__(self, settings: LineLoss, step: Step, repairs: LineRepairs, timed: bool) -> None:
         self._settings, self._step, self._repairs = settings, step, repairs
         track = repairs.track
         # Shared track is bought and repaired once, as the first of its lines'.

@@ -4,8 +4,7 @@ import shapely
 
 from quakeline.models.geometry import mesh
 from quakeline.models.geometry.earth import GEOD, length_m
-from quakeline.models.geometry.overlap import repeated_length_m
-from quakeline.models.geometry.track import cut_line
+from quakeline.models.geometry.track import cut_line, repeated_length_m
 
 TOWER = np.array([139.745433]), np.array([35.658581])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from quakeline.models.parallel import SERIAL
-from quakeline.models.repairs import Harm, Stoppage
+from quakeline.models.repairs import Repairs, Restoration
 from quakeline.models.risk.sampling import Draws
 from quakeline.models.works import knapsack, trial
 from quakeline.models.works.knapsack import total
@@ -18,7 +18,7 @@ LINE = np.array([0, 0, 0, 1])  # by part
 
 def stoppage(crews=0):
     prices = np.array([1.0, 2, 0, 1]), np.array([5.0, 3])
-    return Stoppage(PART, LINE, *prices, np.zeros(2, int), np.array([crews]))
+    return Restoration(PART, LINE, *prices, np.zeros(2, int), np.array([crews]))
 
 
 def harms(event, number):
@@ -33,7 +33,7 @@ def harms(event, number):
             scaled = days * luck.choice(factors, len(days))
             found.append([np.full(len(asset), draw), asset, 0 * days, scaled, 1 / (1 + scaled)])
     joined = [list(map(np.concatenate, zip(*found, strict=True))) for found in options]
-    return Harm.of(joined, np.array(waits))
+    return Repairs.of(joined, np.array(waits))
 
 
 def tried(crews=0, draws=200):
@@ -46,7 +46,7 @@ def tried(crews=0, draws=200):
 @pytest.mark.parametrize(("longest_first", "end"), [(True, 230), (False, 233.1)])
 def test_two_crews_end_as_the_order_of_jobs_has_it(longest_first, end):
     days, zeros = np.array([2.5, 230, 0.6, 75, 2.5]), np.zeros(5, int)
-    harm = Harm.of(
+    harm = Repairs.of(
         [[zeros, zeros, days, days, 1 / days if longest_first else days]], np.zeros((1, 4))
     )
     assert stoppage(2).days(harm, 0 * PART)[0, 0] == pytest.approx(end)

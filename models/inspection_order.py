@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from .arrays import Floats
 
 
 def effort_before(priority: Floats, effort: Floats) -> tuple[Floats, Floats]:
