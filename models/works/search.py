@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from . import knapsack
 from .knapsack import ROUNDING, total
-from .trial import Survey
+from .paired_draws import OutageSavings
 
 _ROUNDS, _POLISHES, _MOST_SWAPS, _KEPT = 10, 6, 12, 6
 _FEW_ASSETS = 200
@@ -49,14 +49,14 @@ class Search:
     cost: Floats  # infinite where an asset lacks the option
     saving: Floats  # a year, in the losses that add up
     worth: float  # of 1 a year
-    survey: Survey | None  # if stops cost anything
+    survey: OutageSavings | None  # if stops cost anything
 
     def within(self, budget: float) -> Found:
         """The likeliest programmes, and a bound on the best one's net benefit.
 
         It seeks the greatest worth × annual saving − cost. Where savings add up, that is a
         knapsack. Where they don't, each round solves one on the mean of the last rounds'
-        `Stops.ceiling`, which also bounds the best. Those are then mended by their slopes and by
+        `Outages.ceiling`, which also bounds the best. Those are then mended by their slopes and by
         swaps, and no work stays that costs more than it saves. Waiting for crews is guessed at, so
         all that it costs is added to the bound.
 
@@ -105,7 +105,7 @@ class Search:
     def margins(self, chosen: Ints) -> Floats:
         """By asset and option, its net benefit if all the other assets are as `chosen`.
 
-        In money, with the rule of `Stops.slopes`.
+        In money, with the rule of `Outages.slopes`.
         """
         if not self.survey:
             return self._net(self._adding)

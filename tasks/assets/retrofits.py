@@ -13,12 +13,12 @@ from ...models.arrays import Ints
 from ...models.assets.drawn import draws_of_periods, harm
 from ...models.repairs import Restoration
 from ...models.risk.sampling import Draws
-from ...models.works.trial import Trial
+from ...models.works.paired_draws import PairedDraws
 from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_list
 from ...readers.cells import numbers
 from ...steps.joins import Known
 from ...steps.step import Step
-from ..works.candidates import Candidates
+from ..works.retrofits import Candidates
 from .asset_class import Assessed, AssetClass
 from .closures import OnCurves
 from .kinds import AssetRisk
@@ -109,7 +109,7 @@ def candidates(
         asset_class.group_numbers()[0], asset_class.loss_per_day().sum(axis=1)
     )
 
-    def trial() -> Trial:
+    def trial() -> PairedDraws:
         models = [
             (asset_class.drawn(o.table, o.exposure.assets, o.exposure), o.rows) for o in options
         ]
@@ -123,7 +123,7 @@ def candidates(
         size = 4 * sum(int(units[option.rows].sum()) for option in options)
         used = draws_of_periods(size // 4, settings.samples) if draws is None else draws
         harms = partial(harm, models, adds)
-        return Trial(harms, used, stoppage, np.isfinite(cost), size, step.workers)
+        return PairedDraws(harms, used, stoppage, np.isfinite(cost), size, step.workers)
 
     lengths_m, names = np.broadcast_to(length_m[:, None], cost.shape), list(settings.retrofits)
     return Candidates(

@@ -14,8 +14,7 @@ from ...models.assets.annual import Exposure, integrate
 from ...models.risk.discounting import present_worth
 from ...models.risk.subject import Subject
 from ...steps.step import Step, Tables
-from ..works import ranking
-from ..works.choosing import choose
+from ..works.retrofits import choose, rank_retrofits
 from . import asset_tables, group_tables, retrofits
 from .asset_class import Assessed, AssetClass
 from .closures import Closures, OnCurves
@@ -88,7 +87,7 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
         if assessed:
             draws = drawn.draws if drawn else None
             works = retrofits.candidates(settings, step, asset_class, options, draws, on_curves)
-            tables |= ranking.tables(
+            tables |= rank_retrofits(
                 step, works, worth, partial(group_tables.subject_of, fractile=fractile)
             )
             if settings.budgets and fractile == _judged_on(step, site_curves.fractiles):

@@ -16,8 +16,7 @@ from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
 from ..risk.earthquakes import check_places
 from .annual import AllEarthquakes
-from .annual_choices import AnnualChoices
-from .choices import Choices
+from .choices import AnnualChoices, Choices
 from .description import Description
 from .diagram_size import too_large
 from .headlines import headlines

@@ -11,12 +11,10 @@ from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.estimates import Estimate
 from ...models.risk.integration import Exposure
 from ...models.risk.sampling import Draws
-from ...models.works.trial import Trial
+from ...models.works.paired_draws import PairedDraws
 from ...steps.step import Step, Tables
-from ..works import ranking
-from ..works.candidates import Candidates
-from ..works.choosing import choose
 from ..works.programmes import budget_label
+from ..works.retrofits import Candidates, choose, rank_retrofits
 from .curves import loss_per_m, mean_functions
 from .kinds import LineLoss
 from .repairs import LineRepairs
@@ -60,7 +58,7 @@ class LineWorks:
             trial.stoppage.priced,
             lambda: trial,
         )
-        tables = ranking.tables(step, works, present_worth(settings.discount_rate, settings.years))
+        tables = rank_retrofits(step, works, present_worth(settings.discount_rate, settings.years))
         for contract in (RETROFIT_RANKING, RETROFIT_TOTALS):
             tables[contract]["fractile"] = "mean"
         if settings.fares_per_day is None:
@@ -114,11 +112,11 @@ class LineWorks:
             self._step.headline(subject, figure, Estimate.in_row(row._asdict(), "days_saved"))
         return table
 
-    def _trial(self, earthquakes: Earthquakes, draws: Draws) -> Trial:
+    def _trial(self, earthquakes: Earthquakes, draws: Draws) -> PairedDraws:
         jobs = self._repairs.jobs(self._repairable, earthquakes)
         stoppage = self._repairs.stoppage(self._assets.stretch.to_numpy())
         size = 8 * sum(len(option.asset) for option in self._repairable)
-        return Trial(jobs, draws, stoppage, self._offered, size, self._step.workers)
+        return PairedDraws(jobs, draws, stoppage, self._offered, size, self._step.workers)
 
     def _annual_loss(self, units: pd.DataFrame, states: pd.DataFrame) -> Floats:
         function, functions = mean_functions(units.structure, states, loss_per_m)

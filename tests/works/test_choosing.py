@@ -8,7 +8,7 @@ import pytest
 from quakeline.models.parallel import SERIAL
 from quakeline.models.repairs import Repairs, Restoration
 from quakeline.models.risk.sampling import Draws
-from quakeline.models.works import knapsack, trial
+from quakeline.models.works import knapsack, paired_draws
 from quakeline.models.works.knapsack import total
 from quakeline.models.works.search import Search
 
@@ -38,7 +38,7 @@ def harms(event, number):
 
 def tried(crews=0, draws=200):
     offered = np.ones((len(PART), 3), bool)
-    return trial.Trial(
+    return paired_draws.PairedDraws(
         harms, Draws(np.ones(1), np.array([draws])), stoppage(crews), offered, 2**17, SERIAL
     )
 
@@ -111,7 +111,7 @@ def test_the_survey_gives_what_whole_programmes_do_and_its_ceiling_is_above_them
 
 def test_thinning_the_stops_keeps_their_cost(monkeypatch):
     whole, nothing, done = tried(draws=3000).survey.stops, 0 * PART, 0 * PART + 1
-    monkeypatch.setattr(trial, "_MOST_ROWS", len(whole.asset) // 5)
+    monkeypatch.setattr(paired_draws, "_MOST_ROWS", len(whole.asset) // 5)
     thin = tried(draws=3000).survey.stops
     assert len(thin.asset) <= len(whole.asset) // 5
     assert thin.cost(nothing) - thin.cost(done) == pytest.approx(

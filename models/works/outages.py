@@ -1,4 +1,4 @@
-"""Stops that last as long as their slowest asset, so that the savings of works don't add up."""
+"""Outages that last as long as their slowest repair, so that the savings of works don't add up."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats, Ints, ranges
 
 
 @dataclass(frozen=True)
-class Stops:
+class Outages:
     """A stop is of one line or part in one draw. It has a row for each asset that could hold it."""
 
     count: Ints  # by stop, its rows
@@ -22,7 +22,7 @@ class Stops:
     @classmethod
     def of(
         cls, stop: Ints, asset: Ints, days: Floats, price: Floats, wait: Floats
-    ) -> tuple["Stops", Ints]:
+    ) -> tuple["Outages", Ints]:
         """Those that some work could change, and their numbers.
 
         Each row is in the stop of number `stop`. `price` is in money a day and `wait` in days, by
@@ -36,23 +36,23 @@ class Stops:
         return cls(count, price[numbers], least[numbers], asset[rows], days[rows]), numbers
 
     @classmethod
-    def joined(cls, parts: Sequence["Stops"]) -> "Stops":
+    def joined(cls, parts: Sequence["Outages"]) -> "Outages":
         """All of them, end to end.
 
         Each keeps its units.
         """
         return cls(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
-    def only(self, kept: Bools) -> "Stops":
+    def only(self, kept: Bools) -> "Outages":
         """Some of the stops.
 
         Each keeps its rows.
         """
         rows = ranges((self.count.cumsum() - self.count)[kept], self.count[kept])
         by_stop = self.count[kept], self.price[kept], self.least[kept]
-        return Stops(*by_stop, self.asset[rows], self.days[rows])
+        return Outages(*by_stop, self.asset[rows], self.days[rows])
 
-    def times(self, factor: Floats) -> "Stops":
+    def times(self, factor: Floats) -> "Outages":
         """With each one's price multiplied.
 
         A factor that is an annual rate makes its costs annual.

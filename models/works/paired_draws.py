@@ -1,4 +1,4 @@
-"""Try works on the same draws: each alone, and whole programmes."""
+"""Compare works on the same draws: each alone, and whole programmes."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,24 +14,24 @@ from ..parallel import Workers
 from ..repairs import Repairs, Restoration
 from ..risk.estimates import Estimate
 from ..risk.sampling import Draws, in_chunks
-from .stops import Stops
+from .outages import Outages
 
 Result = TypeVar("Result")
 Harms = Callable[[Ints, Ints], Repairs]  # from events and numbers; it must pickle
 _MOST_ROWS = 200_000  # of stops, kept for the search
 
 
-class Survey(NamedTuple):
+class OutageSavings(NamedTuple):
     """What works do to the annual cost of stops. Arrays are by asset and option."""
 
     alone: Estimate  # the saving of each, were it the only one, and with no limit of crews
     apart: Floats  # the saving in stops that rest on one asset, which adds up
-    stops: Stops  # a weighted sample of the others
+    stops: Outages  # a weighted sample of the others
     queue: float  # what waiting for crews adds to the cost
     relief: Floats  # a guess at how much of that each saves
 
 
-class Outcomes(NamedTuple):
+class ProgrammeLosses(NamedTuple):
     """By draw and programme."""
 
     added: Floats  # the losses that add up
@@ -41,7 +41,7 @@ class Outcomes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trial:
+class PairedDraws:
     harms: Harms
     draws: Draws
     stoppage: Restoration
@@ -49,7 +49,7 @@ class Trial:
     size: int  # about how many numbers a draw takes
     workers: Workers
 
-    def outcomes(self, programmes: Ints, by_line: bool = False) -> Outcomes:
+    def outcomes(self, programmes: Ints, by_line: bool = False) -> ProgrammeLosses:
         """Each programme, which is a row of every asset's option, evaluated whole on every draw.
 
         The rules and units are those of `Repairs.added`, `Restoration.days` and `Restoration.cost`.
@@ -64,13 +64,13 @@ class Trial:
         for part, (loss, cost, waited) in self._chunks(work):
             added[part], stopped[part], days[part] = loss, cost.sum(axis=2), waited
             line_cost += np.tensordot(self.draws.weight[self.draws.event[part]], cost, 1)
-        return Outcomes(added, stopped, days, line_cost)
+        return ProgrammeLosses(added, stopped, days, line_cost)
 
     @cached_property
-    def survey(self) -> Survey:
+    def survey(self) -> OutageSavings:
         """One pass over the draws, which leaves what a search needs.
 
-        Stops that rest on several assets are kept with a chance that rises with what is at stake,
+        Outages that rest on several assets are kept with a chance that rises with what is at stake,
         and their prices are divided by it. A work relieves the queue by its share of the days of
         repair that it saves. In money a year. Source: priority sampling (Duffield, Lund and Thorup
         2007); the rest is ours.
@@ -91,7 +91,7 @@ class Trial:
             sample.add(stops.only(stops.count > 1))
         each = self.draws.total(sparse.vstack([sparse.csr_array((0, self.offered.size)), *alone]))
         each = Estimate(each.value.reshape(shape), each.standard_error.reshape(shape))
-        return Survey(each, apart, sample.stops(), queue, relief)
+        return OutageSavings(each, apart, sample.stops(), queue, relief)
 
     def _chunks(self, work: Callable[[Ints, Ints], Result]) -> Iterator[tuple[slice, Result]]:
         return in_chunks(work, self.draws.event, self.draws.number, self.size, self.workers)
@@ -100,12 +100,12 @@ class Trial:
 class _Sample:
     def __init__(self, options: int) -> None:
         none = np.zeros(0, int)
-        self._parts = [Stops(none, np.zeros(0), np.zeros(0), none, np.zeros((0, options)))]
+        self._parts = [Outages(none, np.zeros(0), np.zeros(0), none, np.zeros((0, options)))]
         self._sizes: list[Floats] = [np.zeros(0)]
         self._lots: list[Floats] = [np.zeros(0)]
         self._seen, self._threshold = 0, 0.0
 
-    def add(self, stops: Stops) -> None:
+    def add(self, stops: Outages) -> None:
         numbers = self._seen + np.arange(len(stops.count))
         self._seen += len(numbers)
         self._parts.append(stops)
@@ -114,12 +114,12 @@ class _Sample:
         if sum(len(part.asset) for part in self._parts) > 3 * _MOST_ROWS:
             self._thin()
 
-    def stops(self) -> Stops:
+    def stops(self) -> Outages:
         self._thin()
         return self._parts[0].times(np.maximum(1, self._threshold / self._sizes[0]))
 
     def _thin(self) -> None:
-        stops, size, lot = Stops.joined(self._parts), *map(np.hstack, (self._sizes, self._lots))
+        stops, size, lot = Outages.joined(self._parts), *map(np.hstack, (self._sizes, self._lots))
         priority = size / lot
         order = np.argsort(-priority, kind="stable")
         # A few are kept however long they are.
@@ -143,7 +143,7 @@ def _outcomes(
 
 def _surveyed(
     harms: Harms, stoppage: Restoration, offered: Bools, event: Ints, number: Ints
-) -> tuple[sparse.csr_array, Stops, Ints, Floats, sparse.csr_array]:
+) -> tuple[sparse.csr_array, Outages, Ints, Floats, sparse.csr_array]:
     harm, (assets, options) = harms(event, number), offered.shape
     jobs = np.flatnonzero(harm.days)
     rows, row = np.unique(harm.draw[jobs] * assets + harm.asset[jobs], return_inverse=True)
@@ -168,9 +168,9 @@ def _surveyed(
         (stoppage.line[part], stoppage.line_price, stoppage.line_days(harm.wait)),
     ):
         prices = np.tile(price, len(event))
-        stops, numbers = Stops.of(draw * len(price) + within, asset, ends, prices, wait.ravel())
+        stops, numbers = Outages.of(draw * len(price) + within, asset, ends, prices, wait.ravel())
         levels.append((stops, numbers // len(price)))
-    stops, of_stop = Stops.joined([s for s, _ in levels]), np.hstack([d for _, d in levels])
+    stops, of_stop = Outages.joined([s for s, _ in levels]), np.hstack([d for _, d in levels])
     alone = by_draw(of_stop.repeat(stops.count), stops.asset, stops.slopes(nothing))
 
     waiting = np.zeros((len(event), len(stoppage.crews)))
