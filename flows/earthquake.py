@@ -28,8 +28,8 @@ from ..readers.bulletins import Bulletin, standing
 from ..report.page import report_name, write_report
 from ..steps.datasets import Dataset
 from ..tasks.aftermath.event_study import BULLETINS, EventStudy
+from ..tasks.aftermath.kinds import Feed
 from ..tasks.aftermath.nearness import Felt, Nearness
-from ..tasks.aftermath.options import Feed
 from ..warehouse import history
 from ..warehouse.storage import Storage
 from ..writing import write_whole

@@ -29,7 +29,7 @@ from ..readers.download import Download, PassingError, Secrets, try_download
 from ..readers.files import File
 from ..readers.masking import masked
 from ..retrying import Backoff
-from ..tasks.aftermath.options import Feed
+from ..tasks.aftermath.kinds import Feed
 from ..writing import write_whole
 from .journal import DAY_S, Queue, Record, when
 from .notifications import Outbox

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..labels import Label, how_many, list_of
-from ..models.rail.trips import Route, Trip, routes_of
+from ..models.rail.trips import TrainRoute, Trip, routes_of
 from ..problems import listing
 from .cells import numbers
 from .files import File
@@ -86,7 +86,7 @@ def read_feed(files: list[File], encoding: str | None = None) -> Feed:
     return _as_tables(named, routes_of(found), left_out)
 
 
-def _as_tables(named: dict[str, File], routes: dict[str, Route], left_out: list[str]) -> Feed:
+def _as_tables(named: dict[str, File], routes: dict[str, TrainRoute], left_out: list[str]) -> Feed:
     calls = [
         (line, station, *(f"{degrees:.9f}" for degrees in place))
         for line, route in routes.items()

@@ -123,23 +123,23 @@ def corridors(track: Edges, stations: Floats) -> tuple[Edges, Floats]:
     return _through_stations(track.take(used), stations)
 
 
-def _through_stations(ways: Edges, stations: Floats) -> tuple[Edges, Floats]:
+def _through_stations(centre_line: Edges, stations: Floats) -> tuple[Edges, Floats]:
     """Each station becomes a vertex of the nearest corridor, and others that pass it bend to that.
 
     So a junction is on both its lines, though they part before their platforms.
     """
-    starts, ends = Graph(ways).node.T
-    corridor = runs_of(starts, ends, np.zeros(len(ways.feature), int), np.zeros(0, int))
+    starts, ends = Graph(centre_line).node.T
+    corridor = runs_of(starts, ends, np.zeros(len(centre_line.feature), int), np.zeros(0, int))
     edges, shares, gaps_m = [], [], []
     for own in np.unique(corridor):
-        edge, share, gap_m = ways.take(corridor == own).nearest(stations)
+        edge, share, gap_m = centre_line.take(corridor == own).nearest(stations)
         edges.append(np.flatnonzero(corridor == own)[edge])
         shares.append(share)
         gaps_m.append(gap_m)
     edge, share, gap_m = map(np.array, (edges, shares, gaps_m))
-    feet = ways.start[edge] + share[..., None] * (ways.end - ways.start)[edge]
+    feet = centre_line.start[edge] + share[..., None] * (centre_line.end - centre_line.start)[edge]
     passes = gap_m <= gap_m.min(axis=0) + _PLATFORMS_M
-    graph = Graph(ways.split(edge[passes], share[passes])[0])
+    graph = Graph(centre_line.split(edge[passes], share[passes])[0])
     at = graph.node_at(feet[gap_m.argmin(axis=0), np.arange(len(stations))])
     node, station = graph.node_at(feet[passes]), np.nonzero(passes)[1]
     bends = (np.bincount(graph.node.ravel())[node] == 2) & ~np.isin(node, at)

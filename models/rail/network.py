@@ -38,13 +38,16 @@ class Stretch:
         return np.column_stack([np.interp(marks_km, km, axis) for axis in points.T])
 
 
-class Network:
+class StationGraph:
     """Stations are numbered as they are given, and are each at the nearest point of a corridor."""
 
     def __init__(self, track: Edges, stations: Floats) -> None:
         track = bridged(track.split(*track.nearest(stations)[:2])[0])
-        self._track, (ways, places) = track.take(track.feature != GAP), corridors(track, stations)
-        self._graph = graph = Graph(ways)
+        self._track, (centre_line, places) = (
+            track.take(track.feature != GAP),
+            corridors(track, stations),
+        )
+        self._graph = graph = Graph(centre_line)
         self.node = graph.node_at(places)
         # Paths leave a station only from a copy of its node, and so never pass through one.
         count, origin = len(graph.points), np.arange(len(graph.points))

@@ -11,7 +11,7 @@ _SLIVER_KM = 0.002  # registers round to the metre, and stations' places more th
 _LEAST_REST_KM = 0.02
 
 
-class Pieces(NamedTuple):
+class RegisterParts(NamedTuple):
     """Parts of a register's rows, in order of post, that don't overlap."""
 
     row: Ints
@@ -19,7 +19,7 @@ class Pieces(NamedTuple):
     to_km: Floats
     length_m: Floats
 
-    def between(self, from_km: float, to_km: float) -> "Pieces":
+    def between(self, from_km: float, to_km: float) -> "RegisterParts":
         """Those parts within two posts. A post that is all but a piece's end is taken as that."""
         ends_km = np.append(self.from_km, self.to_km)
         from_km, to_km = (
@@ -29,10 +29,10 @@ class Pieces(NamedTuple):
         start, end = self.from_km.clip(min=from_km), self.to_km.clip(max=to_km)
         length_m = self.length_m * (end - start) / (self.to_km - self.from_km)
         kept = end > start
-        return Pieces(self.row[kept], start[kept], end[kept], length_m[kept])
+        return RegisterParts(self.row[kept], start[kept], end[kept], length_m[kept])
 
 
-def flattened(from_km: Floats, to_km: Floats, length_m: Floats) -> Pieces:
+def flattened(from_km: Floats, to_km: Floats, length_m: Floats) -> RegisterParts:
     """Each post goes to the innermost row that holds it, as to a bridge within an embankment.
 
     The outer row loses the inner's length, unless its own plainly leaves that out already. A length
@@ -51,12 +51,12 @@ def flattened(from_km: Floats, to_km: Floats, length_m: Floats) -> Pieces:
     length_m = np.where(np.isnan(length_m), span_m, length_m)
     is_net = (np.abs(length_m - left_m) < np.abs(length_m - span_m)) | (length_m < span_m - left_m)
     own_m = np.where(is_net, length_m, length_m - (span_m - left_m))
-    return Pieces(row, start, end, own_m[row] * 1000 * (end - start) / left_m[row])
+    return RegisterParts(row, start, end, own_m[row] * 1000 * (end - start) / left_m[row])
 
 
 def on_stretches(
     posts_km: Floats, from_km: Floats, to_km: Floats, length_m: Floats
-) -> list[Pieces]:
+) -> list[RegisterParts]:
     """The pieces of a register's rows on each stretch, whose two posts are a row of `posts_km`.
 
     Posts that are skipped between two stretches have no track, so a row is that much shorter than
@@ -81,7 +81,9 @@ def on_stretches(
     ]
 
 
-def placed(pieces: Pieces, from_km: float, to_km: float, drawn_km: float) -> tuple[Floats, Floats]:
+def placed(
+    pieces: RegisterParts, from_km: float, to_km: float, drawn_km: float
+) -> tuple[Floats, Floats]:
     """The posts at a stretch's ends and at its pieces' between, and how far along its path each is.
 
     The pieces take their own lengths, and the posts between them share what is left of the path. So

@@ -34,7 +34,7 @@ class Trip:
 
 
 @dataclass(frozen=True)
-class Route:
+class TrainRoute:
     stations: list[tuple[str, Floats]]  # in order; a junction comes again before its branch
     track: shapely.Geometry
     is_straight: bool  # some of it is only a line between stations
@@ -54,7 +54,7 @@ class _Hop:
     passes: list[str] = field(default_factory=list)  # the stations from end to end
 
 
-def routes_of(trips: Sequence[Trip]) -> dict[str, Route]:
+def routes_of(trips: Sequence[Trip]) -> dict[str, TrainRoute]:
     """Each route has all the track that its trips cover, once. The earlier trips set its order.
 
     A hop that follows shorter ones, past stations where its trips don't call, is an express's, and
@@ -78,7 +78,7 @@ def routes_of(trips: Sequence[Trip]) -> dict[str, Route]:
         over = list({id(own): own for hop in made for own in hop.over}.values())
         ways = shapely.line_merge(shapely.MultiLineString([own.way for own in over]))
         order = [name for name in _in_order(made) if (line, name) in place]
-        routes[line] = Route(
+        routes[line] = TrainRoute(
             [(b, place[line, b] / scale) for a, b in pairwise([None, *order]) if b and a != b],
             shapely.transform(ways, lambda points: (points / scale).round(9)),
             not all(own.is_drawn for own in over),

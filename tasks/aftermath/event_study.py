@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 from ...readers.bulletins import Bulletin
 from ...steps.kind import SECTIONS
 from ...steps.settings import Settings
-from .options import FORECASTS, Feed
+from .kinds import FORECASTS, Feed
 
 BULLETINS = "bulletins"
 Steps = dict[str, dict[str, Any]]

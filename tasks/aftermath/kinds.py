@@ -1,18 +1,93 @@
-"""Settings and tables of the kinds that score a forecast."""
+"""Settings for following a feed, and the kinds that score a forecast."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ...data_contracts import scores
+from ...readers.units import intensity_class
 from ...steps.datasets import LayerDataset, PlainDataset
 from ...steps.kind import Kind
-from ...steps.settings import Key, Names, Positive, Settings, Several
+from ...steps.settings import Key, Names, Options, Positive, Settings, Several
 from ..rail.kinds import LineLoss
 from ..roads.kinds import RoadRecovery, Vanished
-from .options import FORECASTS
-from .options import Feed as Feed
+
+FORECASTS = "road_recovery", "line_loss", "derailment", "viaduct", "sewer", "downtime"
+_LEAST_INTERVAL_S = 10
+
+
+def _intensity(value: Any) -> Any:
+    """A class such as 5- stands for its lower end."""
+    text = str(value)
+    found = None if text.replace(".", "").isdigit() else intensity_class(text)
+    return found[0] - found[1] / 2 if found else value
+
+
+class Feed(Options):
+    url: str | None = Field(None, description="JMA's Atom feed, or a GeoJSON summary of the USGS's")
+    path: str | None = Field(
+        None, min_length=1, description="In its place: such a file, or a folder of telegrams"
+    )
+    ground: Annotated[str, Names("site_amplification")] = Field(
+        description="A `site_amplification` dataset that covers the assets"
+    )
+    stations: Annotated[str | None, Names("station_list")] = Field(
+        None, description="A `station_list` dataset, which JMA's XML needs"
+    )
+    least_intensity: Annotated[float, BeforeValidator(_intensity)] = Field(
+        4.5,
+        ge=0,
+        le=7.5,
+        description="An earthquake is run if it reaches this near the assets",
+        json_schema_extra={"x-or-class": True},
+    )
+    within_km: Positive = Field(30, description="How near an asset a station must be for that")
+    analyses: Annotated[Several[str] | None, Names(*FORECASTS, "portfolio")] = Field(
+        None, description="Those to run on each earthquake; else all that can be"
+    )
+    set: dict[str, dict[str, Any]] = Field(
+        {}, description="An analysis: settings that it has only on those earthquakes"
+    )
+    languages: Several[Literal["en", "ja"]] = Field(["en", "ja"], description="Of the reports")
+    every_s: float = Field(
+        15, ge=0.1, le=86_400, description="Between polls; 10 or more for another machine"
+    )
+    catch_up_url: str | None = Field(
+        None, description="A longer feed, from which the gap of an outage is filled"
+    )
+    alert_after_s: float = Field(
+        300, ge=0, description="How long the feed or a bulletin is unreadable before that is told"
+    )
+    hosts: list[str] = Field(
+        [], description="Others than the feed's own that its links may lead to"
+    )
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        if (self.url is None) == (self.path is None):
+            raise ValueError("a feed needs either 'url' or 'path'")
+        for address in map(urlsplit, filter(None, (self.url, self.catch_up_url))):
+            if address.scheme not in ("http", "https"):
+                raise ValueError("a feed's address must begin with http:// or https://")
+            is_local = address.hostname in ("localhost", "127.0.0.1", "::1")
+            if self.every_s < _LEAST_INTERVAL_S and not is_local:
+                raise ValueError(f"'every_s' must be {_LEAST_INTERVAL_S} or more, to be polite")
+        return self
+
+    def followed(self, kinds: Mapping[str, str]) -> list[str]:
+        """From the kind of each step."""
+        return self.analyses or [
+            n for n, kind in kinds.items() if kind in (*FORECASTS, "portfolio")
+        ]
+
+    def conflicts(self, kinds: Mapping[str, str]) -> Iterator[tuple[Key, str]]:
+        if not self.followed(kinds):
+            yield (), f"it needs an analysis to run, of kind {', '.join(FORECASTS)}."
+        for name in self.set:
+            if name not in self.followed(kinds):
+                yield ("set", name), "it is not among the analyses that the feed runs."
 
 
 class ClosureCounts(PlainDataset):

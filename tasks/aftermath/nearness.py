@@ -24,7 +24,7 @@ from ..hazard.ruptures import as_ruptures
 from ..hazard.scenario import as_rupture_rows
 from ..hazard.station_readings import of_bulletin
 from ..registry import KINDS
-from .options import Feed
+from .kinds import Feed
 
 _SPACING_DEG = 0.01
 _SOFT_GROUND = 0.9  # the quantile of amplification, since a missed earthquake is the worse mistake

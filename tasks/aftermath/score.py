@@ -1,21 +1,45 @@
-"""The analysis score."""
+"""The analysis score: a forecast's counts by day, and its order of inspection, beside the facts."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import shapely
 
+from ...data_contracts.outcomes import SCENARIO_DAMAGE
 from ...data_contracts.roads.closures import CLOSURE_RECORDS
-from ...data_contracts.scores import SCORE_COUNTS, SCORE_RANKING
-from ...labels import Label
-from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS
+from ...data_contracts.roads.network import ROAD_CLASS
+from ...data_contracts.scores import (
+    CLOSURE_COUNTS,
+    DAMAGED_PLACES,
+    SCORE_COUNTS,
+    SCORE_RANKING,
+    SCORE_TERMS,
+)
+from ...labels import Label, how_many, list_of
+from ...models.arrays import Bools, Floats, Objects
+from ...models.geometry.earth import length_m
+from ...models.geometry.grid import cut_by_lattices
+from ...models.geometry.snapping import Snapper
+from ...models.inspection_order import effort_before, found_by
+from ...models.risk import estimates
+from ...models.risk.estimates import standard_error
+from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, Terms, terms_of_counts
+from ...models.roads.closures import Closures
+from ...models.roads.duration_fit import share_reopened
 from ...models.roads.torisawa_2014 import FITTED_ON
-from ...problems import InputError
-from ...steps.step import Step, Tables, joined
-from ..hazard.maps import occurred_at
+from ...problems import InputError, Problem, suggest_or_list
+from ...steps.joins import Known
+from ...steps.step import Parts, Step, Tables, joined
+from ..hazard.maps import load_map, occurred_at
+from ..rail.kinds import LineLoss
+from ..rail.suspension import stretch_days
+from ..roads.aftermath import closure_counts
 from ..roads.kinds import Closure, RoadRecovery
-from .counts import count_parts
+from ..roads.network import ShakenNetwork
+from ..roads.reported import Reported, refuse_untimed, struck_at
 from .kinds import Score
-from .ranking import ranking_of
 
 _SUBJECTS = {
     "closed": Label("number_closed", "Number closed"),
@@ -33,13 +57,13 @@ def check(settings: Score, step: Step) -> None:
 def compute(settings: Score, step: Step) -> Tables:
     forecast: Any = step.upstream[settings.forecast].settings
     _refuse_if_fitted(settings, step, forecast)
-    tables = joined(count_parts(settings, step, forecast))
+    tables = joined(_count_parts(settings, step, forecast))
     for figure, rows in tables[SCORE_COUNTS].groupby("figure") if SCORE_COUNTS in tables else ():
         words = "Days inside the 90% interval, of {count}"
         inside = Label("days_inside", words, count=str(len(rows)))
         step.headline(_SUBJECTS[figure], inside, rows.inside.sum())
     if settings.damaged:
-        tables[SCORE_RANKING] = ranking = ranking_of(settings, step, forecast)
+        tables[SCORE_RANKING] = ranking = _ranking(settings, step, forecast)
         for row in ranking.itertuples():
             figure = Label("found_in_first_quarter", "Share found in a quarter of the effort")
             step.headline(_SUBJECTS[row.ranked_by], figure, row.found_in_first_quarter)
@@ -76,3 +100,218 @@ def _refuse_if_fitted(settings: Score, step: Step, forecast: Any) -> None:
             "Score a forecast whose models come from others."
         )
         raise InputError(step.problem(("forecast",), message))
+
+
+_NO_PRIOR = Terms(log_days_sd=20.0)
+
+
+def _count_parts(settings: Score, step: Step, forecast: object) -> Parts:
+    if isinstance(forecast, LineLoss) and settings.counts:
+        days, closed = _observed(settings, step, str(forecast.shaking), -1)
+        stopped = stretch_days(forecast, step.muted())
+        if stopped is None:
+            message = f"'{settings.forecast}' has no times of repair, and so no days to count."
+            raise InputError(step.problem(("counts",), message))
+        drawn = np.column_stack([(stopped > day).sum(axis=1) for day in days])
+        yield SCORE_COUNTS, _beside("closed", days, closed, drawn)
+    if isinstance(forecast, RoadRecovery) and (settings.counts or settings.records):
+        network = ShakenNetwork(forecast, step.muted())
+        if settings.counts:
+            yield from _of_counts(settings, step, network)
+        if settings.records:
+            yield from _of_records(settings, step, network)
+
+
+def _beside(figure: str, days: Floats, observed: Floats, drawn: Floats) -> pd.DataFrame:
+    columns = estimates.mean(drawn).columns("forecast")
+    for level in (5, 50, 95):
+        columns |= estimates.quantile(drawn, level / 100).columns(f"p{level}")
+    rows = pd.DataFrame(columns).assign(figure=figure, day=days, observed=observed)
+    return rows.assign(inside=rows.observed.between(rows.p5 - 1e-9, rows.p95 + 1e-9))
+
+
+def _observed(settings: Score, step: Step, shaking: str, known: float) -> tuple[Floats, Floats]:
+    rows, path = (
+        step.table(str(settings.counts), CLOSURE_COUNTS),
+        step.path_of(str(settings.counts)),
+    )
+    if rows.day.isna().any():
+        if not (struck := occurred_at(step, shaking)):
+            message = f"'{shaking}' has no 'occurred_at' to count from. Give it one, or give day."
+            raise InputError(Problem(path, "counted_at", message))
+        rows = rows.fillna({"day": (rows.counted_at - struck) / pd.Timedelta(days=1)})
+    if len(early := rows[rows.day < 0]):
+        message = "it is before the earthquake. A date alone means its midnight, so give the time."
+        raise InputError(Problem(path, f"the count of {early.closed.iloc[0]}", message))
+    rows = rows.sort_values("day")
+    rows = rows[_later(step, "counts", rows.day.to_numpy(float), known)]
+    return rows.day.to_numpy(float), rows.closed.to_numpy(float)
+
+
+def _later(step: Step, key: str, days: Floats, known: float) -> Bools:
+    later = days > known
+    if not later.any():
+        message = (
+            f"the forecast already knew what had happened by day {known:.3g}. Set its 'known_at'."
+        )
+        raise InputError(step.problem((key,), message))
+    if not later.all():
+        message = f"Days up to {known:.3g} are not scored, since the forecast knew them."
+        step.note("info", "known_days_not_scored", message)
+    return later
+
+
+def _of_counts(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
+    known = network.known.reported.day if network.known else -1
+    days, closed = _observed(settings, step, str(network.settings.shaking), known)
+    classes, path = network.links.road_class, step.path_of(network.settings.roads)
+    wanted = Known(step, ROAD_CLASS, classes, path).each(
+        settings.road_classes or (), ("road_classes",)
+    )
+    for name in set(wanted) - set(classes):
+        hint = suggest_or_list(name, classes.unique())
+        raise InputError(step.problem(("road_classes",), f"{path} has no '{name}'.{hint}"))
+    links = classes.isin(wanted or classes).to_numpy()
+    yield SCORE_COUNTS, _beside("closed", days, closed, closure_counts(network, days, links))
+
+    own = network.joined([network.of_roads.take(links[network.of_roads.ways.link])])
+    # Counts first rise as closures are found, which says nothing of their ending.
+    falling = (np.arange(len(days)) >= closed.argmax()) & (days > 0)
+    days, closed, expected = days[falling], np.minimum.accumulate(closed[falling]), own.expected()
+    if len(days) > 1 and closed[0] > closed[-1] > 0 and expected.any():
+        rate, pace = terms_of_counts(days, closed, expected, own.log_mean, own.log_sd)
+        yield (
+            SCORE_TERMS,
+            pd.DataFrame([{"evidence": "counts", "log_rate": rate, "log_days": pace}]),
+        )
+
+
+def _of_records(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
+    """Given where roads closed, which needs no layer of all the roads that might have."""
+    forecast = network.settings.model_copy(update={"vanished": settings.vanished})
+    name = str(settings.records)
+    every = Reported.of(
+        forecast, step, network.model, name, struck_at(forecast.shaking, step, name)
+    )
+    final = replace(every, rows=every.timed)
+    if final.rows.empty:
+        refuse_untimed(every.rows[every.rows.log_sd.isna()], network.model, step.path_of(name))
+        raise InputError(step.problem(("records",), "none is of this earthquake's shaking."))
+    if count := len(every.rows) - len(final.rows):
+        wording = Label(
+            "records_not_scored",
+            "{count} not scored, being from before the earthquake, off its map, by tsunami, of "
+            "no length, or of a class that the closure model lacks.",
+            count=how_many(count, "record"),
+        )
+        step.note("warning", "records_not_scored", wording, count, caveat="left_out")
+    rows, days = final.rows, np.array(settings.days)
+    if not (watched := days <= (rows.seen - rows.start).max()).any():
+        raise InputError(step.problem(("days",), "no record was watched for so long."))
+    if not watched.all():
+        message = f"No record was watched for {days[~watched][0]:g} days, so scores stop before."
+        step.note("info", "days_not_watched", message)
+    days, told = days[watched], rows.assign(seen=rows.start, end=np.inf)
+    if network.known:
+        known = network.known.reported
+        days = days[_later(step, "days", days, known.day)]
+        said = known.rows.set_index("closure_id")[["seen", "end"]]
+        told.update(said.reindex(rows.closure_id).set_axis(rows.index))
+    each, draws = np.arange(len(rows)), network.draws
+    closures = replace(final, rows=told).closures(each, each, step.study["seed"])
+    closures = Closures.joined([closures], np.zeros(0), network.terms)
+    _, record, ends = closures.draw(draws.event, draws.number)
+    lasted = (ends - rows.start.to_numpy()[record]).reshape(len(draws), -1)
+    drawn = np.column_stack([(lasted <= day + 1e-9).mean(axis=1) for day in days])
+    observed = share_reopened(final.times.durations, np.log(days + 1e-9))
+    yield SCORE_COUNTS, _beside("share_reopened", days, observed, drawn)
+    if np.isfinite(rows.end).any():
+        pace = _NO_PRIOR.given_times(final.times).log_days
+        yield SCORE_TERMS, pd.DataFrame([{"evidence": "records", "log_days": pace}])
+
+
+_PIECE_KM = 0.25
+
+
+def _ranking(settings: Score, step: Step, forecast: Any) -> pd.DataFrame:
+    if getattr(forecast, "known", None):
+        message = (
+            f"'{settings.forecast}' was told where roads closed. Score a step without 'known'."
+        )
+        raise InputError(step.problem(("damaged",), message))
+    assets = step.table(settings.forecast, SCENARIO_DAMAGE).query("severity == 1")
+    if count := int(assets["geometry"].isna().sum()):
+        said = Label(
+            "assets_not_scored",
+            "{count} with no place are not in the ranking.",
+            count=how_many(count, "asset"),
+        )
+        step.note("warning", "assets_not_scored", said, count, caveat="left_out")
+    assets = assets.dropna(subset="geometry")
+    if assets.empty:
+        raise InputError(
+            step.problem(("damaged",), f"no asset of '{settings.forecast}' has a place.")
+        )
+    shapes, chance = assets["geometry"].to_numpy(), assets.probability.to_numpy(float)
+    linear = bool((shapely.length(shapes) > 0).any())
+    effort = length_m(shapes) if linear else np.ones(len(shapes))
+    if isinstance(forecast, RoadRecovery):  # whose chance is of a whole link, however long
+        chance = -np.log1p(-chance.clip(max=1 - 1e-12)) / effort.clip(min=1e-3)
+    at = _damaged_assets(settings, step, forecast, shapes)
+    orders = {"forecast": chance, "intensity": _intensity(step, forecast.shaking, shapes)}
+    turns = {name: [end[at] for end in effort_before(by, effort)] for name, by in orders.items()}
+    left = {name: 1 - (start + end) / 2 for name, (start, end) in turns.items()}
+    return pd.DataFrame(
+        {
+            "ranked_by": name,
+            "places": len(at),
+            "effort_left": left[name].mean().clip(0, 1),
+            "found_in_first_tenth": found_by(0.1, *turns[name]),
+            "found_in_first_quarter": found_by(0.25, *turns[name]),
+            "gain": (gain := left[name] - left["intensity"]).mean(),
+            "gain_uncertainty": standard_error(gain) if len(at) > 1 else np.nan,
+        }
+        for name in orders
+    )
+
+
+def _intensity(step: Step, shaking: str, shapes: Objects) -> Floats:
+    """The mean along each."""
+    found, lines = load_map(step.muted(), shaking, "jma_intensity"), shapely.length(shapes) > 0
+    level = found.near(*shapely.get_coordinates(shapely.centroid(shapes)).T)[0]
+    if lines.any():
+        cut = cut_by_lattices(shapes[lines], [], _PIECE_KM)
+        along = found.near(cut.lon, cut.lat)[0] * cut.length_km
+        km, total = (np.bincount(cut.owner, each, lines.sum()) for each in (cut.length_km, along))
+        level[lines] = total / km.clip(min=1e-12)
+    return level
+
+
+def _damaged_assets(settings: Score, step: Step, forecast: Any, shapes: Objects) -> np.ndarray:
+    name = str(settings.damaged)
+    if step.upstream[name].kind == "damaged_places":
+        places = step.table(name, DAMAGED_PLACES)
+    else:
+        places = step.table(name, CLOSURE_RECORDS)
+        earlier = Reported.is_earlier(places, struck_at(forecast.shaking, step, name))
+        places = places[~earlier].assign(name=places.road_name)
+    lon, lat = places.lon.to_numpy(float), places.lat.to_numpy(float)
+    at, gap_m = Snapper(shapes).nearest(lon, lat)
+    near = gap_m <= settings.within_m
+    if not near.any():
+        message = f"none is within {settings.within_m:g} m of an asset of '{settings.forecast}'."
+        raise InputError(step.problem(("damaged",), message))
+    if not near.all():
+        where = pd.Series(
+            [f"({x:.4f}, {y:.4f})" for x, y in zip(lon, lat, strict=True)], places.index
+        )
+        said = Label(
+            "damage_off_assets",
+            "{count:,} of {total} are over {metres:g} m from any asset, and not scored: {places}.",
+            count=(~near).sum(),
+            total=how_many(len(near), "damaged place"),
+            metres=settings.within_m,
+            places=list_of((places["name"] + " " + where).fillna(where)[~near], 5),
+        )
+        step.note("warning", "damage_off_assets", said, (~near).sum(), caveat="left_out")
+    return at[near]

@@ -11,7 +11,7 @@ from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES
 from ...labels import Label, list_of
 from ...models.rail.corridors import GAP
 from ...models.rail.network import TAIL_KM
-from ...models.rail.register import Pieces, on_stretches
+from ...models.rail.register import RegisterParts, on_stretches
 from ...problems import Problem, listing, raise_if_any, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step
@@ -77,9 +77,9 @@ def register_of(
     return rows.sort_values(["from_km", "to_km"], ignore_index=True)
 
 
-def by_stretch(line: Stationed, rows: pd.DataFrame) -> list[Pieces]:
+def by_stretch(line: Stationed, rows: pd.DataFrame) -> list[RegisterParts]:
     """Of one line's rows. The first and last stretch of a run take what lies beyond its ends."""
-    found: list[Pieces] = []
+    found: list[RegisterParts] = []
     for run in sorted({stretch.run for stretch in line.stretches}):
         own = np.flatnonzero(rows.run == run)
         posts_km = np.array([(s.from_km, s.to_km) for s in line.stretches if s.run == run])

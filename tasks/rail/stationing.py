@@ -12,7 +12,7 @@ from ...data_contracts.rail.stations import END, START, STATION, STATIONS
 from ...labels import Label, list_of
 from ...models.arrays import Floats
 from ...models.geometry.track import Edges
-from ...models.rail.network import NO_STATION, Network, Stretch
+from ...models.rail.network import NO_STATION, StationGraph, Stretch
 from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
@@ -152,7 +152,7 @@ class _Placer:
             rows = rows[::-1]
         rows = rows.assign(number=pd.factorize(rows.station)[0])
         stations = rows.drop_duplicates("number").reset_index(drop=True)
-        network = Network(track, stations[["lon", "lat"]].to_numpy())
+        network = StationGraph(track, stations[["lon", "lat"]].to_numpy())
         if (twins := pd.Series(network.node).duplicated(keep=False)).any():
             message = "they are out of order, or at one point of the track."
             raise InputError(self._problem(line, stations[twins], message))

@@ -11,7 +11,7 @@ from ...data_contracts.rail.stations import END, START
 from ...models.arrays import Bools, Floats, Objects
 from ...models.geometry.track import Segment, cut_at, cut_piece
 from ...models.rail.corridors import GAP
-from ...models.rail.register import Pieces, placed
+from ...models.rail.register import RegisterParts, placed
 from .register import Discrepancies, by_stretch
 from .stationing import Posted, Stationed
 
@@ -49,7 +49,9 @@ def cut_by_stretch(
 class _Laid:
     """One stretch, with its pieces of the register on its path."""
 
-    def __init__(self, posted: Posted, pieces: Pieces, labels: Objects, longest_m: float) -> None:
+    def __init__(
+        self, posted: Posted, pieces: RegisterParts, labels: Objects, longest_m: float
+    ) -> None:
         self._posted, self._pieces, self._longest_m = posted, pieces, longest_m
         stretch = posted.stretch
         self._posts_km, self._at_km = placed(pieces, posted.from_km, posted.to_km, posted.drawn_km)
