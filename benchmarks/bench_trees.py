@@ -12,11 +12,10 @@ from xml.etree import ElementTree
 import numpy as np
 from measure import SHARED, added_mb, command, report
 
-from quakeline.models.downtime.diagram import Diagram
-from quakeline.models.downtime.tree import numbered
+from quakeline.models.downtime.fault_tree import Diagram, numbered
 from quakeline.readers.files import File
 from quakeline.readers.open_psa import read_fault_tree
-from quakeline.tasks.downtime.ordering import in_order
+from quakeline.tasks.downtime.fault_tree import in_order
 from quakeline.warehouse.sql import run
 from quakeline.warehouse.storage import Storage
 

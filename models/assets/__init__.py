@@ -1,1 +1,1 @@
-"""Annual risk of assets: a hazard curve, fragility curves and an event tree, integrated."""
+"""StateRates risk of assets: a hazard curve, fragility curves and an event tree, integrated."""

@@ -1,13 +1,96 @@
-"""Integrate hazard, fragility and loss into annual risk (Sano, equation 2.1)."""
+"""Annual risk on hazard curves: hazard, fragility and loss integrated (Sano, equation 2.1)."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
+from numba import njit
+from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import Floats, Ints, slices
 from ..parallel import SERIAL, Workers
-from . import hazard
 from .event_tree import Assets, LossDistribution
+
+STEP_LN = np.log(10) / 100
+LN_EDGES = STEP_LN * np.arange(-200, 401)  # 0.01 to 10,000
+INTENSITY = np.exp(LN_EDGES[:-1] + STEP_LN / 2)
+
+
+@dataclass(frozen=True)
+class HazardCurves:
+    """Points of many curves, end to end, each in order of intensity."""
+
+    first: Ints  # by curve, and one more
+    ln_intensity: Floats
+    rate: Floats
+
+
+@dataclass(frozen=True)
+class LevelRates:
+    """By asset and cell. Shaking beyond a curve's end is counted at that end."""
+
+    rate: Floats
+    rate_below_start: Floats  # not counted: what the curve's first slope would add, carried on
+    end_rate: Floats  # by asset
+    end_cell: Ints
+
+
+def level_rates(
+    curves: HazardCurves, curve: Ints, amplification: Floats, motion_beta: float = 0
+) -> LevelRates:
+    """By asset, the annual rate of shaking in each cell.
+
+    λ(lower edge / amplification) − λ(upper edge / amplification), then spread by a normal of
+    deviation `motion_beta` in ln x
+
+    The rate of exceedance λ is straight between a curve's points on log-log axes, or straight in ln
+    x down to a zero. Valid for curves of two points or more that lack the scatter if `motion_beta`
+    is given, and for amplitudes from 0.01 to 10,000 in the curve's unit. Source: the cells are
+    ours; the scatter is Tsunei and Koike (2013), equations 32 and 33.
+    """
+    shift, last = np.log(amplification), curves.first[curve + 1] - 1
+    rate, below = _cells(curves.first, curves.ln_intensity, curves.rate, curve, shift, LN_EDGES)
+    if motion_beta:  # Tsunei and Koike (2013), equations 32 and 33
+        rate, below = (
+            gaussian_filter1d(cell_rates, motion_beta / STEP_LN, mode="reflect", truncate=6)
+            for cell_rates in (rate, below)
+        )
+    end_cell = np.searchsorted(LN_EDGES, curves.ln_intensity[last] + shift, side="right") - 1
+    return LevelRates(rate, below, curves.rate[last], end_cell.clip(0, len(INTENSITY) - 1))
+
+
+@njit(nogil=True, cache=True)
+def _cells(
+    first: Ints, ln_x: Floats, rate: Floats, curve: Ints, shift: Floats, edges: Floats
+) -> tuple[Floats, Floats]:
+    cells = len(edges) - 1
+    within, below = np.zeros((len(curve), cells)), np.zeros((len(curve), cells))
+    above = np.empty(cells + 1)
+    for asset in range(len(curve)):
+        start, last = first[curve[asset]], first[curve[asset] + 1] - 1
+        slope = 0.0
+        if rate[start + 1] > 0 and ln_x[start + 1] > ln_x[start]:
+            slope = np.log(rate[start] / rate[start + 1]) / (ln_x[start + 1] - ln_x[start])
+        at, carried = start, 0.0
+        for edge in range(cells + 1):
+            x = edges[edge] - shift[asset]
+            while at < last and ln_x[at + 1] < x:
+                at += 1
+            extra = 0.0
+            if x <= ln_x[start]:
+                above[edge] = rate[start]
+                extra = rate[start] * np.expm1(min(slope * (ln_x[start] - x), 50.0))
+            elif at == last or edge == cells:
+                above[edge] = 0.0
+            else:
+                share = (x - ln_x[at]) / (ln_x[at + 1] - ln_x[at])
+                falls = (rate[at + 1] / rate[at]) ** share if rate[at + 1] > 0 else 1 - share
+                above[edge] = rate[at] * falls
+            if edge:
+                within[asset, edge - 1] = max(above[edge - 1] - above[edge], 0.0)
+                below[asset, edge - 1] = carried - extra
+            carried = extra
+    return within, below
+
 
 _ASSETS_PER_CHUNK = 256
 # Where a smooth risk curve is tabulated, as shares of the span from least to greatest loss.
@@ -16,11 +99,11 @@ _SHARES = np.concatenate([[0], _HALF, 1 - _HALF[-2::-4], [1]])
 
 
 @dataclass(frozen=True)
-class Exposure:
+class AssetsOnCurves:
     """Assets under their hazard curves."""
 
     assets: Assets
-    curves: hazard.Curves
+    curves: HazardCurves
     measure: str  # of the hazard curves
     curve: Ints  # by asset
     amplification: Floats
@@ -33,22 +116,20 @@ class Exposure:
         """
         return slices(0, len(self.assets), size)
 
-    def shaken(self, rows: slice) -> tuple[Assets, hazard.Shaken, slice]:
+    def shaken(self, rows: slice) -> tuple[Assets, LevelRates, slice]:
         """Some assets, their annual rates of shaking, and the cells that matter.
 
         Those run from just below where any chance of damage passes 1e-13, or from the earliest end
         of a curve, to the last cell with any shaking.
 
-        Units and range are those of `hazard.shaken`. Source: ours, to skip cells that add nothing.
+        Units and range are those of `level_rates`. Source: ours, to skip cells that add nothing.
         """
         assets = self.assets.take(rows)
-        shaken = hazard.shaken(
+        shaken = level_rates(
             self.curves, self.curve[rows], self.amplification[rows], self.motion_beta
         )
         every = 10  # a coarse look is enough to find where damage starts
-        harmful = (
-            assets.in_state(hazard.INTENSITY[::every], self.measure)[:, 1:].max((0, 1)) > 1e-13
-        )
+        harmful = assets.in_state(INTENSITY[::every], self.measure)[:, 1:].max((0, 1)) > 1e-13
         stop = 1 + max(
             shaken.end_cell.max(), np.flatnonzero(shaken.rate.any(axis=0)).max(initial=0)
         )
@@ -57,7 +138,7 @@ class Exposure:
 
 
 @dataclass(frozen=True)
-class Annual:
+class StateRates:
     state_rate: Floats  # by asset and state; that of state 0 is set to 0
     loss_beyond_end: Floats  # by asset: the most that shaking past its curve's end could add
     loss_below_start: Floats  # by asset: an estimate of what weaker shaking would add
@@ -82,7 +163,7 @@ class Annual:
         return np.einsum("as,asb,asb->a", self.state_rate, assets.chance, assets.counts[name])
 
 
-def integrate(exposure: Exposure, workers: Workers = SERIAL) -> Annual:
+def state_rates(exposure: AssetsOnCurves, workers: Workers = SERIAL) -> StateRates:
     """The annual rate of each state, and the loss that the ends of the hazard curves may hide.
 
     λ(state) = Σ over cells of P(state | the cell's intensity) × the cell's rate
@@ -91,9 +172,9 @@ def integrate(exposure: Exposure, workers: Workers = SERIAL) -> Annual:
     earthquake. Source: Sano, equation 2.1; the two measures of hidden loss are ours.
     """
 
-    def chunk(rows: slice) -> Annual:
+    def chunk(rows: slice) -> StateRates:
         assets, shaken, cells = exposure.shaken(rows)
-        chance = assets.in_state(hazard.INTENSITY[cells], exposure.measure)
+        chance = assets.in_state(INTENSITY[cells], exposure.measure)
         chance[:, 0] = 0
         loss = assets.state_loss.sum(axis=2)
 
@@ -102,14 +183,16 @@ def integrate(exposure: Exposure, workers: Workers = SERIAL) -> Annual:
 
         at_end = chance[np.arange(len(assets)), :, shaken.end_cell - cells.start]
         shortfall = loss.max(axis=1) - (at_end * loss).sum(axis=1)
-        return Annual(
+        return StateRates(
             state_rate(shaken.rate).clip(min=0),
             (shaken.end_rate * shortfall).clip(min=0),
             (state_rate(shaken.rate_below_start) * loss).sum(axis=1).clip(min=0),
         )
 
     parts = list(workers.map(chunk, exposure.chunks()))
-    return Annual(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Annual)))
+    return StateRates(
+        *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(StateRates))
+    )
 
 
 def loss_at_rates(outcome_rate: Floats, loss: Floats, rates: Floats) -> Floats:
@@ -126,7 +209,9 @@ def loss_at_rates(outcome_rate: Floats, loss: Floats, rates: Floats) -> Floats:
     return np.take_along_axis(ordered, (passed[..., None] <= rates).sum(axis=1), axis=1)
 
 
-def smooth_loss_at_rates(exposure: Exposure, rows: slice, loss: Floats, rates: Floats) -> Floats:
+def smooth_loss_at_rates(
+    exposure: AssetsOnCurves, rows: slice, loss: Floats, rates: Floats
+) -> Floats:
     """`loss_at_rates`, with the beta distribution of loss at each intensity.
 
     G(c) = Σ over cells of the cell's rate × P(loss > c | its intensity), solved for c
@@ -136,7 +221,7 @@ def smooth_loss_at_rates(exposure: Exposure, rows: slice, loss: Floats, rates: F
     33.
     """
     assets, shaken, cells = exposure.shaken(rows)
-    chance = assets.in_state(hazard.INTENSITY[cells], exposure.measure)
+    chance = assets.in_state(INTENSITY[cells], exposure.measure)
     values = loss.reshape(len(loss), -1)
     top = values.max(axis=1, keepdims=True)
     # The curve steps at the least loss that damage brings, so it is tabulated from there.
@@ -157,7 +242,12 @@ def smooth_loss_at_rates(exposure: Exposure, rows: slice, loss: Floats, rates: F
 
 
 def risk_curve(
-    exposure: Exposure, annual: Annual, rows: slice, loss: Floats, rates: Floats, smooth: bool
+    exposure: AssetsOnCurves,
+    annual: StateRates,
+    rows: slice,
+    loss: Floats,
+    rates: Floats,
+    smooth: bool,
 ) -> Floats:
     """By asset of `rows`, the loss at each annual rate, for `loss` by asset, state and branch.
 

@@ -4,16 +4,20 @@ Hazard curves don't say how sites shake together, so all of a route's piers are 
 shaking of one return period. Their capacities share one normal factor.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numba import njit
+from scipy import sparse
 from scipy.special import log_ndtr, ndtri
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints, Objects
 from ..parallel import SERIAL, Workers
-from . import hazard
-from .annual import Exposure
+from ..risk.sampling import Draws
+from . import annual
+from .annual import AssetsOnCurves
 
 # Bands of annual rate, rarest first. The last takes in all that is more frequent.
 _RATE_EDGES = np.concatenate([[0], 10 ** np.arange(-8, 1.01, 0.05), [1e4]])
@@ -61,7 +65,7 @@ def lengthening(days: Floats) -> tuple[Floats, Floats]:
 def annual_days(route_rates: Floats, added_days: Floats) -> Floats:
     """By route, the expected days closed a year.
 
-    Σ λ Δd over the lengths of `lengthening`, where λ is `Route.rate`, per year
+    Σ λ Δd over the lengths of `lengthening`, where λ is `RouteClosure.rate`, per year
 
     Valid if closures don't overlap. Source: a standard result, a mean as the area under its curve
     of exceedance.
@@ -77,13 +81,13 @@ def days_at_rates(route_rates: Floats, added_days: Floats, rates: Floats) -> Flo
     return (route_rates[:, None] > rates[:, None]) @ added_days
 
 
-def chances_by_band(exposure: Exposure, lengths: Floats, workers: Workers = SERIAL) -> Floats:
+def chances_by_band(exposure: AssetsOnCurves, lengths: Floats, workers: Workers = SERIAL) -> Floats:
     """By asset, length and band, the mean chance of a closure so long, as a probit's position.
 
     (Φ⁻¹(p) + 8) / 0.01, where p is averaged over the shaking whose rate of exceedance is in the
     band
 
-    The position is a fractional row of `Dependence.log_standing`. Probits are cut at ±8. Bands are
+    It is a fractional row of `CommonFactor.log_standing`. Probits are cut at ±8. Bands are
     20 to a decade from 1e-8 to 10 a year, with one more at each end. Source: ours, so that piers on
     different hazard curves can be shaken at one return period.
     """
@@ -93,7 +97,7 @@ def chances_by_band(exposure: Exposure, lengths: Floats, workers: Workers = SERI
         rate = shaken.rate[:, cells][:, ::-1]
         assert assets.days is not None
         so_long = np.einsum("asb,asbl->als", assets.chance, assets.days[..., None] >= lengths)
-        reached = so_long @ assets.in_state(hazard.INTENSITY[cells][::-1], exposure.measure)
+        reached = so_long @ assets.in_state(annual.INTENSITY[cells][::-1], exposure.measure)
         mean = _band_means(np.ascontiguousarray(rate), reached, _RATE_EDGES)
         probit = ndtri(mean.clip(0, 1)).clip(-_FARTHEST, _FARTHEST)
         return ((probit + _FARTHEST) / _PROBIT_STEP).astype(np.float32)
@@ -105,12 +109,12 @@ def chances_by_band(exposure: Exposure, lengths: Floats, workers: Workers = SERI
 
 
 @dataclass(frozen=True)
-class Dependence:
+class CommonFactor:
     weight: Floats  # of each value of the common factor
     log_standing: Floats  # of one pier, by probit and factor
 
     @classmethod
-    def of(cls, correlation: float) -> "Dependence":
+    def of(cls, correlation: float) -> "CommonFactor":
         """The log chance that a pier stands, given the factor z that a route's piers share.
 
         ln Φ((√ρ z − Φ⁻¹(p)) / √(1 − ρ))
@@ -126,10 +130,10 @@ class Dependence:
         return cls(weight / weight.sum(), log_standing.clip(min=-50))
 
 
-class Route:
+class RouteClosure:
     """`chances` are from `chances_by_band`, and `count` is the number of piers in each row."""
 
-    def __init__(self, chances: Floats, count: Floats, dependence: Dependence) -> None:
+    def __init__(self, chances: Floats, count: Floats, dependence: CommonFactor) -> None:
         self._chances, self._count, self._dependence = chances, count, dependence
         self._log_open = _log_open(chances, count, dependence.log_standing)
         # By length: the annual rate of earthquakes in which some pier closes it for so long.
@@ -141,7 +145,7 @@ class Route:
         λ − λ′, where λ = Σ over bands of their width × the mean over z of (1 − Π P(a pier stands |
         z))
 
-        Per year, with the range of `Dependence.of` and `chances_by_band`. Source: ours. Sano
+        Per year, with the range of `CommonFactor.of` and `chances_by_band`. Source: ours. Sano
         charges the closure to every pier, which would count it many times.
         """
         table, weight = self._dependence.log_standing, self._dependence.weight
@@ -209,3 +213,92 @@ def _avoided(
                         gain += weight[f] * (opened - is_open[curve, band, f])
                 avoided[row, curve] += gain * width[band]
     return avoided
+
+
+class GroupStops:
+    """A group is shut for as long as its worst asset needs."""
+
+    rates: Floats  # by group and length of closure: of one that long or longer
+    errors: Floats | float = np.nan  # by group: of its rate, its days and its loss
+    influence: Objects | None = None  # by group, on its days
+
+    def __init__(self, kinds: Bools, per_day: Floats, days: Floats) -> None:
+        """`per_day` is by group and kind of consequence, and `days` are those of any outcome."""
+        self.kinds, self.per_day = kinds, per_day
+        self.lengths, self.added_days = lengthening(days)
+
+    @property
+    def annual(self) -> Floats:
+        """By group and kind."""
+        return self.per_day * annual_days(self.rates, self.added_days)[:, None]
+
+    def at_rates(self, rates: Floats) -> Floats:
+        """By group, kind and rate."""
+        days = days_at_rates(self.rates, self.added_days, rates)
+        return self.per_day[..., None] * days[:, None]
+
+    def count_in(self, draws: Draws, days: sparse.csc_array) -> None:
+        """`days` are by draw and group."""
+        rates = [draws.total(days >= length).value for length in self.lengths]
+        self.rates = np.reshape(rates, (-1, len(self.per_day))).T
+        lasted = draws.traced_total(days)
+        error, self.influence = lasted.standard_error, lasted.influence
+        self.errors = np.column_stack(
+            [draws.total(days > 0).standard_error, error, error * self.per_day.sum(axis=1)]
+        )
+
+
+class StopsOnCurves:
+    """Stops on hazard curves, as the assets are and under any programme of retrofits."""
+
+    def __init__(
+        self,
+        closures: GroupStops,
+        options: Sequence[tuple[AssetsOnCurves, Ints]],
+        group: Ints,
+        units: Floats,
+        correlation: float,
+        workers: Workers,
+    ) -> None:
+        """Each option has its assets' positions. The first is all of them, as they are."""
+        self._closures, self._units, self._workers = closures, units, workers
+        self._dependence, self._group = CommonFactor.of(correlation), group
+        self._rows = list(pd.Series(group).groupby(group).indices.values())
+        self._chances = [chances_by_band(each, closures.lengths, workers) for each, _ in options]
+        # By option and asset, its row of those; or −1.
+        self._row = np.full((len(options), len(group)), -1)
+        for option, (_, rows) in enumerate(options):
+            self._row[option, rows] = np.arange(len(rows))
+        self._price, self._nothing = closures.per_day.sum(axis=1), np.zeros(len(group), int)
+        closures.rates = self._rates(self._nothing, np.arange(len(self._rows)))
+
+    def alone(self) -> Floats:
+        saved = np.zeros(self._row.T.shape)
+
+        def of(group: int) -> None:
+            rows, route = self._rows[group], self._route(self._nothing, group)
+            for option, chances in enumerate(self._chances[1:], 1):
+                own = np.flatnonzero(self._row[option, rows] >= 0)
+                avoided = route.rates_avoided(own, chances[self._row[option, rows[own]]])
+                saved[rows[own], option] = avoided @ self._closures.added_days * self._price[group]
+
+        list(self._workers.map(of, range(len(self._rows))))
+        return saved
+
+    def whole(self, chosen: Ints) -> tuple[float, float]:
+        rates, changed = self._closures.rates.copy(), np.unique(self._group[chosen > 0])
+        rates[changed] = self._rates(chosen, changed)
+        days = annual_days(rates, self._closures.added_days)
+        return float(days @ self._price), days.sum()
+
+    def _rates(self, chosen: Ints, groups: Ints) -> Floats:
+        rates = list(self._workers.map(lambda group: self._route(chosen, group).rate, groups))
+        return np.reshape(rates, (len(groups), len(self._closures.lengths)))
+
+    def _route(self, chosen: Ints, group: int) -> RouteClosure:
+        rows = self._rows[group]
+        chances = self._chances[0][rows]
+        for option, changed in enumerate(self._chances[1:], 1):
+            own = chosen[rows] == option
+            chances[own] = changed[self._row[option, rows[own]]]
+        return RouteClosure(chances, self._units[rows], self._dependence)

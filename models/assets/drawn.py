@@ -14,15 +14,15 @@ from ..risk.damage import Units
 from ..risk.earthquakes import Earthquakes, Events
 from ..risk.fields import Fields
 from ..risk.sampling import Draws
-from . import hazard
-from .annual import Exposure
+from . import annual
+from .annual import AssetsOnCurves
 from .event_tree import Assets
 
 _RATE_EDGES = np.append(0, 10 ** np.arange(-7, 1.01, 0.05))
 _ASSET_DRAWS = 2e7
 
 
-def return_periods(exposure: Exposure) -> Earthquakes:
+def return_periods(exposure: AssetsOnCurves) -> Earthquakes:
     """Make earthquakes of hazard curves, in which all assets feel the shaking of one return period.
 
     An event is a band of annual rate, 20 to a decade from 1e-7 to 10 a year, and weighs its width.
@@ -33,7 +33,7 @@ def return_periods(exposure: Exposure) -> Earthquakes:
     for rows in exposure.chunks():
         exceeded = np.pad(exposure.shaken(rows)[1].rate[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0)))
         for at, own in enumerate(exceeded, rows.start):
-            ln_shaking[:, at] = np.interp(rates, own, hazard.LN_EDGES[::-1], right=-np.inf)
+            ln_shaking[:, at] = np.interp(rates, own, annual.LN_EDGES[::-1], right=-np.inf)
     ids = np.arange(len(rates)).astype(str)
     bands = Events(event_id=ids, key=draws.numbered(ids), rate=np.diff(_RATE_EDGES), annual=True)
     shaking, nowhere = sparse.csc_array(np.exp(ln_shaking)), np.zeros(len(every))

@@ -31,7 +31,7 @@ class Consequences:
 
 
 @dataclass(frozen=True)
-class Prices:
+class UnitPrices:
     """In money, for one of each."""
 
     car_destroyed: float
@@ -104,7 +104,7 @@ def states(sections: int) -> tuple[Ints, Ints]:
     return np.divmod(np.tile(np.arange(8), (sections, 1)), 4)
 
 
-def losses(length_m: Floats, level: Consequences, prices: Prices) -> Floats:
+def losses(length_m: Floats, level: Consequences, prices: UnitPrices) -> Floats:
     """Loss by section, state, branch and kind: structure, equipment, cars, casualties, operation.
 
     Structure and equipment cost length × price per m, the latter times its share. Cars and

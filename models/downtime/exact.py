@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
-from .diagram import Diagram
-from .leaves import Leaves, Loading
-from .system import System
+from .fault_tree import Diagram
+from .system import Leaves, Loading, System
 
 
 class Diagrams:
@@ -51,7 +50,7 @@ class Diagrams:
 
 
 @dataclass(frozen=True)
-class Downtime:
+class ExactDowntime:
     stopped: Floats  # on each day asked for, in the last axis
     expected_days: Floats  # infinite if it may never run again
 
@@ -83,7 +82,7 @@ class Exact:
             for leaf in leaves
         }
 
-    def top(self, plan: int) -> Downtime:
+    def top(self, plan: int) -> ExactDowntime:
         """The top's chance of being stopped on each day asked for, and its expected days stopped.
 
         expected days = ∫ (1 − availability on day t) dt, from 0 to `max_days`
@@ -94,7 +93,7 @@ class Exact:
         """
         return self._summed(self._diagrams.top.probability(self._leaves(plan))[0])
 
-    def every_node(self, plan: int) -> Downtime:
+    def every_node(self, plan: int) -> ExactDowntime:
         """`top`, with a row for each node of the tree.
 
         It has the same equation, units, range and source.
@@ -136,10 +135,12 @@ class Exact:
                 stopped[leaf] = self._rows[leaf, relevant]
         return stopped
 
-    def _summed(self, stopped: Floats) -> Downtime:
+    def _summed(self, stopped: Floats) -> ExactDowntime:
         expected = (stopped[..., self._asked : -1] * self._weights).sum(axis=-1)
         endless = (stopped[..., -1] > 0) & (not self._bounded)
-        return Downtime(stopped[..., : self._asked].clip(0, 1), np.where(endless, np.inf, expected))
+        return ExactDowntime(
+            stopped[..., : self._asked].clip(0, 1), np.where(endless, np.inf, expected)
+        )
 
 
 def stopped_longer(stopped: Floats, days: Floats | float, max_days: float) -> Floats:

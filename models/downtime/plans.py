@@ -9,9 +9,8 @@ from ..arrays import Bools
 from ..risk import estimates
 from ..risk.sampling import Draws
 from .exact import Exact
-from .leaves import Loading
 from .simulation import Simulation
-from .system import System
+from .system import Loading, System
 
 Days = dict[int, float]  # expected days stopped, by plan
 _WORTHWHILE = 1e-3

@@ -1,13 +1,161 @@
-"""A tree and the measures that could improve it. A plan is a set of measures, as bits."""
+"""A downtime tree's leaves, and the measures that improve it (Torisawa 2014, chapters 3 and 6).
+
+A plan is a set of measures, as the bits of a number.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import ndtri
 
-from ..arrays import Bools
-from .leaves import Leaves
-from .tree import Tree
+from .. import lognormal
+from ..arrays import Bools, Floats, Ints, Objects
+from ..hazard.midorikawa_1999 import convert
+from ..risk.damage import reached
+from .fault_tree import Tree
+
+# Table 6-3: median and beta of the intensity and of the tsunami height in m that stop a port, and
+# of its days stopped below and from 8 m.
+_PORT_INTENSITY, _PORT_HEIGHT_M = (4.3, 0.82), (5.6, 0.88)
+_PORT_DAYS, _PORT_DAYS_FROM_8_M = (148.0, 0.27), (206.0, 0.21)
+
+
+@dataclass(frozen=True)
+class Loading:
+    """What an earthquake does to each leaf. The last axis is the leaves'."""
+
+    pgv_cm_s: Floats  # or the PGV that stands for another measure of shaking
+    water_m: Floats  # depth on land or, at a port, the tsunami's height
+    # By leaf that is a route: the day it meets its limit in each sample. One absent stays open.
+    routes: Mapping[int, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Leaves:
+    """`type` is repairable, stock, port, route, or a measure's switch, `on` or `off`."""
+
+    type: Objects
+    site: Ints  # -1 if it has none
+    measure: Objects
+    median: Floats
+    beta: Floats
+    response_factor: Floats
+    days_median: Floats
+    days_beta: Floats
+
+    @property
+    def curves(self) -> tuple[Floats, Floats]:
+        """Each leaf's median and beta, as columns, for its `ln_intensity`."""
+        port = self.type == "port"
+        median = np.where(self.measure == "", np.inf, self.median / self.response_factor)
+        return np.where(port, 1.0, median)[:, None], np.where(port, 1.0, self.beta)[:, None]
+
+    def ln_intensity(self, loading: Loading) -> Floats:
+        """Return the log of what acts on each leaf, in the measure of its curve.
+
+        A port's chance G of damage is the mean of LN(JMA intensity; 4.3, 0.82) and LN(tsunami
+        height in m; 5.6, 0.88), which is far from 0 even in weak shaking. So it gets Φ⁻¹(G), and a
+        standard curve. Source: Torisawa (2014), table 6-3.
+        """
+        intensity = np.array(np.broadcast_arrays(loading.water_m, loading.pgv_cm_s)[0])
+        for measure in set(self.measure) - {"depth_m", ""}:
+            own = self.measure == measure
+            intensity[..., own] = convert(loading.pgv_cm_s[..., own], "pgv_cm_s", measure)
+        with np.errstate(divide="ignore"):
+            ln = np.log(intensity.clip(min=0))
+        port = self.type == "port"
+        shaken = lognormal.cdf(intensity[..., port], *_PORT_INTENSITY)
+        flooded = lognormal.cdf(loading.water_m[..., port], *_PORT_HEIGHT_M)
+        ln[..., port] = ndtri((shaken + flooded) / 2)
+        return ln
+
+    def damage_probability(self, loading: Loading) -> Floats:
+        """Return the chance G that each leaf is damaged. Routes and switches get 0.
+
+        G = LN(intensity × response factor; median, β). Source: Torisawa (2014), equation 3-1.
+        """
+        return reached(self.ln_intensity(loading)[..., None], *self.curves)[..., 0, 0]
+
+    def durations(self, loading: Loading) -> tuple[Floats, Floats]:
+        """Median and beta of the lognormal time to repair, or for a stock, to run out.
+
+        A port has 148 days and 0.27, or from a tsunami of 8 m, 206 days and 0.21. Others have their
+        own.
+
+        Medians are in days, and mean nothing for a leaf that is not `timed`. Source: Torisawa
+        (2014), equations 3-2 and 6-3, and table 6-3.
+        """
+        port, high = self.type == "port", loading.water_m >= 8
+        median, beta = (
+            np.where(high, b, a) for a, b in zip(_PORT_DAYS, _PORT_DAYS_FROM_8_M, strict=True)
+        )
+        return np.where(port, median, self.days_median), np.where(port, beta, self.days_beta)
+
+    @property
+    def timed(self) -> Bools:
+        """Marks the leaves that have a lognormal time, in days.
+
+        They are repairable components, stocks and ports, and not routes or switches.
+        """
+        return np.isin(self.type, ("repairable", "stock", "port"))
+
+    def stopped(self, loading: Loading, days: Floats) -> Floats:
+        """The probability that each leaf (rows) is stopped on each day t.
+
+        G (1 − LN(t; median, β)) for a repair, and G + (1 − G) LN(t; median, β) for a stock
+
+        t is in days, and repairs and stocks both start on day 0. A route is stopped in the share of
+        its samples that have not yet met its limit, and a switch whenever it is off. Source:
+        Torisawa (2014), equations 3-3 and 6-2, which give the complements.
+        """
+        damaged, (median, beta) = self.damage_probability(loading)[:, None], self.durations(loading)
+        time = days, median[:, None], beta[:, None]
+        stock = (self.type == "stock")[:, None]
+        chance = np.where(
+            stock,
+            damaged + (1 - damaged) * lognormal.cdf(*time),
+            damaged * lognormal.survival(*time),
+        )
+        chance[~self.timed] = (self.type == "off")[~self.timed, None]
+        for leaf, day_met in loading.routes.items():
+            if self.type[leaf] == "route":
+                chance[leaf] = 1 - np.searchsorted(np.sort(day_met), days, side="right") / len(
+                    day_met
+                )
+        return chance
+
+    def from_sites(self, by_site: Floats) -> Floats:
+        """Values by leaf, from values by site on the last axis.
+
+        They keep their unit. A leaf with no site gets 0.
+        """
+        padded = np.concatenate([by_site, np.zeros((*by_site.shape[:-1], 1))], axis=-1)
+        return padded[..., self.site]
+
+    def sparing_ports(self, pgv_cm_s: Floats, least_intensity: float) -> Floats:
+        """PGV by leaf, with weak shaking at ports taken as none.
+
+        0 at a port where the JMA intensity is below `least_intensity`, and otherwise unchanged
+
+        In cm/s, for use over a source model. Source: ours, an assumption. The curve of Torisawa
+        (2014), table 6-3, is far from 0 in weak shaking, so distant tremors would stop a port.
+        """
+        least = convert(np.array(least_intensity), "jma_intensity", "pgv_cm_s")
+        return np.where((self.type == "port") & (pgv_cm_s < least), 0, pgv_cm_s)
+
+    def loaded_alike(self, intensity: float, measure: str) -> Loading:
+        """One intensity at every leaf, for a curve of stoppage against intensity.
+
+        Under shaking there is no water. Under `depth_m` there is no shaking, and ports stay dry.
+
+        In the unit of `measure`, which is one of shaking or `depth_m`. Source: Torisawa (2014),
+        the x of equation 3-6; the rule for water is ours.
+        """
+        level, nothing = np.full(len(self.type), intensity), np.zeros(len(self.type))
+        if measure == "depth_m":
+            return Loading(nothing, level * (self.type != "port"))
+        return Loading(convert(level, measure, "pgv_cm_s"), nothing)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from ...data_contracts.outcomes import ALL
 from ...labels import Label, list_of
 from ...models import draws
 from ...models.arrays import Bools, Floats, Ints
-from ...models.assets.annual import Annual, Exposure
+from ...models.assets.annual import AssetsOnCurves, StateRates
+from ...models.assets.closure import GroupStops
 from ...models.assets.drawn import DrawnAssets, return_periods, with_events
 from ...models.assets.event_tree import Assets, curves_cross
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
@@ -26,10 +27,8 @@ from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..hazard.mesh_map import named
-from .closures import Closures
+from .hazard import AssetShaking, SiteCurves
 from .kinds import AssetRisk
-from .shaking import AssetShaking
-from .site_curves import SiteCurves
 
 
 @dataclass(frozen=True)
@@ -38,8 +37,8 @@ class Assessed:
 
     table: pd.DataFrame
     rows: Ints  # their positions among all the assets
-    exposure: Exposure
-    annual: Annual
+    exposure: AssetsOnCurves
+    annual: StateRates
 
     @property
     def by_kind(self) -> Floats:
@@ -100,7 +99,7 @@ class AssetClass(ABC):
     def amplification(self, table: pd.DataFrame) -> Floats: ...
 
     @abstractmethod
-    def tables(self, fractile: str, assessed: Assessed, shared: Closures | None) -> Tables: ...
+    def tables(self, fractile: str, assessed: Assessed, shared: GroupStops | None) -> Tables: ...
 
     def kinds_charged_once(self) -> Bools:
         """Those that a group bears once, for as long as its worst asset stops it."""
@@ -127,7 +126,7 @@ class AssetClass(ABC):
         return with_events(units, assets)
 
     def drawn(
-        self, table: pd.DataFrame, assets: Assets, curves: Exposure | None = None
+        self, table: pd.DataFrame, assets: Assets, curves: AssetsOnCurves | None = None
     ) -> DrawnAssets:
         """Return the same under the step's earthquakes, or else under its hazard `curves`."""
         place: Ints = np.arange(len(table))

@@ -3,24 +3,24 @@
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.assets import DERAILMENTS, SECTIONS
+from ...data_contracts.assets import DERAILMENTS, SECTION, SECTIONS, TIMETABLE
 from ...data_contracts.columns import off_scale
 from ...data_contracts.fragility import FITTED_RESPONSE, OSCILLATORS
 from ...data_contracts.outcomes import ALL
-from ...labels import Label
+from ...labels import Label, list_of
 from ...models.arrays import Bools, Floats
 from ...models.assets import hatakeyama
+from ...models.assets.closure import GroupStops
 from ...models.assets.event_tree import Assets
 from ...models.fragility.response import Response
 from ...models.likelihood import NotIdentified
-from ...problems import InputError
+from ...problems import InputError, Problem, raise_if_any, suggest
+from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..fragility.from_responses import curve
 from .asset_class import Assessed, AssetClass
-from .closures import Closures
 from .group_tables import subject_of
 from .kinds import Derailment
-from .presence import presence
 from .risk import analyse
 
 _COUNTS = ("by_shaking", "by_running_in", "deaths", "injuries")
@@ -92,7 +92,7 @@ class Railway(AssetClass):
             by_state.run_in_probability[..., 0] * table.run_in_factor.fillna(1).to_numpy()[:, None]
         )
         present = presence(self._settings, self, table)[:, None]
-        prices = hatakeyama.Prices(**self._settings.prices.model_dump())
+        prices = hatakeyama.UnitPrices(**self._settings.prices.model_dump())
         return Assets(
             measure=measure.to_numpy(str),
             median=curves["median"].to_numpy(float),
@@ -105,7 +105,7 @@ class Railway(AssetClass):
             days=hatakeyama.days_stopped(by_state),
         )
 
-    def tables(self, fractile: str, assessed: Assessed, shared: Closures | None) -> Tables:
+    def tables(self, fractile: str, assessed: Assessed, shared: GroupStops | None) -> Tables:
         table, assets = self.table, assessed.exposure.assets
         rows = pd.DataFrame({name: assessed.annual.count(assets, name) for name in _COUNTS})
         subject = subject_of(ALL, fractile)
@@ -190,3 +190,75 @@ class Railway(AssetClass):
         limit = wanted.limit_cm_s.fillna(settings.limit_cm_s).to_numpy()
         ductility = hatakeyama.derailing_ductility(oscillators[:, 0], oscillators[:, 1], limit)
         return pd.Series(ductility, wanted.index).reindex(table.index)
+
+
+_LONGEST_STAY_MIN = 720
+
+
+def presence(settings: Derailment, asset_class: AssetClass, sections: pd.DataFrame) -> Floats:
+    service = sections[["trains_per_day", "length_m", "train_length_m", "speed_km_h"]].to_numpy().T
+    share = sections.presence.fillna(pd.Series(hatakeyama.presence(*service), sections.index))
+    if (crowded := share > 1).any():
+        message = Label(
+            "section_crowded",
+            "{sections}: more than one train at a time, but one is counted.",
+            sections=list_of(share.index[crowded]),
+        )
+        asset_class.step.note("warning", "section_crowded", message, share.max())
+    if settings.timetable:
+        timed = _timetabled(settings.timetable, asset_class).reindex(sections.index)
+        if (both := timed.notna() & share.notna()).any():
+            message = Label(
+                "timetable_preferred",
+                "For {sections} the timetable is used, and not the section's own service.",
+                sections=list_of(share.index[both]),
+            )
+            asset_class.step.note("assumption", "timetable_preferred", message, both.sum())
+        share = timed.fillna(share)
+    asset_class.refuse(
+        sections, share.isna(), "it needs presence, trains_per_day, or rows in a timetable."
+    )
+    return share.clip(upper=1).to_numpy()
+
+
+def _timetabled(name: str, asset_class: AssetClass) -> pd.Series:
+    rows, path, known = (
+        asset_class.step.table(name, TIMETABLE),
+        asset_class.step.path_of(name),
+        asset_class.table.index,
+    )
+    rows["section"] = Known(asset_class.step, SECTION, known, asset_class.path).column(
+        rows.section, path
+    )
+    enters, leaves = (
+        rows[column].str.extract(r"(\d+):(\d+):?(\d+)?").astype(float).fillna(0) @ [60, 1, 1 / 60]
+        for column in ("enters", "leaves")
+    )
+    rows = rows.assign(enters_min=enters, stay_min=(leaves - enters) % hatakeyama.MINUTES_PER_DAY)
+    odd = rows[(rows.stay_min == 0) | (rows.stay_min > _LONGEST_STAY_MIN)]
+    raise_if_any(
+        [
+            Problem(
+                path,
+                f"section '{section}'",
+                f"it is not in {asset_class.path}.{suggest(section, known[:5000])}",
+            )
+            for section in rows.section[~rows.section.isin(known)].unique()[:30]
+        ]
+        + [
+            Problem(
+                path,
+                f"section '{row.section}'",
+                f"a train enters at {row.enters}, so it can't leave at {row.leaves}.",
+            )
+            for row in odd.head(30).itertuples()
+        ]
+    )
+    return pd.Series(
+        {
+            section: hatakeyama.timetabled_presence(
+                stays.enters_min.to_numpy(), stays.stay_min.to_numpy()
+            )
+            for section, stays in rows.groupby("section")
+        }
+    )

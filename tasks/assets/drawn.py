@@ -21,8 +21,8 @@ from ...steps.step import Step, Tables
 from ..risk.driver import Assessment, by_source
 from ..risk.inspections import inspections, of_states
 from .asset_class import Assessed, AssetClass
+from .hazard import AssetShaking
 from .kinds import AssetRisk
-from .shaking import AssetShaking
 
 _MOST_HEADLINES = 12
 

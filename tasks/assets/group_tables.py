@@ -11,11 +11,11 @@ from ...data_contracts.outcomes import ALL
 from ...labels import Label, term
 from ...models.arrays import Floats
 from ...models.assets.annual import risk_curve, with_assets_added
+from ...models.assets.closure import GroupStops
 from ...models.hazard.recurrence import annual_probability
 from ...models.risk.estimates import Estimate
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass
-from .closures import Closures
 from .drawn import DrawnGroups
 from .kinds import AssetRisk
 
@@ -28,7 +28,7 @@ def risk_curves(
     step: Step,
     asset_class: AssetClass,
     assessed: Assessed,
-    shared: Closures | None,
+    shared: GroupStops | None,
     drawn: DrawnGroups | None,
 ) -> tuple[Floats, Estimate]:
     """Loss by asset and return period; and by group, kind and `_YEARS`, with totals last."""
@@ -80,7 +80,7 @@ def tables(
     asset_class: AssetClass,
     fractile: str,
     assessed: Assessed,
-    shared: Closures | None,
+    shared: GroupStops | None,
     curves: Estimate,
     worth: float,
     drawn: DrawnGroups | None,

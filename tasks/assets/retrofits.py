@@ -10,6 +10,7 @@ from ...data_contracts.contract import Contract
 from ...data_contracts.names import Lookup, Naming, matching
 from ...data_contracts.validation import conform, validate
 from ...models.arrays import Ints
+from ...models.assets.closure import StopsOnCurves
 from ...models.assets.drawn import draws_of_periods, harm
 from ...models.repairs import Restoration
 from ...models.risk.sampling import Draws
@@ -20,7 +21,6 @@ from ...steps.joins import Known
 from ...steps.step import Step
 from ..works.retrofits import Candidates
 from .asset_class import Assessed, AssetClass
-from .closures import OnCurves
 from .kinds import AssetRisk
 
 
@@ -94,7 +94,7 @@ def candidates(
     asset_class: AssetClass,
     options: list[Assessed],
     draws: Draws | None,
-    on_curves: OnCurves | None,
+    on_curves: StopsOnCurves | None,
 ) -> Candidates:
     """The first option is the assets as they are. `draws` is unset on hazard curves."""
     units, adds = asset_class.units(), ~asset_class.kinds_charged_once()

@@ -10,14 +10,14 @@ import pandas as pd
 
 from ...data_contracts import assets as contracts
 from ...labels import Label, list_of, money, term
-from ...models.assets.annual import Exposure, integrate
+from ...models.assets.annual import AssetsOnCurves, state_rates
+from ...models.assets.closure import GroupStops, StopsOnCurves
 from ...models.risk.discounting import present_worth
 from ...models.risk.subject import Subject
 from ...steps.step import Step, Tables
 from ..works.retrofits import choose, rank_retrofits
 from . import asset_tables, group_tables, retrofits
 from .asset_class import Assessed, AssetClass
-from .closures import Closures, OnCurves
 from .drawn import DrawnGroups
 from .kinds import AssetRisk
 
@@ -59,7 +59,7 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
         assessed = {}
         for name, (table, assets, amplification) in built.items():
             curve = site_curves.curve_of(table.site, fractile)
-            exposure = Exposure(
+            exposure = AssetsOnCurves(
                 assets,
                 site_curves.curves,
                 site_curves.measure,
@@ -68,7 +68,7 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
                 settings.motion_beta,
             )
             assessed[name] = Assessed(
-                table, variants[name][1], exposure, integrate(exposure, step.workers)
+                table, variants[name][1], exposure, state_rates(exposure, step.workers)
             )
         now = assessed.pop(None)
         options = [now, *assessed.values()]
@@ -106,11 +106,11 @@ def _closures(
     asset_class: AssetClass,
     options: list[Assessed],
     drawn: DrawnGroups | None,
-) -> tuple[Closures | None, OnCurves | None]:
+) -> tuple[GroupStops | None, StopsOnCurves | None]:
     kinds, days = asset_class.kinds_charged_once(), options[0].exposure.assets.days
     if days is None or (days.any() and not kinds.any()):
         return None, None
-    closures = Closures(kinds, asset_class.loss_per_day(), days)
+    closures = GroupStops(kinds, asset_class.loss_per_day(), days)
     if drawn:
         closures.count_in(drawn.draws, drawn.days)
         return closures, None
@@ -124,7 +124,9 @@ def _closures(
     step.note("assumption", "piers_together", message, correlation)
     exposures = [(option.exposure, option.rows) for option in options]
     grouped = asset_class.group_numbers()[0], asset_class.units()
-    return closures, OnCurves(closures, exposures, *grouped, min(correlation, 0.999), step.workers)
+    return closures, StopsOnCurves(
+        closures, exposures, *grouped, min(correlation, 0.999), step.workers
+    )
 
 
 def _judged_on(step: Step, fractiles: Sequence[str]) -> str:

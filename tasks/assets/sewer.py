@@ -7,15 +7,15 @@ from ...data_contracts.assets import PIPE_RESPONSE, PIPES, SOIL_LAYERS
 from ...labels import Label
 from ...models.arrays import Floats
 from ...models.assets import tsunei_koike_2013 as paper
+from ...models.assets.closure import GroupStops
 from ...models.assets.event_tree import Assets
 from ...models.fragility.response import beta_from_scatter
 from ...problems import InputError
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass
-from .closures import Closures
+from .hazard import SiteCurves
 from .kinds import Sewer
 from .risk import analyse
-from .site_curves import SiteCurves
 
 
 def check(settings: Sewer, step: Step) -> None:
@@ -82,7 +82,7 @@ class Sewers(AssetClass):
             shown_as=np.tile(np.arange(4), (count, 1)),
         )
 
-    def tables(self, fractile: str, assessed: Assessed, shared: Closures | None) -> Tables:
+    def tables(self, fractile: str, assessed: Assessed, shared: GroupStops | None) -> Tables:
         return {PIPE_RESPONSE: self._response(self.table).reset_index()}
 
     def _response(self, pipes: pd.DataFrame) -> pd.DataFrame:

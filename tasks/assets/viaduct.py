@@ -9,13 +9,13 @@ from ...data_contracts.traffic import CLOSURE_COST, USER_COSTS
 from ...labels import Label, list_of
 from ...models.arrays import Bools, Floats
 from ...models.assets import closure
+from ...models.assets.closure import GroupStops
 from ...models.assets.event_tree import Assets
 from ...models.risk.estimates import Estimate
 from ...problems import raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass
-from .closures import Closures
 from .group_tables import subject_of
 from .kinds import Viaduct
 from .risk import analyse
@@ -71,7 +71,7 @@ class Viaducts(AssetClass):
     def kinds_charged_once(self) -> Bools:
         return np.arange(len(self.consequences)) > 0
 
-    def tables(self, fractile: str, assessed: Assessed, shared: Closures | None) -> Tables:
+    def tables(self, fractile: str, assessed: Assessed, shared: GroupStops | None) -> Tables:
         assert shared
         by_pier = pd.DataFrame(
             {

@@ -11,8 +11,8 @@ from ...data_contracts.downtime import ANNUAL_DOWNTIME, DOWNTIME_EVENT_LOSSES, D
 from ...data_contracts.hazard.sources import SOURCES
 from ...labels import Label, list_of
 from ...models.arrays import Floats, Ints
-from ...models.downtime.leaves import Loading
-from ...models.downtime.plant import GUIDING_SIGMAS, Plant
+from ...models.downtime.simulation import GUIDING_SIGMAS, Plant
+from ...models.downtime.system import Loading
 from ...models.hazard import levels
 from ...models.risk.causes import Tsunami
 from ...models.risk.estimates import in_a_year
@@ -24,7 +24,7 @@ from ...models.risk.subject import Guide, Outcomes
 from ...problems import Problem, raise_if_any, suggest
 from ...steps.step import Step, Tables
 from ..risk.driver import Assessment, by_source
-from .description import Description
+from .description import NamedSystem
 from .joint import ROUND_DAYS, Simulations
 from .kinds import Downtime
 from .loadings import at_leaves_of, site_places
@@ -38,7 +38,7 @@ _FEWEST_DRAWS = 50_000
 
 class AllEarthquakes:
     def __init__(
-        self, settings: Downtime, step: Step, described: Description, simulations: Simulations
+        self, settings: Downtime, step: Step, described: NamedSystem, simulations: Simulations
     ) -> None:
         assert settings.yearly
         self._settings, self._annual, self._step = settings, settings.yearly, step

@@ -16,8 +16,8 @@ from ...data_contracts.downtime import (
 from ...labels import Label, phrase
 from ...models.arrays import Floats, slices
 from ...models.downtime import plans
-from ...models.downtime.exact import Downtime as Stopped
-from ...models.downtime.exact import Exact, stopped_longer
+from ...models.downtime.exact import Exact, ExactDowntime, stopped_longer
+from ...models.downtime.simulation import Realizations, SampledPlant
 from ...models.downtime.system import System
 from ...models.risk.curves import SampledCurve
 from ...models.risk.discounting import present_worth
@@ -25,9 +25,7 @@ from ...models.risk.estimates import Estimate, in_a_year
 from ...models.works.search import shares
 from ...steps.step import Step, Tables
 from ..works.programmes import Evaluated
-from .annual import AllEarthquakes
-from .description import Description
-from .joint import Drawn
+from .description import NamedSystem
 from .kinds import Downtime
 
 _FEATURE_ALL_UP_TO = 8
@@ -40,14 +38,14 @@ class Choices:
         self,
         settings: Downtime,
         step: Step,
-        described: Description,
-        drawn: Callable[[], Drawn],
+        described: NamedSystem,
+        drawn: Callable[[], Realizations],
         scenario: str,
         exact: Exact,
     ) -> None:
         self._settings, self._step, self._drawn, self._scenario = settings, step, drawn, scenario
         self._system, self._exact = described.system, exact
-        self.tops: dict[int, Stopped] = {}
+        self.tops: dict[int, ExactDowntime] = {}
         system, count = self._system, len(described.system.measures)
         self._searched = count > settings.search_above
         days = (
@@ -195,7 +193,7 @@ _NUMBERS_AT_ONCE = 2**24
 
 class AnnualChoices:
     def __init__(
-        self, settings: Downtime, step: Step, system: System, every: AllEarthquakes, also: list[int]
+        self, settings: Downtime, step: Step, system: System, every: SampledPlant, also: list[int]
     ) -> None:
         """`also` are plans to evaluate, whether or not a search meets them."""
         self._settings, self._step, self._system, self._every = settings, step, system, every

@@ -7,9 +7,10 @@ from functools import lru_cache, partial
 import numpy as np
 
 from ...data_contracts import downtime as contracts
-from ...models.downtime.diagram import TooLarge
 from ...models.downtime.exact import Diagrams, Exact
-from ...models.downtime.leaves import Loading
+from ...models.downtime.fault_tree import TooLarge
+from ...models.downtime.simulation import Realizations, SampledPlant
+from ...models.downtime.system import Loading
 from ...models.risk.subject import Subject
 from ...problems import InputError
 from ...steps.joins import Known
@@ -17,21 +18,20 @@ from ...steps.step import Parts, Step, Tables, joined
 from ..risk.earthquakes import check_places
 from .annual import AllEarthquakes
 from .choices import AnnualChoices, Choices
-from .description import Description
-from .diagram_size import too_large
+from .description import MEASURES, NamedSystem, respelt
+from .fault_tree import too_large
 from .headlines import headlines
-from .joint import Drawn, Simulations
+from .joint import Simulations
 from .kinds import Downtime
 from .loadings import as_places, scenarios_of, site_places
 from .node_tables import NodeTables
 from .outcomes import scenario_tables
 from .roads import scenario_days
-from .spelling import MEASURES, respelt
 
 
 def check(settings: Downtime, step: Step) -> None:
     settings = respelt(settings, step)
-    described = Description(settings, step)
+    described = NamedSystem(settings, step)
     Simulations(settings, step, described)
     if all(name in step.upstream for name in (settings.shaking, settings.fragility) if name):
         scenarios_of(settings, step, described, {})
@@ -53,7 +53,7 @@ def compute(settings: Downtime, step: Step) -> Tables:
 def subject(settings: Downtime, step: Step, name: str, part: str | None, annual: bool) -> Subject:
     """Return the step `name` under the plan `part`, for a step that adds or prices its loss."""
     settings = respelt(settings, step)
-    described, per_day = Description(settings, step), settings.loss_per_day or 0.0
+    described, per_day = NamedSystem(settings, step), settings.loss_per_day or 0.0
     known = Known(step, MEASURES, [*settings.measures, "none"], f"'{name}'")
     plan = described.plan("+".join(known.each((part or "none").split("+"), ("part",))))
     simulations = Simulations(settings, step, described)
@@ -70,7 +70,7 @@ def subject(settings: Downtime, step: Step, name: str, part: str | None, annual:
 class _Analysis:
     def __init__(self, settings: Downtime, step: Step) -> None:
         self._settings, self._step = settings, step
-        self._described = described = Description(settings, step)
+        self._described = described = NamedSystem(settings, step)
         self._simulations = Simulations(settings, step, described)
         self._diagrams = Diagrams(described.system, settings.max_nodes)
         self._nodes = NodeTables(settings, described, self._diagrams, self._simulations)
@@ -113,13 +113,21 @@ class _Analysis:
         if earthquakes:
             yield from earthquakes.tables(featured).items()
         if earthquakes and settings.chooses_annually:
-            choices = AnnualChoices(settings, step, described.system, earthquakes, featured)
+            choices = AnnualChoices(
+                settings,
+                step,
+                described.system,
+                SampledPlant(earthquakes.plant, earthquakes.draws, step.workers),
+                featured,
+            )
             yield from choices.tables().items()
         if settings.target and not (loadings or settings.target.annual_probability):
             message = "With no scenario, the target is not used. Give it 'annual_probability'."
             step.note("warning", "target_unused", message)
 
-    def _scenario(self, scenario: str, loading: Loading, drawn: Callable[[], Drawn]) -> Parts:
+    def _scenario(
+        self, scenario: str, loading: Loading, drawn: Callable[[], Realizations]
+    ) -> Parts:
         settings, step, system = self._settings, self._step, self._described.system
         days = np.array([*settings.days, *([settings.target.days] if settings.target else [])])
         exact = Exact(self._diagrams, loading, days, settings.max_days or np.inf)

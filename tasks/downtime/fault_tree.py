@@ -1,15 +1,17 @@
-"""The dataset fault_tree."""
+"""The dataset fault_tree, and the errors that all trees share."""
+
+from collections.abc import Callable, Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
 
 import pandas as pd
 
 from ...data_contracts.downtime import BASIC_EVENTS, GATE_INPUTS, GATES
 from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
-from ...problems import Problem, counted, raise_if_any, suggest
+from ...problems import InputError, Problem, counted, raise_if_any, suggest
 from ...readers.archives import unpack
 from ...readers.open_psa import read_fault_tree
 from ...steps.step import Step, Tables
 from .kinds import FaultTree
-from .ordering import in_order
 
 
 def compute(settings: FaultTree, step: Step) -> Tables:
@@ -56,3 +58,29 @@ def compute(settings: FaultTree, step: Step) -> Tables:
         GATE_INPUTS: pd.DataFrame(tree.inputs),
         BASIC_EVENTS: pd.DataFrame(tree.events),
     }
+
+
+def in_order(
+    inputs: Mapping[str, Iterable[str]], cycle_problem: Callable[[str, str], Problem]
+) -> list[str]:
+    """`cycle_problem` is given a name in a cycle, and the cycle in words."""
+    try:
+        return list(
+            TopologicalSorter({name: inputs[name] for name in sorted(inputs)}).static_order()
+        )
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise InputError(cycle_problem(cycle[0], " → ".join(cycle))) from None
+
+
+def measures_in_order(names: Iterable[str]) -> list[str]:
+    """As a plan's name has them."""
+    return sorted(names, key=lambda name: (name.casefold(), name))
+
+
+def too_large(step: Step, most_nodes: int) -> InputError:
+    message = (
+        f"the tree's decision diagram outgrows {most_nodes:,} nodes. Simplify it, or raise "
+        "'max_nodes'."
+    )
+    return InputError(step.problem(("max_nodes",), message))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,32 +10,24 @@ from ...data_contracts.downtime import SIMULATED_DAYS, SIMULATED_DOWNTIME
 from ...labels import Label
 from ...models import draws
 from ...models.arrays import Keys
-from ...models.downtime.leaves import Loading
-from ...models.downtime.plant import Plant, RouteLeaves
-from ...models.downtime.simulation import Dependence, Simulation
+from ...models.downtime.simulation import Dependence, Plant, Realizations, RouteLeaves, Simulation
 from ...models.risk.causes import Tsunami
 from ...models.risk.earthquakes import one_earthquake
 from ...models.risk.fields import OF_DRAWS, Fields
 from ...models.risk.sampling import Draws
 from ...steps.step import Step, Tables
 from ..risk.earthquakes import is_scattered
-from .description import Description
+from .description import NamedSystem
+from .fault_tree import in_order
 from .kinds import Downtime, Joint
 from .loadings import Scenario, hazard_of_scenarios
-from .ordering import in_order
 from .roads import routes_on_map
 
 ROUND_DAYS = [0, 0.5, 1, 2, 3, 5, 7, 10, 14, 21, 30, 45, 60, 90, 120, 150, 180, 270, 365, 730]
 
 
-class Drawn(NamedTuple):
-    draws: Draws
-    simulation: Simulation
-    loading: Loading
-
-
 class Simulations:
-    def __init__(self, settings: Downtime, step: Step, described: Description) -> None:
+    def __init__(self, settings: Downtime, step: Step, described: NamedSystem) -> None:
         self._settings, self._step, self._described = settings, step, described
         self._asked = asked = settings.simulation or Joint()
         self._hazard = hazard_of_scenarios(settings, step)
@@ -101,7 +92,7 @@ class Simulations:
             return []
         return list(routes_on_map(self._settings, self._step, self._described, self._hazard))
 
-    def joint(self, scenario: Scenario) -> Drawn:
+    def joint(self, scenario: Scenario) -> Realizations:
         """Return all of a scenario's draws, which every plan then meets."""
         plant, samples = self.plant(scenario), np.array([self._settings.samples])
         all_draws = Draws.counted(scenario.earthquakes, samples)
@@ -113,9 +104,9 @@ class Simulations:
                 name=self._hazard.shaking,
             )
             self._step.note("assumption", "exact_at_median", message)
-        return Drawn(all_draws, *plant.drawn(all_draws.event, all_draws.number))
+        return Realizations(all_draws, *plant.drawn(all_draws.event, all_draws.number))
 
-    def tables(self, plan: int, drawn: Drawn) -> Tables:
+    def tables(self, plan: int, drawn: Realizations) -> Tables:
         days = np.union1d(ROUND_DAYS, self._settings.days).astype(float)
         result, figures = drawn.simulation.run(plan, drawn.loading, days), drawn.draws
         total = result.total_days[:, [self._described.system.top]].astype(float)

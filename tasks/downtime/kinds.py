@@ -86,7 +86,7 @@ class Vote(Options):
         return self
 
 
-class Gate(Options):
+class GateOptions(Options):
     any: Inputs | None = Field(None, description="It stops if any of these is stopped")
     all: Inputs | None = Field(None, description="It stops if all of these are")
     at_least: Vote | None = Field(None, description="It stops if `k` or more are")
@@ -112,7 +112,7 @@ class Change(Options):
     days_beta: float | None = Field(None, gt=0, le=4, description="The new value")
 
 
-class Measure(Options):
+class MeasureOptions(Options):
     cost: Money | None = Field(None, description="Paid once")
     annual_cost: Money | None = Field(None, description="Paid each year of `horizon_years`")
     strengthen: dict[str, Change] = Field({}, description="Component: its new values")
@@ -230,7 +230,7 @@ class Downtime(Shaken):
         {}, description="Leaves that are road routes, by their names in the tree"
     )
     top: str = Field(description="The node whose stoppage matters")
-    tree: dict[str, Gate] = Field({}, description="Gates, by name")
+    tree: dict[str, GateOptions] = Field({}, description="Gates, by name")
     compare: Inputs | None = Field(
         None, description="The nodes ranked as bottlenecks; else every leaf"
     )
@@ -239,7 +239,7 @@ class Downtime(Shaken):
     )
     max_days: Positive | None = Field(None, description="Count no stoppage after this day")
     curves: Curves = Field(Curves(), description="The intensities of `results.stoppage_curves`")
-    measures: dict[str, Measure] = Field({}, description="What could be done, by name")
+    measures: dict[str, MeasureOptions] = Field({}, description="What could be done, by name")
     horizon_years: Whole | None = Field(
         None, ge=1, le=1000, description="Years over which costs are paid and savings count"
     )

@@ -11,7 +11,7 @@ from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.validation import conform
 from ...labels import Label, list_of, term
 from ...models.arrays import Bools, Floats
-from ...models.downtime.leaves import Loading
+from ...models.downtime.system import Loading
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.risk.earthquakes import Earthquakes
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
@@ -21,9 +21,8 @@ from ..hazard.maps import has_own_scatter, load_map
 from ..hazard.mesh_map import Describe
 from ..hazard.options import Shaken, VariabilityOptions
 from ..risk.earthquakes import Places, earthquakes_at, is_scattered
-from .description import Description
+from .description import NamedSystem, components_of
 from .kinds import PORT_LEAST_INTENSITY, Downtime
-from .spelling import components_of
 
 
 def sites_of(settings: Downtime, step: Step) -> pd.DataFrame:
@@ -47,7 +46,7 @@ class Scenario(NamedTuple):
 
 
 def scenarios_of(
-    settings: Downtime, step: Step, described: Description, routes: dict[int, Floats]
+    settings: Downtime, step: Step, described: NamedSystem, routes: dict[int, Floats]
 ) -> dict[str, Scenario]:
     """Return the scenarios by name. With a source model to go by, there may be none."""
     table, leaves = sites_of(settings, step), described.system.leaves
@@ -168,7 +167,7 @@ def hazard_of_scenarios(settings: Downtime, step: Step) -> Shaken:
 def at_leaves_of(
     settings: Downtime,
     step: Step,
-    described: Description,
+    described: NamedSystem,
     hazard: Shaken,
     sites: pd.DataFrame,
     stated_pgv_cm_s: Floats,
@@ -214,7 +213,7 @@ def describe_sites(settings: Downtime, step: Step, sites: pd.DataFrame) -> Descr
     return describe
 
 
-def site_places(settings: Downtime, step: Step, described: Description) -> pd.DataFrame:
+def site_places(settings: Downtime, step: Step, described: NamedSystem) -> pd.DataFrame:
     by_site = step.table(settings.sites, SITES).groupby("site")[["lon", "lat"]]
     if len(moving := by_site.nunique().query("lon > 1 or lat > 1")):
         raise InputError(

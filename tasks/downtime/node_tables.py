@@ -8,14 +8,13 @@ import pandas as pd
 
 from ...data_contracts.downtime import AVAILABILITY, BOTTLENECKS, DOWNTIME, STOPPAGE
 from ...models.arrays import Floats
-from ...models.downtime.exact import Diagrams, Exact, stopped_longer
-from ...models.downtime.exact import Downtime as Stopped
-from ...models.downtime.leaves import Loading
+from ...models.downtime.exact import Diagrams, Exact, ExactDowntime, stopped_longer
+from ...models.downtime.system import Loading
 from ...models.risk import estimates
 from ...models.risk.estimates import ranks
 from ...problems import InputError
 from ...steps.step import Step, Tables
-from .description import Description
+from .description import NamedSystem
 from .joint import Simulations
 from .kinds import Downtime
 
@@ -26,7 +25,7 @@ class NodeTables:
     def __init__(
         self,
         settings: Downtime,
-        described: Description,
+        described: NamedSystem,
         diagrams: Diagrams,
         simulations: Simulations,
     ) -> None:
@@ -35,7 +34,7 @@ class NodeTables:
         self._days = np.array(settings.days)
         self._names, self._nodes = list(described.node), list(described.node.values())
 
-    def tops(self, tops: Mapping[int, Stopped]) -> Tables:
+    def tops(self, tops: Mapping[int, ExactDowntime]) -> Tables:
         names = [self._system.name(plan) for plan in tops]
         running = 1 - np.array([top.stopped for top in tops.values()])
         expected = [float(top.expected_days) for top in tops.values()]

@@ -8,14 +8,14 @@ import shapely
 
 from ...data_contracts.hazard.sites import SITES
 from ...models.arrays import Floats
-from ...models.downtime.leaves import Loading
+from ...models.downtime.simulation import Realizations
+from ...models.downtime.system import Loading
 from ...models.risk.subject import Outcomes
 from ...steps.step import Step, Tables
 from ..hazard.maps import is_real
 from ..risk.driver import Assessment
 from ..risk.inspections import inspections, of_states
-from .description import Description
-from .joint import Drawn
+from .description import NamedSystem
 from .kinds import Downtime
 from .loadings import Scenario
 
@@ -23,9 +23,9 @@ from .loadings import Scenario
 def scenario_tables(
     settings: Downtime,
     step: Step,
-    described: Description,
+    described: NamedSystem,
     scenarios: Mapping[str, Scenario],
-    drawn: Callable[[str], Drawn],
+    drawn: Callable[[str], Realizations],
 ) -> Tables:
     """Return those with no measure taken. With several scenarios, names end in theirs."""
     assessment, chances = Assessment(step, next(iter(scenarios.values())).earthquakes), {}
@@ -47,7 +47,7 @@ def scenario_tables(
 def component_damage(
     settings: Downtime,
     step: Step,
-    described: Description,
+    described: NamedSystem,
     by_ending: Mapping[str, Floats],
 ) -> tuple[pd.DataFrame, Floats]:
     """Return the components' states and how often each is reached, from that by leaf."""

@@ -9,7 +9,7 @@ from ...data_contracts.columns import ROUTE
 from ...data_contracts.roads.recovery import ROUTE_SAMPLES
 from ...labels import Label
 from ...models.arrays import Floats
-from ...models.downtime.plant import RouteLeaves
+from ...models.downtime.simulation import RouteLeaves
 from ...problems import listing, raise_if_any
 from ...steps.joins import Known
 from ...steps.settings import Key
@@ -19,12 +19,12 @@ from ..hazard.options import Shaken
 from ..roads.crews import recoverer
 from ..roads.kinds import RoadRecovery
 from ..roads.network import ShakenNetwork
-from .description import Description
+from .description import NamedSystem
 from .kinds import Downtime
 
 
 def scenario_days(
-    settings: Downtime, step: Step, described: Description, instead: tuple[Key, str] | None = None
+    settings: Downtime, step: Step, described: NamedSystem, instead: tuple[Key, str] | None = None
 ) -> dict[int, Floats]:
     """By leaf, the day its limit is met in each sample. `instead` is another step, and its key."""
     found: dict[int, Floats] = {}
@@ -63,7 +63,7 @@ def scenario_days(
 
 
 def routes_on_map(
-    settings: Downtime, step: Step, described: Description, hazard: Shaken
+    settings: Downtime, step: Step, described: NamedSystem, hazard: Shaken
 ) -> Iterator[RouteLeaves]:
     """Yield the routes that are in the plant's own earthquake, shaken as it is in each draw."""
     for analysis, roads, leaves in _by_step(settings, step, described):
@@ -83,7 +83,7 @@ def routes_on_map(
 
 
 def drawn_routes(
-    settings: Downtime, step: Step, described: Description, event_id: pd.Index
+    settings: Downtime, step: Step, described: NamedSystem, event_id: pd.Index
 ) -> Iterator[tuple[RouteLeaves, Floats]]:
     """Those that meet the closures of each draw; with the expected number of those, by event.
 
@@ -110,7 +110,7 @@ def drawn_routes(
 
 
 def _by_step(
-    settings: Downtime, step: Step, described: Description, instead: tuple[Key, str] | None = None
+    settings: Downtime, step: Step, described: NamedSystem, instead: tuple[Key, str] | None = None
 ) -> list[tuple[str, RoadRecovery, list[tuple[int, int, int]]]]:
     """Each road step, with its leaves, and the positions of their routes and limits."""
     found: dict[str, tuple[str, RoadRecovery, list[tuple[int, int, int]]]] = {}

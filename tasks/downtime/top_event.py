@@ -5,16 +5,14 @@ import pandas as pd
 from ...data_contracts.downtime import BASIC_EVENTS, EVENT_IMPORTANCE, GATE_INPUTS, GATES, TOP_EVENT
 from ...data_contracts.names import Naming
 from ...labels import Label, how_many, list_of
-from ...models.downtime import importance
-from ...models.downtime.diagram import Diagram, TooLarge
-from ...models.downtime.tree import numbered
+from ...models.downtime import fault_tree
+from ...models.downtime.fault_tree import Diagram, TooLarge, numbered
 from ...models.risk.estimates import ranks
 from ...problems import InputError, listing, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
-from .diagram_size import too_large
+from .fault_tree import in_order, too_large
 from .kinds import TopEvent
-from .ordering import in_order
 
 
 def check(settings: TopEvent, step: Step) -> None:
@@ -59,9 +57,9 @@ def compute(settings: TopEvent, step: Step) -> Tables:
         TOP_EVENT: pd.DataFrame([summary]),
         EVENT_IMPORTANCE: events.assign(
             rank=ranks(events.birnbaum.to_numpy()),
-            criticality=importance.criticality(*terms),
-            risk_achievement_worth=importance.risk_achievement_worth(*terms),
-            risk_reduction_worth=importance.risk_reduction_worth(*terms),
+            criticality=fault_tree.criticality(*terms),
+            risk_achievement_worth=fault_tree.risk_achievement_worth(*terms),
+            risk_reduction_worth=fault_tree.risk_reduction_worth(*terms),
         ),
     }
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate as quadrature
 from scipy import stats
 
-from quakeline.models.assets import annual, closure, hatakeyama, hazard
+from quakeline.models.assets import annual, closure, hatakeyama
 from quakeline.models.assets.event_tree import Assets, LossDistribution
 from quakeline.models.hazard import gardner_knopoff_1974 as windows
 from quakeline.models.risk.discounting import present_worth
@@ -28,9 +28,9 @@ def exposure(medians, beta, losses, amplification=1.0, motion_beta=0.0, ends=(10
         np.tile(np.array(losses, float)[:, None, None], (count, 1, 1, 1)),
         np.tile(np.arange(states), (count, 1)),
     )
-    curves = hazard.Curves(np.array([0, 2]), np.log(gal), rate(gal))
+    curves = annual.HazardCurves(np.array([0, 2]), np.log(gal), rate(gal))
     ones = np.ones(count)
-    return annual.Exposure(
+    return annual.AssetsOnCurves(
         assets, curves, "pga_gal", 0 * ones.astype(int), amplification * ones, motion_beta
     )
 
@@ -38,7 +38,7 @@ def exposure(medians, beta, losses, amplification=1.0, motion_beta=0.0, ends=(10
 @pytest.mark.parametrize(("amplification", "motion_beta"), [(1, 0), (1.37, 0), (1, 0.4)])
 @pytest.mark.parametrize("beta", [0.1, 0.5])
 def test_a_power_law_and_a_lognormal_give_the_closed_form(beta, amplification, motion_beta):
-    result = annual.integrate(exposure([400, 900], beta, [0, 1, 3], amplification, motion_beta))
+    result = annual.state_rates(exposure([400, 900], beta, [0, 1, 3], amplification, motion_beta))
     reaching = rate(np.array([400, 900]) / amplification) * np.exp(
         SLOPE**2 * (beta**2 + motion_beta**2) / 2
     )
@@ -47,7 +47,7 @@ def test_a_power_law_and_a_lognormal_give_the_closed_form(beta, amplification, m
 
 def test_what_a_short_curve_misses_is_bounded_above_and_estimated_below():
     whole, short, late = (
-        annual.integrate(exposure([600], 0.4, [0, 1], ends=ends))
+        annual.state_rates(exposure([600], 0.4, [0, 1], ends=ends))
         for ends in ((10, 9000), (10, 500), (400, 9000))
     )
     assert (
@@ -95,7 +95,7 @@ def test_loss_with_two_values_or_one_keeps_them(chances, pml):
 
 def test_both_risk_curves_enclose_the_annual_loss():
     exposed = exposure([400, 900], 0.4, [0, 10, 50])
-    state_rate = annual.integrate(exposed).state_rate
+    state_rate = annual.state_rates(exposed).state_rate
     rates = np.geomspace(1e-10, 10, 8000)
     steps = annual.loss_at_rates(state_rate, exposed.assets.loss[..., 0, 0], rates)[0]
     smooth = annual.smooth_loss_at_rates(exposed, slice(0, 1), exposed.assets.loss[..., 0], rates)[
@@ -110,8 +110,8 @@ def route(medians, counts, correlation):
     exposed = exposure(np.c_[medians], 0.4, [0, 1])
     closing = replace(exposed.assets, days=exposed.assets.loss[..., 0])
     chances = closure.chances_by_band(replace(exposed, assets=closing), np.array([1.0]))
-    return closure.Route(
-        chances, np.array(counts, float), closure.Dependence.of(correlation)
+    return closure.RouteClosure(
+        chances, np.array(counts, float), closure.CommonFactor.of(correlation)
     ), chances
 
 

@@ -9,12 +9,10 @@ from scipy import integrate, stats
 from quakeline.models import draws
 from quakeline.models.downtime import plans
 from quakeline.models.downtime.bryant_1986 import NOT, XOR
-from quakeline.models.downtime.diagram import Diagram, TooLarge
 from quakeline.models.downtime.exact import Diagrams, Exact
-from quakeline.models.downtime.leaves import Leaves, Loading
+from quakeline.models.downtime.fault_tree import Diagram, Gate, TooLarge, Tree
 from quakeline.models.downtime.simulation import Dependence, Simulation
-from quakeline.models.downtime.system import Measure, System
-from quakeline.models.downtime.tree import Gate, Tree
+from quakeline.models.downtime.system import Leaves, Loading, Measure, System
 
 DAYS = np.array([0.0, 3, 20, 60])
 
