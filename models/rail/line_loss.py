@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numba import njit
 
 from ..arrays import Bools, Floats, Ints
 from ..parallel import SERIAL, Workers
@@ -145,14 +146,22 @@ def lines_subject(
 
 def _deviation(draws: Draws, loss: Floats, mean: Floats) -> Estimate:
     """Each event's standard deviation about its exact mean, and the error of that."""
-    second, fourth = np.zeros((2, len(mean)))
-    for events, rows, piece in draws.pieces():
-        squares = (loss[rows] - mean[events].repeat(piece.count)) ** 2
-        for moment, values in ((second, squares), (fourth, squares**2)):
-            moment[events] = np.bincount(piece.event, values, len(piece.count))
+    second, fourth = _central_sums(loss, draws.count, mean)
     count = np.where(draws.count, draws.count, np.nan)
     second, fourth = second / count, fourth / count
     error = np.sqrt((fourth - second**2).clip(min=0) / count) / (2 * np.sqrt(second)).clip(
         min=1e-30
     )
     return Estimate(np.sqrt(second), error)
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def _central_sums(loss: Floats, count: Ints, mean: Floats) -> Floats:
+    sums, end = np.zeros((2, len(count))), 0
+    for event in range(len(count)):
+        second, fourth, own = 0.0, 0.0, loss[end : end + count[event]]
+        for at in range(len(own)):
+            square = (own[at] - mean[event]) ** 2
+            second, fourth = second + square, fourth + square * square
+        sums[0, event], sums[1, event], end = second, fourth, end + count[event]
+    return sums

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numba import njit
 from scipy.special import ndtr
 
 from ..arrays import Floats, Ints
@@ -79,35 +80,44 @@ class LossBins:
     def __init__(self, largest_loss: float) -> None:
         # Edges are the same numbers whatever the largest, and round numbers lie between them.
         self._top = ((np.float32(largest_loss).view(np.int32) >> 23) + 1 << 23) + 2345
-        self._sums = np.zeros((3, self.size))
+        self._sums = np.zeros((self.size, 3))
 
     def bin_of(self, loss: Floats) -> Ints:
         """Each loss's bin, counted from the largest.
 
         Losses are money, of 0 or more. Those under 2^−23 of the largest may share the last bin.
         """
-        below_top = (self._top - loss.astype(np.float32).view(np.int32)) >> self._DROPPED_BITS
+        below_top = (
+            self._top - loss.astype(np.float32, copy=False).view(np.int32)
+        ) >> self._DROPPED_BITS
         return below_top.clip(0, self.size - 1)
 
-    def add(self, loss: Floats, annual_rate: Floats, extra: Floats | None = None) -> None:
-        """Add each event's rate, its rate × loss, and any `extra` amount, to its bin.
-
-        Losses are money and rates are annual. Source: ours, to bound memory and time.
-        """
+    def add(self, loss: Floats, annual_rate: Floats) -> None:
         at = self.bin_of(loss).astype(np.intp)
-        for sums, values in zip(self._sums, (annual_rate, annual_rate * loss, extra), strict=True):
-            if values is not None:
-                sums += np.bincount(at, values, self.size)
+        for sums, values in zip(self._sums.T, (annual_rate, annual_rate * loss), strict=False):
+            sums += np.bincount(at, values, self.size)
+
+    def add_draws(self, draws: Draws, loss: Floats) -> None:
+        """Add draws at their weights, with what each adds to the variance of the rate above it."""
+        for _, rows, piece in draws.pieces():
+            own = loss[rows].astype(np.float32, copy=False)
+            _add(
+                self._sums,
+                self.bin_of(own),
+                own,
+                piece.count,
+                piece.weight,
+                *piece.variance_terms(),
+            )
+
+    def losses(self) -> Floats:
+        """Return the mean loss in each bin, or 0 in one that is empty."""
+        return self._sums[:, 1] / self._sums[:, 0].clip(min=1e-300)
 
     def events(self) -> tuple[Floats, Floats, Floats]:
-        """The loss, the rate and the extra amount of each bin in use, from the largest.
-
-        loss = Σ (rate × loss) / Σ rate
-
-        In money, and events a year. The range and source are those of `add`.
-        """
-        rate, amount, extra = self._sums[:, self._sums[0] > 0]
-        return amount / rate, rate, extra
+        """Return the mean loss, the rate and the variance of each bin in use, from the largest."""
+        rate, amount, variance = self._sums[self._sums[:, 0] > 0].T
+        return amount / rate, rate, variance
 
 
 class SampledCurve:
@@ -119,10 +129,9 @@ class SampledCurve:
         self._draws, self._drawn = draws, loss
         fixed_loss, fixed_rate = fixed or (np.zeros(0), np.zeros(0))
         self._fixed_total = fixed_loss @ fixed_rate
-        bins = LossBins(max(loss.max(initial=0), fixed_loss.max(initial=0)))
+        self._bins = bins = LossBins(max(loss.max(initial=0), fixed_loss.max(initial=0)))
         bins.add(fixed_loss, fixed_rate)
-        for _, rows, piece in draws.pieces():
-            _add(bins, piece, loss[rows])
+        bins.add_draws(draws, loss)
         self._loss, rate, variance = bins.events()
         self.curve = Curve(self._loss, rate)
         self._rate_from, self._error_from = rate.cumsum(), np.sqrt(variance.cumsum().clip(min=0))
@@ -145,12 +154,15 @@ class SampledCurve:
         beyond the loss. Source: after Maritz and Jarrett (1978).
         """
         error = np.maximum(self._error_from, 1e-9 * self._rate_from)
-        beyond = self._rate_from - annual_rate[:, None] * (1 + 1e-8)
-        at_least = np.maximum.accumulate(ndtr(beyond / error), axis=1)
-        chances = np.diff(at_least, axis=1, prepend=0, append=1)
-        return Estimate(
-            self.curve.loss_at(annual_rate), scatter_of_steps(np.append(self._loss, 0), chances)
-        )
+        losses, errors = np.append(self._loss, 0), []
+        # Farther than six errors from the rate, the chance is 0 or 1.
+        reach = [np.maximum.accumulate(self._rate_from + k * error) for k in (6, -6)]
+        for rate in annual_rate * (1 + 1e-8):
+            first, last = (np.searchsorted(ends, rate) for ends in reach)
+            at_least = ndtr((self._rate_from[first:last] - rate) / error[first:last])
+            chances = np.diff(np.concatenate([[0], np.maximum.accumulate(at_least), [1]]))
+            errors.append(scatter_of_steps(losses[first : last + 1], chances))
+        return Estimate(self.curve.loss_at(annual_rate), np.array(errors))
 
     def value_at_risk(self, annual_rate: Floats) -> Estimate:
         """`loss_at`, with the influence of the draws, which is whether they lie beyond it.
@@ -158,7 +170,7 @@ class SampledCurve:
         Its unit and source are those of `loss_at`.
         """
         found = self.loss_at(annual_rate)
-        beyond = [self._draws.influence(self._drawn > loss)[()] for loss in found.value]
+        beyond = [self._draws.traced_total(self._drawn > loss)[0].influence for loss in found.value]
         return replace(found, influence=np.array(beyond, object))
 
     def tail_value_at_risk(self, confidence: Floats) -> Estimate:
@@ -168,24 +180,41 @@ class SampledCurve:
         """
         rising = np.append(0, self._loss[::-1])
         area = np.append(0, np.cumsum(np.diff(rising) * np.exp(-self._rate_from[::-1])))
+        # The area is all but straight within a bin, so a draw's is read from its bin's.
+        by_bin = np.interp(self._bins.losses(), rising, area).astype(self._drawn.dtype)
         errors, influences = [], []
         for level, at_risk in zip(confidence, self.curve.loss_at(-np.log(confidence)), strict=True):
-            effect, above = np.zeros_like(self._drawn), self._drawn > at_risk
-            effect[above] = np.interp(self._drawn[above], rising, area)
-            effect[above] -= np.interp(at_risk, rising, area)
-            errors.append(self._draws.total(effect).standard_error / (1 - level))
-            influences.append(self._draws.influence(effect)[()])
+            beyond = (by_bin - np.interp(at_risk, rising, area).astype(by_bin.dtype)).clip(min=0)
+            effect = beyond[self._bins.bin_of(self._drawn)]
+            found = self._draws.traced_total(effect)[0]
+            errors.append(found.standard_error / (1 - level))
+            influences.append(found.influence)
         value = self.curve.tail_value_at_risk(confidence)
         return Estimate(value, np.array(errors), np.array(influences, object))
 
 
-def _add(bins: LossBins, draws: Draws, loss: Floats) -> None:
-    """With what each adds to the variance of the rate above it, which rests on its rank."""
-    harmful = np.flatnonzero(loss)
-    event = draws.event[harmful].astype(np.int64)
-    # Losses' bits rank as they do, so one sort puts each event's in order.
-    packed = np.sort(event << 32 | loss[harmful].astype(np.float32).view(np.int32))
-    ordered = (packed & 0xFFFFFFFF).astype(np.int32).view(np.float32)
-    above = np.bincount(event).cumsum()[event] - 1 - np.arange(len(event))
-    a, b = draws.variance_terms()
-    bins.add(ordered, draws.weight[event], a[event] + b[event] * (2 * above + 1))
+@njit(nogil=True, cache=True)
+def _add(
+    sums: Floats, bin_of: Ints, loss: Floats, count: Ints, weight: Floats, a: Floats, b: Floats
+) -> None:
+    """A draw's variance rests on its rank in its event, so the draws are sorted by bin."""
+    ends = np.zeros(len(sums) + 1, np.uint32)
+    for draw in range(len(loss)):
+        ends[np.uint32(bin_of[draw] + 1)] += loss[draw] > 0
+    for at in range(len(sums)):
+        ends[at + 1] += ends[at]
+    ordered, first = np.empty((ends[-1], 2), np.uint32), 0
+    for event in range(len(count)):
+        for draw in range(first, first + count[event]):
+            if loss[draw] > 0:
+                into = np.uint32(bin_of[draw])
+                ordered[ends[into], 0], ordered[ends[into], 1] = event, into
+                ends[into] += 1
+                sums[into, 0] += weight[event]
+                sums[into, 1] += weight[event] * loss[draw]
+        first += count[event]
+    added = a + b
+    for at in range(len(ordered)):
+        own = ordered[at, 0]
+        sums[ordered[at, 1], 2] += added[own]
+        added[own] += 2 * b[own]

@@ -1,6 +1,6 @@
 """Figures from independent samples, each with its standard error. Samples run down the rows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -144,8 +144,10 @@ def quantile(values: Floats, level: float, design_effect: Floats | float = 1.0) 
     return Estimate(np.quantile(ordered, level, axis=0), error)
 
 
-def quantile_and_effects(values: Floats, level: float) -> tuple[Floats, Floats]:
-    """Each column's quantile, and each sample's effect on it.
+def quantiles_and_effects(
+    values: Floats, levels: Iterable[float]
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield each column's quantile at each level, and each sample's effect on it.
 
     effect = (level − [below the quantile]) / density
 
@@ -154,18 +156,18 @@ def quantile_and_effects(values: Floats, level: float) -> tuple[Floats, Floats]:
     values, for a level between 0 and 1 with many samples on each side. Source: a standard result,
     with the interval of Woodruff (1952).
     """
-    reach = 2 * np.sqrt(level * (1 - level) / len(values))
-    below, above = max(level - reach, 0), min(level + reach, 1)
     # Sorting is quicker than picking out three ranks.
     ordered = np.sort(np.ascontiguousarray(values.T))
-    position = np.array([below, level, above]) * (len(values) - 1)
-    lower, upper = (
-        ordered[:, end(position).astype(int)].astype(float) for end in (np.floor, np.ceil)
-    )
-    low, value, high = (lower + position % 1 * (upper - lower)).T
-    span = high - low
-    under = (span / 2 + 2 * (value - values)).clip(0, span)
-    return value, (level * span - under) / (above - below)
+    for level in levels:
+        reach = 2 * np.sqrt(level * (1 - level) / len(values))
+        below, above = max(level - reach, 0), min(level + reach, 1)
+        position = np.array([below, level, above]) * (len(values) - 1)
+        lower, upper = (ordered[:, end(position).astype(int)] for end in (np.floor, np.ceil))
+        low, value, high = (lower + position % 1 * (upper.astype(float) - lower)).T
+        span = high - low
+        under = (value + span / 4).astype(values.dtype) - values
+        np.minimum(np.maximum(under, 0, out=under), (span / 2).astype(values.dtype), out=under)
+        yield value, (level * span - 2 * under) / (above - below)
 
 
 def tail(values: Floats, probability: Floats) -> tuple[Estimate, Estimate]:

@@ -21,6 +21,7 @@ _CELLS_PER_SIGMA = 256
 _MIDDLE_CELL = 16 * _CELLS_PER_SIGMA  # beyond any sum of its parts
 _NUMBERS_IN_CACHE = 2**17
 _MEDIANS_AT_ONCE = 2**16
+_NUMBERS_PER_TILE = 512
 
 
 class Lookup(NamedTuple):
@@ -140,38 +141,62 @@ def _shake(
     truncated: Floats,
     lookup: Lookup,
 ) -> Floats:
-    """Look-ups have loops of their own, so that the rest compiles to vector instructions."""
+    """Take a few draws of one event at a time, end to end, so that short lines fill the loops.
+
+    Look-ups have loops of their own, so that the rest compiles to vector instructions.
+    """
     table, start, size, slope, offset, top = lookup
-    places, zero = len(ground), np.float32(0)
-    result = np.empty((len(row), 1 if len(table) else places), np.float32)
-    cell, value = np.empty(places, np.uint32), np.empty(places, np.float32)
-    median, sigma = np.empty(places, np.float32), np.empty(places, np.float32)
-    for draw in range(len(row)):
-        if draw == 0 or row[draw] != row[draw - 1]:
-            medians, sigmas = anchor_median[row[draw]], anchor_sigma[row[draw]]
+    places, zero, last_field = np.uint64(len(ground)), np.float32(0), len(bank) - 1
+    most = max(1, _NUMBERS_PER_TILE // len(ground))
+    result = np.empty(len(row) * (1 if len(table) else len(ground)), np.float32)
+    tile = most * len(ground)
+    cell, first_cell = np.empty(tile, np.uint32), np.empty(tile, np.int32)
+    value, median, sigma = (
+        np.empty(tile, np.float32),
+        np.empty(tile, np.float32),
+        np.empty(tile, np.float32),
+    )
+    for i in range(most * len(start)):
+        first_cell[i] = start[i % len(start)]
+    first = 0
+    while first < len(row):
+        count, own = 1, row[first]
+        while count < most and first + count < len(row) and row[first + count] == own:
+            count += 1
+        numbers = np.uint64(count) * places
+        if first == 0 or own != row[first - 1]:
             for i in range(places):
                 j, k = np.uint64(lower[i]), np.uint64(upper[i])
-                at = medians[j] + fraction[i] * (medians[k] - medians[j]) + ground[i]
-                median[i] = slope * at + offset
-                sigma[i] = slope * (sigmas[j] + fraction[i] * (sigmas[k] - sigmas[j]))
-        pick = np.int64(picks[draw] >> np.uint64(32))
-        one, other = bank[(pick >> 17) & (len(bank) - 1)], bank[(pick >> 2) & (len(bank) - 1)]
-        a, b = within * np.float32((pick & 2) - 1), within * np.float32(2 * (pick & 1) - 1)
-        common = np.float32(between[draw])
-        for i in range(places):
-            cell[i] = np.int32(common + a * np.float32(one[i]) + b * np.float32(other[i]))
-        for i in range(places):
+                low, high = anchor_median[own, j], anchor_median[own, k]
+                median[i] = slope * (low + fraction[i] * (high - low) + ground[i]) + offset
+                low, high = anchor_sigma[own, j], anchor_sigma[own, k]
+                sigma[i] = slope * (low + fraction[i] * (high - low))
+            for i in range(places, numbers):
+                median[i], sigma[i] = median[i - places], sigma[i - places]
+        for draw in range(count):
+            pick, at = np.int64(picks[first + draw] >> np.uint64(32)), np.uint64(draw) * places
+            one, other = np.uint64((pick >> 17) & last_field), np.uint64((pick >> 2) & last_field)
+            a, b = within * np.float32((pick & 2) - 1), within * np.float32(2 * (pick & 1) - 1)
+            common = np.float32(between[first + draw])
+            for i in range(places):
+                cell[at + i] = np.int32(
+                    common + a * np.float32(bank[one, i]) + b * np.float32(bank[other, i])
+                )
+        for i in range(numbers):
             value[i] = truncated[cell[i]]
         if not len(table):
-            for i in range(places):
-                result[draw, i] = median[i] + sigma[i] * value[i]
-            continue
-        for i in range(places):
-            cell[i] = start[i] + np.int32(min(max(median[i] + sigma[i] * value[i], zero), top))
-        for i in range(places):
-            value[i] = table[cell[i]]
-        total = zero
-        for i in range(places):
-            total += size[i] * value[i]
-        result[draw, 0] = total
-    return result
+            at = np.uint64(first) * places
+            for i in range(numbers):
+                result[at + i] = median[i] + sigma[i] * value[i]
+        else:
+            for i in range(numbers):
+                cell[i] = first_cell[i] + np.int32(
+                    min(max(median[i] + sigma[i] * value[i], zero), top)
+                )
+            for draw in range(count):
+                total, at = zero, np.uint64(draw) * places
+                for i in range(places):
+                    total += size[i] * table[cell[at + i]]
+                result[first + draw] = total
+        first += count
+    return result.reshape(len(row), -1)

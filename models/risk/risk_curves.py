@@ -8,7 +8,7 @@ from numba import njit
 from ..arrays import Floats, Ints
 from ..hazard.recurrence import annual_rate
 from .curves import Curve, LossBins, SampledCurve, tail_weights
-from .estimates import Estimate, quantile_and_effects, standard_error
+from .estimates import Estimate, quantiles_and_effects, standard_error
 from .sampling import Draws
 
 QUANTILE_CURVES = {"p50": 0.5, "p90": 0.9}
@@ -100,8 +100,8 @@ class Reporting:
             return standard_error(effects if independent else batches)
 
         risks = {}
-        for name, level in QUANTILE_CURVES.items():
-            (height, effect), at_rates = (quantile_and_effects(c, level) for c in (heights, points))
+        found = (quantiles_and_effects(c, QUANTILE_CURVES.values()) for c in (heights, points))
+        for name, (height, effect), at_rates in zip(QUANTILE_CURVES, *found, strict=True):
             risks[name] = Risk(
                 Estimate(height @ width, error(effect @ width)),
                 Estimate(at_rates[0], error(at_rates[1])),
@@ -138,12 +138,21 @@ def catalogue_curves(
     count = draws.count // batch
     first, once, rest = count.cumsum() - count, count == 1, count > 1
     events = first[once], draws.rate[once], first[rest], count[rest], draws.rate[rest]
+    # The allowance keeps rounding in a sum of rates from deciding an exact tie.
+    rates = np.append(bands, annual_rates * (1 + 1e-12))
+    order, each = np.argsort(rates), catalogues // batch
+    rising, shared = np.append(rates[order], np.inf), np.empty_like(base)
+    heights = np.empty((each, batch, len(bands) - 1), np.float32)
+    losses, found = (
+        np.empty((each, batch, len(annual_rates)), np.float32),
+        np.empty((each, len(rates), 2)),
+    )
     # A batch has draws of its own, which are few enough to stay in the processor's cache.
-    batches = [
-        _read(base.copy(), *events, bins.bin_of(own), own, catalogues // batch, bands, annual_rates)
-        for own in np.ascontiguousarray(loss.reshape(-1, batch).T, np.float32)
-    ]
-    heights, losses = (np.stack(part, axis=1) for part in zip(*batches, strict=True))
+    for at, own in enumerate(np.ascontiguousarray(loss.reshape(-1, batch).T, np.float32)):
+        shared[:] = base
+        _read(shared, *events, bins.bin_of(own), own, rising, order, found)
+        heights[:, at] = np.diff(found[:, : len(bands), 0]) / np.diff(bands)
+        losses[:, at] = found[:, len(bands) :, 1]
     return heights.reshape(catalogues, -1), losses.reshape(catalogues, -1)
 
 
@@ -157,10 +166,14 @@ def _read(
     rate: Floats,
     where: Ints,
     loss: Floats,
-    catalogues: int,
-    bands: Floats,
-    annual_rates: Floats,
-) -> tuple[Floats, Floats]:
+    rates: Floats,
+    order: Ints,
+    found: Floats,
+) -> None:
+    """Fill in, for each catalogue and rising rate, the area under its curve so far and its loss.
+
+    `shared` has the rate and the rate × loss in each bin of the events that all catalogues have.
+    """
     for event, at in enumerate(only):
         shared[where[at], 0] += only_rate[event]
         shared[where[at], 1] += only_rate[event] * loss[at]
@@ -168,44 +181,34 @@ def _read(
     for i in range(len(shared)):  # a sum along an axis takes numba seconds to compile
         shared_runs[i // _RUN, 0] += shared[i, 0]
         shared_runs[i // _RUN, 1] += shared[i, 1]
-    heights = np.zeros((catalogues, len(bands) - 1), np.float32)
-    losses = np.zeros((catalogues, len(annual_rates)), np.float32)
-    own, area_at, number = np.zeros(shared.shape), np.empty(len(bands)), np.zeros_like(count)
-    for catalogue in range(catalogues):
-        runs = shared_runs.copy()
+    own, runs, number = np.zeros(shared.shape), np.zeros(shared_runs.shape), np.zeros_like(count)
+    filled = np.empty(len(count), np.uint32)
+    for catalogue in range(len(found)):
         for event in range(len(count)):
             at = np.uint64(first[event] + number[event])
             number[event] = (number[event] + 1) * (number[event] + 1 < count[event])
-            into = np.uint32(where[at])
+            filled[event] = into = np.uint32(where[at])
             own[into, 0] += rate[event]
             own[into, 1] += rate[event] * loss[at]
             runs[into // _RUN, 0] += rate[event]
             runs[into // _RUN, 1] += rate[event] * loss[at]
-        passed, area, band, point = 0.0, 0.0, 0, 0
+        passed, area, point = 0.0, 0.0, 0
         for run in range(len(runs)):
-            if runs[run, 0] == 0:
+            added, amount = shared_runs[run, 0] + runs[run, 0], shared_runs[run, 1] + runs[run, 1]
+            runs[run, 0], runs[run, 1] = 0, 0
+            if rates[point] >= (passed + added) * (1 + 1e-9):
+                passed, area = passed + added, area + amount
                 continue
-            end = (passed + runs[run, 0]) * (1 + 1e-9)
-            if (band == len(bands) or bands[band] > end) and (
-                point == len(annual_rates) or annual_rates[point] > end
-            ):
-                passed, area = passed + runs[run, 0], area + runs[run, 1]
-                own[run * _RUN : (run + 1) * _RUN] = 0
-                continue
-            for i in range(run * _RUN, (run + 1) * _RUN):
+            for i in range(np.uint64(run * _RUN), np.uint64((run + 1) * _RUN)):
                 added, amount = shared[i, 0] + own[i, 0], shared[i, 1] + own[i, 1]
-                own[i, 0], own[i, 1] = 0, 0
-                while band < len(bands) and bands[band] < passed + added:
-                    area_at[band] = area + (bands[band] - passed) * amount / added
-                    band += 1
-                # The allowance keeps rounding in a sum of rates from deciding an exact tie.
-                while (
-                    point < len(annual_rates) and annual_rates[point] * (1 + 1e-12) < passed + added
-                ):
-                    losses[catalogue, point] = amount / added
+                while rates[point] < passed + added:
+                    found[catalogue, order[point], 0] = (
+                        area + (rates[point] - passed) * amount / added
+                    )
+                    found[catalogue, order[point], 1] = amount / added
                     point += 1
                 passed, area = passed + added, area + amount
-        area_at[band:] = area
-        for i in range(len(bands) - 1):
-            heights[catalogue, i] = (area_at[i + 1] - area_at[i]) / (bands[i + 1] - bands[i])
-    return heights, losses
+        for rest in range(point, len(order)):
+            found[catalogue, order[rest], 0], found[catalogue, order[rest], 1] = area, 0
+        for into in filled:
+            own[into, 0], own[into, 1] = 0, 0

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
+from numba import njit
 from scipy import sparse
 
 from .. import draws
@@ -15,7 +16,6 @@ from ..parallel import Workers
 from . import estimates
 from .earthquakes import Events
 from .estimates import (
-    INFLUENCE_GROUPS,
     Estimate,
     influence_groups,
     influence_text,
@@ -135,13 +135,7 @@ class Draws:
         parts = sums - np.multiply.outer(count / len(field), sums.sum(axis=0))
         return fields, parts * (len(fields) / max(len(fields) - 1, 1)) ** 0.5 / len(field)
 
-    def _summing(self) -> sparse.csr_array:
-        """Return the matrix that sums draws by event."""
-        ends = np.append(0, self.count.cumsum())
-        entries = np.ones(ends[-1]), np.arange(ends[-1]), ends
-        return sparse.csr_array(entries, (len(self.count), ends[-1]))
-
-    def total(self, values: Floats | sparse.sparray) -> Estimate:
+    def total(self, values: Floats | Bools | sparse.sparray) -> Estimate:
         """Return Σ rate × mean value, with its error, for values by draw (rows) and column.
 
         Σ weight × value, whose variance is that of `variance_terms`
@@ -152,8 +146,11 @@ class Draws:
         values = sparse.csr_array(values) if sparse.issparse(values) else values
         total, variance, squares = np.zeros((3, *values.shape[1:]))
         for _, rows, piece in self.pieces():
-            by_event, part = piece._summing(), values[rows].astype(float)
-            sums, (a, b) = by_event @ part, piece.variance_terms()
+            ends = np.append(0, piece.count.cumsum())
+            entries = np.ones(ends[-1]), np.arange(ends[-1]), ends
+            by_event = sparse.csr_array(entries, (len(piece.count), ends[-1]))
+            part, (a, b) = values[rows].astype(float), piece.variance_terms()
+            sums = by_event @ part
             total += piece.weight @ sums
             squares += a @ (by_event @ (part * part))
             variance += b @ (sums * sums)
@@ -162,33 +159,32 @@ class Draws:
         # What is left of equal values is rounding, and would change with their last digit.
         return Estimate(total, np.sqrt((variance + (1 - 1e-12) * squares).clip(min=0)))
 
-    def influence(self, values: Floats | sparse.sparray) -> Objects:
-        """Return the influence of the draws on `total`, for a few columns.
+    def traced_total(self, values: Floats | Bools | sparse.sparray) -> Estimate:
+        """Return `total` with the influence of the draws on it, for a few columns.
 
         a draw's part = w √(π n / (n − 1)) (y − mean y), and an event's lot's = w √(1 − π) Σy
 
-        Their squares add up to the variance of `variance_terms`. A draw is known by its event's
-        position and its number, so figures on other lists of events seem independent.
+        Their squares add up to the variance. A draw is known by its event's position and its
+        number, so figures on other lists of events seem independent.
         """
-        shape = values.shape[1:]
-        values = sparse.csr_array(values if shape else values.reshape(-1, 1), dtype=float)
         if self.field is not None:
             fields, parts = self._by_field(values)
-            return influence_text(influence_groups(fields) @ parts).reshape(shape)
-        sums = np.zeros((INFLUENCE_GROUPS, values.shape[1]))
-        for events, rows, piece in self.pieces():
-            by_event, part = piece._summing(), values[rows]
-            first = (np.arange(events.start, events.stop, dtype=np.int64) << 32) + 1
-            of_draws = influence_groups(first[piece.event] + piece.number)
-            of_draws = of_draws * np.sqrt(piece.variance_terms()[0])[piece.event]
-            of_events = influence_groups(first - 1) * (piece.weight * np.sqrt(1 - piece.inclusion))
-            of_events = of_events - (of_draws @ by_event.T) / piece.count.clip(min=1)
-            sums += (of_draws @ part + of_events @ (by_event @ part)).toarray()
-        return influence_text(sums).reshape(shape)
+            sums = influence_groups(fields) @ parts
+            return replace(self.total(values), influence=influence_text(sums))
+        shape, terms = values.shape[1:], self._parts_of_error
+        each = [column(values, at) for at in range(shape[0])] if shape else [values]
+        found = np.reshape(
+            [_traced(_floats(own), self.count, *terms) for own in each], (*shape, -1)
+        )
+        return Estimate(found[..., 0], np.sqrt(found[..., 1]), influence_text(found[..., 2:].T))
 
-    def traced_total(self, values: Floats | sparse.sparray) -> Estimate:
-        """Return `total` with its `influence`."""
-        return replace(self.total(values), influence=self.influence(values))
+    def influence(self, values: Floats | Bools | sparse.sparray) -> Objects | None:
+        return self.traced_total(values).influence
+
+    @cached_property
+    def _parts_of_error(self) -> tuple[Floats, Floats, Floats]:
+        lot = self.weight * np.sqrt(1 - self.inclusion)
+        return self.weight, np.sqrt(self.variance_terms()[0]), lot
 
     def probability(self, happens: Bools | sparse.sparray, traced: bool = False) -> Estimate:
         """Return the chance of something in one earthquake, or its annual rate among many."""
@@ -220,6 +216,49 @@ class Draws:
     def by_event(self, values: Floats) -> Floats:
         """Return each event's part of the `total` of one column."""
         return self.weight * np.bincount(self.event, values, len(self.count))
+
+
+def column(values: Floats | Bools | sparse.sparray, at: int) -> Floats:
+    own = values[:, [at]]
+    return np.ravel(own if isinstance(own, np.ndarray) else own.toarray()).astype(float)
+
+
+def _floats(values: Floats | Bools) -> Floats:
+    return np.ascontiguousarray(values, np.result_type(values, np.float32))
+
+
+@njit(nogil=True, cache=True, inline="always")
+def _add_to_group(sums: Floats, identity: int, part: float) -> None:
+    """Add a part with its sign to its group, as `influence_groups` would."""
+    bits = np.uint64(identity + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    sums[np.uint64(2) + (bits & np.uint64(63))] += part * (1 - 2 * np.int64(bits >> np.uint64(63)))
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def _traced(values: Floats, count: Ints, weight: Floats, of_draw: Floats, of_lot: Floats) -> Floats:
+    """Return the total, its variance, and the 64 sums of its influence."""
+    found, end = np.zeros(2 + 64), 0
+    for event in range(len(count)):
+        own, total, differs = values[end : end + count[event]], 0.0, False
+        end += count[event]
+        for at in range(len(own)):
+            total += own[at]
+            differs |= own[at] != own[0]
+        found[0] += weight[event] * total
+        if total != 0 and of_lot[event] > 0:
+            found[1] += (of_lot[event] * total) ** 2
+            _add_to_group(found, event << 32, of_lot[event] * total)
+        if differs and of_draw[event] > 0:
+            mean, squares = total / len(own), 0.0
+            for at in range(len(own)):
+                part = of_draw[event] * (own[at] - mean)
+                squares += part * part
+                _add_to_group(found, (event << 32) + 1 + at, part)
+            found[1] += squares
+    return found
 
 
 def draws_needed(rate: Floats, spreads: Iterable[Floats], samples: float) -> Floats:

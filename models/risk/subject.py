@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints, Objects
 from .earthquakes import Events
 from .estimates import Estimate
 from .integration import Integrated
-from .sampling import Draws, spread_of_harm
+from .sampling import Draws, column, spread_of_harm
 from .screening import least_of
 
 _NEGLIGIBLE_SHARE = 1e-5  # of the expected loss at the strongest shaking that the scatter allows
@@ -90,11 +90,6 @@ def portfolio(parts: Sequence[Subject], groups: Sequence[str]) -> Subject:
         return Outcomes(*(np.column_stack([*each, sum(each)]) for each in (losses, damaged)))
 
     return Subject(events, groups, consequence, Guide(spreads, np.full(len(events.rate), np.nan)))
-
-
-def column(values: Floats | sparse.sparray, at: int) -> Floats:
-    own = values[:, [at]]
-    return np.ravel(own if isinstance(own, np.ndarray) else own.toarray()).astype(float)
 
 
 def _positions(among: Objects, wanted: Objects) -> Ints:

@@ -201,21 +201,24 @@ def as_ruptures(
 
 
 def _gridded(grid: pd.DataFrame) -> list[pd.DataFrame]:
-    """A rupture for each cell and magnitude, with the columns of its one patch as well."""
+    """Return a rupture for each cell and magnitude, with the columns of its one patch as well."""
     parts = []
     for distribution, cells in grid.groupby(_DISTRIBUTION):
-        cell_ids = cells.source_id + "/cell" + cells.cell.astype(str)
-        for magnitude, share in zip(*gutenberg_richter(*distribution), strict=True):
-            event_ids = cell_ids + f"/M{magnitude:g}"
-            parts.append(
-                cells.assign(
-                    event_id=event_ids,
-                    surface_id=event_ids.where(cells.disc, cell_ids),
-                    annual_rate=cells.annual_rate * share,
-                    mw=np.where(cells.mj_to_mw, mw_from_mj(magnitude), magnitude),
-                    radius_km=cells.disc.to_numpy(float) * disc_radius_km(magnitude),
-                    length_km=0.0,
-                    width_km=0.0,
-                )
+        magnitudes, shares = gutenberg_richter(*distribution)
+        of_magnitude, cell = np.divmod(np.arange(len(magnitudes) * len(cells)), len(cells))
+        rows = cells.assign(surface_id=cells.source_id + "/cell" + cells.cell.astype(str))
+        rows = rows.iloc[cell].reset_index(drop=True)
+        endings = pd.array([f"/M{magnitude:g}" for magnitude in magnitudes], "str")
+        event_id, magnitude = rows.surface_id + endings[of_magnitude], magnitudes[of_magnitude]
+        parts.append(
+            rows.assign(
+                event_id=event_id,
+                surface_id=event_id.where(rows.disc, rows.surface_id),
+                annual_rate=rows.annual_rate * shares[of_magnitude],
+                mw=np.where(rows.mj_to_mw, mw_from_mj(magnitude), magnitude),
+                radius_km=rows.disc.to_numpy(float) * disc_radius_km(magnitude),
+                length_km=0.0,
+                width_km=0.0,
             )
+        )
     return [pd.concat(parts)] if parts else []

@@ -22,8 +22,8 @@ from ...models.hazard.recurrence import annual_probability
 from ...models.risk.earthquakes import Earthquakes, Events
 from ...models.risk.estimates import Estimate, ranks
 from ...models.risk.risk_curves import Reporting, Risk
-from ...models.risk.sampling import Draws
-from ...models.risk.subject import Outcomes, Subject, column
+from ...models.risk.sampling import Draws, column
+from ...models.risk.subject import Outcomes, Subject
 from ...steps.step import Step, Tables, joined
 from .earthquakes import note_scatter
 

@@ -57,5 +57,5 @@ def test_quantiles_errors_match_their_scatter_and_ties_decide_nothing(step):
     np.testing.assert_allclose(
         estimates.quantile(nudged, 0.9).standard_error, found.standard_error, rtol=1e-6
     )
-    effects = [estimates.quantile_and_effects(each, 0.9)[1] for each in (values, nudged)]
+    effects = [next(estimates.quantiles_and_effects(each, [0.9]))[1] for each in (values, nudged)]
     np.testing.assert_allclose(*effects, atol=1e-8)
