@@ -18,8 +18,7 @@ from measure import added_mb, command, report, step_seconds
 
 from quakeline.models import draws
 from quakeline.models.roads.closures import Closures
-from quakeline.models.roads.network import Network
-from quakeline.models.roads.normal_flow import normal_flow
+from quakeline.models.roads.network import RoadNetwork, normal_flow
 from quakeline.models.roads.recovery import Passage, Recoverer, Recovery
 
 sys.path.append(str(Path(sys.prefix, "peers")))  # where `make bench` installs OR-Tools
@@ -38,11 +37,11 @@ def lattice(side: int, river: bool) -> tuple[np.ndarray, np.ndarray]:
     return ends, np.random.default_rng(0).choice([20_000.0, 24_000, 36_000], ends.shape[1])
 
 
-def world(side: int, river: bool) -> tuple[Network, Closures, int, int]:
+def world(side: int, river: bool) -> tuple[RoadNetwork, Closures, int, int]:
     """A lattice, its closures, and the ends of a route that crosses the same share of any size."""
     ends, capacity = lattice(side, river)
     links, each = len(capacity), np.ones(len(capacity))
-    network = Network.of_links(*ends, capacity, np.zeros(links, bool))
+    network = RoadNetwork.of_links(*ends, capacity, np.zeros(links, bool))
     keys = draws.keys(1, "closure", map(str, range(links)))
     closures = Closures.fixed(np.arange(links), 0.05 * each, 0 * each, 2.1 * each, 2.0 * each, keys)
     source, sink = (np.array([[30, 10], [90, 112]]) * side // 123 @ [side, 1]).tolist()
@@ -50,7 +49,7 @@ def world(side: int, river: bool) -> tuple[Network, Closures, int, int]:
 
 
 def recover(
-    network: Network, closures: Closures, source: int, sink: int, samples: int = SAMPLES
+    network: RoadNetwork, closures: Closures, source: int, sink: int, samples: int = SAMPLES
 ) -> Recovery:
     normal = normal_flow(network, np.ones(len(closures)), source, sink).total
     core, chain = network.contracted(np.array([source, sink]))

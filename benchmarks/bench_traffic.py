@@ -8,9 +8,7 @@ from pathlib import Path
 import numpy as np
 from measure import SHARED, peak_mb, report
 
-from quakeline.models.traffic.assignment import equilibrium
-from quakeline.models.traffic.links import Links
-from quakeline.models.traffic.paths import Trips
+from quakeline.models.traffic.assignment import LinkCosts, Trips, equilibrium
 from quakeline.readers import tntp
 from quakeline.readers.files import File
 
@@ -31,7 +29,7 @@ def main() -> None:
     )
     tail, head, origin, destination = (n.astype(int) for n in (tail, head, origin, destination))
     zeros, ones, nodes = np.zeros(len(tail)), np.ones(len(tail)), tail.max()
-    links = Links(minutes, capacity, zeros, b, power, ones, ones, zeros, zeros, zeros)
+    links = LinkCosts(minutes, capacity, zeros, b, power, ones, ones, zeros, zeros, zeros)
     trips = Trips(tail, head, ones > 0, np.ones(nodes + 1, bool), origin, destination, veh_h)
     equilibrium(links, trips, 0.5, 10)  # loads the compiled code
     began = time.perf_counter()

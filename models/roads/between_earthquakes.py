@@ -34,7 +34,7 @@ OBSERVED = (
 
 
 def deviations(day: date | None) -> tuple[float, float, list[str]]:
-    """Those of the log of the rate and of the days, and the earthquakes that they rest on.
+    """Return the deviations of the log of the rate and of the days, and their earthquakes.
 
     τ = √(mean of the squared terms), and no less than the built-in model's own standard error
 
@@ -52,7 +52,7 @@ def deviations(day: date | None) -> tuple[float, float, list[str]]:
 
 
 @dataclass(frozen=True)
-class Terms:
+class EventTerms:
     """Two lognormal factors that all of an earthquake's closures by shaking share."""
 
     log_rate_sd: float = 0.0
@@ -73,7 +73,7 @@ class Terms:
         return self.rate * np.exp(sd * (z_rate - sd / 2)), self.log_days + self.log_days_sd * z_days
 
     def drawn(self, counters: Keys, tilt: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """Those of `at` in each draw, with the days' z moved up by `tilt`.
+        """Return the factor and shift of `at` in each draw, with the days' z moved up by `tilt`.
 
         They are independent of each other, and of the shaking.
         """
@@ -82,10 +82,7 @@ class Terms:
         return self.at(z_rate, z_days + tilt)
 
     def nodes(self) -> tuple[list[tuple[float, float]], list[tuple[float, float]]]:
-        """Those of `at`, each with a weight, to average over them.
-
-        Source: the Gauss–Hermite rule.
-        """
+        """Return Gauss–Hermite nodes and weights for the factor, and those for the shift."""
         (rate, of_rate), (days, of_days) = (
             np.polynomial.hermite_e.hermegauss(1 + min(int(np.ceil(4 * sd)) + 2 * (sd > 0), 16))
             for sd in (self.log_rate_sd, self.log_days_sd)
@@ -96,8 +93,8 @@ class Terms:
             list(zip(shift, of_days / of_days.sum(), strict=True)),
         )
 
-    def given_times(self, times: "Times") -> "Terms":
-        """With the pace narrowed by closures that have ended, or have lasted so far.
+    def given_times(self, times: "Times") -> "EventTerms":
+        """Return these terms with the pace updated by closures that have ended, or still last.
 
         The normal distribution with the mean and variance of prior × `Times.log_likelihood`.
         Source: Bayes' rule.
@@ -105,8 +102,8 @@ class Terms:
         mean, sd = moments(self.log_days, self.log_days_sd, times.log_likelihood)
         return replace(self, log_days=mean, log_days_sd=sd)
 
-    def given_count(self, reported: int, expected: float, share: float) -> "Terms":
-        """Of the closures that are not yet reported, where a `share` of all have been.
+    def given_count(self, reported: int, expected: float, share: float) -> "EventTerms":
+        """Return the terms of the closures not yet reported, where a `share` of all have been.
 
         reported ~ Poisson(share × expected × factor), and the rest have (1 − share) × factor
 
@@ -129,10 +126,7 @@ class Times(NamedTuple):
     log_sd: Floats
 
     def log_likelihood(self, shifts: Floats) -> Floats:
-        """Of each shift in the log of the days, up to a constant.
-
-        That of `Durations`, in each closure's own standard deviations.
-        """
+        """Return that of `Durations` for each shift in the log of the days, up to a constant."""
         own, sd = self.durations, self.log_sd
         days, until, listed = (
             (time - self.log_mean) / sd for time in (own.log_days, own.log_until, own.log_listed)

@@ -15,16 +15,16 @@ from ..hazard import levels
 from ..hazard.midorikawa_1999 import convert
 from ..risk.fields import Fields
 from ..risk.integration import Exposure, tabulated
-from .between_earthquakes import Terms
+from .between_earthquakes import EventTerms
+from .failure_modes import POISSON, STRETCHES, STRUCTURE, FailureModes, LevelTables, closed, hazards
 from .torisawa_2014 import BANDS, INTENSITY_EDGES, UNIT_KM
-from .ways import POISSON, STRETCHES, STRUCTURE, Laws, Ways, closed, hazards
 
 _NUMBERS_AT_ONCE = 2**20
 _LEAST_LOG_SD = 1e-6
 _SIGMA_NODES = 12
 _TINY = 1e-300
 # The allowance keeps rounding from putting an intensity on an edge in the band below.
-_BAND_RUNGS = (
+_BAND_LEVELS = (
     levels.rung(np.log10(convert(np.array(INTENSITY_EDGES), "jma_intensity", "pgv_cm_s"))) - 1e-3
 )
 
@@ -39,14 +39,14 @@ class Closed(NamedTuple):
 
 @dataclass(frozen=True)
 class Closures:
-    """Ways of closing, with the functions of shaking and the lognormal times that they refer to."""
+    """The failure modes of some links, with their functions of shaking and lognormal durations."""
 
-    ways: Ways
+    modes: FailureModes
     log_mean: Floats  # of days closed, by class of time
     log_sd: Floats
     functions: Floats = field(default_factory=lambda: np.zeros((0, len(levels.PGV_CM_S))))
     shaking: Fields | Floats = field(default_factory=lambda: np.zeros(0))  # or its log10, by place
-    terms: Terms = field(default_factory=Terms)
+    terms: EventTerms = field(default_factory=EventTerms)
     # By class of time, or one for all.
     paced: Floats | float = 0.0  # 1 if the earthquake's pace of reopening applies
     start_days: Floats | float = 0.0  # after the earthquake, when its time began to run
@@ -62,90 +62,81 @@ class Closures:
         log_sd: Floats,
         key: Keys,
     ) -> "Closures":
-        """Of roads whose shaking or flooding is known.
+        """Make the closures of roads whose shaking or flooding is known.
 
         Each is `units` stretches that close with `probability`. A probability of 0 marks the limit
         of that: a Poisson number of closures, with mean `units`.
         """
         times, time = np.unique(np.column_stack([log_mean, log_sd]), axis=0, return_inverse=True)
         form = np.where(probability > 0, STRETCHES, POISSON)
-        ways = _ways(link, key, form=form, size=units, probability=probability, time=time)
-        return cls(ways, times[:, 0], times[:, 1])
+        modes = _modes(link, key, form=form, size=units, probability=probability, time=time)
+        return cls(modes, times[:, 0], times[:, 1])
 
     @classmethod
     def of_roads(
-        cls, link: Ints, key: Keys, place: Ints, km: Floats, sort: Ints, laws: Sequence[Floats]
+        cls, link: Ints, key: Keys, place: Ints, km: Floats, kind: Ints, curves: Sequence[Floats]
     ) -> "Closures":
-        """Of roads whose shaking is drawn.
+        """Make the closures of roads whose shaking is drawn.
 
-        `laws` are by `sort` of road: its closures a km by level of the ladder, and the mean and
+        `curves` are by `kind` of road: its closures a km by intensity level, and the mean and
         deviation of the log of its days by band. Source: Torisawa (2014), equations 4-2 and 4-8.
         """
-        per_km, log_mean, log_sd = laws
-        time = sort * len(BANDS["shaking"])
-        ways = _ways(link, key, size=km, place=place, function=sort, time=time)
-        return cls(ways, log_mean.ravel(), log_sd.ravel(), per_km)
+        per_km, log_mean, log_sd = curves
+        time = kind * len(BANDS["shaking"])
+        modes = _modes(link, key, size=km, place=place, function=kind, time=time)
+        return cls(modes, log_mean.ravel(), log_sd.ravel(), per_km)
 
     @classmethod
     def of_bridges(
-        cls, link: Ints, bridge: Ints, key: Keys, place: Ints, laws: Sequence[Floats]
+        cls, link: Ints, bridge: Ints, key: Keys, place: Ints, curves: Sequence[Floats]
     ) -> "Closures":
-        """Of bridges of one structure.
+        """Make the closures of bridges of one structure.
 
-        `laws` are by state that closes it, worst first: the chance of just that state by level of
-        the ladder, and the mean and deviation of the log of its days.
+        `curves` are by damage state that closes it, worst first: the chance of just that state by
+        intensity level, and the mean and deviation of the log of its days.
         """
-        chance, log_mean, log_sd = laws
-        ways = _ways(link, key, bridge=bridge, form=STRUCTURE, size=len(chance), place=place)
-        return cls(ways, log_mean, log_sd, chance)
+        chance, log_mean, log_sd = curves
+        modes = _modes(link, key, bridge=bridge, form=STRUCTURE, size=len(chance), place=place)
+        return cls(modes, log_mean, log_sd, chance)
 
     @classmethod
     def certain(
         cls, link: Ints, key: Keys, time: Ints, log_mean: Floats, log_sd: Floats
     ) -> "Closures":
-        """Of closures that are known, each of the class `time`.
+        """Make the closures that have been reported, each of the class `time`.
 
-        Ways of one key and class end together, so that one closure may cover several links.
+        Modes of one key and class end together, so that one closure may cover several links.
         """
-        ways = _ways(link, key, form=STRETCHES, size=1, probability=1, time=time)
-        return cls(ways, log_mean, log_sd)
+        modes = _modes(link, key, form=STRETCHES, size=1, probability=1, time=time)
+        return cls(modes, log_mean, log_sd)
 
     @classmethod
     def joined(
-        cls, parts: Sequence["Closures"], shaking: Fields | Floats, terms: Terms | None = None
+        cls, parts: Sequence["Closures"], shaking: Fields | Floats, terms: EventTerms | None = None
     ) -> "Closures":
-        """The ways of all the parts, in their order, under one shaking.
-
-        They keep their units and their draws.
-        """
-        ways, functions, times = [], 0, 0
+        """Return the modes of all the parts, in their order, under one shaking."""
+        modes, functions, times = [], 0, 0
         for part in parts:
-            own = part.ways
-            ways.append(own._replace(function=own.function + functions, time=own.time + times))
+            own = part.modes
+            modes.append(own._replace(function=own.function + functions, time=own.time + times))
             functions, times = functions + len(part.functions), times + len(part.log_sd)
         log_mean, log_sd, *clocks = (
             np.concatenate([part._by_class(name) for part in parts])
             for name in ("log_mean", "log_sd", "paced", "start_days", "least_days")
         )
         tables = np.concatenate([part.functions for part in parts])
-        together = Ways(*map(np.concatenate, zip(*ways, strict=True)))
-        return cls(together, log_mean, log_sd, tables, shaking, terms or Terms(), *clocks)
+        together = FailureModes(*map(np.concatenate, zip(*modes, strict=True)))
+        return cls(together, log_mean, log_sd, tables, shaking, terms or EventTerms(), *clocks)
 
     def __len__(self) -> int:
-        return len(self.ways.key)
+        return len(self.modes.key)
 
     def take(self, chosen: Bools | Ints) -> "Closures":
-        """The chosen ways of closing.
-
-        They keep their units, their links' numbers and their draws.
-        """
-        return replace(self, ways=Ways._make(column[chosen] for column in self.ways))
+        """Return the chosen modes, which keep their links' numbers and their draws."""
+        return replace(self, modes=FailureModes._make(column[chosen] for column in self.modes))
 
     def shaken(self, event: Ints, number: Ints, size: int) -> Iterator[tuple[slice, Floats, Keys]]:
-        """Up to `size` of the draws at a time, their rungs by draw and place, and their counters.
-
-        Rungs are those of `levels`. A counter fixes a draw's luck, and has no unit.
-        """
+        """Yield up to `size` draws at a time: their intensity levels by place, and their keys."""
         if isinstance(self.shaking, Fields):
             for block in self.shaking.blocks(event, number):
                 for at in slices(0, len(block.keys), size):
@@ -153,8 +144,8 @@ class Closures:
                     yield part, levels.rung(block.log10_shaking[at].astype(float)), block.keys[at]
             return
         for part in slices(0, len(number), min(size, 1 + _NUMBERS_AT_ONCE // (len(self) + 1))):
-            rung = np.tile(levels.rung(self.shaking), (part.stop - part.start, 1))
-            yield part, rung, number[part].astype(np.uint64)
+            level = np.tile(levels.rung(self.shaking), (part.stop - part.start, 1))
+            yield part, level, number[part].astype(np.uint64)
 
     def outlasting(self, days: Floats, shift: Floats | float = 0.0) -> Floats:
         """S(t), the chance that a closure outlasts each day, with an axis of classes put before it.
@@ -174,29 +165,26 @@ class Closures:
             )
         return np.where((now > _TINY) | (lasted == least), now / then, 0)
 
-    def hazards(self, rung: Floats, days: Floats, factor: Floats, shift: Floats) -> Floats:
-        """H by draw, way and day: −ln of the chance of being open.
-
-        `days`, and the two `Terms`, are by draw. The rule and its source are those of `Ways`.
-        """
-        laws = Laws(self.functions, _BAND_RUNGS)
-        return hazards(self.ways, laws, rung, self.outlasting(days, shift), factor)
+    def hazards(self, level: Floats, days: Floats, factor: Floats, shift: Floats) -> Floats:
+        """Return the H of `FailureModes` by draw, mode and day. The arguments are by draw."""
+        curves = LevelTables(self.functions, _BAND_LEVELS)
+        return hazards(self.modes, curves, level, self.outlasting(days, shift), factor)
 
     def draw(self, event: Ints, number: Ints, every: bool = False) -> Closed:
-        """The longest closure of each way in each draw, or `every` one.
+        """The longest closure of each mode in each draw, or `every` one.
 
         days = start + exp(μ + shift − σ Φ⁻¹(S × S(least days))), with S from `closed`
 
         Source: Torisawa (2014), equation 4-8.
         """
         parts: list[Floats] = [np.zeros((0, 4))]
-        laws, shift = Laws(self.functions, _BAND_RUNGS), np.zeros(len(number))
-        for rows, rung, counters in self.shaken(event, number, max(1, len(number))):
+        curves, shift = LevelTables(self.functions, _BAND_LEVELS), np.zeros(len(number))
+        for rows, level, counters in self.shaken(event, number, max(1, len(number))):
             factor, shift[rows] = self.terms.drawn(counters)
-            parts.append(closed(self.ways, laws, rung, counters, factor, every))
+            parts.append(closed(self.modes, curves, level, counters, factor, every))
             parts[-1][:, 0] += rows.start
         found = np.concatenate(parts)
-        draw, way, time = found[:, :3].T.astype(int)
+        draw, mode, time = found[:, :3].T.astype(int)
         paced, start, least = (
             self._by_class(name)[time] for name in ("paced", "start_days", "least_days")
         )
@@ -204,33 +192,32 @@ class Closures:
         at = np.flatnonzero(least)
         share[at] *= lognormal.cdf_of_log(mean[at], np.log(least[at]), sd[at].clip(_LEAST_LOG_SD))
         days = start + np.maximum(np.exp(mean - sd * ndtri(share.clip(_TINY, 1 - 1e-15))), least)
-        return Closed(np.searchsorted(draw, np.arange(len(number) + 1)), self.ways.link[way], days)
+        return Closed(
+            np.searchsorted(draw, np.arange(len(number) + 1)), self.modes.link[mode], days
+        )
 
     def counts(self, days: Floats, event: Ints, number: Ints) -> Floats:
-        """By draw and day, how many closures outlast it.
-
-        They are those of `draw`, and have no unit.
-        """
+        """Return by draw and day how many closures outlast that day."""
         first, _, ends = self.draw(event, number, every=True)
         draw = np.repeat(np.arange(len(number)), np.diff(first))
         return np.column_stack([np.bincount(draw[ends > day], None, len(number)) for day in days])
 
     def risk(self, owner: Ints, owners: int) -> tuple[Floats, Floats]:
-        """In one earthquake, the chance that each owner of ways closes, and its expected days.
+        """In one earthquake, the chance that each owner of modes closes, and its expected days.
 
         P(t) = 1 − exp(−Σ H(t)); the chance is P(0), and the days are ∫ P(t) dt
 
-        `owner` is by way, such as its link. The integral is by Gauss–Legendre in log time, and
+        `owner` is by mode, such as its link. The integral is by Gauss–Legendre in log time, and
         scatter of shaking is taken as the same all along an owner. Source: ours, from Torisawa
         (2014), equations 4-4, 4-6 and 4-8.
         """
         result = np.zeros((2, owners))
-        known = (self.ways.probability == 1) & (self.ways.size == 1)
-        unpaced = self._by_class("paced")[self.ways.time] == 0
+        known = (self.modes.probability == 1) & (self.modes.size == 1)
+        unpaced = self._by_class("paced")[self.modes.time] == 0
         # Known closures bring days of their own to the integral, which others need not share.
-        sort = np.where(np.isin(owner, owner[known]), 2, np.isin(owner, owner[unpaced]))
-        for mixed in np.unique(sort):
-            own, longer = self.take(rows := sort == mixed), 1.0
+        kind = np.where(np.isin(owner, owner[known]), 2, np.isin(owner, owner[unpaced]))
+        for mixed in np.unique(kind):
+            own, longer = self.take(rows := kind == mixed), 1.0
             if not mixed:  # the pace only stretches their days
                 longer = np.exp(self.terms.log_days_sd**2 / 2)
                 own = replace(own, terms=replace(self.terms, log_days_sd=0.0))
@@ -240,23 +227,20 @@ class Closures:
         return result[0].clip(max=1), result[1]
 
     def chance(self, owner: Ints, owners: int, day: float = 0.0) -> Floats:
-        """P(t) of `risk`, on one day.
-
-        It has no unit.
-        """
+        """Return the P(t) of `risk` on one day."""
         return self._shut(owner, owners, np.array([day]), np.ones((1, 1)))[:, 0].clip(max=1)
 
     def expected(self) -> Floats:
         """In one earthquake, the mean number of closures by shaking in each class of time.
 
-        Σ over Poisson ways of their means, before any `Terms`. Source: Torisawa (2014), equation
-        4-4.
+        Σ over Poisson modes of their means, before any `EventTerms`. Source: Torisawa (2014),
+        equation 4-4.
         """
-        own, classes = self.take(self.ways.form == POISSON), len(self.log_sd)
-        laws, each = Laws(self.functions, _BAND_RUNGS), np.eye(classes)[None]
+        own, classes = self.take(self.modes.form == POISSON), len(self.log_sd)
+        curves, each = LevelTables(self.functions, _BAND_LEVELS), np.eye(classes)[None]
         by_level = (
-            share * hazards(own.ways, laws, rung, each, np.ones(1))[0].sum(axis=0)
-            for rung, share in self._median_and_scatter()
+            share * hazards(own.modes, curves, level, each, np.ones(1))[0].sum(axis=0)
+            for level, share in self._median_and_scatter()
         )
         return sum(by_level, np.zeros(classes))
 
@@ -269,19 +253,19 @@ class Closures:
         return np.maximum(self.log_mean + self.paced * self.terms.log_days, known)
 
     def exposure(self) -> Exposure:
-        """An entry for each way, whose loss is its expected number of closures.
+        """Return an entry for each mode, whose loss is its expected number of closures.
 
         A road has km × its closures a km, and a structure the chance of any state that closes it.
-        All the ways must rest on shaking.
+        All the modes must rest on shaking.
         """
-        ways = self.ways
-        is_structure = ways.form == STRUCTURE
-        rows = np.column_stack([ways.function, np.where(is_structure, ways.size, 1).astype(int)])
-        sorts, sort = np.unique(rows, axis=0, return_inverse=True)
-        table = np.zeros((max(len(sorts), 1), len(levels.PGV_CM_S)))
-        for at, (first, count) in enumerate(sorts):
+        modes = self.modes
+        is_structure = modes.form == STRUCTURE
+        rows = np.column_stack([modes.function, np.where(is_structure, modes.size, 1).astype(int)])
+        kinds, kind = np.unique(rows, axis=0, return_inverse=True)
+        table = np.zeros((max(len(kinds), 1), len(levels.PGV_CM_S)))
+        for at, (first, count) in enumerate(kinds):
             table[at] = self.functions[first : first + count].sum(axis=0)
-        return Exposure(ways.place, np.where(is_structure, 1, ways.size), sort, tabulated(table))
+        return Exposure(modes.place, np.where(is_structure, 1, modes.size), kind, tabulated(table))
 
     def _by_class(self, name: str) -> Floats:
         return np.broadcast_to(getattr(self, name), len(self.log_sd))
@@ -289,22 +273,22 @@ class Closures:
     def _shut(self, owner: Ints, owners: int, days: Floats, weights: Floats) -> Floats:
         """By owner, sums of P(t) over the days, with each column of weights."""
         result, order = np.zeros((owners, weights.shape[1])), np.argsort(owner)
-        rungs, (factors, shifts) = list(self._median_and_scatter()), self.terms.nodes()
-        laws, one = Laws(self.functions, _BAND_RUNGS), np.ones(1)
+        shakings, (factors, shifts) = list(self._median_and_scatter()), self.terms.nodes()
+        curves, one = LevelTables(self.functions, _BAND_LEVELS), np.ones(1)
         paces = [(self.outlasting(days[None], shift), share) for shift, share in shifts]
         for block in slices(0, owners, max(1, _NUMBERS_AT_ONCE // len(days))):
             rows = order[slice(*np.searchsorted(owner[order], [block.start, block.stop]))]
             closable, at = np.unique(owner[rows], return_inverse=True)
-            own = self.take(rows).ways
+            own = self.take(rows).modes
             adding = sparse.csr_array(
                 (np.ones(len(at)), (2 * at + (own.form == POISSON), np.arange(len(at)))),
                 (2 * len(closable), len(at)),
             )
-            for (rung, of_rung), (outlasting, of_pace) in product(rungs, paces):
-                total = adding @ hazards(own, laws, rung, outlasting, one)[0]
+            for (level, of_level), (outlasting, of_pace) in product(shakings, paces):
+                total = adding @ hazards(own, curves, level, outlasting, one)[0]
                 for factor, of_rate in factors:
                     shut = -np.expm1(-total[::2] - factor * total[1::2])
-                    result[closable] += of_rung * of_pace * of_rate * (shut @ weights)
+                    result[closable] += of_level * of_pace * of_rate * (shut @ weights)
         return result
 
     def _median_and_scatter(self) -> Iterator[tuple[Floats, float]]:
@@ -315,10 +299,10 @@ class Closures:
             yield levels.rung(np.log10(pgv.clip(min=1e-9)))[None], share
 
     def _nodes(self) -> tuple[Floats, Floats]:
-        # Those of bands and states follow on from a way's own class.
-        further = np.where(self.ways.form == STRUCTURE, self.ways.size, len(BANDS["shaking"]))
-        last = self.ways.time + np.where(self.ways.place < 0, 0, further - 1).astype(int)
-        spans = np.unique(np.column_stack([self.ways.time, last]), axis=0)
+        # Those of bands and states follow on from a mode's own class.
+        further = np.where(self.modes.form == STRUCTURE, self.modes.size, len(BANDS["shaking"]))
+        last = self.modes.time + np.where(self.modes.place < 0, 0, further - 1).astype(int)
+        spans = np.unique(np.column_stack([self.modes.time, last]), axis=0)
         used = np.unique(np.concatenate([np.arange(a, b + 1) for a, b in spans]))
         mean = self.typical_log_days()[used]
         sd = np.hypot(self.log_sd, self.paced * self.terms.log_days_sd)[used]
@@ -333,13 +317,13 @@ class Closures:
         return days.ravel(), (days * half * w).ravel()
 
 
-def _ways(link: Ints, key: Keys, **given: Floats | Ints | int) -> Ways:
+def _modes(link: Ints, key: Keys, **given: Floats | Ints | int) -> FailureModes:
     columns = {"bridge": -1, "form": POISSON, "probability": 0, "place": -1, "function": 0}
     full = {
         name: np.full(len(key), value, float if name in ("size", "probability") else int)
         for name, value in (columns | {"time": 0, "link": link} | given).items()
     }
-    return Ways(key=key, **full)
+    return FailureModes(key=key, **full)
 
 
 def units_and_probability(cause: str, length_km: Floats, expected: Floats) -> tuple[Floats, Floats]:

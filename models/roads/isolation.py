@@ -11,8 +11,8 @@ from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints, slices
 from .closures import Closed
-from .network import Network
-from .snapshots import Gauged
+from .network import RoadNetwork
+from .snapshots import Criticality
 
 
 class _Graph(NamedTuple):
@@ -34,9 +34,9 @@ class Isolation:
 
     @classmethod
     def of(
-        cls, core: Network, chain: Ints, places: Ints, people: Floats, hubs: Ints
+        cls, core: RoadNetwork, chain: Ints, places: Ints, people: Floats, hubs: Ints
     ) -> "Isolation":
-        """For places and hubs at these nodes of a contracted network.
+        """Lay out places and hubs at these nodes of a contracted network.
 
         Every place must be joined to a hub in normal times. One-way roads serve both ways, as they
         would for relief.
@@ -52,10 +52,7 @@ class Isolation:
 
     @cached_property
     def decisive(self) -> sparse.csr_array:
-        """By place and chain, 1 if that is its only way to a hub.
-
-        Source: the bridges of a graph, as in `measure`.
-        """
+        """By place and chain, 1 if that is its only way to a hub."""
         graph, chains, none = self.graph, len(self.graph.ends), np.zeros((0, 3), int)
         counted = graph._replace(people=np.bincount(graph.place, None, len(graph.people)) * 1.0)
         only = _measure(counted, np.zeros((1, chains), bool), none)[1][:, 2].astype(int)
@@ -79,13 +76,13 @@ class Isolation:
         )
         return sparse.csr_array((days, place, first), (len(first) - 1, len(self.graph.place)))
 
-    def measure(self, closed: Bools, freed: Ints) -> Gauged:
+    def measure(self, closed: Bools, freed: Ints) -> Criticality:
         """Whether each place is cut off in each snapshot, and the people who turn on each chain.
 
         An open chain is critical if it is the only way to some, and a closed one if it would join
         some to a hub. Source: the bridges of a graph, by depth-first search (Tarjan 1974).
         """
-        return Gauged(*_measure(self.graph, closed, freed))
+        return Criticality(*_measure(self.graph, closed, freed))
 
 
 @njit(nogil=True, cache=True)
@@ -169,7 +166,7 @@ def _parts(graph: _Graph, closed: Bools, part: Ints, held: Floats, only_way: Flo
 @njit(nogil=True, cache=True)
 def _measure(graph: _Graph, closed: Bools, freed: Ints) -> tuple[Floats, Floats, Floats]:
     _, _, _, ends, people, place = graph
-    harm, row = np.zeros((len(closed), len(place))), 0
+    failed, row = np.zeros((len(closed), len(place))), 0
     critical, together = [0.0 for _ in range(0)], [0.0 for _ in range(0)]
     part, held, turns = np.empty(len(people), np.int32), np.empty(len(people)), np.empty(len(ends))
     joined, was_whole = np.full(len(people), -1), False
@@ -179,8 +176,8 @@ def _measure(graph: _Graph, closed: Bools, freed: Ints) -> tuple[Floats, Floats,
             _parts(graph, closed[snapshot], part, held, turns)
         was_whole = whole
         for at in range(len(place)):
-            harm[snapshot, at] = part[place[at]] != 0
-        any_cut_off = harm[snapshot].any()
+            failed[snapshot, at] = part[place[at]] != 0
+        any_cut_off = failed[snapshot].any()
         for chain in range(len(ends)):
             if closed[snapshot, chain]:
                 one, other = part[ends[chain, 0]], part[ends[chain, 1]]
@@ -206,4 +203,4 @@ def _measure(graph: _Graph, closed: Bools, freed: Ints) -> tuple[Floats, Floats,
                         gain += held[other if joined[one] == start else one]
                         joined[one], joined[other], grew = start, start, True
             together.extend([float(snapshot), 0.0, float(freed[start, 1]), gain])
-    return harm, np.array(critical).reshape(-1, 4), np.array(together).reshape(-1, 4)
+    return failed, np.array(critical).reshape(-1, 4), np.array(together).reshape(-1, 4)

@@ -29,7 +29,7 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True)
 class Works:
-    """`snapshots` has the ways of every option, and gauges that each have one figure."""
+    """`snapshots` has the ways of every option, and criteria that each have one figure."""
 
     snapshots: Snapshots
     asset: Ints  # by way; −1 for one that no work changes
@@ -59,7 +59,7 @@ class Works:
     def saving(self, before: Ints, after: Ints) -> tuple[Floats, Estimate]:
         """The days saved by going from one programme to another: by asset, and in all.
 
-        The assets' shares add up. Errors of several gauges are added, which is the most that they
+        The assets' shares add up. Errors of several criteria are added, which is the most that they
         can come to. The unit and source are those of `Snapshots.tally`.
         """
         asset, shares = np.flatnonzero(before != after), np.zeros(len(before))

@@ -1,8 +1,8 @@
 """What closures cost in days, and what each change to them would save, from snapshots.
 
-Days lost are the integral over time of the harm on each day, and a closure's time is so long-tailed
+Days lost are the integral over time of the loss on each day, and a closure's time is so long-tailed
 that a few whole histories would decide their mean. So the network is looked at on days drawn for
-the purpose, and each chain of links is asked how much the harm turns on it, open or closed. Its own
+the purpose, and each chain of links is asked how much the loss turns on it, open or closed. Its own
 chance of being closed is then known, and need not be drawn.
 """
 
@@ -32,23 +32,27 @@ _CELLS_OF_TIME = 2048
 _FIRST_NUMBER = 2**30  # beyond those of whole histories, which so are independent of these
 
 
-class Gauged(NamedTuple):
+class Criticality(NamedTuple):
+    """What fails in some snapshots, and the chains that decide it."""
+
     failed: Floats  # by snapshot and target, such as a place or a limit: 1 or 0
-    critical: Floats  # rows of snapshot, figure, chain, and the harm with it closed less open
+    critical: Floats  # rows of snapshot, figure, chain, and the loss with it closed less open
     together: Floats  # rows of snapshot, figure, change, and its gain less that of its chains alone
 
 
-class Gauge(Protocol):
+class Criterion(Protocol):
+    """What a network must provide, such as a route's flow or every place's access to a hub."""
+
     @property
     def weight(self) -> Floats:
-        """By figure and target, the harm of its failing."""
+        """By figure and target, the loss of its failing."""
 
     @property
     def decisive(self) -> sparse.csr_array:
         """By target and chain, 1 if closing that chain alone makes it fail."""
 
-    def measure(self, closed: Bools, freed: Ints) -> Gauged:
-        """The harm, where `closed` is by snapshot and chain.
+    def measure(self, closed: Bools, freed: Ints) -> Criticality:
+        """The loss, where `closed` is by snapshot and chain.
 
         `freed` has sorted rows of snapshot, change and chain, for the closed chains that a change
         would have kept open.
@@ -59,33 +63,30 @@ class Tally(NamedTuple):
     """Sums over draws, and sums of squares, which add from one lot of draws to the next."""
 
     draws: int
-    harm: list[Floats]  # by gauge: its figures, and then its targets
-    saved: list[Floats]  # by gauge: then by figure and change
-    # By gauge and group of `influence`: sums of 1, of each figure, and of the last saving.
+    loss: list[Floats]  # by criterion: its figures, and then its targets
+    saved: list[Floats]  # by criterion: then by figure and change
+    # By criterion and group of `influence`: sums of 1, of each figure, and of the last saving.
     grouped: list[Floats]
 
     def plus(self, other: "Tally") -> "Tally":
-        """Both lots of draws.
-
-        They must be of other draws, and of the same changes.
-        """
-        harm = list(map(np.add, self.harm, other.harm))
+        """Return the sums of both, which must be of different draws and the same changes."""
+        loss = list(map(np.add, self.loss, other.loss))
         saved = list(map(np.add, self.saved, other.saved))
         grouped = list(map(np.add, self.grouped, other.grouped))
-        return Tally(self.draws + other.draws, harm, saved, grouped)
+        return Tally(self.draws + other.draws, loss, saved, grouped)
 
-    def influence_on(self, gauge: int, column: int, mean: float) -> Floats:
+    def influence_on(self, criterion: int, column: int, mean: float) -> Floats:
         """The sums for `influence_text`, of a figure with this mean.
 
-        `column` counts the gauge's figures; −1 is what the last change saves of the first.
+        `column` counts the criterion's figures; −1 is what the last change saves of the first.
         """
-        return self.grouped[gauge][:, 1:][:, column] - mean * self.grouped[gauge][:, 0]
+        return self.grouped[criterion][:, 1:][:, column] - mean * self.grouped[criterion][:, 0]
 
     def mean(self, sums: Floats, of_events: bool = True) -> Estimate:
         """Return the mean over the draws, with its standard error.
 
         With `of_events`, that includes the error of another engine's sample of events, which more
-        draws can't lessen: the variance of `Events.total`, from the sums of `_Work.sums`.
+        draws can't lessen: the variance of `Events.total`, from the sums of `_Sampler.sums`.
         """
         value = sums[0] / self.draws
         variance = (sums[1] / self.draws * (1 - 1e-12) - value**2).clip(min=0) / (self.draws - 1)
@@ -100,20 +101,20 @@ class _Margins(NamedTuple):
     first: Ints  # by chain
     change: Ints
     shared: Bools  # whether its change has other margins
-    first_way: Ints
-    way: Ints
+    first_mode: Ints
+    mode: Ints
     sign: Floats
 
 
 @dataclass(frozen=True)
 class Snapshots:
-    """`chain` is by link, and −1 where it can't matter; no way of `closures` is on such a link."""
+    """`chain` is by link, and −1 where it can't matter; no mode of `closures` is on such a link."""
 
     closures: Closures
     chain: Ints
-    gauges: Sequence[Gauge]
+    criteria: Sequence[Criterion]
     events: Events
-    spread: Floats  # a guess at that of the harm of each, which guides the draws
+    spread: Floats  # a guess at that of the loss of each, which guides the draws
     seed: int
     workers: Workers = SERIAL
 
@@ -142,13 +143,13 @@ class Snapshots:
         present: Bools | None = None,
         whole: bool = False,
     ) -> Tally:
-        """Over these draws, the harm in days, and what each change would save.
+        """Over these draws, the loss in days, and what each change would save.
 
         saving = ∫ E[Σ over chains of W × (exp(−(H − δ)) − exp(−H))] dt
 
-        W is the harm with the chain closed less that with it open, and δ the fall in its H. A
-        change is a row by way, with 1 for a way that it ends and −1 for one that it brings;
-        `present` are the ways before any change. One that lowers H on several chains is also given
+        W is the loss with the chain closed less that with it open, and δ the fall in its H. A
+        change is a row by mode, with 1 for a mode that it ends and −1 for one that it brings;
+        `present` are the modes before any change. One that lowers H on several chains is also given
         what opening them together gains beyond that sum. With `whole`, all the changes are made:
         each snapshot is a uniform share of the way there, the savings are shares that add up, and
         their sum follows as one more. Source: the importance of Birnbaum (1969), and the
@@ -161,10 +162,10 @@ class Snapshots:
         lot = draws.uniform(draws.bits(draws.keys(self.seed, "snapshot", ["event"]), number))
         event = np.searchsorted(chance.cumsum() / chance.sum(), lot).clip(max=len(chance) - 1)
         order = np.argsort(self.events.field_of(event, number), kind="stable")
-        chain = self.chain[self.closures.ways.link]
-        work = _Work(
+        chain = self.chain[self.closures.modes.link]
+        work = _Sampler(
             self.closures,
-            self.gauges,
+            self.criteria,
             self.seed,
             self.timeline,
             self.events,
@@ -183,16 +184,16 @@ class Snapshots:
 
 
 @dataclass(frozen=True)
-class _Work:
-    """It goes to a cluster, so it holds no workers."""
+class _Sampler:
+    """The work of one tally. It goes to a cluster, so it holds no workers."""
 
     closures: Closures
-    gauges: Sequence[Gauge]
+    criteria: Sequence[Criterion]
     seed: int
     timeline: tuple[Floats, Floats]
     events: Events
     chance: Floats  # by event, that a draw is of it
-    chain: Ints  # by way; −1 for one that is not present
+    chain: Ints  # by mode; −1 for one that is not present
     margins: _Margins
     changes: int
     whole: bool
@@ -200,8 +201,8 @@ class _Work:
     def chunk(self, event: Ints, number: Ints) -> Tally:
         closures, total = self.closures, None
         size = 1 + _NUMBERS_AT_ONCE // (DAYS_A_DRAW * (len(closures) + self.changes + 1))
-        for rows, rung, counters in closures.shaken(event, number, size):
-            part = self._block(rung, counters, event[rows], number[rows])
+        for rows, level, counters in closures.shaken(event, number, size):
+            part = self._block(level, counters, event[rows], number[rows])
             total = total.plus(part) if total else part
         assert total
         return total
@@ -222,12 +223,12 @@ class _Work:
             sums.append(np.full_like(sums[0], centred.sum()))
         return np.array(sums)
 
-    def _block(self, rung: Floats, counters: Keys, event: Ints, number: Ints) -> Tally:
+    def _block(self, level: Floats, counters: Keys, event: Ints, number: Ints) -> Tally:
         weight = self.events.rate[event] / self.chance[event]
         closures, (edges, before) = self.closures, self.timeline
         keys = draws.bits(draws.keys(self.seed, "snapshot", ["state"]), number)
-        luck = draws.bits(keys[:, None], np.arange(DAYS_A_DRAW))
-        early, along = (draws.uniform(draws.bits(luck, np.array([at]))) for at in (0, 1))
+        streams = draws.bits(keys[:, None], np.arange(DAYS_A_DRAW))
+        early, along = (draws.uniform(draws.bits(streams, np.array([at]))) for at in (0, 1))
         share = (np.arange(DAYS_A_DRAW) + early) / DAYS_A_DRAW
         # Slow earthquakes have most of the days, so half the draws are of those, on a slower clock.
         terms = closures.terms
@@ -240,27 +241,27 @@ class _Work:
         )
         days = 2 * weight[:, None] / density / DAYS_A_DRAW
 
-        by_way = closures.hazards(rung, day, factor, shift)
-        now, fall = _by_chain(by_way, self.chain, self.margins, self.whole)
-        closed, freed = _states(by_way, now, fall, self.margins, luck, along, self.whole)
+        by_mode = closures.hazards(level, day, factor, shift)
+        now, fall = _by_chain(by_mode, self.chain, self.margins, self.whole)
+        closed, freed = _states(by_mode, now, fall, self.margins, streams, along, self.whole)
         freed = freed[np.lexsort(freed.T[::-1])]
-        harms, savings, grouped, groups = [], [], [], influence_groups(number)
-        for gauge in self.gauges:
-            failed, critical, together = gauge.measure(closed, freed)
-            saved = np.zeros((len(number), len(gauge.weight), self.changes))
-            _credit(by_way, now, fall, self.margins, critical, together, days, self.whole, saved)
+        losses, savings, grouped, groups = [], [], [], influence_groups(number)
+        for criterion in self.criteria:
+            failed, critical, together = criterion.measure(closed, freed)
+            saved = np.zeros((len(number), len(criterion.weight), self.changes))
+            _credit(by_mode, now, fall, self.margins, critical, together, days, self.whole, saved)
             if self.whole:
                 saved = np.concatenate([saved, saved.sum(axis=2, keepdims=True)], axis=2)
-            elif gauge.decisive.nnz:
-                failed = failed + _luck_undone(gauge.decisive, closed, now)
+            elif criterion.decisive.nnz:
+                failed = failed + _control_variate(criterion.decisive, closed, now)
             failed = np.einsum("dk,dkt->dt", days, failed.reshape(*days.shape, -1))
-            harm = np.hstack([failed @ gauge.weight.T, failed])
-            harms.append(self.sums(harm, event, number))
+            loss = np.hstack([failed @ criterion.weight.T, failed])
+            losses.append(self.sums(loss, event, number))
             savings.append(self.sums(saved, event, number))
             last = saved[:, 0, -1:].sum(axis=1)
-            traced = np.ones(len(number)), harm[:, : len(gauge.weight)], last
+            traced = np.ones(len(number)), loss[:, : len(criterion.weight)], last
             grouped.append(groups @ np.column_stack(traced))
-        return Tally(len(number), harms, savings, grouped)
+        return Tally(len(number), losses, savings, grouped)
 
     def _density(self, day: Floats) -> Floats:
         """Of the timeline's snapshots, per day."""
@@ -269,7 +270,7 @@ class _Work:
         return np.append(np.diff(before), 0)[cell] / edges[1] / (1 + day)
 
 
-def _luck_undone(decisive: sparse.csr_array, closed: Bools, hazard: Floats) -> Floats:
+def _control_variate(decisive: sparse.csr_array, closed: Bools, hazard: Floats) -> Floats:
     """The chance that a decisive chain is closed, less whether one is: a control variate."""
     used = np.unique(decisive.indices)
     decisive, hazard = decisive[:, used], hazard[:, used].transpose(1, 0, 2).reshape(len(used), -1)
@@ -279,63 +280,65 @@ def _luck_undone(decisive: sparse.csr_array, closed: Bools, hazard: Floats) -> F
 def _margins(changes: sparse.coo_array, chain: Ints, chains: int) -> _Margins:
     key = chain[changes.col] * np.int64(changes.shape[0]) + changes.row
     order = np.argsort(key, kind="stable")
-    margins, first_way = np.unique(key[order], return_index=True)
+    margins, first_mode = np.unique(key[order], return_index=True)
     on, change = np.divmod(margins, max(changes.shape[0], 1))
     return _Margins(
         np.searchsorted(on, np.arange(chains + 1)),
         change,
         np.bincount(change)[change] > 1,
-        np.append(first_way, len(key)),
+        np.append(first_mode, len(key)),
         changes.col[order].astype(int),
         changes.data[order].astype(float),
     )
 
 
 @njit(nogil=True, cache=True, inline="always")
-def _fall(by_way: Floats, draw: int, day: int, ways: Ints, sign: Floats, at: range) -> float:
+def _fall(by_mode: Floats, draw: int, day: int, modes: Ints, sign: Floats, at: range) -> float:
     total = 0.0
     for entry in at:
-        total += sign[entry] * by_way[draw, ways[entry], day]
+        total += sign[entry] * by_mode[draw, modes[entry], day]
     return total
 
 
 @njit(nogil=True, cache=True)
-def _by_chain(by_way: Floats, chain: Ints, margins: _Margins, whole: bool) -> tuple[Floats, Floats]:
+def _by_chain(
+    by_mode: Floats, chain: Ints, margins: _Margins, whole: bool
+) -> tuple[Floats, Floats]:
     """By draw, chain and day: H, and how far all the changes lower it."""
-    first, _, _, first_way, ways, sign = margins
-    count, _, days = by_way.shape
+    first, _, _, first_mode, modes, sign = margins
+    count, _, days = by_mode.shape
     now = np.zeros((count, len(first) - 1, days))
     fall = np.zeros((count, (len(first) - 1) * whole, days))
     for draw in range(count):
-        for way in range(len(chain)):
-            if chain[way] >= 0:
+        for mode in range(len(chain)):
+            if chain[mode] >= 0:
                 for day in range(days):
-                    now[draw, chain[way], day] += by_way[draw, way, day]
+                    now[draw, chain[mode], day] += by_mode[draw, mode, day]
         for on in range(fall.shape[1]):
-            for entry in range(first_way[first[on]], first_way[first[on + 1]]):
+            for entry in range(first_mode[first[on]], first_mode[first[on + 1]]):
                 for day in range(days):
-                    fall[draw, on, day] += sign[entry] * by_way[draw, ways[entry], day]
+                    fall[draw, on, day] += sign[entry] * by_mode[draw, modes[entry], day]
     return now, fall
 
 
 @njit(nogil=True, cache=True)
 def _states(
-    by_way: Floats,
+    by_mode: Floats,
     now: Floats,
     fall: Floats,
     margins: _Margins,
-    luck: Keys,
+    streams: Keys,
     along: Floats,
     whole: bool,
 ) -> tuple[Bools, Ints]:
-    first, change, shared, first_way, ways, sign = margins
+    first, change, shared, first_mode, modes, sign = margins
     count, chains, days = now.shape
     closed, freed = np.zeros((count * days, chains), np.bool_), [0 for _ in range(0)]
     for draw in range(count):
         for on in range(chains):
             step = np.uint64(on + 3) * np.uint64(0x9E3779B97F4A7C15)
             for day in range(days):
-                bits = luck[draw, day] + step  # SplitMix64, as in `draws`
+                bits = streams[draw, day] + step  # SplitMix64, as in `draws`
                 bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
                 bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
                 u, hazard = (np.int64(bits >> np.uint64(16)) + 0.5) * 2.0**-48, now[draw, on, day]
@@ -349,15 +352,15 @@ def _states(
                 closed[draw * days + day, on] = True
                 for margin in range(first[on], first[on + 1]):
                     if shared[margin] and not whole:
-                        entries = range(first_way[margin], first_way[margin + 1])
-                        if u >= -np.expm1(_fall(by_way, draw, day, ways, sign, entries) - hazard):
+                        entries = range(first_mode[margin], first_mode[margin + 1])
+                        if u >= -np.expm1(_fall(by_mode, draw, day, modes, sign, entries) - hazard):
                             freed.extend([draw * days + day, change[margin], on])
     return closed, np.array(freed, np.int64).reshape(-1, 3)
 
 
 @njit(nogil=True, cache=True)
 def _credit(
-    by_way: Floats,
+    by_mode: Floats,
     now: Floats,
     fall: Floats,
     margins: _Margins,
@@ -367,15 +370,15 @@ def _credit(
     whole: bool,
     saved: Floats,
 ) -> None:
-    first, change, _, first_way, ways, sign = margins
+    first, change, _, first_mode, modes, sign = margins
     for row in range(len(critical)):
         draw, day = divmod(int(critical[row, 0]), days.shape[1])
         figure, on = int(critical[row, 1]), int(critical[row, 2])
         weight, hazard = critical[row, 3] * days[draw, day], now[draw, on, day]
         is_open = np.exp(-hazard)
         for margin in range(first[on], first[on + 1]):
-            entries = range(first_way[margin], first_way[margin + 1])
-            own = _fall(by_way, draw, day, ways, sign, entries)
+            entries = range(first_mode[margin], first_mode[margin + 1])
+            own = _fall(by_mode, draw, day, modes, sign, entries)
             every = fall[draw, on, day] if whole else own
             if abs(every) < 1e-3:
                 slope = is_open * (1 + every * (0.5 + every / 6))

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..arrays import Floats
-from .unreliability import per_minute_of_spread
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,7 @@ class UserCosts:
 
 
 def fleet_price(shares: Sequence[float], prices: Sequence[float]) -> float:
-    """The price for the average vehicle.
-
-    Σ share × price
-
-    In the unit of the prices, for shares that sum to 1. Source: a weighted mean, a standard result.
-    """
+    """Return the price for the average vehicle, for shares that sum to 1."""
     return sum(share * price for share, price in zip(shares, prices, strict=True))
 
 
@@ -87,3 +82,16 @@ def closure_loss(
     no saving. Source: Sano; pricing lost trips is ours, or cutting a town off would lower the cost.
     """
     return hours * np.append(closed - normal, lost_veh_h * lost_trip_cost)
+
+
+def per_minute_of_spread(lateness_per_min: float, earliness_per_min: float) -> float:
+    """The cost to a trip of each minute of standard deviation in its time.
+
+    λ φ(Φ⁻¹(1 − η/λ))
+
+    It is the least mean of ηD + λ(T − D)⁺ over the head start D, less ηE[T], for a normal time T.
+    Lateness λ and earliness η are in money a minute, with 0 < η < λ. Source: Sano, equation B, for
+    the utility; this closed form is an assumption, not confirmed in a source.
+    """
+    z = ndtri(1 - earliness_per_min / lateness_per_min)
+    return float(lateness_per_min * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))

@@ -25,7 +25,7 @@ from ...models.geometry.snapping import Snapper
 from ...models.inspection_order import effort_before, found_by
 from ...models.risk import estimates
 from ...models.risk.estimates import standard_error
-from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, Terms, terms_of_counts
+from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, EventTerms, terms_of_counts
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import share_reopened
 from ...models.roads.torisawa_2014 import FITTED_ON
@@ -37,8 +37,8 @@ from ..rail.kinds import LineLoss
 from ..rail.suspension import stretch_days
 from ..roads.aftermath import closure_counts
 from ..roads.kinds import Closure, RoadRecovery
+from ..roads.known import Reported, refuse_untimed, struck_at
 from ..roads.network import ShakenNetwork
-from ..roads.reported import Reported, refuse_untimed, struck_at
 from .kinds import Score
 
 _SUBJECTS = {
@@ -102,7 +102,7 @@ def _refuse_if_fitted(settings: Score, step: Step, forecast: Any) -> None:
         raise InputError(step.problem(("forecast",), message))
 
 
-_NO_PRIOR = Terms(log_days_sd=20.0)
+_NO_PRIOR = EventTerms(log_days_sd=20.0)
 
 
 def _count_parts(settings: Score, step: Step, forecast: object) -> Parts:
@@ -174,7 +174,7 @@ def _of_counts(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
     links = classes.isin(wanted or classes).to_numpy()
     yield SCORE_COUNTS, _beside("closed", days, closed, closure_counts(network, days, links))
 
-    own = network.joined([network.of_roads.take(links[network.of_roads.ways.link])])
+    own = network.joined([network.of_roads.take(links[network.of_roads.modes.link])])
     # Counts first rise as closures are found, which says nothing of their ending.
     falling = (np.arange(len(days)) >= closed.argmax()) & (days > 0)
     days, closed, expected = days[falling], np.minimum.accumulate(closed[falling]), own.expected()

@@ -61,7 +61,7 @@ def closure_counts(network: ShakenNetwork, days: Floats, links: Bools | None = N
     """By draw and day, on some links or on all."""
     closures, draws = network.each_once(), network.draws
     if links is not None:
-        closures = closures.take(links[closures.ways.link])
+        closures = closures.take(links[closures.modes.link])
     work, cost = partial(closures.counts, days), 4 * (1 + len(closures))
     chunks = in_chunks(work, draws.event, draws.number, cost, network.step.workers)
     return np.vstack([part for _, part in chunks]).astype(float)
@@ -71,17 +71,17 @@ def _items(network: ShakenNetwork) -> pd.DataFrame:
     """Stretches apart from their bridges, and bridges."""
     links, bridges, known = network.links, network.bridges, network.known
     run, closures = links.run.to_numpy(), network.guesses
-    of_ground = closures.take(closures.ways.bridge < 0)
+    of_ground = closures.take(closures.modes.bridge < 0)
     stretches = pd.DataFrame(
         {
             "name": links.groupby("run").stretch.first(),
-            "probability": of_ground.chance(run[of_ground.ways.link], run.max() + 1),
+            "probability": of_ground.chance(run[of_ground.modes.link], run.max() + 1),
             "geometry": gathered(links, run),
         }
     )
     own = network.of_bridges
     spans = bridges[["name"]].assign(
-        probability=own.chance(own.ways.bridge, len(bridges)),
+        probability=own.chance(own.modes.bridge, len(bridges)),
         geometry=shapely.points(bridges[["lon", "lat"]].to_numpy(float)),
     )
     stretches["reported"] = spans["reported"] = None

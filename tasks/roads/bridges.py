@@ -16,14 +16,14 @@ from ...problems import InputError, Problem, listing, raise_if_any, suggest, sug
 from ...steps.joins import Known
 from ...steps.step import Step
 from .kinds import RoadRecovery
-from .matching import Matcher, Search
+from .matching import Matcher, Matching
 from .names import told_apart
 
 _FURTHER_M = 30.0  # that a point goes, to reach a link that is marked as a bridge
 _COLUMNS = ["bridge", "name", "structure", "link", "lon", "lat", "length_m", "moved_m"]
 
 
-class Bridges:
+class PlacedBridges:
     """`table` has those on roads, and `off` the rest. `share` is by link: how much is bridge."""
 
     def __init__(self, settings: RoadRecovery, step: Step, links: pd.DataFrame) -> None:
@@ -171,7 +171,7 @@ class Bridges:
         rows["bridge"] = told_apart(rows.bridge)
         reach_m, tunnels = settings.bridge_within_m, links.tunnel.fillna(False).to_numpy(bool)
         merit = 2.0 * (self.span >= 0) + (links.level.fillna(0) > 0).to_numpy(bool)
-        search = Search(reach_m, _FURTHER_M, merit, tunnels & (self.span < 0))
+        search = Matching(reach_m, _FURTHER_M, merit, tunnels & (self.span < 0))
         matcher = Matcher(links, rows.assign(bridge_name=rows.bridge), search)
         on = matcher.points()
         matcher.record(step, "bridge", rows.bridge, on)

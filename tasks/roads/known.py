@@ -1,27 +1,233 @@
-"""What is known of one earthquake's closures, in place of the guesses."""
+"""The closures that have been reported after a real earthquake, in place of the forecast ones."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.roads.closures import CLOSURE_RECORDS
+from ...data_contracts.roads.network import ROAD_CLASS
 from ...labels import Label, how_many, list_of, phrase
-from ...models.roads.between_earthquakes import Terms, deviations
+from ...models import draws
+from ...models.arrays import Floats, Ints
+from ...models.roads import torisawa_2014 as torisawa
+from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, EventTerms, Times, deviations
 from ...models.roads.closures import Closures
+from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durations
+from ...problems import InputError, Problem, listing, raise_if_any, suggest
+from ...readers.times import parse_time
+from ...steps.joins import Known
 from ...steps.step import Step
-from ..hazard.maps import is_real, occurred_at
+from ..hazard.maps import is_real, load_map, occurred_at
 from .closure_model import ClosureModel
 from .kinds import BetweenEarthquakes, RoadRecovery
 from .matching import closures_on
-from .reported import known_of, refuse_untimed, struck_at
+
+_DAY = pd.Timedelta(days=1)
+_MINUTE_DAYS = 1 / 1440
+_ROUNDING_DAYS = 1 / 24  # a list may give the hour in which an earthquake struck
+
+
+def struck_at(shaking: str | None, step: Step, name: str) -> pd.Timestamp:
+    """The time of the map's earthquake, or else of the first closure in the dataset `name`."""
+    if found := occurred_at(step, str(shaking)):
+        return pd.Timestamp(found)
+    starts = step.table(name, CLOSURE_RECORDS).closed_at
+    if starts.max() - starts.min() > SAME_EARTHQUAKE_DAYS * _DAY:
+        message = (
+            f"its closures began from {starts.min():%Y-%m-%d} to {starts.max():%Y-%m-%d}. Give "
+            f"'{shaking}' an 'occurred_at', to say which are the earthquake's."
+        )
+        raise InputError(Problem(step.path_of(name), "closed_at", message))
+    said = Label(
+        "first_closure_is_day_0",
+        "'{shaking}' has no 'occurred_at', so days count from the first closure in {path}.",
+        shaking=shaking,
+        path=step.path_of(name),
+    )
+    step.note("assumption", "first_closure_is_day_0", said, caveat="assumed")
+    return starts.min()
+
+
+@dataclass(frozen=True)
+class Reported:
+    """`rows` have these in days after the earthquake: `start`; `seen`, when last known closed; and
+    `end`, infinite until then. With each come the `log_mean` and `log_sd` of its time."""
+
+    rows: pd.DataFrame
+    day: float
+
+    @classmethod
+    def of(
+        cls,
+        settings: RoadRecovery,
+        step: Step,
+        model: ClosureModel,
+        name: str,
+        struck: pd.Timestamp,
+    ) -> "Reported":
+        """All that the dataset `name` says, up to its latest report."""
+        records = step.table(name, CLOSURE_RECORDS)
+        start, end, seen, by = (
+            (records[column] - struck) / _DAY
+            for column in ("closed_at", "reopened_at", "last_seen_at", "reopened_by")
+        )
+        day = pd.concat([start, seen, by, end[~(end > seen)], pd.Series([0.0])]).max()
+        if settings.vanished == "reopened":
+            end = end.fillna(seen[(seen < seen.max()) & by.isna()])
+        rows = records.assign(
+            start=start.clip(lower=0),
+            earlier=cls.is_earlier(records, struck),
+            seen=end.mask(end > seen)
+            .fillna(seen)
+            .fillna(start.where(by.notna(), day))
+            .clip(lower=0),
+            end=end.fillna(by).fillna(np.inf),
+        )
+        rows = rows[rows.end >= 0].reset_index(drop=True)
+        return cls(rows.join(_times(settings, step, model, rows, step.path_of(name))), float(day))
+
+    def until(self, day: float) -> "Reported":
+        """What could be known on that day."""
+        rows = self.rows[self.rows.start <= day]
+        # A record that was on the last list lasts, as far as anyone knows.
+        lasts = (rows.seen >= min(day, self.day)) & (rows.end > day)
+        later = rows.assign(
+            seen=rows.seen.mask(lasts, day), end=rows.end.mask(rows.end > day, np.inf)
+        )
+        return Reported(later, day)
+
+    @staticmethod
+    def is_earlier(records: pd.DataFrame, struck: pd.Timestamp) -> pd.Series:
+        return (records.closed_at - struck) / _DAY < -_ROUNDING_DAYS
+
+    @property
+    def timed(self) -> pd.DataFrame:
+        """The rows that tell of this earthquake's pace."""
+        return self.rows[self.rows.paced & self.rows.on_map & (self.rows.end > self.rows.start)]
+
+    @property
+    def times(self) -> Times:
+        """An end that is only due is not yet one."""
+        rows = self.timed
+        rows = rows[(rows.seen > rows.start) | (rows.end <= self.day)]
+        least = (rows.seen - rows.start).to_numpy(float)
+        most = (rows.end.where(rows.end <= self.day, np.inf) - rows.start).to_numpy(float)
+        bound = np.select(
+            [np.isinf(most), most <= least, least == 0], [LONGER, ENDED, SHORTER], BETWEEN
+        )
+        days = np.where(bound == SHORTER, most, least)
+        listed = ((rows.first_seen_at - rows.closed_at) / _DAY).to_numpy(float)
+        with np.errstate(divide="ignore"):
+            log_listed = np.log(np.where(listed <= least, listed, 0).clip(min=0))
+        durations = Durations(np.log(days), bound, np.log(most), log_listed)
+        return Times(durations, rows.log_mean.to_numpy(float), rows.log_sd.to_numpy(float))
+
+    def closures(self, record: Ints, link: Ints, seed: int) -> Closures:
+        """With a way for each pair of a position in `rows` and a link."""
+        used, time = np.unique(record, return_inverse=True)
+        rows = self.rows.iloc[used]
+        lasts = np.isinf(rows.end.to_numpy(float))
+        log_mean = np.where(lasts, rows.log_mean, np.log(rows.end.clip(lower=_MINUTE_DAYS)))
+        key = draws.keys(seed, "known closure", rows.closure_id)[time]
+        return replace(
+            Closures.certain(link, key, time, log_mean, np.where(lasts, rows.log_sd, 0.0)),
+            paced=1.0 * (lasts & rows.paced.to_numpy(bool)),
+            start_days=lasts * rows.start.to_numpy(float),
+            least_days=lasts * (rows.seen - rows.start).to_numpy(float),
+        )
+
+
+def known_of(settings: RoadRecovery, step: Step, model: ClosureModel) -> Reported:
+    name = str(settings.known)
+    struck, zone = struck_at(settings.shaking, step, name), step.study["time_zone"]
+    reported = Reported.of(settings, step, model, name, struck)
+    if settings.known_at:
+        day = (parse_time(settings.known_at, zone) - struck) / _DAY
+        if day < 0:
+            message = f"it is {-24 * day:,.3g} hours before the earthquake."
+            raise InputError(step.problem(("known_at",), message))
+        reported = reported.until(day)
+    rows = reported.rows
+    said = Label(
+        "closures_known",
+        "{count} had been reported by day {day:.3g}, and {ended:,} of them had ended. 'known_at' "
+        "sets that day.",
+        count=how_many(len(rows), "closure"),
+        day=reported.day,
+        ended=(rows.end <= reported.day).sum(),
+    )
+    step.note("assumption", "closures_known", said, len(rows))
+    if count := int(rows.earlier.sum()):
+        said = Label(
+            "closed_already",
+            "{count} began before the earthquake, and may last far longer than the closure model "
+            "says. Give their ends as reopened_at.",
+            count=how_many(count, "closure"),
+        )
+        step.note("warning", "closed_already", said, count, caveat="assumed")
+    if count := int((np.isinf(rows.end) & (rows.seen < reported.day)).sum()):
+        said = Label(
+            "reports_vanished",
+            "{count} dropped off the list with no end, and may or may not have ended since. "
+            "'vanished' sets this.",
+            count=how_many(count, "record"),
+        )
+        step.note("warning", "records_vanished", said, count)
+    return reported
+
+
+def refuse_untimed(rows: pd.DataFrame, model: ClosureModel, path: str) -> None:
+    known = model.duration.road_class.unique()
+    raise_if_any(
+        [
+            Problem(
+                path,
+                listing(own.listed_in, 3),
+                f"the closure model has no durations by {cause} for road_class '{typed}'."
+                f"{suggest(typed, known)} It has {listing(known)}; "
+                "'values' can map a class to one.",
+            )
+            for (typed, cause), own in rows.groupby(["road_class", "cause"])
+        ]
+    )
+
+
+def _times(
+    settings: RoadRecovery, step: Step, model: ClosureModel, rows: pd.DataFrame, path: str
+) -> pd.DataFrame:
+    """By each record's own class and cause, and the shaking or depth at its place.
+
+    They are missing for a class that the model lacks, which matters only on the study's roads.
+    """
+    found = pd.DataFrame({"log_mean": np.nan, "log_sd": np.nan, "on_map": True}, rows.index)
+    classes = Known(step, ROAD_CLASS, model.duration.road_class, "the closure model")
+    for (typed, cause), own in rows.groupby(["road_class", "cause"]):
+        durations = model.durations(cause, classes.name(typed, path))
+        if durations.empty:
+            continue
+        lon, lat = own.lon.to_numpy(), own.lat.to_numpy()
+        level: Floats = np.zeros(len(own))
+        if name := getattr(settings, cause):
+            shaken = cause == "shaking"
+            mapped = load_map(step.muted(), name, "jma_intensity" if shaken else "depth_m")
+            if shaken:
+                level, found.loc[own.index, "on_map"] = mapped.near(lon, lat)
+            else:
+                level = mapped.values_of(mapped.cells.containing(lon, lat))
+        band = durations.iloc[torisawa.band(cause, level)]
+        found.loc[own.index, ["log_mean", "log_sd"]] = band[["log_mean", "log_sd"]].to_numpy(float)
+    return found.assign(paced=(rows.cause == "shaking") & ~rows.earlier & found.log_sd.notna())
 
 
 def has_happened(settings: RoadRecovery, step: Step) -> bool:
     return bool(settings.known) or is_real(step, settings.shaking)
 
 
-def prior_terms(settings: RoadRecovery, step: Step) -> Terms:
+def prior_terms(settings: RoadRecovery, step: Step) -> EventTerms:
     asked = settings.between_earthquakes
     if asked is None and not has_happened(settings, step):
-        return Terms()
+        return EventTerms()
     asked, when = asked or BetweenEarthquakes(), None
     if settings.shaking:
         known = settings.known
@@ -52,7 +258,7 @@ def prior_terms(settings: RoadRecovery, step: Step) -> Terms:
             basis=basis,
         )
         step.note("assumption", "between_earthquakes", message)
-    return Terms(rate, days, step.study["seed"])
+    return EventTerms(rate, days, step.study["seed"])
 
 
 class KnownClosures:
@@ -92,7 +298,7 @@ class KnownClosures:
 
     def guesses(self, closures: Closures) -> Closures:
         """Those on the links that no record tells of."""
-        return closures.take(~np.isin(closures.ways.link, self.on_links.link))
+        return closures.take(~np.isin(closures.modes.link, self.on_links.link))
 
     def closures(self, each_once: bool = False) -> Closures:
         """A record that ends as it begins is of a road that was looked at, and open."""
@@ -101,7 +307,7 @@ class KnownClosures:
         where = pairs.record.to_numpy(), pairs.link.to_numpy()
         return self.reported.closures(*where, self._step.study["seed"])
 
-    def narrowed(self, prior: Terms, of_roads: Closures) -> Terms:
+    def narrowed(self, prior: EventTerms, of_roads: Closures) -> EventTerms:
         step, times, share = self._step, self.reported.times, self._settings.reported_share
         terms = prior.given_times(times)
         if prior.log_days_sd and len(times.log_sd):

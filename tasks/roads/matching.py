@@ -12,11 +12,9 @@ from ...models.arrays import Bools, Floats
 from ...models.geometry.earth import cartesian_km
 from ...models.geometry.grid import cut_by_lattices
 from ...models.geometry.snapping import Snapper
-from ...models.roads.stretches import PIECE_KM
+from ...models.roads.closure_fit import PIECE_KM
 from ...steps.step import Step
-from .names import name_of, node_places
-from .observed import listed_in
-from .road_names import Likeness, is_expressway, roads_named
+from .names import Likeness, is_expressway, listed_in, name_of, node_places, roads_named
 
 _ON_IT_M = 15.0  # about a road's width
 _BESIDE_M = 100.0  # farther off, only a name makes a match sure
@@ -29,7 +27,7 @@ _SAID = ["road_name", "road_number", "road_class", "road_class_as_written", "bri
 
 
 @dataclass(frozen=True)
-class Search:
+class Matching:
     """What a sort of thing looks for. The arrays are by link."""
 
     within_m: float
@@ -47,7 +45,7 @@ class Matcher:
     another. Among those that are about as near, its class and level decide, and then `merit`.
     """
 
-    def __init__(self, links: pd.DataFrame, things: pd.DataFrame, search: Search) -> None:
+    def __init__(self, links: pd.DataFrame, things: pd.DataFrame, search: Matching) -> None:
         self._links, self._search = links, search
         self._snapper = Snapper(links["geometry"].to_numpy())
         said = things.reindex(columns=_SAID).astype("str").reset_index(drop=True)
@@ -282,7 +280,7 @@ def closures_on(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`Matcher.along` for closure records, each with a `name`. Pairs are of `record` and `link`."""
     in_the_open = 1.0 - links.tunnel.fillna(False).to_numpy(bool)
-    search = Search(within_m, _CLOSURE_FURTHER_M, in_the_open, of_its_class=classed)
+    search = Matching(within_m, _CLOSURE_FURTHER_M, in_the_open, of_its_class=classed)
     matcher = Matcher(links, records, search)
     shapes = records["geometry"].astype(object)
     rows, pairs = matcher.along(shapes.where(shapes.notna(), None).to_numpy())

@@ -9,7 +9,7 @@ from ...models.roads import torisawa_2014 as torisawa
 from ...readers.layout import Table
 from ...steps.step import Step
 from .kinds import Roads
-from .road_names import EXPRESSWAY
+from .names import EXPRESSWAY
 
 _EXPRESSWAY, _NATIONAL, _PRINCIPAL, _PREFECTURAL, _OTHER = range(5)
 # Type 2 is an urban expressway, and type 5 a designated city's principal road.

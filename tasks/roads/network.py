@@ -19,15 +19,14 @@ from ...models.risk.fields import Fields
 from ...models.risk.integration import Exposure, Integrated, integrate, tabulated
 from ...models.risk.sampling import Draws, spread_of_harm
 from ...models.roads.closures import Closures
-from ...models.roads.snapshots import Gauge, Snapshots
+from ...models.roads.snapshots import Criterion, Snapshots
 from ...steps.step import Step
 from ..risk.earthquakes import earthquakes_at, is_scattered
-from .closure_model import ClosureModel
+from .closure_model import ClosureModel, link_closures, model_classes, record_origin
 from .exposure import PLACE_KM, places_of, road_pieces
 from .kinds import RoadRecovery
 from .known import KnownClosures, prior_terms
 from .layout import Layout
-from .link_closures import link_closures, model_classes, record_origin
 
 _INTENSITY = convert(PGV_CM_S, "pgv_cm_s", "jma_intensity")
 
@@ -134,9 +133,9 @@ class ShakenNetwork:
         return Closures.joined(parts, self._shaking)
 
     def relevant(self, closures: Closures) -> Bools:
-        return self.layout.chain[closures.ways.link] >= 0
+        return self.layout.chain[closures.modes.link] >= 0
 
-    def snapshots(self, closures: Closures, gauges: list[Gauge]) -> Snapshots:
+    def snapshots(self, closures: Closures, gauges: list[Criterion]) -> Snapshots:
         """They show no progress, since their passes are many."""
         spread: Floats = np.ones(1)
         if self.settings.sources:
@@ -188,14 +187,14 @@ class ShakenNetwork:
     @cached_property
     def link_risk(self) -> tuple[Floats, Floats]:
         """In one earthquake, each link's chance of closing and its expected days closed."""
-        return self.closures.risk(self.closures.ways.link, len(self.links))
+        return self.closures.risk(self.closures.modes.link, len(self.links))
 
     @property
     def closures_by_link(self) -> Floats:
         """Their rate a year, or their chance in one earthquake."""
         if not self.settings.sources:
             return self.link_risk[0]
-        return np.bincount(self.closures.ways.link, self.closures_a_year, len(self.links)) * 1.0
+        return np.bincount(self.closures.modes.link, self.closures_a_year, len(self.links)) * 1.0
 
     @property
     def unit_of_days(self) -> str:

@@ -1,15 +1,30 @@
-"""How long the closures on record lasted, and how a message names them."""
+"""The closures that a model is fitted on: how long they lasted, and where on the roads they lie."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
+from scipy.spatial import KDTree
 
 from ...data_contracts.roads.closures import CLOSURE_RECORDS
-from ...labels import Label, how_many, list_of, place_in_file
+from ...data_contracts.roads.network import ROAD_CLASS, ROAD_LINKS
+from ...labels import Label, how_many, phrase
+from ...models.arrays import Bools
+from ...models.geometry.earth import cartesian_km
+from ...models.roads.closure_fit import PIECE_KM, about_point, along_line
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER
-from ...problems import InputError, Problem, counted, raise_if_any
+from ...models.roads.torisawa_2014 import UNIT_KM
+from ...problems import InputError, counted, raise_if_any
+from ...readers.cells import plain
 from ...readers.times import parse_time
+from ...steps.joins import Known
 from ...steps.step import Step
+from ..hazard.maps import load_map
+from .exposure import LEVEL, road_pieces
 from .kinds import Closure
+from .matching import closures_on
+from .names import in_words, problem_with
 from .restrictions import is_passable
 
 
@@ -103,41 +118,119 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
     return records.assign(days=days, bound=bound, until_days=by.where(between), listed_days=listed)
 
 
-def listed_in(records: pd.DataFrame, with_file: bool = True) -> list[Label]:
-    """Say where each record was read."""
-    rows = list(map(place_in_file, records.listed_noun, records.listed_row))
-    if not with_file:
-        return rows
-    return [
-        Label("row_of_file", "{path}, {row}", path=path, row=row)
-        for path, row in zip(records.listed_file, rows, strict=True)
-    ]
+_WASHOUTS = ("washout", "bridge_washout", "落橋")
 
 
-def in_words(records: pd.DataFrame) -> Label:
-    """Name the records by their rows, and by their files too if there are several."""
-    several = records.listed_file.nunique() > 1 or records.first_seen_at.notna().any()
-    places = (
-        Label(
-            "record_at",
-            "{row}{road} at ({lon:.5f}, {lat:.5f})",
-            row=row,
-            road=f" ({name})" * pd.notna(name),
-            lon=lon,
-            lat=lat,
+def place_records(
+    settings: Closure, step: Step, records: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Records with the `level` of their cause, if it has a map; and roads, with what `closed`."""
+    records = records.assign(level=np.nan, counted=False)
+    if settings.clip and settings.shaking:
+        on_map = load_map(step.muted(), settings.shaking, "jma_intensity").covers(
+            records.lon.to_numpy(), records.lat.to_numpy(), settings
         )
-        for row, name, lon, lat in zip(
-            listed_in(records, several), records.road_name, records.lon, records.lat, strict=True
+        records = _clipped(step, records, ~on_map & (records.cause == "shaking"), "the map")
+    if settings.roads is None:
+        return _on_maps(settings, step, records), None
+
+    links = step.table(settings.roads, ROAD_LINKS)
+    known = Known(step, ROAD_CLASS, links.road_class, step.path_of(settings.roads))
+    records["road_class"] = known.column(records.road_class, step.path_of(str(settings.records)))
+    pieces = road_pieces(settings, step, links, PIECE_KM)
+    pairs = closures_on(step, links, records, settings.max_distance_m, classed=True)[1]
+    # A road that is off the map has been left out, and its closures go with it.
+    pairs = pairs[~pairs.other_side & pairs.link.isin(pieces.link)]
+    own_links = pairs.groupby("record").link.agg(list)
+    off = ~records.index.isin(own_links.index)
+    records = _clipped(step, records, off, "the roads of their class")
+    closed, of_link = np.zeros(len(pieces)), pieces.groupby("link").indices
+    greatest, used = np.full(len(records), np.nan), np.zeros(len(records), bool)
+    places_km = cartesian_km(pieces.lon.to_numpy(), pieces.lat.to_numpy())
+    of_class = pieces.groupby("road_class", observed=True).indices
+    trees = {name: KDTree(places_km[at]) for name, at in of_class.items()}
+    levels = {cause: pieces[column].to_numpy() for cause, column in LEVEL.items()}
+    for record, own in zip(records.itertuples(), own_links, strict=True):
+        piece = np.concatenate([of_link[link] for link in own])
+        tree = KDTree(places_km[piece])
+        hit, amount = piece[[tree.query(cartesian_km(record.lon, record.lat))[1]]], np.ones(1)
+        if record.cause == "tsunami":
+            if not shapely.length(record.geometry) > 0:  # its length may run on into other links
+                road_class = pieces.road_class.iloc[hit[0]]
+                piece, tree = of_class[road_class], trees[road_class]
+            at, amount = _stretch(record, tree, pieces.length_km.to_numpy()[piece])
+            hit = piece[at]
+        level = levels[record.cause][hit]
+        fits = level > 0 if record.cause == "tsunami" else ~np.isnan(level)
+        if fits.any():
+            greatest[record.Index] = level[fits].max()
+            if plain(str(record.damage_type)) not in _WASHOUTS:
+                used[record.Index] = True
+                np.add.at(closed, hit[fits], amount[fits])
+    records = records.assign(level=greatest, counted=used)
+    _record_uncounted(settings, step, records)
+    return records, pieces.assign(closed=closed)
+
+
+def _clipped(step: Step, records: pd.DataFrame, outside: Bools, of: str) -> pd.DataFrame:
+    if outside.all():
+        cause = f"every record is off {of}, so none is left: {in_words(records)}."
+        raise InputError(step.problem(("records",), cause))
+    if outside.any():
+        message = Label(
+            "records_clipped",
+            "{count:,} of {total} are off {of}, and left out: {records}.",
+            count=outside.sum(),
+            total=how_many(len(records), "closure"),
+            of=phrase(of),
+            records=in_words(records[outside]),
         )
-    )
-    return list_of(places, 20)
+        step.note("warning", "records_clipped", message, outside.sum(), caveat="left_out")
+    return records[~outside].reset_index(drop=True)
 
 
-def problem_with(step: Step, dataset: str, records: pd.DataFrame, message: str) -> Problem:
-    place = Label(
-        "closures_at",
-        "{count}: {records}",
-        count=how_many(len(records), "closure"),
-        records=in_words(records),
-    )
-    return Problem(step.path_of(dataset), place, message)
+def _stretch(record: Any, tree: KDTree, piece_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pieces that a tsunami closure covers, and how many km of each."""
+    total_km = UNIT_KM if pd.isna(record.length_km) else record.length_km
+    if shapely.length(record.geometry) > 0:
+        return along_line(record.geometry, total_km, tree)
+    return about_point(cartesian_km(record.lon, record.lat), total_km, tree, piece_km)
+
+
+def _on_maps(settings: Closure, step: Step, records: pd.DataFrame) -> pd.DataFrame:
+    for cause, measure in LEVEL.items():
+        closures = records[records.cause == cause]
+        if (name := getattr(settings, cause)) and len(closures):
+
+            def describe(
+                outside: Bools, closures: pd.DataFrame = closures
+            ) -> list[tuple[str, str]]:
+                problem = problem_with(step, str(settings.records), closures[outside], "")
+                return [(problem.file, problem.place)]
+
+            places = closures.lon.to_numpy(), closures.lat.to_numpy()
+            level = load_map(step, name, measure).at(step, *places, settings, describe, "closure")
+            records.loc[closures.index, "level"] = np.where(
+                (level > 0) | (cause == "shaking"), level, np.nan
+            )
+    return records
+
+
+def _record_uncounted(settings: Closure, step: Step, records: pd.DataFrame) -> None:
+    mapped = records[records.cause.isin([cause for cause in LEVEL if getattr(settings, cause)])]
+    if len(left := mapped[~mapped.counted]):
+        message = Label(
+            "closures_not_counted",
+            "{count} used for durations only, being a washout, by shaking on flooded road, or by "
+            "tsunami on dry road: {records}.",
+            count=how_many(len(left), "closure"),
+            records=in_words(left),
+        )
+        step.note("warning", "closures_not_counted", message, len(left), caveat="left_out")
+    if points := (mapped.counted & (mapped.cause == "tsunami") & mapped.length_km.isna()).sum():
+        message = Label(
+            "length_assumed",
+            "{count} with no length taken to be 100 m long.",
+            count=how_many(points, "tsunami closure"),
+        )
+        step.note("warning", "length_assumed", message, points)

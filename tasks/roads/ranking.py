@@ -12,7 +12,7 @@ from ...models.risk.estimates import (
     influence_text,
     tied_ranks,
 )
-from ...models.roads.snapshots import Gauge, Tally
+from ...models.roads.snapshots import Criterion, Tally
 from .network import ShakenNetwork
 
 TOP, MOST_ERROR = 10, 0.15
@@ -48,11 +48,11 @@ class Ranking:
             "stretch": links.run.to_numpy(),
             "road": pd.factorize(links.road, sort=True)[0],
         }
-        changes, self._at = _sparing(self._groups, closures.ways.link)
+        changes, self._at = _sparing(self._groups, closures.modes.link)
 
-        gauges: list[Gauge] = [*layout.passages(settings.flow_loss_limits)]
-        gauges += [layout.isolation] if layout.isolation else []
-        snapshots, histories = network.snapshots(closures, gauges), len(network.draws)
+        criteria: list[Criterion] = [*layout.passages(settings.flow_loss_limits)]
+        criteria += [layout.isolation] if layout.isolation else []
+        snapshots, histories = network.snapshots(closures, criteria), len(network.draws)
         affordable = settings.samples * _WORK_A_SAMPLE // (len(closures) + layout.chain.max() + 2)
         most = max(min(affordable, _MOST_TIMES_SAMPLES * settings.samples), histories // 4)
         most = max(most, _FEWEST_DRAWS)
@@ -61,7 +61,7 @@ class Ranking:
         self._tally: Tally = snapshots.tally(
             range(np.clip(histories, _FEWEST_DRAWS, most)), changes
         )
-        while self.draws < most and (short := self._shortfall(gauges)) > 1:
+        while self.draws < most and (short := self._shortfall(criteria)) > 1:
             network.step.workers.progress("ranking", self.draws / most)
             wanted = int(self.draws * np.clip(1.1 * short**2, 1.5, 4))
             self._tally = self._tally.plus(
@@ -72,35 +72,39 @@ class Ranking:
     def draws(self) -> int:
         return self._tally.draws
 
-    def days(self, gauge: int, of_events: bool = True) -> Estimate:
+    def days(self, criterion: int, of_events: bool = True) -> Estimate:
         """By figure, and then by limit or place."""
         found, figures = (
-            self._tally.mean(self._tally.harm[gauge], of_events),
-            self._tally.saved[gauge].shape[1],
+            self._tally.mean(self._tally.loss[criterion], of_events),
+            self._tally.saved[criterion].shape[1],
         )
         traced = np.full(len(found.value), None)
         for at in range(figures):
-            traced[at] = influence_text(self._tally.influence_on(gauge, at, found.value[at]))[()]
+            traced[at] = influence_text(self._tally.influence_on(criterion, at, found.value[at]))[
+                ()
+            ]
         return Estimate(found.value, found.standard_error, traced)
 
-    def saved(self, gauge: int, figure: int, level: str, of_events: bool = True) -> Estimate:
-        found = self._tally.mean(self._tally.saved[gauge][:, figure, self._at[level]], of_events)
+    def saved(self, criterion: int, figure: int, level: str, of_events: bool = True) -> Estimate:
+        found = self._tally.mean(
+            self._tally.saved[criterion][:, figure, self._at[level]], of_events
+        )
         return Estimate(found.value.clip(min=0), found.standard_error)
 
-    def error_of_top(self, gauge: int, figure: int) -> float:
+    def error_of_top(self, criterion: int, figure: int) -> float:
         """The greatest among the top ten links, as a share of its saving."""
-        saved = self.saved(gauge, figure, "link", of_events=False)
+        saved = self.saved(criterion, figure, "link", of_events=False)
         top = saved[np.argsort(-saved.value)[:TOP]]
         real = top.value > _NEGLIGIBLE * top.value[0]
         return float((top.standard_error[real] / top.value[real]).max(initial=0))
 
-    def of_links(self, gauge: int, figure: int, column: str) -> pd.DataFrame:
+    def of_links(self, criterion: int, figure: int, column: str) -> pd.DataFrame:
         """All the links, best first."""
-        return _ranked(self._network.links, self.saved(gauge, figure, "link"), column)
+        return _ranked(self._network.links, self.saved(criterion, figure, "link"), column)
 
-    def table(self, gauge: int, figure: int, level: str, column: str) -> pd.DataFrame:
+    def table(self, criterion: int, figure: int, level: str, column: str) -> pd.DataFrame:
         """Those of a level that would save anything, best first."""
-        saved, group = self.saved(gauge, figure, level), self._groups[level]
+        saved, group = self.saved(criterion, figure, level), self._groups[level]
         useful = np.flatnonzero(saved.value > 0)
         own = np.isin(group, useful)
         links = self._network.links[own]
@@ -113,7 +117,7 @@ class Ranking:
 
     def judged_days(self) -> Estimate:
         """Errors of several routes are added, which is the most that they can come to."""
-        each = [self.days(gauge)[figure] for gauge, figure in self._judged()]
+        each = [self.days(criterion)[figure] for criterion, figure in self._judged()]
         return Estimate(*np.sum([(one.value, one.standard_error) for one in each], axis=0))
 
     def judged_by_stretch(self) -> Floats:
@@ -124,10 +128,10 @@ class Ranking:
         if settings.judges_isolation:
             return [(-1, 0)]
         strictest = int(np.argmin(settings.flow_loss_limits))
-        return [(gauge, strictest) for gauge in range(len(settings.routes))]
+        return [(criterion, strictest) for criterion in range(len(settings.routes))]
 
-    def warn_if_rough(self, gauge: int, figure: int, subject: Label) -> None:
-        if (error := self.error_of_top(gauge, figure)) > MOST_ERROR:
+    def warn_if_rough(self, criterion: int, figure: int, subject: Label) -> None:
+        if (error := self.error_of_top(criterion, figure)) > MOST_ERROR:
             message = Label(
                 "ranking_rough",
                 "For {subject}, the savings of the top ten links have errors of up to "
@@ -137,11 +141,11 @@ class Ranking:
             )
             self._network.step.note("warning", "ranking_rough", message, error)
 
-    def _shortfall(self, gauges: list[Gauge]) -> float:
+    def _shortfall(self, criteria: list[Criterion]) -> float:
         """The greatest ratio of an error to its aim."""
         ratios = [0.0]
-        for at, gauge in enumerate(gauges):
-            figures = len(gauge.weight)
+        for at, criterion in enumerate(criteria):
+            figures = len(criterion.weight)
             ratios += [self.error_of_top(at, figure) / _AIM for figure in range(figures)]
             ratios.append(
                 error_of_totals(self.days(at, of_events=False)[:figures]) / _AIM_OF_TOTALS

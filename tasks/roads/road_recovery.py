@@ -16,13 +16,12 @@ from ..risk.earthquakes import check_places
 from .aftermath import aftermath_parts
 from .annual import annual_parts, note_draws
 from .choosing import Offer, links_named
-from .closure_model import ClosureModel
+from .closure_model import ClosureModel, model_classes
 from .crews import Crews, recoverer
 from .exposure import places_of, road_pieces
 from .isolation import isolation_parts
 from .kinds import RoadRecovery
 from .layout import Layout
-from .link_closures import model_classes
 from .network import ShakenNetwork
 from .ranking import Ranking
 from .route_tables import bottleneck_parts, normal_tables, route_parts, warn_if_unsteady
@@ -123,9 +122,9 @@ def _bridge_risk(network: ShakenNetwork) -> pd.DataFrame:
     table = table.join(network.links[["link_id", "stretch"]], on="link").assign(status="joined")
     if network.settings.sources:
         rate = network.integrated.expected(own.exposure())
-        table["closures_per_year"] = np.bincount(own.ways.bridge, rate, len(table)) * 1.0
+        table["closures_per_year"] = np.bincount(own.modes.bridge, rate, len(table)) * 1.0
     else:
-        risk = own.risk(own.ways.bridge, len(table))
+        risk = own.risk(own.modes.bridge, len(table))
         table["closure_probability"], table["expected_days_closed"] = risk
     off = network.layout.bridges.off.assign(status="off_network")
     return pd.concat([table, off] if len(off) else [table], ignore_index=True)

@@ -11,10 +11,10 @@ from ...models.roads.network import UNITS_PER_VEHICLE
 from ...models.roads.recovery import Recovery
 from ...models.roads.torisawa_2014 import flow_loss
 from ...steps.step import Parts, Step, Tables
+from .layout import Snapped
 from .names import described
 from .network import ShakenNetwork
 from .ranking import Ranking, error_of_totals
-from .routes import Snapped
 
 
 def route_subject(name: str, limit: float) -> Label:
@@ -36,7 +36,7 @@ def normal_tables(step: Step, name: str, links: pd.DataFrame, route: Snapped) ->
     }
 
 
-def bottleneck_parts(network: ShakenNetwork, ranking: Ranking, gauge: int, name: str) -> Parts:
+def bottleneck_parts(network: ShakenNetwork, ranking: Ranking, criterion: int, name: str) -> Parts:
     """Of links, it keeps those that carry normal flow or would save days."""
     settings, annual = network.settings, bool(network.settings.sources)
     column = "days_saved_per_year" if annual else "expected_days_saved"
@@ -50,11 +50,17 @@ def bottleneck_parts(network: ShakenNetwork, ranking: Ranking, gauge: int, name:
     if not annual:
         known["closure_probability"], known["expected_days_closed"] = network.link_risk
     for at, limit in enumerate(settings.flow_loss_limits):
-        links, subject = ranking.of_links(gauge, at, column).join(known), route_subject(name, limit)
+        links, subject = (
+            ranking.of_links(criterion, at, column).join(known),
+            route_subject(name, limit),
+        )
         links = links[(links[column] > 0) | (links.normal_flow_veh_day > 0)]
         yield of_links, links.assign(flow_loss_limit=limit)
         for level in ("stretch", "road"):
-            yield of_roads, ranking.table(gauge, at, level, column).assign(flow_loss_limit=limit)
+            yield (
+                of_roads,
+                ranking.table(criterion, at, level, column).assign(flow_loss_limit=limit),
+            )
         top = links[links[column] > 0].head(1)
         for link, saved, error in zip(
             described(top), top[column], top[f"{column}_se"], strict=True
@@ -65,7 +71,7 @@ def bottleneck_parts(network: ShakenNetwork, ranking: Ranking, gauge: int, name:
                 estimates.Estimate(saved, error),
                 network.unit_of("route_days"),
             )
-        ranking.warn_if_rough(gauge, at, Label("quoted", "'{name}'", name=subject))
+        ranking.warn_if_rough(criterion, at, Label("quoted", "'{name}'", name=subject))
 
 
 def warn_if_unsteady(step: Step, name: str, days: estimates.Estimate) -> None:

@@ -8,7 +8,7 @@ from ...labels import Label, money
 from ...models.arrays import Floats
 from ...models.risk.estimates import Estimate, ranks
 from ...models.roads.programme import Found, Works
-from ...models.roads.snapshots import Gauge
+from ...models.roads.snapshots import Criterion
 from ...models.works import knapsack
 from ...steps.step import Parts
 from ..works.programmes import budget_label, record_choices
@@ -89,14 +89,14 @@ def _works(network: ShakenNetwork, offer: Offer, numbers: range) -> Works:
     closures = network.joined([*parts, network.flooded])
     option = np.repeat([*options, 0], [*map(len, parts), len(network.flooded)])
     asset = np.where(
-        closures.ways.bridge >= 0, closures.ways.bridge, offer.of_link[closures.ways.link]
+        closures.modes.bridge >= 0, closures.modes.bridge, offer.of_link[closures.modes.link]
     )
     asset[len(closures) - len(network.flooded) :] = -1
     relevant, (passages, isolation) = network.relevant(closures), layout.judged
     cost = offer.cost.copy()
     cost[~np.isin(np.arange(len(cost)), asset[relevant]), 1:] = np.inf
-    gauges: list[Gauge] = [isolation] if isolation else [*passages]
-    snapshots = network.snapshots(closures.take(relevant), gauges)
+    criteria: list[Criterion] = [isolation] if isolation else [*passages]
+    snapshots = network.snapshots(closures.take(relevant), criteria)
     return Works(snapshots, asset[relevant], option[relevant], cost, numbers)
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from bulletins import example_study
-from quakeline.models.roads.between_earthquakes import OBSERVED, Terms, terms_of_counts
+from quakeline.models.roads.between_earthquakes import OBSERVED, EventTerms, terms_of_counts
 from support import ROOT, SHARED, feature, layer, needs_shared
 
 VALLEY = runpy.run_path(str(ROOT / "tests/roads/test_road_decisions.py"))
@@ -181,7 +181,7 @@ def test_the_terms_of_expected_counts_are_those_that_made_them():
     closed = 3 * stats.norm.sf(np.log(days)[:, None], mean + 1.2, sd) @ [10, 20]
     found = terms_of_counts(days, closed, np.array([10.0, 20]), mean, sd)
     assert found == pytest.approx((np.log(3), 1.2), abs=0.03)
-    assert Terms().nodes() == ([(1, 1)], [(0, 1)])
+    assert EventTerms().nodes() == ([(1, 1)], [(0, 1)])
 
 
 def test_a_score_has_the_poisson_and_binomial_intervals(study):

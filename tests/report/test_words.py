@@ -28,7 +28,7 @@ from quakeline.labels import (
 from quakeline.report.words import Words, catalogue, caveat_text, gist_of, note_text
 from quakeline.steps.violations import Violations
 from quakeline.tasks.registry import KINDS
-from quakeline.tasks.roads.observed import in_words
+from quakeline.tasks.roads.names import in_words
 from quakeline.warehouse.account import Caveat
 
 

@@ -5,8 +5,8 @@ from datetime import datetime
 
 import pytest
 
-from quakeline.tasks.roads.restriction_words import meaning_of
-from quakeline.tasks.roads.road_names import Likeness, RoadName
+from quakeline.tasks.roads.names import Likeness, RoadName
+from quakeline.tasks.roads.restrictions import meaning_of
 from support import at, feature, layer
 
 CONSTANTS = {"cause": "shaking", "road_class": "prefectural"}

@@ -9,8 +9,7 @@ from quakeline.models import draws
 from quakeline.models.parallel import Workers
 from quakeline.models.roads import torisawa_2014 as torisawa
 from quakeline.models.roads.closures import Closures
-from quakeline.models.roads.network import Network
-from quakeline.models.roads.normal_flow import normal_flow
+from quakeline.models.roads.network import RoadNetwork, normal_flow
 from quakeline.models.roads.recovery import Passage, Recoverer
 
 DAYS, LIMITS = np.array([0.0, 1, 3, 7, 30, 1e9]), np.array([0.0, 0.3, 0.7, 1.0])
@@ -32,7 +31,7 @@ class Roads:
             random.random(links) < 0.25,
             random.integers(1, 20, links).astype(float),
         )
-        self.network = Network.of_links(*self.ends, self.capacity, self.oneway)
+        self.network = RoadNetwork.of_links(*self.ends, self.capacity, self.oneway)
         link = np.sort(random.integers(0, links, 2 * links))
         self.closures = closures(
             link, random.uniform(0.05, 0.7, len(link)), random.choice([0, 0.6], len(link)), seed
@@ -151,7 +150,7 @@ def test_normal_flow_is_the_shortest_maximum_flow_and_fills_its_cut(seed):
 def test_very_many_thin_paths():
     count = 300
     middle = np.arange(2, count + 2)
-    network = Network.of_links(
+    network = RoadNetwork.of_links(
         np.append(0 * middle, middle),
         np.append(middle, 0 * middle + 1),
         np.ones(2 * count),
@@ -178,10 +177,10 @@ def test_a_links_time_closed_follows_its_closed_form():
         outlasts = stats.lognorm(1.2, scale=np.exp(1.5)).sf(day)
         return 1 - np.exp(-0.8 * outlasts) * (1 - 0.3 * outlasts) ** 2.5
 
-    chance, days = both.risk(both.ways.link, 2)
+    chance, days = both.risk(both.modes.link, 2)
     assert chance == pytest.approx([closed(0), 0])
     assert days == pytest.approx([integrate.quad(closed, 0, np.inf)[0], 0], rel=1e-5)
-    network = Network.of_links(np.array([0]), np.array([1]), np.ones(1), np.zeros(1, bool))
+    network = RoadNetwork.of_links(np.array([0]), np.array([1]), np.ones(1), np.zeros(1, bool))
     [result] = recovery(network, [(0, 1, 1000)], both, samples=40_000)
     np.testing.assert_allclose(1 - result.flow_veh_day.mean(axis=0), closed(DAYS), atol=0.008)
 

@@ -14,7 +14,7 @@ from quakeline.models.risk.estimates import Estimate, tied_ranks
 from quakeline.models.roads.closures import Closures
 from quakeline.models.roads.crews import Crewed
 from quakeline.models.roads.isolation import Isolation
-from quakeline.models.roads.network import Network
+from quakeline.models.roads.network import RoadNetwork
 from quakeline.models.roads.programme import Works
 from quakeline.models.roads.snapshots import Snapshots
 
@@ -37,10 +37,10 @@ class Villages:
         self.ends = np.hstack([tree, random.integers(0, nodes, (2, links - nodes + 1))])
         self.places = random.integers(0, nodes, nodes)
         self.people = random.integers(0, 90, nodes).astype(float)
-        self.network = Network.of_links(*self.ends, np.ones(links), random.random(links) < 0.3)
+        self.network = RoadNetwork.of_links(*self.ends, np.ones(links), random.random(links) < 0.3)
         self.units = random.uniform(0.05, 0.9, links)
         core, self.chain = self.network.contracted(np.append(self.places, [0, 1]))
-        self.gauge = Isolation.of(core, self.chain, self.places, self.people, np.arange(2))
+        self.criterion = Isolation.of(core, self.chain, self.places, self.people, np.arange(2))
 
     def cut_off(self, closed):
         graph = nx.MultiGraph([(0, 1), *self.ends.T[~closed].tolist()])
@@ -64,14 +64,14 @@ class Villages:
         return days
 
     def snapshots(self, ways, seed=1):
-        return Snapshots(ways, self.chain, [self.gauge], one_earthquake(), np.ones(1), seed)
+        return Snapshots(ways, self.chain, [self.criterion], one_earthquake(), np.ones(1), seed)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_place_is_reached_on_the_first_day_that_a_path_is_open(seed):
     world = Villages(seed, 25, 25 + seed)
     closed = closures(np.arange(len(world.units)), world.units).draw(None, np.arange(5))
-    for draw, found in enumerate(world.gauge.days(closed).toarray()):
+    for draw, found in enumerate(world.criterion.days(closed).toarray()):
         opens, own = np.zeros(len(world.units)), slice(*closed.first[draw : draw + 2])
         opens[closed.link[own]] = closed.days[own]
         days = np.unique(np.append(opens, 0))
@@ -82,12 +82,14 @@ def test_a_place_is_reached_on_the_first_day_that_a_path_is_open(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_people_who_turn_on_each_link_and_on_each_group(seed):
     world, links = Villages(seed, 16, 18 + seed), 18 + seed
-    gauge = Isolation.of(world.network, np.arange(links), world.places, world.people, np.arange(2))
+    criterion = Isolation.of(
+        world.network, np.arange(links), world.places, world.people, np.arange(2)
+    )
     closed = world.random.random((6, links)) < np.array([0.3, 0, 0, 0.15, 0.5, 0.8])[:, None]
     group = np.arange(links) % 2
     freed = np.array(sorted((at, group[link], link) for at, link in np.argwhere(closed)))
     found, turns, beyond = (
-        gauge.measure(closed, freed),
+        criterion.measure(closed, freed),
         np.zeros((6, 1, links)),
         np.zeros((6, 1, 2)),
     )
@@ -114,7 +116,7 @@ def test_days_and_savings_match_enumeration_and_their_errors_are_honest(seed):
     for run in range(30):
         snapshots = world.snapshots(closures(used, world.units[used]), run)
         tally = snapshots.tally(range(1500), sparse.coo_array(groups[:, used]))
-        saved, harm = tally.mean(tally.saved[0])[0], tally.mean(tally.harm[0])[0]
+        saved, harm = tally.mean(tally.saved[0])[0], tally.mean(tally.loss[0])[0]
         value = np.append(saved.value, harm.value)
         error = np.append(saved.standard_error, harm.standard_error)
         scores.append(((value - expected) / error.clip(min=1e-9))[expected > 1e-6])

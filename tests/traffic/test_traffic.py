@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import integrate, optimize, stats
 
-from quakeline.models.traffic.links import signal_delay_s
-from quakeline.models.traffic.unreliability import per_minute_of_spread
+from quakeline.models.traffic.assignment import signal_delay_s
+from quakeline.models.traffic.user_costs import per_minute_of_spread
 from support import SHARED, needs_shared
 
 # Times are 10 + x/100 on the bridge and 15 + x/100 round by the hills. The town has one road.
