@@ -268,7 +268,8 @@ def extreme_rows(batch: pd.DataFrame, contract: Contract) -> np.ndarray:
         if name in choices:
             found += np.flatnonzero(~values.duplicated()).tolist()
         elif pd.api.types.is_numeric_dtype(values) and not missing.all():
-            found += [values.argmin(), values.argmax()]
+            numbers = values if missing.any() else values.to_numpy()  # pandas would copy it thrice
+            found += [numbers.argmin(), numbers.argmax()]
     if contract.key and not in_order(batch, contract.key):
         keys = pd.DataFrame({name: compact(batch[name]) for name in contract.key})
         if (again := keys.duplicated().to_numpy()).any():

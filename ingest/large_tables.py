@@ -55,10 +55,14 @@ def read_large(
     ]
     if not any(map(len, batches)):
         raise files[0].error("there must be at least one row.")
-    table = pa.Table.from_batches(batches)
+    columns = {
+        n: pa.chunked_array([batch[n] for batch in batches]) for n in batches[0].schema.names
+    }
     batches.clear()
-    rows = table.to_pandas(self_destruct=True, split_blocks=True)
-    pa.default_memory_pool().release_unused()
+    for name in columns:  # one at a time, so that the table is never held twice
+        columns[name] = columns[name].to_pandas()
+        pa.default_memory_pool().release_unused()
+    rows = pd.DataFrame(columns, copy=False)
     extremes = conform(rows.iloc[_extreme_rows(rows)], contract)
     if failed := step.validate(contract, extremes):
         raise InputError(*Violations(contract, extremes, failed).problems(files[0].path))
