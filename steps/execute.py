@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from .. import library
 from ..data_contracts.audit import LIBRARY_ENTRIES
@@ -72,3 +73,5 @@ def save(folder: Path, step: Step, tables: Tables) -> None:
     }
     for contract, frame in (tables | records).items():
         write_table(folder, contract, frame)
+    step.validated.clear()  # the step may outlive its work, and these tables may be large
+    pa.default_memory_pool().release_unused()

@@ -40,8 +40,10 @@ def write_table(folder: Path, contract: Contract, frame: pd.DataFrame) -> None:
 
 
 def read_batches(folder: Path, contract: Contract) -> Iterator[pd.DataFrame]:
-    with pq.ParquetFile(folder / f"{contract.table}.parquet") as file:
-        yield from (batch.to_pandas() for batch in file.iter_batches(2**19))
+    with pq.ParquetFile(folder / f"{contract.table}.parquet", pre_buffer=False) as file:
+        # Each further thread would keep memory of its own.
+        for batch in file.iter_batches(2**19, use_threads=False):
+            yield batch.to_pandas(use_threads=False)
 
 
 def read_table(folder: Path, contract: Contract) -> pd.DataFrame | None:
