@@ -14,6 +14,16 @@ if TYPE_CHECKING:
 # What stands for a station where track runs on beyond the first or the last.
 START, END = "(start)", "(end)"
 SAME_POST_KM = 0.0011  # registers round to the metre
+# What a register calls a break in the chainage, which is no structure.
+BREAKS = (
+    "断鎖",
+    "ブレーキ",
+    "ブレーキメートル",
+    "欠キロ",
+    "重キロ",
+    "chainagebreak",
+    "chainage_break",
+)
 STATION = text(
     "station",
     "The station's name",

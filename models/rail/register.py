@@ -1,14 +1,25 @@
-"""A register's structures laid on a line. Their lengths are its own; the drawing places them."""
+"""Kilometre posts, and a register's structures laid on a line by them.
 
+The structures' lengths are the register's own, and the drawing only places them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise, starmap
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints, Objects
+from ..geometry.track import Segment, cut_at, cut_piece
+from .corridors import GAP
+from .network import Stretch
 
 _SLIVER_KM = 0.002  # registers round to the metre, and stations' places more than that
 _LEAST_REST_KM = 0.02
+_SHORT_KM = 0.1  # a register that ends no farther short of a terminus reaches it
+SegmentRow = dict[str, Any]  # a `Segment` with its `start_km` and `end_km`
 
 
 class RegisterParts(NamedTuple):
@@ -20,7 +31,7 @@ class RegisterParts(NamedTuple):
     length_m: Floats
 
     def between(self, from_km: float, to_km: float) -> "RegisterParts":
-        """Those parts within two posts. A post that is all but a piece's end is taken as that."""
+        """Return the parts within two posts. A post next to a part's end is taken as that."""
         ends_km = np.append(self.from_km, self.to_km)
         from_km, to_km = (
             next(iter(np.sort(ends_km[np.abs(ends_km - km) < _SLIVER_KM])), km)
@@ -30,6 +41,42 @@ class RegisterParts(NamedTuple):
         length_m = self.length_m * (end - start) / (self.to_km - self.from_km)
         kept = end > start
         return RegisterParts(self.row[kept], start[kept], end[kept], length_m[kept])
+
+
+@dataclass(frozen=True)
+class Posted:
+    """A stretch with its names and posts. Those of one `run` follow on, and repeat no post."""
+
+    stretch: Stretch
+    from_station: str
+    to_station: str
+    from_km: float
+    to_km: float
+    run: int
+
+    @property
+    def drawn_km(self) -> float:
+        return float(self.stretch.path_km[-1])
+
+    @property
+    def has_break(self) -> bool:
+        """Whether its posts are further from its length than a rough drawing explains."""
+        return abs(self.to_km - self.from_km - self.drawn_km) > 0.3 + 0.1 * self.drawn_km
+
+
+@dataclass(frozen=True)
+class Stationed:
+    stretches: list[Posted]
+    has_posts: bool  # the railway's own, and not only as measured
+
+    def register_parts(self, run: Ints, listed: Floats) -> list[RegisterParts]:
+        """Return by stretch its parts of the rows, which are each a run, two posts and a length."""
+        found: list[RegisterParts] = []
+        for number in sorted({stretch.run for stretch in self.stretches}):
+            own = np.flatnonzero(run == number)
+            posts_km = np.array([(s.from_km, s.to_km) for s in self.stretches if s.run == number])
+            found += [p._replace(row=own[p.row]) for p in on_stretches(posts_km, *listed[own].T)]
+        return found
 
 
 def flattened(from_km: Floats, to_km: Floats, length_m: Floats) -> RegisterParts:
@@ -57,7 +104,7 @@ def flattened(from_km: Floats, to_km: Floats, length_m: Floats) -> RegisterParts
 def on_stretches(
     posts_km: Floats, from_km: Floats, to_km: Floats, length_m: Floats
 ) -> list[RegisterParts]:
-    """The pieces of a register's rows on each stretch, whose two posts are a row of `posts_km`.
+    """Return the parts of a register's rows on each stretch, whose posts are a row of `posts_km`.
 
     Posts that are skipped between two stretches have no track, so a row is that much shorter than
     its posts, unless it gives its length. The first and last stretch take what lies beyond them.
@@ -84,7 +131,7 @@ def on_stretches(
 def placed(
     pieces: RegisterParts, from_km: float, to_km: float, drawn_km: float
 ) -> tuple[Floats, Floats]:
-    """The posts at a stretch's ends and at its pieces' between, and how far along its path each is.
+    """Return the posts at the ends of a stretch and of its pieces, and their km along its path.
 
     The pieces take their own lengths, and the posts between them share what is left of the path. So
     posts that skip, at a break in the chainage, add no track. If the pieces are longer than the
@@ -100,3 +147,83 @@ def placed(
         widths_km[::2] *= is_real * rest_km / unlisted_km
     along_km = np.append(0, widths_km.cumsum())
     return posts_km, along_km * drawn_km / max(along_km[-1], 1e-12)
+
+
+class LaidStretch:
+    """One stretch, cut into segments by its parts of the register and, elsewhere, as drawn."""
+
+    def __init__(
+        self, posted: Posted, pieces: RegisterParts, labels: Objects, longest_m: float
+    ) -> None:
+        self._posted, self._pieces, self._longest_m = posted, pieces, longest_m
+        stretch = posted.stretch
+        self._posts_km, self._at_km = placed(pieces, posted.from_km, posted.to_km, posted.drawn_km)
+        self._edges, old, self._km = cut_at(stretch.track, stretch.along_km, self._at_km)
+        self._labels, middle_km = labels[self._edges.feature], self._km.mean(axis=1)
+        self._covered = self._is_listed(middle_km)
+        if len(pieces.row):
+            # Posts stop at the termini, and the drawn platforms run on.
+            for sign, end, post_km in ((-1, 1, pieces.from_km[0]), (1, -2, pieces.to_km[-1])):
+                past_km = sign * (post_km - self._posts_km[0 if sign < 0 else -1])
+                beyond_km = sign * (middle_km - self._at_km[end])
+                runs_on = (
+                    (self._labels == "") & (past_km > -_SHORT_KM) & stretch.is_terminus[sign > 0]
+                )
+                self._covered |= (beyond_km > 0) & (runs_on | (beyond_km <= past_km))
+        self._covered &= ~stretch.is_siding[old]
+
+    def registered(self, labels: Objects) -> Iterator[list[SegmentRow]]:
+        drawn_km = self._posted.drawn_km
+        for (row, from_km, to_km, length_m), (start, end) in zip(
+            zip(*self._pieces, strict=True), self._at_km[1:-1].reshape(-1, 2), strict=True
+        ):
+            if length_m > 0:
+                # What lies beyond the path's end is shaken as its last metres are.
+                width_km = min(max(end - start, 1e-3), drawn_km)
+                start = min(start, drawn_km - width_km)
+                points = self._posted.stretch.between(start, start + width_km)
+                cut = cut_piece(labels[row], points, self._longest_m, round(length_m, 6))
+                yield _with_posts(cut, from_km, to_km)
+
+    def as_drawn(self) -> Iterator[list[SegmentRow]]:
+        for label in sorted(set(self._labels[~self._covered])):
+            at = np.flatnonzero((self._labels == label) & ~self._covered)
+            own = self._edges.take(at)
+            merged = shapely.multilinestrings(
+                shapely.linestrings(np.stack([own.start, own.end], 1))
+            )
+            for piece in shapely.get_parts(shapely.line_merge(merged)):
+                points = shapely.get_coordinates(piece)
+                edge, share, _ = own.nearest(points[[0, -1]])
+                ends_km = self._km[at[edge], 0] + share * np.diff(self._km[at[edge]])[:, 0]
+                cut = cut_piece(
+                    label, points[:: 1 if ends_km[0] <= ends_km[1] else -1], self._longest_m
+                )
+                beyond_km = ends_km - ends_km.clip(0, self._posted.drawn_km)
+                inward_km = ends_km + 1e-9 * np.sign(ends_km[::-1] - ends_km)  # posts may leap
+                posts_km = np.interp(inward_km, self._at_km, self._posts_km) + beyond_km
+                yield _with_posts(cut, *np.sort(posts_km.round(8)))
+
+    def rest_km(self) -> tuple[float, float]:
+        """Return the path's length outside the register, and how much of that is not drawn."""
+        path, path_km = self._posted.stretch.path, self._posted.stretch.path_km
+        ends_km = np.column_stack([path_km[:-1], path_km[1:]])
+        edges, _, km = cut_at(path, ends_km, self._at_km)
+        rest_km = np.diff(km)[:, 0] * ~self._is_listed(km.mean(axis=1))
+        return rest_km.sum(), rest_km[edges.feature == GAP].sum()
+
+    def beside_km(self) -> float:
+        """Return the drawn track that the register stands for, beyond the path itself."""
+        on_path_km = self._posted.drawn_km - self.rest_km()[0]
+        return max(float(self._edges.length_m @ self._covered) / 1000 - on_path_km, 0)
+
+    def _is_listed(self, along_km: Floats) -> Bools:
+        return np.searchsorted(self._at_km[1:-1], along_km, side="right") % 2 == 1
+
+
+def _with_posts(cut: list[Segment], from_km: float, to_km: float) -> list[SegmentRow]:
+    posts_km = np.linspace(from_km, to_km, len(cut) + 1)
+    return [
+        vars(segment) | {"start_km": posts_km[n], "end_km": posts_km[n + 1]}
+        for n, segment in enumerate(cut)
+    ]

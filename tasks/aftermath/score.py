@@ -23,8 +23,8 @@ from ...models.geometry.earth import length_m
 from ...models.geometry.grid import cut_by_lattices
 from ...models.geometry.snapping import Snapper
 from ...models.inspection_order import effort_before, found_by
-from ...models.risk import estimates
 from ...models.risk.estimates import standard_error
+from ...models.risk.sampling import Draws
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, EventTerms, terms_of_counts
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import share_reopened
@@ -34,7 +34,7 @@ from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
 from ..hazard.maps import load_map, occurred_at
 from ..rail.kinds import LineLoss
-from ..rail.suspension import stretch_days
+from ..rail.line_loss import stretch_days
 from ..roads.aftermath import closure_counts
 from ..roads.kinds import Closure, RoadRecovery
 from ..roads.known import Reported, refuse_untimed, struck_at
@@ -112,8 +112,9 @@ def _count_parts(settings: Score, step: Step, forecast: object) -> Parts:
         if stopped is None:
             message = f"'{settings.forecast}' has no times of repair, and so no days to count."
             raise InputError(step.problem(("counts",), message))
-        drawn = np.column_stack([(stopped > day).sum(axis=1) for day in days])
-        yield SCORE_COUNTS, _beside("closed", days, closed, drawn)
+        draws, days_stopped = stopped
+        drawn = np.column_stack([(days_stopped > day).sum(axis=1) for day in days])
+        yield SCORE_COUNTS, _beside("closed", days, closed, draws, drawn)
     if isinstance(forecast, RoadRecovery) and (settings.counts or settings.records):
         network = ShakenNetwork(forecast, step.muted())
         if settings.counts:
@@ -122,10 +123,12 @@ def _count_parts(settings: Score, step: Step, forecast: object) -> Parts:
             yield from _of_records(settings, step, network)
 
 
-def _beside(figure: str, days: Floats, observed: Floats, drawn: Floats) -> pd.DataFrame:
-    columns = estimates.mean(drawn).columns("forecast")
+def _beside(
+    figure: str, days: Floats, observed: Floats, draws: Draws, drawn: Floats
+) -> pd.DataFrame:
+    columns = draws.total(drawn).columns("forecast")
     for level in (5, 50, 95):
-        columns |= estimates.quantile(drawn, level / 100).columns(f"p{level}")
+        columns |= draws.quantile(drawn, level / 100).columns(f"p{level}")
     rows = pd.DataFrame(columns).assign(figure=figure, day=days, observed=observed)
     return rows.assign(inside=rows.observed.between(rows.p5 - 1e-9, rows.p95 + 1e-9))
 
@@ -172,7 +175,8 @@ def _of_counts(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
         hint = suggest_or_list(name, classes.unique())
         raise InputError(step.problem(("road_classes",), f"{path} has no '{name}'.{hint}"))
     links = classes.isin(wanted or classes).to_numpy()
-    yield SCORE_COUNTS, _beside("closed", days, closed, closure_counts(network, days, links))
+    drawn = closure_counts(network, days, links)
+    yield SCORE_COUNTS, _beside("closed", days, closed, network.draws, drawn)
 
     own = network.joined([network.of_roads.take(links[network.of_roads.modes.link])])
     # Counts first rise as closures are found, which says nothing of their ending.
@@ -224,7 +228,7 @@ def _of_records(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
     lasted = (ends - rows.start.to_numpy()[record]).reshape(len(draws), -1)
     drawn = np.column_stack([(lasted <= day + 1e-9).mean(axis=1) for day in days])
     observed = share_reopened(final.times.durations, np.log(days + 1e-9))
-    yield SCORE_COUNTS, _beside("share_reopened", days, observed, drawn)
+    yield SCORE_COUNTS, _beside("share_reopened", days, observed, draws, drawn)
     if np.isfinite(rows.end).any():
         pace = _NO_PRIOR.given_times(final.times).log_days
         yield SCORE_TERMS, pd.DataFrame([{"evidence": "records", "log_days": pace}])

@@ -17,12 +17,12 @@ from ...models.arrays import Floats
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.rail import omine_2011
+from ...models.risk import damage
 from ...models.risk.integration import tabulated
 from ...problems import Problem, counted, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..fragility.fragility_curves import curves_of
-from .curves import chance_reached, loss_per_m
 from .kinds import AggregateLoss
 
 
@@ -75,7 +75,7 @@ def compute(settings: AggregateLoss, step: Step) -> Tables:
 
 
 def _states(settings: AggregateLoss, step: Step) -> pd.DataFrame:
-    """In order of severity, with fitted curves in place of the table's."""
+    """Return the states in order of severity, with fitted curves in place of the table's."""
     states = step.table(settings.damage_states, DAMAGE_STATES).sort_values("severity")
     path, problems, curve = step.path_of(settings.damage_states), [], list(CURVE)
     if settings.fragility:
@@ -114,7 +114,7 @@ def _states(settings: AggregateLoss, step: Step) -> pd.DataFrame:
 
 
 def _as_in(states: pd.DataFrame, fitted: pd.DataFrame, model: str, step: Step) -> pd.DataFrame:
-    """The fitted curves, and copies for the structures of `states` that are spelt otherwise."""
+    """Return the fitted curves, with copies for structures that `states` spells otherwise."""
     # Curves that one structure names exactly are its alone.
     free = fitted.structure[~fitted.structure.isin(states.structure)]
     known = Known(step, STRUCTURE, free, f"'{model}'")
@@ -155,7 +155,8 @@ def _loss_function(step: Step, structure: str, states: pd.DataFrame) -> Floats:
             measure=term(measure),
         )
         step.note("assumption", "measure_converted", message)
-    reached = chance_reached(states)
+    median, beta = states[["median", "beta"]].to_numpy(float).T
+    reached = damage.reached(damage.ln_levels(measure), median, beta)
     if (crossing := np.diff(reached, axis=0).max(initial=0)) > 1e-3:
         message = Label(
             "curves_cross_by",
@@ -174,4 +175,5 @@ def _loss_function(step: Step, structure: str, states: pd.DataFrame) -> Floats:
             measure=term(measure),
         )
         step.note("warning", "implausible_curve", message, caveat="assumed")
-    return tabulated(omine_2011.damage_function(reached, loss_per_m(states).to_numpy()))
+    loss_per_m = (states.loss / states.per_length_m).to_numpy()
+    return tabulated(omine_2011.damage_function(reached, loss_per_m))

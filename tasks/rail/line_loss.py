@@ -1,30 +1,39 @@
 """The analysis line_loss."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ...data_contracts.columns import LINE
 from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.outcomes import ALL
-from ...labels import Label
+from ...labels import Label, list_of
+from ...models.arrays import Floats
+from ...models.hazard.midorikawa_1999 import convert
+from ...models.parallel import Workers
+from ...models.rail.line import Line
 from ...models.rail.line_loss import LineRisk, line_loss, lines_subject
+from ...models.rail.repairs import Operation, TrackRetrofits, annual_draws, job_exposure, suspension
+from ...models.rail.track import Track
+from ...models.risk.earthquakes import Earthquakes
+from ...models.risk.integration import Integrated, integrate
+from ...models.risk.sampling import Draws
 from ...models.risk.screening import UNSAMPLED_SHARE, Outlook
 from ...models.risk.subject import Subject
-from ...problems import InputError, suggest_or_list
+from ...problems import InputError, listing, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
+from ..hazard.maps import has_own_scatter
 from ..risk.driver import Assessment, by_source
-from ..risk.earthquakes import check_places
+from ..risk.earthquakes import Places, check_places, earthquakes_at
 from ..risk.inspections import inspections, of_states
-from . import suspension
+from . import line_tables
 from .kinds import LineLoss
-from .line_tables import LineTables, segment_tables
-from .repairs import LineRepairs, by_line, has_times
-from .retrofits import options_of, stretches_for
-from .segments import places_of, priced_segments, segments_of
-from .stretches import stretches_of
-from .track import Track
-from .works import LineWorks
+from .line_tables import NamedLines
+from .retrofits import TrialEarthquake, retrofit_tables, retrofits_of, stretches_for
+from .segments import Layout, layout_of, places_of, priced_segments, segments_of, stretches_of
 
 
 def check(settings: LineLoss, step: Step) -> None:
@@ -32,129 +41,237 @@ def check(settings: LineLoss, step: Step) -> None:
         segments = priced_segments(settings, step)[0]
     else:
         segments = segments_of(settings, step, by_structure=True)
-    check_places(step, settings, places_of(settings, step, segments))
-    for key in ("fares_per_day", "crews"):
-        by_line(settings, step, key, list(segments.line.unique()))
+    check_places(step, settings, places_of(segments, step.path_of(settings.lines)))
+    _operation(settings, step, list(segments.line.unique()))
     for name, work in settings.retrofits.items():
         stretches_for(step, name, work, stretches_of(segments))
 
 
 def compute(settings: LineLoss, step: Step) -> Tables:
-    track, outlooks, damage, by_segment = Track(settings, step), [], [], []
-    timed = _asked_rightly(settings, step, track)
-    for name, (integrated, outlook) in zip(track.lines, track.integrated(), strict=True):
-        outlooks.append(outlook)
-        damage.append(track.damage(name, integrated))
-        if settings.sources:
-            by_segment.append(
-                segment_tables(track, name, integrated, settings.return_periods_years)
+    # All that can be refused comes before the long work.
+    layout = layout_of(settings, step)
+    track, workers = layout.track, step.workers
+    earthquakes, events = earthquakes_at(step, settings, layout.places)
+    offer = retrofits_of(step, settings.retrofits, layout) if settings.retrofits else None
+    scenarios = {n: _scenario(settings, step, n, layout.places) for n in settings.scenarios or ()}
+    timed = _has_times(settings, step, track)
+    operation = _operation(settings, step, list(track.line_names))
+
+    # A line's integral is large, so its rows are made at once and it is let go.
+    lines, damage, by_segment = {}, [], []
+    for name, line, integrated, outlook in _integrated(
+        track.lines(earthquakes, settings.damage_correlation), workers
+    ):
+        lines[name] = line, outlook
+        damage.append(line_tables.damage_rows(layout, name, integrated))
+        if earthquakes.annual:
+            own, periods = (
+                layout.segments[layout.segments.line == name],
+                settings.return_periods_years,
             )
+            by_segment.append(line_tables.segment_rows(own, line, integrated, periods))
+    in_totals = lines
+    if track.is_shared:
+        once = track.lines(earthquakes, settings.damage_correlation, shared_once=True)
+        in_totals = _with_outlooks(once, workers)
+
+    assessment = Assessment(step, earthquakes, settings.confidence)
     states = pd.concat(damage, ignore_index=True)
-    assessment = Assessment(step, track.earthquakes, settings.confidence)
     states = assessment.damage(states, states.reached.to_numpy())
-    if settings.sources:
-        tables = _in_a_year(settings, step, assessment, track, outlooks, by_segment)
+    if earthquakes.annual:
+        risks = _annual_risks(settings, step, assessment, events, lines, in_totals)
+        sources = step.table(str(settings.sources), SOURCES).set_index("source_id").source_name
+        tables = line_tables.loss_tables(
+            assessment.reporting, events, sources, risks, lines, in_totals
+        )
+        tables |= line_tables.place_tables(layout.stretches, by_segment)
     else:
-        _in_one_earthquake(settings, step, assessment, track, outlooks)
+        _one_earthquake(settings, step, assessment, lines, in_totals)
         tables = inspections(step, settings.shaking, of_states(states, "part"))
-    if timed or settings.retrofits:
-        repairs = LineRepairs(settings, step, track, Outlook.together(outlooks))
-        tables |= suspension.tables(settings, step, assessment, repairs) if timed else {}
-        tables |= LineWorks(settings, step, repairs, timed).tables() if settings.retrofits else {}
+
+    if timed or offer:
+        if earthquakes.annual:
+            jobs = integrate(earthquakes, job_exposure(track, operation), workers)
+            loss = Outlook.together([outlook for _, outlook in lines.values()])
+            draws = annual_draws(track, jobs, loss, settings.samples)
+        else:
+            draws = Draws.of(earthquakes, (), settings.samples, track.seed)
+    if timed:
+        tables |= _stops(settings, step, assessment, layout, operation, earthquakes, draws)
+    if offer:
+        works = TrackRetrofits(track, operation, offer.options, offer.asset)
+        tables |= retrofit_tables(settings, step, offer.assets, works, jobs, draws, scenarios)
     return tables | assessment.tables()
 
 
 def subject(settings: LineLoss, step: Step, name: str, part: str | None, annual: bool) -> Subject:
     """Return the step `name`, or its line `part`, for a step that adds or prices its loss."""
-    track = Track(settings, step)
+    track, places, *_ = layout_of(settings, step)
+    earthquakes = earthquakes_at(step, settings, places)[0]
+    lines = track.lines(earthquakes, settings.damage_correlation, shared_once=part is None)
     if part is not None:
-        part = Known(step, LINE, list(track.lines), f"'{name}'").name(part, ("part",))
-        if part not in track.lines:
-            hint = suggest_or_list(part, track.lines)
+        part = Known(step, LINE, list(lines), f"'{name}'").name(part, ("part",))
+        if part not in lines:
+            hint = suggest_or_list(part, lines)
             raise InputError(step.problem(("part",), f"'{name}' has no line '{part}'.{hint}"))
-        track.lines = {part: track.lines[part]}
-    lines = (track.in_totals if part is None else track).with_outlooks()
-    return lines_subject({name: lines}, step.study["seed"], settings.screening, step.workers)
+        lines = {part: lines[part]}
+    group = list(_with_outlooks(lines, step.workers).values())
+    return lines_subject({name: group}, track.seed, settings.screening, step.workers)
 
 
-def _asked_rightly(settings: LineLoss, step: Step, track: Track) -> bool:
-    """Refuses what long work would come upon late. Whether stops can be timed."""
-    if settings.retrofits:
-        options_of(settings, step, track, track.all_units)
-    for name in settings.scenarios or ():
-        if name in step.upstream:
-            track.mapped(name)
-    return has_times(settings, step, track.states, track.structures())
+def stretch_days(settings: LineLoss, step: Step) -> tuple[Draws, sparse.csc_array] | None:
+    """Return one earthquake's days stopped by draw and stretch, if there are times of repair."""
+    track, places, *_ = layout_of(settings, step)
+    if not _has_times(settings, step, track):
+        return None
+    earthquakes = earthquakes_at(step, settings, places)[0]
+    operation = _operation(settings, step, list(track.line_names))
+    draws = Draws.of(earthquakes, (), settings.samples, track.seed)
+    stops = suspension(track, operation, earthquakes, draws, step.workers)
+    return draws, stops.with_crews.stretch_days
 
 
-def _in_a_year(
+def _operation(settings: LineLoss, step: Step, lines: list[str]) -> Operation:
+    path = step.path_of(settings.lines)
+    fares = _by_line(step, "fares_per_day", settings.fares_per_day, lines, path)
+    crews = _by_line(step, "crews", settings.crews, lines, path).astype(int)
+    intensity, days = np.reshape(sorted(settings.inspection_days.items()), (-1, 2)).T
+    return Operation(
+        fares_per_day=fares,
+        through_share=settings.through_share,
+        crews=crews if isinstance(settings.crews, Mapping) else crews[:1],
+        crew_order=settings.crew_order,
+        inspected_from_cm_s=convert(intensity, "jma_intensity", "pgv_cm_s"),
+        inspection_days=days,
+        damage_correlation=settings.damage_correlation or 0.0,
+    )
+
+
+def _by_line(
+    step: Step, key: str, given: float | Mapping[str, float] | None, lines: list[str], path: str
+) -> Floats:
+    """Spread over the lines a setting that is one number for all, or has one for each."""
+    if not isinstance(given, Mapping):
+        return np.full(len(lines), given or 0.0)
+    given = Known(step, LINE, lines, path).keys(given, (key,))
+    problems = [
+        step.problem((key, name), f"{path} has no such line.{suggest(name, lines)}")
+        for name in given
+        if name not in lines
+    ]
+    if not problems and (missing := [line for line in lines if line not in given]):
+        problems.append(step.problem((key,), f"it has nothing for {listing(missing)}."))
+    raise_if_any(problems)
+    return np.array([given[line] for line in lines], float)
+
+
+def _has_times(settings: LineLoss, step: Step, track: Track) -> bool:
+    """Say whether all the track has times of repair. If not, refuse the settings that need them."""
+    timed = track.curves.timed[track.structures]
+    if not (untimed := list(track.curves.name[track.structures][~timed])):
+        return True
+    lack = Label(
+        "states_untimed",
+        "the states of {structures} have no days_median and days_beta",
+        structures=list_of(untimed),
+    )
+    for key in ("fares_per_day", "crews", "inspection_days", "scenarios"):
+        if getattr(settings, key):
+            raise InputError(step.problem((key,), f"it needs times of repair, but {lack}."))
+    if timed.any():
+        message = Label(
+            "no_repair_times", "How long trains stop is left out, since {lack}.", lack=lack
+        )
+        step.note("warning", "no_repair_times", message)
+    return False
+
+
+def _scenario(settings: LineLoss, step: Step, name: str, places: Places) -> TrialEarthquake:
+    """Place a named earthquake on the track. A `scenario` with no scatter takes the step's."""
+    as_mapped = earthquakes_at(step, settings.on_map(name, None), places)[0]
+    if step.upstream[name].kind != "scenario" or has_own_scatter(step, name):
+        return TrialEarthquake(as_mapped)
+    scattered = earthquakes_at(step, settings.on_map(name, settings.variability), places)[0]
+    return TrialEarthquake(scattered, as_mapped if scattered.scattered else None)
+
+
+def _integrated(
+    lines: dict[str, Line], workers: Workers
+) -> Iterator[tuple[str, Line, Integrated, Outlook]]:
+    for at, (name, line) in enumerate(lines.items()):
+        workers.progress("integrating", at / len(lines))
+        yield name, line, *line.integrated(workers)
+
+
+def _with_outlooks(lines: dict[str, Line], workers: Workers) -> NamedLines:
+    return {name: (line, outlook) for name, line, _, outlook in _integrated(lines, workers)}
+
+
+def _titles(lines: NamedLines) -> dict[str, str]:
+    whole = Label("all_lines", "All lines" + " together" * ("All lines" in lines))
+    return {name: name for name in lines} | {ALL: whole}
+
+
+def _annual_risks(
     settings: LineLoss,
     step: Step,
     assessment: Assessment,
-    track: Track,
-    outlooks: list[Outlook],
-    by_segment: list[tuple[pd.DataFrame, pd.DataFrame]],
-) -> Tables:
-    reporting = assessment.reporting
+    events: pd.DataFrame,
+    lines: NamedLines,
+    in_totals: NamedLines,
+) -> list[LineRisk]:
+    """Record and return each line's risk and last, if there are several, that of all."""
 
-    def risks(lines: Track, outlooks: list[Outlook]) -> list[LineRisk]:
+    def drawn(own: NamedLines) -> list[LineRisk]:
         return line_loss(
-            list(lines.lines.values()),
-            outlooks,
-            reporting,
+            [line for line, _ in own.values()],
+            [outlook for _, outlook in own.values()],
+            assessment.reporting,
             samples=settings.samples,
             seed=step.study["seed"],
             screening=settings.screening,
             workers=step.workers,
         )
 
-    results, in_totals = risks(track, outlooks), outlooks
-    if track.in_totals is not track:
-        in_totals = track.in_totals.outlooks()
-        results[-1] = risks(track.in_totals, in_totals)[-1]
-    source_names = step.table(str(settings.sources), SOURCES).set_index("source_id").source_name
-    tables = LineTables(track, reporting, results).all(source_names, by_segment, in_totals)
-    _record(step, settings, track, results)
-    for (name, title), result in zip(_titles(track).items(), results, strict=False):
-        sources = by_source(track.events, track.earthquakes.rate * result.outlook.mean)
+    risks, earthquakes = drawn(lines), next(iter(lines.values()))[0].earthquakes
+    if in_totals is not lines:
+        risks[-1] = drawn(in_totals)[-1]
+    _note_sampling(step, list(lines), risks, earthquakes.rate, settings.samples)
+    for (name, title), risk in zip(_titles(lines).items(), risks, strict=False):
+        sources = by_source(events, earthquakes.rate * risk.outlook.mean)
         # The headline is the integral, to which the stretches and the sources add up.
-        mean = result.outlook.total(track.earthquakes)
-        assessment.annual_loss(name, result.risks["mean"], title, mean, sources)
-    return tables
+        mean = risk.outlook.total(earthquakes)
+        assessment.annual_loss(name, risk.risks["mean"], title, mean, sources)
+    return risks
 
 
-def _titles(track: Track) -> dict[str, str]:
-    whole = Label("all_lines", "All lines" + " together" * ("All lines" in track.lines))
-    return {name: name for name in track.lines} | {ALL: whole}
-
-
-def _in_one_earthquake(
-    settings: LineLoss, step: Step, assessment: Assessment, track: Track, outlooks: list[Outlook]
+def _one_earthquake(
+    settings: LineLoss, step: Step, assessment: Assessment, lines: NamedLines, in_totals: NamedLines
 ) -> None:
-    each, seed = list(zip(track.lines.values(), outlooks, strict=True)), step.study["seed"]
-    groups = {name: [own] for name, own in zip(track.lines, each, strict=True)}
-    if len(each) > 1:
-        groups[ALL] = each if track.in_totals is track else track.in_totals.with_outlooks()
-    lines = lines_subject(groups, seed, False, step.workers)
-    assessment.run(lines, lines.draws(settings.samples, seed), _titles(track))
+    groups, seed = {name: [own] for name, own in lines.items()}, step.study["seed"]
+    if len(lines) > 1:
+        groups[ALL] = list(in_totals.values())
+    drawn = lines_subject(groups, seed, False, step.workers)
+    assessment.run(drawn, drawn.draws(settings.samples, seed), _titles(lines))
     if settings.damage_correlation is None:
+        scattered = next(iter(lines.values()))[0].earthquakes.scattered
         message = Label(
             "damage_not_drawn",
             "Loss is its mean at each level of shaking, so its range is too narrow{none}. "
             "'damage_correlation' draws the damage.",
-            none=""
-            if track.earthquakes.scattered
-            else Label("no_range_here", ": here it has none"),
+            none="" if scattered else Label("no_range_here", ": here it has none"),
         )
         step.note("warning", "damage_not_drawn", message, caveat="left_out")
 
 
-def _record(step: Step, settings: LineLoss, track: Track, results: list[LineRisk]) -> None:
-    count, rate = np.max([result.count for result in results], axis=0), track.earthquakes.rate
+def _note_sampling(
+    step: Step, lines: list[str], results: list[LineRisk], rate: Floats, samples: int
+) -> None:
+    count = np.max([result.count for result in results], axis=0)
     sampled = int(np.count_nonzero(count))
     message = (
         f"{sampled:,} of {len(rate):,} ruptures are sampled, {count.sum():,} times in all, for "
-        f"errors no larger than {settings.samples:,} draws of each would give."
+        f"errors no larger than {samples:,} draws of each would give."
     )
     if sampled < len(rate):
         message += (
@@ -162,7 +279,7 @@ def _record(step: Step, settings: LineLoss, track: Track, results: list[LineRisk
             "every sample with their mean loss."
         )
     step.note("info", "ruptures_sampled", message, sampled)
-    for line, result in zip(track.lines, results, strict=False):
+    for line, result in zip(lines, results, strict=False):
         estimate, exact = result.risks["mean"].annual_expected_loss, result.outlook.mean @ rate
         if exact == 0:
             said = Label("no_loss", "No earthquake in reach harms {line}.", line=line)
@@ -176,3 +293,36 @@ def _record(step: Step, settings: LineLoss, track: Track, results: list[LineRisk
                 ratio=estimate.value / exact,
             )
             step.note("warning", "sampling_disagrees", said, float(estimate.value / exact))
+
+
+def _stops(
+    settings: LineLoss,
+    step: Step,
+    assessment: Assessment,
+    layout: Layout,
+    operation: Operation,
+    earthquakes: Earthquakes,
+    draws: Draws,
+) -> Tables:
+    stops = suspension(layout.track, operation, earthquakes, draws, step.workers)
+    if not earthquakes.annual:
+        assessment.stops("line", layout.track.line_names, draws, stops.with_crews.line_days)
+    if not settings.crews:
+        message = "Every repair has a crew at once, so real stops are longer. 'crews' limits them."
+        step.note("assumption", "crews_unlimited", message)
+    if settings.damage_correlation is None:
+        message = (
+            "For stops, units are damaged independently, unless 'damage_correlation' is given."
+        )
+        step.note("assumption", "stops_independent", message)
+    if settings.fares_per_day is not None:
+        said = Label(
+            "fares_by_length",
+            "A line loses the {share:.0%} of its fares that 'through_share' gives while any of "
+            "it is stopped, and the rest by the share of its length that is. Lost fares count in "
+            "programmes, and not in the tables of loss.",
+            share=settings.through_share,
+        )
+        step.note("assumption", "fares_by_length", said, settings.through_share)
+    has_fares = settings.fares_per_day is not None
+    return line_tables.suspension_tables(step, layout, stops, draws, earthquakes.annual, has_fares)

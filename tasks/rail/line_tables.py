@@ -6,27 +6,64 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.rail import line_loss as contracts
+from ...data_contracts.rail.line_loss import LINE_SUSPENSION, STRETCH_SUSPENSION
+from ...labels import Label, list_of
+from ...models.arrays import Floats
+from ...models.rail.line import Line
 from ...models.rail.line_loss import UNLISTED_SHARE, LineRisk
-from ...models.risk.integration import Integrated
+from ...models.rail.repairs import Suspension
+from ...models.risk.estimates import Estimate, in_a_year
+from ...models.risk.integration import Exposure, Integrated
 from ...models.risk.risk_curves import Reporting
+from ...models.risk.sampling import Draws
 from ...models.risk.screening import Outlook, least_of
-from ...steps.step import Tables
-from .track import Track
+from ...steps.step import Step, Tables
+from .segments import Layout
+
+NamedLines = dict[str, tuple[Line, Outlook]]
+_OFTEN_PER_YEAR = 0.1
 
 
-def segment_tables(
-    track: Track, name: str, integrated: Integrated, return_periods_years: Sequence[float]
+def damage_rows(layout: Layout, line: str, integrated: Integrated) -> pd.DataFrame:
+    """Return a row for each segment, structure and state of a line, with the column `reached`."""
+    track, on_line, parts = layout.track, (layout.segments.line == line).to_numpy(), []
+    for number, (structure, states) in enumerate(layout.states.groupby("structure")):
+        place = np.flatnonzero(track.segments_with(number)[on_line])
+        if not len(place):
+            continue
+        here = layout.segments[on_line].iloc[place]
+        between = layout.stretches.name[here.stretch]
+        named = here[["geometry"]].assign(
+            asset=[f"{line}/{segment}/{structure}" for segment in here.segment],
+            name=[
+                f"{stretch}, km {start:.2f}–{end:.2f}, {structure}"
+                for stretch, start, end in zip(between, here.start_km, here.end_km, strict=True)
+            ],
+            part=[f"{stretch}, {structure}" for stretch in between],
+        )
+        for at, curve in enumerate(track.curves.chance_reached(number)):
+            reached = integrated.expected(
+                Exposure(place, np.ones(len(place)), 0 * place, curve[None])
+            )
+            parts.append(
+                named.assign(state=states.state.iloc[at], severity=at + 1, reached=reached)
+            )
+    return pd.concat(parts)
+
+
+def segment_rows(
+    segments: pd.DataFrame,
+    line: Line,
+    integrated: Integrated,
+    return_periods_years: Sequence[float],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A line's rows of segment_risk, less the shares, and of segment_hazard."""
-    line, segments = track.lines[name], track.segments[track.segments.line == name]
+    """Return a line's rows of segment_risk, without the shares, and of segment_hazard."""
     amplification = line.earthquakes.ground
+    expected = integrated.expected(line.exposure)
+    risk = segments.assign(amplification=amplification, annual_expected_loss=expected)
     bedrock = integrated.bedrock_at(1 / np.array(return_periods_years))
     surface = bedrock * amplification[:, None]
     loss = line.exposure.loss_at(surface)
-    risk = segments.assign(
-        amplification=amplification,
-        annual_expected_loss=integrated.expected(line.exposure),
-    )
     return risk, pd.concat(
         segments[["line", "segment", "geometry"]].assign(
             return_period_years=years,
@@ -38,115 +75,126 @@ def segment_tables(
     )
 
 
-class LineTables:
-    """The last of `results` is that of all the lines."""
+def place_tables(
+    stretches: pd.DataFrame, by_line: list[tuple[pd.DataFrame, pd.DataFrame]]
+) -> Tables:
+    """Return the tables of segments and stretches, from each line's `segment_rows`."""
+    risk, hazard = map(pd.concat, zip(*by_line, strict=True))
+    risk["shared_loss"] = risk.annual_expected_loss * (1 - risk.counted)
+    by_stretch = risk.groupby("stretch")[["annual_expected_loss", "shared_loss"]].sum()
+    return {
+        contracts.SEGMENT_RISK: _with_shares(risk),
+        contracts.SEGMENT_HAZARD: hazard,
+        contracts.STRETCH_RISK: _with_shares(stretches.join(by_stretch)),
+    }
 
-    def __init__(self, track: Track, reporting: Reporting, results: list[LineRisk]) -> None:
-        self._track, self._reporting, self._results = track, reporting, results
-        self._lines, self._events, self._rate = (
-            list(track.lines),
-            track.events,
-            track.earthquakes.rate,
-        )
 
-    def all(
-        self,
-        source_names: pd.Series,
-        by_segment: list[tuple[pd.DataFrame, pd.DataFrame]],
-        in_totals: list[Outlook],
-    ) -> Tables:
-        """`in_totals` are of the lines of `Track.in_totals`."""
-        tables: Tables = {}
-        makers = self._risk, self._curves, self._event_losses, self._summary
-        for of_line, of_all, make in zip(
-            contracts.LINE_TABLES, contracts.PORTFOLIO_TABLES, makers, strict=True
-        ):
-            tables[of_line] = pd.concat(
-                make(at).assign(line=line) for at, line in enumerate(self._lines)
-            )
-            tables[of_all] = make(-1)
-        listed = np.zeros(len(self._events), bool)
+def loss_tables(
+    reporting: Reporting,
+    events: pd.DataFrame,
+    source_names: pd.Series,
+    results: list[LineRisk],
+    lines: NamedLines,
+    in_totals: NamedLines,
+) -> Tables:
+    """Return the annual tables by curve, event and source. The last result is of all the lines.
+
+    The lines `in_totals` add up, since each lacks the track that an earlier one has too.
+    """
+    earthquakes = next(iter(lines.values()))[0].earthquakes
+
+    def four_tables(result: LineRisk, own: list[Line]) -> list[pd.DataFrame]:
+        return [
+            _risk(reporting, result),
+            _curves(reporting, result),
+            _event_losses(events, earthquakes.rate, result),
+            _summary(earthquakes.rate, result, own),
+        ]
+
+    by_line = [
+        [table.assign(line=name) for table in four_tables(result, [line])]
+        for (name, (line, _)), result in zip(lines.items(), results, strict=False)
+    ]
+    whole = four_tables(results[-1], [line for line, _ in in_totals.values()])
+    tables = dict(
+        zip(contracts.LINE_TABLES, map(pd.concat, zip(*by_line, strict=True)), strict=True)
+    )
+    tables |= zip(contracts.PORTFOLIO_TABLES, whole, strict=True)
+    listed = np.zeros(len(events), bool)
+    if not earthquakes.imported:  # whose events are among the inputs
         for group in (contracts.LINE_TABLES, contracts.PORTFOLIO_TABLES):
             listed[tables[group.events].index] = True
-        sampled = np.any([result.count for result in self._results], axis=0)
-        has_ruptures = not self._track.earthquakes.imported  # whose events are among the inputs
-        risk, hazard = map(pd.concat, zip(*by_segment, strict=True))
-        risk["shared_loss"] = risk.annual_expected_loss * (1 - risk.counted)
-        by_stretch = risk.groupby("stretch")[["annual_expected_loss", "shared_loss"]].sum()
-        return tables | {
-            contracts.EVENTS: self._events.assign(sampled=sampled)[listed & has_ruptures],
-            contracts.SOURCE_RISK: _with_shares(
-                self._by_source(in_totals).join(source_names, on="source_id")
-            ),
-            contracts.SEGMENT_RISK: _with_shares(risk),
-            contracts.SEGMENT_HAZARD: hazard,
-            contracts.STRETCH_RISK: _with_shares(self._track.stretches.join(by_stretch)),
-        }
+    sampled = np.any([result.count for result in results], axis=0)
+    by_source = _by_source(events, earthquakes.rate, lines, in_totals)
+    return tables | {
+        contracts.EVENTS: events.assign(sampled=sampled)[listed],
+        contracts.SOURCE_RISK: _with_shares(by_source.join(source_names, on="source_id")),
+    }
 
-    def _risk(self, at: int) -> pd.DataFrame:
-        reporting = self._reporting
-        return pd.concat(
-            pd.DataFrame(
-                {
-                    "curve": curve,
-                    "confidence": reporting.confidence,
-                    **risk.annual_expected_loss[0].columns("annual_expected_loss"),
-                    **risk.loss[reporting.at_confidence].columns("value_at_risk"),
-                    **risk.tail_value_at_risk.columns("tail_value_at_risk"),
-                }
-            )
-            for curve, risk in self._results[at].risks.items()
+
+def _risk(reporting: Reporting, result: LineRisk) -> pd.DataFrame:
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "curve": curve,
+                "confidence": reporting.confidence,
+                **risk.annual_expected_loss[0].columns("annual_expected_loss"),
+                **risk.loss[reporting.at_confidence].columns("value_at_risk"),
+                **risk.tail_value_at_risk.columns("tail_value_at_risk"),
+            }
         )
+        for curve, risk in result.risks.items()
+    )
 
-    def _curves(self, at: int) -> pd.DataFrame:
-        reporting = self._reporting
-        points = {
-            "annual_probability": reporting.probability,
-            "return_period_years": 1 / reporting.annual_rate,
-        }
-        return pd.concat(
-            pd.DataFrame({"curve": curve, **points, **risk.loss.columns("loss")})
-            for curve, risk in self._results[at].risks.items()
-        )
 
-    def _event_losses(self, at: int) -> pd.DataFrame:
-        result = self._results[at]
-        table = self._events[["event_id", "annual_rate"]].assign(
-            median_motion_loss=result.outlook.median_motion,
-            mean_loss=result.outlook.mean,
-            **result.loss_sd.columns("loss_sd"),
-        )
-        return table[~least_of(self._rate * result.outlook.mean, UNLISTED_SHARE)]
+def _curves(reporting: Reporting, result: LineRisk) -> pd.DataFrame:
+    points = {
+        "annual_probability": reporting.probability,
+        "return_period_years": 1 / reporting.annual_rate,
+    }
+    return pd.concat(
+        pd.DataFrame({"curve": curve, **points, **risk.loss.columns("loss")})
+        for curve, risk in result.risks.items()
+    )
 
-    def _summary(self, at: int) -> pd.DataFrame:
-        lines, result = list(self._track.lines.values()), self._results[at]
-        lines = list(self._track.in_totals.lines.values()) if at < 0 else [lines[at]]
-        annual_loss, unsampled = self._rate * result.outlook.mean, result.count == 0
-        largest = sum(line.exposure.largest_loss for line in lines)
-        ceiling = result.outlook.ceiling[unsampled].max(initial=0)
-        row = {
-            "length_km": sum(line.exposure.size.sum() for line in lines) / 1000,
-            "segments": sum(len(line.exposure.size) for line in lines),
-            "largest_loss": largest,
-            "annual_expected_loss": annual_loss.sum(),
-            "unsampled_annual_loss": annual_loss[unsampled].sum(),
-            # Drawn damage has no bound but the whole.
-            "unsampled_ceiling_loss": largest if lines[0].units and ceiling else ceiling,
-        }
-        return pd.DataFrame([row])
 
-    def _by_source(self, in_totals: list[Outlook]) -> pd.DataFrame:
-        source, source_ids = pd.factorize(self._events.source_id)
-        counted = dict(zip(self._track.in_totals.lines, in_totals, strict=True))
-        parts = []
-        for line, result in zip(self._lines, self._results, strict=False):
-            loss = np.bincount(source, self._rate * result.outlook.mean)
-            once = np.bincount(source, self._rate * counted[line].mean) if line in counted else 0
-            shared = np.nan if self._track.in_totals is self._track else (loss - once).clip(min=0)
-            own = {"source_id": source_ids, "annual_expected_loss": loss, "shared_loss": shared}
-            parts.append(pd.DataFrame({"line": line, **own}))
-        table = pd.concat(parts)
-        return table[table.annual_expected_loss > 0].reset_index(drop=True)
+def _event_losses(events: pd.DataFrame, rate: Floats, result: LineRisk) -> pd.DataFrame:
+    table = events[["event_id", "annual_rate"]].assign(
+        median_motion_loss=result.outlook.median_motion,
+        mean_loss=result.outlook.mean,
+        **result.loss_sd.columns("loss_sd"),
+    )
+    return table[~least_of(rate * result.outlook.mean, UNLISTED_SHARE)]
+
+
+def _summary(rate: Floats, result: LineRisk, lines: list[Line]) -> pd.DataFrame:
+    annual_loss, unsampled = rate * result.outlook.mean, result.count == 0
+    largest = sum(line.exposure.largest_loss for line in lines)
+    ceiling = result.outlook.ceiling[unsampled].max(initial=0)
+    row = {
+        "length_km": sum(line.exposure.size.sum() for line in lines) / 1000,
+        "segments": sum(len(line.exposure.size) for line in lines),
+        "largest_loss": largest,
+        "annual_expected_loss": annual_loss.sum(),
+        "unsampled_annual_loss": annual_loss[unsampled].sum(),
+        # Drawn damage has no bound but the whole.
+        "unsampled_ceiling_loss": largest if lines[0].units and ceiling else ceiling,
+    }
+    return pd.DataFrame([row])
+
+
+def _by_source(
+    events: pd.DataFrame, rate: Floats, lines: NamedLines, in_totals: NamedLines
+) -> pd.DataFrame:
+    (source, source_ids), parts = pd.factorize(events.source_id), []
+    for name, (_, outlook) in lines.items():
+        loss = np.bincount(source, rate * outlook.mean)
+        once = np.bincount(source, rate * in_totals[name][1].mean) if name in in_totals else 0
+        shared = np.nan if in_totals is lines else (loss - once).clip(min=0)
+        own = {"source_id": source_ids, "annual_expected_loss": loss, "shared_loss": shared}
+        parts.append(pd.DataFrame({"line": name, **own}))
+    table = pd.concat(parts)
+    return table[table.annual_expected_loss > 0].reset_index(drop=True)
 
 
 def _with_shares(table: pd.DataFrame) -> pd.DataFrame:
@@ -156,3 +204,67 @@ def _with_shares(table: pd.DataFrame) -> pd.DataFrame:
         share_of_line=(loss / loss.groupby(table.line).transform("sum")).fillna(0),
         share_of_portfolio=(counted / counted.sum()).fillna(0),
     )
+
+
+def suspension_tables(
+    step: Step, layout: Layout, stops: Suspension, draws: Draws, annual: bool, has_fares: bool
+) -> Tables:
+    """Return how long lines and stretches stop and the fares that they lose, with headlines."""
+
+    def columns(chance: Estimate, means: dict[str, Estimate]) -> pd.DataFrame:
+        found = chance.columns("stops_per_year" if annual else "probability")
+        found |= in_a_year(chance).columns("annual_probability") if annual else {}
+        for name, mean in means.items():
+            if has_fares or not name.startswith("lost_fares"):
+                found |= mean.columns(LINE_SUSPENSION.column(name, annual))
+        return pd.DataFrame(found)
+
+    of_lines, of_stretches = {}, {}
+    for case, days, total in (
+        ("", stops.with_crews, draws.traced_total),  # which are headlines
+        ("_unlimited", stops.unlimited, draws.total),
+    ):
+        of_lines[f"expected_days{case}"] = total(days.line_days)
+        of_lines[f"lost_fares{case}"] = total(days.line_fares)
+        of_stretches[f"expected_days{case}"] = mean = draws.total(days.stretch_days)
+        of_stretches[f"lost_fares{case}"] = mean.times(stops.stretch_fares_per_day)
+    by_line = columns(draws.probability(stops.with_crews.line_days > 0, traced=True), of_lines)
+    by_line["line"] = layout.track.line_names
+    by_stretch = columns(draws.probability(stops.with_crews.stretch_days > 0), of_stretches)
+    _headline_stops(step, by_line)
+    if annual:
+        _warn_if_often(step, pd.Series(draws.total(stops.repair_days > 0).value, by_line.line))
+    return {
+        LINE_SUSPENSION.of(annual): by_line,
+        STRETCH_SUSPENSION.of(annual): layout.stretches.join(by_stretch),
+    }
+
+
+def _headline_stops(step: Step, by_line: pd.DataFrame) -> None:
+    for row in by_line.to_dict("records"):
+        for name, figure, unit in (
+            ("probability", Label("stop_probability", "Chance of a stop"), ""),
+            ("expected_days", Label("days_stopped", "Mean days stopped"), ""),
+            ("lost_fares", Label("lost_fares", "Mean fares lost"), "money"),
+            ("annual_probability", Label("annual_stop", "Chance of a stop in a year"), ""),
+            ("expected_days_per_year", Label("days_stopped_a_year", "Days stopped a year"), ""),
+            ("lost_fares_per_year", Label("annual_lost_fares", "Fares lost a year"), "money"),
+        ):
+            if name in row:
+                step.headline(row["line"], figure, Estimate.in_row(row, name), unit)
+
+
+def _warn_if_often(step: Step, per_year: pd.Series) -> None:
+    # With hundreds of spans, a curve's far lower tail decides this, and few were fitted there.
+    if len(often := per_year[per_year > _OFTEN_PER_YEAR]):
+        rates = list_of(
+            Label("stop_interval", "{line} every {years:.2g} years", line=line, years=1 / rate)
+            for line, rate in often.items()
+        )
+        message = Label(
+            "stops_often",
+            "Damage stops {rates}. If the line's own history is far better, the curves are too "
+            "fragile, and savings are overstated.",
+            rates=rates,
+        )
+        step.note("warning", "stops_often", message, often.max(), caveat="assumed")

@@ -1,35 +1,30 @@
-"""A line_loss step's register: its rows laid on the lines, and how they fit the drawing."""
+"""Lay a register of structures on the lines, and say where it and the drawing disagree."""
 
 from collections import defaultdict
 
-import numpy as np
 import pandas as pd
 
 from ...data_contracts.columns import LINE
 from ...data_contracts.names import folded
-from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES
+from ...data_contracts.rail.stations import BREAKS, SAME_POST_KM, STRUCTURES
 from ...labels import Label, list_of
+from ...models.arrays import Objects
 from ...models.rail.corridors import GAP
 from ...models.rail.network import TAIL_KM
-from ...models.rail.register import RegisterParts, on_stretches
+from ...models.rail.register import LaidStretch, Posted, Stationed
 from ...problems import Problem, listing, raise_if_any, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step
-from .kinds import LineLoss
-from .stationing import Posted, Stationed
-from .structures import BREAKS
 
 _NOTICED_KM = 0.05
 
 
 def register_of(
-    settings: LineLoss, step: Step, lines: dict[str, Stationed], structures: Known | None
+    step: Step, name: str, lines: dict[str, Stationed], lines_path: str, structures: Known | None
 ) -> pd.DataFrame:
-    """The step's structures, each with the `run` of its line that it is on. It may be empty."""
-    if not settings.structures:
-        return pd.DataFrame(columns=[*STRUCTURES.names, "run"])
-    rows, path = step.table(settings.structures, STRUCTURES), step.path_of(settings.structures)
-    known = Known(step, LINE, lines, step.path_of(settings.lines))
+    """Return the rows of the register `name`, each with the `run` of its line that it is on."""
+    rows, path = step.table(name, STRUCTURES), step.path_of(name)
+    known = Known(step, LINE, lines, lines_path)
     rows["line"], problems = known.column(rows.line, path), []
     rows["length_m"] = rows.length_m.mask(rows.structure.map(folded).isin(BREAKS), 0.0)
     twice: list[str] = []
@@ -77,17 +72,6 @@ def register_of(
     return rows.sort_values(["from_km", "to_km"], ignore_index=True)
 
 
-def by_stretch(line: Stationed, rows: pd.DataFrame) -> list[RegisterParts]:
-    """Of one line's rows. The first and last stretch of a run take what lies beyond its ends."""
-    found: list[RegisterParts] = []
-    for run in sorted({stretch.run for stretch in line.stretches}):
-        own = np.flatnonzero(rows.run == run)
-        posts_km = np.array([(s.from_km, s.to_km) for s in line.stretches if s.run == run])
-        listed = rows[["from_km", "to_km", "length_m"]].to_numpy(float)[own].T
-        found += [each._replace(row=own[each.row]) for each in on_stretches(posts_km, *listed)]
-    return found
-
-
 class Discrepancies:
     """Gathers the stretches where the register, the posts and the drawing disagree."""
 
@@ -100,8 +84,11 @@ class Discrepancies:
     def add(
         self, line: str, posted: Posted, listed_km: float | None, rest_km: float, missing_km: float
     ) -> None:
-        """Of its length, `listed_km` is in the register, if there is one; `rest_km` is not, and
-        `missing_km` of that is not drawn either."""
+        """Compare one stretch's lengths.
+
+        `listed_km` is in the register, if there is one. `rest_km` is not, and `missing_km` of that
+        is not drawn either.
+        """
         stretch, name = posted.stretch, f"{line}, {posted.from_station}–{posted.to_station}"
         drawn_km = float(stretch.path.length_m @ (stretch.path.feature != GAP)) / 1000
         by_post_km, whole_km = posted.to_km - posted.from_km, (listed_km or 0) + rest_km
@@ -183,3 +170,29 @@ class Discrepancies:
                 km=self.beside_km,
             )
             step.note("assumption", "track_beside_register", message, self.beside_km)
+
+
+def cut_by_stretch(
+    name: str,
+    line: Stationed,
+    labels: Objects,
+    listed: pd.DataFrame,
+    longest_m: float,
+    odd: Discrepancies,
+) -> pd.DataFrame:
+    """Cut a line into segments. The register's `label` overrules the features' own `labels`."""
+    rows, posts = [], listed[["from_km", "to_km", "length_m"]].to_numpy(float)
+    parts = line.register_parts(listed.run.to_numpy(), posts)
+    for at, (posted, pieces) in enumerate(zip(line.stretches, parts, strict=True)):
+        laid = LaidStretch(posted, pieces, labels, longest_m)
+        own = [*laid.registered(listed.label.to_numpy()), *laid.as_drawn()]
+        listed_km = pieces.length_m.sum() / 1000
+        odd.add(name, posted, None if listed.empty else listed_km, *laid.rest_km())
+        odd.beside_km += laid.beside_km()
+        route_km = (
+            listed_km + laid.rest_km()[0] if posted.has_break else posted.to_km - posted.from_km
+        )
+        whole = vars(posted) | {"stretch": at, "route_km": route_km}
+        for piece in sorted(own, key=lambda piece: piece[0]["start_km"]):
+            rows += [segment | whole for segment in piece]
+    return pd.DataFrame(rows).drop(columns="run")

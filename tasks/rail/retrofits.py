@@ -1,5 +1,6 @@
-"""Retrofits of lines. A work is one retrofit of its structures between two stations."""
+"""Read the retrofits of lines, and report on them. A work is one, between two stations."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,54 +10,77 @@ from scipy.sparse.csgraph import connected_components
 
 from ...data_contracts.columns import LINE, STRUCTURE, STRUCTURES
 from ...data_contracts.names import folded, matching
+from ...data_contracts.works import PROGRAMME_SCENARIOS, RETROFIT_RANKING, RETROFIT_TOTALS
 from ...labels import Label, list_of
-from ...models.arrays import Bools
-from ...models.works.retrofit import strengthened
+from ...models.arrays import Bools, Ints
+from ...models.rail.repairs import RetrofitOption, TrackRetrofits
+from ...models.rail.track import POOLED, StructureCurves
+from ...models.risk.discounting import present_worth
+from ...models.risk.earthquakes import Earthquakes
+from ...models.risk.estimates import Estimate
+from ...models.risk.integration import Integrated
+from ...models.risk.sampling import Draws
 from ...problems import InputError, listing, suggest, suggest_or_list
 from ...steps.joins import Known
-from ...steps.step import Step
+from ...steps.step import Step, Tables
 from ..works.options import Retrofit
+from ..works.programmes import budget_label
+from ..works.retrofits import Candidates, choose, rank_retrofits
 from .kinds import LineLoss
-from .track import Track
+from .segments import Layout
 
 _DASHES = str.maketrans(dict.fromkeys("-‐−－—~〜～", "–"))
+_MOST_LINES_IN_HEADLINES = 3
 
 
-class Option(NamedTuple):
-    """The track as a retrofit would leave it."""
+class Offer(NamedTuple):
+    """The retrofits, and the assets, each of which takes one at most."""
 
-    covers: Bools  # by row of units
-    structure: pd.Series  # by row of units: the name of its states
-    states: pd.DataFrame
-    # By row of units: it was asked for by its own name, apart from others with its curves.
-    by_own_name: Bools | bool = False
+    options: list[RetrofitOption]
+    asset: Ints  # by row of the track's units
+    assets: pd.DataFrame
 
 
-def options_of(settings: LineLoss, step: Step, track: Track, units: pd.DataFrame) -> list[Option]:
-    return [_option(step, name, work, track, units) for name, work in settings.retrofits.items()]
+class TrialEarthquake(NamedTuple):
+    """An earthquake on which programmes are tried."""
+
+    earthquake: Earthquakes
+    no_scatter: Earthquakes | None = None  # its median, if the scatter is the step's
 
 
-def assets_of(
-    track: Track, units: pd.DataFrame, options: list[Option]
-) -> tuple[np.ndarray, pd.DataFrame]:
-    """Each row of units' asset, and the assets, each of which takes one retrofit at most.
+def retrofits_of(step: Step, retrofits: Mapping[str, Retrofit], layout: Layout) -> Offer:
+    track, segment = layout.track, layout.track.units.segment
+    structure = track.curves.name[track.units.structure]
+    own_name = np.where(track.structure[segment] == POOLED, structure, track.own_name[segment])
+    units = pd.DataFrame({"structure": structure, "own_name": own_name, "place": segment})
+    units["stretch"] = track.stretch[segment]
+    options, apart = [], np.zeros(len(units), bool)
+    for name, work in retrofits.items():
+        covers, by_own_name = _covered(step, name, work, layout, units)
+        after = _structure_after(step, name, work, track.curves, units, covers)
+        stronger = pd.Index(track.curves.name).get_indexer(after) + covers * len(track.curves.name)
+        options.append(RetrofitOption(covers, stronger, track.curves.with_stronger(work.strength)))
+        apart |= by_own_name
+    named = units.assign(structure=units.own_name.where(apart, units.structure))
+    return Offer(options, *_assets(layout, named, options))
 
-    On a stretch, structures are one asset if a retrofit is for them together.
-    """
-    apart = np.any(np.broadcast_arrays(*(option.by_own_name for option in options)), axis=0)
-    units = units.assign(structure=units.own_name.where(apart, units.structure))
+
+def _assets(
+    layout: Layout, units: pd.DataFrame, options: list[RetrofitOption]
+) -> tuple[Ints, pd.DataFrame]:
+    """Group units into assets. On a stretch, structures are one if a retrofit is for them all."""
     code, names = pd.factorize(units.structure, sort=True)
     used = np.array([np.isin(np.arange(len(names)), code[o.covers]) for o in options])
     sort = connected_components(used.T @ used, directed=False)[1]
     by_asset = units.assign(sort=sort[code]).groupby(["stretch", "sort"])
     found = by_asset.structure.agg(lambda names: " + ".join(sorted(set(names)))).reset_index()
-    assets = track.stretches.iloc[found.stretch].reset_index(drop=True)
+    assets = layout.stretches.iloc[found.stretch].reset_index(drop=True)
     name = assets.name + ", " + found.structure
     asset = by_asset.ngroup().to_numpy()
     own = (
         pd.DataFrame({"asset": asset, "place": units.place}).drop_duplicates().sort_values("asset")
     )
-    segments = track.segments.iloc[own.place].assign(asset=own.asset.array)
+    segments = layout.segments.iloc[own.place].assign(asset=own.asset.array)
     shapes = shapely.multilinestrings(segments["geometry"].to_numpy(), indices=segments.asset)
     return asset, assets.assign(
         asset=name,
@@ -68,12 +92,12 @@ def assets_of(
     )
 
 
-def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataFrame) -> Option:
-    def refuse(key: str, message: str) -> InputError:
-        return InputError(step.problem(("retrofits", name, key), message))
-
-    states, covers = track.states, stretches_for(step, name, work, track.stretches)[units.stretch]
-    known = Known(step, STRUCTURE, states.structure, "the loss model")
+def _covered(
+    step: Step, name: str, work: Retrofit, layout: Layout, units: pd.DataFrame
+) -> tuple[Bools, Bools]:
+    """Return the units that a retrofit is for, and those that it asks for by their own name."""
+    covers = stretches_for(step, name, work, layout.stretches)[units.stretch]
+    known = Known(step, STRUCTURE, layout.track.curves.name, "the loss model")
     by_own_name = np.zeros(len(units), bool)
     if work.structure:
         chosen = by_own_name.copy()
@@ -84,43 +108,53 @@ def _option(step: Step, name: str, work: Retrofit, track: Track, units: pd.DataF
                 by_curves = ((units.own_name == curves) & (units.structure == curves)).to_numpy()
             if not (covers & (by_curves | own)).any():
                 hint = suggest_or_list(wanted, sorted(set(units.own_name[covers])))
-                raise refuse("structure", f"the track that it is for has no '{wanted}'.{hint}")
+                message = f"the track that it is for has no '{wanted}'.{hint}"
+                raise InputError(step.problem(("retrofits", name, "structure"), message))
             chosen, by_own_name = chosen | by_curves | own, by_own_name | own
         left = sorted(set(units.own_name[covers & ~chosen]))
         if left := [n for n in left if any(_is_other_word(n, own) for own in work.structure)]:
-            message = Label(
+            said = Label(
                 "own_names_apart",
                 "{retrofit} doesn't cover {others}, though that may mean the same as its "
                 "'structure'. List both to cover both.",
                 retrofit=name,
                 others=list_of(left),
             )
-            step.note("warning", "own_names_apart", message, caveat="assumed")
+            step.note("warning", "own_names_apart", said, caveat="assumed")
         covers &= chosen
-    after = units.structure
-    if work.set:
-        if list(work.set) != ["structure"]:
-            raise refuse("set", "on a line it can set only 'structure'.")
-        new = known.name(work.set["structure"], ("retrofits", name, "set"))
-        if new not in (names := sorted(set(states.structure))):
-            hint = suggest_or_list(new, names)
-            raise refuse("set", f"the loss model has no '{new}'.{hint}")
-        if not work.structure and len(mixed := units.structure[covers].unique()) > 1:
-            raise refuse("set", f"it would make {listing(mixed)} all '{new}'. Give 'structure'.")
-        timed = states.groupby("structure").days_median.count() > 0
-        if timed[units.structure.unique()].all() and not timed[new]:
-            raise refuse("set", f"'{new}' has no times of repair, as the rest of the track has.")
-        after = after.mask(covers, new)
-    median, beta = (states[[column]].to_numpy(float) for column in ("median", "beta"))
-    in_jma = (states.measure == "jma_intensity").to_numpy()
-    median, beta = strengthened(median, beta, in_jma, work.strength, "pgv_cm_s")
-    stronger = states.assign(median=median, beta=beta, structure="\n" + states.structure)
-    both = pd.concat([states, stronger], ignore_index=True)
-    return Option(covers, after.mask(covers, "\n" + after), both, by_own_name)
+    return covers, by_own_name
+
+
+def _structure_after(
+    step: Step,
+    name: str,
+    work: Retrofit,
+    curves: StructureCurves,
+    units: pd.DataFrame,
+    covers: Bools,
+) -> pd.Series:
+    key = "retrofits", name, "set"
+
+    def refuse(message: str) -> InputError:
+        return InputError(step.problem(key, message))
+
+    if not work.set:
+        return units.structure
+    if list(work.set) != ["structure"]:
+        raise refuse("on a line it can set only 'structure'.")
+    new = Known(step, STRUCTURE, curves.name, "the loss model").name(work.set["structure"], key)
+    if new not in (names := list(curves.name)):
+        raise refuse(f"the loss model has no '{new}'.{suggest_or_list(new, names)}")
+    if not work.structure and len(mixed := units.structure[covers].unique()) > 1:
+        raise refuse(f"it would make {listing(mixed)} all '{new}'. Give 'structure'.")
+    timed = pd.Series(curves.timed, names)
+    if timed[units.structure.unique()].all() and not timed[new]:
+        raise refuse(f"'{new}' has no times of repair, as the rest of the track has.")
+    return units.structure.mask(covers, new)
 
 
 def _named(units: pd.DataFrame, wanted: str) -> tuple[Bools, Bools]:
-    """The units whose curves have that name; and those that are such a structure by their own.
+    """Return the units whose curves have that name, and those that are such by their own name.
 
     A sort that has curves of its own, such as ラーメン高架橋, stays apart from the plain viaduct.
     """
@@ -134,7 +168,7 @@ def _named(units: pd.DataFrame, wanted: str) -> tuple[Bools, Bools]:
 
 
 def _is_other_word(name: str, wanted: str) -> bool:
-    """As 掘割 is for 切取. A register that uses both means two things."""
+    """Say if they are synonyms, like 掘割 and 切取. A register with both means two things."""
     return STRUCTURES.meaning(name) == STRUCTURES.meaning(wanted) and folded(name) != folded(wanted)
 
 
@@ -152,3 +186,94 @@ def stretches_for(step: Step, name: str, work: Retrofit, stretches: pd.DataFrame
             raise InputError(step.problem(key, f"there is no line or stretch '{pattern}'.{hint}"))
         chosen |= found
     return chosen
+
+
+def retrofit_tables(
+    settings: LineLoss,
+    step: Step,
+    assets: pd.DataFrame,
+    works: TrackRetrofits,
+    hazard: Integrated,
+    draws: Draws,
+    scenarios: Mapping[str, TrialEarthquake],
+) -> Tables:
+    """Rank the works, choose among them within the budgets, and try the choices on scenarios."""
+    each, per_m = np.array(
+        [(0, 0), *((w.cost, w.cost_per_m) for w in settings.retrofits.values())]
+    ).T
+    paired = works.paired(hazard.earthquakes, draws, step.workers)
+    candidates = Candidates(
+        assets,
+        list(settings.retrofits),
+        np.where(works.offered, each + per_m * works.length_m, np.inf),
+        works.length_m,
+        works.annual_loss(hazard),
+        paired.stoppage.priced,
+        lambda: paired,
+    )
+    tables = rank_retrofits(step, candidates, present_worth(settings.discount_rate, settings.years))
+    for contract in (RETROFIT_RANKING, RETROFIT_TOTALS):
+        tables[contract]["fractile"] = "mean"
+    if settings.fares_per_day is None:
+        message = "Works are judged by the repairs that they save. 'fares_per_day' adds fares."
+        step.note("assumption", "fares_left_out", message, caveat="left_out")
+    if settings.budgets:
+        programmes, chosen = choose(settings, step, candidates, settings.confidence[0])
+        tables |= programmes
+    if scenarios:
+        rows = [
+            _in_earthquake(
+                step, name, scenario, works, settings.budgets or [], chosen, settings.samples
+            )
+            for name, scenario in scenarios.items()
+        ]
+        tables[PROGRAMME_SCENARIOS] = pd.concat(rows)
+    return tables
+
+
+def _in_earthquake(
+    step: Step,
+    name: str,
+    scenario: TrialEarthquake,
+    works: TrackRetrofits,
+    budgets: list[float],
+    chosen: Ints,
+    samples: int,
+) -> pd.DataFrame:
+    """Return the rows of programme_scenarios, with headlines. `chosen` is by budget and asset."""
+    (earthquake, no_scatter), lines = scenario, list(works.track.line_names)
+    draws = Draws.counted(earthquake, np.array([samples]))
+    paired = works.paired(earthquake, draws, step.workers)
+    days = paired.outcomes(np.vstack([0 * chosen[:1], chosen]), by_line=True).days
+    table = pd.concat(
+        pd.DataFrame(
+            {"budget": budget, "scenario": name, "line": lines}
+            | draws.total(days[:, 0]).columns("days_before")
+            | draws.total(days[:, at]).columns("days_after")
+            | draws.traced_total(days[:, 0] - days[:, at]).columns("days_saved")
+        )
+        for at, budget in enumerate(budgets, 1)
+    )
+    if no_scatter:
+        exact = works.paired(no_scatter, draws, step.workers)
+        at_median = draws.total(exact.outcomes(0 * chosen[:1], by_line=True).days[:, 0])
+        own = pd.DataFrame(at_median.columns("days_before_no_scatter"), lines)
+        table = table.join(own, on="line")
+        worst = table.sort_values("days_before", kind="stable").iloc[-1]
+        message = Label(
+            "scenario_scattered",
+            "Programmes are tried on '{name}' with this step's scatter, which stops {line} for "
+            "{days:.0f} days on average. With no scatter, as in a step that has it as "
+            "'shaking' and no 'variability', that is {exact:.0f} days.",
+            name=name,
+            line=worst.line,
+            days=worst.days_before,
+            exact=worst.days_before_no_scatter,
+        )
+        step.note("assumption", "scenario_scattered", message, caveat="assumed")
+    most = table.sort_values("days_saved", ascending=False, kind="stable").groupby("budget")
+    for row in most.head(_MOST_LINES_IN_HEADLINES).sort_values(["budget", "line"]).itertuples():
+        figure = Label("days_saved_in", "Days saved in {name}, {line}", name=name, line=row.line)
+        subject = budget_label(row.budget)
+        step.headline(subject, figure, Estimate.in_row(row._asdict(), "days_saved"))
+    return table

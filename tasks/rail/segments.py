@@ -1,4 +1,6 @@
-"""A line_loss step's segments, each with its loss function."""
+"""Read a line_loss step's track: its segments and stretches, and their structures' curves."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -6,10 +8,17 @@ import shapely
 
 from ...data_contracts.columns import STRUCTURE, STRUCTURES
 from ...data_contracts.names import folded
-from ...data_contracts.rail.stations import END, START
-from ...data_contracts.rail.track import AGGREGATE_LOSS_FUNCTION, LINES, STRUCTURE_LOSS_FUNCTIONS
+from ...data_contracts.rail.stations import END, START, STATIONS
+from ...data_contracts.rail.stations import STRUCTURES as REGISTER
+from ...data_contracts.rail.track import (
+    AGGREGATE_LOSS_FUNCTION,
+    LINES,
+    STRUCTURE_LOSS_FUNCTIONS,
+    STRUCTURE_SHARES,
+    STRUCTURE_STATES,
+)
 from ...labels import Label, how_many, list_of
-from ...models.arrays import Bools, Floats, Ints
+from ...models.arrays import Bools, Floats
 from ...models.geometry.earth import length_m
 from ...models.geometry.track import (
     SAME_TRACK_M,
@@ -18,33 +27,105 @@ from ...models.geometry.track import (
     repeated_length_m,
     without_repeats,
 )
+from ...models.rail.track import POOLED, StructureCurves, Track
+from ...models.risk.integration import Exposure
 from ...problems import Problem, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..risk.earthquakes import Places
 from .kinds import AggregateLoss, LineLoss
-from .register import Discrepancies, register_of
-from .stationing import stationed
-from .stretches import cut_by_stretch
+from .register import Discrepancies, cut_by_stretch, register_of
+from .stationing import StationFit, stationed
 
-POOLED = ""  # the structure of a segment that takes the pooled shares
+_UNNAMED = ""  # the structure of a segment that takes the pooled shares
 _APART = "\x1f"  # between the two names in a label
 _LEAST_SHARED_KM = 0.05  # less is only lines that meet
+
+
+class Layout(NamedTuple):
+    """The track as the models take it, and the tables that name and draw its parts."""
+
+    track: Track
+    places: Places
+    segments: pd.DataFrame
+    stretches: pd.DataFrame
+    states: pd.DataFrame  # of damage, mildest first
+
+
+def layout_of(settings: LineLoss, step: Step) -> Layout:
+    segments, exposure = priced_segments(settings, step)
+    states = step.table(settings.loss_model, STRUCTURE_STATES).sort_values("severity")
+    shares = step.table(settings.loss_model, STRUCTURE_SHARES).query("share > 0")
+    curves, stretches = _curves(states), stretches_of(segments)
+    line, line_names = pd.factorize(segments.line)
+    number = {name: at for at, name in enumerate(curves.name)}
+    track = Track(
+        line_names=list(line_names),
+        line=line,
+        stretch=segments.stretch.to_numpy(),
+        structure=segments.structure.map(number).fillna(POOLED).to_numpy(int),
+        own_name=segments.structure_as_written.fillna(segments.structure).fillna("").to_numpy(),
+        exposure=exposure,
+        counted=segments.counted.to_numpy(),
+        route_km=stretches.route_km.to_numpy(),
+        curves=curves,
+        pooled_shares=dict(zip(shares.structure.map(number), shares.share, strict=True)),
+        seed=step.study["seed"],
+        singly=bool(settings.retrofits or curves.timed.any()),
+    )
+    measures = set(curves.measure[track.structures].tolist())
+    measure = measures.pop() if len(measures) == 1 else "pgv_cm_s"
+    places = places_of(segments, step.path_of(settings.lines), measure)
+    return Layout(track, places, segments, stretches, states)
+
+
+def _curves(states: pd.DataFrame) -> StructureCurves:
+    structures = states.groupby("structure")
+    rows = states.assign(at=structures.cumcount(), loss_per_m=states.loss / states.per_length_m)
+    missing = {"median": np.inf, "beta": 1, "loss_per_m": 0, "days_median": 0, "days_beta": 0}
+    wide = rows.pivot(index="structure", columns="at", values=list(missing)).astype(float)
+    return StructureCurves(
+        name=wide.index.to_numpy(),
+        measure=structures.measure.first().to_numpy(str),
+        unit_m=structures.per_length_m.max().to_numpy(),
+        timed=structures.days_median.count().to_numpy() > 0,
+        **{column: wide[column].fillna(fill).to_numpy() for column, fill in missing.items()},
+    )
+
+
+def stretches_of(segments: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each of the segments' stretches. `route_km` is how far trains go on it."""
+    by_stretch = segments.groupby("stretch")
+    table = by_stretch[
+        ["line", "from_station", "to_station", "from_km", "to_km", "route_km"]
+    ].first()
+    shapes = shapely.multilinestrings(segments["geometry"].to_numpy(), indices=segments.stretch)
+    between = table.line + ", " + table.from_station + "–" + table.to_station
+    return table.assign(
+        length_km=by_stretch.length_m.sum() / 1000,
+        geometry=shapely.line_merge(shapes),
+        name=between.where((table.from_station != START) | (table.to_station != END), table.line),
+    )
 
 
 def segments_of(
     settings: LineLoss, step: Step, by_structure: bool, known: Known | None = None
 ) -> pd.DataFrame:
-    """In order along each line. `stretch` numbers the stretches of all the lines, from 0."""
+    """Return the segments in order along each line. `stretch` counts over all lines, from 0."""
     track, path = step.table(settings.lines, LINES), step.path_of(settings.lines)
     if known and by_structure:
         track["structure"] = known.column(track.structure, path)
-    track["label"] = _labels(track) if by_structure else POOLED
+    track["label"] = _labels(track) if by_structure else _UNNAMED
     by_line, placed = {line: _each_once(rows) for line, rows in track.groupby("line")}, {}
     if settings.stations:
         edges = {line: Edges.of(rows["geometry"].to_numpy()) for line, rows in by_line.items()}
-        placed = stationed(settings, step, edges)
-    register, lines, odd = register_of(settings, step, placed, known), [], Discrepancies()
+        stations = step.table(settings.stations, STATIONS).sort_values("position")
+        fit = StationFit(settings.station_within_m, step.path_of(settings.stations), path)
+        firsts = settings.first_station or []
+        placed = stationed(step, stations, edges, fit, firsts, bool(settings.structures))
+    register, lines, odd = pd.DataFrame(columns=[*REGISTER.names, "run"]), [], Discrepancies()
+    if settings.structures:
+        register = register_of(step, settings.structures, placed, path, known)
     register["label"] = _labels(register)
     for line, features in by_line.items():
         own, longest_m = features.label.to_numpy(object), settings.segment_length_m
@@ -76,25 +157,25 @@ def segments_of(
 
 
 def _labels(rows: pd.DataFrame) -> pd.Series:
-    """The name of each one's curves; and its own too, if that is another sort of structure."""
-    structure, own = rows.structure.fillna(POOLED).astype("str"), rows.structure_as_written
+    """Label each row by its curves, and by its own name too if that is another structure's."""
+    structure, own = rows.structure.fillna(_UNNAMED).astype("str"), rows.structure_as_written
     meant = own.fillna(structure).astype("str").map(STRUCTURES.meaning)
     own = own.groupby(own.map(folded, na_action="ignore")).transform("min").astype("str")
-    is_own = (meant != structure.map(STRUCTURES.meaning)) & (structure != POOLED)
+    is_own = (meant != structure.map(STRUCTURES.meaning)) & (structure != _UNNAMED)
     return structure.mask(is_own, structure + _APART + own)
 
 
 def _each_once(features: pd.DataFrame) -> pd.DataFrame:
-    """Of one line. Where features lie on each other, the shorter one with a structure stands."""
+    """Drop what one line draws twice. The shorter feature with a structure stays."""
     drawn = shapely.to_wkb(features["geometry"].to_numpy())
-    turn = features.assign(is_bare=features.label == POOLED, drawn=drawn)
+    turn = features.assign(is_bare=features.label == _UNNAMED, drawn=drawn)
     features = features.loc[turn.sort_values(["is_bare", "length_km", "label", "drawn"]).index]
     shapes = without_repeats(features["geometry"].to_numpy(), SAME_TRACK_M)
     return features.assign(geometry=shapes)[~shapely.is_empty(shapes)]
 
 
 def _counted(segments: pd.DataFrame, step: Step) -> Floats:
-    """The share of each that counts in a total, not being on the track of an earlier line."""
+    """Return each segment's share that counts in a total, not being an earlier line's track."""
     line, shapes = pd.factorize(segments.line)[0], segments["geometry"].to_numpy()
     if not line.any():
         return np.ones(len(segments))
@@ -115,21 +196,17 @@ def _counted(segments: pd.DataFrame, step: Step) -> Floats:
     return 1 - share * segments.line.isin(shared_km.index).to_numpy()
 
 
-def places_of(settings: LineLoss, step: Step, segments: pd.DataFrame) -> Places:
+def places_of(segments: pd.DataFrame, path: str, measure: str = "pgv_cm_s") -> Places:
     def describe(outside: Bools) -> list[tuple[str, str]]:
-        return [
-            (step.path_of(settings.lines), _spans(line, off))
-            for line, off in segments[outside].groupby("line")
-        ]
+        return [(path, _spans(line, off)) for line, off in segments[outside].groupby("line")]
 
+    lon, lat = segments.lon.to_numpy(), segments.lat.to_numpy()
     first = np.append(np.flatnonzero(segments.segment == 1), len(segments))
-    return Places(
-        segments.lon.to_numpy(), segments.lat.to_numpy(), describe, "segment", first_of_line=first
-    )
+    return Places(lon, lat, describe, "segment", measure, "pgv_cm_s", first_of_line=first)
 
 
-def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints, Floats]:
-    """With each one's row among the functions, and those as loss per m by level of PGV."""
+def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Exposure]:
+    """Return the segments, and their lengths and loss functions."""
     model = step.upstream[settings.loss_model].settings
     assert isinstance(model, AggregateLoss)
     table = step.table(settings.loss_model, STRUCTURE_LOSS_FUNCTIONS)
@@ -139,13 +216,13 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints,
     pooled = step.table(settings.loss_model, AGGREGATE_LOSS_FUNCTION).loss_per_m.to_numpy()
     known = list(functions)
     if len(pooled):
-        functions[POOLED] = pooled
+        functions[_UNNAMED] = pooled
 
     problems = []
     for (line, structure), unpriced in segments[~segments.structure.isin(functions)].groupby(
         ["line", "structure"]
     ):
-        if structure == POOLED:
+        if structure == _UNNAMED:
             message = (
                 f"this track has no structure, and the model '{settings.loss_model}' has no "
                 "'statistics' to stand in."
@@ -161,7 +238,7 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints,
         given_by = settings.lines if drawn else settings.structures or settings.lines
         problems.append(Problem(step.path_of(given_by), _spans(line, unpriced), message))
     raise_if_any(problems)
-    if pooled_km := segments.length_m[segments.structure == POOLED].sum() / 1000:
+    if pooled_km := segments.length_m[segments.structure == _UNNAMED].sum() / 1000:
         said = Label(
             "pooled_structures",
             "{km:.1f} of {total:.1f} km takes the pooled shares of structures.",
@@ -171,8 +248,12 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Ints,
         step.note("assumption", "pooled_structures", said, pooled_km)
 
     function, used = pd.factorize(segments.structure, sort=True)
-    segments["structure"] = segments.structure.where(segments.structure != POOLED)
-    return segments, function, np.array([functions[name] for name in used])
+    segments["structure"] = segments.structure.where(segments.structure != _UNNAMED)
+    length_m, loss_per_m = (
+        segments.length_m.to_numpy(),
+        np.array([functions[name] for name in used]),
+    )
+    return segments, Exposure(np.arange(len(segments)), length_m, function, loss_per_m)
 
 
 def _spans(line: str, segments: pd.DataFrame) -> str:

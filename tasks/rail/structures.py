@@ -7,7 +7,13 @@ import pandas as pd
 
 from ...data_contracts.contract import any_of
 from ...data_contracts.names import folded
-from ...data_contracts.rail.stations import SAME_POST_KM, STRUCTURES, kilometre_post, straddling
+from ...data_contracts.rail.stations import (
+    BREAKS,
+    SAME_POST_KM,
+    STRUCTURES,
+    kilometre_post,
+    straddling,
+)
 from ...ingest.dataset import ingest
 from ...ingest.headers import named, split, vocabulary
 from ...ingest.reading import read_files
@@ -17,15 +23,6 @@ from ...steps.step import Step, Tables
 from .kinds import Structures
 
 _RANGE = re.compile(r"(.*\d\s*[a-z]*)\s*(?:[~〜–—―-]|to|から)\s*(-?\d.*)", re.IGNORECASE)
-BREAKS = (
-    "断鎖",
-    "ブレーキ",
-    "ブレーキメートル",
-    "欠キロ",
-    "重キロ",
-    "chainagebreak",
-    "chainage_break",
-)
 _POSTS = ("from_km", "to_km")
 _AS_KEPT = replace(
     STRUCTURES,
