@@ -68,7 +68,7 @@ if __name__ == "__main__":
     draws = Draws(lines[0].earthquakes.rate, np.full(RUPTURES, SAMPLES))
     began = time.process_time()
     for line in lines:
-        line.drawn(draws.event, draws.number, 1, Workers(2))
+        line.loss_in(draws, 1, Workers(2))
     speed = RUPTURES * SEGMENTS * SAMPLES / (time.process_time() - began) / 1e6
     report(
         "Sampling, correlated, with its set-up", f"{speed:.0f} million draws/CPU s", "100 million"

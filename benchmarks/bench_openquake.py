@@ -84,7 +84,7 @@ def evenly(count: int) -> tuple[Estimate, Floats]:
     """OpenQuake's own draws: the expected loss, and each rupture's losses."""
     line = line_of(count)
     draws = Draws(line.earthquakes.rate, np.full(count, SAMPLES))
-    loss = line.drawn(draws.event, draws.number, 1)[0]
+    loss = line.loss_in(draws, 1)
     return draws.total(loss), loss.reshape(count, SAMPLES).astype(float)
 
 
@@ -95,7 +95,7 @@ def as_surely(count: int) -> Estimate:
     draws = Draws.by_lot(
         rate, draws_needed(rate, [outlook.spread], SAMPLES), line.earthquakes.keys(1, "chosen")
     )
-    return draws.total(line.drawn(draws.event, draws.number, 1)[0])
+    return draws.total(line.loss_in(draws, 1))
 
 
 def whole(count: int) -> Estimate:

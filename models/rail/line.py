@@ -1,5 +1,6 @@
 """One line's loss in a draw: its mean at that shaking, or that of its units' drawn damage."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +12,7 @@ from ..risk.damage import Units
 from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields, Lookup
 from ..risk.integration import Exposure, Integrated, integrate, on_anchors
-from ..risk.sampling import in_chunks
+from ..risk.sampling import Draws, in_chunks
 from ..risk.screening import Outlook
 
 _FEWEST_ANCHORS = 10
@@ -35,23 +36,33 @@ class Line:
         return found, Outlook.of(found, unit_loss)
 
     def drawn(self, event: Ints, number: Ints, seed: int, workers: Workers = SERIAL) -> Floats:
-        """Two rows: the loss in each draw, and the count of damaged units if those are drawn.
+        """Return two rows: the loss in each draw, and its count of damaged units, if drawn.
 
         Σ over segments of length × ADF(surface PGV), or Σ over units of their state's loss
 
         In money, and the two have one mean. Source: Omine et al. (2011), equation 5, on the
         shaking of `Fields.blocks` and the damage of `Units.damage`.
         """
+        (work, places), result = self._work(seed, workers), np.zeros((2, len(event)), np.float32)
+        for part, rows in in_chunks(work, event, number, places, workers):
+            result[: len(rows), part] = rows
+        return result
+
+    def loss_in(self, draws: Draws, seed: int, workers: Workers = SERIAL) -> Floats:
+        """Return the first row of `drawn`, for draws that may be too many to list."""
+        (work, places), loss = self._work(seed, workers), np.empty(len(draws), np.float32)
+        for part, rows in draws.in_chunks(work, places, workers):
+            loss[part] = rows[0]
+        return loss
+
+    def _work(self, seed: int, workers: Workers) -> tuple[Callable[[Ints, Ints], Floats], int]:
         earthquakes, exposure = self.earthquakes, self.exposure
         if self._suits_anchors():
             earthquakes, exposure = on_anchors(earthquakes, exposure)
-        result, fields = np.zeros((2, len(event)), np.float32), Fields(earthquakes, seed, workers)
-        work = partial(_mean_loss, fields, exposure.lookup())
+        fields = Fields(earthquakes, seed, workers)
         if self.units and self.unit_loss is not None:
-            work = partial(_damage_loss, fields, self.units, self.unit_loss)
-        for part, rows in in_chunks(work, event, number, len(exposure.size), workers):
-            result[: len(rows), part] = rows
-        return result
+            return partial(_damage_loss, fields, self.units, self.unit_loss), len(exposure.size)
+        return partial(_mean_loss, fields, exposure.lookup()), len(exposure.size)
 
     def _suits_anchors(self) -> bool:
         """A mean loss is drawn at the anchors, if they are many and close beside the range."""

@@ -70,23 +70,14 @@ def line_loss(
     means = np.zeros((np.count_nonzero(batches.count), batch))
 
     def drawn(at: int) -> tuple[Draws, Floats]:
-        draws = Draws.counted(events, np.maximum(counts[at], whole.count))
-        harms = (outlooks[at].ceiling > 0).repeat(draws.count)
-        loss = np.zeros(len(draws), np.float32)
-
         def progress(label: str, share: float) -> None:
             workers.progress(label, (at + share) / len(lines))
 
-        chosen = draws.event[harms], draws.number[harms]
-        loss[harms] = lines[at].drawn(*chosen, seed, replace(workers, progress=progress))[0]
-        total[:] += loss[draws.number < whole.count.astype(np.int32).repeat(draws.count)]
-        rows, own = (draws.count // batch)[batches.count > 0], outlooks[at].mean[batches.count > 0]
-        sums = np.add.reduceat(
-            loss.reshape(-1, batch), (rows.cumsum() - rows)[rows > 0], dtype=float
-        )
-        means[rows > 0] += sums / rows[rows > 0, None]
-        means[rows == 0] += own[rows == 0, None]
-        return Draws.counted(events, draws.count), loss  # without its lists of events and numbers
+        count = np.maximum(counts[at], whole.count) * (outlooks[at].ceiling > 0)
+        draws = Draws.counted(events, count)
+        loss = lines[at].loss_in(draws, seed, replace(workers, progress=progress))
+        _add_line(loss, count, outlooks[at].mean, total, whole.count, means, batches.count)
+        return draws, loss
 
     def read(at: int, draws: Draws, loss: Floats) -> LineRisk:
         outlook, left = outlooks[at], draws.count == 0
@@ -165,3 +156,28 @@ def _central_sums(loss: Floats, count: Ints, mean: Floats) -> Floats:
             second, fourth = second + square, fourth + square * square
         sums[0, event], sums[1, event], end = second, fourth, end + count[event]
     return sums
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def _add_line(
+    loss: Floats,
+    count: Ints,
+    mean: Floats,
+    total: Floats,
+    total_count: Ints,
+    batch_means: Floats,
+    batches: Ints,
+) -> None:
+    """Add a line's draws to the portfolio's, and the mean of each batch of them to its means."""
+    own, whole, row, batch = np.uint64(0), np.uint64(0), 0, np.uint64(batch_means.shape[1])
+    for event in range(len(count)):
+        for number in range(np.uint64(min(count[event], total_count[event]))):
+            total[whole + number] += loss[own + number]
+        if batches[event]:
+            for turn in range(np.uint64(count[event]) // batch):
+                for at in range(batch):
+                    batch_means[row, at] += loss[own + turn * batch + at] * (batch / count[event])
+            if not count[event]:
+                batch_means[row] += mean[event]
+            row += 1
+        own, whole = own + np.uint64(count[event]), whole + np.uint64(total_count[event])

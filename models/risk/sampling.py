@@ -107,6 +107,14 @@ class Draws:
             own = Draws(self.rate[at], self.count[at], chance[at], self.simulated)
             yield at, slice(ends[start], ends[stop]), own
 
+    def in_chunks(
+        self, work: Callable[[Ints, Ints], Result], places: int, workers: Workers
+    ) -> Iterator[tuple[slice, Result]]:
+        """Yield `in_chunks` of these draws, each of which lists its own events and numbers."""
+        parts = _chunks(len(self), places)
+        listing = partial(_listed, work, np.append(0, self.count.cumsum()))
+        return _with_progress(parts, workers.spread(listing, parts), workers)
+
     @property
     def inclusion(self) -> Floats | float:
         """The chance π that an event is among those drawn, out of all that could happen.
@@ -295,11 +303,29 @@ def in_chunks(
 
     Chunks come in order, and their size rests on the number of places alone.
     """
-    parts = slices(0, len(event), int(np.clip(_PLACE_DRAWS_PER_CHUNK // places, 16, 2**16)))
+    parts = _chunks(len(event), places)
     chunks = [(event[part], number[part]) for part in parts]
-    for part, result in zip(parts, workers.spread(partial(_call, work), chunks), strict=True):
+    return _with_progress(parts, workers.spread(partial(_call, work), chunks), workers)
+
+
+def _chunks(count: int, places: int) -> list[slice]:
+    return slices(0, count, int(np.clip(_PLACE_DRAWS_PER_CHUNK // places, 16, 2**16)))
+
+
+def _with_progress(
+    parts: list[slice], results: Iterable[Result], workers: Workers
+) -> Iterator[tuple[slice, Result]]:
+    for part, result in zip(parts, results, strict=True):
         yield part, result
-        workers.progress("sampling", part.stop / len(event))
+        workers.progress("sampling", part.stop / parts[-1].stop)
+
+
+def _listed(work: Callable[[Ints, Ints], Result], ends: Ints, part: slice) -> Result:
+    first, last = np.searchsorted(ends, [part.start, part.stop - 1], side="right")
+    event = np.arange(first - 1, last).repeat(
+        np.diff(ends[first - 1 : last + 1].clip(part.start, part.stop))
+    )
+    return work(event, np.arange(part.start, part.stop) - ends[event])
 
 
 def sampled(
