@@ -18,10 +18,9 @@ from ...models.hazard.variability import Variability
 from ...problems import InputError
 from ...readers.bulletins import Bulletin
 from ...steps.step import Step
-from ..hazard.bulletin import hypocentre
 from ..hazard.kinds import Rupture
 from ..hazard.ruptures import as_ruptures
-from ..hazard.scenario import as_rupture_rows
+from ..hazard.scenario import as_rupture_rows, hypocentre
 from ..hazard.station_readings import of_bulletin
 from ..registry import KINDS
 from .kinds import Feed

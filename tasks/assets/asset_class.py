@@ -26,7 +26,7 @@ from ...models.works.retrofit import strengthened
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
-from ..hazard.mesh_map import named
+from ..hazard.maps import named
 from .hazard import AssetShaking, SiteCurves
 from .kinds import AssetRisk
 

@@ -12,12 +12,12 @@ from ...models.arrays import Bools, Floats
 from ...models.assets import hatakeyama
 from ...models.assets.closure import GroupStops
 from ...models.assets.event_tree import Assets
-from ...models.fragility.response import Response
+from ...models.fragility.fitting import Response
 from ...models.likelihood import NotIdentified
 from ...problems import InputError, Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
-from ..fragility.from_responses import curve
+from ..fragility.fragility import curve
 from .asset_class import Assessed, AssetClass
 from .group_tables import subject_of
 from .kinds import Derailment

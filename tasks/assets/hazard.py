@@ -19,8 +19,8 @@ from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.cells import cells_of
-from ..hazard.mesh_map import amplification_at, cells_at, named
-from ..risk.earthquakes import Places, earthquakes_at
+from ..hazard.maps import Places, amplification_at, cells_at, check_ground, named
+from ..risk.earthquakes import earthquakes_at
 from .kinds import AssetRisk
 
 # Curves are worked in amplitudes, which a factor can amplify.
@@ -138,9 +138,9 @@ class SiteCurves:
         factor, rest = stated.to_numpy(copy=True), assets[stated.isna()]
         if len(rest):
             rest = rest.fillna({key: rest.site.map(self.sites[key]) for key in ("lon", "lat")})
-            factor[stated.isna()] = amplification_at(
-                step, ground or 1.0, rest, self.measure, self._settings, self._path
-            )
+            check_ground(step, ground, self.measure)
+            places = Places.of_table(self._path, rest)
+            factor[stated.isna()] = amplification_at(step, ground or 1.0, places, self._settings)
         return factor
 
     def at_bedrock(self) -> None:
@@ -172,9 +172,9 @@ class SiteCurves:
         settings, step = self._settings, self._step
         lon, lat = assets.lon.to_numpy(), assets.lat.to_numpy()
         if self._has("mesh_code") and self.sites.mesh_code.notna().all():
-            where = settings, named(self._path, assets), assets.index.name
+            places = Places.of_table(self._path, assets)
             return self.sites.index[
-                cells_at(step, self._name, cells_of(self.sites), lon, lat, *where)
+                cells_at(step, self._name, cells_of(self.sites), places, settings)
             ]
         sites = self.sites.dropna(subset="lon")
         nearest, distance_km = earth.nearest((sites.lon.to_numpy(), sites.lat.to_numpy()), lon, lat)

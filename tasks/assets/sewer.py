@@ -9,7 +9,7 @@ from ...models.arrays import Floats
 from ...models.assets import tsunei_koike_2013 as paper
 from ...models.assets.closure import GroupStops
 from ...models.assets.event_tree import Assets
-from ...models.fragility.response import beta_from_scatter
+from ...models.fragility.fitting import beta_from_scatter
 from ...problems import InputError
 from ...steps.step import Step, Tables
 from .asset_class import Assessed, AssetClass

@@ -14,10 +14,10 @@ from ...models.hazard.midorikawa_1999 import convert
 from ...models.risk.fields import Fields
 from ...problems import InputError
 from ...steps.step import Step
-from ..hazard.mesh_map import named
+from ..hazard.maps import Places, named
 from ..hazard.options import OnMaps
 from ..hazard.ruptures import centred_in
-from ..risk.earthquakes import Places, earthquakes_at, note_scatter
+from ..risk.earthquakes import earthquakes_at, note_scatter
 from .terms import Area, Programme, Station
 
 

@@ -17,10 +17,9 @@ from ...models.risk.earthquakes import Earthquakes
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...steps.settings import Key
 from ...steps.step import Step
-from ..hazard.maps import has_own_scatter, load_map
-from ..hazard.mesh_map import Describe
+from ..hazard.maps import Describe, Places, has_own_scatter, load_map
 from ..hazard.options import Shaken, VariabilityOptions
-from ..risk.earthquakes import Places, earthquakes_at, is_scattered
+from ..risk.earthquakes import earthquakes_at, is_scattered
 from .description import NamedSystem, components_of
 from .kinds import PORT_LEAST_INTENSITY, Downtime
 
@@ -145,9 +144,8 @@ def _at_sites(settings: Downtime, step: Step, sites: pd.DataFrame, measure: str)
             step.note("assumption", "measure_converted", message)
     placed = sites[values.isna() & sites.lon.notna()]
     if measure == "depth_m" and settings.tsunami and len(placed):
-        lon, lat = placed[["lon", "lat"]].to_numpy(float).T
-        where = lon, lat, settings, describe_sites(settings, step, placed)
-        values[placed.index] = load_map(step, settings.tsunami, measure).at(step, *where, "site")
+        places = as_places(settings, step, placed)
+        values[placed.index] = load_map(step, settings.tsunami, measure).at(step, places, settings)
     return values
 
 

@@ -1,35 +1,65 @@
-"""The model fragility."""
+"""The model fragility: curves from a survey, from responses, from motions or from capacities."""
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
-from ...data_contracts.fragility import CAPACITIES, FRAGILITY, OBSERVATIONS, RESPONSES
+from ...data_contracts.columns import MEASURE_COLUMNS, STRUCTURE
+from ...data_contracts.fragility import (
+    CAPACITIES,
+    FITTED_RESPONSE,
+    FRAGILITY,
+    FRAGILITY_BINS,
+    MOTION_SAMPLES,
+    MOTIONS,
+    OBSERVATIONS,
+    OSCILLATORS,
+    RESPONSES,
+    SYNTHETIC_MOTIONS,
+    SYNTHETIC_SAMPLES,
+)
+from ...data_contracts.names import matching
 from ...ingest.column_options import note_scaled
-from ...labels import Label
+from ...labels import Label, how_many, list_of, phrase
+from ...models import lognormal
+from ...models.arrays import Floats
+from ...models.constants import GAL_PER_G
+from ...models.fragility.fitting import (
+    Response,
+    beta_from_scatter,
+    from_observations,
+    median_intensity,
+)
+from ...models.fragility.oscillator import peak_ductility
 from ...models.likelihood import NotIdentified
-from ...problems import Problem, raise_if_any
+from ...models.rail.omine_2011 import fragility
+from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...readers import units
+from ...steps.joins import Known
 from ...steps.step import Step, Tables
-from . import from_responses, from_survey
-from .conversion import in_unit
 from .kinds import Fragility
-from .time_histories import responses_to_motions
 
 Route = Callable[[Fragility, Step, str, pd.DataFrame], Tables]
+_SURVEY_BINS = 10
+_MISFIT = 0.1
+_PGA_GAL = np.geomspace(50, 5000, 16)
+_LEVELS = {"pga_gal": _PGA_GAL, "pga_g": _PGA_GAL / GAL_PER_G, "pgv_cm_s": _PGA_GAL / 10}
+_DEFAULTS = {"damping": 0.05, "hardening": 0.0}
+FEW_MOTIONS = 10
 
 
 def compute(settings: Fragility, step: Step) -> Tables:
-    route: Route = from_responses.fit
+    route: Route = from_responses
     if settings.observations:
-        name, route = settings.observations, from_survey.fit
+        name, route = settings.observations, from_survey
         data = step.table(name, OBSERVATIONS)
     elif settings.responses:
         data = step.table(name := settings.responses, RESPONSES)
     elif settings.oscillators:
         name, data = settings.oscillators, responses_to_motions(settings, step)
     else:
-        name, route = str(settings.capacities), from_responses.from_scatter
+        name, route = str(settings.capacities), from_scatter
         data = step.table(name, CAPACITIES)
 
     if "intensity_unit" in data:
@@ -58,3 +88,319 @@ def compute(settings: Fragility, step: Step) -> Tables:
         contract: pd.concat(tables[contract].assign(structure=key) for key, tables in fits.items())
         for contract in next(iter(fits.values()))
     }
+
+
+def from_survey(settings: Fragility, step: Step, structure: str, survey: pd.DataFrame) -> Tables:
+    curves = _survey_curves(settings, step, structure, survey)
+    return {FRAGILITY: curves, FRAGILITY_BINS: _survey_bins(survey, curves)}
+
+
+def _survey_curves(
+    settings: Fragility, step: Step, structure: str, survey: pd.DataFrame
+) -> pd.DataFrame:
+    [most] = [column.at_most for column in MEASURE_COLUMNS if column.name == settings.measure]
+    if survey.intensity.max() > most:
+        raise NotIdentified(
+            f"an intensity of {survey.intensity.max():g} is off the scale of {settings.measure}"
+        )
+    exposed = survey[survey.intensity > 0]  # the rest are sure to be undamaged, and tell nothing
+    seen, rank = np.unique(exposed.state.to_numpy(int), return_inverse=True)
+    if not seen.any():
+        raise NotIdentified(f"none of the {len(survey):,} surveyed is damaged")
+    if seen[0] > 0:
+        raise NotIdentified("the survey must include undamaged ones, as state 0")
+    found = from_observations(exposed.intensity.to_numpy(), rank, settings.confidence)
+    rows = []
+    for state in range(1, seen[-1] + 1):
+        logs = found.columns({"median": int(np.searchsorted(seen, state)) - 1})
+        described = {
+            "state": str(state),
+            "severity": state,
+            "records_in_state": (survey.state == state).sum(),
+        }
+        rows.append(
+            described
+            | {name: np.exp(value) for name, value in logs.items()}
+            | found.columns({"beta": -1})
+        )
+    table = pd.DataFrame(rows).assign(measure=settings.measure, records=len(survey))
+    if len(empty := table.state[table.records_in_state == 0]):
+        message = Label(
+            "state_not_observed",
+            "No {structure} is in state {states}, which so has the curve of the next.",
+            structure=structure,
+            states=list_of(empty),
+        )
+        step.note("warning", "state_not_observed", message, caveat="assumed")
+    if len(
+        beyond := table.state[
+            ~table["median"].between(exposed.intensity.min(), exposed.intensity.max())
+        ]
+    ):
+        message = Label(
+            "median_beyond_survey",
+            "For {structure}, the median of state {states} lies outside the intensities surveyed.",
+            structure=structure,
+            states=list_of(beyond),
+        )
+        step.note("warning", "median_extrapolated", message, caveat="assumed")
+    return table
+
+
+def _survey_bins(survey: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
+    """Bins of about equal count. Equal intensities stay together."""
+    number = (survey.intensity.rank(method="min") - 1) * _SURVEY_BINS // len(survey)
+    expected = fragility(
+        survey.intensity.to_numpy(), curves["median"].to_numpy(), curves.beta.to_numpy()
+    )
+    return pd.concat(
+        survey.assign(reached=(survey.state >= severity).astype(float), expected=chance)
+        .groupby(number)
+        .agg(
+            bin_from=("intensity", "min"),
+            bin_to=("intensity", "max"),
+            records=("intensity", "size"),
+            observed=("reached", "mean"),
+            fitted=("expected", "mean"),
+        )
+        .assign(state=str(severity))
+        for severity, chance in zip(curves.severity, expected, strict=True)
+    )
+
+
+def from_responses(settings: Fragility, step: Step, structure: str, rows: pd.DataFrame) -> Tables:
+    weight = rows.weight.fillna(1).to_numpy()
+    response = Response.fitted(rows.intensity.to_numpy(), rows.response.to_numpy(), weight)
+    counts = rows.groupby("intensity").size().to_numpy()
+    if counts.min() < 2:
+        lone = response.intensity[counts.argmin()]
+        raise NotIdentified(f"it has one response at {lone:g}, and a scatter needs several")
+    states, bins = _capacities(settings, step, structure), []
+    if not settings.motions:  # which has warned of its own
+        _warn_if_few(step, structure, counts.min())
+    states["capacity"] = _in_response_unit(settings, step, structure, states, rows)
+    for at, state in enumerate(states.itertuples()):
+        what = Label(
+            "state_of", "{structure}, state {state}", structure=structure, state=state.state
+        )
+        median, beta = curve(step, what, response, state.capacity, state.capacity_cov)
+        states.loc[at, ["median", "beta"]] = median, beta
+        bins.append(
+            pd.DataFrame(
+                {
+                    "state": str(state.state),
+                    "bin_from": response.intensity,
+                    "bin_to": response.intensity,
+                    "records": counts,
+                    "observed": response.exceedance(state.capacity, state.capacity_cov),
+                    "fitted": lognormal.cdf(response.intensity, median, beta),
+                }
+            )
+        )
+    return {
+        FRAGILITY: _curves(settings, states, len(rows)),
+        FRAGILITY_BINS: pd.concat(bins),
+        FITTED_RESPONSE: pd.DataFrame(vars(response)),
+    }
+
+
+def curve(
+    step: Step, what: Label, response: Response, limit: float, limit_cov: float = 0
+) -> tuple[float, float]:
+    """`Response.curve`, with a warning where the responses don't bear it out."""
+    median, beta = response.curve(limit, limit_cov)
+    if not response.intensity[0] <= median <= response.intensity[-1]:
+        message = Label(
+            "median_extrapolated",
+            "For {what}, the median, {median:,.4g}, lies outside the intensities analysed.",
+            what=what,
+            median=median,
+        )
+        step.note("warning", "median_extrapolated", message, median, caveat="assumed")
+    fitted = lognormal.cdf(response.intensity, median, beta)
+    if (gap := np.abs(fitted - response.exceedance(limit, limit_cov)).max()) > _MISFIT:
+        message = Label(
+            "curve_misfits",
+            "For {what}, the lognormal curve misses a computed chance by {gap:.2f}.",
+            what=what,
+            gap=gap,
+        )
+        step.note("warning", "curve_misfits", message, gap)
+    return median, beta
+
+
+def from_scatter(settings: Fragility, step: Step, structure: str, states: pd.DataFrame) -> Tables:
+    needed = states[["response_per_intensity", "response_cov", "capacity_cov"]]
+    if needed.isna().any(axis=None):
+        raise NotIdentified(f"with no responses, each state needs {', '.join(needed)}")
+    beta = beta_from_scatter(states.capacity_cov.to_numpy(), states.response_cov.to_numpy())
+    if not beta.all():
+        raise NotIdentified("neither its capacity nor its response has any scatter")
+    median = median_intensity(states.capacity.to_numpy(), states.response_per_intensity.to_numpy())
+    fitted = states.assign(median=median, beta=beta)
+    return {FRAGILITY: _curves(settings, fitted, 0)}
+
+
+def _capacities(settings: Fragility, step: Step, structure: str) -> pd.DataFrame:
+    if limits := settings.limits:
+        return pd.DataFrame(
+            {"state": range(1, len(limits) + 1), "capacity": limits, "capacity_cov": 0.0}
+        )
+    name = str(settings.capacities)
+    every = step.table(name, CAPACITIES)
+    known = Known(step, STRUCTURE, every.structure, step.path_of(name))
+    states = every[every.structure == known.name(structure, ("capacities",))].reset_index(drop=True)
+    if states.empty:
+        hint = suggest(structure, every.structure).replace(" Did", " (did").replace("?", "?)")
+        raise NotIdentified(f"it is not in {step.path_of(name)}{hint}")
+    if states.response_cov.notna().any():
+        message = Label(
+            "response_columns_unused",
+            "The responses are used, and not the response columns of {path}.",
+            path=step.path_of(name),
+        )
+        step.note("warning", "response_columns_unused", message)
+    return states.fillna({"capacity_cov": 0.0})
+
+
+def _in_response_unit(
+    settings: Fragility, step: Step, structure: str, states: pd.DataFrame, rows: pd.DataFrame
+) -> pd.Series:
+    given = ["1"] if settings.motions else list(rows.response_unit.dropna().unique())
+    if len(given) > 1:
+        raise NotIdentified(f"its responses are in several units: {', '.join(given)}")
+    stated = list(states.get("capacity_unit", pd.Series()).dropna().unique())
+    if given and stated:
+        return in_unit(step, str(settings.capacities), states, "capacity", given[0])
+    if (one_sided := given + stated) and one_sided != ["1"]:
+        if len(one_sided) > 1:
+            raise NotIdentified(f"its capacities are in several units: {', '.join(stated)}")
+        message = Label(
+            "unit_shared",
+            "For {structure}, responses and limits are both taken to be in {unit}.",
+            structure=structure,
+            unit=one_sided[0],
+        )
+        step.note("assumption", "unit_shared", message)
+    return states.capacity
+
+
+def _warn_if_few(step: Step, structure: str, count: int) -> None:
+    if count < FEW_MOTIONS:
+        message = Label(
+            "few_responses",
+            "The scatter of {structure} is rough, and likely too small: an intensity has only "
+            "{count} responses.",
+            structure=structure,
+            count=count,
+        )
+        step.note("warning", "few_motions", message, count)
+
+
+def _curves(settings: Fragility, states: pd.DataFrame, records: int) -> pd.DataFrame:
+    if not states["median"].is_monotonic_increasing:
+        raise NotIdentified("a worse state comes out with a lower median than a milder one")
+    curves = states.assign(severity=states.state, state=states.state.astype(str))
+    return curves.assign(measure=settings.measure, records=records)
+
+
+def responses_to_motions(settings: Fragility, step: Step) -> pd.DataFrame:
+    """Rows as a `responses` dataset would have them."""
+    name = str(settings.motions)
+    tables = MOTIONS, MOTION_SAMPLES
+    if step.upstream[name].kind == "synthetic_motions":
+        tables = SYNTHETIC_MOTIONS, SYNTHETIC_SAMPLES
+    motions = step.table(name, tables[0]).set_index("record")
+    motions["pga_g"] = motions.pga_gal / GAL_PER_G
+    by_record = step.table(name, tables[1]).groupby("record").acceleration_gal
+    samples = {record: acceleration.to_numpy() for record, acceleration in by_record}
+    oscillators = _oscillators(settings, step, motions.index)
+    levels = np.array(settings.intensities or _LEVELS[settings.measure])
+    jobs = list(oscillators.explode("record").join(motions, on="record").itertuples())
+
+    def shake(at: int) -> Floats:
+        job = jobs[at]
+        return peak_ductility(
+            samples[job.record],
+            job.time_step_s,
+            levels / getattr(job, settings.measure),
+            *(job.period_s, job.yield_coefficient, job.damping, job.hardening),
+        )
+
+    peaks = []
+    for peak in step.workers.map(shake, range(len(jobs))):
+        peaks.append(peak)
+        step.workers.progress("time histories", len(peaks) / len(jobs))
+    step.note("info", "time_histories", f"{len(jobs) * len(levels):,} time histories.")
+    return pd.DataFrame(
+        {
+            "structure": np.repeat([job.structure for job in jobs], len(levels)),
+            "weight": np.repeat([job.weight for job in jobs], len(levels)),
+            "intensity": np.tile(levels, len(jobs)),
+            "response": np.concatenate(peaks),
+        }
+    )
+
+
+def _oscillators(settings: Fragility, step: Step, records: pd.Index) -> pd.DataFrame:
+    """With `record`, the list of its motions, and `weight` shared among them."""
+    name = str(settings.oscillators)
+    table = step.table(name, OSCILLATORS)
+    for column, value in _DEFAULTS.items():
+        if count := table[column].isna().sum():
+            message = Label(
+                "oscillator_default",
+                "In {count}, {column} is taken as {value:g}.",
+                count=how_many(count, "oscillator"),
+                column=phrase(column),
+                value=value,
+            )
+            step.note("assumption", f"default_{column}", message, count)
+    known = Known(step, MOTIONS.only("record")[0], records, f"'{settings.motions}'")
+    table["record"] = [
+        list(records[matching(records, known.patterns([pattern], step.path_of(name)))])
+        for pattern in table.records.fillna("*")
+    ]
+    count = table.record.map(len)
+    raise_if_any(
+        [
+            Problem(
+                step.path_of(name),
+                f"structure '{row.structure}'",
+                f"'{row.records}' matches none of the motions: {listing(records)}.",
+            )
+            for row in table[count == 0].itertuples()
+        ]
+    )
+    if len(few := table.structure[count < FEW_MOTIONS].unique()):
+        message = Label(
+            "few_motions",
+            "The scatter of {structures} is rough: it is from fewer than {count} motions.",
+            structures=list_of(few),
+            count=FEW_MOTIONS,
+        )
+        step.note("warning", "few_motions", message, count.min())
+    return table.fillna(_DEFAULTS).assign(weight=table.weight.fillna(1) / count)
+
+
+def in_unit(step: Step, dataset: str, table: pd.DataFrame, column: str, wanted: str) -> pd.Series:
+    given, factors = table[f"{column}_unit"], {}
+    for unit in given.dropna().unique():
+        factors[unit] = factor = 1.0 if unit == wanted else units.factor(unit, wanted)
+        if factor is None:
+            message = (
+                f"its {column} is in {unit}, which can't be converted to {wanted}. If that is no "
+                f"unit, set 'units: {{{column}: ''}}' on the dataset."
+            )
+            raise InputError(Problem(step.path_of(dataset), "", message))
+        if factor != 1:
+            said = Label(
+                "column_converted",
+                "The {column} of '{dataset}' is converted from {unit} to {wanted}.",
+                column=column,
+                dataset=dataset,
+                unit=unit,
+                wanted=wanted,
+            )
+            step.note("assumption", "unit_converted", said, factor)
+    return table[column] * given.map(factors).astype(float).fillna(1)

@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.columns import MEASURES
+from ...ingest.dataset import note_extent
 from ...models.geometry import mesh
 from ...models.geometry.grid import PointCells
 from ...models.geometry.polygons import Polygons
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem, listing
+from ...steps.datasets import MeshDataset
+from ...steps.step import Step
 
 Cells = mesh.Cells | PointCells | Polygons
 
@@ -44,3 +47,23 @@ def cell_values(
         return cells_of(table), known, converted
     size = table.cell_width_deg.iloc[0], table.cell_height_deg.iloc[0]
     return PointCells(table.lon.to_numpy(), table.lat.to_numpy(), size), known, converted
+
+
+def with_mesh_sizes(
+    frame: pd.DataFrame, settings: MeshDataset, step: Step, known_m: int | None = None
+) -> pd.DataFrame:
+    """Add `mesh_size_m`, which is 0 for a code that names no cell."""
+    codes = frame.mesh_code.fillna("").array
+    ten_digit_m = settings.mesh_size_m or known_m or mesh.ten_digit_size_m(codes)
+    if ten_digit_m is None:
+        message = (
+            f"the ten-digit mesh codes of {listing(frame['_file'].unique(), 2)} could be 250 m or "
+            "100 m cells. Set 'mesh_size_m' to 250 or 100."
+        )
+        raise InputError(step.problem(("mesh_size_m",), message))
+    cells = mesh.decode(codes, ten_digit_m)
+    sizes_m = cells.size_m
+    if sizes_m.any():
+        note_extent(step, *cells.extremes().centres())
+    step.note("info", "mesh_size", f"Cells of {listing(np.unique(sizes_m[sizes_m > 0]))} m.")
+    return frame.assign(mesh_size_m=sizes_m)

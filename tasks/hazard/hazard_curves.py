@@ -22,8 +22,8 @@ from ...readers.jshis.maps import read_curve, read_map
 from ...readers.layout import Table
 from ...readers.units import MEASURE_UNITS
 from ...steps.step import Step, Tables
+from .cells import with_mesh_sizes
 from .kinds import HazardCurves
-from .mesh_map import with_mesh_sizes
 
 _INTENSITY = re.compile(rf"(?:(?P<level>bedrock|surface)_)?(?P<measure>{'|'.join(MEASURES)})")
 _PROBABILITY = re.compile(r"prob(?:ability)?_?(?P<years>\d+)_?y(?:ears|r)?|annual_probability")

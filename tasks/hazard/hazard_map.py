@@ -22,8 +22,8 @@ from ...readers.layout import Table
 from ...readers.raster import RASTER_SUFFIXES, read_raster
 from ...readers.shakemap import is_uncertainty, read_shakemap
 from ...steps.step import Step, Tables
+from .cells import with_mesh_sizes
 from .kinds import HazardMap
-from .mesh_map import with_mesh_sizes
 
 _IS_POLYGON = Rule(
     "geometry must be a polygon or a point",

@@ -101,6 +101,10 @@ class HazardMap(LayerDataset, MeshDataset):
     occurred_at: OccurredAt = None
 
 
+class BaseMap(LayerDataset):
+    """A GIS layer of land, boundaries, rivers or named places, to go beneath the report's maps."""
+
+
 class GroundMotionFields(ImportedFields, Dataset):
     """Another engine's shaking, event by event: OpenQuake's CSV exports, or a plain table."""
 
@@ -380,4 +384,5 @@ KINDS = (
         ),
         uses=("time_zone",),
     ),
+    Kind("base_map", "datasets", BaseMap, "tasks.hazard.base_map", (maps.BASE_MAP,)),
 )

@@ -13,8 +13,8 @@ from ...readers.files import File
 from ...readers.jshis.maps import read_amplification
 from ...readers.layout import Table
 from ...steps.step import Step, Tables
+from .cells import with_mesh_sizes
 from .kinds import SiteAmplification
-from .mesh_map import with_mesh_sizes
 
 
 def compute(settings: SiteAmplification, step: Step) -> Tables:

@@ -1,37 +1,44 @@
-"""The model site_hazard."""
+"""The model site_hazard: hazard curves from a source model, or from a catalogue."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.hazard.curves import SITE_HAZARD
+from ...data_contracts.hazard.curves import CATALOGUE, SITE_HAZARD
 from ...data_contracts.hazard.sites import SITES
-from ...labels import Label
-from ...models.hazard.shaking import Shaking
+from ...data_contracts.hazard.sources import RECTANGLE
+from ...labels import Label, day_of, how_many
+from ...models.arrays import Floats
+from ...models.hazard.gardner_knopoff_1974 import mainshocks
+from ...models.hazard.kawasumi import event_rate, type_from_depth
+from ...models.hazard.shaking import Ruptures, Shaking
 from ...models.hazard.site_hazard import level_once_in
 from ...models.hazard.variability import Variability
 from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.integration import integrate
-from ...problems import InputError, Problem, listing, raise_if_any
+from ...problems import InputError, Problem, counted, listing, raise_if_any
+from ...readers.times import parse_time
 from ...steps.step import Step, Tables
-from ..risk.earthquakes import Places, earthquakes_at, for_pga
-from .kawasumi import catalogue_ruptures
-from .kinds import SiteHazard
-from .mesh_map import amplification_at, named
+from ..risk.earthquakes import earthquakes_at, for_pga
+from .kinds import Kawasumi, SiteHazard
+from .maps import Places, amplification_at, check_ground
 from .options import Shaken, VariabilityOptions
+from .ruptures import as_ruptures, note_range
 
 _NEVER = 1e-11  # a rate below this is the convolution's rounding
 _MOST_HEADLINES = 10
+_SHORT_YEARS = 500
 
 
 def compute(settings: SiteHazard, step: Step) -> Tables:
     sites = _places(settings, step)
     lon, lat, pga = sites.lon.to_numpy(), sites.lat.to_numpy(), settings.measure == "pga_gal"
-    path = step.path_of(settings.sites)
-    ground = (
-        amplification_at(step, settings.ground, sites, settings.measure, settings, path)
-        if settings.ground
-        else np.ones(len(sites))  # the bedrock itself
-    )
+    places = Places.of_table(step.path_of(settings.sites), sites, on_bedrock=pga)
+    ground: Floats = np.ones(len(sites))  # the bedrock itself
+    if settings.ground:
+        check_ground(step, settings.ground, settings.measure)
+        ground = amplification_at(step, settings.ground, places, settings)
     scatter = VariabilityOptions(sigma_log10=settings.sigma_log10, truncation=settings.truncation)
     if settings.sources:
         hazard = Shaken(
@@ -40,8 +47,7 @@ def compute(settings: SiteHazard, step: Step) -> Tables:
             max_distance_km=settings.max_distance_km,
             median_spacing_m=0,
         )
-        places = Places(lon, lat, named(path, sites), "site", on_bedrock=pga, amplification=ground)
-        earthquakes = earthquakes_at(step, hazard, places)[0]
+        earthquakes = earthquakes_at(step, hazard, replace(places, amplification=ground))[0]
     else:
         ruptures = catalogue_ruptures(settings, step, lon, lat)
         variability = Variability(**scatter.model_dump())
@@ -81,3 +87,101 @@ def _places(settings: SiteHazard, step: Step) -> pd.DataFrame:
     message = "a hazard curve needs it to have one lon and lat."
     raise_if_any([Problem(path, f"site '{site}'", message) for site in count.index[count != 1]])
     return rows.first()
+
+
+def catalogue_ruptures(settings: SiteHazard, step: Step, lon: Floats, lat: Floats) -> Ruptures:
+    name, options = str(settings.catalogue), settings.kawasumi or Kawasumi()
+    events = step.table(name, CATALOGUE)
+    start, end, years = _period(options, step, events.time)
+
+    def keep(wanted: pd.Series | np.ndarray, code: str, why: str) -> pd.DataFrame:
+        if left_out := len(wanted) - wanted.sum():
+            step.note("info", code, f"{counted(left_out, 'event')} left out: {why}.", left_out)
+        return events[wanted]
+
+    events = keep(
+        events.event_type.fillna("earthquake") == "earthquake", "not_earthquakes", "not earthquakes"
+    )
+    if options.decluster:
+        days = (events.time - start).dt.total_seconds().to_numpy() / 86_400
+        main = mainshocks(days, *events[["lon", "lat", "magnitude"]].to_numpy().T)
+        events = keep(main, "declustered", "foreshocks and aftershocks")
+    events = keep(events.time.between(start, end), "outside_period", "outside the period")
+    events = keep(events.magnitude >= options.min_magnitude, "too_small", "below min_magnitude")
+    events = keep(events.depth_km <= options.max_depth_km, "too_deep", "below max_depth_km")
+    by_depth = type_from_depth(
+        events.depth_km.to_numpy(), options.crustal_depth_km, options.interplate_depth_km
+    )
+    if untyped := events.tectonic_type.isna().sum():
+        said = Label(
+            "types_from_depth",
+            "The types of {count} are taken from their depths.",
+            count=how_many(untyped, "event"),
+        )
+        step.note("assumption", "types_from_depth", said, untyped)
+    points = events.assign(
+        event_id=events.index.astype(str),
+        surface_id=events.index.astype(str),
+        annual_rate=event_rate(years),
+        mw=events.magnitude,
+        depth_km=events.depth_km.clip(lower=0),
+        type=events.tectonic_type.fillna(pd.Series(by_depth, events.index, dtype="str")),
+        correction="none",
+        **dict.fromkeys((*RECTANGLE, "radius_km"), 0.0),
+    )
+    ruptures = as_ruptures(points, points)
+    distance_km = ruptures.least_distance_km(lon, lat)
+    near = distance_km <= settings.max_distance_km
+    if not near.any():
+        message = (
+            f"no earthquake of {step.path_of(name)} is left within {settings.max_distance_km:g} km."
+        )
+        raise InputError(step.problem(("catalogue",), message))
+    used = keep(near, "too_far", "beyond max_distance_km")
+    step.note(
+        "info", "events_used", f"{counted(len(used), 'event')} in {years:,.1f} years.", len(used)
+    )
+    said = Label(
+        "catalogue_points",
+        "Each event is a point, and its magnitude is taken as Mw. That understates great ones.",
+    )
+    step.note("assumption", "point_sources", said)
+    note_range(step, ruptures.take(near), distance_km[near])
+    return ruptures.take(near)
+
+
+def _period(
+    options: Kawasumi, step: Step, times: pd.Series
+) -> tuple[pd.Timestamp, pd.Timestamp, float]:
+    zone = step.study["time_zone"]
+    start = pd.Timestamp(parse_time(options.start, zone)) if options.start else times.min()
+    end = pd.Timestamp(parse_time(options.end, zone)) if options.end else times.max()
+    years = (end - start).total_seconds() / 86_400 / 365.25
+    if years < 1:
+        message = f"the period from {start:%Y-%m-%d} to {end:%Y-%m-%d} must be a year or more."
+        raise InputError(step.problem(("kawasumi",), message))
+    if not (options.start and options.end):
+        said = Label(
+            "period_from_events",
+            "The catalogue is taken to be complete from {start} to {end}.",
+            start=day_of(start),
+            end=day_of(end),
+        )
+        step.note("assumption", "period_from_events", said, years)
+    empty = 1 - (min(times.max(), end) - max(times.min(), start)) / (end - start)
+    if empty > max(0.05, 10 / len(times)):
+        said = Label(
+            "period_not_covered",
+            "The catalogue has no events in {share:.0%} of the period, which lowers every rate.",
+            share=empty,
+        )
+        step.note("warning", "period_not_covered", said, empty, caveat="left_out")
+    if years < _SHORT_YEARS:
+        said = Label(
+            "catalogue_short",
+            "The catalogue covers {years:,.0f} years, so it lacks most earthquakes that are "
+            "rarer than that, and the hazard of strong shaking may be far too low.",
+            years=years,
+        )
+        step.note("warning", "catalogue_short", said, years, caveat="left_out")
+    return start, end, years

@@ -1,10 +1,16 @@
-"""The dataset source_model."""
+"""The dataset source_model, and how two releases of it differ."""
 
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
+from ...data_contracts.contract import Contract
 from ...data_contracts.hazard.sources import (
     EVENTS,
     FAULT_PATCHES,
+    PATTERN_EARTHQUAKES,
     RECTANGLE,
     RUPTURES,
     SEISMICITY_GRID,
@@ -13,16 +19,24 @@ from ...data_contracts.hazard.sources import (
 from ...ingest.column_options import TABLE_OPTIONS, note_scaled, refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
-from ...labels import Label, how_many, list_of
+from ...labels import Label, how_many, list_of, term
+from ...models.hazard.kawasumi import type_from_depth
+from ...models.hazard.surfaces import strips
 from ...problems import InputError, suggest
 from ...readers.archives import unpack
+from ...readers.files import File
 from ...readers.jshis.release import is_release, read_release
+from ...readers.layout import Table
+from ...readers.shakemap import read_rupture
+from ...readers.table import has_records
 from ...steps.datasets import Factor, factors
 from ...steps.step import Step, Tables
 from .jshis_model import JshisModel
-from .kinds import JshisOptions, SourceModel
-from .shakemap_ruptures import ShakeMapRuptures
-from .source_changes import changed_sources as changed_sources  # for `diff --explain`
+from .kinds import JshisOptions, Kawasumi, SourceModel
+
+_GEOMETRY = ["lon", "lat", "depth_km", *RECTANGLE]
+Release = Callable[[Contract], pd.DataFrame]
+_NOT_SHAPE = "dataset", "annual_rate", "event_id", "surface_id"
 
 
 def compute(settings: SourceModel, step: Step) -> Tables:
@@ -96,3 +110,128 @@ def _scaled(tables: Tables, scale: list[Factor], step: Step) -> Tables:
             table["annual_rate"] = table.annual_rate.mask(chosen, table.annual_rate * factor.factor)
         note_scaled(step, "annual_rate", factor.factor, {"source_id": named} if named else None)
     return tables
+
+
+class ShakeMapRuptures:
+    """Reads each file as a table of one event, and keeps its plane for the events that are kept."""
+
+    def __init__(self, settings: SourceModel, step: Step) -> None:
+        self._settings, self._step = settings, step
+        self._patches: dict[str, pd.DataFrame] = {}
+        self.names: dict[str, str | None] = {}
+
+    def read(self, file: File) -> list[Table] | None:
+        settings = self._settings
+        if file.suffix != ".json" or has_records(file, settings.encoding):
+            return None
+        rupture, given = (
+            read_rupture(file, settings.encoding),
+            {*settings.supplied, *settings.columns},
+        )
+        self.names[rupture.event_id] = rupture.name
+        if rupture.point is not None:
+            lon, lat, depth_km = rupture.point
+        else:
+            if fixed := sorted({*given, *settings.scale, *settings.units} & set(_GEOMETRY)):
+                raise InputError(self._step.problem((), f"{file.path} fixes {fixed[0]} itself."))
+            rows = np.concatenate([strips(*edges) for edges in rupture.segments])
+            patches = self._patches[file.path] = pd.DataFrame(rows, columns=_GEOMETRY)
+            lon, lat, depth_km = _centre(patches)
+        if not rupture.magnitude and "mw" not in given:
+            raise file.error("its metadata has no 'mag'. Give one, as in 'constants: {mw: 7.0}'.")
+        row = {"event_id": rupture.event_id, "lon": lon, "lat": lat, "depth_km": depth_km}
+        row["mw"] = rupture.magnitude
+        if "type" not in given:
+            row["type"] = self._assumed_type(file.path, depth_km)
+        if "annual_rate" not in given:
+            row["annual_rate"] = 0
+            self._step.note(
+                "assumption",
+                "rupture_without_rate",
+                "A ShakeMap rupture has no annual rate, so it serves a scenario only, unless "
+                "'constants' gives it one.",
+            )
+        cells = pd.DataFrame(row, [1], dtype="str")
+        return [Table(file.path, cells, "rupture", facts=("ShakeMap rupture",))]
+
+    @staticmethod
+    def apart(table: Table) -> str | None:
+        """No two ruptures' files are taken for versions of one table."""
+        return table.path if table.noun == "rupture" else None
+
+    def planes(self, events: pd.DataFrame) -> pd.DataFrame:
+        """The rows of inputs.fault_patches for those of the events that have a plane."""
+        ids = events.drop_duplicates("_file").set_index("_file").event_id
+        parts = [
+            patches.assign(surface_id=ids[path], patch=patches.index + 1)
+            for path, patches in self._patches.items()
+            if path in set(ids.index)
+        ]
+        return pd.concat(parts) if parts else pd.DataFrame({"surface_id": []})
+
+    def _assumed_type(self, path: str, depth_km: float) -> str:
+        usual = Kawasumi()
+        kind = type_from_depth(
+            np.array(depth_km), usual.crustal_depth_km, usual.interplate_depth_km
+        )
+        message = Label(
+            "rupture_type_from_depth",
+            "{path} gives no type of earthquake. Its centre is {depth:.0f} km deep, so it is taken "
+            "as {type}. 'constants' can set the type.",
+            path=path,
+            depth=depth_km,
+            type=term(kind.item()),
+        )
+        self._step.note("assumption", "rupture_type_from_depth", message, caveat="assumed")
+        return str(kind.item())
+
+
+def _centre(patches: pd.DataFrame) -> tuple[float, float, float]:
+    """The mean by area, with longitudes taken the short way across the 180th meridian."""
+    places = np.unwrap(patches.lon, period=360), patches.lat, patches.depth_km
+    lon, lat, depth_km = np.average(places, axis=1, weights=patches.length_km * patches.width_km)
+    return (lon + 180) % 360 - 180, lat, depth_km
+
+
+def changed_sources(before: Release, after: Release) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each by its id, with its columns of audit.explained_sources."""
+    both = _described(before).add_suffix("_was").join(_described(after), how="outer")
+    for row in both.itertuples():
+        was, now = (None if pd.isna(r) else r for r in (row.annual_rate_was, row.annual_rate))
+        if was is None or now is None:
+            change = "removed" if now is None else "added"
+        else:
+            differs = not np.isclose(was, now, 1e-9, 0), row.shape_was != row.shape
+            change = ("", "rate", "ruptures", "both")[differs[0] + 2 * differs[1]]
+        name = next((n for n in (row.source_name, row.source_name_was) if pd.notna(n)), None)
+        if change:
+            said = {"source_name": name, "change": change, "rate_before": was, "rate_after": now}
+            wording = row.name_wording if pd.notna(row.source_name) else row.name_wording_was
+            yield row.Index, said | {"name_wording": None if pd.isna(wording) else wording}
+
+
+def _described(release: Release) -> pd.DataFrame:
+    """With a hash of all but each source's total rate."""
+    sources, ruptures = release(SOURCES).set_index("source_id"), release(RUPTURES)
+    surfaces = _hashes(release(FAULT_PATCHES), "surface_id")
+    source_of = ruptures.set_index("event_id").source_id
+    parts = release(PATTERN_EARTHQUAKES)
+    shape = pd.Series(np.uint64(0), sources.index)
+    for table in (ruptures, parts.assign(source_id=parts.event_id.map(source_of))):
+        table = table.assign(surface=table.surface_id.map(surfaces))
+        shape += _shaped(table, sources).reindex(shape.index, fill_value=0)
+    shape += _shaped(release(SEISMICITY_GRID), sources).reindex(shape.index, fill_value=0)
+    return sources[["source_name", "name_wording", "annual_rate"]].assign(shape=shape.astype("str"))
+
+
+def _shaped(table: pd.DataFrame, sources: pd.DataFrame) -> pd.Series:
+    if "annual_rate" in table:
+        share = table.annual_rate / table.source_id.map(sources.annual_rate).astype(float)
+        table = table.assign(share=share.round(9))
+    return _hashes(table, "source_id")
+
+
+def _hashes(table: pd.DataFrame, key: str) -> pd.Series:
+    """The same in any order of the rows."""
+    rows = pd.util.hash_pandas_object(table.drop(columns=[*_NOT_SHAPE], errors="ignore"), False)
+    return (rows >> np.uint64(24)).groupby(table[key].array).sum()

@@ -25,9 +25,9 @@ from ...models.risk.subject import Subject
 from ...problems import InputError, listing, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
-from ..hazard.maps import has_own_scatter
+from ..hazard.maps import Places, has_own_scatter
 from ..risk.driver import Assessment, by_source
-from ..risk.earthquakes import Places, check_places, earthquakes_at
+from ..risk.earthquakes import check_places, earthquakes_at
 from ..risk.inspections import inspections, of_states
 from . import line_tables
 from .kinds import LineLoss

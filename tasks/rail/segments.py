@@ -32,7 +32,7 @@ from ...models.risk.integration import Exposure
 from ...problems import Problem, listing, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
-from ..risk.earthquakes import Places
+from ..hazard.maps import Places
 from .kinds import AggregateLoss, LineLoss
 from .register import Discrepancies, cut_by_stretch, register_of
 from .stationing import StationFit, stationed

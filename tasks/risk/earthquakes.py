@@ -1,6 +1,6 @@
 """The earthquakes that an analysis meets at its places: the one way in for every hazard."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from ...data_contracts.hazard.maps import SCENARIO_MAP
 from ...data_contracts.hazard.readings import SCENARIO_STATIONS
 from ...labels import Label, phrase, term
 from ...models import draws
-from ...models.arrays import Bools, Floats, Ints, Objects
+from ...models.arrays import Floats, Ints
 from ...models.geometry import earth
 from ...models.hazard import si_midorikawa_1999 as si
 from ...models.hazard.anchors import Anchors
@@ -25,53 +25,14 @@ from ...steps.settings import Key
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.kinds import Scenario
-from ..hazard.maps import Map, has_own_scatter, load_map
-from ..hazard.mesh_map import Describe, cells_at, ground_at, some_of
-from ..hazard.observed import stations_of
+from ..hazard.maps import Map, Places, amplification_at, cells_at, has_own_scatter, load_map
 from ..hazard.options import MAP_SIGMA_LOG10, ImportedFields, Shaken, VariabilityOptions
 from ..hazard.ruptures import out_of_reach, ruptures_near
-from ..hazard.scenario import with_own_shaking
+from ..hazard.scenario import stations_of, with_own_shaking
 
 _FEW_PAIRS = 20_000_000  # of rupture and place: a second's work
 _NEVER_FELT_KM = 1000.0
 _ALONG_LINES_M, _AMONG_PLACES_M = 1000.0, 250.0
-
-
-@dataclass(frozen=True)
-class Places:
-    """Where a subject's units are, and the shaking that their curves ask for."""
-
-    lon: Floats
-    lat: Floats
-    describe: Describe  # names some of them, for a message
-    noun: str
-    measure: str | Objects = "pgv_cm_s"  # of their curves: one for all, or one for each
-    map_measure: str | None = None  # in which to read a map, if not in that
-    on_bedrock: bool = False  # for units with a model of their own soil, which take PGA there
-    first_of_line: Ints | None = None  # if they lie in order along lines; and then their count
-    amplification: Floats | None = None  # their own, where it is a number, in place of `ground`
-    stated_pgv_cm_s: Floats | None = None  # where it is a number, in place of a map's or a field's
-
-    def only(self, chosen: Bools) -> "Places":
-        own = {k: v[chosen] for k, v in vars(self).items() if np.shape(v) == chosen.shape}
-        own |= {"describe": some_of(self.describe, chosen), "first_of_line": None}
-        return replace(self, **own)
-
-    @property
-    def carried_as(self) -> str:
-        """The measure of their `Earthquakes`. Any other converts to it and back without loss."""
-        return "pga_gal" if self.on_bedrock else "pgv_cm_s"
-
-    def by_measure(self, measure: str | None = None) -> dict[str, Bools]:
-        """Return the places that want each measure, leaving out those with stated shaking."""
-        wanted = np.broadcast_to(measure or self.measure, len(self.lon))
-        unstated = np.isnan(self.stated)
-        return {str(name): unstated & (wanted == name) for name in np.unique(wanted[unstated])}
-
-    @property
-    def stated(self) -> Floats:
-        given = self.stated_pgv_cm_s
-        return np.full(len(self.lon), np.nan) if given is None else given.astype(float)
 
 
 def earthquakes_at(
@@ -144,8 +105,7 @@ def _ground(step: Step, hazard: Shaken, places: Places) -> Floats:
         if hazard.ground is None:
             message = "it needs an amplification, or the step a 'ground'."
             raise InputError(Problem(*places.describe(rest)[0], message))
-        where = some.lon, some.lat, hazard, some.describe, some.noun
-        factor[rest] = ground_at(step, hazard.ground, *where)
+        factor[rest] = amplification_at(step, hazard.ground, some, hazard)
     return factor
 
 
@@ -256,16 +216,16 @@ def _of_map(step: Step, hazard: Shaken, places: Places) -> Earthquakes:
     sigma = np.full(len(median), 0.0 if takes_own else MAP_SIGMA_LOG10)
     for measure, chosen in places.by_measure(places.map_measure).items():
         some = places.only(chosen)
-        where = some.lon, some.lat, hazard, some.describe, some.noun
         if computed and places.on_bedrock:
             found = load_map(step.muted(), str(name), measure)
             median[chosen] = _scenario_cells(step, hazard, some).bedrock_pga_gal
         else:
             found = load_map(step, str(name), measure)
-            mapped = found.at(step, *where)
+            mapped = found.at(step, some, hazard)
             median[chosen] = np.where(mapped > 0, convert(mapped, measure, carried), 0)
         if takes_own:
-            sigma[chosen], span = _own_sigma(step, found, found.sigmas_at(step, *where), carried)
+            own = found.sigmas_at(step, some, hazard)
+            sigma[chosen], span = _own_sigma(step, found, own, carried)
             spans += span
         elif computed and variability.sigma_log10 is None:
             sigma[chosen] = _scenario_cells(step, hazard, some).published_sigma_log10
@@ -368,10 +328,10 @@ def _own_sigma(
 
 
 def _scenario_cells(step: Step, hazard: Shaken, places: Places) -> pd.DataFrame:
-    name, where = str(hazard.shaking), (hazard, places.describe, places.noun)
+    name = str(hazard.shaking)
     table = step.table(name, SCENARIO_MAP)
     cells = cells_of(table)
-    rows = table.iloc[cells_at(step, name, cells, places.lon, places.lat, *where)]
+    rows = table.iloc[cells_at(step, name, cells, places, hazard)]
     return with_own_shaking(step, name, cells, rows, places.lon, places.lat)
 
 

@@ -9,9 +9,8 @@ from ...models.arrays import Bools
 from ...models.geometry.grid import cut_by_lattices
 from ...steps.step import Step
 from ..hazard.cells import cells_of
-from ..hazard.maps import load_map
+from ..hazard.maps import Places, load_map
 from ..hazard.options import SHAKING_MAP
-from ..risk.earthquakes import Places
 from .kinds import Closure, RoadRecovery
 from .names import described
 
@@ -40,7 +39,7 @@ def road_pieces(
     pieces["depth_m"], pieces["jma_intensity"] = 0.0, np.nan
 
     if tsunami:
-        pieces["depth_m"] = tsunami.at(step, cut.lon, cut.lat, settings, lambda _: [], "")
+        pieces["depth_m"] = tsunami.values_of(tsunami.cells.containing(cut.lon, cut.lat))
         flooded_km = pieces.length_km[pieces.depth_m > 0].sum()
         message = Label(
             "road_flooded",
@@ -63,9 +62,7 @@ def road_pieces(
     dry = pieces[pieces.depth_m == 0]
     if shaking and fitting and len(dry):
         at = places_of(step, str(settings.roads), links, dry)
-        pieces.loc[dry.index, "jma_intensity"] = shaking.at(
-            step, at.lon, at.lat, settings, at.describe, at.noun
-        )
+        pieces.loc[dry.index, "jma_intensity"] = shaking.at(step, at, settings)
     return pieces.assign(
         cause=pd.Categorical.from_codes((pieces.depth_m > 0).astype(int), list(LEVEL))
     )

@@ -20,7 +20,7 @@ from ...readers.cells import plain
 from ...readers.times import parse_time
 from ...steps.joins import Known
 from ...steps.step import Step
-from ..hazard.maps import load_map
+from ..hazard.maps import Places, load_map
 from .exposure import LEVEL, road_pieces
 from .kinds import Closure
 from .matching import closures_on
@@ -208,8 +208,8 @@ def _on_maps(settings: Closure, step: Step, records: pd.DataFrame) -> pd.DataFra
                 problem = problem_with(step, str(settings.records), closures[outside], "")
                 return [(problem.file, problem.place)]
 
-            places = closures.lon.to_numpy(), closures.lat.to_numpy()
-            level = load_map(step, name, measure).at(step, *places, settings, describe, "closure")
+            places = Places(closures.lon.to_numpy(), closures.lat.to_numpy(), describe, "closure")
+            level = load_map(step, name, measure).at(step, places, settings)
             records.loc[closures.index, "level"] = np.where(
                 (level > 0) | (cause == "shaking"), level, np.nan
             )

@@ -3,9 +3,9 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.special import ndtr
 
+from quakeline.models.fragility.fitting import Response, beta_from_scatter
 from quakeline.models.fragility.motions import kanai_tajimi, peak_velocity_cm_s
 from quakeline.models.fragility.oscillator import peak_ductility
-from quakeline.models.fragility.response import Response, beta_from_scatter
 from quakeline.models.likelihood import NotIdentified
 
 G = 980.665

@@ -1,1 +1,0 @@
-"""Layers that only a report reads."""
