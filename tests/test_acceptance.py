@@ -32,6 +32,11 @@ def test_study_returns_every_expected_value(name, tmp_path):
     holds(Study(SHARED / "studies" / name, tmp_path / "warehouse.duckdb").refresh())
 
 
+def test_a_line_under_openquake_s_fields_has_openquake_s_losses(tmp_path):
+    [folder] = SHARED.glob("**/studies/imported-fields")
+    holds(Study(folder, tmp_path / "warehouse.duckdb").refresh())
+
+
 @pytest.mark.parametrize("folder", sorted(SHARED.glob("cases/*/")), ids=lambda path: path.name)
 def test_case_is_read_rightly_or_refused(folder, tmp_path):
     study = Study(folder, tmp_path / "warehouse.duckdb")

@@ -77,3 +77,27 @@ def test_units_are_the_same_whatever_the_segments_and_have_all_of_their_length(u
     np.testing.assert_allclose(np.bincount(segment, count * each_m), length_m, rtol=1e-4)
     numbers = {first + at for first, n in zip(number, count, strict=True) for at in range(n)}
     assert numbers == set(range(max(1, round(2000 / unit_m))))
+
+
+def one_unit(measures, medians, **uncertain):
+    """One unit, with a row and a curve of beta 0.4 for each measure."""
+    same = draws.keys(1, "unit", ["one"] * len(measures))
+    curves = np.array(medians)[:, None], np.full((len(measures), 1), 0.4)
+    place = np.zeros(len(measures), int)
+    return Units(place, 1 + place, same, same, np.array(measures), *curves, 0, **uncertain)
+
+
+def test_each_cause_at_a_place_acts_on_the_curves_of_its_own_measure():
+    block = shaken(30.0, depth_m=np.full((DRAWS, 1), 2.0))
+    found = one_unit(["pgv_cm_s", "depth_m"], [40, 1.5]).damage(block.ln_intensity, KEYS)
+    chances = stats.norm.cdf(np.log([30 / 40, 2 / 1.5]) / 0.4)
+    np.testing.assert_allclose(np.bincount(found.row) / DRAWS, chances, atol=0.008)
+    assert len(set(found.draw)) / DRAWS == pytest.approx(chances.max(), abs=0.008)
+
+
+def test_a_draw_takes_one_sample_of_an_uncertain_median():
+    samples = 0.6 * stats.norm.ppf((np.arange(501) + 0.5) / 501)[:, None]
+    units = one_unit(["pgv_cm_s"], [80], ln_median_factor=samples)
+    found = units.damage(shaken(30.0).ln_intensity, KEYS)
+    mixed = stats.norm.cdf(np.log(30 / 80) / np.hypot(0.4, 0.6))
+    assert len(found.draw) / DRAWS == pytest.approx(mixed, abs=0.005)
