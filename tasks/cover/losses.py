@@ -39,7 +39,8 @@ def warn_if_shaken_apart(step: Step, subjects: Mapping[str, Subject]) -> None:
     for name, subject in subjects.items():
         assert isinstance(subject.events, Earthquakes)
         scatter, hazard = subject.events.variability, hazards_of(step.upstream[name].settings)[1]
-        if subject.events.measure == "pga_gal" and hazard.variability:  # whose usual sigma differs
+        # The usual sigma of PGA is not that of PGV, so the one that was asked for is compared.
+        if subject.events.measure == "pga_gal" and scatter.sigma_log10 and hazard.variability:
             scatter = replace(scatter, sigma_log10=hazard.variability.sigma_log10)
         scatters.setdefault(scatter.essentials, []).append(name)
     if len(scatters) > 1:

@@ -58,9 +58,11 @@ def earthquakes_at(
 
 def check_places(step: Step, hazard: Shaken, places: Places) -> None:
     """Refuse a place off a map or far from the fields, and sources that are all out of reach."""
-    if hazard.shaking in step.upstream or (hazard.sources and step.checking):
+    if is_imported(step, hazard):
+        _sites(step.muted(), str(hazard.sources or hazard.shaking), places)
+    elif hazard.shaking in step.upstream or (hazard.sources and step.checking):
         earthquakes_at(step, hazard, places)
-    elif hazard.sources and not is_imported(step, hazard):
+    elif hazard.sources:
         _ground(step, hazard, places)  # the step itself will soon look for the ruptures
 
 

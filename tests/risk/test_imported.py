@@ -6,7 +6,7 @@ import pytest
 from epicentre import LAT, LON, PGV, RATE, SIGMA, SUBJECTS, closed, reached, region
 from support import Study
 
-COUNT = 150
+COUNT, SAMPLES = 150, 10_000
 WEIGHT = np.linspace(1, 3, COUNT) / (2 * COUNT)
 LINE_LOSS = 365.1 / 91 * 1000
 # Each subject's mean in a field, with its table and column in one earthquake and in a year.
@@ -61,6 +61,7 @@ def every_subject(study, samples):
     way = SUBJECTS["plant"]["routes"]["way"] | {"analysis": "roads_once"}
     study.content["analyses"]["plant_once"]["routes"] = {"way": way}
     study.content["analyses"]["lines"]["samples"] = 200
+    study.content["analyses"]["plant"]["annual"] = {"samples": 100 * samples}
     station = {"at": [LON, LAT], "measure": "pgv_cm_s"}
     trigger = {"station": station, "payouts": {60: 1000}, "loading": 0}
     return study.step(
@@ -70,7 +71,7 @@ def every_subject(study, samples):
 
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
-    return every_subject(Study(tmp_path_factory.mktemp("imported")), 3000).compute()
+    return every_subject(Study(tmp_path_factory.mktemp("imported")), SAMPLES).compute()
 
 
 def figure(study, table, column, where):
@@ -83,9 +84,11 @@ def test_one_earthquake_has_the_fields_weighted_mean_and_the_error_of_so_few(don
     value, error = figure(done, table, column, f"analysis = '{name}_once'")
     exact = WEIGHT @ mean(shaking())
     of_fields = np.linalg.norm(WEIGHT * (mean(shaking()) - exact))
-    of_draws = np.sqrt(max(error**2 - of_fields**2, (0.3 * error) ** 2))
+    # A chance is drawn as 0 or 1, and these losses have a variance under twice their mean squared.
+    of_draws = np.sqrt((exact if exact < 1 else 2 * exact**2) / SAMPLES)
     assert value == pytest.approx(exact, abs=4 * of_draws)
-    assert 0.85 * of_fields < error < 3 * of_fields
+    # An error that rests on the few strongest fields is itself known only roughly.
+    assert 0.85 * of_fields < error < 1.5 * np.hypot(of_fields, of_draws)
 
 
 @pytest.mark.parametrize("name", MEANS)
@@ -102,7 +105,7 @@ def test_integrated_figures_are_exact_and_their_headlines_have_the_events_error(
     parts = RATE * WEIGHT * LINE_LOSS * reached(80, shaking())
     [(value, error)] = done.rows(
         "select value, standard_error from audit.headlines "
-        "where step = 'lines' and figure_key = 'annual_expected_loss'"
+        "where name = 'lines' and figure_key = 'annual_expected_loss'"
     )
     assert (value, error) == pytest.approx((parts.sum(), np.linalg.norm(parts)), rel=1e-3)
     for name, ending in (("probability", "scenario"), ("annual_rate", "annual")):
@@ -127,7 +130,7 @@ def test_a_sewer_takes_the_fields_as_its_bedrock_and_says_what_it_converts(done)
     assert done.value(
         f"select annual_rate from results.annual_damage where {worst}'"
     ) == pytest.approx(RATE * exact, rel=0.01)
-    said = done.rows("select code, caveat from audit.notes where step = 'sewer'")
+    said = done.rows("select code, caveat from audit.notes where name = 'sewer'")
     assert {("measure_converted", "assumed"), ("bedrock_map", "assumed")} <= set(said)
 
 
@@ -183,7 +186,7 @@ def test_the_numbers_are_the_same_on_one_worker_and_two(tmp_path):
     for workers in (1, 2):
         study = every_subject(Study(tmp_path / str(workers)), 20)
         study.content["analyses"]["cover"]["years"] = 10_000
-        query = "select step, position, value, standard_error from audit.headlines order by all"
+        query = "select name, position, value, standard_error from audit.headlines order by all"
         found.append(study.compute(workers).rows(query))
     assert found[0] == found[1] != []
 
