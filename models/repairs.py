@@ -11,7 +11,7 @@ from .arrays import Floats, Ints
 
 
 class Repairs(NamedTuple):
-    """What some draws do, with an entry for each damaged unit under each option for its asset.
+    """The repairs in some draws: an entry for each damaged unit, under each option for its asset.
 
     Option 0 is the asset as it is. Entries are in order of draw, and then as crews take them.
     """
@@ -25,10 +25,7 @@ class Repairs(NamedTuple):
 
     @classmethod
     def of(cls, options: Sequence[Sequence[np.ndarray]], wait: Floats) -> "Repairs":
-        """From each option's draw, asset, loss, days and rank. Crews take low ranks first.
-
-        Ranks are 0 or more, with no unit. It only sorts, so it has no source.
-        """
+        """Join each option's draw, asset, loss, days and rank. Crews take rank 0 first."""
         draw, asset, loss, days, rank = map(np.concatenate, zip(*options, strict=True))
         option = np.arange(len(options)).repeat([len(entries[0]) for entries in options])
         packed = draw.astype(np.int64) << 32 | rank.astype(np.float32).view(np.int32)
@@ -36,7 +33,7 @@ class Repairs(NamedTuple):
         return cls(draw[order], asset[order], option[order], loss[order], days[order], wait)
 
     def added(self, chosen: Ints) -> Floats:
-        """By draw, the loss that adds up, with each asset under its `chosen` option.
+        """Return by draw the loss that adds up, with each asset under its `chosen` option.
 
         Σ over damaged units of their loss, in money. Source: Omine et al. (2011), equation 5.
         """
@@ -45,7 +42,10 @@ class Repairs(NamedTuple):
 
 @dataclass(frozen=True)
 class Restoration:
-    """A part, such as a stretch, stops until its last repair; a line, while any part does."""
+    """How crews restore service, and what each day without it costs.
+
+    A part, such as a stretch, stops until its last repair, and a line stops while any part does.
+    """
 
     part: Ints  # by asset
     line: Ints  # by part, rising from 0
@@ -56,30 +56,21 @@ class Restoration:
 
     @classmethod
     def of_groups(cls, group: Ints, price: Floats) -> "Restoration":
-        """Groups of assets that each stop as a whole, with no limit of crews.
-
-        `price` is money a day, by group.
-        """
+        """Make groups that each stop as a whole, at a `price` a day, with no limit of crews."""
         every = np.arange(len(price))
         return cls(group, every, 0 * price, price, 0 * every, np.zeros(1, int))
 
     @property
     def priced(self) -> bool:
-        """Whether a stop costs anything.
-
-        If not, all losses add up.
-        """
+        """Whether a stop costs anything. If not, all losses add up."""
         return bool(self.part_price.any() or self.line_price.any())
 
     def unlimited(self) -> "Restoration":
-        """The same, with a crew for every job.
-
-        Repairs then run side by side.
-        """
+        """Return the same with a crew for every job, so that repairs run side by side."""
         return replace(self, crews=0 * self.crews)
 
     def days(self, repairs: Repairs, chosen: Ints) -> Floats:
-        """By draw and part, the days stopped, with each asset under its `chosen` option.
+        """Return by draw and part the days stopped, with each asset under its `chosen` option.
 
         A job starts at the later of its part's inspection and the day on which the first of its
         pool's crews is free. A part opens when its inspection and its last job are done.
@@ -93,14 +84,11 @@ class Restoration:
         return ends
 
     def line_days(self, part_days: Floats) -> Floats:
-        """By draw and line, the greatest of its parts' days.
-
-        In days. Source: ours; a line stops while any stretch does.
-        """
+        """Return by draw and line the days stopped, which are those of its slowest part."""
         return np.maximum.reduceat(part_days, self._first_part, axis=1)
 
     def cost(self, part_days: Floats) -> Floats:
-        """By draw and line, what its stop costs.
+        """Return by draw and line what its stop costs.
 
         Σ over parts of their price × their days + the line's price × its days
 

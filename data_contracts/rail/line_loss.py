@@ -256,7 +256,8 @@ SEGMENT_HAZARD = Contract(
         RETURN_PERIOD,
         number(
             "bedrock_pgv_cm_s",
-            "PGV on bedrock of Vs 400 m/s; 0 if no shaking is that frequent",
+            "PGV on bedrock of Vs 400 m/s; 0 if no shaking is that frequent. Imported fields have "
+            "no bedrock, so with them it is the surface's",
             "cm/s",
             at_least=0,
         ),

@@ -59,11 +59,7 @@ def squeeze_of(lines: Objects) -> Floats:
 
 
 def edges(lines: Objects) -> tuple[Floats, Floats, Objects]:
-    """The start, the end and the owning geometry of each straight piece of (multi-)lines.
-
-    Points keep the lines' units, and no edge spans the gap between two parts. Source: ours, to work
-    on all edges at once.
-    """
+    """Return the start, the end and the owning geometry of each straight edge of some lines."""
     parts, owner = shapely.get_parts(lines, return_index=True)
     points, part = shapely.get_coordinates(parts, return_index=True)
     joined = part[1:] == part[:-1]

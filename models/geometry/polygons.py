@@ -12,7 +12,7 @@ from .earth import GEOD, edges
 
 @dataclass(frozen=True)
 class Polygons:
-    """Where they overlap, the last one holds."""
+    """The cells of a map. Where they overlap, the last one holds."""
 
     shapes: Objects
 
@@ -43,10 +43,7 @@ class Polygons:
         return index, GEOD.inv(lon, lat, *ends.T)[2] / 1000
 
     def lattices(self) -> list["Polygons"]:
-        """The polygons themselves, whose outlines serve as a lattice does.
-
-        They have `crossings`, in degrees, which is all that cutting a line needs.
-        """
+        """Return the polygons themselves, which have `crossings` as a lattice does."""
         return [self]
 
     def crossings(self, start: Floats, end: Floats) -> tuple[Ints, Floats]:

@@ -10,7 +10,7 @@ from .earth import METRES_PER_DEGREE, cartesian_km, squeeze_of
 
 
 class Feet(NamedTuple):
-    """By pair of a place and a line."""
+    """Where each place meets its line, with an entry for each pair of them."""
 
     along_m: Floats  # from the line's start, roughly
     point: Objects
@@ -19,7 +19,7 @@ class Feet(NamedTuple):
 
 
 class Snapper:
-    """Lines in degrees. Nearness is judged on a plane that is true at their middle."""
+    """Finds the lines near some places, in degrees, on a plane that is true at their middle."""
 
     def __init__(self, lines: Objects) -> None:
         self._scale = squeeze_of(lines)
@@ -44,7 +44,7 @@ class Snapper:
         return place[order], line[order], gap_m[order]
 
     def feet(self, lon: Floats, lat: Floats, line: Ints) -> Feet:
-        """The point of each of those lines that is nearest its place. Source: a standard result."""
+        """Return the point of each of those lines that is nearest its place."""
         places, lines = shapely.points(np.column_stack([lon, lat]) * self._scale), self._flat[line]
         along_m = shapely.line_locate_point(lines, places) * METRES_PER_DEGREE
         behind, ahead = (

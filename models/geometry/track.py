@@ -23,30 +23,21 @@ class Edges:
 
     @classmethod
     def of(cls, features: Objects) -> "Edges":
-        """Those that have any length.
-
-        They are in an order that doesn't rest on the features'.
-        """
+        """Return the edges that have any length, in an order that doesn't rest on the features'."""
         start, end, feature = edges(features)
         order = np.lexsort((*end.T, *start.T))
         order = order[(start != end).any(axis=1)[order]]
         return cls(start[order], end[order], feature[order])
 
     def take(self, chosen: Ints | Bools) -> "Edges":
-        """By index or by mask."""
         return Edges(self.start[chosen], self.end[chosen], self.feature[chosen])
 
     @property
     def middle(self) -> Floats:
-        """Of each, in degrees."""
         return (self.start + self.end) / 2
 
     @cached_property
     def length_m(self) -> Floats:
-        """Of each.
-
-        It is the geodesic's.
-        """
         return np.asarray(GEOD.inv(*self.start.T, *self.end.T)[2])
 
     def nearest(self, points: Floats) -> tuple[Ints, Floats, Floats]:
@@ -129,34 +120,34 @@ def cut_line(features: Objects, labels: Objects, longest_m: float) -> list[Segme
 
     Parts that meet are joined first, so it doesn't matter how a file splits or orders them.
 
-    A stretch of length L has ⌈L / `longest_m`⌉ equal segments, each placed at its midpoint. Lines
+    A piece of length L has ⌈L / `longest_m`⌉ equal segments, each placed at its midpoint. Lines
     are in degrees and lengths in m, above 0. Source: Omine et al. (2011), who use 100 m; the
     joining and order are ours.
     """
-    stretches = []
+    pieces = []
     for label in sorted(set(labels)):
         parts = sorted(shapely.get_parts(features[labels == label]), key=shapely.to_wkb)
         merged = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(parts)))
-        stretches += [(label, shapely.get_coordinates(part)) for part in merged]
+        pieces += [(label, shapely.get_coordinates(part)) for part in merged]
     return [
         segment
-        for label, points in _in_running_order(stretches)
+        for label, points in _in_running_order(pieces)
         for segment in cut_piece(label, points, longest_m)
     ]
 
 
-def _in_running_order(stretches: list[tuple[str, Floats]]) -> list[tuple[str, Floats]]:
+def _in_running_order(pieces: list[tuple[str, Floats]]) -> list[tuple[str, Floats]]:
     """Start at the outermost loose start, then go on to the nearest end each time."""
-    ends_km = np.array([cartesian_km(*points[[0, -1]].T) for _, points in stretches])
-    finishes = {tuple(points[-1]) for _, points in stretches}
-    loose = np.array([tuple(points[0]) not in finishes for _, points in stretches])
+    ends_km = np.array([cartesian_km(*points[[0, -1]].T) for _, points in pieces])
+    finishes = {tuple(points[-1]) for _, points in pieces}
+    loose = np.array([tuple(points[0]) not in finishes for _, points in pieces])
     outwards_km = np.linalg.norm(ends_km[:, 0] - ends_km.mean(axis=(0, 1)), axis=-1)
     here_km = ends_km[np.lexsort((outwards_km, loose))[-1], 0].copy()
     ordered = []
-    for _ in stretches:
+    for _ in pieces:
         gap_km = np.linalg.norm(ends_km - here_km, axis=-1).T
         backwards, at = np.unravel_index(gap_km.argmin(), gap_km.shape)
-        label, points = stretches[at]
+        label, points = pieces[at]
         ordered.append((label, points[::-1] if backwards else points))
         here_km = ends_km[at, 1 - backwards].copy()
         ends_km[at] = np.inf

@@ -20,7 +20,7 @@ _GAP_M = 30.0  # a loose end is joined to any track as near
 
 
 class Graph:
-    """Edges that share an end are joined there."""
+    """Track as a graph, in which edges that share an end are joined there."""
 
     def __init__(self, edges: Edges) -> None:
         self.edges = edges
@@ -59,7 +59,7 @@ def traced(onwards: Ints, node: int) -> Ints:
 
 
 def bridged(track: Edges) -> Edges:
-    """With edges of the feature `GAP` that make it one network.
+    """Return the track with edges of the feature `GAP` that make it one network.
 
     They go from each loose end to any track within 30 m, and across the narrowest gap between parts
     that are still apart. Source: ours, since drawn track seldom meets exactly.
@@ -99,7 +99,7 @@ def bridged(track: Edges) -> Edges:
 
 
 def corridors(track: Edges, stations: Floats) -> tuple[Edges, Floats]:
-    """Those edges of one network that pass once along each corridor; and the stations on them.
+    """Return the edges that pass once along each corridor, and the stations' places on them.
 
     They begin as the path between the two stations farthest apart. While any track is over 200 m
     from them, the path to its farthest point is added; and if the track goes on from there by

@@ -39,7 +39,7 @@ class Stretch:
 
 
 class StationGraph:
-    """Stations are numbered as they are given, and are each at the nearest point of a corridor."""
+    """One line's stations, numbered as given, each at the nearest point of a corridor."""
 
     def __init__(self, track: Edges, stations: Floats) -> None:
         track = bridged(track.split(*track.nearest(stations)[:2])[0])

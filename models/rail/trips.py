@@ -42,7 +42,7 @@ class TrainRoute:
 
 @dataclass
 class _Hop:
-    """From one call to the next, in metres on a plane."""
+    """The track from one station to the next, in metres on a plane."""
 
     line: str
     ends: tuple[str, str]
@@ -87,7 +87,7 @@ def routes_of(trips: Sequence[Trip]) -> dict[str, TrainRoute]:
 
 
 def _places(trips: Sequence[Trip], scale: Floats) -> dict[tuple[str, str], Floats]:
-    """By route and station, its first platform; or another route's, if that is close by."""
+    """Return by route and station its first platform, or another route's that is close by."""
     place: dict[tuple[str, str], Floats] = {}
     by_name = defaultdict(list)
     for trip in trips:
@@ -118,7 +118,7 @@ def _hops(trips: Sequence[Trip], place: dict[tuple[str, str], Floats], scale: Fl
 
 
 def _cut(shape: Floats, places: Floats) -> list[shapely.Geometry]:
-    """A shape between successive stations, though it pass them twice or be drawn backwards."""
+    """Cut a shape between successive stations, even if it passes them twice or backwards."""
     fits: list[tuple[float, shapely.LineString, Floats]] = []
     for line in (shapely.LineString(shape), shapely.LineString(shape[::-1])):
         along_m = np.linspace(0, line.length, 2 + int(line.length / _STEP_M))
@@ -143,7 +143,7 @@ def _cut(shape: Floats, places: Floats) -> list[shapely.Geometry]:
 
 
 def _lay(hop: _Hop, track: nx.Graph, place: dict[str, Floats]) -> None:
-    """Gives it its track, and adds what is new to that which is known. `place` is by station."""
+    """Give it its track, and add what is new to the known track. `place` is by station."""
     if not _follows(hop, track):
         if halves := _parted(hop, place):
             for half in halves:
@@ -163,7 +163,7 @@ def _lay(hop: _Hop, track: nx.Graph, place: dict[str, Floats]) -> None:
 
 
 def _parted(hop: _Hop, place: dict[str, Floats]) -> list[_Hop]:
-    """Its two halves, if it passes a station of its route at which its trips don't call."""
+    """Return its two halves, if it passes a station of its route without calling there."""
     names = [name for name in place if name not in hop.called]
     spots = shapely.points(np.reshape([place[name] for name in names], (-1, 2)))
     way, tips = hop.way, shapely.get_point(hop.way, [0, -1])
@@ -187,7 +187,7 @@ def _parted(hop: _Hop, place: dict[str, Floats]) -> list[_Hop]:
 
 
 def _onto(way: shapely.LineString, known: Objects, within_m: float) -> shapely.LineString:
-    """With the parts that run beside known track moved onto it, as up to a fork."""
+    """Move the parts that run beside known track onto it, as up to a fork."""
     track = shapely.MultiLineString(list(known[shapely.dwithin(known, way, within_m)]))
     runs = shapely.get_parts(shapely.line_merge(way.intersection(track.buffer(within_m))))
     if not len(runs := runs[shapely.length(runs) > _ONE_PLACE_M]):
@@ -224,7 +224,7 @@ def _follows(hop: _Hop, track: nx.Graph) -> bool:
 
 
 def _in_order(hops: list[_Hop]) -> list[str]:
-    """From a terminus, if there is one: the two ends of each piece of track, as a walk meets it."""
+    """Return the two ends of each piece of track, walking from a terminus if there is one."""
     graph = nx.Graph([pair for hop in hops for pair in pairwise(hop.passes)])
     termini = [name for name, degree in graph.degree if degree == 1]
     return [name for pair in nx.edge_dfs(graph, [*termini, *graph]) for name in pair]

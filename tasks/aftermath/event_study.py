@@ -24,8 +24,11 @@ _NOT_NOW = (
 
 
 class EventStudy:
-    """`content` is the standing study as written, and `home` leads from an earthquake's folder to
-    its own. `copies` are the paths from there of the datasets that it downloads."""
+    """Writes the study of each real earthquake.
+
+    `content` is the standing study as written, and `home` leads from an earthquake's folder to its
+    own. `copies` are the paths from there of the datasets that it downloads.
+    """
 
     def __init__(
         self,
@@ -54,7 +57,7 @@ class EventStudy:
         return sorted(name for name in self._needed if self._written[name].get("url"))
 
     def prepared(self) -> dict[str, Any]:
-        """The steps that no earthquake changes."""
+        """Return the steps that no earthquake changes."""
         header = {key: self._content[key] for key in _KEPT if key in self._content}
         study: dict[str, Any] = {"name": self._content.get("name"), **header}
         for part in SECTIONS:
@@ -68,7 +71,7 @@ class EventStudy:
         return self._with("models", {"kind": "scenario", "ground": self._feed.ground, **made_up})
 
     def of(self, bulletin: Bulletin, shakemap: str | None, title: str) -> dict[str, Any]:
-        """`shakemap` is the folder of one. After a cancellation only the bulletins are left."""
+        """Return a bulletin's study. `shakemap` is a folder. A cancelled one has only bulletins."""
         title = ": ".join(filter(None, [self._content.get("name"), title]))
         readings: dict[str, Any] = {"kind": "station_readings", "path": BULLETINS}
         readings |= {"earthquake": bulletin.earthquake_id, **_AT_ONCE}
@@ -91,7 +94,7 @@ class EventStudy:
         return study | {"name": title}
 
     def title(self, bulletin: Bulletin, zone: str) -> str:
-        """Of a bulletin that has the earthquake's particulars, if any has."""
+        """Name the earthquake by its time, region and magnitude, or else by its id."""
         what = bulletin.earthquake_id
         if bulletin.occurred_at:
             when = bulletin.occurred_at.replace(tzinfo=ZoneInfo("UTC")).astimezone(ZoneInfo(zone))
@@ -109,7 +112,7 @@ class EventStudy:
         return self._unused(f"{name}_now") if name in self._written else name
 
     def _take(self, name: str) -> str:
-        """Its name in the new study, where analyses that differed only in their hazard are one."""
+        """Add an analysis and return its new name. Any that differed only in hazard are one."""
         if name in self._twins:
             return self._twins[name]
         body = {k: deepcopy(v) for k, v in self._written[name].items() if k not in _NOT_NOW}

@@ -77,7 +77,7 @@ class Feed(Options):
         return self
 
     def followed(self, kinds: Mapping[str, str]) -> list[str]:
-        """From the kind of each step."""
+        """Return the analyses that the feed runs, given the kind of each step."""
         return self.analyses or [
             n for n, kind in kinds.items() if kind in (*FORECASTS, "portfolio")
         ]

@@ -56,7 +56,7 @@ class Nearness:
         self._amplification = ground.quantile(_SOFT_GROUND)
 
     def felt(self, bulletin: Bulletin) -> Felt:
-        """At the near station that shook hardest; with none, as the hypocentre suggests."""
+        """Return the intensity at the near station that shook hardest, or else an estimate."""
         point, unplaced = hypocentre(pd.Series(vars(bulletin))), 0.0
         if bulletin.stations:
             rows = of_bulletin(bulletin, self._listed)

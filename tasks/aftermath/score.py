@@ -22,8 +22,10 @@ from ...models.arrays import Bools, Floats, Objects
 from ...models.geometry.earth import length_m
 from ...models.geometry.grid import cut_by_lattices
 from ...models.geometry.snapping import Snapper
+from ...models.hazard.midorikawa_1999 import convert
 from ...models.inspection_order import effort_before, found_by
 from ...models.risk.estimates import standard_error
+from ...models.risk.integration import integrate
 from ...models.risk.sampling import Draws
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, EventTerms, terms_of_counts
 from ...models.roads.closures import Closures
@@ -33,8 +35,10 @@ from ...problems import InputError, Problem, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
 from ..hazard.maps import load_map, occurred_at
+from ..hazard.options import Shaken
 from ..rail.kinds import LineLoss
 from ..rail.line_loss import stretch_days
+from ..risk.earthquakes import Places, earthquakes_at, is_imported
 from ..roads.aftermath import closure_counts
 from ..roads.kinds import Closure, RoadRecovery
 from ..roads.known import Reported, refuse_untimed, struck_at
@@ -71,7 +75,7 @@ def compute(settings: Score, step: Step) -> Tables:
 
 
 def _refuse_if_fitted(settings: Score, step: Step, forecast: Any) -> None:
-    """A model does well on the earthquake that it was fitted on, and that shows nothing."""
+    # A model does well on the earthquake that it was fitted on, and that shows nothing.
     when, fitted = occurred_at(step, forecast.shaking), []
     evidence = {settings.records, settings.damaged} - {None}
 
@@ -191,7 +195,7 @@ def _of_counts(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
 
 
 def _of_records(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
-    """Given where roads closed, which needs no layer of all the roads that might have."""
+    """Score the pace of reopening, given where roads closed."""
     forecast = network.settings.model_copy(update={"vanished": settings.vanished})
     name = str(settings.records)
     every = Reported.of(
@@ -262,7 +266,7 @@ def _ranking(settings: Score, step: Step, forecast: Any) -> pd.DataFrame:
     if isinstance(forecast, RoadRecovery):  # whose chance is of a whole link, however long
         chance = -np.log1p(-chance.clip(max=1 - 1e-12)) / effort.clip(min=1e-3)
     at = _damaged_assets(settings, step, forecast, shapes)
-    orders = {"forecast": chance, "intensity": _intensity(step, forecast.shaking, shapes)}
+    orders = {"forecast": chance, "intensity": _intensity(step, forecast, shapes)}
     turns = {name: [end[at] for end in effort_before(by, effort)] for name, by in orders.items()}
     left = {name: 1 - (start + end) / 2 for name, (start, end) in turns.items()}
     return pd.DataFrame(
@@ -279,16 +283,32 @@ def _ranking(settings: Score, step: Step, forecast: Any) -> pd.DataFrame:
     )
 
 
-def _intensity(step: Step, shaking: str, shapes: Objects) -> Floats:
-    """The mean along each."""
-    found, lines = load_map(step.muted(), shaking, "jma_intensity"), shapely.length(shapes) > 0
-    level = found.near(*shapely.get_coordinates(shapely.centroid(shapes)).T)[0]
-    if lines.any():
-        cut = cut_by_lattices(shapes[lines], [], _PIECE_KM)
-        along = found.near(cut.lon, cut.lat)[0] * cut.length_km
-        km, total = (np.bincount(cut.owner, each, lines.sum()) for each in (cut.length_km, along))
-        level[lines] = total / km.clip(min=1e-12)
-    return level
+def _intensity(step: Step, forecast: Shaken, shapes: Objects) -> Floats:
+    """Return the JMA intensity at each point, and its mean along each line."""
+    is_line = shapely.length(shapes) > 0
+    asset = np.flatnonzero(~is_line)
+    lon, lat = shapely.get_coordinates(shapely.centroid(shapes[asset])).T
+    weight = np.ones(len(asset))
+    if is_line.any():
+        cut = cut_by_lattices(shapes[is_line], [], _PIECE_KM)
+        asset = np.append(asset, np.flatnonzero(is_line)[cut.owner])
+        lon, lat = np.append(lon, cut.lon), np.append(lat, cut.lat)
+        weight = np.append(weight, cut.length_km)
+    if is_imported(step, forecast):
+        level = _median_of_fields(step.muted(), forecast, lon, lat)
+    else:
+        level = load_map(step.muted(), str(forecast.shaking), "jma_intensity").near(lon, lat)[0]
+    total, whole = (np.bincount(asset, each, len(shapes)) for each in (level * weight, weight))
+    return total / whole.clip(min=1e-12)
+
+
+def _median_of_fields(step: Step, forecast: Shaken, lon: Floats, lat: Floats) -> Floats:
+    def describe(far: Bools) -> list[tuple[str, str]]:
+        return [(step.path_of(str(forecast.shaking)), f"({lon[far][0]:.4f}, {lat[far][0]:.4f})")]
+
+    fields = earthquakes_at(step, forecast, Places(lon, lat, describe, "place", "jma_intensity"))[0]
+    pgv_cm_s = integrate(fields).bedrock_at(np.array([0.5]))[:, 0]
+    return convert(pgv_cm_s.clip(min=1e-3), "pgv_cm_s", "jma_intensity")
 
 
 def _damaged_assets(settings: Score, step: Step, forecast: Any, shapes: Objects) -> np.ndarray:

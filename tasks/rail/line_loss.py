@@ -59,16 +59,13 @@ def compute(settings: LineLoss, step: Step) -> Tables:
 
     # A line's integral is large, so its rows are made at once and it is let go.
     lines, damage, by_segment = {}, [], []
-    for name, line, integrated, outlook in _integrated(
-        track.lines(earthquakes, settings.damage_correlation), workers
-    ):
+    whole_lines = track.lines(earthquakes, settings.damage_correlation)
+    for name, line, integrated, outlook in _integrated(whole_lines, workers):
         lines[name] = line, outlook
         damage.append(line_tables.damage_rows(layout, name, integrated))
         if earthquakes.annual:
-            own, periods = (
-                layout.segments[layout.segments.line == name],
-                settings.return_periods_years,
-            )
+            own = layout.segments[layout.segments.line == name]
+            periods = settings.return_periods_years
             by_segment.append(line_tables.segment_rows(own, line, integrated, periods))
     in_totals = lines
     if track.is_shared:

@@ -45,7 +45,7 @@ def compute(settings: Stations, step: Step) -> Tables:
 
 
 def _as_places(layer: Table, step: Step) -> Table:
-    """Its points, which may lie among the track; or else the middles of its platforms."""
+    """Return a layer's points, which may lie among the track, or else its platforms' middles."""
     shapes = shapes_of(layer)
     dimensions = shapely.get_dimensions(shapes)
     kept = (dimensions <= 0) | (0 not in dimensions)

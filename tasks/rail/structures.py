@@ -67,7 +67,7 @@ def compute(settings: Structures, step: Step) -> Tables:
 
 
 def _header_of_ranges(table: Table, settings: Structures) -> str | None:
-    """That of a column whose cells are like 0k000m～0k400m."""
+    """Find the header of a column whose cells are like 0k000m～0k400m."""
     names = vocabulary(STRUCTURES.only("from_km")) | {"区間", "範囲", "range", "chainage"}
     headers = [header for header in table.cells if split(header)[0] in names]
     if given := settings.columns.get("from_km"):
@@ -88,8 +88,11 @@ def _with_two_posts(table: Table, header: str) -> Table:
 
 
 def _with_posts(rows: pd.DataFrame, step: Step) -> pd.DataFrame:
-    """Both posts of each row, rising. Where posts repeat, a row ends where the next begins, if it
-    gives its length or a row for the break says that they do."""
+    """Give each row both its posts, rising.
+
+    Where posts repeat, a row ends where the next begins, if it gives its length or a row for the
+    break says that they do.
+    """
     rows, length_km = _rising(rows.assign(_is_cut=rows.to_km.isna()), step), rows.length_m / 1000
     start = rows.from_km.fillna(rows.centre_km - length_km / 2).round(6)
     rows = rows.assign(from_km=start, to_km=rows.to_km.fillna(start + length_km).round(6))

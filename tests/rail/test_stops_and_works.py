@@ -212,3 +212,52 @@ def test_the_report_of_two_lines_gives_the_fares_of_both(study):
     said = re.search(r'Stops on all the lines lose <a [^>]*><data value="(.*?)"', page)
     each = [fares for (fares,) in study.rows("select lost_fares from results.line_suspension")]
     assert len(each) == 2 and float(said[1]) == pytest.approx(sum(each))
+
+
+def on_fields(study, **settings):
+    """Forty fields, in each of which the stretch from B to C shakes four times as hard."""
+    rows = [
+        f"{event},{lon},{lat},{(10 + event) * (4 if km > 0.5 else 1)}\n"
+        for event in range(40)
+        for km in np.arange(0.125, 2, 0.25)
+        for lon, lat in [at(km)]
+    ]
+    viaduct(study, shaking="fields", samples=4000, **settings)
+    table = "event_id,lon,lat,pgv_cm_s\n" + "".join(rows)
+    return study.dataset("fields", "ground_motion_fields", "f.csv", table)
+
+
+def test_a_count_on_imported_fields_has_the_error_of_so_few_fields(study):
+    on_fields(study).dataset("counts", "closure_counts", "c.csv", "day,closed\n0,2\n")
+    study.step("analyses", "score", "score", forecast="risk", counts="counts").compute()
+    [(count, error)] = study.rows("select forecast, forecast_se from results.score_counts")
+    assert count == pytest.approx(
+        study.value("select sum(probability) from results.stretch_suspension")
+    )
+    assert error > 3 * 0.5 / 4000**0.5  # that of independent draws is under a third of it
+
+
+def test_an_order_of_inspection_is_scored_against_the_median_of_imported_fields(study):
+    on_fields(study).dataset(
+        "hit", "damaged_places", "h.geojson", layer(feature(at(1.55), "Point"))
+    )
+    study.step("analyses", "score", "score", forecast="risk", damaged="hit").compute()
+    left = "select effort_left from results.score_ranking where ranked_by = 'intensity'"
+    assert study.value(left) == pytest.approx(1 - 0.75 / 2, abs=0.03)
+
+
+def test_a_line_on_a_years_imported_fields_agrees_with_their_sum(study):
+    pgv_cm_s, (lon, lat) = np.linspace(20, 90, 30), at(1)
+    rows = (f"e{n},{lon},{lat},{pgv},0.001\n" for n, pgv in enumerate(pgv_cm_s))
+    works = {"retrofits": JACKET, "budgets": 1e9, "scenarios": "map"}
+    viaduct(study, sources="fields", crews=1, samples=2000, **works)
+    del study.content["analyses"]["risk"]["ground"]
+    table = "event_id,lon,lat,pgv_cm_s,annual_rate\n" + "".join(rows)
+    study.dataset("fields", "ground_motion_fields", "f.csv", table).compute()
+    before, after = (0.05 * stats.lognorm(0.5, scale=m).cdf(pgv_cm_s).sum() for m in (100, 200))
+    loss = study.value("select annual_expected_loss from results.line_summary")
+    assert loss == pytest.approx(1e6 * before, rel=5e-3)
+    saving = study.value("select annual_saving from results.programmes")
+    assert saving == pytest.approx(1e6 * (before - after), rel=5e-3)
+    days = study.value("select expected_days_per_year from results.annual_line_suspension")
+    assert days == pytest.approx(before * REPAIR.mean(), rel=0.01)
