@@ -12,7 +12,7 @@ from .system import Leaves, Loading, System
 
 
 class Diagrams:
-    """Each is compiled once, for all scenarios, plans and days."""
+    """A system's decision diagrams, each compiled once for all scenarios, plans and days."""
 
     def __init__(self, system: System, most_nodes: int) -> None:
         self.system, self._most_nodes = system, most_nodes
@@ -21,18 +21,11 @@ class Diagrams:
 
     @cached_property
     def every_node(self) -> Diagram:
-        """The diagram that has every node of the tree for a root, in order.
-
-        Its limit of size and its source are those of `Diagram.of`.
-        """
+        """The diagram that has every node of the tree for a root, in order."""
         return Diagram.of(self.system.tree, range(len(self.system.tree)), self._most_nodes)
 
     def cut_at(self, gate: int) -> Diagram:
-        """The top's diagram, with one more leaf, the last, in place of a gate.
-
-        The gate can then be forced as a leaf is. Its limit of size and source are those of
-        `Diagram.of`.
-        """
+        """Return the top's diagram with a last leaf in place of a gate, to be forced."""
         if gate not in self._cut:
             self._cut[gate] = Diagram.of(
                 self.system.tree.cut_at(gate), [self.system.top + 1], self._most_nodes
@@ -40,10 +33,9 @@ class Diagrams:
         return self._cut[gate]
 
     def stops_for_good(self) -> bool:
-        """Whether the top, as built, stays stopped once all is repaired and every stock is used.
+        """Say whether the top, as built, stays stopped once all is repaired and no stock is left.
 
-        The tree is evaluated with just the stocks and the measures' switches stopped. If it does,
-        expected days are infinite unless they are capped. Source: ours; no stock refills.
+        If it does, expected days are infinite unless they are capped.
         """
         for_ever = np.isin(self.system.leaves.type, ("stock", "off")).astype(float)[:, None]
         return bool(self.top.probability(for_ever).any())
@@ -94,10 +86,7 @@ class Exact:
         return self._summed(self._diagrams.top.probability(self._leaves(plan))[0])
 
     def every_node(self, plan: int) -> ExactDowntime:
-        """`top`, with a row for each node of the tree.
-
-        It has the same equation, units, range and source.
-        """
+        """Return the figures of `top`, with a row for each node of the tree."""
         return self._summed(self._diagrams.every_node.probability(self._leaves(plan)))
 
     def importance(self, plan: int, nodes: Sequence[int]) -> tuple[Floats, Floats]:

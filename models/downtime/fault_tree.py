@@ -31,17 +31,10 @@ class Tree:
         return self.leaves + len(self.gates)
 
     def inputs(self, node: int) -> tuple[int, ...]:
-        """The numbers of a node's inputs.
-
-        A leaf has none.
-        """
         return self.gates[node - self.leaves].inputs if node >= self.leaves else ()
 
     def below(self, *nodes: int) -> set[int]:
-        """The numbers of the nodes, and of all that they depend on.
-
-        It needs at least one node, and finds them in one pass down from the highest.
-        """
+        """Return the nodes, with all that they depend on."""
         found = set(nodes)
         for node in range(max(nodes), self.leaves - 1, -1):
             if node in found:
@@ -52,7 +45,7 @@ class Tree:
         """The nodes for which a measure counts as a remedy.
 
         They are those that it strengthens or backs up, every gate above them, and all below a node
-        that it backs up. Any nodes' numbers will do. Source: ours, for `plans.stepwise`.
+        that it backs up.
         """
         helped = {*backed_up, *strengthened}
         for node in range(self.leaves, len(self)):
@@ -61,11 +54,7 @@ class Tree:
         return frozenset(helped | (self.below(*backed_up) if backed_up else set()))
 
     def cut_at(self, node: int) -> "Tree":
-        """The same tree with one more leaf, the last, in place of `node`. Gates move up by one.
-
-        Every gate that took the node takes the new leaf. Any node will do. Source: ours, so that a
-        gate's importance can be found as a leaf's is.
-        """
+        """Return the tree with a new last leaf in place of `node`. Gates move up by one."""
 
         def moved(other: int) -> int:
             return self.leaves if other == node else other + (other >= self.leaves)

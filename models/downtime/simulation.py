@@ -2,21 +2,24 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from scipy import sparse
 from scipy.special import ndtri
 
 from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys, slices
+from ..hazard import levels
 from ..parallel import Workers
 from ..risk.causes import Tsunami
 from ..risk.damage import Units
+from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields
-from ..risk.sampling import Draws, sampled
+from ..risk.integration import Exposure, integrate
+from ..risk.sampling import Draws, sampled, spread_of_harm
+from ..risk.screening import least_of
 from ..risk.subject import Guide, Outcomes, Subject
 from ..roads.recovery import Recoverer
 from .system import Leaves, Loading, System
@@ -62,7 +65,7 @@ class Simulation:
             *system.leaves.curves,
             dependence.damage_correlation,
         )
-        self._time = ndtri(self.uniform("duration", leaf_names))
+        self._time = ndtri(self._uniform("duration", leaf_names))
         tree = system.tree
         edges = np.array(
             [(node, tree.leaves + at) for at, gate in enumerate(tree.gates) for node in gate.inputs]
@@ -74,31 +77,20 @@ class Simulation:
         )
         self._k = np.array([1] * tree.leaves + [gate.k for gate in tree.gates])
 
-    def uniform(self, purpose: str, names: Sequence[str]) -> Floats:
-        """Uniform draws between 0 and 1, by sample and name.
-
-        Each depends on the seed, the purpose, the name and the sample's number alone. Source: a
-        standard method, common random numbers.
-        """
+    def _uniform(self, purpose: str, names: Sequence[str]) -> Floats:
+        """Return by draw and name a number from the seed, the purpose, the name and the key."""
         return draws.uniform(draws.bits(draws.keys(self._seed, purpose, names), self.keys[:, None]))
 
     def road_days(self, routes: Mapping[int, Floats]) -> dict[int, Floats]:
-        """For each route's leaf, one of its samples for each of ours.
+        """Return for each route's leaf one of its samples of days for each draw, with replacement.
 
-        They are drawn evenly, with replacement, and routes of one name in `road_draws` take the
-        same.
-
-        In days. Routes that share a name must have the same samples of closures, in the same order.
-        Source: ours, to keep the dependence of routes that share roads.
+        Routes of one name in `road_draws` take the same sample, since they share roads. They must
+        have the same samples of closures, in the same order.
         """
+        names = [self._dependence.road_draws.get(leaf, str(leaf)) for leaf in routes]
         return {
-            leaf: days[
-                (
-                    self.uniform("roads", [self._dependence.road_draws.get(leaf, str(leaf))])[:, 0]
-                    * len(days)
-                ).astype(int)
-            ]
-            for leaf, days in routes.items()
+            leaf: days[(self._uniform("roads", [name])[:, 0] * len(days)).astype(int)]
+            for name, (leaf, days) in zip(names, routes.items(), strict=True)
         }
 
     def run(
@@ -116,28 +108,15 @@ class Simulation:
         """
         leaves, parts = self.system.leaves_under(plan), []
         units = replace(self._units, median=leaves.curves[0], beta=leaves.curves[1])
-        for rows in slices(
-            0, min(samples or self.samples, self.samples), max(1, 2**17 // len(leaves.type))
-        ):
-            spans = self._spans(leaves, units, loading, rows)
-            parts.append(
-                _sweep(
-                    *spans,
-                    self._k,
-                    self._first_parent,
-                    self._parents,
-                    self.system.top,
-                    days,
-                    self._max_days,
-                )
-            )
+        count = min(samples or self.samples, self.samples)
+        for rows in slices(0, count, max(1, 2**17 // len(leaves.type))):
+            stops, runs = self._spans(leaves, units, loading, rows)
+            tree = self._k, self._first_parent, self._parents, self.system.top
+            parts.append(_sweep(stops, runs, *tree, days, self._max_days))
         return Simulated(*map(np.concatenate, zip(*parts, strict=True)))
 
     def top_days(self, loading: Loading, plan: int) -> Floats:
-        """The top's total stoppage, as one column with a row for each sample.
-
-        It is in days, with the rule, range and source of `run`.
-        """
+        """Return the top's total days stopped, as one column with a row for each draw."""
         return self.run(plan, loading, np.zeros(0)).total_days[:, [self.system.top]]
 
     def _spans(
@@ -147,9 +126,10 @@ class Simulation:
         pgv, water = (v[rows] if v.ndim > 1 else v for v in (loading.pgv_cm_s, loading.water_m))
         sampled = Loading(pgv, water)
         damaged, ln = np.zeros(self._time[rows].shape, bool), leaves.ln_intensity(sampled)
-        damaged[units.damage(lambda _: np.broadcast_to(ln, damaged.shape), self.keys[rows])[:2]] = (
-            True
+        draw, leaf_damaged, _ = units.damage(
+            lambda _: np.broadcast_to(ln, damaged.shape), self.keys[rows]
         )
+        damaged[draw, leaf_damaged] = True
         median, beta = leaves.durations(sampled)
         time, stock = median * np.exp(beta * self._time[rows]), leaves.type == "stock"
         stops = np.where(stock & ~damaged, time, 0)
@@ -216,7 +196,8 @@ def _sweep(
     return total, running
 
 
-GUIDING_SIGMAS = 1.5  # how far above its median shaking a rupture's harm is judged
+_GUIDING_SIGMAS = 1.5  # how far above its median shaking an event is judged, to share out draws
+_NEGLIGIBLE_SHARE = 1e-5  # of the chance of any damage, which event losses and a cover leave out
 _COST_OF_A_LEAF = 64  # in draws of one place's shaking
 
 
@@ -227,10 +208,13 @@ class RouteLeaves:
     recoverer: Recoverer
     event: Ints  # each event's position among the network's, or -1 if it is out of its reach
     leaves: Sequence[tuple[int, int, int]]  # each, and the positions of its route and its limit
+    closures: Floats | float = 0.0  # the expected number, by event
 
 
 @dataclass(frozen=True)
 class Plant:
+    """A plant under one earthquake or many, with the road closures of the same draws."""
+
     simulation: Callable[[Keys], Simulation]  # of the draws with these keys
     leaves: Leaves
     fields: Fields  # at the leaves, with `tsunami` as a cause
@@ -239,41 +223,38 @@ class Plant:
     routes: Sequence[RouteLeaves]  # that meet each draw's own shaking
     port_least_intensity: float = -np.inf
 
-    def harm(self, sigmas: float) -> Floats:
-        """By event, the chance that its likeliest leaf is damaged, at shaking so many σ up.
+    def chance_of_damage(self, sigmas: float) -> Floats:
+        """Return by event a rough chance that anything stops, at shaking so many σ up.
 
-        h = max over leaves of G
+        max(the greatest G of any leaf, 1 − exp(−the expected closures)), or 1 with an inundation
 
-        A probability. It needs at least one leaf. Source: ours, as a cheap guide to where draws
-        matter.
+        Source: ours, as a cheap guide to where draws matter.
         """
-        earthquakes, parts = self.fields.earthquakes, []
+        earthquakes, tsunami, parts = self.fields.earthquakes, self.tsunami, []
         for part in slices(0, len(earthquakes.rate), max(1, 2**18 // len(self.leaves.type))):
-            pgv = self.leaves.sparing_ports(
-                earthquakes.shaking_at(part, sigmas), self.port_least_intensity
-            )
-            loading = Loading(pgv, self.tsunami.depth_m[self.tsunami.inundation[part]])
-            parts.append(self.leaves.damage_probability(loading).max(axis=1))
-        return np.concatenate(parts)
+            pgv = earthquakes.shaking_at(part, sigmas)
+            parts.append(self._damage_probability(pgv, tsunami.inundation[part]).max(axis=1))
+        closed = -np.expm1(-sum((network.closures for network in self.routes), np.zeros(1)))
+        return np.where(tsunami.inundation >= 0, 1, np.maximum(np.concatenate(parts), closed))
 
-    def subject(
-        self,
-        name: str,
-        plans: Sequence[int],
-        per_day: float,
-        workers: Workers,
-        guide: Guide | None = None,
-    ) -> Subject:
-        """Return it as a subject under the first plan. The detail is the days under each."""
-        size = _COST_OF_A_LEAF * len(plans) * len(self.leaves.type)
-        size += sum(len(network.recoverer.sampler) for network in self.routes)
+    def damage(self, workers: Workers) -> Floats:
+        """Return each leaf's chance of damage in the one earthquake, or its annual rate."""
+        earthquakes, inundation = self.fields.earthquakes, self.tsunami.inundation
+        if not earthquakes.annual:
+            pgv, weights = earthquakes.quadrature(32)
+            return weights @ self._damage_probability(pgv, inundation[0])
+        every = np.arange(len(self.leaves.type))
+        pgv, rate = np.repeat(levels.PGV_CM_S[:, None], len(every), axis=1), np.zeros(len(every))
+        for row in np.unique(inundation):
+            chance = self._damage_probability(pgv, row).T.copy()
+            these = replace(earthquakes, rate=earthquakes.rate * (inundation == row))
+            exposure = Exposure(every, np.ones(len(every)), every, chance)
+            rate += integrate(these, None, workers).expected(exposure)
+        return rate
 
-        def consequence(event: Ints, number: Ints) -> Outcomes:
-            days = sampled(partial(self.days, plans), event, number, size, workers)[0]
-            first = days[:, [0]].astype(float)
-            return Outcomes(per_day * first, first, first, days)
-
-        return Subject(self.fields.earthquakes, [name], consequence, guide)
+    def _damage_probability(self, pgv_cm_s: Floats, inundation: Ints) -> Floats:
+        felt = self.leaves.sparing_ports(pgv_cm_s, self.port_least_intensity)
+        return self.leaves.damage_probability(Loading(felt, self.tsunami.depth_m[inundation]))
 
     def days(self, plans: Sequence[int], event: Ints, number: Ints) -> list[Floats]:
         """Return the top's total stoppage by draw and plan, by the rule of `Simulation.run`."""
@@ -308,16 +289,55 @@ class Realizations(NamedTuple):
     simulation: Simulation
     loading: Loading
 
+    def days(self, plan: int) -> Floats:
+        """Return the top's total days stopped, as one column with a row for each draw."""
+        return self.simulation.top_days(self.loading, plan).astype(float)
+
 
 @dataclass(frozen=True)
 class SampledPlant:
     """A plant, with the draws that its figures rest on."""
 
     plant: Plant
-    draws: Draws
+    samples: int  # of the one earthquake, or in all
+    seed: int
     workers: Workers
+
+    @property
+    def earthquakes(self) -> Earthquakes:
+        return self.plant.fields.earthquakes
+
+    @cached_property
+    def draws(self) -> Draws:
+        spreads = self._spreads if self.earthquakes.annual else ()
+        return Draws.of(self.earthquakes, spreads, self.samples, self.seed, in_all=self.samples)
+
+    @cached_property
+    def realizations(self) -> Realizations:
+        return Realizations(self.draws, *self.plant.drawn(self.draws.event, self.draws.number))
 
     def days(self, event: Ints, number: Ints, plans: Sequence[int]) -> Floats:
         """Return the days stopped, by plan and draw."""
-        subject = self.plant.subject("", plans, 0, self.workers)
-        return sparse.csc_array(subject.consequence(event, number).detail).toarray().T.astype(float)
+        size = _COST_OF_A_LEAF * len(plans) * len(self.plant.leaves.type)
+        size += sum(len(network.recoverer.sampler) for network in self.plant.routes)
+        [days] = sampled(partial(self.plant.days, plans), event, number, size, self.workers)
+        return days.toarray().T.astype(float)
+
+    def negligible(self) -> Bools:
+        """Mark the events that could hardly stop the plant, even at the cut of the scatter."""
+        at_worst = self.plant.chance_of_damage(self.earthquakes.variability.cut_sigmas)
+        return least_of(self.earthquakes.rate * at_worst, _NEGLIGIBLE_SHARE)
+
+    def subject(self, name: str, plan: int, loss_per_day: float) -> Subject:
+        def consequence(event: Ints, number: Ints) -> Outcomes:
+            days = self.days(event, number, [plan]).T
+            return Outcomes(loss_per_day * days, days, days)
+
+        guide = None
+        if self.earthquakes.annual:
+            guide = Guide(self._spreads, np.where(self.negligible(), 0, np.nan))
+        return Subject(self.earthquakes, [name], consequence, guide)
+
+    @cached_property
+    def _spreads(self) -> list[Floats]:
+        return [spread_of_harm(self.plant.chance_of_damage(_GUIDING_SIGMAS).clip(min=1e-30))]

@@ -94,10 +94,7 @@ class Leaves:
 
     @property
     def timed(self) -> Bools:
-        """Marks the leaves that have a lognormal time, in days.
-
-        They are repairable components, stocks and ports, and not routes or switches.
-        """
+        """Which leaves have a lognormal time in days: not routes or switches."""
         return np.isin(self.type, ("repairable", "stock", "port"))
 
     def stopped(self, loading: Loading, days: Floats) -> Floats:
@@ -126,10 +123,7 @@ class Leaves:
         return chance
 
     def from_sites(self, by_site: Floats) -> Floats:
-        """Values by leaf, from values by site on the last axis.
-
-        They keep their unit. A leaf with no site gets 0.
-        """
+        """Return values by leaf, from values by site on the last axis. No site gives 0."""
         padded = np.concatenate([by_site, np.zeros((*by_site.shape[:-1], 1))], axis=-1)
         return padded[..., self.site]
 
@@ -145,12 +139,9 @@ class Leaves:
         return np.where((self.type == "port") & (pgv_cm_s < least), 0, pgv_cm_s)
 
     def loaded_alike(self, intensity: float, measure: str) -> Loading:
-        """One intensity at every leaf, for a curve of stoppage against intensity.
+        """Return one intensity at every leaf, for a curve of stoppage against intensity.
 
         Under shaking there is no water. Under `depth_m` there is no shaking, and ports stay dry.
-
-        In the unit of `measure`, which is one of shaking or `depth_m`. Source: Torisawa (2014),
-        the x of equation 3-6; the rule for water is ours.
         """
         level, nothing = np.full(len(self.type), intensity), np.zeros(len(self.type))
         if measure == "depth_m":
@@ -177,24 +168,13 @@ class System:
     measures: tuple[Measure, ...]  # in order of name
 
     def taken(self, plan: int) -> list[Measure]:
-        """The measures of a plan, in order of name.
-
-        Measure n is taken if bit n of the plan is set.
-        """
         return [measure for at, measure in enumerate(self.measures) if plan >> at & 1]
 
     def name(self, plan: int) -> str:
-        """A plan's name.
-
-        It is its measures' names joined by `+`, or `none`.
-        """
         return "+".join(measure.name for measure in self.taken(plan)) or "none"
 
     def cost(self, plan: int) -> float:
-        """A plan's present cost, in money.
-
-        It is the sum of its measures' costs, with no saving from taking them together.
-        """
+        """Return a plan's present cost, with no saving from taking its measures together."""
         return sum((measure.cost for measure in self.taken(plan)), 0.0)
 
     def leaves_under(self, plan: int) -> Leaves:
@@ -203,7 +183,7 @@ class System:
         Where two measures set one field, the better value holds: the greater for a median of damage
         or a stock's days, and otherwise the less.
 
-        Values keep their units. Source: Torisawa (2014), chapter 6, for the measures; the rule for
+        Source: Torisawa (2014), chapter 6, for the measures; the rule for
         two is ours.
         """
         fields = {name: values.copy() for name, values in vars(self.leaves).items()}

@@ -1,5 +1,7 @@
 """From a downtime step's names to a numbered system, with every problem among them."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.names import Naming
 from ...labels import Label, list_of, phrase
-from ...models.downtime.fault_tree import Tree, with_back_ups
+from ...models.downtime.fault_tree import with_back_ups
 from ...models.downtime.plans import measure_cost
 from ...models.downtime.system import Leaves, Measure, System
 from ...models.risk.discounting import present_worth
@@ -20,7 +22,7 @@ from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
 from ..fragility.fragility_curves import curves_of
-from .fault_tree import in_order, measures_in_order
+from .fault_tree import in_order
 from .kinds import Annual, Downtime, GateOptions, MeasureOptions
 
 MEASURES = Naming("measure")
@@ -34,6 +36,7 @@ def components_of(settings: Downtime, step: Step) -> pd.DataFrame:
 
 
 def respelt(settings: Downtime, step: Step) -> Downtime:
+    """Return the settings with each name spelt as it is where it is defined."""
     names = [*step.table(settings.components, COMPONENTS).component, *settings.routes]
     nodes = Known(step, Naming("node"), [*names, *settings.tree], "the tree and its components")
     measures = Known(step, MEASURES, [*settings.measures, "none"], "'measures'")
@@ -108,15 +111,10 @@ class _Nodes:
         self._settings, self._step = settings, step
         self.problems: list[Problem] = []
         self.components = components_of(settings, step).set_index("component")
-        self.gates = {
-            name: (gate.at_least.k, gate.at_least.of)
-            if gate.at_least
-            else (1, gate.any)
-            if gate.any
-            else (len(gate.all or ()), gate.all or [])
-            for name, gate in settings.tree.items()
-        }
-        self.measures = {n: settings.measures[n] for n in measures_in_order(settings.measures)}
+        self.gates = {name: gate.vote for name, gate in settings.tree.items()}
+        in_plans = sorted(settings.measures, key=lambda name: (name.casefold(), name))
+        self.measures = {name: settings.measures[name] for name in in_plans}
+        self.waits = settings.simulation.waits_for if settings.simulation else {}
         self.backups = [
             (m, node, other)
             for m, measure in self.measures.items()
@@ -130,9 +128,8 @@ class _Nodes:
         self.problems.append(self._step.problem(key, message))
 
     def _mentions(self) -> list[tuple[Key, str]]:
-        """Names that have to be in use, and where they are given."""
+        """Return the names that have to be in use, and where they are given."""
         settings = self._settings
-        waits = settings.simulation.waits_for if settings.simulation else {}
         return [
             *((("compare", at), name) for at, name in enumerate(settings.compare or ())),
             *((("measures", m, "back_up", node), node) for m, node, _ in self.backups),
@@ -141,11 +138,8 @@ class _Nodes:
                 for m, measure in self.measures.items()
                 for name in measure.strengthen
             ),
-            *((("simulation", "waits_for", name), name) for name in waits),
+            *((("simulation", "waits_for", name), name) for name in self.waits),
         ]
-
-    def waited_for(self) -> dict[str, list[str]]:
-        return self._settings.simulation.waits_for if self._settings.simulation else {}
 
     def _check_names(self) -> None:
         settings = self._settings
@@ -165,7 +159,7 @@ class _Nodes:
             *((("measures", m, "back_up", node), other) for m, node, other in self.backups),
             *(
                 (("simulation", "waits_for", name), other)
-                for name, others in self.waited_for().items()
+                for name, others in self.waits.items()
                 for other in others
             ),
             *self._mentions(),
@@ -208,9 +202,7 @@ class _Nodes:
             used.update(inputs.get(name, ()) if name in used else ())
         # Something that a repair waits for, such as an access road, need not be in the tree.
         awaited = sorted(
-            {other for others in self.waited_for().values() for other in others}
-            - used
-            - set(self.gates)
+            {other for others in self.waits.values() for other in others} - used - set(self.gates)
         )
         return awaited + [name for name in order if name in used]
 
@@ -228,7 +220,7 @@ class _Nodes:
                     f"'{name}' is a {kinds.get(name, 'gate')}. Only a repairable component or a "
                     "stock can be strengthened.",
                 )
-        for name, others in self.waited_for().items():
+        for name, others in self.waits.items():
             if kinds.get(name) not in ("repairable", "port") or any(
                 kinds.get(other, "stock") == "stock" for other in others
             ):
@@ -265,134 +257,136 @@ _SCALE = {column.name: column.at_most for column in MEASURE_COLUMNS}
 _NUMBERS = ("median", "beta", "response_factor", "days_median", "days_beta")
 
 
+@dataclass(frozen=True)
 class NamedSystem:
-    """`node` gives a name's node with its back-ups, and `leaf` a leaf as it is on its own."""
+    """A system, and the names that the study gives its parts."""
 
-    def __init__(self, settings: Downtime, step: Step) -> None:
-        self._settings, self._step, self._names = settings, step, _Nodes(settings, step)
-        order = self._names.order
-        table = self._leaf_table([name for name in order if name not in self._names.gates])
-        raise_if_any(self._names.problems)
+    system: System
+    top: str
+    node: dict[str, int]  # each name's node with its back-ups
+    leaf_names: list[str]
+    site_names: list[str]
+    compared: list[str]  # the nodes that are ranked as bottlenecks
 
-        self.leaf_names = list(table.index)
-        self.leaf = {name: at for at, name in enumerate(self.leaf_names)}
-        self.site_names = sorted(set(table.site.dropna()))
-        back_ups = [
-            (node, spare, self.leaf[f"{measure}\0{node}"])
-            for measure, node, spare in self._names.backups
-        ]
-        tree, self.node = with_back_ups(order, self.leaf, self._names.gates, back_ups)
-        leaves = Leaves(
-            table["type"].to_numpy(object),
-            pd.Index(self.site_names).get_indexer(table.site),
-            table.measure.fillna("").to_numpy(object),
-            *table[list(_NUMBERS)].astype(float).fillna(1.0).to_numpy().T.copy(),
-        )
-        measures = tuple(self._measure(name, tree) for name in self._names.measures)
-        self.system = System(tree, leaves, self.node[settings.top], measures)
-        self._record_doubts()
-        self.compared = list(
-            dict.fromkeys(settings.compare or (name for name in self.node if name in self.leaf))
-        )
+    @cached_property
+    def leaf(self) -> dict[str, int]:
+        """Each name's leaf, as it is on its own."""
+        return {name: at for at, name in enumerate(self.leaf_names)}
 
     def plan(self, name: str) -> int:
-        return sum(
-            1 << at for at, measure in enumerate(self._names.measures) if measure in name.split("+")
-        )
+        taken = name.split("+")
+        return sum(1 << at for at, own in enumerate(self.system.measures) if own.name in taken)
 
-    def _record_doubts(self) -> None:
-        note, leaves = self._step.note, self.system.leaves
-        scale = np.array([_SCALE.get(measure, np.inf) for measure in leaves.measure])
-        if beyond := [self.leaf_names[at] for at in np.flatnonzero(leaves.median > 2 * scale)]:
-            message = Label(
-                "median_off_scale",
-                "The median of {components} is far above any earthquake's. Is its measure right?",
-                components=list_of(beyond),
-            )
-            note("warning", "median_off_scale", message)
-        for measure in self.system.measures:
-            for (leaf, field), value in measure.changes.items():
-                if field == "median" and value < leaves.median[leaf]:
-                    message = Label(
-                        "measure_weakens",
-                        "'{measure}' lowers the median of {component} from {before:g} to "
-                        "{after:g}.",
-                        measure=measure.name,
-                        component=self.leaf_names[leaf],
-                        before=leaves.median[leaf],
-                        after=value,
-                    )
-                    note("warning", "measure_weakens", message)
-        awaited = {other for others in self._names.waited_for().values() for other in others}
-        if backed := sorted(awaited & {node for _, node, _ in self._names.backups}):
-            message = Label(
-                "wait_ignores_back_up",
-                "Repairs wait for {components} to be repaired, whatever backs it up.",
-                components=list_of(backed),
-            )
-            note("warning", "wait_ignores_back_up", message)
 
-    def _leaf_table(self, names: list[str]) -> pd.DataFrame:
-        settings, step = self._settings, self._step
-        table = self._names.components.reindex(
-            [*names, *(f"{m}\0{node}" for m, node, _ in self._names.backups)]
-        )
-        table["type"] = table["type"].fillna(pd.Series("route", names)).fillna("off")
-        table.loc[table["type"] == "port", "measure"] = "jma_intensity"
-        path, sites = step.path_of(settings.components), set(step.table(settings.sites, SITES).site)
-        for name, site in table.site[table.site.notna() & ~table.site.isin(sites)].items():
-            message = (
-                f"its site '{site}' is not in {step.path_of(settings.sites)}.{suggest(site, sites)}"
-            )
-            self._names.problems.append(Problem(path, f"component '{name}'", message))
-        if settings.fragility and settings.fragility not in step.upstream:
-            return table  # not fitted yet
-        curves = (
-            curves_of(step, settings.fragility).set_index(["structure", "state"])
-            if settings.fragility
-            else None
-        )
-        if curves is not None:
-            for column in (STRUCTURE, *COMPONENTS.only("state")):
-                fitted = curves.index.unique(column.name)
-                known = Known(step, column, fitted, f"'{settings.fragility}'")
-                table[column.name] = known.column(table[column.name], path)
-        for name, row in table[table.structure.notna()].iterrows():
-            key = row.structure, "1" if pd.isna(row.state) else row.state
-            if curves is not None and key in curves.index:
-                table.loc[name, list(CURVE)] = curves.loc[key, list(CURVE)]
-                continue
-            has = (
-                "the step names no 'fragility'"
-                if curves is None
-                else f"'{settings.fragility}' has {listing(map(' state '.join, curves.index))}"
-            )
-            self._names.problems.append(
-                Problem(
-                    path,
-                    f"component '{name}'",
-                    f"there is no curve for {key[0]} state {key[1]}: {has}.",
-                )
-            )
-        if fitted := table.structure.notna().sum():
-            step.note(
-                "info",
-                "fitted_curves",
-                f"{counted(fitted, 'component')} with curves from '{settings.fragility}'.",
-                fitted,
-            )
-        return table
-
-    def _measure(self, name: str, tree: Tree) -> Measure:
-        settings, measure = self._settings, self._names.measures[name]
-        worth = present_worth(settings.discount_rate, settings.horizon_years or 0)
+def describe(settings: Downtime, step: Step) -> NamedSystem:
+    """Return the system of settings that have been `respelt`."""
+    nodes = _Nodes(settings, step)
+    table = _leaf_table(settings, step, nodes)
+    raise_if_any(nodes.problems)
+    leaf = {name: at for at, name in enumerate(table.index)}
+    site_names = sorted(set(table.site.dropna()))
+    back_ups = [(node, spare, leaf[f"{name}\0{node}"]) for name, node, spare in nodes.backups]
+    tree, number = with_back_ups(nodes.order, leaf, nodes.gates, back_ups)
+    leaves = Leaves(
+        table["type"].to_numpy(object),
+        pd.Index(site_names).get_indexer(table.site),
+        table.measure.fillna("").to_numpy(object),
+        *table[list(_NUMBERS)].astype(float).fillna(1.0).to_numpy().T.copy(),
+    )
+    worth, measures = present_worth(settings.discount_rate, settings.horizon_years or 0), []
+    for name, measure in nodes.measures.items():
         cost = measure_cost(measure.cost or 0, measure.annual_cost or 0, worth)
         changes = {
-            (self.leaf[component], field): value
+            (leaf[component], field): value
             for component, change in measure.strengthen.items()
             for field, value in change.model_dump(exclude_none=True).items()
         }
-        backed = [self.node[node] for node in measure.back_up]
-        helps = tree.helped_by([leaf for leaf, _ in changes], backed)
-        switches = tuple(self.leaf[f"{name}\0{node}"] for node in measure.back_up)
-        return Measure(name, cost, changes, switches, helps)
+        helps = tree.helped_by([at for at, _ in changes], [number[n] for n in measure.back_up])
+        switches = tuple(leaf[f"{name}\0{node}"] for node in measure.back_up)
+        measures.append(Measure(name, cost, changes, switches, helps))
+    system = System(tree, leaves, number[settings.top], tuple(measures))
+    _record_doubts(step, nodes, system, list(leaf))
+    compared = dict.fromkeys(settings.compare or (name for name in number if name in leaf))
+    return NamedSystem(system, settings.top, number, list(leaf), site_names, list(compared))
+
+
+def _leaf_table(settings: Downtime, step: Step, nodes: _Nodes) -> pd.DataFrame:
+    names = [name for name in nodes.order if name not in nodes.gates]
+    table = nodes.components.reindex([*names, *(f"{m}\0{node}" for m, node, _ in nodes.backups)])
+    table["type"] = table["type"].fillna(pd.Series("route", names)).fillna("off")
+    table.loc[table["type"] == "port", "measure"] = "jma_intensity"
+    path, sites = step.path_of(settings.components), set(step.table(settings.sites, SITES).site)
+    for name, site in table.site[table.site.notna() & ~table.site.isin(sites)].items():
+        message = (
+            f"its site '{site}' is not in {step.path_of(settings.sites)}.{suggest(site, sites)}"
+        )
+        nodes.problems.append(Problem(path, f"component '{name}'", message))
+    if settings.fragility and settings.fragility not in step.upstream:
+        return table  # not fitted yet
+    curves = (
+        curves_of(step, settings.fragility).set_index(["structure", "state"])
+        if settings.fragility
+        else None
+    )
+    if curves is not None:
+        for column in (STRUCTURE, *COMPONENTS.only("state")):
+            fitted = curves.index.unique(column.name)
+            known = Known(step, column, fitted, f"'{settings.fragility}'")
+            table[column.name] = known.column(table[column.name], path)
+    for name, row in table[table.structure.notna()].iterrows():
+        key = row.structure, "1" if pd.isna(row.state) else row.state
+        if curves is not None and key in curves.index:
+            table.loc[name, list(CURVE)] = curves.loc[key, list(CURVE)]
+            continue
+        has = (
+            "the step names no 'fragility'"
+            if curves is None
+            else f"'{settings.fragility}' has {listing(map(' state '.join, curves.index))}"
+        )
+        nodes.problems.append(
+            Problem(
+                path,
+                f"component '{name}'",
+                f"there is no curve for {key[0]} state {key[1]}: {has}.",
+            )
+        )
+    if fitted := table.structure.notna().sum():
+        step.note(
+            "info",
+            "fitted_curves",
+            f"{counted(fitted, 'component')} with curves from '{settings.fragility}'.",
+            fitted,
+        )
+    return table
+
+
+def _record_doubts(step: Step, nodes: _Nodes, system: System, leaf_names: list[str]) -> None:
+    note, leaves = step.note, system.leaves
+    scale = np.array([_SCALE.get(measure, np.inf) for measure in leaves.measure])
+    if beyond := [leaf_names[at] for at in np.flatnonzero(leaves.median > 2 * scale)]:
+        message = Label(
+            "median_off_scale",
+            "The median of {components} is far above any earthquake's. Is its measure right?",
+            components=list_of(beyond),
+        )
+        note("warning", "median_off_scale", message)
+    for measure in system.measures:
+        for (leaf, field), value in measure.changes.items():
+            if field == "median" and value < leaves.median[leaf]:
+                message = Label(
+                    "measure_weakens",
+                    "'{measure}' lowers the median of {component} from {before:g} to {after:g}.",
+                    measure=measure.name,
+                    component=leaf_names[leaf],
+                    before=leaves.median[leaf],
+                    after=value,
+                )
+                note("warning", "measure_weakens", message)
+    awaited = {other for others in nodes.waits.values() for other in others}
+    if backed := sorted(awaited & {node for _, node, _ in nodes.backups}):
+        message = Label(
+            "wait_ignores_back_up",
+            "Repairs wait for {components} to be repaired, whatever backs it up.",
+            components=list_of(backed),
+        )
+        note("warning", "wait_ignores_back_up", message)

@@ -1,44 +1,44 @@
 """The analysis downtime."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import lru_cache, partial
-
 import numpy as np
+import pandas as pd
 
-from ...data_contracts import downtime as contracts
+from ...data_contracts.downtime import DOWNTIME_EVENT_LOSSES, STOPPAGE_CURVES
+from ...data_contracts.hazard.sites import SITES
 from ...models.downtime.exact import Diagrams, Exact
 from ...models.downtime.fault_tree import TooLarge
-from ...models.downtime.simulation import Realizations, SampledPlant
+from ...models.downtime.simulation import SampledPlant
 from ...models.downtime.system import Loading
-from ...models.risk.subject import Subject
+from ...models.risk.subject import Outcomes, Subject
 from ...problems import InputError
 from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
-from ..risk.earthquakes import check_places
-from .annual import AllEarthquakes
+from ..hazard.maps import is_real
+from ..risk.driver import Assessment
+from ..risk.inspections import inspections, of_states
 from .choices import AnnualChoices, Choices
-from .description import MEASURES, NamedSystem, respelt
+from .description import MEASURES, describe, respelt
 from .fault_tree import too_large
-from .headlines import headlines
-from .joint import Simulations
 from .kinds import Downtime
-from .loadings import as_places, scenarios_of, site_places
-from .node_tables import NodeTables
-from .outcomes import scenario_tables
+from .plant import PlantReader, ScenarioLoading
 from .roads import scenario_days
+from .tables import (
+    NodeTables,
+    annual_rows,
+    component_damage,
+    event_losses,
+    headlines,
+    simulated_tables,
+)
 
 
 def check(settings: Downtime, step: Step) -> None:
     settings = respelt(settings, step)
-    described = NamedSystem(settings, step)
-    Simulations(settings, step, described)
+    reader = PlantReader(settings, step, describe(settings, step))
     if all(name in step.upstream for name in (settings.shaking, settings.fragility) if name):
-        scenarios_of(settings, step, described, {})
-    if settings.yearly and len(sites := site_places(settings, step, described).dropna()):
-        # Any fields can give this measure, and the step itself asks for those of its curves.
-        places = replace(as_places(settings, step, sites), measure="jma_intensity")
-        check_places(step, settings.on_sources, places)
+        reader.scenarios({})
+    if settings.yearly:
+        reader.check_sources()
 
 
 def compute(settings: Downtime, step: Step) -> Tables:
@@ -53,36 +53,40 @@ def compute(settings: Downtime, step: Step) -> Tables:
 def subject(settings: Downtime, step: Step, name: str, part: str | None, annual: bool) -> Subject:
     """Return the step `name` under the plan `part`, for a step that adds or prices its loss."""
     settings = respelt(settings, step)
-    described, per_day = NamedSystem(settings, step), settings.loss_per_day or 0.0
+    described, per_day = describe(settings, step), settings.loss_per_day or 0.0
     known = Known(step, MEASURES, [*settings.measures, "none"], f"'{name}'")
     plan = described.plan("+".join(known.each((part or "none").split("+"), ("part",))))
-    simulations = Simulations(settings, step, described)
+    reader = PlantReader(settings, step, described)
     if annual:
-        every = AllEarthquakes(settings, step, described, simulations)
-        return every.plant.subject(name, [plan], per_day, step.workers, every.guide)
-    scenarios = scenarios_of(settings, step, described, scenario_days(settings, step, described))
+        return reader.over_sources()[0].subject(name, plan, per_day)
+    scenarios = reader.scenarios(scenario_days(settings, step, described))
     if len(scenarios) > 1:
         message = f"the sites of '{name}' have {len(scenarios)} scenarios, and it can add only one."
         raise InputError(step.problem(("losses",), message))
-    return simulations.plant(*scenarios.values()).subject(name, [plan], per_day, step.workers)
+    return reader.in_scenario(*scenarios.values()).subject(name, plan, per_day)
 
 
 class _Analysis:
     def __init__(self, settings: Downtime, step: Step) -> None:
         self._settings, self._step = settings, step
-        self._described = described = NamedSystem(settings, step)
-        self._simulations = Simulations(settings, step, described)
+        self._described = described = describe(settings, step)
+        self._reader = PlantReader(settings, step, described)
         self._diagrams = Diagrams(described.system, settings.max_nodes)
-        self._nodes = NodeTables(settings, described, self._diagrams, self._simulations)
+        self._nodes = NodeTables(
+            described,
+            self._diagrams,
+            settings.days,
+            settings.max_days or np.inf,
+            self._reader.independent,
+        )
+        self._sites = step.table(settings.sites, SITES)
         self._featured = {0, *map(described.plan, settings.plans)}
 
     def parts(self) -> Parts:
         settings, step, described = self._settings, self._step, self._described
-        self._nodes.check_bounded(step)
-        loadings = scenarios_of(settings, step, described, scenario_days(settings, step, described))
-        earthquakes = settings.yearly and AllEarthquakes(
-            settings, step, described, self._simulations
-        )
+        self._refuse_endless()
+        scenarios = self._reader.scenarios(scenario_days(settings, step, described))
+        annual = self._reader.over_sources() if settings.yearly else None
         step.note(
             "assumption",
             "independent_leaves",
@@ -94,44 +98,80 @@ class _Analysis:
                 "scenario_certain",
                 "Expected total cost counts the scenario's earthquake as sure to happen once.",
             )
-        # One scenario's draws are kept at a time, since they can be large.
-        drawn = lru_cache(1)(lambda name: self._simulations.joint(loadings[name]))
-        for name, scenario in loadings.items():
-            for contract, frame in self._scenario(name, scenario.loading, partial(drawn, name)):
-                yield contract, frame.assign(scenario=name)
-        if loadings:
-            yield from scenario_tables(settings, step, described, loadings, drawn).items()
+        if scenarios:
+            yield from self._in_scenarios(scenarios)
+        else:
+            self._featured.update(1 << at for at in range(len(settings.measures)))
         featured = sorted(self._featured)
-        if not loadings:
-            featured = sorted({*featured, *(1 << at for at in range(len(settings.measures)))})
         for at, plan in enumerate(featured):
-            yield (
-                contracts.STOPPAGE_CURVES,
-                self._nodes.curves(plan).assign(plan=described.system.name(plan)),
-            )
+            curves = self._nodes.curves(plan, settings.curves.measure, settings.curves.intensities)
+            yield from self._of_plan(plan, {STOPPAGE_CURVES: curves})
             step.workers.progress("curves by intensity", (at + 1) / len(featured))
-        if earthquakes:
-            yield from earthquakes.tables(featured).items()
-        if earthquakes and settings.chooses_annually:
-            choices = AnnualChoices(
-                settings,
-                step,
-                described.system,
-                SampledPlant(earthquakes.plant, earthquakes.draws, step.workers),
-                featured,
-            )
-            yield from choices.tables().items()
-        if settings.target and not (loadings or settings.target.annual_probability):
+        if annual:
+            yield from self._over_sources(*annual, featured)
+        if settings.target and not (scenarios or settings.target.annual_probability):
             message = "With no scenario, the target is not used. Give it 'annual_probability'."
             step.note("warning", "target_unused", message)
 
-    def _scenario(
-        self, scenario: str, loading: Loading, drawn: Callable[[], Realizations]
-    ) -> Parts:
-        settings, step, system = self._settings, self._step, self._described.system
+    def _refuse_endless(self) -> None:
+        settings = self._settings
+        # Over a source model, each harmless earthquake would count as a stoppage.
+        if self._diagrams.stops_for_good() and (settings.max_days is None or settings.yearly):
+            or_else = "" if settings.yearly else ", or set 'max_days'"
+            message = (
+                f"'{settings.top}' stops for good once a stock runs out. Put the stock in "
+                f"an 'all' gate with what it stands in for{or_else}."
+            )
+            raise InputError(self._step.problem(("top",), message))
+
+    def _in_scenarios(self, scenarios: dict[str, ScenarioLoading]) -> Parts:
+        settings, step, per_day = self._settings, self._step, self._settings.loss_per_day
+        assessment, chances = Assessment(step, next(iter(scenarios.values())).earthquakes), {}
+        # One scenario's draws are kept at a time, since they can be large.
+        for name, scenario in scenarios.items():
+            sampled, ending = self._reader.in_scenario(scenario), f", {name}" * (len(scenarios) > 1)
+            for contract, frame in self._plans(name, scenario.loading, sampled):
+                yield contract, frame.assign(scenario=name)
+            # The tables that all subjects share have the plant with no measure taken.
+            chances[ending], group = sampled.plant.damage(step.workers), [settings.top + ending]
+            if per_day is not None or is_real(step, settings.shaking):
+                days = sampled.realizations.days(0)
+                assessment.stops("plant", group, sampled.draws, days)
+                if per_day is not None:
+                    assessment.losses(group, sampled.draws, Outcomes(per_day * days, days))
+        states = assessment.damage(*component_damage(self._described, self._sites, chances))
+        yield from assessment.tables().items()
+        yield from inspections(step, settings.shaking, of_states(states)).items()
+
+    def _over_sources(self, sampled: SampledPlant, events: pd.DataFrame, plans: list[int]) -> Parts:
+        settings, step, draws = self._settings, self._step, sampled.draws
+        per_day = np.nan if settings.loss_per_day is None else settings.loss_per_day
+        assessment = Assessment(step, sampled.earthquakes, settings.confidence)
+        rates = {"": sampled.plant.damage(step.workers)}
+        assessment.damage(*component_damage(self._described, self._sites, rates))
+        for plan, days in zip(plans, sampled.days(draws.event, draws.number, plans), strict=True):
+            yield from self._of_plan(plan, annual_rows(draws, days, events, settings.days, per_day))
+            if plan == 0 and settings.loss_per_day is not None:
+                assessment.losses([settings.top], draws, Outcomes(per_day * days[:, None]))
+        yield from assessment.tables().items()
+        if settings.annual and settings.annual.event_losses:
+            for plan, rows in zip(plans, event_losses(sampled, plans, per_day), strict=True):
+                yield from self._of_plan(plan, {DOWNTIME_EVENT_LOSSES: rows})
+        if settings.chooses_annually:
+            choices = AnnualChoices(settings, step, self._described.system, sampled, plans)
+            yield from choices.tables().items()
+
+    def _of_plan(self, plan: int, tables: Tables) -> Parts:
+        for contract, frame in tables.items():
+            yield contract, frame.assign(plan=self._described.system.name(plan))
+
+    def _plans(self, scenario: str, loading: Loading, sampled: SampledPlant) -> Parts:
+        settings, step = self._settings, self._step
         days = np.array([*settings.days, *([settings.target.days] if settings.target else [])])
         exact = Exact(self._diagrams, loading, days, settings.max_days or np.inf)
-        choices = Choices(settings, step, self._described, drawn, scenario, exact)
+        choices = Choices(
+            settings, step, self._described, lambda: sampled.realizations, scenario, exact
+        )
         self._featured.update(choices.featured)
         yield from choices.tables().items()
 
@@ -146,10 +186,9 @@ class _Analysis:
             step.note("info", "plans_in_detail", message, len(detailed))
             yield from self._nodes.tops(rest).items()
         for at, plan in enumerate(detailed):
-            for contract, frame in self._nodes.in_detail(plan, exact, loading).items():
-                yield contract, frame.assign(plan=system.name(plan))
+            yield from self._of_plan(plan, self._nodes.in_detail(plan, exact, loading))
             step.workers.progress("ranking bottlenecks", (at + 1) / len(detailed))
-        if self._simulations.is_joint:
+        if self._reader.is_joint:
             for plan in choices.featured:
-                for contract, frame in self._simulations.tables(plan, drawn()).items():
-                    yield contract, frame.assign(plan=system.name(plan))
+                tables = simulated_tables(sampled.realizations, plan, settings.days)
+                yield from self._of_plan(plan, tables)

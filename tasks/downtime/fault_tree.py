@@ -73,11 +73,6 @@ def in_order(
         raise InputError(cycle_problem(cycle[0], " → ".join(cycle))) from None
 
 
-def measures_in_order(names: Iterable[str]) -> list[str]:
-    """As a plan's name has them."""
-    return sorted(names, key=lambda name: (name.casefold(), name))
-
-
 def too_large(step: Step, most_nodes: int) -> InputError:
     message = (
         f"the tree's decision diagram outgrows {most_nodes:,} nodes. Simplify it, or raise "

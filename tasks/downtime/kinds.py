@@ -97,6 +97,13 @@ class GateOptions(Options):
             raise ValueError("a gate needs just one of 'any', 'all' and 'at_least'")
         return self
 
+    @property
+    def vote(self) -> tuple[int, list[str]]:
+        """How many inputs must be stopped to stop it, and those inputs."""
+        if self.at_least:
+            return self.at_least.k, self.at_least.of
+        return (len(self.all), self.all) if self.all else (1, self.any or [])
+
 
 class RouteLeaf(Options):
     analysis: Annotated[str, Names("road_recovery")] = Field(description="A `road_recovery` step")

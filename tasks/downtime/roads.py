@@ -26,7 +26,7 @@ from .kinds import Downtime
 def scenario_days(
     settings: Downtime, step: Step, described: NamedSystem, instead: tuple[Key, str] | None = None
 ) -> dict[int, Floats]:
-    """By leaf, the day its limit is met in each sample. `instead` is another step, and its key."""
+    """Return by leaf the day its limit is met in each sample, perhaps in another step `instead`."""
     found: dict[int, Floats] = {}
     for analysis, roads, leaves in _by_step(settings, step, described, instead):
         if roads.shaking:
@@ -82,10 +82,10 @@ def routes_on_map(
         yield RouteLeaves(recoverer(ShakenNetwork(own, step.muted()), []), np.zeros(1, int), leaves)
 
 
-def drawn_routes(
+def routes_on_sources(
     settings: Downtime, step: Step, described: NamedSystem, event_id: pd.Index
-) -> Iterator[tuple[RouteLeaves, Floats]]:
-    """Those that meet the closures of each draw; with the expected number of those, by event.
+) -> Iterator[RouteLeaves]:
+    """Yield the routes that meet the closures of each draw of the annual figures.
 
     A road step on a map is put under the step's own `sources`, but not under those of `annual`,
     whose `by_source` says when it applies.
@@ -106,13 +106,13 @@ def drawn_routes(
             network = ShakenNetwork(roads, step)
             event = pd.Index(network.earthquakes.event_id).get_indexer(event_id)
             closures = np.where(event >= 0, network.integrated.mean_loss[event], 0)
-            yield RouteLeaves(recoverer(network, []), event, leaves), closures
+            yield RouteLeaves(recoverer(network, []), event, leaves, closures)
 
 
 def _by_step(
     settings: Downtime, step: Step, described: NamedSystem, instead: tuple[Key, str] | None = None
 ) -> list[tuple[str, RoadRecovery, list[tuple[int, int, int]]]]:
-    """Each road step, with its leaves, and the positions of their routes and limits."""
+    """Return each road step, with its leaves and the positions of their routes and limits."""
     found: dict[str, tuple[str, RoadRecovery, list[tuple[int, int, int]]]] = {}
     problems = []
     for name, leaf in settings.routes.items():
