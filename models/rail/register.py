@@ -13,8 +13,7 @@ import shapely
 
 from ..arrays import Bools, Floats, Ints, Objects
 from ..geometry.track import Segment, cut_at, cut_piece
-from .corridors import GAP
-from .network import Stretch
+from .network import GAP, Stretch
 
 _SLIVER_KM = 0.002  # registers round to the metre, and stations' places more than that
 _LEAST_REST_KM = 0.02

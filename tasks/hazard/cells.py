@@ -6,8 +6,7 @@ import pandas as pd
 from ...data_contracts.columns import MEASURES
 from ...ingest.dataset import note_extent
 from ...models.geometry import mesh
-from ...models.geometry.grid import PointCells
-from ...models.geometry.polygons import Polygons
+from ...models.geometry.grid import PointCells, Polygons
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem, listing
 from ...steps.datasets import MeshDataset

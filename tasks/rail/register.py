@@ -9,8 +9,7 @@ from ...data_contracts.names import folded
 from ...data_contracts.rail.stations import BREAKS, SAME_POST_KM, STRUCTURES
 from ...labels import Label, list_of
 from ...models.arrays import Objects
-from ...models.rail.corridors import GAP
-from ...models.rail.network import TAIL_KM
+from ...models.rail.network import GAP, TAIL_KM
 from ...models.rail.register import LaidStretch, Posted, Stationed
 from ...problems import Problem, listing, raise_if_any, suggest_or_list
 from ...steps.joins import Known

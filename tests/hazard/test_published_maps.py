@@ -11,8 +11,7 @@ import rasterio
 import shapely
 from pyproj import Transformer
 
-from quakeline.models.geometry.grid import cut_by_lattices
-from quakeline.models.geometry.polygons import Polygons
+from quakeline.models.geometry.grid import Polygons, cut_by_lattices
 from support import SHARED, TRACK, feature, layer, needs_shared
 
 GRID = """<?xml version="1.0"?><shakemap_grid><event/>
