@@ -22,6 +22,7 @@ from ..contract import (
     days,
     fraction,
     geometry,
+    if_drawn,
     integer,
     money,
     never_falls,
@@ -154,6 +155,7 @@ def _tables(prefix: str, subject: str, by: tuple[Column, ...]) -> LossTables:
                 "unsampled_ceiling_loss",
                 "The most that an unsampled rupture can lose. Above it, screening changes no curve",
             ),
+            if_drawn(_INTEGRATED),
         ),
         sampled=("unsampled_annual_loss", "unsampled_ceiling_loss"),
     )

@@ -176,6 +176,8 @@ def _summary(rate: Floats, result: LineRisk, lines: list[Line]) -> pd.DataFrame:
         "segments": sum(len(line.exposure.size) for line in lines),
         "largest_loss": largest,
         "annual_expected_loss": annual_loss.sum(),
+        "annual_expected_loss_se": float(result.outlook.total(lines[0].earthquakes).standard_error)
+        or None,
         "unsampled_annual_loss": annual_loss[unsampled].sum(),
         # Drawn damage has no bound but the whole.
         "unsampled_ceiling_loss": largest if lines[0].units and ceiling else ceiling,

@@ -47,7 +47,7 @@ def earthquakes_at(
     if places.amplification is not None and not np.isnan(places.amplification).all():
         said = Label(
             "own_amplification_not_applied",
-            "The map '{name}' is at the surface, so the assets' own amplification is not applied.",
+            "'{name}' is at the surface, so the assets' own amplification is not applied.",
             name=hazard.sources or hazard.shaking,
         )
         step.note("assumption", "ground_not_applied", said)
@@ -128,7 +128,7 @@ def _down_to_bedrock(step: Step, hazard: Shaken, places: Places, computed: bool)
     elif not computed:
         said = Label(
             "bedrock_map",
-            "The map '{name}' is taken as on the bedrock. 'ground' would bring it there.",
+            "The shaking of '{name}' is taken as on the bedrock. 'ground' would bring it there.",
             name=name,
         )
         step.note("assumption", "bedrock_map", said, caveat="assumed")

@@ -108,6 +108,13 @@ def test_integrated_figures_are_exact_and_their_headlines_have_the_events_error(
         "where name = 'lines' and figure_key = 'annual_expected_loss'"
     )
     assert (value, error) == pytest.approx((parts.sum(), np.linalg.norm(parts)), rel=1e-3)
+    whole = figure(
+        done, "annual_loss", "annual_expected_loss", "analysis = 'all' and subject = '(all)'"
+    )
+    assert figure(done, "line_summary", "annual_expected_loss", "true") == pytest.approx(
+        (value, error)
+    )
+    assert whole[1] / whole[0] == pytest.approx(error / value, rel=0.2)
     for name, ending in (("probability", "scenario"), ("annual_rate", "annual")):
         analysis = "plant_once" if ending == "scenario" else "plant"
         chance = done.value(
