@@ -17,7 +17,7 @@ from ..risk.fields import Fields
 from ..risk.integration import Exposure, tabulated
 from .between_earthquakes import EventTerms
 from .failure_modes import POISSON, STRETCHES, STRUCTURE, FailureModes, LevelTables, closed, hazards
-from .torisawa_2014 import BANDS, INTENSITY_EDGES, UNIT_KM
+from .torisawa_2014 import BANDS, INTENSITY_EDGES
 
 _NUMBERS_AT_ONCE = 2**20
 _LEAST_LOG_SD = 1e-6
@@ -324,32 +324,3 @@ def _modes(link: Ints, key: Keys, **given: Floats | Ints | int) -> FailureModes:
         for name, value in (columns | {"time": 0, "link": link} | given).items()
     }
     return FailureModes(key=key, **full)
-
-
-def units_and_probability(cause: str, length_km: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """Pieces of road as `Closures` holds them.
-
-    shaking: a Poisson number of closures, with mean km × Q
-    tsunami: km / 0.1 stretches, which each close with p
-
-    `expected` is Q, in closures a km, on dry road, or p on flooded road. Source: Torisawa (2014),
-    equations 4-4 and 4-6.
-    """
-    if cause == "shaking":
-        return length_km * expected, np.zeros_like(length_km)
-    return length_km * (1 / UNIT_KM), expected
-
-
-def washout(
-    length_km: Floats, bridge_km: Floats, depth_m: Floats, median_m: Floats, beta: Floats
-) -> tuple[Floats, Floats]:
-    """The links of bridges as `Closures` holds them: their units, and their probability.
-
-    units = link's km / bridge's km
-    p = Φ(ln(depth / median) / β)
-
-    So a whole bridge goes with p, however it is cut. Depths are in m, and β is above 0. Source:
-    ours, since Torisawa (2014) leaves out bridges washed away.
-    """
-    with np.errstate(invalid="ignore"):  # a bridge of no length
-        return length_km / bridge_km, lognormal.cdf(depth_m, median_m, beta)

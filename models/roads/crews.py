@@ -10,8 +10,17 @@ from .closures import Closed, Closures
 
 
 @dataclass(frozen=True)
+class Crews:
+    """A limit on the jobs done at one time, and the rules to try for their order."""
+
+    count: int
+    rules: tuple[str, ...]
+    listed: Floats | None = None  # by link, a stated priority in place of any rule's
+
+
+@dataclass(frozen=True)
 class Crewed:
-    """The times of `closures` are working times, with no wait in them."""
+    """Closures whose times are working times, and which queue for the crews."""
 
     closures: Closures
     crews: int  # 0 for no limit

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Bools, Floats, Ints
 from ..parallel import SERIAL, Workers
-from ..risk.sampling import in_chunks
+from ..risk.sampling import sampled
 from .closures import Closed
 from .isolation import Isolation
 from .network import UNITS_PER_VEHICLE, RoadNetwork
@@ -435,21 +435,15 @@ class Recoverer:
         ours.
         """
         cost = _COST_OF_A_MODE * (1 + len(self.sampler))
-        parts = [part for _, part in in_chunks(self._chunk, event, number, cost, workers)]
-        routes, reached = zip(*(parts or [self._chunk(event, number)]), strict=True)
-        return Realizations(
-            [
-                Recovery(*map(np.concatenate, zip(*of_route, strict=True)))
-                for of_route in zip(*routes, strict=True)
-            ],
-            sparse.vstack(reached, format="csr"),
-        )
+        reached, *of_routes = sampled(self._chunk, event, number, cost, workers)
+        dense = [values.toarray("C") for values in of_routes]
+        return Realizations(list(map(Recovery, dense[::2], dense[1::2])), reached.tocsr())
 
-    def _chunk(self, event: Ints, number: Ints) -> Realizations:
-        closed, routes = self.sampler.draw(event, number), []
+    def _chunk(self, event: Ints, number: Ints) -> list[Floats | sparse.sparray]:
+        closed = self.sampler.draw(event, number)
         closures = closed.first, self.chain[closed.link], closed.days
+        found = [self.isolation.days(closed) if self.isolation else np.zeros((len(event), 0))]
         for passage in self.passages:
             flow, met = recover(passage.route, *closures, self.days, passage.needs)
-            routes.append(Recovery(flow / UNITS_PER_VEHICLE, met))
-        nobody = sparse.csr_array((len(event), 0))
-        return Realizations(routes, self.isolation.days(closed) if self.isolation else nobody)
+            found += [flow / UNITS_PER_VEHICLE, met]
+        return found

@@ -39,7 +39,6 @@ from ..hazard.options import Shaken
 from ..rail.kinds import LineLoss
 from ..rail.line_loss import stretch_days
 from ..risk.earthquakes import Places, earthquakes_at, is_imported
-from ..roads.aftermath import closure_counts
 from ..roads.kinds import Closure, RoadRecovery
 from ..roads.known import Reported, refuse_untimed, struck_at
 from ..roads.network import ShakenNetwork
@@ -120,11 +119,11 @@ def _count_parts(settings: Score, step: Step, forecast: object) -> Parts:
         drawn = np.column_stack([(days_stopped > day).sum(axis=1) for day in days])
         yield SCORE_COUNTS, _beside("closed", days, closed, draws, drawn)
     if isinstance(forecast, RoadRecovery) and (settings.counts or settings.records):
-        network = ShakenNetwork(forecast, step.muted())
+        network = ShakenNetwork.of(forecast, step.muted())
         if settings.counts:
-            yield from _of_counts(settings, step, network)
+            yield from _of_counts(settings, step, forecast, network)
         if settings.records:
-            yield from _of_records(settings, step, network)
+            yield from _of_records(settings, step, forecast, network)
 
 
 def _beside(
@@ -168,10 +167,12 @@ def _later(step: Step, key: str, days: Floats, known: float) -> Bools:
     return later
 
 
-def _of_counts(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
+def _of_counts(
+    settings: Score, step: Step, forecast: RoadRecovery, network: ShakenNetwork
+) -> Parts:
     known = network.known.reported.day if network.known else -1
-    days, closed = _observed(settings, step, str(network.settings.shaking), known)
-    classes, path = network.links.road_class, step.path_of(network.settings.roads)
+    days, closed = _observed(settings, step, str(forecast.shaking), known)
+    classes, path = network.layout.links.road_class, step.path_of(forecast.roads)
     wanted = Known(step, ROAD_CLASS, classes, path).each(
         settings.road_classes or (), ("road_classes",)
     )
@@ -179,8 +180,8 @@ def _of_counts(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
         hint = suggest_or_list(name, classes.unique())
         raise InputError(step.problem(("road_classes",), f"{path} has no '{name}'.{hint}"))
     links = classes.isin(wanted or classes).to_numpy()
-    drawn = closure_counts(network, days, links)
-    yield SCORE_COUNTS, _beside("closed", days, closed, network.draws, drawn)
+    drawn = network.risk.closure_counts(days, links)
+    yield SCORE_COUNTS, _beside("closed", days, closed, network.risk.draws, drawn)
 
     own = network.joined([network.of_roads.take(links[network.of_roads.modes.link])])
     # Counts first rise as closures are found, which says nothing of their ending.
@@ -194,16 +195,18 @@ def _of_counts(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
         )
 
 
-def _of_records(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
+def _of_records(
+    settings: Score, step: Step, forecast: RoadRecovery, network: ShakenNetwork
+) -> Parts:
     """Score the pace of reopening, given where roads closed."""
-    forecast = network.settings.model_copy(update={"vanished": settings.vanished})
     name = str(settings.records)
-    every = Reported.of(
-        forecast, step, network.model, name, struck_at(forecast.shaking, step, name)
-    )
+    model, struck = network.shaken.model, struck_at(forecast.shaking, step, name)
+    every = Reported.of(step, name, model, forecast.maps, struck, settings.vanished)
     final = replace(every, rows=every.timed)
     if final.rows.empty:
-        refuse_untimed(every.rows[every.rows.log_sd.isna()], network.model, step.path_of(name))
+        refuse_untimed(
+            every.rows[every.rows.log_sd.isna()], network.shaken.model, step.path_of(name)
+        )
         raise InputError(step.problem(("records",), "none is of this earthquake's shaking."))
     if count := len(every.rows) - len(final.rows):
         wording = Label(
@@ -225,9 +228,9 @@ def _of_records(settings: Score, step: Step, network: ShakenNetwork) -> Parts:
         days = days[_later(step, "days", days, known.day)]
         said = known.rows.set_index("closure_id")[["seen", "end"]]
         told.update(said.reindex(rows.closure_id).set_axis(rows.index))
-    each, draws = np.arange(len(rows)), network.draws
+    each, draws = np.arange(len(rows)), network.risk.draws
     closures = replace(final, rows=told).closures(each, each, step.study["seed"])
-    closures = Closures.joined([closures], np.zeros(0), network.terms)
+    closures = Closures.joined([closures], np.zeros(0), network.risk.closures.terms)
     _, record, ends = closures.draw(draws.event, draws.number)
     lasted = (ends - rows.start.to_numpy()[record]).reshape(len(draws), -1)
     drawn = np.column_stack([(lasted <= day + 1e-9).mean(axis=1) for day in days])

@@ -16,7 +16,6 @@ from ...steps.settings import Key
 from ...steps.step import Step
 from ..hazard.maps import has_own_scatter
 from ..hazard.options import Shaken
-from ..roads.crews import recoverer
 from ..roads.kinds import RoadRecovery
 from ..roads.network import ShakenNetwork
 from .description import NamedSystem
@@ -39,12 +38,10 @@ def scenario_days(
             }
         elif settings.shaking:
             on_map = roads.on_map(settings.shaking, None)
-            network = ShakenNetwork(on_map.model_copy(update={"tsunami": settings.tsunami}), step)
-            results = (
-                recoverer(network, [])
-                .drawn(network.draws.event, network.draws.number, step.workers)
-                .routes
+            network = ShakenNetwork.of(
+                on_map.model_copy(update={"tsunami": settings.tsunami}), step
             )
+            results = network.risk.realizations().routes
             days = {leaf: results[route].day_met[:, at] for leaf, route, at in leaves}
         else:
             continue
@@ -79,7 +76,8 @@ def routes_on_map(
                 analysis=analysis,
             )
             step.note("assumption", "roads_shaken_with_plant", message)
-        yield RouteLeaves(recoverer(ShakenNetwork(own, step.muted()), []), np.zeros(1, int), leaves)
+        risk = ShakenNetwork.of(own, step.muted()).risk
+        yield RouteLeaves(risk.recoverer(), np.zeros(1, int), leaves)
 
 
 def routes_on_sources(
@@ -103,10 +101,10 @@ def routes_on_sources(
             )
             step.note("warning", "roads_shaken_apart", message, caveat="assumed")
         if roads.sources:
-            network = ShakenNetwork(roads, step)
-            event = pd.Index(network.earthquakes.event_id).get_indexer(event_id)
-            closures = np.where(event >= 0, network.integrated.mean_loss[event], 0)
-            yield RouteLeaves(recoverer(network, []), event, leaves, closures)
+            risk = ShakenNetwork.of(roads, step).risk
+            event = pd.Index(risk.events.event_id).get_indexer(event_id)
+            closures = np.where(event >= 0, risk.integrated.mean_loss[event], 0)
+            yield RouteLeaves(risk.recoverer(), event, leaves, closures)
 
 
 def _by_step(

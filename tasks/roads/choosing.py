@@ -14,9 +14,7 @@ from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
 from ..works.options import Retrofit
-from .kinds import RoadRecovery
-from .layout import Layout
-from .ranking import gathered
+from .layout import Layout, gathered
 
 _NAMING = Naming("road")
 _SHORTEST_M = 25.0  # a shorter stretch is a part of a junction, or a flaw of drawing
@@ -68,11 +66,11 @@ class Offer:
     structures: list[str | None]  # by retrofit, that which a bridge is given
 
     @classmethod
-    def of(cls, settings: RoadRecovery, step: Step, layout: Layout) -> "Offer":
+    def of(cls, retrofits: dict[str, Retrofit], step: Step, layout: Layout) -> "Offer":
         links, bridges = layout.links, layout.bridges.table
         picked = {
             name: _picked(step, layout, retrofit.assets, ("retrofits", name, "assets"))
-            for name, retrofit in settings.retrofits.items()
+            for name, retrofit in retrofits.items()
         }
         ground_m = 1000 * links.length_km * (1 - layout.bridges.share)
         alone = np.any([as_link for _, as_link, _ in picked.values()], axis=0)
@@ -92,7 +90,7 @@ class Offer:
         assets = pd.concat([own, roads] if len(own) else [roads], ignore_index=True)
         cost, structures = np.full((len(assets), 1 + len(picked)), np.inf), []
         cost[:, 0] = 0
-        for at, (name, retrofit) in enumerate(settings.retrofits.items(), 1):
+        for at, (name, retrofit) in enumerate(retrofits.items(), 1):
             as_road, as_link, on_bridges = picked[name]
             least_m = np.where(np.bincount(group, alone) > 0, 0, _SHORTEST_M)
             on_roads = (np.bincount(group, as_road | as_link) > 0) & (
@@ -120,7 +118,7 @@ def _narrowed(
     if set(retrofit.set) - {"structure"}:
         raise InputError(step.problem((*key, "set"), "it can set only a bridge's 'structure'."))
     if retrofit.set:
-        structure = layout.bridges.structure(retrofit.set["structure"], (*key, "set"))
+        structure = layout.bridges.curves.structure(step, retrofit.set["structure"], (*key, "set"))
         bridges = bridges & ((present != structure) | (retrofit.strength != 1)).to_numpy()
         roads = roads & False
     if words := retrofit.structure:
@@ -130,7 +128,9 @@ def _narrowed(
                 f"it must be 'road', or with 'bridge_curves' a bridge's, not {listing(others)}."
             )
             raise InputError(step.problem((*key, "structure"), message))
-        wanted = [layout.bridges.structure(word, (*key, "structure")) for word in others]
+        wanted = [
+            layout.bridges.curves.structure(step, word, (*key, "structure")) for word in others
+        ]
         bridges = bridges & (present.isin(wanted).to_numpy() | ("bridge" in words))
         roads = roads & ("road" in words)
     if not (bridges.any() or roads.any()):

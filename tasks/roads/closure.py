@@ -1,11 +1,12 @@
 """The model closure: rates of closure and durations, fitted on one earthquake's records."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.contract import Contract
 from ...data_contracts.roads import closures as contracts
 from ...labels import Label, how_many, joined_by, phrase, term
 from ...models import lognormal
@@ -16,10 +17,26 @@ from ...models.roads.duration_fit import LONGER, Durations
 from ...models.roads.torisawa_2014 import BANDS, DURATION, band
 from ...problems import counted
 from ...steps.step import Step, Tables
-from .closure_model import ClosureModel
+from .closure_model import OCCURRENCE, ClosureModel
 from .exposure import LEVEL
 from .kinds import Closure
 from .observed import place_records, timed_records
+
+_DAYS = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 14, 30, 60, 90, 180, 365, 730])
+Row = dict[str, Any]
+Scored = tuple[float, dict[str, dict[str, float]]]  # as from `category_scores`
+_OF_DURATIONS = (
+    contracts.CLOSURE_DURATION,
+    contracts.CLOSURE_SCORES,
+    contracts.CLOSURE_DURATION_BINS,
+)
+
+
+class _Fitting(NamedTuple):
+    by_paper: bool  # by least squares, and not by maximum likelihood
+    confidence: float
+    min_records: int
+    floor_depth_m: float
 
 
 def check(settings: Closure, step: Step) -> None:
@@ -31,32 +48,23 @@ def compute(settings: Closure, step: Step) -> Tables:
     model = ClosureModel.built_in()
     tables: Tables = {}
     if settings.records:
+        by_paper = settings.method == "least_squares"
+        fitting = _Fitting(
+            by_paper, settings.confidence, settings.min_records, settings.floor_depth_m
+        )
         records, pieces = place_records(settings, step, timed_records(settings, step))
         exposed = dict(_exposed(pieces))
-        occurrence = _occurrence(settings, step, records, exposed)
-        times = DurationTables(settings, step, records)
-        fitted = {(row["road_class"], row["cause"]) for row in times.durations}
-        reasons = {(road_class, cause): why for road_class, cause, why in times.unsupported}
-        for road_class, cause in sorted(
-            set(zip(records.road_class, records.cause, strict=True)) - fitted
-        ):
-            _unsupported(
-                step,
-                "durations",
-                road_class,
-                cause,
-                reasons.get((road_class, cause), phrase("none has ended")),
-            )
+        fitted = _occurrence(step, records, exposed, fitting)
+        rows = _duration_rows(step, records, fitting)
         model = ClosureModel(
-            _over(model.rate, occurrence["shaking"], ["road_class"]),
-            _over(model.tsunami, occurrence["tsunami"], ["road_class"]),
-            _over(model.duration, times.durations, ["road_class", "cause"]),
+            {
+                cause: _over(own, fitted[cause], ["road_class"])
+                for cause, own in model.occurrence.items()
+            },
+            _over(model.duration, rows.pop(contracts.CLOSURE_DURATION), ["road_class", "cause"]),
         )
-        tables = {
-            contracts.CLOSURE_SCORES: pd.DataFrame(times.scores),
-            contracts.CLOSURE_DURATION_BINS: pd.DataFrame(times.bins),
-            contracts.CLOSURE_BINS: pd.DataFrame(_bins(model, exposed)),
-        }
+        rows[contracts.CLOSURE_BINS] = list(_bins(model, exposed))
+        tables = {table: pd.DataFrame(own) for table, own in rows.items()}
     duration = model.duration.assign(median_days=np.exp(model.duration.log_mean))
     for row in duration[duration.band == "all"].itertuples():
         subject = Label(
@@ -66,11 +74,8 @@ def compute(settings: Closure, step: Step) -> Tables:
         step.headline(
             subject, Label("median_days_closed", "Median time closed"), row.median_days, "days"
         )
-    return tables | {
-        contracts.CLOSURE_RATE: model.rate,
-        contracts.CLOSURE_TSUNAMI: model.tsunami,
-        contracts.CLOSURE_DURATION: duration,
-    }
+    tables |= {table: model.occurrence[cause] for cause, table in OCCURRENCE.items()}
+    return tables | {contracts.CLOSURE_DURATION: duration}
 
 
 def _exposed(pieces: pd.DataFrame | None) -> Iterator[tuple[tuple[str, str], Exposed]]:
@@ -85,9 +90,9 @@ def _exposed(pieces: pd.DataFrame | None) -> Iterator[tuple[tuple[str, str], Exp
 
 
 def _occurrence(
-    settings: Closure, step: Step, records: pd.DataFrame, exposed: dict[tuple[str, str], Exposed]
-) -> dict[str, list[dict[str, Any]]]:
-    rows: dict[str, list[dict[str, Any]]] = {cause: [] for cause in LEVEL}
+    step: Step, records: pd.DataFrame, exposed: dict[tuple[str, str], Exposed], fitting: _Fitting
+) -> dict[str, list[Row]]:
+    rows: dict[str, list[Row]] = {cause: [] for cause in LEVEL}
     for road_class, cause in sorted(
         {*exposed, *zip(records.road_class, records.cause, strict=True)}
     ):
@@ -104,16 +109,16 @@ def _occurrence(
                         cause=cause,
                     )
                 )
-            if count < settings.min_records:
+            if count < fitting.min_records:
                 raise NotIdentified(
                     Label(
                         "few_on_map",
                         "there are {count} on the map, and 'min_records' is {least}",
                         count=count,
-                        least=settings.min_records,
+                        least=fitting.min_records,
                     )
                 )
-            values = _fit(settings, cause, roads, count)
+            values = _fit(fitting, cause, roads, count)
         except NotIdentified as error:
             _unsupported(step, "closure rate", road_class, cause, error.reason)
             continue
@@ -131,8 +136,8 @@ def _occurrence(
     return rows
 
 
-def _fit(settings: Closure, cause: str, roads: Exposed, count: int) -> dict[str, float]:
-    likelihood, confidence = settings.method == "maximum_likelihood", settings.confidence
+def _fit(fitting: _Fitting, cause: str, roads: Exposed, count: int) -> dict[str, float]:
+    likelihood, confidence = not fitting.by_paper, fitting.confidence
     if cause == "shaking":
         fit = (
             closure_fit.rate_by_likelihood(roads, confidence)
@@ -144,7 +149,7 @@ def _fit(settings: Closure, cause: str, roads: Exposed, count: int) -> dict[str,
     fit = (
         closure_fit.tsunami_by_likelihood(roads, count, confidence)
         if likelihood
-        else closure_fit.tsunami_by_least_squares(roads, settings.floor_depth_m)
+        else closure_fit.tsunami_by_least_squares(roads, fitting.floor_depth_m)
     )
     return fit.columns({"floor": 0, "log_median": 1, "zeta": 2}, likelihood) | {
         "greatest_depth_m": roads.level.max()
@@ -169,8 +174,8 @@ def _unsupported(step: Step, part: str, road_class: str, cause: str, reason: str
     step.note("warning", "not_fitted", message, caveat="assumed")
 
 
-def _over(built_in: pd.DataFrame, rows: list[dict[str, Any]], key: list[str]) -> pd.DataFrame:
-    """The fitted rows, and the built-in ones that they don't replace."""
+def _over(built_in: pd.DataFrame, rows: list[Row], key: list[str]) -> pd.DataFrame:
+    """Return the fitted rows, and the built-in ones that they don't replace."""
     if not rows:
         return built_in
     fitted = pd.DataFrame(rows)
@@ -178,11 +183,13 @@ def _over(built_in: pd.DataFrame, rows: list[dict[str, Any]], key: list[str]) ->
     return pd.concat([fitted, built_in[~replaced]], ignore_index=True)
 
 
-def _bins(model: ClosureModel, exposed: dict[tuple[str, str], Exposed]) -> Iterator[dict[str, Any]]:
+def _bins(model: ClosureModel, exposed: dict[tuple[str, str], Exposed]) -> Iterator[Row]:
     for (road_class, cause), roads in exposed.items():
         numbers, width = roads.bins(cause), INTENSITY_BIN if cause == "shaking" else DEPTH_BIN_M
-        known = road_class in model.occurrence(cause).index
-        expected = model.expected(cause, road_class, roads.level) if known else np.nan * roads.level
+        known = road_class in model.by_class(cause).index
+        expected = (
+            model.curve(cause, road_class).expected(roads.level) if known else np.nan * roads.level
+        )
         bins, fitted = (
             roads.grouped(numbers),
             Exposed(expected, roads.length_km, roads.closed).grouped(numbers),
@@ -200,138 +207,159 @@ def _bins(model: ClosureModel, exposed: dict[tuple[str, str], Exposed]) -> Itera
             }
 
 
-_DAYS = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 14, 30, 60, 90, 180, 365, 730])
-Row = dict[str, Any]
-
-
-class DurationTables:
-    def __init__(self, settings: Closure, step: Step, records: pd.DataFrame) -> None:
-        self._settings, self._step = settings, step
-        self._by_paper = settings.method == "least_squares"
-        self.durations: list[Row] = []
-        self.scores: list[Row] = []
-        self.bins: list[Row] = []
-        self.unsupported: list[tuple[str, str, str]] = []  # class, cause and why
-
-        if self._by_paper and (unfinished := records.bound == LONGER).any():
-            message = Label(
-                "censored_left_out",
-                "{count} that had not ended left out of the durations, as in the paper. That "
-                "makes them too short; maximum likelihood allows for it.",
-                count=how_many(unfinished.sum(), "closure"),
-            )
-            step.note("warning", "censored_left_out", message, unfinished.sum(), caveat="left_out")
-            records = records[~unfinished]
-        for cause, of_cause in records[records.days > 0].groupby("cause"):
-            names = np.array(BANDS[cause])[band(cause, of_cause.level.to_numpy())]
-            of_cause = of_cause.assign(
-                band=pd.Series(names, of_cause.index).where(of_cause.level.notna())
-            )
-            scored = self._score(cause, of_cause)
-            for road_class, of_class in of_cause.groupby("road_class"):
-                try:
-                    self._fit({"road_class": road_class, "cause": cause}, of_class, scored)
-                except NotIdentified as error:
-                    self.unsupported.append((road_class, cause, error.reason))
-
-    def _fit(self, key: Row, records: pd.DataFrame, scored: tuple[float, dict] | None) -> None:
-        least, confidence = self._settings.min_records, self._settings.confidence
-        if (ended := (records.bound != LONGER).sum()) < least:
-            raise NotIdentified(
-                Label(
-                    "few_ended",
-                    "{count} ended, and 'min_records' is {least}",
-                    count=ended,
-                    least=least,
-                )
-            )
-        pooled = self._lognormal(records, np.zeros(len(records), int))
-        self._add(key, "all", pooled, 0, records, used=True)
-        log_days = np.log(_DAYS[: np.searchsorted(_DAYS, records.days.max(), side="right")])
-        durations = _durations(records)
-        unlisted = lognormal.cdf_of_log(float(np.min(durations.log_listed)), *pooled.value)
-        observed = duration_fit.share_reopened(durations, log_days, float(unlisted))
-        fitted = lognormal.cdf_of_log(log_days, pooled.value[0], pooled.value[1])
-        self.bins += [
-            key | {"day": d, "observed": o, "fitted": f}
-            for d, o, f in zip(_DAYS, observed, fitted, strict=False)
-        ]
-
-        counts = records.band[records.bound != LONGER].value_counts()
-        bands = sorted(counts.index[counts >= least])
-        if len(bands) < 2:
-            return
-        records = records[records.band.isin(bands)]
-        group = np.searchsorted(bands, records.band.to_numpy(str))
-        try:
-            banded = self._lognormal(records, group)
-            used = duration_fit.groups_differ(
-                banded, self._lognormal(records, 0 * group), confidence
-            )
-        except NotIdentified as error:
-            self._step.note(
-                "info",
-                "bands_not_fitted",
-                f"Bands of {key['cause']} on {key['road_class']} roads: {error}.",
-            )
-            return
-        if self._by_paper and scored and set(bands) <= scored[1].get("band", {}).keys():
-            means = duration_fit.scored_log_means(*scored, key["road_class"], bands)
-            banded = Fit(np.array([*means, pooled.value[1]]), banded.low, banded.high)
-        for at, name in enumerate(bands):
-            self._add(key, name, banded, at, records[group == at], used)
-
-    def _lognormal(self, records: pd.DataFrame, group: np.ndarray) -> Fit:
-        return duration_fit.lognormal(_durations(records), group, self._settings.confidence)
-
-    def _add(
-        self, key: Row, name: str, fit: Fit, at: int, records: pd.DataFrame, used: bool
-    ) -> None:
-        counts = {"records": len(records), "censored": (records.bound == LONGER).sum()}
-        values = fit.columns({"log_mean": at, "log_sd": -1}, intervals=not self._by_paper)
-        self.durations.append(
-            key | values | counts | {"band": name, "used": used, "origin": "fitted"}
+def _duration_rows(
+    step: Step, records: pd.DataFrame, fitting: _Fitting
+) -> dict[Contract, list[Row]]:
+    """Return the rows of the tables of durations, of their bins and of categories' scores."""
+    rows: dict[Contract, list[Row]] = {table: [] for table in _OF_DURATIONS}
+    unfitted = dict.fromkeys(
+        records.groupby(["road_class", "cause"]).indices, phrase("none has ended")
+    )
+    if fitting.by_paper and (unfinished := records.bound == LONGER).any():
+        message = Label(
+            "censored_left_out",
+            "{count} that had not ended left out of the durations, as in the paper. That "
+            "makes them too short; maximum likelihood allows for it.",
+            count=how_many(unfinished.sum(), "closure"),
         )
+        step.note("warning", "censored_left_out", message, unfinished.sum(), caveat="left_out")
+        records = records[~unfinished]
+    for cause, of_cause in records[records.days > 0].groupby("cause"):
+        names = np.array(BANDS[cause])[band(cause, of_cause.level.to_numpy())]
+        of_cause = of_cause.assign(
+            band=pd.Series(names, of_cause.index).where(of_cause.level.notna())
+        )
+        scored, scores = _scores(step, cause, of_cause)
+        rows[contracts.CLOSURE_SCORES] += scores
+        for road_class, own in of_cause.groupby("road_class"):
+            key = {"road_class": road_class, "cause": cause}
+            try:
+                pooled = _pooled(own, fitting)
+            except NotIdentified as error:
+                unfitted[road_class, cause] = error.reason
+                continue
+            del unfitted[road_class, cause]
+            fits = [_duration_row("all", pooled, 0, own, True, fitting)]
+            fits += _by_band(step, key, own, pooled, scored, fitting)
+            rows[contracts.CLOSURE_DURATION] += [key | row for row in fits]
+            rows[contracts.CLOSURE_DURATION_BINS] += [key | row for row in _reopened(own, pooled)]
+    for (road_class, cause), reason in sorted(unfitted.items()):
+        _unsupported(step, "durations", road_class, cause, reason)
+    return rows
 
-    def _score(self, cause: str, records: pd.DataFrame) -> tuple[float, dict] | None:
-        items = records[["road_class", "band", "damage_type"]].astype(object).fillna("unknown")
-        # A category in which nothing has ended has no finite score.
-        ended = items[records.bound != LONGER]
-        known = pd.concat([items[item].isin(ended[item]) for item in items], axis=1).all(axis=1)
-        if not known.all():
-            message = (
-                f"{counted((~known).sum(), f'{cause} closure')} left out of the scores: none in "
-                "the category has ended."
+
+def _pooled(records: pd.DataFrame, fitting: _Fitting) -> Fit:
+    least = fitting.min_records
+    if (ended := (records.bound != LONGER).sum()) < least:
+        raise NotIdentified(
+            Label(
+                "few_ended",
+                "{count} ended, and 'min_records' is {least}",
+                count=ended,
+                least=least,
             )
-            self._step.note("info", "not_scored", message, (~known).sum())
-        items = items[known]
-        varying = {item: items[item].to_numpy(str) for item in items if items[item].nunique() > 1}
-        if not varying:
-            return None
-        try:
-            mean, scores = duration_fit.category_scores(_durations(records[known]), varying)
-        except NotIdentified as error:
-            said = Label(
-                "scores_not_fitted",
-                "No category scores for {cause}: {reason}.",
-                cause=term(cause),
-                reason=error.reason,
-            )
-            self._step.note("warning", "scores_not_fitted", said)
-            return None
-        self.scores += [
-            {
-                "cause": cause,
-                "item": item,
-                "category": category,
-                "score": score,
-                "item_range": np.ptp(list(by_category.values())),
-                "records": (varying[item] == category).sum(),
-            }
-            for item, by_category in scores.items()
-            for category, score in by_category.items()
-        ]
-        return mean, scores
+        )
+    return duration_fit.lognormal(
+        _durations(records), np.zeros(len(records), int), fitting.confidence
+    )
+
+
+def _reopened(records: pd.DataFrame, pooled: Fit) -> list[Row]:
+    """Return the share reopened by each of some days, as observed and as fitted."""
+    log_days = np.log(_DAYS[: np.searchsorted(_DAYS, records.days.max(), side="right")])
+    durations = _durations(records)
+    unlisted = lognormal.cdf_of_log(float(np.min(durations.log_listed)), *pooled.value)
+    observed = duration_fit.share_reopened(durations, log_days, float(unlisted))
+    fitted = lognormal.cdf_of_log(log_days, pooled.value[0], pooled.value[1])
+    return [
+        {"day": d, "observed": o, "fitted": f}
+        for d, o, f in zip(_DAYS, observed, fitted, strict=False)
+    ]
+
+
+def _by_band(
+    step: Step,
+    key: Row,
+    records: pd.DataFrame,
+    pooled: Fit,
+    scored: Scored | None,
+    fitting: _Fitting,
+) -> list[Row]:
+    """Return a row for each band with enough records, if two or more have."""
+    counts = records.band[records.bound != LONGER].value_counts()
+    bands = sorted(counts.index[counts >= fitting.min_records])
+    if len(bands) < 2:
+        return []
+    records = records[records.band.isin(bands)]
+    group = np.searchsorted(bands, records.band.to_numpy(str))
+    try:
+        banded, as_one = (
+            duration_fit.lognormal(_durations(records), each, fitting.confidence)
+            for each in (group, 0 * group)
+        )
+        used = duration_fit.groups_differ(banded, as_one, fitting.confidence)
+    except NotIdentified as error:
+        step.note(
+            "info",
+            "bands_not_fitted",
+            f"Bands of {key['cause']} on {key['road_class']} roads: {error}.",
+        )
+        return []
+    if fitting.by_paper and scored and set(bands) <= scored[1].get("band", {}).keys():
+        means = duration_fit.scored_log_means(*scored, key["road_class"], bands)
+        banded = Fit(np.array([*means, pooled.value[1]]), banded.low, banded.high)
+    return [
+        _duration_row(name, banded, at, records[group == at], used, fitting)
+        for at, name in enumerate(bands)
+    ]
+
+
+def _duration_row(
+    name: str, fit: Fit, at: int, records: pd.DataFrame, used: bool, fitting: _Fitting
+) -> Row:
+    counts = {"records": len(records), "censored": (records.bound == LONGER).sum()}
+    values = fit.columns({"log_mean": at, "log_sd": -1}, intervals=not fitting.by_paper)
+    return {**values, **counts, "band": name, "used": used, "origin": "fitted"}
+
+
+def _scores(step: Step, cause: str, records: pd.DataFrame) -> tuple[Scored | None, list[Row]]:
+    items = records[["road_class", "band", "damage_type"]].astype(object).fillna("unknown")
+    # A category in which nothing has ended has no finite score.
+    ended = items[records.bound != LONGER]
+    known = pd.concat([items[item].isin(ended[item]) for item in items], axis=1).all(axis=1)
+    if not known.all():
+        message = (
+            f"{counted((~known).sum(), f'{cause} closure')} left out of the scores: none in "
+            "the category has ended."
+        )
+        step.note("info", "not_scored", message, (~known).sum())
+    items = items[known]
+    varying = {item: items[item].to_numpy(str) for item in items if items[item].nunique() > 1}
+    if not varying:
+        return None, []
+    try:
+        mean, scores = duration_fit.category_scores(_durations(records[known]), varying)
+    except NotIdentified as error:
+        said = Label(
+            "scores_not_fitted",
+            "No category scores for {cause}: {reason}.",
+            cause=term(cause),
+            reason=error.reason,
+        )
+        step.note("warning", "scores_not_fitted", said)
+        return None, []
+    return (mean, scores), [
+        {
+            "cause": cause,
+            "item": item,
+            "category": category,
+            "score": score,
+            "item_range": np.ptp(list(by_category.values())),
+            "records": (varying[item] == category).sum(),
+        }
+        for item, by_category in scores.items()
+        for category, score in by_category.items()
+    ]
 
 
 def _durations(records: pd.DataFrame) -> Durations:

@@ -7,6 +7,7 @@ from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
 from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools
 from ...models.geometry.grid import cut_by_lattices
+from ...models.roads.causes import CAUSES
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.maps import Places, load_map
@@ -15,7 +16,7 @@ from .kinds import Closure, RoadRecovery
 from .names import described
 
 # The column of a piece, or of a record, that each cause of closure depends on.
-LEVEL = {"shaking": "jma_intensity", "tsunami": "depth_m"}
+LEVEL = {cause: curve.measure for cause, curve in CAUSES.items()}
 PLACE_KM = 0.25  # where shaking is drawn, roads this near may share it
 
 

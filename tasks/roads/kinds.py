@@ -130,6 +130,11 @@ class Closure(OnMaps):
         7, description="For least squares, the depth down to which the floor holds"
     )
 
+    @property
+    def maps(self) -> dict[str, str | None]:
+        """The step that maps each cause of closure."""
+        return {"shaking": self.shaking, "tsunami": self.tsunami}
+
     @model_validator(mode="after")
     def _has_use(self) -> Self:
         if self.records is None and (self.roads or self.shaking or self.tsunami):
@@ -225,6 +230,11 @@ class RoadRecovery(Shaken, WithWorks):
     cost_per_closure: PositiveMoney | None = Field(
         None, description="In one earthquake, the mean cost of repairing a place that closes"
     )
+
+    @property
+    def maps(self) -> dict[str, str | None]:
+        """The step that maps each cause of closure."""
+        return {"shaking": self.shaking, "tsunami": self.tsunami}
 
     @property
     def judges_isolation(self) -> bool:

@@ -20,6 +20,7 @@ from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.maps import is_real, load_map, occurred_at
 from .closure_model import ClosureModel
+from .exposure import LEVEL
 from .kinds import BetweenEarthquakes, RoadRecovery
 from .matching import closures_on
 
@@ -51,8 +52,11 @@ def struck_at(shaking: str | None, step: Step, name: str) -> pd.Timestamp:
 
 @dataclass(frozen=True)
 class Reported:
-    """`rows` have these in days after the earthquake: `start`; `seen`, when last known closed; and
-    `end`, infinite until then. With each come the `log_mean` and `log_sd` of its time."""
+    """Closure records as they stood on one `day` after the earthquake.
+
+    Each row has, in days, its `start`; `seen`, when it was last known to be closed; and its `end`,
+    infinite until known. It also has the `log_mean` and `log_sd` of the model's time for it.
+    """
 
     rows: pd.DataFrame
     day: float
@@ -60,20 +64,21 @@ class Reported:
     @classmethod
     def of(
         cls,
-        settings: RoadRecovery,
         step: Step,
-        model: ClosureModel,
         name: str,
+        model: ClosureModel,
+        maps: dict[str, str | None],
         struck: pd.Timestamp,
+        vanished: str,
     ) -> "Reported":
-        """All that the dataset `name` says, up to its latest report."""
+        """Read all that the dataset `name` says, up to its latest report. `maps` are by cause."""
         records = step.table(name, CLOSURE_RECORDS)
         start, end, seen, by = (
             (records[column] - struck) / _DAY
             for column in ("closed_at", "reopened_at", "last_seen_at", "reopened_by")
         )
         day = pd.concat([start, seen, by, end[~(end > seen)], pd.Series([0.0])]).max()
-        if settings.vanished == "reopened":
+        if vanished == "reopened":
             end = end.fillna(seen[(seen < seen.max()) & by.isna()])
         rows = records.assign(
             start=start.clip(lower=0),
@@ -85,10 +90,10 @@ class Reported:
             end=end.fillna(by).fillna(np.inf),
         )
         rows = rows[rows.end >= 0].reset_index(drop=True)
-        return cls(rows.join(_times(settings, step, model, rows, step.path_of(name))), float(day))
+        return cls(rows.join(_times(step, model, maps, rows, step.path_of(name))), float(day))
 
     def until(self, day: float) -> "Reported":
-        """What could be known on that day."""
+        """Return what could be known on that day."""
         rows = self.rows[self.rows.start <= day]
         # A record that was on the last list lasts, as far as anyone knows.
         lasts = (rows.seen >= min(day, self.day)) & (rows.end > day)
@@ -108,7 +113,7 @@ class Reported:
 
     @property
     def times(self) -> Times:
-        """An end that is only due is not yet one."""
+        """How long the `timed` rows have lasted. An end that is only due is not yet one."""
         rows = self.timed
         rows = rows[(rows.seen > rows.start) | (rows.end <= self.day)]
         least = (rows.seen - rows.start).to_numpy(float)
@@ -124,7 +129,7 @@ class Reported:
         return Times(durations, rows.log_mean.to_numpy(float), rows.log_sd.to_numpy(float))
 
     def closures(self, record: Ints, link: Ints, seed: int) -> Closures:
-        """With a way for each pair of a position in `rows` and a link."""
+        """Return a failure mode for each pair of a position in `rows` and a link."""
         used, time = np.unique(record, return_inverse=True)
         rows = self.rows.iloc[used]
         lasts = np.isinf(rows.end.to_numpy(float))
@@ -138,10 +143,10 @@ class Reported:
         )
 
 
-def known_of(settings: RoadRecovery, step: Step, model: ClosureModel) -> Reported:
+def _reported(settings: RoadRecovery, step: Step, model: ClosureModel) -> Reported:
     name = str(settings.known)
     struck, zone = struck_at(settings.shaking, step, name), step.study["time_zone"]
-    reported = Reported.of(settings, step, model, name, struck)
+    reported = Reported.of(step, name, model, settings.maps, struck, settings.vanished)
     if settings.known_at:
         day = (parse_time(settings.known_at, zone) - struck) / _DAY
         if day < 0:
@@ -194,9 +199,9 @@ def refuse_untimed(rows: pd.DataFrame, model: ClosureModel, path: str) -> None:
 
 
 def _times(
-    settings: RoadRecovery, step: Step, model: ClosureModel, rows: pd.DataFrame, path: str
+    step: Step, model: ClosureModel, maps: dict[str, str | None], rows: pd.DataFrame, path: str
 ) -> pd.DataFrame:
-    """By each record's own class and cause, and the shaking or depth at its place.
+    """Return each record's lognormal time, by its class, its cause and the level at its place.
 
     They are missing for a class that the model lacks, which matters only on the study's roads.
     """
@@ -208,10 +213,9 @@ def _times(
             continue
         lon, lat = own.lon.to_numpy(), own.lat.to_numpy()
         level: Floats = np.zeros(len(own))
-        if name := getattr(settings, cause):
-            shaken = cause == "shaking"
-            mapped = load_map(step.muted(), name, "jma_intensity" if shaken else "depth_m")
-            if shaken:
+        if name := maps[cause]:
+            mapped = load_map(step.muted(), name, LEVEL[cause])
+            if cause == "shaking":
                 level, found.loc[own.index, "on_map"] = mapped.near(lon, lat)
             else:
                 level = mapped.values_of(mapped.cells.containing(lon, lat))
@@ -261,81 +265,90 @@ def prior_terms(settings: RoadRecovery, step: Step) -> EventTerms:
     return EventTerms(rate, days, step.study["seed"])
 
 
+@dataclass(frozen=True)
 class KnownClosures:
-    """`on_links` has a row for each record and link that it closed, or that it found open."""
-
-    def __init__(
-        self, settings: RoadRecovery, step: Step, model: ClosureModel, links: pd.DataFrame
-    ) -> None:
-        self._settings, self._step = settings, step
-        self.reported = known_of(settings, step, model)
-        rows = self.reported.rows.reset_index(drop=True)
-        closures, pairs = closures_on(step, links, rows, settings.known_within_m)
-        self.on_links = pairs.join(rows[["start", "end", "paced"]], on="record")
-        untimed = rows[closures.found & rows.log_sd.isna() & np.isinf(rows.end)]
-        refuse_untimed(untimed, model, step.path_of(str(settings.known)))
-        if len(off := closures[~closures.found]):
-            said = Label(
-                "known_off_network",
-                "{count:,} of {total} are far from any road that they could be on "
-                "('known_within_m' is {metres:g}), and close none: {closures}.",
-                count=len(off),
-                total=how_many(len(rows), "known closure"),
-                metres=settings.known_within_m,
-                closures=list_of(off["name"], 12),
-            )
-            step.note("warning", "known_off_network", said, len(off), caveat="left_out")
-        if self.end_together:
-            message = (
-                "A known closure that is drawn along several links closes them all, until one day. "
-                "Rankings take its links as reopening apart."
-            )
-            step.note("assumption", "known_lines", message)
+    reported: Reported
+    on_links: pd.DataFrame  # a row for each record and link that it closed, or that it found open
 
     @property
     def end_together(self) -> bool:
+        """Whether any closure that still lasts covers several links."""
         return bool(self.on_links.record[np.isinf(self.on_links.end)].duplicated().any())
 
-    def guesses(self, closures: Closures) -> Closures:
-        """Those on the links that no record tells of."""
+    def elsewhere(self, closures: Closures) -> Closures:
+        """Return the closures on the links that no record tells of."""
         return closures.take(~np.isin(closures.modes.link, self.on_links.link))
 
-    def closures(self, each_once: bool = False) -> Closures:
-        """A record that ends as it begins is of a road that was looked at, and open."""
+    def closures(self, seed: int, each_once: bool) -> Closures:
+        # A record that ends as it begins is of a road that was looked at, and open.
         pairs = self.on_links.query("end > start")
         pairs = pairs.drop_duplicates("record") if each_once else pairs
-        where = pairs.record.to_numpy(), pairs.link.to_numpy()
-        return self.reported.closures(*where, self._step.study["seed"])
+        return self.reported.closures(pairs.record.to_numpy(), pairs.link.to_numpy(), seed)
 
-    def narrowed(self, prior: EventTerms, of_roads: Closures) -> EventTerms:
-        step, times, share = self._step, self.reported.times, self._settings.reported_share
-        terms = prior.given_times(times)
-        if prior.log_days_sd and len(times.log_sd):
-            said = Label(
-                "pace_narrowed",
-                "By {count} on the map, roads take {factor:.2g} times the closure model's days. "
-                "The deviation of its log falls from {before:.2g} to {after:.2g}.",
-                count=how_many(len(times.log_sd), "known closure"),
-                factor=np.exp(terms.log_days),
-                before=prior.log_days_sd,
-                after=terms.log_days_sd,
-            )
-            step.note("assumption", "pace_narrowed", said, np.exp(terms.log_days))
-        if share is None:
-            message = (
-                "Roads with no record keep their whole chance of being closed, so once most are "
-                "reported the counts are too high. 'reported_share' says how many are."
-            )
-            step.note("assumption", "unreported_kept", message, caveat="assumed")
-            return terms
-        count = self.on_links.query("paced and end > start").record.nunique()
-        terms = terms.given_count(count, of_roads.expected().sum(), share)
+
+def read_known(
+    settings: RoadRecovery, step: Step, model: ClosureModel, links: pd.DataFrame
+) -> KnownClosures | None:
+    if not settings.known:
+        return None
+    reported = _reported(settings, step, model)
+    rows = reported.rows.reset_index(drop=True)
+    closures, pairs = closures_on(step, links, rows, settings.known_within_m)
+    known = KnownClosures(reported, pairs.join(rows[["start", "end", "paced"]], on="record"))
+    untimed = rows[closures.found & rows.log_sd.isna() & np.isinf(rows.end)]
+    refuse_untimed(untimed, model, step.path_of(settings.known))
+    if len(off := closures[~closures.found]):
         said = Label(
-            "rate_narrowed",
-            "With {share:.0%} of closures reported, roads with no record close at {factor:.2g} "
-            "times the closure model's rate. Bridges and floods are unchanged.",
-            share=share,
-            factor=terms.rate,
+            "known_off_network",
+            "{count:,} of {total} are far from any road that they could be on "
+            "('known_within_m' is {metres:g}), and close none: {closures}.",
+            count=len(off),
+            total=how_many(len(rows), "known closure"),
+            metres=settings.known_within_m,
+            closures=list_of(off["name"], 12),
         )
-        step.note("assumption", "rate_narrowed", said, terms.rate)
+        step.note("warning", "known_off_network", said, len(off), caveat="left_out")
+    if known.end_together:
+        message = (
+            "A known closure that is drawn along several links closes them all, until one day. "
+            "Rankings take its links as reopening apart."
+        )
+        step.note("assumption", "known_lines", message)
+    return known
+
+
+def narrowed(
+    step: Step, prior: EventTerms, known: KnownClosures, of_roads: Closures, share: float | None
+) -> EventTerms:
+    """Update the between-event terms by the records, which hold that `share` of all closures."""
+    times = known.reported.times
+    terms = prior.given_times(times)
+    if prior.log_days_sd and len(times.log_sd):
+        said = Label(
+            "pace_narrowed",
+            "By {count} on the map, roads take {factor:.2g} times the closure model's days. "
+            "The deviation of its log falls from {before:.2g} to {after:.2g}.",
+            count=how_many(len(times.log_sd), "known closure"),
+            factor=np.exp(terms.log_days),
+            before=prior.log_days_sd,
+            after=terms.log_days_sd,
+        )
+        step.note("assumption", "pace_narrowed", said, np.exp(terms.log_days))
+    if share is None:
+        message = (
+            "Roads with no record keep their whole chance of being closed, so once most are "
+            "reported the counts are too high. 'reported_share' says how many are."
+        )
+        step.note("assumption", "unreported_kept", message, caveat="assumed")
         return terms
+    count = known.on_links.query("paced and end > start").record.nunique()
+    terms = terms.given_count(count, of_roads.expected().sum(), share)
+    said = Label(
+        "rate_narrowed",
+        "With {share:.0%} of closures reported, roads with no record close at {factor:.2g} "
+        "times the closure model's rate. Bridges and floods are unchanged.",
+        share=share,
+        factor=terms.rate,
+    )
+    step.note("assumption", "rate_narrowed", said, terms.rate)
+    return terms

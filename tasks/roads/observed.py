@@ -200,7 +200,7 @@ def _stretch(record: Any, tree: KDTree, piece_km: np.ndarray) -> tuple[np.ndarra
 def _on_maps(settings: Closure, step: Step, records: pd.DataFrame) -> pd.DataFrame:
     for cause, measure in LEVEL.items():
         closures = records[records.cause == cause]
-        if (name := getattr(settings, cause)) and len(closures):
+        if (name := settings.maps[cause]) and len(closures):
 
             def describe(
                 outside: Bools, closures: pd.DataFrame = closures
@@ -217,7 +217,7 @@ def _on_maps(settings: Closure, step: Step, records: pd.DataFrame) -> pd.DataFra
 
 
 def _record_uncounted(settings: Closure, step: Step, records: pd.DataFrame) -> None:
-    mapped = records[records.cause.isin([cause for cause in LEVEL if getattr(settings, cause)])]
+    mapped = records[records.cause.isin([cause for cause in LEVEL if settings.maps[cause]])]
     if len(left := mapped[~mapped.counted]):
         message = Label(
             "closures_not_counted",

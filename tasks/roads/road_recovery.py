@@ -1,40 +1,43 @@
-"""The analysis road_recovery."""
+"""The analysis road_recovery, and its tables of links, bridges, crews and closures by day."""
 
 from collections.abc import Callable
-from itertools import chain
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from ...data_contracts.outcomes import ALL
 from ...data_contracts.roads import recovery as contracts
 from ...data_contracts.roads.network import ROAD_LINKS
-from ...models.roads.recovery import Recovery
+from ...labels import Label
+from ...models.risk.estimates import ranks
+from ...models.risk.subject import Outcomes
+from ...models.roads.recovery import Realizations
 from ...problems import InputError, Problem, raise_if_any
 from ...steps.step import Parts, Step, Tables, joined
 from ..risk.driver import Assessment
-from ..risk.earthquakes import check_places
-from .aftermath import aftermath_parts
-from .annual import annual_parts, note_draws
-from .choosing import Offer, links_named
-from .closure_model import ClosureModel, model_classes
-from .crews import Crews, recoverer
+from ..risk.earthquakes import check_places, is_scattered
+from ..risk.inspections import ranked_for_inspection
+from .choosing import Offer
+from .closure_model import ClosureModel, with_model_classes
 from .exposure import places_of, road_pieces
-from .isolation import isolation_parts
 from .kinds import RoadRecovery
-from .layout import Layout
-from .network import ShakenNetwork
-from .ranking import Ranking
-from .route_tables import bottleneck_parts, normal_tables, route_parts, warn_if_unsteady
+from .known import has_happened
+from .layout import Layout, gathered
+from .network import ShakenNetwork, read_crews
+from .recovery_tables import isolation_parts, route_parts
 from .works import programme_parts
+
+_ALL_ROADS = Label("all_roads", "All roads")
+_FEWER, _MORE = 8, 3  # crews that are also tried
 
 
 def check(settings: RoadRecovery, step: Step) -> None:
     def names() -> None:
-        layout = Layout(settings, step)
+        layout = Layout.of(settings, step)
         if settings.retrofits:
-            Offer.of(settings, step, layout)
-        if isinstance(settings.crew_order, list):
-            links_named(step, layout, settings.crew_order, ("crew_order",))
+            Offer.of(settings.retrofits, step, layout)
+        read_crews(step, layout, settings.crews, settings.crew_order)
 
     def hazard() -> None:
         if settings.sources or settings.shaking in step.upstream:
@@ -44,7 +47,7 @@ def check(settings: RoadRecovery, step: Step) -> None:
                 check_places(step, settings, places_of(step, settings.roads, links, dry))
             if settings.closure_model is None:
                 path = step.path_of(settings.roads)
-                model_classes(ClosureModel.built_in(), links, pieces, step, path)
+                with_model_classes(step, ClosureModel.built_in(), links, pieces, path)
 
     raise_if_any([*_problems_of(names), *_problems_of(hazard)])
 
@@ -58,58 +61,73 @@ def _problems_of(trial: Callable[[], None]) -> list[Problem]:
 
 
 def compute(settings: RoadRecovery, step: Step) -> Tables:
-    network = ShakenNetwork(settings, step)
-    links, assessment = network.links, Assessment(step, network.events)
-    tables = joined(_parts(network, assessment))
+    network = ShakenNetwork.of(settings, step)
+    links, assessment = network.layout.links, Assessment(step, network.risk.events)
+    tables = joined(_parts(settings, step, network, assessment))
     states = links[["name", "geometry"]].assign(asset=links.link_id, state="closed", severity=1)
-    assessment.damage(states, network.closures_by_link)
+    assessment.damage(states, network.risk.closures_by_link)
     return tables | assessment.tables()
 
 
-def _parts(network: ShakenNetwork, assessment: Assessment) -> Parts:
-    settings, draws = network.settings, network.draws
-    if settings.sources:
-        note_draws(network)
+def _parts(
+    settings: RoadRecovery, step: Step, network: ShakenNetwork, assessment: Assessment
+) -> Parts:
+    annual, days = network.risk.events.annual, settings.days
+    if annual:
+        _note_annual(step, network)
     else:
         yield contracts.LINK_RISK, _link_risk(network)
     if settings.bridge_curves:
         yield contracts.BRIDGE_RISK, _bridge_risk(network)
-    ranking = Ranking(network)
-    crews = Crews(network, ranking) if settings.crews else None
-    routes, reached = recoverer(network, [] if settings.sources else settings.days, crews).drawn(
-        draws.event, draws.number, network.step.workers
-    )
-    for at, name in enumerate(network.layout.routes.by_name):
-        for contract, frame in _route(network, ranking, at, name, routes[at]):
-            yield contract, frame.assign(route=name)
+    drawn = network.risk.realizations([] if annual else days)
+    for name, route in zip(network.layout.routes, drawn.routes, strict=True):
+        for table, rows in route_parts(step, network, name, route, settings.flow_loss_limits, days):
+            yield table, rows.assign(route=name)
     if settings.places:
-        yield from isolation_parts(network, ranking, reached)
-    if not settings.sources:
-        yield from aftermath_parts(network, assessment, routes, reached)
-    if crews:
-        yield from crews.parts()
+        yield from isolation_parts(step, network, drawn.reached, days)
+        if not (annual or is_scattered(step, settings)):
+            message = Label(
+                "shaking_exact",
+                "The shaking of '{name}' is taken as exact. With its scatter, which 'variability: "
+                "{{}}' adds, more places are usually cut off.",
+                name=settings.shaking,
+            )
+            step.note("assumption", "shaking_exact", message, caveat="assumed")
+    if not annual:
+        yield from _aftermath(settings, step, network, assessment, drawn)
+    if settings.crews:
+        yield from _crew_parts(step, network, settings.crews)
     if settings.budgets:
-        yield from programme_parts(network, ranking)
+        yield from programme_parts(settings, step, network)
 
 
-def _route(network: ShakenNetwork, ranking: Ranking, at: int, name: str, result: Recovery) -> Parts:
-    settings, step, route = network.settings, network.step, network.layout.routes.by_name[name]
-    days = ranking.days(at)[: len(settings.flow_loss_limits)]
-    days = network.draws.traced_total(result.day_met) if network.needs_histories else days
-    warn_if_unsteady(step, name, days)
-    return chain(
-        normal_tables(step, name, network.links, route).items(),
-        annual_parts(network, name, result, days)
-        if settings.sources
-        else route_parts(network, name, route, result, days),
-        bottleneck_parts(network, ranking, at, name),
+def _note_annual(step: Step, network: ShakenNetwork) -> None:
+    draws = network.risk.draws
+    message = (
+        f"{np.count_nonzero(draws.count):,} of {len(draws.count):,} ruptures are drawn, "
+        f"{len(draws):,} times in all. The slight ones are chosen by lot, and stand for the rest."
     )
+    step.note("info", "ruptures_sampled", message, int(np.count_nonzero(draws.count)))
+    step.note("assumption", "no_tsunami", "The annual figures have no tsunami.")
+    if not len(network.of_roads):
+        return
+    share, low, high = network.outside_fitted_range()
+    if share > 0.01:
+        said = Label(
+            "annual_outside_fitted_range",
+            "{share:.0%} of the closures in a year come of shaking outside the "
+            "jma_intensity that the model was fitted on, {low:.3g} to {high:.3g}.",
+            share=share,
+            low=low,
+            high=high,
+        )
+        step.note("warning", "outside_fitted_range", said, share)
 
 
 def _link_risk(network: ShakenNetwork) -> pd.DataFrame:
     worst = network.pieces.groupby("link")[["jma_intensity", "depth_m"]].max()
-    worst, (chance, days) = worst.reindex(network.links.index), network.link_risk
-    return network.links.assign(
+    worst, (chance, days) = worst.reindex(network.layout.links.index), network.risk.link_risk
+    return network.layout.links.assign(
         greatest_intensity=worst.jma_intensity,
         greatest_depth_m=worst.depth_m.fillna(0),
         closure_probability=chance,
@@ -118,13 +136,104 @@ def _link_risk(network: ShakenNetwork) -> pd.DataFrame:
 
 
 def _bridge_risk(network: ShakenNetwork) -> pd.DataFrame:
-    table, own = network.bridges, network.of_bridges
-    table = table.join(network.links[["link_id", "stretch"]], on="link").assign(status="joined")
-    if network.settings.sources:
-        rate = network.integrated.expected(own.exposure())
-        table["closures_per_year"] = np.bincount(own.modes.bridge, rate, len(table)) * 1.0
+    layout, own = network.layout, network.of_bridges
+    table = layout.bridges.table.join(layout.links[["link_id", "stretch"]], on="link")
+    table, owners = table.assign(status="joined"), (own.modes.bridge, len(table))
+    if network.risk.events.annual:
+        table["closures_per_year"] = network.risk.annual_closures(own, *owners)
     else:
-        risk = own.risk(own.modes.bridge, len(table))
-        table["closure_probability"], table["expected_days_closed"] = risk
-    off = network.layout.bridges.off.assign(status="off_network")
+        table["closure_probability"], table["expected_days_closed"] = own.risk(*owners)
+    off = layout.bridges.off.assign(status="off_network")
     return pd.concat([table, off] if len(off) else [table], ignore_index=True)
+
+
+def _aftermath(
+    settings: RoadRecovery,
+    step: Step,
+    network: ShakenNetwork,
+    assessment: Assessment,
+    drawn: Realizations,
+) -> Parts:
+    """Record one earthquake's stops and cost, and yield its closures by day and what to inspect."""
+    layout, draws = network.layout, network.risk.draws
+    day = network.known.reported.day if network.known else 0.0
+    if drawn.routes:
+        loosest = np.column_stack([route.day_met[:, -1] for route in drawn.routes])
+        assessment.stops("route", list(layout.routes), draws, loosest, day)
+    if layout.access:
+        assessment.stops("place", layout.access.joined.site, draws, drawn.reached, day)
+    happened = has_happened(settings, step)
+    if not happened and settings.cost_per_closure is None:
+        return
+    days = np.union1d([0, day], settings.days)
+    counts = network.risk.closure_counts(days)
+    if settings.cost_per_closure is not None:
+        outcomes = Outcomes(settings.cost_per_closure * counts[:, :1], counts[:, :1])
+        assessment.losses([ALL], draws, outcomes, {ALL: _ALL_ROADS})
+    if not settings.crews:  # with which they would have to queue
+        mean = draws.traced_total(counts)
+        columns = {"day": days, **mean.columns("closures")}
+        for level in (10, 50, 90):
+            columns |= draws.quantile(counts, level / 100).columns(f"p{level}_closures")
+        yield contracts.CLOSURES_BY_DAY, pd.DataFrame(columns)
+        figure = Label("closures_in_all", "Places closed")
+        step.headline(_ALL_ROADS, figure, mean[0])
+    if happened:
+        yield from ranked_for_inspection(step, str(settings.shaking), _to_inspect(network)).items()
+
+
+def _to_inspect(network: ShakenNetwork) -> pd.DataFrame:
+    """Return the stretches, apart from their bridges, and then the bridges."""
+    links, bridges, known = network.layout.links, network.shaken.bridges, network.known
+    run, closures = links.run.to_numpy(), network.unreported
+    of_ground = closures.take(closures.modes.bridge < 0)
+    stretches = pd.DataFrame(
+        {
+            "name": links.groupby("run").stretch.first(),
+            "probability": of_ground.chance(run[of_ground.modes.link], run.max() + 1),
+            "geometry": gathered(links, run),
+        }
+    )
+    own = network.of_bridges
+    spans = bridges[["name"]].assign(
+        probability=own.chance(own.modes.bridge, len(bridges)),
+        geometry=shapely.points(bridges[["lon", "lat"]].to_numpy(float)),
+    )
+    stretches["reported"] = spans["reported"] = None
+    if known:
+        lasts = known.on_links.end > known.reported.day
+        closed, reopened = known.on_links.link[lasts], known.on_links.link[~lasts]
+        # A stretch stays among those to inspect while any of it is unreported.
+        cleared = pd.Series(links.index.isin(reopened)).groupby(run).all()
+        stretches.loc[cleared, "reported"] = "reopened"
+        stretches.loc[np.unique(run[closed]), ["reported", "probability"]] = "closed", 1.0
+        spans.loc[bridges.link.isin(set(reopened) - set(closed)), "reported"] = "reopened"
+    return pd.concat([stretches, spans] if len(spans) else [stretches], ignore_index=True)
+
+
+def _crew_parts(step: Step, network: ShakenNetwork, crews: int) -> Parts:
+    risk, (rule, crewed) = network.risk, network.risk.crew_order
+    counts = range(max(1, crews - _FEWER), crews + _MORE + 1)
+    days = risk.days_by_crews([*counts, 0])
+    lost, saved = risk.draws.total(days), risk.draws.traced_total(-np.diff(days[:, :-1]))
+    table = pd.DataFrame({"crews": counts, **lost[:-1].columns("days")})
+    table = table.join(pd.DataFrame(saved.columns("days_saved"), table.index[1:])).assign(
+        **lost[-1].columns("days_no_limit"), crew_order=rule, days_counted=network.days_counted
+    )
+    yield contracts.CREW_SAVINGS, table
+    step.headline(
+        Label("crews_of", "{count} crews", count=str(crews)),
+        Label("next_crew_saves", "Saved by one more crew"),
+        saved[counts.index(crews)],
+        network.unit_of_days,
+    )
+    links = network.layout.links.assign(priority=crewed.priority)
+    links = links[(crewed.priority > 0) & (not rule.endswith("_first"))]
+    rows = links.groupby("run").agg({"stretch": "first", "priority": "max"})
+    lines = gathered(links, links.run.to_numpy())
+    yield contracts.CREW_PRIORITIES, rows.assign(rank=ranks(rows.priority), geometry=lines)
+    message = (
+        "Waits for a crew are in the figures of routes and places. Those of links, bridges, "
+        "rankings and works have the working times alone."
+    )
+    step.note("assumption", "crews_not_ranked", message, caveat="assumed")

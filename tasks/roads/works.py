@@ -8,27 +8,30 @@ from ...labels import Label, money
 from ...models.arrays import Floats
 from ...models.risk.estimates import Estimate, ranks
 from ...models.roads.programme import Found, Works
-from ...models.roads.snapshots import Criterion
 from ...models.works import knapsack
-from ...steps.step import Parts
+from ...steps.step import Parts, Step
+from ..works.options import Retrofit
 from ..works.programmes import budget_label, record_choices
 from .choosing import Offer
+from .kinds import RoadRecovery
 from .network import ShakenNetwork
-from .ranking import Ranking
 
 _POINTS_OF_CURVE = 6
 # The search makes many passes, so each has a share of the draws that a ranking took.
 _SHARE_TO_SEARCH, _SHARE_TO_JUDGE, _FEWEST_DRAWS = 0.15, 0.5, 250
 
 
-def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
-    settings, step, counted = network.settings, network.step, network.layout.days_counted
-    offer, budgets = Offer.of(settings, step, network.layout), np.unique(settings.budgets or [])
+def programme_parts(settings: RoadRecovery, step: Step, network: ShakenNetwork) -> Parts:
+    ranking, counted = network.risk.ranking, network.days_counted
+    offer, budgets = (
+        Offer.of(settings.retrofits, step, network.layout),
+        np.unique(settings.budgets or []),
+    )
     searched, judged = (
         max(int(share * min(ranking.draws, ranking.affordable)), _FEWEST_DRAWS)
         for share in (_SHARE_TO_SEARCH, _SHARE_TO_JUDGE)
     )
-    works = _works(network, offer, range(searched))
+    works = _works(network, settings.retrofits, offer, range(searched))
     everything, judge = works.everything(), works.on(range(searched, searched + judged))
     reach = min(2 * budgets.max(), knapsack.total(works.cost, everything))
     points = np.union1d(budgets, np.linspace(0, reach, _POINTS_OF_CURVE + 1))
@@ -67,41 +70,43 @@ def programme_parts(network: ShakenNetwork, ranking: Ranking) -> Parts:
             )
             lists.append(own.assign(rank=ranks(own.days_saved / own.cost)))
     curve = pd.DataFrame(rows).assign(days_counted=counted)
-    table = curve[curve.budget.isin(budgets)].assign(**ranking.judged_days().columns("days_before"))
+    table = curve[curve.budget.isin(budgets)].assign(
+        **network.risk.judged_days().columns("days_before")
+    )
     yield SAVING_CURVE, curve
     yield PROGRAMMES, table
     listed = pd.concat(lists).sort_values(["budget", "rank"])
     yield PROGRAMME_WORKS, listed
     record_choices(step, budgets, listed)
-    _announce(network, table, works.cost[:, 1:].min())
+    _announce(step, network, table, works.cost[:, 1:].min())
 
 
-def _works(network: ShakenNetwork, offer: Offer, numbers: range) -> Works:
-    bridges, layout = network.bridges, network.layout
+def _works(
+    network: ShakenNetwork, retrofits: dict[str, Retrofit], offer: Offer, numbers: range
+) -> Works:
+    shaken, risk, bridges = network.shaken, network.risk, network.shaken.bridges
     parts, options = [network.of_roads, network.of_bridges], [0, 0]
-    for at, retrofit in enumerate(network.settings.retrofits.values(), 1):
+    for at, retrofit in enumerate(retrofits.values(), 1):
         offered, structure = np.isfinite(offer.cost[:, at]), offer.structures[at - 1]
         own = bridges[offered[: len(bridges)]]
         own = own.assign(structure=structure) if structure else own
-        parts.append(network.roads(offered[offer.of_link], retrofit.strength))
-        parts.append(network.bridges_as(own, retrofit.strength))
+        parts.append(shaken.roads(offered[offer.of_link], retrofit.strength))
+        parts.append(shaken.bridges_as(own, retrofit.strength))
         options += [at, at]
-    closures = network.joined([*parts, network.flooded])
-    option = np.repeat([*options, 0], [*map(len, parts), len(network.flooded)])
+    closures = network.joined([*parts, shaken.flooded])
+    option = np.repeat([*options, 0], [*map(len, parts), len(shaken.flooded)])
     asset = np.where(
         closures.modes.bridge >= 0, closures.modes.bridge, offer.of_link[closures.modes.link]
     )
-    asset[len(closures) - len(network.flooded) :] = -1
-    relevant, (passages, isolation) = network.relevant(closures), layout.judged
+    asset[len(closures) - len(shaken.flooded) :] = -1
+    relevant = risk.relevant(closures)
     cost = offer.cost.copy()
     cost[~np.isin(np.arange(len(cost)), asset[relevant]), 1:] = np.inf
-    criteria: list[Criterion] = [isolation] if isolation else [*passages]
-    snapshots = network.snapshots(closures.take(relevant), criteria)
+    snapshots = risk.snapshots(closures.take(relevant), risk.judged.criteria)
     return Works(snapshots, asset[relevant], option[relevant], cost, numbers)
 
 
-def _announce(network: ShakenNetwork, table: pd.DataFrame, cheapest: float) -> None:
-    step = network.step
+def _announce(step: Step, network: ShakenNetwork, table: pd.DataFrame, cheapest: float) -> None:
     for row in table.itertuples():
         subject = budget_label(row.budget)
         step.headline(subject, Label("programme_cost", "Cost of the works"), row.cost, "money")

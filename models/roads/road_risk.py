@@ -1,0 +1,210 @@
+"""A road network under its earthquakes: what closes, the days lost, and what would save them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Bools, Floats, Ints
+from ..parallel import SERIAL, Workers
+from ..risk.earthquakes import Events
+from ..risk.estimates import Estimate
+from ..risk.fields import Fields
+from ..risk.integration import Integrated, integrate
+from ..risk.sampling import Draws, sampled, spread_of_harm
+from .closures import Closures
+from .crews import Crewed, Crews
+from .isolation import Isolation
+from .ranking import Ranking
+from .recovery import Passage, Realizations, Recoverer, Recovery, Sampler
+from .snapshots import Criterion, Snapshots
+
+ISOLATION = -1  # its position among the criteria
+_OTHER_DRAWS = 2**29  # so that an order is not judged on the draws that chose it
+
+
+@dataclass(frozen=True)
+class Service:
+    """What the roads must provide: flow on some routes, and a road from each place to a hub."""
+
+    chain: Ints  # by link, or −1 if no route or place can need it
+    passages: Sequence[Passage]
+    isolation: Isolation | None
+
+    @property
+    def criteria(self) -> list[Criterion]:
+        return [*self.passages, *filter(None, [self.isolation])]
+
+    def recoverer(self, sampler: Sampler, days: Sequence[float] = ()) -> Recoverer:
+        return Recoverer(sampler, self.chain, self.passages, np.array(days, float), self.isolation)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoadRisk:
+    """Figures are of one earthquake or of a year, as the events are."""
+
+    events: Events
+    closures: Closures
+    each_once: Closures  # the same, with one that covers several links on only the first
+    ends_shared: bool  # whether such a one has yet to end, on all its links at once
+    service: Service
+    judges_isolation: bool  # whether works and crews save the places' days, or the routes'
+    groups: Mapping[str, Ints]  # for `Ranking`, with "stretch" among them
+    crews: Crews | None
+    samples: int
+    seed: int
+    workers: Workers = SERIAL
+
+    @cached_property
+    def integrated(self) -> Integrated:
+        """The exact integration, whose losses are the expected numbers of closures."""
+        fields = self.closures.shaking
+        assert isinstance(fields, Fields)
+        return integrate(fields.earthquakes, self.closures.exposure(), self.workers)
+
+    @cached_property
+    def draws(self) -> Draws:
+        """The draws in which roads are followed until they reopen."""
+        spreads = [spread_of_harm(self.integrated.mean_loss)] if self.events.annual else []
+        return Draws.of(self.events, spreads, self.samples, self.seed)
+
+    @cached_property
+    def link_risk(self) -> tuple[Floats, Floats]:
+        """In one earthquake, each link's chance of closing and its expected days closed."""
+        return self.closures.risk(self.closures.modes.link, len(self.service.chain))
+
+    @cached_property
+    def closures_by_link(self) -> Floats:
+        """Each link's closures a year, or its chance of closing in one earthquake."""
+        if not self.events.annual:
+            return self.link_risk[0]
+        return self.annual_closures(
+            self.closures, self.closures.modes.link, len(self.service.chain)
+        )
+
+    def annual_closures(self, closures: Closures, owner: Ints, owners: int) -> Floats:
+        """Return the closures a year of each owner of modes, such as a link or a bridge."""
+        return np.bincount(owner, self.integrated.expected(closures.exposure()), owners) * 1.0
+
+    def closure_counts(self, days: Floats, links: Bools | None = None) -> Floats:
+        """Return by draw and day the number of closures that last, on some links or on all."""
+        closures, draws = self.each_once, self.draws
+        if links is not None:
+            closures = closures.take(links[closures.modes.link])
+        work, cost = partial(_counts, closures, days), 4 * (1 + len(closures))
+        [counts] = sampled(work, draws.event, draws.number, cost, self.workers)
+        return counts.toarray("C").astype(float)
+
+    def relevant(self, closures: Closures) -> Bools:
+        """Return by mode whether any route or place can need its link."""
+        return self.service.chain[closures.modes.link] >= 0
+
+    def recoverer(self, days: Sequence[float] = ()) -> Recoverer:
+        """Return what follows the routes and places in any draws, with their flow on these days."""
+        if self.crews:
+            return self.service.recoverer(self.crew_order[1], days)
+        return self.service.recoverer(self.closures.take(self.relevant(self.closures)), days)
+
+    def realizations(self, days: Sequence[float] = ()) -> Realizations:
+        return self.recoverer(days).drawn(self.draws.event, self.draws.number, self.workers)
+
+    def snapshots(self, closures: Closures, criteria: Sequence[Criterion]) -> Snapshots:
+        spread: Floats = np.ones(1)
+        if self.events.annual:
+            rate, count = self.events.rate, self.integrated.mean_loss
+            # A loss that needs several closures at once comes mostly of the great earthquakes.
+            guesses = [guess for guess in (spread_of_harm(count), count) if rate @ guess > 0]
+            spread = sum((guess / (rate @ guess) for guess in guesses), 0 * rate)
+        quiet = replace(self.workers, progress=SERIAL.progress)  # since their passes are many
+        chain = self.service.chain
+        return Snapshots(closures, chain, criteria, self.events, spread, self.seed, quiet)
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        closures = self.closures.take(self.relevant(self.closures))
+        snapshots = self.snapshots(closures, self.service.criteria)
+        return Ranking(snapshots, self.groups, self.samples, len(self.draws), self.workers.progress)
+
+    def route_days(self, route: int, drawn: Recovery) -> Estimate:
+        """Return a route's mean days lost at each limit."""
+        if self._needs_realizations:
+            return self.draws.traced_total(drawn.day_met)
+        return self.ranking.days(route)[: drawn.day_met.shape[1]]
+
+    def place_days(self, reached: sparse.csr_array) -> tuple[Estimate, Estimate]:
+        """Return the mean days cut off: their sum weighted by people, and each place's."""
+        assert self.service.isolation
+        if self._needs_realizations:
+            people = self.service.isolation.weight[0]
+            return self.draws.traced_total(reached @ people), self.draws.total(reached)
+        figures = self.ranking.days(ISOLATION)
+        return figures[0], figures[1:]
+
+    @property
+    def _needs_realizations(self) -> bool:
+        """Snapshots give steadier means, but know nothing of queues or of ends that are shared."""
+        return bool(self.crews or self.ends_shared)
+
+    @cached_property
+    def judged(self) -> Service:
+        """Whose days works and crews save: the places', or the routes' at their strictest."""
+        if self.judges_isolation:
+            return replace(self.service, passages=[])
+        strictest = [replace(p, needs=p.needs.max(keepdims=True)) for p in self.service.passages]
+        return Service(self.service.chain, strictest, None)
+
+    def judged_days(self) -> Estimate:
+        """Return the days that `judged` loses. Routes' errors are added, which is their most."""
+        each = [self.ranking.days(criterion)[figure] for criterion, figure in self._judged_figures]
+        return Estimate(*np.sum([(one.value, one.standard_error) for one in each], axis=0))
+
+    @property
+    def _judged_figures(self) -> list[tuple[int, int]]:
+        if self.judges_isolation:
+            return [(ISOLATION, 0)]
+        return [(at, int(p.needs.argmax())) for at, p in enumerate(self.service.passages)]
+
+    @cached_property
+    def crew_order(self) -> tuple[str, Crewed]:
+        """The best of the crews' rules, and the closures as that rule clears them."""
+        assert self.crews
+        tried = [(rule, self._by_rule(self.crews, rule)) for rule in self.crews.rules]
+        if len(tried) == 1:
+            return tried[0]
+        lost = [self.draws.total(self._days_lost(own, _OTHER_DRAWS)).value for _, own in tried]
+        return tried[np.argmin(np.array(lost, np.float32))]
+
+    def days_by_crews(self, counts: Sequence[int]) -> Floats:
+        """Return the days that `judged` loses, by draw and number of crews. 0 is no limit."""
+        crewed = self.crew_order[1]
+        return np.column_stack([self._days_lost(replace(crewed, crews=n)) for n in counts])
+
+    def _by_rule(self, crews: Crews, rule: str) -> Crewed:
+        if crews.listed is not None:
+            return Crewed(self.closures, crews.count, crews.listed)
+        if rule.startswith("most_critical"):
+            return Crewed(self.closures, crews.count, self._critical, rule != "most_critical")
+        # Roads that no route or place can need wait until last.
+        needed = (self.service.chain >= 0).astype(float)
+        return Crewed(self.closures, crews.count, needed, False, rule == "longest_first")
+
+    @cached_property
+    def _critical(self) -> Floats:
+        """By link, the days that its stretch would save for each closure there."""
+        each = [self.ranking.saved(*at, "stretch").value for at in self._judged_figures]
+        saved, stretch = np.sum(each, axis=0), self.groups["stretch"]
+        closures = np.bincount(stretch, self.closures_by_link)
+        return np.divide(saved, closures, out=0 * saved, where=closures > 0)[stretch]
+
+    def _days_lost(self, crewed: Crewed, offset: int = 0) -> Floats:
+        judge, draws = self.judged.recoverer(crewed), self.draws
+        routes, reached = judge.drawn(draws.event, draws.number + offset, self.workers)
+        if judge.isolation:
+            return reached @ judge.isolation.weight[0]
+        return np.sum([route.day_met[:, 0] for route in routes], axis=0)
+
+
+def _counts(closures: Closures, days: Floats, event: Ints, number: Ints) -> list[Floats]:
+    return [closures.counts(days, event, number)]
