@@ -134,9 +134,7 @@ def mapped_closures(
     pooling = dict.fromkeys(_MODE, "first") | {"units": "sum"}
     modes = pd.concat(parts).groupby(["link", "name"], as_index=False).agg(pooling)
     link = modes.link.to_numpy(int)
-    key = draws.keys(
-        seed, "closure", map("{}\0{}".format, links.link_id.array[link], modes["name"])
-    )
+    key = draws.keys(seed, "closure", map("{}{}".format, links.link_id.array[link], modes["name"]))
     return Closures.fixed(link, key=key, **{name: modes[name].to_numpy(float) for name in _MODE})
 
 

@@ -104,7 +104,10 @@ def _time_to_meet(
 ) -> Parts:
     """`met` is by draw the day on which one limit is met, and `lost` is the mean of that."""
     draws, annual = network.risk.draws, network.risk.events.annual
-    interrupted, unmet = draws.probability(met > 0, traced=True), met[:, None] > np.array(days)
+    interrupted, unmet = (
+        draws.probability(met[:, None] > 0, traced=True)[0],
+        met[:, None] > np.array(days),
+    )
     figures = {"interruption_probability": interrupted, "expected_days": lost}
     if annual:
         by_day = _annual_chance(draws.total(unmet))
