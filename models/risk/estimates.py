@@ -1,6 +1,6 @@
 """Figures from independent samples, each with its standard error. Samples run down the rows."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +26,12 @@ class Estimate:
         It is exact if the row has no error for it.
         """
         return cls(row[name], row.get(f"{name}_se", 0.0), row.get(f"{name}_influence"))
+
+    @classmethod
+    def stacked(cls, each: Sequence["Estimate"]) -> "Estimate":
+        """Return single figures as one array of them."""
+        value, error, traced = zip(*(vars(one[0]).values() for one in each), strict=True)
+        return cls(np.array(value, float), np.array(error, float), np.array(traced, object))
 
     def __getitem__(self, at: Any) -> "Estimate":
         traced = None if self.influence is None else np.atleast_1d(self.influence)[at]

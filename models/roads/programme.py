@@ -1,63 +1,56 @@
-"""The works that save the most days within a budget, where savings don't add."""
+"""The works on roads and bridges that save the most days within a budget."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
-from ..risk.estimates import (
-    Estimate,
-    influence_text,
-)
-from ..works import knapsack
+from ..risk.estimates import Estimate, influence_text
+from ..works.knapsack import total
+from ..works.search import Budget, Evaluated, Search, distinct, every_programme
 from .snapshots import Snapshots
 
-_MOST_TRIED_IN_FULL = 64
-_STEPS_OF_GROWTH = 3
+_FEW_PROGRAMMES = 64  # so few are all evaluated
+_STEPS_OF_GROWTH, _TRIES = 3, 4  # each is a pass or two over the draws
+_POINTS_OF_CURVE = 6
 
 
-class Found(NamedTuple):
-    chosen: Ints  # by asset, its option
-    is_best: bool  # whether every programme was tried
-    hoped_for: float  # a guess at how much more the best programme saves
+class RoadProgrammes(NamedTuple):
+    """Programmes whose benefit is the days that they save."""
+
+    evaluated: Evaluated
+    saved: Estimate  # by programme
+    shares: Floats  # of that, by programme and asset
+    points: Floats  # the budgets of the saving curve
+    short_at_most: Floats  # by budget: what all the works together would save beyond its best
+    short_estimate: Floats  # by budget: a guess at how much more the best programme saves
 
 
 @dataclass(frozen=True)
-class Works:
-    """`snapshots` has the ways of every option, and criteria that each have one figure."""
+class DaysSaved:
+    """The `Savings` of roads. `snapshots` has the failure modes of every option."""
 
-    snapshots: Snapshots
-    asset: Ints  # by way; −1 for one that no work changes
-    option: Ints  # by way; 0 as things are
+    snapshots: Snapshots  # whose criteria each have one figure
+    asset: Ints  # by failure mode; −1 for one that no work changes
+    option: Ints  # by failure mode; 0 as things are
     cost: Floats  # by asset and option; infinite where it is not offered
     numbers: range  # of the draws
 
-    def on(self, numbers: range) -> "Works":
-        """The same works, weighed on other draws.
-
-        A programme is judged on draws that played no part in choosing it.
-        """
-        return replace(self, numbers=numbers)
+    def gain(self, before: Ints, after: Ints) -> float:
+        return float(self.saving(before, after)[1].value)
 
     def margins(self, chosen: Ints) -> Floats:
-        """By asset and option, the days saved against no work on it, with the others as chosen.
-
-        The unit and source are those of `Snapshots.tally`.
-        """
         asset, option = np.nonzero(np.isfinite(self.cost))
-        changes = self._ways(asset, chosen[asset]) - self._ways(asset, option)
+        changes = self._modes(asset, chosen[asset]) - self._modes(asset, option)
         tally = self.snapshots.tally(self.numbers, changes, self._present(chosen))
         saved = np.zeros(self.cost.shape)
         saved[asset, option] = sum(tally.mean(sums).value[0] for sums in tally.saved)
         return np.where(np.isfinite(self.cost), saved - saved[:, :1], 0)
 
     def saving(self, before: Ints, after: Ints) -> tuple[Floats, Estimate]:
-        """The days saved by going from one programme to another: by asset, and in all.
+        """Return the days saved by going from one programme to another: by asset, and in all.
 
         The assets' shares add up. Errors of several criteria are added, which is the most that they
         can come to. The unit and source are those of `Snapshots.tally`.
@@ -65,7 +58,7 @@ class Works:
         asset, shares = np.flatnonzero(before != after), np.zeros(len(before))
         if not len(asset):
             return shares, Estimate(np.zeros(()), np.zeros(()))
-        changes = self._ways(asset, before[asset]) - self._ways(asset, after[asset])
+        changes = self._modes(asset, before[asset]) - self._modes(asset, after[asset])
         tally = self.snapshots.tally(self.numbers, changes, self._present(before), whole=True)
         each = [tally.mean(sums) for sums in tally.saved]
         value, error = np.sum([(e.value[0], e.standard_error[0]) for e in each], axis=0)
@@ -73,87 +66,66 @@ class Works:
         sums = [tally.influence_on(at, -1, e.value[0, -1]) for at, e in enumerate(each)]
         return shares, Estimate(value[-1], error[-1], influence_text(np.sum(sums, axis=0)))
 
-    def everything(self) -> Ints:
-        """Each asset's most effective option, whatever it costs.
+    def choose(self, budgets: Floats, fresh: range) -> RoadProgrammes:
+        """Find programmes for some rising budgets and the saving curve, and judge them.
 
-        Works that save nothing alone are kept, since they may with others.
+        They are judged on the `fresh` draws, which play no part in finding them.
         """
-        none = np.zeros(len(self.cost), int)
-        alone = np.where(np.isfinite(self.cost), self.margins(none), -np.inf)
-        alone[:, 0] = np.where((alone[:, 1:] >= 0).any(axis=1), -np.inf, 0)
-        return alone.argmax(axis=1)
+        search, none = Search(self), np.zeros(len(self.cost), int)
+        alone, judge = search.margins(none), replace(self, numbers=fresh)
+        # Works that save nothing alone are kept, since they may with others.
+        merit = np.where(np.isfinite(self.cost), alone, -np.inf)
+        merit[:, 0] = np.where((merit[:, 1:] >= 0).any(axis=1), -np.inf, 0)
+        everything = merit.argmax(axis=1)
+        reach = min(2 * budgets.max(), total(self.cost, everything))
+        points = np.union1d(budgets, np.linspace(0, reach, _POINTS_OF_CURVE + 1))
+        if (every := every_programme(self.cost, _FEW_PROGRAMMES)) is not None:
+            found, hoped_for, most = self._best_of(every, points), 0 * budgets, -np.inf
+        else:
+            found, hoped_for = self._searched(search, alone, points, budgets)
+            most = judge.gain(none, everything)
+        programmes = np.array(distinct([none, *found]))
+        shares, each = zip(*(judge.saving(none, chosen) for chosen in programmes), strict=True)
+        saved = Estimate.stacked(each)
+        evaluated = Evaluated(self.cost, programmes, saved.value)
+        at_most = (most - saved.value[evaluated.best_within(budgets)]).clip(min=0)
+        return RoadProgrammes(
+            evaluated, saved, np.array(shares), points, at_most, np.minimum(hoped_for, at_most)
+        )
 
-    def search(self, budgets: Floats, thorough: Bools) -> Iterator[Found]:
-        """A programme for each of some rising budgets.
+    def _best_of(self, every: Ints, points: Floats) -> list[Ints]:
+        spent = np.array([total(self.cost, chosen) for chosen in every])
+        order = np.argsort(spent, kind="stable")
+        every = every[order[Budget(self.cost, points.max()).allows(spent[order])]]
+        # In single precision, so that rounding doesn't prefer a dearer programme.
+        saved = np.array([self.gain(every[0], chosen) for chosen in every], np.float32)
+        return list(every[Evaluated(self.cost, every, saved).best_within(points)])
 
-        Few programmes are all tried. Otherwise each grows from the last, in steps for the
-        `thorough` budgets, by a knapsack on the margins; and is then packed afresh, in whole or in
-        half, for as long as that saves more. Costs are in money. Source: ours.
-        """
-        offered = [np.flatnonzero(np.isfinite(row)) for row in self.cost]
-        if prod(map(len, offered)) <= _MOST_TRIED_IN_FULL:
-            yield from self._in_full(np.array(list(product(*offered))), budgets)
-            return
-        chosen: Ints = np.zeros(len(self.cost), int)
-        value = alone = self.margins(chosen)
-        for budget, careful in zip(budgets, thorough, strict=True):
-            for steps in range(_STEPS_OF_GROWTH if careful else 1, 0, -1):
-                grown = self._grown(chosen, value, budget, steps)
-                if (grown != chosen).any():
-                    chosen, value = grown, self.margins(grown)
-            if careful:
-                chosen, value = self._repacked(chosen, value, budget)
-            # Each work is given the more hopeful of its savings alone and within the programme.
-            hope = np.maximum(alone, value)
-            gap = knapsack.best(hope, self.cost, budget).bound - knapsack.total(hope, chosen)
-            yield Found(chosen, False, max(gap, 0.0))
-
-    def _in_full(self, programmes: Ints, budgets: Floats) -> list[Found]:
-        cost = np.array([knapsack.total(self.cost, chosen) for chosen in programmes])
-        order = np.argsort(cost, kind="stable")
-        order = order[cost[order] <= budgets.max() * knapsack.ROUNDING]
-        programmes, cost = programmes[order], cost[order]
-        none = 0 * programmes[0]
-        saved = np.array([float(self.saving(none, chosen)[1].value) for chosen in programmes])
-        fits = cost <= budgets[:, None] * knapsack.ROUNDING
-        best = np.where(fits, saved.astype(np.float32), -np.inf).argmax(axis=1)
-        return [Found(programmes[at], True, 0.0) for at in best]
-
-    def _packed(self, chosen: Ints, value: Floats, kept: Bools, budget: float) -> Ints:
-        """The best by these margins, where the kept works may be bettered but not given up."""
-        every = np.arange(len(chosen))
-        held = np.where(kept, chosen, 0)
-        gain, extra = (of - of[every, held, None] for of in (value, self.cost))
-        extra = np.where(extra >= 0, extra, np.inf)
-        gain[:, 0], extra[:, 0] = 0, 0
-        room = max(budget - knapsack.total(self.cost, held), 0)
-        added = knapsack.best(gain, extra, room).chosen
-        return np.where(added > 0, added, held)
-
-    def _grown(self, chosen: Ints, value: Floats, budget: float, steps: int) -> Ints:
-        """The best buys among those that would fill the budget; all of them at the last step."""
-        full = self._packed(chosen, value, chosen > 0, budget)
-        new = np.flatnonzero(full != chosen)
-        gain, extra = (of[new, full[new]] - of[new, chosen[new]] for of in (value, self.cost))
-        later = new[np.argsort(extra / gain, kind="stable")][-(-len(new) // steps) :]
-        full[later] = chosen[later]
-        return full
-
-    def _repacked(self, chosen: Ints, value: Floats, budget: float) -> tuple[Ints, Floats]:
-        # Two works that each make the other needless would both be dropped, were all let go.
-        for half in (None, 0, 1, None):
-            turn = np.argsort(np.argsort(value[np.arange(len(chosen)), chosen], kind="stable"))
-            other = self._packed(chosen, value, turn % 2 == half, budget)
-            if self.saving(chosen, other)[1].value > 0:
-                chosen, value = other, self.margins(other)
-        return chosen, value
+    def _searched(
+        self, search: Search, alone: Floats, points: Floats, budgets: Floats
+    ) -> tuple[list[Ints], Floats]:
+        """Grow each point's programme from the last, and search from there at the budgets."""
+        chosen, found, hoped_for = np.zeros(len(self.cost), int), [], []
+        for amount in points:
+            budget = Budget(self.cost, amount)
+            if amount in budgets:
+                start = search.grown(chosen, budget, _STEPS_OF_GROWTH)
+                chosen = search.improved([start], budget, _TRIES)[0]
+                # Each work is given the more hopeful of its savings alone and in the programme.
+                hope = np.maximum(alone, search.margins(chosen))
+                hoped_for.append(max(budget.pack(hope).bound - total(hope, chosen), 0))
+            else:
+                chosen = search.grown(chosen, budget, 1)
+            found.append(chosen)
+            self.snapshots.workers.progress("choosing works", len(found) / len(points))
+        return found, np.array(hoped_for)
 
     def _present(self, chosen: Ints) -> Bools:
         return self.option == np.append(chosen, 0)[self.asset]
 
-    def _ways(self, asset: Ints, option: Ints) -> sparse.csr_array:
-        """A row for each asset under an option, with 1 for its ways."""
-        way, options = np.flatnonzero(self.asset >= 0), self.cost.shape[1]
-        at = self.asset[way] * options + self.option[way], way
-        every = sparse.csr_array((np.ones(len(way)), at), (self.cost.size, len(self.asset)))
+    def _modes(self, asset: Ints, option: Ints) -> sparse.csr_array:
+        """Return a row for each asset under an option, with 1 for its failure modes."""
+        mode, options = np.flatnonzero(self.asset >= 0), self.cost.shape[1]
+        at = self.asset[mode] * options + self.option[mode], mode
+        every = sparse.csr_array((np.ones(len(mode)), at), (self.cost.size, len(self.asset)))
         return every[asset * options + option]

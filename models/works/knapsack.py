@@ -17,15 +17,12 @@ class Packed(NamedTuple):
 
 
 def total(by_option: Floats, chosen: Ints) -> float:
-    """The sum over the assets of their chosen options' figures.
-
-    It keeps their unit.
-    """
+    """Return the sum over the assets of their chosen options' figures."""
     return float(by_option[np.arange(len(chosen)), chosen].sum())
 
 
 def quick(value: Floats, cost: Floats, budget: float) -> Packed:
-    """A good choice, and a bound on the best.
+    """Return a good choice, and a bound on the best.
 
     bound = the least over λ ≥ 0 of λ × budget + Σ over assets of their greatest value − λ × cost
 
@@ -37,7 +34,7 @@ def quick(value: Floats, cost: Floats, budget: float) -> Packed:
 
 
 def best(value: Floats, cost: Floats, budget: float) -> Packed:
-    """The choice of one option for each asset with the greatest value, within the budget.
+    """Return the choice of an option for each asset that has the most value within the budget.
 
     Starting from each asset's best option at the λ of `quick`, the assets are reopened in turn,
     closest call first. A partial choice is kept only if no cheaper one is worth as much, and its

@@ -1,163 +1,192 @@
-"""Find a programme for a budget, and say how far it may be from the best."""
+"""The best works within a budget, where their savings don't add up.
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+A programme gives each asset's option, and option 0 is no work.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+from itertools import cycle, product
+from math import prod
+from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from . import knapsack
-from .knapsack import ROUNDING, total
-from .paired_draws import OutageSavings
+from .knapsack import ROUNDING, Packed, total
 
-_ROUNDS, _POLISHES, _MOST_SWAPS, _KEPT = 10, 6, 12, 6
-_FEW_ASSETS = 200
-
-
-class Found(NamedTuple):
-    programmes: list[Ints]  # each asset's option; the best first, as far as the survey tells
-    bound: float
+_MOST_EXCHANGES, _MARGINS_KEPT = 12, 8
+_Move = Callable[[Ints], list[Ints]]  # from a programme, proposals that may better it
 
 
-def distinct(programmes: Iterable[Ints]) -> list[Ints]:
-    """The first of each, in order.
+class Savings(Protocol):
+    """What a subject says of works. Their benefit is in one unit, such as net money or days."""
 
-    It does no arithmetic, so it has no units or source.
-    """
-    first: dict[bytes, Ints] = {}
-    for chosen in programmes:
-        first.setdefault(chosen.tobytes(), chosen)
-    return list(first.values())
+    def gain(self, before: Ints, after: Ints) -> float:
+        """Return how much more benefit one programme has than another, evaluated whole."""
 
-
-def shares(annual_cost: Floats, margin: Floats, group: Ints, annual_saving: Floats) -> Floats:
-    """Each work's part of its group's saving: its own, wherever savings add up.
-
-    its annual cost + the group's surplus × its margin / Σ the group's margins
-
-    A margin is the net benefit that would go with that work alone. In money a year, and the parts
-    sum to the whole. Source: the method of separable costs and remaining benefits (Young 1985).
-    """
-    margin, groups = margin.clip(min=1e-30), len(annual_saving)
-    surplus = annual_saving - np.bincount(group, annual_cost, groups)
-    return annual_cost + surplus[group] * margin / np.bincount(group, margin, groups)[group]
+    def margins(self, chosen: Ints) -> Floats:
+        """Return by asset and option its benefit over no work there, with the rest as chosen."""
 
 
 @dataclass(frozen=True)
+class Budget:
+    """Which programmes may be bought."""
+
+    cost: Floats  # by asset and option; infinite where it is not offered
+    amount: float
+
+    def allows(self, spent: Floats) -> Bools:
+        return spent <= self.amount * ROUNDING
+
+    def pack(self, value: Floats, held: Ints | None = None, exact: bool = True) -> Packed:
+        """Return the best programme if these values added up, and a bound on its value.
+
+        The `held` works may be bettered, but not given up.
+        """
+        held = np.zeros(len(value), int) if held is None else held
+        gain, extra = (_beyond(held, of) for of in (value, self.cost))
+        extra[extra < 0] = np.inf
+        gain[:, 0], extra[:, 0] = 0, 0
+        room = max(self.amount - total(self.cost, held), 0)
+        added, bound = (knapsack.best if exact else knapsack.quick)(gain, extra, room)
+        return Packed(np.where(added > 0, added, held), total(value, held) + bound)
+
+    def best_change(self, value: Floats, chosen: Ints) -> Ints:
+        """Return the programme after the change to one asset that gains the most, if any does."""
+        fits = self.allows(total(self.cost, chosen) + _beyond(chosen, self.cost))
+        gain = np.where(fits, _beyond(chosen, value), 0)
+        asset, option = divmod(int(gain.argmax()), gain.shape[1])
+        return _with(chosen, asset, option) if gain[asset, option] > 0 else chosen
+
+
+@dataclass(frozen=True)
+class Evaluated:
+    """Programmes that were evaluated whole. The first has no works."""
+
+    cost: Floats  # by asset and option
+    programmes: Ints
+    benefit: Floats  # by programme
+
+    @cached_property
+    def spent(self) -> Floats:
+        return np.array([total(self.cost, chosen) for chosen in self.programmes])
+
+    def best_within(self, amounts: Floats) -> Ints:
+        """Return the position of each budget's best programme. A tie goes to the first."""
+        fits = [Budget(self.cost, amount).allows(self.spent) for amount in amounts]
+        return np.where(fits, self.benefit, -np.inf).argmax(axis=1)
+
+
+def every_programme(cost: Floats, most: float) -> Ints | None:
+    """Return all the programmes, no works first; or None if there are more than `most`."""
+    offered = np.isfinite(cost)
+    if prod(offered.sum(axis=1).tolist()) > most:
+        return None
+    return np.array(list(product(*map(np.flatnonzero, offered))), int)
+
+
+def distinct(programmes: Iterable[Ints]) -> list[Ints]:
+    return list({chosen.tobytes(): chosen for chosen in programmes}.values())
+
+
 class Search:
-    cost: Floats  # infinite where an asset lacks the option
-    saving: Floats  # a year, in the losses that add up
-    worth: float  # of 1 a year
-    survey: OutageSavings | None  # if stops cost anything
+    """A local search, which a knapsack on the margins guides.
 
-    def within(self, budget: float) -> Found:
-        """The likeliest programmes, and a bound on the best one's net benefit.
+    Its moves take turns: pack the budget afresh; change one asset; pack afresh round one half of
+    the works, and then round the other; exchange a weak work. What a move proposes is taken if it
+    has more benefit as a whole. Source: ours, a variable neighbourhood descent.
 
-        It seeks the greatest worth × annual saving − cost. Where savings add up, that is a
-        knapsack. Where they don't, each round solves one on the mean of the last rounds'
-        `Outages.ceiling`, which also bounds the best. Those are then mended by their slopes and by
-        swaps, and no work stays that costs more than it saves. Waiting for crews is guessed at, so
-        all that it costs is added to the bound.
+    With `cheap`, margins take less time than an exact knapsack. So the knapsack is a quick one, and
+    the time goes on exchanges, and on dropping from each proposal the works that don't pay.
+    """
 
-        In money. Source: ours, after fictitious play (Brown 1951).
-        """
-        if (survey := self.survey) is None or not (len(survey.stops.count) or survey.queue):
-            chosen, bound = knapsack.best(self._net(self._adding), self.cost, budget)
-            return Found([chosen], bound)
-        stops, assets = survey.stops, len(self.cost)
-        chosen, tried, bound = np.zeros(assets, int), [], np.inf
-        ceilings = np.zeros(self.cost.shape)
-        for done in range(1, _ROUNDS + 1):
-            ceilings += stops.by_asset(stops.ceiling(chosen), assets)
-            generous = self._net(self._adding + ceilings / done)
-            chosen, most = knapsack.quick(generous, self.cost, budget)
-            if survey.queue:
-                most = knapsack.quick(
-                    generous - self.worth * survey.relief, self.cost, budget
-                ).bound
-            bound = min(bound, most + self.worth * survey.queue)
-            tried.append(chosen)
-        tried.append(np.zeros(assets, int))
-        if assets <= _FEW_ASSETS:  # among more, the last few works count for little
-            tried.append(knapsack.best(generous, self.cost, budget).chosen)
-        found = self._ranked(self._mended(start, budget) for start in distinct(tried))
-        for _ in range(_POLISHES):
-            first, found = found[0], self._ranked([*found, *self._swaps(found[0], budget)])
-            if found[0] is first:
-                break
-        if survey.queue:
-            # Where crews are busy to the end, even a job that is not the longest holds the line.
-            bolder = replace(self, survey=survey._replace(relief=2 * survey.relief))
-            found += bolder._ranked(bolder._mended(start, budget) for start in found)
-        return Found(distinct(found), bound)
-
-    def net_benefit(self, chosen: Ints) -> float:
-        """A programme's discounted saving less its cost, as far as the survey tells.
-
-        In money. Source: the net present value, a standard result.
-        """
-        saving = total(self._adding, chosen)
-        if self.survey:
-            saving += self.survey.stops.cost(0 * chosen) - self.survey.stops.cost(chosen)
-        return self.worth * saving - total(self.cost, chosen)
+    def __init__(self, savings: Savings, cheap: bool = False) -> None:
+        self._savings, self._cheap = savings, cheap
+        self._known = lru_cache(_MARGINS_KEPT)(lambda key: savings.margins(np.frombuffer(key, int)))
 
     def margins(self, chosen: Ints) -> Floats:
-        """By asset and option, its net benefit if all the other assets are as `chosen`.
+        return self._known(chosen.tobytes())
 
-        In money, with the rule of `Outages.slopes`.
-        """
-        if not self.survey:
-            return self._net(self._adding)
-        stops = self.survey.stops
-        return self._net(self._adding + stops.by_asset(stops.slopes(chosen), len(chosen)))
-
-    @property
-    def _adding(self) -> Floats:
-        return self.saving + (self.survey.apart + self.survey.relief if self.survey else 0)
-
-    def _net(self, annual_saving: Floats) -> Floats:
-        return self.worth * annual_saving - self.cost
-
-    def _ranked(self, programmes: Iterable[Ints]) -> list[Ints]:
-        return sorted(distinct(programmes), key=lambda chosen: -self.net_benefit(chosen))[:_KEPT]
-
-    def _swaps(self, chosen: Ints, budget: float) -> Iterator[Ints]:
-        """Each of its weakest works in turn gives way to whatever else its cost would buy."""
-        done = np.flatnonzero(chosen)
-        ratio = (self.margins(chosen) / self.cost.clip(1e-30, 1e30))[done, chosen[done]]
-        for asset in done[np.argsort(ratio, kind="stable")[:_MOST_SWAPS]]:
-            without, cost = chosen.copy(), self.cost.copy()
-            without[asset], cost[asset, chosen[asset]] = 0, np.inf
-            barred = replace(self, cost=cost)
-            yield self._paying(barred._one_more(without, barred.margins(without), budget))
-
-    def _mended(self, chosen: Ints, budget: float) -> Ints:
-        chosen = self._paying(chosen)
-        for _ in range(_POLISHES):
+    def grown(self, chosen: Ints, budget: Budget, steps: int) -> Ints:
+        """Return the programme with the rest of the budget spent, in steps, best buys first."""
+        for left in range(steps, 0, -1):
             margins = self.margins(chosen)
-            moves = (
-                knapsack.quick(margins, self.cost, budget)[0],
-                self._one_more(chosen, margins, budget),
-            )
-            better = max(map(self._paying, moves), key=self.net_benefit)
-            if self.net_benefit(better) <= self.net_benefit(chosen):
+            full = budget.pack(margins, chosen).chosen
+            new = np.flatnonzero(full != chosen)
+            gain, extra = (_beyond(chosen, of)[new, full[new]] for of in (margins, budget.cost))
+            now = new[np.argsort(extra / gain, kind="stable")][: -(-len(new) // left)]
+            chosen = _with(chosen, now, full[now])
+        return chosen
+
+    def improved(self, starts: Sequence[Ints], budget: Budget, tries: int) -> list[Ints]:
+        """Return the best programme that is found from the starts, and then the others it weighed.
+
+        Several starts are first narrowed to one by the two quickest moves. A descent ends when no
+        move gains, or after `tries` moves that proposed anything.
+        """
+        moves: list[_Move] = [partial(self._repacked, budget, half) for half in (None, 0, 1)]
+        moves.insert(1, lambda chosen: [budget.best_change(self.margins(chosen), chosen)])
+        if self._cheap:
+            moves.append(partial(self._exchanges, budget))
+        if len(starts := distinct(starts)) > 1:
+            starts = self.ranked(self._descent(start, moves[:2], tries)[0] for start in starts)
+        return distinct([*self._descent(starts[0], moves, tries), *starts[1:]])
+
+    def ranked(self, programmes: Iterable[Ints]) -> list[Ints]:
+        return sorted(distinct(programmes), key=lambda own: -self._savings.gain(0 * own, own))
+
+    def _descent(self, start: Ints, moves: list[_Move], tries: int) -> list[Ints]:
+        chosen, idle, turns = self._pruned(start), 0, cycle(moves)
+        weighed = [chosen]
+        while tries and idle < len(moves):
+            idle += 1
+            others = [
+                own for own in map(self._pruned, next(turns)(chosen)) if (own != chosen).any()
+            ]
+            if others:
+                tries, weighed = tries - 1, weighed + others
+                gains = [self._savings.gain(chosen, other) for other in others]
+                if max(gains) > 0:
+                    chosen, idle = others[np.argmax(gains)], 0
+        return [chosen, *weighed]
+
+    def _repacked(self, budget: Budget, half: int | None, chosen: Ints) -> list[Ints]:
+        # Two works that each make the other needless would both be dropped, were all let go.
+        margins = self.margins(chosen)
+        turn = np.argsort(np.argsort(_own(margins, chosen), kind="stable"))
+        return [budget.pack(margins, chosen * (turn % 2 == half), exact=not self._cheap).chosen]
+
+    def _exchanges(self, budget: Budget, chosen: Ints) -> list[Ints]:
+        """Let each of the weakest works in turn give way to whatever else its cost would buy."""
+        done, others = np.flatnonzero(chosen), []
+        ratio = _own(self.margins(chosen), chosen) / _own(budget.cost, chosen).clip(min=1e-30)
+        for asset in done[np.argsort(ratio[done], kind="stable")[:_MOST_EXCHANGES]]:
+            without = _with(chosen, asset, 0)
+            margins = self.margins(without).copy()
+            margins[asset, chosen[asset]] = -np.inf
+            others.append(budget.best_change(margins, without))
+        return others
+
+    def _pruned(self, chosen: Ints) -> Ints:
+        while self._cheap:
+            paying = chosen * (_own(self.margins(chosen), chosen) > 0)
+            if (paying == chosen).all():
                 break
-            chosen = better
+            chosen = paying
         return chosen
 
-    def _one_more(self, chosen: Ints, margins: Floats, budget: float) -> Ints:
-        own = np.arange(len(chosen)), chosen
-        fits = self.cost - self.cost[own][:, None] <= budget * ROUNDING - total(self.cost, chosen)
-        gain = np.where(fits, margins - margins[own][:, None], 0)
-        asset, option = np.unravel_index(gain.argmax(), gain.shape)
-        moved = chosen.copy()
-        moved[asset] = option if gain[asset, option] > 0 else chosen[asset]
-        return moved
 
-    def _paying(self, chosen: Ints) -> Ints:
-        while (
-            losing := (self.margins(chosen)[np.arange(len(chosen)), chosen] <= 0) & (chosen > 0)
-        ).any():
-            chosen = np.where(losing, 0, chosen)
-        return chosen
+def _own(by_option: Floats, chosen: Ints) -> Floats:
+    return by_option[np.arange(len(chosen)), chosen]
+
+
+def _beyond(chosen: Ints, by_option: Floats) -> Floats:
+    return by_option - _own(by_option, chosen)[:, None]
+
+
+def _with(chosen: Ints, asset: Ints | int, option: Ints | int) -> Ints:
+    changed = chosen.copy()
+    changed[asset] = option
+    return changed

@@ -14,6 +14,7 @@ from ...models.assets.closure import StopsOnCurves
 from ...models.assets.drawn import draws_of_periods, harm
 from ...models.repairs import Restoration
 from ...models.risk.sampling import Draws
+from ...models.works.net_benefit import Retrofits
 from ...models.works.paired_draws import PairedDraws
 from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_list
 from ...readers.cells import numbers
@@ -126,6 +127,5 @@ def candidates(
         return PairedDraws(harms, used, stoppage, np.isfinite(cost), size, step.workers)
 
     lengths_m, names = np.broadcast_to(length_m[:, None], cost.shape), list(settings.retrofits)
-    return Candidates(
-        asset_class.named(), names, cost, lengths_m, loss, stoppage.priced, trial, on_curves
-    )
+    retrofits = Retrofits(cost, loss, stoppage.priced, trial, on_curves)
+    return Candidates(asset_class.named(), names, lengths_m, retrofits)

@@ -91,7 +91,14 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
                 step, works, worth, partial(group_tables.subject_of, fractile=fractile)
             )
             if settings.budgets and fractile == _judged_on(step, site_curves.fractiles):
-                tables |= choose(settings, step, works, settings.confidence[0])[0]
+                tables |= choose(
+                    step,
+                    works,
+                    settings.budgets,
+                    settings.years,
+                    settings.discount_rate,
+                    settings.confidence[0],
+                )[0]
         for contract, frame in (tables | asset_class.tables(fractile, now, shared)).items():
             if "fractile" in contract.names:
                 parts[contract].append(frame.assign(fractile=fractile))

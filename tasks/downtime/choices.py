@@ -1,7 +1,7 @@
 """Choose among a plant's plans: in one scenario, or over all the earthquakes."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,330 +14,254 @@ from ...data_contracts.downtime import (
     PLANS,
 )
 from ...labels import Label, phrase
-from ...models.arrays import Floats, slices
+from ...models.arrays import slices
 from ...models.downtime import plans
 from ...models.downtime.exact import Exact, ExactDowntime, stopped_longer
-from ...models.downtime.simulation import Realizations, SampledPlant
+from ...models.downtime.simulation import SampledPlant
 from ...models.downtime.system import System
-from ...models.risk.curves import SampledCurve
 from ...models.risk.discounting import present_worth
-from ...models.risk.estimates import Estimate, in_a_year
-from ...models.works.search import shares
+from ...models.risk.estimates import Estimate
 from ...steps.step import Step, Tables
-from ..works.programmes import Evaluated
+from ..works.programmes import Works, tables_in_money
 from .description import NamedSystem
 from .kinds import Downtime
 
 _FEATURE_ALL_UP_TO = 8
+_USUAL_YEARS = 50
+_NO_PLAN = -1
 
 
-class Choices:
+class Choices(NamedTuple):
+    """What was found of a scenario's plans."""
+
+    tables: Tables
+    tops: dict[int, ExactDowntime]  # of every plan that was evaluated
+    featured: list[int]
+
+
+def scenario_choices(
+    settings: Downtime,
+    step: Step,
+    described: NamedSystem,
+    sampled: SampledPlant,
+    scenario: str,
+    exact: Exact,
+) -> Choices:
     """`exact` gives the study's days and then, if there is a target, the target's."""
+    system, per_day, target = described.system, settings.loss_per_day, settings.target
+    count, most_days = len(system.measures), settings.max_days or np.inf
+    tops: dict[int, ExactDowntime] = {}
 
-    def __init__(
-        self,
-        settings: Downtime,
-        step: Step,
-        described: NamedSystem,
-        drawn: Callable[[], Realizations],
-        scenario: str,
-        exact: Exact,
-    ) -> None:
-        self._settings, self._step, self._drawn, self._scenario = settings, step, drawn, scenario
-        self._system, self._exact = described.system, exact
-        self.tops: dict[int, ExactDowntime] = {}
-        system, count = self._system, len(described.system.measures)
-        self._searched = count > settings.search_above
-        days = (
-            plans.search(system, self._evaluate, settings.search_plans)
-            if self._searched
-            else self._evaluate(range(2**count))
-        )
-        if self._searched:
-            message = Label(
-                "plans_searched",
-                "With {measures} measures the plans were searched: {count:,} of {total:,} in "
-                "'{scenario}'. A better one may exist.",
-                measures=count,
-                count=len(days),
-                total=2**count,
-                scenario=scenario,
-            )
-            step.note("warning", "plans_searched", message, len(days))
-        names = {node: name for name, node in described.node.items()}
-        self._steps = (
-            [
-                (names[node], plan)
-                for node, plan in plans.stepwise(
-                    exact, [described.node[n] for n in described.compared]
-                )
-            ]
-            if count
-            else []
-        )
-        listed = [described.plan(name) for name in settings.plans]
-        self._days = days | self._evaluate([*listed, *(plan for _, plan in self._steps)])
-
-        self._frontier = plans.frontier(system, self._days)
-        path = [0, *(plan for _, plan in self._steps)]
-        self._odds: dict[str, Any] = {}
-        self.chosen: dict[str, int | None] = {
-            "least_days": self._frontier[-1],
-            "stepwise": path[-1],
-        }
-        if settings.loss_per_day is not None:
-            for criterion, among in (("least_total_cost", self._frontier), ("stepwise", path)):
-                self.chosen[criterion] = min(
-                    among, key=lambda plan: self._row(plan)["expected_total_cost"]
-                )
-        if settings.target:
-            self.chosen["target"] = self._meeting(settings.target.days, settings.target.probability)
-        few = list(self._days) if len(self._days) <= _FEATURE_ALL_UP_TO else []
-        self.featured = sorted(
-            {0, *few, *listed, *(plan for plan in self.chosen.values() if plan is not None)}
-        )
-
-    def tables(self) -> Tables:
-        edge, before = set(self._frontier), [0, *(plan for _, plan in self._steps)]
-        choices = [
-            {"criterion": criterion, "searched": self._searched and criterion != "stepwise"}
-            | ({} if plan is None else self._row(plan))
-            | (self._odds if criterion == "target" else {})
-            for criterion, plan in self.chosen.items()
-        ]
-        steps = [
-            self._row(plan)
-            | {"step": at + 1, "bottleneck": node, "measure": self._system.name(plan ^ before[at])}
-            for at, (node, plan) in enumerate(self._steps)
-        ]
-        return {
-            PLANS: pd.DataFrame(
-                self._row(plan) | {"on_frontier": plan in edge} for plan in self._days
-            ),
-            PLAN_CHOICES: pd.DataFrame(choices),
-            PLAN_STEPS: pd.DataFrame(steps),
-        }
-
-    def _row(self, plan: int) -> dict[str, Any]:
-        cost, days, per_day = self._system.cost(plan), self._days[plan], self._settings.loss_per_day
-        return {
-            "plan": self._system.name(plan),
-            "measures": plan.bit_count(),
-            "cost": cost,
-            "expected_days": days,
-            "expected_total_cost": np.nan
-            if per_day is None
-            else plans.total_cost(cost, days, per_day),
-        }
-
-    def _evaluate(self, wanted: Iterable[int]) -> plans.Days:
-        batch, workers = list(wanted), self._step.workers
+    def evaluate(wanted: Iterable[int]) -> plans.Days:
+        batch = list(wanted)
         chunks = slices(0, len(batch), 64)
-        for chunk, tops in zip(
-            chunks,
-            workers.map(lambda positions: [self._exact.top(p) for p in batch[positions]], chunks),
-            strict=True,
-        ):
-            self.tops.update(zip(batch[chunk], tops, strict=True))
-            workers.progress("evaluating plans", chunk.stop / len(batch))
-        return {plan: float(self.tops[plan].expected_days) for plan in batch}
+        found = step.workers.map(lambda chunk: [exact.top(plan) for plan in batch[chunk]], chunks)
+        for chunk, each in zip(chunks, found, strict=True):
+            tops.update(zip(batch[chunk], each, strict=True))
+            step.workers.progress("evaluating plans", chunk.stop / len(batch))
+        return {plan: float(tops[plan].expected_days) for plan in batch}
 
-    def _meeting(self, days: float, probability: float | None) -> int | None:
-        """The cheapest plan that meets the target. Its chance is of the total stoppage."""
-        system, ordered = self._system, plans.by_cost(self._system, self._days)
-        if days >= (most_days := self._settings.max_days or np.inf):
-            message = Label(
-                "target_beyond_max_days",
-                "No stoppage is counted after day {most:g}, so any plan meets a target of "
-                "{days:g} days. Raise 'max_days'.",
-                most=most_days,
-                days=days,
-            )
-            self._step.note("warning", "target_beyond_max_days", message)
-        for at, plan in enumerate(ordered):
+    def meeting(within: float, probability: float | None) -> tuple[int, dict[str, float]]:
+        """Return the cheapest plan that meets the target, and its chance."""
+        for at, plan in enumerate(plans.by_cost(system, days)):
             if probability is None:
-                if self._days[plan] <= days:
-                    return plan
+                if days[plan] <= within:
+                    return plan, {}
                 continue
-            longer = stopped_longer(self.tops[plan].stopped[-1:], days, most_days)
+            longer = stopped_longer(tops[plan].stopped[-1:], within, most_days)
             chance, error = 1 - float(longer[0]), 0.0
-            if self._settings.simulation or system.draws_on_stock(plan)[system.top]:
-                self._step.workers.progress("trying plans", at / len(ordered))
-                chance, error = plans.chance_of_meeting(*self._drawn(), plan, days, probability)
-            if plans.too_close_to_call(chance, error, probability):
-                message = Label(
-                    "target_marginal",
-                    "In '{scenario}', whether {plan} meets the target is within sampling error: "
-                    "{chance:.3f}.",
-                    scenario=self._scenario,
-                    plan=system.name(plan) if plan else phrase("none"),
-                    chance=chance,
+            if settings.simulation or system.draws_on_stock(plan)[system.top]:
+                step.workers.progress("trying plans", at / len(days))
+                chance, error = plans.chance_of_meeting(
+                    *sampled.realizations, plan, within, probability
                 )
-                self._step.note("warning", "target_marginal", message, chance)
+            if plans.too_close_to_call(chance, error, probability):
+                _warn_of_close_call(step, scenario, _named(system, plan), chance)
             if chance >= probability:
-                self._odds = {"target_probability": chance, "target_probability_se": error}
-                return plan
+                return plan, {"target_probability": chance, "target_probability_se": error}
         message = Label(
             "target_not_met",
             "In '{scenario}', no plan evaluated meets the target.",
-            scenario=self._scenario,
+            scenario=scenario,
         )
-        self._step.note("warning", "target_not_met", message)
-        return None
+        step.note("warning", "target_not_met", message)
+        return _NO_PLAN, {}
 
+    if searched := count > settings.search_above:
+        days = plans.along_frontier(system, evaluate, settings.search_plans)
+        _warn_of_search(step, scenario, count, len(days))
+    else:
+        days = evaluate(range(2**count))
+    steps = plans.stepwise(exact, [described.node[n] for n in described.compared]) if count else []
+    listed, path = [described.plan(name) for name in settings.plans], [0, *(p for _, p in steps)]
+    days |= evaluate([*listed, *path[1:]])
+    rows = {plan: _scenario_row(system, plan, days[plan], per_day) for plan in days}
 
-_USUAL_YEARS = 50
-_LEAF_DRAWS, _FEWEST_PLANS, _MOST_PLANS = 1e9, 64, 256  # these bound a search's work
-_NUMBERS_AT_ONCE = 2**24
+    frontier = plans.frontier(system, days)
+    chosen = {"least_days": frontier[-1], "stepwise": path[-1]}
+    if per_day is not None:
+        for criterion, among in (("least_total_cost", frontier), ("stepwise", path)):
+            chosen[criterion] = min(among, key=lambda plan: rows[plan]["expected_total_cost"])
+    if target:
+        _warn_if_beyond_max_days(step, target.days, most_days)
+        chosen["target"], odds = meeting(target.days, target.probability)
 
-
-class AnnualChoices:
-    def __init__(
-        self, settings: Downtime, step: Step, system: System, every: SampledPlant, also: list[int]
-    ) -> None:
-        """`also` are plans to evaluate, whether or not a search meets them."""
-        self._settings, self._step, self._system, self._every = settings, step, system, every
-        self._worth = present_worth(settings.discount_rate, settings.horizon_years or _USUAL_YEARS)
-        if not settings.horizon_years:
-            message = Label(
-                "horizon_assumed",
-                "Savings count for {years} years, unless 'horizon_years' is given.",
-                years=_USUAL_YEARS,
-            )
-            step.note("assumption", "horizon_assumed", message, _USUAL_YEARS)
-        self._rows: dict[int, dict[str, Any]] = {}
-        self._as_it_is = self._drawn([0])[0]
-        work, count = max(len(every.draws), 1) * len(system.leaves.type), 2 ** len(system.measures)
-        most = min(settings.search_plans, np.clip(_LEAF_DRAWS / work, _FEWEST_PLANS, _MOST_PLANS))
-        self._searched = bool(count > most)
-        if self._searched:
-            plans.search(system, self._evaluate, int(most))
-            self._evaluate(also)
-        else:
-            self._evaluate(range(count))
-
-    def tables(self) -> Tables:
-        settings, chosen = self._settings, {}
-        if settings.loss_per_day is not None:
-            if self._searched:
-                self._descend()
-            chosen["least_annual_cost"] = self._least_cost()
-        if settings.target and settings.target.annual_probability:
-            chosen["target"] = self._meeting(settings.target.annual_probability)
-        tables = self._programmes(np.array(settings.budgets)) if settings.budgets else {}
-        if self._searched:
-            message = Label(
-                "annual_plans_searched",
-                "Over all earthquakes the plans were searched: {count:,} of {total:,}. A better "
-                "one may exist.",
-                count=len(self._rows),
-                total=2 ** len(self._system.measures),
-            )
-            self._step.note("warning", "plans_searched", message, len(self._rows))
-        choices = [
-            {"criterion": criterion, "searched": self._searched} | self._rows.get(plan, {})
+    names, edge = {node: name for name, node in described.node.items()}, set(frontier)
+    tables = {
+        PLANS: pd.DataFrame(row | {"on_frontier": plan in edge} for plan, row in rows.items()),
+        PLAN_CHOICES: pd.DataFrame(
+            {"criterion": criterion, "searched": searched and criterion != "stepwise"}
+            | rows.get(plan, {})
+            | (odds if criterion == "target" else {})
             for criterion, plan in chosen.items()
-        ]
-        return tables | {
-            ANNUAL_PLANS: pd.DataFrame(self._rows.values()),
-            ANNUAL_PLAN_CHOICES: pd.DataFrame(choices),
-        }
+        ),
+        PLAN_STEPS: pd.DataFrame(
+            rows[plan]
+            | {"step": at + 1, "bottleneck": names[node], "measure": system.name(plan ^ path[at])}
+            for at, (node, plan) in enumerate(steps)
+        ),
+    }
+    few = days if len(days) <= _FEATURE_ALL_UP_TO else ()
+    return Choices(tables, tops, sorted({0, *few, *listed, *chosen.values()} - {_NO_PLAN}))
 
-    def _drawn(self, batch: list[int]) -> Floats:
-        return self._every.days(self._every.draws.event, self._every.draws.number, batch)
 
-    def _evaluate(self, wanted: Iterable[int]) -> plans.Days:
-        wanted, draws = list(wanted), self._every.draws
-        fresh = [plan for plan in dict.fromkeys(wanted) if plan not in self._rows]
-        for part in slices(0, len(fresh), max(1, _NUMBERS_AT_ONCE // max(len(draws), 1))):
-            for plan, days in zip(fresh[part], self._drawn(fresh[part]), strict=True):
-                self._rows[plan] = self._row(plan, days)
-        return {plan: self._rows[plan]["annual_expected_days"] for plan in wanted}
+def _named(system: System, plan: int) -> str:
+    return system.name(plan) if plan else phrase("none")
 
-    def _row(self, plan: int, days: Floats) -> dict[str, Any]:
-        draws, cost, settings = self._every.draws, self._system.cost(plan), self._settings
-        mean, saved = draws.traced_total(days)[0], draws.traced_total(self._as_it_is - days)[0]
-        figures = mean.columns("annual_expected_days") | saved.columns("days_saved")
-        if (per_day := settings.loss_per_day) is not None:
-            figures |= saved.times(per_day).columns("annual_saving")
-            whole = Estimate(
-                cost / self._worth + per_day * mean.value, per_day * mean.standard_error
-            )
-            figures |= whole.columns("annual_total_cost")
-        if settings.target:
-            longer = draws.total(days > settings.target.days)[0]
-            figures |= in_a_year(longer).columns("annual_probability")
-        own = {"plan": self._system.name(plan), "measures": plan.bit_count(), "cost": cost}
-        return own | {"annual_cost": cost / self._worth} | figures
 
-    def _by_cost(self) -> list[int]:
-        return plans.by_cost(self._system, self._evaluate(self._rows))
+def _row(system: System, plan: int) -> dict[str, Any]:
+    return {"plan": system.name(plan), "measures": plan.bit_count(), "cost": system.cost(plan)}
 
-    def _least_cost(self) -> int:
-        return min(self._by_cost(), key=lambda plan: self._rows[plan]["annual_total_cost"])
 
-    def _descend(self) -> None:
-        """A search may have stopped short, so go on until no one measure betters the best."""
-        best = None
-        while best != (best := self._least_cost()):
-            self._evaluate(best ^ 1 << at for at in range(len(self._system.measures)))
+def _scenario_row(system: System, plan: int, days: float, per_day: float | None) -> dict[str, Any]:
+    row = _row(system, plan)
+    whole = np.nan if per_day is None else plans.total_cost(row["cost"], days, per_day)
+    return row | {"expected_days": days, "expected_total_cost": whole}
 
-    def _meeting(self, most: float) -> int:
-        """The cheapest plan that meets the target, or -1."""
-        assert self._settings.target
-        if self._settings.target.days >= (self._settings.max_days or np.inf):
+
+def _warn_of_search(step: Step, scenario: str, measures: int, evaluated: int) -> None:
+    message = Label(
+        "plans_searched",
+        "With {measures} measures the plans were searched: {count:,} of {total:,} in "
+        "'{scenario}'. A better one may exist.",
+        measures=measures,
+        count=evaluated,
+        total=2**measures,
+        scenario=scenario,
+    )
+    step.note("warning", "plans_searched", message, evaluated)
+
+
+def _warn_if_beyond_max_days(step: Step, days: float, most_days: float) -> None:
+    if days >= most_days:
+        message = Label(
+            "target_beyond_max_days",
+            "No stoppage is counted after day {most:g}, so any plan meets a target of "
+            "{days:g} days. Raise 'max_days'.",
+            most=most_days,
+            days=days,
+        )
+        step.note("warning", "target_beyond_max_days", message)
+
+
+def _warn_of_close_call(step: Step, scenario: str, plan: str, chance: float) -> None:
+    message = Label(
+        "target_marginal",
+        "In '{scenario}', whether {plan} meets the target is within sampling error: {chance:.3f}.",
+        scenario=scenario,
+        plan=plan,
+        chance=chance,
+    )
+    step.note("warning", "target_marginal", message, chance)
+
+
+def annual_choices(
+    settings: Downtime, step: Step, system: System, sampled: SampledPlant, also: list[int]
+) -> Tables:
+    """Choose on annual cost, for a target, and within budgets. `also` are plans to evaluate."""
+    worth = present_worth(settings.discount_rate, settings.horizon_years or _USUAL_YEARS)
+    if not settings.horizon_years:
+        message = Label(
+            "horizon_assumed",
+            "Savings count for {years} years, unless 'horizon_years' is given.",
+            years=_USUAL_YEARS,
+        )
+        step.note("assumption", "horizon_assumed", message, _USUAL_YEARS)
+    per_day, target = settings.loss_per_day, settings.target
+    budgets, target_days = np.array(settings.budgets or []), target.days if target else None
+    annual = plans.AnnualPlans(system, sampled, worth, per_day or 0.0, target_days)
+    amounts = [] if per_day is None else [np.inf, *budgets]
+    searched = annual.explore(settings.search_plans, also, amounts)
+
+    chosen = {} if per_day is None else {"least_annual_cost": annual.best_within(np.inf)}
+    if target and target.annual_probability:
+        if target.days >= (settings.max_days or np.inf):
             message = Label(
                 "annual_target_beyond_max_days",
                 "No stoppage is counted past the target's days. Raise 'max_days'.",
             )
-            self._step.note("warning", "target_beyond_max_days", message)
-        for plan in self._by_cost():
-            chance, error = (self._rows[plan][f"annual_probability{e}"] for e in ("", "_se"))
-            if plans.too_close_to_call(chance, error, most):
-                message = Label(
-                    "annual_target_marginal",
-                    "Over all earthquakes, whether {plan} meets the target is within sampling "
-                    "error: {chance:.3g} a year.",
-                    plan=self._system.name(plan) if plan else phrase("none"),
-                    chance=chance,
-                )
-                self._step.note("warning", "target_marginal", message, chance)
-            if chance <= most:
-                return plan
+            step.note("warning", "target_beyond_max_days", message)
+        chosen["target"] = _meeting_annually(step, system, annual, target.annual_probability)
+    tables: Tables = {}
+    if len(budgets):
+        names = [measure.name for measure in system.measures]
+        works = Works(pd.DataFrame({"retrofit": names, "asset": names, "name": names}), {})
+        appraisal = annual.appraise(budgets, searched)
+        tables = tables_in_money(step, works, appraisal, budgets, settings.confidence[0])
+    rows = {
+        plan: _annual_row(system, plan, figures, worth, per_day)
+        for plan, figures in annual.figures.items()
+    }
+    if searched:
         message = Label(
-            "annual_target_not_met", "Over all earthquakes, no plan evaluated meets the target."
+            "annual_plans_searched",
+            "Over all earthquakes the plans were searched: {count:,} of {total:,}. A better "
+            "one may exist.",
+            count=len(rows),
+            total=2 ** len(system.measures),
         )
-        self._step.note("warning", "target_not_met", message)
-        return -1
+        step.note("warning", "plans_searched", message, len(rows))
+    choices = [
+        {"criterion": criterion, "searched": searched} | rows.get(plan, {})
+        for criterion, plan in chosen.items()
+    ]
+    return tables | {
+        ANNUAL_PLANS: pd.DataFrame(rows.values()),
+        ANNUAL_PLAN_CHOICES: pd.DataFrame(choices),
+    }
 
-    def _programmes(self, budgets: Floats) -> Tables:
-        per_day, order = self._settings.loss_per_day or 0.0, sorted(self._rows)
-        table = pd.DataFrame([self._rows[plan] for plan in order])
 
-        def figure(name: str, factor: float = 1) -> Estimate:
-            return Estimate.in_row({key: table[key].to_numpy() for key in table}, name).times(
-                factor
+def _annual_row(
+    system: System, plan: int, figures: plans.AnnualFigures, worth: float, per_day: float | None
+) -> dict[str, Any]:
+    row, (days, saved, chance) = _row(system, plan), figures
+    row["annual_cost"] = row["cost"] / worth
+    row |= days.columns("annual_expected_days") | saved.columns("days_saved")
+    if per_day is not None:
+        whole = Estimate(row["annual_cost"] + per_day * days.value, per_day * days.standard_error)
+        row |= saved.times(per_day).columns("annual_saving") | whole.columns("annual_total_cost")
+    return row | (chance.columns("annual_probability") if chance else {})
+
+
+def _meeting_annually(step: Step, system: System, annual: plans.AnnualPlans, most: float) -> int:
+    """Return the cheapest plan that meets the target."""
+    for plan in annual.by_cost():
+        beyond = annual.figures[plan].chance_beyond_target
+        assert beyond
+        chance, error = float(beyond.value), float(beyond.standard_error)
+        if plans.too_close_to_call(chance, error, most):
+            message = Label(
+                "annual_target_marginal",
+                "Over all earthquakes, whether {plan} meets the target is within sampling "
+                "error: {chance:.3g} a year.",
+                plan=_named(system, plan),
+                chance=chance,
             )
-
-        evaluated = Evaluated(
-            table.cost.to_numpy(),
-            figure("annual_saving"),
-            figure("annual_expected_days", per_day),
-            figure("days_saved"),
-            self._worth,
-            lambda at: SampledCurve(self._every.draws, per_day * self._drawn([order[at]])[0]),
-            lambda at: self._works(order[at]),
-        )
-        shortfall = np.full(len(budgets), np.nan if self._searched else 0)
-        return evaluated.tables(self._step, budgets, shortfall, self._settings.confidence[0])
-
-    def _works(self, plan: int) -> pd.DataFrame:
-        without = [plan ^ 1 << at for at in range(plan.bit_length()) if plan >> at & 1]
-        self._evaluate(without)
-        row, taken = self._rows[plan], self._system.taken(plan)
-        margin = [self._rows[p]["annual_total_cost"] - row["annual_total_cost"] for p in without]
-        names, cost = [measure.name for measure in taken], np.array([m.cost for m in taken])
-        together = np.zeros(len(cost), int), np.array([row["annual_saving"]])
-        saving = shares(cost / self._worth, np.array(margin), *together)
-        works = pd.DataFrame({"retrofit": names, "asset": names, "name": names}, dtype="str")
-        return works.assign(cost=cost, annual_saving=saving)
+            step.note("warning", "target_marginal", message, chance)
+        if chance <= most:
+            return plan
+    message = Label(
+        "annual_target_not_met", "Over all earthquakes, no plan evaluated meets the target."
+    )
+    step.note("warning", "target_not_met", message)
+    return _NO_PLAN

@@ -16,7 +16,7 @@ from ...steps.step import Parts, Step, Tables, joined
 from ..hazard.maps import is_real
 from ..risk.driver import Assessment
 from ..risk.inspections import inspections, of_states
-from .choices import AnnualChoices, Choices
+from .choices import annual_choices, scenario_choices
 from .description import MEASURES, describe, respelt
 from .fault_tree import too_large
 from .kinds import Downtime
@@ -158,8 +158,9 @@ class _Analysis:
             for plan, rows in zip(plans, event_losses(sampled, plans, per_day), strict=True):
                 yield from self._of_plan(plan, {DOWNTIME_EVENT_LOSSES: rows})
         if settings.chooses_annually:
-            choices = AnnualChoices(settings, step, self._described.system, sampled, plans)
-            yield from choices.tables().items()
+            yield from annual_choices(
+                settings, step, self._described.system, sampled, plans
+            ).items()
 
     def _of_plan(self, plan: int, tables: Tables) -> Parts:
         for contract, frame in tables.items():
@@ -169,11 +170,9 @@ class _Analysis:
         settings, step = self._settings, self._step
         days = np.array([*settings.days, *([settings.target.days] if settings.target else [])])
         exact = Exact(self._diagrams, loading, days, settings.max_days or np.inf)
-        choices = Choices(
-            settings, step, self._described, lambda: sampled.realizations, scenario, exact
-        )
+        choices = scenario_choices(settings, step, self._described, sampled, scenario, exact)
         self._featured.update(choices.featured)
-        yield from choices.tables().items()
+        yield from choices.tables.items()
 
         detailed = (
             sorted(choices.tops) if len(choices.tops) <= settings.detail_plans else choices.featured

@@ -20,6 +20,7 @@ from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.estimates import Estimate
 from ...models.risk.integration import Integrated
 from ...models.risk.sampling import Draws
+from ...models.works.net_benefit import Retrofits
 from ...problems import InputError, listing, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
@@ -202,15 +203,11 @@ def retrofit_tables(
         [(0, 0), *((w.cost, w.cost_per_m) for w in settings.retrofits.values())]
     ).T
     paired = works.paired(hazard.earthquakes, draws, step.workers)
-    candidates = Candidates(
-        assets,
-        list(settings.retrofits),
-        np.where(works.offered, each + per_m * works.length_m, np.inf),
-        works.length_m,
-        works.annual_loss(hazard),
-        paired.stoppage.priced,
-        lambda: paired,
+    cost = np.where(works.offered, each + per_m * works.length_m, np.inf)
+    retrofits = Retrofits(
+        cost, works.annual_loss(hazard), paired.restoration.priced, lambda: paired
     )
+    candidates = Candidates(assets, list(settings.retrofits), works.length_m, retrofits)
     tables = rank_retrofits(step, candidates, present_worth(settings.discount_rate, settings.years))
     for contract in (RETROFIT_RANKING, RETROFIT_TOTALS):
         tables[contract]["fractile"] = "mean"
@@ -218,7 +215,14 @@ def retrofit_tables(
         message = "Works are judged by the repairs that they save. 'fares_per_day' adds fares."
         step.note("assumption", "fares_left_out", message, caveat="left_out")
     if settings.budgets:
-        programmes, chosen = choose(settings, step, candidates, settings.confidence[0])
+        programmes, chosen = choose(
+            step,
+            candidates,
+            settings.budgets,
+            settings.years,
+            settings.discount_rate,
+            settings.confidence[0],
+        )
         tables |= programmes
     if scenarios:
         rows = [
@@ -244,7 +248,7 @@ def _in_earthquake(
     (earthquake, no_scatter), lines = scenario, list(works.track.line_names)
     draws = Draws.counted(earthquake, np.array([samples]))
     paired = works.paired(earthquake, draws, step.workers)
-    days = paired.outcomes(np.vstack([0 * chosen[:1], chosen]), by_line=True).days
+    days = paired.losses(np.vstack([0 * chosen[:1], chosen]), by_line=True).days
     table = pd.concat(
         pd.DataFrame(
             {"budget": budget, "scenario": name, "line": lines}
@@ -256,7 +260,7 @@ def _in_earthquake(
     )
     if no_scatter:
         exact = works.paired(no_scatter, draws, step.workers)
-        at_median = draws.total(exact.outcomes(0 * chosen[:1], by_line=True).days[:, 0])
+        at_median = draws.total(exact.losses(0 * chosen[:1], by_line=True).days[:, 0])
         own = pd.DataFrame(at_median.columns("days_before_no_scatter"), lines)
         table = table.join(own, on="line")
         worst = table.sort_values("days_before", kind="stable").iloc[-1]

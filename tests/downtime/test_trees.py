@@ -172,7 +172,7 @@ def test_a_search_of_half_the_plans_finds_the_frontier(seed):
     def evaluate(wanted):
         return {plan: float(plant.exact.top(plan).expected_days) for plan in wanted}
 
-    every, found = evaluate(range(1024)), plans.search(plant.system, evaluate, 512)
+    every, found = evaluate(range(1024)), plans.along_frontier(plant.system, evaluate, 512)
     edge = plans.frontier(plant.system, every)
     assert len(found) <= 512
     assert plans.frontier(plant.system, found) == edge

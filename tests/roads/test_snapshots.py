@@ -1,5 +1,6 @@
 """Isolation, savings, crews and works, against networkx and against every state enumerated."""
 
+from dataclasses import replace
 from itertools import product
 
 import networkx as nx
@@ -15,7 +16,7 @@ from quakeline.models.roads.closures import Closures
 from quakeline.models.roads.crews import Crewed
 from quakeline.models.roads.isolation import Isolation
 from quakeline.models.roads.network import RoadNetwork
-from quakeline.models.roads.programme import Works
+from quakeline.models.roads.programme import DaysSaved
 from quakeline.models.roads.snapshots import Snapshots
 
 DAYS = np.exp(np.arange(-9, 22, 0.1))
@@ -130,7 +131,7 @@ def offered(world, factors, random):
     asset, option = (of.ravel() for of in np.indices((len(used), len(factors))))
     ways = closures(used[asset], world.units[used[asset]] * np.array(factors)[option])
     cost = random.integers(2, 9, (len(used), 1)) * np.arange(len(factors), dtype=float)
-    return used, Works(world.snapshots(ways), asset, option, cost, range(1500))
+    return used, DaysSaved(world.snapshots(ways), asset, option, cost, range(1500))
 
 
 def test_a_programmes_saving_is_evaluated_whole_even_where_a_work_does_harm():
@@ -138,7 +139,7 @@ def test_a_programmes_saving_is_evaluated_whole_even_where_a_work_does_harm():
     (used, works), days = offered(world, factors, world.random), world.exact()
     chosen, units = np.arange(len(used)) % 3, world.units.copy()
     units[used] *= factors[chosen]
-    shares, saved = works.on(range(20_000)).saving(0 * chosen, chosen)
+    shares, saved = replace(works, numbers=range(20_000)).saving(0 * chosen, chosen)
     assert saved.value == pytest.approx(
         days(world.units) - days(units), abs=4 * saved.standard_error
     )
@@ -162,9 +163,10 @@ def test_the_search_comes_near_the_best_programme(seed):
     savings = np.array(
         [saved(one) if spent <= 20 else 0 for one, spent in zip(every, cost, strict=True)]
     )
-    for budget, found in zip(budgets, works.search(budgets, budgets > 0), strict=True):
-        assert found.chosen @ works.cost[:, 1] <= budget
-        assert saved(found.chosen) >= 0.97 * savings[cost <= budget].max()
+    found = works.choose(budgets, range(1500, 3000)).evaluated
+    for budget, chosen in zip(budgets, found.programmes[found.best_within(budgets)], strict=True):
+        assert chosen @ works.cost[:, 1] <= budget
+        assert saved(chosen) >= 0.97 * savings[cost <= budget].max()
 
 
 def test_every_closure_is_drawn_and_stronger_shaking_only_adds_to_them():
