@@ -1,5 +1,6 @@
 """Annual risk on hazard curves: hazard, fragility and loss integrated (Sano, equation 2.1)."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import Floats, Ints, slices
 from ..parallel import SERIAL, Workers
+from ..risk.integration import Integrated
 from .event_tree import Assets, LossDistribution
 
 STEP_LN = np.log(10) / 100
@@ -23,10 +25,17 @@ class HazardCurves:
     ln_intensity: Floats
     rate: Floats
 
+    @classmethod
+    def of_anchors(cls, integrated: Integrated) -> "HazardCurves":
+        """Return a curve for each anchor of some earthquakes, before the ground's factor."""
+        intensity, rates = integrated.hazard_curves()
+        first = len(intensity) * np.arange(len(rates) + 1)
+        return cls(first, np.tile(np.log(intensity), len(rates)), rates.ravel())
+
 
 @dataclass(frozen=True)
 class LevelRates:
-    """By asset and cell. Shaking beyond a curve's end is counted at that end."""
+    """Annual rates of shaking, by asset and cell. That beyond a curve's end is counted there."""
 
     rate: Floats
     rate_below_start: Floats  # not counted: what the curve's first slope would add, carried on
@@ -110,19 +119,13 @@ class AssetsOnCurves:
     motion_beta: float = 0.0
 
     def chunks(self, size: int = _ASSETS_PER_CHUNK) -> list[slice]:
-        """Consecutive slices of the assets, to work on one at a time.
-
-        Each has at most `size` assets. The size bounds memory, and is no part of the model.
-        """
         return slices(0, len(self.assets), size)
 
     def shaken(self, rows: slice) -> tuple[Assets, LevelRates, slice]:
-        """Some assets, their annual rates of shaking, and the cells that matter.
+        """Return some assets, their annual rates of shaking, and the cells that matter.
 
         Those run from just below where any chance of damage passes 1e-13, or from the earliest end
         of a curve, to the last cell with any shaking.
-
-        Units and range are those of `level_rates`. Source: ours, to skip cells that add nothing.
         """
         assets = self.assets.take(rows)
         shaken = level_rates(
@@ -241,37 +244,41 @@ def smooth_loss_at_rates(
     return np.where(losses > 1e-4 * low, losses, 0)  # the beta has a spike just above zero
 
 
-def risk_curve(
-    exposure: AssetsOnCurves,
-    annual: StateRates,
-    rows: slice,
-    loss: Floats,
-    rates: Floats,
-    smooth: bool,
-) -> Floats:
-    """By asset of `rows`, the loss at each annual rate, for `loss` by asset, state and branch.
+@dataclass(frozen=True)
+class RiskCurves:
+    """Reads each asset's loss at annual rates: by `loss_at_rates`, or else smoothly."""
 
-    An outcome's rate is its state's rate × its branch's chance. The units, range and source are
-    those of `loss_at_rates`, or if `smooth` those of `smooth_loss_at_rates`.
-    """
-    if smooth and loss.any():
-        return smooth_loss_at_rates(exposure, rows, loss, rates)
-    rate = annual.state_rate[rows, :, None] * exposure.assets.chance[rows]
-    return loss_at_rates(rate.reshape(len(loss), -1), loss.reshape(len(loss), -1), rates)
+    exposure: AssetsOnCurves
+    annual: StateRates
+    smooth: bool
 
+    def of(
+        self, losses: Callable[[Floats], list[Floats]], rates: Floats, workers: Workers
+    ) -> Iterator[tuple[slice, Floats]]:
+        """Yield some assets at a time, and their curves by asset, loss and rate.
 
-def with_assets_added(by_group: Floats, group: Ints, losses: Floats, units: Floats) -> Floats:
-    """Groups' risk curves, by kind and return period T, with those of more assets added.
+        `losses` turns `Assets.loss` into those whose curves are wanted, by state and branch.
+        """
+        exposure, assets = self.exposure, self.exposure.assets
 
-    L(T) = Σ units × the asset's L(T)
+        def curve(rows: slice, loss: Floats) -> Floats:
+            if self.smooth and loss.any():
+                return smooth_loss_at_rates(exposure, rows, loss, rates)
+            rate = self.annual.state_rate[rows, :, None] * assets.chance[rows]
+            return loss_at_rates(rate.reshape(len(loss), -1), loss.reshape(len(loss), -1), rates)
 
-    In money. It is exact only if the assets all suffer together; otherwise it overstates rare
-    losses and understates frequent ones. Source: ours, since hazard curves don't say which sites
-    shake together.
-    """
-    total = by_group.copy()
-    np.add.at(total, group, losses * units[:, None, None])
-    return total
+        def chunk(rows: slice) -> Floats:
+            return np.stack([curve(rows, loss) for loss in losses(assets.loss[rows])], axis=1)
+
+        chunks = exposure.chunks(16 if self.smooth else 2048)
+        for rows, curves in zip(chunks, workers.map(chunk, chunks), strict=True):
+            yield rows, curves
+            workers.progress("risk curves", rows.stop / len(assets))
+
+    def whole_loss(self, rates: Floats, workers: Workers) -> Floats:
+        """Return by asset and rate the loss of all kinds together."""
+        parts = self.of(lambda loss: [loss.sum(axis=3)], rates, workers)
+        return np.concatenate([curves[:, 0] for _, curves in parts])
 
 
 def worst_state_probability(state_rate: Floats) -> Floats:

@@ -8,15 +8,21 @@ import numpy as np
 from scipy import sparse
 
 from .. import draws
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
+from ..parallel import Workers
 from ..repairs import Repairs
+from ..risk.curves import SampledCurve
 from ..risk.damage import Units
 from ..risk.earthquakes import Earthquakes, Events
+from ..risk.estimates import Estimate
 from ..risk.fields import Fields
-from ..risk.sampling import Draws
+from ..risk.integration import Exposure
+from ..risk.sampling import Draws, sampled
+from ..risk.subject import Outcomes
 from . import annual
 from .annual import AssetsOnCurves
 from .event_tree import Assets
+from .groups import Groups
 
 _RATE_EDGES = np.append(0, 10 ** np.arange(-7, 1.01, 0.05))
 _ASSET_DRAWS = 2e7
@@ -68,32 +74,50 @@ def with_events(units: Units, assets: Assets) -> Units:
     )
 
 
-def added_losses(assets: Assets, weight: Floats) -> Floats:
-    """Return what each curve of `with_events` adds to its asset's mean loss, times its weight."""
-    loss, curves = assets.state_loss.sum(axis=2) * weight[:, None], assets.median.shape[1]
-    added = np.diff(loss[:, : curves + 1]).clip(min=0)
-    if assets.event is None:
-        return added
-    return np.vstack([added, np.pad(loss[:, [curves + 1]], ((0, 0), (0, curves - 1)))])
-
-
 @dataclass(frozen=True)
 class DrawnAssets:
     fields: Fields
     assets: Assets
     units: Units  # from `with_events`
-    group: Ints  # by asset
-    groups: int
+    groups: Groups  # of all the assets
+    rows: Ints  # the positions of these among all
+    first_damage: int = 1  # the first state shown that counts as damage
+
+    def guiding_exposure(self) -> Exposure:
+        """Return the losses that guide the draws, with a place for each asset.
+
+        Each group's worst loss counts as 1, so that a small one has its share of the draws.
+        """
+        assets, groups, curves = self.assets, self.groups, self.assets.median.shape[1]
+        worst = groups.sum(assets.loss.sum(axis=3).max(axis=(1, 2)))
+        weight = groups.units / worst.clip(min=1e-300)[groups.of_asset]
+        loss = assets.state_loss.sum(axis=2) * weight[:, None]
+        added = np.diff(loss[:, : curves + 1]).clip(min=0)
+        if assets.event is not None:  # whose rows `with_events` put after the others
+            added = np.vstack([added, np.pad(loss[:, [curves + 1]], ((0, 0), (0, curves - 1)))])
+        everywhere = replace(self.units, place=np.arange(len(added)) % len(assets))
+        return everywhere.exposure(added, self.fields.earthquakes.measure, 1)
+
+    def consequence(self, workers: Workers, event: Ints, number: Ints) -> Outcomes:
+        """Return it by reported group, with days by group, and loss by group and kind as detail."""
+        groups, once = self.groups, self.groups.charged_once
+        loss, worst, days = sampled(self._by_group, event, number, len(self.assets), workers)
+        if once.any():
+            charged = sparse.block_diag(groups.loss_per_day[:, None], "csr")
+            borne = sparse.diags_array(np.tile(~once, len(groups)).astype(float))
+            loss = (loss @ borne + days @ charged).tocsc()
+        named = sparse.eye_array(len(groups), format="csc")[:, groups.named]
+        reported = sparse.hstack([named, np.ones((len(groups), 1))], "csc")
+        adding = sparse.kron(reported, np.ones((len(once), 1)), "csc")
+        return Outcomes(loss @ adding, (worst >= self.first_damage) @ reported, days, loss)
 
     def branched(self, event: Ints, number: Ints) -> tuple[Ints, tuple[Ints, Ints, Ints]]:
         """Return each damaged unit's draw, and its asset, state and branch of the event tree.
 
         A branch is drawn by its chance, independently. Source: each paper's own tree.
         """
-        (draw, row, state), count = (
-            self.units.damage_in(self.fields, event, number),
-            len(self.group),
-        )
+        draw, row, state = self.units.damage_in(self.fields, event, number)
+        count = len(self.assets)
         if self.assets.event is not None:
             state = np.where(row < count, state, self.assets.median.shape[1] + 1)
             cells, at = np.unique(draw * count + row % count, return_inverse=True)
@@ -104,7 +128,7 @@ class DrawnAssets:
         )
         return draw, (row, state, passed.sum(axis=1))
 
-    def outcomes(self, event: Ints, number: Ints) -> tuple[sparse.csr_array, ...]:
+    def _by_group(self, event: Ints, number: Ints) -> tuple[sparse.csr_array, ...]:
         """Return by draw the loss by group and consequence, and each group's worst state and days.
 
         loss = Σ over units of the loss of the state and the branch that each is drawn into
@@ -113,36 +137,72 @@ class DrawnAssets:
         each paper's own losses; adding them draw by draw is ours.
         """
         (draw, outcome), assets = self.branched(event, number), self.assets
-        loss, group = assets.loss[outcome], self.group[outcome[0]]
+        loss, groups = assets.loss[outcome], len(self.groups)
+        group = self.groups.of_asset[self.rows[outcome[0]]]
         unit, kind = np.nonzero(loss)
         at = draw[unit], group[unit] * loss.shape[1] + kind
-        losses = sparse.csr_array((loss[unit, kind], at), (len(event), self.groups * loss.shape[1]))
-        cells, cell = np.unique(draw * self.groups + group, return_inverse=True)
+        losses = sparse.csr_array((loss[unit, kind], at), (len(event), groups * loss.shape[1]))
+        cells, cell = np.unique(draw * groups + group, return_inverse=True)
 
         def greatest(values: np.ndarray) -> sparse.csr_array:
             found = np.zeros(len(cells), values.dtype)
             np.maximum.at(found, cell, values)
-            return sparse.csr_array(
-                (found, np.divmod(cells, self.groups)), (len(event), self.groups)
-            )
+            return sparse.csr_array((found, np.divmod(cells, groups)), (len(event), groups))
 
-        return losses, greatest(assets.shown_as[outcome[:2]]), greatest(self._days(outcome))
+        return losses, greatest(assets.shown_as[outcome[:2]]), greatest(self.days(outcome))
 
-    def _days(self, outcome: tuple[Ints, Ints, Ints]) -> Floats:
+    def days(self, outcome: tuple[Ints, Ints, Ints]) -> Floats:
         days = self.assets.days
         return np.zeros(len(outcome[0])) if days is None else days[outcome].astype(float)
 
 
-def harm(
-    options: Sequence[tuple[DrawnAssets, Ints]], adds: Bools, event: Ints, number: Ints
-) -> Repairs:
-    """What some draws do under each option, which has some of the assets and their positions.
-
-    `adds` marks the kinds of consequence that add up. The rule and units are those of `outcomes`.
-    """
-    found = []
-    for model, rows in options:
+def repairs(options: Sequence[DrawnAssets], event: Ints, number: Ints) -> Repairs:
+    """Return what some draws do under each option, without the losses that are charged once."""
+    found, groups = [], options[0].groups
+    for model in options:
         draw, outcome = model.branched(event, number)
-        loss = model.assets.loss[outcome] @ adds
-        found.append((draw, rows[outcome[0]], loss, model._days(outcome), np.zeros(len(draw))))
-    return Repairs.of(found, np.zeros((len(event), options[0][0].groups)))
+        loss = model.assets.loss[outcome] @ ~groups.charged_once
+        found.append((draw, model.rows[outcome[0]], loss, model.days(outcome), np.zeros(len(draw))))
+    return Repairs.of(found, np.zeros((len(event), len(groups))))
+
+
+@dataclass(frozen=True)
+class GroupLosses:
+    """The losses that were drawn over all the earthquakes."""
+
+    groups: Groups
+    draws: Draws
+    by_kind: sparse.csc_array  # by draw, and then by group and kind of consequence
+    days: sparse.csc_array  # by draw and group
+
+    def of(self, reported: int, kinds: slice | int | Ints = slice(None)) -> Floats:
+        """Return by draw the loss of a reported group, added over some kinds."""
+        named = np.flatnonzero(self.groups.named)
+        columns = np.arange(self.by_kind.shape[1]).reshape(len(self.groups), -1)
+        columns = columns[named[reported] if reported < len(named) else slice(None), kinds]
+        return self.by_kind[:, np.ravel(columns)].sum(axis=1)
+
+    @property
+    def sampled_kinds(self) -> Ints:
+        """Those whose annual loss has an error. Under simulated events, even integrals have."""
+        return np.flatnonzero(self.groups.charged_once | self.draws.simulated)
+
+    def errors(self) -> Floats:
+        """Return the annual loss's standard error by reported group and kind, or else NaN."""
+        kinds, count = self.sampled_kinds, self.groups.named.sum() + 1
+        error = np.full((count, len(self.groups.charged_once) + 1), np.nan)
+        for at in range(count):
+            losses = np.column_stack([self.of(at, kind) for kind in (*kinds, kinds)])
+            error[at, [*kinds, -1]] = self.draws.total(losses).standard_error
+        return error
+
+    def curves(self, rates: Floats, workers: Workers) -> Estimate:
+        """Return risk curves by reported group, kind (the total last) and annual rate."""
+        kinds: list[slice | int] = [*range(len(self.groups.charged_once)), slice(None)]
+
+        def of(reported: int) -> list[list[Floats]]:
+            found = (SampledCurve(self.draws, self.of(reported, k)).loss_at(rates) for k in kinds)
+            return [[curve.value, curve.standard_error] for curve in found]
+
+        found = np.array(list(workers.map(of, range(self.groups.named.sum() + 1))))
+        return Estimate(found[:, :, 0], found[:, :, 1])

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.special import betainc, betaincinv
 
 from .. import lognormal
-from ..arrays import Bools, Floats, Ints, Objects
+from ..arrays import Bools, Floats, Ints, Objects, slices
 from ..hazard.midorikawa_1999 import convert
 from ..risk import damage
+from ..risk.earthquakes import Earthquakes
 
 _NEVER = 1e-12  # an outcome less likely than this is no bound of the loss
 
@@ -35,10 +36,6 @@ class Assets:
         return len(self.median)
 
     def take(self, rows: slice | Ints) -> "Assets":
-        """Some of the assets.
-
-        Every array is cut along its first axis, and keeps its unit.
-        """
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
         return replace(self, **arrays, counts={k: v[rows] for k, v in self.counts.items()})
 
@@ -61,6 +58,15 @@ class Assets:
         worse = np.pad(reached, ((0, 0), (0, 1), (0, 0)))
         with_event = (happens - worse).clip(0, chance)
         return np.concatenate([chance - with_event, with_event], axis=1)
+
+    def in_one_earthquake(self, earthquake: Earthquakes) -> Floats:
+        """Return the chance of each state by asset, over the scatter at each one's place."""
+        chances = []
+        for rows in slices(0, len(self), 2048):
+            # A sewer's survey starts at a threshold, which takes many points.
+            shaking, weights = earthquake.at(np.r_[rows]).quadrature(200)
+            chances.append(self.take(rows).in_state(shaking.T, earthquake.measure) @ weights)
+        return np.concatenate(chances)
 
     def _ln(self, intensity: Floats, measure: str) -> Floats:
         """`intensity` has the same points for every asset, or a row for each."""

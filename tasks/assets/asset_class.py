@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -15,13 +16,15 @@ from ...data_contracts.outcomes import ALL
 from ...labels import Label, list_of
 from ...models import draws
 from ...models.arrays import Bools, Floats, Ints
-from ...models.assets.annual import AssetsOnCurves, StateRates
-from ...models.assets.closure import GroupStops
+from ...models.assets.annual import AssetsOnCurves, HazardCurves, StateRates
 from ...models.assets.drawn import DrawnAssets, return_periods, with_events
 from ...models.assets.event_tree import Assets, curves_cross
+from ...models.assets.groups import Groups, GroupStops
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.risk.damage import Units
 from ...models.risk.fields import Fields
+from ...models.risk.integration import integrate
+from ...models.risk.subject import Guide, Subject
 from ...models.works.retrofit import strengthened
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
@@ -53,14 +56,18 @@ def _curves(step: Step, name: str) -> pd.DataFrame:
 
 
 def _measure(settings: AssetRisk, step: Step) -> str | None:
-    """The one to read a map in; none for assets with a model of their soil, and no fragility."""
+    """Return the measure to read a map in; none for assets with a model of their soil."""
     if (name := getattr(settings, "fragility", None)) is None:
         return None
+    if name not in step.upstream:
+        return "jma_intensity"  # not fitted yet, and any hazard can give this
     measures = set(_curves(step, name).measure) & set(SHAKING_MEASURES)
     return measures.pop() if len(measures) == 1 else "pgv_cm_s"
 
 
 class AssetClass(ABC):
+    """Reads one kind of asset from a step, into the typed values of `models.assets`."""
+
     CONTRACT: ClassVar[Contract]
     GROUPED_BY: ClassVar[str]
     FIRST_DAMAGE: ClassVar[int] = 1  # of the states shown
@@ -72,7 +79,7 @@ class AssetClass(ABC):
         self.step, self.path = step, step.path_of(dataset)
         self._correlation = settings.damage_correlation
         self.table = step.table(dataset, self.CONTRACT).set_index(self.CONTRACT.key[0])
-        self.site_curves: SiteCurves | AssetShaking = (
+        self.hazard: SiteCurves | AssetShaking = (
             SiteCurves(settings, step, self.path)
             if settings.hazard
             else AssetShaking(settings, step, self.path, self.table, _measure(settings, step))
@@ -80,79 +87,101 @@ class AssetClass(ABC):
 
     @classmethod
     def check(cls, settings: AssetRisk, step: Step, dataset: str) -> None:
-        """Refuses assets with no place, or off a map. A run finds them as soon by itself."""
+        """Refuse assets with no place, or off a map. A run finds them as soon by itself."""
         if step.checking and (settings.sources or settings.shaking in step.upstream):
             table = step.table(dataset, cls.CONTRACT).set_index(cls.CONTRACT.key[0])
-            if (name := getattr(settings, "fragility", None)) and name not in step.upstream:
-                measure: str | None = (
-                    "jma_intensity"  # not fitted yet, and any hazard can give this
-                )
-            else:
-                measure = _measure(settings, step)
-            AssetShaking(settings, step, step.path_of(dataset), table, measure)
+            AssetShaking(settings, step, step.path_of(dataset), table, _measure(settings, step))
 
     @abstractmethod
     def assets(self, table: pd.DataFrame, strength: float) -> Assets:
-        """`table` may be a retrofit's rows, changed."""
+        """Return the assets of `table`, which may be a retrofit's rows, changed."""
+
+    def amplification(self, table: pd.DataFrame) -> Floats:
+        return self.hazard.to_surface(table)
 
     @abstractmethod
-    def amplification(self, table: pd.DataFrame) -> Floats: ...
-
-    @abstractmethod
-    def tables(self, fractile: str, assessed: Assessed, shared: GroupStops | None) -> Tables: ...
+    def tables(self, fractile: str, assessed: Assessed, stops: GroupStops | None) -> Tables:
+        """Return the table that is particular to this kind."""
 
     def kinds_charged_once(self) -> Bools:
-        """Those that a group bears once, for as long as its worst asset stops it."""
+        """Mark those that a group bears once, for as long as its worst asset stops it."""
         return np.zeros(len(self.consequences), bool)
 
     def loss_per_day(self) -> Floats:
-        """By group and kind of consequence, while it is shut."""
-        return np.zeros((len(self.group_numbers()[1]), len(self.consequences)))
+        """Return the loss while a group is shut, by kind of consequence and perhaps by group."""
+        return np.zeros(len(self.consequences))
 
-    def damageable(self, table: pd.DataFrame, assets: Assets, place: Ints) -> Units:
-        """Return the units of `table`, which may be a retrofit's rows, changed."""
+    @cached_property
+    def group_names(self) -> pd.Index:
+        return pd.Index(self.group_of_asset.fillna(ALL).unique()).sort_values()
+
+    @property
+    def reported(self) -> list[str]:
+        """The names of the groups, and last of the total, which alone has assets in no group."""
+        return [*self.group_names.drop(ALL, errors="ignore"), ALL]
+
+    @cached_property
+    def groups(self) -> Groups:
+        names, once = self.group_names, self.kinds_charged_once()
+        per_day = np.broadcast_to(self.loss_per_day(), (len(names), len(once)))
+        of_asset = names.get_indexer(self.group_of_asset.fillna(ALL))
+        return Groups(of_asset, names != ALL, self.units(), once, per_day)
+
+    @property
+    def length_m(self) -> Floats:
+        return np.asarray(self.table.get("length_m", np.full(len(self.table), np.nan)), float)
+
+    def drawn(
+        self, table: pd.DataFrame, assets: Assets, curves: AssetsOnCurves | None = None
+    ) -> DrawnAssets:
+        """Return some assets under the step's earthquakes, or else under its hazard `curves`."""
         rows, seed = self.table.index.get_indexer(table.index), self.step.study["seed"]
-        (group, names), noun = self.group_numbers(), str(table.index.name)
+        place: Ints = np.arange(len(table))
+        if isinstance(self.hazard, AssetShaking):
+            fields, place = self.hazard.fields(table)
+        else:
+            assert curves
+            fields = Fields(return_periods(curves), seed)
+        groups, noun = self.groups, str(table.index.name)
         units = Units(
             place,
-            self.units()[rows],
+            groups.units[rows],
             draws.keys(seed, noun, table.index),
-            draws.keys(seed, f"{noun} group", names)[group[rows]],
+            draws.keys(seed, f"{noun} group", self.group_names)[groups.of_asset[rows]],
             assets.measure,
             assets.median,
             assets.beta,
             self._correlation,
         )
-        return with_events(units, assets)
+        units = with_events(units, assets)
+        return DrawnAssets(fields, assets, units, groups, rows, self.FIRST_DAMAGE)
 
-    def drawn(
-        self, table: pd.DataFrame, assets: Assets, curves: AssetsOnCurves | None = None
-    ) -> DrawnAssets:
-        """Return the same under the step's earthquakes, or else under its hazard `curves`."""
-        place: Ints = np.arange(len(table))
-        if isinstance(self.site_curves, AssetShaking):
-            fields, place = self.site_curves.fields(table)
-        else:
-            assert curves
-            fields = Fields(return_periods(curves), self.step.study["seed"])
-        group, names = self.group_numbers()
-        group = group[self.table.index.get_indexer(table.index)]
-        return DrawnAssets(fields, assets, self.damageable(table, assets, place), group, len(names))
+    def subject(self, assets: Assets) -> tuple[Subject, HazardCurves | None]:
+        """Return all the assets as a subject, and the hazard curves of annual earthquakes."""
+        assert isinstance(self.hazard, AssetShaking)
+        earthquakes, workers = self.hazard.earthquakes, self.step.workers
+        drawn = self.drawn(self.table, assets)
+        subject = Subject(earthquakes, self.reported, partial(drawn.consequence, workers))
+        if not earthquakes.annual:
+            return subject, None
+        integrated = integrate(earthquakes, drawn.guiding_exposure(), workers)
+        return replace(subject, guide=Guide.of(integrated)), HazardCurves.of_anchors(integrated)
 
     def named(self) -> pd.DataFrame:
-        """Each asset's id, what its owner would call it, and where it is if that is known."""
-        table, name = self.table, (self.groups().fillna("") + " " + self.table.index).str.strip()
+        """Return each asset's id, what its owner would call it, and where it is if known."""
+        table, name = (
+            self.table,
+            (self.group_of_asset.fillna("") + " " + self.table.index).str.strip(),
+        )
         where = np.where(table.lon.isna(), None, shapely.points(table.lon, table.lat))
         return pd.DataFrame({"asset": table.index, "name": name.array, "geometry": where})
 
-    def group_numbers(self) -> tuple[Ints, pd.Index]:
-        return pd.factorize(self.groups().fillna(ALL), sort=True)
-
-    def groups(self) -> pd.Series:
+    @cached_property
+    def group_of_asset(self) -> pd.Series:
         return self.table[self.GROUPED_BY]
 
     def units(self) -> Floats:
-        """How many assets each row stands for."""
+        """Return how many assets each row stands for."""
         return np.ones(len(self.table))
 
     def refuse(self, table: pd.DataFrame, invalid: Bools | pd.Series, message: str) -> None:
@@ -174,7 +203,7 @@ class AssetClass(ABC):
     def fragility(
         self, name: str, table: pd.DataFrame, states: int, strength: float
     ) -> pd.DataFrame:
-        """For each asset, `measure`, and by state `median`, `beta` and `capacity`."""
+        """Return for each asset `measure`, and by state `median`, `beta` and `capacity`."""
         step = self.step
         curves = _curves(step, name).reindex(
             columns=["structure", "severity", "measure", "median", "beta", "capacity"]
@@ -200,9 +229,7 @@ class AssetClass(ABC):
             )
             step.note("warning", "curves_cross", said)
         in_jma = (wide["measure"].iloc[:, 0] == "jma_intensity").to_numpy()
-        amplitude = (
-            self.site_curves.measure if self.site_curves.measure != "depth_m" else "pgv_cm_s"
-        )
+        amplitude = self.hazard.measure if self.hazard.measure != "depth_m" else "pgv_cm_s"
         median, beta = strengthened(median, beta, in_jma, strength, amplitude)
         for column, values in (("median", median), ("beta", beta)):
             wide[column] = pd.DataFrame(values, wide.index, wide[column].columns)

@@ -10,19 +10,21 @@ from ...data_contracts.outcomes import ALL
 from ...labels import Label, list_of
 from ...models.arrays import Bools, Floats
 from ...models.assets import hatakeyama
-from ...models.assets.closure import GroupStops
 from ...models.assets.event_tree import Assets
+from ...models.assets.groups import GroupStops
 from ...models.fragility.fitting import Response
 from ...models.likelihood import NotIdentified
+from ...models.risk.subject import Subject
 from ...problems import InputError, Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..fragility.fragility import curve
+from .analysis import analyse, as_part
 from .asset_class import Assessed, AssetClass
-from .group_tables import subject_of
 from .kinds import Derailment
-from .risk import analyse
+from .tables import title_of
 
+_LONGEST_STAY_MIN = 720
 _COUNTS = ("by_shaking", "by_running_in", "deaths", "injuries")
 
 
@@ -32,6 +34,10 @@ def check(settings: Derailment, step: Step) -> None:
 
 def compute(settings: Derailment, step: Step) -> Tables:
     return analyse(settings, step, Railway(settings, step))
+
+
+def subject(settings: Derailment, step: Step, name: str, part: str | None, annual: bool) -> Subject:
+    return as_part(Railway(settings, step), name)
 
 
 class Railway(AssetClass):
@@ -50,7 +56,7 @@ class Railway(AssetClass):
         levels["1"] = levels.get("1", levels["2"] | undamaged) | {"run_in_probability": 0.0}
         self._levels = pd.DataFrame(levels).T.sort_index()
         # A section that is alone on its line needs no draws to be charged once.
-        self._shares_days = len(self.group_numbers()[1]) < len(self.table)
+        self._shares_days = len(self.group_names) < len(self.table)
         if (unnamed := self.table.line.isna().sum()) > 1:
             message = Label(
                 "one_line",
@@ -63,11 +69,7 @@ class Railway(AssetClass):
         return (np.array(self.consequences) == "operation") & self._shares_days
 
     def loss_per_day(self) -> Floats:
-        per_day = self.kinds_charged_once() * self._settings.prices.day_stopped
-        return np.tile(per_day, (len(self.group_numbers()[1]), 1))
-
-    def amplification(self, table: pd.DataFrame) -> Floats:
-        return self.site_curves.to_surface(table, self._settings.ground)
+        return self.kinds_charged_once() * self._settings.prices.day_stopped
 
     def assets(self, table: pd.DataFrame, strength: float) -> Assets:
         curves = self.fragility(self._settings.fragility, table, len(self.states) - 1, strength)
@@ -91,7 +93,7 @@ class Railway(AssetClass):
         runs_in = (
             by_state.run_in_probability[..., 0] * table.run_in_factor.fillna(1).to_numpy()[:, None]
         )
-        present = presence(self._settings, self, table)[:, None]
+        present = self._presence(table)[:, None]
         prices = hatakeyama.UnitPrices(**self._settings.prices.model_dump())
         return Assets(
             measure=measure.to_numpy(str),
@@ -105,10 +107,10 @@ class Railway(AssetClass):
             days=hatakeyama.days_stopped(by_state),
         )
 
-    def tables(self, fractile: str, assessed: Assessed, shared: GroupStops | None) -> Tables:
+    def tables(self, fractile: str, assessed: Assessed, stops: GroupStops | None) -> Tables:
         table, assets = self.table, assessed.exposure.assets
         rows = pd.DataFrame({name: assessed.annual.count(assets, name) for name in _COUNTS})
-        subject = subject_of(ALL, fractile)
+        subject = title_of(ALL, fractile)
         self.step.headline(
             subject,
             Label("annual_derailments", "Derailments a year"),
@@ -118,13 +120,13 @@ class Railway(AssetClass):
         return {
             DERAILMENTS: rows.assign(
                 section=table.index,
-                presence=presence(self._settings, self, table),
+                presence=self._presence(table),
                 derailing_ductility=self._ductility(table).array,
             )
         }
 
     def _derailing(self, table: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
-        """The curve of shaking a train off: the section's own, or from its structure's response."""
+        """Return the curve of derailment: the section's own, or from its structure's response."""
         step, name = self.step, self._settings.fragility
         result = pd.DataFrame({"median": table.derailment_median, "beta": table.derailment_beta})
         wanted = table.assign(ductility=self._ductility(table), structure=curves.index).dropna(
@@ -160,7 +162,7 @@ class Railway(AssetClass):
         return result
 
     def _ductility(self, table: pd.DataFrame) -> pd.Series:
-        """By the nomogram; empty for a section with a curve of its own."""
+        """Return the ductility that derails, by the nomogram; none with a curve of its own."""
         settings, step = self._settings, self.step
         wanted, fitted = (
             table[table.derailment_median.isna()],
@@ -191,74 +193,70 @@ class Railway(AssetClass):
         ductility = hatakeyama.derailing_ductility(oscillators[:, 0], oscillators[:, 1], limit)
         return pd.Series(ductility, wanted.index).reindex(table.index)
 
-
-_LONGEST_STAY_MIN = 720
-
-
-def presence(settings: Derailment, asset_class: AssetClass, sections: pd.DataFrame) -> Floats:
-    service = sections[["trains_per_day", "length_m", "train_length_m", "speed_km_h"]].to_numpy().T
-    share = sections.presence.fillna(pd.Series(hatakeyama.presence(*service), sections.index))
-    if (crowded := share > 1).any():
-        message = Label(
-            "section_crowded",
-            "{sections}: more than one train at a time, but one is counted.",
-            sections=list_of(share.index[crowded]),
+    def _presence(self, sections: pd.DataFrame) -> Floats:
+        """Return the share of the time for which each section has a train in it."""
+        service = (
+            sections[["trains_per_day", "length_m", "train_length_m", "speed_km_h"]].to_numpy().T
         )
-        asset_class.step.note("warning", "section_crowded", message, share.max())
-    if settings.timetable:
-        timed = _timetabled(settings.timetable, asset_class).reindex(sections.index)
-        if (both := timed.notna() & share.notna()).any():
+        share = sections.presence.fillna(pd.Series(hatakeyama.presence(*service), sections.index))
+        if (crowded := share > 1).any():
             message = Label(
-                "timetable_preferred",
-                "For {sections} the timetable is used, and not the section's own service.",
-                sections=list_of(share.index[both]),
+                "section_crowded",
+                "{sections}: more than one train at a time, but one is counted.",
+                sections=list_of(share.index[crowded]),
             )
-            asset_class.step.note("assumption", "timetable_preferred", message, both.sum())
-        share = timed.fillna(share)
-    asset_class.refuse(
-        sections, share.isna(), "it needs presence, trains_per_day, or rows in a timetable."
-    )
-    return share.clip(upper=1).to_numpy()
+            self.step.note("warning", "section_crowded", message, share.max())
+        if timetable := self._settings.timetable:
+            timed = self._timetabled(timetable).reindex(sections.index)
+            if (both := timed.notna() & share.notna()).any():
+                message = Label(
+                    "timetable_preferred",
+                    "For {sections} the timetable is used, and not the section's own service.",
+                    sections=list_of(share.index[both]),
+                )
+                self.step.note("assumption", "timetable_preferred", message, both.sum())
+            share = timed.fillna(share)
+        self.refuse(
+            sections, share.isna(), "it needs presence, trains_per_day, or rows in a timetable."
+        )
+        return share.clip(upper=1).to_numpy()
 
-
-def _timetabled(name: str, asset_class: AssetClass) -> pd.Series:
-    rows, path, known = (
-        asset_class.step.table(name, TIMETABLE),
-        asset_class.step.path_of(name),
-        asset_class.table.index,
-    )
-    rows["section"] = Known(asset_class.step, SECTION, known, asset_class.path).column(
-        rows.section, path
-    )
-    enters, leaves = (
-        rows[column].str.extract(r"(\d+):(\d+):?(\d+)?").astype(float).fillna(0) @ [60, 1, 1 / 60]
-        for column in ("enters", "leaves")
-    )
-    rows = rows.assign(enters_min=enters, stay_min=(leaves - enters) % hatakeyama.MINUTES_PER_DAY)
-    odd = rows[(rows.stay_min == 0) | (rows.stay_min > _LONGEST_STAY_MIN)]
-    raise_if_any(
-        [
-            Problem(
-                path,
-                f"section '{section}'",
-                f"it is not in {asset_class.path}.{suggest(section, known[:5000])}",
-            )
-            for section in rows.section[~rows.section.isin(known)].unique()[:30]
-        ]
-        + [
-            Problem(
-                path,
-                f"section '{row.section}'",
-                f"a train enters at {row.enters}, so it can't leave at {row.leaves}.",
-            )
-            for row in odd.head(30).itertuples()
-        ]
-    )
-    return pd.Series(
-        {
-            section: hatakeyama.timetabled_presence(
-                stays.enters_min.to_numpy(), stays.stay_min.to_numpy()
-            )
-            for section, stays in rows.groupby("section")
-        }
-    )
+    def _timetabled(self, name: str) -> pd.Series:
+        step, known = self.step, self.table.index
+        rows, path = step.table(name, TIMETABLE), step.path_of(name)
+        rows["section"] = Known(step, SECTION, known, self.path).column(rows.section, path)
+        enters, leaves = (
+            rows[column].str.extract(r"(\d+):(\d+):?(\d+)?").astype(float).fillna(0)
+            @ [60, 1, 1 / 60]
+            for column in ("enters", "leaves")
+        )
+        rows = rows.assign(
+            enters_min=enters, stay_min=(leaves - enters) % hatakeyama.MINUTES_PER_DAY
+        )
+        odd = rows[(rows.stay_min == 0) | (rows.stay_min > _LONGEST_STAY_MIN)]
+        raise_if_any(
+            [
+                Problem(
+                    path,
+                    f"section '{section}'",
+                    f"it is not in {self.path}.{suggest(section, known[:5000])}",
+                )
+                for section in rows.section[~rows.section.isin(known)].unique()[:30]
+            ]
+            + [
+                Problem(
+                    path,
+                    f"section '{row.section}'",
+                    f"a train enters at {row.enters}, so it can't leave at {row.leaves}.",
+                )
+                for row in odd.head(30).itertuples()
+            ]
+        )
+        return pd.Series(
+            {
+                section: hatakeyama.timetabled_presence(
+                    stays.enters_min.to_numpy(), stays.stay_min.to_numpy()
+                )
+                for section, stays in rows.groupby("section")
+            }
+        )

@@ -14,7 +14,6 @@ from ...models.geometry import earth
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.hazard.shaking import Shaking
 from ...models.risk.fields import Fields
-from ...models.risk.integration import Exposure, Integrated, integrate
 from ...problems import InputError, Problem, counted, listing, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
@@ -28,7 +27,7 @@ _WORKED_AS = {"jma_intensity": "pgv_cm_s", "pga_g": "pga_gal"}
 
 
 class SiteCurves:
-    """`path` is that of the assets, whose tables are indexed by name."""
+    """The curves of a step's `hazard`. `path` is that of the assets, which are indexed by name."""
 
     def __init__(self, settings: AssetRisk, step: Step, path: str) -> None:
         self._settings, self._step, self._path = settings, step, path
@@ -103,7 +102,8 @@ class SiteCurves:
             self._step.note("assumption", "only_curve", said, lost.sum(), caveat="assumed")
         return site.fillna(sites[0])
 
-    def curve_of(self, site: pd.Series, fractile: str) -> Ints:
+    def curve_of(self, assets: pd.DataFrame, fractile: str) -> Ints:
+        site = assets.site
         found = self._keys.get_indexer(pd.MultiIndex.from_arrays([[fractile] * len(site), site]))
         if (found < 0).any():
             message = (
@@ -112,9 +112,10 @@ class SiteCurves:
             raise InputError(Problem(self._step.path_of(self._name), "", message))
         return found
 
-    def to_surface(self, assets: pd.DataFrame, ground: float | str | None) -> Floats:
-        """Each asset's own factor, or else the step's."""
+    def to_surface(self, assets: pd.DataFrame) -> Floats:
+        """Return each asset's own amplification, or else the step's."""
         step, name, stated = self._step, self._name, assets.amplification
+        ground = self._settings.ground
         if ground is None and stated.isna().all() and self._level != "bedrock":
             if not self._level and self.measure in SHAKING_MEASURES:
                 said = Label(
@@ -163,7 +164,7 @@ class SiteCurves:
                 )
                 raise InputError(self._step.problem(("hazard",), message))
             if {measure, self._given} != {"pga_g", "pga_gal"}:
-                note_converted(self._step, self._given, measure)
+                _note_converted(self._step, self._given, measure)
 
     def _has(self, *columns: str) -> bool:
         return any(name in self.sites and self.sites[name].notna().any() for name in columns)
@@ -202,7 +203,7 @@ class SiteCurves:
         return InputError(Problem(*named(self._path, assets)(invalid)[0], message))
 
 
-def note_converted(step: Step, given: str, measure: str) -> None:
+def _note_converted(step: Step, given: str, measure: str) -> None:
     said = Label(
         "hazard_converted",
         "Hazard in {given} is converted to {measure}, with no scatter.",
@@ -216,7 +217,7 @@ _MOST_OWN_PLACES, _PLACE_KM = 2000, 0.25
 
 
 class AssetShaking:
-    """It answers as `SiteCurves` does, once `integrate` has made the curves."""
+    """The earthquakes at the assets' places. Each asset's site is its anchor."""
 
     fractiles = ("mean",)
 
@@ -237,16 +238,8 @@ class AssetShaking:
         self.measure = self.earthquakes.measure
         self._from_bedrock = isinstance(self.earthquakes.at_anchors, Shaking)
 
-    def integrate(self, guide: Exposure) -> Integrated:
-        """Make the hazard curves, and integrate losses that guide the draws."""
-        integrated = integrate(self.earthquakes, guide, self._step.workers)
-        intensity, rates = integrated.hazard_curves()
-        first = len(intensity) * np.arange(len(rates) + 1)
-        self.curves = HazardCurves(first, np.tile(np.log(intensity), len(rates)), rates.ravel())
-        return integrated
-
     def fields(self, table: pd.DataFrame) -> tuple[Fields, Ints]:
-        """With the place of each row. `table` may be a retrofit's rows, changed."""
+        """Return the fields and each row's place in them. `table` may be a retrofit's rows."""
         step, seed, every = self._step, self._step.study["seed"], self.earthquakes
         shared = rows = self._names.get_indexer(table.index)
         if len(self._names) > _MOST_OWN_PLACES:
@@ -258,7 +251,7 @@ class AssetShaking:
                 metres=1000 * _PLACE_KM,
             )
             step.note("assumption", "places_shared", message)
-        ground = self.to_surface(table, None)
+        ground = self.to_surface(table)
         _, first, place = np.unique(shared + 1j * ground, return_index=True, return_inverse=True)
         earthquakes = replace(every.at(shared[first]), ground=ground[first])
         return Fields(earthquakes, seed, step.workers), place
@@ -268,11 +261,11 @@ class AssetShaking:
         places = zip(self.earthquakes.lon[at], self.earthquakes.lat[at], strict=True)
         return pd.Series([f"{lon:.5f}, {lat:.5f}" for lon, lat in places], assets.index, "str")
 
-    def curve_of(self, site: pd.Series | pd.DataFrame, fractile: str) -> Ints:
-        return self.earthquakes.anchors.lower[self._names.get_indexer(site.index)]
+    def curve_of(self, assets: pd.DataFrame, fractile: str) -> Ints:
+        return self.earthquakes.anchors.lower[self._names.get_indexer(assets.index)]
 
-    def to_surface(self, assets: pd.DataFrame, ground: float | str | None) -> Floats:
-        """A retrofit may have set an amplification."""
+    def to_surface(self, assets: pd.DataFrame) -> Floats:
+        """Return each asset's factor on its anchor's shaking, which a retrofit may have set."""
         factor = self.earthquakes.ground[self._names.get_indexer(assets.index)]
         if "amplification" in assets and self._from_bedrock:
             return np.where(assets.amplification.isna(), factor, assets.amplification)
@@ -284,4 +277,4 @@ class AssetShaking:
             if measure not in SHAKING_MEASURES:
                 message = f"it is in {measure}, which shaking can't be converted to."
                 raise InputError(self._step.problem(("fragility",), message))
-            note_converted(self._step, given, measure)
+            _note_converted(self._step, given, measure)

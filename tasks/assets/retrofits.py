@@ -10,8 +10,8 @@ from ...data_contracts.contract import Contract
 from ...data_contracts.names import Lookup, Naming, matching
 from ...data_contracts.validation import conform, validate
 from ...models.arrays import Ints
-from ...models.assets.closure import StopsOnCurves
-from ...models.assets.drawn import draws_of_periods, harm
+from ...models.assets.drawn import draws_of_periods, repairs
+from ...models.assets.groups import StopsOnCurves
 from ...models.repairs import Restoration
 from ...models.risk.sampling import Draws
 from ...models.works.net_benefit import Retrofits
@@ -28,7 +28,7 @@ from .kinds import AssetRisk
 def changed(
     settings: AssetRisk, step: Step, asset_class: AssetClass
 ) -> dict[str | None, tuple[pd.DataFrame, Ints, float]]:
-    """By retrofit: its assets' new rows, their positions, and its factor on their strength."""
+    """Return by retrofit its assets' new rows, their positions, and its factor on strength."""
     table, contract = asset_class.table, asset_class.CONTRACT
     fixed = (*contract.key, asset_class.GROUPED_BY, "count", "site", "lon", "lat")
     types = {column.name: column.type for column in contract.columns if column.name not in fixed}
@@ -98,22 +98,18 @@ def candidates(
     on_curves: StopsOnCurves | None,
 ) -> Candidates:
     """The first option is the assets as they are. `draws` is unset on hazard curves."""
-    units, adds = asset_class.units(), ~asset_class.kinds_charged_once()
-    length_m = np.asarray(asset_class.table.get("length_m", np.nan * units), float)
+    groups, length_m = asset_class.groups, asset_class.length_m
+    units, adds = groups.units, ~groups.charged_once
     cost, loss = np.full((len(units), len(options)), np.inf), np.zeros((len(units), len(options)))
     prices = [(0.0, 0.0), *((work.cost, work.cost_per_m) for work in settings.retrofits.values())]
     for at, (option, (each, per_m)) in enumerate(zip(options, prices, strict=True)):
         rows = option.rows
         cost[rows, at] = units[rows] * (each + per_m * np.nan_to_num(length_m[rows]))
         loss[rows, at] = units[rows] * (option.by_kind @ adds)
-    stoppage = Restoration.of_groups(
-        asset_class.group_numbers()[0], asset_class.loss_per_day().sum(axis=1)
-    )
+    stoppage = Restoration.of_groups(groups.of_asset, groups.loss_per_day.sum(axis=1))
 
     def trial() -> PairedDraws:
-        models = [
-            (asset_class.drawn(o.table, o.exposure.assets, o.exposure), o.rows) for o in options
-        ]
+        models = [asset_class.drawn(o.table, o.exposure.assets, o.exposure) for o in options]
         if draws is None:
             message = (
                 "For the programmes' tail loss, all assets feel the shaking of one return period "
@@ -123,8 +119,8 @@ def candidates(
             step.note("assumption", "tail_on_curves", message)
         size = 4 * sum(int(units[option.rows].sum()) for option in options)
         used = draws_of_periods(size // 4, settings.samples) if draws is None else draws
-        harms = partial(harm, models, adds)
-        return PairedDraws(harms, used, stoppage, np.isfinite(cost), size, step.workers)
+        work = partial(repairs, models)
+        return PairedDraws(work, used, stoppage, np.isfinite(cost), size, step.workers)
 
     lengths_m, names = np.broadcast_to(length_m[:, None], cost.shape), list(settings.retrofits)
     retrofits = Retrofits(cost, loss, stoppage.priced, trial, on_curves)

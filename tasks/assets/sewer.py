@@ -1,5 +1,7 @@
 """The analysis sewer."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
@@ -7,15 +9,16 @@ from ...data_contracts.assets import PIPE_RESPONSE, PIPES, SOIL_LAYERS
 from ...labels import Label
 from ...models.arrays import Floats
 from ...models.assets import tsunei_koike_2013 as paper
-from ...models.assets.closure import GroupStops
 from ...models.assets.event_tree import Assets
+from ...models.assets.groups import GroupStops
 from ...models.fragility.fitting import beta_from_scatter
+from ...models.risk.subject import Subject
 from ...problems import InputError
 from ...steps.step import Step, Tables
+from .analysis import analyse, as_part
 from .asset_class import Assessed, AssetClass
 from .hazard import SiteCurves
 from .kinds import Sewer
-from .risk import analyse
 
 
 def check(settings: Sewer, step: Step) -> None:
@@ -24,6 +27,10 @@ def check(settings: Sewer, step: Step) -> None:
 
 def compute(settings: Sewer, step: Step) -> Tables:
     return analyse(settings, step, Sewers(settings, step))
+
+
+def subject(settings: Sewer, step: Step, name: str, part: str | None, annual: bool) -> Subject:
+    return as_part(Sewers(settings, step), name)
 
 
 class Sewers(AssetClass):
@@ -35,8 +42,8 @@ class Sewers(AssetClass):
     def __init__(self, settings: Sewer, step: Step) -> None:
         super().__init__(settings, step, settings.pipes)
         self._settings = settings
-        if isinstance(self.site_curves, SiteCurves):
-            self.site_curves.at_bedrock()
+        if isinstance(self.hazard, SiteCurves):
+            self.hazard.at_bedrock()
             if settings.ground is not None:
                 message = "a pipe's soil is shaken from the bedrock, so curves need no 'ground'."
                 raise InputError(step.problem(("ground",), message))
@@ -53,14 +60,17 @@ class Sewers(AssetClass):
         )
         step.note("assumption", "survey_from", said, settings.survey_from_gal)
 
-    def groups(self) -> pd.Series:
+    @cached_property
+    def group_of_asset(self) -> pd.Series:
         codes, sizes = pd.factorize(self.table.diameter_mm)
         return pd.Series(
             pd.array([f"{size:g} mm" for size in sizes], "str")[codes], self.table.index
         )
 
     def amplification(self, table: pd.DataFrame) -> Floats:
-        return np.ones(len(table))
+        if isinstance(self.hazard, SiteCurves):
+            return np.ones(len(table))
+        return self.hazard.to_surface(table)  # which takes imported fields down to the bedrock
 
     def assets(self, table: pd.DataFrame, strength: float) -> Assets:
         settings, count, response = self._settings, len(table), self._response(table)
@@ -82,7 +92,7 @@ class Sewers(AssetClass):
             shown_as=np.tile(np.arange(4), (count, 1)),
         )
 
-    def tables(self, fractile: str, assessed: Assessed, shared: GroupStops | None) -> Tables:
+    def tables(self, fractile: str, assessed: Assessed, stops: GroupStops | None) -> Tables:
         return {PIPE_RESPONSE: self._response(self.table).reset_index()}
 
     def _response(self, pipes: pd.DataFrame) -> pd.DataFrame:

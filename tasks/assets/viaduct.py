@@ -9,16 +9,17 @@ from ...data_contracts.traffic import CLOSURE_COST, USER_COSTS
 from ...labels import Label, list_of
 from ...models.arrays import Bools, Floats
 from ...models.assets import closure
-from ...models.assets.closure import GroupStops
 from ...models.assets.event_tree import Assets
+from ...models.assets.groups import GroupStops
 from ...models.risk.estimates import Estimate
+from ...models.risk.subject import Subject
 from ...problems import raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
+from .analysis import analyse, as_part
 from .asset_class import Assessed, AssetClass
-from .group_tables import subject_of
 from .kinds import Viaduct
-from .risk import analyse
+from .tables import title_of
 
 
 def check(settings: Viaduct, step: Step) -> None:
@@ -29,12 +30,16 @@ def compute(settings: Viaduct, step: Step) -> Tables:
     return analyse(settings, step, Viaducts(settings, step))
 
 
+def subject(settings: Viaduct, step: Step, name: str, part: str | None, annual: bool) -> Subject:
+    return as_part(Viaducts(settings, step), name)
+
+
 class Viaducts(AssetClass):
     CONTRACT, GROUPED_BY, STOPS = PIERS, "route", "route"
 
     def __init__(self, settings: Viaduct, step: Step) -> None:
         super().__init__(settings, step, settings.piers)
-        self.settings = settings
+        self._settings = settings
         states = sorted(settings.states.items(), key=lambda item: item[1].severity)
         self.states = ["undamaged", *(name for name, _ in states)]
         self.days = np.array([0, *(state.days_closed for _, state in states)])
@@ -45,12 +50,9 @@ class Viaducts(AssetClass):
     def units(self) -> Floats:
         return self.table["count"].fillna(1).to_numpy(float)
 
-    def amplification(self, table: pd.DataFrame) -> Floats:
-        return self.site_curves.to_surface(table, self.settings.ground)
-
     def assets(self, table: pd.DataFrame, strength: float) -> Assets:
         states = len(self.states)
-        curves = self.fragility(self.settings.fragility, table, states - 1, strength)
+        curves = self.fragility(self._settings.fragility, table, states - 1, strength)
         per_day = self.per_day.loc[table.route].to_numpy()
         loss = closure.pier_losses(
             table.new_cost.to_numpy(), self._repair_ratio, self.days, per_day
@@ -71,23 +73,23 @@ class Viaducts(AssetClass):
     def kinds_charged_once(self) -> Bools:
         return np.arange(len(self.consequences)) > 0
 
-    def tables(self, fractile: str, assessed: Assessed, shared: GroupStops | None) -> Tables:
-        assert shared
+    def tables(self, fractile: str, assessed: Assessed, stops: GroupStops | None) -> Tables:
+        assert stops
         by_pier = pd.DataFrame(
             {
                 "piers": self.units(),
-                "users_loss_by_pier": self.units() * (assessed.by_kind @ shared.kinds),
+                "users_loss_by_pier": self.units() * (assessed.by_kind @ self.groups.charged_once),
             }
         )
         routes = by_pier.groupby(self.table.route.array).sum()
-        routes["annual_rate"] = shared.rates.max(axis=1, initial=0)
-        routes["annual_days_closed"] = closure.annual_days(shared.rates, shared.added_days)
-        routes["users_loss"] = shared.annual.sum(axis=1)
-        routes[["annual_rate_se", "annual_days_closed_se", "users_loss_se"]] = shared.errors
-        routes["annual_days_closed_influence"] = shared.influence
+        routes["annual_rate"] = stops.rates.max(axis=1, initial=0)
+        routes["annual_days_closed"] = stops.annual_days
+        routes["users_loss"] = stops.annual_loss.sum(axis=1)
+        routes[["annual_rate_se", "annual_days_closed_se", "users_loss_se"]] = stops.errors
+        routes["annual_days_closed_influence"] = stops.influence
         for row in routes.nlargest(5, "annual_days_closed").itertuples():
             subject, figure = (
-                subject_of(row.Index, fractile),
+                title_of(row.Index, fractile),
                 Label("annual_days_closed", "Days closed a year"),
             )
             self.step.headline(
@@ -96,8 +98,8 @@ class Viaducts(AssetClass):
         return {ROUTE_CLOSURE: routes.reset_index(names="route")}
 
     def _users_loss_per_day(self) -> pd.DataFrame:
-        """By route and kind of consequence, with none for repair, which comes first."""
-        settings, step, routes = self.settings, self.step, sorted(self.table.route.unique())
+        """Return it by route and kind of consequence, with none for repair, which comes first."""
+        settings, step, routes = self._settings, self.step, sorted(self.table.route.unique())
         priced = pd.DataFrame(columns=list(USER_COSTS) * bool(settings.traffic), dtype=float)
         if settings.traffic:
             priced = step.table(settings.traffic, CLOSURE_COST).set_index("route")[list(USER_COSTS)]
