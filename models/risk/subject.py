@@ -61,7 +61,7 @@ class Subject:
 
     def whole(self, event_ids: Objects, event: Ints, number: Ints) -> tuple[Floats, Floats | None]:
         """Return the whole's loss and damage in draws of any events, which may not reach it."""
-        own = _positions(self.events.event_id, event_ids)[event]
+        own = positions(self.events.event_id, event_ids)[event]
         loss, damaged = np.where(own >= 0, self.undrawn_loss[own], 0), np.zeros(len(event))
         wanted = np.flatnonzero(np.isnan(loss))
         wanted = wanted[np.argsort(own[wanted], kind="stable")]
@@ -79,7 +79,7 @@ def portfolio(parts: Sequence[Subject], groups: Sequence[str]) -> Subject:
     """Return subjects as one, with a group for each and a last for their sum, draw by draw."""
     events, spreads = Events.union([part.events for part in parts]), []
     for part in parts:
-        own = _positions(part.events.event_id, events.event_id)
+        own = positions(part.events.event_id, events.event_id)
         spreads += (
             [np.append(spread, 0)[own] for spread in part.guide.spreads] if part.guide else []
         )
@@ -92,6 +92,7 @@ def portfolio(parts: Sequence[Subject], groups: Sequence[str]) -> Subject:
     return Subject(events, groups, consequence, Guide(spreads, np.full(len(events.rate), np.nan)))
 
 
-def _positions(among: Objects, wanted: Objects) -> Ints:
+def positions(among: Objects, wanted: Objects) -> Ints:
+    """Return where each wanted id is among the others, or -1."""
     known = {name: at for at, name in enumerate(among)}
     return np.array([known.get(name, -1) for name in wanted], int)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...data_contracts import cover as contracts
-from ...tasks.cover.terms import KEEP
+from ...tasks.cover.kinds import KEEP
 from ..blocks import Advice, Answer, Block, tabulate
 from ..charts import MOST_SERIES, Axis, Series, curves, risk_curves
 from ..view import View

@@ -1,18 +1,32 @@
-"""The analysis portfolio."""
+"""The analysis portfolio: other analyses' losses in the same draws, whatever their subject."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...data_contracts.outcomes import ALL
-from ...labels import term
+from ...data_contracts.outcomes import ALL, ANNUAL_LOSS, SCENARIO_LOSS
+from ...labels import Label, list_of, term
+from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.estimates import Estimate
-from ...models.risk.subject import portfolio
+from ...models.risk.subject import Subject, portfolio
 from ...steps.step import Step, Tables
+from ..assets import derailment, sewer, viaduct
+from ..downtime import downtime
+from ..hazard.options import Shaken
+from ..rail import line_loss
 from ..risk.driver import Assessment
-from .checks import is_annual
-from .kinds import Portfolio
-from .losses import mean_loss, subject_of, warn_if_shaken_apart
+from .kinds import Portfolio, is_annual
+
+# A kind that is here, and in `WITH_LOSSES`, can be added and priced.
+_BY_KIND: dict[str, Callable[[Any, Step, str, str | None, bool], Subject]] = {
+    "line_loss": line_loss.subject,
+    "downtime": downtime.subject,
+    "derailment": derailment.subject,
+    "viaduct": viaduct.subject,
+    "sewer": sewer.subject,
+}
 
 
 def compute(settings: Portfolio, step: Step) -> Tables:
@@ -21,24 +35,56 @@ def compute(settings: Portfolio, step: Step) -> Tables:
     parts = {name: subject_of(step, name, settings.part.get(name), annual) for name in names}
     warn_if_shaken_apart(step, parts)
     whole = portfolio(list(parts.values()), [*names, ALL])
-    whole = replace(whole, mean_loss=list(_means(settings, step, annual).values()))
+    # Each mean is its own analysis's, so that a figure has one value wherever it stands. That of a
+    # line or a plan which is named under `part` comes from the draws, as does the sum then.
+    means = [None if n in settings.part else _mean_loss(step, n, parts[n]) for n in names]
+    whole = replace(whole, mean_loss=[*means, _sum(means)])
     assessment = Assessment(step, whole.events, settings.confidence)
     titles = {name: name for name in names} | {ALL: term(ALL)}
     assessment.run(whole, whole.draws(settings.samples, step.study["seed"]), titles)
     return assessment.tables()
 
 
-def _means(settings: Portfolio, step: Step, annual: bool) -> dict[str, Estimate | None]:
-    """Means add up, so each is its own analysis's, and a figure has one value wherever it stands.
+def subject_of(step: Step, name: str, part: str | None, annual: bool) -> Subject:
+    """Return the analysis `name`, or its one line or plan. Its notes are on its own step."""
+    analysis = step.upstream[name]
+    return _BY_KIND[analysis.kind](analysis.settings, step.muted(), name, part, annual)
 
-    That of a line or a plan which is named under `part` comes from the draws, as does the sum then.
-    """
-    own = {
-        name: None if name in settings.part else mean_loss(step, name, annual)
-        for name in settings.losses
-    }
-    known = [mean for mean in own.values() if mean]
-    if len(known) < len(own):
-        return own | {ALL: None}
-    # Their errors are added, which is the most that they can come to.
-    return own | {ALL: Estimate(*np.sum([(m.value, m.standard_error) for m in known], axis=0))}
+
+def warn_if_shaken_apart(step: Step, subjects: Mapping[str, Subject]) -> None:
+    """Warn where losses that are added don't meet the same scatter of shaking."""
+    scatters: dict[object, list[str]] = {}
+    for name, subject in subjects.items():
+        hazard = step.upstream[name].settings
+        assert isinstance(subject.events, Earthquakes) and isinstance(hazard, Shaken)
+        scatter = subject.events.variability
+        # The usual sigma of PGA is not that of PGV, so the one that was asked for is compared.
+        if subject.events.measure == "pga_gal" and scatter.sigma_log10 and hazard.variability:
+            scatter = replace(scatter, sigma_log10=hazard.variability.sigma_log10)
+        scatters.setdefault(scatter.essentials, []).append(name)
+    if len(scatters) > 1:
+        message = Label(
+            "variability_differs",
+            "These analyses have different scatter of shaking, so they don't meet the same "
+            "earthquake, and the tail of their sum is wrong: {analyses}. Give them one "
+            "'variability'.",
+            analyses=list_of(names[0] for names in scatters.values()),
+        )
+        step.note("warning", "variability_differs", message, caveat="assumed")
+
+
+def _mean_loss(step: Step, name: str, subject: Subject) -> Estimate | None:
+    """Return the mean of an analysis's whole: its subject's, or else that of its own draws."""
+    if subject.mean_loss and (known := subject.mean_loss[-1]):
+        return known[0]
+    annual = subject.events.annual
+    rows = step.table(name, ANNUAL_LOSS if annual else SCENARIO_LOSS)
+    rows = rows[rows.subject == ALL] if rows.subject.nunique() > 1 else rows
+    column = "annual_expected_loss" if annual else "mean_loss"
+    return Estimate.in_row(rows.iloc[0].fillna(0), column)[0] if len(rows) else None
+
+
+def _sum(means: list[Estimate | None]) -> Estimate | None:
+    """Their errors are added, which is the most that they can come to."""
+    known = [(mean.value, mean.standard_error) for mean in means if mean]
+    return Estimate(*np.sum(known, axis=0)) if len(known) == len(means) else None

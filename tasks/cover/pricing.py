@@ -10,7 +10,7 @@ from ...models.arrays import Bools, Floats
 from ...models.cover import layers
 from ...models.cover.years import Years
 from ...models.risk import estimates
-from .terms import Layer, Parametric, Terms
+from .kinds import CoverTerms, Layer, Parametric
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def parametric(terms: Parametric, years: Years, readings: Floats) -> Priced:
 def basis_risk(
     terms: Parametric, years: Years, gross: Floats, paid: Floats
 ) -> Iterator[dict[str, Any]]:
-    """Against the layer that it stands for, under the same annual limit."""
+    """Yield a row for each way of missing the layer that it stands for, under its annual limit."""
     top = max(terms.payouts.values())
     claims = layers.in_layer(gross, terms.deductible, top)
     due = layers.under_annual_terms(claims, years.year, 0.0, terms.annual_limit or np.inf)
@@ -60,7 +60,7 @@ def basis_risk(
 
 
 def _priced(
-    terms: Terms,
+    terms: CoverTerms,
     years: Years,
     claims: Floats,
     paid: Floats,

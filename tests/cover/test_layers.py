@@ -8,7 +8,7 @@ from quakeline.models.cover import layers
 from quakeline.models.cover.years import Years
 from quakeline.models.risk import estimates
 from quakeline.tasks.cover import pricing
-from quakeline.tasks.cover.terms import Layer
+from quakeline.tasks.cover.kinds import Layer
 
 IDS, RATES, SIZES = np.array(["a", "b", "c"]), np.array([0.9, 0.4, 0.1]), np.array([2.0, 5, 12])
 COUNT = 400_000
@@ -33,7 +33,7 @@ def close(row, name, exact):
 
 
 def test_totals_follow_panjer_and_largest_losses_the_closed_form(years):
-    loss = SIZES[years.rupture]
+    loss = SIZES[years.event]
     totals = np.bincount(years.total(loss).astype(int), minlength=200) / COUNT
     assert np.abs(np.cumsum(totals - panjer(RATES, SIZES))).max() < 1.63 / np.sqrt(COUNT)
     for level in (0, 2, 5):
@@ -52,7 +52,7 @@ def test_totals_follow_panjer_and_largest_losses_the_closed_form(years):
 )
 def test_a_layers_price_follows_panjer(years, terms, annual_limit, renewable):
     layer = Layer(deductible=3, limit=6, share=0.4, loading=0.3, sd_loading=0.1, **terms)
-    row = pricing.layer(layer, years, SIZES[years.rupture]).row
+    row = pricing.layer(layer, years, SIZES[years.event]).row
     chance = panjer(RATES, np.array([0, 2, 6]))
     paid = np.clip(np.arange(200) - layer.annual_deductible, 0, annual_limit)
     mean = 0.4 * chance @ paid
@@ -74,8 +74,8 @@ def test_annual_terms_are_used_up_in_order_of_time():
 
 def test_analyses_share_draws_as_asked_and_a_loss_s_score_is_normal(years):
     for rupture in range(3):
-        assert sorted(years.number[years.rupture == rupture]) == list(
-            range((years.rupture == rupture).sum())
+        assert sorted(years.number[years.event == rupture]) == list(
+            range((years.event == rupture).sum())
         )
     assert (years.numbers("x", 1) == years.number).all()
     assert (years.numbers("x", 0.6) == years.numbers("y", 0.6)).mean() == pytest.approx(
@@ -88,13 +88,13 @@ def test_analyses_share_draws_as_asked_and_a_loss_s_score_is_normal(years):
 
     scores = rare.loss_scores(np.ones(len(rare.year), bool), loss_of)
     assert stats.kstest(scores, "norm").pvalue > 0.001
-    assert np.corrcoef(scores, loss_of(rare.rupture, rare.number))[0, 1] > 0.9
+    assert np.corrcoef(scores, loss_of(rare.event, rare.number))[0, 1] > 0.9
 
 
 def test_a_ruptures_years_do_not_depend_on_the_others(years):
     alone = Years.drawn(IDS[[2, 0]], RATES[[2, 0]], COUNT, seed=1)
-    assert (alone.year[alone.rupture == 0] == years.year[years.rupture == 2]).all()
-    assert (alone.uniform("x")[alone.rupture == 0] == years.uniform("x")[years.rupture == 2]).all()
+    assert (alone.year[alone.event == 0] == years.year[years.event == 2]).all()
+    assert (alone.uniform("x")[alone.event == 0] == years.uniform("x")[years.event == 2]).all()
 
 
 def test_tail_measures_and_their_errors_on_an_exponential():
