@@ -16,6 +16,11 @@ class ClosureCurve(Protocol):
 
     measure: ClassVar[str]  # of its levels, and the column that holds them for pieces of road
     parameters: ClassVar[tuple[str, ...]]  # the columns of a closure model that make one
+    bands: ClassVar[tuple[str, ...]]  # of levels, each of which has its own durations
+
+    @staticmethod
+    def band(level: Floats) -> Ints:
+        """Return each level's position in `bands`."""
 
     @property
     def fitted_range(self) -> tuple[float, float]: ...
@@ -36,11 +41,16 @@ class ByShaking:
 
     measure: ClassVar[str] = "jma_intensity"
     parameters: ClassVar[tuple[str, ...]] = "mu", "sigma", "least_intensity", "greatest_intensity"
+    bands: ClassVar[tuple[str, ...]] = torisawa.BANDS["shaking"]
     mu: float
     sigma: float
     least_intensity: float
     greatest_intensity: float
     factor: float = 1.0
+
+    @staticmethod
+    def band(level: Floats) -> Ints:
+        return torisawa.band("shaking", level)
 
     @property
     def fitted_range(self) -> tuple[float, float]:
@@ -57,7 +67,7 @@ class ByShaking:
         return length_km * expected, np.zeros_like(length_km)
 
     def pooled_by(self, level: Floats) -> Ints:
-        return torisawa.band("shaking", level)
+        return self.band(level)
 
 
 @dataclass(frozen=True)
@@ -66,10 +76,15 @@ class ByTsunami:
 
     measure: ClassVar[str] = "depth_m"
     parameters: ClassVar[tuple[str, ...]] = "floor", "log_median", "zeta", "greatest_depth_m"
+    bands: ClassVar[tuple[str, ...]] = torisawa.BANDS["tsunami"]
     floor: float
     log_median: float
     zeta: float
     greatest_depth_m: float
+
+    @staticmethod
+    def band(level: Floats) -> Ints:
+        return torisawa.band("tsunami", level)
 
     @property
     def fitted_range(self) -> tuple[float, float]:

@@ -137,17 +137,17 @@ def split_at(lines: Objects, line: Ints, along: Floats) -> tuple[Objects, Ints]:
     return flat, np.repeat(np.arange(len(lines)), [len(of_line) for of_line in parts])
 
 
-def runs_of(from_node: Ints, to_node: Ints, sort: Ints, stops: Ints) -> Ints:
+def runs_of(from_node: Ints, to_node: Ints, kind: Ints, stops: Ints) -> Ints:
     """By link, a number that it shares with those that it runs on into.
 
-    Links run on where just two meet, unless that node is among `stops` or they are of other sorts.
-    A sort of −1 goes with any.
+    Links run on where just two meet, unless that node is among `stops` or they are of other kinds.
+    A kind of −1 goes with any.
     """
-    node, link = np.append(from_node, to_node), np.tile(np.arange(len(sort)), 2)
+    node, link = np.append(from_node, to_node), np.tile(np.arange(len(kind)), 2)
     through = np.flatnonzero((np.bincount(node)[node] == 2) & ~np.isin(node, stops))
     pairs = link[through[np.argsort(node[through], kind="stable")]].reshape(-1, 2).T
-    pairs = pairs[:, (sort[pairs[0]] == sort[pairs[1]]) | (sort[pairs] < 0).any(axis=0)]
-    return parts_of(*np.hstack([pairs, [[len(sort) - 1]] * 2]))
+    pairs = pairs[:, (kind[pairs[0]] == kind[pairs[1]]) | (kind[pairs] < 0).any(axis=0)]
+    return parts_of(*np.hstack([pairs, [[len(kind) - 1]] * 2]))
 
 
 def parts_of(from_node: Ints, to_node: Ints) -> Ints:

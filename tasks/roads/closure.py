@@ -12,9 +12,10 @@ from ...labels import Label, how_many, joined_by, phrase, term
 from ...models import lognormal
 from ...models.likelihood import Fit, NotIdentified
 from ...models.roads import closure_fit, duration_fit
+from ...models.roads.causes import CAUSES
 from ...models.roads.closure_fit import DEPTH_BIN_M, INTENSITY_BIN, Exposed
 from ...models.roads.duration_fit import LONGER, Durations
-from ...models.roads.torisawa_2014 import BANDS, DURATION, band
+from ...models.roads.torisawa_2014 import DURATION
 from ...problems import counted
 from ...steps.step import Step, Tables
 from .closure_model import OCCURRENCE, ClosureModel
@@ -225,7 +226,7 @@ def _duration_rows(
         step.note("warning", "censored_left_out", message, unfinished.sum(), caveat="left_out")
         records = records[~unfinished]
     for cause, of_cause in records[records.days > 0].groupby("cause"):
-        names = np.array(BANDS[cause])[band(cause, of_cause.level.to_numpy())]
+        names = np.array(CAUSES[cause].bands)[CAUSES[cause].band(of_cause.level.to_numpy())]
         of_cause = of_cause.assign(
             band=pd.Series(names, of_cause.index).where(of_cause.level.notna())
         )

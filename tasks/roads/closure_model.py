@@ -80,7 +80,7 @@ class ClosureModel:
         table = self.duration
         own = table[(table.cause == cause) & (table.road_class == road_class) & table.used]
         own = own.set_index("band")
-        bands = [band if band in own.index else "all" for band in torisawa.BANDS[cause]]
+        bands = [band if band in own.index else "all" for band in CAUSES[cause].bands]
         return own.loc[bands] if len(own) else own
 
 
@@ -121,7 +121,7 @@ def mapped_closures(
     for (road_class, cause), exposed in pieces.groupby(["model_class", "cause"]):
         curve, durations = model.curve(cause, road_class), model.durations(cause, road_class)
         level = exposed[curve.measure].to_numpy()
-        expected, band = curve.expected(level, strength), torisawa.band(cause, level)
+        expected, band = curve.expected(level, strength), curve.band(level)
         units, probability = curve.modes(exposed.length_km.to_numpy(), expected)
         own = exposed[["link"]].assign(
             name=f"{cause} " + pd.Series(curve.pooled_by(level), exposed.index).astype(str),

@@ -46,7 +46,7 @@ _POINT_OR_LINE = Rule(
 
 def compute(settings: ClosureRecords, step: Step) -> Tables:
     def read(frame: pd.DataFrame) -> pd.DataFrame:
-        return classified(_placed(frame), settings, step)
+        return classified(_placed(frame), settings.count_as_closed or (), step)
 
     def prepare(frame: pd.DataFrame) -> pd.DataFrame:
         return _identified(with_notices(read(frame), step))

@@ -10,9 +10,8 @@ from ...models.geometry.grid import cut_by_lattices
 from ...models.roads.causes import CAUSES
 from ...steps.step import Step
 from ..hazard.cells import cells_of
-from ..hazard.maps import Places, load_map
+from ..hazard.maps import Map, Places, load_map
 from ..hazard.options import SHAKING_MAP
-from .kinds import Closure, RoadRecovery
 from .names import described
 
 # The column of a piece, or of a record, that each cause of closure depends on.
@@ -20,26 +19,35 @@ LEVEL = {cause: curve.measure for cause, curve in CAUSES.items()}
 PLACE_KM = 0.25  # where shaking is drawn, roads this near may share it
 
 
-def road_pieces(
-    settings: Closure | RoadRecovery, step: Step, links: pd.DataFrame, longest_km: float = np.inf
-) -> pd.DataFrame:
-    """Cut the links where a map's cells change. `link` is a row of `links`.
+def load_maps(step: Step, names: dict[str, str | None]) -> dict[str, Map]:
+    """Return the map of each cause that has one. Imported fields have no cells, and are not one."""
+    return {
+        cause: load_map(step, name, LEVEL[cause])
+        for cause, name in names.items()
+        if name and step.upstream[name].kind in SHAKING_MAP.kinds
+    }
 
-    Intensity is read here only for a closure model, and is missing where the road is flooded.
+
+def road_pieces(
+    step: Step,
+    links: pd.DataFrame,
+    maps: dict[str, Map],
+    ground: str | float | None = None,
+    longest_km: float = np.inf,
+) -> pd.DataFrame:
+    """Cut the links where the cells of a map or of the ground change. `link` is a row of `links`.
+
+    Each piece has the one `cause` that can close it, and its depth. Its intensity is left missing.
     """
-    fitting, shaking = isinstance(settings, Closure), None
-    if settings.shaking and step.upstream[settings.shaking].kind in SHAKING_MAP.kinds:
-        shaking = load_map(step, settings.shaking, "jma_intensity")
-    tsunami = load_map(step, settings.tsunami, "depth_m") if settings.tsunami else None
-    lattices = [lattice for each in (shaking, tsunami) if each for lattice in each.cells.lattices()]
-    if isinstance(ground := getattr(settings, "ground", None), str):
+    lattices = [lattice for each in maps.values() for lattice in each.cells.lattices()]
+    if isinstance(ground, str):
         lattices += cells_of(step.table(ground, SITE_AMPLIFICATION)).lattices()
     cut = cut_by_lattices(links["geometry"].to_numpy(), lattices, longest_km)
     pieces = pd.DataFrame(vars(cut)).rename(columns={"owner": "link"})
     pieces["road_class"] = links.road_class.astype("category").array[cut.owner]
     pieces["depth_m"], pieces["jma_intensity"] = 0.0, np.nan
 
-    if tsunami:
+    if tsunami := maps.get("tsunami"):
         pieces["depth_m"] = tsunami.values_of(tsunami.cells.containing(cut.lon, cut.lat))
         flooded_km = pieces.length_km[pieces.depth_m > 0].sum()
         message = Label(
@@ -49,24 +57,8 @@ def road_pieces(
             km=flooded_km,
         )
         step.note("info" if flooded_km else "warning", "road_flooded", message, flooded_km)
-    if shaking and isinstance(settings, Closure) and settings.clip:
-        off = ~shaking.covers(cut.lon, cut.lat, settings) & (pieces.depth_m == 0)
-        if off_km := pieces.length_km[off].sum():
-            message = Label(
-                "roads_clipped",
-                "{km:,.1f} km of road is off the map '{name}', and left out.",
-                km=off_km,
-                name=shaking.name,
-            )
-            step.note("warning", "roads_clipped", message, off_km, caveat="left_out")
-        pieces = pieces[~off].reset_index(drop=True)
-    dry = pieces[pieces.depth_m == 0]
-    if shaking and fitting and len(dry):
-        at = places_of(step, str(settings.roads), links, dry)
-        pieces.loc[dry.index, "jma_intensity"] = shaking.at(step, at, settings)
-    return pieces.assign(
-        cause=pd.Categorical.from_codes((pieces.depth_m > 0).astype(int), list(LEVEL))
-    )
+    cause = pd.Categorical.from_codes((pieces.depth_m > 0).astype(int), ["shaking", "tsunami"])
+    return pieces.assign(cause=cause)
 
 
 def places_of(step: Step, roads: str, links: pd.DataFrame, pieces: pd.DataFrame) -> Places:

@@ -10,8 +10,8 @@ from ...data_contracts.roads.network import ROAD_CLASS
 from ...labels import Label, how_many, list_of, phrase
 from ...models import draws
 from ...models.arrays import Floats, Ints
-from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, EventTerms, Times, deviations
+from ...models.roads.causes import CAUSES
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durations
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
@@ -219,7 +219,7 @@ def _times(
                 level, found.loc[own.index, "on_map"] = mapped.near(lon, lat)
             else:
                 level = mapped.values_of(mapped.cells.containing(lon, lat))
-        band = durations.iloc[torisawa.band(cause, level)]
+        band = durations.iloc[CAUSES[cause].band(level)]
         found.loc[own.index, ["log_mean", "log_sd"]] = band[["log_mean", "log_sd"]].to_numpy(float)
     return found.assign(paced=(rows.cause == "shaking") & ~rows.earlier & found.log_sd.notna())
 

@@ -28,7 +28,7 @@ _SAID = ["road_name", "road_number", "road_class", "road_class_as_written", "bri
 
 @dataclass(frozen=True)
 class Matching:
-    """What a sort of thing looks for. The arrays are by link."""
+    """How one kind of thing chooses its road. The arrays are by link."""
 
     within_m: float
     further_m: float  # that it goes beyond the nearest road that could be its own, for more merit
@@ -191,13 +191,13 @@ class Matcher:
         # Bridges' names recur, so one counts only close by.
         likeness[compared("bridge_name")[0] & (gap_m <= _BESIDE_M)] = Likeness.SAME
         is_expressway = links.expressway.fillna(False).to_numpy(bool)[link]
-        alike_in_sort, other_sort = compared("expressway")
+        alike_in_type, other_type = compared("expressway")
         other_class, unproven = compared("road_class")[1], likeness != Likeness.SAME
         level = links.level.astype(float).fillna(_usual_level(links)).to_numpy()[link]
         other_level = np.abs(things.level.to_numpy()[thing] - level) > 0
         # An expressway's name in law is often not that on its signs.
-        aliased = (gap_m <= _ON_IT_M) | (alike_in_sort & is_expressway)
-        barred = (unproven & other_sort) | ((likeness == Likeness.UNLIKE) & ~aliased)
+        aliased = (gap_m <= _ON_IT_M) | (alike_in_type & is_expressway)
+        barred = (unproven & other_type) | ((likeness == Likeness.UNLIKE) & ~aliased)
         barred |= (gap_m > search.within_m) | (unproven & other_class & search.of_its_class)
         # A list that gives every row one class may only have been told to.
         if things.road_class.nunique() > 1 or (things.road_class == "municipal").any():

@@ -36,10 +36,10 @@ def decoded(table: Table, settings: Roads, step: Step) -> Table:
     name = name.str.replace(r"^(\d+号)$", r"国道\1", regex=True).astype("str")
     written = fields.N10_003.str.removesuffix(".0").str.lstrip("0")
     words = fields.A37_100002.fillna(fields.A37_000003)
-    sort = written.map(_N10_TYPES).astype(float)
+    kind = written.map(_N10_TYPES).astype(float)
     for word, meant in (("国道", _NATIONAL), ("県道", _PREFECTURAL), ("町村道", _OTHER)):
-        sort = sort.mask(words.str.contains(word), meant)
-    if (unknown := sort.isna()).any():
+        kind = kind.mask(words.str.contains(word), meant)
+    if (unknown := kind.isna()).any():
         codes = list_of(map(phrase, sorted(written.fillna(words).fillna("none")[unknown].unique())))
         message = Label(
             "road_type_unknown",
@@ -50,9 +50,9 @@ def decoded(table: Table, settings: Roads, step: Step) -> Table:
             codes=codes,
         )
         step.note("warning", "road_type_unknown", message, unknown.sum(), caveat="assumed")
-    sort = sort.mask(name.str.contains(EXPRESSWAY), _EXPRESSWAY)
+    kind = kind.mask(name.str.contains(EXPRESSWAY), _EXPRESSWAY)
     number = name.str.extract(r"^国道(\d+)号")[0].astype("str")
-    own = (sort == _EXPRESSWAY) | (number.str.len() <= 2)
+    own = (kind == _EXPRESSWAY) | (number.str.len() <= 2)
     message = Label(
         "mlit_classes",
         "{path} says neither who manages a road nor how wide it is. Expressways and national "
@@ -68,9 +68,9 @@ def decoded(table: Table, settings: Roads, step: Step) -> Table:
         "road_name": name,
         "road_number": number,
         "lanes": "2",
-        "lane_capacity_veh_day": sort.map(_LANE_VEH_DAY).fillna(torisawa.OTHER_LANE_VEH_DAY),
-        "level": (sort == _EXPRESSWAY).astype(int),
-        "expressway": sort == _EXPRESSWAY,
+        "lane_capacity_veh_day": kind.map(_LANE_VEH_DAY).fillna(torisawa.OTHER_LANE_VEH_DAY),
+        "level": (kind == _EXPRESSWAY).astype(int),
+        "expressway": kind == _EXPRESSWAY,
         "mlit_product": "n10" if "N10_003" in table.cells else product,
     }
     given = ours["road_class"].map(settings.lane_capacity_veh_day).astype(float)

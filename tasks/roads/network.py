@@ -30,7 +30,7 @@ from .closure_model import (
     washouts,
     with_model_classes,
 )
-from .exposure import PLACE_KM, places_of, road_pieces
+from .exposure import PLACE_KM, load_maps, places_of, road_pieces
 from .kinds import CrewRule, RoadRecovery
 from .known import KnownClosures, narrowed, prior_terms, read_known
 from .layout import Layout
@@ -110,8 +110,10 @@ class ShakenNetwork:
     @classmethod
     def of(cls, settings: RoadRecovery, step: Step) -> "ShakenNetwork":
         layout, seed = Layout.of(settings, step), step.study["seed"]
-        links, is_drawn = layout.links, is_scattered(step, settings)
-        pieces = road_pieces(settings, step, links, PLACE_KM if is_drawn else np.inf)
+        links, longest_km = layout.links, PLACE_KM if is_scattered(step, settings) else np.inf
+        pieces = road_pieces(
+            step, links, load_maps(step, settings.maps), settings.ground, longest_km
+        )
         model = _closure_model(settings, step)
         shaken, events, event_table = _shaken(settings, step, layout, model, pieces)
         of_roads, of_bridges = shaken.roads(), shaken.bridges_as(shaken.bridges)

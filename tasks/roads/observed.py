@@ -21,7 +21,7 @@ from ...readers.times import parse_time
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.maps import Places, load_map
-from .exposure import LEVEL, road_pieces
+from .exposure import LEVEL, load_maps, places_of, road_pieces
 from .kinds import Closure
 from .matching import closures_on
 from .names import in_words, problem_with
@@ -137,7 +137,7 @@ def place_records(
     links = step.table(settings.roads, ROAD_LINKS)
     known = Known(step, ROAD_CLASS, links.road_class, step.path_of(settings.roads))
     records["road_class"] = known.column(records.road_class, step.path_of(str(settings.records)))
-    pieces = road_pieces(settings, step, links, PIECE_KM)
+    pieces = _exposed_pieces(settings, step, links)
     pairs = closures_on(step, links, records, settings.max_distance_m, classed=True)[1]
     # A road that is off the map has been left out, and its closures go with it.
     pairs = pairs[~pairs.other_side & pairs.link.isin(pieces.link)]
@@ -168,8 +168,34 @@ def place_records(
                 used[record.Index] = True
                 np.add.at(closed, hit[fits], amount[fits])
     records = records.assign(level=greatest, counted=used)
-    _record_uncounted(settings, step, records)
+    _record_uncounted(settings.maps, step, records)
     return records, pieces.assign(closed=closed)
+
+
+def _exposed_pieces(settings: Closure, step: Step, links: pd.DataFrame) -> pd.DataFrame:
+    """Return the pieces of road, with the map's intensity on those that are dry."""
+    maps = load_maps(step, settings.maps)
+    pieces = road_pieces(step, links, maps, longest_km=PIECE_KM)
+    if (shaking := maps.get("shaking")) is None:
+        return pieces
+    if settings.clip:
+        off = ~shaking.covers(pieces.lon.to_numpy(), pieces.lat.to_numpy(), settings) & (
+            pieces.depth_m == 0
+        )
+        if off_km := pieces.length_km[off].sum():
+            message = Label(
+                "roads_clipped",
+                "{km:,.1f} km of road is off the map '{name}', and left out.",
+                km=off_km,
+                name=shaking.name,
+            )
+            step.note("warning", "roads_clipped", message, off_km, caveat="left_out")
+        pieces = pieces[~off].reset_index(drop=True)
+    if len(dry := pieces[pieces.depth_m == 0]):
+        at = places_of(step, str(settings.roads), links, dry)
+        level = shaking.at(step, at, settings)
+        pieces.loc[dry.index, "jma_intensity"] = level
+    return pieces
 
 
 def _clipped(step: Step, records: pd.DataFrame, outside: Bools, of: str) -> pd.DataFrame:
@@ -216,8 +242,8 @@ def _on_maps(settings: Closure, step: Step, records: pd.DataFrame) -> pd.DataFra
     return records
 
 
-def _record_uncounted(settings: Closure, step: Step, records: pd.DataFrame) -> None:
-    mapped = records[records.cause.isin([cause for cause in LEVEL if settings.maps[cause]])]
+def _record_uncounted(maps: dict[str, str | None], step: Step, records: pd.DataFrame) -> None:
+    mapped = records[records.cause.isin([cause for cause, name in maps.items() if name])]
     if len(left := mapped[~mapped.counted]):
         message = Label(
             "closures_not_counted",

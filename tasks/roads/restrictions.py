@@ -1,7 +1,7 @@
 """Read whether a list says that a road is closed, restricted or open, and end closures by that."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import cache
 from typing import get_args
 
@@ -15,7 +15,7 @@ from ...models.arrays import Bools, Floats, Objects
 from ...models.geometry.earth import METRES_PER_DEGREE, cartesian_km, squeeze_of
 from ...readers.cells import narrowed
 from ...steps.step import Step
-from .kinds import ClosureRecords, Lesser
+from .kinds import Lesser
 from .names import Likeness, roads_named
 
 LESSER = get_args(Lesser)
@@ -55,7 +55,7 @@ def _plain_meaning(clause: str) -> str | None:
     return next((meaning for meaning, words in _WORDS if re.search(words, clause)), None)
 
 
-def classified(rows: pd.DataFrame, settings: ClosureRecords, step: Step) -> pd.DataFrame:
+def classified(rows: pd.DataFrame, count_as_closed: Sequence[str], step: Step) -> pd.DataFrame:
     """With `restriction` in our words, and `_shut` for the rows that count as closed.
 
     `_lifts_less` marks a notice that lifts a restriction which did not count so.
@@ -71,7 +71,7 @@ def classified(rows: pd.DataFrame, settings: ClosureRecords, step: Step) -> pd.D
             words=list_of(unknown),
         )
         step.note("warning", "restriction_unknown", message, len(unknown), caveat="assumed")
-    counted = {"closed", *(settings.count_as_closed or ())}
+    counted = {"closed", *count_as_closed}
     for meaning in LESSER:
         if words := sorted(word for word in read if read[word] == meaning):
             as_closed = Label("as_closed", "closed")

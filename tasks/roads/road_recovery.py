@@ -20,7 +20,7 @@ from ..risk.earthquakes import check_places, is_scattered
 from ..risk.inspections import ranked_for_inspection
 from .choosing import Offer
 from .closure_model import ClosureModel, with_model_classes
-from .exposure import places_of, road_pieces
+from .exposure import load_maps, places_of, road_pieces
 from .kinds import RoadRecovery
 from .known import has_happened
 from .layout import Layout, gathered
@@ -42,7 +42,7 @@ def check(settings: RoadRecovery, step: Step) -> None:
     def hazard() -> None:
         if settings.sources or settings.shaking in step.upstream:
             links = step.table(settings.roads, ROAD_LINKS)
-            pieces = road_pieces(settings, step, links)
+            pieces = road_pieces(step, links, load_maps(step, settings.maps), settings.ground)
             if len(dry := pieces[pieces.depth_m == 0]):
                 check_places(step, settings, places_of(step, settings.roads, links, dry))
             if settings.closure_model is None:

@@ -181,8 +181,8 @@ def _link_table(roads: pd.DataFrame, links: topology.Links, step: Step) -> pd.Da
     kept += [*(column.name for column in NAMES), "bridge_structure", "level"]
     by_name = is_expressway(roads.road_name, roads.road_class, roads["_road_class"])
     by_name = by_name.mask(by_name.isna() & roads.road_name.notna(), False)
-    sorts = {"tunnel": _says(roads.tunnel), "expressway": _says(roads.expressway).fillna(by_name)}
-    table = roads[kept].assign(**sorts).iloc[links.line].reset_index(drop=True)
+    kinds = {"tunnel": _says(roads.tunnel), "expressway": _says(roads.expressway).fillna(by_name)}
+    table = roads[kept].assign(**kinds).iloc[links.line].reset_index(drop=True)
     reverse = (table.oneway == "reverse").to_numpy()
     ends = np.unique([links.from_node, links.to_node], return_inverse=True)[1].reshape(2, -1)
     part = "#" + (table.groupby("link_id").cumcount() + 1).astype(str)
