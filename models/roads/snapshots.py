@@ -1,7 +1,7 @@
 """What closures cost in days, and what each change to them would save, from snapshots.
 
 Days lost are the integral over time of the loss on each day, and a closure's time is so long-tailed
-that a few whole histories would decide their mean. So the network is looked at on days drawn for
+that a few realizations would decide their mean. So the network is looked at on days drawn for
 the purpose, and each chain of links is asked how much the loss turns on it, open or closed. Its own
 chance of being closed is then known, and need not be drawn.
 """
@@ -29,7 +29,7 @@ from .closures import Closures
 DAYS_A_DRAW = 8
 _NUMBERS_AT_ONCE = 2**20
 _CELLS_OF_TIME = 2048
-_FIRST_NUMBER = 2**30  # beyond those of whole histories, which so are independent of these
+_FIRST_NUMBER = 2**30  # beyond those of realizations, which so are independent of these
 
 
 class Criticality(NamedTuple):
