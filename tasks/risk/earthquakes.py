@@ -1,5 +1,6 @@
 """The earthquakes that an analysis meets at its places: the one way in for every hazard."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...data_contracts.hazard.maps import SCENARIO_MAP
 from ...data_contracts.hazard.readings import SCENARIO_STATIONS
 from ...labels import Label, phrase, term
 from ...models import draws
-from ...models.arrays import Floats, Ints
+from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry import earth
 from ...models.hazard import si_midorikawa_1999 as si
 from ...models.hazard.anchors import Anchors
@@ -19,7 +20,7 @@ from ...models.hazard.conditioning import Stations
 from ...models.hazard.midorikawa_1999 import LOG_PGV_PER_LOG_PGA, SHAKING_MEASURES, convert
 from ...models.hazard.shaking import Ruptures, Shaking
 from ...models.hazard.variability import Variability
-from ...models.risk.earthquakes import Earthquakes, Events, one_earthquake
+from ...models.risk.earthquakes import Earthquakes, Events, Imported, one_earthquake
 from ...problems import InputError, Problem, listing
 from ...steps.settings import Key
 from ...steps.step import Step
@@ -67,7 +68,11 @@ def check_places(step: Step, hazard: Shaken, places: Places) -> None:
 
 
 def is_imported(step: Step, hazard: Shaken) -> bool:
-    found = step.upstream.get(hazard.sources or hazard.shaking or "")
+    return are_fields(step, hazard.sources or hazard.shaking or "")
+
+
+def are_fields(step: Step, name: str) -> bool:
+    found = step.upstream.get(name)
     return found is not None and isinstance(found.settings, ImportedFields)
 
 
@@ -75,6 +80,21 @@ def is_scattered(step: Step, hazard: Shaken) -> bool:
     """Say whether the shaking is drawn, and not one exact map."""
     asked = bool(hazard.variability) or is_imported(step, hazard)
     return asked or has_own_scatter(step, hazard.shaking)
+
+
+def intensity_of_fields(
+    step: Step, name: str, lon: Floats, lat: Floats, levels: Sequence[float]
+) -> tuple[Floats, Bools]:
+    """Return quantiles of intensity over one earthquake's fields, by level and place.
+
+    Each place takes the nearest site. The second array says whether that is within `within_km`.
+    """
+    site, away_km, within_km = _nearest_sites(step, name, lon, lat)
+    used, own = np.unique(site, return_inverse=True)
+    probability = step.table(name, FIELD_EVENTS).probability.to_numpy(float)
+    fields = _amplitudes(step.muted(), name, "jma_intensity", "pgv_cm_s", used, len(probability))
+    pgv_cm_s = 10 ** Imported(fields).log10_quantiles(probability, np.array(levels)).astype(float)
+    return convert(pgv_cm_s[:, own], "pgv_cm_s", "jma_intensity").clip(min=0), away_km <= within_km
 
 
 def note_scatter(step: Step, variability: Variability) -> None:
@@ -383,18 +403,22 @@ def _events_of_fields(step: Step, name: str, table: pd.DataFrame, annual: bool, 
     )
 
 
-def _sites(step: Step, name: str, places: Places) -> Ints:
-    """Return the site of the fields that is nearest to each place."""
+def _nearest_sites(step: Step, name: str, lon: Floats, lat: Floats) -> tuple[Ints, Floats, float]:
+    """Return each place's nearest site and its distance, and the distance that is allowed."""
     sites, settings = step.table(name, FIELD_SITES), step.upstream[name].settings
     assert isinstance(settings, ImportedFields)
-    site, away_km = earth.nearest(
-        (sites.lon.to_numpy(), sites.lat.to_numpy()), places.lon, places.lat
-    )
-    if (far := away_km > settings.within_km).any():
+    site, away_km = earth.nearest((sites.lon.to_numpy(), sites.lat.to_numpy()), lon, lat)
+    return site, away_km, settings.within_km
+
+
+def _sites(step: Step, name: str, places: Places) -> Ints:
+    """Return the site of the fields that is nearest to each place."""
+    site, away_km, within_km = _nearest_sites(step, name, places.lon, places.lat)
+    if (far := away_km > within_km).any():
         message = (
             f"it is up to {away_km.max():,.1f} km from the nearest site of {step.path_of(name)}, "
             f"so its shaking is not known. Check its coordinates, or compute fields there. "
-            f"'within_km' of '{name}' allows {settings.within_km:g} km."
+            f"'within_km' of '{name}' allows {within_km:g} km."
         )
         raise InputError(*(Problem(*where, message) for where in places.describe(far)))
     said = Label(

@@ -19,6 +19,7 @@ from ...readers.times import parse_time
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.maps import is_real, load_map, occurred_at
+from ..risk.earthquakes import are_fields, intensity_of_fields
 from .closure_model import ClosureModel
 from .exposure import LEVEL
 from .kinds import BetweenEarthquakes, RoadRecovery
@@ -213,7 +214,11 @@ def _times(
             continue
         lon, lat = own.lon.to_numpy(), own.lat.to_numpy()
         level: Floats = np.zeros(len(own))
-        if name := maps[cause]:
+        if (name := maps[cause]) and are_fields(step, name):
+            [level], found.loc[own.index, "on_map"] = intensity_of_fields(
+                step, name, lon, lat, [0.5]
+            )
+        elif name:
             mapped = load_map(step.muted(), name, LEVEL[cause])
             if cause == "shaking":
                 level, found.loc[own.index, "on_map"] = mapped.near(lon, lat)

@@ -93,6 +93,25 @@ def test_bridges_keep_their_own_pace(study):
     assert study.value("select name from results.inspections where rank = 1") == "Spur (Old)"
 
 
+def test_known_closures_are_timed_and_inspected_by_the_median_of_imported_fields(study):
+    told = records((ON_SPUR, 0, None, 0), (OFF_ROADS, 0, None, 0))
+    struck(study, told, between_earthquakes=EXACT, samples=200)
+    fields = [
+        f"{at},{139 + x / 100},{35 + y / 100},{intensity}\n"
+        for at, intensity in enumerate((4.2, 4.7, 6.0))
+        for x in range(7)
+        for y in range(3)
+    ]
+    header = "event_id,lon,lat,jma_intensity\n"
+    study.dataset("map", "ground_motion_fields", "fields.csv", header + "".join(fields)).compute()
+    days = study.value("select expected_days_closed from results.link_risk where link_id = '3'")
+    assert days == pytest.approx(np.exp(1.59 + 2.03**2 / 2), rel=2e-3)  # Torisawa's band 5-
+    assert study.note("known_off_network")[1] == 1
+    assert study.rows(
+        "select p10_intensity, jma_intensity, p90_intensity from results.inspections where rank = 1"
+    )[0] == pytest.approx((4.2, 4.7, 6.0), abs=1e-4)
+
+
 def test_known_closures_and_reopenings_replace_the_guesses(study):
     told = records((ON_SPUR, 1, None, 5), (NEAR_TOWN, 0, 2, 5), (OFF_ROADS, 0, None, 5))
     struck(study, told, between_earthquakes=EXACT, places=VALLEY["PLACES"] + "Fork,139.02,35,1\n")
