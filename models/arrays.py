@@ -13,27 +13,19 @@ Objects = NDArray[Any]
 
 
 def ranges(starts: Ints, counts: Ints) -> Ints:
-    """The runs `start, start + 1, ...` of the given lengths, end to end.
-
-    Counts are whole numbers of 0 or more, with no unit. Source: ours, for ragged arrays.
-    """
+    """Return the runs `start, start + 1, ...` of the given lengths, end to end."""
     return np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
 
 
 def slices(start: int, stop: int, size: int) -> list[slice]:
-    """Consecutive slices of at most `size` that cover `start` to `stop`.
-
-    The last may be shorter. Positions have no unit, and `size` must be 1 or more. Source: ours, to
-    work in blocks.
-    """
+    """Cut `start` to `stop` into slices of `size`, of which the last may be shorter."""
     return [slice(at, min(at + size, stop)) for at in range(start, stop, size)]
 
 
 def repeated(counts: Ints) -> tuple[Ints, Ints]:
-    """Each position as many times as its count, and each repeat's number from 0.
+    """Return each position as many times as its count, and each repeat's number from 0.
 
-    Counts of 2 and 1 give positions 0, 0, 1 and numbers 0, 1, 0. Counts are 0 or more, with no
-    unit. Source: ours, for ragged arrays.
+    Counts of 2 and 1 give positions 0, 0, 1 and numbers 0, 1, 0.
     """
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]

@@ -11,23 +11,17 @@ GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
 def keys(seed: int, purpose: str, names: Iterable[str]) -> Keys:
-    """One 64-bit key for each name.
-
-    key = the 8-byte BLAKE2b hash of the seed, the purpose and the name
-
-    Keys have no unit, and any text is valid. Source: ours, so that a draw doesn't depend on the
-    order of rows.
-    """
+    """Return a key for each name: the 8-byte BLAKE2b hash of the seed, the purpose and it."""
     digests = (blake2b(f"{seed}\0{purpose}\0{name}".encode(), digest_size=8) for name in names)
     return np.frombuffer(b"".join(d.digest() for d in digests), dtype="<u8").astype(np.uint64)
 
 
 def numbered(names: Objects) -> Keys:
-    """One 64-bit number for each of very many names, far sooner than `keys` would give it.
+    """Return a key for each of very many names, far sooner than `keys` would.
 
     Σ code point × a random odd number for its position, modulo 2^64
 
-    It has no unit, and serves as a key for `bits`. Source: multilinear hashing, a standard method.
+    Source: multilinear hashing, a standard method.
     """
     text = np.asarray(names, str)
     points = text.view(np.uint32).reshape(len(text), text.itemsize // 4)
@@ -36,11 +30,11 @@ def numbered(names: Objects) -> Keys:
 
 
 def bits(key: Keys, counter: Ints | Keys) -> Keys:
-    """Output number `counter` of the SplitMix64 stream `key`.
+    """Return output number `counter` of the SplitMix64 stream `key`.
 
     mix(key + (counter + 1) γ) modulo 2^64, with γ = 0x9E3779B97F4A7C15
 
-    Counters run from 0 and broadcast against keys; neither has a unit. Not for cryptography.
+    Counters run from 0 and broadcast against keys. Not for cryptography.
     Source: Steele, Lea and Flood (2014).
     """
     state = key + (counter.astype(np.uint64) + np.uint64(1)) * GOLDEN_GAMMA
@@ -50,10 +44,8 @@ def bits(key: Keys, counter: Ints | Keys) -> Keys:
 
 
 def uniform(random_bits: Keys) -> Floats:
-    """Numbers strictly between 0 and 1, from the top 48 bits. The low 16 stay free for use.
+    """Turn the top 48 bits into numbers strictly between 0 and 1. The low 16 stay free for use.
 
     u = (⌊bits / 2^16⌋ + ½) / 2^48
-
-    No unit; valid for any 64 bits. Source: a standard result.
     """
     return ((random_bits >> np.uint64(16)).astype(np.float64) + 0.5) * 2.0**-48

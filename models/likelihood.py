@@ -31,10 +31,7 @@ class Fit:
     deviance: float = np.nan  # −2 × log-likelihood, up to a constant
 
     def columns(self, positions: Mapping[str, int], intervals: bool = True) -> dict[str, float]:
-        """The parameters at the given positions, by name.
-
-        With `intervals`, each name also has `_low` and `_high`. Values keep the units of the fit.
-        """
+        """Name the parameters at some positions. `intervals` adds each one's `_low` and `_high`."""
         parts = {"": self.value} | ({"_low": self.low, "_high": self.high} if intervals else {})
         return {
             name + suffix: float(values[at])
@@ -122,7 +119,7 @@ def _profile(
     value: float,
     tolerance: float = _ROUGH,
 ) -> float:
-    """The least value of the objective with one parameter held."""
+    """Return the least value of the objective with one parameter held."""
 
     def held(rest: Floats) -> float:
         return objective(np.insert(rest, at, value))

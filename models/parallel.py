@@ -20,10 +20,7 @@ _thread = threading.local()
 
 class Cluster(Protocol):
     def map(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
-        """The result of `work` on each chunk, in the order of the chunks.
-
-        Both must pickle. It does no arithmetic, so it has no units or source.
-        """
+        """Yield the result of `work` on each chunk, in their order. Both must pickle."""
         ...
 
 
@@ -35,18 +32,14 @@ class Workers:
     turns: AbstractContextManager[object] | None = None  # shared by steps that run side by side
 
     def spread(self, work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
-        """`map`, on the cluster if there is one. So `work` must pickle, and change nothing.
-
-        Results come in the order of the chunks. It does no arithmetic, so it has no units or
-        source.
-        """
+        """Run `map` on the cluster if there is one. So `work` must pickle, and change nothing."""
         return (self.cluster or self).map(work, chunks)
 
     def map(self, work: Callable[[Chunk], Result], chunks: Iterable[Chunk]) -> Iterator[Result]:
-        """Results in the order of the chunks. Few are in hand at once, which bounds memory.
+        """Yield results in the order of the chunks. Few are in hand at once, which bounds memory.
 
         It runs on `count` threads, at most 2 × `count` + 1 chunks ahead; called from within a
-        chunk, it runs in that thread. It does no arithmetic, so it has no units or source.
+        chunk, it runs in that thread.
         """
         # A chunk that waited for others could wait for ever.
         if getattr(_thread, "has_turn", False):

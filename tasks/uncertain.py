@@ -15,8 +15,11 @@ _CURVES = "damage_states", "fragility_curves", "components"
 def _by_factor(
     columns: dict[str, str], settings: str = "", fitted: dict[str, str] | None = None
 ) -> Callable[[Subject, float], Changes]:
-    """`columns` are by kind of dataset, `settings` are of any step, and `fitted` are the keys of
-    a model's or an analysis's own `scale`."""
+    """Return the changes that multiply an input by a factor, wherever a step has it.
+
+    `columns` are by kind of dataset, `settings` are of any step, and `fitted` are the keys of a
+    model's or an analysis's own `scale`.
+    """
 
     def changes(step: Subject, factor: float) -> Changes:
         for column in columns.get(step.kind, "").split():

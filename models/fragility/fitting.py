@@ -101,13 +101,33 @@ class Response:
         return float(np.exp(-intercept / slope)), float(1 / slope)
 
 
+def survey_curves(intensity: Floats, state: Ints, confidence: float) -> list[dict[str, float]]:
+    """Return the `median` and `beta` of each state from 1, each with its `_low` and `_high`.
+
+    A state that was not seen has the curve of the next. The fit is that of `from_observations`.
+    """
+    shaken = intensity > 0  # the rest are sure to be undamaged, and tell nothing
+    seen, rank = np.unique(state[shaken], return_inverse=True)
+    if not seen.any():
+        raise NotIdentified(f"none of the {len(state):,} surveyed is damaged")
+    if seen[0] > 0:
+        raise NotIdentified("the survey must include undamaged ones, as state 0")
+    fit = from_observations(intensity[shaken], rank, confidence)
+    return [
+        {name: np.exp(value) for name, value in fit.columns({"median": int(at) - 1}).items()}
+        | fit.columns({"beta": -1})
+        for at in np.searchsorted(seen, np.arange(1, seen[-1] + 1))
+    ]
+
+
 def from_observations(intensity: Floats, state: Ints, confidence: float) -> Fit:
     """The log median of each state from 1, and last beta. Every state from 0 must occur.
 
     ln L = Σ ln(p_k − p_k+1), with p_k = Φ((ln x − ln median_k) / β) and k the state seen
 
     Intensities x are above 0, in the medians' unit. Structures are taken as independent, and the
-    states must overlap in intensity. Source: the ordered probit model, a standard result.
+    states must overlap in intensity. One β serves them all, so that their curves never cross.
+    Source: the ordered probit model, a standard result.
     """
     x, states = np.log(intensity), int(state.max())
     ranges = [(x[state == at].min(), x[state == at].max()) for at in range(states + 1)]

@@ -28,7 +28,7 @@ LEAST_ERROR_RATIO = 1e-3  # which keeps stations at one place from making it sin
 
 @dataclass(frozen=True)
 class Stations:
-    """At earth-centred places in km, each with its own error as a ratio to σ there."""
+    """Stations at earth-centred places in km, each with its own error as a ratio to σ there."""
 
     places_km: Floats
     error_ratio: Floats
@@ -112,7 +112,7 @@ class Stations:
         return (1 - self.between_event_share) * correlation
 
     def _blocks(self, places_km: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Some neighbouring places at a time, the stations in reach, and their local covariance."""
+        """Yield some neighbouring places, the stations in their reach, and the local covariance."""
         order = self._order(places_km)
         for part in slices(0, len(order), _PLACES_AT_ONCE):
             yield order[part], *self._near(places_km[order[part]])

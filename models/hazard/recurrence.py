@@ -6,6 +6,8 @@ from ..arrays import Floats, Ints
 
 # Catalogues round magnitudes to 0.1, so "5.0 to 7.3" covers 4.95 to 7.35.
 MAGNITUDE_ROUNDING = 0.1
+NANKAI_PATTERNS = 177  # in J-SHIS from 2020 on; the last is the greatest
+_GREATEST_SHARE = 1 / 50
 
 
 def gutenberg_richter(
@@ -89,3 +91,14 @@ def magnitude_below(magnitude: float) -> float:
     For magnitudes rounded to 0.1, on any one scale. Source: ours, so that none is counted twice.
     """
     return round(magnitude - MAGNITUDE_ROUNDING, 6)
+
+
+def nankai_shares(lesser_weights: Floats) -> Floats:
+    """Each pattern's share of the Nankai Trough's one rate, with the greatest last.
+
+    share = weight × 49/50, and 1/50 for the greatest
+
+    No unit. The weights of the lesser patterns must sum to 1. Source: J-SHIS's page
+    nankai2020-pattern-and-weight.
+    """
+    return np.append(lesser_weights * (1 - _GREATEST_SHARE), _GREATEST_SHARE)

@@ -128,6 +128,17 @@ def least_distance_km(surfaces: Surfaces, lon: Floats, lat: Floats) -> Floats:
     return np.concatenate([np.empty(0), *parts])
 
 
+def out_of_reach(ruptures: Ruptures, lon: Floats, lat: Floats, max_distance_km: float) -> Bools:
+    """Mark the places that no rupture is so near to."""
+    sites_km, left = cartesian_km(lon, lat), np.arange(len(lon))
+    # Neighbours in the list are neighbours on the ground, so a spread of them is tried first.
+    order, start = np.argsort(np.arange(len(ruptures)) % 997, kind="stable"), 0
+    while len(left) and start < len(order):
+        some = order[start : (start := start + 1 + 2**18 // len(left))]
+        left = left[ruptures.take(some).distance_km(sites_km[left]).min(axis=0) > max_distance_km]
+    return np.isin(np.arange(len(lon)), left)
+
+
 @dataclass(frozen=True)
 class Shaking:
     ruptures: Ruptures

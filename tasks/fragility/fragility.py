@@ -1,6 +1,6 @@
 """The model fragility: curves from a survey, from responses, from motions or from capacities."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -28,52 +28,58 @@ from ...models.constants import GAL_PER_G
 from ...models.fragility.fitting import (
     Response,
     beta_from_scatter,
-    from_observations,
     median_intensity,
+    survey_curves,
 )
 from ...models.fragility.oscillator import peak_ductility
 from ...models.likelihood import NotIdentified
-from ...models.rail.omine_2011 import fragility
 from ...problems import InputError, Problem, listing, raise_if_any, suggest
 from ...readers import units
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from .kinds import Fragility
 
-Route = Callable[[Fragility, Step, str, pd.DataFrame], Tables]
 _SURVEY_BINS = 10
 _MISFIT = 0.1
 _PGA_GAL = np.geomspace(50, 5000, 16)
 _LEVELS = {"pga_gal": _PGA_GAL, "pga_g": _PGA_GAL / GAL_PER_G, "pgv_cm_s": _PGA_GAL / 10}
 _DEFAULTS = {"damping": 0.05, "hardening": 0.0}
-FEW_MOTIONS = 10
+_FEW_MOTIONS = 10
 
 
 def compute(settings: Fragility, step: Step) -> Tables:
-    route: Route = from_responses
-    if settings.observations:
-        name, route = settings.observations, from_survey
+    if name := settings.observations:
         data = step.table(name, OBSERVATIONS)
-    elif settings.responses:
-        data = step.table(name := settings.responses, RESPONSES)
-    elif settings.oscillators:
-        name, data = settings.oscillators, responses_to_motions(settings, step)
+    elif name := settings.responses:
+        data = step.table(name, RESPONSES)
+    elif name := settings.oscillators:
+        levels = np.array(settings.intensities or _LEVELS[settings.measure])
+        data = _responses_to_motions(step, str(settings.motions), name, settings.measure, levels)
     else:
-        name, route = str(settings.capacities), from_scatter
-        data = step.table(name, CAPACITIES)
+        data = step.table(name := str(settings.capacities), CAPACITIES)
+
+    def fit(structure: str, rows: pd.DataFrame) -> Tables:
+        if settings.observations:
+            return _from_survey(step, structure, rows, settings.measure, settings.confidence)
+        if settings.responses or settings.motions:
+            limits = settings.limits or str(settings.capacities)
+            # Too few motions have a warning of their own.
+            return _from_responses(step, structure, rows, limits, warn=not settings.motions)
+        return _from_scatter(rows)
 
     if "intensity_unit" in data:
         wanted = units.MEASURE_UNITS.get(settings.measure, units.JMA)
-        data["intensity"] = in_unit(step, name, data, "intensity", wanted)
+        data["intensity"] = _in_unit(step, name, data, "intensity", wanted)
     fits, problems = {}, []
     for structure, rows in data.groupby("structure"):
         try:
-            fits[structure] = route(settings, step, structure, rows)
+            fits[structure] = fit(structure, rows)
         except NotIdentified as reason:
             message = f"its curves can't be fitted: {reason}. 'where' can leave it out."
             problems.append(Problem(step.path_of(name), f"structure '{structure}'", message))
             continue
         curves = fits[structure][FRAGILITY]
+        curves["measure"] = settings.measure
         for column, factor in settings.scale.items():
             curves[list(curves.filter(regex=f"^{column}(_low|_high)?$"))] *= factor
             note_scaled(step, column, factor)
@@ -90,40 +96,21 @@ def compute(settings: Fragility, step: Step) -> Tables:
     }
 
 
-def from_survey(settings: Fragility, step: Step, structure: str, survey: pd.DataFrame) -> Tables:
-    curves = _survey_curves(settings, step, structure, survey)
-    return {FRAGILITY: curves, FRAGILITY_BINS: _survey_bins(survey, curves)}
-
-
-def _survey_curves(
-    settings: Fragility, step: Step, structure: str, survey: pd.DataFrame
-) -> pd.DataFrame:
-    [most] = [column.at_most for column in MEASURE_COLUMNS if column.name == settings.measure]
-    if survey.intensity.max() > most:
-        raise NotIdentified(
-            f"an intensity of {survey.intensity.max():g} is off the scale of {settings.measure}"
-        )
-    exposed = survey[survey.intensity > 0]  # the rest are sure to be undamaged, and tell nothing
-    seen, rank = np.unique(exposed.state.to_numpy(int), return_inverse=True)
-    if not seen.any():
-        raise NotIdentified(f"none of the {len(survey):,} surveyed is damaged")
-    if seen[0] > 0:
-        raise NotIdentified("the survey must include undamaged ones, as state 0")
-    found = from_observations(exposed.intensity.to_numpy(), rank, settings.confidence)
-    rows = []
-    for state in range(1, seen[-1] + 1):
-        logs = found.columns({"median": int(np.searchsorted(seen, state)) - 1})
-        described = {
-            "state": str(state),
-            "severity": state,
-            "records_in_state": (survey.state == state).sum(),
-        }
-        rows.append(
-            described
-            | {name: np.exp(value) for name, value in logs.items()}
-            | found.columns({"beta": -1})
-        )
-    table = pd.DataFrame(rows).assign(measure=settings.measure, records=len(survey))
+def _from_survey(
+    step: Step, structure: str, survey: pd.DataFrame, measure: str, confidence: float
+) -> Tables:
+    [most] = [column.at_most for column in MEASURE_COLUMNS if column.name == measure]
+    intensity, seen = survey.intensity.to_numpy(), survey.state.to_numpy(int)
+    if intensity.max() > most:
+        raise NotIdentified(f"an intensity of {intensity.max():g} is off the scale of {measure}")
+    table = pd.DataFrame(survey_curves(intensity, seen, confidence))
+    severity = np.arange(1, len(table) + 1)
+    table = table.assign(
+        state=list(map(str, severity)),
+        severity=severity,
+        records_in_state=np.bincount(seen)[severity],
+        records=len(survey),
+    )
     if len(empty := table.state[table.records_in_state == 0]):
         message = Label(
             "state_not_observed",
@@ -132,11 +119,8 @@ def _survey_curves(
             states=list_of(empty),
         )
         step.note("warning", "state_not_observed", message, caveat="assumed")
-    if len(
-        beyond := table.state[
-            ~table["median"].between(exposed.intensity.min(), exposed.intensity.max())
-        ]
-    ):
+    surveyed = table["median"].between(intensity[intensity > 0].min(), intensity.max())
+    if len(beyond := table.state[~surveyed]):
         message = Label(
             "median_beyond_survey",
             "For {structure}, the median of state {states} lies outside the intensities surveyed.",
@@ -144,15 +128,14 @@ def _survey_curves(
             states=list_of(beyond),
         )
         step.note("warning", "median_extrapolated", message, caveat="assumed")
-    return table
+    return {FRAGILITY: table, FRAGILITY_BINS: _survey_bins(survey, table)}
 
 
 def _survey_bins(survey: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
-    """Bins of about equal count. Equal intensities stay together."""
+    """Set the curves beside the survey, in bins of about equal count that split no intensity."""
     number = (survey.intensity.rank(method="min") - 1) * _SURVEY_BINS // len(survey)
-    expected = fragility(
-        survey.intensity.to_numpy(), curves["median"].to_numpy(), curves.beta.to_numpy()
-    )
+    median, beta = curves[["median", "beta"]].to_numpy().T[:, :, None]
+    expected = lognormal.cdf(survey.intensity.to_numpy(), median, beta)
     return pd.concat(
         survey.assign(reached=(survey.state >= severity).astype(float), expected=chance)
         .groupby(number)
@@ -168,17 +151,27 @@ def _survey_bins(survey: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def from_responses(settings: Fragility, step: Step, structure: str, rows: pd.DataFrame) -> Tables:
+def _from_responses(
+    step: Step, structure: str, rows: pd.DataFrame, limits: str | Sequence[float], warn: bool
+) -> Tables:
+    """`limits` are each state's limit of response, or the name of a dataset of capacities."""
     weight = rows.weight.fillna(1).to_numpy()
     response = Response.fitted(rows.intensity.to_numpy(), rows.response.to_numpy(), weight)
     counts = rows.groupby("intensity").size().to_numpy()
     if counts.min() < 2:
         lone = response.intensity[counts.argmin()]
         raise NotIdentified(f"it has one response at {lone:g}, and a scatter needs several")
-    states, bins = _capacities(settings, step, structure), []
-    if not settings.motions:  # which has warned of its own
-        _warn_if_few(step, structure, counts.min())
-    states["capacity"] = _in_response_unit(settings, step, structure, states, rows)
+    states, bins = _capacities(step, limits, structure), []
+    if warn and counts.min() < _FEW_MOTIONS:
+        message = Label(
+            "few_responses",
+            "The scatter of {structure} is rough, and likely too small: an intensity has only "
+            "{count} responses.",
+            structure=structure,
+            count=counts.min(),
+        )
+        step.note("warning", "few_motions", message, counts.min())
+    states["capacity"] = _in_response_unit(step, str(limits), structure, states, rows)
     for at, state in enumerate(states.itertuples()):
         what = Label(
             "state_of", "{structure}, state {state}", structure=structure, state=state.state
@@ -198,7 +191,7 @@ def from_responses(settings: Fragility, step: Step, structure: str, rows: pd.Dat
             )
         )
     return {
-        FRAGILITY: _curves(settings, states, len(rows)),
+        FRAGILITY: _curves(states, len(rows)),
         FRAGILITY_BINS: pd.concat(bins),
         FITTED_RESPONSE: pd.DataFrame(vars(response)),
     }
@@ -207,7 +200,7 @@ def from_responses(settings: Fragility, step: Step, structure: str, rows: pd.Dat
 def curve(
     step: Step, what: Label, response: Response, limit: float, limit_cov: float = 0
 ) -> tuple[float, float]:
-    """`Response.curve`, with a warning where the responses don't bear it out."""
+    """Return `Response.curve`, and warn where the responses don't bear it out."""
     median, beta = response.curve(limit, limit_cov)
     if not response.intensity[0] <= median <= response.intensity[-1]:
         message = Label(
@@ -229,7 +222,7 @@ def curve(
     return median, beta
 
 
-def from_scatter(settings: Fragility, step: Step, structure: str, states: pd.DataFrame) -> Tables:
+def _from_scatter(states: pd.DataFrame) -> Tables:
     needed = states[["response_per_intensity", "response_cov", "capacity_cov"]]
     if needed.isna().any(axis=None):
         raise NotIdentified(f"with no responses, each state needs {', '.join(needed)}")
@@ -238,40 +231,39 @@ def from_scatter(settings: Fragility, step: Step, structure: str, states: pd.Dat
         raise NotIdentified("neither its capacity nor its response has any scatter")
     median = median_intensity(states.capacity.to_numpy(), states.response_per_intensity.to_numpy())
     fitted = states.assign(median=median, beta=beta)
-    return {FRAGILITY: _curves(settings, fitted, 0)}
+    return {FRAGILITY: _curves(fitted, 0)}
 
 
-def _capacities(settings: Fragility, step: Step, structure: str) -> pd.DataFrame:
-    if limits := settings.limits:
+def _capacities(step: Step, limits: str | Sequence[float], structure: str) -> pd.DataFrame:
+    if not isinstance(limits, str):
         return pd.DataFrame(
             {"state": range(1, len(limits) + 1), "capacity": limits, "capacity_cov": 0.0}
         )
-    name = str(settings.capacities)
-    every = step.table(name, CAPACITIES)
-    known = Known(step, STRUCTURE, every.structure, step.path_of(name))
+    every, path = step.table(limits, CAPACITIES), step.path_of(limits)
+    known = Known(step, STRUCTURE, every.structure, path)
     states = every[every.structure == known.name(structure, ("capacities",))].reset_index(drop=True)
     if states.empty:
         hint = suggest(structure, every.structure).replace(" Did", " (did").replace("?", "?)")
-        raise NotIdentified(f"it is not in {step.path_of(name)}{hint}")
+        raise NotIdentified(f"it is not in {path}{hint}")
     if states.response_cov.notna().any():
         message = Label(
             "response_columns_unused",
             "The responses are used, and not the response columns of {path}.",
-            path=step.path_of(name),
+            path=path,
         )
         step.note("warning", "response_columns_unused", message)
     return states.fillna({"capacity_cov": 0.0})
 
 
 def _in_response_unit(
-    settings: Fragility, step: Step, structure: str, states: pd.DataFrame, rows: pd.DataFrame
+    step: Step, capacities: str, structure: str, states: pd.DataFrame, rows: pd.DataFrame
 ) -> pd.Series:
-    given = ["1"] if settings.motions else list(rows.response_unit.dropna().unique())
+    given = list(rows.response_unit.dropna().unique())
     if len(given) > 1:
         raise NotIdentified(f"its responses are in several units: {', '.join(given)}")
     stated = list(states.get("capacity_unit", pd.Series()).dropna().unique())
     if given and stated:
-        return in_unit(step, str(settings.capacities), states, "capacity", given[0])
+        return _in_unit(step, capacities, states, "capacity", given[0])
     if (one_sided := given + stated) and one_sided != ["1"]:
         if len(one_sided) > 1:
             raise NotIdentified(f"its capacities are in several units: {', '.join(stated)}")
@@ -285,28 +277,17 @@ def _in_response_unit(
     return states.capacity
 
 
-def _warn_if_few(step: Step, structure: str, count: int) -> None:
-    if count < FEW_MOTIONS:
-        message = Label(
-            "few_responses",
-            "The scatter of {structure} is rough, and likely too small: an intensity has only "
-            "{count} responses.",
-            structure=structure,
-            count=count,
-        )
-        step.note("warning", "few_motions", message, count)
-
-
-def _curves(settings: Fragility, states: pd.DataFrame, records: int) -> pd.DataFrame:
+def _curves(states: pd.DataFrame, records: int) -> pd.DataFrame:
     if not states["median"].is_monotonic_increasing:
         raise NotIdentified("a worse state comes out with a lower median than a milder one")
     curves = states.assign(severity=states.state, state=states.state.astype(str))
-    return curves.assign(measure=settings.measure, records=records)
+    return curves.assign(records=records)
 
 
-def responses_to_motions(settings: Fragility, step: Step) -> pd.DataFrame:
-    """Rows as a `responses` dataset would have them."""
-    name = str(settings.motions)
+def _responses_to_motions(
+    step: Step, name: str, oscillators: str, measure: str, levels: Floats
+) -> pd.DataFrame:
+    """Shake each oscillator with its motions at each level, for rows like those of `responses`."""
     tables = MOTIONS, MOTION_SAMPLES
     if step.upstream[name].kind == "synthetic_motions":
         tables = SYNTHETIC_MOTIONS, SYNTHETIC_SAMPLES
@@ -314,16 +295,15 @@ def responses_to_motions(settings: Fragility, step: Step) -> pd.DataFrame:
     motions["pga_g"] = motions.pga_gal / GAL_PER_G
     by_record = step.table(name, tables[1]).groupby("record").acceleration_gal
     samples = {record: acceleration.to_numpy() for record, acceleration in by_record}
-    oscillators = _oscillators(settings, step, motions.index)
-    levels = np.array(settings.intensities or _LEVELS[settings.measure])
-    jobs = list(oscillators.explode("record").join(motions, on="record").itertuples())
+    table = _oscillators(step, oscillators, name, motions.index)
+    jobs = list(table.explode("record").join(motions, on="record").itertuples())
 
     def shake(at: int) -> Floats:
         job = jobs[at]
         return peak_ductility(
             samples[job.record],
             job.time_step_s,
-            levels / getattr(job, settings.measure),
+            levels / getattr(job, measure),
             *(job.period_s, job.yield_coefficient, job.damping, job.hardening),
         )
 
@@ -338,13 +318,13 @@ def responses_to_motions(settings: Fragility, step: Step) -> pd.DataFrame:
             "weight": np.repeat([job.weight for job in jobs], len(levels)),
             "intensity": np.tile(levels, len(jobs)),
             "response": np.concatenate(peaks),
+            "response_unit": "1",
         }
     )
 
 
-def _oscillators(settings: Fragility, step: Step, records: pd.Index) -> pd.DataFrame:
-    """With `record`, the list of its motions, and `weight` shared among them."""
-    name = str(settings.oscillators)
+def _oscillators(step: Step, name: str, motions: str, records: pd.Index) -> pd.DataFrame:
+    """Return each with `record`, the list of its motions, and a `weight` shared among them."""
     table = step.table(name, OSCILLATORS)
     for column, value in _DEFAULTS.items():
         if count := table[column].isna().sum():
@@ -356,7 +336,7 @@ def _oscillators(settings: Fragility, step: Step, records: pd.Index) -> pd.DataF
                 value=value,
             )
             step.note("assumption", f"default_{column}", message, count)
-    known = Known(step, MOTIONS.only("record")[0], records, f"'{settings.motions}'")
+    known = Known(step, MOTIONS.only("record")[0], records, f"'{motions}'")
     table["record"] = [
         list(records[matching(records, known.patterns([pattern], step.path_of(name)))])
         for pattern in table.records.fillna("*")
@@ -372,18 +352,19 @@ def _oscillators(settings: Fragility, step: Step, records: pd.Index) -> pd.DataF
             for row in table[count == 0].itertuples()
         ]
     )
-    if len(few := table.structure[count < FEW_MOTIONS].unique()):
+    if len(few := table.structure[count < _FEW_MOTIONS].unique()):
         message = Label(
             "few_motions",
             "The scatter of {structures} is rough: it is from fewer than {count} motions.",
             structures=list_of(few),
-            count=FEW_MOTIONS,
+            count=_FEW_MOTIONS,
         )
         step.note("warning", "few_motions", message, count.min())
     return table.fillna(_DEFAULTS).assign(weight=table.weight.fillna(1) / count)
 
 
-def in_unit(step: Step, dataset: str, table: pd.DataFrame, column: str, wanted: str) -> pd.Series:
+def _in_unit(step: Step, dataset: str, table: pd.DataFrame, column: str, wanted: str) -> pd.Series:
+    """Convert a column whose unit its file gave, now that the unit wanted is known."""
     given, factors = table[f"{column}_unit"], {}
     for unit in given.dropna().unique():
         factors[unit] = factor = 1.0 if unit == wanted else units.factor(unit, wanted)

@@ -14,7 +14,7 @@ def compute(settings: FragilityCurves, step: Step) -> Tables:
 
 
 def curves_of(step: Step, name: str) -> pd.DataFrame:
-    """The curves of a `fragility` model, or of a `fragility_curves` dataset in the same columns."""
+    """Return the curves of a `fragility` model, or a dataset's in the same columns."""
     if step.upstream[name].kind == "fragility":
         return step.table(name, FRAGILITY)
     curves = step.table(name, FRAGILITY_CURVES)

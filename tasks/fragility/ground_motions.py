@@ -82,7 +82,7 @@ def compute(settings: GroundMotions, step: Step) -> Tables:
 
 
 def as_tables(motions: Iterable[Motion]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The records, and their samples."""
+    """Return a table of the records, and one of their samples."""
     records, samples = [], []
     for motion in motions:
         values, step_s = motion.acceleration_gal, motion.time_step_s

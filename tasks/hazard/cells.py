@@ -1,4 +1,4 @@
-"""A map's table as cells that places can be looked up in."""
+"""Size a map's cells as it is read, and turn its table into cells that hold places."""
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ def cells_of(table: pd.DataFrame) -> mesh.Cells:
 def cell_values(
     table: pd.DataFrame, measure: str, path: str
 ) -> tuple[Cells, pd.Series, dict[str, int]]:
-    """The cells, their values by row of the table, and how many came from each other measure."""
+    """Return the cells, their values by row, and how many were converted from each measure."""
     present = [other for other in MEASURES if other in table and table[other].notna().any()]
     usable = [
         other for other in present if other == measure or {other, measure} <= set(SHAKING_MEASURES)

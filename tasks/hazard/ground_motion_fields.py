@@ -45,7 +45,7 @@ _LAST_SPREADSHEET_ROW = 2**20
 
 
 @dataclass(frozen=True)
-class Fields:
+class _FieldTables:
     """The events and sites in order, and the rows of shaking with their `event` and `site`."""
 
     events: pd.DataFrame
@@ -77,7 +77,7 @@ def compute(settings: GroundMotionFields, step: Step) -> Tables:
     return tables | {FIELDS: shaking}
 
 
-def _read(settings: GroundMotionFields, step: Step) -> Fields:
+def _read(settings: GroundMotionFields, step: Step) -> _FieldTables:
     files = unpack(step.files)
     if is_run(files):
         unused = (*TABLE_OPTIONS, "simulated")
@@ -95,7 +95,7 @@ def _rows(
     files: Sequence[File],
     as_text: Callable[[], list[Table]],
 ) -> pd.DataFrame:
-    """The columns that the files fill, with each row's `_file` and `_row`."""
+    """Read the columns that the files fill, with each row's `_file` and `_row`."""
     coded = _REPEATING if set(_MEASURES) & set(contract.names) else []
     rows = read_large(step, settings, contract, files, coded)
     if rows is None:
@@ -115,7 +115,7 @@ def _refuse(rows: pd.DataFrame, bad: Bools | pd.Series, rule: str, *shown: str) 
 
 
 def _look_up(rows: pd.DataFrame, key: str, among: pd.DataFrame) -> Ints:
-    """Each row's position in the table `among`, which must list its `key` once."""
+    """Return each row's position in the table `among`, which must list its `key` once."""
     _refuse(among, among[key].duplicated(), f"{key} must not repeat", key)
     keys = rows[key].astype("category").cat
     found = pd.Index(among[key].astype("str")).get_indexer(keys.categories).astype(np.int32)
@@ -132,14 +132,14 @@ def _by_id(events: pd.DataFrame) -> pd.DataFrame:
 
 
 def _normalised(rows: pd.DataFrame, column: str) -> pd.Series:
-    """Weights that add to 1, but for their rounding in the file."""
+    """Scale weights to add to 1, which they must do already but for their rounding."""
     if abs((total := rows[column].sum()) - 1) > _WEIGHT_TOLERANCE:
         message = f"{column} must sum to 1; here it sums to {total:.6g}."
         raise InputError(Problem(rows["_file"].iloc[0], "", message))
     return rows[column] / total
 
 
-def _from_table(settings: GroundMotionFields, step: Step, rows: pd.DataFrame) -> Fields:
+def _from_table(settings: GroundMotionFields, step: Step, rows: pd.DataFrame) -> _FieldTables:
     path, given = rows["_file"].iloc[0], [name for name in _OF_EVENT if name in rows]
     if not set(_MEASURES) & set(rows):
         message = f"there is no measure of shaking. Fill one of {listing(_MEASURES)}."
@@ -181,10 +181,10 @@ def _from_table(settings: GroundMotionFields, step: Step, rows: pd.DataFrame) ->
         {"lon": lon.categories[pairs // across], "lat": lat.categories[pairs % across]}
     )
     sites["site_id"] = sites.lon.astype("str") + " " + sites.lat.astype("str")
-    return Fields(events, sites, rows.assign(event=event, site=site.astype(np.int32)))
+    return _FieldTables(events, sites, rows.assign(event=event, site=site.astype(np.int32)))
 
 
-def _from_openquake(settings: GroundMotionFields, step: Step, run: Run) -> Fields:
+def _from_openquake(settings: GroundMotionFields, step: Step, run: Run) -> _FieldTables:
     def read(name: str) -> pd.DataFrame:
         file, contract = run.exports[name], OPENQUAKE_EXPORTS[name]
         known = {header for column in contract.columns for header in (column.name, *column.aliases)}
@@ -240,7 +240,7 @@ def _from_openquake(settings: GroundMotionFields, step: Step, run: Run) -> Field
         differs = codes.codes.to_numpy() != codes.categories.get_indexer(events.rlz_id)[event]
         rule = f"an event's realization must be that in {run.exports['events'].path}"
         _refuse(rows, differs, rule, "event_id", "rlz_id")
-    return Fields(events, sites, rows.assign(event=event, site=site))
+    return _FieldTables(events, sites, rows.assign(event=event, site=site))
 
 
 def _note_files(step: Step, run: Run) -> None:
@@ -275,7 +275,7 @@ def _note_files(step: Step, run: Run) -> None:
 def _simulated_years(
     settings: GroundMotionFields, step: Step, run: Run, events: pd.DataFrame
 ) -> float | None:
-    """The years that each realization's events cover, or None if the run is a scenario."""
+    """Return the years that each realization's events cover, or None if the run is a scenario."""
     path = run.exports.get("ruptures", run.exports["events"]).path
     found = {}
     for key in _TIME:
@@ -345,8 +345,8 @@ def _check_values(step: Step, rows: pd.DataFrame) -> None:
             step.note("warning", "field_values_weak", message, caveat="assumed")
 
 
-def _in_order(fields: Fields) -> pd.DataFrame:
-    """The shaking by event and site, each pair of which must come once."""
+def _in_order(fields: _FieldTables) -> pd.DataFrame:
+    """Sort the shaking by event and site, each pair of which must come once."""
     rows = fields.rows
     shaking = rows.filter(["event", "site", *_MEASURES])
     pair = rows.event.to_numpy(np.int64) * len(fields.sites) + rows.site.to_numpy()

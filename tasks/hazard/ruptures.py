@@ -19,8 +19,8 @@ from ...data_contracts.hazard.sources import (
 from ...data_contracts.names import folded
 from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools, Floats, Ints
-from ...models.geometry.earth import cartesian_km
 from ...models.hazard import si_midorikawa_1999 as si
+from ...models.hazard.kawasumi import type_from_depth
 from ...models.hazard.recurrence import disc_radius_km, gutenberg_richter, mw_from_mj
 from ...models.hazard.shaking import Patterns, Ruptures, least_distance_km
 from ...models.hazard.surfaces import Surfaces
@@ -28,10 +28,10 @@ from ...problems import InputError, counted, listing
 from ...readers.jshis.sources import romanised
 from ...steps.settings import Key
 from ...steps.step import Step
+from .kinds import Kawasumi
 
 _DISTRIBUTION = ["smallest_magnitude", "largest_magnitude", "b_value", "magnitude_step"]
 _DEEPEST_IN_NATIONAL_MODEL_KM = 200
-_PAIRS_AT_ONCE = 2**18
 _PATCH = ["lon", "lat", "depth_km", *RECTANGLE, "radius_km"]
 _SAY_NOTHING = {"fault", "zone", "group", "segment", "part", "earthquake", "earthquakes", "the"}
 _MOST_OFFERED = 8
@@ -47,14 +47,15 @@ def ruptures_near(
     anchors: Ints | slice = slice(None),
     most_pairs: int = 0,
 ) -> tuple[Ruptures, pd.DataFrame]:
-    """`within_reach` of the anchors, with a record of what it leaves out.
+    """Return the ruptures with a rate that reach an anchor, in order of id, and a table of them.
 
-    It is of all the places if those and the ruptures make at most so many pairs.
+    Every place counts as an anchor if the places and the ruptures make at most `most_pairs`.
     """
     listed, grid = _with_rates(step, name)
-    ruptures, table = within_reach(step, name, lon[anchors], lat[anchors], max_distance_km)
+    model = listed, grid, step.table(name, FAULT_PATCHES), step.table(name, PATTERN_EARTHQUAKES)
+    ruptures, table = _within_reach(*model, lon[anchors], lat[anchors], max_distance_km)
     if len(table) * len(lon) <= most_pairs and len(lon[anchors]) < len(lon):
-        ruptures, table = within_reach(step, name, lon, lat, max_distance_km)
+        ruptures, table = _within_reach(*model, lon, lat, max_distance_km)
     all_rate = listed.annual_rate.sum() + grid.annual_rate.sum()
     if table.empty:
         message = (
@@ -83,7 +84,7 @@ def ruptures_near(
 
 
 def note_range(step: Step, ruptures: Ruptures, distance_km: Floats) -> None:
-    """Says how the ruptures, at those distances, lie beyond what the equation was fitted on."""
+    """Note how the ruptures, at those distances, lie beyond what the equation was fitted on."""
     mw, depth_km = ruptures.mw, ruptures.depth_km
     limits = (
         (mw < si.SMALLEST_MW, Label("below_mw", "under Mw {mw:g}", mw=si.SMALLEST_MW)),
@@ -116,22 +117,15 @@ def note_range(step: Step, ruptures: Ruptures, distance_km: Floats) -> None:
             step.note("assumption", "equation_out_of_range", message)
 
 
-def out_of_reach(ruptures: Ruptures, lon: Floats, lat: Floats, max_distance_km: float) -> Bools:
-    """The places that no rupture is so near to."""
-    sites_km, left = cartesian_km(lon, lat), np.arange(len(lon))
-    # Neighbours in the list are neighbours on the ground, so a spread of them is tried first.
-    order, start = np.argsort(np.arange(len(ruptures)) % 997, kind="stable"), 0
-    while len(left) and start < len(order):
-        some = order[start : (start := start + 1 + _PAIRS_AT_ONCE // len(left))]
-        left = left[ruptures.take(some).distance_km(sites_km[left]).min(axis=0) > max_distance_km]
-    return np.isin(np.arange(len(lon)), left)
-
-
-def within_reach(
-    step: Step, name: str, lon: Floats, lat: Floats, max_distance_km: float
+def _within_reach(
+    listed: pd.DataFrame,
+    grid: pd.DataFrame,
+    patches: pd.DataFrame,
+    patterns: pd.DataFrame,
+    lon: Floats,
+    lat: Floats,
+    max_distance_km: float,
 ) -> tuple[Ruptures, pd.DataFrame]:
-    """Those with a rate, within reach of any site, in order of id; and a table of the same."""
-    listed, grid = _with_rates(step, name)
     # Cells are tested before they are multiplied by their magnitudes.
     cells = Surfaces.from_patches(
         np.arange(len(grid)), *grid[["lon", "lat", "depth_km"]].to_numpy().T
@@ -141,20 +135,19 @@ def within_reach(
     )
     gridded = _gridded(grid[least_distance_km(cells, lon, lat) <= reach_km])
 
-    patches = step.table(name, FAULT_PATCHES).assign(radius_km=0.0)
     own = (part[["surface_id", *_PATCH]].drop_duplicates("surface_id") for part in gridded)
-    patches = pd.concat([patches, *own])
+    patches = pd.concat([patches.assign(radius_km=0.0), *own])
     table = pd.concat([listed, *gridded])[RUPTURES.names].sort_values("event_id", ignore_index=True)
-    ruptures = as_ruptures(table, patches, step.table(name, PATTERN_EARTHQUAKES))
+    ruptures = as_ruptures(table, patches, patterns)
     table["distance_km"] = ruptures.least_distance_km(lon, lat)
     near = (table.distance_km <= max_distance_km).to_numpy()
     return ruptures.take(near), table[near].reset_index(drop=True)
 
 
 def centred_in(step: Step, name: str, holds: Callable[[pd.DataFrame], Bools]) -> pd.DataFrame:
-    """Those with a rate whose centre (`lon`, `lat` and `depth_km`) passes a test.
+    """Return the ruptures whose centre (`lon`, `lat` and `depth_km`) passes a test.
 
-    A pattern stands as the largest of its earthquakes that passes.
+    Only those with a rate count. A pattern stands as the largest of its earthquakes that passes.
     """
     listed, grid = _with_rates(step, name)
     earthquakes = step.table(name, PATTERN_EARTHQUAKES)
@@ -208,6 +201,14 @@ def as_ruptures(
     )
 
 
+def usual_type(depth_km: float) -> str:
+    """Return the tectonic type that a catalogue's earthquake of this depth takes by default."""
+    usual = Kawasumi()
+    return str(
+        type_from_depth(np.array(depth_km), usual.crustal_depth_km, usual.interplate_depth_km)
+    )
+
+
 def _gridded(grid: pd.DataFrame) -> list[pd.DataFrame]:
     """Return a rupture for each cell and magnitude, with the columns of its one patch as well."""
     parts = []
@@ -233,7 +234,7 @@ def _gridded(grid: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def named_rupture(step: Step, name: str, wanted: str | None) -> pd.DataFrame:
-    """One row of the source model `name`'s ruptures, with its `source_name`."""
+    """Return the one rupture that an id, or a source's name in either language, stands for."""
     ruptures, sources = step.table(name, RUPTURES), step.table(name, SOURCES).set_index("source_id")
     if wanted is None:
         if len(ruptures) != 1 or len(sources) != 1:
@@ -261,7 +262,7 @@ def named_rupture(step: Step, name: str, wanted: str | None) -> pd.DataFrame:
 
 
 def _names(sources: pd.DataFrame) -> pd.Series:
-    """By source's id, which is one of its names."""
+    """Return every name of each source by its id, which is one of them."""
     names = sources.source_name, sources.source_name_ja, sources.index.to_series()
     return pd.concat(names).dropna()
 
@@ -287,13 +288,13 @@ def _sources_called(step: Step, sources: pd.DataFrame, wanted: str) -> list[str]
 
 
 def _words(name: str) -> list[str]:
-    """Those that tell it from others, in English as far as we can put them so."""
+    """Return the words that tell a name from others, in English where that can be done."""
     english = romanised(unicodedata.normalize("NFKC", name)).casefold()
     return sorted(set(re.findall(r"[a-z0-9]+|[^\W\x00-\x7f]+", english)) - _SAY_NOTHING)
 
 
 def _nearest(sources: pd.DataFrame, wanted: str) -> list[str]:
-    """Names that have all its words come first, and then those spelt most like it."""
+    """Offer the names that have all the words wanted, or else those spelt most like them."""
     names, own = _names(sources), _words(wanted)
 
     def likeness(name: str) -> float:

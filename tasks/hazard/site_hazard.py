@@ -32,8 +32,8 @@ _SHORT_YEARS = 500
 
 
 def compute(settings: SiteHazard, step: Step) -> Tables:
-    sites = _places(settings, step)
-    lon, lat, pga = sites.lon.to_numpy(), sites.lat.to_numpy(), settings.measure == "pga_gal"
+    sites = _sites(step, settings.sites)
+    pga = settings.measure == "pga_gal"
     places = Places.of_table(step.path_of(settings.sites), sites, on_bedrock=pga)
     ground: Floats = np.ones(len(sites))  # the bedrock itself
     if settings.ground:
@@ -49,10 +49,11 @@ def compute(settings: SiteHazard, step: Step) -> Tables:
         )
         earthquakes = earthquakes_at(step, hazard, replace(places, amplification=ground))[0]
     else:
-        ruptures = catalogue_ruptures(settings, step, lon, lat)
+        name, options = str(settings.catalogue), settings.kawasumi or Kawasumi()
+        ruptures = _catalogue_ruptures(step, name, options, places, settings.max_distance_km)
         variability = Variability(**scatter.model_dump())
         variability = for_pga(step, variability, ruptures) if pga else variability
-        shaking = Shaking(ruptures, lon, lat, variability, settings.max_distance_km)
+        shaking = Shaking(ruptures, places.lon, places.lat, variability, settings.max_distance_km)
         earthquakes = Earthquakes.of_ruptures(shaking, ground, None, settings.measure)
     levels, rates = integrate(earthquakes, None, step.workers).hazard_curves()
     rates[rates < _NEVER] = 0
@@ -81,16 +82,18 @@ def compute(settings: SiteHazard, step: Step) -> Tables:
     }
 
 
-def _places(settings: SiteHazard, step: Step) -> pd.DataFrame:
-    rows = step.table(settings.sites, SITES).groupby("site")[["lon", "lat"]]
-    path, count = step.path_of(settings.sites), rows.nunique().max(axis=1)
+def _sites(step: Step, name: str) -> pd.DataFrame:
+    rows = step.table(name, SITES).groupby("site")[["lon", "lat"]]
+    path, count = step.path_of(name), rows.nunique().max(axis=1)
     message = "a hazard curve needs it to have one lon and lat."
     raise_if_any([Problem(path, f"site '{site}'", message) for site in count.index[count != 1]])
     return rows.first()
 
 
-def catalogue_ruptures(settings: SiteHazard, step: Step, lon: Floats, lat: Floats) -> Ruptures:
-    name, options = str(settings.catalogue), settings.kawasumi or Kawasumi()
+def _catalogue_ruptures(
+    step: Step, name: str, options: Kawasumi, places: Places, reach_km: float
+) -> Ruptures:
+    """Take each earthquake of a catalogue to happen once in its period, by Kawasumi's method."""
     events = step.table(name, CATALOGUE)
     start, end, years = _period(options, step, events.time)
 
@@ -130,12 +133,10 @@ def catalogue_ruptures(settings: SiteHazard, step: Step, lon: Floats, lat: Float
         **dict.fromkeys((*RECTANGLE, "radius_km"), 0.0),
     )
     ruptures = as_ruptures(points, points)
-    distance_km = ruptures.least_distance_km(lon, lat)
-    near = distance_km <= settings.max_distance_km
+    distance_km = ruptures.least_distance_km(places.lon, places.lat)
+    near = distance_km <= reach_km
     if not near.any():
-        message = (
-            f"no earthquake of {step.path_of(name)} is left within {settings.max_distance_km:g} km."
-        )
+        message = f"no earthquake of {step.path_of(name)} is left within {reach_km:g} km."
         raise InputError(step.problem(("catalogue",), message))
     used = keep(near, "too_far", "beyond max_distance_km")
     step.note(

@@ -1,6 +1,6 @@
 """The dataset source_model, and how two releases of it differ."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,19 +20,19 @@ from ...ingest.column_options import TABLE_OPTIONS, note_scaled, refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
 from ...labels import Label, how_many, list_of, term
-from ...models.hazard.kawasumi import type_from_depth
 from ...models.hazard.surfaces import strips
 from ...problems import InputError, suggest
 from ...readers.archives import unpack
 from ...readers.files import File
 from ...readers.jshis.release import is_release, read_release
 from ...readers.layout import Table
-from ...readers.shakemap import read_rupture
+from ...readers.shakemap import Rupture, read_rupture
 from ...readers.table import has_records
 from ...steps.datasets import Factor, factors
 from ...steps.step import Step, Tables
-from .jshis_model import JshisModel
-from .kinds import JshisOptions, Kawasumi, SourceModel
+from .jshis_model import jshis_tables
+from .kinds import JshisOptions, SourceModel
+from .ruptures import usual_type
 
 _GEOMETRY = ["lon", "lat", "depth_km", *RECTANGLE]
 Release = Callable[[Contract], pd.DataFrame]
@@ -44,18 +44,39 @@ def compute(settings: SourceModel, step: Step) -> Tables:
     if is_release(files):
         of_tables = [option for option in TABLE_OPTIONS if option != "scale"]
         refuse_settings(settings, step, of_tables, "a plain event table, not to a J-SHIS release")
-        scale = _rate_factors(settings, step)
+        scale = _rate_factors(step, settings.scale)
         release = read_release(files, settings.case, settings.without or ())
-        return _scaled(JshisModel(release, settings, step).tables(), scale, step)
+        return _scaled(jshis_tables(settings, step, release), scale, step)
 
     refuse_settings(
         settings, step, tuple(JshisOptions.model_fields), "a J-SHIS release, not to an event table"
     )
-    shakemaps = ShakeMapRuptures(settings, step)
-    tables = read_files(step, settings, shakemaps.read, apart=shakemaps.apart)
+    return _from_events(settings, step)
+
+
+def _from_events(settings: SourceModel, step: Step) -> Tables:
+    """Read plain tables of earthquakes, and ShakeMap's rupture.json files."""
+    names: dict[str, str | None] = {}
+    patches_of: dict[str, pd.DataFrame] = {}  # by file
+
+    def shakemap(file: File) -> list[Table] | None:
+        if file.suffix != ".json" or has_records(file, settings.encoding):
+            return None
+        rupture = read_rupture(file, settings.encoding)
+        names[rupture.event_id] = rupture.name
+        table, patches = _rupture_table(settings, step, file, rupture)
+        if patches is not None:
+            patches_of[file.path] = patches
+        return [table]
+
+    # No two ruptures' files are taken for versions of one table.
+    tables = read_files(
+        step, settings, shakemap, apart=lambda t: t.path if t.noun == "rupture" else None
+    )
     events = ingest(step, settings, EVENTS, tables)
-    planes = shakemaps.planes(events)
-    if (points := events.length_km.isna() & ~events.event_id.isin(planes.surface_id)).any():
+    ids = events.drop_duplicates("_file").set_index("_file").event_id
+    planes = {ids[path]: patches for path, patches in patches_of.items() if path in ids}
+    if (points := events.length_km.isna() & ~events.event_id.isin(list(planes))).any():
         spare = len(tables[0].cells.columns) - events[EVENTS.names].notna().any().sum()
         doubtful = points.all() and spare >= len(RECTANGLE)
         advice = (
@@ -79,20 +100,25 @@ def compute(settings: SourceModel, step: Step) -> Tables:
         surface_id=events.event_id,
         correction="none",
     ).sort_values("event_id")
-    plain = ruptures[~ruptures.event_id.isin(planes.surface_id)]
+    plain = ruptures[~ruptures.event_id.isin(list(planes))]
     patches = plain.fillna(dict.fromkeys(RECTANGLE, 0.0)).assign(patch=1)
     sources = pd.DataFrame(ruptures.groupby("source_id", as_index=False).annual_rate.sum())
     return {
         EVENTS: events,
         RUPTURES: ruptures,
-        FAULT_PATCHES: pd.concat([patches, planes]) if len(planes) else patches,
-        SOURCES: sources.assign(source_name=sources.source_id.map(shakemaps.names)),
+        FAULT_PATCHES: pd.concat(
+            [
+                patches,
+                *(p.assign(surface_id=event, patch=p.index + 1) for event, p in planes.items()),
+            ]
+        ),
+        SOURCES: sources.assign(source_name=sources.source_id.map(names)),
     }
 
 
-def _rate_factors(settings: SourceModel, step: Step) -> list[Factor]:
-    found = [factor for scale in settings.scale.values() for factor in factors(scale)]
-    if set(settings.scale) - {"annual_rate"} or any(set(f.where) - {"source_id"} for f in found):
+def _rate_factors(step: Step, scales: Mapping[str, Any]) -> list[Factor]:
+    found = [factor for scale in scales.values() for factor in factors(scale)]
+    if set(scales) - {"annual_rate"} or any(set(f.where) - {"source_id"} for f in found):
         message = "of a J-SHIS release it takes only annual_rate, for all or by source_id."
         raise InputError(step.problem(("scale",), message))
     return found
@@ -112,89 +138,60 @@ def _scaled(tables: Tables, scale: list[Factor], step: Step) -> Tables:
     return tables
 
 
-class ShakeMapRuptures:
-    """Reads each file as a table of one event, and keeps its plane for the events that are kept."""
-
-    def __init__(self, settings: SourceModel, step: Step) -> None:
-        self._settings, self._step = settings, step
-        self._patches: dict[str, pd.DataFrame] = {}
-        self.names: dict[str, str | None] = {}
-
-    def read(self, file: File) -> list[Table] | None:
-        settings = self._settings
-        if file.suffix != ".json" or has_records(file, settings.encoding):
-            return None
-        rupture, given = (
-            read_rupture(file, settings.encoding),
-            {*settings.supplied, *settings.columns},
+def _rupture_table(
+    settings: SourceModel, step: Step, file: File, rupture: Rupture
+) -> tuple[Table, pd.DataFrame | None]:
+    """Return a ShakeMap rupture as a table of one event, and its patches unless it is a point."""
+    given, patches = {*settings.supplied, *settings.columns}, None
+    if rupture.point is not None:
+        lon, lat, depth_km = rupture.point
+    else:
+        if fixed := sorted({*given, *settings.scale, *settings.units} & set(_GEOMETRY)):
+            raise InputError(step.problem((), f"{file.path} fixes {fixed[0]} itself."))
+        rows = np.concatenate([strips(*edges) for edges in rupture.segments])
+        patches = pd.DataFrame(rows, columns=_GEOMETRY)
+        lon, lat, depth_km = _centre(patches)
+    if not rupture.magnitude and "mw" not in given:
+        raise file.error("its metadata has no 'mag'. Give one, as in 'constants: {mw: 7.0}'.")
+    row = {"event_id": rupture.event_id, "lon": lon, "lat": lat, "depth_km": depth_km}
+    row["mw"] = rupture.magnitude
+    if "type" not in given:
+        row["type"] = _assumed_type(step, file.path, depth_km)
+    if "annual_rate" not in given:
+        row["annual_rate"] = 0
+        step.note(
+            "assumption",
+            "rupture_without_rate",
+            "A ShakeMap rupture has no annual rate, so it serves a scenario only, unless "
+            "'constants' gives it one.",
         )
-        self.names[rupture.event_id] = rupture.name
-        if rupture.point is not None:
-            lon, lat, depth_km = rupture.point
-        else:
-            if fixed := sorted({*given, *settings.scale, *settings.units} & set(_GEOMETRY)):
-                raise InputError(self._step.problem((), f"{file.path} fixes {fixed[0]} itself."))
-            rows = np.concatenate([strips(*edges) for edges in rupture.segments])
-            patches = self._patches[file.path] = pd.DataFrame(rows, columns=_GEOMETRY)
-            lon, lat, depth_km = _centre(patches)
-        if not rupture.magnitude and "mw" not in given:
-            raise file.error("its metadata has no 'mag'. Give one, as in 'constants: {mw: 7.0}'.")
-        row = {"event_id": rupture.event_id, "lon": lon, "lat": lat, "depth_km": depth_km}
-        row["mw"] = rupture.magnitude
-        if "type" not in given:
-            row["type"] = self._assumed_type(file.path, depth_km)
-        if "annual_rate" not in given:
-            row["annual_rate"] = 0
-            self._step.note(
-                "assumption",
-                "rupture_without_rate",
-                "A ShakeMap rupture has no annual rate, so it serves a scenario only, unless "
-                "'constants' gives it one.",
-            )
-        cells = pd.DataFrame(row, [1], dtype="str")
-        return [Table(file.path, cells, "rupture", facts=("ShakeMap rupture",))]
+    cells = pd.DataFrame(row, [1], dtype="str")
+    return Table(file.path, cells, "rupture", facts=("ShakeMap rupture",)), patches
 
-    @staticmethod
-    def apart(table: Table) -> str | None:
-        """No two ruptures' files are taken for versions of one table."""
-        return table.path if table.noun == "rupture" else None
 
-    def planes(self, events: pd.DataFrame) -> pd.DataFrame:
-        """The rows of inputs.fault_patches for those of the events that have a plane."""
-        ids = events.drop_duplicates("_file").set_index("_file").event_id
-        parts = [
-            patches.assign(surface_id=ids[path], patch=patches.index + 1)
-            for path, patches in self._patches.items()
-            if path in set(ids.index)
-        ]
-        return pd.concat(parts) if parts else pd.DataFrame({"surface_id": []})
-
-    def _assumed_type(self, path: str, depth_km: float) -> str:
-        usual = Kawasumi()
-        kind = type_from_depth(
-            np.array(depth_km), usual.crustal_depth_km, usual.interplate_depth_km
-        )
-        message = Label(
-            "rupture_type_from_depth",
-            "{path} gives no type of earthquake. Its centre is {depth:.0f} km deep, so it is taken "
-            "as {type}. 'constants' can set the type.",
-            path=path,
-            depth=depth_km,
-            type=term(kind.item()),
-        )
-        self._step.note("assumption", "rupture_type_from_depth", message, caveat="assumed")
-        return str(kind.item())
+def _assumed_type(step: Step, path: str, depth_km: float) -> str:
+    kind = usual_type(depth_km)
+    message = Label(
+        "rupture_type_from_depth",
+        "{path} gives no type of earthquake. Its centre is {depth:.0f} km deep, so it is taken "
+        "as {type}. 'constants' can set the type.",
+        path=path,
+        depth=depth_km,
+        type=term(kind),
+    )
+    step.note("assumption", "rupture_type_from_depth", message, caveat="assumed")
+    return kind
 
 
 def _centre(patches: pd.DataFrame) -> tuple[float, float, float]:
-    """The mean by area, with longitudes taken the short way across the 180th meridian."""
+    """Return the mean by area, with longitudes taken the short way across the 180th meridian."""
     places = np.unwrap(patches.lon, period=360), patches.lat, patches.depth_km
     lon, lat, depth_km = np.average(places, axis=1, weights=patches.length_km * patches.width_km)
     return (lon + 180) % 360 - 180, lat, depth_km
 
 
 def changed_sources(before: Release, after: Release) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each by its id, with its columns of audit.explained_sources."""
+    """Yield each source that differs: its id, and its columns of audit.explained_sources."""
     both = _described(before).add_suffix("_was").join(_described(after), how="outer")
     for row in both.itertuples():
         was, now = (None if pd.isna(r) else r for r in (row.annual_rate_was, row.annual_rate))
@@ -211,7 +208,7 @@ def changed_sources(before: Release, after: Release) -> Iterator[tuple[str, dict
 
 
 def _described(release: Release) -> pd.DataFrame:
-    """With a hash of all but each source's total rate."""
+    """Return each source's name and total rate, and as `shape` a hash of all else about it."""
     sources, ruptures = release(SOURCES).set_index("source_id"), release(RUPTURES)
     surfaces = _hashes(release(FAULT_PATCHES), "surface_id")
     source_of = ruptures.set_index("event_id").source_id
@@ -232,6 +229,6 @@ def _shaped(table: pd.DataFrame, sources: pd.DataFrame) -> pd.Series:
 
 
 def _hashes(table: pd.DataFrame, key: str) -> pd.Series:
-    """The same in any order of the rows."""
+    """Hash the rows of each key, whatever their order."""
     rows = pd.util.hash_pandas_object(table.drop(columns=[*_NOT_SHAPE], errors="ignore"), False)
     return (rows >> np.uint64(24)).groupby(table[key].array).sum()

@@ -44,20 +44,21 @@ def compute(settings: StationReadings, step: Step) -> Tables:
         refuse_settings(settings, step, ("earthquake", "drill"), "telegrams")
         return {STATION_READINGS: _readings(settings, step, read_files(step, settings))}
     refuse_settings(settings, step, [o for o in TABLE_OPTIONS if o != "on_bad_rows"], "a table")
-    bulletin = _standing(settings, step, files)
+    bulletin = _standing(step, files, settings.earthquake, settings.drill)
     facts = pd.DataFrame([{name: getattr(bulletin, name) for name in BULLETIN.names}])
     if not bulletin.stations:
         return {BULLETIN: facts, STATION_READINGS: pd.DataFrame()}
-    return {BULLETIN: facts, STATION_READINGS: _readings(settings, step, [as_table(bulletin)])}
+    return {BULLETIN: facts, STATION_READINGS: _readings(settings, step, [_as_table(bulletin)])}
 
 
-def as_table(bulletin: Bulletin) -> Table:
+def _as_table(bulletin: Bulletin) -> Table:
     rows = range(1, len(bulletin.stations) + 1)
     cells = pd.DataFrame(list(bulletin.stations), rows, Station._fields, dtype="str")
     return Table(bulletin.file.path, cells.mask(cells == ""), "station")
 
 
-def _standing(settings: StationReadings, step: Step, files: list[File]) -> Bulletin:
+def _standing(step: Step, files: list[File], earthquake: str | None, drill: bool) -> Bulletin:
+    """Return the latest telegram of the earthquake, which no other replaces."""
     bulletins, others = [], []
     for file in files:
         try:
@@ -71,19 +72,19 @@ def _standing(settings: StationReadings, step: Step, files: list[File]) -> Bulle
     if not bulletins:
         message = f"only the telegram VXSE53, {TITLE}, has readings, and not {listing(others, 3)}."
         raise InputError(Problem(paths, "", message))
-    meant = [bulletin for bulletin in bulletins if bulletin.drill == settings.drill]
+    meant = [bulletin for bulletin in bulletins if bulletin.drill == drill]
     if not meant:
         message = (
             "it is a drill or a test, and no real earthquake. 'drill: true' rehearses with it."
         )
-        raise InputError(Problem(paths, "", "it is no drill." if settings.drill else message))
-    others += [b.file.path for b in bulletins if b.drill != settings.drill]
+        raise InputError(Problem(paths, "", "it is no drill." if drill else message))
+    others += [b.file.path for b in bulletins if b.drill != drill]
     ids = sorted({bulletin.earthquake_id for bulletin in meant})
-    if settings.earthquake not in ids and (settings.earthquake or len(ids) > 1):
+    if earthquake not in ids and (earthquake or len(ids) > 1):
         message = f"name one of the earthquakes that {paths} tell of: {listing(ids, 30)}."
-        hint = suggest(settings.earthquake or "", ids)
+        hint = suggest(earthquake or "", ids)
         raise InputError(step.problem(("earthquake",), message + hint))
-    own = [b for b in meant if b.earthquake_id == (settings.earthquake or ids[0])]
+    own = [b for b in meant if b.earthquake_id == (earthquake or ids[0])]
     latest = standing(own)
     if others:
         message = f"Not read, being drills or other telegrams: {listing(others)}."
@@ -112,11 +113,11 @@ def _readings(settings: StationReadings, step: Step, tables: list[Table]) -> pd.
         if frame.attrs["given"].isdisjoint(STATION_READINGS.needs_one_of[0]):
             message = "there is no column of jma_intensity, intensity_class or another measure."
             raise InputError(Problem(paths, "header", f"{message} Name yours with 'columns'."))
-        return settled(frame, listed)
+        return _settled(frame, listed)
 
     paths = listing((table.path for table in tables), 3)
     rows = ingest(
-        step, settings, STATION_READINGS, list(map(blanked, tables)), prepare, (_KNOWN_CLASS,)
+        step, settings, STATION_READINGS, list(map(_blanked, tables)), prepare, (_KNOWN_CLASS,)
     )
     if rows.lon.isna().all():
         message = f"no station of {paths} has a place. Name a station_list dataset that has them."
@@ -153,14 +154,14 @@ def _readings(settings: StationReadings, step: Step, tables: list[Table]) -> pd.
     return rows
 
 
-def blanked(table: Table) -> Table:
+def _blanked(table: Table) -> Table:
     """A station that has not reported is left with no reading."""
     silent = table.cells.apply(lambda cells: cells.astype("str").str.contains(NOT_REPORTED))
     return replace(table, cells=table.cells.mask(silent))
 
 
-def settled(frame: pd.DataFrame, listed: pd.DataFrame | None) -> pd.DataFrame:
-    """Each station's place, reading, width of class and status."""
+def _settled(frame: pd.DataFrame, listed: pd.DataFrame | None) -> pd.DataFrame:
+    """Settle each station's place, reading, width of class and status."""
     frame = frame.copy() if listed is None else _placed(frame, listed)
     written = frame.get("_jma_intensity", pd.Series(index=frame.index, dtype="str")).dropna()
     # Among numbers alone, a 4 is 4.0. Beside a 5弱 it is a class.
@@ -183,14 +184,14 @@ def settled(frame: pd.DataFrame, listed: pd.DataFrame | None) -> pd.DataFrame:
 
 
 def of_bulletin(bulletin: Bulletin, listed: pd.DataFrame | None) -> pd.DataFrame:
-    """Its readings at a glance, with nothing validated."""
-    cells = blanked(as_table(bulletin)).cells
+    """Return its readings quickly, with nothing validated."""
+    cells = _blanked(_as_table(bulletin)).cells
     numbers = {n: pd.to_numeric(cells[n], errors="coerce") for n in ("lon", "lat", "jma_intensity")}
-    return settled(conform(cells.assign(**numbers), STATION_READINGS), listed)
+    return _settled(conform(cells.assign(**numbers), STATION_READINGS), listed)
 
 
 def _placed(frame: pd.DataFrame, listed: pd.DataFrame) -> pd.DataFrame:
-    """By name and then by code, since JMA renumbers more stations than it renames."""
+    """Place stations by name and then by code, since JMA renumbers more than it renames."""
     frame = frame.copy()
     for column, key in (("station", station_name), ("station_code", _code)):
         places = listed.groupby(listed[column].map(key))[["lon", "lat"]].last()

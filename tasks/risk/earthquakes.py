@@ -18,7 +18,7 @@ from ...models.hazard import si_midorikawa_1999 as si
 from ...models.hazard.anchors import Anchors
 from ...models.hazard.conditioning import Stations
 from ...models.hazard.midorikawa_1999 import LOG_PGV_PER_LOG_PGA, SHAKING_MEASURES, convert
-from ...models.hazard.shaking import Ruptures, Shaking
+from ...models.hazard.shaking import Ruptures, Shaking, out_of_reach
 from ...models.hazard.variability import Variability
 from ...models.risk.earthquakes import Earthquakes, Events, Imported, one_earthquake
 from ...problems import InputError, Problem, listing
@@ -28,7 +28,7 @@ from ..hazard.cells import cells_of
 from ..hazard.kinds import Scenario
 from ..hazard.maps import Map, Places, amplification_at, cells_at, has_own_scatter, load_map
 from ..hazard.options import MAP_SIGMA_LOG10, ImportedFields, Shaken, VariabilityOptions
-from ..hazard.ruptures import out_of_reach, ruptures_near
+from ..hazard.ruptures import ruptures_near
 from ..hazard.scenario import stations_of, with_own_shaking
 
 _FEW_PAIRS = 20_000_000  # of rupture and place: a second's work
