@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from .labels import Label
+from .labels import Label, list_of
 
 
 @dataclass(frozen=True)
@@ -53,15 +53,4 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 def suggest_or_list(word: str, choices: Iterable[str], lead: str = "It has", most: int = 12) -> str:
     """Return a sentence that offers the closest choice, or else lists them all."""
     every = list(choices)
-    return suggest(word, every) or f" {lead} {listing(every, most) or 'none'}."
-
-
-def listing(items: Iterable[object], most: int = 12) -> str:
-    """Join items by commas, with a count in place of those past `most`."""
-    words = [str(item) for item in items]
-    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+    return suggest(word, every) or f" {lead} {list_of(every, most) or 'none'}."

@@ -24,7 +24,7 @@ from rich.progress import (
 from ..data_contracts import audit
 from ..engine.hooks import Listener, Outcome
 from ..figures import percent, rounded, signed
-from ..problems import listing
+from ..labels import list_of
 from ..shell import command_line
 from ..warehouse.account import Account, Record
 from ..warehouse.comparison import Move
@@ -186,7 +186,7 @@ def _print_variants(run: Account) -> None:
         print("\n* This error takes no account of the draws being the same, and is overstated.")
     idle = [v["variant"] for v in run.rows(audit.VARIANTS) if v["changes"] != "{}"]
     if idle := [variant for variant in idle if variant not in shown]:
-        print(f"\nNo headline figure moves in {listing(idle)}.")
+        print(f"\nNo headline figure moves in {list_of(idle)}.")
     if tree := [row for row in tables[audit.LOGIC_TREE] if row["least"] != row["greatest"]]:
         print("\nLogic tree\n")
         cells = [
@@ -209,7 +209,7 @@ def print_choices(choices: Sequence[Choice], case: str) -> None:
         if not choice.differing:
             print(f"  The same in every {case}.")
             continue
-        print(f"  It changes with: {listing(choice.differing, 30)}.")
+        print(f"  It changes with: {list_of(choice.differing, 30)}.")
         print(f"  Chosen in every {case}: {named_works(choice.always)}.")
 
 

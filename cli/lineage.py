@@ -7,7 +7,8 @@ from pathlib import Path, PurePosixPath
 
 from ..data_contracts import audit
 from ..engine.paths import warehouse_of
-from ..problems import InputError, Problem, counted, listing, suggest
+from ..labels import how_many, list_of
+from ..problems import InputError, Problem, suggest
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history, openlineage, plain_views
 from ..warehouse.account import Record
@@ -57,16 +58,18 @@ def _step(run: Recorded, name: str, tables: list[Record], seen: set[str]) -> Nod
     given = {key: value for key, value in run.settings(name).items() if value not in (None, {}, [])}
     facts.append(f"settings: {json.dumps(given, ensure_ascii=False)}")
     written = [
-        f"{t['table_name']} ({counted(t['row_count'], 'row')})" for t in tables if t["name"] == name
+        f"{t['table_name']} ({how_many(t['row_count'], 'row')})"
+        for t in tables
+        if t["name"] == name
     ]
     if written:
         facts.append(f"tables: {', '.join(written)}")
     checks = [row for row in run.rows(audit.EXPECTATIONS) if row["name"] == name]
     if checks:
         met = sum(row["success"] for row in checks)
-        facts.append(f"contracts: {met} of {counted(len(checks), 'expectation')} met")
+        facts.append(f"contracts: {met} of {how_many(len(checks), 'expectation')} met")
     facts += [
-        f"not met: {row['rule']} ({counted(row['rows_failing'], 'row')})"
+        f"not met: {row['rule']} ({how_many(row['rows_failing'], 'row')})"
         for row in checks
         if not row["success"]
     ]
@@ -112,7 +115,7 @@ def _mermaid(run: Recorded, roots: list[str], table: str | None) -> Iterator[str
         step = run.steps[name]
         met = [row["success"] for row in checks if row["name"] == name]
         levels = [row["level"] for row in notes if row["name"] == name]
-        told = [counted(levels.count(k), k) for k in ("assumption", "warning") if k in levels]
+        told = [how_many(levels.count(k), k) for k in ("assumption", "warning") if k in levels]
         lines = [name, f"{step['kind']} {(step['fingerprint'] or '')[:12]}"]
         yield f"  {node}[{label(*lines, f'{sum(met)} of {len(met)} expectations met', *told)}]"
         for at, row in enumerate(run.files.get(name, [])):
@@ -133,7 +136,7 @@ def _print_uses(run: Recorded, name: str, known: list[str], run_id: int | None, 
     hashes = sorted({row["sha256"] for row in files if is_named(row)})
     if not hashes:
         hint = suggest(name, [*known, *(row["path"] for row in files)])
-        hint = hint or f" Its steps are {listing(run.steps, 30)}."
+        hint = hint or f" Its steps are {list_of(run.steps, 30)}."
         message = f"Run {run.run_id} has no step, file or table with rows named '{name}'.{hint}"
         raise InputError(Problem("", "", message))
     if form != "tree":
@@ -148,7 +151,7 @@ def _print_uses(run: Recorded, name: str, known: list[str], run_id: int | None, 
     print_table(
         ["File", "Hash", "Step", "Table", "Runs"],
         [
-            [u["path"], u["sha256"][:12], u["name"], u["table_name"], listing(u["runs"])]
+            [u["path"], u["sha256"][:12], u["name"], u["table_name"], list_of(u["runs"])]
             for u in uses
         ],
         [False] * 5,

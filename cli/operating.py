@@ -12,7 +12,8 @@ from ..flows.journal import Journal, Queue
 from ..flows.monitoring import Status, status_of
 from ..flows.notifications import Outbox
 from ..flows.server_process import prune_records
-from ..problems import InputError, counted, listing
+from ..labels import how_many, list_of
+from ..problems import InputError
 from ..warehouse.sql import now
 from ..warehouse.storage import Storage
 from .display import progress_bars
@@ -41,8 +42,8 @@ def _print_status(found: Status) -> None:
     last = found.last_refresh
     run = f"run {last['run']}, " if last and last["run"] else ""
     print("Last refresh:", f"{last['at']} ({run}{last['status']})" if last else "never")
-    print(f"Queue: {counted(len(found.queue), 'earthquake')}")
-    print(f"Undelivered: {counted(len(found.undelivered), 'message')}")
+    print(f"Queue: {how_many(len(found.queue), 'earthquake')}")
+    print(f"Undelivered: {how_many(len(found.undelivered), 'message')}")
     if found.queue:
         print()
         rows = [
@@ -68,7 +69,7 @@ def prune_runs(
 ) -> None:
     with progress_bars() as listener:
         doomed, freed_bytes = past_runs.prune(storage, keep, keep_days, named, dry_run, listener)
-    _print_pruned(counted(len(doomed), "run"), doomed, freed_bytes, dry_run)
+    _print_pruned(how_many(len(doomed), "run"), doomed, freed_bytes, dry_run)
 
 
 def prune_earthquakes(storage: Storage, keep_days: float, named: list[str], dry_run: bool) -> None:
@@ -76,10 +77,10 @@ def prune_earthquakes(storage: Storage, keep_days: float, named: list[str], dry_
     doomed = [f for f, edited in old.items() if not edited and f.name not in waiting.waiting()]
     with progress_bars() as listener:
         freed_bytes = sum(past_runs.trim_earthquake(f, listener) for f in doomed if not dry_run)
-    what = f"the warehouses of {counted(len(doomed), 'earthquake')}"
+    what = f"the warehouses of {how_many(len(doomed), 'earthquake')}"
     _print_pruned(what, [folder.name for folder in doomed], freed_bytes, dry_run)
     if kept := [folder.name for folder in old if folder not in doomed]:
-        print(f"Kept whole, as edited by you or waiting to be run: {listing(kept, 50)}.")
+        print(f"Kept whole, as edited by you or waiting to be run: {list_of(kept, 50)}.")
 
 
 def prune_prefect_records(storage: Storage, keep_days: float, dry_run: bool) -> None:
@@ -93,7 +94,7 @@ def prune_prefect_records(storage: Storage, keep_days: float, dry_run: bool) -> 
     before = size_bytes()
     count = prune_records(file, now() - timedelta(days=keep_days), dry_run)
     _print_pruned(
-        f"Prefect's records of {counted(count, 'flow run')}", [], before - size_bytes(), dry_run
+        f"Prefect's records of {how_many(count, 'flow run')}", [], before - size_bytes(), dry_run
     )
 
 
@@ -101,13 +102,13 @@ def prune_messages(study: Path, storage: Storage, dry_run: bool) -> None:
     outbox = Outbox(study_path(study), storage, print)
     messages = outbox.undelivered()
     outbox.discard([] if dry_run else messages)
-    what = counted(len(messages), "undelivered message")
+    what = how_many(len(messages), "undelivered message")
     print(f"Would give up {what}." if dry_run else f"Gave up {what}.")
     for message in messages.values():
         print(f"  {message['to']}: {message['content']['subject']}")
 
 
 def _print_pruned(what: str, names: list, freed_bytes: int, dry_run: bool) -> None:
-    what += f" ({listing(names, 50)})" * bool(names)
+    what += f" ({list_of(names, 50)})" * bool(names)
     freed = f"{max(freed_bytes, 0) / 1e6:,.1f} MB"
     print(f"Would prune {what}." if dry_run else f"Pruned {what}, and freed {freed}.")

@@ -5,7 +5,8 @@ from pathlib import Path
 from ..engine import past_runs
 from ..engine.paths import state_folder, warehouse_of
 from ..flows.server import check_server, has_standing_server, importing_prefect
-from ..problems import OperationError, counted, listing
+from ..labels import how_many, list_of
+from ..problems import OperationError
 from ..readers.masking import masked_within
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history
@@ -32,7 +33,7 @@ def runs(study: Path, warehouse: Path | None) -> None:
     for run in found:
         remarks = [
             "on show" * (run["run_id"] == shown),
-            run["crossed"] and f"crossed {listing(run['crossed'])}",
+            run["crossed"] and f"crossed {list_of(run['crossed'])}",
             run["accepted_by"] and f"accepted by {run['accepted_by']}",
             run["error"] and _first_problem(run["error"]),
         ]
@@ -51,11 +52,11 @@ def runs(study: Path, warehouse: Path | None) -> None:
     header = ["Run", "Started (UTC)", "Seconds", "By", "Status", "Computed", "Reused", ""]
     print_table(header, rows, [True, False, True, False, False, True, True, False])
     if pruned:
-        print(f"\nPruned: {listing(row['run_id'] for row in pruned)}.")
+        print(f"\nPruned: {list_of(row['run_id'] for row in pruned)}.")
 
 
 def _first_problem(error: str) -> str:
-    return listing([line.rstrip(".") for line in masked_within(error).splitlines()], 1)
+    return list_of([line.rstrip(".") for line in masked_within(error).splitlines()], 1)
 
 
 def accept(study: Path, warehouse: Path | None, run_id: int | None, reason: str | None) -> None:
@@ -102,8 +103,8 @@ def verify(
         closely = "within rounding"
     lines = [
         f"Run {verdict.run_id} is {'partly ' * bool(verdict.unverified)}verified. The archive has "
-        f"its {counted(verdict.files, 'file')}, unaltered. Recomputed from those, "
-        f"{counted(verdict.rows, 'row')} in {counted(verdict.tables, 'table')} agree {closely}"
+        f"its {how_many(verdict.files, 'file')}, unaltered. Recomputed from those, "
+        f"{how_many(verdict.rows, 'row')} in {how_many(verdict.tables, 'table')} agree {closely}"
         + (", but these are not verified:" if verdict.unverified else "."),
         *(f"  {line}" for line in verdict.unverified),
     ]

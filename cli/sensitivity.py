@@ -10,7 +10,7 @@ from ..engine.sensitivity import chosen_inputs, vary
 from ..engine.study_file import read_study_file
 from ..figures import percent, rounded
 from ..flows.launch import launch
-from ..problems import listing
+from ..labels import list_of
 from ..report.page import report_name, write_report
 from ..warehouse.history import Recorded
 from ..warehouse.what_if import Sensitivity, Tornado
@@ -51,9 +51,9 @@ def _print(run: Recorded, found: Sensitivity, asked: list[str]) -> None:
         name: f"{name} ({', '.join(case['amount'] for case in cases)})"
         for name, cases in groupby(found.cases.values(), lambda case: case["input"])
     }
-    print(f"Run {run.run_id}, with each input varied alone: {listing(varied.values(), 30)}.")
+    print(f"Run {run.run_id}, with each input varied alone: {list_of(varied.values(), 30)}.")
     if absent := [name for name in asked if name not in varied]:
-        print(f"Not in this study: {listing(absent, 30)}.")
+        print(f"Not in this study: {list_of(absent, 30)}.")
     moving = (tornado for tornado in found.tornadoes if tornado.widest_first)
     for name, tornadoes in groupby(moving, lambda tornado: tornado.figure["name"]):
         print(f"\n{name} ({run.steps[name]['kind']})\n")

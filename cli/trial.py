@@ -20,7 +20,8 @@ from ..engine.run import Run, import_kinds
 from ..engine.store import Store
 from ..engine.study_file import read_changes
 from ..flows.notifications import unset_variables
-from ..problems import InputError, OperationError, counted, listing, raise_if_any
+from ..labels import how_many, list_of
+from ..problems import InputError, OperationError, raise_if_any
 from ..readers import files
 from ..steps.datasets import Dataset
 from ..steps.parquet import read_table
@@ -64,7 +65,7 @@ def check(study: Path) -> None:
     for message in unset_variables(run.study.header):
         listener.warn(message)
     raise_if_any(run.problems)
-    print(f"No problems found in {counted(len(run.steps), 'step')}.")
+    print(f"No problems found in {how_many(len(run.steps), 'step')}.")
 
 
 def try_out(
@@ -109,8 +110,8 @@ def plan(study: Path, warehouse: Path | None, settings: Sequence[str]) -> None:
         ]
         print_table(["Step", "Kind", "Would", "Why"], rows, [False] * 4)
         if gone := [name for name in (old.steps if old else ()) if name not in run.steps]:
-            print(f"\nNo longer in the study: {listing(gone)}.")
-    print(f"\n{len(run.pending)} of {counted(len(run.steps), 'step')} would run. None has.")
+            print(f"\nNo longer in the study: {list_of(gone)}.")
+    print(f"\n{len(run.pending)} of {how_many(len(run.steps), 'step')} would run. None has.")
 
 
 def _reason(run: Run, name: str, old: Recorded | None, found: list[Change]) -> str:
@@ -129,7 +130,7 @@ def _reason(run: Run, name: str, old: Recorded | None, found: list[Change]) -> s
             if change.name == name
         ]
         inputs = [n for n in sorted(run.study.graph.predecessors(name)) if not is_as_published(n)]
-        own += [f"it reads {listing(inputs)}"] * (bool(inputs) and name in old.steps)
+        own += [f"it reads {list_of(inputs)}"] * (bool(inputs) and name in old.steps)
         why = "; ".join(own) or f"as for {run.steps[name].entry.base}"
     return why if name in run.pending else f"{why}, but it is computed already"
 

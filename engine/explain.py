@@ -11,7 +11,7 @@ from typing import Any
 
 from ..data_contracts import audit
 from ..data_contracts.contract import Contract
-from ..problems import listing
+from ..labels import list_of
 from ..steps.datasets import ORIGINS
 from ..steps.kind import SECTIONS
 from ..steps.settings import Key
@@ -242,7 +242,7 @@ class _Explainer:
                 self._listener.began(f"computing {label}")
                 run.complete(only=wanted)
                 state.figures |= _with_sources(Unpublished(run), wanted)
-            state.fault = listing(run.problems, 1)
+            state.fault = list_of(run.problems, 1)
             return state
 
     def _parts(

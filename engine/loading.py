@@ -9,7 +9,8 @@ from typing import Any
 import networkx as nx
 
 from ..data_contracts.contract import VARIANT_MARK
-from ..problems import Problem, listing, suggest, suggest_or_list
+from ..labels import list_of
+from ..problems import Problem, suggest, suggest_or_list
 from ..steps.kind import SECTIONS, Kind, Section
 from ..steps.settings import Key, Reference
 from ..tasks.registry import KINDS
@@ -109,7 +110,7 @@ def _kind(study: Study, section: Section, name: str, body: Any) -> Kind | None:
     if given in offered:
         return KINDS[given]
     if not isinstance(given, str):
-        study.complain((section, name), f"it needs a 'kind', one of {listing(offered, 30)}.")
+        study.complain((section, name), f"it needs a 'kind', one of {list_of(offered, 30)}.")
     elif given in KINDS:
         study.complain((section, name, "kind"), f"'{given}' belongs under {KINDS[given].section}.")
     else:

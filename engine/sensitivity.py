@@ -9,7 +9,8 @@ from typing import Any
 
 from ..data_contracts import audit
 from ..data_contracts.contract import STEP_COLUMN, Contract
-from ..problems import InputError, OperationError, Problem, listing, suggest_or_list
+from ..labels import list_of
+from ..problems import InputError, OperationError, Problem, suggest_or_list
 from ..steps.settings import Key
 from ..steps.uncertain import Uncertain
 from ..tasks.registry import CONTRACTS, KINDS, UNCERTAIN
@@ -101,7 +102,7 @@ def vary(
         recorded = history.chosen(connection, run_id)
         base, cases = Archived(storage, recorded), list(cases_of(recorded, inputs))
         if not cases:
-            names = listing((one.name for one in inputs), 30)
+            names = list_of((one.name for one in inputs), 30)
             raise InputError(Problem("", "", f"No step of this study has {names} to vary."))
         with base.scratch_store() as store:
             unchanged = _planned(base, base.content, store, workers)
@@ -151,7 +152,7 @@ def cases_of(run: Recorded, inputs: Sequence[Uncertain]) -> Iterator[Case]:
                 for name, step in steps.items()
                 for key, value in one.changes(step, amount)
             }
-            other = listing(sorted(set(map(str, changes.values()))))
+            other = list_of(sorted(set(map(str, changes.values()))))
             if changes:
                 yield Case(one, side, one.wording(amount) if one.amounts else other, changes)
 
@@ -184,7 +185,7 @@ def _require_same_code(recorded: Recorded, run: Run) -> None:
     steps = recorded.steps
     if odd := [n for n, step in run.steps.items() if step.fingerprint != steps[n]["fingerprint"]]:
         raise OperationError(
-            f"Run {recorded.run_id} was made by other code or libraries, for {listing(odd, 5)}, so "
+            f"Run {recorded.run_id} was made by other code or libraries, for {list_of(odd, 5)}, so "
             "its figures can't be compared with new ones. Use 'quakeline run' first."
         )
 
@@ -201,7 +202,7 @@ def _tried(base: Archived, case: Case, run: Run) -> Rows:
     moved = compared(figures(base.run, changed), figures(tried, changed))
     summary = {"amount": case.amount, "changes": _written(case)}
     return {
-        audit.SENSITIVITY_CASES: [named | summary | {"error": listing(run.problems, 3) or None}],
+        audit.SENSITIVITY_CASES: [named | summary | {"error": list_of(run.problems, 3) or None}],
         audit.SENSITIVITY: [named | difference_row(move) for move in moved],
         audit.SENSITIVITY_CHOICES: [
             named | row for row in tried.rows(audit.CHOICES) if row["name"] in changed

@@ -12,7 +12,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from pydantic.json_schema import models_json_schema
 
 from ..data_contracts.contract import VARIANT_MARK
-from ..problems import Problem, listing
+from ..labels import list_of
+from ..problems import Problem
 from ..steps.kind import SECTIONS, Kind
 from ..steps.settings import Key, Money, Options, Settings, Several, Variable, Whole, Zone
 from ..tasks.registry import KINDS, Feed
@@ -119,7 +120,7 @@ def variant_conflicts(variants: Mapping[str, Variant]) -> Iterator[tuple[Key, st
             yield (name,), f"a variant's name can't be empty or have '{VARIANT_MARK}' in it."
     weights = {name: variant.weight for name, variant in variants.items() if variant.weight}
     if weights and abs((total := sum(weights.values())) - 1) > _ROUNDING * (1 + 1e-9):
-        message = f"the weights of {listing(weights)} sum to {total:g}, but must sum to 1."
+        message = f"the weights of {list_of(weights)} sum to {total:g}, but must sum to 1."
         if total < 1:
             message += f" To give the base the rest, add 'base: {{weight: {1 - total:g}}}'."
         yield (), message

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ..data_contracts.names import matching
-from ..problems import InputError, listing, suggest
+from ..labels import list_of
+from ..problems import InputError, suggest
 from ..readers.files import DELIMITED_SUFFIXES, File
 from ..steps.datasets import Dataset
 from ..warehouse.comparison import Move, moves
@@ -72,7 +73,7 @@ def _check_thresholds(run: Run, new: Recorded, old: Recorded | None) -> None:
         names, subjects = (dict.fromkeys(row[k] for row in watched) for k in ("figure", "subject"))
         message = (
             f"it matches no headline figure.{suggest(threshold.figure, names)} The figures are: "
-            f"{listing(names, 30) or 'none'}. Their subjects are: {listing(subjects) or 'none'}."
+            f"{list_of(names, 30) or 'none'}. Their subjects are: {list_of(subjects) or 'none'}."
         )
         problems.append(run.study.file.problem(("thresholds", label), message))
     if problems:
@@ -97,7 +98,7 @@ def _cut_short(run: Run, old: Recorded, archive: Archive, action: str) -> Iterat
         known = {row["sha256"] for row in earlier}
         ragged = [file for file in step.files if file.sha256 not in known and _ends_mid_line(file)]
         if after < before * (1 - settings.max_shrinkage):
-            subject = listing((file.path for file in step.files), 1)
+            subject: str = list_of((file.path for file in step.files), 1)
             sign = f"it has {after:,} bytes, and the release before it had {before:,}"
         elif ragged and _ended_their_lines(earlier, archive):
             subject, sign = ragged[0].path, "it ends in mid-line, and the release before it did not"

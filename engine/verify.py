@@ -16,7 +16,8 @@ import pandas as pd
 from .. import __version__
 from ..data_contracts import audit
 from ..data_contracts.contract import Contract
-from ..problems import InputError, OperationError, Problem, listing
+from ..labels import list_of
+from ..problems import InputError, OperationError, Problem
 from ..tasks.registry import CONTRACTS
 from ..warehouse import history, schema, sql
 from ..warehouse.history import Recorded
@@ -131,14 +132,14 @@ class _Comparison:
         self._exact = Agreement(tolerance, rounded=not is_alike)
         others = [f"{k} {v} (now {now.get(k)})" for k, v in self._then.items() if now.get(k) != v]
         if others:
-            verdict.remarks.append(f"The run was made with {listing(others, 20)}.")
+            verdict.remarks.append(f"The run was made with {list_of(others, 20)}.")
         verdict.recoded = [
             name
             for name, step in run.steps.items()
             if name in recorded.steps and step.code_sha256 != recorded.steps[name]["code_sha256"]
         ]
         if verdict.recoded:
-            verdict.remarks.append(f"The code has changed since, for {listing(verdict.recoded)}.")
+            verdict.remarks.append(f"The code has changed since, for {list_of(verdict.recoded)}.")
             if _is_of_this_release(recorded) and not __version__.endswith(("dirty", "unknown")):
                 verdict.unverified.append(
                     "audit.run_steps: this very release has other code hashes."
@@ -169,7 +170,7 @@ class _Comparison:
         if verdict.within_errors or verdict.corrected:
             verdict.remarks.append(
                 "This release samples differently, so "
-                f"{listing(verdict.within_errors + verdict.corrected, 20)} "
+                f"{list_of(verdict.within_errors + verdict.corrected, 20)} "
                 f"had to agree within {STANDARD_ERRORS} standard errors and {RESOLUTION:.0%}. "
                 f"quakeline {self._then['quakeline']} would repeat the run exactly."
             )
@@ -271,7 +272,7 @@ def _audit_faults(run: Run, recorded: Recorded) -> Iterator[str]:
     """Yield each way in which the audit misstates a run that has been planned again."""
     study = run.study
     if set(run.steps) != set(recorded.steps):
-        odd = listing(sorted(set(run.steps) ^ set(recorded.steps)))
+        odd = list_of(sorted(set(run.steps) ^ set(recorded.steps)))
         yield f"audit.run_steps and the recorded study don't have the same steps: {odd}."
         return
     for column, key in (("currency", "currency"), ("seed", "seed"), ("study", "name")):
@@ -281,7 +282,7 @@ def _audit_faults(run: Run, recorded: Recorded) -> Iterator[str]:
     lineage = recorded.rows(audit.LINEAGE)
     for contract in (audit.LINEAGE, audit.RUN_NOTES):
         if odd_names := {row["name"] for row in recorded.rows(contract)} - run.steps.keys():
-            yield f"{contract.table}: it has stray rows, of {listing(map(repr, odd_names))}."
+            yield f"{contract.table}: it has stray rows, of {list_of(map(repr, odd_names))}."
     if len(recorded.rows(audit.RUN_STEPS)) != len(run.steps):
         yield "audit.run_steps: it has a step twice."
     for name, step in run.steps.items():
@@ -298,7 +299,7 @@ def _audit_faults(run: Run, recorded: Recorded) -> Iterator[str]:
         if not same_code[name]:
             now = _only_keys_of(was, now)
         if odd_keys := [k for k in was | now if was.get(k) != now.get(k)]:
-            keys = listing(odd_keys, len(odd_keys))
+            keys = list_of(odd_keys, len(odd_keys))
             yield f"{name}: audit.run_steps and the recorded study differ in {keys}."
         used = Counter(
             (other, file.path, file.sha256, len(file.data), study.resolved(other).get("licence"))

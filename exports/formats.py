@@ -19,7 +19,8 @@ from openpyxl.utils import get_column_letter
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from ..data_contracts.contract import Column
-from ..problems import InputError, Problem, counted
+from ..labels import how_many
+from ..problems import InputError, Problem
 from ..warehouse.history import Recorded
 
 Warn = Callable[[str], None]
@@ -59,7 +60,7 @@ def csv(sheet: Sheet, path: Path, warn: Warn) -> None:
             guarded += risky.sum()
     if guarded:
         warn(
-            f"{sheet.name}: an apostrophe is put before {counted(guarded, 'cell')} that Excel "
+            f"{sheet.name}: an apostrophe is put before {how_many(guarded, 'cell')} that Excel "
             "would take for a formula. The other formats keep the text as it is."
         )
     frame.to_csv(

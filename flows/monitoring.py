@@ -16,7 +16,8 @@ from ..engine.lock import is_held
 from ..engine.paths import state_folder
 from ..engine.run import STOPPED
 from ..engine.study import Study
-from ..problems import InputError, OperationError, counted, listing
+from ..labels import how_many, list_of
+from ..problems import InputError, OperationError
 from ..warehouse import history
 from ..warehouse.history import Recorded
 from .journal import DAY_S, Queue, Record, when
@@ -63,7 +64,7 @@ def status_of(outbox: Outbox) -> Status:
 
     troubles = [] if running else [Trouble("Neither 'serve' nor 'follow' is running.", True)]
     if problems := load_study(outbox.study).problems:
-        troubles.append(Trouble(f"The study is not valid: {listing(problems, 3)}"))
+        troubles.append(Trouble(f"The study is not valid: {list_of(problems, 3)}"))
     troubles += map(Trouble, service.get("unset", ()))
     if header.feed or service.get("follows"):
         every_s = header.feed.every_s if header.feed else 0
@@ -166,7 +167,7 @@ def _of_the_messages(messages: list[Record], late_s: float) -> Iterator[Trouble]
         own = [message for message in messages if message["to"] == name]
         fault, waited_s = own[0].get("fault"), time.time() - own[0]["posted_at"]
         if fault or waited_s > max(late_s, _SLOWEST_POLL_S):
-            lacks = f"notify.{name} has not had {counted(len(own), 'message')}"
+            lacks = f"notify.{name} has not had {how_many(len(own), 'message')}"
             yield Trouble(f"{lacks}: {fault or 'untried'}.", waited_s > late_s)
 
 

@@ -25,7 +25,8 @@ from ..engine.refresh import Refresh
 from ..engine.run import STOPPED
 from ..engine.study import Header, Recipient
 from ..engine.study_file import checked, read_study_file
-from ..problems import InputError, OperationError, counted
+from ..labels import how_many
+from ..problems import InputError, OperationError
 from ..retrying import Backoff
 from ..steps.kind import SECTIONS
 from ..tasks.registry import CONTRACTS
@@ -214,7 +215,7 @@ class Outbox:
         if failure:
             self._faults[name] = str(failure)
             if str(failure) != before:
-                kept = f"{counted(left, 'message')} will be tried again"
+                kept = f"{how_many(left, 'message')} will be tried again"
                 self.say(f"notify.{name} was not told: {failure}. {kept}.")
         elif before:
             self.say(f"notify.{name} now has every message.")

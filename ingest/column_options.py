@@ -11,7 +11,7 @@ import pandas as pd
 from ..data_contracts.contract import Column, Contract
 from ..data_contracts.names import Lookup, Naming
 from ..labels import Label, how_many, joined_by, list_of
-from ..problems import Problem, counted, listing, raise_if_any, suggest, suggest_or_list
+from ..problems import Problem, raise_if_any, suggest, suggest_or_list
 from ..readers import cells
 from ..readers.layout import Table
 from ..steps.datasets import Dataset, Excluded, factors
@@ -86,7 +86,7 @@ def apply_options(
                 step.note("warning", "blank_filtered", said, blank, caveat="left_out")
             kept &= selected
         kept |= rows.index.isin(table.malformed)  # their cells can't be trusted to filter on
-        message = f"{table.path}: 'where' leaves out {counted((~kept).sum(), table.noun)}."
+        message = f"{table.path}: 'where' leaves out {how_many((~kept).sum(), table.noun)}."
         step.note("info", "rows_filtered", message, (~kept).sum())
         rows = rows[kept]
     if table.formats:
@@ -145,7 +145,7 @@ def apply_options(
             parsed.mask(mapped, read(mapped_text.where(mapped), None)) if mapped.any() else parsed
         )
     if mapping:
-        step.note("info", "columns_mapped", f"{table.path}: columns read: {listing(mapping, 40)}.")
+        step.note("info", "columns_mapped", f"{table.path}: columns read: {list_of(mapping, 40)}.")
     if "geometry" in rows and "geometry" in contract.names:
         written["geometry"] = values["geometry"] = rows["geometry"]
     return written, values.assign(**reader.beside)
@@ -269,7 +269,7 @@ def scale_derived(step: Step, settings: Dataset, frame: pd.DataFrame) -> None:
             count = int((_rows_where(frame, factor.where) & frame[name].notna()).sum())
             which = _which(factor.where)
             if not count:
-                there = (f" Its {c}: {listing(frame[c].dropna().unique())}." for c in factor.where)
+                there = (f" Its {c}: {list_of(frame[c].dropna().unique())}." for c in factor.where)
                 message = f"no row has a {name} to scale{which}.{''.join(there)}"
                 problems.append(step.problem(("scale", name), message))
             note_scaled(step, name, factor.factor, factor.where, count)

@@ -14,7 +14,7 @@ from ..data_contracts import audit
 from ..data_contracts.contract import Contract, Rule
 from ..data_contracts.validation import conform
 from ..labels import Label, as_json, how_many, list_of
-from ..problems import InputError, counted, listing, raise_if_any
+from ..problems import InputError, raise_if_any
 from ..readers import cells
 from ..readers.layer import to_degrees
 from ..readers.layout import Table
@@ -98,8 +98,8 @@ def ingest(
         violations = Violations(contract, frame, failed, written.iloc[frame["_at"]])
         bad = violations.to_set_aside() if settings.on_bad_rows == "set_aside" else {}
         if not bad or len(bad) == len(frame):
-            problems = violations.problems(listing((table.path for table in tables), 3))
-            hint = f" That is after 'scale' on {listing(settings.scale)}." * bool(settings.scale)
+            problems = violations.problems(list_of((table.path for table in tables), 3))
+            hint = f" That is after 'scale' on {list_of(settings.scale)}." * bool(settings.scale)
             raise InputError(*(replace(p, message=p.message + hint) for p in problems))
         _set_aside(step, frame, bad, tables)
         set_aside += len(bad)
@@ -111,7 +111,7 @@ def ingest(
             count=how_many(set_aside, "bad row"),
         )
         step.note("warning", "rows_set_aside", message, set_aside, caveat="left_out")
-    step.note("info", "rows_kept", f"{counted(len(frame), 'row')} kept.", len(frame))
+    step.note("info", "rows_kept", f"{how_many(len(frame), 'row')} kept.", len(frame))
     _note_extent(step, contract, frame)
     return frame
 
@@ -129,7 +129,7 @@ def _joined(
     paths = pd.Index(dict.fromkeys(table.path for table in tables))
     nouns = pd.Index(dict.fromkeys(table.noun for table in tables))
     for table in map(with_angles_joined, tables):
-        facts = ", ".join((counted(len(table.cells), table.noun), *table.facts))
+        facts = ", ".join((how_many(len(table.cells), table.noun), *table.facts))
         for doubt in table.doubts:
             message = Label("file_doubtful", "{path}: {doubt}.", path=table.path, doubt=doubt)
             step.note("warning", "file_doubtful", message)

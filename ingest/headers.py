@@ -10,8 +10,8 @@ from functools import cache
 import pandas as pd
 
 from ..data_contracts.contract import MONEY, Column, Contract
-from ..labels import Label
-from ..problems import Problem, listing, raise_if_any, suggest
+from ..labels import Label, list_of
+from ..problems import Problem, raise_if_any, suggest
 from ..readers import units
 from ..readers.layout import Table
 from ..readers.numerals import units_throughout
@@ -243,7 +243,7 @@ class Sources:
     def _missing(self, name: str, advice: str = "") -> None:
         hint = suggest(name, set(self._headers) - set(self._contract.names))
         message = (
-            f"there is no column '{name}' among {listing(self._headers) or 'none'}.{hint}{advice}"
+            f"there is no column '{name}' among {list_of(self._headers) or 'none'}.{hint}{advice}"
         )
         self._problems.append(Problem(self._table.path, "header", message))
 
@@ -262,7 +262,7 @@ class Sources:
             step.note(
                 "info",
                 "columns_not_used",
-                f"{self._table.path}: columns not used: {listing(unused)}.",
+                f"{self._table.path}: columns not used: {list_of(unused)}.",
             )
         for header in unused:
             close = [c.name for c in absent if split(header)[0] in vocabulary([c])]

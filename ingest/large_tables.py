@@ -14,7 +14,8 @@ import pyarrow.csv
 
 from ..data_contracts.contract import Contract
 from ..data_contracts.validation import conform
-from ..problems import InputError, counted, raise_if_any
+from ..labels import how_many
+from ..problems import InputError, raise_if_any
 from ..readers import units
 from ..readers.files import File
 from ..readers.layout import Table
@@ -124,7 +125,7 @@ def _batches(
             f"it can't be read ({error}). A large table must have a cell for each header, plain "
             "numbers, and text in UTF-8 unless 'encoding' is set."
         ) from error
-    step.note("info", "file_read", f"{file.path}: {counted(count, 'row')}.", count)
+    step.note("info", "file_read", f"{file.path}: {how_many(count, 'row')}.", count)
 
 
 def _parsed(file: File, header_row: int, types: dict[str, pa.DataType]) -> Iterator[pa.RecordBatch]:

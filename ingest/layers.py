@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from ..labels import Label, how_many, list_of
-from ..problems import InputError, listing, suggest
+from ..problems import InputError, suggest
 from ..readers.cells import numbers
 from ..readers.files import File
 from ..readers.layer import inner_layers, is_named
@@ -33,7 +33,7 @@ def named_files(step: Step, files: list[File], layer: str) -> list[File]:
     if found := [file for file in files if is_named(file, layer) or layer in inner[file.path]]:
         return found
     names = sorted({name for f in files for name in inner[f.path] or [PurePosixPath(f.path).stem]})
-    message = f"it must be one of the layers {listing(names)}.{suggest(layer, names)}"
+    message = f"it must be one of the layers {list_of(names)}.{suggest(layer, names)}"
     raise InputError(step.problem(("layer",), message))
 
 
@@ -190,7 +190,7 @@ def without_copies(
         elif not join_all and _are_versions(first, second, same, in_place):
             raise ambiguous(step, [first, second], "cover the same ground, and are not the same")
     if copies:
-        shown = listing(f"{t.path} (of {copies[id(t)].path})" for t in tables if id(t) in copies)
+        shown = list_of(f"{t.path} (of {copies[id(t)].path})" for t in tables if id(t) in copies)
         step.note("info", "copies_passed_over", f"Not read, being copies: {shown}.", len(copies))
     kept = [table for table in tables if id(table) not in copies]
     for at, table in enumerate(kept):

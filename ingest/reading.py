@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable
 
 from ..labels import Label, list_of
-from ..problems import InputError, Problem, listing, raise_if_any
+from ..problems import InputError, Problem, raise_if_any
 from ..readers.archives import unpack
 from ..readers.files import File
 from ..readers.layer import LAYER_SUFFIXES, read_layer
@@ -53,7 +53,7 @@ def read_files(
     if not chosen:
         old = " Save a .xls as .xlsx." * any(file.suffix == ".xls" for file in files)
         message = f"this kind of dataset is read from files that end in {', '.join(suffixes)}.{old}"
-        raise InputError(Problem(listing((file.path for file in files), 3), "", message))
+        raise InputError(Problem(list_of((file.path for file in files), 3), "", message))
     paths, stems = {f.path for f in chosen}, {_stem(f) for f in chosen if f.suffix == ".shp"}
     if others := [f.path for f in files if f.path not in paths and _stem(f) not in stems]:
         said = Label("files_not_read", "Not read: {paths}.", paths=list_of(others))
@@ -76,7 +76,7 @@ def read_files(
             problems += error.problems
     raise_if_any(problems)
     if any(map(wanted, tables)) and (others := [t.path for t in tables if not wanted(t)]):
-        step.note("info", "others_passed_over", f"Not read, being other things: {listing(others)}.")
+        step.note("info", "others_passed_over", f"Not read, being other things: {list_of(others)}.")
         tables = list(filter(wanted, tables))
     known, join_all = known_headers(step, settings), "*" in (layer or "")
     groups, kept = defaultdict(list), []

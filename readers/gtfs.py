@@ -8,7 +8,6 @@ import pandas as pd
 
 from ..labels import Label, how_many, list_of
 from ..models.rail.trips import TrainRoute, Trip, routes_of
-from ..problems import listing
 from .cells import numbers
 from .files import File
 from .layout import Table
@@ -41,7 +40,7 @@ def read_feed(files: list[File], encoding: str | None = None) -> Feed:
     """A route is in the order of its trip with the most stations, in direction 0 if it can be."""
     named = {file.name.lower().removesuffix(".txt"): file for file in files}
     if len(stops_files := [f.path for f in files if f.name.lower() == "stops.txt"]) > 1:
-        raise named["stops"].error(f"there are several feeds: {listing(stops_files)}. Name one.")
+        raise named["stops"].error(f"there are several feeds: {list_of(stops_files)}. Name one.")
     routes, trips, times, stops = (_cells(named, name, encoding) for name in list(_COLUMNS)[:4])
     on_rails = numbers(routes.route_type).isin(_RAILWAYS)
     if not on_rails.any():
@@ -109,7 +108,7 @@ def _cells(named: dict[str, File], name: str, encoding: str | None) -> pd.DataFr
         raise named["stops"].error(f"a GTFS feed needs {name}.txt beside it.")
     table = read_table(named[name], encoding, known=_COLUMNS[name].__contains__)
     if absent := [column for column in _COLUMNS[name] if column not in table.cells]:
-        raise named[name].error(f"there is no column {listing(absent)}.", "header")
+        raise named[name].error(f"there is no column {list_of(absent)}.", "header")
     for row, reason in table.malformed.items():
         raise named[name].error(f"{reason}.", f"row {row}")
     return table.cells

@@ -15,7 +15,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
-from ..problems import listing, suggest
+from ..labels import list_of
+from ..problems import suggest
 from .cells import as_text
 from .files import File
 from .layout import Table
@@ -127,7 +128,7 @@ def _read(file: File, path: Path, layer: str | None) -> pd.DataFrame:
     names = _layers(path)
     if layer not in names and (len(names) != 1 or (layer and not is_named(file, layer))):
         hint = suggest(layer or "", names)
-        raise file.error(f"set 'layer' to one of its layers: {listing(names)}.{hint}")
+        raise file.error(f"set 'layer' to one of its layers: {list_of(names)}.{hint}")
     return pyogrio.read_dataframe(path, layer=layer if layer in names else names[0], **_OPTIONS)
 
 

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..labels import Label, list_of
-from ..problems import listing
 from . import units
 from .cells import numbers
 from .files import File
@@ -101,7 +100,7 @@ def as_table(
     if titles := [
         n + 1 for n, row in enumerate(top[:at]) if any(row) and not row[0].startswith("#")
     ]:
-        facts.append(f"titles in rows {listing(titles)}")
+        facts.append(f"titles in rows {list_of(titles)}")
     above = [" ".join(row) for row in top[:at]]
     if start < len(top) and _is_units(top[start], top[start + 1 :]):
         marks = [cell.strip("()[]（）") for cell in (*top[start], *[""] * len(header))]
@@ -248,7 +247,7 @@ def _notes(
         if marked or prose or (row > above + 1 and not _is_number(text)):
             notes = list(candidates)
     if notes:
-        facts.append(f"notes in rows {listing(notes)}")
+        facts.append(f"notes in rows {list_of(notes)}")
         if not _NOTE.match(texts[notes[0]]) and texts[notes[0]]:
             doubts.append(
                 Label(

@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element
 
 import pandas as pd
 
-from ..problems import InputError, Problem, listing
+from ..labels import list_of
+from ..problems import InputError, Problem
 from .files import File
 from .layout import Table
 from .markup import read_xml
@@ -75,8 +76,8 @@ def read_run(files: Sequence[File]) -> Run:
     if missing := [
         f"{name}_N.csv ({what})" for name, what in _NEEDED.items() if name not in exports
     ]:
-        message = f"the OpenQuake run lacks {listing(missing)}. Give the folder of all its exports."
-        raise InputError(Problem(listing(numbers), "", message))
+        message = f"the OpenQuake run lacks {list_of(missing)}. Give the folder of all its exports."
+        raise InputError(Problem(list_of(numbers), "", message))
     first = exports["gmf-data"]
     for file in exports.values():
         what, marks = "checksum", [_stated(one, "checksum") for one in (file, first)]
@@ -149,7 +150,7 @@ def _curves(function: Element, form: str | None, states: list[str]) -> list[dict
         ffc.attrib | one.attrib for ffc in function.iter("ffc") for one in ffc.iter("params")
     ]
     if sorted(named := [one.get("ls", "") for one in stated]) != sorted(states):
-        raise ValueError(f"its states are {listing(named) or 'none'}, and not {listing(states)}")
+        raise ValueError(f"its states are {list_of(named) or 'none'}, and not {list_of(states)}")
     curves = []
     for state in states:
         mean, stddev = (_number(stated[named.index(state)], key) for key in ("mean", "stddev"))

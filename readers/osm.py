@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..problems import counted, listing
+from ..labels import how_many, list_of
 from .files import File
 from .text import decode, read_json, refuse_web_page
 
@@ -54,7 +54,7 @@ def _ways(file: File, elements: list[dict[str, Any]]) -> list[Way]:
         key for key, way in found.items() if not all(node in places for node in way["nodes"])
     ]:
         raise file.error(
-            f"it lacks nodes of {counted(len(broken), 'way')}: {listing(broken)}. End the query "
+            f"it lacks nodes of {how_many(len(broken), 'way')}: {list_of(broken)}. End the query "
             "with '(._;>;); out body;' or 'out geom;'."
         )
     return [
@@ -117,8 +117,8 @@ def read_ways(file: File) -> list[Way] | None:
         key for key, (_, node_ids) in ways.items() if not all(node in places for node in node_ids)
     ]:
         raise file.error(
-            f"it lacks nodes of {counted(len(broken), 'way')}: {listing(broken)}. Make the extract "
-            "with complete ways."
+            f"it lacks nodes of {how_many(len(broken), 'way')}: {list_of(broken)}. Make the "
+            "extract with complete ways."
         )
     return [
         Way(

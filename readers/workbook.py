@@ -10,8 +10,8 @@ from typing import Any
 import openpyxl
 import pyarrow as pa
 
-from ..labels import Label
-from ..problems import InputError, listing, suggest
+from ..labels import Label, list_of
+from ..problems import InputError, suggest
 from .archives import open_zip
 from .files import File
 from .layout import ROWS, TOP_ROWS, Formats, Known, Table, as_table, find_header
@@ -92,7 +92,7 @@ def _chosen(file: File, book: Any, sheet: str | None, known: Known) -> str:
             return likely[0]
     if sheet not in names:
         raise file.error(
-            f"set 'sheet' to one of its sheets: {listing(names)}.{suggest(sheet or '', names)}"
+            f"set 'sheet' to one of its sheets: {list_of(names)}.{suggest(sheet or '', names)}"
         )
     return str(sheet)
 

@@ -14,7 +14,8 @@ from fontTools.ttLib import TTFont
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..engine.study_file import read_study_file
-from ..problems import InputError, Problem, listing
+from ..labels import list_of
+from ..problems import InputError, Problem
 from ..tasks.registry import KINDS
 from ..warehouse.history import Recorded
 from ..warehouse.tables import RunTables
@@ -73,7 +74,7 @@ def report_name(run_id: int | None, language: str) -> str:
 
 def write_report(tables: RunTables, path: Path, language: str, tiles: bool = False) -> None:
     if language not in LANGUAGES:
-        raise InputError(Problem("", "", f"The language must be one of {listing(LANGUAGES)}."))
+        raise InputError(Problem("", "", f"The language must be one of {list_of(LANGUAGES)}."))
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(Problem(str(path), "", "a report's name must end in .html."))
     words = Words(language, tables.run.summary["currency"] or "", _time_zone(tables.run))

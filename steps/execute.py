@@ -9,7 +9,7 @@ from .. import library
 from ..data_contracts.audit import LIBRARY_ENTRIES
 from ..data_contracts.validation import conform
 from ..labels import Label, list_of
-from ..problems import InputError, OperationError, listing
+from ..problems import InputError, OperationError
 from .datasets import Dataset
 from .kind import Kind
 from .parquet import write_table
@@ -55,11 +55,11 @@ def validated(kind: Kind, step: Step, returned: Tables) -> Tables:
         if step.validated.get(contract) is not frame:
             frame = conform(frame, contract)
             if failed := step.validate(contract, frame, quick=True):
-                origin = listing((file.path for file in step.files), 1) or contract.table
+                origin = list_of((file.path for file in step.files), 1) or contract.table
                 problems += Violations(contract, frame, failed).problems(origin)
         tables[contract] = frame
     if returned:
-        raise RuntimeError(f"{kind.name} doesn't declare {listing(c.table for c in returned)}")
+        raise RuntimeError(f"{kind.name} doesn't declare {list_of(c.table for c in returned)}")
     if problems and kind.section == "datasets":
         raise InputError(*problems)
     if problems:

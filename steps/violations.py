@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..data_contracts.contract import Column, Contract
 from ..data_contracts.validation import BETWEEN, Outcome
-from ..labels import Label, joined_by, phrase
-from ..problems import Problem, counted, listing, suggest
+from ..labels import Label, how_many, joined_by, list_of, phrase
+from ..problems import Problem, suggest
 
 # Rows that are spelt out for one rule in one file. The rest are counted and numbered.
 _MOST_SPELT_OUT = 30
@@ -86,7 +86,7 @@ class Violations:
                         (path, row, Problem(path, self._place(row), self.sentence(outcome, row)))
                     )
                 if rest := rows[_MOST_SPELT_OUT:]:
-                    message = f"{outcome.rule}; {counted(len(rest), 'more row')} break this too."
+                    message = f"{outcome.rule}; {how_many(len(rest), 'more row')} break this too."
                     placed.append(
                         (path, len(self.frame), Problem(path, self._spans(rest), message))
                     )
@@ -104,7 +104,7 @@ class Violations:
             return ""
         numbers = self.frame["_row"].iloc[rows].drop_duplicates().sort_values()
         runs = numbers.groupby((numbers.diff() != 1).cumsum()).agg(["first", "last"]).to_numpy()
-        return "rows " + listing((a if a == b else f"{a}–{b}" for a, b in runs), 20)
+        return "rows " + list_of((a if a == b else f"{a}–{b}" for a, b in runs), 20)
 
     def _cell(self, name: str, row: int) -> Label:
         as_written = self.written is not None and name in self.written and name != "geometry"

@@ -9,7 +9,6 @@ from typing import Any
 
 from ..figures import percent, rounded, rounded_apart
 from ..labels import Label, list_of
-from ..problems import listing
 from .account import Account, Record
 
 _SIGMAS = 2
@@ -175,7 +174,7 @@ def causes(name: str, new: Account, found: list[Change]) -> str:
     behind = new.behind(name) or [name]
     relevant = [change for change in found if change.name in behind]
     words = [f"{change.name} ({change.what})" for change in relevant if change.what != "code"]
-    return listing([*dict.fromkeys(words), *["the code"] * (len(words) < len(relevant))])
+    return list_of([*dict.fromkeys(words), *["the code"] * (len(words) < len(relevant))])
 
 
 def _files(old: list[Record], new: list[Record]) -> Iterator[str]:

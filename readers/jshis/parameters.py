@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...problems import InputError, Problem, counted
+from ...labels import how_many
+from ...problems import InputError, Problem
 from ..files import File
 from ..text import decode, refuse_web_page
 
@@ -226,7 +227,7 @@ def _faults(
             faults.append(fault)
             patches.append(records.block(patch_layout, fault["count"]).assign(code=fault["code"]))
         if not faults or (trust_count and len(faults) != head["count"]):
-            found = f"it declares {counted(head['count'], 'fault')} and has {len(faults)}"
+            found = f"it declares {how_many(head['count'], 'fault')} and has {len(faults)}"
             raise records.error(f"{found}. Is it cut short?")
     title = str(head.get("pattern", "")).upper()
     return Faults(pd.DataFrame(faults), pd.concat(patches, ignore_index=True), head["count"], title)

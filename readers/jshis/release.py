@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from posixpath import commonpath, dirname
 from typing import Any
 
-from ...problems import InputError, Problem, listing, raise_if_any
+from ...labels import list_of
+from ...problems import InputError, Problem, raise_if_any
 from ..files import File
 from . import parameters
 from .sources import bare, described, plain_code
@@ -74,7 +75,7 @@ def read_release(files: list[File], case: str, without: Iterable[str] = ()) -> R
     years = sorted({match[1].upper() for _, match in named})
     if len(years) > 1:
         message = (
-            f"it is among files of several releases: {listing(years)}. Keep each in its own folder."
+            f"it is among files of several releases: {list_of(years)}. Keep each in its own folder."
         )
         raise named[0][0].error(message)
     release = Release(

@@ -13,7 +13,7 @@ import shapely
 from ...data_contracts.contract import Contract
 from ...data_contracts.fragility import FRAGILITY, FRAGILITY_CURVES
 from ...data_contracts.outcomes import ALL
-from ...labels import Label, list_of
+from ...labels import Label, how_many, list_of
 from ...models import draws
 from ...models.arrays import Bools, Floats, Ints
 from ...models.assets.annual import AssetsOnCurves, HazardCurves, StateRates
@@ -26,7 +26,7 @@ from ...models.risk.fields import Fields
 from ...models.risk.integration import integrate
 from ...models.risk.subject import Guide, Subject
 from ...models.works.retrofit import strengthened
-from ...problems import InputError, Problem, counted, listing, suggest
+from ...problems import InputError, Problem, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..hazard.maps import named
@@ -194,7 +194,7 @@ class AssetClass(ABC):
         found = known.get_indexer(spelt)
         if (found < 0).any():
             first = table[column][found < 0].iloc[0]
-            hint = suggest(first, known[:5000]) or f" It has {listing(known)}."
+            hint = suggest(first, known[:5000]) or f" It has {list_of(known)}."
             self.refuse(
                 table, table[column] == first, f"its {column} '{first}' is not in {path}.{hint}"
             )
@@ -212,7 +212,7 @@ class AssetClass(ABC):
         curve_counts = count.iloc[self.look_up(table, "structure", count.index, step.path_of(name))]
         if len(odd := curve_counts[curve_counts != states]):
             message = (
-                f"'{odd.index[0]}' has {counted(odd.iloc[0], 'curve')} in '{name}', and this "
+                f"'{odd.index[0]}' has {how_many(odd.iloc[0], 'curve')} in '{name}', and this "
                 f"step needs {states}."
             )
             raise InputError(step.problem(("fragility",), message))

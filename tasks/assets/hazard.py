@@ -14,7 +14,7 @@ from ...models.geometry import earth
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.hazard.shaking import Shaking
 from ...models.risk.fields import Fields
-from ...problems import InputError, Problem, counted, listing, suggest
+from ...problems import InputError, Problem, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.cells import cells_of
@@ -36,7 +36,7 @@ class SiteCurves:
         table = step.table(self._name, SITE_HAZARD if computed else HAZARD_CURVES)
         for column in ("measure", "level"):
             if len(found := table[column].fillna("none").unique()) > 1:
-                message = f"its curves differ in {column}: {listing(found)}. Keep one with 'where'."
+                message = f"its curves differ in {column}: {list_of(found)}. Keep one with 'where'."
                 raise InputError(Problem(step.path_of(self._name), "", message))
         if settings.motion_beta and table.includes_scatter.any():
             message = f"the curves of '{self._name}' have the scatter already. Count it once."
@@ -90,7 +90,7 @@ class SiteCurves:
         if (lost := site.isna()).any():
             if len(sites) > 1:
                 message = (
-                    f"it needs a site, or a place, to choose among {counted(len(sites), 'curve')}."
+                    f"it needs a site, or a place, to choose among {how_many(len(sites), 'curve')}."
                 )
                 raise self._error(assets, lost, message)
             said = Label(
@@ -107,7 +107,7 @@ class SiteCurves:
         found = self._keys.get_indexer(pd.MultiIndex.from_arrays([[fractile] * len(site), site]))
         if (found < 0).any():
             message = (
-                f"{listing(site[found < 0].unique())} has no curve of the fractile {fractile}."
+                f"{list_of(site[found < 0].unique())} has no curve of the fractile {fractile}."
             )
             raise InputError(Problem(self._step.path_of(self._name), "", message))
         return found

@@ -9,7 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from ...data_contracts import cover
 from ...data_contracts.names import Lookup, Naming, folded
 from ...data_contracts.outcomes import LOSS_TABLES
-from ...problems import listing, suggest
+from ...labels import list_of
+from ...problems import suggest
 from ...steps.kind import Kind
 from ...steps.settings import (
     Fraction,
@@ -257,7 +258,7 @@ def _of_losses(analyses: Mapping[str, Any], part: Mapping[str, str], annual: boo
         if name in part and not (hasattr(settings, "lines") or hasattr(settings, "measures")):
             yield ("part", name), "only lines and plans can be taken apart."
     if len(set(hazards.values()) - {None}) > 1:
-        found = listing(f"'{name}' on '{hazard}'" for name, hazard in hazards.items() if hazard)
+        found = list_of(f"'{name}' on '{hazard}'" for name, hazard in hazards.items() if hazard)
         yield (
             ("losses",),
             f"the analyses must be on one source model{' or map' * (not annual)}, but there are "
@@ -301,11 +302,11 @@ def _of_option(
     kept, named = lines(settings.losses, settings.part), lines(losses, option.part)
     if len(losses) != len(settings.losses) or len(kept) != len(named):
         yield (
-            f"its 'losses' replace all of the step's ({listing(settings.losses)}), so it must name "
+            f"its 'losses' replace all of the step's ({list_of(settings.losses)}), so it must name "
             "as many of each kind, with those that stay the same."
         )
     elif sorted(map(folded, kept)) != sorted(map(folded, named)):
-        yield f"it is of {listing(named)}, and '{KEEP}' of {listing(kept)}. Match them with 'part'."
+        yield f"it is of {list_of(named)}, and '{KEEP}' of {list_of(kept)}. Match them with 'part'."
     if option.cost and not settings.horizon_years:
         yield "its 'cost' needs the step's 'horizon_years'."
     if (given.losses or given.part) and option.cost is None and option.annual_cost is None:
@@ -330,7 +331,7 @@ def _overlap(layers: Mapping[str, Layer]) -> Iterator[str]:
             bands.setdefault((layer.deductible, layer.top), []).append(layer)
         if (ceded := sum(map(share, bands.values()))) > 1 + 1e-9:
             yield (
-                f"the layers {listing(over)} overlap, and cede {ceded:.0%} of the loss just above "
+                f"the layers {list_of(over)} overlap, and cede {ceded:.0%} of the loss just above "
                 f"{start:,.0f}. Stack them, lower their shares, or put them in different 'options'."
             )
             return

@@ -12,12 +12,12 @@ from ...data_contracts.downtime import COMPONENTS
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.names import Naming
-from ...labels import Label, list_of, phrase
+from ...labels import Label, how_many, list_of, phrase
 from ...models.downtime.fault_tree import with_back_ups
 from ...models.downtime.plans import measure_cost
 from ...models.downtime.system import Leaves, Measure, System
 from ...models.risk.discounting import present_worth
-from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
+from ...problems import InputError, Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
@@ -341,7 +341,7 @@ def _leaf_table(settings: Downtime, step: Step, nodes: _Nodes) -> pd.DataFrame:
         has = (
             "the step names no 'fragility'"
             if curves is None
-            else f"'{settings.fragility}' has {listing(map(' state '.join, curves.index))}"
+            else f"'{settings.fragility}' has {list_of(map(' state '.join, curves.index))}"
         )
         nodes.problems.append(
             Problem(
@@ -354,7 +354,7 @@ def _leaf_table(settings: Downtime, step: Step, nodes: _Nodes) -> pd.DataFrame:
         step.note(
             "info",
             "fitted_curves",
-            f"{counted(fitted, 'component')} with curves from '{settings.fragility}'.",
+            f"{how_many(fitted, 'component')} with curves from '{settings.fragility}'.",
             fitted,
         )
     return table

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ...data_contracts.downtime import BASIC_EVENTS, GATE_INPUTS, GATES
 from ...ingest.column_options import TABLE_OPTIONS, refuse_settings
-from ...problems import InputError, Problem, counted, raise_if_any, suggest
+from ...labels import how_many
+from ...problems import InputError, Problem, raise_if_any, suggest
 from ...readers.archives import unpack
 from ...readers.open_psa import read_fault_tree
 from ...steps.step import Step, Tables
@@ -51,7 +52,7 @@ def compute(settings: FaultTree, step: Step) -> Tables:
         inputs, lambda name, cycle: problem(gates[name], f"these gates form a cycle: {cycle}.")
     )
     step.note(
-        "info", "tree_read", f"{counted(len(gates), 'gate')} and {counted(len(events), 'event')}."
+        "info", "tree_read", f"{how_many(len(gates), 'gate')} and {how_many(len(events), 'event')}."
     )
     return {
         GATES: pd.DataFrame(tree.gates),

@@ -27,7 +27,7 @@ from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.risk.causes import Tsunami
 from ...models.risk.earthquakes import Earthquakes, one_earthquake
 from ...models.risk.fields import OF_DRAWS, Fields
-from ...problems import InputError, Problem, listing, raise_if_any, suggest
+from ...problems import InputError, Problem, raise_if_any, suggest
 from ...steps.settings import Key
 from ...steps.step import Step
 from ..hazard.maps import Places, has_own_scatter, load_map
@@ -341,7 +341,7 @@ class PlantReader:
         step, name = self._step, self._settings.sites
         by_site = step.table(name, SITES).groupby("site")[["lon", "lat"]]
         if len(moving := by_site.nunique().query("lon > 1 or lat > 1")):
-            place = f"site {listing(moving.index)}"
+            place = f"site {list_of(moving.index)}"
             raise InputError(Problem(step.path_of(name), place, "its rows give different places."))
         return by_site.first().reindex(self._described.site_names)
 

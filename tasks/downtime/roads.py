@@ -7,10 +7,10 @@ import pandas as pd
 
 from ...data_contracts.columns import ROUTE
 from ...data_contracts.roads.recovery import ROUTE_SAMPLES
-from ...labels import Label
+from ...labels import Label, list_of
 from ...models.arrays import Floats
 from ...models.downtime.simulation import RouteLeaves
-from ...problems import listing, raise_if_any
+from ...problems import raise_if_any
 from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
@@ -127,7 +127,7 @@ def _by_step(
             continue
         message = (
             f"'{analysis}' has no route '{leaf.route}' with the limit {leaf.flow_loss_limit:g}. "
-            f"Its routes are {listing(names)}, and its limits {listing(limits)}."
+            f"Its routes are {list_of(names)}, and its limits {list_of(limits)}."
         )
         problems.append(step.problem(key, message))
     raise_if_any(problems)

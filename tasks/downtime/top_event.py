@@ -8,7 +8,7 @@ from ...labels import Label, how_many, list_of
 from ...models.downtime import fault_tree
 from ...models.downtime.fault_tree import Diagram, TooLarge, numbered
 from ...models.risk.estimates import ranks
-from ...problems import InputError, listing, suggest
+from ...problems import InputError, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from .fault_tree import in_order, too_large
@@ -78,5 +78,5 @@ def _top(settings: TopEvent, step: Step) -> str:
         else "name the top gate."
     )
     raise InputError(
-        step.problem(("top",), f"{message} Those that no other uses are {listing(tops)}.")
+        step.problem(("top",), f"{message} Those that no other uses are {list_of(tops)}.")
     )

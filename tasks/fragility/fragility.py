@@ -33,7 +33,7 @@ from ...models.fragility.fitting import (
 )
 from ...models.fragility.oscillator import peak_ductility
 from ...models.likelihood import NotIdentified
-from ...problems import InputError, Problem, listing, raise_if_any, suggest
+from ...problems import InputError, Problem, raise_if_any, suggest
 from ...readers import units
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
@@ -347,7 +347,7 @@ def _oscillators(step: Step, name: str, motions: str, records: pd.Index) -> pd.D
             Problem(
                 step.path_of(name),
                 f"structure '{row.structure}'",
-                f"'{row.records}' matches none of the motions: {listing(records)}.",
+                f"'{row.records}' matches none of the motions: {list_of(records)}.",
             )
             for row in table[count == 0].itertuples()
         ]

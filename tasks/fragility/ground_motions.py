@@ -13,7 +13,7 @@ from ...ingest.layers import named_files, without_copies
 from ...ingest.reading import known_headers, plain_table
 from ...labels import Label, list_of
 from ...models.fragility.motions import peak_velocity_cm_s
-from ...problems import InputError, Problem, listing, raise_if_any
+from ...problems import InputError, Problem, raise_if_any
 from ...readers.archives import unpack_twice
 from ...readers.layout import Table
 from ...readers.motions import Motion, is_companion, read_motions
@@ -55,7 +55,7 @@ def compute(settings: GroundMotions, step: Step) -> Tables:
         step.note("warning", "files_not_read", said, len(others), caveat="left_out")
     wanted = ("horizontal", "borehole" if settings.borehole else "surface")
     if unwanted := [motion.record for motion in motions if motion.sensor not in wanted]:
-        message = f"Left out, as vertical or from the other sensor: {listing(unwanted)}."
+        message = f"Left out, as vertical or from the other sensor: {list_of(unwanted)}."
         step.note("info", "components_left_out", message, len(unwanted))
     motions = [motion for motion in motions if motion.sensor in wanted]
     if settings.borehole and (above := [m.record for m in motions if m.sensor == "horizontal"]):
@@ -69,7 +69,7 @@ def compute(settings: GroundMotions, step: Step) -> Tables:
         motions += _from_tables(settings, step, without_copies(step, tables, known))
     else:
         refuse_settings(settings, step, TABLE_OPTIONS, "a plain table, not to records")
-    path = listing((file.path for file in step.files), 3)
+    path = list_of((file.path for file in step.files), 3)
     if not motions:
         raise InputError(
             Problem(
@@ -77,7 +77,7 @@ def compute(settings: GroundMotions, step: Step) -> Tables:
             )
         )
     if twice := [name for name, n in Counter(m.record for m in motions).items() if n > 1]:
-        raise InputError(Problem(path, "", f"two records have the same name: {listing(twice)}."))
+        raise InputError(Problem(path, "", f"two records have the same name: {list_of(twice)}."))
     return dict(zip((MOTIONS, MOTION_SAMPLES), as_tables(motions), strict=True))
 
 

@@ -5,10 +5,11 @@ import pandas as pd
 
 from ...data_contracts.columns import MEASURES
 from ...ingest.dataset import note_extent
+from ...labels import list_of
 from ...models.geometry import mesh
 from ...models.geometry.grid import PointCells, Polygons
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
-from ...problems import InputError, Problem, listing
+from ...problems import InputError, Problem
 from ...steps.datasets import MeshDataset
 from ...steps.step import Step
 
@@ -28,7 +29,7 @@ def cell_values(
         other for other in present if other == measure or {other, measure} <= set(SHAKING_MEASURES)
     ]
     if not usable:
-        message = f"it has {listing(present)}, which can't be converted to {measure}."
+        message = f"it has {list_of(present)}, which can't be converted to {measure}."
         raise InputError(Problem(path, "", message))
     values, converted = pd.Series(np.nan, table.index), {}
     for other in sorted(usable, key=lambda other: other != measure):
@@ -56,7 +57,7 @@ def with_mesh_sizes(
     ten_digit_m = settings.mesh_size_m or known_m or mesh.ten_digit_size_m(codes)
     if ten_digit_m is None:
         message = (
-            f"the ten-digit mesh codes of {listing(frame['_file'].unique(), 2)} could be 250 m or "
+            f"the ten-digit mesh codes of {list_of(frame['_file'].unique(), 2)} could be 250 m or "
             "100 m cells. Set 'mesh_size_m' to 250 or 100."
         )
         raise InputError(step.problem(("mesh_size_m",), message))
@@ -64,5 +65,5 @@ def with_mesh_sizes(
     sizes_m = cells.size_m
     if sizes_m.any():
         note_extent(step, *cells.extremes().centres())
-    step.note("info", "mesh_size", f"Cells of {listing(np.unique(sizes_m[sizes_m > 0]))} m.")
+    step.note("info", "mesh_size", f"Cells of {list_of(np.unique(sizes_m[sizes_m > 0]))} m.")
     return frame.assign(mesh_size_m=sizes_m)

@@ -26,7 +26,7 @@ from ...ingest.reading import read_files
 from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools, Ints
 from ...models.geometry.earth import cartesian_km
-from ...problems import InputError, Problem, counted, listing
+from ...problems import InputError, Problem
 from ...readers.archives import unpack
 from ...readers.files import File
 from ...readers.layout import Table
@@ -109,8 +109,8 @@ def _refuse(rows: pd.DataFrame, bad: Bools | pd.Series, rule: str, *shown: str) 
     if count := int(bad.sum()):
         row = rows.iloc[int(bad.argmax())]
         values = (f"{n} is " + ("empty" if pd.isna(row[n]) else f"'{row[n]}'") for n in shown)
-        more = f" The same goes for {counted(count - 1, 'more row')}." * (count > 1)
-        message = f"{rule}; here {listing(values)}.{more}"
+        more = f" The same goes for {how_many(count - 1, 'more row')}." * (count > 1)
+        message = f"{rule}; here {list_of(values)}.{more}"
         raise InputError(Problem(row["_file"], f"row {row['_row']}", message))
 
 
@@ -142,7 +142,7 @@ def _normalised(rows: pd.DataFrame, column: str) -> pd.Series:
 def _from_table(settings: GroundMotionFields, step: Step, rows: pd.DataFrame) -> _FieldTables:
     path, given = rows["_file"].iloc[0], [name for name in _OF_EVENT if name in rows]
     if not set(_MEASURES) & set(rows):
-        message = f"there is no measure of shaking. Fill one of {listing(_MEASURES)}."
+        message = f"there is no measure of shaking. Fill one of {list_of(_MEASURES)}."
         raise InputError(Problem(path, "header", f"{message} Name yours with 'columns'."))
     events = _by_id(rows[~rows.event_id.duplicated()])
     event = _look_up(rows, "event_id", events)
@@ -249,7 +249,7 @@ def _note_files(step: Step, run: Run) -> None:
     unused = [header for header in run.measures if header.lower() not in usable]
     if unused == run.measures:
         raise run.exports["gmf-data"].error(
-            f"it has no usable measure, only {listing(unused) or 'other columns'}. Run OpenQuake "
+            f"it has no usable measure, only {list_of(unused) or 'other columns'}. Run OpenQuake "
             "with PGV or PGA among its intensity_measure_types.",
             "header",
         )
@@ -268,7 +268,7 @@ def _note_files(step: Step, run: Run) -> None:
         )
         step.note("warning", "run_unconfirmed", message)
     if others := [file.path for file in run.others]:
-        said = f"Not read, being other things: {listing(others, 100)}."
+        said = f"Not read, being other things: {list_of(others, 100)}."
         step.note("info", "others_passed_over", said, len(others))
 
 
@@ -364,8 +364,8 @@ def _in_order(fields: _FieldTables) -> pd.DataFrame:
 def _note_gaps(
     step: Step, shaking: pd.DataFrame, events: pd.DataFrame, sites: pd.DataFrame
 ) -> None:
-    kept = f"{counted(len(shaking), 'row')} kept, of {counted(len(events), 'event')}"
-    step.note("info", "rows_kept", f"{kept} at {counted(len(sites), 'site')}.", len(shaking))
+    kept = f"{how_many(len(shaking), 'row')} kept, of {how_many(len(events), 'event')}"
+    step.note("info", "rows_kept", f"{kept} at {how_many(len(sites), 'site')}.", len(shaking))
     if missing := len(events) * len(sites) - len(shaking):
         message = Label(
             "field_rows_missing",

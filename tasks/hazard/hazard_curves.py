@@ -13,9 +13,9 @@ from ...ingest.column_options import refuse_settings
 from ...ingest.dataset import ingest
 from ...ingest.headers import flat
 from ...ingest.reading import read_files
-from ...labels import Label, list_of
+from ...labels import Label, how_many, list_of
 from ...models.hazard.recurrence import annual_rate
-from ...problems import InputError, Problem, counted
+from ...problems import InputError, Problem
 from ...readers.cells import numbers
 from ...readers.files import File
 from ...readers.jshis.maps import read_curve, read_map
@@ -119,10 +119,10 @@ def _with_rates(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
     frame.loc[rising, "annual_rate"] = 1000.0
     certain &= ~rising
     if certain.any():
-        message = f"{counted(certain.sum(), 'point')} of probability 1 left out, having no rate."
+        message = f"{how_many(certain.sum(), 'point')} of probability 1 left out, having no rate."
         step.note("info", "certain_points", message, certain.sum())
     if (still := (frame.intensity == 0) & ~certain).any():
-        message = f"{counted(still.sum(), 'point')} of no intensity left out."
+        message = f"{how_many(still.sum(), 'point')} of no intensity left out."
         step.note("info", "zero_points", message, still.sum())
     if np.isfinite(from_chance).any():
         message = "A probability P in T years is taken as the annual rate −ln(1 − P)/T."

@@ -12,8 +12,9 @@ from ...data_contracts.hazard.maps import HAZARD_MAP
 from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES
 from ...ingest.reading import read_files
+from ...labels import how_many, list_of
 from ...models.geometry.grid import spacing
-from ...problems import InputError, Problem, counted, listing, suggest
+from ...problems import InputError, Problem, suggest
 from ...readers.archives import unpack
 from ...readers.files import File
 from ...readers.jshis.maps import TITLE, is_conditional, read_scenario, with_our_names
@@ -64,7 +65,7 @@ def compute(settings: HazardMap, step: Step) -> Tables:
         step.note("assumption", "conditional_mean", message, caveat="left_out")
     tables = [table if settings.columns else with_our_names(table) for table in tables]
     drawn = any("geometry" in table.cells for table in tables)
-    paths = listing((table.path for table in tables), 2)
+    paths = list_of((table.path for table in tables), 2)
     headers = [header for table in tables for header in table.cells]
 
     def prepare(frame: pd.DataFrame) -> pd.DataFrame:
@@ -72,7 +73,7 @@ def compute(settings: HazardMap, step: Step) -> Tables:
             Problem(
                 paths,
                 "header",
-                f"there is no column of {what}: {listing(names)}. It has {listing(headers)}."
+                f"there is no column of {what}: {list_of(names)}. It has {list_of(headers)}."
                 f"{next(filter(None, (suggest(name, headers) for name in names)), '')} Name yours "
                 "with 'columns'.",
             )
@@ -105,7 +106,7 @@ def compute(settings: HazardMap, step: Step) -> Tables:
     )
     if None in size:
         message = (
-            f"the {counted(len(cells), 'point')} of {paths} don't show a regular grid. Give the "
+            f"the {how_many(len(cells), 'point')} of {paths} don't show a regular grid. Give the "
             "size of the cell about each as [degrees of longitude, degrees of latitude]."
         )
         raise InputError(step.problem(("cell_size_deg",), message))
@@ -129,7 +130,7 @@ def _placed(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
         step.note(
             "info",
             "polygons_repaired",
-            f"{counted(broken.sum(), 'polygon')} repaired.",
+            f"{how_many(broken.sum(), 'polygon')} repaired.",
             broken.sum(),
         )
     if area.any():

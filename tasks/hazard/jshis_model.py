@@ -27,7 +27,7 @@ from ...models.hazard.recurrence import (
     mw_from_mj,
 )
 from ...models.hazard.surfaces import rectangle_centre
-from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
+from ...problems import InputError, Problem, raise_if_any, suggest
 from ...readers.jshis.release import CASES, TYPE_CODES, Part, Release
 from ...readers.jshis.sources import bare, plain_code, scatter_of
 from ...steps.step import Step, Tables
@@ -91,9 +91,9 @@ def jshis_tables(settings: JshisOptions, step: Step, release: Release) -> Tables
         )
         step.note("assumption", "grid_max_magnitude", said, len(rest))
     if release.passed_over:
-        message = f"Not used: {listing(sorted(release.passed_over), 30)}."
+        message = f"Not used: {list_of(sorted(release.passed_over), 30)}."
         step.note("info", "files_not_read", message, len(release.passed_over))
-    message = f"J-SHIS {release.year}: {counted(len(tables[SOURCES]), 'source')}."
+    message = f"J-SHIS {release.year}: {how_many(len(tables[SOURCES]), 'source')}."
     step.note("info", "release_read", message)
     return tables | {FAULT_ACTIVITY: activity}
 

@@ -11,7 +11,7 @@ from ...data_contracts.validation import conform
 from ...labels import Label, how_many, list_of
 from ...models.arrays import Floats
 from ...models.hazard.recurrence import NANKAI_PATTERNS, annual_rate, nankai_shares
-from ...problems import InputError, Problem, listing, suggest
+from ...problems import InputError, Problem, suggest
 from ...readers.jshis.release import CASES, SHAPES, TYPE_CODES, Part, Release
 from ...readers.jshis.sources import bare, described, plain_code
 from ...steps.settings import Key
@@ -183,7 +183,7 @@ class Weights:
         self.sources.append(source_id)
         given = self._given.get(source_id, dict.fromkeys(codes, 1.0))
         mismatches = [
-            f"{words} {listing(sorted(names))}"
+            f"{words} {list_of(sorted(names))}"
             for words, names in (
                 ("it lacks", set(codes) - set(given)),
                 ("there is no", set(given) - set(codes)),
@@ -192,7 +192,7 @@ class Weights:
         ]
         if mismatches or not any(given.values()):
             message = (
-                f"it must weigh each of {listing(codes, 20)} and no other, and not all by 0"
+                f"it must weigh each of {list_of(codes, 20)} and no other, and not all by 0"
                 f"{''.join(f'; {mismatch}' for mismatch in mismatches)}."
             )
             raise InputError(self._problem(("rupture_weights", source_id), message))
@@ -238,7 +238,7 @@ def gaps(release: Release, rates: FaultRates, built: set[str], problem: AtKey) -
     for code, needed in patterns.items():
         there = {part.pattern for part in parts if part.code == code} | release.without
         if absent := [name for name in needed if name not in there]:
-            missing(code, f"it lacks the files of the patterns {listing(absent)}", absent)
+            missing(code, f"it lacks the files of the patterns {list_of(absent)}", absent)
     known = {
         *map(plain_code, built),
         *rates.codes,

@@ -14,7 +14,7 @@ from ...labels import Label, how_many, list_of, phrase, term
 from ...models.arrays import Bools, Floats, Ints, Objects
 from ...models.geometry import mesh
 from ...models.hazard.midorikawa_1999 import convert
-from ...problems import InputError, Problem, listing
+from ...problems import InputError, Problem
 from ...readers.times import parse_time
 from ...steps.step import Step
 from .cells import Cells, cell_values, cells_of
@@ -143,7 +143,7 @@ def _missing_squares(cells: mesh.Cells, lon: Floats, lat: Floats) -> str:
     """Name the first-level meshes that the map lacks, by which J-SHIS names its files."""
     in_japan = (lon > 122) & (lon < 154) & (lat > 20) & (lat < 46)
     missing = np.unique(mesh.first_square(lon, lat)[in_japan & ~cells.in_its_squares(lon, lat)])
-    return f" It has no cell in the first-level mesh {listing(missing)}." if len(missing) else ""
+    return f" It has no cell in the first-level mesh {list_of(missing)}." if len(missing) else ""
 
 
 def amplification_at(step: Step, ground: float | str, places: Places, on_maps: OnMaps) -> Floats:

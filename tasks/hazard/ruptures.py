@@ -24,7 +24,7 @@ from ...models.hazard.kawasumi import type_from_depth
 from ...models.hazard.recurrence import disc_radius_km, gutenberg_richter, mw_from_mj
 from ...models.hazard.shaking import Patterns, Ruptures, least_distance_km
 from ...models.hazard.surfaces import Surfaces
-from ...problems import InputError, counted, listing
+from ...problems import InputError
 from ...readers.jshis.sources import romanised
 from ...steps.settings import Key
 from ...steps.step import Step
@@ -63,7 +63,7 @@ def ruptures_near(
             "km. Check the coordinates of both, or raise 'max_distance_km'."
         )
         raise InputError(step.problem(key, message))
-    message = f"{counted(len(table), 'rupture')} within {max_distance_km:g} km."
+    message = f"{how_many(len(table), 'rupture')} within {max_distance_km:g} km."
     step.note("info", "ruptures_in_reach", message, len(table))
     if not np.isclose(left_out := all_rate - table.annual_rate.sum(), 0, atol=1e-12 * all_rate):
         said = Label(
@@ -251,7 +251,9 @@ def named_rupture(step: Step, name: str, wanted: str | None) -> pd.DataFrame:
             f"{row.event_id} (Mw {row.mw:.1f} at {row.lon:.1f}, {row.lat:.1f})"
             for row in found.itertuples()
         )
-        message = f"'{wanted}' has {counted(len(found), 'rupture')}. Name one: {listing(each, 20)}."
+        message = (
+            f"'{wanted}' has {how_many(len(found), 'rupture')}. Name one: {list_of(each, 20)}."
+        )
     elif ids:
         message = f"'{wanted}' is a zone of gridded seismicity. Give a 'rupture' instead."
     else:

@@ -34,7 +34,7 @@ from ...models.hazard.scenario import (
     station_numbers,
 )
 from ...models.hazard.si_midorikawa_1999 import FARTHEST_KM, LARGEST_MW
-from ...problems import InputError, counted, listing
+from ...problems import InputError
 from ...readers.times import parse_time
 from ...steps.step import Step, Tables
 from .cells import Cells, cells_of
@@ -174,7 +174,7 @@ def _bulletin(step: Step, readings: Sequence[str]) -> pd.Series | None:
     times = pd.Series([row.occurred_at for row in rows.values()])
     if len(rows) > 1 and times.max() - times.min() > pd.Timedelta(minutes=2):
         raise InputError(
-            step.problem(("readings",), f"{listing(rows)} are of different earthquakes.")
+            step.problem(("readings",), f"{list_of(rows)} are of different earthquakes.")
         )
     return next(iter(rows.values()), None)
 
@@ -322,7 +322,7 @@ def _on_ground(
         step.note("assumption", "stations_off_ground", said, count)
     if count := int((~in_reach).sum()):
         message = (
-            f"{counted(count, 'station')} over {within_km:g} km from the map are "
+            f"{how_many(count, 'station')} over {within_km:g} km from the map are "
             "not used. 'stations_within_km' sets that reach."
         )
         step.note("info", "stations_too_far", message, count)

@@ -8,7 +8,6 @@ from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
 from ...labels import Label, how_many
 from ...models.hazard.si_midorikawa_1999 import amplification
-from ...problems import counted
 from ...readers.files import File
 from ...readers.jshis.maps import read_amplification
 from ...readers.layout import Table
@@ -29,7 +28,7 @@ def compute(settings: SiteAmplification, step: Step) -> Tables:
         official = frame["_file"].isin(from_jshis)
         no_data = official & (frame.amplification == 0)
         if no_data.any():
-            message = f"{counted(no_data.sum(), 'cell')} with ARV 0, which is no data, left out."
+            message = f"{how_many(no_data.sum(), 'cell')} with ARV 0, which is no data, left out."
             step.note("info", "cells_without_data", message, no_data.sum())
             # A column at a time, so that a whole country's rows are never in memory twice.
             kept = {name: frame.pop(name).array[~no_data.to_numpy()] for name in list(frame)}

@@ -8,7 +8,7 @@ import pandas as pd
 from ...data_contracts.hazard.curves import CATALOGUE, SITE_HAZARD
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import RECTANGLE
-from ...labels import Label, day_of, how_many
+from ...labels import Label, day_of, how_many, list_of
 from ...models.arrays import Floats
 from ...models.hazard.gardner_knopoff_1974 import mainshocks
 from ...models.hazard.kawasumi import event_rate, type_from_depth
@@ -17,7 +17,7 @@ from ...models.hazard.site_hazard import level_once_in
 from ...models.hazard.variability import Variability
 from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.integration import integrate
-from ...problems import InputError, Problem, counted, listing, raise_if_any
+from ...problems import InputError, Problem, raise_if_any
 from ...readers.times import parse_time
 from ...steps.step import Step, Tables
 from ..risk.earthquakes import earthquakes_at, for_pga
@@ -58,7 +58,7 @@ def compute(settings: SiteHazard, step: Step) -> Tables:
     levels, rates = integrate(earthquakes, None, step.workers).hazard_curves()
     rates[rates < _NEVER] = 0
     if len(still := sites.index[rates[:, 0] == 0]):
-        message = f"no earthquake within {settings.max_distance_km:g} km shakes {listing(still)}."
+        message = f"no earthquake within {settings.max_distance_km:g} km shakes {list_of(still)}."
         raise InputError(Problem(step.path_of(settings.sites), "", message))
 
     curves = []
@@ -99,7 +99,7 @@ def _catalogue_ruptures(
 
     def keep(wanted: pd.Series | np.ndarray, code: str, why: str) -> pd.DataFrame:
         if left_out := len(wanted) - wanted.sum():
-            step.note("info", code, f"{counted(left_out, 'event')} left out: {why}.", left_out)
+            step.note("info", code, f"{how_many(left_out, 'event')} left out: {why}.", left_out)
         return events[wanted]
 
     events = keep(
@@ -140,7 +140,7 @@ def _catalogue_ruptures(
         raise InputError(step.problem(("catalogue",), message))
     used = keep(near, "too_far", "beyond max_distance_km")
     step.note(
-        "info", "events_used", f"{counted(len(used), 'event')} in {years:,.1f} years.", len(used)
+        "info", "events_used", f"{how_many(len(used), 'event')} in {years:,.1f} years.", len(used)
     )
     said = Label(
         "catalogue_points",

@@ -14,7 +14,7 @@ from ...ingest.dataset import ingest
 from ...ingest.reading import read_files
 from ...labels import Label, how_many, list_of, term
 from ...models.hazard.midorikawa_1999 import convert
-from ...problems import InputError, Problem, listing, suggest
+from ...problems import InputError, Problem, suggest
 from ...readers.archives import unpack
 from ...readers.bulletins import (
     BULLETIN_SUFFIXES,
@@ -68,9 +68,9 @@ def _standing(step: Step, files: list[File], earthquake: str | None, drill: bool
             bulletins.append(read_bulletin(file))
         except OtherTelegram as other:
             others.append(f"{file.path} ({other})")
-    paths = listing((file.path for file in files), 3)
+    paths = list_of((file.path for file in files), 3)
     if not bulletins:
-        message = f"only the telegram VXSE53, {TITLE}, has readings, and not {listing(others, 3)}."
+        message = f"only the telegram VXSE53, {TITLE}, has readings, and not {list_of(others, 3)}."
         raise InputError(Problem(paths, "", message))
     meant = [bulletin for bulletin in bulletins if bulletin.drill == drill]
     if not meant:
@@ -81,16 +81,16 @@ def _standing(step: Step, files: list[File], earthquake: str | None, drill: bool
     others += [b.file.path for b in bulletins if b.drill != drill]
     ids = sorted({bulletin.earthquake_id for bulletin in meant})
     if earthquake not in ids and (earthquake or len(ids) > 1):
-        message = f"name one of the earthquakes that {paths} tell of: {listing(ids, 30)}."
+        message = f"name one of the earthquakes that {paths} tell of: {list_of(ids, 30)}."
         hint = suggest(earthquake or "", ids)
         raise InputError(step.problem(("earthquake",), message + hint))
     own = [b for b in meant if b.earthquake_id == (earthquake or ids[0])]
     latest = standing(own)
     if others:
-        message = f"Not read, being drills or other telegrams: {listing(others)}."
+        message = f"Not read, being drills or other telegrams: {list_of(others)}."
         step.note("info", "others_passed_over", message, len(others))
     if earlier := [bulletin.file.path for bulletin in own if bulletin is not latest]:
-        message = f"{latest.file.path} is the latest, and replaces {listing(earlier)}."
+        message = f"{latest.file.path} is the latest, and replaces {list_of(earlier)}."
         step.note("info", "telegrams_replaced", message, len(earlier))
     if latest.drill:
         message = "This is a drill or a test. No such earthquake has happened."
@@ -115,7 +115,7 @@ def _readings(settings: StationReadings, step: Step, tables: list[Table]) -> pd.
             raise InputError(Problem(paths, "header", f"{message} Name yours with 'columns'."))
         return _settled(frame, listed)
 
-    paths = listing((table.path for table in tables), 3)
+    paths = list_of((table.path for table in tables), 3)
     rows = ingest(
         step, settings, STATION_READINGS, list(map(_blanked, tables)), prepare, (_KNOWN_CLASS,)
     )

@@ -12,14 +12,14 @@ from ...data_contracts.rail.track import (
     STRUCTURE_STATES,
     STRUCTURE_STATISTICS,
 )
-from ...labels import Label, list_of, term
+from ...labels import Label, how_many, list_of, term
 from ...models.arrays import Floats
 from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.rail import omine_2011
 from ...models.risk import damage
 from ...models.risk.integration import tabulated
-from ...problems import Problem, counted, listing, raise_if_any, suggest
+from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..fragility.fragility_curves import curves_of
@@ -84,7 +84,7 @@ def _states(settings: AggregateLoss, step: Step) -> pd.DataFrame:
         shared = fitted[fitted.structure.isin(states.structure)]
         if shared.empty:
             message = (
-                f"it has curves for {listing(fitted.structure.unique())}, none of which is in "
+                f"it has curves for {list_of(fitted.structure.unique())}, none of which is in "
                 f"{path}."
             )
             problems.append(step.problem(("fragility",), message))
@@ -92,7 +92,7 @@ def _states(settings: AggregateLoss, step: Step) -> pd.DataFrame:
             rows = states.index[states.structure == structure]
             if len(rows) != len(curves):
                 message = (
-                    f"it has {counted(len(rows), 'state')}, and '{settings.fragility}' has "
+                    f"it has {how_many(len(rows), 'state')}, and '{settings.fragility}' has "
                     f"{len(curves)}."
                 )
                 problems.append(Problem(path, f"structure {structure}", message))

@@ -22,7 +22,7 @@ from ...models.risk.integration import Integrated, integrate
 from ...models.risk.sampling import Draws
 from ...models.risk.screening import UNSAMPLED_SHARE, Outlook
 from ...models.risk.subject import Subject
-from ...problems import InputError, listing, raise_if_any, suggest, suggest_or_list
+from ...problems import InputError, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..hazard.maps import Places, has_own_scatter
@@ -157,7 +157,7 @@ def _by_line(
         if name not in lines
     ]
     if not problems and (missing := [line for line in lines if line not in given]):
-        problems.append(step.problem((key,), f"it has nothing for {listing(missing)}."))
+        problems.append(step.problem((key,), f"it has nothing for {list_of(missing)}."))
     raise_if_any(problems)
     return np.array([given[line] for line in lines], float)
 

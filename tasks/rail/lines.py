@@ -9,7 +9,6 @@ from ...ingest.geometry import IN_DEGREES, IS_LINE, lines_only
 from ...ingest.reading import read_files
 from ...labels import Label, list_of, term
 from ...models.geometry.track import SAME_TRACK_M, repeated_length_m
-from ...problems import listing
 from ...readers import gtfs
 from ...readers.archives import unpack
 from ...steps.datasets import Dataset
@@ -43,7 +42,7 @@ def compute(settings: Lines, step: Step) -> Tables:
         )
         step.note("assumption", "one_structure", message, caveat="assumed")
     lengths_km = track.groupby("line").length_km.sum()
-    shown = listing(f"{line} {km:.1f} km" for line, km in lengths_km.items())
+    shown = list_of(f"{line} {km:.1f} km" for line, km in lengths_km.items())
     step.note(
         "info", "track_length", f"{lengths_km.sum():.1f} km of track: {shown}.", lengths_km.sum()
     )

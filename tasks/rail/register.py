@@ -11,7 +11,7 @@ from ...labels import Label, list_of
 from ...models.arrays import Objects
 from ...models.rail.network import GAP, TAIL_KM
 from ...models.rail.register import LaidStretch, Posted, Stationed
-from ...problems import Problem, listing, raise_if_any, suggest_or_list
+from ...problems import Problem, raise_if_any, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step
 
@@ -50,7 +50,7 @@ def register_of(
         first_km, last_km = runs.loc[run].to_numpy().T
         slack_km = TAIL_KM + (0.01 if has_posts else 0.2) * (last_km - first_km)
         off = (own.from_km < first_km - slack_km) | (own.to_km > last_km + slack_km)
-        tracks = listing(f"km {a:.2f} to {b:.2f}" for a, b in runs.to_numpy())
+        tracks = list_of(f"km {a:.2f} to {b:.2f}" for a, b in runs.to_numpy())
         problems += [
             Problem(
                 path,

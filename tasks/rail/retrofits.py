@@ -21,7 +21,7 @@ from ...models.risk.estimates import Estimate
 from ...models.risk.integration import Integrated
 from ...models.risk.sampling import Draws
 from ...models.works.net_benefit import Retrofits
-from ...problems import InputError, listing, suggest, suggest_or_list
+from ...problems import InputError, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..works.options import Retrofit
@@ -147,7 +147,7 @@ def _structure_after(
     if new not in (names := list(curves.name)):
         raise refuse(f"the loss model has no '{new}'.{suggest_or_list(new, names)}")
     if not work.structure and len(mixed := units.structure[covers].unique()) > 1:
-        raise refuse(f"it would make {listing(mixed)} all '{new}'. Give 'structure'.")
+        raise refuse(f"it would make {list_of(mixed)} all '{new}'. Give 'structure'.")
     timed = pd.Series(curves.timed, names)
     if timed[units.structure.unique()].all() and not timed[new]:
         raise refuse(f"'{new}' has no times of repair, as the rest of the track has.")

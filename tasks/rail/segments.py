@@ -29,7 +29,7 @@ from ...models.geometry.track import (
 )
 from ...models.rail.track import POOLED, StructureCurves, Track
 from ...models.risk.integration import Exposure
-from ...problems import Problem, listing, raise_if_any, suggest
+from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.maps import Places
@@ -229,7 +229,7 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Expos
             )
         else:
             hint = (
-                suggest(structure, known) or f" It has {listing(known)}; 'values' can map to them."
+                suggest(structure, known) or f" It has {list_of(known)}; 'values' can map to them."
             )
             message = (
                 f"structure '{structure}' is not in {step.path_of(model.damage_states)}.{hint}"

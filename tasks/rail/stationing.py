@@ -9,12 +9,12 @@ import pandas as pd
 
 from ...data_contracts.columns import LINE
 from ...data_contracts.rail.stations import END, START, STATION
-from ...labels import Label, list_of
+from ...labels import Label, how_many, list_of
 from ...models.arrays import Floats
 from ...models.geometry.track import Edges
 from ...models.rail.network import NO_STATION, StationGraph, Stretch
 from ...models.rail.register import Posted, Stationed
-from ...problems import InputError, Problem, counted, listing, raise_if_any, suggest
+from ...problems import InputError, Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 
@@ -30,8 +30,8 @@ class StationFit:
     track_path: str
 
     def problem(self, line: str, stations: pd.DataFrame, message: str) -> Problem:
-        noun = "station" if len(stations) == 1 else counted(len(stations), "station")
-        names = listing((f"'{name}'" for name in stations.station), 4)
+        noun = "station" if len(stations) == 1 else how_many(len(stations), "station")
+        names = list_of((f"'{name}'" for name in stations.station), 4)
         return Problem(self.path, f"line '{line}', {noun} {names}", message)
 
 
@@ -57,7 +57,7 @@ def stationed(
     if strays := [name for name in firsts if name not in starts]:
         ends = sorted(starts | {run[-1].to_station for own in runs.values() for run in own})
         message = (
-            f"no line can start at {listing(strays)}. It must be one of {listing(ends)}, and a "
+            f"no line can start at {list_of(strays)}. It must be one of {list_of(ends)}, and a "
             "line's 'km' settles its direction."
         )
         raise InputError(step.problem(("first_station",), message))

@@ -11,8 +11,8 @@ from ...ingest.dataset import ingest
 from ...ingest.headers import flat, named, vocabulary
 from ...ingest.layers import at_middles, shapes_of
 from ...ingest.reading import read_files
+from ...labels import how_many
 from ...models.geometry.earth import GEOD
-from ...problems import counted
 from ...readers.layout import Table
 from ...steps.step import Step, Tables
 from .kinds import Stations
@@ -61,6 +61,6 @@ def _further_platforms(stations: pd.DataFrame, step: Step) -> pd.Series:
     further = stations.duplicated(["line", "station"]) & ~stations.in_order
     further &= apart_m < _ONE_STATION_M
     if further.any():
-        message = f"{counted(further.sum(), 'further platform')} taken as one with the first."
+        message = f"{how_many(further.sum(), 'further platform')} taken as one with the first."
         step.note("info", "platforms_joined", message, further.sum())
     return further

@@ -10,7 +10,7 @@ from scipy import sparse
 from ...data_contracts.hazard.fields import FIELD_EVENTS, FIELD_SITES, FIELDS
 from ...data_contracts.hazard.maps import SCENARIO_MAP
 from ...data_contracts.hazard.readings import SCENARIO_STATIONS
-from ...labels import Label, phrase, term
+from ...labels import Label, list_of, phrase, term
 from ...models import draws
 from ...models.arrays import Bools, Floats, Ints
 from ...models.geometry import earth
@@ -21,7 +21,7 @@ from ...models.hazard.midorikawa_1999 import LOG_PGV_PER_LOG_PGA, SHAKING_MEASUR
 from ...models.hazard.shaking import Ruptures, Shaking, out_of_reach
 from ...models.hazard.variability import Variability
 from ...models.risk.earthquakes import Earthquakes, Events, Imported, one_earthquake
-from ...problems import InputError, Problem, listing
+from ...problems import InputError, Problem
 from ...steps.settings import Key
 from ...steps.step import Step
 from ..hazard.cells import cells_of
@@ -460,7 +460,7 @@ def _measure_given(step: Step, name: str, measure: str, rows: pd.DataFrame) -> s
     )
     if not (usable := [other for other in preferred if other in present]):
         message = (
-            f"it has {listing(present)}, and the curves need {measure}. Export PGV too, or use "
+            f"it has {list_of(present)}, and the curves need {measure}. Export PGV too, or use "
             "curves that are all in PGA."
         )
         raise InputError(Problem(step.path_of(name), "", message))

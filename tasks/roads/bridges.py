@@ -14,7 +14,7 @@ from ...models.arrays import Bools, Floats, Ints
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.risk.damage import ln_levels, reached
 from ...models.roads.topology import runs_of
-from ...problems import InputError, Problem, listing, raise_if_any, suggest, suggest_or_list
+from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step
 from .kinds import RoadRecovery
@@ -49,7 +49,7 @@ class BridgeCurves:
         unknown = bridges["name"][structure.notna() & ~structure.isin(known)].groupby(structure)
         raise_if_any(
             [
-                Problem(path, listing(names), f"{self.path} has no '{one}'.{suggest(one, known)}")
+                Problem(path, list_of(names), f"{self.path} has no '{one}'.{suggest(one, known)}")
                 for one, names in unknown
             ]
         )
@@ -61,12 +61,12 @@ class BridgeCurves:
             (curves.days_median.isna(), "a bridge's curves need days_median and days_beta."),
             (
                 ~curves.measure.isin(SHAKING_MEASURES),
-                f"its measure must be one of {listing(SHAKING_MEASURES)}.",
+                f"its measure must be one of {list_of(SHAKING_MEASURES)}.",
             ),
         ):
             if faulty.any():
                 raise InputError(
-                    Problem(self.path, listing(curves.structure[faulty].unique()), message)
+                    Problem(self.path, list_of(curves.structure[faulty].unique()), message)
                 )
 
 
@@ -130,7 +130,7 @@ def read_bridges(settings: RoadRecovery, step: Step, links: pd.DataFrame) -> Pla
     if len(bare := pd.concat([listed, off]).query("structure.isna()")):
         message = "it has no structure. Give one, or the step a 'bridge_structure'."
         raise InputError(
-            Problem(step.path_of(str(settings.bridges)), listing(bare.bridge), message)
+            Problem(step.path_of(str(settings.bridges)), list_of(bare.bridge), message)
         )
     if len(bare := marked[marked.structure.isna()]):
         said = Label(

@@ -8,8 +8,9 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.names import Naming, matching
+from ...labels import how_many, list_of
 from ...models.arrays import Bools, Floats, Ints
-from ...problems import InputError, counted, listing, suggest
+from ...problems import InputError, suggest
 from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
@@ -100,7 +101,7 @@ class Offer:
             metres = assets.length_m[rows]
             if retrofit.cost_per_m and metres.isna().any():
                 bare = assets.asset[rows][metres.isna()]
-                message = f"{counted(len(bare), 'bridge')} with no length_m: {listing(bare)}."
+                message = f"{how_many(len(bare), 'bridge')} with no length_m: {list_of(bare)}."
                 raise InputError(step.problem(("retrofits", name, "cost_per_m"), message))
             cost[rows, at] = retrofit.cost + retrofit.cost_per_m * metres.fillna(0)
             structures.append(structure)
@@ -125,7 +126,7 @@ def _narrowed(
         others = [word for word in words if word not in ("bridge", "road")]
         if others and present.empty:
             message = (
-                f"it must be 'road', or with 'bridge_curves' a bridge's, not {listing(others)}."
+                f"it must be 'road', or with 'bridge_curves' a bridge's, not {list_of(others)}."
             )
             raise InputError(step.problem((*key, "structure"), message))
         wanted = [

@@ -16,7 +16,6 @@ from ...models.roads.causes import CAUSES
 from ...models.roads.closure_fit import DEPTH_BIN_M, INTENSITY_BIN, Exposed
 from ...models.roads.duration_fit import LONGER, Durations
 from ...models.roads.torisawa_2014 import DURATION
-from ...problems import counted
 from ...steps.step import Step, Tables
 from .closure_model import OCCURRENCE, ClosureModel
 from .exposure import LEVEL
@@ -330,7 +329,7 @@ def _scores(step: Step, cause: str, records: pd.DataFrame) -> tuple[Scored | Non
     known = pd.concat([items[item].isin(ended[item]) for item in items], axis=1).all(axis=1)
     if not known.all():
         message = (
-            f"{counted((~known).sum(), f'{cause} closure')} left out of the scores: none in "
+            f"{how_many((~known).sum(), f'{cause} closure')} left out of the scores: none in "
             "the category has ended."
         )
         step.note("info", "not_scored", message, (~known).sum())

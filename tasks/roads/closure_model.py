@@ -12,7 +12,7 @@ from ...models import draws
 from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.causes import CAUSES, ByShaking, ClosureCurve, washout
 from ...models.roads.closures import Closures
-from ...problems import Problem, listing, raise_if_any, suggest
+from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from .names import described
@@ -99,8 +99,8 @@ def with_model_classes(
             message = (
                 f"the closure model has no {lacks} by {cause} for road_class '{road_class}'.{hint}"
             )
-            advice = f" It has {listing(known)}; 'values' can map a class to one of them."
-            place = f"links {listing(described(links.iloc[exposed.link.unique()]), 8)}"
+            advice = f" It has {list_of(known)}; 'values' can map a class to one of them."
+            place = f"links {list_of(described(links.iloc[exposed.link.unique()]), 8)}"
             problems.append(Problem(path, place, message + advice))
     raise_if_any(problems)
     return pieces.assign(model_class=pieces.road_class.astype("str").map(found).astype("category"))

@@ -21,7 +21,7 @@ from ...ingest.reading import read_files
 from ...labels import Label, how_many, list_of
 from ...models.geometry.earth import length_m
 from ...models.roads.topology import parts_of
-from ...problems import Problem, counted, raise_if_any
+from ...problems import Problem, raise_if_any
 from ...readers.times import parse_time
 from ...steps.step import Step, Tables
 from .kinds import ClosureRecords
@@ -201,7 +201,7 @@ def _records(every: pd.DataFrame, lists: pd.DatetimeIndex, step: Step) -> pd.Dat
     notices = standing_alone(notices, ~notices["_shut"], seen, step)
     records = _closures(rows, every[ever_shut & ~every["_shut"]], lists, step)
     message = (
-        f"{counted(len(lists), 'list')} give {counted(len(records), 'closure')}, of which "
+        f"{how_many(len(lists), 'list')} give {how_many(len(records), 'closure')}, of which "
         f"{records.reopened_by.isna().sum():,} are on the last."
     )
     step.note("info", "lists_joined", message, len(records))

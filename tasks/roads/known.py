@@ -14,7 +14,7 @@ from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, EventTerms
 from ...models.roads.causes import CAUSES
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durations
-from ...problems import InputError, Problem, listing, raise_if_any, suggest
+from ...problems import InputError, Problem, raise_if_any, suggest
 from ...readers.times import parse_time
 from ...steps.joins import Known
 from ...steps.step import Step
@@ -189,9 +189,9 @@ def refuse_untimed(rows: pd.DataFrame, model: ClosureModel, path: str) -> None:
         [
             Problem(
                 path,
-                listing(own.listed_in, 3),
+                list_of(own.listed_in, 3),
                 f"the closure model has no durations by {cause} for road_class '{typed}'."
-                f"{suggest(typed, known)} It has {listing(known)}; "
+                f"{suggest(typed, known)} It has {list_of(known)}; "
                 "'values' can map a class to one.",
             )
             for (typed, cause), own in rows.groupby(["road_class", "cause"])

@@ -16,7 +16,7 @@ from ...models.roads.network import NormalFlow, RoadNetwork, normal_flow
 from ...models.roads.recovery import Passage
 from ...models.roads.road_risk import Service
 from ...models.roads.topology import parts_of, split_at
-from ...problems import InputError, Problem, listing, raise_if_any
+from ...problems import InputError, Problem, raise_if_any
 from ...steps.step import Step
 from .bridges import PlacedBridges, is_bridge, read_bridges
 from .kinds import RoadRecovery, Route
@@ -227,11 +227,11 @@ def _on_roads(
 ) -> pd.DataFrame:
     table, path = step.table(name, SITES), step.path_of(name)
     if len(bare := sorted(set(table.site) - set(table.site[table.lon.notna()]))):
-        raise InputError(Problem(path, listing(bare), "a place or hub needs lon and lat."))
+        raise InputError(Problem(path, list_of(bare), "a place or hub needs lon and lat."))
     differ = table.groupby("site")[["lon", "lat", "population"]].nunique().max(axis=1) > 1
     if differ.any():
         message = "its rows differ in place or population."
-        raise InputError(Problem(path, listing(differ.index[differ]), message))
+        raise InputError(Problem(path, list_of(differ.index[differ]), message))
     kept = ["lon", "lat", "population", "road_name", "road_number"]
     sites = table.groupby("site", as_index=False)[kept].first()
     underground = (links.tunnel.fillna(False) | (links.level.fillna(0) < 0)).to_numpy(bool)
@@ -260,7 +260,7 @@ def _note_unjoined(
             raise InputError(step.problem((key,), message))
     if not places.joined.any():
         message = (
-            f"no road leads from any of {listing(hubs.site)} to any of {listing(places.site)}, "
+            f"no road leads from any of {list_of(hubs.site)} to any of {list_of(places.site)}, "
             "even in normal times. inputs.road_gaps says where the network is broken."
         )
         raise InputError(step.problem(("hubs",), message))

@@ -15,7 +15,7 @@ from ...models.geometry.earth import cartesian_km
 from ...models.roads.closure_fit import PIECE_KM, about_point, along_line
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER
 from ...models.roads.torisawa_2014 import UNIT_KM
-from ...problems import InputError, counted, raise_if_any
+from ...problems import InputError, raise_if_any
 from ...readers.cells import plain
 from ...readers.times import parse_time
 from ...steps.joins import Known
@@ -43,7 +43,7 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
                 step.problem(("event_at",), f"every closure in {step.path_of(name)} began earlier.")
             )
         message = (
-            f"{counted(earlier.sum(), 'closure')} that began before {settings.event_at} left out."
+            f"{how_many(earlier.sum(), 'closure')} that began before {settings.event_at} left out."
         )
         step.note("info", "closures_before_event", message, earlier.sum())
         records = records[~earlier].reset_index(drop=True)

@@ -8,7 +8,6 @@ import shapely
 
 from ...labels import Label, how_many, list_of, phrase
 from ...models.roads import torisawa_2014 as torisawa
-from ...problems import listing
 from ...readers.files import File
 from ...readers.layout import Table
 from ...readers.osm import Way
@@ -84,7 +83,7 @@ def road_table(file: File, ways: list[Way], settings: Roads, step: Step) -> Tabl
         }
     if not rows:
         raise file.error(
-            f"none of its ways is one of {listing(highways)}. 'highways' can add others."
+            f"none of its ways is one of {list_of(highways)}. 'highways' can add others."
         )
     if left_out:
         shown = list_of(

@@ -23,7 +23,7 @@ from ...labels import Label, how_many, list_of, term
 from ...models.geometry.earth import GEOD, METRES_PER_DEGREE, length_m, squeeze_of
 from ...models.roads import topology
 from ...models.roads import torisawa_2014 as torisawa
-from ...problems import InputError, counted, raise_if_any, suggest
+from ...problems import InputError, raise_if_any, suggest
 from ...readers.cells import booleans
 from ...readers.files import File
 from ...readers.layout import Table
@@ -145,7 +145,7 @@ def _capacity(roads: pd.DataFrame, settings: Roads, step: Step) -> pd.Series:
         )
         these = Label.written(
             "roads_of_class",
-            counted(len(alike), f"{road_class} road"),
+            how_many(len(alike), f"{road_class} road"),
             road_class=term(road_class),
             count=f"{len(alike):,}",
         )
@@ -197,7 +197,7 @@ def _link_table(roads: pd.DataFrame, links: topology.Links, step: Step) -> pd.Da
     )
     parts = np.bincount(topology.parts_of(*ends))
     message = (
-        f"{counted(len(table), 'link')}, {table.length_km.sum():,.1f} km, between "
+        f"{how_many(len(table), 'link')}, {table.length_km.sum():,.1f} km, between "
         f"{parts.sum():,} nodes"
     )
     apart = f", in {len(parts):,} separate parts of which the largest has {parts.max():,}" * (

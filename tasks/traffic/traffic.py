@@ -16,12 +16,12 @@ from ...data_contracts.traffic import (
     NODES,
     USER_COSTS,
 )
-from ...labels import Label, list_of, phrase
+from ...labels import Label, how_many, list_of, phrase
 from ...models.arrays import Bools
 from ...models.traffic.assignment import Assignment, LinkCosts, Trips, equilibrium, in_increments
 from ...models.traffic.detours import ALL_OPEN, AssignedPeriod, Detours
 from ...models.traffic.user_costs import Spread, UserCosts, fleet_price
-from ...problems import Problem, counted, listing, raise_if_any, suggest
+from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from .kinds import Period, Traffic
@@ -90,17 +90,17 @@ def _read(settings: Traffic, step: Step) -> tuple[pd.DataFrame, Detours]:
     detours = Detours(_link_costs(table, settings.free_until, settings.jam_at), trips, closed)
     pairs = demand.origin + " to " + demand.destination
     if (cut := detours.lost.get(ALL_OPEN)) is not None:
-        message = f"no path leads from {listing(pairs[cut])}, even with every link open."
+        message = f"no path leads from {list_of(pairs[cut])}, even with every link open."
         problems.append(Problem(step.path_of(settings.demand), "", message))
     raise_if_any(problems)
     if settings.lost_trip_cost is None:
         for route, cut in detours.lost.items():
-            message = f"it leaves no path from {listing(pairs[cut], 4)}. Set 'lost_trip_cost'."
+            message = f"it leaves no path from {list_of(pairs[cut], 4)}. Set 'lost_trip_cost'."
             problems.append(step.problem(("routes", route), message))
     lengthless = table.length_km.isna().sum()
     if settings.routes and lengthless and any(v.per_km for v in settings.vehicles.values()):
         message = (
-            f"{counted(lengthless, 'link')} with no length_km can't be priced per km. For a "
+            f"{how_many(lengthless, 'link')} with no length_km can't be priced per km. For a "
             "TNTP file, set 'length_unit'."
         )
         problems.append(Problem(path, "", message))
@@ -161,7 +161,7 @@ def _closed_links(
         ]
         if len(busy := table.link_id[closed & (table.background_veh_h > 0)]):
             message = (
-                f"{listing(busy)} has background traffic, which can't detour. Give it as demand."
+                f"{list_of(busy)} has background traffic, which can't detour. Give it as demand."
             )
             problems.append(step.problem(("routes", route), message))
         ends = pd.MultiIndex.from_frame(table[["to_node", "from_node"]][closed])
