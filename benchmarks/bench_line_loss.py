@@ -57,9 +57,9 @@ def lines_of(shaking: Shaking, ground: Floats, loss_per_m: Floats, count: int) -
 
 def engine(lines: list[Line], samples: int, workers: Workers = SERIAL) -> LineRisk:
     """The whole engine. It gives the risk of all the lines."""
-    outlooks = [line.integrated(workers)[1] for line in lines]
+    by_line = [line.integrated(workers)[1] for line in lines]
     reporting = Reporting(np.array([0.99]), float(lines[0].earthquakes.rate.sum()))
-    return line_loss(lines, outlooks, reporting, samples=samples, seed=1, workers=workers)[-1]
+    return line_loss(lines, by_line, reporting, samples=samples, seed=1, workers=workers)[-1]
 
 
 if __name__ == "__main__":

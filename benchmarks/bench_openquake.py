@@ -91,9 +91,9 @@ def evenly(count: int) -> tuple[Estimate, Floats]:
 def as_surely(count: int) -> Estimate:
     """The expected loss alone, from draws shared out to give the same standard error."""
     line = line_of(count)
-    rate, outlook = line.earthquakes.rate, line.integrated()[1]
+    rate, event_losses = line.earthquakes.rate, line.integrated()[1]
     draws = Draws.by_lot(
-        rate, draws_needed(rate, [outlook.spread], SAMPLES), line.earthquakes.keys(1, "chosen")
+        rate, draws_needed(rate, [event_losses.spread], SAMPLES), line.earthquakes.keys(1, "chosen")
     )
     return draws.total(line.loss_in(draws, 1))
 

@@ -21,16 +21,13 @@ class Anchors:
 
     @classmethod
     def everywhere(cls, places: int) -> "Anchors":
-        """Each place as its own anchor.
-
-        Nothing is then approximated.
-        """
+        """Make each place its own anchor, so that nothing is approximated."""
         every = np.arange(places)
         return cls(every, every, every, np.zeros(places))
 
     @classmethod
     def along(cls, lon: Floats, lat: Floats, first: Ints, spacing_km: float) -> "Anchors":
-        """For places in order along lines, each of which begins at one of `first`.
+        """Choose anchors for places in order along lines, each of which begins at one of `first`.
 
         Anchors are at most H = `spacing_km` apart along a line, and closer on a bend, so that no
         place is more than H / 20 from the point of their chord that stands for it. At X km from a
@@ -71,7 +68,7 @@ class Anchors:
 
     @classmethod
     def among(cls, lon: Floats, lat: Floats, spacing_km: float) -> "Anchors":
-        """For scattered places: those in one square take the anchor nearest their centroid.
+        """Choose anchors for scattered places: in each square, the place nearest their centroid.
 
         The squares' side is H = `spacing_km`, or less from east to west. At X km from a fault, a
         place's median errs by at most 0.434 × 1.4 H / X in log10, to either side. Places are in
@@ -87,7 +84,7 @@ class Anchors:
         return cls(nearest, square, square, np.zeros(len(lon)))
 
     def of(self, places: Ints) -> tuple[Ints, "Anchors"]:
-        """The anchors that some places need, and those as anchors of their own.
+        """Return the anchors that some places need, and those as anchors of their own.
 
         The latter's `place` still counts among all the places.
         """
@@ -96,11 +93,6 @@ class Anchors:
         return needed, Anchors(self.place[needed], lower, upper, self.fraction[places])
 
     def spread(self, values: Floats) -> Floats:
-        """Values by place, from values by anchor on the last axis.
-
-        (1 − f) × lower + f × upper
-
-        In their unit. Source: linear interpolation.
-        """
+        """Interpolate values by anchor, on the last axis, to the places."""
         lower = values[..., self.lower]
         return lower + self.fraction.astype(values.dtype) * (values[..., self.upper] - lower)

@@ -17,7 +17,7 @@ _SITES_IN_CACHE = 32
 
 
 def field_bank(sites_km: Floats, range_km: float, workers: Workers = SERIAL) -> Ints:
-    """`FIELDS` normal fields, a row each, at earth-centred sites, in steps of `STEPS_PER_SIGMA`.
+    """Return `FIELDS` normal fields at earth-centred sites, in steps of `STEPS_PER_SIGMA`.
 
     ρ(h) = exp(−3h / range)
 
@@ -48,7 +48,7 @@ def field_bank(sites_km: Floats, range_km: float, workers: Workers = SERIAL) -> 
 
 @cache
 def _waves() -> tuple[Floats, Floats]:
-    """Wave vectors, in turns over a third of the range, and phases in turns."""
+    """Return wave vectors, in turns over a third of the range, and phases in turns."""
     number = np.arange(_WAVES) + 0.5
     # With k = tan(a / 2), the share of the spectrum below k is (a − sin a) / π.
     a = np.linspace(0, np.pi, 2**14)
@@ -76,7 +76,7 @@ def _angles(vectors: Floats, phase: Floats, places: Floats) -> Floats:
 
 @njit(nogil=True, cache=True)
 def _hadamard(values: Floats, columns: int) -> None:
-    """The fast Walsh–Hadamard transform, in place, down the rows of a flattened table."""
+    """Apply the fast Walsh–Hadamard transform, in place, down the rows of a flattened table."""
     span = columns
     while span < len(values):
         for start in range(0, len(values), 2 * span):

@@ -30,10 +30,7 @@ class Patterns:
     surface: Ints
 
     def earthquakes(self, ruptures: slice | Ints) -> tuple[Ints, Ints]:
-        """For each earthquake of the patterns among these ruptures: its row there, and itself.
-
-        Both are indices, with no unit. Rows count among the ruptures given.
-        """
+        """Return the earthquakes of any patterns among these ruptures, each with its row there."""
         pattern = self.pattern[ruptures]
         rows = np.flatnonzero(pattern >= 0)
         runs = [np.arange(self.first[at], self.first[at + 1]) for at in pattern[rows]]
@@ -57,10 +54,6 @@ class Ruptures:
         return len(self.event_id)
 
     def take(self, chosen: Ints | Bools) -> "Ruptures":
-        """The chosen ruptures, by index or by mask.
-
-        They keep their units, and share the surfaces and patterns of the whole set.
-        """
         arrays: dict[str, Any] = {
             field.name: value[chosen]
             for field in fields(self)
@@ -70,19 +63,11 @@ class Ruptures:
         return replace(self, **arrays, patterns=patterns)
 
     def least_distance_km(self, lon: Floats, lat: Floats) -> Floats:
-        """From each rupture to the nearest of the sites.
-
-        In km, from degrees; a pattern is as near as its nearest earthquake. The rule, range and
-        source are those of `Surfaces.distance_km`.
-        """
+        """Return the distance from each to the nearest of the sites, by `Surfaces.distance_km`."""
         return self._nearest_part(least_distance_km(self.surfaces, lon, lat).__getitem__)
 
     def distance_km(self, sites_km: Floats) -> Floats:
-        """From each rupture (rows) to each earth-centred site (columns).
-
-        In km; a pattern is as near as its nearest earthquake. The rule, range and source are those
-        of `Surfaces.distance_km`.
-        """
+        """Return the distance from each rupture (rows) to each earth-centred site (columns)."""
         return self._nearest_part(lambda surface: self.surfaces.distance_km(surface, sites_km))
 
     def _nearest_part(self, distance_km: Callable[[Ints], Floats]) -> Floats:
@@ -94,10 +79,7 @@ class Ruptures:
 
     @cached_property
     def key(self) -> Keys:
-        """Each one's id as a number, from which its draws follow.
-
-        It is a hash, with no unit.
-        """
+        """Each rupture's id as a number, from which its draws follow."""
         return draws.numbered(self.event_id)
 
     @cached_property
@@ -117,11 +99,7 @@ class Ruptures:
 
 
 def least_distance_km(surfaces: Surfaces, lon: Floats, lat: Floats) -> Floats:
-    """From each surface to the nearest of the sites.
-
-    In km, from the degrees of one site or more. The rule, range and source are those of
-    `Surfaces.distance_km`.
-    """
+    """Return the distance from each to the nearest of the sites, by `Surfaces.distance_km`."""
     sites_km = cartesian_km(lon, lat)
     chunks = slices(0, len(surfaces), max(1, 2**20 // len(lon)))
     parts = (surfaces.distance_km(np.r_[chunk], sites_km).min(axis=1) for chunk in chunks)
@@ -149,21 +127,13 @@ class Shaking:
 
     @cached_property
     def sites_km(self) -> Floats:
-        """The sites' earth-centred x, y and z, a row each.
-
-        In km, on the ellipsoid's surface, by `cartesian_km`.
-        """
         return cartesian_km(self.lon, self.lat)
 
     def at(self, sites: Ints) -> "Shaking":
-        """The same ruptures at some of the sites.
-
-        Each site keeps its shaking.
-        """
         return replace(self, lon=self.lon[sites], lat=self.lat[sites])
 
     def bedrock(self, ruptures: slice | Ints, sites: slice) -> tuple[Floats, Floats]:
-        """Median log10 PGV (cm/s, Vs 400) and its sigma, with a row for each rupture.
+        """Return median log10 PGV (cm/s, Vs 400) and its sigma, with a row for each rupture.
 
         log PGV = `log10_pgv_vs600` + log 1.41 + any correction for a deep earthquake
 
@@ -174,7 +144,7 @@ class Shaking:
         return self._strongest(self._pgv, ruptures, sites)
 
     def rock_pga(self, ruptures: slice | Ints, sites: slice) -> tuple[Floats, Floats]:
-        """Median log10 PGA (gal, on rock) and its sigma, with a row for each rupture.
+        """Return median log10 PGA (gal, on rock) and its sigma, with a row for each rupture.
 
         log PGA = `log10_pga_soil` − log 1.4
 

@@ -16,17 +16,17 @@ class HazardTally:
         self._variability = variability
         self._rate = np.zeros((sites, len(levels.LOG10_PGV), len(variability.sigma_nodes)))
 
-    def add(self, annual_rate: Floats, rung: Floats, node: Floats) -> None:
-        """Count ruptures (rows) at the sites (columns), by `levels.rung` and `sigma_position`.
+    def add(self, annual_rate: Floats, position: Floats, node: Floats) -> None:
+        """Count ruptures (rows) at the sites (columns), by `levels.position` and `sigma_position`.
 
         Each annual rate is split linearly between the two nearest levels and the two nearest
-        sigmas. A median below the ladder is dropped, and one above it stands at the top. Source:
+        sigmas. A median below the levels is dropped, and one above stands at the last. Source:
         ours, so that scatter is applied once.
         """
-        _tally(annual_rate, rung, node, self._rate)
+        _tally(annual_rate, position, node, self._rate)
 
     def level_rates(self) -> Floats:
-        """By site, the annual rate of shaking in each level's step.
+        """Return by site the annual rate of shaking in each level's step.
 
         Σ rate × P(log median + σ ε is in the step)
 
@@ -52,7 +52,7 @@ class HazardTally:
 
 
 def exceedance_rates(level_rate: Floats) -> Floats:
-    """The annual rate of passing the lower edge of each level's step, on the last axis.
+    """Return the annual rate of passing the lower edge of each level's step, on the last axis.
 
     ν(y) = Σ over that level and those above it
 
@@ -62,7 +62,7 @@ def exceedance_rates(level_rate: Floats) -> Floats:
 
 
 def level_at_rates(level_rate: Floats, annual_rates: Floats) -> Floats:
-    """By site, the shaking exceeded at each rate; 0 where none is that frequent.
+    """Return by site the shaking exceeded at each rate; 0 where none is that frequent.
 
     It inverts `exceedance_rates`, with the log of shaking linear in the annual rate between levels.
     It is in cm/s or gal, with the range and source of that function.
@@ -73,7 +73,7 @@ def level_at_rates(level_rate: Floats, annual_rates: Floats) -> Floats:
 
 
 def sigma_position(variability: Variability, sigma_log10: Floats) -> Floats:
-    """Where each sigma lies among the variability's nodes, short of the last by a hair.
+    """Return where each sigma lies among the variability's nodes, short of the last by a hair.
 
     (σ − first node) / spacing
 
@@ -86,11 +86,11 @@ def sigma_position(variability: Variability, sigma_log10: Floats) -> Floats:
 
 
 @njit(nogil=True, cache=True)
-def _tally(annual_rate: Floats, rung: Floats, node: Floats, tally: Floats) -> None:
+def _tally(annual_rate: Floats, position: Floats, node: Floats, tally: Floats) -> None:
     top, one = tally.shape[1] - 1.001, np.uint64(1)  # unsigned, an index needs no test of its sign
-    for rupture in range(rung.shape[0]):
-        for site in range(rung.shape[1]):
-            x, y = min(rung[rupture, site], top), node[rupture, site]
+    for rupture in range(position.shape[0]):
+        for site in range(position.shape[1]):
+            x, y = min(position[rupture, site], top), node[rupture, site]
             if x < 0:
                 continue
             i, j = np.uint64(x), np.uint64(y)
@@ -103,7 +103,7 @@ def _tally(annual_rate: Floats, rung: Floats, node: Floats, tally: Floats) -> No
 
 
 def level_once_in(years: float, intensity: Floats, annual_rate: Floats) -> float:
-    """The intensity that a hazard curve passes once in so many years.
+    """Return the intensity that a hazard curve passes once in so many years.
 
     Intensity, in any unit, is linear in ln(1 / rate) between points, whose annual rates must fall.
     It is 0 where no shaking is that frequent, and the last level where all is more so. Source:

@@ -35,7 +35,7 @@ class Surfaces:
         strike_deg: Floats | float = 0.0,
         dip_deg: Floats | float = 0.0,
     ) -> "Surfaces":
-        """Surfaces from their patches, which are placed by their centres.
+        """Make surfaces from their patches, which are placed by their centres.
 
         `surface` numbers each patch's surface from 0, rising. Places and angles are in degrees, and
         sizes in km. Strike is clockwise from north and the dip is to its right. A patch with no
@@ -55,7 +55,7 @@ class Surfaces:
         return len(self.first_patch) - 1
 
     def distance_km(self, surface: Ints, sites_km: Floats) -> Floats:
-        """From each of the given surfaces (rows) to each earth-centred site (columns).
+        """Return the distance from each surface (rows) to each earth-centred site (columns).
 
         X = the least, over patches, of √(distance beyond its edge² + distance from its plane²)
 
@@ -77,7 +77,7 @@ def rectangle_centre(
     strike_deg: Floats,
     dip_deg: Floats,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Lon, lat, depth and strike at the centre, from the top corner where the strike starts.
+    """Return lon, lat, depth and strike at the centre, from the corner where the strike starts.
 
     L/2 along the strike, (W/2) cos dip to its right, and (W/2) sin dip down
 
@@ -93,7 +93,7 @@ def rectangle_centre(
 
 
 def strips(top: Floats, bottom: Floats) -> Floats:
-    """Rectangles that tile the surface between two edges, to within half of `STRIP_KM`.
+    """Return rectangles that tile the surface between two edges, to within half of `STRIP_KM`.
 
     The edges are rows of lon, lat and depth in km, with each bottom point below its top one. Each
     quadrilateral, which may be skewed or twisted, is two triangles, cut into level strips. A row of

@@ -61,7 +61,7 @@ class Variability:
         return ndtri(tail + (1 - 2 * tail) * ndtr(normal))
 
     def masses(self, sigma_log10: float, step_log10: float) -> Floats:
-        """The probability of each whole number of steps from the median, which is in the middle.
+        """Return the chance of each whole number of steps from the median, which is in the middle.
 
         mass ∝ Φ((i + ½) step / σ) − Φ((i − ½) step / σ), with both arguments held within the cut
 
@@ -76,7 +76,7 @@ class Variability:
         return mass / mass.sum()
 
     def quadrature(self, count: int = 32) -> tuple[Floats, Floats]:
-        """Values of the scatter, in standard deviations, and the weights that average over it.
+        """Return values of the scatter, in standard deviations, and weights to average over it.
 
         The Gauss–Legendre rule of so many points within the cut or 4.5, times the normal density;
         or the one value 0, if sigma is 0
@@ -92,7 +92,7 @@ class Variability:
 
 
 def motion_at(median_log10: Floats, sigma_log10: Floats, sigmas: float) -> Floats:
-    """The motion so many standard deviations above its median.
+    """Return the motion so many standard deviations above its median.
 
     10^(log median + sigmas × σ)
 

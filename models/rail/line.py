@@ -13,7 +13,7 @@ from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields, Lookup
 from ..risk.integration import Exposure, Integrated, integrate, on_anchors
 from ..risk.sampling import Draws, in_chunks
-from ..risk.screening import Outlook
+from ..risk.screening import EventLosses
 
 _FEWEST_ANCHORS = 10
 
@@ -25,15 +25,11 @@ class Line:
     units: Units | None = None  # if damage is drawn
     unit_loss: Floats | None = None  # by row of units and state, from 0
 
-    def integrated(self, workers: Workers = SERIAL) -> tuple[Integrated, Outlook]:
-        """Its loss in each event by direct integration, and the outlook for its draws.
-
-        The units, range and source are those of `integrate`.
-        """
+    def integrated(self, workers: Workers = SERIAL) -> tuple[Integrated, EventLosses]:
         found = integrate(self.earthquakes, self.exposure, workers)
         # Most damage is of the mildest state.
         unit_loss = 0.0 if self.unit_loss is None else self.unit_loss[:, 1].max()
-        return found, Outlook.of(found, unit_loss)
+        return found, EventLosses.of(found, unit_loss)
 
     def drawn(self, event: Ints, number: Ints, seed: int, workers: Workers = SERIAL) -> Floats:
         """Return two rows: the loss in each draw, and its count of damaged units, if drawn.
@@ -87,7 +83,7 @@ def _damage_loss(fields: Fields, units: Units, loss: Floats, event: Ints, number
 
 
 def units_along(length_m: Floats, unit_m: float) -> tuple[Ints, Ints, Ints, Floats]:
-    """A stretch's units, as rows of `Units`: segment, first unit's number, count, and m in each.
+    """Return a stretch's rows of `Units`: segment, first unit's number, count, and m in each.
 
     The stretch has its length over `unit_m` equal units, rounded, and at least one. A unit that
     spans segments has a part in each, which is shaken as that segment is. So the lengths add up to

@@ -12,7 +12,7 @@ from ..risk.curves import Curve
 from ..risk.estimates import Estimate
 from ..risk.risk_curves import Reporting, Risk
 from ..risk.sampling import Draws
-from ..risk.screening import Outlook, batch_size, least_of, whole_counts
+from ..risk.screening import EventLosses, batch_size, least_of, whole_counts
 from ..risk.subject import Guide, Outcomes, Subject
 from .line import Line
 
@@ -25,7 +25,7 @@ _MARGIN = 1.5  # on the draws for an expected loss, since catalogues reuse them
 class LineRisk:
     """Of a line, or of all together."""
 
-    outlook: Outlook
+    event_losses: EventLosses
     count: Ints  # by event, its draws
     risks: dict[str, Risk]  # by name of curve
     loss_sd: Estimate  # by event; NaN where it wasn't sampled
@@ -33,7 +33,7 @@ class LineRisk:
 
 def line_loss(
     lines: Sequence[Line],
-    outlooks: Sequence[Outlook],
+    by_line: Sequence[EventLosses],
     reporting: Reporting,
     *,
     samples: int,
@@ -41,7 +41,7 @@ def line_loss(
     screening: bool = True,
     workers: Workers = SERIAL,
 ) -> list[LineRisk]:
-    """The four risk curves of each line and last, if there are several, of their portfolio.
+    """Return the four risk curves of each line and last, if there are several, of their portfolio.
 
     portfolio's loss in a draw = Σ over lines of their loss in that draw
 
@@ -52,15 +52,15 @@ def line_loss(
     """
     events, several = lines[0].earthquakes, len(lines) > 1
     rate = events.rate
-    outlooks = [*outlooks, *[Outlook.together(outlooks)] * several]
+    by_line = [*by_line, *[EventLosses.together(by_line)] * several]
 
-    def planned(outlook: Outlook) -> tuple[Floats, Bools]:
-        sampled = outlook.worth_sampling(rate, reporting.annual_rate[-1]) | (not screening)
+    def planned(event_losses: EventLosses) -> tuple[Floats, Bools]:
+        sampled = event_losses.worth_sampling(rate, reporting.annual_rate[-1]) | (not screening)
         # The portfolio's expected loss is the sum of the lines', which have their own margin.
-        margin = 1 if several and outlook is outlooks[-1] else _MARGIN
-        return outlook.draws_needed(rate, reporting.guiding_rates, samples, margin), sampled
+        margin = 1 if several and event_losses is by_line[-1] else _MARGIN
+        return event_losses.draws_needed(rate, reporting.guiding_rates, samples, margin), sampled
 
-    plans = list(workers.map(planned, outlooks))
+    plans = list(workers.map(planned, by_line))
     batch = batch_size(max(sampled.sum() for _, sampled in plans))
     counts = [whole_counts(*plan, samples, batch) for plan in plans]
     whole = Draws.counted(events, counts[-1])
@@ -73,53 +73,61 @@ def line_loss(
         def progress(label: str, share: float) -> None:
             workers.progress(label, (at + share) / len(lines))
 
-        count = np.maximum(counts[at], whole.count) * (outlooks[at].ceiling > 0)
+        count = np.maximum(counts[at], whole.count) * (by_line[at].ceiling > 0)
         draws = Draws.counted(events, count)
         loss = lines[at].loss_in(draws, seed, replace(workers, progress=progress))
-        _add_line(loss, count, outlooks[at].mean, total, whole.count, means, batches.count)
+        _add_line(loss, count, by_line[at].mean, total, whole.count, means, batches.count)
         return draws, loss
 
     def read(at: int, draws: Draws, loss: Floats) -> LineRisk:
-        outlook, left = outlooks[at], draws.count == 0
-        risks = {"median_motion": reporting.exact(Curve(outlook.median_motion, rate))}
-        risks |= reporting.sampled(draws, loss, (outlook.mean[left], rate[left]), samples, batch)
+        event_losses, left = by_line[at], draws.count == 0
+        risks = {"median_motion": reporting.exact(Curve(event_losses.median_motion, rate))}
+        risks |= reporting.sampled(
+            draws, loss, (event_losses.mean[left], rate[left]), samples, batch
+        )
         if at == len(lines):
             summed, left = batches.traced_total(means.ravel()), batches.count == 0
-            summed = replace(summed, value=summed.value + outlook.mean[left] @ rate[left])
+            summed = replace(summed, value=summed.value + event_losses.mean[left] @ rate[left])
             risks["mean"] = replace(risks["mean"], annual_expected_loss=summed)
         if events.simulated:  # every curve rests on the same finite set of events
             risks = {name: risk.no_surer_than(risks["mean"]) for name, risk in risks.items()}
-        return LineRisk(outlook, draws.count, risks, _deviation(draws, loss, outlook.mean))
+        return LineRisk(
+            event_losses, draws.count, risks, _deviation(draws, loss, event_losses.mean)
+        )
 
     # A few lines are drawn at a time, which bounds memory, and are then read side by side.
     results: list[LineRisk] = []
-    for start in range(0, len(outlooks), workers.count):
+    for start in range(0, len(by_line), workers.count):
         ready = [
             (at, *drawn(at)) if at < len(lines) else (at, whole, total)
-            for at in range(len(outlooks))[start : start + workers.count]
+            for at in range(len(by_line))[start : start + workers.count]
         ]
         results += workers.map(lambda given: read(*given), ready)
     return results
 
 
 def lines_subject(
-    groups: Mapping[str, Sequence[tuple[Line, Outlook]]],
+    groups: Mapping[str, Sequence[tuple[Line, EventLosses]]],
     seed: int,
     screening: bool,
     workers: Workers,
 ) -> Subject:
     """Return groups of lines as a subject. A line that is in several is drawn once."""
-    outlooks = [Outlook.together([outlook for _, outlook in own]) for own in groups.values()]
-    lines = {id(line): (line, outlook) for own in groups.values() for line, outlook in own}
+    by_line = [
+        EventLosses.together([event_losses for _, event_losses in own]) for own in groups.values()
+    ]
+    lines = {
+        id(line): (line, event_losses) for own in groups.values() for line, event_losses in own
+    }
     first = next(iter(lines.values()))[0]
-    events, whole = first.earthquakes, outlooks[-1]
+    events, whole = first.earthquakes, by_line[-1]
 
-    def drawn(line: Line, outlook: Outlook, event: Ints, number: Ints) -> Floats:
-        result, harms = np.zeros((2, len(event))), (outlook.ceiling > 0)[event]
+    def drawn(line: Line, event_losses: EventLosses, event: Ints, number: Ints) -> Floats:
+        result, harms = np.zeros((2, len(event))), (event_losses.ceiling > 0)[event]
         if line.units or events.scattered:
             result[:, harms] = line.drawn(event[harms], number[harms], seed, workers)
         else:
-            result[0] = outlook.mean[event]
+            result[0] = event_losses.mean[event]
         return result
 
     def consequence(event: Ints, number: Ints) -> Outcomes:
@@ -131,12 +139,12 @@ def lines_subject(
 
     undrawn = np.where(least_of(events.rate * whole.mean, UNLISTED_SHARE), 0, whole.mean)
     undrawn[whole.worth_sampling(events.rate, _HIGHEST_RATE) | (not screening)] = np.nan
-    guide, means = Guide([whole.mean, whole.spread], undrawn), [o.total(events) for o in outlooks]
+    guide, means = Guide([whole.mean, whole.spread], undrawn), [o.total(events) for o in by_line]
     return Subject(events, list(groups), consequence, guide, means)
 
 
 def _deviation(draws: Draws, loss: Floats, mean: Floats) -> Estimate:
-    """Each event's standard deviation about its exact mean, and the error of that."""
+    """Return each event's standard deviation about its exact mean, and the error of that."""
     second, fourth = _central_sums(loss, draws.count, mean)
     count = np.where(draws.count, draws.count, np.nan)
     second, fourth = second / count, fourth / count

@@ -20,7 +20,7 @@ from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields
 from ..risk.integration import Exposure, Integrated, tabulated
 from ..risk.sampling import Draws, sampled, spread_of_harm
-from ..risk.screening import Outlook
+from ..risk.screening import EventLosses
 from ..works.paired_draws import PairedDraws
 from .track import StructureCurves, Track, TrackUnits, from_undamaged
 
@@ -114,7 +114,7 @@ def job_exposure(track: Track, operation: Operation) -> Exposure:
     )
 
 
-def annual_draws(track: Track, jobs: Integrated, loss: Outlook, samples: int) -> Draws:
+def annual_draws(track: Track, jobs: Integrated, loss: EventLosses, samples: int) -> Draws:
     """Share out the draws by each event's loss, and by its `job_exposure`."""
     spreads = [loss.spread, spread_of_harm(loss.mean), spread_of_harm(jobs.mean_loss.clip(max=1))]
     most = samples * np.clip(_UNIT_DRAWS / len(track.units.key), _FEWEST_DRAWS, _MOST_DRAWS)

@@ -34,7 +34,7 @@ class Curve:
         return float(self._area[-1])
 
     def loss_at(self, annual_rate: Floats) -> Floats:
-        """The least loss that is exceeded at that rate or less.
+        """Return the least loss that is exceeded at that rate or less.
 
         the least x for which ν(x) ≤ rate, with ν(x) = Σ rate over events with loss > x
 
@@ -46,7 +46,7 @@ class Curve:
         return self._loss[at - 1]
 
     def tail_value_at_risk(self, confidence: Floats) -> Floats:
-        """The mean of value at risk over confidences from each one given to 1.
+        """Return the mean of value at risk over confidences from each one given to 1.
 
         TVaR(c) = ∫ VaR(u) du / (1 − c), from c to 1
 
@@ -57,7 +57,7 @@ class Curve:
 
 
 def tail_weights(annual_rates: Floats, confidence: Floats) -> Floats:
-    """The share of each confidence's tail (rows) that lies between successive rates.
+    """Return the share of each confidence's tail (rows) that lies between successive rates.
 
     Δ min(1 − exp(−rate), 1 − c) / (1 − c)
 
@@ -83,7 +83,7 @@ class LossBins:
         self._sums = np.zeros((self.size, 3))
 
     def bin_of(self, loss: Floats) -> Ints:
-        """Each loss's bin, counted from the largest.
+        """Return each loss's bin, counted from the largest.
 
         Losses are money, of 0 or more. Those under 2^−23 of the largest may share the last bin.
         """
@@ -137,7 +137,7 @@ class SampledCurve:
         self._rate_from, self._error_from = rate.cumsum(), np.sqrt(variance.cumsum().clip(min=0))
 
     def annual_expected_loss(self) -> Estimate:
-        """The area under the rate curve.
+        """Return the area under the rate curve.
 
         It is that of `Draws.total`, with its unit and source, and the fixed events' beside it.
         """
@@ -145,7 +145,7 @@ class SampledCurve:
         return replace(drawn, value=drawn.value + self._fixed_total)
 
     def loss_at(self, annual_rate: Floats) -> Estimate:
-        """The least loss that is exceeded at each rate or less.
+        """Return the least loss that is exceeded at each rate or less.
 
         Another seed would give x or more with the chance Φ((ν(x) − rate) / the error of ν(x)), and
         the standard error is the deviation of that distribution.
@@ -165,16 +165,13 @@ class SampledCurve:
         return Estimate(self.curve.loss_at(annual_rate), np.array(errors))
 
     def value_at_risk(self, annual_rate: Floats) -> Estimate:
-        """`loss_at`, with the influence of the draws, which is whether they lie beyond it.
-
-        Its unit and source are those of `loss_at`.
-        """
+        """Return `loss_at` with the influence of the draws, which is whether they lie beyond it."""
         found = self.loss_at(annual_rate)
         beyond = [self._draws.traced_total(self._drawn > loss)[0].influence for loss in found.value]
         return replace(found, influence=np.array(beyond, object))
 
     def tail_value_at_risk(self, confidence: Floats) -> Estimate:
-        """`Curve.tail_value_at_risk`, with its unit and source, and its standard error.
+        """Return `Curve.tail_value_at_risk`, with its unit and source, and its standard error.
 
         A draw's effect on it is ∫ exp(−ν(x)) dx / (1 − c), from value at risk up to its loss.
         """

@@ -148,7 +148,7 @@ class Units:
 
 @njit(nogil=True, cache=True, inline="always")
 def _next(state: np.uint64) -> tuple[np.uint64, float]:
-    """One step of SplitMix64, as in `draws`, which compiled code can't call."""
+    """Take one step of SplitMix64, as in `draws`, which compiled code can't call."""
     state += np.uint64(0x9E3779B97F4A7C15)
     bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -21,10 +21,7 @@ class Estimate:
 
     @classmethod
     def in_row(cls, row: Mapping[str, Any], name: str) -> "Estimate":
-        """One that `columns` put in a table.
-
-        It is exact if the row has no error for it.
-        """
+        """Read back what `columns` put in a table. It is exact if the row has no error for it."""
         return cls(row[name], row.get(f"{name}_se", 0.0), row.get(f"{name}_influence"))
 
     @classmethod
@@ -40,24 +37,15 @@ class Estimate:
         )
 
     def times(self, factor: Floats | float) -> "Estimate":
-        """In another unit.
-
-        The factor is exact, and not negative.
-        """
+        """Multiply it by an exact factor, which must not be negative."""
         return replace(self, value=self.value * factor, standard_error=self.standard_error * factor)
 
     def traced_to(self, samples: Floats | Bools) -> "Estimate":
-        """With the influence of independent samples, whose mean it moves with.
-
-        See `influence_of_samples`.
-        """
+        """Add the influence of independent samples, whose mean it moves with."""
         return replace(self, influence=influence_of_samples(samples).reshape(np.shape(self.value)))
 
     def columns(self, name: str) -> dict[str, Any]:
-        """The value under `name`, its standard error under `name_se`, and any influence.
-
-        The first two are in the unit of the value.
-        """
+        """Return the value under `name`, its standard error under `name_se`, and any influence."""
         columns = {name: self.value, f"{name}_se": self.standard_error}
         if self.influence is not None:
             columns[f"{name}_influence"] = np.asarray(self.influence, object)[()]
@@ -65,7 +53,7 @@ class Estimate:
 
 
 def standard_error(effects: Floats | Bools) -> Floats:
-    """The standard error of each column's mean.
+    """Return the standard error of each column's mean.
 
     s / √n, with s the sample standard deviation
 
@@ -75,7 +63,7 @@ def standard_error(effects: Floats | Bools) -> Floats:
 
 
 def mean(values: Floats | Bools) -> Estimate:
-    """Each column's mean, with its standard error.
+    """Return each column's mean, with its standard error.
 
     Σ x / n ± s / √n
 
@@ -85,15 +73,12 @@ def mean(values: Floats | Bools) -> Estimate:
 
 
 def traced_mean(values: Floats) -> Estimate:
-    """`mean`, with the influence of the samples.
-
-    Its unit, range and source are those of `mean`.
-    """
+    """Return `mean` with the influence of the samples."""
     return mean(values).traced_to(values)
 
 
 def share(count: Ints, samples: int) -> Estimate:
-    """The share of samples counted, with its standard error.
+    """Return the share of samples counted, with its standard error.
 
     p ± √(p (1 − p) / (n − 1))
 
@@ -105,7 +90,7 @@ def share(count: Ints, samples: int) -> Estimate:
 
 
 def in_a_year(annual_rate: Estimate) -> Estimate:
-    """The chance of one or more in a year.
+    """Return the chance of one or more in a year.
 
     P = 1 − exp(−λ), whose error is exp(−λ) times that of λ
 
@@ -117,7 +102,7 @@ def in_a_year(annual_rate: Estimate) -> Estimate:
 
 
 def scatter_of_steps(values: Floats, chances: Floats) -> Floats:
-    """The standard deviation of a figure that takes these values with each row's chances.
+    """Return the standard deviation of a figure that takes these values with each row's chances.
 
     √(Σ p (x − Σ p x)²)
 
@@ -137,7 +122,7 @@ def _error_at_rank(ordered: Floats, share: float, design_effect: float = 1) -> F
 
 
 def quantile(values: Floats, level: float, design_effect: Floats | float = 1.0) -> Estimate:
-    """Each column's quantile, with its standard error.
+    """Return each column's quantile, with its standard error.
 
     Another seed's quantile would have the rank n p ± √(d n p (1 − p)), with d the design effect,
     and the error is the deviation of the values under that distribution.
@@ -177,7 +162,7 @@ def quantiles_and_effects(
 
 
 def tail(values: Floats, probability: Floats) -> tuple[Estimate, Estimate]:
-    """The least value exceeded with each probability or less, and the mean of that worst share.
+    """Return the least value exceeded with each probability or less, and the mean beyond it.
 
     VaR = the value of rank ⌊n p⌋, counting the largest as 0
     TVaR = VaR + mean((x − VaR)⁺) / p
@@ -200,7 +185,7 @@ INFLUENCE_GROUPS = 64  # the error of a difference is then known to about 1 / �
 
 
 def influence_groups(identity: Ints) -> sparse.csc_array:
-    """By group and draw, the draw's sign if it is in the group. Times parts, it gives their sums.
+    """Return the matrix that adds draws' parts into groups, each with its sign.
 
     Identities are distinct whole numbers, with no unit. Source: the count sketch of Charikar, Chen
     and Farach-Colton (2002).
@@ -214,7 +199,7 @@ def influence_groups(identity: Ints) -> sparse.csc_array:
 
 
 def influence_text(sums: Floats) -> Objects:
-    """Each figure's sums, which run down the rows, as one text of numbers whose squares add to 1.
+    """Write each figure's sums, which run down the rows, as numbers whose squares add to 1.
 
     They have no unit, so they also serve any positive multiple of the figure. Times its standard
     error, they are its errors by group. Sums that are all 0 give an empty text.
@@ -228,7 +213,7 @@ def influence_text(sums: Floats) -> Objects:
 
 
 def influence_of_samples(values: Floats | Bools) -> Objects:
-    """Of each column's mean, for independent samples down the rows, in the order of their numbers.
+    """Return the influence on each column's mean, of independent samples down the rows.
 
     A sample's part is x − mean(x). For a quantile, x is whether it lies above that. Source: the
     influence function of Hampel (1974).
@@ -248,7 +233,7 @@ def ranks(values: ArrayLike) -> Ints:
 
 
 def tied_ranks(estimate: Estimate) -> tuple[Ints, Bools]:
-    """Ranks from 1 for the greatest, and whether each is shared.
+    """Rank from 1 for the greatest, and say whether each rank is shared.
 
     From the top, a figure shares its leader's rank if they differ by no more than 2 √(s₁² + s₂²).
     The first that differs by more leads the next tie, and its rank counts all before it.

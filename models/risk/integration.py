@@ -16,7 +16,7 @@ from .fields import Lookup
 
 # A draw's loss is read at the nearest of these finer levels, which is unbiased: 0.07% of PGV off at
 # most, or 0.6% where the functions are too many for the processor's cache.
-_NOTCHES_PER_RUNG, _NOTCHES_OF_MANY, _MANY_FUNCTIONS = 8, 1, 8
+_PARTS_OF_A_LEVEL, _PARTS_IF_MANY, _MANY_FUNCTIONS = 8, 1, 8
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Exposure:
     place: Ints
     size: Floats  # such as a length
     function: Ints  # each one's row of `loss_per_size`
-    loss_per_size: Floats  # by function and level of the ladder; 0 at the lowest, never falling
+    loss_per_size: Floats  # by function and intensity level; 0 at the lowest, never falling
 
     @property
     def largest_loss(self) -> float:
@@ -39,31 +39,25 @@ class Exposure:
         return float(self.size @ self.loss_per_size[self.function, -1])
 
     def loss_at(self, shaking: Floats) -> Floats:
-        """The loss of each (rows) at the given levels of shaking.
+        """Return the loss of each (rows) at the given levels of shaking.
 
         size × the function, interpolated in the log of shaking
 
-        Beyond the ladder of `levels` the function is level. Source: Omine et al. (2011), equation
+        Beyond the first and last of `levels` it is flat. Source: Omine et al. (2011), equation
         5.
         """
-        rung = levels.rung(np.log10(shaking.clip(*levels.PGV_CM_S[[0, -1]])))
-        below = rung.astype(int).clip(max=len(levels.PGV_CM_S) - 2)
+        position = levels.position(np.log10(shaking.clip(*levels.PGV_CM_S[[0, -1]])))
+        below = position.astype(int).clip(max=len(levels.PGV_CM_S) - 2)
         low, high = (self.loss_per_size[self.function[:, None], below + up] for up in (0, 1))
-        return self.size[:, None] * (low + (rung - below) * (high - low))
+        return self.size[:, None] * (low + (position - below) * (high - low))
 
     def lookup(self) -> Lookup:
-        """The functions, laid out to be read in many draws.
-
-        They keep their unit, on a finer ladder if they are few. It needs one entry for each place,
-        in order.
-        """
-        rungs = np.arange(self.loss_per_size.shape[1])
-        notches = (
-            _NOTCHES_OF_MANY if len(self.loss_per_size) > _MANY_FUNCTIONS else _NOTCHES_PER_RUNG
-        )
-        fine = np.arange(notches * rungs[-1] + 1) / notches
-        tables = [np.interp(fine, rungs, function) for function in self.loss_per_size]
-        slope = notches / levels.STEP_LOG10
+        """Lay the functions out for many draws. It needs one entry for each place, in order."""
+        every = np.arange(self.loss_per_size.shape[1])
+        parts = _PARTS_IF_MANY if len(self.loss_per_size) > _MANY_FUNCTIONS else _PARTS_OF_A_LEVEL
+        fine = np.arange(parts * every[-1] + 1) / parts
+        tables = [np.interp(fine, every, function) for function in self.loss_per_size]
+        slope = parts / levels.STEP_LOG10
         return Lookup(
             np.concatenate(tables, dtype=np.float32),
             (self.function * len(fine)).astype(np.int32),
@@ -75,7 +69,7 @@ class Exposure:
 
 
 def tabulated(loss: Floats) -> Floats:
-    """A function on the ladder of levels, on the last axis, as `Exposure` needs it.
+    """Return a function of the intensity levels, on the last axis, as `Exposure` needs it.
 
     set to 0 at the lowest level, and then its running maximum
 
@@ -99,7 +93,7 @@ class Integrated:
     total_loss: Estimate  # the mean, a year or in the one earthquake
 
     def expected(self, exposure: Exposure) -> Floats:
-        """The expected loss of each entry of any exposure at these places, over all the events.
+        """Return the expected loss of each entry of any exposure at these places.
 
         size × Σ over levels of the level's rate × the function, at the level times the ground
 
@@ -117,23 +111,20 @@ class Integrated:
         return 10**edges_log10, exceedance_rates(self.level_rate)[:, levels.OF_CURVES]
 
     def bedrock_at(self, annual_rates: Floats) -> Floats:
-        """By place, the shaking on the bedrock that is exceeded at each annual rate.
-
-        It is that of `level_at_rates`, with its unit and source, interpolated between anchors.
-        """
+        """Return by place the shaking on the bedrock that is exceeded at each annual rate."""
         return self.earthquakes.anchors.spread(level_at_rates(self.level_rate, annual_rates).T).T
 
 
 def integrate(
     earthquakes: Earthquakes, exposure: Exposure | None = None, workers: Workers = SERIAL
 ) -> Integrated:
-    """The loss in each event, and the hazard at each anchor.
+    """Return the loss in each event, and the hazard at each anchor.
 
     mean loss = Σ over places of size × E[function(ground × median × 10^(σ ε))]
 
     ε is the truncated normal scatter; the median-motion loss has ε = 0, and the ceiling has it at
     the cut. A place between two anchors is shared between them. It holds at any correlation, for
-    medians on the ladder of `levels`. Source: Omine et al. (2011), equation 5; integrating it
+    medians within `levels`. Source: Omine et al. (2011), equation 5; integrating it
     directly is ours.
     """
     fields, variability = earthquakes.by_field(), earthquakes.variability
@@ -141,7 +132,7 @@ def integrate(
     exposure = exposure or Exposure(none, np.zeros(0), none, np.zeros((1, len(levels.PGV_CM_S))))
     functions = _with_means(exposure.loss_per_size, variability)
     entry, anchor, size, shift = _by_anchor(earthquakes, exposure)
-    cut_rungs = variability.cut_sigmas / levels.STEP_LOG10
+    cut_levels = variability.cut_sigmas / levels.STEP_LOG10
     level_rate = np.empty((len(earthquakes.anchors.place), len(levels.LOG10_PGV)))
 
     def block(at: slice) -> Floats:
@@ -151,10 +142,10 @@ def integrate(
         losses, own = np.zeros((len(rate), 3)), fields.on_anchors(at)
         for chunk in slices(0, len(rate), _PAIRS_PER_CHUNK // count):
             median, sigma = own.bedrock(chunk)
-            rung, node = levels.rung(median), sigma_position(variability, sigma)
-            hazard.add(rate[chunk], rung, node)
+            position, node = levels.position(median), sigma_position(variability, sigma)
+            hazard.add(rate[chunk], position, node)
             if rows.stop > rows.start:
-                _add_losses(rung, sigma * cut_rungs, node, tables, losses[chunk])
+                _add_losses(position, sigma * cut_levels, node, tables, losses[chunk])
         level_rate[at] = hazard.level_rates()
         return losses
 
@@ -167,7 +158,7 @@ def integrate(
 
 
 def on_anchors(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Earthquakes, Exposure]:
-    """The same mean loss at fewer places: each anchor has its places' functions, with their ground.
+    """Move the mean loss to fewer places: each anchor gets its places' functions and ground.
 
     Drawn there, with anchors H apart, the variance of a long line's within-event scatter is too
     high by about (3H / range)² / 12: 0.1% at 1 km. The loss keeps its unit. Source: ours, by the
@@ -181,7 +172,7 @@ def on_anchors(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Earthquake
 
 
 def _by_anchor(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Ints, Ints, Floats, Floats]:
-    """Each entry's part at each of its anchors, in order of anchor, with its ground in rungs."""
+    """Return each entry's part at each of its anchors, in order, with its ground in levels."""
     anchors, place = earthquakes.anchors, exposure.place
     anchor = np.concatenate([anchors.lower[place], anchors.upper[place]])
     share = np.concatenate([1 - anchors.fraction[place], anchors.fraction[place]])
@@ -193,7 +184,7 @@ def _by_anchor(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Ints, Ints
 
 
 def _with_means(loss: Floats, variability: Variability) -> Floats:
-    """By function, level and then sigma, the mean over the scatter; and last, the function."""
+    """Return by function and level its mean over the scatter at each sigma, and then its value."""
     table = np.repeat(loss[..., None], len(variability.sigma_nodes) + 1, axis=2)
     for node, sigma in enumerate(variability.sigma_nodes):
         mass = variability.masses(sigma, levels.STEP_LOG10)
@@ -211,7 +202,7 @@ def _mix(low: float, high: float, fraction: float) -> float:
 def _gathered(
     anchors: int, anchor: Ints, size: Floats, shift: Floats, function: Ints, functions: Floats
 ) -> Floats:
-    """By anchor, the sum of its places' functions, as a function of shaking on the bedrock."""
+    """Return by anchor the sum of its places' functions, against the shaking on the bedrock."""
     _, count, columns = functions.shape
     tables = np.zeros((anchors, count, columns))
     for at in range(len(anchor)):
@@ -241,17 +232,17 @@ def _expected(
 
 @njit(nogil=True, cache=True)
 def _add_losses(
-    rung: Floats, reach_rungs: Floats, node: Floats, tables: Floats, losses: Floats
+    position: Floats, reach_levels: Floats, node: Floats, tables: Floats, losses: Floats
 ) -> None:
     top, last = tables.shape[1] - 1.001, np.uint64(tables.shape[2] - 1)
     one = np.uint64(1)  # unsigned, an index needs no test of its sign
-    for event in range(rung.shape[0]):
+    for event in range(position.shape[0]):
         median, mean, ceiling = 0.0, 0.0, 0.0
-        for at in range(rung.shape[1]):
-            x, y = min(rung[event, at], top), node[event, at]
+        for at in range(position.shape[1]):
+            x, y = min(position[event, at], top), node[event, at]
             if x < 0:
                 continue
-            z = min(x + reach_rungs[event, at], top)
+            z = min(x + reach_levels[event, at], top)
             i, j, k = np.uint64(x), np.uint64(y), np.uint64(z)
             median += _mix(tables[at, i, last], tables[at, i + one, last], x - i)
             ceiling += _mix(tables[at, k, last], tables[at, k + one, last], z - k)

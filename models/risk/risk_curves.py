@@ -46,15 +46,11 @@ class Reporting:
         self.guiding_rates = annual_rate(np.union1d(10.0 ** np.arange(-5, -1), tails))
         # Bands of rate from 0 to that of all events, over which quantile curves are integrated.
         top = np.ceil(_STEPS_PER_DECADE * np.log10(max(total_rate, 1)))
-        ladder = 10 ** (np.arange(-8 * _STEPS_PER_DECADE, top + 1) / _STEPS_PER_DECADE)
-        self.bands = np.union1d(np.append(ladder, 0), annual_rate(tails))
+        edges = 10 ** (np.arange(-8 * _STEPS_PER_DECADE, top + 1) / _STEPS_PER_DECADE)
+        self.bands = np.union1d(np.append(edges, 0), annual_rate(tails))
 
     def exact(self, curve: Curve) -> Risk:
-        """The risk measures of a curve that has no sampling error.
-
-        They are those of `Curve`, with its equations and sources, in money and with standard errors
-        of 0.
-        """
+        """Return the risk measures of a curve that has no sampling error."""
         values = (
             np.array(curve.annual_expected_loss),
             curve.loss_at(self.annual_rate),
@@ -63,10 +59,7 @@ class Reporting:
         return Risk(*(Estimate(value, np.zeros_like(value)) for value in values))
 
     def mean(self, draws: Draws, loss: Floats, fixed: tuple[Floats, Floats] | None = None) -> Risk:
-        """The risk measures of all the draws pooled, each at its weight.
-
-        They are those of `SampledCurve`, with its units and sources.
-        """
+        """Return the risk measures of all the draws pooled, each at its weight."""
         pooled = SampledCurve(draws, loss, fixed)
         traced = np.full(len(self.annual_rate), None)
         at_risk = pooled.value_at_risk(self.annual_rate[self.at_confidence])
@@ -80,7 +73,7 @@ class Reporting:
     def sampled(
         self, draws: Draws, loss: Floats, fixed: tuple[Floats, Floats], samples: int, batch: int
     ) -> dict[str, Risk]:
-        """The curves `p50`, `p90` and `mean`, with their measures and standard errors.
+        """Return the curves `p50`, `p90` and `mean`, with their measures and standard errors.
 
         p50, p90: that quantile of loss across catalogues, at each probability
 
@@ -122,7 +115,7 @@ def catalogue_curves(
     bands: Floats,
     annual_rates: Floats,
 ) -> tuple[Floats, Floats]:
-    """By catalogue, its curve's mean height in each band of rate, and its loss at each rate.
+    """Return by catalogue its curve's mean height in each band of rate, and its loss at each rate.
 
     Catalogue c has each event's draw number c, modulo its count, and the `fixed` losses and rates.
 

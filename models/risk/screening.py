@@ -20,8 +20,8 @@ _SPARE_DRAWS = 2**18  # so few cost nothing, and are shared evenly
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """By event, what is known of a loss before any draw."""
+class EventLosses:
+    """What direct integration says of each event's loss, before any draw."""
 
     median_motion: Floats
     mean: Floats
@@ -30,8 +30,8 @@ class Outlook:
     error: float  # of one earthquake's mean, if that rests on a sample of fields
 
     @classmethod
-    def of(cls, integrated: Integrated, unit_loss: float = 0) -> "Outlook":
-        """With a spread guessed from the mean m and the ceiling c.
+    def of(cls, integrated: Integrated, unit_loss: float = 0) -> "EventLosses":
+        """Guess each event's spread from its mean m and its ceiling c.
 
         variance = min(m (c − m) / 9, (c − m)²) + m × `unit_loss`
 
@@ -46,11 +46,8 @@ class Outlook:
         return cls(integrated.median_motion_loss, mean, ceiling, np.sqrt(variance), error)
 
     @classmethod
-    def together(cls, parts: Sequence["Outlook"]) -> "Outlook":
-        """That of the sum of some losses in the same events.
-
-        Each part adds, in money; the spreads do so as if the losses moved together.
-        """
+    def together(cls, parts: Sequence["EventLosses"]) -> "EventLosses":
+        """Add up some losses in the same events. Their spreads add as if they moved together."""
         return cls(
             **{name: np.sum([vars(p)[name] for p in parts], axis=0) for name in vars(parts[0])}
         )
@@ -62,7 +59,7 @@ class Outlook:
         )
 
     def worth_sampling(self, rate: Floats, highest_rate: float) -> Bools:
-        """False for an event that may stand in every sample with its mean loss.
+        """Mark the events to draw. Any other may stand in every sample with its mean loss.
 
         Such an event
         - can't, even with every place at the cut of the scatter, exceed the median-motion loss at
@@ -78,7 +75,7 @@ class Outlook:
     def draws_needed(
         self, rate: Floats, annual_rates: Floats, samples: int, margin: float
     ) -> Floats:
-        """`draws_needed` for the expected loss, times `margin`, and for the curve at each rate.
+        """Return `draws_needed` for the mean, times `margin`, and for the curve at each rate.
 
         For a point of the curve, an event's spread is √(p (1 − p)), with p its chance of passing
         that loss if lognormal. Source: ours, so that rare losses are drawn as well as the mean.
@@ -109,7 +106,7 @@ def _binned(loss: Floats, rate: Floats) -> Curve:
 
 
 def batch_size(events: int) -> int:
-    """The number that every event's count of draws is a multiple of.
+    """Return the number that every event's count of draws is a multiple of.
 
     16, or up to 64 where there are few events. Draws whose numbers differ modulo it never meet in
     a catalogue, which gives so many independent batches. Source: ours.
@@ -120,7 +117,7 @@ def batch_size(events: int) -> int:
 
 
 def whole_counts(needed: Floats, sampled: Bools, samples: int, batch: int) -> Ints:
-    """By event, its count of draws: what it needs, rounded up to whole batches.
+    """Return by event its count of draws: what it needs, rounded up to whole batches.
 
     An event that is sampled has at least one batch, and where they are few, 2 × `samples`. Source:
     ours, so that no event's scatter is lost.
@@ -130,7 +127,7 @@ def whole_counts(needed: Floats, sampled: Bools, samples: int, batch: int) -> In
 
 
 def least_of(amounts: Floats, share: float) -> Bools:
-    """Marks the smallest amounts that together make no more than `share` of the total.
+    """Mark the smallest amounts that together make no more than `share` of the total.
 
     It takes them in rising order while their running sum is within that share, and of equal amounts
     all or none. Amounts are 0 or more, in any one unit. Source: ours, to bound what is left out.

@@ -25,7 +25,8 @@ _SIGMA_NODES = 12
 _TINY = 1e-300
 # The allowance keeps rounding from putting an intensity on an edge in the band below.
 _BAND_LEVELS = (
-    levels.rung(np.log10(convert(np.array(INTENSITY_EDGES), "jma_intensity", "pgv_cm_s"))) - 1e-3
+    levels.position(np.log10(convert(np.array(INTENSITY_EDGES), "jma_intensity", "pgv_cm_s")))
+    - 1e-3
 )
 
 
@@ -141,10 +142,14 @@ class Closures:
             for block in self.shaking.blocks(event, number):
                 for at in slices(0, len(block.keys), size):
                     part = slice(block.rows.start + at.start, block.rows.start + at.stop)
-                    yield part, levels.rung(block.log10_shaking[at].astype(float)), block.keys[at]
+                    yield (
+                        part,
+                        levels.position(block.log10_shaking[at].astype(float)),
+                        block.keys[at],
+                    )
             return
         for part in slices(0, len(number), min(size, 1 + _NUMBERS_AT_ONCE // (len(self) + 1))):
-            level = np.tile(levels.rung(self.shaking), (part.stop - part.start, 1))
+            level = np.tile(levels.position(self.shaking), (part.stop - part.start, 1))
             yield part, level, number[part].astype(np.uint64)
 
     def outlasting(self, days: Floats, shift: Floats | float = 0.0) -> Floats:
@@ -293,10 +298,10 @@ class Closures:
 
     def _median_and_scatter(self) -> Iterator[tuple[Floats, float]]:
         if not isinstance(self.shaking, Fields):
-            yield levels.rung(self.shaking)[None], 1.0
+            yield levels.position(self.shaking)[None], 1.0
             return
         for pgv, share in zip(*self.shaking.earthquakes.quadrature(_SIGMA_NODES), strict=True):
-            yield levels.rung(np.log10(pgv.clip(min=1e-9)))[None], share
+            yield levels.position(np.log10(pgv.clip(min=1e-9)))[None], share
 
     def _nodes(self) -> tuple[Floats, Floats]:
         # Those of bands and states follow on from a mode's own class.

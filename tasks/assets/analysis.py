@@ -21,8 +21,7 @@ from ...models.risk.estimates import Estimate
 from ...models.risk.sampling import Draws
 from ...models.risk.subject import Subject
 from ...steps.step import Step, Tables
-from ..risk.driver import Assessment
-from ..risk.inspections import inspections, of_states
+from ..risk.driver import Assessment, inspections, of_states
 from ..works.retrofits import choose, rank_retrofits
 from . import retrofits
 from .asset_class import Assessed, AssetClass

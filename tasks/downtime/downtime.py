@@ -14,8 +14,7 @@ from ...problems import InputError
 from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
 from ..hazard.maps import is_real
-from ..risk.driver import Assessment
-from ..risk.inspections import inspections, of_states
+from ..risk.driver import Assessment, inspections, of_states
 from .choices import annual_choices, scenario_choices
 from .description import MEASURES, describe, respelt
 from .fault_tree import too_large

@@ -120,7 +120,7 @@ class Shaken(OnMaps):
     @model_validator(mode="before")
     @classmethod
     def _exact_map(cls, given: Any) -> Any:
-        """Settled here, so that it is among the settings that a run records."""
+        """Settle the default here, so that it is among the settings that a run records."""
         return (
             cls.with_map_settled(given)
             if isinstance(given, dict) and given.get("shaking")

@@ -20,15 +20,14 @@ from ...models.rail.track import Track
 from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.integration import Integrated, integrate
 from ...models.risk.sampling import Draws
-from ...models.risk.screening import UNSAMPLED_SHARE, Outlook
+from ...models.risk.screening import UNSAMPLED_SHARE, EventLosses
 from ...models.risk.subject import Subject
 from ...problems import InputError, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..hazard.maps import Places, has_own_scatter
-from ..risk.driver import Assessment, by_source
+from ..risk.driver import Assessment, by_source, inspections, of_states
 from ..risk.earthquakes import check_places, earthquakes_at
-from ..risk.inspections import inspections, of_states
 from . import line_tables
 from .kinds import LineLoss
 from .line_tables import NamedLines
@@ -60,8 +59,8 @@ def compute(settings: LineLoss, step: Step) -> Tables:
     # A line's integral is large, so its rows are made at once and it is let go.
     lines, damage, by_segment = {}, [], []
     whole_lines = track.lines(earthquakes, settings.damage_correlation)
-    for name, line, integrated, outlook in _integrated(whole_lines, workers):
-        lines[name] = line, outlook
+    for name, line, integrated, event_losses in _integrated(whole_lines, workers):
+        lines[name] = line, event_losses
         damage.append(line_tables.damage_rows(layout, name, integrated))
         if earthquakes.annual:
             own = layout.segments[layout.segments.line == name]
@@ -70,7 +69,7 @@ def compute(settings: LineLoss, step: Step) -> Tables:
     in_totals = lines
     if track.is_shared:
         once = track.lines(earthquakes, settings.damage_correlation, shared_once=True)
-        in_totals = _with_outlooks(once, workers)
+        in_totals = _with_event_losses(once, workers)
 
     assessment = Assessment(step, earthquakes, settings.confidence)
     states = pd.concat(damage, ignore_index=True)
@@ -89,7 +88,7 @@ def compute(settings: LineLoss, step: Step) -> Tables:
     if timed or offer:
         if earthquakes.annual:
             jobs = integrate(earthquakes, job_exposure(track, operation), workers)
-            loss = Outlook.together([outlook for _, outlook in lines.values()])
+            loss = EventLosses.together([event_losses for _, event_losses in lines.values()])
             draws = annual_draws(track, jobs, loss, settings.samples)
         else:
             draws = Draws.of(earthquakes, (), settings.samples, track.seed)
@@ -112,7 +111,7 @@ def subject(settings: LineLoss, step: Step, name: str, part: str | None, annual:
             hint = suggest_or_list(part, lines)
             raise InputError(step.problem(("part",), f"'{name}' has no line '{part}'.{hint}"))
         lines = {part: lines[part]}
-    group = list(_with_outlooks(lines, step.workers).values())
+    group = list(_with_event_losses(lines, step.workers).values())
     return lines_subject({name: group}, track.seed, settings.screening, step.workers)
 
 
@@ -194,14 +193,16 @@ def _scenario(settings: LineLoss, step: Step, name: str, places: Places) -> Tria
 
 def _integrated(
     lines: dict[str, Line], workers: Workers
-) -> Iterator[tuple[str, Line, Integrated, Outlook]]:
+) -> Iterator[tuple[str, Line, Integrated, EventLosses]]:
     for at, (name, line) in enumerate(lines.items()):
         workers.progress("integrating", at / len(lines))
         yield name, line, *line.integrated(workers)
 
 
-def _with_outlooks(lines: dict[str, Line], workers: Workers) -> NamedLines:
-    return {name: (line, outlook) for name, line, _, outlook in _integrated(lines, workers)}
+def _with_event_losses(lines: dict[str, Line], workers: Workers) -> NamedLines:
+    return {
+        name: (line, event_losses) for name, line, _, event_losses in _integrated(lines, workers)
+    }
 
 
 def _titles(lines: NamedLines) -> dict[str, str]:
@@ -222,7 +223,7 @@ def _annual_risks(
     def drawn(own: NamedLines) -> list[LineRisk]:
         return line_loss(
             [line for line, _ in own.values()],
-            [outlook for _, outlook in own.values()],
+            [event_losses for _, event_losses in own.values()],
             assessment.reporting,
             samples=settings.samples,
             seed=step.study["seed"],
@@ -235,9 +236,9 @@ def _annual_risks(
         risks[-1] = drawn(in_totals)[-1]
     _note_sampling(step, list(lines), risks, earthquakes.rate, settings.samples)
     for (name, title), risk in zip(_titles(lines).items(), risks, strict=False):
-        sources = by_source(events, earthquakes.rate * risk.outlook.mean)
+        sources = by_source(events, earthquakes.rate * risk.event_losses.mean)
         # The headline is the integral, to which the stretches and the sources add up.
-        mean = risk.outlook.total(earthquakes)
+        mean = risk.event_losses.total(earthquakes)
         assessment.annual_loss(name, risk.risks["mean"], title, mean, sources)
     return risks
 
@@ -277,7 +278,7 @@ def _note_sampling(
         )
     step.note("info", "ruptures_sampled", message, sampled)
     for line, result in zip(lines, results, strict=False):
-        estimate, exact = result.risks["mean"].annual_expected_loss, result.outlook.mean @ rate
+        estimate, exact = result.risks["mean"].annual_expected_loss, result.event_losses.mean @ rate
         if exact == 0:
             said = Label("no_loss", "No earthquake in reach harms {line}.", line=line)
             step.note("warning", "no_loss", said)

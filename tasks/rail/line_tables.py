@@ -16,11 +16,11 @@ from ...models.risk.estimates import Estimate, in_a_year
 from ...models.risk.integration import Exposure, Integrated
 from ...models.risk.risk_curves import Reporting
 from ...models.risk.sampling import Draws
-from ...models.risk.screening import Outlook, least_of
+from ...models.risk.screening import EventLosses, least_of
 from ...steps.step import Step, Tables
 from .segments import Layout
 
-NamedLines = dict[str, tuple[Line, Outlook]]
+NamedLines = dict[str, tuple[Line, EventLosses]]
 _OFTEN_PER_YEAR = 0.1
 
 
@@ -160,23 +160,25 @@ def _curves(reporting: Reporting, result: LineRisk) -> pd.DataFrame:
 
 def _event_losses(events: pd.DataFrame, rate: Floats, result: LineRisk) -> pd.DataFrame:
     table = events[["event_id", "annual_rate"]].assign(
-        median_motion_loss=result.outlook.median_motion,
-        mean_loss=result.outlook.mean,
+        median_motion_loss=result.event_losses.median_motion,
+        mean_loss=result.event_losses.mean,
         **result.loss_sd.columns("loss_sd"),
     )
-    return table[~least_of(rate * result.outlook.mean, UNLISTED_SHARE)]
+    return table[~least_of(rate * result.event_losses.mean, UNLISTED_SHARE)]
 
 
 def _summary(rate: Floats, result: LineRisk, lines: list[Line]) -> pd.DataFrame:
-    annual_loss, unsampled = rate * result.outlook.mean, result.count == 0
+    annual_loss, unsampled = rate * result.event_losses.mean, result.count == 0
     largest = sum(line.exposure.largest_loss for line in lines)
-    ceiling = result.outlook.ceiling[unsampled].max(initial=0)
+    ceiling = result.event_losses.ceiling[unsampled].max(initial=0)
     row = {
         "length_km": sum(line.exposure.size.sum() for line in lines) / 1000,
         "segments": sum(len(line.exposure.size) for line in lines),
         "largest_loss": largest,
         "annual_expected_loss": annual_loss.sum(),
-        "annual_expected_loss_se": float(result.outlook.total(lines[0].earthquakes).standard_error)
+        "annual_expected_loss_se": float(
+            result.event_losses.total(lines[0].earthquakes).standard_error
+        )
         or None,
         "unsampled_annual_loss": annual_loss[unsampled].sum(),
         # Drawn damage has no bound but the whole.
@@ -189,8 +191,8 @@ def _by_source(
     events: pd.DataFrame, rate: Floats, lines: NamedLines, in_totals: NamedLines
 ) -> pd.DataFrame:
     (source, source_ids), parts = pd.factorize(events.source_id), []
-    for name, (_, outlook) in lines.items():
-        loss = np.bincount(source, rate * outlook.mean)
+    for name, (_, event_losses) in lines.items():
+        loss = np.bincount(source, rate * event_losses.mean)
         once = np.bincount(source, rate * in_totals[name][1].mean) if name in in_totals else 0
         shared = np.nan if in_totals is lines else (loss - once).clip(min=0)
         own = {"source_id": source_ids, "annual_expected_loss": loss, "shared_loss": shared}

@@ -15,9 +15,8 @@ from ...models.risk.subject import Outcomes
 from ...models.roads.recovery import Realizations
 from ...problems import InputError, Problem, raise_if_any
 from ...steps.step import Parts, Step, Tables, joined
-from ..risk.driver import Assessment
+from ..risk.driver import Assessment, ranked_for_inspection
 from ..risk.earthquakes import check_places, is_scattered
-from ..risk.inspections import ranked_for_inspection
 from .choosing import Offer
 from .closure_model import ClosureModel, with_model_classes
 from .exposure import load_maps, places_of, road_pieces

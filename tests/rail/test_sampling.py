@@ -69,10 +69,8 @@ class World:
 
     def run(self, samples=400, seed=1, **options):
         lines, reporting = self.lines(), Reporting(CONFIDENCE, self.rate.sum())
-        integrated, outlooks = zip(*(line.integrated() for line in lines), strict=True)
-        results = engine.line_loss(
-            lines, outlooks, reporting, samples=samples, seed=seed, **options
-        )
+        integrated, by_line = zip(*(line.integrated() for line in lines), strict=True)
+        results = engine.line_loss(lines, by_line, reporting, samples=samples, seed=seed, **options)
         return SimpleNamespace(
             reporting=reporting,
             risks=[result.risks for result in results],
@@ -230,9 +228,9 @@ def test_screening_on_and_off_agree():
 def test_standard_errors_match_the_scatter_over_seeds(world):
     """The scatter of 80 seeds is itself known only to 8%."""
     lines, reporting = world.lines(), Reporting(CONFIDENCE, world.rate.sum())
-    outlooks = [line.integrated()[1] for line in lines]
+    by_line = [line.integrated()[1] for line in lines]
     runs = (
-        engine.line_loss(lines, outlooks, reporting, samples=60, seed=seed) for seed in range(80)
+        engine.line_loss(lines, by_line, reporting, samples=60, seed=seed) for seed in range(80)
     )
     results = [SimpleNamespace(reporting=reporting, risks=[run[-1].risks]) for run in runs]
     for curve in ("mean", "p50", "p90"):
