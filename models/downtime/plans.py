@@ -202,7 +202,7 @@ class AnnualPlans:
         self._as_it_is = self._days([0])[0]
         self.figures: dict[int, AnnualFigures] = {}
 
-    def explore(self, most_plans: int, also: Iterable[int], budgets: Iterable[float]) -> bool:
+    def explore(self, most_plans: int, also: Iterable[int], budgets: Sequence[float]) -> bool:
         """Evaluate every plan if they are few; or else search, and return True.
 
         The search follows the frontier, which may stop short. So it goes on from each budget's
@@ -213,6 +213,8 @@ class AnnualPlans:
         if (count := 2 ** len(self._cost)) <= most:
             self._evaluate(range(count))
             return False
+        if self._target_days is None:  # only a target needs the frontier, so budgets get a share
+            most = max(most - len(self._cost) * int(np.isfinite(budgets).sum()), most // 2, 2)
         along_frontier(self._system, self._evaluate, most)
         self._evaluate(also)
         for amount in sorted(budgets, reverse=True):

@@ -95,9 +95,10 @@ def _relaxed(value: Floats, cost: Floats, budget: float) -> tuple[Packed, float]
         return Packed(at(0), total(value, at(0))), 0.0
     ratios = value[cost > 0] / cost[cost > 0]
     low, high = 1e-12 * ratios.min(), 2 * ratios.max()
+    every = np.arange(len(cost))
     for _ in range(40):
         middle = (low * high) ** 0.5
-        low, high = (middle, high) if total(cost, at(middle)) > budget else (low, middle)
+        low, high = (middle, high) if cost[every, at(middle)].sum() > budget else (low, middle)
     chosen = at(high)
     bound = total(value - high * cost, chosen) + high * budget
     return Packed(_filled(value, cost, budget, chosen), bound), high

@@ -16,7 +16,8 @@ from .search import Budget, Evaluated, Search, distinct, every_programme
 
 _FEW_PROGRAMMES, _FEW_LOSSES = 128, 1e7  # so few are all evaluated
 _FEW_ASSETS = 200
-_ROUNDS, _TRIES, _KEPT = 10, 30, 6
+_ROUNDS, _TRIES = 10, 30
+_KEPT = 6  # with crews, each of these is evaluated whole, which is slow
 _POINTS_OF_CURVE = 12
 
 
@@ -110,7 +111,7 @@ class NetBenefit:
             bolder = sample._replace(relief=2 * sample.relief)
             savings = NetBenefit(self._cost, self._saving, self._worth, bolder)
             found += savings._searched(found, budget)
-        return Solution(distinct(found), bound)
+        return Solution(distinct(found)[: _KEPT + 1], bound)
 
     def _searched(self, starts: list[Ints], budget: Budget) -> list[Ints]:
         search = Search(self, cheap=True)

@@ -108,7 +108,7 @@ def candidates(
         loss[rows, at] = units[rows] * (option.by_kind @ adds)
     stoppage = Restoration.of_groups(groups.of_asset, groups.loss_per_day.sum(axis=1))
 
-    def trial() -> PairedDraws:
+    def paired() -> PairedDraws:
         models = [asset_class.drawn(o.table, o.exposure.assets, o.exposure) for o in options]
         if draws is None:
             message = (
@@ -123,5 +123,5 @@ def candidates(
         return PairedDraws(work, used, stoppage, np.isfinite(cost), size, step.workers)
 
     lengths_m, names = np.broadcast_to(length_m[:, None], cost.shape), list(settings.retrofits)
-    retrofits = Retrofits(cost, loss, stoppage.priced, trial, on_curves)
+    retrofits = Retrofits(cost, loss, stoppage.priced, paired, on_curves)
     return Candidates(asset_class.named(), names, lengths_m, retrofits)

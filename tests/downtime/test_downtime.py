@@ -362,3 +362,32 @@ def test_an_annual_target_needs_no_scenario(study):
     assert study.compute().value(chosen) == "strong"
     del study.content["analyses"]["d"]["target"]["annual_probability"]
     assert "the target is not used" in study.compute().note("target_unused")[0]
+
+
+def test_a_search_of_few_plans_finds_each_budgets_best(study):
+    events = "event_id,annual_rate,mw,type,lon,lat,depth_km\nnear,0.01,7,crustal,139.05,35,10\n"
+    study.dataset("sources", "source_model", "e.csv", events)
+    names = [f"c{at}" for at in range(6)]
+    measures = {
+        f"brace_{name}": {"cost": 3 + 5 * at % 7, "strengthen": {name: {"median": 300}}}
+        for at, name in enumerate(names)
+    }
+    rows = (
+        f"{n},east,repairable,pgv_cm_s,{70 + 9 * at},0.5,10,0.4\n" for at, n in enumerate(names)
+    )
+    components, chosen = HEADER + "".join(rows), {}
+    for most in (64, 4):
+        plant(
+            study,
+            tree={"top": {"any": names}},
+            measures=measures,
+            annual={"sources": "sources", "ground": 1},
+            samples=500,
+            loss_per_day=500,
+            budgets=[12, 25],
+            search_plans=most,
+        ).write("c.csv", components)
+        study.compute()
+        chosen[most] = study.rows("select budget, name from results.programme_works order by all")
+    assert study.value("select count(*) from results.annual_plans") < 48
+    assert len(chosen[64]) > 4 and chosen[4] == chosen[64]

@@ -11,6 +11,7 @@ from quakeline.models.risk.sampling import Draws
 from quakeline.models.works import knapsack, paired_draws
 from quakeline.models.works.knapsack import total
 from quakeline.models.works.net_benefit import NetBenefit
+from quakeline.models.works.search import Budget, Search
 
 PART = np.array([0, 0, 1, 2, 2, 3])  # by asset
 LINE = np.array([0, 0, 0, 1])  # by part
@@ -149,3 +150,40 @@ def test_a_budget_a_yen_short_gets_the_best_that_fits_in_silence(seed, capfd):
     chosen = knapsack.best(value, cost, budget).chosen
     assert total(cost, chosen) <= budget and total(value, chosen) == pytest.approx(best)
     assert capfd.readouterr() == ("", "")
+
+
+class Pairs:
+    """Each pair of assets is in series, so that the two save most together."""
+
+    def __init__(self, random):
+        self.alone, self.together = random.uniform(0, 1, 10), random.uniform(0, 2, 5)
+
+    def benefit(self, chosen):
+        return chosen @ self.alone + (chosen[::2] * chosen[1::2]) @ self.together
+
+    def gain(self, before, after):
+        return self.benefit(after) - self.benefit(before)
+
+    def margins(self, chosen):
+        partner = chosen[np.arange(10) ^ 1]
+        return np.c_[np.zeros(10), self.alone + partner * self.together.repeat(2)]
+
+
+@pytest.mark.parametrize("cheap", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_no_one_change_within_the_budget_betters_what_the_search_finds(seed, cheap):
+    random = np.random.default_rng(seed)
+    savings, budget = Pairs(random), Budget(np.c_[np.zeros(10), random.uniform(1, 4, 10)], 12)
+    search = Search(savings, cheap)
+    start = search.grown(np.zeros(10, int), budget, 3)
+    found = search.improved([start], budget, 100)
+    assert all(total(budget.cost, chosen) <= 12 for chosen in [start, *found])
+    near = [x for x in found[0] ^ np.eye(10, dtype=int) if total(budget.cost, x) <= 12]
+    assert max(savings.gain(found[0], other) for other in [start, *near, *found]) <= 0
+
+
+def test_held_works_may_be_bettered_but_not_given_up():
+    cost, value = np.tile([0, 2.0, 3], (2, 1)), np.array([[0, 1.0, 2], [0, 9, 9.5]])
+    assert Budget(cost, 3).pack(value).chosen.tolist() == [0, 2]
+    chosen, bound = Budget(cost, 3).pack(value, held=np.array([1, 0]))
+    assert (chosen.tolist(), bound) == ([2, 0], 2)
