@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -122,11 +123,21 @@ class DrawnAssets:
             state = np.where(row < count, state, self.assets.median.shape[1] + 1)
             cells, at = np.unique(draw * count + row % count, return_inverse=True)
             state, (draw, row) = np.bincount(at, state).astype(int), np.divmod(cells, count)
-        keys = draws.bits(self.units.key[row], self.fields.keys(event, number)[draw])
-        passed = (
-            self.assets.chance[row, state].cumsum(axis=1)[:, :-1] < draws.uniform(keys)[:, None]
-        )
-        return draw, (row, state, passed.sum(axis=1))
+        branch = np.zeros(len(draw), np.int8)
+        if len(self._branch_ends):
+            keys = draws.bits(self.units.key[row], self.fields.keys(event, number)[draw])
+            uniform = draws.uniform(keys)
+            for passed in self._branch_ends:
+                branch += passed[row, state] < uniform
+        return draw, (row, state, branch)
+
+    def repairs(self, event: Ints, number: Ints) -> tuple[np.ndarray, ...]:
+        """Return an option's entries for `Repairs.of`, without the losses that are charged once."""
+        draw, outcome = self.branched(event, number)
+        loss = self._added_loss[outcome]
+        rank = np.zeros(len(draw), np.float32)
+        # A copy of the draws lets the rest of the damage be freed.
+        return draw.copy(), self.rows[outcome[0]], loss, self._days(outcome), rank
 
     def _by_group(self, event: Ints, number: Ints) -> tuple[sparse.csr_array, ...]:
         """Return by draw the loss by group and consequence, and each group's worst state and days.
@@ -149,21 +160,26 @@ class DrawnAssets:
             np.maximum.at(found, cell, values)
             return sparse.csr_array((found, np.divmod(cells, groups)), (len(event), groups))
 
-        return losses, greatest(assets.shown_as[outcome[:2]]), greatest(self.days(outcome))
+        return losses, greatest(assets.shown_as[outcome[:2]]), greatest(self._days(outcome))
 
-    def days(self, outcome: tuple[Ints, Ints, Ints]) -> Floats:
+    @cached_property
+    def _added_loss(self) -> Floats:
+        return self.assets.loss @ ~self.groups.charged_once
+
+    @cached_property
+    def _branch_ends(self) -> Floats:
+        """The cumulative chance, by branch but the last, and then by asset and state."""
+        return np.moveaxis(self.assets.chance.cumsum(axis=2), 2, 0)[:-1]
+
+    def _days(self, outcome: tuple[Ints, Ints, Ints]) -> Floats:
         days = self.assets.days
         return np.zeros(len(outcome[0])) if days is None else days[outcome].astype(float)
 
 
 def repairs(options: Sequence[DrawnAssets], event: Ints, number: Ints) -> Repairs:
-    """Return what some draws do under each option, without the losses that are charged once."""
-    found, groups = [], options[0].groups
-    for model in options:
-        draw, outcome = model.branched(event, number)
-        loss = model.assets.loss[outcome] @ ~groups.charged_once
-        found.append((draw, model.rows[outcome[0]], loss, model.days(outcome), np.zeros(len(draw))))
-    return Repairs.of(found, np.zeros((len(event), len(groups))))
+    """Return what some draws do under each option."""
+    no_wait = np.zeros((len(event), len(options[0].groups)))
+    return Repairs.of([option.repairs(event, number) for option in options], no_wait)
 
 
 @dataclass(frozen=True)

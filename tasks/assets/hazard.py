@@ -19,7 +19,7 @@ from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.maps import Places, amplification_at, cells_at, check_ground, named
-from ..risk.earthquakes import earthquakes_at
+from ..risk.earthquakes import earthquakes_at, note_own_amplification
 from .kinds import AssetRisk
 
 # Curves are worked in amplitudes, which a factor can amplify.
@@ -226,14 +226,14 @@ class AssetShaking:
     ) -> None:
         """`measure` is that of the assets' curves, or unset if they are shaken from the bedrock."""
         self._step, self._names = step, table.index
-        describe, own = named(path, table), table.get("amplification")
-        if (lost := table.lon.isna().to_numpy()).any():
+        self._given, self._source = measure or "pga_gal", settings.sources
+        own = table.amplification.to_numpy(float) if "amplification" in table else None
+        places = Places.of_table(
+            path, table, measure=self._given, on_bedrock=not measure, amplification=own
+        )
+        if (lost := np.isnan(places.lon)).any():
             message = "it needs lon and lat, to be shaken by 'sources' or 'shaking'."
-            raise InputError(Problem(*describe(lost)[0], message))
-        own = None if own is None else own.to_numpy(float)
-        where = table.lon.to_numpy(), table.lat.to_numpy(), describe, table.index.name
-        self._given = measure or "pga_gal"
-        places = Places(*where, self._given, on_bedrock=not measure, amplification=own)
+            raise InputError(Problem(*places.describe(lost)[0], message))
         self.earthquakes, self.events = earthquakes_at(step, settings, places)
         self.measure = self.earthquakes.measure
         self._from_bedrock = isinstance(self.earthquakes.at_anchors, Shaking)
@@ -267,8 +267,12 @@ class AssetShaking:
     def to_surface(self, assets: pd.DataFrame) -> Floats:
         """Return each asset's factor on its anchor's shaking, which a retrofit may have set."""
         factor = self.earthquakes.ground[self._names.get_indexer(assets.index)]
-        if "amplification" in assets and self._from_bedrock:
+        if "amplification" not in assets or assets.amplification.isna().all():
+            return factor
+        if self._from_bedrock:
             return np.where(assets.amplification.isna(), factor, assets.amplification)
+        if self._source:  # imported fields, under which such a retrofit saves nothing
+            note_own_amplification(self._step, self._source)
         return factor
 
     def check_measures(self, measures: Objects) -> None:

@@ -20,7 +20,7 @@ from ..risk.driver import Assessment
 from .kinds import Portfolio, is_annual
 
 # A kind that is here, and in `WITH_LOSSES`, can be added and priced.
-_BY_KIND: dict[str, Callable[[Any, Step, str, str | None, bool], Subject]] = {
+SUBJECTS: dict[str, Callable[[Any, Step, str, str | None, bool], Subject]] = {
     "line_loss": line_loss.subject,
     "downtime": downtime.subject,
     "derailment": derailment.subject,
@@ -48,7 +48,7 @@ def compute(settings: Portfolio, step: Step) -> Tables:
 def subject_of(step: Step, name: str, part: str | None, annual: bool) -> Subject:
     """Return the analysis `name`, or its one line or plan. Its notes are on its own step."""
     analysis = step.upstream[name]
-    return _BY_KIND[analysis.kind](analysis.settings, step.muted(), name, part, annual)
+    return SUBJECTS[analysis.kind](analysis.settings, step.muted(), name, part, annual)
 
 
 def warn_if_shaken_apart(step: Step, subjects: Mapping[str, Subject]) -> None:

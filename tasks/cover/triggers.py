@@ -10,7 +10,7 @@ from ...models.cover.triggers import Gauge, Trigger, in_box, in_circle
 from ...models.hazard.variability import Variability
 from ...problems import InputError
 from ...steps.step import Step
-from ..hazard.maps import Places, named
+from ..hazard.maps import Places
 from ..hazard.options import OnMaps
 from ..hazard.ruptures import centred_in
 from ..risk.earthquakes import earthquakes_at, note_scatter
@@ -30,12 +30,9 @@ def trigger_of(step: Step, name: str, terms: Parametric, sources: str, on_maps: 
         step.note("assumption", "trigger_at_centre", message)
     else:
         assert terms.station
-        station, place = terms.station, pd.DataFrame(index=pd.Index([name], name="station"))
-        (lon, lat), describe = (
-            np.array(station.at)[:, None],
-            named(step.problem((), "").file, place),
-        )
-        places = Places(lon, lat, describe, "station", station.measure)
+        station, names = terms.station, pd.Index([name], name="station")
+        place = pd.DataFrame([station.at], names, ["lon", "lat"])
+        places = Places.of_table(step.problem((), "").file, place, measure=station.measure)
         hazard = station.hazard(sources, on_maps)
         earthquakes, events = earthquakes_at(step, hazard, places, (*key, "station"))
         if not earthquakes.imported:

@@ -46,12 +46,7 @@ def earthquakes_at(
     if hazard.sources and not is_imported(step, hazard):
         return _of_sources(step, hazard, places, key)
     if places.amplification is not None and not np.isnan(places.amplification).all():
-        said = Label(
-            "own_amplification_not_applied",
-            "'{name}' is at the surface, so the assets' own amplification is not applied.",
-            name=hazard.sources or hazard.shaking,
-        )
-        step.note("assumption", "ground_not_applied", said)
+        note_own_amplification(step, str(hazard.sources or hazard.shaking))
     if is_imported(step, hazard):
         return _of_fields(step, hazard, places, key if hazard.sources else ("shaking",))
     return _of_map(step, hazard, places), pd.DataFrame()
@@ -95,6 +90,15 @@ def intensity_of_fields(
     fields = _amplitudes(step.muted(), name, "jma_intensity", "pgv_cm_s", used, len(probability))
     pgv_cm_s = 10 ** Imported(fields).log10_quantiles(probability, np.array(levels)).astype(float)
     return convert(pgv_cm_s[:, own], "pgv_cm_s", "jma_intensity").clip(min=0), away_km <= within_km
+
+
+def note_own_amplification(step: Step, name: str) -> None:
+    said = Label(
+        "own_amplification_not_applied",
+        "'{name}' is at the surface, so the assets' own amplification is not applied.",
+        name=name,
+    )
+    step.note("assumption", "ground_not_applied", said)
 
 
 def note_scatter(step: Step, variability: Variability) -> None:

@@ -10,6 +10,7 @@ from scipy.stats import truncnorm
 from quakeline import api
 from quakeline.cli.export import export
 from quakeline.engine.loading import load_study
+from quakeline.tasks.cover import kinds, portfolio
 from support import EVENTS, STATES, Study
 
 LAYER = {"deductible": 2e7, "limit": 5e7, "loading": 0.5}
@@ -257,3 +258,7 @@ def test_an_unknown_line_and_a_trigger_that_nothing_reaches_are_refused(study):
     )
     nowhere = {"area": {"centre": [130, 30], "radius_km": 50}, "payouts": {6: 1}, "loading": 0}
     assert "can trigger it" in with_cover(study, parametric={"p": nowhere}).problems()
+
+
+def test_every_kind_that_can_be_named_under_losses_has_a_subject():
+    assert set(kinds.WITH_LOSSES.kinds) == set(portfolio.SUBJECTS)

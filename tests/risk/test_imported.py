@@ -141,6 +141,34 @@ def test_a_sewer_takes_the_fields_as_its_bedrock_and_says_what_it_converts(done)
     assert {("measure_converted", "assumed"), ("bedrock_map", "assumed")} <= set(said)
 
 
+def test_a_sewer_s_integrals_and_its_draws_both_take_fields_down_to_the_bedrock(study):
+    region(study)
+    for name, ground in (("bedrock", None), ("surface", 2)):
+        rates = np.full(COUNT, RATE / COUNT)
+        with_fields(study, f"on_{name}", pga_gal=9 * shaking() * (ground or 1), annual_rate=rates)
+        hazard = {"sources": f"on_{name}", "ground": ground}
+        study.content["analyses"][name] = SUBJECTS["sewer"] | hazard
+    study.compute()
+    for table in ("asset_risk", "annual_loss"):
+        query = f"select max(annual_expected_loss) from results.{table} group by analysis"
+        [(one,), (other,)] = study.rows(query)
+        assert one == pytest.approx(other, rel=0.01), table
+
+
+def test_a_portfolio_s_total_has_the_errors_of_all_its_parts(done):
+    query = "select distinct subject, annual_expected_loss_se from results.annual_loss"
+    errors = dict(done.rows(f"{query} where analysis = 'all'"))
+    assert errors["lines"] > 0
+    assert errors.pop("(all)") == pytest.approx(sum(errors.values()))
+
+
+def test_a_retrofit_s_amplification_is_said_not_to_apply_to_fields(study):
+    with_fields(region(study), "many", pgv_cm_s=shaking(), annual_rate=RATE * WEIGHT)
+    works = {"firmer": {"cost": 1, "set": {"amplification": 0.8}}}
+    study.content["analyses"]["a"] = SUBJECTS["viaduct"] | {"sources": "many", "retrofits": works}
+    assert "own amplification is not applied" in study.compute().note("ground_not_applied")[0]
+
+
 def test_parts_of_a_portfolio_meet_the_same_field(done):
     p90 = dict(
         done.rows("select subject, p90_loss from results.scenario_loss where analysis = 'all_once'")
