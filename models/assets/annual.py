@@ -18,15 +18,15 @@ INTENSITY = np.exp(LN_EDGES[:-1] + STEP_LN / 2)
 
 
 @dataclass(frozen=True)
-class HazardCurves:
-    """Points of many curves, end to end, each in order of intensity."""
+class CurvePoints:
+    """Many hazard curves' points, end to end, each curve in order of intensity."""
 
     first: Ints  # by curve, and one more
     ln_intensity: Floats
     rate: Floats
 
     @classmethod
-    def of_anchors(cls, integrated: Integrated) -> "HazardCurves":
+    def of_anchors(cls, integrated: Integrated) -> "CurvePoints":
         """Return a curve for each anchor of some earthquakes, before the ground's factor."""
         intensity, rates = integrated.hazard_curves()
         first = len(intensity) * np.arange(len(rates) + 1)
@@ -44,7 +44,7 @@ class LevelRates:
 
 
 def level_rates(
-    curves: HazardCurves, curve: Ints, amplification: Floats, motion_beta: float = 0
+    curves: CurvePoints, curve: Ints, amplification: Floats, motion_beta: float = 0
 ) -> LevelRates:
     """By asset, the annual rate of shaking in each cell.
 
@@ -112,7 +112,7 @@ class AssetsOnCurves:
     """Assets under their hazard curves."""
 
     assets: Assets
-    curves: HazardCurves
+    curves: CurvePoints
     measure: str  # of the hazard curves
     curve: Ints  # by asset
     amplification: Floats

@@ -127,7 +127,7 @@ class CommonFactor:
 
 
 class RouteClosure:
-    """`chances` are from `chances_by_band`, and `count` is the number of piers in each row."""
+    """How often a route is shut, from its rows' `chances_by_band` and their counts of piers."""
 
     def __init__(self, chances: Floats, count: Floats, dependence: CommonFactor) -> None:
         self._chances, self._count, self._dependence = chances, count, dependence

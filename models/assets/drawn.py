@@ -48,7 +48,7 @@ def return_periods(exposure: AssetsOnCurves) -> Earthquakes:
 
 
 def draws_of_periods(assets: int, samples: int) -> Draws:
-    """Give each of the `return_periods` `samples` draws, or fewer where assets are very many."""
+    """Give each return period so many draws, or fewer where assets are very many."""
     rate = np.diff(_RATE_EDGES)
     return Draws(
         rate, np.full(len(rate), int(np.clip(_ASSET_DRAWS / assets / len(rate), 2, samples)))
@@ -200,7 +200,7 @@ class GroupLosses:
 
     @property
     def sampled_kinds(self) -> Ints:
-        """Those whose annual loss has an error. Under simulated events, even integrals have."""
+        """The kinds whose annual loss has an error: all of them, if the events are a sample."""
         return np.flatnonzero(self.groups.charged_once | self.draws.simulated)
 
     def errors(self) -> Floats:

@@ -17,7 +17,7 @@ _NEVER = 1e-12  # an outcome less likely than this is no bound of the loss
 
 @dataclass(frozen=True)
 class Assets:
-    """Every array's first axis is the asset. State 0 is undamaged, and has no curve."""
+    """Assets' curves and event trees, with the asset on every first axis. State 0 is undamaged."""
 
     measure: Objects  # of its curves
     median: Floats  # by curve, mildest first

@@ -16,7 +16,7 @@ from .closure import CommonFactor, RouteClosure, chances_by_band
 
 @dataclass(frozen=True)
 class Groups:
-    """The groups that are reported are those with names, and last the total of all."""
+    """Lines, routes or diameters. Those with names are reported, and last the total of all."""
 
     of_asset: Ints
     named: Bools  # by group
@@ -84,7 +84,7 @@ class GroupStops:
     def drawn(
         cls, groups: Groups, possible_days: Floats, draws: Draws, days: sparse.csc_array
     ) -> "GroupStops":
-        """Count them in the `days` by draw and group."""
+        """Count the stops in some draws, whose `days` are by draw and group."""
         (lengths, added_days), per_day = closure.lengthening(possible_days), groups.loss_per_day
         rates = np.reshape([draws.total(days >= at).value for at in lengths], (-1, len(groups))).T
         lasted = draws.traced_total(days)

@@ -48,7 +48,10 @@ class ExactDowntime:
 
 
 class Exact:
-    """One scenario. Its columns are the days asked for, the nodes of a quadrature, and for ever."""
+    """A system's exact figures in one scenario, under any plan.
+
+    Its columns are the days asked for, the nodes of a quadrature, and for ever.
+    """
 
     def __init__(
         self, diagrams: Diagrams, loading: Loading, days: Floats, max_days: float = np.inf

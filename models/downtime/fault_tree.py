@@ -230,7 +230,7 @@ def _depth_first(tree: Tree, roots: Sequence[int], key: Callable[[int], float]) 
 
 @njit(nogil=True, cache=True)
 def _sweep(nodes: Ints, roots: Ints, p: Floats, width: int, slopes: bool) -> tuple[Floats, Floats]:
-    """Up the diagram for probabilities, and down again for their derivatives."""
+    """Go up the diagram for probabilities, and down again for their derivatives."""
     columns = p.shape[1]
     width = min(width, columns)
     result, slope = np.empty((len(roots), columns)), np.zeros((len(p) if slopes else 0, columns))

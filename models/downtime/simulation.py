@@ -122,7 +122,7 @@ class Simulation:
     def _spans(
         self, leaves: Leaves, units: Units, loading: Loading, rows: slice
     ) -> tuple[Floats, Floats]:
-        """By sample and leaf, when it stops and when it runs again."""
+        """Return by draw and leaf when it stops, and when it runs again."""
         pgv, water = (v[rows] if v.ndim > 1 else v for v in (loading.pgv_cm_s, loading.water_m))
         sampled = Loading(pgv, water)
         damaged, ln = np.zeros(self._time[rows].shape, bool), leaves.ln_intensity(sampled)
@@ -282,7 +282,7 @@ class Plant:
         return simulation, Loading(felt, water, routes)
 
 
-class Realizations(NamedTuple):
+class PlantDraws(NamedTuple):
     """One earthquake's draws, held so that every plan meets the same."""
 
     draws: Draws
@@ -313,8 +313,8 @@ class SampledPlant:
         return Draws.of(self.earthquakes, spreads, self.samples, self.seed, in_all=self.samples)
 
     @cached_property
-    def realizations(self) -> Realizations:
-        return Realizations(self.draws, *self.plant.drawn(self.draws.event, self.draws.number))
+    def realizations(self) -> PlantDraws:
+        return PlantDraws(self.draws, *self.plant.drawn(self.draws.event, self.draws.number))
 
     def days(self, event: Ints, number: Ints, plans: Sequence[int]) -> Floats:
         """Return the days stopped, by plan and draw."""

@@ -12,7 +12,7 @@ import pandas as pd
 from ...data_contracts import assets as contracts
 from ...labels import Label, list_of, money, term
 from ...models.arrays import Floats, Ints
-from ...models.assets.annual import AssetsOnCurves, HazardCurves, RiskCurves, state_rates
+from ...models.assets.annual import AssetsOnCurves, CurvePoints, RiskCurves, state_rates
 from ...models.assets.drawn import GroupLosses
 from ...models.assets.event_tree import Assets
 from ...models.assets.groups import Groups, GroupStops, StopsOnCurves
@@ -124,7 +124,7 @@ def _annual(
     step: Step,
     asset_class: AssetClass,
     built: dict[str | None, _Variant],
-    curves: HazardCurves,
+    curves: CurvePoints,
     drawn: GroupLosses | None,
 ) -> tuple[Tables, Floats]:
     """Return the tables of every fractile, and the last one's rates by asset and state."""

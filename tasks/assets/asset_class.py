@@ -16,7 +16,7 @@ from ...data_contracts.outcomes import ALL
 from ...labels import Label, how_many, list_of
 from ...models import draws
 from ...models.arrays import Bools, Floats, Ints
-from ...models.assets.annual import AssetsOnCurves, HazardCurves, StateRates
+from ...models.assets.annual import AssetsOnCurves, CurvePoints, StateRates
 from ...models.assets.drawn import DrawnAssets, return_periods, with_events
 from ...models.assets.event_tree import Assets, curves_cross
 from ...models.assets.groups import Groups, GroupStops
@@ -156,7 +156,7 @@ class AssetClass(ABC):
         units = with_events(units, assets)
         return DrawnAssets(fields, assets, units, groups, rows, self.FIRST_DAMAGE)
 
-    def subject(self, assets: Assets) -> tuple[Subject, HazardCurves | None]:
+    def subject(self, assets: Assets) -> tuple[Subject, CurvePoints | None]:
         """Return all the assets as a subject, and the hazard curves of annual earthquakes."""
         assert isinstance(self.hazard, AssetShaking)
         earthquakes, workers = self.hazard.earthquakes, self.step.workers
@@ -165,7 +165,7 @@ class AssetClass(ABC):
         if not earthquakes.annual:
             return subject, None
         integrated = integrate(earthquakes, drawn.guiding_exposure(), workers)
-        return replace(subject, guide=Guide.of(integrated)), HazardCurves.of_anchors(integrated)
+        return replace(subject, guide=Guide.of(integrated)), CurvePoints.of_anchors(integrated)
 
     def named(self) -> pd.DataFrame:
         """Return each asset's id, what its owner would call it, and where it is if known."""

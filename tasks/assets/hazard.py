@@ -9,7 +9,7 @@ from ...data_contracts.columns import SITE
 from ...data_contracts.hazard.curves import HAZARD_CURVES, SITE_HAZARD
 from ...labels import Label, how_many, list_of, term
 from ...models.arrays import Bools, Floats, Ints, Objects
-from ...models.assets.annual import HazardCurves
+from ...models.assets.annual import CurvePoints
 from ...models.geometry import earth
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.hazard.shaking import Shaking
@@ -70,7 +70,7 @@ class SiteCurves:
         )
         counts = table.groupby(["fractile", "site"]).size()
         self._keys = counts.index
-        self.curves = HazardCurves(
+        self.curves = CurvePoints(
             np.append(0, counts.cumsum()),
             np.log(convert(table.intensity.to_numpy(), self._given, self.measure)),
             table.annual_rate.to_numpy(),

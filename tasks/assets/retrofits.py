@@ -97,7 +97,7 @@ def candidates(
     draws: Draws | None,
     on_curves: StopsOnCurves | None,
 ) -> Candidates:
-    """The first option is the assets as they are. `draws` is unset on hazard curves."""
+    """Return the works on offer. The first option is none; hazard curves have no `draws`."""
     groups, length_m = asset_class.groups, asset_class.length_m
     units, adds = groups.units, ~groups.charged_once
     cost, loss = np.full((len(units), len(options)), np.inf), np.zeros((len(units), len(options)))

@@ -85,6 +85,6 @@ def _mean_loss(step: Step, name: str, subject: Subject) -> Estimate | None:
 
 
 def _sum(means: list[Estimate | None]) -> Estimate | None:
-    """Their errors are added, which is the most that they can come to."""
+    """Add means, and their errors too, which is the most that those can come to."""
     known = [(mean.value, mean.standard_error) for mean in means if mean]
     return Estimate(*np.sum(known, axis=0)) if len(known) == len(means) else None

@@ -105,7 +105,10 @@ def _annual(annual: Annual, name: str, sites: Known, step: Step) -> Annual:
 
 
 class _Nodes:
-    """`order` has the nodes in use, each after its inputs. `problems` are yet to be raised."""
+    """Checks a step's gates, components and measures by name, and gathers their `problems`.
+
+    `order` has the nodes in use, each after its inputs.
+    """
 
     def __init__(self, settings: Downtime, step: Step) -> None:
         self._settings, self._step = settings, step

@@ -64,7 +64,7 @@ def compute(settings: FaultTree, step: Step) -> Tables:
 def in_order(
     inputs: Mapping[str, Iterable[str]], cycle_problem: Callable[[str, str], Problem]
 ) -> list[str]:
-    """`cycle_problem` is given a name in a cycle, and the cycle in words."""
+    """Put names after their inputs. `cycle_problem` takes a name in a cycle, and the cycle."""
     try:
         return list(
             TopologicalSorter({name: inputs[name] for name in sorted(inputs)}).static_order()

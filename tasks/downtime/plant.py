@@ -49,7 +49,7 @@ class ScenarioLoading(NamedTuple):
 
 
 class PlantReader:
-    """Reads a step's sites, hazard and dependence, and gives plants that know none of them."""
+    """Turns a step's sites, hazard and dependence into plants of `models.downtime`."""
 
     def __init__(self, settings: Downtime, step: Step, described: NamedSystem) -> None:
         self._settings, self._step, self._described = settings, step, described

@@ -26,7 +26,7 @@ from ...labels import Label
 from ...models.arrays import Floats
 from ...models.downtime.exact import Diagrams, Exact, ExactDowntime, stopped_longer
 from ...models.downtime.simulation import (
-    Realizations,
+    PlantDraws,
     SampledPlant,
     Simulation,
 )
@@ -138,7 +138,7 @@ class NodeTables:
         )
 
 
-def simulated_tables(drawn: Realizations, plan: int, asked_days: Sequence[float]) -> Tables:
+def simulated_tables(drawn: PlantDraws, plan: int, asked_days: Sequence[float]) -> Tables:
     """Return the tables of a scenario's joint simulation."""
     (draws, simulation, loading), days = drawn, np.union1d(_ROUND_DAYS, asked_days).astype(float)
     result = simulation.run(plan, loading, days)

@@ -28,7 +28,7 @@ def exposure(medians, beta, losses, amplification=1.0, motion_beta=0.0, ends=(10
         np.tile(np.array(losses, float)[:, None, None], (count, 1, 1, 1)),
         np.tile(np.arange(states), (count, 1)),
     )
-    curves = annual.HazardCurves(np.array([0, 2]), np.log(gal), rate(gal))
+    curves = annual.CurvePoints(np.array([0, 2]), np.log(gal), rate(gal))
     ones = np.ones(count)
     return annual.AssetsOnCurves(
         assets, curves, "pga_gal", 0 * ones.astype(int), amplification * ones, motion_beta
