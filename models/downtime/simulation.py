@@ -132,8 +132,9 @@ class Simulation:
         damaged[draw, leaf_damaged] = True
         median, beta = leaves.durations(sampled)
         time, stock = median * np.exp(beta * self._time[rows]), leaves.type == "stock"
-        stops = np.where(stock & ~damaged, time, 0)
-        runs = np.where(stock | (leaves.type == "off"), np.inf, np.where(damaged, time, 0))
+        stops, runs = np.zeros(time.shape), time * damaged
+        stops[:, stock] = time[:, stock] * ~damaged[:, stock]
+        runs[:, stock | (leaves.type == "off")] = np.inf
         for leaf, day_met in loading.routes.items():
             runs[:, leaf] = day_met[rows]
         for leaf, others in self._dependence.waits:
@@ -154,26 +155,28 @@ def _sweep(
 ) -> tuple[Floats, Bools]:
     """Take each sample's changes in order of time, and pass them up the tree."""
     samples, leaves = stops.shape
-    total, running = (
-        np.zeros((samples, len(k)), np.float32),
-        np.ones((samples, len(days)), np.bool_),
-    )
+    total = np.zeros((samples, len(k)), np.float32)
+    running = np.ones((samples, len(days)), np.bool_)
     count, since = np.empty(len(k), np.int64), np.empty(len(k))
-    times, changes, stack = (
-        np.empty(2 * leaves),
-        np.empty(2 * leaves, np.int64),
-        np.empty(len(parents) + 1, np.int64),
-    )
+    # A change is twice its leaf, and 1 more if it is a start. Stops on day 0 need no sorting.
+    times, changes = np.empty(2 * leaves), np.empty(2 * leaves, np.int64)
+    on_day_0, stack = np.empty(leaves, np.int64), np.empty(len(parents) + 1, np.int64)
     for sample in range(samples):
-        count[:], events = 0, 0
+        count[:], first, later = 0, 0, 0
         for leaf in range(leaves):
-            if runs[sample, leaf] > stops[sample, leaf]:
-                times[events], changes[events] = stops[sample, leaf], 2 * leaf
-                times[events + 1], changes[events + 1] = runs[sample, leaf], 2 * leaf + 1
-                events += 2 if runs[sample, leaf] < np.inf else 1
-        for event in np.argsort(times[:events]):
-            now, stopping = times[event], changes[event] % 2 == 0
-            stack[0], waiting = changes[event] // 2, 1
+            if not runs[sample, leaf] > stops[sample, leaf]:
+                continue
+            if stops[sample, leaf] == 0:
+                on_day_0[first], first = 2 * leaf, first + 1
+            else:
+                times[later], changes[later], later = stops[sample, leaf], 2 * leaf, later + 1
+            if runs[sample, leaf] < np.inf:
+                times[later], changes[later], later = runs[sample, leaf], 2 * leaf + 1, later + 1
+        order = np.argsort(times[:later])
+        for turn in range(first + later):
+            now = 0.0 if turn < first else times[order[turn - first]]
+            change = on_day_0[turn] if turn < first else changes[order[turn - first]]
+            stopping, stack[0], waiting = change % 2 == 0, change // 2, 1
             while waiting:
                 waiting -= 1
                 node = stack[waiting]
