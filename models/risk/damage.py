@@ -176,7 +176,11 @@ def _damaged(
             if z < _LOWEST_SCORE:
                 continue
             stream, u = _next(key[row] ^ keys[draw])
-            if u > units[row] * _AT_MOST[int(min((z - _LOWEST_SCORE) * _STEPS, len(_AT_MOST) - 1))]:
+            above = int(min((z - _LOWEST_SCORE) * _STEPS, len(_AT_MOST) - 1))
+            if u > units[row] * _AT_MOST[above]:
+                continue
+            if curves == 1 and units[row] == 1 and above and u < _AT_MOST[above - 1]:
+                found.append((draw * len(key) + row) * _STATES + 1)  # surely, by the bound below
                 continue
             for curve in range(curves):
                 if curve > first:
