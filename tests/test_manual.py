@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
+from epicentre import ANNUAL, LAT, LON, PGV, RATE, SHAKING, agrees, reached, region
 from support import ROOT, STATISTICS, WORSE_EVENTS, in_this_process
 
 PAGES = {page: page.read_text("utf-8") for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"))}
@@ -18,6 +19,12 @@ def blocks(language, page=None):
     found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
     assert found
     return found
+
+
+def walk_through():
+    """The code that CONTRIBUTING adds, by file, and its entries for a study."""
+    additions = [block[2:].split("\n", 1) for block in blocks("python", "CONTRIBUTING.md")]
+    return dict(additions), [yaml.safe_load(entry) for entry in blocks("yaml", "CONTRIBUTING.md")]
 
 
 def test_generated_pages_are_fresh():
@@ -77,13 +84,31 @@ def test_the_architecture_lists_the_folders_in_the_order_that_the_linter_enforce
 
 @pytest.mark.slow
 def test_the_walk_through_adds_a_kind_that_works(study, tmp_path):
-    additions = [block[2:].split("\n", 1) for block in blocks("python", "CONTRIBUTING.md")]
-    [entry] = map(yaml.safe_load, blocks("yaml", "CONTRIBUTING.md"))
+    additions, [entry, _] = walk_through()
     study.with_loss_model().refresh().content |= entry
-    study.refresh_with_code(dict(additions), tmp_path)
+    study.refresh_with_code(additions, tmp_path)
     curve = np.transpose(study.rows("from models.aggregate_loss_function order by 2"))[1:]
     expected = 1000 * np.interp(80, *curve.astype(float))
     assert study.value("select loss_per_km from results.unit_loss") == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_the_walk_through_adds_a_subject_that_works_on_every_hazard(study, tmp_path):
+    additions, [_, entry] = walk_through()
+    farm = entry["analyses"]["farm"] | {"samples": 20_000}
+    region(study).dataset("tanks", "sites", "t.csv", f"site,lon,lat\nA,{LON},{LAT}\nB,{LON},{LAT}")
+    fields = "".join(f"{at},{LON},{LAT},{pgv}\n" for at, pgv in enumerate(SHAKING))
+    study.dataset("fields", "ground_motion_fields", "f.csv", "event_id,lon,lat,pgv_cm_s\n" + fields)
+    study.content["analyses"] |= {
+        "mapped": farm,
+        "imported": farm | {"shaking": "fields"},
+        "annual": farm | {"shaking": None} | ANNUAL,
+    }
+    study.refresh_with_code(additions, tmp_path)
+    mapped, scattered = (900 * (1 - (1 - reached(60, pgv)) ** 2).mean() for pgv in ([PGV], SHAKING))
+    agrees(study, "mean_loss", "scenario_loss", "analysis = 'mapped'", mapped)
+    agrees(study, "mean_loss", "scenario_loss", "analysis = 'imported'", scattered)
+    agrees(study, "annual_expected_loss", "annual_loss", "true limit 1", RATE * scattered)
 
 
 @pytest.mark.slow

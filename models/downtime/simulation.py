@@ -18,7 +18,7 @@ from ..risk.damage import Units
 from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields
 from ..risk.integration import Exposure, integrate
-from ..risk.sampling import Draws, sampled, spread_of_harm
+from ..risk.sampling import Draws, sampled, spread_if_rare
 from ..risk.screening import least_of
 from ..risk.subject import Guide, Outcomes, Subject
 from ..roads.recovery import Recoverer
@@ -343,4 +343,4 @@ class SampledPlant:
 
     @cached_property
     def _spreads(self) -> list[Floats]:
-        return [spread_of_harm(self.plant.chance_of_damage(_GUIDING_SIGMAS).clip(min=1e-30))]
+        return [spread_if_rare(self.plant.chance_of_damage(_GUIDING_SIGMAS).clip(min=1e-30))]

@@ -19,7 +19,7 @@ from ..risk.damage import Units
 from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields
 from ..risk.integration import Exposure, Integrated, tabulated
-from ..risk.sampling import Draws, sampled, spread_of_harm
+from ..risk.sampling import Draws, sampled, spread_if_rare
 from ..risk.screening import EventLosses
 from ..works.paired_draws import PairedDraws
 from .track import StructureCurves, Track, TrackUnits, from_undamaged
@@ -116,7 +116,7 @@ def job_exposure(track: Track, operation: Operation) -> Exposure:
 
 def annual_draws(track: Track, jobs: Integrated, loss: EventLosses, samples: int) -> Draws:
     """Share out the draws by each event's loss, and by its `job_exposure`."""
-    spreads = [loss.spread, spread_of_harm(loss.mean), spread_of_harm(jobs.mean_loss.clip(max=1))]
+    spreads = [loss.spread, spread_if_rare(loss.mean), spread_if_rare(jobs.mean_loss.clip(max=1))]
     most = samples * np.clip(_UNIT_DRAWS / len(track.units.key), _FEWEST_DRAWS, _MOST_DRAWS)
     return Draws.of(jobs.earthquakes, spreads, samples, track.seed, most)
 

@@ -285,15 +285,15 @@ def draws_needed(rate: Floats, spreads: Iterable[Floats], samples: float) -> Flo
     return samples * needed
 
 
-def spread_of_harm(harm: Floats) -> Floats:
-    """Guess the spread of an outcome that most draws don't have, from a measure of its mean.
+def spread_if_rare(mean: Floats) -> Floats:
+    """Guess the spread of an outcome that most draws don't have, from its mean h.
 
     √h + 0.001 √(the greatest h), for h above 0
 
     h is 0 or more, in any unit. The floor keeps a slight event in the draw. Source: ours; √h is the
     deviation of an outcome that is 1 with a small chance h, and otherwise 0.
     """
-    return np.sqrt(harm) + 1e-3 * np.sqrt(harm.max(initial=0)) * (harm > 0)
+    return np.sqrt(mean) + 1e-3 * np.sqrt(mean.max(initial=0)) * (mean > 0)
 
 
 def in_chunks(

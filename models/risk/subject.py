@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints, Objects
 from .earthquakes import Events
 from .estimates import Estimate
 from .integration import Integrated
-from .sampling import Draws, column, spread_of_harm
+from .sampling import Draws, column, spread_if_rare
 from .screening import least_of
 
 _NEGLIGIBLE_SHARE = 1e-5  # of the expected loss at the strongest shaking that the scatter allows
@@ -36,7 +36,7 @@ class Guide(NamedTuple):
     def of(cls, integrated: Integrated) -> "Guide":
         mean, rate = integrated.mean_loss, integrated.earthquakes.rate
         slight = least_of(rate * integrated.ceiling_loss, _NEGLIGIBLE_SHARE)
-        return cls([mean, spread_of_harm(mean)], np.where(slight, 0, np.nan))
+        return cls([mean, spread_if_rare(mean)], np.where(slight, 0, np.nan))
 
 
 @dataclass(frozen=True)

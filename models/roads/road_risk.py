@@ -13,7 +13,7 @@ from ..risk.earthquakes import Events
 from ..risk.estimates import Estimate
 from ..risk.fields import Fields
 from ..risk.integration import Integrated, integrate
-from ..risk.sampling import Draws, sampled, spread_of_harm
+from ..risk.sampling import Draws, sampled, spread_if_rare
 from .closures import Closures
 from .crews import Crewed, Crews
 from .isolation import Isolation
@@ -67,7 +67,7 @@ class RoadRisk:
     @cached_property
     def draws(self) -> Draws:
         """The draws in which roads are followed until they reopen."""
-        spreads = [spread_of_harm(self.integrated.mean_loss)] if self.events.annual else []
+        spreads = [spread_if_rare(self.integrated.mean_loss)] if self.events.annual else []
         return Draws.of(self.events, spreads, self.samples, self.seed)
 
     @cached_property
@@ -115,7 +115,7 @@ class RoadRisk:
         if self.events.annual:
             rate, count = self.events.rate, self.integrated.mean_loss
             # A loss that needs several closures at once comes mostly of the great earthquakes.
-            guesses = [guess for guess in (spread_of_harm(count), count) if rate @ guess > 0]
+            guesses = [guess for guess in (spread_if_rare(count), count) if rate @ guess > 0]
             spread = sum((guess / (rate @ guess) for guess in guesses), 0 * rate)
         quiet = replace(self.workers, progress=SERIAL.progress)  # since their passes are many
         chain = self.service.chain

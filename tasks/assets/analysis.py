@@ -16,10 +16,10 @@ from ...models.assets.annual import AssetsOnCurves, CurvePoints, RiskCurves, sta
 from ...models.assets.drawn import GroupLosses
 from ...models.assets.event_tree import Assets
 from ...models.assets.groups import Groups, GroupStops, StopsOnCurves
-from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate
 from ...models.risk.sampling import Draws
 from ...models.risk.subject import Subject
+from ...models.works.retrofit import present_worth
 from ...steps.step import Step, Tables
 from ..risk.driver import Assessment, inspections, of_states
 from ..works.retrofits import choose, rank_retrofits

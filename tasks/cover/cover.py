@@ -13,8 +13,8 @@ from ...models.cover.layers import annual_cost_of_works, on_frontier
 from ...models.cover.triggers import Trigger
 from ...models.cover.years import Years, error_factor
 from ...models.risk import estimates
-from ...models.risk.discounting import present_worth
 from ...models.risk.subject import Subject
+from ...models.works.retrofit import present_worth
 from ...problems import InputError
 from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined

@@ -19,8 +19,8 @@ from ...models.downtime import plans
 from ...models.downtime.exact import Exact, ExactDowntime, stopped_longer
 from ...models.downtime.simulation import SampledPlant
 from ...models.downtime.system import System
-from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate
+from ...models.works.retrofit import present_worth
 from ...steps.step import Step, Tables
 from ..works.programmes import Works, tables_in_money
 from .description import NamedSystem

@@ -16,7 +16,7 @@ from ...labels import Label, how_many, list_of, phrase
 from ...models.downtime.fault_tree import with_back_ups
 from ...models.downtime.plans import measure_cost
 from ...models.downtime.system import Leaves, Measure, System
-from ...models.risk.discounting import present_worth
+from ...models.works.retrofit import present_worth
 from ...problems import InputError, Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.settings import Key

@@ -15,12 +15,12 @@ from ...labels import Label, list_of
 from ...models.arrays import Bools, Ints
 from ...models.rail.repairs import RetrofitOption, TrackRetrofits
 from ...models.rail.track import POOLED, StructureCurves
-from ...models.risk.discounting import present_worth
 from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.estimates import Estimate
 from ...models.risk.integration import Integrated
 from ...models.risk.sampling import Draws
 from ...models.works.net_benefit import Retrofits
+from ...models.works.retrofit import present_worth
 from ...problems import InputError, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step, Tables

@@ -25,6 +25,8 @@ from .network import ShakenNetwork
 
 _ALL_PLACES = Label("all_places", "All places")
 _DAYS_SAVED = Label("days_saved", "Saved if it could not close")
+_MORE_DRAWS = Label("more_draws", "Raise 'samples'.")
+_MORE_FIELDS = Label("more_fields", "Import more fields, or raise 'samples'.")
 _SHORT_KM = 0.5
 
 
@@ -48,8 +50,9 @@ def route_parts(
         message = Label(
             "mean_unsteady",
             "The mean days lost on route '{route}' rest on a few draws, so they and their errors "
-            "are rough. Raise 'samples'.",
+            "are rough. {advice}",
             route=name,
+            advice=_MORE_FIELDS if risk.events.simulated else _MORE_DRAWS,
         )
         step.note("warning", "mean_unsteady", message)
     yield from _normal_flow(step, name, network.layout.links, route)

@@ -9,10 +9,9 @@ import pandas as pd
 from ...data_contracts.works import RETROFIT_RANKING, RETROFIT_TOTALS
 from ...labels import Label
 from ...models.arrays import Floats, Ints
-from ...models.risk.discounting import present_worth
 from ...models.risk.estimates import Estimate, ranks
 from ...models.works.net_benefit import Retrofits
-from ...models.works.retrofit import benefit_cost_ratio
+from ...models.works.retrofit import benefit_cost_ratio, present_worth
 from ...steps.step import Step, Tables
 from .programmes import Works, tables_in_money
 

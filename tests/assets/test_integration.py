@@ -8,7 +8,7 @@ from scipy import stats
 from quakeline.models.assets import annual, closure, hatakeyama
 from quakeline.models.assets.event_tree import Assets, LossDistribution
 from quakeline.models.hazard import gardner_knopoff_1974 as windows
-from quakeline.models.risk.discounting import present_worth
+from quakeline.models.works.retrofit import present_worth
 
 SLOPE = 2.5
 
