@@ -239,12 +239,10 @@ def _sweep(nodes: Ints, roots: Ints, p: Floats, width: int, slopes: bool) -> tup
     for start in range(0, columns, width):
         count = min(width, columns - start)
         for node in range(2, len(nodes)):
-            q, low, high, chance = (
-                p[nodes[node, 0], start:],
-                value[nodes[node, 1]],
-                value[nodes[node, 2]],
-                value[node],
-            )
+            q = p[nodes[node, 0], start:]
+            low = value[nodes[node, 1]]
+            high = value[nodes[node, 2]]
+            chance = value[node]
             for i in range(count):
                 chance[i] = (1 - q[i]) * low[i] + q[i] * high[i]
         for at, root in enumerate(roots):

@@ -71,10 +71,8 @@ class Simulation:
             [(node, tree.leaves + at) for at, gate in enumerate(tree.gates) for node in gate.inputs]
         ).reshape(-1, 2)
         edges = edges[np.argsort(edges[:, 0], kind="stable")].astype(np.int64)
-        self._first_parent, self._parents = (
-            np.searchsorted(edges[:, 0], np.arange(len(tree) + 1)),
-            edges[:, 1].copy(),
-        )
+        self._first_parent = np.searchsorted(edges[:, 0], np.arange(len(tree) + 1))
+        self._parents = edges[:, 1].copy()
         self._k = np.array([1] * tree.leaves + [gate.k for gate in tree.gates])
 
     def _uniform(self, purpose: str, names: Sequence[str]) -> Floats:

@@ -201,10 +201,8 @@ class StationGraph:
 
     def __init__(self, track: Edges, stations: Floats) -> None:
         track = bridged(track.split(*track.nearest(stations)[:2])[0])
-        self._track, (centre_line, places) = (
-            track.take(track.feature != GAP),
-            corridors(track, stations),
-        )
+        self._track = track.take(track.feature != GAP)
+        centre_line, places = corridors(track, stations)
         self._graph = graph = Graph(centre_line)
         self.node = graph.node_at(places)
         # Paths leave a station only from a copy of its node, and so never pass through one.

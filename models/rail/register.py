@@ -116,10 +116,8 @@ def on_stretches(
     )
     own_km = np.minimum(np.where(end > start, length_m / 1000, np.inf), to_km - from_km)
     end = np.where(end - start < own_km - 1e-9, start + own_km, end)
-    pieces, behind_km = (
-        flattened(start.round(9), end.round(9), length_m),
-        np.append(0, skip_km).cumsum(),
-    )
+    pieces = flattened(start.round(9), end.round(9), length_m)
+    behind_km = np.append(0, skip_km).cumsum()
     marks_km = pairwise([-np.inf, *(posts_km[:, 1] - behind_km)[:-1], np.inf])
     return [
         own._replace(from_km=own.from_km + km, to_km=own.to_km + km)

@@ -167,10 +167,8 @@ class TrackRetrofits:
         ).astype(float)
         self.offered = self.length_m > 0
         self.offered[:, 0] = True
-        timed, correlation = (
-            track.curves.timed[track.structures].all(),
-            operation.damage_correlation,
-        )
+        timed = track.curves.timed[track.structures].all()
+        correlation = operation.damage_correlation
         self._repairable = []
         for offered, (_, structure, curves) in zip(self.offered.T, self._options, strict=True):
             rows, curves = offered[asset], curves._replace(days_median=curves.days_median * timed)

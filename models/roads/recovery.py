@@ -114,11 +114,9 @@ def criticality(
     other way. Source: augmenting paths, a standard method.
     """
     work, links = _fresh(route), closed.shape[1]
-    failed, room, opens = (
-        np.zeros((len(closed), len(needs))),
-        route.capacity.copy(),
-        np.zeros(links),
-    )
+    failed = np.zeros((len(closed), len(needs)))
+    room = route.capacity.copy()
+    opens = np.zeros(links)
     critical, together = [0.0 for _ in range(0)], [0.0 for _ in range(0)]
     with_open, on_border, row = np.zeros(links, np.int64), np.full(links, -1), 0
     whole_rows = range(-1, -1)

@@ -171,10 +171,8 @@ def _gathered(tips_km: Floats, short: Bools, tolerance_m: float) -> Ints:
     pairs = KDTree(tips_km).query_pairs(max(tolerance_m / 1000, _SAME_KM), output_type="ndarray")
     gap_km = np.linalg.norm(tips_km[pairs[:, 0]] - tips_km[pairs[:, 1]], axis=1)
     touching, order = pairs[gap_km <= _SAME_KM], np.lexsort((*pairs.T, gap_km))
-    gaps, spans = (
-        pairs[order][gap_km[order] > _SAME_KM],
-        np.flatnonzero(short)[:, None] + [0, len(short)],
-    )
+    gaps = pairs[order][gap_km[order] > _SAME_KM]
+    spans = np.flatnonzero(short)[:, None] + [0, len(short)]
     group = components(np.vstack([touching, spans]))[gaps]
     near = DisjointSet(np.unique(group).tolist())
     closed = np.array([near.merge(*pair) for pair in group.tolist()], bool)

@@ -137,10 +137,8 @@ def _beside(
 
 
 def _observed(settings: Score, step: Step, shaking: str, known: float) -> tuple[Floats, Floats]:
-    rows, path = (
-        step.table(str(settings.counts), CLOSURE_COUNTS),
-        step.path_of(str(settings.counts)),
-    )
+    rows = step.table(str(settings.counts), CLOSURE_COUNTS)
+    path = step.path_of(str(settings.counts))
     if rows.day.isna().any():
         if not (struck := occurred_at(step, shaking)):
             message = f"'{shaking}' has no 'occurred_at' to count from. Give it one, or give day."

@@ -169,10 +169,8 @@ class AssetClass(ABC):
 
     def named(self) -> pd.DataFrame:
         """Return each asset's id, what its owner would call it, and where it is if known."""
-        table, name = (
-            self.table,
-            (self.group_of_asset.fillna("") + " " + self.table.index).str.strip(),
-        )
+        table = self.table
+        name = (self.group_of_asset.fillna("") + " " + self.table.index).str.strip()
         where = np.where(table.lon.isna(), None, shapely.points(table.lon, table.lat))
         return pd.DataFrame({"asset": table.index, "name": name.array, "geometry": where})
 

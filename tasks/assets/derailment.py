@@ -164,10 +164,8 @@ class Railway(AssetClass):
     def _ductility(self, table: pd.DataFrame) -> pd.Series:
         """Return the ductility that derails, by the nomogram; none with a curve of its own."""
         settings, step = self._settings, self.step
-        wanted, fitted = (
-            table[table.derailment_median.isna()],
-            step.upstream[settings.fragility].settings,
-        )
+        wanted = table[table.derailment_median.isna()]
+        fitted = step.upstream[settings.fragility].settings
         name = settings.oscillators or getattr(fitted, "oscillators", None)
         if name is None or not (
             getattr(fitted, "motions", None) or getattr(fitted, "responses", None)

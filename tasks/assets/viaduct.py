@@ -88,10 +88,8 @@ class Viaducts(AssetClass):
         routes[["annual_rate_se", "annual_days_closed_se", "users_loss_se"]] = stops.errors
         routes["annual_days_closed_influence"] = stops.influence
         for row in routes.nlargest(5, "annual_days_closed").itertuples():
-            subject, figure = (
-                title_of(row.Index, fractile),
-                Label("annual_days_closed", "Days closed a year"),
-            )
+            subject = title_of(row.Index, fractile)
+            figure = Label("annual_days_closed", "Days closed a year")
             self.step.headline(
                 subject, figure, Estimate.in_row(row._asdict(), "annual_days_closed")
             )

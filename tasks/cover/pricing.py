@@ -34,10 +34,8 @@ def layer(terms: Layer, years: Years, gross: Floats) -> Priced:
 
 def parametric(terms: Parametric, years: Years, readings: Floats) -> Priced:
     thresholds, payouts = np.array(list(terms.payouts.items())).T
-    claims, annual_limit = (
-        layers.by_steps(readings, thresholds, payouts),
-        terms.annual_limit or np.inf,
-    )
+    claims = layers.by_steps(readings, thresholds, payouts)
+    annual_limit = terms.annual_limit or np.inf
     paid = layers.under_annual_terms(claims, years.year, 0.0, annual_limit)
     return _priced(terms, years, claims, paid, payouts[-1], annual_limit)
 

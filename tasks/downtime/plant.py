@@ -161,17 +161,11 @@ class PlantReader:
 
     def over_sources(self) -> tuple[SampledPlant, pd.DataFrame]:
         """Return the plant in all the earthquakes, and the table of those."""
-        settings, step, described, leaves = (
-            self._settings,
-            self._step,
-            self._described,
-            self._leaves,
-        )
-        annual, hazard, sites = (
-            settings.annual or Annual(),
-            settings.on_sources,
-            self._site_places(),
-        )
+        settings, step = self._settings, self._step
+        described, leaves = self._described, self._leaves
+        annual = settings.annual or Annual()
+        hazard = settings.on_sources
+        sites = self._site_places()
         key = ("annual", "sources") if annual.sources else ("sources",)
         raise_if_any(list(self._annual_problems(annual, sites)))
         earthquakes, events = self._earthquakes(hazard, sites, np.nan, key)

@@ -135,10 +135,8 @@ def _shares(settings: AggregateLoss, step: Step) -> pd.DataFrame:
     shares = pd.DataFrame(
         omine_2011.structure_lengths_m(*columns).items(), columns=["structure", "length_m"]
     )
-    states, path = (
-        step.table(settings.damage_states, DAMAGE_STATES),
-        step.path_of(settings.damage_states),
-    )
+    states = step.table(settings.damage_states, DAMAGE_STATES)
+    path = step.path_of(settings.damage_states)
     used = shares.structure[shares.length_m > 0]
     known = Known(step, STRUCTURE, states.structure, path)
     shares.loc[used.index, "structure"] = known.column(used, step.path_of(settings.statistics))

@@ -249,10 +249,8 @@ def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Expos
 
     function, used = pd.factorize(segments.structure, sort=True)
     segments["structure"] = segments.structure.where(segments.structure != _UNNAMED)
-    length_m, loss_per_m = (
-        segments.length_m.to_numpy(),
-        np.array([functions[name] for name in used]),
-    )
+    length_m = segments.length_m.to_numpy()
+    loss_per_m = np.array([functions[name] for name in used])
     return segments, Exposure(np.arange(len(segments)), length_m, function, loss_per_m)
 
 

@@ -190,10 +190,8 @@ def _bins(model: ClosureModel, exposed: dict[tuple[str, str], Exposed]) -> Itera
         expected = (
             model.curve(cause, road_class).expected(roads.level) if known else np.nan * roads.level
         )
-        bins, fitted = (
-            roads.grouped(numbers),
-            Exposed(expected, roads.length_km, roads.closed).grouped(numbers),
-        )
+        bins = roads.grouped(numbers)
+        fitted = Exposed(expected, roads.length_km, roads.closed).grouped(numbers)
         for at, number in enumerate(np.unique(numbers)):
             yield {
                 "road_class": road_class,

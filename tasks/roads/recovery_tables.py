@@ -40,11 +40,9 @@ def route_parts(
 ) -> Parts:
     """Yield one route's tables, without its name."""
     risk, route = network.risk, network.layout.routes[name]
-    draws, annual, criterion = (
-        risk.draws,
-        risk.events.annual,
-        list(network.layout.routes).index(name),
-    )
+    draws = risk.draws
+    annual = risk.events.annual
+    criterion = list(network.layout.routes).index(name)
     lost = risk.route_days(criterion, drawn)
     if error_of_totals(lost) > 0.2:
         message = Label(
@@ -107,10 +105,8 @@ def _time_to_meet(
 ) -> Parts:
     """`met` is by draw the day on which one limit is met, and `lost` is the mean of that."""
     draws, annual = network.risk.draws, network.risk.events.annual
-    interrupted, unmet = (
-        draws.probability(met[:, None] > 0, traced=True)[0],
-        met[:, None] > np.array(days),
-    )
+    interrupted = draws.probability(met[:, None] > 0, traced=True)[0]
+    unmet = met[:, None] > np.array(days)
     figures = {"interruption_probability": interrupted, "expected_days": lost}
     if annual:
         by_day = _annual_chance(draws.total(unmet))

@@ -18,10 +18,8 @@ _SHARE_TO_SEARCH, _SHARE_TO_JUDGE, _FEWEST_DRAWS = 0.15, 0.5, 250
 
 def programme_parts(settings: RoadRecovery, step: Step, network: ShakenNetwork) -> Parts:
     ranking, counted = network.risk.ranking, network.days_counted
-    offer, budgets = (
-        Offer.of(settings.retrofits, step, network.layout),
-        np.unique(settings.budgets or []),
-    )
+    offer = Offer.of(settings.retrofits, step, network.layout)
+    budgets = np.unique(settings.budgets or [])
     searched, judged = (
         max(int(share * min(ranking.draws, ranking.affordable)), _FEWEST_DRAWS)
         for share in (_SHARE_TO_SEARCH, _SHARE_TO_JUDGE)
