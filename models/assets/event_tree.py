@@ -49,12 +49,13 @@ class Assets:
         The split is ours: one response brings on both, so the event goes with the worst states
         first.
         """
-        reached = damage.reached(self._ln(intensity, measure), self.median, self.beta)
+        ln = self._ln(intensity, measure)
+        reached = damage.reached(ln, self.median, self.beta)
         chance = -np.diff(reached, axis=1, prepend=1, append=0)
         if self.event is None:
             return chance
         median, beta = self.event.T[..., None]
-        happens = lognormal.cdf_of_log(self._ln(intensity, measure), np.log(median), beta)[:, None]
+        happens = lognormal.cdf_of_log(ln, np.log(median), beta)[:, None]
         worse = np.pad(reached, ((0, 0), (0, 1), (0, 0)))
         with_event = (happens - worse).clip(0, chance)
         return np.concatenate([chance - with_event, with_event], axis=1)

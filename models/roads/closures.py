@@ -231,9 +231,9 @@ class Closures:
             result += own._shut(owner[rows], owners, np.append(0, days), weights).T
         return result[0].clip(max=1), result[1]
 
-    def chance(self, owner: Ints, owners: int, day: float = 0.0) -> Floats:
-        """Return the P(t) of `risk` on one day."""
-        return self._shut(owner, owners, np.array([day]), np.ones((1, 1)))[:, 0].clip(max=1)
+    def chance(self, owner: Ints, owners: int) -> Floats:
+        """Return the P(0) of `risk` alone, which needs no integral."""
+        return self._shut(owner, owners, np.zeros(1), np.ones((1, 1)))[:, 0].clip(max=1)
 
     def expected(self) -> Floats:
         """In one earthquake, the mean number of closures by shaking in each class of time.

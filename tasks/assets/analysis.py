@@ -1,7 +1,7 @@
 """The analysis that derailment, viaducts and sewers share."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -50,12 +50,15 @@ class _Variant(NamedTuple):
     amplification: Floats
 
 
-def as_part(asset_class: AssetClass, name: str) -> Subject:
+def as_part(
+    read: Callable[..., AssetClass], settings: AssetRisk, step: Step, name: str, *_: object
+) -> Subject:
     """Return the assets of the finished step `name`, for one that adds or prices their loss."""
+    asset_class = read(settings, step)
     subject, curves = asset_class.subject(asset_class.assets(asset_class.table, 1.0))
     if curves is None:
         return subject
-    risk = asset_class.step.table(name, contracts.GROUP_RISK).fillna(0)
+    risk = step.table(name, contracts.GROUP_RISK).fillna(0)
     totals = risk[risk.consequence == "total"].set_index("asset_group")
     means = [Estimate.in_row(totals.loc[group], "annual_expected_loss") for group in subject.groups]
     return replace(subject, mean_loss=[mean[0] for mean in means])

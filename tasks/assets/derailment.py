@@ -14,12 +14,11 @@ from ...models.assets.event_tree import Assets
 from ...models.assets.groups import GroupStops
 from ...models.fragility.fitting import Response
 from ...models.likelihood import NotIdentified
-from ...models.risk.subject import Subject
 from ...problems import InputError, Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..fragility.fragility import curve
-from .analysis import analyse, as_part
+from .analysis import analyse
 from .asset_class import Assessed, AssetClass
 from .kinds import Derailment
 from .tables import title_of
@@ -34,10 +33,6 @@ def check(settings: Derailment, step: Step) -> None:
 
 def compute(settings: Derailment, step: Step) -> Tables:
     return analyse(settings, step, Railway(settings, step))
-
-
-def subject(settings: Derailment, step: Step, name: str, part: str | None, annual: bool) -> Subject:
-    return as_part(Railway(settings, step), name)
 
 
 class Railway(AssetClass):

@@ -12,10 +12,9 @@ from ...models.assets import tsunei_koike_2013 as paper
 from ...models.assets.event_tree import Assets
 from ...models.assets.groups import GroupStops
 from ...models.fragility.fitting import beta_from_scatter
-from ...models.risk.subject import Subject
 from ...problems import InputError
 from ...steps.step import Step, Tables
-from .analysis import analyse, as_part
+from .analysis import analyse
 from .asset_class import Assessed, AssetClass
 from .hazard import SiteCurves
 from .kinds import Sewer
@@ -27,10 +26,6 @@ def check(settings: Sewer, step: Step) -> None:
 
 def compute(settings: Sewer, step: Step) -> Tables:
     return analyse(settings, step, Sewers(settings, step))
-
-
-def subject(settings: Sewer, step: Step, name: str, part: str | None, annual: bool) -> Subject:
-    return as_part(Sewers(settings, step), name)
 
 
 class Sewers(AssetClass):

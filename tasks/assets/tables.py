@@ -1,6 +1,6 @@
 """The tables and headlines that derailment, viaducts and sewers share."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from ...data_contracts import assets as contracts
 from ...data_contracts.outcomes import ALL
 from ...labels import Label, term
-from ...models.arrays import Floats, slices
+from ...models.arrays import Floats, Ints, slices
 from ...models.assets.annual import loss_function, worst_state_probability
 from ...models.assets.drawn import GroupLosses
 from ...models.assets.event_tree import Assets
@@ -66,21 +66,19 @@ def asset_tables(
             }
         ),
         contracts.ASSET_STATES: _long(
-            names,
-            {"state": asset_class.states, "severity": range(len(asset_class.states))},
+            {"asset": names, "state": asset_class.states},
+            severity=np.indices(rate.shape)[1],
             annual_rate=rate,
             annual_probability=chance,
             annual_expected_loss=state_loss,
         ),
         contracts.ASSET_LOSSES: _long(
-            names,
-            {"consequence": asset_class.consequences},
+            {"asset": names, "consequence": asset_class.consequences},
             annual_expected_loss=by_kind,
             life_cycle_risk=by_kind * worth,
         ),
         contracts.ASSET_RISK_CURVES: _long(
-            names,
-            {"return_period_years": periods_years},
+            {"asset": names, "return_period_years": periods_years},
             loss=curves,
             loss_per_m=curves / asset_class.length_m[:, None],
         ),
@@ -102,13 +100,8 @@ def loss_functions(
         return loss_function(assets.take(rows), intensity, measure, pml_level)
 
     mean, pml, exact = np.hstack(list(workers.map(chunk, slices(0, len(assets), 2048))))
-    table = _long(
-        asset_class.table.index,
-        {"intensity": intensity},
-        expected_loss=mean,
-        pml=pml,
-        pml_of_states=exact,
-    )
+    axes = {"asset": asset_class.table.index, "intensity": intensity}
+    table = _long(axes, expected_loss=mean, pml=pml, pml_of_states=exact)
     return table.assign(measure=measure)
 
 
@@ -122,16 +115,16 @@ def group_tables(
         "asset_group": asset_class.reported,
         "consequence": [*asset_class.consequences, "total"],
     }
-    risk = _grid(axes).assign(
-        annual_expected_loss=annual.value.ravel(),
-        annual_expected_loss_se=annual.standard_error.ravel(),
-        life_cycle_risk=annual.value.ravel() * worth,
-        annual_loss_per_m=(annual.value / length_m[:, None]).ravel(),
+    risk = _long(
+        axes,
+        **annual.columns("annual_expected_loss"),
+        life_cycle_risk=annual.value * worth,
+        annual_loss_per_m=annual.value / length_m[:, None],
     )
-    points = _grid(axes | {"return_period_years": GROUP_YEARS}).assign(
-        loss=curves.value.ravel(),
-        loss_se=curves.standard_error.ravel(),
-        loss_per_m=(curves.value / length_m[:, None, None]).ravel(),
+    points = _long(
+        axes | {"return_period_years": GROUP_YEARS},
+        **curves.columns("loss"),
+        loss_per_m=curves.value / length_m[:, None, None],
     )
     points["annual_probability"] = annual_probability(1 / points.return_period_years)
     return {contracts.GROUP_RISK: risk, contracts.GROUP_RISK_CURVES: points}
@@ -184,14 +177,8 @@ def damage_states(
     return states, np.concatenate(reached)
 
 
-def _long(names: pd.Index, labels: dict[str, object], **values: Floats) -> pd.DataFrame:
-    """Return a row for each asset and label, from arrays by asset and label."""
-    label_rows = pd.DataFrame(labels)
-    rows = label_rows.take(np.tile(np.arange(len(label_rows)), len(names))).reset_index(drop=True)
-    return rows.assign(
-        asset=names.repeat(len(label_rows)), **{k: v.ravel() for k, v in values.items()}
-    )
-
-
-def _grid(axes: dict) -> pd.DataFrame:
-    return pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)
+def _long(axes: Mapping[str, Collection], **values: Floats | Ints) -> pd.DataFrame:
+    """Return a row for each combination of the labels, from arrays that have those axes."""
+    at = np.indices([len(labels) for labels in axes.values()]).reshape(len(axes), -1)
+    keys = {name: pd.Index(axes[name]).take(own) for name, own in zip(axes, at, strict=True)}
+    return pd.DataFrame(keys | {name: own.ravel() for name, own in values.items()})

@@ -12,11 +12,10 @@ from ...models.assets import closure
 from ...models.assets.event_tree import Assets
 from ...models.assets.groups import GroupStops
 from ...models.risk.estimates import Estimate
-from ...models.risk.subject import Subject
 from ...problems import raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
-from .analysis import analyse, as_part
+from .analysis import analyse
 from .asset_class import Assessed, AssetClass
 from .kinds import Viaduct
 from .tables import title_of
@@ -28,10 +27,6 @@ def check(settings: Viaduct, step: Step) -> None:
 
 def compute(settings: Viaduct, step: Step) -> Tables:
     return analyse(settings, step, Viaducts(settings, step))
-
-
-def subject(settings: Viaduct, step: Step, name: str, part: str | None, annual: bool) -> Subject:
-    return as_part(Viaducts(settings, step), name)
 
 
 class Viaducts(AssetClass):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...models.risk.estimates import Estimate
 from ...models.risk.subject import Subject, portfolio
 from ...steps.step import Step, Tables
 from ..assets import derailment, sewer, viaduct
+from ..assets.analysis import as_part
 from ..downtime import downtime
 from ..hazard.options import Shaken
 from ..rail import line_loss
@@ -23,9 +25,9 @@ from .kinds import Portfolio, is_annual
 SUBJECTS: dict[str, Callable[[Any, Step, str, str | None, bool], Subject]] = {
     "line_loss": line_loss.subject,
     "downtime": downtime.subject,
-    "derailment": derailment.subject,
-    "viaduct": viaduct.subject,
-    "sewer": sewer.subject,
+    "derailment": partial(as_part, derailment.Railway),
+    "viaduct": partial(as_part, viaduct.Viaducts),
+    "sewer": partial(as_part, sewer.Sewers),
 }
 
 

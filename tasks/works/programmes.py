@@ -13,6 +13,7 @@ from ...models.arrays import Floats
 from ...models.risk.curves import SampledCurve
 from ...models.risk.estimates import Estimate, ranks
 from ...models.works.net_benefit import Appraisal, curve_budgets
+from ...models.works.retrofit import benefit_cost_ratio
 from ...models.works.search import Evaluated
 from ...steps.step import Step, Tables
 
@@ -112,8 +113,8 @@ def _works_of(works: Works, evaluated: Evaluated, saved: Saved, at: int) -> pd.D
 def _with_ratio(table: pd.DataFrame, saved: Saved) -> pd.DataFrame:
     if not saved.worth:
         return table
-    benefit = saved.worth * table[saved.column]
-    return table.assign(benefit_cost_ratio=benefit / table.cost.where(table.cost > 0))
+    ratio = benefit_cost_ratio(table[saved.column], saved.worth, table.cost.where(table.cost > 0))
+    return table.assign(benefit_cost_ratio=ratio)
 
 
 def _tail(curve: SampledCurve, confidence: float) -> dict[str, float]:
