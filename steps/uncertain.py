@@ -9,7 +9,7 @@ from .settings import Key
 Changes = Iterator[tuple[Key, Any]]
 
 
-class Subject(Protocol):
+class FinishedStep(Protocol):
     """A step that has been run."""
 
     kind: str
@@ -25,7 +25,7 @@ class Uncertain:
 
     name: str
     amounts: tuple[float, float] | None
-    changes: Callable[[Subject, float], Changes]
+    changes: Callable[[FinishedStep, float], Changes]
     added: bool = False  # or else an amount is a factor
     digits: int = 3  # in its wording
 
@@ -44,13 +44,13 @@ def found_at(settings: Any, pattern: str) -> Iterator[tuple[Key, float]]:
         yield (), settings
 
 
-def times(step: Subject, patterns: str, factor: float) -> Changes:
-    """Of the settings under these keys, which are parted by spaces."""
+def times(step: FinishedStep, patterns: str, factor: float) -> Changes:
+    """Multiply the settings under these keys, which are separated by spaces."""
     for pattern in patterns.split():
         yield from ((key, n * factor) for key, n in found_at(step.settings, pattern) if n)
 
 
-def scaled(step: Subject, column: str, *factors: dict[str, Any]) -> Changes:
+def scaled(step: FinishedStep, column: str, *factors: dict[str, Any]) -> Changes:
     """Further factors on a dataset's column, beside any that the study has."""
     own = step.settings["scale"].get(column, [])
     own = own if isinstance(own, list) else [own if isinstance(own, dict) else {"factor": own}]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from ..steps.uncertain import Changes, Subject, Uncertain, found_at, scaled, times
+from ..steps.uncertain import Changes, FinishedStep, Uncertain, found_at, scaled, times
 
 _JMA_PER_DECADE = 1.72  # of PGV (Midorikawa et al. 1999)
 _TYPICAL_JMA = 5.75
@@ -14,14 +14,14 @@ _CURVES = "damage_states", "fragility_curves", "components"
 
 def _by_factor(
     columns: dict[str, str], settings: str = "", fitted: dict[str, str] | None = None
-) -> Callable[[Subject, float], Changes]:
+) -> Callable[[FinishedStep, float], Changes]:
     """Return the changes that multiply an input by a factor, wherever a step has it.
 
     `columns` are by kind of dataset, `settings` are of any step, and `fitted` are the keys of a
     model's or an analysis's own `scale`.
     """
 
-    def changes(step: Subject, factor: float) -> Changes:
+    def changes(step: FinishedStep, factor: float) -> Changes:
         for column in columns.get(step.kind, "").split():
             if step.values(column, column):
                 yield from scaled(step, column, *_factors(step, column, factor))
@@ -32,7 +32,7 @@ def _by_factor(
     return changes
 
 
-def _factors(step: Subject, column: str, factor: float) -> list[dict[str, object]]:
+def _factors(step: FinishedStep, column: str, factor: float) -> list[dict[str, object]]:
     if step.kind == "components" and column == "days_median":  # a stock's are the days it lasts
         repaired = "repairable" in step.values("type", column)
         return [{"factor": factor, "where": {"type": "repairable"}}] * repaired
@@ -51,7 +51,7 @@ def _in_measure(factor: float, measure: str) -> float:
     return 1 + _JMA_PER_DECADE * math.log10(factor) / _TYPICAL_JMA
 
 
-def _medians(step: Subject, factor: float) -> Changes:
+def _medians(step: FinishedStep, factor: float) -> Changes:
     if step.kind == "fragility":
         factor = _in_measure(factor, step.settings["measure"])
     columns = dict.fromkeys(_CURVES, "median") | {"pipes": "rank_a_mm rank_b_mm"}
@@ -59,12 +59,12 @@ def _medians(step: Subject, factor: float) -> Changes:
     return _by_factor(columns, fitted={"fragility": "median"})(step, factor)
 
 
-def _other_choice(key: str, choices: set[str], step: Subject, _: float) -> Changes:
+def _other_choice(key: str, choices: set[str], step: FinishedStep, _: float) -> Changes:
     if step.kind == "source_model" and step.values("mean_interval_years", "mean_interval_years"):
         yield (key,), min(choices - {step.settings[key]})
 
 
-def _shaking_correlation(step: Subject, factor: float) -> Changes:
+def _shaking_correlation(step: FinishedStep, factor: float) -> Changes:
     if step.settings.get("hazard"):  # hazard curves draw no shaking
         return
     for key, share in found_at(step.settings, "variability.between_event_share"):
@@ -72,7 +72,7 @@ def _shaking_correlation(step: Subject, factor: float) -> Changes:
     yield from times(step, "variability.correlation_range_km", factor)
 
 
-def _damage_correlation(step: Subject, amount: float) -> Changes:
+def _damage_correlation(step: FinishedStep, amount: float) -> Changes:
     for pattern in ("damage_correlation", "simulation.damage_correlation"):
         for key, value in found_at(step.settings, pattern):
             yield key, min(max(value + amount, 0), max(value, _MOST_CORRELATION))

@@ -1,1 +1,1 @@
-"""StateRates risk of assets: a hazard curve, fragility curves and an event tree, integrated."""
+"""The risk of assets, from their hazard, fragility curves and event trees."""

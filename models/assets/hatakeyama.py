@@ -14,7 +14,7 @@ _DERAILED = np.array([0, 1, 1])  # by branch
 
 @dataclass(frozen=True)
 class Consequences:
-    """Of a level of damage. Each is by section and state, with a last axis of 1 for the branch."""
+    """What a level of damage brings, by section and state, with an axis of 1 for the branch."""
 
     structure_per_m: Floats
     equipment_per_m: Floats
@@ -32,7 +32,7 @@ class Consequences:
 
 @dataclass(frozen=True)
 class UnitPrices:
-    """In money, for one of each."""
+    """The price in money of one car, one casualty or one day."""
 
     car_destroyed: float
     car_repaired: float

@@ -23,7 +23,7 @@ _MARGIN = 1.5  # on the draws for an expected loss, since catalogues reuse them
 
 @dataclass(frozen=True)
 class LineRisk:
-    """Of a line, or of all together."""
+    """The annual risk of one line, or of all the lines together."""
 
     event_losses: EventLosses
     count: Ints  # by event, its draws

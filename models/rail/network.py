@@ -40,12 +40,12 @@ class Graph:
         self.matrix = sparse.csr_array((self.cost_m[self.arc_edge], self.arcs.T), size)
 
     def node_at(self, places: Floats) -> Ints:
-        """For each place, the nearer end of its nearest edge."""
+        """Return for each place the nearer end of its nearest edge."""
         edge, share, _ = self.edges.nearest(places)
         return self.node[edge, share.round().astype(int)]
 
     def spread(self, nodes: Ints) -> tuple[Floats, Ints, Ints]:
-        """By node: its distance in m from these, the next node that way, and the one it reaches."""
+        """Return by node its distance in m from these, the next node that way, and the nearest."""
         return csgraph.dijkstra(self.matrix, True, np.unique(nodes), True, min_only=True)
 
     def edges_along(self, path: Ints) -> Ints:

@@ -51,7 +51,7 @@ class Operation:
 
 
 class DaysStopped(NamedTuple):
-    """Each is by draw, and by stretch or line."""
+    """The days stopped and the fares lost, by draw and by stretch or line."""
 
     stretch_days: sparse.csc_array
     line_days: sparse.csc_array

@@ -276,7 +276,7 @@ class Closures:
         return np.broadcast_to(getattr(self, name), len(self.log_sd))
 
     def _shut(self, owner: Ints, owners: int, days: Floats, weights: Floats) -> Floats:
-        """By owner, sums of P(t) over the days, with each column of weights."""
+        """Return by owner sums of P(t) over the days, with each column of weights."""
         result, order = np.zeros((owners, weights.shape[1])), np.argsort(owner)
         shakings, (factors, shifts) = list(self._median_and_scatter()), self.terms.nodes()
         curves, one = LevelTables(self.functions, _BAND_LEVELS), np.ones(1)

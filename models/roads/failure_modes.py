@@ -58,7 +58,7 @@ def _band(band_levels: Floats, level: float) -> int:
 
 @njit(nogil=True, cache=True, inline="always")
 def _uniform(key: np.uint64, counter: np.uint64) -> float:
-    """As `draws.bits` and `draws.uniform`, which compiled code can't call."""
+    """Do what `draws.bits` and `draws.uniform` do, since compiled code can't call them."""
     state = key + (counter + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

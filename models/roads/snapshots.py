@@ -264,7 +264,7 @@ class _Sampler:
         return Tally(len(number), losses, savings, grouped)
 
     def _density(self, day: Floats) -> Floats:
-        """Of the timeline's snapshots, per day."""
+        """Return the density of the timeline's snapshots on each day, per day."""
         edges, before = self.timeline
         cell = np.minimum(np.log1p(day) / edges[1], len(edges) - 1).astype(int)
         return np.append(np.diff(before), 0)[cell] / edges[1] / (1 + day)
@@ -304,7 +304,7 @@ def _fall(by_mode: Floats, draw: int, day: int, modes: Ints, sign: Floats, at: r
 def _by_chain(
     by_mode: Floats, chain: Ints, margins: _Margins, whole: bool
 ) -> tuple[Floats, Floats]:
-    """By draw, chain and day: H, and how far all the changes lower it."""
+    """Return by draw, chain and day its H, and how far all the changes lower it."""
     first, _, _, first_mode, modes, sign = margins
     count, _, days = by_mode.shape
     now = np.zeros((count, len(first) - 1, days))

@@ -41,8 +41,8 @@ class Outages:
 
     def only(self, kept: Bools) -> "Outages":
         rows = ranges((self.count.cumsum() - self.count)[kept], self.count[kept])
-        by_stop = self.count[kept], self.price[kept], self.least[kept]
-        return Outages(*by_stop, self.asset[rows], self.days[rows])
+        by_outage = self.count[kept], self.price[kept], self.least[kept]
+        return Outages(*by_outage, self.asset[rows], self.days[rows])
 
     def times(self, factor: Floats) -> "Outages":
         """Return them with their prices multiplied, as by an annual rate."""

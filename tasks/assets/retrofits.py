@@ -106,7 +106,7 @@ def candidates(
         rows = option.rows
         cost[rows, at] = units[rows] * (each + per_m * np.nan_to_num(length_m[rows]))
         loss[rows, at] = units[rows] * (option.by_kind @ adds)
-    stoppage = Restoration.of_groups(groups.of_asset, groups.loss_per_day.sum(axis=1))
+    restoration = Restoration.of_groups(groups.of_asset, groups.loss_per_day.sum(axis=1))
 
     def paired() -> PairedDraws:
         models = [asset_class.drawn(o.table, o.exposure.assets, o.exposure) for o in options]
@@ -120,8 +120,8 @@ def candidates(
         size = 4 * sum(int(units[option.rows].sum()) for option in options)
         used = draws_of_periods(size // 4, settings.samples) if draws is None else draws
         work = partial(repairs, models)
-        return PairedDraws(work, used, stoppage, np.isfinite(cost), size, step.workers)
+        return PairedDraws(work, used, restoration, np.isfinite(cost), size, step.workers)
 
     lengths_m, names = np.broadcast_to(length_m[:, None], cost.shape), list(settings.retrofits)
-    retrofits = Retrofits(cost, loss, stoppage.priced, paired, on_curves)
+    retrofits = Retrofits(cost, loss, restoration.priced, paired, on_curves)
     return Candidates(asset_class.named(), names, lengths_m, retrofits)

@@ -32,7 +32,7 @@ from . import line_tables
 from .kinds import LineLoss
 from .line_tables import NamedLines
 from .retrofits import TrialEarthquake, retrofit_tables, retrofits_of, stretches_for
-from .segments import Layout, layout_of, places_of, priced_segments, segments_of, stretches_of
+from .segments import TrackLayout, layout_of, places_of, priced_segments, segments_of, stretches_of
 
 
 def check(settings: LineLoss, step: Step) -> None:
@@ -297,7 +297,7 @@ def _stops(
     settings: LineLoss,
     step: Step,
     assessment: Assessment,
-    layout: Layout,
+    layout: TrackLayout,
     operation: Operation,
     earthquakes: Earthquakes,
     draws: Draws,

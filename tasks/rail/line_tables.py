@@ -18,13 +18,13 @@ from ...models.risk.risk_curves import Reporting
 from ...models.risk.sampling import Draws
 from ...models.risk.screening import EventLosses, least_of
 from ...steps.step import Step, Tables
-from .segments import Layout
+from .segments import TrackLayout
 
 NamedLines = dict[str, tuple[Line, EventLosses]]
 _OFTEN_PER_YEAR = 0.1
 
 
-def damage_rows(layout: Layout, line: str, integrated: Integrated) -> pd.DataFrame:
+def damage_rows(layout: TrackLayout, line: str, integrated: Integrated) -> pd.DataFrame:
     """Return a row for each segment, structure and state of a line, with the column `reached`."""
     track, on_line, parts = layout.track, (layout.segments.line == line).to_numpy(), []
     for number, (structure, states) in enumerate(layout.states.groupby("structure")):
@@ -211,7 +211,7 @@ def _with_shares(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def suspension_tables(
-    step: Step, layout: Layout, stops: Suspension, draws: Draws, annual: bool, has_fares: bool
+    step: Step, layout: TrackLayout, stops: Suspension, draws: Draws, annual: bool, has_fares: bool
 ) -> Tables:
     """Return how long lines and stretches stop and the fares that they lose, with headlines."""
 

@@ -28,13 +28,13 @@ from ..works.options import Retrofit
 from ..works.programmes import budget_label
 from ..works.retrofits import Candidates, choose, rank_retrofits
 from .kinds import LineLoss
-from .segments import Layout
+from .segments import TrackLayout
 
 _DASHES = str.maketrans(dict.fromkeys("-‐−－—~〜～", "–"))
 _MOST_LINES_IN_HEADLINES = 3
 
 
-class Offer(NamedTuple):
+class TrackOffer(NamedTuple):
     """The retrofits, and the assets, each of which takes one at most."""
 
     options: list[RetrofitOption]
@@ -49,7 +49,7 @@ class TrialEarthquake(NamedTuple):
     no_scatter: Earthquakes | None = None  # its median, if the scatter is the step's
 
 
-def retrofits_of(step: Step, retrofits: Mapping[str, Retrofit], layout: Layout) -> Offer:
+def retrofits_of(step: Step, retrofits: Mapping[str, Retrofit], layout: TrackLayout) -> TrackOffer:
     track, segment = layout.track, layout.track.units.segment
     structure = track.curves.name[track.units.structure]
     own_name = np.where(track.structure[segment] == POOLED, structure, track.own_name[segment])
@@ -63,11 +63,11 @@ def retrofits_of(step: Step, retrofits: Mapping[str, Retrofit], layout: Layout) 
         options.append(RetrofitOption(covers, stronger, track.curves.with_stronger(work.strength)))
         apart |= by_own_name
     named = units.assign(structure=units.own_name.where(apart, units.structure))
-    return Offer(options, *_assets(layout, named, options))
+    return TrackOffer(options, *_assets(layout, named, options))
 
 
 def _assets(
-    layout: Layout, units: pd.DataFrame, options: list[RetrofitOption]
+    layout: TrackLayout, units: pd.DataFrame, options: list[RetrofitOption]
 ) -> tuple[Ints, pd.DataFrame]:
     """Group units into assets. On a stretch, structures are one if a retrofit is for them all."""
     code, names = pd.factorize(units.structure, sort=True)
@@ -94,7 +94,7 @@ def _assets(
 
 
 def _covered(
-    step: Step, name: str, work: Retrofit, layout: Layout, units: pd.DataFrame
+    step: Step, name: str, work: Retrofit, layout: TrackLayout, units: pd.DataFrame
 ) -> tuple[Bools, Bools]:
     """Return the units that a retrofit is for, and those that it asks for by their own name."""
     covers = stretches_for(step, name, work, layout.stretches)[units.stretch]

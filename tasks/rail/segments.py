@@ -42,7 +42,7 @@ _APART = "\x1f"  # between the two names in a label
 _LEAST_SHARED_KM = 0.05  # less is only lines that meet
 
 
-class Layout(NamedTuple):
+class TrackLayout(NamedTuple):
     """The track as the models take it, and the tables that name and draw its parts."""
 
     track: Track
@@ -52,7 +52,7 @@ class Layout(NamedTuple):
     states: pd.DataFrame  # of damage, mildest first
 
 
-def layout_of(settings: LineLoss, step: Step) -> Layout:
+def layout_of(settings: LineLoss, step: Step) -> TrackLayout:
     segments, exposure = priced_segments(settings, step)
     states = step.table(settings.loss_model, STRUCTURE_STATES).sort_values("severity")
     shares = step.table(settings.loss_model, STRUCTURE_SHARES).query("share > 0")
@@ -76,7 +76,7 @@ def layout_of(settings: LineLoss, step: Step) -> Layout:
     measures = set(curves.measure[track.structures].tolist())
     measure = measures.pop() if len(measures) == 1 else "pgv_cm_s"
     places = places_of(segments, step.path_of(settings.lines), measure)
-    return Layout(track, places, segments, stretches, states)
+    return TrackLayout(track, places, segments, stretches, states)
 
 
 def _curves(states: pd.DataFrame) -> StructureCurves:

@@ -226,7 +226,7 @@ def is_bridge(links: pd.DataFrame) -> Bools:
 
 
 def _spans(links: pd.DataFrame) -> np.ndarray:
-    """By link, a number for each unbroken run of bridge, and −1 on the ground."""
+    """Return by link a number for each unbroken run of bridge, and −1 on the ground."""
     marked = is_bridge(links)
     kind = links.groupby(["bridge_name", "bridge_structure"], dropna=False).ngroup().to_numpy()
     ends = links[["from_node", "to_node"]].to_numpy(int).T

@@ -111,7 +111,7 @@ class Offer:
 def _narrowed(
     step: Step, layout: Layout, name: str, retrofit: Retrofit, bridges: Bools, roads: Bools
 ) -> tuple[Bools, str | None]:
-    """By asset, whether the retrofit is for it; and the structure that it gives a bridge."""
+    """Return by asset whether the retrofit is for it, and the structure that it gives a bridge."""
     key, present, structure = ("retrofits", name), layout.bridges.table.structure, None
     if (retrofit.set or "bridge" in (retrofit.structure or ())) and present.empty:
         message = "it is for bridges, which need 'bridge_curves'."

@@ -222,7 +222,7 @@ def _records(every: pd.DataFrame, lists: pd.DatetimeIndex, step: Step) -> pd.Dat
 def _closures(
     rows: pd.DataFrame, notices: pd.DataFrame, lists: pd.DatetimeIndex, step: Step
 ) -> pd.DataFrame:
-    """From the rows that are shut, and the `notices` that followed any of them."""
+    """Make closure records of the rows that are shut, and the `notices` that followed them."""
     by_spell = rows.groupby("spell")
     records = _as_last_drawn(rows)
     first, last = (by_spell["at"].agg(end)[records.index].to_numpy() for end in ("min", "max"))
@@ -256,7 +256,7 @@ def _closures(
 
 
 def _as_last_drawn(rows: pd.DataFrame) -> pd.DataFrame:
-    """By spell, its first row; with the lines and the restriction of the last list that has it."""
+    """Return each spell's first row, with the lines and the restriction of its last list."""
     records = rows.drop_duplicates("spell").set_index("spell")
     latest = rows[rows["at"] == rows.groupby("spell")["at"].transform("max")]
     records["restriction"] = latest.groupby("spell").restriction.min()

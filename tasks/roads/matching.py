@@ -260,7 +260,7 @@ class Matcher:
         return spots.merge(runs.loc[kept, ["thing", "link"]]), overrun_m
 
     def _other_sides(self, on: pd.DataFrame) -> pd.DataFrame:
-        """For spots on one-way links, the link of the same road that runs back beside each."""
+        """Return for each spot on a one-way link its road's link that runs back beside it."""
         oneway = self._links.oneway.to_numpy(bool)
         is_named = np.array(list(map(bool, self._link_names)))[self._link_name]
         spots = on[(oneway & is_named)[on.link]]

@@ -28,7 +28,7 @@ def product_of(table: Table) -> tuple[str, ...]:
 
 
 def decoded(table: Table, settings: Roads, step: Step) -> Table:
-    """With our columns beside its own. One that the study fills by other means is left as it is."""
+    """Add our columns to one of MLIT's tables, unless the study fills them by other means."""
     if not product_of(table) or {"road_class"} & {*settings.columns, *settings.constants}:
         return table
     fields = table.cells.reindex(columns=[*_CODES, "N10_004", "A37_000001"]).astype("str")

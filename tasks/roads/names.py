@@ -42,7 +42,7 @@ def _own_name(links: pd.DataFrame) -> pd.Series:
 
 
 def described(links: pd.DataFrame) -> list[str]:
-    """For a message: the name, and the id where that adds to it."""
+    """Return each link's name for a message, with its id where that adds to the name."""
     return [
         link
         if link.startswith(name)
@@ -58,7 +58,7 @@ def told_apart(names: pd.Series) -> pd.Series:
 
 
 def node_places(links: pd.DataFrame) -> np.ndarray:
-    """By node, its lon and lat."""
+    """Return each node's lon and lat."""
     ends = links[["from_node", "to_node"]].to_numpy(int).T
     places = np.zeros((ends.max() + 1, 2))
     for nodes, at in zip(ends, (0, -1), strict=True):
@@ -226,6 +226,6 @@ def is_expressway(name: pd.Series, road_class: pd.Series, as_written: pd.Series)
 
 
 def roads_named(rows: pd.DataFrame) -> tuple[np.ndarray, list[RoadName]]:
-    """By row, its place among the different roads that the rows name."""
+    """Return each row's position among the different roads that are named, and those roads."""
     code, both = pd.factorize(rows.road_name.fillna("") + "\n" + rows.road_number.fillna(""))
     return code, [RoadName.of(*words.rsplit("\n", 1)) for words in both]

@@ -122,7 +122,7 @@ def road_table(file: File, ways: list[Way], settings: Roads, step: Step) -> Tabl
 
 
 def barred_nodes(ways: list[Way], step: Step) -> list[int]:
-    """Those of the ways' nodes that no car can pass."""
+    """Return the ways' nodes that no car can pass."""
     barred, gates = {}, set()
     for way in ways:
         for node, tags in way.barriers.items():
@@ -161,7 +161,7 @@ def _most_specific(tags: dict[str, str], keys: tuple[str, ...]) -> str | None:
 
 
 def _lanes(tags: dict[str, str], side: str | None) -> str | None:
-    """Those that cars have. `side` is the way that they run, on a one-way road."""
+    """Return the number of lanes for cars. `side` is their direction, on a one-way road."""
 
     def least(key: str) -> str | None:
         """Where the number changes along the way, the least governs."""

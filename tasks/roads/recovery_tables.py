@@ -144,7 +144,7 @@ def _bottlenecks(
     criterion: int,
     limit: int,
 ) -> Parts:
-    """Of links, it keeps those that carry normal flow or would save days."""
+    """Yield the rankings of roads, stretches, and the links that carry flow or would save days."""
     risk, annual = network.risk, network.risk.events.annual
     column = recovery.ROAD_BOTTLENECKS.column("expected_days_saved", annual)
     links = network.layout.links.assign(

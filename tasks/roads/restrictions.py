@@ -42,7 +42,7 @@ _REMARK = f"^(?:解除(?:済み?)?|lifted|(?:大型車両?|夜間|歩道)(?:の�
 
 @cache
 def meaning_of(words: str) -> str | None:
-    """By the first clause that has a meaning, after any word for a change."""
+    """Read the first clause that has a meaning, after any word for a change."""
     latest = re.split("[→⇒]|->|(?<=通行止)め?から", narrowed(words))[-1]
     clauses = [part.strip() for part in re.split(r"[()【】、,。;※]|(?<![ -~]) ", latest)]
     read = [(clause, meaning) for clause in clauses if (meaning := _plain_meaning(clause))]
@@ -235,7 +235,7 @@ def compared(rows: pd.DataFrame, others: pd.DataFrame) -> tuple[Floats, Bools, B
 
 
 def _shapes_km(*tables: pd.DataFrame) -> list[Objects]:
-    """Of each table's rows, on one plane."""
+    """Return the shapes of each table's rows, on one plane in km."""
     shapes = [
         np.where(t["geometry"].notna(), t["geometry"], shapely.points(t.lon, t.lat)) for t in tables
     ]

@@ -106,7 +106,7 @@ def compute(settings: Roads, step: Step) -> Tables:
 
 
 def _with_classes_of(roads: pd.DataFrame, settings: Roads, step: Step) -> Roads:
-    """With `lane_capacity_veh_day` by class as it is read, or else by each way it is written."""
+    """Key `lane_capacity_veh_day` by each class as it is read, or else by all its spellings."""
     key, written = ("lane_capacity_veh_day",), set(roads["_road_class"])
     known = Known(step, ROAD_CLASS, roads.road_class, "the roads")
     given, read = known.keys(settings.lane_capacity_veh_day, key), set(roads.road_class)

@@ -59,7 +59,7 @@ class WithWorks(Settings):
 
 
 class Retrofitted(WithWorks):
-    """Of a step that weighs works in money."""
+    """The settings of a step that weighs works in money."""
 
     years: Whole = Field(100, ge=1, le=10_000, description="The life cycle")
     discount_rate: DiscountRate = 0.04
