@@ -154,8 +154,10 @@ def _loss_function(step: Step, structure: str, states: pd.DataFrame) -> Floats:
         )
         step.note("assumption", "measure_converted", message)
     median, beta = states[["median", "beta"]].to_numpy(float).T
-    reached = damage.reached(damage.ln_levels(measure), median, beta)
-    if (crossing := np.diff(reached, axis=0).max(initial=0)) > 1e-3:
+    ln_intensity = damage.ln_levels(measure)
+    reached = damage.reached(ln_intensity, median, beta)
+    as_given = omine_2011.fragility(np.exp(ln_intensity), median, beta)
+    if (crossing := np.diff(as_given, axis=0).max(initial=0)) > 1e-3:
         message = Label(
             "curves_cross_by",
             "The curves of {structure} cross, by up to {gap:.3f}. There a state is held to be no "

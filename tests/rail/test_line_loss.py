@@ -176,3 +176,13 @@ def test_datasets_that_do_not_fit_each_other(study, file, content, message):
 def test_the_error_names_the_square_whose_file_is_missing(study):
     two_lines(study).write("ground.csv", GROUND.replace("\n5339", "\n5238"))
     assert "no cell in the first-level mesh 5339." in study.problems()
+
+
+def test_curves_that_cross_are_warned_of(study):
+    study.with_loss_model()
+    study.write("states.csv", STATES.replace("pgv_cm_s,45,0.5", "pgv_cm_s,20,1.2"))
+    message, gap = study.compute().note("curves_cross")
+    pgv = np.geomspace(1, 300, 2000)
+    worse, milder = stats.lognorm.cdf(pgv, 1.2, scale=20), stats.lognorm.cdf(pgv, 0.4, scale=15)
+    assert "viaduct" in message
+    assert gap == pytest.approx((worse - milder).max(), abs=1e-3)
