@@ -68,6 +68,15 @@ def test_the_numbers_are_those_of_one_machine_though_a_worker_is_killed(cluster,
     assert done.returncode == 0, done.stderr
 
 
+def test_every_subject_on_imported_fields_has_the_numbers_of_one_machine(cluster, api, tmp_path):
+    study = example_study(tmp_path / "fields", "imported-fields").save()
+    command = *QUAKELINE, "run", study.folder, "--cluster", cluster[0]
+    with background(log := tmp_path / "run", *command, env=api) as run:
+        assert run.wait(600) == 0, log.read_text()
+    done = study.command("verify", "--tolerance", 0)
+    assert done.returncode == 0, done.stderr
+
+
 def test_with_every_worker_killed_the_run_fails_in_time(cluster, api, study, tmp_path):
     address, client, workers = cluster
     command = *QUAKELINE, "run", study.with_line_loss().save().folder, "--cluster", address
