@@ -50,6 +50,9 @@ class _Step:
         self.kind: str = run.steps[name]["kind"]
         self.settings: Mapping[str, Any] = {"scale": {}} | run.settings(name)
 
+    def kind_named_by(self, setting: str) -> str | None:
+        return self._run.steps.get(self.settings.get(setting) or "", {}).get("kind")
+
     def values(self, column: str, having: str) -> set[Any]:
         found: set[Any] = set()
         for table in KINDS[self.kind].tables:

@@ -39,6 +39,14 @@ class View:
         """Tell whether the step ran over a source model or hazard curves, not one earthquake."""
         return bool(self.settings.get("sources") or self.settings.get("hazard"))
 
+    @property
+    def is_fields(self) -> bool:
+        """Tell whether it is another engine's fields, which have sites and no map of cells."""
+        return self.kind == "ground_motion_fields"
+
+    def noted(self, code: str) -> bool:
+        return any(n["name"] == self.name and n["code"] == code for n in self.tables.run.notes)
+
     def __getitem__(self, contract: Contract) -> pd.DataFrame:
         """Read a table. Its rows record where they came from, so that figures link to queries."""
         return self.origin(contract).marked()

@@ -15,6 +15,9 @@ class FinishedStep(Protocol):
     kind: str
     settings: Mapping[str, Any]  # defaults included
 
+    def kind_named_by(self, setting: str) -> str | None:
+        """The kind of the step that one of its settings names."""
+
     def values(self, column: str, having: str) -> set[Any]:
         """The distinct values of a column of its tables, in the rows that have the other."""
 

@@ -65,7 +65,8 @@ def _other_choice(key: str, choices: set[str], step: FinishedStep, _: float) -> 
 
 
 def _shaking_correlation(step: FinishedStep, factor: float) -> Changes:
-    if step.settings.get("hazard"):  # hazard curves draw no shaking
+    hazards = {step.kind_named_by(key) for key in ("hazard", "sources", "shaking")}
+    if hazards & {"hazard_curves", "site_hazard", "ground_motion_fields"}:  # which draw no shaking
         return
     for key, share in found_at(step.settings, "variability.between_event_share"):
         yield key, min(share * factor, 1)

@@ -1,5 +1,6 @@
 name: A harbour town under another engine's fields (synthetic)
 currency: NZD
+time_zone: Pacific/Auckland
 
 datasets:
   # Either could be a folder of OpenQuake's CSV exports.

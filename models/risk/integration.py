@@ -107,8 +107,12 @@ class Integrated:
 
     def hazard_curves(self) -> tuple[Floats, Floats]:
         """Return levels of shaking on the bedrock, and by anchor the rate of passing each."""
-        edges_log10 = (levels.LOG10_PGV - levels.STEP_LOG10 / 2)[levels.OF_CURVES]
-        return 10**edges_log10, exceedance_rates(self.level_rate)[:, levels.OF_CURVES]
+        # Imported fields make a curve of steps, which thinning would move.
+        kept = (
+            slice(levels.OF_CURVES.start, None) if self.earthquakes.imported else levels.OF_CURVES
+        )
+        edges_log10 = (levels.LOG10_PGV - levels.STEP_LOG10 / 2)[kept]
+        return 10**edges_log10, exceedance_rates(self.level_rate)[:, kept]
 
     def bedrock_at(self, annual_rates: Floats) -> Floats:
         """Return by place the shaking on the bedrock that is exceeded at each annual rate."""

@@ -49,9 +49,9 @@ class Subject:
     guide: Guide | None = None  # which one earthquake doesn't need
     mean_loss: Sequence[Estimate | None] = ()  # by group, if known better than draws can tell it
 
-    def draws(self, samples: int, seed: int, in_all: int | None = None) -> Draws:
+    def draws(self, samples: int, seed: int) -> Draws:
         spreads = self.guide.spreads if self.guide else ()
-        return Draws.of(self.events, spreads, samples, seed, in_all=in_all)
+        return Draws.of(self.events, spreads, samples, seed)
 
     @property
     def undrawn_loss(self) -> Floats:

@@ -169,7 +169,8 @@ def _where(shaking: View, subject: str, marked: pd.DataFrame, every: Objects) ->
     if len(top) < 2 or np.ptp(shapely.get_coordinates(top), axis=0).max() < _LEAST_MAP_DEG:
         return
     drawn, spots = shaking.map(top), middles(top)
-    drawn.shade(*cells_of_map(shaking, "jma_intensity"), "jma_intensity")
+    if not shaking.is_fields:
+        drawn.shade(*cells_of_map(shaking, "jma_intensity"), "jma_intensity")
     if (is_line := shapely.length(top) > 0).any():
         drawn.lines(every[shapely.length(every) > 0], "#555555", 0.5)
         drawn.lines(top[is_line], COLOURS[0], 2.5, t("To be inspected, in this order"))

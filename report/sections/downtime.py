@@ -102,16 +102,27 @@ class _Scenario:
 
     def _answers(self) -> Iterator[str]:
         t, settings = self._t, self._view.settings
+        exact = self._plans.set_index("plan").loc["none"]
+        joint = next(
+            self._rows(contracts.SIMULATED_DOWNTIME).query("plan == 'none'").itertuples(), None
+        )
+        # The exact figures leave out the scatter of shaking, and so can be far below the mean.
+        scattered = joint is not None and self._view.noted("exact_at_median")
         text = t(
             "In the scenario “{scenario}”, “{top}” is expected to stop for {days} days.",
             scenario=self._name,
             top=settings["top"],
-            days=t.cell(self._plans.set_index("plan").loc["none"], "expected_days"),
+            days=t.cell(joint if scattered else exact, "expected_days"),
         )
-        for row in self._rows(contracts.SIMULATED_DOWNTIME).query("plan == 'none'").itertuples():
+        if scattered:
             text += " " + t(
-                "In the joint simulation it is {days} days.",
-                days=t.cell(row, "expected_days"),
+                "At the median shaking, by which bottlenecks and plans are judged, it is {days} "
+                "days.",
+                days=t.cell(exact, "expected_days"),
+            )
+        elif joint is not None:
+            text += " " + t(
+                "In the joint simulation it is {days} days.", days=t.cell(joint, "expected_days")
             )
         if limit := settings["max_days"]:
             text += " " + t("Nothing after day {day:g} is counted.", day=limit)

@@ -142,7 +142,10 @@ def _answers(
 
 def _risk_curves(view: View, lines: list[str]) -> Iterator[Chart]:
     t, whole = view.words, view[PORTFOLIO_TABLES.curves]
-    names = "mean", "p90", "p50", "median_motion"
+    # A field has its scatter in it, so there is no curve without that, and none about the mean.
+    names = (
+        ("mean",) if view.named("sources").is_fields else ("mean", "p90", "p50", "median_motion")
+    )
     yield risk_curves(
         t,
         t("Risk curves"),

@@ -199,7 +199,7 @@ def _routes(view: View) -> Iterator[Block]:
     shading = {
         measure: cells_of_map(view.named(setting), measure)
         for measure, setting in (("jma_intensity", "shaking"), ("depth_m", "tsunami"))
-        if view.settings.get(setting) and not annual
+        if view.settings.get(setting) and not annual and not view.named(setting).is_fields
     }
     for row in shown:
         own = "route == @row.route and flow_loss_limit == @row.flow_loss_limit"

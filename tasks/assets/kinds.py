@@ -86,7 +86,7 @@ class AssetRisk(Retrofitted, Shaken):
     motion_beta: float = Field(
         0, ge=0, le=1.5, description="Scatter of ln intensity to add, to curves that have none"
     )
-    confidence: Confidences = Field([0.99])
+    confidence: Confidences = Field(0.99, validate_default=True)
     pml_level: float = Field(0.9, gt=0, lt=1, description="The quantile that the PML is")
     intensities: Several[Positive] | None = Field(
         None, description="Of the loss functions, in the fragility's measure; else eight"

@@ -15,6 +15,7 @@ from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
 from ..hazard.maps import is_real
 from ..risk.driver import Assessment, inspections, of_states
+from ..risk.earthquakes import are_fields
 from .choices import annual_choices, scenario_choices
 from .description import MEASURES, describe, respelt
 from .fault_tree import too_large
@@ -45,7 +46,7 @@ def compute(settings: Downtime, step: Step) -> Tables:
         tables = joined(_Analysis(respelt(settings, step), step).parts())
     except TooLarge:
         raise too_large(step, settings.max_nodes) from None
-    headlines(step, tables)
+    headlines(step, tables, are_fields(step, settings.shaking or ""))
     return tables
 
 

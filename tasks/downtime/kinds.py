@@ -194,14 +194,15 @@ class Annual(Options):
     by_source: dict[str, SourceEffects] = Field(
         {}, description="A source's tsunami and roads. Others have no tsunami"
     )
-    samples: Whole | None = Field(
-        None,
+    samples: Whole = Field(
+        50_000,
         ge=100,
         le=5_000_000,
-        description="Earthquakes drawn in all; else five times the step's `samples`, and at least "
-        "50,000",
+        description="Earthquakes drawn in all. Unset, at least five times the step's `samples`",
     )
-    max_distance_km: Positive | None = Field(None, description="In place of the step's own")
+    max_distance_km: Positive | None = Field(
+        300, description="A rupture doesn't shake sites farther off. Unset, it follows the step's"
+    )
     port_least_intensity: NotNegative = Field(
         PORT_LEAST_INTENSITY,
         description="Below this JMA intensity shaking doesn't stop a port; an assumption",
@@ -254,7 +255,7 @@ class Downtime(Shaken):
     loss_per_day: Money | None = Field(None, description="Of the top's stoppage")
     target: Target | None = Field(None, description="A recovery target to meet at least cost")
     budgets: Budgets = None
-    confidence: Confidences = Field([0.99])
+    confidence: Confidences = Field(0.99, validate_default=True)
     plans: list[str] = Field([], description="More plans to feature, such as `a+b`")
     search_above: Whole = Field(
         14, ge=0, le=20, description="With more measures than this, plans are searched"
@@ -282,7 +283,7 @@ class Downtime(Shaken):
     @property
     def yearly(self) -> Annual | None:
         """The settings of the annual figures, if there are any."""
-        return self.annual or (Annual() if self.sources else None)
+        return self.annual or (self._filled(Annual()) if self.sources else None)
 
     @property
     def chooses_annually(self) -> bool:
@@ -292,10 +293,23 @@ class Downtime(Shaken):
     @property
     def on_sources(self) -> "Downtime":
         """These settings with the hazard of the annual figures, wherever it is given."""
-        annual = self.annual or Annual()
+        annual = self.annual or self._filled(Annual())
         own = {"sources": annual.sources, "ground": annual.ground} if annual.sources else {}
-        reach_km = annual.max_distance_km or self.max_distance_km
-        return self.under(self, shaking=None, max_distance_km=reach_km, **own)
+        return self.under(self, shaking=None, max_distance_km=annual.max_distance_km, **own)
+
+    def _filled(self, annual: Annual) -> Annual:
+        """Return those settings, with this step's in place of any that were not given."""
+        own = {
+            "samples": max(annual.samples, 5 * self.samples),
+            "max_distance_km": self.max_distance_km,
+        }
+        return annual.model_copy(update={k: own[k] for k in own.keys() - annual.model_fields_set})
+
+    @model_validator(mode="after")
+    def _annual_filled(self) -> Self:
+        """Settled here, so that it is among the settings that a run records."""
+        object.__setattr__(self, "annual", self.annual and self._filled(self.annual))
+        return self
 
     @model_validator(mode="before")
     @classmethod

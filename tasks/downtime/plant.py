@@ -12,7 +12,7 @@ from ...data_contracts.columns import MEASURES
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.validation import conform
-from ...labels import Label, list_of, term
+from ...labels import Label, Reason, list_of, term
 from ...models import draws
 from ...models.arrays import Bools, Floats, Keys
 from ...models.downtime.simulation import (
@@ -37,8 +37,6 @@ from .description import NamedSystem, components_of
 from .fault_tree import in_order
 from .kinds import PORT_LEAST_INTENSITY, Annual, Downtime, Joint
 from .roads import routes_on_map, routes_on_sources, scenario_days
-
-_FEWEST_ANNUAL_DRAWS = 50_000
 
 
 class ScenarioLoading(NamedTuple):
@@ -147,7 +145,8 @@ class PlantReader:
                 "simulation, and in the tables of loss, damage and stops.",
                 name=self._map.shaking,
             )
-            self._step.note("assumption", "exact_at_median", message)
+            caveat: Reason | None = "left_out" if earthquakes.imported else None
+            self._step.note("assumption", "exact_at_median", message, caveat=caveat)
         drawn = {leaf for network in routes for leaf, _, _ in network.leaves}
         given_days = {leaf: days for leaf, days in loading.routes.items() if leaf not in drawn}
         return self._plant(
@@ -163,8 +162,8 @@ class PlantReader:
         """Return the plant in all the earthquakes, and the table of those."""
         settings, step = self._settings, self._step
         described, leaves = self._described, self._leaves
-        annual = settings.annual or Annual()
-        hazard = settings.on_sources
+        annual, hazard = settings.yearly, settings.on_sources
+        assert annual
         sites = self._site_places()
         key = ("annual", "sources") if annual.sources else ("sources",)
         raise_if_any(list(self._annual_problems(annual, sites)))
@@ -188,7 +187,7 @@ class PlantReader:
             Tsunami(np.array([*water_m, np.zeros(len(port))]), inundation),
             given_days,
             list(routes_on_sources(settings, step, described, events.event_id)),
-            annual.samples or max(_FEWEST_ANNUAL_DRAWS, 5 * settings.samples),
+            annual.samples,
             annual.port_least_intensity,
         )
         _note_annual(step, annual, hazard.max_distance_km, sampled.plant, set(events.source_id))

@@ -48,6 +48,7 @@ _CRITERIA = {
     "least_days": Label("least_days", "fewest days"),
 }
 _STOPPED = Label("expected_days_stopped", "Expected stoppage")
+_STOPPED_AT_MEDIAN = Label("days_stopped_at_median", "Stoppage at the median shaking")
 _A_YEAR = Label("annual_days_stopped", "Stoppage")
 
 
@@ -227,7 +228,9 @@ def component_damage(
     return states.assign(state="damaged", severity=1), reached
 
 
-def headlines(step: Step, tables: Tables) -> None:
+def headlines(step: Step, tables: Tables, on_fields: bool) -> None:
+    """Record the headlines. On imported fields, the exact days are named as the median's."""
+    stopped = _STOPPED_AT_MEDIAN if on_fields else _STOPPED
     annual = tables.get(ANNUAL_PLANS, pd.DataFrame({"plan": []})).set_index("plan")
     choices = tables.get(ANNUAL_PLAN_CHOICES, pd.DataFrame())
     if "plan" in choices:
@@ -240,18 +243,20 @@ def headlines(step: Step, tables: Tables) -> None:
             _record_choice(step, every, row)
     if PLANS in tables:
         for scenario, plans in tables[PLANS].groupby("scenario"):
-            _as_it_is(step, tables, scenario, plans)
+            _as_it_is(step, tables, scenario, plans, stopped)
             if len(plans) > 1:
-                _conditional(step, tables[PLAN_CHOICES], scenario, annual)
+                _conditional(step, tables[PLAN_CHOICES], scenario, annual, stopped)
     for row in tables.get(ANNUAL_DOWNTIME, pd.DataFrame()).itertuples():
         subject = Label("all_earthquakes", "All earthquakes: {plan}", plan=row.plan)
         days = Estimate.in_row(row._asdict(), "annual_expected_days")
         step.headline(subject, _A_YEAR, days, "days a year", row.by_source)
 
 
-def _as_it_is(step: Step, tables: Tables, scenario: str, plans: pd.DataFrame) -> None:
+def _as_it_is(
+    step: Step, tables: Tables, scenario: str, plans: pd.DataFrame, stopped: Label
+) -> None:
     key = "scenario == @scenario and plan == 'none'"
-    step.headline(scenario, _STOPPED, plans.query(key).expected_days.iloc[0], "days")
+    step.headline(scenario, stopped, plans.query(key).expected_days.iloc[0], "days")
     if SIMULATED_DOWNTIME in tables:
         joint = tables[SIMULATED_DOWNTIME].query(key).iloc[0]
         figure = Label("simulated_days_stopped", "Jointly simulated")
@@ -262,7 +267,9 @@ def _as_it_is(step: Step, tables: Tables, scenario: str, plans: pd.DataFrame) ->
     step.headline(f"{scenario}: {worst.node}", figure, worst.days_saved, "days")
 
 
-def _conditional(step: Step, choices: pd.DataFrame, scenario: str, annual: pd.DataFrame) -> None:
+def _conditional(
+    step: Step, choices: pd.DataFrame, scenario: str, annual: pd.DataFrame, stopped: Label
+) -> None:
     choices = choices[
         (choices.scenario == scenario) & choices.plan.notna() & choices.criterion.isin(_CRITERIA)
     ]
@@ -272,7 +279,7 @@ def _conditional(step: Step, choices: pd.DataFrame, scenario: str, annual: pd.Da
         subject = _chosen(scenario, row)
         _record_choice(step, scenario, row)
         step.headline(subject, Label("cost", "Cost"), row.cost, "money")
-        step.headline(subject, _STOPPED, row.expected_days, "days")
+        step.headline(subject, stopped, row.expected_days, "days")
         if row.criterion == "least_total_cost":
             figure = Label("conditional_cost", "Cost and loss, if it is sure to come")
             step.headline(subject, figure, row.expected_total_cost, "money")

@@ -41,6 +41,7 @@ _REPEATING = ["event_id", "site_id", "rlz_id", "lon", "lat", *_OF_EVENT]
 _TIME = ("investigation_time", "ses_per_logic_tree_path")
 _WEIGHT_TOLERANCE = 1e-3
 _MOST_SHARE_OFF_SCALE = 0.05
+_UNLIKELY = 1e-4
 _LAST_SPREADSHEET_ROW = 2**20
 
 
@@ -366,6 +367,7 @@ def _note_gaps(
 ) -> None:
     kept = f"{how_many(len(shaking), 'row')} kept, of {how_many(len(events), 'event')}"
     step.note("info", "rows_kept", f"{kept} at {how_many(len(sites), 'site')}.", len(shaking))
+    shaken = shaking.event.nunique()
     if missing := len(events) * len(sites) - len(shaking):
         message = Label(
             "field_rows_missing",
@@ -373,9 +375,21 @@ def _note_gaps(
             "no shaking. Events with no row at all: {events:,}.",
             pairs=len(events) * len(sites),
             missing=missing,
-            events=len(events) - shaking.event.nunique(),
+            events=len(events) - shaken,
         )
         step.note("assumption", "field_rows_missing", message, missing)
+    last_empty = len(events) - 1 - int(shaking.event.iloc[-1])
+    # The chance that so many of the last events would all be empty, by the share of those before.
+    by_chance = (1 - shaken / (len(events) - last_empty + 1)) ** last_empty
+    if by_chance < _UNLIKELY:
+        message = Label(
+            "last_events_empty",
+            "The last {count:,} of the {total:,} events have no shaking at all, which lowers every "
+            "figure. Was the file of fields cut short?",
+            count=last_empty,
+            total=len(events),
+        )
+        step.note("warning", "last_events_empty", message, last_empty, caveat="left_out")
     if len(still := sites.site_id.drop(shaking.site.unique())):
         message = Label(
             "sites_never_shaken",

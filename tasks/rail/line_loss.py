@@ -32,15 +32,18 @@ from . import line_tables
 from .kinds import LineLoss
 from .line_tables import NamedLines
 from .retrofits import TrialEarthquake, retrofit_tables, retrofits_of, stretches_for
-from .segments import TrackLayout, layout_of, places_of, priced_segments, segments_of, stretches_of
+from .segments import TrackLayout, layout_of, places_of, segments_of, stretches_of
 
 
 def check(settings: LineLoss, step: Step) -> None:
     if settings.loss_model in step.upstream:
-        segments = priced_segments(settings, step)[0]
+        layout = layout_of(settings, step)
+        segments, places = layout.segments, layout.places
     else:
         segments = segments_of(settings, step, by_structure=True)
-    check_places(step, settings, places_of(segments, step.path_of(settings.lines)))
+        # The curves' own measure isn't known yet, and any fields can give this one.
+        places = places_of(segments, step.path_of(settings.lines), "jma_intensity")
+    check_places(step, settings, places)
     _operation(settings, step, list(segments.line.unique()))
     for name, work in settings.retrofits.items():
         stretches_for(step, name, work, stretches_of(segments))

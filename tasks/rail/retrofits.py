@@ -266,9 +266,8 @@ def _in_earthquake(
         worst = table.sort_values("days_before", kind="stable").iloc[-1]
         message = Label(
             "scenario_scattered",
-            "Programmes are tried on '{name}' with this step's scatter, which stops {line} for "
-            "{days:.0f} days on average. With no scatter, as in a step that has it as "
-            "'shaking' and no 'variability', that is {exact:.0f} days.",
+            "'{name}' stops {line} for {days:.0f} days with this step's scatter of shaking, and "
+            "{exact:.0f} days with none.",
             name=name,
             line=worst.line,
             days=worst.days_before,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from posixpath import commonpath
 
 import numpy as np
 import pandas as pd
@@ -53,9 +54,14 @@ def earthquakes_at(
 
 
 def check_places(step: Step, hazard: Shaken, places: Places) -> None:
-    """Refuse a place off a map or far from the fields, and sources that are all out of reach."""
+    """Refuse a place off a map, fields that can't serve, and sources that are all out of reach."""
     if is_imported(step, hazard):
-        _sites(step.muted(), str(hazard.sources or hazard.shaking), places)
+        name, quiet = str(hazard.sources or hazard.shaking), step.muted()
+        key = ("sources" if hazard.sources else "shaking",)
+        _events_of_fields(quiet, name, step.table(name, FIELD_EVENTS), bool(hazard.sources), key)
+        _sites(quiet, name, places)
+        for measure in places.by_measure():
+            _measure_given(quiet, name, measure, next(step.batches(name, FIELDS)))
     elif hazard.shaking in step.upstream or (hazard.sources and step.checking):
         earthquakes_at(step, hazard, places)
     elif hazard.sources:
@@ -381,13 +387,20 @@ def _of_fields(
     return earthquakes, table if events.annual else pd.DataFrame()
 
 
+def _fields_path(step: Step, name: str) -> str:
+    """Name the fields' one file, or the folder of an engine's many."""
+    return commonpath(step.upstream[name].paths) or f"'{name}'"
+
+
 def _events_of_fields(step: Step, name: str, table: pd.DataFrame, annual: bool, key: Key) -> Events:
     if annual != table.annual_rate.notna().all():
+        path = _fields_path(step, name)
         message = (
-            f"{step.path_of(name)} has no time or rates, so its fields are of one earthquake. Name "
-            "it as 'shaking'; or for annual figures, import an event-based run."
+            f"{path} has no time or rates, so its fields are of one earthquake. Name it as "
+            "'shaking'. For annual figures, import an event-based run, or a table with "
+            "annual_rate; 'columns' names yours."
             if annual
-            else f"{step.path_of(name)} has many earthquakes, with rates. Name it as 'sources'."
+            else f"{path} has many earthquakes, with rates. Name it as 'sources'."
         )
         raise InputError(step.problem(key, message))
     if simulated := bool(table.simulated.all()):
@@ -420,9 +433,9 @@ def _sites(step: Step, name: str, places: Places) -> Ints:
     site, away_km, within_km = _nearest_sites(step, name, places.lon, places.lat)
     if (far := away_km > within_km).any():
         message = (
-            f"it is up to {away_km.max():,.1f} km from the nearest site of {step.path_of(name)}, "
-            f"so its shaking is not known. Check its coordinates, or compute fields there. "
-            f"'within_km' of '{name}' allows {within_km:g} km."
+            f"it is up to {away_km.max():,.1f} km from the nearest site of "
+            f"{_fields_path(step, name)}, so its shaking is not known. Check its coordinates, or "
+            f"compute fields there. 'within_km' of '{name}' allows {within_km:g} km."
         )
         raise InputError(*(Problem(*where, message) for where in places.describe(far)))
     said = Label(
@@ -467,7 +480,7 @@ def _measure_given(step: Step, name: str, measure: str, rows: pd.DataFrame) -> s
             f"it has {list_of(present)}, and the curves need {measure}. Export PGV too, or use "
             "curves that are all in PGA."
         )
-        raise InputError(Problem(step.path_of(name), "", message))
+        raise InputError(Problem(_fields_path(step, name), "", message))
     said = Label(
         "fields_converted",
         "'{name}' lacks {measure}, so that is converted from {given} by Japanese records, with no "

@@ -14,6 +14,7 @@ from ...models.arrays import Bools, Floats, Ints
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.risk.damage import ln_levels, reached
 from ...models.roads.topology import runs_of
+from ...models.works.retrofit import strengthened
 from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step
@@ -90,7 +91,9 @@ class PlacedBridges:
         median, beta, days, days_beta = (
             states[name].to_numpy(float) for name in ("median", "beta", "days_median", "days_beta")
         )
-        chance = reached(ln_levels(states.measure.iloc[0]), strength * median, beta)
+        in_jma = (states.measure == "jma_intensity").to_numpy()
+        stronger = strengthened(median[:, None], beta[:, None], in_jma, strength, "pgv_cm_s")
+        chance = reached(ln_levels(states.measure.iloc[0]), *map(np.ravel, stronger))
         exactly = -np.diff(chance, axis=0, append=0)
         closing = np.flatnonzero(days > 0)[::-1]
         return exactly[closing], np.log(days[closing]), days_beta[closing]

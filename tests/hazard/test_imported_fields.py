@@ -86,6 +86,20 @@ def test_an_event_s_rate_is_its_realization_s_weight_over_the_years_simulated(st
     assert study.note("field_rows_missing")[1] == 3
 
 
+@pytest.mark.parametrize(
+    ("with_rows", "warned"), [(range(20), True), (range(0, 36, 3), False), (range(40), False)]
+)
+def test_a_file_cut_short_is_told_from_events_that_shake_nothing(study, with_rows, warned):
+    changes = {
+        "events": "event_id,rup_id,rlz_id,year,ses_id\n"
+        + "".join(f"{at},0,0,1,1\n" for at in range(40)),
+        "gmf-data": "event_id,gmv_PGV,custom_site_id\n"
+        + "".join(f"{at},10,east\n" for at in with_rows),
+    }
+    said = with_run(study, changes).compute().rows("select code from audit.notes")
+    assert (("last_events_empty",) in said) == warned
+
+
 def test_a_scenario_s_fields_share_their_realization_s_weight(study):
     with_run(study, SCENARIO).compute()
     assert np.ravel(events(study, "probability")) == pytest.approx([0.7, 0.15, 0.15])

@@ -1,9 +1,12 @@
 """Every subject on another engine's fields, against plain sums over them. All are synthetic."""
 
+import re
+
 import numpy as np
 import pytest
 
 from epicentre import LAT, LON, PGV, RATE, SIGMA, SUBJECTS, closed, reached, region
+from quakeline import api
 from support import Study
 
 COUNT, SAMPLES = 150, 10_000
@@ -276,6 +279,45 @@ def test_fields_that_can_t_answer_are_refused(study, columns, settings, words):
     with_fields(region(study), "f", **columns)
     study.content["analyses"]["line"] = SUBJECTS["lines"] | settings
     assert words in study.problems()
+
+
+@pytest.mark.parametrize(
+    ("columns", "hazard", "words"),
+    [
+        ({"pga_g": [0.3, 0.4]}, "shaking", "the curves need pgv_cm_s"),
+        ({"pgv_cm_s": [30, 40]}, "sources", "has no time or rates"),
+        ({"pgv_cm_s": [30], "annual_rate": [0.1]}, "shaking", "Name it as 'sources'"),
+    ],
+)
+def test_check_refuses_them_too(study, columns, hazard, words):
+    with_fields(region(study), "f", **columns)
+    study.content["analyses"]["line"] = SUBJECTS["lines"] | {hazard: "f"}
+    done = study.save().command("check")
+    assert done.returncode == 2 and words in done.stderr
+
+
+def test_a_pier_s_rates_on_a_few_events_are_their_sum(study):
+    pgv, rate = np.array([51.0, 118.0]), np.array([0.01, 0.001])
+    with_fields(region(study), "f", pgv_cm_s=pgv, annual_rate=rate)
+    study.content["analyses"]["ring"] = SUBJECTS["viaduct"] | {"sources": "f", "samples": 10}
+    found = study.compute().rows(
+        "select annual_rate from results.annual_damage where asset = 'P' order by severity"
+    )
+    assert np.ravel(found) == pytest.approx([rate @ reached(m, pgv) for m in (40, 80, 120)], 0.01)
+
+
+@pytest.mark.slow
+def test_the_report_of_one_earthquake_has_roads_and_a_plant_s_mean_over_the_fields(study):
+    with_fields(region(study), "f", pgv_cm_s=[10, 10, 400])
+    plant = SUBJECTS["plant"] | {"routes": {}, "tree": {"top": {"any": ["machine"]}}}
+    hazard = {"shaking": "f", "samples": 30_000}
+    study.content["analyses"] |= {"roads": SUBJECTS["roads"] | hazard, "plant": plant | hazard}
+    page = api.load(study.refresh().folder).report(study.folder / "r.html").read_text("utf-8")
+    text = re.sub(r"<[^>]+>", "", page)
+    days = float(re.search(r"is expected to stop for ([\d.]+)", text)[1])
+    assert days == pytest.approx(10 * np.exp(0.08) / 3, rel=0.03)
+    assert "At the median shaking, by which bottlenecks" in text
+    assert study.rows("from audit.headlines where figure = 'Stoppage at the median shaking'")
 
 
 @pytest.mark.parametrize(

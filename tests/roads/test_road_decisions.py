@@ -186,6 +186,22 @@ def test_a_budget_buys_the_works_that_save_the_most_person_days(study):
     ) == pytest.approx(saved)
 
 
+def test_strength_multiplies_the_shaking_that_a_bridge_takes_and_not_its_jma_intensity(study):
+    works = {"retrofits": {"w": {"structure": "old", "strength": 1.5, "cost": 1}}, "budgets": 9}
+    with_inventory(study, "First,139.01,35,old,10\n", samples=20_000, **works).write(
+        "curves.csv",
+        "structure,state,measure,median,beta,days_median,days_beta\n"
+        "old,1,jma_intensity,5.8,0.1,1000,0\n",
+    )
+    [(saved, error)] = study.compute().rows(
+        "select days_saved, days_saved_se from results.programmes"
+    )
+    median = 5.8 + 1.72 * np.log10(1.5)
+    after = stats.norm.cdf(np.log(5.8 / median) / (0.1 * 5.8 / median))
+    # Each place is spared while its roads are open, which is nearly all of the 1,000 days.
+    assert saved == pytest.approx(111 * 1000 * (0.5 - after), abs=3.5 * error + 0.03 * saved)
+
+
 def test_one_crew_takes_the_sum_of_its_jobs_and_many_the_longest(study):
     routes = {"r": {"from": list(TOWN), "to": list(END)}}
     crews = {"crews": 1, "working_days": {"median": 4, "beta": 0}, "crew_order": ["Main"]}

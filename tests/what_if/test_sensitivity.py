@@ -103,7 +103,10 @@ def test_every_case_of_every_example_is_a_sound_study_and_every_input_is_met(exa
 def test_a_stock_s_days_are_no_time_of_repair_and_intensity_is_no_amplitude():
     values = {"type": {"stock", "repairable"}, "measure": {"jma_intensity"}}
     step = SimpleNamespace(
-        kind="components", settings={"scale": {}}, values=lambda c, _: values.get(c, {1})
+        kind="components",
+        settings={"scale": {}},
+        values=lambda c, _: values.get(c, {1}),
+        kind_named_by=lambda _: None,
     )
     changes = {one.name: dict(one.changes(step, 2)) for one in UNCERTAIN}
     [days] = changes["repair_times"]["scale", "days_median"]
