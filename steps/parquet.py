@@ -34,7 +34,10 @@ def write_table(folder: Path, contract: Contract, frame: pd.DataFrame) -> None:
             order = np.argsort(first.to_numpy())
         else:
             order = pc.sort_indices(table, [(name, "ascending") for name in names]).to_numpy()
-    with pq.ParquetWriter(folder / f"{contract.table}.parquet", table.schema) as writer:
+    # Floats seldom repeat, so a dictionary of them would only cost time.
+    repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    path = folder / f"{contract.table}.parquet"
+    with pq.ParquetWriter(path, table.schema, use_dictionary=repeating) as writer:
         for rows in slices(0, len(table), 2**19):  # a sorted copy of all of it would double memory
             writer.write_table(table.take(order[rows]))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numba import njit
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, slices
 from ..parallel import SERIAL, Workers
 from ..risk.curves import Curve
 from ..risk.estimates import Estimate
@@ -97,12 +97,12 @@ def line_loss(
 
     # A few lines are drawn at a time, which bounds memory, and are then read side by side.
     results: list[LineRisk] = []
-    for start in range(0, len(by_line), workers.count):
-        ready = [
-            (at, *drawn(at)) if at < len(lines) else (at, whole, total)
-            for at in range(len(by_line))[start : start + workers.count]
-        ]
-        results += workers.map(lambda given: read(*given), ready)
+    for some in slices(0, len(lines), workers.count):
+        ready = [(at, *drawn(at)) for at in range(some.start, some.stop)]
+        if some.stop == len(lines) < len(by_line):
+            ready.append((len(lines), whole, total))
+        # The portfolio's takes longest, so it starts first.
+        results += list(workers.map(lambda given: read(*given), ready[::-1]))[::-1]
     return results
 
 
