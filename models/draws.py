@@ -38,9 +38,12 @@ def bits(key: Keys, counter: Ints | Keys) -> Keys:
     Source: Steele, Lea and Flood (2014).
     """
     state = key + (counter.astype(np.uint64) + np.uint64(1)) * GOLDEN_GAMMA
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
+    state ^= state >> np.uint64(30)
+    state *= np.uint64(0xBF58476D1CE4E5B9)
+    state ^= state >> np.uint64(27)
+    state *= np.uint64(0x94D049BB133111EB)
+    state ^= state >> np.uint64(31)
+    return state
 
 
 def uniform(random_bits: Keys) -> Floats:
