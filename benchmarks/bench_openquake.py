@@ -104,11 +104,14 @@ def whole(count: int) -> Estimate:
 
 
 def timed(work: Callable[[int], Any], count: int) -> tuple[float, Any]:
-    """CPU seconds from the bare numbers, and the result."""
+    """CPU seconds from the bare numbers, as the median of five short runs, and the result."""
     work(10)  # compiles
-    began = time.process_time()
-    result = work(count)
-    return time.process_time() - began, result
+    seconds = []
+    for _ in range(5):
+        began = time.process_time()
+        result = work(count)
+        seconds.append(time.process_time() - began)
+    return float(np.median(seconds)), result
 
 
 def write_ruptures(path: Path, count: int) -> None:
