@@ -15,6 +15,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import quakeline  # noqa: F401  before numpy, as in the command, so that idle threads rest
+
+# isort: split
 import numpy as np
 from bench_line_loss import engine, lines_of
 from measure import gigabytes, report

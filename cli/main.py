@@ -469,8 +469,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    # Idle threads of linear algebra would otherwise spin, on the cores that the workers need.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     gc.set_threshold(50_000, 20, 20)  # most objects are the libraries', and live for ever
     atexit.register(gc.freeze)  # or leaving would search them all once more
     # A query may begin with a comment, which the space keeps from being taken for an option.
