@@ -56,10 +56,8 @@ class Fields:
         self.earthquakes, self.causes, variability = earthquakes, causes, earthquakes.variability
         self._event_key = earthquakes.keys(seed, OF_DRAWS)
         self._bank: Ints = np.zeros((1, len(earthquakes.lon)), np.int8)
-        self._share, places_km = (
-            variability.between_event_share,
-            cartesian_km(earthquakes.lon, earthquakes.lat),
-        )
+        self._share = variability.between_event_share
+        places_km = cartesian_km(earthquakes.lon, earthquakes.lat)
         if earthquakes.stations:  # whose fields have what is left of the between-event part
             self._share, self._bank = 0.0, earthquakes.stations.bank(places_km, workers)
         elif self._share < 1 and variability.sigma_log10 != 0:
@@ -80,11 +78,9 @@ class Fields:
         is the sum or difference of two from the bank, over √2, which gives 134 million. It is
         quickest with an event's draws together. Source: Jayaram and Baker (2009) for w.
         """
-        keys, size = (
-            self.keys(event, number),
-            max(1, _NUMBERS_IN_CACHE // len(self.earthquakes.lon)),
-        )
-        for rows, log10 in self._drawn(event, number, size, _NO_LOOKUP):
+        keys = self.keys(event, number)
+        size = max(1, _NUMBERS_IN_CACHE // len(self.earthquakes.lon))
+        for rows, log10 in self._drawn(event, number, keys, size, _NO_LOOKUP):
             others: dict[str, Floats] = {}
             block = Block(rows, event[rows], keys[rows], self.earthquakes.measure, log10, others)
             others |= {cause.measure: cause.intensity(block) for cause in self.causes}
@@ -92,7 +88,7 @@ class Fields:
 
     def totals(self, event: Ints, number: Ints, lookup: Lookup) -> Floats:
         """Return each draw's sum of `lookup` over the places, without storing their shaking."""
-        parts = self._drawn(event, number, len(event), lookup)
+        parts = self._drawn(event, number, self.keys(event, number), len(event), lookup)
         return np.concatenate([part[:, 0] for _, part in parts])
 
     def shaking(self, event: Ints, number: Ints) -> Floats:
@@ -103,18 +99,16 @@ class Fields:
         return shaking
 
     def _drawn(
-        self, event: Ints, number: Ints, size: int, lookup: Lookup
+        self, event: Ints, number: Ints, keys: Keys, size: int, lookup: Lookup
     ) -> Iterator[tuple[slice, Floats]]:
-        keys, event = self.keys(event, number), self.earthquakes.field_of(event, number)
+        event = self.earthquakes.field_of(event, number)
         earthquakes, anchors, share = self.earthquakes, self.earthquakes.anchors, self._share
         between = _MIDDLE_CELL + 0.5 + share**0.5 * _CELLS_PER_SIGMA * ndtri(draws.uniform(keys))
         within = np.float32(((1 - share) / 2) ** 0.5 * _CELLS_PER_SIGMA / STEPS_PER_SIGMA)
         picks = keys * draws.GOLDEN_GAMMA  # whose top bits rest on all of the key's
         fraction, ground = np.array([anchors.fraction, np.log10(earthquakes.ground)], np.float32)
-        places, tables = (
-            (anchors.lower, anchors.upper, fraction, ground),
-            (self._bank, self._truncated),
-        )
+        places = anchors.lower, anchors.upper, fraction, ground
+        tables = self._bank, self._truncated
 
         changes = np.diff(event, prepend=-1) != 0
         starts, row = np.append(np.flatnonzero(changes), len(event)), changes.cumsum() - 1
