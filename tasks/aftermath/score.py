@@ -22,10 +22,8 @@ from ...models.arrays import Bools, Floats, Objects
 from ...models.geometry.earth import length_m
 from ...models.geometry.grid import cut_by_lattices
 from ...models.geometry.snapping import Snapper
-from ...models.hazard.midorikawa_1999 import convert
 from ...models.inspection_order import effort_before, found_by
 from ...models.risk.estimates import standard_error
-from ...models.risk.integration import integrate
 from ...models.risk.sampling import Draws
 from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, EventTerms, terms_of_counts
 from ...models.roads.closures import Closures
@@ -34,11 +32,11 @@ from ...models.roads.torisawa_2014 import FITTED_ON
 from ...problems import InputError, Problem, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
-from ..hazard.maps import load_map, occurred_at
+from ..hazard.maps import occurred_at
 from ..hazard.options import Shaken
 from ..rail.kinds import LineLoss
 from ..rail.line_loss import stretch_days
-from ..risk.earthquakes import Places, earthquakes_at, is_imported
+from ..risk.earthquakes import intensity_at
 from ..roads.kinds import Closure, RoadRecovery
 from ..roads.known import Reported, refuse_untimed, struck_at
 from ..roads.network import ShakenNetwork
@@ -295,21 +293,9 @@ def _intensity(step: Step, forecast: Shaken, shapes: Objects) -> Floats:
         asset = np.append(asset, np.flatnonzero(is_line)[cut.owner])
         lon, lat = np.append(lon, cut.lon), np.append(lat, cut.lat)
         weight = np.append(weight, cut.length_km)
-    if is_imported(step, forecast):
-        level = _median_of_fields(step.muted(), forecast, lon, lat)
-    else:
-        level = load_map(step.muted(), str(forecast.shaking), "jma_intensity").near(lon, lat)[0]
+    (_, level, _), _ = intensity_at(step, str(forecast.shaking), lon, lat)
     total, whole = (np.bincount(asset, each, len(shapes)) for each in (level * weight, weight))
     return total / whole.clip(min=1e-12)
-
-
-def _median_of_fields(step: Step, forecast: Shaken, lon: Floats, lat: Floats) -> Floats:
-    def describe(far: Bools) -> list[tuple[str, str]]:
-        return [(step.path_of(str(forecast.shaking)), f"({lon[far][0]:.4f}, {lat[far][0]:.4f})")]
-
-    fields = earthquakes_at(step, forecast, Places(lon, lat, describe, "place", "jma_intensity"))[0]
-    pgv_cm_s = integrate(fields).bedrock_at(np.array([0.5]))[:, 0]
-    return convert(pgv_cm_s.clip(min=1e-3), "pgv_cm_s", "jma_intensity")
 
 
 def _damaged_assets(settings: Score, step: Step, forecast: Any, shapes: Objects) -> np.ndarray:

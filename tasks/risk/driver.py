@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy import sparse
-from scipy.special import ndtri
 
 from ...data_contracts.contract import Contract
 from ...data_contracts.outcomes import (
@@ -20,8 +19,7 @@ from ...data_contracts.outcomes import (
     SCENARIO_STOPS,
 )
 from ...labels import Label
-from ...models.arrays import Bools, Floats, slices
-from ...models.hazard.midorikawa_1999 import INTENSITY_PER_LOG_PGV
+from ...models.arrays import Floats, slices
 from ...models.hazard.recurrence import annual_probability
 from ...models.risk.earthquakes import Earthquakes, Events
 from ...models.risk.estimates import Estimate, ranks
@@ -29,8 +27,8 @@ from ...models.risk.risk_curves import Reporting, Risk
 from ...models.risk.sampling import Draws, column
 from ...models.risk.subject import Outcomes, Subject
 from ...steps.step import Step, Tables, joined
-from ..hazard.maps import is_real, load_map
-from .earthquakes import are_fields, intensity_of_fields, note_scatter
+from ..hazard.maps import is_real
+from .earthquakes import intensity_at, note_scatter
 
 _LEVELS = (10, 50, 90)
 
@@ -185,7 +183,7 @@ def ranked_for_inspection(step: Step, shaking: str, items: pd.DataFrame) -> Tabl
     points, item = shapely.get_coordinates(
         shapely.segmentize(shapes, _SPACING_DEG), return_index=True
     )
-    (p10, median, p90), on_map = _intensities(step, shaking, *points.T)
+    (p10, median, p90), on_map = intensity_at(step, shaking, *points.T)
     felt = pd.DataFrame({"jma_intensity": median, "p10_intensity": p10, "p90_intensity": p90}, item)
     felt = felt[on_map].sort_values("jma_intensity", kind="stable")
     rows = items.reset_index(drop=True).join(felt[~felt.index.duplicated(keep="last")])
@@ -195,17 +193,6 @@ def ranked_for_inspection(step: Step, shaking: str, items: pd.DataFrame) -> Tabl
         ["seen", "probability", "jma_intensity", "name"], ascending=[True, False, False, True]
     )
     return {INSPECTIONS: rows.assign(rank=np.arange(len(rows)) + 1)}
-
-
-def _intensities(step: Step, shaking: str, lon: Floats, lat: Floats) -> tuple[Floats, Bools]:
-    """Return the 10%, 50% and 90% points of each place's intensity, and whether it is mapped."""
-    if are_fields(step, shaking):
-        return intensity_of_fields(step, shaking, lon, lat, (0.1, 0.5, 0.9))
-    found = load_map(step.muted(), shaking, "jma_intensity")
-    row, (median, on_map) = found.cells.containing(lon, lat), found.near(lon, lat)
-    sigma = found.sigmas.sigma_log10.fillna(found.sigmas.pga_sigma_log10).to_numpy()
-    reach = ndtri(0.9) * INTENSITY_PER_LOG_PGV * np.append(sigma, np.nan)[row]
-    return np.array([(median - reach).clip(min=0), median, median + reach]), on_map
 
 
 def of_states(states: pd.DataFrame, together: str = "name") -> pd.DataFrame:

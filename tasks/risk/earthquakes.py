@@ -1,12 +1,12 @@
 """The earthquakes that an analysis meets at its places: the one way in for every hazard."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from posixpath import commonpath
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.special import ndtri
 
 from ...data_contracts.hazard.fields import FIELD_EVENTS, FIELD_SITES, FIELDS
 from ...data_contracts.hazard.maps import SCENARIO_MAP
@@ -18,7 +18,12 @@ from ...models.geometry import earth
 from ...models.hazard import si_midorikawa_1999 as si
 from ...models.hazard.anchors import Anchors
 from ...models.hazard.conditioning import Stations
-from ...models.hazard.midorikawa_1999 import LOG_PGV_PER_LOG_PGA, SHAKING_MEASURES, convert
+from ...models.hazard.midorikawa_1999 import (
+    INTENSITY_PER_LOG_PGV,
+    LOG_PGV_PER_LOG_PGA,
+    SHAKING_MEASURES,
+    convert,
+)
 from ...models.hazard.shaking import Ruptures, Shaking, out_of_reach
 from ...models.hazard.variability import Variability
 from ...models.risk.earthquakes import Earthquakes, Events, Imported, one_earthquake
@@ -83,18 +88,28 @@ def is_scattered(step: Step, hazard: Shaken) -> bool:
     return asked or has_own_scatter(step, hazard.shaking)
 
 
-def intensity_of_fields(
-    step: Step, name: str, lon: Floats, lat: Floats, levels: Sequence[float]
-) -> tuple[Floats, Bools]:
-    """Return quantiles of intensity over one earthquake's fields, by level and place.
+def intensity_at(step: Step, name: str, lon: Floats, lat: Floats) -> tuple[Floats, Bools]:
+    """Return the 10%, 50% and 90% points of one earthquake's JMA intensity, by place.
 
-    Each place takes the nearest site. The second array says whether that is within `within_km`.
+    A place off the map, or far from the fields, takes the nearest value. The second array is false
+    for those.
     """
+    if are_fields(step, name):
+        return _intensity_of_fields(step, name, lon, lat)
+    found = load_map(step.muted(), name, "jma_intensity")
+    row, (median, on_map) = found.cells.containing(lon, lat), found.near(lon, lat)
+    sigma = found.sigmas.sigma_log10.fillna(found.sigmas.pga_sigma_log10).to_numpy()
+    reach = ndtri(0.9) * INTENSITY_PER_LOG_PGV * np.append(sigma, np.nan)[row]
+    return np.array([(median - reach).clip(min=0), median, median + reach]), on_map
+
+
+def _intensity_of_fields(step: Step, name: str, lon: Floats, lat: Floats) -> tuple[Floats, Bools]:
+    levels = np.array([0.1, 0.5, 0.9])
     site, away_km, within_km = _nearest_sites(step, name, lon, lat)
     used, own = np.unique(site, return_inverse=True)
     probability = step.table(name, FIELD_EVENTS).probability.to_numpy(float)
     fields = _amplitudes(step.muted(), name, "jma_intensity", "pgv_cm_s", used, len(probability))
-    pgv_cm_s = 10 ** Imported(fields).log10_quantiles(probability, np.array(levels)).astype(float)
+    pgv_cm_s = 10 ** Imported(fields).log10_quantiles(probability, levels).astype(float)
     return convert(pgv_cm_s[:, own], "pgv_cm_s", "jma_intensity").clip(min=0), away_km <= within_km
 
 

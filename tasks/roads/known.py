@@ -19,7 +19,7 @@ from ...readers.times import parse_time
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.maps import is_real, load_map, occurred_at
-from ..risk.earthquakes import are_fields, intensity_of_fields
+from ..risk.earthquakes import intensity_at
 from .closure_model import ClosureModel
 from .exposure import LEVEL
 from .kinds import BetweenEarthquakes, RoadRecovery
@@ -214,16 +214,11 @@ def _times(
             continue
         lon, lat = own.lon.to_numpy(), own.lat.to_numpy()
         level: Floats = np.zeros(len(own))
-        if (name := maps[cause]) and are_fields(step, name):
-            [level], found.loc[own.index, "on_map"] = intensity_of_fields(
-                step, name, lon, lat, [0.5]
-            )
+        if (name := maps[cause]) and cause == "shaking":
+            (_, level, _), found.loc[own.index, "on_map"] = intensity_at(step, name, lon, lat)
         elif name:
             mapped = load_map(step.muted(), name, LEVEL[cause])
-            if cause == "shaking":
-                level, found.loc[own.index, "on_map"] = mapped.near(lon, lat)
-            else:
-                level = mapped.values_of(mapped.cells.containing(lon, lat))
+            level = mapped.values_of(mapped.cells.containing(lon, lat))
         band = durations.iloc[CAUSES[cause].band(level)]
         found.loc[own.index, ["log_mean", "log_sd"]] = band[["log_mean", "log_sd"]].to_numpy(float)
     return found.assign(paced=(rows.cause == "shaking") & ~rows.earlier & found.log_sd.notna())
