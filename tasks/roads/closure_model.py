@@ -1,6 +1,6 @@
 """A closure model's tables, and what they say of a network's links."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from ...labels import Label, how_many, joined_by, list_of, phrase, term
 from ...models import draws
 from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.causes import CAUSES, ByShaking, ClosureCurve, washout
+from ...models.roads.closure_terrain import TerrainEffects
 from ...models.roads.closures import Closures
 from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
@@ -28,6 +29,8 @@ class ClosureModel:
     occurrence: dict[str, pd.DataFrame]  # by cause
     duration: pd.DataFrame
     rate_factor: float = 1.0  # on the closures by shaking
+    terrain: str | None = None  # the dataset that gives each road's relief, if the model has one
+    effects: TerrainEffects = field(default_factory=TerrainEffects)
 
     @classmethod
     def built_in(cls) -> "ClosureModel":
@@ -62,7 +65,8 @@ class ClosureModel:
 
     def with_times(self, median_days: float, beta: float) -> "ClosureModel":
         times = self.duration.assign(log_mean=np.log(median_days), log_sd=beta, origin="stated")
-        return replace(self, duration=times)
+        effects = replace(self.effects, log_days=np.zeros(3), log_days_variance=0.0)
+        return replace(self, duration=times, effects=effects)
 
     def scaled(self, closures: float, days: float) -> "ClosureModel":
         times = self.duration.assign(log_mean=self.duration.log_mean + np.log(days))
@@ -75,11 +79,17 @@ class ClosureModel:
         curve = CAUSES[cause](*self.by_class(cause).loc[road_class, list(CAUSES[cause].parameters)])
         return replace(curve, factor=self.rate_factor) if isinstance(curve, ByShaking) else curve
 
-    def durations(self, cause: str, road_class: str) -> pd.DataFrame:
-        """Return the row in use for each band, in order; none if the model lacks the class."""
+    def durations(self, cause: str, road_class: str, detailed: str | None = None) -> pd.DataFrame:
+        """Return the row in use for each band, in order; none if the model lacks the class.
+
+        On dry road they are of all closures, or else of those with one `detailed` cause.
+        """
         table = self.duration
         own = table[(table.cause == cause) & (table.road_class == road_class) & table.used]
         own = own.set_index("band")
+        if detailed and cause == "shaking":
+            mean, sd = self.effects.times(detailed, own.log_mean.to_numpy(), own.log_sd.to_numpy())
+            own = own.assign(log_mean=mean, log_sd=sd)
         bands = [band if band in own.index else "all" for band in CAUSES[cause].bands]
         return own.loc[bands] if len(own) else own
 
