@@ -271,8 +271,11 @@ def test_a_line_is_scored_by_its_stretches(tmp_path):
 @needs_shared
 @pytest.mark.slow
 def test_the_built_in_terms_are_what_the_scores_find(study):
-    scores = runpy.run_path(str(ROOT / "benchmarks/bench_scores.py"))
-    for own, build in zip(OBSERVED, (scores["noto"], scores["kumamoto"]), strict=True):
-        study.content = build(SHARED / "data", brief=True)
-        [(rate, days)] = study.compute().rows("select log_rate, log_days from results.score_terms")
-        assert (rate, days) == pytest.approx((own.log_rate, own.log_days), abs=0.01)
+    script = runpy.run_path(str(ROOT / "benchmarks/bench_closure_model.py"))
+    for own, name in zip(OBSERVED, ("noto_days", "kumamoto_days"), strict=True):
+        study.content = script[name](SHARED / "data", study.folder)
+        found = study.compute().rows(
+            "select max(log_rate), max(log_days) filter (evidence = 'records') "
+            "from results.score_terms where analysis <> 'check'"
+        )
+        assert found[0] == pytest.approx((own.log_rate, own.log_days), abs=0.01)
