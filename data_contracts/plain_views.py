@@ -64,6 +64,16 @@ def _days(name: str, meaning: str, unit: str = "days") -> Column:
     return number(name, meaning, unit, optional=True)
 
 
+_IF_CUT_OFF = (
+    _days("p50_days_if_cut_off", "If it is cut off, the median time"),
+    _days("p90_days_if_cut_off", "And the time that is enough nine times in ten"),
+)
+
+
+def _in_horizon(name: str, unit: str = "days") -> Column:
+    return _days(f"{name}_in_horizon", f"{name}, up to the analysis's horizon_days", unit)
+
+
 def _with_rest(query: str, amount: str) -> str:
     """Return a query of each analysis's parts, with one more row for the rest of its total.
 
@@ -99,10 +109,10 @@ _EARTHQUAKE_LOSSES = """
 _STRICTEST = "QUALIFY flow_loss_limit = min(flow_loss_limit) OVER (PARTITION BY analysis, route)"
 _CRITICAL_STRETCHES = " UNION ALL ".join(
     f"""(SELECT analysis, name, route AS holds_up, rank, {saved} AS days_saved,
-        'days{a_year}' AS unit, geometry
+        'days{a_year}' AS unit, geometry, {saved}_in_horizon AS days_saved_in_horizon
         FROM results.{annual}critical_roads WHERE level = 'stretch' {_STRICTEST})
     UNION ALL SELECT analysis, name, 'isolation', rank, {saved},
-        replace(days_counted, '_', '-') || '{a_year}', geometry
+        replace(days_counted, '_', '-') || '{a_year}', geometry, {saved}_in_horizon
         FROM results.{annual}isolation_bottlenecks WHERE level = 'stretch'"""
     for annual, saved, a_year in (
         ("", "expected_days_saved", ""),
@@ -224,6 +234,7 @@ VIEWS = (
             number("benefit_cost_ratio", "The discounted saving over the cost", optional=True),
             _days("days_saved", "For roads, its part of the days saved"),
             _PLACE,
+            _in_horizon("days_saved"),
         ),
         """FROM results.programme_works SEMI JOIN (
             SELECT analysis, max(budget) AS budget FROM results.programmes GROUP BY ALL)
@@ -239,6 +250,7 @@ VIEWS = (
             fraction("probability", "The chance that it is cut off", optional=True),
             _days("expected_days", "Mean time cut off, counting 0 where it is not"),
             *_POINT,
+            *(_in_horizon("expected_days"), *_IF_CUT_OFF),
         ),
         "SELECT *, site AS name FROM results.isolation",
         "name",
@@ -252,6 +264,7 @@ VIEWS = (
             fraction("annual_probability", "The chance of being cut off in a year", optional=True),
             _days("expected_days_per_year", "Mean time cut off", "days per year"),
             *_POINT,
+            *(_in_horizon("expected_days_per_year", "days per year"), *_IF_CUT_OFF),
         ),
         "SELECT *, site AS name FROM results.annual_isolation",
         "name",
@@ -265,6 +278,7 @@ VIEWS = (
             fraction("flow_loss_limit", "The loss of capacity that can be borne"),
             number("interruptions_per_year", "Mean number", "per year"),
             _days("expected_days_per_year", "Mean time interrupted", "days per year"),
+            _in_horizon("expected_days_per_year", "days per year"),
         ),
         f"SELECT *, route AS name FROM results.route_annual {_STRICTEST}",
         "name",
@@ -281,6 +295,7 @@ VIEWS = (
             _days("days_saved", "Saved if it could not close, as unit says"),
             text("unit", "Days, or person-days; in one earthquake or a year"),
             _PLACE,
+            _in_horizon("days_saved"),
         ),
         _CRITICAL_STRETCHES,
         "name, holds_up, unit",

@@ -14,6 +14,7 @@ from .contract import (
     text,
     with_error,
 )
+from .horizon import in_horizon
 
 _A_YEAR = f"{MONEY} per year"
 DAYS_COUNTED = text(
@@ -78,6 +79,7 @@ _DAYS = number(
     optional=True,
 )
 _IN_DAYS = DAYS_COUNTED.but(optional=True), *with_error(_DAYS)
+_BEFORE = _DAYS.but(name="days_before", meaning="The mean days with no works")
 _RATIO = number("benefit_cost_ratio", "The discounted saving over the cost", optional=True)
 _WITHIN = Rule(
     "cost can't exceed the budget", ("cost", "budget"), lambda f: f.cost > f.budget * (1 + 1e-9)
@@ -95,7 +97,7 @@ PROGRAMMES = Contract(
     "results",
     "programmes",
     "One row for each budget: the works with the greatest net benefit within it, or for roads the "
-    "most days saved, evaluated whole",
+    "most days saved within the horizon, evaluated whole",
     ("budget",),
     (
         _BUDGET,
@@ -144,13 +146,16 @@ PROGRAMMES = Contract(
             )
         ),
         *_IN_DAYS,
-        *with_error(_DAYS.but(name="days_before", meaning="The mean days with no works")),
+        *with_error(_BEFORE),
         _DAYS.but(
             name="days_short_at_most",
-            meaning="How many more the best programme could save: what all the works together "
-            "would, less this one's; 0 if every programme was tried",
+            meaning="How many more the best programme could save, of the days that it is chosen "
+            "on: what all the works together would, less this one's; 0 if every programme was "
+            "tried",
         ),
         _DAYS.but(name="days_short_estimate", meaning="A guess at how many more it does save"),
+        *with_error(in_horizon(_DAYS)),
+        *with_error(in_horizon(_BEFORE)),
     ),
     (_WITHIN,),
     sampled=(
@@ -187,11 +192,12 @@ PROGRAMME_WORKS = Contract(
         _RATIO,
         geometry("Where it is", optional=True),
         _DAYS.but(meaning="For roads, its part of the programme's days saved; the parts add up"),
+        in_horizon(_DAYS),
     ),
     may_be_empty=True,
     sampled=(
         *("rank", "retrofit", "length_m", "cost"),
-        *("annual_saving", "benefit_cost_ratio", "days_saved"),
+        *("annual_saving", "benefit_cost_ratio", "days_saved", "days_saved_in_horizon"),
     ),
     rows_sampled=True,
 )
@@ -200,7 +206,7 @@ SAVING_CURVE = Contract(
     "saving_curve",
     "One row for each of the step's budgets, and for others up to that beyond which nothing pays",
     ("budget",),
-    (_BUDGET, _COST, *with_error(_SAVING), _NET, *_IN_DAYS),
+    (_BUDGET, _COST, *with_error(_SAVING), _NET, *_IN_DAYS, *with_error(in_horizon(_DAYS))),
     (_WITHIN,),
     sampled=("cost", "net_benefit"),
     rows_sampled=True,

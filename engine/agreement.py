@@ -63,7 +63,7 @@ class Agreement:
                 self.used_rounding |= self.rounded and len(close) > 0
             if (
                 self.rounded
-                and column.name == "rank"
+                and column.name in ("rank", "rank_in_horizon")
                 and (was - now).abs().fillna(2)[differs].max() == 1
             ):
                 self.passed_over = self.used_rounding = True

@@ -23,6 +23,7 @@ _NAMING = (
 )
 _LEADING = (
     *("annual_expected_loss", "mean_loss", "time_cut_off", "annual_days_lost", "expected_wait"),
+    *("time_cut_off_in_horizon", "annual_days_lost_in_horizon", "expected_wait_in_horizon"),
     *("annual_days_stopped", "expected_days_stopped", "annual_cost"),
 )
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from ..data_contracts.contract import Contract
+from ..data_contracts.horizon import IN_HORIZON
 from ..data_contracts.twins import Twin
 from ..warehouse.tables import RunTables
 from .blocks import Block, Remark
@@ -54,6 +55,19 @@ class View:
     def twin(self, table: Twin, *columns: str) -> tuple[pd.DataFrame, list[str]]:
         """Read whichever of the twin tables the step filled, with these columns' names in it."""
         return self[table.of(self.annual)], [table.column(name, self.annual) for name in columns]
+
+    def in_horizon(self, column: str) -> str:
+        """Return the column of days to show. Earlier releases' runs have none with a horizon."""
+        return column + IN_HORIZON * ("horizon_days" in self.settings)
+
+    def to_horizon(self, unit: str) -> str:
+        """Add the horizon, if there is one, to the unit or the title of some days."""
+        if "horizon_days" not in self.settings:
+            return unit
+        day = f"{self.settings['horizon_days']:,.15g}"
+        if self.annual:
+            return self.words("{days} up to day {day} of each stop", days=unit, day=day)
+        return self.words("{days} up to day {day}", days=unit, day=day)
 
     def map(self, shapes: Any, legend: bool = True) -> Map:
         return Map(self.words, self.backdrop, shapes, legend)

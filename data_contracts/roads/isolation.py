@@ -13,9 +13,10 @@ from ..contract import (
     text,
     with_error,
 )
+from ..horizon import HORIZON, figure_in_horizon, if_stopped, names_if_stopped
 from ..twins import chance, mean, twin
 from ..works import DAYS_COUNTED
-from .recovery import DAYS_SAVED, RANKED, TIED
+from .recovery import DAYS_SAVED, RANK_IN_HORIZON, RANKED, RANKS, SAVED_IN_HORIZON, TIED
 
 _STATUS = text(
     "status",
@@ -50,6 +51,7 @@ def _known_if_joined(figure: str) -> tuple[Rule]:
     )
 
 
+_DAYS = mean(days("expected_days", "Mean time cut off, counting 0 if it is not", optional=True))
 ISOLATION = twin(
     "isolation",
     "One row for each place, {when}. Figures are empty, and not 0, for a place that is not joined",
@@ -57,12 +59,16 @@ ISOLATION = twin(
     (
         *_PLACE,
         chance("no open road leads to any hub", optional=True),
-        mean(days("expected_days", "Mean time cut off, counting 0 if it is not", optional=True)),
+        _DAYS,
         *_WHERE,
+        HORIZON,
+        figure_in_horizon(_DAYS),
+        *RANK_IN_HORIZON,
+        *if_stopped("cut_off"),
     ),
     rules=_known_if_joined("probability"),
     annual_rules=_known_if_joined("annual_rate"),
-    sampled=("rank", "tied"),
+    sampled=(*RANKS, *names_if_stopped("cut_off")),
 )
 ISOLATION_HUBS = Contract(
     "results",
@@ -95,9 +101,9 @@ ISOLATION_BOTTLENECKS = twin(
     "One row for each link, stretch between junctions and named road that cuts anyone off, "
     "{when}. Savings don't add up",
     ("level", "asset"),
-    (*RANKED, DAYS_COUNTED, DAYS_SAVED, geometry("Its links")),
+    (*RANKED, DAYS_COUNTED, DAYS_SAVED, geometry("Its links"), *SAVED_IN_HORIZON),
     may_be_empty=True,
-    sampled=("rank", "tied"),
+    sampled=RANKS,
     rows_sampled=True,
 )
 

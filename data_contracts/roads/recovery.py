@@ -20,6 +20,7 @@ from ..contract import (
     text,
     with_error,
 )
+from ..horizon import HORIZON, figure_in_horizon, if_stopped, in_horizon, names_if_stopped
 from ..twins import Figure, chance, mean, twin
 from ..works import DAYS_COUNTED
 from .network import CAPACITY, LENGTH, LINK_ID, NAMES, ROAD_CLASS
@@ -31,6 +32,7 @@ _LINK_RISK = (
     fraction("closure_probability", "The chance that the link closes; exact"),
     days("expected_days_closed", "Mean time closed, counting 0 if it stays open; exact"),
 )
+_CLOSED_IN_HORIZON = in_horizon(_LINK_RISK[1])
 
 NAME = text("name", "What its owner would call it", optional=True, wording=True)
 STRETCH = text(
@@ -39,6 +41,8 @@ STRETCH = text(
 _NAMED = NAME, *NAMES, STRETCH
 RANK = integer("rank", "1 for the one that would save the most days; ties share a rank", at_least=1)
 TIED = boolean("tied", "Whether the draws can't tell it from another of its rank", optional=True)
+RANK_IN_HORIZON = in_horizon(RANK), in_horizon(TIED)
+RANKS = "rank", "tied", "rank_in_horizon", "tied_in_horizon"
 
 ROUTE_CAPACITY = Contract(
     "results",
@@ -115,6 +119,9 @@ ROUTE_CONTINUITY = twin(
     annual_name="route_exceedance",
 )
 
+_DAYS_UNMET = mean(
+    days("expected_days", "Mean time that it is not met, counting 0 if it is met at first")
+)
 ROUTE_RECOVERY = twin(
     "route_recovery",
     "One row for each route and limit, {when}: the time until the limit is met",
@@ -126,15 +133,17 @@ ROUTE_RECOVERY = twin(
             fraction("interruption_probability", "The chance that it is not met at first"),
             rate("interruptions_per_year", "Earthquakes after which it is not met at first"),
         ),
-        mean(
-            days("expected_days", "Mean time that it is not met, counting 0 if it is met at first")
-        ),
+        _DAYS_UNMET,
         Figure(days("median_days", "The time by which it is met with probability 0.5")),
         Figure(days("p90_days", "The time by which it is met with probability 0.9")),
+        HORIZON,
+        figure_in_horizon(_DAYS_UNMET),
+        *if_stopped("interrupted"),
     ),
     rules=(never_rises("expected_days", "flow_loss_limit", ("route",)),),
     annual_rules=(never_rises("expected_days_per_year", "flow_loss_limit", ("route",)),),
     annual_name="route_annual",
+    sampled=names_if_stopped("interrupted"),
 )
 
 ROUTE_SAMPLES = Contract(
@@ -171,12 +180,14 @@ LINK_RISK = Contract(
         *_LINK_RISK,
         geometry("The link"),
         *_NAMED,
+        _CLOSED_IN_HORIZON,
     ),
 )
 
 DAYS_SAVED = mean(
     days("expected_days_saved", "Mean days saved if none of it could close"), "days_saved_per_year"
 )
+SAVED_IN_HORIZON = figure_in_horizon(DAYS_SAVED), *RANK_IN_HORIZON
 ROAD_BOTTLENECKS = twin(
     "road_bottlenecks",
     "One row for each route, limit, and link that carries its normal flow or could hasten it, "
@@ -196,9 +207,11 @@ ROAD_BOTTLENECKS = twin(
         geometry("The link"),
         *_NAMED,
         TIED,
+        *SAVED_IN_HORIZON,
+        Figure(_CLOSED_IN_HORIZON, exact=True),
     ),
     annual_name="annual_bottlenecks",
-    sampled=("rank", "tied"),
+    sampled=RANKS,
     rows_sampled=True,
 )
 
@@ -216,9 +229,9 @@ CRITICAL_ROADS = twin(
     "One row for each route, limit, and stretch between junctions or named road that could "
     "hasten it, {when}. Savings don't add up",
     ("route", "flow_loss_limit", "level", "asset"),
-    (ROUTE, _LIMIT, *RANKED, DAYS_SAVED, geometry("Its links")),
+    (ROUTE, _LIMIT, *RANKED, DAYS_SAVED, geometry("Its links"), *SAVED_IN_HORIZON),
     may_be_empty=True,
-    sampled=("rank", "tied"),
+    sampled=RANKS,
     rows_sampled=True,
 )
 
@@ -240,11 +253,17 @@ BRIDGE_RISK = Contract(
         _LINK_RISK[1].but(optional=True),
         rate("closures_per_year", "Over a source model", optional=True),
         *place("the bridge"),
+        _CLOSED_IN_HORIZON,
     ),
     may_be_empty=True,
 )
 
 _DAYS = days("days", "Mean days lost, as `days_counted` says")
+_CREW_DAYS = (
+    _DAYS,
+    number("days_saved", "By the last crew added; empty for the first", "days", optional=True),
+    _DAYS.but(name="days_no_limit", meaning="With a crew for every job"),
+)
 CREW_SAVINGS = Contract(
     "results",
     "crew_savings",
@@ -254,13 +273,11 @@ CREW_SAVINGS = Contract(
         integer("crews", "How many there are", at_least=1),
         text("crew_order", "The order in which they take jobs"),
         DAYS_COUNTED,
-        *with_error(_DAYS),
-        *with_error(
-            number(
-                "days_saved", "By the last crew added; empty for the first", "days", optional=True
-            )
+        *(
+            column
+            for figure in (*_CREW_DAYS, *map(in_horizon, _CREW_DAYS))
+            for column in with_error(figure)
         ),
-        *with_error(_DAYS.but(name="days_no_limit", meaning="With a crew for every job")),
     ),
     sampled=("crew_order",),
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from .. import lognormal
 from ..arrays import Bools, Floats, Ints, Keys, slices
@@ -207,29 +207,31 @@ class Closures:
         draw = np.repeat(np.arange(len(number)), np.diff(first))
         return np.column_stack([np.bincount(draw[ends > day], None, len(number)) for day in days])
 
-    def risk(self, owner: Ints, owners: int) -> tuple[Floats, Floats]:
+    def risk(self, owner: Ints, owners: int, horizon_days: float) -> tuple[Floats, Floats, Floats]:
         """In one earthquake, the chance that each owner of modes closes, and its expected days.
 
-        P(t) = 1 − exp(−Σ H(t)); the chance is P(0), and the days are ∫ P(t) dt
+        P(t) = 1 − exp(−Σ H(t)); the chance is P(0), and the days ∫ P(t) dt, all and to the horizon
 
         `owner` is by mode, such as its link. The integral is by Gauss–Legendre in log time, and
         scatter of shaking is taken as the same all along an owner. Source: ours, from Torisawa
         (2014), equations 4-4, 4-6 and 4-8.
         """
-        result = np.zeros((2, owners))
+        result = np.zeros((3, owners))
         known = (self.modes.probability == 1) & (self.modes.size == 1)
         unpaced = self._by_class("paced")[self.modes.time] == 0
         # Known closures bring days of their own to the integral, which others need not share.
         kind = np.where(np.isin(owner, owner[known]), 2, np.isin(owner, owner[unpaced]))
         for mixed in np.unique(kind):
-            own, longer = self.take(rows := kind == mixed), 1.0
+            own, sd = self.take(rows := kind == mixed), 0.0
             if not mixed:  # the pace only stretches their days
-                longer = np.exp(self.terms.log_days_sd**2 / 2)
+                sd = self.terms.log_days_sd
                 own = replace(own, terms=replace(self.terms, log_days_sd=0.0))
-            days, weight = own._nodes()
-            weights = np.column_stack([np.append(1, 0 * weight), np.append(0, longer * weight)])
+            days, weight = own._nodes(horizon_days)
+            weight = weight * np.exp(sd**2 / 2)
+            inside = ndtr((np.log(horizon_days / days) - sd**2) / max(sd, _LEAST_LOG_SD))
+            weights = np.vstack([[1, 0, 0], np.column_stack([0 * weight, weight, weight * inside])])
             result += own._shut(owner[rows], owners, np.append(0, days), weights).T
-        return result[0].clip(max=1), result[1]
+        return result[0].clip(max=1), result[1], result[2]
 
     def chance(self, owner: Ints, owners: int) -> Floats:
         """Return the P(0) of `risk` alone, which needs no integral."""
@@ -303,7 +305,7 @@ class Closures:
         for pgv, share in zip(*self.shaking.earthquakes.quadrature(_SIGMA_NODES), strict=True):
             yield levels.position(np.log10(pgv.clip(min=1e-9)))[None], share
 
-    def _nodes(self) -> tuple[Floats, Floats]:
+    def _nodes(self, horizon_days: float) -> tuple[Floats, Floats]:
         # Those of bands and states follow on from a mode's own class.
         further = np.where(self.modes.form == STRUCTURE, self.modes.size, len(BANDS["shaking"]))
         last = self.modes.time + np.where(self.modes.place < 0, 0, further - 1).astype(int)
@@ -313,7 +315,7 @@ class Closures:
         sd = np.hypot(self.log_sd, self.paced * self.terms.log_days_sd)[used]
         edges = np.arange((mean - 5 * sd).min() - 12, (mean + sd**2 + 6 * sd).max() + 1)
         known = (self._by_class("start_days") + self.least_days)[used]
-        edges = np.union1d(edges, np.log(known[known > 0]))
+        edges = np.union1d(edges, np.log(np.append(known[known > 0], horizon_days)))
         steep = (mean + sd * np.arange(-6, 7, 1.5)[:, None])[:, self.log_sd[used] < 0.6]
         edges = np.union1d(edges, steep)
         x, w = np.polynomial.legendre.leggauss(4)

@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..risk.estimates import Estimate, influence_text
 from ..works.knapsack import total
 from ..works.search import Budget, Evaluated, Search, distinct, every_programme
-from .snapshots import Snapshots
+from .snapshots import Snapshots, Tally
 
 _FEW_PROGRAMMES = 64  # so few are all evaluated
 _STEPS_OF_GROWTH, _TRIES = 3, 4  # each is a pass or two over the draws
@@ -18,11 +18,11 @@ _POINTS_OF_CURVE = 6
 
 
 class RoadProgrammes(NamedTuple):
-    """Programmes whose benefit is the days that they save."""
+    """Programmes whose benefit is the days that they save within the horizon."""
 
     evaluated: Evaluated
-    saved: Estimate  # by programme
-    shares: Floats  # of that, by programme and asset
+    saved: list[Estimate]  # by horizon of the snapshots, and programme
+    shares: Floats  # of that, by horizon, programme and asset
     points: Floats  # the budgets of the saving curve
     short_at_most: Floats  # by budget: what all the works together would save beyond its best
     short_estimate: Floats  # by budget: a guess at how much more the best programme saves
@@ -30,7 +30,10 @@ class RoadProgrammes(NamedTuple):
 
 @dataclass(frozen=True)
 class DaysSaved:
-    """The `Savings` of roads. `snapshots` has the failure modes of every option."""
+    """The `Savings` of roads. `snapshots` has the failure modes of every option.
+
+    Works are chosen on the days up to its last horizon.
+    """
 
     snapshots: Snapshots  # whose criteria each have one figure
     asset: Ints  # by failure mode; −1 for one that no work changes
@@ -39,27 +42,31 @@ class DaysSaved:
     numbers: range  # of the draws
 
     def gain(self, before: Ints, after: Ints) -> float:
-        return float(self.saving(before, after)[1].value)
+        return float(self.savings(before, after)[-1][1].value)
 
     def margins(self, chosen: Ints) -> Floats:
         asset, option = np.nonzero(np.isfinite(self.cost))
         changes = self._modes(asset, chosen[asset]) - self._modes(asset, option)
-        tally = self.snapshots.tally(self.numbers, changes, self._present(chosen))
+        tally = self.snapshots.tallies(self.numbers, changes, self._present(chosen))[-1]
         saved = np.zeros(self.cost.shape)
         saved[asset, option] = sum(tally.mean(sums).value[0] for sums in tally.saved)
         return np.where(np.isfinite(self.cost), saved - saved[:, :1], 0)
 
-    def saving(self, before: Ints, after: Ints) -> tuple[Floats, Estimate]:
-        """Return the days saved by going from one programme to another: by asset, and in all.
+    def savings(self, before: Ints, after: Ints) -> list[tuple[Floats, Estimate]]:
+        """Return by horizon the days that a change of programme saves: by asset, and in all.
 
         The assets' shares add up. Errors of several criteria are added, which is the most that they
-        can come to. The unit and source are those of `Snapshots.tally`.
+        can come to. The unit and source are those of `Snapshots.tallies`.
         """
-        asset, shares = np.flatnonzero(before != after), np.zeros(len(before))
-        if not len(asset):
-            return shares, Estimate(np.zeros(()), np.zeros(()))
+        if not len(asset := np.flatnonzero(before != after)):
+            none = np.zeros(len(before)), Estimate(np.zeros(()), np.zeros(()))
+            return [none] * len(self.snapshots.horizons_days)
         changes = self._modes(asset, before[asset]) - self._modes(asset, after[asset])
-        tally = self.snapshots.tally(self.numbers, changes, self._present(before), whole=True)
+        tallies = self.snapshots.tallies(self.numbers, changes, self._present(before), whole=True)
+        return [self._saving(tally, asset) for tally in tallies]
+
+    def _saving(self, tally: Tally, asset: Ints) -> tuple[Floats, Estimate]:
+        shares = np.zeros(len(self.cost))
         each = [tally.mean(sums) for sums in tally.saved]
         value, error = np.sum([(e.value[0], e.standard_error[0]) for e in each], axis=0)
         shares[asset] = value[:-1]
@@ -71,7 +78,9 @@ class DaysSaved:
 
         They are judged on the `fresh` draws, which play no part in finding them.
         """
-        search, none = Search(self), np.zeros(len(self.cost), int)
+        within = replace(self.snapshots, horizons_days=self.snapshots.horizons_days[-1:])
+        finder, none = replace(self, snapshots=within), np.zeros(len(self.cost), int)
+        search = Search(finder)
         alone, judge = search.margins(none), replace(self, numbers=fresh)
         # Works that save nothing alone are kept, since they may with others.
         merit = np.where(np.isfinite(self.cost), alone, -np.inf)
@@ -80,17 +89,18 @@ class DaysSaved:
         reach = min(2 * budgets.max(), total(self.cost, everything))
         points = np.union1d(budgets, np.linspace(0, reach, _POINTS_OF_CURVE + 1))
         if (every := every_programme(self.cost, _FEW_PROGRAMMES)) is not None:
-            found, hoped_for, most = self._best_of(every, points), 0 * budgets, -np.inf
+            found, hoped_for, most = finder._best_of(every, points), 0 * budgets, -np.inf
         else:
             found, hoped_for = self._searched(search, alone, points, budgets)
             most = judge.gain(none, everything)
         programmes = np.array(distinct([none, *found]))
-        shares, each = zip(*(judge.saving(none, chosen) for chosen in programmes), strict=True)
-        saved = Estimate.stacked(each)
-        evaluated = Evaluated(self.cost, programmes, saved.value)
-        at_most = (most - saved.value[evaluated.best_within(budgets)]).clip(min=0)
+        judged = list(zip(*(judge.savings(none, chosen) for chosen in programmes), strict=True))
+        shares = np.array([[by_asset for by_asset, _ in each] for each in judged])
+        saved = [Estimate.stacked([whole for _, whole in each]) for each in judged]
+        evaluated = Evaluated(self.cost, programmes, saved[-1].value)
+        at_most = (most - saved[-1].value[evaluated.best_within(budgets)]).clip(min=0)
         return RoadProgrammes(
-            evaluated, saved, np.array(shares), points, at_most, np.minimum(hoped_for, at_most)
+            evaluated, saved, shares, points, at_most, np.minimum(hoped_for, at_most)
         )
 
     def _best_of(self, every: Ints, points: Floats) -> list[Ints]:

@@ -1,13 +1,14 @@
 """The days lost, and what would be saved if a link, a stretch or a whole road could not close."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Ints
 from ..risk.estimates import Estimate, influence_text
-from .snapshots import Snapshots
+from .snapshots import Snapshots, Tally, added
 
 TOP, MOST_ERROR = 10, 0.15
 _AIM = 0.8 * MOST_ERROR  # lower, since errors are themselves drawn
@@ -27,7 +28,7 @@ class Ranking:
     """It takes snapshots until the totals and the top ten links are sure, or `samples` is spent.
 
     `groups` numbers the links at each level, which include "link", with −1 for one in no group.
-    A `criterion` is a position among those of the snapshots.
+    A `criterion` is a position among those of the snapshots. Days are to their first horizon.
     """
 
     def __init__(
@@ -44,12 +45,24 @@ class Ranking:
         most = max(min(affordable, _MOST_TIMES_SAMPLES * samples), realizations // 4, _FEWEST_DRAWS)
         self.affordable = int(np.clip(affordable, _FEWEST_DRAWS, most))
         progress("ranking", 0)
-        self._tally = snapshots.tally(range(np.clip(realizations, _FEWEST_DRAWS, most)), changes)
+        first = range(np.clip(realizations, _FEWEST_DRAWS, most))
+        self._tallies = snapshots.tallies(first, changes)
         while self.draws < most and (short := self._shortfall()) > 1:
             progress("ranking", self.draws / most)
             wanted = int(self.draws * np.clip(1.1 * short**2, 1.5, 4))
-            more = snapshots.tally(range(self.draws, min(wanted, most)), changes)
-            self._tally = self._tally.plus(more)
+            more = snapshots.tallies(range(self.draws, min(wanted, most)), changes)
+            self._tallies = added(self._tallies, more)
+
+    @property
+    def in_horizon(self) -> "Ranking":
+        """The same draws, with days counted to the snapshots' last horizon."""
+        other = copy(self)
+        other._tallies = self._tallies[-1:]
+        return other
+
+    @property
+    def _tally(self) -> Tally:
+        return self._tallies[0]
 
     @property
     def draws(self) -> int:

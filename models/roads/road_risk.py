@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,7 @@ from .ranking import Ranking
 from .recovery import Passage, Realizations, Recoverer, Recovery, Sampler
 from .snapshots import Criterion, Snapshots
 
+Days = TypeVar("Days", Floats, sparse.csr_array)
 ISOLATION = -1  # its position among the criteria
 _OTHER_DRAWS = 2**29  # so that an order is not judged on the draws that chose it
 
@@ -53,6 +55,7 @@ class RoadRisk:
     judges_isolation: bool  # whether works and crews save the places' days, or the routes'
     groups: Mapping[str, Ints]  # for `Ranking`, with "stretch" among them
     crews: Crews | None
+    horizon_days: float  # works and crews' orders are chosen on the days up to this
     samples: int
     seed: int
     workers: Workers = SERIAL
@@ -71,9 +74,10 @@ class RoadRisk:
         return Draws.of(self.events, spreads, self.samples, self.seed)
 
     @cached_property
-    def link_risk(self) -> tuple[Floats, Floats]:
-        """In one earthquake, each link's chance of closing and its expected days closed."""
-        return self.closures.risk(self.closures.modes.link, len(self.service.chain))
+    def link_risk(self) -> tuple[Floats, Floats, Floats]:
+        """In one earthquake, each link's chance of closing, and its days: all, and in horizon."""
+        links = len(self.service.chain)
+        return self.closures.risk(self.closures.modes.link, links, self.horizon_days)
 
     @cached_property
     def closures_by_link(self) -> Floats:
@@ -118,8 +122,8 @@ class RoadRisk:
             guesses = [guess for guess in (spread_if_rare(count), count) if rate @ guess > 0]
             spread = sum((guess / (rate @ guess) for guess in guesses), 0 * rate)
         quiet = replace(self.workers, progress=SERIAL.progress)  # since their passes are many
-        chain = self.service.chain
-        return Snapshots(closures, chain, criteria, self.events, spread, self.seed, quiet)
+        chain, horizons = self.service.chain, (np.inf, self.horizon_days)
+        return Snapshots(closures, chain, criteria, self.events, spread, self.seed, quiet, horizons)
 
     @cached_property
     def ranking(self) -> Ranking:
@@ -127,19 +131,30 @@ class RoadRisk:
         snapshots = self.snapshots(closures, self.service.criteria)
         return Ranking(snapshots, self.groups, self.samples, len(self.draws), self.workers.progress)
 
-    def route_days(self, route: int, drawn: Recovery) -> Estimate:
+    def ranked(self, in_horizon: bool) -> Ranking:
+        return self.ranking.in_horizon if in_horizon else self.ranking
+
+    def counted(self, days: Days, in_horizon: bool) -> Days:
+        """Return the days on which things reopen, or with `in_horizon` those up to the horizon."""
+        if not in_horizon:
+            return days
+        if isinstance(days, np.ndarray):
+            return days.clip(max=self.horizon_days)
+        return days.minimum(self.horizon_days)
+
+    def route_days(self, route: int, drawn: Recovery, in_horizon: bool) -> Estimate:
         """Return a route's mean days lost at each limit."""
         if self._needs_realizations:
-            return self.draws.traced_total(drawn.day_met)
-        return self.ranking.days(route)[: drawn.day_met.shape[1]]
+            return self.draws.traced_total(self.counted(drawn.day_met, in_horizon))
+        return self.ranked(in_horizon).days(route)[: drawn.day_met.shape[1]]
 
-    def place_days(self, reached: sparse.csr_array) -> tuple[Estimate, Estimate]:
+    def place_days(self, reached: sparse.csr_array, in_horizon: bool) -> tuple[Estimate, Estimate]:
         """Return the mean days cut off: their sum weighted by people, and each place's."""
         assert self.service.isolation
         if self._needs_realizations:
-            people = self.service.isolation.weight[0]
+            people, reached = self.service.isolation.weight[0], self.counted(reached, in_horizon)
             return self.draws.traced_total(reached @ people), self.draws.total(reached)
-        figures = self.ranking.days(ISOLATION)
+        figures = self.ranked(in_horizon).days(ISOLATION)
         return figures[0], figures[1:]
 
     @property
@@ -155,9 +170,9 @@ class RoadRisk:
         strictest = [replace(p, needs=p.needs.max(keepdims=True)) for p in self.service.passages]
         return Service(self.service.chain, strictest, None)
 
-    def judged_days(self) -> Estimate:
+    def judged_days(self, in_horizon: bool) -> Estimate:
         """Return the days that `judged` loses. Routes' errors are added, which is their most."""
-        each = [self.ranking.days(criterion)[figure] for criterion, figure in self._judged_figures]
+        each = [self.ranked(in_horizon).days(at)[figure] for at, figure in self._judged_figures]
         return Estimate(*np.sum([(one.value, one.standard_error) for one in each], axis=0))
 
     @property
@@ -173,13 +188,13 @@ class RoadRisk:
         tried = [(rule, self._by_rule(self.crews, rule)) for rule in self.crews.rules]
         if len(tried) == 1:
             return tried[0]
-        lost = [self.draws.total(self._days_lost(own, _OTHER_DRAWS)).value for _, own in tried]
+        lost = [self.draws.total(self._days_lost(own, _OTHER_DRAWS)[1]).value for _, own in tried]
         return tried[np.argmin(np.array(lost, np.float32))]
 
     def days_by_crews(self, counts: Sequence[int]) -> Floats:
-        """Return the days that `judged` loses, by draw and number of crews. 0 is no limit."""
+        """Return `_days_lost` with a last axis by number of crews, of which 0 is no limit."""
         crewed = self.crew_order[1]
-        return np.column_stack([self._days_lost(replace(crewed, crews=n)) for n in counts])
+        return np.dstack([self._days_lost(replace(crewed, crews=n)) for n in counts])
 
     def _by_rule(self, crews: Crews, rule: str) -> Crewed:
         if crews.listed is not None:
@@ -193,17 +208,20 @@ class RoadRisk:
     @cached_property
     def _critical(self) -> Floats:
         """By link, the days that its stretch would save for each closure there."""
-        each = [self.ranking.saved(*at, "stretch").value for at in self._judged_figures]
+        each = [self.ranking.in_horizon.saved(*at, "stretch").value for at in self._judged_figures]
         saved, stretch = np.sum(each, axis=0), self.groups["stretch"]
         closures = np.bincount(stretch, self.closures_by_link)
         return np.divide(saved, closures, out=0 * saved, where=closures > 0)[stretch]
 
     def _days_lost(self, crewed: Crewed, offset: int = 0) -> Floats:
+        """Return by draw the days that `judged` loses: a row of all, and one in the horizon."""
         judge, draws = self.judged.recoverer(crewed), self.draws
         routes, reached = judge.drawn(draws.event, draws.number + offset, self.workers)
         if judge.isolation:
-            return reached @ judge.isolation.weight[0]
-        return np.sum([route.day_met[:, 0] for route in routes], axis=0)
+            days, weight = reached, judge.isolation.weight[0]
+        else:
+            days, weight = np.column_stack([r.day_met[:, 0] for r in routes]), np.ones(len(routes))
+        return np.array([self.counted(days, within) @ weight for within in (False, True)])
 
 
 def _counts(closures: Closures, days: Floats, event: Ints, number: Ints) -> list[Floats]:

@@ -8,7 +8,7 @@ chance of being closed is then known, and need not be drawn.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -117,6 +117,7 @@ class Snapshots:
     spread: Floats  # a guess at that of the loss of each, which guides the draws
     seed: int
     workers: Workers = SERIAL
+    horizons_days: tuple[float, ...] = (np.inf,)  # days are counted up to each of these
 
     @cached_property
     def timeline(self) -> tuple[Floats, Floats]:
@@ -129,6 +130,7 @@ class Snapshots:
         """
         mean, sd = self.closures.typical_log_days(), self.closures.log_sd
         last = np.logaddexp(0, (mean + sd**2 + 5 * sd).max(initial=0) + 0.01)
+        last = min(last, np.log1p(max(self.horizons_days)))
         edges = np.linspace(0, last, _CELLS_OF_TIME + 1)
         overall = replace(self.closures, log_mean=mean)
         outlasting, days = overall.outlasting(np.expm1(edges[:-1])), np.diff(np.expm1(edges))
@@ -136,14 +138,14 @@ class Snapshots:
         mass[1:] /= mass[1:].sum(axis=1, keepdims=True)
         return edges, np.append(0, mass.sum(axis=0).cumsum() / mass.sum())
 
-    def tally(
+    def tallies(
         self,
         numbers: range,
         changes: sparse.sparray,
         present: Bools | None = None,
         whole: bool = False,
-    ) -> Tally:
-        """Over these draws, the loss in days, and what each change would save.
+    ) -> list[Tally]:
+        """Over these draws, by horizon, the loss in days and what each change would save.
 
         saving = ∫ E[Σ over chains of W × (exp(−(H − δ)) − exp(−H))] dt
 
@@ -174,13 +176,16 @@ class Snapshots:
             _margins(sparse.coo_array(changes), chain, self.chain.max() + 1),
             changes.shape[0],
             whole,
+            self.horizons_days,
         )
         cost = 4 * DAYS_A_DRAW * (1 + len(self.closures))
         parts = in_chunks(work.chunk, event[order], number[order], cost, self.workers)
-        total = next(parts)[1]
-        for _, part in parts:
-            total = total.plus(part)
-        return total
+        return reduce(added, (part for _, part in parts))
+
+
+def added(some: list[Tally], others: list[Tally]) -> list[Tally]:
+    """Return the sums of two lots of draws, by horizon."""
+    return list(map(Tally.plus, some, others))
 
 
 @dataclass(frozen=True)
@@ -197,13 +202,14 @@ class _Sampler:
     margins: _Margins
     changes: int
     whole: bool
+    horizons_days: tuple[float, ...]
 
-    def chunk(self, event: Ints, number: Ints) -> Tally:
+    def chunk(self, event: Ints, number: Ints) -> list[Tally]:
         closures, total = self.closures, None
         size = 1 + _NUMBERS_AT_ONCE // (DAYS_A_DRAW * (len(closures) + self.changes + 1))
         for rows, level, counters in closures.shaken(event, number, size):
             part = self._block(level, counters, event[rows], number[rows])
-            total = total.plus(part) if total else part
+            total = added(total, part) if total else part
         assert total
         return total
 
@@ -223,7 +229,7 @@ class _Sampler:
             sums.append(np.full_like(sums[0], centred.sum()))
         return np.array(sums)
 
-    def _block(self, level: Floats, counters: Keys, event: Ints, number: Ints) -> Tally:
+    def _block(self, level: Floats, counters: Keys, event: Ints, number: Ints) -> list[Tally]:
         weight = self.events.rate[event] / self.chance[event]
         closures, (edges, before) = self.closures, self.timeline
         keys = draws.bits(draws.keys(self.seed, "snapshot", ["state"]), number)
@@ -232,36 +238,42 @@ class _Sampler:
         share = (np.arange(DAYS_A_DRAW) + early) / DAYS_A_DRAW
         # Slow earthquakes have most of the days, so half the draws are of those, on a slower clock.
         terms = closures.terms
+        tilt = terms.log_days_sd if np.inf in self.horizons_days else 0.0
         slow = draws.uniform(draws.bits(keys, np.array([DAYS_A_DRAW]))) < 0.5
-        factor, shift = terms.drawn(counters, terms.log_days_sd * slow)
-        clock = np.exp(shift - terms.log_days)[:, None]
+        factor, shift = terms.drawn(counters, tilt * slow)
+        clock = np.exp((shift - terms.log_days) * (tilt > 0))[:, None]
         day = np.expm1(np.interp(share, before, edges)) * np.where(slow[:, None], clock, 1)
-        density = self._density(day) + np.exp(-(terms.log_days_sd**2) / 2) * self._density(
-            day / clock
-        )
+        density = self._density(day) + np.exp(-(tilt**2) / 2) * self._density(day / clock)
         days = 2 * weight[:, None] / density / DAYS_A_DRAW
 
         by_mode = closures.hazards(level, day, factor, shift)
         now, fall = _by_chain(by_mode, self.chain, self.margins, self.whole)
         closed, freed = _states(by_mode, now, fall, self.margins, streams, along, self.whole)
         freed = freed[np.lexsort(freed.T[::-1])]
-        losses, savings, grouped, groups = [], [], [], influence_groups(number)
+        found, groups = (
+            [Tally(len(number), [], [], []) for _ in self.horizons_days],
+            influence_groups(number),
+        )
         for criterion in self.criteria:
             failed, critical, together = criterion.measure(closed, freed)
-            saved = np.zeros((len(number), len(criterion.weight), self.changes))
-            _credit(by_mode, now, fall, self.margins, critical, together, days, self.whole, saved)
-            if self.whole:
-                saved = np.concatenate([saved, saved.sum(axis=2, keepdims=True)], axis=2)
-            elif criterion.decisive.nnz:
+            if not self.whole and criterion.decisive.nnz:
                 failed = failed + _control_variate(criterion.decisive, closed, now)
-            failed = np.einsum("dk,dkt->dt", days, failed.reshape(*days.shape, -1))
-            loss = np.hstack([failed @ criterion.weight.T, failed])
-            losses.append(self.sums(loss, event, number))
-            savings.append(self.sums(saved, event, number))
-            last = saved[:, 0, -1:].sum(axis=1)
-            traced = np.ones(len(number)), loss[:, : len(criterion.weight)], last
-            grouped.append(groups @ np.column_stack(traced))
-        return Tally(len(number), losses, savings, grouped)
+            for tally, horizon in zip(found, self.horizons_days, strict=True):
+                own = days * (day <= horizon)
+                saved = np.zeros((len(number), len(criterion.weight), self.changes))
+                _credit(
+                    by_mode, now, fall, self.margins, critical, together, own, self.whole, saved
+                )
+                if self.whole:
+                    saved = np.concatenate([saved, saved.sum(axis=2, keepdims=True)], axis=2)
+                lost = np.einsum("dk,dkt->dt", own, failed.reshape(*days.shape, -1))
+                loss = np.hstack([lost @ criterion.weight.T, lost])
+                tally.loss.append(self.sums(loss, event, number))
+                tally.saved.append(self.sums(saved, event, number))
+                last = saved[:, 0, -1:].sum(axis=1)
+                traced = np.ones(len(number)), loss[:, : len(criterion.weight)], last
+                tally.grouped.append(groups @ np.column_stack(traced))
+        return found
 
     def _density(self, day: Floats) -> Floats:
         """Return the density of the timeline's snapshots on each day, per day."""

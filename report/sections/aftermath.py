@@ -10,6 +10,7 @@ import shapely
 from ...data_contracts.hazard.maps import SCENARIO_RUPTURE
 from ...data_contracts.hazard.readings import BULLETIN
 from ...data_contracts.outcomes import ALL, INSPECTIONS, SCENARIO_LOSS, SCENARIO_STOPS
+from ...data_contracts.roads.isolation import ISOLATION
 from ...models.arrays import Objects
 from ...readers.times import parse_time
 from ..blocks import Advice, Answer, Block, Columns, Remark, Table, tabulate
@@ -19,6 +20,7 @@ from ..view import View
 from ..words import Words
 from .hazard import cells_of_map
 from .outcomes import loss_columns, per_unit_caption
+from .roads import if_stopped
 
 _MOST_NAMED, _MOST_LISTED, _MOST_MARKED = 3, 12, 9
 _WORTH_A_LOOK, _PROBABLY = 0.001, 0.5
@@ -72,8 +74,8 @@ def first_things(shaking: View, analyses: list[View]) -> Iterator[Block]:
     stops = pd.concat(view[SCENARIO_STOPS].assign(analysis=view.name) for view in analyses)
     stops = stops.sort_values(["probability", "p50_days", "p90_days"], ascending=False)
     is_place = (stops.subject_type == "place").to_numpy()
-    yield from _stopped(t, stops[~is_place], clock, places=False)
-    yield from _stopped(t, stops[is_place], clock, places=True)
+    yield from _stopped(shaking, stops[~is_place], clock, places=False)
+    yield from _stopped(shaking, stops[is_place], clock, places=True)
     yield from _cost(t, analyses)
     if any(view.kind == "road_recovery" for view in analyses):
         yield Answer(
@@ -180,9 +182,10 @@ def _where(shaking: View, subject: str, marked: pd.DataFrame, every: Objects) ->
     yield drawn.chart(title, numbers, t.term("jma_intensity"))
 
 
-def _stopped(t: Words, rows: pd.DataFrame, clock: _Clock, places: bool) -> Iterator[Block]:
+def _stopped(shaking: View, rows: pd.DataFrame, clock: _Clock, places: bool) -> Iterator[Block]:
     if rows.empty:
         return
+    t, likeliest = shaking.words, rows.iloc[0]
     rows = rows.drop_duplicates(["subject_type", "subject", "probability", "p90_days"])
     rows = rows.assign(
         subject=rows.subject.map(t.term),
@@ -216,7 +219,11 @@ def _stopped(t: Words, rows: pd.DataFrame, clock: _Clock, places: bool) -> Itera
             else "Nothing is probably stopped. The likeliest is {name} ({chance})."
         )
         top = rows.iloc[0]
-        yield Answer(t(phrase, name=top.subject, chance=t.cell(top, "probability", "percent")))
+        text = t(phrase, name=top.subject, chance=t.cell(top, "probability", "percent"))
+        if places and not top.day:  # `isolation` is from day 0
+            own = shaking.other(likeliest.analysis)[ISOLATION].set_index("site")
+            text += if_stopped(t, own.loc[likeliest.subject], "cut_off")
+        yield Answer(text)
     columns: Columns = {
         "subject": t("Place") if places else t("What"),
         "subject_type": (t("Kind"), "term"),

@@ -26,8 +26,9 @@ from ...data_contracts.roads.recovery import (
     ROUTE_CONTINUITY,
     ROUTE_RECOVERY,
 )
+from ...data_contracts.twins import Twin
 from ...data_contracts.works import unit_of_days
-from ..blocks import Answer, Block, Chart, Columns, tabulate, with_unit
+from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate, with_unit
 from ..charts import CHANCE_LIMITS, COLOURS, MOST_SERIES, Axis, Series, bars, curves, with_errors
 from ..maps import Map, middles
 from ..view import View
@@ -41,6 +42,13 @@ _MOST_ROADS = 3000  # beyond which a map is of the places, and not of all the ne
 
 
 def road_recovery(view: View) -> Iterator[Block]:
+    if "horizon_days" in view.settings:
+        phrase = (
+            "Mean days, rankings and works count each closure up to day {day} after its "
+            "earthquake (“horizon_days”), since a mean with no such limit rests on the few "
+            "longest. The warehouse has both."
+        )
+        yield Remark(view.words(phrase, day=f"{view.settings['horizon_days']:,.15g}"))
     yield from _isolation(view)
     yield from works.road_programmes(view)
     if view.settings.get("routes"):
@@ -54,14 +62,48 @@ def road_recovery(view: View) -> Iterator[Block]:
         yield from outcomes.damage(view)
 
 
+def _ranked(view: View, table: Twin, days: str) -> tuple[pd.DataFrame, str]:
+    """Read a table with the ranks that go by days within the horizon, and name those days."""
+    rows, [column] = view.twin(table, days)
+    ranks = {name: rows[view.in_horizon(name)] for name in ("rank", "tied")}
+    return rows.assign(**ranks), view.in_horizon(column)
+
+
+def if_stopped(t: Words, row: Any, stopped: str) -> str:
+    """Say how long a stop lasts if there is one, as far as the draws can tell."""
+    low, median, high = (f"p{level}_days_if_{stopped}" for level in (10, 50, 90))
+    if pd.isna(getattr(row, median)):
+        few = getattr(row, f"draws_{stopped}")
+        rare = pd.notna(few) and few > 0
+        return " " + t("Too few draws have that to say how long it would last.") if rare else ""
+    if pd.isna(getattr(row, high)):
+        phrase = "If so, it lasts about {median} days; too few draws have that to give a range."
+        return " " + t(phrase, median=t.cell(row, median))
+    return " " + t(
+        "If so, it lasts about {median} days, and eight times in ten from {low} to {high}.",
+        median=t.cell(row, median),
+        low=t.cell(row, low),
+        high=t.cell(row, high),
+    )
+
+
+def _columns_if_stopped(t: Words, stopped: str) -> Columns:
+    return {
+        f"p50_days_if_{stopped}": (t("If so, median days"), "number"),
+        f"p10_days_if_{stopped}": (t("10% point"), "number"),
+        f"p90_days_if_{stopped}": (t("90% point"), "number"),
+    }
+
+
 def _isolation(view: View) -> Iterator[Block]:
     t, annual = view.words, view.annual
-    places, [chance, days] = view.twin(ISOLATION, "probability", "expected_days")
+    places, days = _ranked(view, ISOLATION, "expected_days")
+    chance = ISOLATION.column("probability", annual)
     if places.empty:
         return
-    ranked, [saved] = view.twin(ISOLATION_BOTTLENECKS, "expected_days_saved")
+    ranked, saved = _ranked(view, ISOLATION_BOTTLENECKS, "expected_days_saved")
     counted = "person_days" if places.population.notna().any() else "place_days"
-    unit = t.term(unit_of_days(counted, annual))
+    unit = view.to_horizon(t.term(unit_of_days(counted, annual)))
     joined = places[places.status == "joined"]
     joined = joined.assign(
         weighted=joined[days] * (joined.population if joined.population.notna().any() else 1),
@@ -77,18 +119,14 @@ def _isolation(view: View) -> Iterator[Block]:
     if at_risk.empty:
         yield Answer(t("In no draw was a place that is joined to a hub cut off."))
     for _, row in at_risk.head(_MOST_NAMED).iterrows():
-        yield Answer(
-            t(
-                "{place} is cut off with a chance of {chance} each year, for {days} days a year "
-                "over all years."
-                if annual
-                else "{place} is cut off with a chance of {chance}. Counting 0 days if it is not, "
-                "the expected time is {days} days.",
-                place=row.site,
-                chance=t.cell(row, chance, "percent"),
-                days=t.cell(row, days),
-            )
+        text = t(
+            "{place} is cut off with a chance of {chance} each year."
+            if annual
+            else "{place} is cut off with a chance of {chance}.",
+            place=row.site,
+            chance=t.cell(row, chance, "percent"),
         )
+        yield Answer(text + if_stopped(t, row, "cut_off") + _mean_days(view, row, days))
     for _, top in stretches.head(1).iterrows():
         text = t(
             "The most critical stretch is “{name}”: keeping it open would save {saved} {unit}.",
@@ -98,6 +136,7 @@ def _isolation(view: View) -> Iterator[Block]:
         )
         yield Answer(text + (" " + t("The draws can't tell it from the next.")) * bool(top.tied))
     yield from _not_assessed(t, places, view[ISOLATION_HUBS])
+    mean = t("Days cut off a year") if annual else t("Expected days cut off")
     columns: Columns = {
         "place": t("Rank"),
         "site": t("Place"),
@@ -106,11 +145,12 @@ def _isolation(view: View) -> Iterator[Block]:
             t("Chance in a year of being cut off") if annual else t("Chance of being cut off"),
             "percent",
         ),
-        days: (t("Days cut off a year") if annual else t("Expected days cut off"), "number"),
+        **_columns_if_stopped(t, "cut_off"),
+        days: (view.to_horizon(mean), "number"),
         "only_road_km": (t("Road with no way round (km)"), "number"),
         "road": t("Nearest road"),
     }
-    yield tabulate(t, t("Places, by their risk of being cut off"), joined, columns)
+    yield tabulate(t, t("Places, by their risk of being cut off"), joined, columns, _few_draws(t))
     yield _isolation_map(view, joined, at_risk.head(_MOST_MARKED), stretches, columns)
     if len(by_day) > 1:
         people = by_day.people.notna().all()
@@ -121,6 +161,21 @@ def _isolation(view: View) -> Iterator[Block]:
         axes = Axis(t("Days after the earthquake")), Axis(label)
         yield curves(t, label, [series], *axes, t("Bands are two standard errors of sampling."))
     yield from _rankings(t, ranked, saved, unit, t("Isolation"))
+
+
+def _mean_days(view: View, row: Any, days: str) -> str:
+    t = view.words
+    return " " + t(
+        "Over all years, the mean is {days} {unit}."
+        if view.annual
+        else "Counting 0 if not, the mean is {days} {unit}.",
+        days=t.cell(row, days),
+        unit=view.to_horizon(t.term(unit_of_days("route_days", view.annual))),
+    )
+
+
+def _few_draws(t: Words) -> str:
+    return t("“If so” needs 10 draws in which it happens for a median, and 50 for a range.")
 
 
 def _isolation_map(
@@ -174,26 +229,29 @@ def _not_assessed(t: Words, places: pd.DataFrame, hubs: pd.DataFrame) -> Iterato
 def _routes(view: View) -> Iterator[Block]:
     t, annual = view.words, view.annual
     routes, [days] = view.twin(ROUTE_RECOVERY, "expected_days")
+    days = view.in_horizon(days)
     routes["needed"] = [_needed(t, limit) for limit in routes.flow_loss_limit]
     columns: Columns = {"route": t("Route"), "needed": t("What counts as usable")}
     if annual:
         title = t("How often each route fails")
         columns |= {
             "interruptions_per_year": (t("Interruptions a year"), "number"),
-            days: (t("Days lost a year"), "number"),
+            **_columns_if_stopped(t, "interrupted"),
+            days: (view.to_horizon(t("Days lost a year")), "number"),
         }
     else:
         title = t("Time until each route is usable")
         columns |= {
             "interruption_probability": (t("Chance of interruption"), "percent"),
-            days: (t("Expected days"), "number"),
+            **_columns_if_stopped(t, "interrupted"),
+            days: (view.to_horizon(t("Expected days")), "number"),
             "median_days": (t("Median days"), "number"),
             "p90_days": (t("Days, nine times in ten"), "number"),
         }
-    yield tabulate(t, title, routes, columns)
+    yield tabulate(t, title, routes, columns, _few_draws(t))
     strictest = routes.drop_duplicates("route").sort_values(days, ascending=False)
     shown = yield from view.first(list(strictest.itertuples()), _MOST_ROUTES, t("Routes, by wait"))
-    every_link, [saved] = view.twin(ROAD_BOTTLENECKS, "expected_days_saved")
+    every_link, saved = _ranked(view, ROAD_BOTTLENECKS, "expected_days_saved")
     name = every_link.stretch.where(every_link.bridge_name.isna(), every_link["name"])
     every_link["link"] = (name + " [" + every_link.link_id + "]").fillna(every_link.link_id)
     shading = {
@@ -204,7 +262,7 @@ def _routes(view: View) -> Iterator[Block]:
     for row in shown:
         own = "route == @row.route and flow_loss_limit == @row.flow_loss_limit"
         links = _best_first(t, every_link.query(own), saved)
-        yield Answer(_interruption(view, row) + _bottleneck(view, links, saved))
+        yield Answer(_interruption(view, row, days) + _bottleneck(view, links, saved))
         for measure, (cells, values) in shading.items():
             drawn = view.map(view[LINK_RISK]["geometry"])
             drawn.shade(cells, values, measure)
@@ -218,7 +276,8 @@ def _routes(view: View) -> Iterator[Block]:
             }
             title = t("Critical links of the route “{route}”", route=row.route)
             yield bars(t, title, links, columns, _ranking_caption(t))
-        roads, unit = view[CRITICAL_ROADS.of(annual)], t.term(unit_of_days("route_days", annual))
+        roads, _ = _ranked(view, CRITICAL_ROADS, "expected_days_saved")
+        unit = view.to_horizon(t.term(unit_of_days("route_days", annual)))
         yield from _rankings(t, roads.query(own), saved, unit, row.route)
 
 
@@ -228,32 +287,29 @@ def _needed(t: Words, flow_loss_limit: float) -> str:
     return t("{share} of normal capacity", share=t.quantity(1 - flow_loss_limit, "percent"))
 
 
-def _interruption(view: View, row: Any) -> str:
+def _interruption(view: View, row: Any, days: str) -> str:
     t = view.words
     if view.annual:
-        return t(
+        text = t(
             "Over all earthquakes, the route “{route}” ({needed}) is interrupted {count} times a "
-            "year, for {days} days a year on average.",
+            "year.",
             route=row.route,
             needed=row.needed,
             count=t.cell(row, "interruptions_per_year"),
-            days=t.cell(row, "expected_days_per_year"),
         )
-    return t(
-        "Under “{shaking}”, the chance that nothing gets through on the route “{route}” is "
-        "{chance}. Counting no interruption as 0, the expected wait is {days} days; nine times "
-        "in ten it is {p90} days or less."
-        if row.flow_loss_limit == 1
-        else "Under “{shaking}”, the chance that the route “{route}” falls below {share} of its "
-        "capacity is {chance}. Counting no interruption as 0, the expected wait is {days} "
-        "days; nine times in ten it is {p90} days or less.",
-        shaking=" + ".join(filter(None, map(view.settings.get, ("shaking", "tsunami")))),
-        route=row.route,
-        share=t.quantity(1 - row.flow_loss_limit, "percent"),
-        chance=t.cell(row, "interruption_probability", "percent"),
-        days=t.cell(row, "expected_days"),
-        p90=t.cell(row, "p90_days"),
-    )
+    else:
+        text = t(
+            "Under “{shaking}”, the chance that nothing gets through on the route “{route}” is "
+            "{chance}."
+            if row.flow_loss_limit == 1
+            else "Under “{shaking}”, the chance that the route “{route}” falls below {share} of "
+            "its capacity is {chance}.",
+            shaking=" + ".join(filter(None, map(view.settings.get, ("shaking", "tsunami")))),
+            route=row.route,
+            share=t.quantity(1 - row.flow_loss_limit, "percent"),
+            chance=t.cell(row, "interruption_probability", "percent"),
+        )
+    return text + if_stopped(t, row, "interrupted") + _mean_days(view, row, days)
 
 
 def _bottleneck(view: View, links: pd.DataFrame, saved: str) -> str:
@@ -300,6 +356,7 @@ def _route_map(view: View, drawn: Map, measure: str, route: str, critical: pd.Da
     drawn.label(
         [*ends, *middles(shown["geometry"])], ["A", "B", *shown["rank"].astype(str)], colours
     )
+    saved, closed = map(view.in_horizon, ("expected_days_saved", "expected_days_closed"))
     table = tabulate(
         t,
         "",
@@ -307,9 +364,9 @@ def _route_map(view: View, drawn: Map, measure: str, route: str, critical: pd.Da
         {
             "place": t("Rank"),
             "link": t("Link"),
-            "expected_days_saved": (t("Days saved if it could not stop"), "number"),
+            saved: (view.to_horizon(t("Days saved if it could not stop")), "number"),
             "closure_probability": (t("Chance of closure"), "percent"),
-            "expected_days_closed": (t("Expected days closed"), "number"),
+            closed: (view.to_horizon(t("Expected days closed")), "number"),
         },
         _ranking_caption(t) if len(shown) else t("No single link would hasten recovery."),
     )
@@ -366,23 +423,24 @@ def _crews(view: View) -> Iterator[Block]:
     if table.empty:
         return
     count = view.settings["crews"]
-    unit = t.term(unit_of_days(table.days_counted.iloc[0], view.annual))
+    unit = view.to_horizon(t.term(unit_of_days(table.days_counted.iloc[0], view.annual)))
+    days, least, saved = map(view.in_horizon, ("days", "days_no_limit", "days_saved"))
     now, more = (table[table.crews == crews].iloc[0] for crews in (count, count + 1))
     yield Answer(
         t(
             "With {count} crews, {days} {unit} are lost, against {least} with a crew for every "
             "job. One more crew would save {saved}. Their order: {order}.",
             count=t.cell(now, "crews", "count"),
-            days=t.cell(now, "days"),
+            days=t.cell(now, days),
             unit=unit,
-            least=t.cell(now, "days_no_limit"),
-            saved=t.cell(more, "days_saved"),
+            least=t.cell(now, least),
+            saved=t.cell(more, saved),
             order=t.term(now.crew_order),
         )
     )
     lost = t("Lost ({unit})", unit=unit)
-    columns: Columns = {"crews": (t("Crews"), "count"), "days": (lost, "number")}
-    columns["days_saved"] = t("Saved by the last crew added"), "number"
+    columns: Columns = {"crews": (t("Crews"), "count"), days: (lost, "number")}
+    columns[saved] = t("Saved by the last crew added"), "number"
     yield tabulate(t, t("What each crew saves"), table, columns)
     if len(first := view[CREW_PRIORITIES].sort_values(["rank", "stretch"])):
         columns = {"rank": (t("Rank"), "count"), "stretch": t("Where")}
@@ -393,14 +451,15 @@ def _bridges(view: View) -> Iterator[Block]:
     t, table = view.words, view[BRIDGE_RISK]
     if table.empty:
         return
+    closed = view.in_horizon("expected_days_closed")
     columns: Columns = {
         "name": t("Bridge"),
         "structure": t("Structure"),
         "closure_probability": (t("Chance of closure"), "percent"),
-        "expected_days_closed": (t("Expected days closed"), "number"),
+        closed: (view.to_horizon(t("Expected days closed")), "number"),
         "closures_per_year": (t("Closures a year"), "number"),
     }
-    worst = "closures_per_year" if view.annual else "expected_days_closed"
+    worst = "closures_per_year" if view.annual else closed
     joined = table[table.status == "joined"].sort_values([worst, "name"], ascending=[False, True])
     yield tabulate(t, t("Bridges, by their risk of closing"), joined, columns, most=10)
     if len(off := table[table.status != "joined"]):

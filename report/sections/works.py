@@ -138,11 +138,11 @@ def road_programmes(view: View) -> Iterator[Block]:
     t, (table, works, _) = view.words, _programme_tables(view)
     if table.empty:
         return
-    unit = t.term(unit_of_days(table.days_counted.iloc[0], view.annual))
+    unit = view.to_horizon(t.term(unit_of_days(table.days_counted.iloc[0], view.annual)))
     for row in table.tail(_MOST_ANSWERS)[::-1].itertuples():
-        yield _advice(t, row, works[works.budget == row.budget], [_days_saved(t, row, unit)])
-    saved = t("Saved ({unit})", unit=unit)
-    worth: Columns = {"cost": (t("Cost"), "money"), "days_saved": (saved, "number")}
+        yield _advice(t, row, works[works.budget == row.budget], [_days_saved(view, row, unit)])
+    saved, days = t("Saved ({unit})", unit=unit), view.in_horizon("days_saved")
+    worth: Columns = {"cost": (t("Cost"), "money"), days: (saved, "number")}
     yield _by_budget(
         t,
         table,
@@ -158,7 +158,7 @@ def road_programmes(view: View) -> Iterator[Block]:
     )
     if len(works):
         yield from _map_of_works(view, works)
-        yield _saving_curve(view, t("Days saved against budget"), "days_saved", Axis(saved))
+        yield _saving_curve(view, t("Days saved against budget"), days, Axis(saved))
         yield from _lists_of_works(view, works, worth)
 
 
@@ -287,14 +287,15 @@ def _money_saved(
         )
 
 
-def _days_saved(t: Words, row: Any, unit: str) -> str:
+def _days_saved(view: View, row: Any, unit: str) -> str:
+    t = view.words
     if not row.works:
         budget = t.cell(row, "budget", "money")
         return t("With {budget}, we found no works that save any days.", budget=budget)
     return t(
         "They cost {cost}, and save {saved} of {days} {unit}.",
         cost=t.cell(row, "cost", "money"),
-        saved=t.cell(row, "days_saved"),
-        days=t.cell(row, "days_before"),
+        saved=t.cell(row, view.in_horizon("days_saved")),
+        days=t.cell(row, view.in_horizon("days_before")),
         unit=unit,
     )

@@ -181,6 +181,13 @@ class RoadRecovery(Shaken, WithWorks):
     days: Several[Annotated[float, Field(ge=0)]] = Field(
         [0.0, 1.0, 3.0, 7.0, 14.0, 30.0], description="The days to report"
     )
+    horizon_days: float = Field(
+        365,
+        ge=1,
+        le=1_000_000,
+        description="The `_in_horizon` figures count days up to this one after each earthquake. "
+        "Works and crews' orders are chosen on them",
+    )
     flow_loss_limits: Several[Fraction] = Field(
         [0.4, 0.6, 0.8],
         description="Losses of maximum flow that can be borne; 1 asks for any passage",

@@ -138,6 +138,7 @@ class ShakenNetwork:
             judges_isolation=settings.judges_isolation,
             groups=layout.groups,
             crews=read_crews(step, layout, settings.crews, settings.crew_order),
+            horizon_days=settings.horizon_days,
             samples=settings.samples,
             seed=seed,
             workers=step.workers,

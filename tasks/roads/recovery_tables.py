@@ -1,11 +1,13 @@
 """Lay out each route's recovery, who is cut off, and the roads that decide both, as tables."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...data_contracts.horizon import IN_HORIZON, LEVELS
 from ...data_contracts.roads import isolation, recovery
 from ...data_contracts.works import unit_of_days
 from ...labels import Label, list_of
@@ -17,6 +19,7 @@ from ...models.roads.ranking import MOST_ERROR, error_of_totals
 from ...models.roads.recovery import Recovery
 from ...models.roads.road_risk import ISOLATION
 from ...models.roads.torisawa_2014 import flow_loss
+from ...models.roads.waits import waits
 from ...steps.step import Parts, Step
 from ..risk.driver import by_source
 from .layout import SnappedRoute, gathered
@@ -28,6 +31,32 @@ _DAYS_SAVED = Label("days_saved", "Saved if it could not close")
 _MORE_DRAWS = Label("more_draws", "Raise 'samples'.")
 _MORE_FIELDS = Label("more_fields", "Import more fields, or raise 'samples'.")
 _SHORT_KM = 0.5
+# Whether days stop at the horizon, and how their columns' names end. Those that do lead.
+COUNTS = (True, IN_HORIZON), (False, "")
+
+
+def figure_of(network: ShakenNetwork, figure: Label, in_horizon: bool) -> Label:
+    """Return the name of a headline figure in days."""
+    if not in_horizon:
+        return figure
+    days = f"{network.risk.horizon_days:,.15g}"
+    names = (
+        Label("time_cut_off_in_horizon", "Time cut off, to day {days}", days=days),
+        Label("expected_wait_in_horizon", "Expected wait, to day {days}", days=days),
+        Label("annual_days_lost_in_horizon", "Days lost a year, each to day {days}", days=days),
+        Label("days_saved_in_horizon", "Saved if it could not close, to day {days}", days=days),
+        Label("next_crew_saves_in_horizon", "Saved by one more crew, to day {days}", days=days),
+        Label("programme_days_saved_in_horizon", "Saved by the works, to day {days}", days=days),
+    )
+    return {name.key: name for name in names}[figure.key + IN_HORIZON]
+
+
+def _if_stopped(draws: Draws, days: Floats | sparse.sparray, stopped: str) -> dict[str, Floats]:
+    found = waits(draws, days, tuple(level / 100 for level in LEVELS))
+    columns = {f"draws_{stopped}": found.draws}
+    for level, quantile in zip(LEVELS, found.quantiles, strict=True):
+        columns |= quantile.columns(f"p{level}_days_if_{stopped}")
+    return columns
 
 
 def route_parts(
@@ -43,8 +72,8 @@ def route_parts(
     draws = risk.draws
     annual = risk.events.annual
     criterion = list(network.layout.routes).index(name)
-    lost = risk.route_days(criterion, drawn)
-    if error_of_totals(lost) > 0.2:
+    lost = [risk.route_days(criterion, drawn, within) for within, _ in COUNTS]
+    if max(map(error_of_totals, lost)) > 0.2:
         message = Label(
             "mean_unsteady",
             "The mean days lost on route '{route}' rest on a few draws, so they and their errors "
@@ -60,7 +89,8 @@ def route_parts(
         )
     for at, limit in enumerate(limits):
         met, subject = drawn.day_met[:, at], _route_subject(name, limit)
-        for table, rows in _time_to_meet(step, network, subject, met, lost[at], days):
+        means = [each[at] for each in lost]
+        for table, rows in _time_to_meet(step, network, subject, met, means, days):
             yield table, rows.assign(flow_loss_limit=limit)
     for at, limit in enumerate(limits):
         subject = _route_subject(name, limit)
@@ -100,21 +130,19 @@ def _time_to_meet(
     network: ShakenNetwork,
     subject: Label,
     met: Floats,
-    lost: Estimate,
+    lost: list[Estimate],
     days: list[float],
 ) -> Parts:
-    """`met` is by draw the day on which one limit is met, and `lost` is the mean of that."""
+    """`met` is by draw the day on which one limit is met, and `lost` its mean by `COUNTS`."""
     draws, annual = network.risk.draws, network.risk.events.annual
     interrupted = draws.probability(met[:, None] > 0, traced=True)[0]
     unmet = met[:, None] > np.array(days)
-    figures = {"interruption_probability": interrupted, "expected_days": lost}
+    figures = {"interruption_probability": interrupted}
+    row = {name: of[0] for name, of in _if_stopped(draws, met[:, None], "interrupted").items()}
+    row["horizon_days"] = network.risk.horizon_days
     if annual:
         by_day = _annual_chance(draws.total(unmet))
         step.headline(subject, Label("interruptions_per_year", "Interruptions a year"), interrupted)
-        sources = by_source(network.event_table, draws.by_event(met))
-        step.headline(
-            subject, Label("annual_days_lost", "Days lost a year"), lost, by_source=sources
-        )
     else:
         by_day = draws.probability(~unmet).columns("probability")
         figures["median_days"] = draws.quantile(met[:, None], 0.5)[0]
@@ -122,12 +150,23 @@ def _time_to_meet(
         step.headline(
             subject, Label("interruption_probability", "Chance of interruption"), interrupted
         )
-        step.headline(subject, Label("expected_wait", "Expected wait"), lost, "days")
-        step.headline(subject, Label("p90_wait", "90% wait"), figures["p90_days"], "days")
         yield recovery.ROUTE_SAMPLES, pd.DataFrame({"sample": draws.number + 1, "day_met": met})
-    row: dict[str, Floats] = {}
-    for name, figure in figures.items():
-        row |= figure[0].columns(recovery.ROUTE_RECOVERY.column(name, annual))
+    for (within, ending), mean in zip(COUNTS, lost, strict=True):
+        row |= mean[0].columns(recovery.ROUTE_RECOVERY.column("expected_days", annual) + ending)
+        if annual:
+            figure = figure_of(network, Label("annual_days_lost", "Days lost a year"), within)
+            by_event = draws.by_event(network.risk.counted(met, within))
+            step.headline(subject, figure, mean, by_source=by_source(network.event_table, by_event))
+        else:
+            figure = figure_of(network, Label("expected_wait", "Expected wait"), within)
+            step.headline(subject, figure, mean, "days")
+    if not annual:
+        step.headline(subject, Label("p90_wait", "90% wait"), figures["p90_days"], "days")
+    if np.isfinite(row["p50_days_if_interrupted"]):
+        figure = Label("median_if_interrupted", "Median wait if interrupted")
+        step.headline(subject, figure, Estimate.in_row(row, "p50_days_if_interrupted"), "days")
+    for name, found in figures.items():
+        row |= found[0].columns(recovery.ROUTE_RECOVERY.column(name, annual))
     yield recovery.ROUTE_RECOVERY.of(annual), pd.DataFrame([row])
     yield recovery.ROUTE_CONTINUITY.of(annual), pd.DataFrame({"day": days, **by_day})
 
@@ -151,8 +190,9 @@ def _bottlenecks(
         normal_flow_veh_day=np.abs(route.normal.by_link) / UNITS_PER_VEHICLE
     )
     if not annual:
-        links["closure_probability"], links["expected_days_closed"] = risk.link_risk
-    links = _ranked(links, risk.ranking.saved(criterion, limit, "link"), column)
+        links = links.assign(**closed_columns(risk.link_risk))
+    saved = [risk.ranked(within).saved(criterion, limit, "link") for within, _ in COUNTS]
+    links = _ranked(links, saved, column)
     useful = links[column] > 0
     yield recovery.ROAD_BOTTLENECKS.of(annual), links[useful | (links.normal_flow_veh_day > 0)]
     for level in ("stretch", "road"):
@@ -160,12 +200,18 @@ def _bottlenecks(
             recovery.CRITICAL_ROADS.of(annual),
             _critical(network, criterion, limit, level, column),
         )
-    if useful.any():
-        [link], saved = described(links.head(1)), Estimate.in_row(links.iloc[0], column)
-        title = Label("link_of", "{route}: link {link}", route=subject, link=link)
-        step.headline(title, _DAYS_SAVED, saved, unit_of_days("route_days", annual))
-    quoted = Label("quoted", "'{name}'", name=subject)
-    _warn_if_rough(step, quoted, risk.ranking.error_of_top(criterion, limit))
+    for within, ending in COUNTS if useful.any() else ():
+        top = links.nlargest(1, column + ending)
+        title = Label("link_of", "{route}: link {link}", route=subject, link=described(top)[0])
+        figure, unit = figure_of(network, _DAYS_SAVED, within), unit_of_days("route_days", annual)
+        step.headline(title, figure, Estimate.in_row(top.iloc[0], column + ending), unit)
+    _warn_if_rough(step, network, Label("quoted", "'{name}'", name=subject), criterion, limit)
+
+
+def closed_columns(risk: tuple[Floats, Floats, Floats]) -> dict[str, Floats]:
+    """Name what `Closures.risk` returns."""
+    names = "closure_probability", "expected_days_closed", "expected_days_closed" + IN_HORIZON
+    return dict(zip(names, risk, strict=True))
 
 
 def isolation_parts(
@@ -174,13 +220,16 @@ def isolation_parts(
     risk, access = network.risk, network.layout.access
     assert access
     draws, annual, weight = risk.draws, risk.events.annual, access.joined.weight.to_numpy(float)
-    total, lost = risk.place_days(reached)
+    means = [risk.place_days(reached, within) for within, _ in COUNTS]
     chance = draws.probability(reached > 0)
-    columns = _annual_chance(chance) if annual else chance.columns("probability")
-    columns |= lost.columns(isolation.ISOLATION.column("expected_days", annual))
-    rank, tied = tied_ranks(lost.times(weight))
-    rows = pd.DataFrame(columns, access.joined.index).assign(
-        rank=rank, tied=tied, only_road_km=_only_roads(step, network, lost.value * weight)
+    columns: dict[str, Any] = _annual_chance(chance) if annual else chance.columns("probability")
+    for (_, ending), (_, lost) in zip(COUNTS, means, strict=True):
+        columns |= lost.columns(isolation.ISOLATION.column("expected_days", annual) + ending)
+        columns["rank" + ending], columns["tied" + ending] = tied_ranks(lost.times(weight))
+    rows = pd.DataFrame(
+        columns | _if_stopped(draws, reached, "cut_off"), access.joined.index
+    ).assign(
+        horizon_days=risk.horizon_days, only_road_km=_only_roads(step, network, lost.value * weight)
     )
     if not annual:
         # Snapshots may see what no realization did, so that a chance of 0 is not a sure one.
@@ -199,8 +248,15 @@ def isolation_parts(
     )
     yield isolation.ISOLATION_HUBS, access.hubs
     unit = unit_of_days(access.days_counted, annual)
-    sources = by_source(network.event_table, draws.by_event(reached @ weight)) if annual else None
-    step.headline(_ALL_PLACES, Label("time_cut_off", "Time cut off"), total, unit, sources)
+    for (within, _), (total, _) in zip(COUNTS, means, strict=True):
+        by_event = draws.by_event(risk.counted(reached, within) @ weight)
+        sources = by_source(network.event_table, by_event) if annual else None
+        figure = figure_of(network, Label("time_cut_off", "Time cut off"), within)
+        step.headline(_ALL_PLACES, figure, total, unit, sources)
+    worst = int(np.argmax(means[0][1].value * weight))
+    if np.isfinite((median := Estimate.in_row(rows.iloc[worst], "p50_days_if_cut_off")).value):
+        figure = Label("median_if_cut_off", "Median time if cut off")
+        step.headline(access.joined.site.iloc[worst], figure, median, "days")
 
     column = isolation.ISOLATION_BOTTLENECKS.column("expected_days_saved", annual)
     for level in risk.groups:
@@ -209,12 +265,13 @@ def isolation_parts(
             isolation.ISOLATION_BOTTLENECKS.of(annual),
             rows.assign(days_counted=access.days_counted),
         )
-        if level == "stretch" and len(rows):
-            top = rows.iloc[0]
-            step.headline(top["name"], _DAYS_SAVED, Estimate.in_row(top, column), unit)
-    _warn_if_rough(
-        step, Label("of_isolation", "isolation"), risk.ranking.error_of_top(ISOLATION, 0)
-    )
+        for within, ending in COUNTS if level == "stretch" and len(rows) else ():
+            top, figure = (
+                rows.nlargest(1, column + ending).iloc[0],
+                figure_of(network, _DAYS_SAVED, within),
+            )
+            step.headline(top["name"], figure, Estimate.in_row(top, column + ending), unit)
+    _warn_if_rough(step, network, Label("of_isolation", "isolation"), ISOLATION, 0)
 
 
 def _only_roads(step: Step, network: ShakenNetwork, days: Floats) -> Floats:
@@ -243,8 +300,8 @@ def _critical(
     network: ShakenNetwork, criterion: int, figure: int, level: str, column: str
 ) -> pd.DataFrame:
     """Return the links, the stretches or the roads that would save anything, best first."""
-    saved, group = network.risk.ranking.saved(criterion, figure, level), network.risk.groups[level]
-    useful = np.flatnonzero(saved.value > 0)
+    saved = [network.risk.ranked(within).saved(criterion, figure, level) for within, _ in COUNTS]
+    group, useful = network.risk.groups[level], np.flatnonzero(sum(each.value for each in saved))
     own = np.isin(group, useful)
     links = network.layout.links[own]
     asset = links["link_id" if level == "link" else level]
@@ -252,16 +309,20 @@ def _critical(
     rows = links.assign(asset=asset, name=name).groupby(group[own])
     table = rows.agg({"asset": "first", "name": "first", "length_km": "sum"})
     table = table.assign(level=level, geometry=gathered(links, group[own]))
-    return _ranked(table, saved[useful], column)
+    return _ranked(table, [each[useful] for each in saved], column)
 
 
-def _ranked(rows: pd.DataFrame, saved: Estimate, column: str) -> pd.DataFrame:
-    rank, tied = tied_ranks(saved)
-    ranked = rows.assign(**saved.columns(column), rank=rank, tied=tied)
-    return ranked.sort_values(column, ascending=False, kind="stable")
+def _ranked(rows: pd.DataFrame, saved: list[Estimate], column: str) -> pd.DataFrame:
+    for (_, ending), each in zip(COUNTS, saved, strict=True):
+        rows = rows.assign(**each.columns(column + ending))
+        rows["rank" + ending], rows["tied" + ending] = tied_ranks(each)
+    return rows.sort_values(column, ascending=False, kind="stable")
 
 
-def _warn_if_rough(step: Step, subject: Label, error: float) -> None:
+def _warn_if_rough(
+    step: Step, network: ShakenNetwork, subject: Label, criterion: int, figure: int
+) -> None:
+    error = max(network.risk.ranked(within).error_of_top(criterion, figure) for within, _ in COUNTS)
     if error > MOST_ERROR:
         message = Label(
             "ranking_rough",

@@ -24,7 +24,7 @@ from .kinds import RoadRecovery
 from .known import has_happened
 from .layout import Layout, gathered
 from .network import ShakenNetwork, read_crews
-from .recovery_tables import isolation_parts, route_parts
+from .recovery_tables import COUNTS, closed_columns, figure_of, isolation_parts, route_parts
 from .works import programme_parts
 
 _ALL_ROADS = Label("all_roads", "All roads")
@@ -125,12 +125,11 @@ def _note_annual(step: Step, network: ShakenNetwork) -> None:
 
 def _link_risk(network: ShakenNetwork) -> pd.DataFrame:
     worst = network.pieces.groupby("link")[["jma_intensity", "depth_m"]].max()
-    worst, (chance, days) = worst.reindex(network.layout.links.index), network.risk.link_risk
+    worst = worst.reindex(network.layout.links.index)
     return network.layout.links.assign(
         greatest_intensity=worst.jma_intensity,
         greatest_depth_m=worst.depth_m.fillna(0),
-        closure_probability=chance,
-        expected_days_closed=days,
+        **closed_columns(network.risk.link_risk),
     )
 
 
@@ -141,7 +140,7 @@ def _bridge_risk(network: ShakenNetwork) -> pd.DataFrame:
     if network.risk.events.annual:
         table["closures_per_year"] = network.risk.annual_closures(own, *owners)
     else:
-        table["closure_probability"], table["expected_days_closed"] = own.risk(*owners)
+        table = table.assign(**closed_columns(own.risk(*owners, network.risk.horizon_days)))
     off = layout.bridges.off.assign(status="off_network")
     return pd.concat([table, off] if len(off) else [table], ignore_index=True)
 
@@ -213,19 +212,24 @@ def _to_inspect(network: ShakenNetwork) -> pd.DataFrame:
 def _crew_parts(step: Step, network: ShakenNetwork, crews: int) -> Parts:
     risk, (rule, crewed) = network.risk, network.risk.crew_order
     counts = range(max(1, crews - _FEWER), crews + _MORE + 1)
-    days = risk.days_by_crews([*counts, 0])
-    lost, saved = risk.draws.total(days), risk.draws.traced_total(-np.diff(days[:, :-1]))
-    table = pd.DataFrame({"crews": counts, **lost[:-1].columns("days")})
-    table = table.join(pd.DataFrame(saved.columns("days_saved"), table.index[1:])).assign(
-        **lost[-1].columns("days_no_limit"), crew_order=rule, days_counted=network.days_counted
+    by_count = risk.days_by_crews([*counts, 0])
+    table = pd.DataFrame(
+        {"crews": counts, "crew_order": rule, "days_counted": network.days_counted}
     )
+    for within, ending in COUNTS:
+        days = by_count[int(within)]
+        lost, saved = risk.draws.total(days), risk.draws.traced_total(-np.diff(days[:, :-1]))
+        table = table.join(pd.DataFrame(saved.columns("days_saved" + ending), table.index[1:]))
+        table = table.assign(
+            **lost[:-1].columns("days" + ending), **lost[-1].columns("days_no_limit" + ending)
+        )
+        step.headline(
+            Label("crews_of", "{count} crews", count=str(crews)),
+            figure_of(network, Label("next_crew_saves", "Saved by one more crew"), within),
+            saved[counts.index(crews)],
+            network.unit_of_days,
+        )
     yield contracts.CREW_SAVINGS, table
-    step.headline(
-        Label("crews_of", "{count} crews", count=str(crews)),
-        Label("next_crew_saves", "Saved by one more crew"),
-        saved[counts.index(crews)],
-        network.unit_of_days,
-    )
     links = network.layout.links.assign(priority=crewed.priority)
     links = links[(crewed.priority > 0) & (not rule.endswith("_first"))]
     rows = links.groupby("run").agg({"stretch": "first", "priority": "max"})

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ...data_contracts.works import PROGRAMMES, SAVING_CURVE
+from ...data_contracts.works import PROGRAMME_WORKS, PROGRAMMES, SAVING_CURVE
 from ...labels import Label, money
 from ...models.roads.programme import DaysSaved
 from ...steps.step import Parts, Step
 from ..works.options import Retrofit
-from ..works.programmes import Saved, Works, programme_tables
+from ..works.programmes import Saved, Works, budget_label, programme_tables
 from .choosing import Offer
 from .kinds import RoadRecovery
 from .network import ShakenNetwork
+from .recovery_tables import figure_of
 
 # The search makes many passes, so each has a share of the draws that a ranking took.
 _SHARE_TO_SEARCH, _SHARE_TO_JUDGE, _FEWEST_DRAWS = 0.15, 0.5, 250
@@ -26,22 +27,33 @@ def programme_parts(settings: RoadRecovery, step: Step, network: ShakenNetwork) 
     )
     savings = _days_saved(network, settings.retrofits, offer, range(searched))
     found = savings.choose(budgets, range(searched, searched + judged))
-    programmes = found.evaluated.programmes
-    saved = Saved(
-        "days_saved",
+    programmes, label = (
+        found.evaluated.programmes,
         Label("programme_days_saved", "Saved by the works"),
+    )
+    saved = Saved(
+        "days_saved_in_horizon",
+        figure_of(network, label, in_horizon=True),
         network.unit_of_days,
-        found.saved,
-        lambda at: found.shares[at, programmes[at] > 0],
+        found.saved[1],
+        lambda at: found.shares[1, at, programmes[at] > 0],
     )
     works = Works(offer.assets, {"retrofit": ["", *settings.retrofits]})
     tables = programme_tables(step, works, found.evaluated, saved, budgets, found.points)
-    tables[SAVING_CURVE]["days_counted"] = counted
+    # What the same works save with no horizon.
+    best = {of: found.evaluated.best_within(rows.budget.to_numpy()) for of, rows in tables.items()}
+    for table in PROGRAMMES, SAVING_CURVE:
+        columns = found.saved[0][best[table]].columns("days_saved")
+        tables[table] = tables[table].assign(**columns, days_counted=counted)
+    chosen = tables[PROGRAMME_WORKS]
+    chosen["days_saved"] = found.shares[0, best[PROGRAMME_WORKS], chosen.index]
+    for budget, at in zip(budgets, best[PROGRAMMES], strict=True):
+        step.headline(budget_label(budget), label, found.saved[0][at], network.unit_of_days)
     tables[PROGRAMMES] = tables[PROGRAMMES].assign(
-        days_counted=counted,
         days_short_at_most=found.short_at_most,
         days_short_estimate=found.short_estimate,
-        **network.risk.judged_days().columns("days_before"),
+        **network.risk.judged_days(in_horizon=False).columns("days_before"),
+        **network.risk.judged_days(in_horizon=True).columns("days_before_in_horizon"),
     )
     if not tables[PROGRAMMES].works.any():
         _warn_of_no_works(step, budgets.max(), savings.cost[:, 1:].min())

@@ -5,6 +5,8 @@ import pytest
 from scipy import integrate, stats
 
 from quakeline.models.geometry.earth import GEOD
+from quakeline.models.risk.sampling import Draws
+from quakeline.models.roads.waits import waits
 from support import EVENTS, feature, layer
 
 TOWN, FORK, END, HILL = (139.0, 35.0), (139.02, 35.0), (139.06, 35.0), (139.02, 35.02)
@@ -263,6 +265,81 @@ def test_annual_isolation_is_the_rate_times_that_of_the_earthquake(study):
         study.value("select distinct days_counted from results.annual_isolation_bottlenecks")
         == "place_days"
     )
+
+
+@pytest.mark.parametrize("pace_sd", [0, 1.9])
+def test_days_within_the_horizon_and_if_cut_off_are_those_of_the_closed_form(study, pace_sd):
+    scatter = {"log_rate_sd": 0, "log_days_sd": pace_sd}
+    given = {"routes": {"r": {"from": list(TOWN), "to": list(END)}}, "flow_loss_limits": [1]}
+    valley(study, samples=4000, horizon_days=90, between_earthquakes=scatter, **given).compute()
+    z, share = np.polynomial.hermite_e.hermegauss(40)
+
+    def closed(day, km=3 * KM):
+        each = -np.expm1(-km * PER_KM * OUTLASTS(np.divide.outer(day, np.exp(pace_sd * z))))
+        return each @ share / share.sum()
+
+    within = integrate.quad(closed, 0, 90)[0]
+    for table, stopped in (
+        ("isolation where site = 'End'", "cut_off"),
+        ("route_recovery", "interrupted"),
+    ):
+        [(horizon, days, error, every, count)] = study.rows(
+            "select horizon_days, expected_days_in_horizon, expected_days_in_horizon_se, "
+            f"expected_days, draws_{stopped} from results.{table}"
+        )
+        assert days == pytest.approx(within, abs=3.5 * error) and error < 0.03 * days
+        assert horizon == 90 and every > 2 * days
+        assert count == pytest.approx(4000 * closed(1e-9), rel=0.15)
+        for level in (10, 50, 90):
+            name = f"p{level}_days_if_{stopped}"
+            [(wait, error)] = study.rows(f"select {name}, {name}_se from results.{table}")
+            ends = wait * np.exp(3.5 * error / wait * np.array([-1, 1]))
+            low, high = 1 - closed(ends) / closed(1e-9)
+            assert low < level / 100 < high and error < 0.3 * wait
+    first = integrate.quad(closed, 0, 90, (KM,))[0]
+    link = "select expected_days_closed_in_horizon from results.link_risk where link_id = '1'"
+    assert study.value(link) == pytest.approx(first, rel=2e-3)
+    [(saved, error)] = study.rows(
+        "select expected_days_saved_in_horizon, expected_days_saved_in_horizon_se "
+        "from results.road_bottlenecks where link_id = '1'"
+    )
+    assert saved == pytest.approx(
+        within - integrate.quad(closed, 0, 90, (2 * KM,))[0], abs=4 * error
+    )
+
+
+def test_a_wait_is_given_only_as_far_as_the_draws_can_tell():
+    days = np.zeros((400, 4))
+    days[:9, 0], days[:10, 2], days[:50, 3] = 1, np.arange(1, 11), np.arange(1, 51)
+    found = waits(Draws(np.ones(1), np.array([400])), days, (0.5, 0.9))
+    assert found.draws == pytest.approx([9, 0, 10, 50])
+    np.testing.assert_allclose(found.quantiles[0].value, [np.nan, np.nan, 5.5, 25.5])
+    np.testing.assert_allclose(found.quantiles[1].value, [np.nan, np.nan, np.nan, 45.5])
+
+
+def test_over_many_earthquakes_a_wait_goes_by_their_rates_and_its_error_is_honest():
+    random, draws = np.random.default_rng(1), Draws(np.array([0.1, 0.01]), np.array([400, 2000]))
+    happens = random.random((2400, 300)) < np.array([0.2, 1])[draws.event, None]
+    days = happens * (random.random(happens.shape) + draws.event[:, None])
+    [median] = waits(draws, days, (0.5,)).quantiles
+    # Two thirds of the rate is uniform from 0 to 1 day, and the rest is longer.
+    assert median.value.mean() == pytest.approx(0.75, abs=0.015)
+    assert median.standard_error.mean() == pytest.approx(median.value.std(), rel=0.2)
+
+
+@pytest.mark.parametrize("horizon_days, chosen", [(365, "Main (Often)"), (1e6, "Spur (Seldom)")])
+def test_works_are_chosen_on_the_days_within_the_horizon(study, horizon_days, chosen):
+    rows = "Often,139.04,35,often,10\nSeldom,139.02,35.01,seldom,10\n"
+    works = {"retrofits": {"w": {"set": {"structure": "new"}, "cost": 1}}, "budgets": 1}
+    places = "site,lon,lat\nEnd,139.06,35\nHill,139.02,35.02\n"
+    with_inventory(study, rows, places=places, horizon_days=horizon_days, **works)
+    study.write(
+        "curves.csv",
+        CURVES + f"often,1,pgv_cm_s,{PGV},0.5,200,0\nseldom,1,pgv_cm_s,150,0.5,9000,0\n",
+    ).compute()
+    assert study.value("select name from results.programme_works") == chosen
+    ranks = "select rank, rank_in_horizon from results.isolation where site = 'End'"
+    assert study.rows(ranks) == [(2, 1 if horizon_days == 365 else 2)]
 
 
 def test_roads_alike_are_tied(study):

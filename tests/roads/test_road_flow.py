@@ -177,7 +177,7 @@ def test_a_links_time_closed_follows_its_closed_form():
         outlasts = stats.lognorm(1.2, scale=np.exp(1.5)).sf(day)
         return 1 - np.exp(-0.8 * outlasts) * (1 - 0.3 * outlasts) ** 2.5
 
-    chance, days = both.risk(both.modes.link, 2)
+    chance, days, _ = both.risk(both.modes.link, 2, 365)
     assert chance == pytest.approx([closed(0), 0])
     assert days == pytest.approx([integrate.quad(closed, 0, np.inf)[0], 0], rel=1e-5)
     network = RoadNetwork.of_links(np.array([0]), np.array([1]), np.ones(1), np.zeros(1, bool))

@@ -116,7 +116,7 @@ def test_days_and_savings_match_enumeration_and_their_errors_are_honest(seed):
     expected, scores = np.append(expected, days(world.units)), []
     for run in range(30):
         snapshots = world.snapshots(closures(used, world.units[used]), run)
-        tally = snapshots.tally(range(1500), sparse.coo_array(groups[:, used]))
+        [tally] = snapshots.tallies(range(1500), sparse.coo_array(groups[:, used]))
         saved, harm = tally.mean(tally.saved[0])[0], tally.mean(tally.loss[0])[0]
         value = np.append(saved.value, harm.value)
         error = np.append(saved.standard_error, harm.standard_error)
@@ -139,7 +139,7 @@ def test_a_programmes_saving_is_evaluated_whole_even_where_a_work_does_harm():
     (used, works), days = offered(world, factors, world.random), world.exact()
     chosen, units = np.arange(len(used)) % 3, world.units.copy()
     units[used] *= factors[chosen]
-    shares, saved = replace(works, numbers=range(20_000)).saving(0 * chosen, chosen)
+    [(shares, saved)] = replace(works, numbers=range(20_000)).savings(0 * chosen, chosen)
     assert saved.value == pytest.approx(
         days(world.units) - days(units), abs=4 * saved.standard_error
     )
