@@ -31,6 +31,7 @@ from ...data_contracts.works import unit_of_days
 from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate, with_unit
 from ..charts import CHANCE_LIMITS, COLOURS, MOST_SERIES, Axis, Series, bars, curves, with_errors
 from ..maps import Map, middles
+from ..queries import of_cell
 from ..view import View
 from ..words import Words
 from . import outcomes, works
@@ -82,8 +83,8 @@ def if_stopped(t: Words, row: Any, stopped: str) -> str:
     return " " + t(
         "If so, it lasts about {median} days, and eight times in ten from {low} to {high}.",
         median=t.cell(row, median),
-        low=t.cell(row, low),
-        high=t.cell(row, high),
+        low=t.figure(getattr(row, low), of_cell(row, low)),
+        high=t.figure(getattr(row, high), of_cell(row, high)),
     )
 
 
