@@ -1,6 +1,7 @@
 """What a real earthquake did, and how a forecast of it fared."""
 
 from .contract import (
+    Column,
     Contract,
     Rule,
     any_of,
@@ -16,38 +17,56 @@ from .contract import (
     with_error,
 )
 
-CLOSURE_COUNTS = Contract(
-    "inputs",
+
+def _counts(name: str, counted: str, count: Column) -> Contract:
+    return Contract(
+        "inputs",
+        name,
+        f"One row for each time at which {counted} were counted after one earthquake",
+        (),
+        (
+            time(
+                "counted_at", "When", optional=True, aliases=("date",), japanese="日時 日付 年月日"
+            ),
+            days("day", "Or the time since the earthquake", optional=True),
+            count,
+            text("series", "What is counted, and by whom", optional=True),
+        ),
+        (
+            any_of("a count needs counted_at or day", ("counted_at", "day")),
+            Rule(
+                "series count different things, so 'where' must keep one",
+                ("series",),
+                lambda f: f.series.notna() & (f.series.nunique() > 1),
+            ),
+            Rule(
+                "a time must not repeat",
+                ("counted_at", "day"),
+                lambda f: f.duplicated(["counted_at", "day", "series"], keep=False),
+                unique=True,
+            ),
+        ),
+        needs_one_of=(("counted_at", "day"),),
+        identity=("counted_at", "day"),
+    )
+
+
+CLOSURE_COUNTS = _counts(
     "closure_counts",
-    "One row for each time at which closures were counted after one earthquake",
-    (),
-    (
-        time("counted_at", "When", optional=True, aliases=("date",), japanese="日時 日付 年月日"),
-        days("day", "Or the time since the earthquake", optional=True),
-        integer(
-            "closed",
-            "Places closed on roads, or stretches stopped on lines",
-            at_least=0,
-            japanese="箇所数 通行止め箇所数 不通区間数",
-        ),
-        text("series", "What is counted, and by whom", optional=True),
+    "closures",
+    integer(
+        "closed",
+        "Places closed on roads, or stretches stopped on lines",
+        at_least=0,
+        japanese="箇所数 通行止め箇所数 不通区間数",
     ),
-    (
-        any_of("a count needs counted_at or day", ("counted_at", "day")),
-        Rule(
-            "series count different things, so 'where' must keep one",
-            ("series",),
-            lambda f: f.series.notna() & (f.series.nunique() > 1),
-        ),
-        Rule(
-            "a time must not repeat",
-            ("counted_at", "day"),
-            lambda f: f.duplicated(["counted_at", "day", "series"], keep=False),
-            unique=True,
-        ),
+)
+ISOLATION_COUNTS = _counts(
+    "isolation_counts",
+    "the people cut off",
+    integer(
+        "people", "Those in places that no road could reach", at_least=0, japanese="人数 孤立者数"
     ),
-    needs_one_of=(("counted_at", "day"),),
-    identity=("counted_at", "day"),
 )
 
 DAMAGED_PLACES = Contract(
@@ -70,8 +89,9 @@ SCORE_COUNTS = Contract(
     (
         text(
             "figure",
-            "The number closed or stopped; or the share of the recorded closures that had ended",
-            one_of=("closed", "share_reopened"),
+            "The number closed or stopped; the share of the recorded closures that had ended; or "
+            "the people cut off",
+            one_of=("closed", "share_reopened", "people_cut_off"),
         ),
         days("day", "Since the earthquake; for a share, since each closed"),
         number("observed", "What happened", at_least=0),

@@ -13,8 +13,12 @@ from ..words import Style, significant
 def score(view: View) -> Iterator[Block]:
     t = view.words
     for figure, rows in view[SCORE_COUNTS].sort_values("day").groupby("figure"):
-        is_count = figure == "closed"
-        title = t("Number closed") if is_count else t("Share of closures that had ended")
+        is_count = figure != "share_reopened"
+        title = {
+            "closed": t("Number closed"),
+            "people_cut_off": t("People still cut off"),
+            "share_reopened": t("Share of closures that had ended"),
+        }[figure]
         style: Style = "number" if is_count else "percent"
         yield Answer(
             t(

@@ -96,6 +96,12 @@ class ClosureCounts(PlainDataset):
     CONTRACT = scores.CLOSURE_COUNTS
 
 
+class IsolationCounts(PlainDataset):
+    """How many people were cut off on some days after one earthquake."""
+
+    CONTRACT = scores.ISOLATION_COUNTS
+
+
 class DamagedPlaces(PlainDataset, LayerDataset):
     """Where one earthquake did damage, as a table or a layer of points."""
 
@@ -112,6 +118,9 @@ class Score(Settings):
     road_classes: Several[str] | None = Field(
         None, description="Those that `counts` are of; else all"
     )
+    cut_off: Annotated[str | None, Names("isolation_counts")] = Field(
+        None, description="An `isolation_counts` dataset, for roads whose places have a population"
+    )
     records: Annotated[str | None, Names("closure_records")] = Field(
         None, description="A `closure_records` dataset, for the pace at which roads reopened"
     )
@@ -126,8 +135,8 @@ class Score(Settings):
 
     @model_validator(mode="after")
     def _has_evidence(self) -> Self:
-        if not (self.counts or self.records or self.damaged):
-            raise ValueError("it needs 'counts', 'records' or 'damaged'")
+        if not (self.counts or self.cut_off or self.records or self.damaged):
+            raise ValueError("it needs 'counts', 'cut_off', 'records' or 'damaged'")
         if self.road_classes and not self.counts:
             raise ValueError("'road_classes' needs 'counts'")
         return self
@@ -142,6 +151,8 @@ class Score(Settings):
         for key in ("records", "road_classes"):
             if getattr(self, key) and not roads:
                 yield (key,), f"they are of roads, which '{self.forecast}' is not."
+        if self.cut_off and not (roads and forecast.places):
+            yield ("cut_off",), f"'{self.forecast}' must be of roads, with 'places' and 'hubs'."
         if roads and forecast.crews and (self.counts or self.records):
             yield ("forecast",), "its days are working days. Score a step without 'crews'."
 
@@ -153,6 +164,14 @@ KINDS = (
         ClosureCounts,
         "ingest.dataset",
         (scores.CLOSURE_COUNTS,),
+        uses=("time_zone",),
+    ),
+    Kind(
+        "isolation_counts",
+        "datasets",
+        IsolationCounts,
+        "ingest.dataset",
+        (scores.ISOLATION_COUNTS,),
         uses=("time_zone",),
     ),
     Kind("damaged_places", "datasets", DamagedPlaces, "ingest.dataset", (scores.DAMAGED_PLACES,)),

@@ -13,6 +13,7 @@ from ...data_contracts.roads.network import ROAD_CLASS
 from ...data_contracts.scores import (
     CLOSURE_COUNTS,
     DAMAGED_PLACES,
+    ISOLATION_COUNTS,
     SCORE_COUNTS,
     SCORE_RANKING,
     SCORE_TERMS,
@@ -45,6 +46,7 @@ from .kinds import Score
 _SUBJECTS = {
     "closed": Label("number_closed", "Number closed"),
     "share_reopened": Label("share_reopened", "Share reopened"),
+    "people_cut_off": Label("people_cut_off", "People cut off"),
     "forecast": Label("by_forecast", "By the forecast"),
     "intensity": Label("by_intensity", "By intensity alone"),
 }
@@ -108,7 +110,7 @@ _NO_PRIOR = EventTerms(log_days_sd=20.0)
 
 def _count_parts(settings: Score, step: Step, forecast: object) -> Parts:
     if isinstance(forecast, LineLoss) and settings.counts:
-        days, closed = _observed(settings, step, str(forecast.shaking), -1)
+        days, closed = _observed(settings, step, "counts", str(forecast.shaking), -1)
         stopped = stretch_days(forecast, step.muted())
         if stopped is None:
             message = f"'{settings.forecast}' has no times of repair, and so no days to count."
@@ -116,10 +118,14 @@ def _count_parts(settings: Score, step: Step, forecast: object) -> Parts:
         draws, days_stopped = stopped
         drawn = np.column_stack([(days_stopped > day).sum(axis=1) for day in days])
         yield SCORE_COUNTS, _beside("closed", days, closed, draws, drawn)
-    if isinstance(forecast, RoadRecovery) and (settings.counts or settings.records):
+    if isinstance(forecast, RoadRecovery) and (
+        settings.counts or settings.cut_off or settings.records
+    ):
         network = ShakenNetwork.of(forecast, step.muted())
         if settings.counts:
             yield from _of_counts(settings, step, forecast, network)
+        if settings.cut_off:
+            yield SCORE_COUNTS, _of_people(settings, step, forecast, network)
         if settings.records:
             yield from _of_records(settings, step, forecast, network)
 
@@ -134,9 +140,12 @@ def _beside(
     return rows.assign(inside=rows.observed.between(rows.p5 - 1e-9, rows.p95 + 1e-9))
 
 
-def _observed(settings: Score, step: Step, shaking: str, known: float) -> tuple[Floats, Floats]:
-    rows = step.table(str(settings.counts), CLOSURE_COUNTS)
-    path = step.path_of(str(settings.counts))
+def _observed(
+    settings: Score, step: Step, key: str, shaking: str, known: float
+) -> tuple[Floats, Floats]:
+    """Return the days and the counts of the dataset that the setting `key` names."""
+    name, contract = getattr(settings, key), CLOSURE_COUNTS if key == "counts" else ISOLATION_COUNTS
+    rows, path = step.table(name, contract).rename(columns={"people": "closed"}), step.path_of(name)
     if rows.day.isna().any():
         if not (struck := occurred_at(step, shaking)):
             message = f"'{shaking}' has no 'occurred_at' to count from. Give it one, or give day."
@@ -146,7 +155,7 @@ def _observed(settings: Score, step: Step, shaking: str, known: float) -> tuple[
         message = "it is before the earthquake. A date alone means its midnight, so give the time."
         raise InputError(Problem(path, f"the count of {early.closed.iloc[0]}", message))
     rows = rows.sort_values("day")
-    rows = rows[_later(step, "counts", rows.day.to_numpy(float), known)]
+    rows = rows[_later(step, key, rows.day.to_numpy(float), known)]
     return rows.day.to_numpy(float), rows.closed.to_numpy(float)
 
 
@@ -167,7 +176,7 @@ def _of_counts(
     settings: Score, step: Step, forecast: RoadRecovery, network: ShakenNetwork
 ) -> Parts:
     known = network.known.reported.day if network.known else -1
-    days, closed = _observed(settings, step, str(forecast.shaking), known)
+    days, closed = _observed(settings, step, "counts", str(forecast.shaking), known)
     classes, path = network.layout.links.road_class, step.path_of(forecast.roads)
     wanted = Known(step, ROAD_CLASS, classes, path).each(
         settings.road_classes or (), ("road_classes",)
@@ -189,6 +198,21 @@ def _of_counts(
             SCORE_TERMS,
             pd.DataFrame([{"evidence": "counts", "log_rate": rate, "log_days": pace}]),
         )
+
+
+def _of_people(
+    settings: Score, step: Step, forecast: RoadRecovery, network: ShakenNetwork
+) -> pd.DataFrame:
+    access, risk = network.layout.access, network.risk
+    assert access
+    if access.days_counted != "person_days":
+        message = f"the places of '{settings.forecast}' have no population to count."
+        raise InputError(step.problem(("cut_off",), message))
+    known = network.known.reported.day if network.known else -1
+    days, people = _observed(settings, step, "cut_off", str(forecast.shaking), known)
+    reached, weight = risk.realizations().reached, access.joined.weight.to_numpy(float)
+    drawn = np.column_stack([(reached > day).astype(float) @ weight for day in days])
+    return _beside("people_cut_off", days, people, risk.draws, drawn)
 
 
 def _of_records(

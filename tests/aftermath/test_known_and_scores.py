@@ -222,6 +222,23 @@ def test_a_score_has_the_poisson_and_binomial_intervals(study):
     assert np.array(rows, float) == pytest.approx(np.array(expected, float), abs=0.012)
 
 
+def test_people_cut_off_are_scored_against_their_distribution(study):
+    places = "site,lon,lat,population\nEnd,139.06,35,100\nFork,139.02,35,10\n"
+    struck(study, places=places, between_earthquakes=EXACT, samples=20_000)
+    study.dataset(
+        "people", "isolation_counts", "p.csv", f"日時,人数\n{day(1)},100\n{day(300)},10\n"
+    )
+    study.step("analyses", "s", "score", forecast="a", cut_off="people").compute()
+    rows = study.rows("select day, forecast, forecast_se, p95, inside from results.score_counts")
+    for at, mean, error, p95, inside in rows:
+        fork, end = -np.expm1(-np.array([1, 3]) * KM * PER_KM * TIME.sf(at))
+        assert mean == pytest.approx(10 * fork + 100 * end, abs=3.5 * error)
+        assert p95 == (110 if fork > 0.05 else 100 if end > 0.05 else 0)
+        assert inside == (at == 1)
+    study.write("places.csv", "site,lon,lat\nEnd,139.06,35\n")
+    assert len(rows) == 2 and "the places of 'a' have no population" in study.problems()
+
+
 def test_a_ranking_is_scored_by_length_against_intensity_alone(study):
     road, (town, fork, end) = VALLEY["road"], (VALLEY[name] for name in ("TOWN", "FORK", "END"))
     roads = road("1", "Main", town, fork), road("2", "Trunk", fork, end, road_class="national")
