@@ -29,8 +29,7 @@ def noto_records(data: Path, folder: Path) -> dict:
     maps = np.unique([0, *shown.dropna(), LAST_MAP_DAY])
     before = pd.Series(maps[np.searchsorted(maps, shown.fillna(np.inf)) - 1])
     records = sites[["lon", "lat"]].assign(
-        road_class=np.where(sites.expressway, "national", "prefectural"),
-        expressway=sites.expressway,
+        road_class="prefectural",  # as the layer of roads has them, the expressways too
         cause="shaking",
         closed_at=NOTO_AT,
         last_seen_at=_at(NOTO_AT, before),

@@ -29,7 +29,7 @@ class Observed(NamedTuple):
 # As benchmarks/bench_closure_model.py finds them. The days are of closures followed one by one: 96
 # main sites of damage on Noto, and 45 in Kumamoto, whose roads we have no layer of.
 OBSERVED = (
-    Observed("Noto 2024", date(2024, 1, 1), 0.47, 1.53),
+    Observed("Noto 2024", date(2024, 1, 1), 0.47, 1.12),
     Observed("Kumamoto 2026", date(2026, 7, 28), None, -0.57),
 )
 
