@@ -34,6 +34,7 @@ _NUMERICAL = (
 
 _PACKAGE = __name__.partition(".")[0]
 _DEFINITION = re.compile(r"\n\n\n(?:def |class |@)")
+_LIBRARY_ENTRY = re.compile(r'library\.content\("(\w+)"\)')  # one that a module has built in
 Dotted = tuple[str, ...]  # from the package's root
 
 
@@ -100,6 +101,8 @@ def _read(file: Path, package: Path) -> tuple[str, set[Path]]:
         # Through a package's name, any of its modules that is loaded can be reached.
         if bound and (folder := package.joinpath(*name)).is_dir():
             imported.update(_modules_in(folder))
+    for entry in _LIBRARY_ENTRY.findall(source):
+        source += (package / "library" / f"{entry}.csv").read_text(encoding="utf-8")
     return hashlib.sha256(source.encode()).hexdigest(), imported
 
 

@@ -46,6 +46,8 @@ class CellValues:
         if column.axis:
             return self._coordinates(column, text, header)
         if column.type in ("number", "integer"):
+            if column.translated and (named := text.notna() & ~text.str.isdecimal()).any():
+                text = text.mask(named, self._words(column, text[named]))
             values = self._numbers(column, text, header, measure)
             return cells.whole(values) if column.type == "integer" else values
         if column.type == "time":
@@ -352,7 +354,7 @@ class CellValues:
                 translated.append(
                     Label("word_as", "{word} as {meaning}", word=word, meaning=meaning)
                 )
-            blank = column.optional and word.lower() in cells.NO_VALUE
+            blank = column.optional and word.lower() in set(cells.NO_VALUE) - set(column.one_of)
             is_known = column.one_of or cells.plain(word) in usual
             spelling[word] = meaning or (None if blank else cells.plain(word) if is_known else word)
         if translated:

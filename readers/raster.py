@@ -1,5 +1,8 @@
-"""Read GeoTIFF, as a row for each cell that has data."""
+"""Read GeoTIFF, as a row for each cell that has data or as an array."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +11,7 @@ import pyarrow as pa
 import pyproj
 import shapely
 
+from ..models.arrays import Floats
 from ..problems import OperationError
 from .files import File
 from .layout import Table
@@ -18,8 +22,55 @@ RASTER_SUFFIXES = (".tif", ".tiff")
 _MOST_OUTLINES = 5_000_000
 
 
+@dataclass(frozen=True)
+class Band:
+    """A raster's values by row and column, with NaN for no data."""
+
+    values: Floats
+    unit: str | None
+    crs_name: str
+    move: Any  # from column and row to the CRS
+    to_degrees: pyproj.Transformer
+
+    def places(self, row: Floats, column: Floats) -> tuple[Floats, Floats]:
+        """Return the longitude and latitude of positions, which count pixels from the corner."""
+        a, b, c, d, e, f = self.move[:6]
+        return self.to_degrees.transform(c + a * column + b * row, f + d * column + e * row)
+
+
 def read_raster(file: File, crs: str | None) -> tuple[Table, tuple[float, float] | None]:
     """Cells on a grid of WGS84 come as centres, with their size. Any others come as outlines."""
+    with _opened(file) as opened:
+        return _cells(file, opened, crs)
+
+
+def read_band(file: File, crs: str | None, nodata: float | None) -> Band:
+    """Read a raster of one quantity as it lies. It must have a coordinate system."""
+    with _opened(file) as opened:
+        if opened.count - (opened.colorinterp[-1].name == "alpha") != 1:
+            raise file.error(f"it has {opened.count} bands, and must have one.")
+        system = pyproj.CRS(crs or opened.crs.to_wkt()) if crs or opened.crs else None
+        if system is None or not (system.is_geographic or system.is_projected):
+            raise file.error(
+                "it has no coordinate system (CRS). Set 'crs', such as EPSG:6668 for degrees or "
+                "EPSG:6677 for the plane of Tokyo."
+            )
+        if system.is_geographic and (np.abs(opened.bounds) > [361, 91, 361, 91]).any():
+            raise file.error(f"its coordinates are not the degrees of {system.name}. Set 'crs'.")
+        values = opened.read(1, out_dtype="float32")
+        values[(opened.read_masks(1) == 0) | np.isinf(values)] = np.nan
+        if nodata is not None:
+            values[np.isclose(values, np.float32(nodata), rtol=1e-6, atol=0)] = np.nan
+        values *= opened.scales[0]
+        values += opened.offsets[0]
+        upward = (axis.unit_name for axis in system.axis_info if axis.direction == "up")
+        unit = opened.units[0] or opened.tags(1).get("units") or next(upward, None)
+        to_degrees = pyproj.Transformer.from_crs(system.to_2d(), 4326, always_xy=True)
+        return Band(values, unit, system.name, opened.transform, to_degrees)
+
+
+@contextmanager
+def _opened(file: File) -> Iterator[Any]:
     try:
         import rasterio
     except ImportError as error:
@@ -30,19 +81,20 @@ def read_raster(file: File, crs: str | None) -> tuple[Table, tuple[float, float]
             rasterio.MemoryFile(file.data) as memory,
             memory.open(driver="GTiff") as opened,
         ):
-            return _cells(file, opened, crs)
+            if opened.width * opened.height * opened.count > MOST_CELLS:
+                raise file.error(f"it has more than {MOST_CELLS:,} cells.")
+            if opened.transform.is_identity:
+                raise file.error("it does not say where it is. A world file beside it is not read.")
+            if opened.colorinterp[0].name in ("red", "palette"):
+                raise file.error("it is a picture of a map, in colours, and has no values.")
+            yield opened
     except (rasterio.errors.RasterioError, pyproj.exceptions.ProjError, ValueError) as error:
         cause = str(error.__cause__ or error).rpartition(": ")[2]
         raise file.error(f"it can't be read as a GeoTIFF ({cause}). Is it cut short?") from error
 
 
 def _cells(file: File, opened: Any, crs: str | None) -> tuple[Table, tuple[float, float] | None]:
-    if opened.width * opened.height * opened.count > MOST_CELLS:
-        raise file.error(f"it has more than {MOST_CELLS:,} cells.")
-    if (move := opened.transform).is_identity:
-        raise file.error("it does not say where it is. A world file beside it is not read.")
-    if opened.colorinterp[0].name in ("red", "palette"):
-        raise file.error("it is a picture of a map, in colours, and has no values.")
+    move = opened.transform
     bands = np.ma.masked_invalid(opened.read(masked=True), copy=False)
     present = ~np.ma.getmaskarray(bands).all(axis=0)
     if present.sum() > MOST_ROWS:

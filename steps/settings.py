@@ -98,13 +98,11 @@ _AMOUNT = BeforeValidator(_in_yen), Field(json_schema_extra={"x-amount": True})
 Money = Annotated[NotNegative, *_AMOUNT]
 PositiveMoney = Annotated[Positive, *_AMOUNT]
 Fraction = Annotated[float, Field(ge=0, le=1)]
-# One value or a list of them, in order and without repeats.
-Several = Annotated[
-    list[T],
-    Field(min_length=1, json_schema_extra={"x-one-or-many": True}),
-    WrapValidator(_listed),
-    AfterValidator(lambda values: sorted(set(values))),
+# One value or a list of them: as they were written, or sorted and without repeats.
+AsListed = Annotated[
+    list[T], Field(min_length=1, json_schema_extra={"x-one-or-many": True}), WrapValidator(_listed)
 ]
+Several = Annotated[AsListed[T], AfterValidator(lambda values: sorted(set(values)))]
 # One value for all, or one by the name of each. Only the form that is given is judged.
 FORMS = "(one)", "(each)", "(list)"
 OneOrEach = Annotated[

@@ -267,6 +267,14 @@ VALID_MESH = Rule(
     ("mesh_code",),
     lambda f: f.mesh_code.notna() & (f.mesh_size_m == 0),
 )
+JCODE = integer(
+    "landform",
+    "J-SHIS's code of the landform, JCODE",
+    optional=True,
+    aliases=("jcode",),
+    japanese="微地形区分コード 微地形コード 微地形区分 微地形",
+    any_header=True,
+)
 
 SITE_AMPLIFICATION = Contract(
     "inputs",
@@ -295,6 +303,7 @@ SITE_AMPLIFICATION = Contract(
             optional=True,
             aliases=("avs30", "avs"),
         ),
+        JCODE,
     ),
     (
         VALID_MESH,
@@ -303,4 +312,13 @@ SITE_AMPLIFICATION = Contract(
         ),
     ),
     needs_one_of=(("amplification", "avs30_m_s"),),
+)
+
+CELLS_WITHOUT_DATA = Contract(
+    "inputs",
+    "cells_without_amplification",
+    "One row for each grid square to which J-SHIS gives a landform and no amplification: water",
+    ("mesh_code",),
+    tuple(column.but(derived=True) for column in (MESH_CODE, MESH_SIZE, JCODE)),
+    may_be_empty=True,
 )

@@ -17,8 +17,8 @@ from ..layout import Table
 from ..table import parse_table
 from ..text import decode
 
-# The class of landform; the Vs of V4's engineering bedrock; and where V4's AVS is from.
-_OTHERS = ("JCODE", "AVS_EB", "AVS_REF")
+# The Vs of V4's engineering bedrock, and where V4's AVS is from.
+_OTHERS = ("AVS_EB", "AVS_REF")
 
 _MAP_ENDINGS = {"pgv_cm_s": "SV", "bedrock_pgv_cm_s": "BV", "jma_intensity": "SI"}
 

@@ -25,6 +25,7 @@ from ..hazard.station_readings import of_bulletin
 from ..registry import KINDS
 from .kinds import Feed
 
+_MAPS = ("site_amplification", "hazard_map", "terrain", "elevation")  # their places are no assets
 _SPACING_DEG = 0.01
 _SOFT_GROUND = 0.9  # the quantile of amplification, since a missed earthquake is the worse mistake
 _UNREPORTED_JMA = 4.5  # JMA lists a silent station only where it expects this or more
@@ -43,7 +44,7 @@ class Nearness:
         self._feed, places = feed, [np.zeros((0, 2))]
         for name in datasets:
             kind = KINDS[step.upstream[name].kind]
-            if kind.section == "datasets" and kind.name not in ("site_amplification", "hazard_map"):
+            if kind.section == "datasets" and kind.name not in _MAPS:
                 places += [_places(step.table(name, contract)) for contract in kind.tables]
         self.places = (
             np.unique((np.concatenate(places) / _SPACING_DEG).round(), axis=0) * _SPACING_DEG

@@ -2,18 +2,21 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ...data_contracts.columns import MEASURES
 from ...ingest.dataset import note_extent
-from ...labels import list_of
+from ...labels import how_many, list_of
+from ...models.arrays import Objects
 from ...models.geometry import mesh
 from ...models.geometry.grid import PointCells, Polygons
+from ...models.geometry.slopes import Blocks
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...problems import InputError, Problem
 from ...steps.datasets import MeshDataset
 from ...steps.step import Step
 
-Cells = mesh.Cells | PointCells | Polygons
+Cells = mesh.Cells | PointCells | Polygons | Blocks
 
 
 def cells_of(table: pd.DataFrame) -> mesh.Cells:
@@ -67,3 +70,18 @@ def with_mesh_sizes(
         note_extent(step, *cells.extremes().centres())
     step.note("info", "mesh_size", f"Cells of {list_of(np.unique(sizes_m[sizes_m > 0]))} m.")
     return frame.assign(mesh_size_m=sizes_m)
+
+
+def shapes_of(frame: pd.DataFrame) -> Objects:
+    """Return a copy of the rows' shapes, with None for any that is missing."""
+    shapes = frame["geometry"]
+    return shapes.astype(object).where(shapes.notna(), None).to_numpy(copy=True)
+
+
+def repaired(shapes: Objects, step: Step) -> Objects:
+    area = shapely.get_dimensions(shapes) == 2
+    if (broken := area & ~shapely.is_valid(shapes) & np.isfinite(shapely.area(shapes))).any():
+        shapes[broken] = shapely.make_valid(shapes[broken], method="structure")
+        message = f"{how_many(broken.sum(), 'polygon')} repaired."
+        step.note("info", "polygons_repaired", message, broken.sum())
+    return shapes

@@ -68,6 +68,7 @@ def compute(settings: GroundMotionFields, step: Step) -> Tables:
     events = events.assign(
         event=range(len(events)),
         source_id=events.source_id.astype("str").fillna(UNNAMED_SOURCE),
+        mw=events.mw.fillna(settings.mw or np.nan),
         simulated=settings.simulated,
     )
     tables = {FIELD_EVENTS: events, FIELD_SITES: sites.assign(site=range(len(sites)))}

@@ -23,7 +23,7 @@ from ...readers.layout import Table
 from ...readers.raster import RASTER_SUFFIXES, read_raster
 from ...readers.shakemap import is_uncertainty, read_shakemap
 from ...steps.step import Step, Tables
-from .cells import with_mesh_sizes
+from .cells import repaired, shapes_of, with_mesh_sizes
 from .kinds import HazardMap
 
 _IS_POLYGON = Rule(
@@ -118,21 +118,12 @@ def compute(settings: HazardMap, step: Step) -> Tables:
 
 def _placed(frame: pd.DataFrame, step: Step) -> pd.DataFrame:
     """A point is a cell's centre, and a polygon is the cell itself, whatever else its row says."""
-    shapes = (
-        frame["geometry"].astype(object).where(frame["geometry"].notna(), None).to_numpy(copy=True)
-    )
+    shapes = shapes_of(frame)
     point, area = shapely.get_type_id(shapes) == 0, shapely.get_dimensions(shapes) == 2
     frame.loc[point, ["lon", "lat"]] = shapely.get_coordinates(shapes[point])
     frame.loc[area, ["mesh_code", "lon", "lat"]] = None
     shapes[point] = None
-    if (broken := area & ~shapely.is_valid(shapes) & np.isfinite(shapely.area(shapes))).any():
-        shapes[broken] = shapely.make_valid(shapes[broken], method="structure")
-        step.note(
-            "info",
-            "polygons_repaired",
-            f"{how_many(broken.sum(), 'polygon')} repaired.",
-            broken.sum(),
-        )
+    shapes = repaired(shapes, step)
     if area.any():
         step.note(
             "assumption", "polygons_overlap", "Where polygons overlap, the greatest value holds."

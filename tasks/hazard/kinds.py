@@ -10,6 +10,7 @@ from ...data_contracts.hazard.curves import CATALOGUE, HAZARD_CURVES, SITE_HAZAR
 from ...data_contracts.hazard.fields import FIELD_EVENTS, FIELD_SITES, FIELDS
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import (
+    CELLS_WITHOUT_DATA,
     EVENTS,
     FAULT_ACTIVITY,
     FAULT_PATCHES,
@@ -98,6 +99,9 @@ class HazardMap(LayerDataset, MeshDataset):
         description="The JMA intensity of a cell that a map by mesh code lacks, in any 80 km "
         "square where it has others. JMA's 250 m estimate lacks those under 3.5",
     )
+    mw: float | None = Field(
+        None, ge=4, le=10, description="The moment magnitude, which liquefaction needs"
+    )
     occurred_at: OccurredAt = None
 
 
@@ -114,6 +118,12 @@ class GroundMotionFields(ImportedFields, Dataset):
         le=10,
         description="Multiplies the amplitudes, as from the geometric mean of two horizontal "
         "components to the larger. JMA intensity stays as it is",
+    )
+    mw: float | None = Field(
+        None,
+        ge=4,
+        le=10,
+        description="The moment magnitude of events that the files give none, for liquefaction",
     )
     simulated: bool = Field(
         True,
@@ -344,7 +354,7 @@ KINDS = (
         "datasets",
         SiteAmplification,
         "tasks.hazard.site_amplification",
-        (SITE_AMPLIFICATION,),
+        (SITE_AMPLIFICATION, CELLS_WITHOUT_DATA),
     ),
     Kind(
         "hazard_map",

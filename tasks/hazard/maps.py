@@ -85,8 +85,13 @@ def named(path: str, places: pd.DataFrame) -> Describe:
     return describe
 
 
-def cells_at(step: Step, name: str, cells: Cells, places: Places, on_maps: OnMaps) -> Ints:
-    """Return the row of map `name` for each place, and refuse or note those that are off it."""
+def cells_at(
+    step: Step, name: str, cells: Cells, places: Places, on_maps: OnMaps, among: int = 0
+) -> Ints:
+    """Return the row of map `name` for each place, and refuse or note those that are off it.
+
+    `among` counts all the step's places, if other maps have served the rest.
+    """
     lon, lat = places.lon, places.lat
     found = cells.containing(lon, lat)
     outside = found < 0
@@ -116,7 +121,7 @@ def cells_at(step: Step, name: str, cells: Cells, places: Places, on_maps: OnMap
             outside[outside] = distance_km > reach_km
         if isinstance(cells, mesh.Cells) and not is_swapped:
             advice += _missing_squares(cells, lon[outside], lat[outside])
-        total = f"{outside.sum():,} of {len(lon):,} {places.noun}s, {how_far}"
+        total = f"{outside.sum():,} of {among or len(lon):,} {places.noun}s, {how_far}"
         raise InputError(
             *(
                 Problem(path, place, f"off the map {step.path_of(name)} (in all {total}). {advice}")
