@@ -13,6 +13,7 @@ from .contract import (
     unit_given,
     with_interval,
 )
+from .curves import kept_apart
 from .names import Naming
 
 _RECORD = text("record", "The record's name", naming=Naming("record"))
@@ -180,6 +181,7 @@ FRAGILITY_CURVES = Contract(
     ),
     set_aside_by="structure",
 )
+FRAGILITY_CURVES_BY_CAUSE = kept_apart(FRAGILITY_CURVES)
 
 FITTED_RESPONSE = Contract(
     "models",

@@ -15,7 +15,8 @@ from .contract import (
     text,
     with_error,
 )
-from .twins import Twin, chance, twin
+from .curves import CAUSES
+from .twins import Figure, Twin, chance, mean, twin
 
 ALL = "(all)"
 SUBJECT = text("subject", f"A line, a route, a group of assets or a plant; or {ALL}")
@@ -114,6 +115,7 @@ INSPECTIONS = Contract(
     may_be_empty=True,
 )
 
+_STOPPED = text("subject_type", "What it is", one_of=("line", "route", "plant", "place"))
 SCENARIO_STOPS = Contract(
     "results",
     "scenario_stops",
@@ -121,7 +123,7 @@ SCENARIO_STOPS = Contract(
     "and until when",
     ("subject_type", "subject"),
     (
-        text("subject_type", "What it is", one_of=("line", "route", "plant", "place")),
+        _STOPPED,
         text("subject", "Its name. A road route is judged at its loosest limit"),
         days("day", "The day of the latest reports, or else 0"),
         *with_error(fraction("probability", "The chance that it is stopped on that day")),
@@ -133,5 +135,58 @@ SCENARIO_STOPS = Contract(
     ),
     may_be_empty=True,
 )
-LOSS_TABLES = SCENARIO_LOSS, ANNUAL_LOSS
-DAMAGE_TABLES = SCENARIO_DAMAGE, ANNUAL_DAMAGE, SCENARIO_STOPS, INSPECTIONS
+
+CAUSE = text("cause", "What did the damage", one_of=CAUSES)
+_LOSS = money("mean_loss", "The mean loss from that cause")
+_SHARE = fraction("share", "Its share of the subject's whole")
+LOSS_BY_CAUSE = twin(
+    "loss_by_cause",
+    "One row for each subject and cause, {when}. A unit's loss goes to the cause that set it, and "
+    "ties share it, so the causes add up",
+    ("subject", "cause"),
+    (SUBJECT, CAUSE, mean(_LOSS, "annual_expected_loss"), _SHARE),
+    may_be_empty=True,
+    sampled=("share",),
+)
+DAYS_BY_CAUSE = twin(
+    "days_by_cause",
+    "One row for each line, route, plant or place and each cause, {when}. A stop goes to the cause "
+    "that set its length, and ties share it, so the causes add up",
+    ("subject_type", "subject", "cause"),
+    (
+        _STOPPED.but(one_of=(*_STOPPED.one_of, "group")),
+        text("subject", "Its name"),
+        CAUSE,
+        mean(days("expected_days", "The mean days stopped or cut off by that cause")),
+        _SHARE,
+    ),
+    may_be_empty=True,
+    sampled=("share",),
+)
+ASSET_CAUSES = twin(
+    "asset_causes",
+    "One row for each asset and each cause that can damage it, {when}, where a step has more "
+    "causes than shaking. It is exact. For track or a row of piers the chance is each unit's",
+    ("asset", "cause"),
+    (
+        text("asset", "Its id: a line's segment, a link, bridge, pier, section, pipe or component"),
+        text("name", "What its owner would call it", wording=True),
+        CAUSE,
+        chance("that cause damages it, whatever the others do", exact=True),
+        Figure(
+            _LOSS.but(optional=True),
+            money("annual_expected_loss", _LOSS.meaning, per="year", optional=True),
+            exact=True,
+        ),
+        geometry("Where it is", optional=True),
+    ),
+    may_be_empty=True,
+)
+LOSS_TABLES = SCENARIO_LOSS, ANNUAL_LOSS, *LOSS_BY_CAUSE.both
+DAMAGE_TABLES = (
+    *SCENARIO_DAMAGE.both,
+    SCENARIO_STOPS,
+    INSPECTIONS,
+    *DAYS_BY_CAUSE.both,
+    *ASSET_CAUSES.both,
+)

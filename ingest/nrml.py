@@ -8,13 +8,14 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ..data_contracts.contract import Contract
+from ..data_contracts.curves import as_read, curve_set
 from ..labels import Label, list_of
 from ..problems import Problem, raise_if_any
 from ..readers.files import File
 from ..readers.layout import Table
 from ..readers.openquake import NRML_LIMITS, read_fragility
 from ..steps.datasets import Dataset
-from ..steps.step import Step
+from ..steps.step import Step, Tables
 from .dataset import ingest
 from .reading import read_files
 
@@ -25,9 +26,13 @@ def ingest_curves(
     step: Step,
     settings: Dataset,
     contract: Contract,
+    apart: Contract,
     prepare: Callable[[pd.DataFrame], pd.DataFrame] = lambda frame: frame,
-) -> pd.DataFrame:
-    """Read the dataset. An unusable NRML function is an error, unless `where` leaves it out."""
+) -> Tables:
+    """Read the dataset. An unusable NRML function is an error, unless `where` leaves it out.
+
+    Rows for displacement and depth go `apart`, but for a structure that has only those for depth.
+    """
     models: dict[str, pd.DataFrame] = {}
 
     def from_nrml(file: File) -> list[Table] | None:
@@ -51,7 +56,13 @@ def ingest_curves(
         return prepare(frame)
 
     tables = read_files(step, settings, from_nrml, also=(".xml",))
-    return ingest(step, settings, contract, tables, checked)
+    rows = ingest(step, settings, as_read(contract), tables, checked)
+    only_depth = (rows.measure == "depth_m").groupby(rows.structure).transform("all")
+    other = (curve_set(rows) != "") & ~only_depth
+    parts = {contract: rows[~other], apart: rows[other]}
+    parts = {table: own.reset_index(drop=True) for table, own in parts.items() if len(own)}
+    step.validated |= parts
+    return parts
 
 
 def _check(step: Step, path: str, curves: pd.DataFrame) -> None:

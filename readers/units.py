@@ -38,6 +38,7 @@ _NAMES = {
     "km kilometer kilometers kilometre kilometres キロ キロメートル": Unit(1000, 1),
     "cm": Unit(0.01, 1),
     "mm": Unit(0.001, 1),
+    "inch inches": Unit(0.0254, 1),
     "ft feet": Unit(0.3048, 1),
     "mi mile miles": Unit(1609.344, 1),
     "l": Unit(0.001, 3),
@@ -74,6 +75,7 @@ MEASURE_UNITS = {
     "pga_gal": "gal",
     "pga_g": "g",
     "depth_m": "m",
+    "pgd_cm": "cm",
 }
 JMA = "JMA scale"
 BY_MEASURE = MEASURE_UNITS | {"jma_intensity": JMA}

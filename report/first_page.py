@@ -17,14 +17,11 @@ _LIST = 700
 _A_LINE = 40  # that the end of a paragraph wastes
 _MOST_ROWS = 8
 _THINGS = "lines", "roads", "piers", "pipes", "sections", "components", "top", "losses", "network"
-_NEVER_COUNTED = {
-    "line_loss": "liquefaction landslides tsunami aftershocks",
-    "derailment": "liquefaction landslides tsunami aftershocks",
-    "viaduct": "liquefaction tsunami aftershocks",
-    "sewer": "liquefaction tsunami aftershocks",
-    "road_recovery": "slopes aftershocks",
-    "downtime": "fire aftershocks",
-}
+_CAUSES = "liquefaction landslide tsunami"
+# What each kind leaves out, unless its step asks for it.
+_NOT_COUNTED = dict.fromkeys(
+    ("line_loss", "derailment", "viaduct", "sewer"), f"{_CAUSES} aftershocks"
+) | {"road_recovery": "slopes aftershocks", "downtime": "liquefaction landslide fire aftershocks"}
 
 
 @dataclass(frozen=True)
@@ -153,8 +150,8 @@ def _how_sure(t: Words, shown: Sequence[Section], what_if: Sequence[Section]) ->
 
 
 def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
-    kinds = (run.steps[name]["kind"] for name in run.behind(*(section.name for section in shown)))
-    never = dict.fromkeys(word for kind in kinds for word in _NEVER_COUNTED.get(kind, "").split())
+    behind = run.behind(*(section.name for section in shown))
+    never = dict.fromkeys(word for name in behind for word in _not_counted(run, name))
     causes = t.listing(t.term(f"never_{word}") for word in never)
     caveats = run.caveats(*(section.name for section in shown))
 
@@ -168,6 +165,15 @@ def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
     said = [Said(caveat_text(t, caveat)) for caveat in sorted(caveats, key=turn)]
     general = [Said(t("Not modelled: {causes}.", causes=causes))] * bool(never)
     return [*said[:1], *general, *said[1:]] or [Said(t("Nothing is recorded as left out."))]
+
+
+def _not_counted(run: Recorded, name: str) -> list[str]:
+    asked = {run.steps[other]["kind"] for other in run.behind(name)}
+    asked |= {"tsunami"} if run.settings(name).get("tsunami") else set()
+    asked |= {"slopes"} if asked & {"landslide"} else set()
+    return [
+        word for word in _NOT_COUNTED.get(run.steps[name]["kind"], "").split() if word not in asked
+    ]
 
 
 def _picture(sections: Sequence[Section]) -> Chart | None:

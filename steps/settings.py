@@ -144,9 +144,7 @@ class Options(BaseModel):
             value, key = getattr(self, name), field.alias or name
             for mark in field.metadata:
                 if isinstance(mark, Names):
-                    for text in value if isinstance(value, list) else [value]:
-                        if isinstance(text, str):
-                            yield Reference((key,), text, mark.kinds)
+                    yield from (Reference((key, *at), n, mark.kinds) for at, n in _texts(value))
             inner = value.items() if isinstance(value, dict) else [(None, value)]
             for label, group in inner:
                 if isinstance(group, Options):
@@ -160,6 +158,13 @@ class Options(BaseModel):
         for reference in self.references():
             settings = _replaced(settings, reference.key, reference.name, names[reference.name])
         return settings
+
+
+def _texts(value: Any) -> list[tuple[Key, str]]:
+    """Return a text, or those of a list or a mapping, each with its key in the last."""
+    each: list[tuple[Key, Any]] = [((), one) for one in value] if isinstance(value, list) else []
+    each += [((key,), one) for key, one in value.items()] if isinstance(value, dict) else []
+    return [(key, one) for key, one in each or [((), value)] if isinstance(one, str)]
 
 
 def _replaced(value: Any, key: Key, old: str, new: str) -> Any:

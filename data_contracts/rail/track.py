@@ -26,6 +26,7 @@ from ..contract import (
     sums_to_one,
     text,
 )
+from ..curves import kept_apart
 from ..names import Naming
 
 _STATES = Naming(
@@ -169,6 +170,7 @@ DAMAGE_STATES = Contract(
     ),
     set_aside_by="structure",
 )
+DAMAGE_STATES_BY_CAUSE = kept_apart(DAMAGE_STATES)
 
 STRUCTURE_SHARES = Contract(
     "models",

@@ -117,7 +117,7 @@ class DrawnAssets:
 
         A branch is drawn by its chance, independently. Source: each paper's own tree.
         """
-        draw, row, state = self.units.damage_in(self.fields, event, number)
+        draw, row, state, *_ = self.units.damage_in(self.fields, event, number)
         count = len(self.assets)
         if self.assets.event is not None:
             state = np.where(row < count, state, self.assets.median.shape[1] + 1)

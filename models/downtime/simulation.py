@@ -13,7 +13,6 @@ from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys, slices
 from ..hazard import levels
 from ..parallel import Workers
-from ..risk.causes import Tsunami
 from ..risk.damage import Units
 from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields
@@ -124,7 +123,7 @@ class Simulation:
         pgv, water = (v[rows] if v.ndim > 1 else v for v in (loading.pgv_cm_s, loading.water_m))
         sampled = Loading(pgv, water)
         damaged, ln = np.zeros(self._time[rows].shape, bool), leaves.ln_intensity(sampled)
-        draw, leaf_damaged, _ = units.damage(
+        draw, leaf_damaged, *_ = units.damage(
             lambda _: np.broadcast_to(ln, damaged.shape), self.keys[rows]
         )
         damaged[draw, leaf_damaged] = True
@@ -212,13 +211,20 @@ class RouteLeaves:
     closures: Floats | float = 0.0  # the expected number, by event
 
 
+class Tsunami(NamedTuple):
+    """Water whose depth at each leaf is stated for some of the events."""
+
+    depth_m: Floats  # by inundation and leaf
+    inundation: Ints  # by event
+
+
 @dataclass(frozen=True)
 class Plant:
     """A plant under one earthquake or many, with the road closures of the same draws."""
 
     simulation: Callable[[Keys], Simulation]  # of the draws with these keys
     leaves: Leaves
-    fields: Fields  # at the leaves, with `tsunami` as a cause
+    fields: Fields  # at the leaves
     tsunami: Tsunami  # whose depth at a port is the wave's height
     given_days: Sequence[Mapping[int, Floats]]  # by inundation and route: samples of its days
     routes: Sequence[RouteLeaves]  # that meet each draw's own shaking
@@ -275,10 +281,8 @@ class Plant:
             for leaf, days in simulation.road_days(given).items():
                 own = self.tsunami.inundation[event] == row
                 routes[leaf] = np.where(own, days, routes.get(leaf, 0))
-        pgv, water = np.empty((2, len(event), len(self.leaves.type)))
-        for block in self.fields.blocks(event, number):
-            pgv[block.rows] = 10 ** block.log10_shaking.astype(float)
-            water[block.rows] = block.other_causes["depth_m"]
+        pgv = self.fields.shaking(event, number)
+        water = self.tsunami.depth_m[self.tsunami.inundation[event]]
         felt = self.leaves.sparing_ports(pgv, self.port_least_intensity)
         return simulation, Loading(felt, water, routes)
 

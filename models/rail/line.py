@@ -23,12 +23,12 @@ class Line:
     earthquakes: Earthquakes  # at its segments
     exposure: Exposure  # an entry for each of them, in order
     units: Units | None = None  # if damage is drawn
-    unit_loss: Floats | None = None  # by row of units and state, from 0
+    unit_loss: Floats | None = None  # by row of units, cause and state
 
     def integrated(self, workers: Workers = SERIAL) -> tuple[Integrated, EventLosses]:
         found = integrate(self.earthquakes, self.exposure, workers)
         # Most damage is of the mildest state.
-        unit_loss = 0.0 if self.unit_loss is None else self.unit_loss[:, 1].max()
+        unit_loss = 0.0 if self.unit_loss is None else self.unit_loss[:, 0, 0].max()
         return found, EventLosses.of(found, unit_loss)
 
     def drawn(self, event: Ints, number: Ints, seed: int, workers: Workers = SERIAL) -> Floats:
@@ -76,9 +76,10 @@ def _mean_loss(fields: Fields, lookup: Lookup, event: Ints, number: Ints) -> Flo
 def _damage_loss(fields: Fields, units: Units, loss: Floats, event: Ints, number: Ints) -> Floats:
     result = np.empty((2, len(event)))
     for block in fields.blocks(event, number):
-        draw, row, state = units.damage(block.ln_intensity, block.keys)
-        size = len(block.keys)
-        result[:, block.rows] = [np.bincount(draw, w, size) for w in (loss[row, state], None)]
+        damage = units.damage_of(block)
+        own = loss[damage.row, damage.cause, damage.state - 1]
+        weights, size = (own * damage.shares(own), None), len(block.keys)
+        result[:, block.rows] = [np.bincount(damage.draw, w, size) for w in weights]
     return result
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,14 +15,15 @@ from ..hazard.levels import PGV_CM_S
 from ..parallel import Workers
 from ..repairs import Repairs, Restoration
 from ..risk.causes import Block
-from ..risk.damage import Units
+from ..risk.damage import Damage, Units
 from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields
+from ..risk.fragility import DamageFunctions
 from ..risk.integration import Exposure, Integrated, tabulated
 from ..risk.sampling import Draws, sampled, spread_if_rare
 from ..risk.screening import EventLosses
 from ..works.paired_draws import PairedDraws
-from .track import StructureCurves, Track, TrackUnits, from_undamaged
+from .track import StructureCurves, Track, TrackUnits
 
 # Draws for each of `samples`: a short line can afford more than a network.
 _UNIT_DRAWS, _FEWEST_DRAWS, _MOST_DRAWS = 1e6, 8, 200
@@ -62,14 +63,15 @@ class Suspension(NamedTuple):
     with_crews: DaysStopped
     unlimited: DaysStopped  # with a crew for every job
     repair_days: sparse.csc_array  # by draw and line, its longest repair, without inspection
+    cause_days: sparse.csc_array  # with crews, by draw, and then by line and cause
     stretch_fares_per_day: Floats
 
 
 class RetrofitOption(NamedTuple):
-    """The track as one retrofit would leave it. Arrays are by row of its units."""
+    """The track as a retrofit, or a package of them, would leave it."""
 
-    covers: Bools
-    structure: Ints  # among `curves`
+    covers: Bools  # by retrofit of the package, and row of the track's units
+    structure: Ints  # by row, among `curves`
     curves: StructureCurves
 
 
@@ -77,7 +79,7 @@ class _Repairable(NamedTuple):
     """Rows of single units, or of their parts in each segment, under one option."""
 
     units: Units
-    loss: Floats  # by state, from the undamaged, as are the next two
+    loss: Floats  # by cause and state, as are the next two
     days_median: Floats
     days_beta: Floats
     asset: Ints
@@ -92,24 +94,21 @@ class _Repairable(NamedTuple):
         asset: Ints,
         span: Floats,
     ) -> "_Repairable":
-        median, beta = (
-            from_undamaged(own)[units.structure] for own in (curves.days_median, curves.days_beta)
-        )
+        median, beta = curves.days_median[units.structure], curves.days_beta[units.structure]
         return cls(*units.damageable(curves, correlation), median, beta, asset, span)
 
 
 def job_exposure(track: Track, operation: Operation) -> Exposure:
     """Return an exposure whose loss is the number of repair jobs and inspections."""
     units, every = track.units, np.arange(len(track.line))
-    needs_job = np.maximum.accumulate(track.curves.days_median > 0, axis=1).astype(float)
-    function, functions = track.curves.mean_functions(units.structure, needs_job)
-    jobs = sparse.coo_array((np.diff(track.spans)[:, 0], (units.segment, function)))
-    jobs.sum_duplicates()
+    needs_job = np.maximum.accumulate(track.curves.days_median > 0, axis=-1)
+    functions, parts = track.functions.mean(needs_job), track.parts
+    jobs = sparse.csr_array((np.diff(track.spans)[:, 0], (units.segment, units.structure)))
     inspected = operation.inspected_from_cm_s.min(initial=np.inf) <= PGV_CM_S
     return Exposure(
-        np.append(jobs.row, every),
-        np.append(jobs.data, track.exposure.size / _INSPECTED_M_PER_JOB),
-        np.append(jobs.col, np.full(len(every), len(functions))),
+        np.append(parts.segment, every),
+        np.append(jobs[parts.segment, parts.structure], track.exposure.size / _INSPECTED_M_PER_JOB),
+        np.pad(track.functions.function, [(0, 0), (0, len(every))], constant_values=len(functions)),
         np.vstack([functions, tabulated(inspected.astype(float))]),
     )
 
@@ -132,18 +131,26 @@ def suspension(
     jobs = _Jobs(fields, [as_it_is], track.first_of_stretch, operation)
     own = operation.restoration(track, np.arange(len(track.route_km)))
     work = partial(_days_stopped, jobs, [own, own.unlimited()] if own.crews.any() else [own])
-    *days, repair_days = sampled(work, drawn.event, drawn.number, 8 * len(stretch), workers)
-    return Suspension(DaysStopped(*days[:3]), DaysStopped(*days[-3:]), repair_days, own.part_price)
+    *days, repair_days, by_cause = sampled(
+        work, drawn.event, drawn.number, 8 * len(stretch), workers
+    )
+    cases = DaysStopped(*days[:3]), DaysStopped(*days[-3:])
+    return Suspension(*cases, repair_days, by_cause, own.part_price)
 
 
 def _days_stopped(
     jobs: "_Jobs", cases: list[Restoration], event: Ints, number: Ints
 ) -> list[Floats]:
-    repairs, found = jobs(event, number), []
+    (repairs, longest), found = jobs.with_longest(event, number), []
     for case in cases:
         days = case.days(repairs, 0 * case.part)
         found += [days, case.line_days(days), case.cost(days)]
     found.append(case.line_days(days - repairs.wait))
+    # A line's stop goes to the cause of its longest repair; with none, to the shaking.
+    longest = case.line_days(longest)
+    longest[..., 0] += ~longest.any(axis=-1)
+    sets = longest >= longest.max(axis=-1, keepdims=True) * (1 - 1e-6)
+    found.append((sets * (found[1] / sets.sum(axis=-1))[..., None]).reshape(len(event), -1))
     return [values.astype(np.float32) for values in found]
 
 
@@ -159,13 +166,18 @@ class TrackRetrofits:
         self.track, self._operation, self._asset = track, operation, asset
         units = track.units
         self._units = units = units._replace(length_m=units.length_m * track.counted[units.segment])
-        as_it_is = RetrofitOption(np.ones(len(asset), bool), units.structure, track.curves)
+        as_it_is = RetrofitOption(np.ones((1, len(asset)), bool), units.structure, track.curves)
         self._options = [as_it_is, *retrofits]
         self.stretch = track.stretch[units.segment[np.unique(asset, return_index=True)[1]]]
+        # By option, and then by retrofit of its package and asset.
+        self.covered_m = [
+            np.array([np.bincount(asset, units.length_m * own) for own in option.covers])
+            for option in self._options
+        ]
         self.length_m: Floats = np.column_stack(
-            [np.bincount(asset, units.length_m * option.covers) for option in self._options]
+            [np.bincount(asset, units.length_m * own.covers.any(axis=0)) for own in self._options]
         ).astype(float)
-        self.offered = self.length_m > 0
+        self.offered = np.column_stack([(each > 0).all(axis=0) for each in self.covered_m])
         self.offered[:, 0] = True
         timed = track.curves.timed[track.structures].all()
         correlation = operation.damage_correlation
@@ -181,7 +193,8 @@ class TrackRetrofits:
         """Return the expected cost of repairs, from any integral over the track's earthquakes."""
         units, losses = self._units, []
         for _, structure, curves in self._options:
-            functions = curves.mean_functions(structure, curves.loss_per_m)
+            own = DamageFunctions(curves.fragility, self.track.causes, units.segment, structure)
+            functions = own.function, own.mean(curves.loss_per_m)
             by_unit = hazard.expected(Exposure(units.segment, units.length_m, *functions))
             losses.append(np.bincount(self._asset, by_unit))
         return np.column_stack(losses)
@@ -204,6 +217,9 @@ class _Jobs:
     operation: Operation
 
     def __call__(self, event: Ints, number: Ints) -> Repairs:
+        return self.with_longest(event, number)[0]
+
+    def with_longest(self, event: Ints, number: Ints) -> tuple[Repairs, Floats]:
         """Draw each damaged unit's loss and days of repair, and each stretch's days of inspection.
 
         days = median × exp(β z), with z standard normal, its own, and the same under every option
@@ -211,10 +227,13 @@ class _Jobs:
         A unit that spans segments is one job: it lies at a point drawn evenly along the unit, and
         takes the state there. Inspection goes by a stretch's strongest shaking. Damage is that of
         `Units.damage`. Source: ours, with lognormal times as in Hazus.
+
+        The second array has the first option's longest repair by draw, stretch and cause.
         """
         inspection_days = self.operation.inspection_days
         from_log10 = np.log10(self.operation.inspected_from_cm_s)
         wait = np.zeros((len(event), len(self.first_segment)))
+        longest = np.zeros((*wait.shape, len(self.fields.earthquakes.cause_names)))
         found: list[list[list[np.ndarray]]] = [[] for _ in self.options]
         for block in self.fields.blocks(event, number):
             if len(inspection_days):
@@ -222,23 +241,37 @@ class _Jobs:
                 level = np.searchsorted(from_log10, strongest + 1e-6, side="right")
                 wait[block.rows] = np.append(0, inspection_days)[level]
             for entries, units in zip(found, self.options, strict=True):
-                draw, *rest = self._entries(units, block)
+                jobs, days, (draw, *rest) = self._entries(units, block)
                 entries.append([block.rows.start + draw, *rest])
-        return Repairs.of([list(map(np.concatenate, zip(*e, strict=True))) for e in found], wait)
+                if entries is found[0]:
+                    where = block.rows.start + draw, self._stretch[jobs.row], jobs.cause
+                    np.maximum.at(longest, where, days)
+        joined = [list(map(np.concatenate, zip(*e, strict=True))) for e in found]
+        return Repairs.of(joined, wait), longest
 
-    def _entries(self, option: _Repairable, block: Block) -> list[np.ndarray]:
-        draw, row, state = option.units.damage(block.ln_intensity, block.keys)
-        keys = draws.bits(option.units.key[row], block.keys[draw])
-        begins, ends = np.floor(option.span[row].T + draws.uniform(keys)).astype(int)
+    @cached_property
+    def _stretch(self) -> Ints:
+        return np.searchsorted(self.first_segment, self.options[0].units.place, side="right") - 1
+
+    def _entries(
+        self, option: _Repairable, block: Block
+    ) -> tuple[Damage, Floats, list[np.ndarray]]:
+        """Return an entry for each job and cause, its own days, and the arrays of `Repairs.of`."""
+        damage = option.units.damage_of(block)
+        keys = draws.bits(option.units.key[damage.row], block.keys[damage.draw])
+        begins, ends = np.floor(option.span[damage.row].T + draws.uniform(keys)).astype(int)
         at, nth = repeated(np.maximum(ends - begins, 1))
-        draw, row, state = draw[at], row[at], state[at]
+        jobs = Damage(*(column[at] for column in damage[:-1]), number=nth)
+        state = jobs.row, jobs.cause, jobs.state - 1
         z = ndtri(draws.uniform(draws.bits(keys[at], begins[at] + nth)))
-        days = option.days_median[row, state] * np.exp(option.days_beta[row, state] * z)
-        days *= (ends > begins)[at]
+        own_days = option.days_median[state] * np.exp(option.days_beta[state] * z)
+        own_days *= (ends > begins)[at]
+        loss = option.loss[state] * (nth == 0)
+        loss, days = loss * jobs.governs(loss), own_days * jobs.governs(own_days)
         order = self.operation.crew_order if self.operation.crews.any() else None
         rank: np.ndarray = np.zeros(len(days))
         if order == "along_line":
-            rank = option.units.place[row]
+            rank = option.units.place[jobs.row]
         elif order:
             rank = days if order == "shortest_first" else 1 / days.clip(min=1e-9)
-        return [draw, option.asset[row], option.loss[row, state] * (nth == 0), days, rank]
+        return jobs, own_days, [jobs.draw, option.asset[jobs.row], loss, days, rank]

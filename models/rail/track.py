@@ -4,18 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys, Objects, repeated
-from ..risk.damage import Units, ln_levels, reached
+from ..risk.causes import Cause
+from ..risk.damage import Units
 from ..risk.earthquakes import Earthquakes
-from ..risk.integration import Exposure, tabulated
-from ..works.retrofit import strengthened
+from ..risk.fragility import DamageFunctions, Fragility
+from ..risk.integration import Exposure
 from .line import Line, units_along
-from .omine_2011 import damage_function
 
 POOLED = -1  # the structure of a segment that takes the pooled shares
 
@@ -24,38 +25,24 @@ class StructureCurves(NamedTuple):
     """Each structure's fragility curves, and the loss and repair time of each damage state."""
 
     name: Objects
-    measure: Objects
     unit_m: Floats  # the length that is damaged as one
     timed: Bools  # whether it has times of repair
-    # The rest are by structure and state, mildest first.
-    median: Floats  # infinite where a structure has fewer states
-    beta: Floats
+    fragility: Fragility
+    # The rest are by structure, cause and state, as its curves are.
+    severity: Ints  # among all the structure's states, from 1
     loss_per_m: Floats
     days_median: Floats
     days_beta: Floats
 
-    def chance_reached(self, structure: int) -> Floats:
-        """Return the chance of each state or a worse one, by state and intensity level."""
-        own = structure, np.isfinite(self.median[structure])
-        return reached(ln_levels(self.measure[structure]), self.median[own], self.beta[own])
-
-    def mean_functions(self, structure: Ints, amount: Floats) -> tuple[Ints, Floats]:
-        """Return each entry's function, and the functions: a state's mean `amount`, by level."""
-        used, function = np.unique(structure, return_inverse=True)
-        means = [
-            damage_function(self.chance_reached(at), amount[at, np.isfinite(self.median[at])])
-            for at in used
-        ]
-        return function, tabulated(np.array(means))
-
-    def with_stronger(self, strength: float) -> "StructureCurves":
-        """Return these structures, and then each again as it is with `strength` times as much."""
-        median, beta, own = self.median.copy(), self.beta.copy(), np.isfinite(self.median)
-        in_jma = (self.measure == "jma_intensity")[np.nonzero(own)[0]]
-        after = strengthened(median[own, None], beta[own, None], in_jma, strength, "pgv_cm_s")
-        median[own], beta[own] = map(np.ravel, after)
-        stronger = self._replace(median=median, beta=beta)
-        return StructureCurves(*map(np.concatenate, zip(self, stronger, strict=True)))
+    def with_work(self, causes: Bools, strength: float, prevents: float) -> "StructureCurves":
+        """Return these structures, and then each again as `Fragility.after` a work leaves it."""
+        after = zip(self.fragility, self.fragility.after(causes, strength, prevents), strict=True)
+        twice: dict[str, Any] = {
+            name: np.concatenate([own, own])
+            for name, own in self._asdict().items()
+            if name != "fragility"
+        }
+        return StructureCurves(**twice, fragility=Fragility(*map(np.concatenate, after)))
 
 
 class TrackUnits(NamedTuple):
@@ -73,11 +60,18 @@ class TrackUnits(NamedTuple):
         return TrackUnits(*(column[rows] for column in columns))
 
     def damageable(self, curves: StructureCurves, correlation: float) -> tuple[Units, Floats]:
-        """Return them with their curves, and the loss of each by state, from the undamaged."""
-        at = self.structure
-        fragility = curves.measure[at], curves.median[at], curves.beta[at]
-        units = Units(self.segment, self.units, self.key, self.line_key, *fragility, correlation)
-        return units, from_undamaged(self.length_m[:, None] * curves.loss_per_m[at])
+        """Return them with their curves, and the loss of each by cause and state."""
+        rows = self.structure, self.segment, self.units, self.key, self.line_key
+        loss = self.length_m[:, None, None] * curves.loss_per_m[self.structure]
+        return curves.fragility.units(*rows, correlation), loss
+
+
+class Parts(NamedTuple):
+    """Each segment's structures. One that takes the pooled shares has several."""
+
+    segment: Ints
+    structure: Ints
+    share: Floats  # of the segment's length
 
 
 @dataclass(frozen=True)
@@ -89,13 +83,14 @@ class Track:
     stretch: Ints  # between two stations, numbered over all the lines
     structure: Ints  # among `curves`, or POOLED
     own_name: Objects  # of the structure, which may have another's curves
-    exposure: Exposure  # each one's length in m, and its mean loss per m
+    exposure: Exposure  # each one's length in m, and its mean loss per m from shaking
     counted: Floats  # the share that counts in a total, not being an earlier line's track too
     route_km: Floats  # by stretch, how far trains go on it
     curves: StructureCurves
     pooled_shares: Mapping[int, float]  # by structure
     seed: int
     singly: bool  # whether each unit has rows of its own, as repairs and retrofits need
+    causes: Sequence[Cause] = ()  # other than shaking, at the segments
 
     @property
     def structures(self) -> Ints:
@@ -111,9 +106,39 @@ class Track:
     def first_of_stretch(self) -> Ints:
         return np.flatnonzero(np.diff(self.stretch, prepend=-1))
 
-    def segments_with(self, structure: int) -> Bools:
-        pooled = (self.structure == POOLED) & (structure in self.pooled_shares)
-        return np.asarray(pooled | (self.structure == structure))
+    @cached_property
+    def parts(self) -> Parts:
+        """The parts of all the segments, a structure at a time."""
+        share = (self.structure == self.structures[:, None]).astype(float)
+        pooled = [self.pooled_shares.get(structure, 0) for structure in self.structures]
+        share[:, self.structure == POOLED] = np.array(pooled)[:, None]
+        at, segment = np.nonzero(share)
+        return Parts(segment, self.structures[at], share[at, segment])
+
+    @cached_property
+    def functions(self) -> DamageFunctions:
+        """The damage of a unit of each of the `parts`."""
+        return DamageFunctions(self.curves.fragility, self.causes, *self.parts[:2])
+
+    def by_segment(self, per_m: Floats) -> Exposure:
+        """Return an entry for each segment, from an amount for each of the parts' `functions`."""
+        function, mixing = self._mixed
+        return replace(self.exposure, function=function, loss_per_size=mixing @ per_m)
+
+    @cached_property
+    def _mixed(self) -> tuple[Ints, sparse.csr_array]:
+        """Each segment's function by case, and the shares of the parts' functions in those."""
+        parts, of_part = self.parts, self.functions.function
+        segments, kind = len(self.line), np.searchsorted(self.structures, parts.structure)
+        each = np.full((len(of_part), segments, len(self.structures)), -1)
+        each[:, parts.segment, kind] = of_part
+        share = np.zeros(each.shape[1:])
+        share[parts.segment, kind] = parts.share
+        each = each.reshape(-1, each.shape[-1])
+        distinct, first, function = np.unique(each, True, True, axis=0)
+        row, kind = np.nonzero(distinct >= 0)
+        entries = share[first[row] % segments, kind], (row, distinct[row, kind])
+        return function.reshape(-1, segments), sparse.csr_array(entries)
 
     @cached_property
     def units(self) -> TrackUnits:
@@ -160,12 +185,12 @@ class Track:
         With `shared_once` the lines add up: each lacks the track that an earlier one has too.
         """
         lines, share = {}, self.counted if shared_once else np.ones(len(self.line))
+        loss = self.by_segment(self.functions.mean(self.curves.loss_per_m))
         for number, name in enumerate(self.line_names):
             at = np.flatnonzero(self.line == number)
             if not share[at].any():
                 continue
-            size_m, function = self.exposure.size[at] * share[at], self.exposure.function[at]
-            exposure = replace(self.exposure, place=at - at[0], size=size_m, function=function)
+            exposure = loss.of(at, share[at])
             damage: tuple = ()
             if correlation is not None:
                 own = self.units.take(self.line[self.units.segment] == number)
@@ -183,8 +208,3 @@ class Track:
             changes = (structure[1:] != structure[:-1]) | (own_name[1:] != own_name[:-1])
             for run, (first, end) in enumerate(pairwise([at[0], *at[1:][changes], at[-1] + 1]), 1):
                 yield name, run, first, end
-
-
-def from_undamaged(by_state: Floats) -> Floats:
-    """Add a first column, of zeros, for the undamaged state."""
-    return np.pad(by_state, ((0, 0), (1, 0)))

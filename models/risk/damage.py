@@ -1,7 +1,7 @@
 """Damage to units with fragility curves, such as spans, piers, pipes and components."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import erfc
 from typing import NamedTuple
@@ -11,9 +11,10 @@ from numba import njit
 from scipy.special import ndtr, ndtri
 
 from .. import draws
-from ..arrays import Floats, Ints, Keys, Objects
+from ..arrays import Bools, Floats, Ints, Keys, Objects
 from ..hazard import levels
 from ..hazard.midorikawa_1999 import convert
+from .causes import Block
 from .fields import Fields
 from .integration import Exposure, tabulated
 
@@ -24,11 +25,48 @@ _STATES = 256
 
 
 class Damage(NamedTuple):
-    """The damaged units, with an entry for each, in order of draw and then of row."""
+    """An entry for each damaged unit and each cause that damaged it, a cause at a time."""
 
     draw: Ints
     row: Ints
-    state: Ints  # from 1
+    state: Ints  # from 1, among those of its cause
+    cause: Ints  # 0 for shaking, and then in the order of the earthquakes' causes
+    number: Ints  # of the unit, among those of its row
+
+    def shares(self, amount: Floats) -> Floats:
+        """Return each entry's share of an amount, such as its loss, that its unit bears.
+
+        A unit takes the greatest among its causes, never their sum, and ties share it.
+        """
+        if not self.cause.any():
+            return np.ones(len(amount))
+        units, unit = np.unique(self._unit, return_inverse=True)
+        greatest = np.zeros(len(units))
+        np.maximum.at(greatest, unit, amount)
+        sets = amount >= greatest[unit] * (1 - 1e-9)
+        return sets / np.bincount(unit, sets)[unit]
+
+    def governs(self, amount: Floats) -> Bools:
+        """Mark one entry of each unit: that with the greatest amount, or the first of such."""
+        if not self.cause.any():
+            return np.ones(len(amount), bool)
+        unit = self._unit
+        order, first = np.lexsort((-amount, unit)), np.zeros(len(unit), bool)
+        first[order] = np.diff(unit[order], prepend=-1) != 0
+        return first
+
+    @property
+    def _unit(self) -> Ints:
+        parts = self.draw, self.row, self.number
+        return np.asarray(np.ravel_multi_index(parts, [part.max() + 1 for part in parts]))
+
+
+class OtherCurves(NamedTuple):
+    """The curves of rows of units for a cause other than shaking, in that cause's measure."""
+
+    median: Floats  # by row and curve; infinite where a row has fewer, or none
+    beta: Floats
+    exposed: Floats  # by row: the share of the cause's failures that no work prevents
 
 
 def reached(ln_intensity: Floats, median: Floats, beta: Floats) -> Floats:
@@ -71,7 +109,7 @@ class Units:
     """Things that can be damaged. A row is `count` like units at one place.
 
     Rows with one key are the same unit, with the same strength: its parts at several places, or
-    its curves for several causes.
+    its curves for several outcomes.
     """
 
     place: Ints
@@ -85,6 +123,7 @@ class Units:
     # Uncertain curves: by sample and family of rows, the log of a factor on their medians.
     ln_median_factor: Floats = field(default_factory=lambda: np.zeros((1, 1)))
     family: Ints | int = 0
+    others: Sequence[OtherCurves] = ()  # for each of the earthquakes' causes
 
     def damage(self, ln_intensity: Callable[[str], Floats], keys: Keys) -> Damage:
         """Draw the units that are damaged, given each measure's log intensity by draw and place.
@@ -103,14 +142,26 @@ class Units:
         factor = self.ln_median_factor[keys % np.uint64(len(self.ln_median_factor))]
         scale = max(1 - self.correlation, 1e-12) ** -0.5
         intensities = np.array(list(map(ln_intensity, measures)), np.float32, order="C")
-        found = _damaged(rows, intensities, factor, common, scale, keys)
-        return Damage(*np.divmod(found // _STATES, len(self.key)), found % _STATES)
+        found, number = _damaged(rows, intensities, factor, common, scale, keys)
+        draw, row = np.divmod(found // _STATES, len(self.key))
+        return Damage(draw, row, found % _STATES, np.zeros_like(row), number)
+
+    def damage_of(self, block: Block) -> Damage:
+        """Draw the `damage` from every cause. A unit's strength against each is independent."""
+        parts = [self.damage(block.ln_intensity, block.keys)]
+        each = zip(block.others, self._others, strict=True)
+        for cause, (acting, (units, exposed)) in enumerate(each, 1):
+            if acting.intensity.any():
+                own = units.damage(acting.ln_intensity, block.keys)
+                kept = acting.passes(exposed[own.row], block.keys[own.draw], self.place[own.row])
+                parts.append(Damage(*np.array(own._replace(cause=own.cause + cause))[:, kept]))
+        return Damage(*np.hstack(parts)) if len(parts) > 1 else parts[0]
 
     def damage_in(self, fields: Fields, event: Ints, number: Ints) -> Damage:
-        """Draw the `damage` in these draws of the earthquakes."""
-        parts = [np.zeros((3, 0), int)]
+        """Draw the damage from every cause in these draws of the earthquakes."""
+        parts = [np.zeros((len(Damage._fields), 0), int)]
         for block in fields.blocks(event, number):
-            parts.append(np.array(self.damage(block.ln_intensity, block.keys)))
+            parts.append(np.array(self.damage_of(block)))
             parts[-1][0] += block.rows.start
         return Damage(*np.hstack(parts))
 
@@ -128,6 +179,18 @@ class Units:
         ln = np.array([ln_levels(name, of) for name in measures])[distinct[:, 0].astype(int)]
         chances = reached(ln, np.exp(distinct[:, 1:2]), distinct[:, 2:].clip(min=0.05))[:, 0]
         return Exposure(self.place.repeat(curves), added_loss.ravel(), function, tabulated(chances))
+
+    @cached_property
+    def _others(self) -> list[tuple["Units", Floats]]:
+        one, salt = np.full(len(self.key), ""), np.arange(len(self.others))[:, None]
+        keys = zip(draws.bits(self.key, salt), draws.bits(self.group_key, salt), strict=True)
+        return [
+            (
+                replace(self, key=key, group_key=group, measure=one, median=median, beta=beta),
+                exposed,
+            )
+            for (key, group), (median, beta, exposed) in zip(keys, self.others, strict=True)
+        ]
 
     @cached_property
     def _laid_out(self) -> tuple[_Rows, Objects, Keys]:
@@ -158,9 +221,9 @@ def _next(state: np.uint64) -> tuple[np.uint64, float]:
 @njit(nogil=True, cache=True)
 def _damaged(
     rows: _Rows, ln_intensity: Floats, ln_factor: Floats, common: Floats, scale: float, keys: Keys
-) -> Ints:
+) -> tuple[Ints, Ints]:
     measure, place, group, family, units, key, ln_median, per_beta = rows
-    curves, found = ln_median.shape[1], [0 for _ in range(0)]
+    curves, found, numbers = ln_median.shape[1], [0 for _ in range(0)], [0 for _ in range(0)]
     chance = np.empty(curves)
     for draw in range(len(keys)):
         for row in range(len(key)):
@@ -181,6 +244,7 @@ def _damaged(
                 continue
             if curves == 1 and units[row] == 1 and above and u < _AT_MOST[above - 1]:
                 found.append((draw * len(key) + row) * _STATES + 1)  # surely, by the bound below
+                numbers.append(0)
                 continue
             for curve in range(curves):
                 if curve > first:
@@ -200,7 +264,8 @@ def _damaged(
                 while state < curves and level < chance[state]:
                     state += 1
                 found.append((draw * len(key) + row) * _STATES + state)
+                numbers.append(int(passed))
                 if units[row] == 1:
                     break
                 stream, u = _next(stream)
-    return np.array(found)
+    return np.array(found), np.array(numbers)

@@ -14,6 +14,7 @@ from ..hazard.anchors import Anchors
 from ..hazard.conditioning import Stations
 from ..hazard.shaking import NO_SHAKING_LOG10, Shaking
 from ..hazard.variability import Variability
+from .causes import Cause
 from .estimates import Estimate
 
 _MOST_FIELDS_AVERAGED, _FEWEST_QUANTILES = 256, 48
@@ -123,6 +124,8 @@ class Earthquakes(Events):
     variability: Variability
     measure: str = "pgv_cm_s"
     stations: Stations | None = None  # whose readings a map's scatter is conditioned on
+    causes: tuple[Cause, ...] = ()  # other than shaking
+    case: Ints | None = None  # by event, its case among those of the causes; else they have one
 
     @classmethod
     def of_ruptures(
@@ -208,6 +211,13 @@ class Earthquakes(Events):
         """Whether the draws of one event differ in their shaking."""
         return self.variability.sigma_log10 != 0 or self.field_probability is not None
 
+    @property
+    def cause_names(self) -> list[str]:
+        return ["shaking", *(cause.name for cause in self.causes)]
+
+    def case_of(self, event: Ints) -> Ints:
+        return np.zeros(len(event), int) if self.case is None else self.case[event]
+
     def at(self, places: Ints) -> "Earthquakes":
         """Return the same earthquakes at some of the places, each of which keeps its draws."""
         needed, anchors = self.anchors.of(places)
@@ -218,6 +228,7 @@ class Earthquakes(Events):
             lon=self.lon[places],
             lat=self.lat[places],
             ground=self.ground[places],
+            causes=tuple(cause.at(places) for cause in self.causes),
         )
 
     def on_anchors(self, anchors: slice = slice(None)) -> "Earthquakes":
@@ -228,7 +239,7 @@ class Earthquakes(Events):
         lon, lat = (motion.lon, motion.lat) if isinstance(motion, Shaking) else np.zeros((2, count))
         own = Anchors.everywhere(count)
         return replace(
-            self, at_anchors=motion, anchors=own, lon=lon, lat=lat, ground=np.ones(count)
+            self, at_anchors=motion, anchors=own, lon=lon, lat=lat, ground=np.ones(count), causes=()
         )
 
     def by_field(self) -> "Earthquakes":

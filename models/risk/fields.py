@@ -1,6 +1,6 @@
 """Draws of an earthquake's shaking at many places: its ground-motion fields."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints, Keys, slices
 from ..geometry.earth import cartesian_km
 from ..hazard.jayaram_baker_2009 import STEPS_PER_SIGMA, field_bank
 from ..parallel import SERIAL, Workers
-from .causes import Block, Cause
+from .causes import Acting, Block
 from .earthquakes import Earthquakes
 
 OF_DRAWS = "rupture"  # the purpose of the keys from which an event's draws follow
@@ -28,7 +28,7 @@ class Lookup(NamedTuple):
     """By place, a size and a function of shaking, read at slope × its log10 + offset, up to top."""
 
     table: Floats  # the functions, end to end
-    start: Ints
+    start: Ints  # by case and place, with one case if that makes no difference
     size: Floats
     slope: np.float32
     offset: np.float32
@@ -37,7 +37,7 @@ class Lookup(NamedTuple):
 
 _NO_LOOKUP = Lookup(
     np.zeros(0, np.float32),
-    np.zeros(0, np.int32),
+    np.zeros((1, 0), np.int32),
     np.zeros(0, np.float32),
     *np.array([1, 0, 0], np.float32),
 )
@@ -46,14 +46,8 @@ _NO_LOOKUP = Lookup(
 class Fields:
     """A draw depends on the seed, the event's id, the draw's number and the place alone."""
 
-    def __init__(
-        self,
-        earthquakes: Earthquakes,
-        seed: int,
-        workers: Workers = SERIAL,
-        causes: Sequence[Cause] = (),
-    ) -> None:
-        self.earthquakes, self.causes, variability = earthquakes, causes, earthquakes.variability
+    def __init__(self, earthquakes: Earthquakes, seed: int, workers: Workers = SERIAL) -> None:
+        self.earthquakes, variability = earthquakes, earthquakes.variability
         self._event_key = earthquakes.keys(seed, OF_DRAWS)
         self._bank: Ints = np.zeros((1, len(earthquakes.lon)), np.int8)
         self._share = variability.between_event_share
@@ -81,10 +75,9 @@ class Fields:
         keys = self.keys(event, number)
         size = max(1, _NUMBERS_IN_CACHE // len(self.earthquakes.lon))
         for rows, log10 in self._drawn(event, number, keys, size, _NO_LOOKUP):
-            others: dict[str, Floats] = {}
-            block = Block(rows, event[rows], keys[rows], self.earthquakes.measure, log10, others)
-            others |= {cause.measure: cause.intensity(block) for cause in self.causes}
-            yield block
+            case = self.earthquakes.case_of(event[rows])
+            others = [Acting(c, c.drawn(log10, case, keys[rows])) for c in self.earthquakes.causes]
+            yield Block(rows, event[rows], keys[rows], self.earthquakes.measure, log10, others)
 
     def totals(self, event: Ints, number: Ints, lookup: Lookup) -> Floats:
         """Return each draw's sum of `lookup` over the places, without storing their shaking."""
@@ -101,6 +94,7 @@ class Fields:
     def _drawn(
         self, event: Ints, number: Ints, keys: Keys, size: int, lookup: Lookup
     ) -> Iterator[tuple[slice, Floats]]:
+        case = self.earthquakes.case_of(event) * (len(lookup.start) > 1)
         event = self.earthquakes.field_of(event, number)
         earthquakes, anchors, share = self.earthquakes, self.earthquakes.anchors, self._share
         between = _MIDDLE_CELL + 0.5 + share**0.5 * _CELLS_PER_SIGMA * ndtri(draws.uniform(keys))
@@ -115,7 +109,7 @@ class Fields:
         for runs in slices(0, len(starts) - 1, max(1, _MEDIANS_AT_ONCE // len(anchors.place))):
             median, sigma = earthquakes.bedrock(event[starts[runs]])
             for at in slices(starts[runs.start], starts[runs.stop], size):
-                drawn = row[at] - runs.start, between[at], within, picks[at]
+                drawn = row[at] - runs.start, case[at], between[at], within, picks[at]
                 yield at, _shake(median, sigma, *places, *drawn, *tables, lookup)
 
 
@@ -128,6 +122,7 @@ def _shake(
     fraction: Floats,
     ground: Floats,
     row: Ints,
+    case: Ints,
     between: Floats,
     within: np.float32,
     picks: Keys,
@@ -150,14 +145,16 @@ def _shake(
         np.empty(tile, np.float32),
         np.empty(tile, np.float32),
     )
-    for i in range(most * len(start)):
-        first_cell[i] = start[i % len(start)]
-    first = 0
+    first, loaded = 0, -1
     while first < len(row):
         count, own = 1, row[first]
         while count < most and first + count < len(row) and row[first + count] == own:
             count += 1
         numbers = np.uint64(count) * places
+        if case[first] != loaded:
+            loaded = case[first]
+            for draw in range(most):
+                first_cell[draw * start.shape[1] : (draw + 1) * start.shape[1]] = start[loaded]
         if first == 0 or own != row[first - 1]:
             for i in range(places):
                 j, k = np.uint64(lower[i]), np.uint64(upper[i])

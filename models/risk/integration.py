@@ -25,8 +25,18 @@ class Exposure:
 
     place: Ints
     size: Floats  # such as a length
-    function: Ints  # each one's row of `loss_per_size`
-    loss_per_size: Floats  # by function and intensity level; 0 at the lowest, never falling
+    function: Ints  # each one's row of `loss_per_size`; or that by case of the earthquakes
+    loss_per_size: Floats  # by function and intensity level: never falling, and 0 without a cause
+
+    @property
+    def by_case(self) -> Ints:
+        """`function` by case and entry, with one case if that makes no difference."""
+        return np.atleast_2d(self.function)
+
+    def of(self, entries: Ints, share: Floats | float = 1.0) -> "Exposure":
+        """Return a share of some entries, which are then at places 0, 1, 2 and so on."""
+        size, function = self.size[entries] * share, self.function[..., entries]
+        return Exposure(np.arange(len(entries)), size, function, self.loss_per_size)
 
     @property
     def largest_loss(self) -> float:
@@ -36,7 +46,7 @@ class Exposure:
 
         In the functions' unit. It bounds any one event's loss. Source: ours, to scale bins of loss.
         """
-        return float(self.size @ self.loss_per_size[self.function, -1])
+        return float((self.loss_per_size[self.by_case, -1] @ self.size).max())
 
     def loss_at(self, shaking: Floats) -> Floats:
         """Return the loss of each (rows) at the given levels of shaking.
@@ -44,7 +54,7 @@ class Exposure:
         size × the function, interpolated in the log of shaking
 
         Beyond the first and last of `levels` it is flat. Source: Omine et al. (2011), equation
-        5.
+        5. It needs one case.
         """
         position = levels.position(np.log10(shaking.clip(*levels.PGV_CM_S[[0, -1]])))
         below = position.astype(int).clip(max=len(levels.PGV_CM_S) - 2)
@@ -54,13 +64,16 @@ class Exposure:
     def lookup(self) -> Lookup:
         """Lay the functions out for many draws. It needs one entry for each place, in order."""
         every = np.arange(self.loss_per_size.shape[1])
-        parts = _PARTS_IF_MANY if len(self.loss_per_size) > _MANY_FUNCTIONS else _PARTS_OF_A_LEVEL
+        used, function = np.unique(self.by_case, return_inverse=True)
+        parts = _PARTS_IF_MANY if len(used) > _MANY_FUNCTIONS else _PARTS_OF_A_LEVEL
         fine = np.arange(parts * every[-1] + 1) / parts
-        tables = [np.interp(fine, every, function) for function in self.loss_per_size]
+        tables = self.loss_per_size[used]
+        if parts > 1:
+            tables = np.array([np.interp(fine, every, table) for table in tables])
         slope = parts / levels.STEP_LOG10
         return Lookup(
-            np.concatenate(tables, dtype=np.float32),
-            (self.function * len(fine)).astype(np.int32),
+            tables.astype(np.float32).ravel(),
+            (function * len(fine)).astype(np.int32),
             self.size.astype(np.float32),
             np.float32(slope),
             np.float32(0.5 - levels.LOWEST_LOG10 * slope),
@@ -90,6 +103,7 @@ class Integrated:
     mean_loss: Floats  # by event
     ceiling_loss: Floats  # by event, with every place at the cut of the scatter
     level_rate: Floats  # by anchor and level: the rate of that much shaking on the bedrock
+    case_rate: Floats  # by case, and then the same; with causes, any less counts as the lowest
     total_loss: Estimate  # the mean, a year or in the one earthquake
 
     def expected(self, exposure: Exposure) -> Floats:
@@ -101,8 +115,9 @@ class Integrated:
         a rate. Between anchors it is interpolated. Source: the risk integral, a standard result.
         """
         entry, anchor, size, shift = _by_anchor(self.earthquakes, exposure)
-        functions = exposure.function[entry], exposure.loss_per_size
-        parts = size * _expected(self.level_rate, anchor, shift, *functions)
+        function = np.broadcast_to(exposure.by_case, (len(self.case_rate), len(exposure.size)))
+        functions = np.ascontiguousarray(exposure.loss_per_size, float)
+        parts = size * _expected(self.case_rate, anchor, shift, function[:, entry], functions)
         return np.bincount(entry, parts, len(exposure.size)).astype(float)
 
     def hazard_curves(self) -> tuple[Floats, Floats]:
@@ -134,31 +149,44 @@ def integrate(
     fields, variability = earthquakes.by_field(), earthquakes.variability
     rate, none = fields.rate, np.zeros(0, int)
     exposure = exposure or Exposure(none, np.zeros(0), none, np.zeros((1, len(levels.PGV_CM_S))))
-    functions = _with_means(exposure.loss_per_size, variability)
     entry, anchor, size, shift = _by_anchor(earthquakes, exposure)
+    case = fields.case_of(np.arange(len(rate)))
+    events = [np.flatnonzero(case == own) for own in range(case.max(initial=0) + 1)]
+    used, function = np.unique(exposure.by_case, return_inverse=True)
+    function = np.broadcast_to(function, (len(events), len(exposure.size)))[:, entry]
+    functions = _with_means(exposure.loss_per_size[used], variability)
     cut_levels = variability.cut_sigmas / levels.STEP_LOG10
-    level_rate = np.empty((len(earthquakes.anchors.place), len(levels.LOG10_PGV)))
+    shape = len(events), len(earthquakes.anchors.place), len(levels.LOG10_PGV)
+    case_rate = np.empty(shape, np.float32 if len(events) > 1 else float)
 
     def block(at: slice) -> Floats:
         count, rows = at.stop - at.start, slice(*np.searchsorted(anchor, [at.start, at.stop]))
-        placed = anchor[rows] - at.start, size[rows], shift[rows], exposure.function[entry[rows]]
-        tables, hazard = _gathered(count, *placed, functions), HazardTally(count, variability)
+        placed = anchor[rows] - at.start, size[rows], shift[rows]
         losses, own = np.zeros((len(rate), 3)), fields.on_anchors(at)
-        for chunk in slices(0, len(rate), _PAIRS_PER_CHUNK // count):
-            median, sigma = own.bedrock(chunk)
-            position, node = levels.position(median), sigma_position(variability, sigma)
-            hazard.add(rate[chunk], position, node)
-            if rows.stop > rows.start:
-                _add_losses(position, sigma * cut_levels, node, tables, losses[chunk])
-        level_rate[at] = hazard.level_rates()
+        for number, alike in enumerate(events):
+            tables = _gathered(count, *placed, function[number, rows], functions)
+            hazard = HazardTally(count, variability)
+            for part in slices(0, len(alike), _PAIRS_PER_CHUNK // count):
+                chunk = alike[part] if len(events) > 1 else part
+                median, sigma = own.bedrock(chunk)
+                position, node = levels.position(median), sigma_position(variability, sigma)
+                hazard.add(rate[chunk], position, node)
+                if rows.stop > rows.start:
+                    losses[chunk] = _losses(position, sigma * cut_levels, node, tables)
+            case_rate[number, at] = hazard.level_rates()
         return losses
 
-    total = sum(workers.map(block, slices(0, len(level_rate), _ANCHORS_PER_BLOCK)))
+    total = sum(workers.map(block, slices(0, shape[1], _ANCHORS_PER_BLOCK)))
+    level_rate = case_rate[0]
+    if earthquakes.causes:  # since a tsunami needs no shaking
+        level_rate = case_rate.sum(axis=0, dtype=float)
+        unfelt = np.bincount(case, rate)[:, None] - case_rate.sum(axis=2, dtype=float)
+        case_rate[..., 0] += unfelt.clip(min=0)
     median, mean, ceiling = np.ascontiguousarray(np.transpose(total))
     in_all = fields.total(mean)
     if fields is not earthquakes:
         median, mean, ceiling = np.array([[rate @ median], [rate @ mean], [ceiling.max()]])
-    return Integrated(earthquakes, median, mean, ceiling, level_rate, in_all)
+    return Integrated(earthquakes, median, mean, ceiling, level_rate, case_rate, in_all)
 
 
 def on_anchors(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Earthquakes, Exposure]:
@@ -170,9 +198,13 @@ def on_anchors(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Earthquake
     """
     entry, anchor, size, shift = _by_anchor(earthquakes, exposure)
     bedrock, functions = earthquakes.on_anchors(), exposure.loss_per_size[..., None].copy()
-    every = np.arange(len(bedrock.lon))
-    tables = _gathered(len(every), anchor, size, shift, exposure.function[entry], functions)
-    return bedrock, Exposure(every, np.ones(len(every)), every, tabulated(tables[..., 0]))
+    every, cases = np.arange(len(bedrock.lon)), exposure.by_case[:, entry]
+    tables = np.concatenate(
+        [_gathered(len(every), anchor, size, shift, f, functions) for f in cases]
+    )
+    function = np.arange(len(tables)).reshape(len(cases), -1)
+    rising = np.maximum.accumulate(tables[..., 0], axis=1)
+    return bedrock, Exposure(every, np.ones(len(every)), function, rising)
 
 
 def _by_anchor(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Ints, Ints, Floats, Floats]:
@@ -202,42 +234,69 @@ def _mix(low: float, high: float, fraction: float) -> float:
     return low + fraction * (high - low)
 
 
-@njit(nogil=True, cache=True)
+@njit(nogil=True, cache=True, inline="always")
+def _shifted(shift: float, count: int) -> tuple[int, float, int, int]:
+    """Split a shift into whole levels and a part, and give the levels that stay in a table."""
+    whole = int(np.floor(shift))
+    first = min(max(-whole, 0), count)
+    return whole, shift - whole, first, max(min(count - 1 - whole, count), first)
+
+
+@njit(nogil=True, cache=True, fastmath=True)
 def _gathered(
     anchors: int, anchor: Ints, size: Floats, shift: Floats, function: Ints, functions: Floats
 ) -> Floats:
     """Return by anchor the sum of its places' functions, against the shaking on the bedrock."""
     _, count, columns = functions.shape
-    tables = np.zeros((anchors, count, columns))
+    tables, pending = np.zeros((anchors, count, columns)), 0.0
     for at in range(len(anchor)):
+        pending, to = pending + size[at], min(at + 1, len(anchor) - 1)
+        alike = anchor[to] == anchor[at] and shift[to] == shift[at] and function[to] == function[at]
+        if alike and to > at:
+            continue
         table, given = tables[anchor[at]], functions[function[at]]
-        for level in range(count):
-            x = min(max(level + shift[at], 0.0), count - 1.001)
-            i = int(x)
+        whole, part, first, last = _shifted(shift[at], count)
+        for level in range(count - last + first):  # those beyond the function's ends
+            own, end = (level, 0) if level < first else (level - first + last, count - 1)
             for j in range(columns):
-                table[level, j] += size[at] * _mix(given[i, j], given[i + 1, j], x - i)
+                table[own, j] += pending * given[end, j]
+        within = table[first:last].reshape(-1)
+        low, high = given[first + whole :].reshape(-1), given[first + whole + 1 :].reshape(-1)
+        for i in range(len(within)):
+            within[i] += pending * _mix(low[i], high[i], part)
+        pending = 0.0
     return tables
 
 
-@njit(nogil=True, cache=True)
+@njit(nogil=True, cache=True, fastmath=True)
 def _expected(
-    level_rate: Floats, anchor: Ints, shift: Floats, function: Ints, functions: Floats
+    case_rate: Floats, anchor: Ints, shift: Floats, function: Ints, functions: Floats
 ) -> Floats:
-    result, count = np.zeros(len(anchor)), functions.shape[1]
-    for at in range(len(anchor)):
-        rate, given, total = level_rate[anchor[at]], functions[function[at]], 0.0
-        for level in range(count):
-            if rate[level] > 0:
-                x = min(max(level + shift[at], 0.0), count - 1.001)
-                total += rate[level] * _mix(given[int(x)], given[int(x) + 1], x - int(x))
-        result[at] = total
+    result, count, total = np.zeros(len(anchor)), functions.shape[1], 0.0
+    for case in range(len(function)):
+        own = function[case]
+        for at in range(len(anchor)):
+            was = at - 1
+            if not (at and anchor[was] == anchor[at] and shift[was] == shift[at]) or (
+                own[was] != own[at]
+            ):
+                rate, given = case_rate[case, anchor[at]], functions[own[at]]
+                whole, part, first, last = _shifted(shift[at], count)
+                total = rate[:first].sum() * given[0] + rate[last:].sum() * given[-1]
+                within, low, high = (
+                    rate[first:last],
+                    given[first + whole :],
+                    given[first + whole + 1 :],
+                )
+                for i in range(len(within)):
+                    total += within[i] * _mix(low[i], high[i], part)
+            result[at] += total
     return result
 
 
 @njit(nogil=True, cache=True)
-def _add_losses(
-    position: Floats, reach_levels: Floats, node: Floats, tables: Floats, losses: Floats
-) -> None:
+def _losses(position: Floats, reach_levels: Floats, node: Floats, tables: Floats) -> Floats:
+    losses = np.empty((position.shape[0], 3))
     top, last = tables.shape[1] - 1.001, np.uint64(tables.shape[2] - 1)
     one = np.uint64(1)  # unsigned, an index needs no test of its sign
     for event in range(position.shape[0]):
@@ -245,6 +304,8 @@ def _add_losses(
         for at in range(position.shape[1]):
             x, y = min(position[event, at], top), node[event, at]
             if x < 0:
+                unshaken = tables[at, 0, last]
+                median, mean, ceiling = median + unshaken, mean + unshaken, ceiling + unshaken
                 continue
             z = min(x + reach_levels[event, at], top)
             i, j, k = np.uint64(x), np.uint64(y), np.uint64(z)
@@ -254,3 +315,4 @@ def _add_losses(
             wide = _mix(tables[at, i, j + one], tables[at, i + one, j + one], x - i)
             mean += _mix(narrow, wide, y - j)
         losses[event, 0], losses[event, 1], losses[event, 2] = median, mean, ceiling
+    return losses

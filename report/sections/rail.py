@@ -23,7 +23,7 @@ from ..charts import MOST_SERIES, Axis, Series, bars, curves, risk_curves
 from ..queries import equal_to, joined, of_rows
 from ..view import View
 from ..words import Words
-from . import outcomes, works
+from . import causes, outcomes, works
 
 _MOST_STEPS = 120  # of a line's profile
 
@@ -33,6 +33,7 @@ def line_loss(view: View) -> Iterator[Block]:
         yield from outcomes.scenario_loss(view)
         yield from _suspension(view)
         yield from outcomes.damage(view)
+        yield from causes.by_cause(view)
         return
     yield from works.programmes(view)
     t, segments = view.words, view[SEGMENT_RISK]
@@ -67,6 +68,7 @@ def line_loss(view: View) -> Iterator[Block]:
     segments["per_km"] = _per_km(segments)
     yield _map(view, segments, lines)
     yield _profile(view, segments, lines)
+    yield from causes.by_cause(view)
     yield from outcomes.damage(view, mapped=False)
     if len(sources):
         yield bars(

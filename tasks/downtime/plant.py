@@ -21,10 +21,10 @@ from ...models.downtime.simulation import (
     RouteLeaves,
     SampledPlant,
     Simulation,
+    Tsunami,
 )
 from ...models.downtime.system import Loading
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
-from ...models.risk.causes import Tsunami
 from ...models.risk.earthquakes import Earthquakes, one_earthquake
 from ...models.risk.fields import OF_DRAWS, Fields
 from ...problems import InputError, Problem, raise_if_any, suggest
@@ -210,7 +210,7 @@ class PlantReader:
         port_least_intensity: float = -np.inf,
     ) -> SampledPlant:
         workers, simulation = self._step.workers, self._simulation(dependence)
-        fields = Fields(earthquakes, self._seed, workers, [tsunami])
+        fields = Fields(earthquakes, self._seed, workers)
         plant = Plant(
             simulation, self._leaves, fields, tsunami, given_days, routes, port_least_intensity
         )
@@ -328,7 +328,9 @@ class PlantReader:
             )
             return [(path, place) for place in places]
 
-        return Places(sites.lon.to_numpy(), sites.lat.to_numpy(), describe, "site")
+        return Places(
+            sites.lon.to_numpy(), sites.lat.to_numpy(), describe, "site", shaking_only=True
+        )
 
     def _site_places(self) -> pd.DataFrame:
         step, name = self._step, self._settings.sites

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...data_contracts.fragility import FRAGILITY, FRAGILITY_CURVES
+from ...data_contracts.fragility import FRAGILITY, FRAGILITY_CURVES, FRAGILITY_CURVES_BY_CAUSE
 from ...ingest.nrml import ingest_curves
 from ...labels import Label
 from ...steps.step import Step, Tables
@@ -10,7 +10,7 @@ from .kinds import FragilityCurves
 
 
 def compute(settings: FragilityCurves, step: Step) -> Tables:
-    return {FRAGILITY_CURVES: ingest_curves(step, settings, FRAGILITY_CURVES)}
+    return ingest_curves(step, settings, FRAGILITY_CURVES, FRAGILITY_CURVES_BY_CAUSE)
 
 
 def curves_of(step: Step, name: str) -> pd.DataFrame:
@@ -24,3 +24,9 @@ def curves_of(step: Step, name: str) -> pd.DataFrame:
         )
         step.note("warning", "curves_only", message)
     return curves.assign(severity=curves.state, state=curves.state.astype("str"))
+
+
+def other_curves_of(step: Step, name: str) -> pd.DataFrame:
+    """Return all the rows in `pgd_cm` and `depth_m`, with `state` counted from 1 in each."""
+    alone = step.table(name, FRAGILITY_CURVES).query("measure == 'depth_m'")
+    return pd.concat([step.table(name, FRAGILITY_CURVES_BY_CAUSE), alone], ignore_index=True)

@@ -10,6 +10,7 @@ from ...data_contracts.fragility import (
     FRAGILITY,
     FRAGILITY_BINS,
     FRAGILITY_CURVES,
+    FRAGILITY_CURVES_BY_CAUSE,
     MOTION_SAMPLES,
     MOTIONS,
     OBSERVATIONS,
@@ -137,7 +138,7 @@ KINDS = (
         "datasets",
         FragilityCurves,
         "tasks.fragility.fragility_curves",
-        (FRAGILITY_CURVES,),
+        (FRAGILITY_CURVES, FRAGILITY_CURVES_BY_CAUSE),
     ),
     Kind(
         "ground_motions",

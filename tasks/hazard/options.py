@@ -6,7 +6,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...data_contracts.columns import MEASURES
-from ...steps.settings import Fraction, Key, Names, Options, Positive, Settings, Several, Whole
+from ...steps.settings import (
+    Fraction,
+    Key,
+    Names,
+    OneOrEach,
+    Options,
+    Positive,
+    Settings,
+    Several,
+    Whole,
+)
 
 
 class OnMaps(Settings):
@@ -102,6 +112,14 @@ class Shaken(OnMaps):
         description="In their place, for one earthquake: a `hazard_map`, a `scenario` or "
         "`ground_motion_fields`",
     )
+    ground_failure: Annotated[Several[str] | None, Names("liquefaction", "landslide")] = Field(
+        None, description="A `liquefaction` model, a `landslide` model, or one of each"
+    )
+    tsunami: Annotated[OneOrEach[str] | None, Names("hazard_map")] = Field(
+        None,
+        description="A `hazard_map` of `depth_m`; with `sources`, one by the id or name of each "
+        "source that makes a tsunami",
+    )
     variability: VariabilityOptions | None = Field(
         VariabilityOptions(),
         description="Scatter of shaking. A map has only its own unless this is given",
@@ -136,12 +154,18 @@ class Shaken(OnMaps):
         self.check_hazard()
         if self.sources and not self.variability:
             raise ValueError("for no scatter with 'sources', give 'variability: {sigma_log10: 0}'")
+        if self.tsunami and isinstance(self.tsunami, dict) != bool(self.sources):
+            raise ValueError(
+                "a 'tsunami' of one map goes with 'shaking'. With 'sources', give a map for each "
+                "source that makes one, as in 'tsunami: {ANNKI: nankai_depths}'"
+            )
         return self
 
     def check_hazard(self) -> None:
         self.require_one(self.sources, self.shaking)
 
     def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
+        yield from super().conflicts(others)
         name, plain = self.sources or self.shaking, Shaken.model_construct()
         imported = isinstance(others.get(name or ""), ImportedFields)
         if self.sources and not imported:
@@ -149,6 +173,9 @@ class Shaken(OnMaps):
                 yield (), "'sources' needs 'ground': a site_amplification dataset, or a number."
         elif name and self.ground is not None and not self.ON_BEDROCK:
             yield ("ground",), f"'{name}' is at the surface, so 'ground' would count twice."
+        models = [type(others[name]) for name in self.ground_failure or () if name in others]
+        if len(set(models)) < len(models):
+            yield ("ground_failure",), "two models of one cause would count it twice."
         for key in ("variability", "max_distance_km", "median_spacing_m") * imported:
             if getattr(self, key) not in (None, getattr(plain, key)):
                 yield (key,), f"it would not be used: the fields of '{name}' are taken as they are."
@@ -159,7 +186,8 @@ class Shaken(OnMaps):
         return self.model_copy(update={key: getattr(other, key) for key in keys} | changes)
 
     def on_map(self, name: str | None, variability: VariabilityOptions | None) -> Self:
-        return self.under(self, shaking=name, sources=None, ground=None, variability=variability)
+        own = {"variability": variability, "tsunami": None if self.sources else self.tsunami}
+        return self.under(self, shaking=name, sources=None, ground=None, **own)
 
     def require_one(self, *forms: object) -> None:
         if (given := sum(map(bool, forms))) != 1:

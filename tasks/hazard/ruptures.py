@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from difflib import SequenceMatcher
 
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.hazard.fields import FIELD_EVENTS
 from ...data_contracts.hazard.sources import (
     FAULT_PATCHES,
     PATTERN_EARTHQUAKES,
@@ -46,16 +47,20 @@ def ruptures_near(
     key: Key = ("sources",),
     anchors: Ints | slice = slice(None),
     most_pairs: int = 0,
+    however_far: Sequence[str] = (),
 ) -> tuple[Ruptures, pd.DataFrame]:
     """Return the ruptures with a rate that reach an anchor, in order of id, and a table of them.
 
-    Every place counts as an anchor if the places and the ruptures make at most `most_pairs`.
+    Every place counts as an anchor if the places and the ruptures make at most `most_pairs`. The
+    events `however_far` are kept at any distance.
     """
     listed, grid = _with_rates(step, name)
     model = listed, grid, step.table(name, FAULT_PATCHES), step.table(name, PATTERN_EARTHQUAKES)
-    ruptures, table = _within_reach(*model, lon[anchors], lat[anchors], max_distance_km)
+    ruptures, table = _within_reach(
+        *model, lon[anchors], lat[anchors], max_distance_km, however_far
+    )
     if len(table) * len(lon) <= most_pairs and len(lon[anchors]) < len(lon):
-        ruptures, table = _within_reach(*model, lon, lat, max_distance_km)
+        ruptures, table = _within_reach(*model, lon, lat, max_distance_km, however_far)
     all_rate = listed.annual_rate.sum() + grid.annual_rate.sum()
     if table.empty:
         message = (
@@ -125,6 +130,7 @@ def _within_reach(
     lon: Floats,
     lat: Floats,
     max_distance_km: float,
+    however_far: Sequence[str],
 ) -> tuple[Ruptures, pd.DataFrame]:
     # Cells are tested before they are multiplied by their magnitudes.
     cells = Surfaces.from_patches(
@@ -140,7 +146,7 @@ def _within_reach(
     table = pd.concat([listed, *gridded])[RUPTURES.names].sort_values("event_id", ignore_index=True)
     ruptures = as_ruptures(table, patches, patterns)
     table["distance_km"] = ruptures.least_distance_km(lon, lat)
-    near = (table.distance_km <= max_distance_km).to_numpy()
+    near = ((table.distance_km <= max_distance_km) | table.event_id.isin(however_far)).to_numpy()
     return ruptures.take(near), table[near].reset_index(drop=True)
 
 
@@ -257,10 +263,28 @@ def named_rupture(step: Step, name: str, wanted: str | None) -> pd.DataFrame:
     elif ids:
         message = f"'{wanted}' is a zone of gridded seismicity. Give a 'rupture' instead."
     else:
-        offered = " or ".join(_nearest(sources, wanted))
-        hint = f" Did you mean {offered}?" if offered else " inputs.sources lists them."
-        message = f"{step.path_of(name)} has no source or rupture '{wanted}'.{hint}"
+        message = _unknown(step.path_of(name), sources, wanted)
     raise InputError(step.problem(("source",), message))
+
+
+def event_ids_of(step: Step, name: str, wanted: str, key: Key) -> list[str]:
+    """Return the events that an id, or a source's id or name, stands for. Fields have them too."""
+    table = RUPTURES if step.upstream[name].kind == "source_model" else FIELD_EVENTS
+    events, sources = step.table(name, table), step.table(name, SOURCES).set_index("source_id")
+    if (events.event_id == wanted).any():
+        return [wanted]
+    ids = _sources_called(step, sources, wanted)
+    if (found := events.event_id[events.source_id.isin(ids)]).empty:
+        gridded = f"'{wanted}' is a zone of gridded seismicity, with no one rupture to map."
+        message = gridded if ids else _unknown(step.path_of(name), sources, wanted)
+        raise InputError(step.problem(key, message))
+    return list(found)
+
+
+def _unknown(path: str, sources: pd.DataFrame, wanted: str) -> str:
+    offered = " or ".join(_nearest(sources, wanted))
+    hint = f" Did you mean {offered}?" if offered else " inputs.sources lists them."
+    return f"{path} has no source or rupture '{wanted}'.{hint}"
 
 
 def _names(sources: pd.DataFrame) -> pd.Series:

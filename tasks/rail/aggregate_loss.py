@@ -7,6 +7,7 @@ from ...data_contracts.columns import CURVE, STRUCTURE
 from ...data_contracts.rail.track import (
     AGGREGATE_LOSS_FUNCTION,
     DAMAGE_STATES,
+    DAMAGE_STATES_BY_CAUSE,
     STRUCTURE_LOSS_FUNCTIONS,
     STRUCTURE_SHARES,
     STRUCTURE_STATES,
@@ -40,7 +41,7 @@ def check(settings: AggregateLoss, step: Step) -> None:
         if measure not in SHAKING_MEASURES
     ]
     for structure, _, share in _shares(settings, step).to_numpy():
-        if share > 0 and structure not in set(states.structure):
+        if share > 0 and structure not in set(_structures(settings, step)):
             hint = suggest(structure, states.structure).replace("Did you mean", "Is it")
             message = f"it has no states for '{structure}', which is {share:.1%} of the track in"
             problems.append(
@@ -48,13 +49,17 @@ def check(settings: AggregateLoss, step: Step) -> None:
             )
     if settings.shares == "pooled" and settings.statistics is None:
         problems.append(step.problem(("statistics",), "pooled shares need this key."))
+    if states.empty:
+        message = "it has no curves for shaking. Add them, or an entry of the library that has."
+        problems.append(Problem(path, "", message))
     raise_if_any(problems)
 
 
 def compute(settings: AggregateLoss, step: Step) -> Tables:
     check(settings, step)
     states = _states(settings, step)
-    functions = {
+    # A structure may have curves for other causes alone, as Hazus's track does.
+    functions = dict.fromkeys(sorted(_structures(settings, step)), 0 * PGV_CM_S) | {
         name: _loss_function(step, name, rows) for name, rows in states.groupby("structure")
     }
     tables = {
@@ -113,6 +118,11 @@ def _states(settings: AggregateLoss, step: Step) -> pd.DataFrame:
     return states
 
 
+def _structures(settings: AggregateLoss, step: Step) -> pd.Series:
+    tables = DAMAGE_STATES, DAMAGE_STATES_BY_CAUSE
+    return pd.concat(step.table(settings.damage_states, table).structure for table in tables)
+
+
 def _as_in(states: pd.DataFrame, fitted: pd.DataFrame, model: str, step: Step) -> pd.DataFrame:
     """Return the fitted curves, with copies for structures that `states` spells otherwise."""
     # Curves that one structure names exactly are its alone.
@@ -135,10 +145,9 @@ def _shares(settings: AggregateLoss, step: Step) -> pd.DataFrame:
     shares = pd.DataFrame(
         omine_2011.structure_lengths_m(*columns).items(), columns=["structure", "length_m"]
     )
-    states = step.table(settings.damage_states, DAMAGE_STATES)
     path = step.path_of(settings.damage_states)
     used = shares.structure[shares.length_m > 0]
-    known = Known(step, STRUCTURE, states.structure, path)
+    known = Known(step, STRUCTURE, _structures(settings, step), path)
     shares.loc[used.index, "structure"] = known.column(used, step.path_of(settings.statistics))
     return shares.assign(share=shares.length_m / shares.length_m.sum())
 

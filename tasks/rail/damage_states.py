@@ -5,7 +5,8 @@ from itertools import combinations
 
 import pandas as pd
 
-from ...data_contracts.rail.track import DAMAGE_STATES
+from ...data_contracts.curves import curve_set
+from ...data_contracts.rail.track import DAMAGE_STATES, DAMAGE_STATES_BY_CAUSE
 from ...ingest.nrml import ingest_curves
 from ...labels import Label, list_of
 from ...problems import suggest
@@ -37,8 +38,8 @@ def compute(settings: DamageStates, step: Step) -> Tables:
             if states.severity.isna().all():
                 ranks = states.state.map(_rank)
                 if ranks.isna().any() or ranks.nunique() < states.state.nunique():
-                    order = states.sort_values(["median", "loss", "days_median", "state"]).index
-                    ranks = pd.Series(range(len(order)), order)
+                    ordered = states.sort_values(["median", "loss", "days_median", "state"])
+                    ranks = ordered.groupby(curve_set(ordered)).cumcount()
                     by_median += [structure] * (len(states) > 1)
                 frame.loc[states.index, "severity"] = ranks.rank(method="dense").astype(int)
         if by_median:
@@ -51,9 +52,9 @@ def compute(settings: DamageStates, step: Step) -> Tables:
             step.note("assumption", "severity_from_medians", message)
         return frame
 
-    table = ingest_curves(step, settings, DAMAGE_STATES, with_severity)
+    tables = ingest_curves(step, settings, DAMAGE_STATES, DAMAGE_STATES_BY_CAUSE, with_severity)
     # A slip in one row's name would quietly take a state from its structure.
-    states = table.groupby("structure").state.agg(set)
+    states = pd.concat(tables.values()).groupby("structure").state.agg(set)
     for one, other in combinations(states.index, 2):
         if not states[one] & states[other] and suggest(one, [other]):
             said = Label(
@@ -63,7 +64,7 @@ def compute(settings: DamageStates, step: Step) -> Tables:
                 other=other,
             )
             step.note("warning", "structure_near_miss", said)
-    return {DAMAGE_STATES: table}
+    return tables
 
 
 def _rank(state: str | float) -> float | None:

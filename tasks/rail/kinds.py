@@ -11,6 +11,7 @@ from ...data_contracts.rail.stations import STATIONS, STRUCTURES
 from ...data_contracts.rail.track import (
     AGGREGATE_LOSS_FUNCTION,
     DAMAGE_STATES,
+    DAMAGE_STATES_BY_CAUSE,
     LINES,
     STRUCTURE_LOSS_FUNCTIONS,
     STRUCTURE_SHARES,
@@ -167,7 +168,13 @@ KINDS = (
         "tasks.rail.structure_statistics",
         (STRUCTURE_STATISTICS,),
     ),
-    Kind("damage_states", "datasets", DamageStates, "tasks.rail.damage_states", (DAMAGE_STATES,)),
+    Kind(
+        "damage_states",
+        "datasets",
+        DamageStates,
+        "tasks.rail.damage_states",
+        (DAMAGE_STATES, DAMAGE_STATES_BY_CAUSE),
+    ),
     Kind(
         "aggregate_loss",
         "models",

@@ -1,12 +1,14 @@
 """The analysis line_loss."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ...data_contracts.columns import LINE
+from ...data_contracts.hazard.maps import SCENARIO_RUPTURE
 from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.outcomes import ALL
 from ...labels import Label, list_of
@@ -17,6 +19,7 @@ from ...models.rail.line import Line
 from ...models.rail.line_loss import LineRisk, line_loss, lines_subject
 from ...models.rail.repairs import Operation, TrackRetrofits, annual_draws, job_exposure, suspension
 from ...models.rail.track import Track
+from ...models.risk.causes import Cause, squares
 from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.integration import Integrated, integrate
 from ...models.risk.sampling import Draws
@@ -26,18 +29,20 @@ from ...problems import InputError, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..hazard.maps import Places, has_own_scatter
+from ..hazard.options import VariabilityOptions
+from ..risk.causes import tsunami_maps
 from ..risk.driver import Assessment, by_source, inspections, of_states
 from ..risk.earthquakes import check_places, earthquakes_at
 from . import line_tables
 from .kinds import LineLoss
 from .line_tables import NamedLines
 from .retrofits import TrialEarthquake, retrofit_tables, retrofits_of, stretches_for
-from .segments import TrackLayout, layout_of, places_of, segments_of, stretches_of
+from .segments import TrackLayout, layout_of, places_of, segments_of, shaken_layout, stretches_of
 
 
 def check(settings: LineLoss, step: Step) -> None:
     if settings.loss_model in step.upstream:
-        layout = layout_of(settings, step)
+        layout = layout_of(settings, step, ["shaking"])
         segments, places = layout.segments, layout.places
     else:
         segments = segments_of(settings, step, by_structure=True)
@@ -51,24 +56,24 @@ def check(settings: LineLoss, step: Step) -> None:
 
 def compute(settings: LineLoss, step: Step) -> Tables:
     # All that can be refused comes before the long work.
-    layout = layout_of(settings, step)
+    layout, earthquakes, events = shaken_layout(settings, step)
     track, workers = layout.track, step.workers
-    earthquakes, events = earthquakes_at(step, settings, layout.places)
     offer = retrofits_of(step, settings.retrofits, layout) if settings.retrofits else None
     scenarios = {n: _scenario(settings, step, n, layout.places) for n in settings.scenarios or ()}
     timed = _has_times(settings, step, track)
     operation = _operation(settings, step, list(track.line_names))
 
     # A line's integral is large, so its rows are made at once and it is let go.
-    lines, damage, by_segment = {}, [], []
+    lines, damage, by_segment, by_cause = {}, [], [], []
+    tallies = line_tables.Tallies(layout)
     whole_lines = track.lines(earthquakes, settings.damage_correlation)
     for name, line, integrated, event_losses in _integrated(whole_lines, workers):
         lines[name] = line, event_losses
-        damage.append(line_tables.damage_rows(layout, name, integrated))
+        damage.append(tallies.damage_rows(name, integrated))
+        by_cause.append(tallies.by_cause(name, integrated, workers))
         if earthquakes.annual:
-            own = layout.segments[layout.segments.line == name]
             periods = settings.return_periods_years
-            by_segment.append(line_tables.segment_rows(own, line, integrated, periods))
+            by_segment.append(line_tables.segment_rows(layout, name, line, integrated, periods))
     in_totals = lines
     if track.is_shared:
         once = track.lines(earthquakes, settings.damage_correlation, shared_once=True)
@@ -87,6 +92,7 @@ def compute(settings: LineLoss, step: Step) -> Tables:
     else:
         _one_earthquake(settings, step, assessment, lines, in_totals)
         tables = inspections(step, settings.shaking, of_states(states, "part"))
+    line_tables.record_causes(assessment, layout, earthquakes.cause_names, by_cause, _titles(lines))
 
     if timed or offer:
         if earthquakes.annual:
@@ -105,8 +111,7 @@ def compute(settings: LineLoss, step: Step) -> Tables:
 
 def subject(settings: LineLoss, step: Step, name: str, part: str | None, annual: bool) -> Subject:
     """Return the step `name`, or its line `part`, for a step that adds or prices its loss."""
-    track, places, *_ = layout_of(settings, step)
-    earthquakes = earthquakes_at(step, settings, places)[0]
+    (track, *_), earthquakes, _ = shaken_layout(settings, step)
     lines = track.lines(earthquakes, settings.damage_correlation, shared_once=part is None)
     if part is not None:
         part = Known(step, LINE, list(lines), f"'{name}'").name(part, ("part",))
@@ -120,10 +125,9 @@ def subject(settings: LineLoss, step: Step, name: str, part: str | None, annual:
 
 def stretch_days(settings: LineLoss, step: Step) -> tuple[Draws, sparse.csc_array] | None:
     """Return one earthquake's days stopped by draw and stretch, if there are times of repair."""
-    track, places, *_ = layout_of(settings, step)
+    (track, *_), earthquakes, _ = shaken_layout(settings, step)
     if not _has_times(settings, step, track):
         return None
-    earthquakes = earthquakes_at(step, settings, places)[0]
     operation = _operation(settings, step, list(track.line_names))
     draws = Draws.of(earthquakes, (), settings.samples, track.seed)
     stops = suspension(track, operation, earthquakes, draws, step.workers)
@@ -187,10 +191,24 @@ def _has_times(settings: LineLoss, step: Step, track: Track) -> bool:
 
 def _scenario(settings: LineLoss, step: Step, name: str, places: Places) -> TrialEarthquake:
     """Place a named earthquake on the track. A `scenario` with no scatter takes the step's."""
-    as_mapped = earthquakes_at(step, settings.on_map(name, None), places)[0]
-    if step.upstream[name].kind != "scenario" or has_own_scatter(step, name):
+    is_scenario, maps = step.upstream[name].kind == "scenario", tsunami_maps(step, settings)
+    tsunami = maps.get(step.table(name, SCENARIO_RUPTURE).event_id.iloc[0]) if is_scenario else None
+    if settings.tsunami and not tsunami:
+        said = Label("scenario_dry", "Programmes are tried on '{name}' with no tsunami.", name=name)
+        step.note("assumption", "scenario_dry", said, caveat="left_out")
+
+    def placed(variability: VariabilityOptions | None) -> Earthquakes:
+        own = settings.on_map(name, variability).model_copy(update={"tsunami": tsunami})
+        found = earthquakes_at(step, own, places)[0]
+        if not settings.tsunami or tsunami:
+            return found
+        dry = Cause.tsunami(np.zeros((1, len(places.lon))), squares(places.lon, places.lat))
+        return replace(found, causes=(*found.causes, dry))  # the units have curves for it
+
+    as_mapped = placed(None)
+    if not is_scenario or has_own_scatter(step, name):
         return TrialEarthquake(as_mapped)
-    scattered = earthquakes_at(step, settings.on_map(name, settings.variability), places)[0]
+    scattered = placed(settings.variability)
     return TrialEarthquake(scattered, as_mapped if scattered.scattered else None)
 
 
@@ -308,6 +326,9 @@ def _stops(
     stops = suspension(layout.track, operation, earthquakes, draws, step.workers)
     if not earthquakes.annual:
         assessment.stops("line", layout.track.line_names, draws, stops.with_crews.line_days)
+    causes, days = earthquakes.cause_names, draws.total(stops.cause_days)
+    for at, line in enumerate(layout.track.line_names):
+        assessment.days_by_cause("line", line, causes, days[at * len(causes) :][: len(causes)])
     if not settings.crews:
         message = "Every repair has a crew at once, so real stops are longer. 'crews' limits them."
         step.note("assumption", "crews_unlimited", message)

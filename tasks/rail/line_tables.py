@@ -1,69 +1,133 @@
 """Lay a line_loss result out as tables."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.outcomes import ALL
 from ...data_contracts.rail import line_loss as contracts
 from ...data_contracts.rail.line_loss import LINE_SUSPENSION, STRETCH_SUSPENSION
 from ...labels import Label, list_of
 from ...models.arrays import Floats
+from ...models.parallel import Workers
 from ...models.rail.line import Line
 from ...models.rail.line_loss import UNLISTED_SHARE, LineRisk
 from ...models.rail.repairs import Suspension
 from ...models.risk.estimates import Estimate, in_a_year
-from ...models.risk.integration import Exposure, Integrated
+from ...models.risk.integration import Exposure, Integrated, integrate
 from ...models.risk.risk_curves import Reporting
 from ...models.risk.sampling import Draws
 from ...models.risk.screening import EventLosses, least_of
 from ...steps.step import Step, Tables
+from ..risk.driver import Assessment
 from .segments import TrackLayout
 
 NamedLines = dict[str, tuple[Line, EventLosses]]
 _OFTEN_PER_YEAR = 0.1
 
 
-def damage_rows(layout: TrackLayout, line: str, integrated: Integrated) -> pd.DataFrame:
-    """Return a row for each segment, structure and state of a line, with the column `reached`."""
-    track, on_line, parts = layout.track, (layout.segments.line == line).to_numpy(), []
-    for number, (structure, states) in enumerate(layout.states.groupby("structure")):
-        place = np.flatnonzero(track.segments_with(number)[on_line])
-        if not len(place):
-            continue
-        here = layout.segments[on_line].iloc[place]
-        between = layout.stretches.name[here.stretch]
-        named = here[["geometry"]].assign(
-            asset=[f"{line}/{segment}/{structure}" for segment in here.segment],
-            name=[
-                f"{stretch}, km {start:.2f}–{end:.2f}, {structure}"
-                for stretch, start, end in zip(between, here.start_km, here.end_km, strict=True)
-            ],
-            part=[f"{stretch}, {structure}" for stretch in between],
+class CauseTotals(NamedTuple):
+    """What each cause does to one line. Arrays are by cause, and then by segment."""
+
+    damage: Floats  # a unit's chance or annual rate
+    loss: Floats
+    error: Floats  # of the line's loss, where the earthquakes are a sample
+
+
+class Tallies:
+    """Reads each line's damage, by state and by cause, off its integral."""
+
+    def __init__(self, layout: TrackLayout) -> None:
+        self._layout, track = layout, layout.track
+        curves, functions = track.curves, track.functions
+        worst = int(curves.severity[track.structures].max())
+        self._reached = [functions.mean(curves.severity > at) for at in range(worst)]
+        self._loss = list(map(track.by_segment, functions.by_cause(curves.loss_per_m)))
+        self._damage = list(map(track.by_segment, functions.chance()))
+
+    def damage_rows(self, line: str, integrated: Integrated) -> pd.DataFrame:
+        """Return a row for each segment, structure and state, with the column `reached`."""
+        layout, track, rows = self._layout, self._layout.track, []
+        on_line = np.flatnonzero(layout.segments.line == line)
+        for number in track.structures:
+            own = (track.parts.structure == number) & np.isin(track.parts.segment, on_line)
+            if not own.any():
+                continue
+            here, structure = (
+                layout.segments.iloc[track.parts.segment[own]],
+                track.curves.name[number],
+            )
+            between = layout.stretches.name[here.stretch]
+            named = here[["geometry"]].assign(
+                asset=[f"{line}/{segment}/{structure}" for segment in here.segment],
+                name=[f"{name}, {structure}" for name in _names(layout, here)],
+                part=[f"{stretch}, {structure}" for stretch in between],
+            )
+            placed = track.parts.segment[own] - on_line[0], np.ones(len(here))
+            for at, state in enumerate(layout.states.state[layout.states.structure == structure]):
+                functions = track.functions.function[:, own], self._reached[at]
+                reached = integrated.expected(Exposure(*placed, *functions))
+                rows.append(named.assign(state=state, severity=at + 1, reached=reached))
+        return pd.concat(rows)
+
+    def by_cause(self, line: str, integrated: Integrated, workers: Workers) -> CauseTotals:
+        at, earthquakes = np.flatnonzero(self._layout.segments.line == line), integrated.earthquakes
+        losses, per_m = [own.of(at) for own in self._loss], 1 / self._loss[0].size[at]
+        error = [integrated.total_loss.standard_error] * len(losses)
+        if earthquakes.simulated and earthquakes.causes:
+            totals = (integrate(earthquakes, own, workers).total_loss for own in losses)
+            error = [total.standard_error for total in totals]
+        return CauseTotals(
+            np.array([integrated.expected(own.of(at, per_m)) for own in self._damage]),
+            np.array([integrated.expected(own) for own in losses]),
+            np.array(error, float),
         )
-        for at, curve in enumerate(track.curves.chance_reached(number)):
-            reached = integrated.expected(
-                Exposure(place, np.ones(len(place)), 0 * place, curve[None])
-            )
-            parts.append(
-                named.assign(state=states.state.iloc[at], severity=at + 1, reached=reached)
-            )
-    return pd.concat(parts)
+
+
+def _names(layout: TrackLayout, segments: pd.DataFrame) -> list[str]:
+    each = layout.stretches.name[segments.stretch], segments.start_km, segments.end_km
+    return [f"{name}, km {start:.2f}–{end:.2f}" for name, start, end in zip(*each, strict=True)]
+
+
+def record_causes(
+    assessment: Assessment,
+    layout: TrackLayout,
+    causes: list[str],
+    by_line: list[CauseTotals],
+    titles: dict[str, str],
+) -> None:
+    """Record the loss by cause of each line and of all, and where each cause does its damage."""
+    segments, several = layout.segments, len(by_line) > 1
+    damage, loss = (np.hstack([own[at] for own in by_line]) for at in range(2))
+    for line, own in zip(layout.track.line_names, by_line, strict=True):
+        mean = Estimate(own.loss.sum(axis=1), own.error)
+        assessment.loss_by_cause(line, causes, mean, None if several else titles[line])
+    if several:  # whose errors add as if the lines moved together
+        mean = Estimate(loss @ layout.track.counted, np.sum([own.error for own in by_line], axis=0))
+        assessment.loss_by_cause(ALL, causes, mean, titles[ALL])
+    asset = segments.line + "/" + segments.segment.astype(str)
+    named = segments.assign(asset=asset, name=_names(layout, segments))
+    assessment.asset_causes(named, causes, damage, loss)
 
 
 def segment_rows(
-    segments: pd.DataFrame,
+    layout: TrackLayout,
+    name: str,
     line: Line,
     integrated: Integrated,
     return_periods_years: Sequence[float],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a line's rows of segment_risk, without the shares, and of segment_hazard."""
+    at = np.flatnonzero(layout.segments.line == name)
+    segments = layout.segments.iloc[at]
     amplification = line.earthquakes.ground
     expected = integrated.expected(line.exposure)
     risk = segments.assign(amplification=amplification, annual_expected_loss=expected)
     bedrock = integrated.bedrock_at(1 / np.array(return_periods_years))
     surface = bedrock * amplification[:, None]
-    loss = line.exposure.loss_at(surface)
+    loss = layout.track.exposure.of(at).loss_at(surface)
     return risk, pd.concat(
         segments[["line", "segment", "geometry"]].assign(
             return_period_years=years,

@@ -24,7 +24,7 @@ from ...models.works.retrofit import present_worth
 from ...problems import InputError, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
-from ..works.options import Retrofit
+from ..works.options import Retrofit, packages
 from ..works.programmes import budget_label
 from ..works.retrofits import Candidates, choose, rank_retrofits
 from .kinds import LineLoss
@@ -55,23 +55,41 @@ def retrofits_of(step: Step, retrofits: Mapping[str, Retrofit], layout: TrackLay
     own_name = np.where(track.structure[segment] == POOLED, structure, track.own_name[segment])
     units = pd.DataFrame({"structure": structure, "own_name": own_name, "place": segment})
     units["stretch"] = track.stretch[segment]
-    options, apart = [], np.zeros(len(units), bool)
+    causes = ["shaking", *(cause.name for cause in track.causes)]
+    acts = np.column_stack([np.ones(len(units), bool), *(c.acts[segment] for c in track.causes)])
+    acts[:, 1:] &= track.curves.fragility.has_curves[track.units.structure, 1:]
+    covers, apart = {}, np.zeros(len(units), bool)
     for name, work in retrofits.items():
-        covers, by_own_name = _covered(step, name, work, layout, units)
-        after = _structure_after(step, name, work, track.curves, units, covers)
-        stronger = pd.Index(track.curves.name).get_indexer(after) + covers * len(track.curves.name)
-        options.append(RetrofitOption(covers, stronger, track.curves.with_stronger(work.strength)))
+        chosen, by_own_name = _covered(step, name, work, layout, units)
+        covers[name] = chosen & acts[:, np.isin(causes, work.cause)].any(axis=1)
         apart |= by_own_name
+        if not covers[name].any():
+            message = f"no track that it is for can be damaged by {list_of(work.cause)}."
+            raise InputError(step.problem(("retrofits", name, "cause"), message))
+
+    def option(names: tuple[str, ...]) -> RetrofitOption:
+        curves, after = track.curves, units.structure
+        for name in names:
+            if (work := retrofits[name]).set:
+                after = _structure_after(step, name, work, curves, units, covers[name])
+        structure = pd.Index(curves.name).get_indexer(after)
+        for name in names:
+            work, structure = retrofits[name], structure + covers[name] * len(curves.name)
+            curves = curves.with_work(np.isin(causes, work.cause), work.strength, work.prevents)
+        return RetrofitOption(np.array([covers[name] for name in names]), structure, curves)
+
     named = units.assign(structure=units.own_name.where(apart, units.structure))
-    return TrackOffer(options, *_assets(layout, named, options))
+    joining = [covers[name] for name, work in retrofits.items() if "shaking" in work.cause]
+    options = list(map(option, packages(retrofits)))
+    return TrackOffer(options, *_assets(layout, named, joining or list(covers.values())))
 
 
 def _assets(
-    layout: TrackLayout, units: pd.DataFrame, options: list[RetrofitOption]
+    layout: TrackLayout, units: pd.DataFrame, covers: list[Bools]
 ) -> tuple[Ints, pd.DataFrame]:
     """Group units into assets. On a stretch, structures are one if a retrofit is for them all."""
     code, names = pd.factorize(units.structure, sort=True)
-    used = np.array([np.isin(np.arange(len(names)), code[o.covers]) for o in options])
+    used = np.array([np.isin(np.arange(len(names)), code[own]) for own in covers])
     sort = connected_components(used.T @ used, directed=False)[1]
     by_asset = units.assign(sort=sort[code]).groupby(["stretch", "sort"])
     found = by_asset.structure.agg(lambda names: " + ".join(sorted(set(names)))).reset_index()
@@ -139,8 +157,6 @@ def _structure_after(
     def refuse(message: str) -> InputError:
         return InputError(step.problem(key, message))
 
-    if not work.set:
-        return units.structure
     if list(work.set) != ["structure"]:
         raise refuse("on a line it can set only 'structure'.")
     new = Known(step, STRUCTURE, curves.name, "the loss model").name(work.set["structure"], key)
@@ -199,15 +215,20 @@ def retrofit_tables(
     scenarios: Mapping[str, TrialEarthquake],
 ) -> Tables:
     """Rank the works, choose among them within the budgets, and try the choices on scenarios."""
-    each, per_m = np.array(
-        [(0, 0), *((w.cost, w.cost_per_m) for w in settings.retrofits.values())]
-    ).T
+    options, cost = packages(settings.retrofits), np.zeros(works.offered.shape)
+    for at, names in enumerate(options, 1):
+        for name, length_m in zip(names, works.covered_m[at], strict=True):
+            work = settings.retrofits[name]
+            cost[:, at] += work.cost + work.cost_per_m * length_m
     paired = works.paired(hazard.earthquakes, draws, step.workers)
-    cost = np.where(works.offered, each + per_m * works.length_m, np.inf)
+    cost[~works.offered] = np.inf
     retrofits = Retrofits(
         cost, works.annual_loss(hazard), paired.restoration.priced, lambda: paired
     )
-    candidates = Candidates(assets, list(settings.retrofits), works.length_m, retrofits)
+    joined = len(options) - len(settings.retrofits)
+    candidates = Candidates(
+        assets, list(map(" + ".join, options)), works.length_m, retrofits, joined
+    )
     tables = rank_retrofits(step, candidates, present_worth(settings.discount_rate, settings.years))
     for contract in (RETROFIT_RANKING, RETROFIT_TOTALS):
         tables[contract]["fractile"] = "mean"

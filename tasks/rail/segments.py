@@ -1,5 +1,6 @@
 """Read a line_loss step's track: its segments and stretches, and their structures' curves."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,13 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.columns import STRUCTURE, STRUCTURES
+from ...data_contracts.curves import MEASURE_OF
 from ...data_contracts.names import folded
 from ...data_contracts.rail.stations import END, START, STATIONS
 from ...data_contracts.rail.stations import STRUCTURES as REGISTER
 from ...data_contracts.rail.track import (
     AGGREGATE_LOSS_FUNCTION,
+    DAMAGE_STATES_BY_CAUSE,
     LINES,
     STRUCTURE_LOSS_FUNCTIONS,
     STRUCTURE_SHARES,
@@ -28,11 +31,15 @@ from ...models.geometry.track import (
     without_repeats,
 )
 from ...models.rail.track import POOLED, StructureCurves, Track
+from ...models.risk.earthquakes import Earthquakes
+from ...models.risk.fragility import Fragility
 from ...models.risk.integration import Exposure
 from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.maps import Places
+from ..risk.causes import cause_names, check_curves, note_overlap
+from ..risk.earthquakes import earthquakes_at
 from .kinds import AggregateLoss, LineLoss
 from .register import Discrepancies, cut_by_stretch, register_of
 from .stationing import StationFit, stationed
@@ -49,14 +56,36 @@ class TrackLayout(NamedTuple):
     places: Places
     segments: pd.DataFrame
     stretches: pd.DataFrame
-    states: pd.DataFrame  # of damage, mildest first
+    states: pd.DataFrame  # of damage from any cause, with each one's `severity` in its structure
 
 
-def layout_of(settings: LineLoss, step: Step) -> TrackLayout:
+def shaken_layout(settings: LineLoss, step: Step) -> tuple[TrackLayout, Earthquakes, pd.DataFrame]:
+    """Return the track with the causes that act on it, and what `earthquakes_at` gives there."""
+    layout = layout_of(settings, step, cause_names(step, settings))
+    earthquakes, events = earthquakes_at(step, settings, layout.places)
+    track = replace(layout.track, causes=earthquakes.causes)
+    parts = track.parts
+
+    def describe(chosen: Bools) -> str:
+        length_km = pd.Series(parts.share * track.exposure.size[parts.segment] / 1000)[chosen]
+        by_name = length_km.groupby(track.curves.name[parts.structure[chosen]]).sum()
+        return list_of(
+            Label("km_of_structure", "{km:.1f} km of {structure}", km=km, structure=name)
+            for name, km in by_name.items()
+        )
+
+    has_curves = track.curves.fragility.has_curves[parts.structure]
+    path = step.path_of(_model(step, settings.loss_model).damage_states)
+    check_curves(step, earthquakes, parts.segment, has_curves, path, describe)
+    note_overlap(step, earthquakes)
+    return layout._replace(track=track), earthquakes, events
+
+
+def layout_of(settings: LineLoss, step: Step, causes: list[str]) -> TrackLayout:
     segments, exposure = priced_segments(settings, step)
-    states = step.table(settings.loss_model, STRUCTURE_STATES).sort_values("severity")
+    states = _states(step, settings.loss_model, causes)
     shares = step.table(settings.loss_model, STRUCTURE_SHARES).query("share > 0")
-    curves, stretches = _curves(states), stretches_of(segments)
+    curves, stretches = _curves(states, len(causes)), stretches_of(segments)
     line, line_names = pd.factorize(segments.line)
     number = {name: at for at, name in enumerate(curves.name)}
     track = Track(
@@ -73,23 +102,51 @@ def layout_of(settings: LineLoss, step: Step) -> TrackLayout:
         seed=step.study["seed"],
         singly=bool(settings.retrofits or curves.timed.any()),
     )
-    measures = set(curves.measure[track.structures].tolist())
+    measures = set(curves.fragility.measure[track.structures].tolist())
     measure = measures.pop() if len(measures) == 1 else "pgv_cm_s"
     places = places_of(segments, step.path_of(settings.lines), measure)
-    return TrackLayout(track, places, segments, stretches, states)
+    named = states.drop_duplicates(["structure", "severity"]).sort_values("severity")
+    return TrackLayout(track, places, segments, stretches, named)
 
 
-def _curves(states: pd.DataFrame) -> StructureCurves:
-    structures = states.groupby("structure")
-    rows = states.assign(at=structures.cumcount(), loss_per_m=states.loss / states.per_length_m)
-    missing = {"median": np.inf, "beta": 1, "loss_per_m": 0, "days_median": 0, "days_beta": 0}
-    wide = rows.pivot(index="structure", columns="at", values=list(missing)).astype(float)
+def _model(step: Step, name: str) -> AggregateLoss:
+    model = step.upstream[name].settings
+    assert isinstance(model, AggregateLoss)
+    return model
+
+
+def _states(step: Step, model: str, causes: list[str]) -> pd.DataFrame:
+    """Return the rows for each `cause`, by its position. States of one name have one severity."""
+    others = step.table(_model(step, model).damage_states, DAMAGE_STATES_BY_CAUSE)
+    own = [others[others.measure == MEASURE_OF[cause]] for cause in causes[1:]]
+    states = pd.concat([step.table(model, STRUCTURE_STATES), *own], keys=range(len(causes)))
+    states = states.reset_index(0, names="cause").sort_values(["cause", "severity"], kind="stable")
+    named = states.drop_duplicates(["structure", "state"]).sort_values("severity", kind="stable")
+    named = named[["structure", "state"]].assign(severity=named.groupby("structure").cumcount() + 1)
+    states = states.drop(columns="severity").merge(named)
+    every = pd.CategoricalDtype(sorted({*states.structure, *others.structure}))
+    return states.astype({"structure": every})
+
+
+def _curves(states: pd.DataFrame, causes: int) -> StructureCurves:
+    structures = states.groupby("structure", observed=False)
+    at = states.groupby(["structure", "cause"]).cumcount()
+    states = states.assign(loss_per_m=states.loss / states.per_length_m)
+    shaking = states[states.cause == 0].groupby("structure", observed=False)
+
+    def wide(column: str, missing: float = 0) -> np.ndarray:
+        values = np.full((structures.ngroups, causes, at.max() + 1), missing, float)
+        values[states.structure.cat.codes, states.cause, at] = states[column].fillna(missing)
+        return values
+
+    measure = shaking.measure.first().fillna("pgv_cm_s").to_numpy(str)
+    exposed = np.ones((len(measure), causes))
     return StructureCurves(
-        name=wide.index.to_numpy(),
-        measure=structures.measure.first().to_numpy(str),
-        unit_m=structures.per_length_m.max().to_numpy(),
+        name=states.structure.cat.categories.to_numpy(),
+        unit_m=shaking.per_length_m.max().fillna(structures.per_length_m.max()).to_numpy(),
         timed=structures.days_median.count().to_numpy() > 0,
-        **{column: wide[column].fillna(fill).to_numpy() for column, fill in missing.items()},
+        fragility=Fragility(measure, wide("median", np.inf), wide("beta", 1), exposed),
+        **{name: wide(name) for name in ("severity", "loss_per_m", "days_median", "days_beta")},
     )
 
 
@@ -207,8 +264,7 @@ def places_of(segments: pd.DataFrame, path: str, measure: str = "pgv_cm_s") -> P
 
 def priced_segments(settings: LineLoss, step: Step) -> tuple[pd.DataFrame, Exposure]:
     """Return the segments, and their lengths and loss functions."""
-    model = step.upstream[settings.loss_model].settings
-    assert isinstance(model, AggregateLoss)
+    model = _model(step, settings.loss_model)
     table = step.table(settings.loss_model, STRUCTURE_LOSS_FUNCTIONS)
     structures = Known(step, STRUCTURE, table.structure, step.path_of(model.damage_states))
     segments = segments_of(settings, step, model.shares == "by_segment", structures)

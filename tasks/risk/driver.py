@@ -13,12 +13,16 @@ from ...data_contracts.contract import Contract
 from ...data_contracts.outcomes import (
     ANNUAL_DAMAGE,
     ANNUAL_LOSS,
+    ASSET_CAUSES,
+    DAYS_BY_CAUSE,
     INSPECTIONS,
+    LOSS_BY_CAUSE,
     SCENARIO_DAMAGE,
     SCENARIO_LOSS,
     SCENARIO_STOPS,
 )
-from ...labels import Label
+from ...data_contracts.twins import Twin
+from ...labels import Label, term
 from ...models.arrays import Floats, slices
 from ...models.hazard.recurrence import annual_probability
 from ...models.risk.earthquakes import Earthquakes, Events
@@ -124,16 +128,62 @@ class Assessment:
         """Record and return a row for each asset and state, with its chance or its annual rate."""
         mildest = pd.Series(reached).groupby(states.asset.array).max()
         rows = states.assign(rank=states.asset.map(pd.Series(ranks(mildest), mildest.index)))
-        if self._events.annual:
-            rate = reached.clip(min=0)
-            rows = rows.assign(annual_rate=rate, annual_probability=annual_probability(rate))
-        else:
-            rows = rows.assign(probability=reached.clip(0, 1))
+        rows = self._with_chance(rows, reached)
         self._parts.append((ANNUAL_DAMAGE if self._events.annual else SCENARIO_DAMAGE, rows))
         return rows
 
+    def loss_by_cause(
+        self, subject: str, causes: Sequence[str], loss: Estimate, title: str | None = None
+    ) -> None:
+        """Record a subject's mean loss by cause. With a `title`, several causes get headlines."""
+        self._by_cause(LOSS_BY_CAUSE, "mean_loss", {"subject": subject}, causes, loss)
+        for at, cause in enumerate(causes if title and len(causes) > 1 else ()):
+            figure = Label("mean_loss_from", "Mean loss from {cause}", cause=term(cause))
+            if self._events.annual:
+                figure = Label("annual_loss_from", "Annual loss from {cause}", cause=term(cause))
+            self._step.headline(str(title), figure, loss[at], "money")
+
+    def days_by_cause(
+        self, subject_type: str, subject: str, causes: Sequence[str], days: Estimate
+    ) -> None:
+        """Record the mean days for which something is stopped or cut off, by cause."""
+        named = {"subject_type": subject_type, "subject": subject}
+        self._by_cause(DAYS_BY_CAUSE, "expected_days", named, causes, days)
+
+    def asset_causes(
+        self,
+        assets: pd.DataFrame,
+        causes: Sequence[str],
+        damage: Floats,
+        loss: Floats | None = None,
+    ) -> None:
+        """Record where each cause does its damage, if there are several.
+
+        `assets` have an `asset`, `name` and `geometry`. `damage` is a chance or an annual rate, and
+        like `loss` is by cause and asset.
+        """
+        annual = self._events.annual
+        for at, cause in enumerate(causes if len(causes) > 1 else ()):
+            rows = self._with_chance(assets[["asset", "name", "geometry"]], damage[at])
+            rows[ASSET_CAUSES.column("mean_loss", annual)] = None if loss is None else loss[at]
+            self._parts.append((ASSET_CAUSES.of(annual), rows[damage[at] > 0].assign(cause=cause)))
+
     def tables(self) -> Tables:
         return joined(iter(self._parts))
+
+    def _with_chance(self, rows: pd.DataFrame, reached: Floats) -> pd.DataFrame:
+        if not self._events.annual:
+            return rows.assign(probability=reached.clip(0, 1))
+        rate = reached.clip(min=0)
+        return rows.assign(annual_rate=rate, annual_probability=annual_probability(rate))
+
+    def _by_cause(
+        self, table: Twin, figure: str, named: dict[str, str], causes: Sequence[str], mean: Estimate
+    ) -> None:
+        annual, value = self._events.annual, np.clip(mean.value, 0, None)
+        columns = replace(mean, value=value).columns(table.column(figure, annual))
+        rows = pd.DataFrame({**named, "cause": list(causes), **columns})
+        self._parts.append((table.of(annual), rows.assign(share=value / (value.sum() or 1))))
 
     def _scenario_loss(
         self,

@@ -36,6 +36,7 @@ from ..hazard.maps import Map, Places, amplification_at, cells_at, has_own_scatt
 from ..hazard.options import MAP_SIGMA_LOG10, ImportedFields, Shaken, VariabilityOptions
 from ..hazard.ruptures import ruptures_near
 from ..hazard.scenario import stations_of, with_own_shaking
+from .causes import tsunami_maps, with_causes
 
 _FEW_PAIRS = 20_000_000  # of rupture and place: a second's work
 _NEVER_FELT_KM = 1000.0
@@ -45,10 +46,17 @@ _ALONG_LINES_M, _AMONG_PLACES_M = 1000.0, 250.0
 def earthquakes_at(
     step: Step, hazard: Shaken, places: Places, key: Key = ("sources",)
 ) -> tuple[Earthquakes, pd.DataFrame]:
-    """Return the earthquakes, and a table of their events if they are annual.
+    """Return the earthquakes with all their causes, and a table of their events if they are annual.
 
     `key` is where the study names the sources, for a message.
     """
+    earthquakes, events = _shaking_at(step, hazard, places, key)
+    return with_causes(step, hazard, places, earthquakes, events), events
+
+
+def _shaking_at(
+    step: Step, hazard: Shaken, places: Places, key: Key
+) -> tuple[Earthquakes, pd.DataFrame]:
     if hazard.sources and not is_imported(step, hazard):
         return _of_sources(step, hazard, places, key)
     if places.amplification is not None and not np.isnan(places.amplification).all():
@@ -60,6 +68,8 @@ def earthquakes_at(
 
 def check_places(step: Step, hazard: Shaken, places: Places) -> None:
     """Refuse a place off a map, fields that can't serve, and sources that are all out of reach."""
+    if not all(name in step.upstream for name in hazard.ground_failure or ()):
+        hazard = hazard.under(hazard, ground_failure=None)  # its models are not ready yet
     if is_imported(step, hazard):
         name, quiet = str(hazard.sources or hazard.shaking), step.muted()
         key = ("sources" if hazard.sources else "shaking",)
@@ -202,7 +212,8 @@ def _of_sources(
     elif spacing_m:
         anchors = Anchors.among(lon, lat, spacing_m / 1000)
     most_pairs = _FEW_PAIRS * (hazard.median_spacing_m is None)
-    ruptures, events = ruptures_near(step, name, lon, lat, reach_km, key, anchors.place, most_pairs)
+    reach = reach_km, key, anchors.place, most_pairs, list(tsunami_maps(step, hazard).index)
+    ruptures, events = ruptures_near(step, name, lon, lat, *reach)
     _refuse_unreached(step, name, ruptures, places, reach_km)
     if len(events) * len(lon) <= most_pairs:
         anchors = Anchors.everywhere(len(lon))

@@ -81,5 +81,10 @@ def places_of(step: Step, roads: str, links: pd.DataFrame, pieces: pd.DataFrame)
         return [(step.path_of(roads), words)]
 
     return Places(
-        pieces.lon.to_numpy(), pieces.lat.to_numpy(), describe, "road piece", "jma_intensity"
+        pieces.lon.to_numpy(),
+        pieces.lat.to_numpy(),
+        describe,
+        "road piece",
+        "jma_intensity",
+        shaking_only=True,
     )

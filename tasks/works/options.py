@@ -1,10 +1,14 @@
 """Settings by which any subject asks what to strengthen."""
 
-from typing import Annotated, Self
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ...steps.settings import (
+    Fraction,
+    Key,
     Money,
     Options,
     Positive,
@@ -34,6 +38,14 @@ class Retrofit(Options):
         description="For each metre of an asset, or of a stretch's structure",
     )
     strength: Positive = Field(1, description="Its factor on the medians of damage")
+    cause: Several[Literal["shaking", "liquefaction", "landslide", "tsunami"]] = Field(
+        ["shaking"],
+        description="What it acts against: `shaking`, `liquefaction`, `landslide`, `tsunami`, or "
+        "several. It is offered only where that acts",
+    )
+    prevents: Fraction = Field(
+        0, description="The share of that cause's ground failures or floods that it keeps off"
+    )
     set: dict[str, str] = Field(
         {}, description="A column of the assets, or a line's or bridge's `structure`: its new value"
     )
@@ -42,9 +54,22 @@ class Retrofit(Options):
     def _priced_and_real(self) -> Self:
         if not (self.cost or self.cost_per_m):
             raise ValueError("a retrofit needs 'cost' or 'cost_per_m'")
-        if self.strength == 1 and not self.set:
-            raise ValueError("a retrofit needs 'strength' or 'set'")
+        if self.strength == 1 and not (self.set or self.prevents):
+            raise ValueError("a retrofit needs 'strength' or 'set', or else 'prevents'")
+        if self.prevents and "shaking" in self.cause:
+            raise ValueError("'prevents' needs a 'cause' other than shaking, such as landslide")
         return self
+
+
+def packages(retrofits: Mapping[str, Retrofit]) -> list[tuple[str, ...]]:
+    """Return what one asset may take: each retrofit, and then any against different causes."""
+    found: list[tuple[str, ...]] = []
+    for size in range(1, 1 + len({cause for own in retrofits.values() for cause in own.cause})):
+        for names in combinations(retrofits, size):
+            causes = [cause for name in names for cause in retrofits[name].cause]
+            if len(set(causes)) == len(causes) and sum(bool(retrofits[n].set) for n in names) < 2:
+                found.append(names)
+    return found
 
 
 class WithWorks(Settings):
@@ -56,6 +81,17 @@ class WithWorks(Settings):
         if self.budgets and not self.retrofits:
             raise ValueError("'budgets' needs 'retrofits' to choose among")
         return self
+
+    def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
+        yield from super().conflicts(others)
+        models = [others.get(name) for name in getattr(self, "ground_failure", None) or ()]
+        asked = {"shaking", *(type(model).__name__.lower() for model in models)}
+        asked |= {"tsunami"} if getattr(self, "tsunami", None) else set()
+        for name, retrofit in self.retrofits.items():
+            if (absent := set(retrofit.cause) - asked) and None not in models:
+                needs = "tsunami" if "tsunami" in absent else "ground_failure"
+                message = f"this step has no {min(absent)} to act against. Give it '{needs}'."
+                yield ("retrofits", name, "cause"), message
 
 
 class Retrofitted(WithWorks):

@@ -23,6 +23,7 @@ class Candidates(NamedTuple):
     names: list[str]  # of the options from 1
     length_m: Floats  # that is strengthened, by asset and option
     retrofits: Retrofits
+    packages: int = 0  # so many of the last options join several retrofits, and are not ranked
 
 
 def rank_retrofits(
@@ -33,7 +34,8 @@ def rank_retrofits(
 ) -> Tables:
     """Return what each retrofit is worth on each asset alone, and on all of its assets."""
     cost, (alone, together) = works.retrofits.cost, works.retrofits.losses_avoided()
-    offered = np.isfinite(cost)
+    last = cost.shape[1] - works.packages
+    cost, together, offered = cost[:, :last], together[:last], np.isfinite(cost[:, :last])
     option, asset = np.nonzero(offered[:, 1:].T)
     own = asset, option + 1
     each = pd.DataFrame(
@@ -46,7 +48,7 @@ def rank_retrofits(
     )
     totals = pd.DataFrame(
         {
-            "retrofit": works.names,
+            "retrofit": works.names[: last - 1],
             "assets": offered.sum(axis=0)[1:],
             "cost": cost.sum(axis=0, where=offered)[1:],
             **together[1:].columns("annual_loss_avoided"),

@@ -14,9 +14,9 @@ KEYS = draws.bits(draws.keys(1, "test", ["draws"]), np.arange(DRAWS))
 MEDIAN, BETA = np.array([40.0, 60, 90]), np.array([0.4, 0.5, 0.3])
 
 
-def shaken(pgv, **other_causes):
+def shaken(pgv):
     log10 = np.full((DRAWS, 1), np.log10(pgv), np.float32)
-    return Block(slice(None), np.zeros(DRAWS, int), KEYS, "pgv_cm_s", log10, other_causes)
+    return Block(slice(None), np.zeros(DRAWS, int), KEYS, "pgv_cm_s", log10)
 
 
 def damage(counts, correlation, pgv=30.0, median=MEDIAN, beta=BETA, measure="pgv_cm_s"):
@@ -87,10 +87,10 @@ def one_unit(measures, medians, **uncertain):
     return Units(place, 1 + place, same, same, np.array(measures), *curves, 0, **uncertain)
 
 
-def test_each_cause_at_a_place_acts_on_the_curves_of_its_own_measure():
-    block = shaken(30.0, depth_m=np.full((DRAWS, 1), 2.0))
-    found = one_unit(["pgv_cm_s", "depth_m"], [40, 1.5]).damage(block.ln_intensity, KEYS)
-    chances = stats.norm.cdf(np.log([30 / 40, 2 / 1.5]) / 0.4)
+def test_rows_of_one_unit_have_one_strength_whatever_their_measures():
+    block, intensity = shaken(30.0), 2.68 + 1.72 * np.log10(30)
+    found = one_unit(["pgv_cm_s", "jma_intensity"], [40, 4.5]).damage(block.ln_intensity, KEYS)
+    chances = stats.norm.cdf(np.log([30 / 40, intensity / 4.5]) / 0.4)
     np.testing.assert_allclose(np.bincount(found.row) / DRAWS, chances, atol=0.008)
     assert len(set(found.draw)) / DRAWS == pytest.approx(chances.max(), abs=0.008)
 

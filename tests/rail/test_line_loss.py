@@ -29,8 +29,8 @@ def done(tmp_path_factory):
 def asked_for(contract):
     """The study is annual, and has no times of repair, retrofits or library."""
     other = "scenario_", "suspension", "retrofit_", "programme", "saving_curve", "library_"
-    other += ("inspections",)
-    return not any(word in contract.name for word in other)
+    other += "inspections", "days_by_cause", "asset_causes"
+    return contract.name != "loss_by_cause" and not any(word in contract.name for word in other)
 
 
 def test_the_order_of_rows_and_the_number_of_workers_change_nothing(done, study):
@@ -59,6 +59,7 @@ def test_every_breakdown_adds_up_to_the_same_expected_loss(done):
     for query in (
         "sum(annual_expected_loss) from results.line_summary",
         "sum(annual_expected_loss) from results.source_risk",
+        "sum(annual_expected_loss) from results.annual_loss_by_cause where subject = '(all)'",
         "sum(annual_expected_loss) from results.segment_risk",
         "sum(annual_rate * mean_loss) from results.line_event_losses",
         "sum(annual_rate * mean_loss) from results.portfolio_event_losses",
