@@ -68,7 +68,7 @@ def packages(retrofits: Mapping[str, Retrofit]) -> list[tuple[str, ...]]:
         for names in combinations(retrofits, size):
             causes = [cause for name in names for cause in retrofits[name].cause]
             if len(set(causes)) == len(causes) and sum(bool(retrofits[n].set) for n in names) < 2:
-                found.append(names)
+                found.append(tuple(sorted(names)))
     return found
 
 

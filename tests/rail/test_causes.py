@@ -80,7 +80,7 @@ def losses(pgv, mw, floods):
 @pytest.fixture(scope="module")
 def one(tmp_path_factory):
     study = Study(tmp_path_factory.mktemp("one"))
-    return coast(study, damage_correlation=0, samples=4000).compute()
+    return coast(study, damage_correlation=0, samples=4000, segment_length_m=126).compute()
 
 
 def test_one_earthquake_s_loss_is_shared_among_its_causes(one):
@@ -96,10 +96,10 @@ def test_each_cause_is_where_its_ground_is_and_all_count_in_the_chance_of_damage
     shaken, sand, slope, water = chances(60, 7.5)
     rows = one.rows("select cause, count(*), avg(probability) from results.asset_causes group by 1")
     assert {cause: (count, pytest.approx(p, rel=2e-3)) for cause, count, p in rows} == {
-        "shaking": (20, shaken),
-        "liquefaction": (10, sand),
-        "landslide": (10, slope),
-        "tsunami": (5, water),
+        "shaking": (16, shaken),
+        "liquefaction": (8, sand),
+        "landslide": (8, slope),
+        "tsunami": (4, water),
     }
     worst = one.value("select max(probability) from results.scenario_damage")
     assert worst == pytest.approx(1 - (1 - shaken) * (1 - sand) * (1 - water), rel=1e-3)
@@ -107,7 +107,7 @@ def test_each_cause_is_where_its_ground_is_and_all_count_in_the_chance_of_damage
 
 def test_a_stop_takes_the_longest_repair_and_goes_to_its_cause(one):
     found = dict(one.rows("select cause, expected_days from results.days_by_cause"))
-    whole = one.value("select expected_days from results.scenario_suspension")
+    whole = one.value("select expected_days from results.line_suspension")
     assert sum(found.values()) == pytest.approx(whole)
     assert found["tsunami"] == pytest.approx(90, rel=1e-3)  # ten units are flooded
     assert whole <= 90
