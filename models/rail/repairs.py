@@ -261,7 +261,7 @@ class _Jobs:
         keys = draws.bits(option.units.key[damage.row], block.keys[damage.draw])
         begins, ends = np.floor(option.span[damage.row].T + draws.uniform(keys)).astype(int)
         at, nth = repeated(np.maximum(ends - begins, 1))
-        jobs = Damage(*(column[at] for column in damage[:-1]), number=nth)
+        jobs = Damage(*np.array(damage)[:, at])._replace(number=nth)
         state = jobs.row, jobs.cause, jobs.state - 1
         z = ndtri(draws.uniform(draws.bits(keys[at], begins[at] + nth)))
         own_days = option.days_median[state] * np.exp(option.days_beta[state] * z)

@@ -134,8 +134,7 @@ class Track:
         each[:, parts.segment, kind] = of_part
         share = np.zeros(each.shape[1:])
         share[parts.segment, kind] = parts.share
-        each = each.reshape(-1, each.shape[-1])
-        distinct, first, function = np.unique(each, True, True, axis=0)
+        distinct, first, function = np.unique(np.vstack(list(each)), True, True, axis=0)
         row, kind = np.nonzero(distinct >= 0)
         entries = share[first[row] % segments, kind], (row, distinct[row, kind])
         return function.reshape(-1, segments), sparse.csr_array(entries)

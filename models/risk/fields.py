@@ -109,7 +109,7 @@ class Fields:
         for runs in slices(0, len(starts) - 1, max(1, _MEDIANS_AT_ONCE // len(anchors.place))):
             median, sigma = earthquakes.bedrock(event[starts[runs]])
             for at in slices(starts[runs.start], starts[runs.stop], size):
-                drawn = row[at] - runs.start, case[at], between[at], within, picks[at]
+                drawn: tuple = row[at] - runs.start, case[at], between[at], within, picks[at]
                 yield at, _shake(median, sigma, *places, *drawn, *tables, lookup)
 
 

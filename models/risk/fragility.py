@@ -94,7 +94,7 @@ class DamageFunctions:
         self._table, self._owner = np.column_stack(tables), tuple(np.hstack(owners))
         self._in_state = -np.diff(np.concatenate(chances), axis=1, append=0)
 
-    def by_cause(self, amount: Floats) -> Floats:
+    def by_cause(self, amount: Floats | Bools) -> Floats:
         """Return a unit's mean amount by cause, function and intensity level.
 
         amount = the greatest among the causes, and it goes to the one that set it; ties share it
@@ -105,7 +105,7 @@ class DamageFunctions:
         """
         return _greatest(self._table, self._in_state, amount[self._owner].astype(float))
 
-    def mean(self, amount: Floats) -> Floats:
+    def mean(self, amount: Floats | Bools) -> Floats:
         """Return the sum of `by_cause`, as an `Exposure` takes it."""
         return np.maximum.accumulate(self.by_cause(amount).sum(axis=0), axis=1)
 

@@ -86,8 +86,8 @@ def _maps(view: View, annual: bool) -> Iterator[Block]:
         if (is_line := shapely.length(shapes) > 0).any():
             drawn.coloured(shapes[is_line], percent[is_line], percent.max())
         if not is_line.all():
-            spots = shapely.get_coordinates(shapely.centroid(shapes[~is_line]))
-            drawn.dots(*spots.T, percent[~is_line], percent.max())
+            lon, lat = shapely.get_coordinates(shapely.centroid(shapes[~is_line])).T
+            drawn.dots(lon, lat, percent[~is_line], percent.max())
         columns: Columns = {
             "name": t("Asset"),
             chance: (header, "percent"),

@@ -45,7 +45,7 @@ def annual(study, **settings):
 
 
 def chances(pgv, mw):
-    """Of a unit's damage by shaking, liquefaction, a landslide and water, typed from the sources."""
+    """Of a unit's damage by shaking, liquefaction, a landslide and water, from the sources."""
     intensity = 2.68 + 1.72 * np.log10(pgv)
     pga_g = 10 ** (0.43 * intensity + 0.27) / 980.665
     liquefies = np.clip(9.09 * pga_g - 0.82, 0, 1) * 0.25
