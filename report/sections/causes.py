@@ -94,6 +94,6 @@ def _maps(view: View, annual: bool) -> Iterator[Block]:
             loss: (t("Expected loss a year") if annual else t("Mean loss"), "money"),
         }
         named = rows.assign(name=rows["name"].map(t.named))
-        title = t("Where {cause} does damage", cause=_noun(view, rows.iloc[0]))
+        title = t("Damage from {cause}", cause=_noun(view, rows.iloc[0]))
         table = tabulate(t, "", named, columns, most=_MOST_LISTED)
         yield drawn.chart(title, table, with_unit(t, header, "%"))

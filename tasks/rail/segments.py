@@ -20,7 +20,7 @@ from ...data_contracts.rail.track import (
     STRUCTURE_SHARES,
     STRUCTURE_STATES,
 )
-from ...labels import Label, how_many, list_of
+from ...labels import Label, how_many, list_of, term
 from ...models.arrays import Bools, Floats
 from ...models.geometry.earth import length_m
 from ...models.geometry.track import (
@@ -70,7 +70,7 @@ def shaken_layout(settings: LineLoss, step: Step) -> tuple[TrackLayout, Earthqua
         length_km = pd.Series(parts.share * track.exposure.size[parts.segment] / 1000)[chosen]
         by_name = length_km.groupby(track.curves.name[parts.structure[chosen]]).sum()
         return list_of(
-            Label("km_of_structure", "{km:.1f} km of {structure}", km=km, structure=name)
+            Label("km_of_structure", "{km:.1f} km of {structure}", km=km, structure=term(name))
             for name, km in by_name.items()
         )
 
