@@ -109,8 +109,9 @@ class Fields:
         for runs in slices(0, len(starts) - 1, max(1, _MEDIANS_AT_ONCE // len(anchors.place))):
             median, sigma = earthquakes.bedrock(event[starts[runs]])
             for at in slices(starts[runs.start], starts[runs.stop], size):
-                drawn: tuple = row[at] - runs.start, case[at], between[at], within, picks[at]
-                yield at, _shake(median, sigma, *places, *drawn, *tables, lookup)
+                drawn = row[at] - runs.start, case[at], between[at], within, picks[at]
+                given: tuple = median, sigma, *places, *drawn, *tables, lookup
+                yield at, _shake(*given)
 
 
 @njit(nogil=True, cache=True, fastmath=True)
