@@ -88,6 +88,33 @@ def past_intensity(row: int, column: int) -> float:
     return round(6.5 - 0.045 * math.hypot(row - 24, column - 5), 1)
 
 
+def landform(row: int, column: int) -> int:
+    """J-SHIS's code: the plain of the coast and the river, then hills, then mountains."""
+    inland = min(row, 3 * abs(column - 13) + row / 4)
+    return 15 if inland < 9 else 3 if inland < 18 else 1
+
+
+def later_intensity(row: int, column: int) -> float:
+    """Of an earthquake under the north-east."""
+    return round(6.8 - 0.045 * math.hypot(row - 18, column - 22), 1)
+
+
+def later_closures() -> Iterator[tuple[object, ...]]:
+    """As `closures`, with a cause. Slopes close more road in the hills, and for longer."""
+    draw, event_at = random.Random(2), datetime(2023, 9, 1, 14)
+    for road, share in product(roads(), (at / 24 + 1 / 48 for at in range(24))):
+        (x0, y0), (x1, y1) = road["geometry"]["coordinates"]
+        lon, lat = x0 + share * (x1 - x0), y0 + share * (y1 - y0)
+        cell = int((lat - SOUTH) * 120), int((lon - WEST) * 80)
+        slopes = {15: 0.05, 3: 0.6, 1: 1.4}[landform(*cell)]
+        for cause, factor, log_days in (("shaking", 0.5, 1.6), ("landslide", slopes, 2.9)):
+            if draw.random() < 0.1 * factor * NormalDist(7.2, 1.0).cdf(later_intensity(*cell)):
+                days = math.exp(NormalDist(log_days, 1.2).inv_cdf(draw.random()))
+                end = f"{event_at + timedelta(days):%Y-%m-%d %H:%M}" if days < 60 else ""
+                place, start = (f"{lon:.5f}", f"{lat:.5f}"), f"{event_at:%Y-%m-%d %H:%M}"
+                yield *place, road["properties"]["road_class"], cause, start, end
+
+
 def closures() -> Iterator[tuple[object, ...]]:
     """Drawn from Torisawa's form of model, made more fragile, and watched for 60 days."""
     draw, event_at = random.Random(1), datetime(2020, 5, 1, 9)
@@ -185,7 +212,13 @@ def main() -> None:
     write_layer("roads.geojson", roads())
     shaking = ((mesh_code(*cell), past_intensity(*cell)) for cell in cells)
     write_table("past_shaking.csv", "mesh_code,jma_intensity", shaking)
-    write_table("past_closures.csv", "lon,lat,road_class,cause,closed_at,reopened_at", closures())
+    header = "lon,lat,road_class,cause,closed_at,reopened_at"
+    write_table("past_closures.csv", header, closures())
+    shaking = ((mesh_code(*cell), later_intensity(*cell)) for cell in cells)
+    write_table("later_shaking.csv", "mesh_code,jma_intensity", shaking)
+    write_table("later_closures.csv", header, later_closures())
+    landforms = ((mesh_code(*cell), landform(*cell)) for cell in cells)
+    write_table("landforms.csv", "mesh_code,landform", landforms)
     write_table("piers.csv", "pier,route,structure,count,new_cost,lon,lat", piers())
     trains = "trains_per_day,train_length_m,speed_km_h,derailment_median,derailment_beta"
     write_table("sections.csv", f"line,section,structure,length_m,lon,lat,{trains}", sections())

@@ -1,7 +1,10 @@
 """Records of roads' closures, and the closure model."""
 
+from collections.abc import Iterator
+
 from ..columns import OWN_ROAD, ROAD_NAME
 from ..contract import (
+    Column,
     Contract,
     Rule,
     boolean,
@@ -29,6 +32,23 @@ _CAUSE = text(
     translated={"shaking": "地震 地震動 揺れ", "tsunami": "津波"},
 )
 
+# A record may name these as its `cause`. They are then kept in `detailed_cause`.
+_IN_DETAIL = {
+    "shaking": "道路損壊 道路損傷 路面損傷 路面損壊 路面変状 路面亀裂 亀裂 段差 路面段差 陥没 "
+    "路面陥没 道路陥没 隆起 路肩崩壊 路肩崩落 路肩決壊 盛土崩壊 盛土崩落 橋梁 橋梁損傷 橋梁段差 "
+    "橋梁被害 トンネル トンネル損傷 家屋倒壊 建物倒壊 電柱倒壊 倒木 落下物 落下物・飛来物",
+    "landslide": "土砂崩れ 土砂崩壊 土砂崩落 土砂流入 土砂流出 土砂災害 崩土 法面崩壊 法面崩落 "
+    "法面崩れ のり面崩壊 のり面崩落 斜面崩壊 斜面崩落 崖崩れ がけ崩れ 山崩れ 山腹崩壊 岩盤崩落 "
+    "地すべり 地滑り 土石流 落石 rockfall",
+    "liquefaction": "液状化 液状化現象 噴砂 側方流動",
+    "unknown": "不明 調査中",
+}
+_DETAILED_CAUSE = text(
+    "detailed_cause",
+    "What closed a dry road; shaking is all but the other two",
+    one_of=("shaking", "landslide", "liquefaction"),
+)
+
 _LISTED = {"optional": True, "derived": True, "wording": True}
 CLOSURE_RECORDS = Contract(
     "inputs",
@@ -39,7 +59,13 @@ CLOSURE_RECORDS = Contract(
         text("closure_id", "The closure's identifier; else derived from its row", optional=True),
         *place("the closure, or of the middle of its line", optional=True),
         ROAD_CLASS,
-        _CAUSE,
+        _CAUSE.but(
+            meaning="What closed the road. All but tsunami are kept as shaking, with a "
+            "detailed_cause",
+            one_of=("tsunami", *_IN_DETAIL),
+            translated=_IN_DETAIL
+            | {"shaking": f"地震 地震動 揺れ {_IN_DETAIL['shaking']}", "tsunami": "津波"},
+        ),
         time(
             "closed_at",
             "When it began",
@@ -100,6 +126,12 @@ CLOSURE_RECORDS = Contract(
             optional=True,
             any_header=True,
             japanese="規制状況 規制状態 通行状況 状態 状況",
+        ),
+        _DETAILED_CAUSE.but(
+            meaning=f"{_DETAILED_CAUSE.meaning}. Unknown is kept as empty",
+            one_of=tuple(_IN_DETAIL),
+            translated=_IN_DETAIL | {"unknown": f"地震 災害 その他 {_IN_DETAIL['unknown']}"},
+            optional=True,
         ),
     ),
     (
@@ -254,6 +286,123 @@ CLOSURE_DURATION_BINS = Contract(
     may_be_empty=True,
 )
 
+
+def _estimated(column: Column) -> Iterator[Column]:
+    """Yield a term and its interval, which built-in terms have too, at 95%."""
+    yield column
+    for end, side in zip(with_interval(column)[1:], ("Lower", "Upper"), strict=True):
+        yield end.but(meaning=f"{side} end of its interval; empty if there is none on this side")
+
+
+_RELIEF = text("relief", "The lie of the land", one_of=("flat", "hill", "mountain"))
+_TERM_BASIS = (
+    integer("records", "Closures behind it, where they are known", optional=True),
+    text(
+        "origin",
+        "Whether the records gave it, or Noto 2024 and Kumamoto 2026, or nothing did",
+        one_of=("fitted", "built_in", "assumed"),
+    ),
+)
+
+CLOSURE_RELIEF = Contract(
+    "models",
+    "closure_relief",
+    "With terrain, one row for each relief: how much more often its roads close",
+    ("relief",),
+    (
+        _RELIEF,
+        *_estimated(number("ratio", "Closures a km over those on flat ground", at_least=0)),
+        number("factor", "What multiplies closure_rate; it averages 1 over road_share", above=0),
+        fraction("road_share", "Its share of the road that closure_rate is for"),
+        _EXPOSURE,
+        *_TERM_BASIS,
+    ),
+    may_be_empty=True,
+)
+
+CLOSURE_CAUSE_SHARES = Contract(
+    "models",
+    "closure_cause_shares",
+    "With terrain, one row for each relief and cause",
+    ("relief", "detailed_cause"),
+    (
+        _RELIEF,
+        _DETAILED_CAUSE,
+        *_estimated(fraction("share", "The cause's share of the closures on that relief")),
+        *_TERM_BASIS,
+    ),
+    may_be_empty=True,
+)
+
+CLOSURE_CAUSE_DAYS = Contract(
+    "models",
+    "closure_cause_days",
+    "One row for each cause of closure on dry road: how much longer its closures last",
+    ("detailed_cause",),
+    (
+        _DETAILED_CAUSE,
+        *_estimated(number("ratio", "Median days over those of the cause shaking", at_least=0)),
+        number(
+            "factor",
+            "With terrain, what multiplies closure_duration's median; its log averages 0 over "
+            "closure_share",
+            above=0,
+            optional=True,
+        ),
+        fraction(
+            "closure_share", "Its share of the closures that closure_duration is for", optional=True
+        ),
+        *_TERM_BASIS,
+    ),
+    may_be_empty=True,
+)
+
+CLOSURE_CLUSTERING = Contract(
+    "models",
+    "closure_clustering",
+    "With terrain, one row: closures by landslide in one square share a factor, with mean 1",
+    ("detailed_cause",),
+    (
+        _DETAILED_CAUSE,
+        *_estimated(number("variance", "The variance of that factor", at_least=0)),
+        *_estimated(number("square_km", "The side of a square", "km", above=0)),
+        *_TERM_BASIS,
+    ),
+    may_be_empty=True,
+)
+
+CLOSURE_SCATTER = Contract(
+    "models",
+    "closure_scatter",
+    "Of several earthquakes, one row for the number of closures and one for their days",
+    ("quantity",),
+    (
+        text("quantity", "What differs between earthquakes", one_of=("rate", "days")),
+        *_estimated(number("log_sd", "The standard deviation of its natural log", at_least=0)),
+        integer("earthquakes", "Those that it rests on"),
+    ),
+    may_be_empty=True,
+)
+
+CLOSURE_EARTHQUAKES = Contract(
+    "models",
+    "closure_earthquakes",
+    "Of several earthquakes, one row for each, over the geometric mean of all",
+    ("earthquake",),
+    (
+        text("earthquake", "Its name in the study"),
+        integer("records", "Its closures"),
+        *_estimated(
+            number("rate_ratio", "Its closures a km, other things equal", at_least=0, optional=True)
+        ),
+        *_estimated(
+            number("days_ratio", "Its median days, other things equal", at_least=0, optional=True)
+        ),
+    ),
+    may_be_empty=True,
+)
+
+TERRAIN_TABLES = CLOSURE_RELIEF, CLOSURE_CAUSE_SHARES, CLOSURE_CAUSE_DAYS, CLOSURE_CLUSTERING
 MODEL_TABLES = (
     CLOSURE_RATE,
     CLOSURE_TSUNAMI,
@@ -261,4 +410,7 @@ MODEL_TABLES = (
     CLOSURE_SCORES,
     CLOSURE_BINS,
     CLOSURE_DURATION_BINS,
+    *TERRAIN_TABLES,
+    CLOSURE_SCATTER,
+    CLOSURE_EARTHQUAKES,
 )

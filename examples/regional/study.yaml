@@ -16,6 +16,9 @@ datasets:
   roads: {kind: roads, path: roads.geojson}
   past_shaking: {kind: hazard_map, path: past_shaking.csv}
   past_closures: {kind: closure_records, path: past_closures.csv}
+  later_shaking: {kind: hazard_map, path: later_shaking.csv}
+  later_closures: {kind: closure_records, path: later_closures.csv}
+  landforms: {kind: terrain, path: landforms.csv}
   past_damage: {kind: damage_observations, path: past_damage.csv}
   sites: {kind: sites, path: sites.csv}
   components: {kind: components, path: components.csv}
@@ -34,6 +37,14 @@ models:
     roads: roads
     shaking: past_shaking
     observed_until: 2020-06-30 09:00
+  closures_by_terrain:
+    kind: closure
+    description: Both past earthquakes. Name it as a closure_model to forecast with it.
+    roads: roads
+    terrain: landforms
+    earthquakes:
+      North-west 2020: {records: past_closures, shaking: past_shaking, observed_until: 2020-06-30 09:00}
+      North-east 2023: {records: later_closures, shaking: later_shaking, observed_until: 2023-10-31 14:00}
   hill_fault: {kind: scenario, sources: earthquakes, source: Hill fault, ground: ground}
   factories: {kind: fragility, observations: past_damage, measure: pgv_cm_s}
 

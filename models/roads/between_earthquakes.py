@@ -14,6 +14,7 @@ from .duration_fit import Durations
 from .torisawa_2014 import DURATION, RECORDS
 
 SAME_EARTHQUAKE_DAYS = 30
+ENOUGH_EARTHQUAKES = 5  # for a fitted scatter to stand alone
 _GRID = np.linspace(-8, 8, 321)  # in standard deviations
 
 
@@ -34,6 +35,11 @@ OBSERVED = (
 )
 
 
+def other_earthquakes(day: date | None) -> list[Observed]:
+    """Return those behind the built-in terms, without any that struck near `day`."""
+    return [o for o in OBSERVED if not day or abs((o.day - day).days) > SAME_EARTHQUAKE_DAYS]
+
+
 def deviations(day: date | None) -> tuple[float, float, list[str]]:
     """Return the deviations of the log of the rate and of the days, and their earthquakes.
 
@@ -42,7 +48,7 @@ def deviations(day: date | None) -> tuple[float, float, list[str]]:
     An earthquake near `day` is left out, so that none is forecast from its own outcome. No units.
     Two earthquakes give only a rough τ. Source: ours, with the sample of Torisawa (2014).
     """
-    others = [o for o in OBSERVED if not day or abs((o.day - day).days) > SAME_EARTHQUAKE_DAYS]
+    others = other_earthquakes(day)
     error = RECORDS["prefectural", "shaking"] ** -0.5
     rates = [other.log_rate for other in others if other.log_rate is not None]
     rate, days = (

@@ -26,6 +26,7 @@ class Exposed:
     level: Floats
     length_km: Floats
     closed: Floats
+    factor: Floats | float = 1.0  # on the curve, for its relief and its earthquake
 
     def grouped(self, group: Ints | Floats) -> "Exposed":
         """The road pooled by group, each at the mean level of its length.
@@ -58,12 +59,12 @@ class Exposed:
 def rate_by_likelihood(roads: Exposed, confidence: float) -> Fit:
     """μ and σ, with closures a Poisson process along the road.
 
-    ln L = Σ (N ln Q − km × Q), with Q = Φ((I − μ) / σ) a km
+    ln L = Σ (N ln Q − km × Q), with Q = factor × Φ((I − μ) / σ) a km
 
     Both are in JMA intensity. It needs two intensities or more, and under one closure a km. Source:
     Torisawa (2014), equation 4-2, for Q; the likelihood is ours, and needs no bins.
     """
-    roads = roads.distinct()
+    roads = Exposed(roads.level, roads.length_km * roads.factor, roads.closed).distinct()
 
     def minus_log_likelihood(parameters: Floats) -> float:
         log_rate = log_ndtr((roads.level - parameters[0]) / parameters[1])

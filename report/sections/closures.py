@@ -56,6 +56,65 @@ def closure(view: View) -> Iterator[Block]:
     ):
         if len(fits):
             yield tabulate(t, title, with_intervals(t, fits), road | columns | basis)
+    yield from _terms(view, basis)
+
+
+def _terms(view: View, basis: Columns) -> Iterator[Block]:
+    """Yield the tables of what relief, cause and earthquake add."""
+    t = view.words
+    relief: Columns = {"relief": (t("Relief"), "term")}
+    cause: Columns = {"detailed_cause": (t("Cause"), "term")}
+    factor: Columns = {"factor": (t("Factor in forecasts"), "number")}
+    for table, title, columns, caption in (
+        (
+            contracts.CLOSURE_RELIEF,
+            t("Closures by relief"),
+            relief
+            | parameter(t, "ratio", t("Times those on flat ground"))
+            | factor
+            | {"exposure_km": (t("Road, km"), "number")}
+            | basis,
+            t("At equal shaking. The factors move closures between reliefs, and add none."),
+        ),
+        (
+            contracts.CLOSURE_CAUSE_SHARES,
+            t("Causes on each relief"),
+            relief | cause | parameter(t, "share", t("Share of its closures")) | basis,
+            t("Shaking stands for every cause but landslides and liquefaction."),
+        ),
+        (
+            contracts.CLOSURE_CAUSE_DAYS,
+            t("Time closed, by cause"),
+            cause | parameter(t, "ratio", t("Times that by shaking")) | factor | basis,
+            t("These are ratios of medians. Forecasts use them only if the model has terrain."),
+        ),
+        (
+            contracts.CLOSURE_CLUSTERING,
+            t("Slopes that fail together"),
+            parameter(t, "square_km", t("Side of a square, km"))
+            | parameter(t, "variance", t("Variance of its factor"))
+            | basis,
+            t("Closures by landslide in one square share a factor on their number, with mean 1."),
+        ),
+        (
+            contracts.CLOSURE_EARTHQUAKES,
+            t("Each earthquake against the typical one"),
+            {"earthquake": t("Earthquake"), "records": basis["records"]}
+            | parameter(t, "rate_ratio", t("Ratio of closures"))
+            | parameter(t, "days_ratio", t("Ratio of days")),
+            "",
+        ),
+        (
+            contracts.CLOSURE_SCATTER,
+            t("Scatter between earthquakes"),
+            {"quantity": (t("What differs"), "term")}
+            | parameter(t, "log_sd", t("Standard deviation of its log"))
+            | {"earthquakes": (t("Earthquakes"), "count")},
+            t("A few earthquakes give only a rough value, as its interval shows."),
+        ),
+    ):
+        if len(rows := view[table]):
+            yield tabulate(t, title, with_intervals(t, rows), columns, caption)
 
 
 def _rates(view: View, cause: str, bins: pd.DataFrame) -> Chart:

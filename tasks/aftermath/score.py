@@ -90,9 +90,9 @@ def _refuse_if_fitted(settings: Score, step: Step, forecast: Any) -> None:
         if step.upstream[name].kind not in ("closure", "fragility"):
             continue
         same = bool({forecast.shaking, *evidence} & set(named))
-        if isinstance(model, Closure) and model.records:
-            same |= is_then(step.table(model.records, CLOSURE_RECORDS).closed_at.median())
-            paths = set(step.upstream[model.records].paths)
+        for own in model.by_earthquake.values() if isinstance(model, Closure) else ():
+            same |= is_then(step.table(str(own.records), CLOSURE_RECORDS).closed_at.median())
+            paths = set(step.upstream[str(own.records)].paths)
             same |= not when and any(paths & set(step.upstream[str(e)].paths) for e in evidence)
         fitted += [f"'{name}'"] * same
     if isinstance(forecast, RoadRecovery) and is_then(FITTED_ON):

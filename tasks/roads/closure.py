@@ -1,4 +1,4 @@
-"""The model closure: rates of closure and durations, fitted on one earthquake's records."""
+"""The model closure: rates of closure and durations, fitted on earthquakes' records."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -14,13 +14,15 @@ from ...models.likelihood import Fit, NotIdentified
 from ...models.roads import closure_fit, duration_fit
 from ...models.roads.causes import CAUSES
 from ...models.roads.closure_fit import DEPTH_BIN_M, INTENSITY_BIN, Exposed
-from ...models.roads.duration_fit import LONGER, Durations
+from ...models.roads.duration_fit import LONGER
 from ...models.roads.torisawa_2014 import DURATION
 from ...steps.step import Step, Tables
+from ..hazard.terrain import check_maps
 from .closure_model import OCCURRENCE, ClosureModel
+from .closure_terms import TermFit
 from .exposure import LEVEL
 from .kinds import Closure
-from .observed import place_records, timed_records
+from .observed import durations_of, each_earthquake, observed, timed_records
 
 _DAYS = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 14, 30, 60, 90, 180, 365, 730])
 Row = dict[str, Any]
@@ -40,19 +42,31 @@ class _Fitting(NamedTuple):
 
 
 def check(settings: Closure, step: Step) -> None:
-    if settings.records:
-        timed_records(settings, step)
+    if settings.terrain:
+        check_maps(step, [settings.terrain], "relief")
+    for _, own, own_step in each_earthquake(settings, step):
+        timed_records(own, own_step)
 
 
 def compute(settings: Closure, step: Step) -> Tables:
     model = ClosureModel.built_in()
     tables: Tables = {}
-    if settings.records:
+    road = np.array(list(settings.relief_shares.model_dump().values()), float)
+    road_share = road / road.sum() if settings.terrain else None
+    terms = TermFit(step, settings.confidence, settings.min_records, road_share)
+    if settings.by_earthquake:
         by_paper = settings.method == "least_squares"
         fitting = _Fitting(
             by_paper, settings.confidence, settings.min_records, settings.floor_depth_m
         )
-        records, pieces = place_records(settings, step, timed_records(settings, step))
+        records, pieces = observed(settings, step)
+        pieces["factor"] = 1.0
+        if not by_paper:
+            terms.earthquakes = records.groupby("earthquake").size().to_frame("records")
+            pieces["factor"] = terms.rates(records, pieces)
+            # The durations are fitted as if all were of a typical earthquake.
+            times = ["days", "until_days", "listed_days"]
+            records[times] = records[times].div(terms.days(records), axis=0)
         exposed = dict(_exposed(pieces))
         fitted = _occurrence(step, records, exposed, fitting)
         rows = _duration_rows(step, records, fitting)
@@ -75,18 +89,13 @@ def compute(settings: Closure, step: Step) -> Tables:
             subject, Label("median_days_closed", "Median time closed"), row.median_days, "days"
         )
     tables |= {table: model.occurrence[cause] for cause, table in OCCURRENCE.items()}
-    return tables | {contracts.CLOSURE_DURATION: duration}
+    return tables | terms.tables() | {contracts.CLOSURE_DURATION: duration}
 
 
-def _exposed(pieces: pd.DataFrame | None) -> Iterator[tuple[tuple[str, str], Exposed]]:
-    for (road_class, cause), roads in (
-        [] if pieces is None else pieces.groupby(["road_class", "cause"])
-    ):
-        if roads[LEVEL[cause]].notna().all():
-            yield (
-                (road_class, cause),
-                Exposed(*roads[[LEVEL[cause], "length_km", "closed"]].to_numpy().T),
-            )
+def _exposed(pieces: pd.DataFrame) -> Iterator[tuple[tuple[str, str], Exposed]]:
+    for (road_class, cause), roads in pieces.groupby(["road_class", "cause"]):
+        columns = [LEVEL[cause], "length_km", "closed", "factor"]
+        yield (road_class, cause), Exposed(*roads[columns].to_numpy().T)
 
 
 def _occurrence(
@@ -191,7 +200,7 @@ def _bins(model: ClosureModel, exposed: dict[tuple[str, str], Exposed]) -> Itera
             model.curve(cause, road_class).expected(roads.level) if known else np.nan * roads.level
         )
         bins = roads.grouped(numbers)
-        fitted = Exposed(expected, roads.length_km, roads.closed).grouped(numbers)
+        fitted = Exposed(expected * roads.factor, roads.length_km, roads.closed).grouped(numbers)
         for at, number in enumerate(np.unique(numbers)):
             yield {
                 "road_class": road_class,
@@ -258,14 +267,14 @@ def _pooled(records: pd.DataFrame, fitting: _Fitting) -> Fit:
             )
         )
     return duration_fit.lognormal(
-        _durations(records), np.zeros(len(records), int), fitting.confidence
+        durations_of(records), np.zeros(len(records), int), fitting.confidence
     )
 
 
 def _reopened(records: pd.DataFrame, pooled: Fit) -> list[Row]:
     """Return the share reopened by each of some days, as observed and as fitted."""
     log_days = np.log(_DAYS[: np.searchsorted(_DAYS, records.days.max(), side="right")])
-    durations = _durations(records)
+    durations = durations_of(records)
     unlisted = lognormal.cdf_of_log(float(np.min(durations.log_listed)), *pooled.value)
     observed = duration_fit.share_reopened(durations, log_days, float(unlisted))
     fitted = lognormal.cdf_of_log(log_days, pooled.value[0], pooled.value[1])
@@ -292,7 +301,7 @@ def _by_band(
     group = np.searchsorted(bands, records.band.to_numpy(str))
     try:
         banded, as_one = (
-            duration_fit.lognormal(_durations(records), each, fitting.confidence)
+            duration_fit.lognormal(durations_of(records), each, fitting.confidence)
             for each in (group, 0 * group)
         )
         used = duration_fit.groups_differ(banded, as_one, fitting.confidence)
@@ -336,7 +345,7 @@ def _scores(step: Step, cause: str, records: pd.DataFrame) -> tuple[Scored | Non
     if not varying:
         return None, []
     try:
-        mean, scores = duration_fit.category_scores(_durations(records[known]), varying)
+        mean, scores = duration_fit.category_scores(durations_of(records[known]), varying)
     except NotIdentified as error:
         said = Label(
             "scores_not_fitted",
@@ -358,11 +367,3 @@ def _scores(step: Step, cause: str, records: pd.DataFrame) -> tuple[Scored | Non
         for item, by_category in scores.items()
         for category, score in by_category.items()
     ]
-
-
-def _durations(records: pd.DataFrame) -> Durations:
-    with np.errstate(divide="ignore"):  # listed from the first
-        days, until, listed = np.log(
-            records[["days", "until_days", "listed_days"]].to_numpy(float).T
-        )
-    return Durations(days, records.bound.to_numpy(), until, listed)

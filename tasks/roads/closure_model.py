@@ -1,6 +1,7 @@
 """A closure model's tables, and what they say of a network's links."""
 
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,14 @@ from ...data_contracts.roads.network import ROAD_CLASS
 from ...labels import Label, how_many, joined_by, list_of, phrase, term
 from ...models import draws
 from ...models.roads import torisawa_2014 as torisawa
+from ...models.roads.between_earthquakes import OBSERVED, other_earthquakes
 from ...models.roads.causes import CAUSES, ByShaking, ClosureCurve, washout
 from ...models.roads.closure_terrain import TerrainEffects
 from ...models.roads.closures import Closures
 from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
+from .closure_terrain import TerrainTables
 from .names import described
 
 OCCURRENCE = {"shaking": CLOSURE_RATE, "tsunami": CLOSURE_TSUNAMI}
@@ -59,9 +62,23 @@ class ClosureModel:
         return cls(occurrence, duration)
 
     @classmethod
-    def of_step(cls, step: Step, name: str) -> "ClosureModel":
+    def of_step(cls, step: Step, name: str, day: date | None = None) -> "ClosureModel":
+        """Read a model, whose built-in terrain then owes nothing to an earthquake near `day`."""
         occurrence = {cause: step.table(name, table) for cause, table in OCCURRENCE.items()}
-        return cls(occurrence, step.table(name, CLOSURE_DURATION))
+        model = cls(occurrence, step.table(name, CLOSURE_DURATION))
+        if not (terrain := getattr(step.upstream[name].settings, "terrain", None)):
+            return model
+        if len(others := other_earthquakes(day)) < len(OBSERVED):
+            message = Label(
+                "terrain_from_others",
+                "This earthquake is one of those behind the built-in values for terrain. Any that "
+                "'{model}' takes are from {earthquakes} alone, and not those in its tables.",
+                model=name,
+                earthquakes=list_of(phrase(other.name) for other in others),
+            )
+            step.note("assumption", "terrain_from_others", message)
+        _, effects = TerrainTables.of_step(step, name).completed(day)
+        return replace(model, terrain=terrain, effects=effects)
 
     def with_times(self, median_days: float, beta: float) -> "ClosureModel":
         times = self.duration.assign(log_mean=np.log(median_days), log_sd=beta, origin="stated")

@@ -46,7 +46,7 @@ _POINT_OR_LINE = Rule(
 
 def compute(settings: ClosureRecords, step: Step) -> Tables:
     def read(frame: pd.DataFrame) -> pd.DataFrame:
-        return classified(_placed(frame), settings.count_as_closed or (), step)
+        return classified(_with_causes(_placed(frame)), settings.count_as_closed or (), step)
 
     def prepare(frame: pd.DataFrame) -> pd.DataFrame:
         return _identified(with_notices(read(frame), step))
@@ -83,6 +83,20 @@ def _placed(frame: pd.DataFrame) -> pd.DataFrame:
         lon=pd.Series(shapely.get_x(middles), frame.index).fillna(frame.lon),
         lat=pd.Series(shapely.get_y(middles), frame.index).fillna(frame.lat),
         length_km=frame.length_km.fillna(drawn_km[drawn_km > 0]),
+    )
+
+
+def _with_causes(frame: pd.DataFrame) -> pd.DataFrame:
+    """Move a landslide or liquefaction from `cause` to `detailed_cause`.
+
+    Shaking is a detailed cause only in records that name one of those. Elsewhere it covers them.
+    """
+    by_ground = frame.cause.isin(["landslide", "liquefaction"])
+    dry = by_ground | frame.cause.isin(["shaking", "unknown"])
+    detailed = frame.detailed_cause.fillna(frame.cause.where(dry & by_ground.any()))
+    return frame.assign(
+        cause=frame.cause.mask(dry, "shaking"),
+        detailed_cause=detailed.where(dry & (detailed != "unknown")),
     )
 
 
@@ -256,9 +270,10 @@ def _closures(
 
 
 def _as_last_drawn(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return each spell's first row, with the lines and the restriction of its last list."""
+    """Return each spell's first row, with the lines, restriction and cause that it had last."""
     records = rows.drop_duplicates("spell").set_index("spell")
     latest = rows[rows["at"] == rows.groupby("spell")["at"].transform("max")]
+    records["detailed_cause"] = rows.groupby("spell").detailed_cause.last()
     records["restriction"] = latest.groupby("spell").restriction.min()
     for spell, own in latest[shapely.length(latest["geometry"].to_numpy()) > 0].groupby("spell"):
         parts = shapely.get_parts(own["geometry"].to_numpy())

@@ -15,6 +15,7 @@ from ...steps.kind import Kind
 from ...steps.settings import (
     Fraction,
     Names,
+    NotNegative,
     Options,
     Positive,
     PositiveMoney,
@@ -23,6 +24,7 @@ from ...steps.settings import (
     Whole,
 )
 from ..hazard.options import SHAKING_MAP, OnMaps, Place, Samples, Shaken, TsunamiMap
+from ..hazard.terrain_kinds import TERRAIN_MAP
 from ..works.options import WithWorks
 
 
@@ -90,6 +92,30 @@ Vanished = Annotated[
 ]
 
 
+class PastEarthquake(Options):
+    records: Annotated[str, Names("closure_records")] = Field(
+        description="Its own `closure_records` dataset"
+    )
+    roads: Annotated[str | None, Names("roads")] = Field(
+        None, description="All the roads that its records cover; else the model's `roads`"
+    )
+    shaking: Annotated[str | None, SHAKING_MAP] = Field(
+        None, description="Its `hazard_map` or `scenario`"
+    )
+    tsunami: TsunamiMap = None
+    event_at: Time | None = Field(None, description="As for one earthquake")
+    observed_until: Time | None = Field(None, description="As for one earthquake")
+    vanished: Literal["censored", "reopened"] | None = Field(None, description="Else the model's")
+
+
+class ReliefShares(Options):
+    """Only their ratios matter."""
+
+    flat: NotNegative = Field(1, description="Length of road on flat ground")
+    hill: NotNegative = Field(1, description="On hills")
+    mountain: NotNegative = Field(1, description="In mountains")
+
+
 class Closure(OnMaps):
     """How often roads close and for how long. What records can't support is Torisawa's (2014)."""
 
@@ -104,6 +130,19 @@ class Closure(OnMaps):
         None, description="That earthquake's `hazard_map` or `scenario`"
     )
     tsunami: TsunamiMap = None
+    earthquakes: dict[str, PastEarthquake] = Field(
+        {}, description="In place of `records` and its maps and times, several earthquakes by name"
+    )
+    terrain: Annotated[str | None, TERRAIN_MAP] = Field(
+        None,
+        description="A `terrain` dataset or J-SHIS's ground, for factors by relief and causes. It "
+        "must cover the roads of the records and those of the forecast",
+    )
+    relief_shares: ReliefShares = Field(
+        ReliefShares(),
+        description="The road over which those factors average 1. A third of each is assumed for "
+        "Torisawa's",
+    )
     method: Literal["maximum_likelihood", "least_squares"] = Field(
         "maximum_likelihood",
         description="`least_squares` is the paper's, without censoring or intervals",
@@ -135,10 +174,45 @@ class Closure(OnMaps):
         """The step that maps each cause of closure."""
         return {"shaking": self.shaking, "tsunami": self.tsunami}
 
+    @property
+    def by_earthquake(self) -> dict[str, Self]:
+        """The settings of each earthquake alone. That of `records` has no name."""
+        if self.records:
+            return {"": self}
+        return {
+            name: self.model_copy(update={"earthquakes": {}} | own.model_dump(exclude_none=True))
+            for name, own in sorted(self.earthquakes.items())
+        }
+
     @model_validator(mode="after")
     def _has_use(self) -> Self:
-        if self.records is None and (self.roads or self.shaking or self.tsunami):
-            raise ValueError("roads and maps are of use only with 'records'")
+        of_one = self.records or self.shaking or self.tsunami
+        has_records = bool(self.records or self.earthquakes)
+        for faulty, message in (
+            (
+                self.earthquakes and (of_one or self.event_at or self.observed_until),
+                "with 'earthquakes', give each its own 'records', maps and times",
+            ),
+            (
+                not has_records and (of_one or self.roads),
+                "roads and maps are of use only with 'records'",
+            ),
+            (
+                len({own.records for own in self.earthquakes.values()}) < len(self.earthquakes),
+                "two earthquakes have the same 'records'. Make a dataset for each, with 'where'",
+            ),
+            (
+                self.method == "least_squares"
+                and (len(self.earthquakes) > 1 or (self.terrain and has_records)),
+                "'least_squares' is the paper's method, for one earthquake and no 'terrain'",
+            ),
+            (
+                not any(self.relief_shares.model_dump().values()),
+                "'relief_shares' can't all be 0",
+            ),
+        ):
+            if faulty:
+                raise ValueError(message)
         return self
 
 
@@ -232,7 +306,7 @@ class RoadRecovery(Shaken, WithWorks):
     between_earthquakes: BetweenEarthquakes | None = Field(
         None,
         description="Scatter that all an earthquake's closures share. Unset, only a real "
-        "earthquake has it",
+        "earthquake has it, or a closure model of several",
     )
     cost_per_closure: PositiveMoney | None = Field(
         None, description="In one earthquake, the mean cost of repairing a place that closes"

@@ -1,16 +1,23 @@
 """The closures that have been reported after a real earthquake, in place of the forecast ones."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from ...data_contracts.roads.closures import CLOSURE_RECORDS
+from ...data_contracts.roads.closures import CLOSURE_EARTHQUAKES, CLOSURE_RECORDS, CLOSURE_SCATTER
 from ...data_contracts.roads.network import ROAD_CLASS
 from ...labels import Label, how_many, list_of, phrase
 from ...models import draws
 from ...models.arrays import Floats, Ints
-from ...models.roads.between_earthquakes import SAME_EARTHQUAKE_DAYS, EventTerms, Times, deviations
+from ...models.roads.between_earthquakes import (
+    ENOUGH_EARTHQUAKES,
+    SAME_EARTHQUAKE_DAYS,
+    EventTerms,
+    Times,
+    deviations,
+)
 from ...models.roads.causes import CAUSES
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durations
@@ -208,8 +215,9 @@ def _times(
     """
     found = pd.DataFrame({"log_mean": np.nan, "log_sd": np.nan, "on_map": True}, rows.index)
     classes = Known(step, ROAD_CLASS, model.duration.road_class, "the closure model")
-    for (typed, cause), own in rows.groupby(["road_class", "cause"]):
-        durations = model.durations(cause, classes.name(typed, path))
+    groups = ["road_class", "cause", rows.detailed_cause.fillna("")]
+    for (typed, cause, detailed), own in rows.groupby(groups):
+        durations = model.durations(cause, classes.name(typed, path), detailed)
         if durations.empty:
             continue
         lon, lat = own.lon.to_numpy(), own.lat.to_numpy()
@@ -228,23 +236,40 @@ def has_happened(settings: RoadRecovery, step: Step) -> bool:
     return bool(settings.known) or is_real(step, settings.shaking)
 
 
+def day_struck(settings: RoadRecovery, step: Step) -> date | None:
+    """Return the date of the one earthquake that is forecast, if it has one."""
+    if not (shaking := settings.shaking):
+        return None
+    known = settings.known
+    when = struck_at(shaking, step, known) if known else occurred_at(step, shaking)
+    return when.date() if when else None
+
+
+def _deviations(settings: RoadRecovery, step: Step) -> tuple[float, float, list[str]]:
+    """Return those of the rate and the days unless they are given, and their earthquakes.
+
+    A model of several earthquakes always brings its own, which its durations leave out.
+    """
+    rate, days, others = 0.0, 0.0, list[str]()
+    if settings.between_earthquakes or has_happened(settings, step):
+        rate, days, others = deviations(day_struck(settings, step))
+    log_sd, names = {"rate": rate, "days": days}, dict.fromkeys(["rate", "days"], others)
+    if model := settings.closure_model:
+        for own in step.table(model, CLOSURE_SCATTER).itertuples():
+            if own.earthquakes >= ENOUGH_EARTHQUAKES or own.log_sd >= log_sd[own.quantity]:
+                log_sd[own.quantity] = own.log_sd
+                names[own.quantity] = step.table(model, CLOSURE_EARTHQUAKES).earthquake.tolist()
+    shown = [phrase(name) if name in others else name for name in names["rate"] + names["days"]]
+    return log_sd["rate"], log_sd["days"], list(dict.fromkeys(shown))
+
+
 def prior_terms(settings: RoadRecovery, step: Step) -> EventTerms:
-    asked = settings.between_earthquakes
-    if asked is None and not has_happened(settings, step):
-        return EventTerms()
-    asked, when = asked or BetweenEarthquakes(), None
-    if settings.shaking:
-        known = settings.known
-        when = (
-            struck_at(settings.shaking, step, known)
-            if known
-            else occurred_at(step, settings.shaking)
-        )
-    rate, days, others = deviations(when.date() if when else None)
+    asked = settings.between_earthquakes or BetweenEarthquakes()
+    rate, days, others = _deviations(settings, step)
     source = Label(
         "deviations_rough",
         " Those not given rest on {earthquakes} alone, and so are rough.",
-        earthquakes=list_of(map(phrase, others)),
+        earthquakes=list_of(others),
     )
     rate = rate if asked.log_rate_sd is None else asked.log_rate_sd
     days = days if asked.log_days_sd is None else asked.log_days_sd

@@ -32,7 +32,7 @@ from .closure_model import (
 )
 from .exposure import PLACE_KM, load_maps, places_of, road_pieces
 from .kinds import CrewRule, RoadRecovery
-from .known import KnownClosures, narrowed, prior_terms, read_known
+from .known import KnownClosures, day_struck, narrowed, prior_terms, read_known
 from .layout import Layout
 
 _INTENSITY = convert(PGV_CM_S, "pgv_cm_s", "jma_intensity")
@@ -187,7 +187,8 @@ def read_crews(
 
 def _closure_model(settings: RoadRecovery, step: Step) -> ClosureModel:
     name, days, scale = settings.closure_model, settings.working_days, settings.scale
-    model = ClosureModel.of_step(step, name) if name else ClosureModel.built_in()
+    day = day_struck(settings, step)
+    model = ClosureModel.of_step(step, name, day) if name else ClosureModel.built_in()
     for what, factor in scale.items():
         note_scaled(step, what, factor)
     if days:

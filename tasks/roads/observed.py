@@ -1,5 +1,7 @@
 """The closures that a model is fitted on: how long they lasted, and where on the roads they lie."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,23 +11,77 @@ from scipy.spatial import KDTree
 
 from ...data_contracts.roads.closures import CLOSURE_RECORDS
 from ...data_contracts.roads.network import ROAD_CLASS, ROAD_LINKS
-from ...labels import Label, how_many, phrase
-from ...models.arrays import Bools
+from ...labels import Label, Level, Reason, how_many, phrase
+from ...models.arrays import Bools, Objects
 from ...models.geometry.earth import cartesian_km
 from ...models.roads.closure_fit import PIECE_KM, about_point, along_line
-from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER
+from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durations
 from ...models.roads.torisawa_2014 import UNIT_KM
-from ...problems import InputError, raise_if_any
+from ...problems import InputError, Problem, raise_if_any
 from ...readers.cells import plain
 from ...readers.times import parse_time
 from ...steps.joins import Known
+from ...steps.settings import Key
 from ...steps.step import Step
 from ..hazard.maps import Places, load_map
+from ..hazard.terrain import terrain_at
 from .exposure import LEVEL, load_maps, places_of, road_pieces
 from .kinds import Closure
 from .matching import closures_on
 from .names import in_words, problem_with
 from .restrictions import is_passable
+
+
+@dataclass
+class _OfEarthquake(Step):
+    """A step whose notes say which of several earthquakes they are about."""
+
+    earthquake: str = ""
+
+    def note(
+        self,
+        level: Level,
+        code: str,
+        message: str,
+        amount: float | None = None,
+        caveat: Reason | None = None,
+    ) -> None:
+        said = message if isinstance(message, Label) else Label(code, message)
+        message = Label("of_earthquake", "{name}: {note}", name=self.earthquake, note=said)
+        super().note(level, code, message, amount, caveat)
+
+
+def each_earthquake(settings: Closure, step: Step) -> Iterator[tuple[str, Closure, Step]]:
+    """Yield each earthquake's name and settings, and a step whose messages name it."""
+    for name, own in settings.by_earthquake.items():
+
+        def problem(key: Key, message: str, name: str = name) -> Problem:
+            is_own = bool(key) and key[0] in settings.earthquakes[name].model_fields_set
+            return step.problem(("earthquakes", name, *key) if is_own else key, message)
+
+        named = _OfEarthquake(**vars(replace(step, problem=problem)), earthquake=name)
+        yield name, own, step if settings.records else named
+
+
+def observed(settings: Closure, step: Step) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the records of all the earthquakes, and the pieces of road that their maps cover."""
+    every, exposed = [], []
+    for name, own, own_step in each_earthquake(settings, step):
+        records, pieces = _place_records(own, own_step, timed_records(own, own_step))
+        every.append(records.assign(earthquake=name))
+        if pieces is not None:
+            mapped = pieces.jma_intensity.notna() | (pieces.cause == "tsunami")
+            exposed.append(pieces[mapped].assign(earthquake=name))
+    none = pd.DataFrame(columns=["road_class", "cause"])
+    return pd.concat(every, ignore_index=True), pd.concat(exposed or [none], ignore_index=True)
+
+
+def durations_of(records: pd.DataFrame) -> Durations:
+    with np.errstate(divide="ignore"):  # listed from the first
+        days, until, listed = np.log(
+            records[["days", "until_days", "listed_days"]].to_numpy(float).T
+        )
+    return Durations(days, records.bound.to_numpy(), until, listed)
 
 
 def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
@@ -121,11 +177,11 @@ def timed_records(settings: Closure, step: Step) -> pd.DataFrame:
 _WASHOUTS = ("washout", "bridge_washout", "落橋")
 
 
-def place_records(
+def _place_records(
     settings: Closure, step: Step, records: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Records with the `level` of their cause, if it has a map; and roads, with what `closed`."""
-    records = records.assign(level=np.nan, counted=False)
+    records = records.assign(level=np.nan, counted=False, relief=None)
     if settings.clip and settings.shaking:
         on_map = load_map(step.muted(), settings.shaking, "jma_intensity").covers(
             records.lon.to_numpy(), records.lat.to_numpy(), settings
@@ -146,6 +202,7 @@ def place_records(
     records = _clipped(step, records, off, "the roads of their class")
     closed, of_link = np.zeros(len(pieces)), pieces.groupby("link").indices
     greatest, used = np.full(len(records), np.nan), np.zeros(len(records), bool)
+    nearest = np.zeros(len(records), int)
     places_km = cartesian_km(pieces.lon.to_numpy(), pieces.lat.to_numpy())
     of_class = pieces.groupby("road_class", observed=True).indices
     trees = {name: KDTree(places_km[at]) for name, at in of_class.items()}
@@ -154,6 +211,7 @@ def place_records(
         piece = np.concatenate([of_link[link] for link in own])
         tree = KDTree(places_km[piece])
         hit, amount = piece[[tree.query(cartesian_km(record.lon, record.lat))[1]]], np.ones(1)
+        nearest[record.Index] = hit[0]
         if record.cause == "tsunami":
             if not shapely.length(record.geometry) > 0:  # its length may run on into other links
                 road_class = pieces.road_class.iloc[hit[0]]
@@ -167,18 +225,19 @@ def place_records(
             if plain(str(record.damage_type)) not in _WASHOUTS:
                 used[record.Index] = True
                 np.add.at(closed, hit[fits], amount[fits])
-    records = records.assign(level=greatest, counted=used)
+    relief = pieces.relief.to_numpy()[nearest]
+    records = records.assign(level=greatest, counted=used, relief=relief)
+    slid = nearest[used & (records.detailed_cause == "landslide")]
     _record_uncounted(settings.maps, step, records)
-    return records, pieces.assign(closed=closed)
+    return records, pieces.assign(closed=closed, landslides=np.bincount(slid, None, len(pieces)))
 
 
 def _exposed_pieces(settings: Closure, step: Step, links: pd.DataFrame) -> pd.DataFrame:
-    """Return the pieces of road, with the map's intensity on those that are dry."""
+    """Return the pieces of road, with the intensity and any relief of those that are dry."""
     maps = load_maps(step, settings.maps)
     pieces = road_pieces(step, links, maps, longest_km=PIECE_KM)
-    if (shaking := maps.get("shaking")) is None:
-        return pieces
-    if settings.clip:
+    shaking = maps.get("shaking")
+    if shaking and settings.clip:
         off = ~shaking.covers(pieces.lon.to_numpy(), pieces.lat.to_numpy(), settings) & (
             pieces.depth_m == 0
         )
@@ -191,11 +250,18 @@ def _exposed_pieces(settings: Closure, step: Step, links: pd.DataFrame) -> pd.Da
             )
             step.note("warning", "roads_clipped", message, off_km, caveat="left_out")
         pieces = pieces[~off].reset_index(drop=True)
+    pieces["relief"] = None
     if len(dry := pieces[pieces.depth_m == 0]):
         at = places_of(step, str(settings.roads), links, dry)
-        level = shaking.at(step, at, settings)
-        pieces.loc[dry.index, "jma_intensity"] = level
+        if shaking:
+            pieces.loc[dry.index, "jma_intensity"] = shaking.at(step, at, settings)
+        if settings.terrain:
+            pieces.loc[dry.index, "relief"] = _relief(settings, step, at)
     return pieces
+
+
+def _relief(settings: Closure, step: Step, places: Places) -> Objects:
+    return terrain_at(step, str(settings.terrain), places, settings).relief.to_numpy()
 
 
 def _clipped(step: Step, records: pd.DataFrame, outside: Bools, of: str) -> pd.DataFrame:
@@ -224,18 +290,19 @@ def _stretch(record: Any, tree: KDTree, piece_km: np.ndarray) -> tuple[np.ndarra
 
 
 def _on_maps(settings: Closure, step: Step, records: pd.DataFrame) -> pd.DataFrame:
+    def places(closures: pd.DataFrame) -> Places:
+        def describe(outside: Bools) -> list[tuple[str, str]]:
+            problem = problem_with(step, str(settings.records), closures[outside], "")
+            return [(problem.file, problem.place)]
+
+        return Places(closures.lon.to_numpy(), closures.lat.to_numpy(), describe, "closure")
+
+    if settings.terrain and len(stated := records.dropna(subset="detailed_cause")):
+        records.loc[stated.index, "relief"] = _relief(settings, step, places(stated))
     for cause, measure in LEVEL.items():
         closures = records[records.cause == cause]
         if (name := settings.maps[cause]) and len(closures):
-
-            def describe(
-                outside: Bools, closures: pd.DataFrame = closures
-            ) -> list[tuple[str, str]]:
-                problem = problem_with(step, str(settings.records), closures[outside], "")
-                return [(problem.file, problem.place)]
-
-            places = Places(closures.lon.to_numpy(), closures.lat.to_numpy(), describe, "closure")
-            level = load_map(step, name, measure).at(step, places, settings)
+            level = load_map(step, name, measure).at(step, places(closures), settings)
             records.loc[closures.index, "level"] = np.where(
                 (level > 0) | (cause == "shaking"), level, np.nan
             )
