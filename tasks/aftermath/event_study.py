@@ -15,7 +15,7 @@ from .kinds import FORECASTS, Feed
 
 BULLETINS = "bulletins"
 Steps = dict[str, dict[str, Any]]
-# They are of other earthquakes, or of what to spend before one.
+# They are of other earthquakes, as a map of a tsunami is, or of what to spend before one.
 _NOT_NOW = (
     *("sources", "ground", "hazard", "motion_beta", "tsunami", "variability", "scenarios"),
     *("known", "known_at", "reported_share", "annual", "description"),
@@ -80,6 +80,8 @@ class EventStudy:
         if shakemap:
             when = f"{bulletin.occurred_at:%Y-%m-%d %H:%M:%S} UTC"
             grid = {"kind": "hazard_map", "path": shakemap, "occurred_at": when, **_AT_ONCE}
+            if bulletin.magnitude is not None:  # for liquefaction
+                grid["mw"] = bulletin.magnitude
             study = self._with("datasets", grid)
             for body in study["analyses"].values():
                 if body["kind"] in FORECASTS:  # a map ends where the shaking is slight
@@ -141,9 +143,10 @@ class EventStudy:
         if body["kind"] == "portfolio":
             return []
         own = (found for found in self._settings[name].references() if found.key[0] in body)
-        added = (v for v in self._feed.set.get(name, {}).values() if isinstance(v, str))
+        given = self._feed.set.get(name, {}).values()
+        added = (each for v in given for each in (v if isinstance(v, list) else [v]))
         kept = [found.name for found in own if found.key[0] not in ("shaking", "routes")]
-        return kept + [other for other in added if other in self._written]
+        return kept + [other for other in added if isinstance(other, str) and other in self._written]
 
     def _need(self, name: str) -> None:
         self._needed.add(name)
