@@ -111,6 +111,12 @@ INSPECTIONS = Contract(
         ),
         text("reported", "What is known of it", one_of=("closed", "reopened"), optional=True),
         geometry("Where it is", optional=True),
+        text(
+            "cause",
+            "The likeliest cause of that damage; empty if the step has only shaking",
+            one_of=CAUSES,
+            optional=True,
+        ),
     ),
     may_be_empty=True,
 )

@@ -367,6 +367,7 @@ VIEWS = (
             fraction("probability", "The chance that it is damaged", optional=True),
             number("jma_intensity", "What it felt", "JMA intensity", optional=True),
             _PLACE,
+            text("cause", "The likeliest cause; empty if only shaking is counted", optional=True),
         ),
         "FROM results.inspections",
         "kind, name, rank",

@@ -77,13 +77,29 @@ def first_things(shaking: View, analyses: list[View]) -> Iterator[Block]:
     yield from _stopped(shaking, stops[~is_place], clock, places=False)
     yield from _stopped(shaking, stops[is_place], clock, places=True)
     yield from _cost(t, analyses)
-    if any(view.kind == "road_recovery" for view in analyses):
+    assessed = [view for view in analyses if view.kind != "portfolio"]
+    if not any(view.settings.get("tsunami") for view in assessed):
+        yield Answer(
+            t(
+                "No tsunami is counted, since a map of flooding for another earthquake says "
+                "nothing of this one. Go by the official warnings."
+            )
+        )
+    if any(view.kind == "road_recovery" and not _knows_slopes(view) for view in assessed):
         yield Answer(
             t(
                 "Roads are taken to close one place at a time. Where landslides or a tsunami close "
                 "many together, as on Noto in 2024, more are cut off and for longer."
             )
         )
+
+
+def _knows_slopes(roads: View) -> bool:
+    models = [*(roads.settings.get("ground_failure") or ()), roads.settings.get("closure_model")]
+    return any(
+        model.kind == "landslide" or (model.kind == "closure" and model.settings.get("terrain"))
+        for model in map(roads.other, filter(None, models))
+    )
 
 
 @dataclass(frozen=True)
@@ -133,7 +149,12 @@ def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) ->
         first = unseen.head(_MOST_NAMED)
     else:
         named = t.semicolon.join(
-            t("{name} ({chance})", name=row.name, chance=t.cell(row, "probability", "percent"))
+            t(
+                "{name} ({chance})" if pd.isna(row.cause) else "{name} ({chance}; {cause})",
+                name=row.name,
+                chance=t.cell(row, "probability", "percent"),
+                cause="" if pd.isna(row.cause) else t.term(row.cause).lower(),
+            )
             for row in first.head(_MOST_NAMED).itertuples()
         )
         yield Advice(t("{subject}: inspect first {names}.", subject=subject, names=named))
@@ -142,6 +163,7 @@ def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) ->
         "name": t("What"),
         "worst": t("Its worst part"),
         "probability": (t("Chance of damage"), "percent"),
+        "cause": (t("Likeliest cause"), "term"),
         "felt": t("JMA intensity (10% to 90%)"),
     }
 
@@ -155,7 +177,8 @@ def _to_inspect(view: View, shaking: View, rows: pd.DataFrame, several: bool) ->
     if len(first):
         title = t("What to inspect, in order: {subject}", subject=subject)
         yield replace(
-            table(title, first[:_MOST_LISTED]), leading=("rank", "name", "probability", "felt")
+            table(title, first[:_MOST_LISTED]),
+            leading=("rank", "name", "probability", "cause", "felt"),
         )
     if len(first) > _MOST_LISTED:
         yield table(t("The rest of that list"), first[_MOST_LISTED:], folded=True)

@@ -146,7 +146,9 @@ class EventStudy:
         given = self._feed.set.get(name, {}).values()
         added = (each for v in given for each in (v if isinstance(v, list) else [v]))
         kept = [found.name for found in own if found.key[0] not in ("shaking", "routes")]
-        return kept + [other for other in added if isinstance(other, str) and other in self._written]
+        return kept + [
+            other for other in added if isinstance(other, str) and other in self._written
+        ]
 
     def _need(self, name: str) -> None:
         self._needed.add(name)

@@ -21,7 +21,7 @@ from ...models.risk.sampling import Draws
 from ...models.risk.subject import Subject
 from ...models.works.retrofit import present_worth
 from ...steps.step import Step, Tables
-from ..risk.driver import Assessment, inspections, of_states
+from ..risk.driver import Assessment, of_states
 from ..works.retrofits import choose, rank_retrofits
 from . import retrofits
 from .asset_class import Assessed, AssetClass
@@ -93,7 +93,8 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
         chance = assets.in_one_earthquake(hazard.earthquakes)
         _in_one_earthquake(asset_class, assets, chance, subject, draws, assessment)
         states = assessment.damage(*damage_states(asset_class, assets, chance))
-        tables = inspections(step, settings.shaking, of_states(states))
+        assessment.inspections(settings.shaking, of_states(states))
+        tables: Tables = {}
     else:
         outcomes = assessment.run(subject, draws)
         drawn = GroupLosses(asset_class.groups, draws, outcomes.detail, outcomes.days)

@@ -14,7 +14,7 @@ from ...problems import InputError
 from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
 from ..hazard.maps import is_real
-from ..risk.driver import Assessment, inspections, of_states
+from ..risk.driver import Assessment, of_states
 from ..risk.earthquakes import are_fields
 from .choices import annual_choices, scenario_choices
 from .description import MEASURES, describe, respelt
@@ -140,8 +140,8 @@ class _Analysis:
                 if per_day is not None:
                     assessment.losses(group, sampled.draws, Outcomes(per_day * days, days))
         states = assessment.damage(*component_damage(self._described, self._sites, chances))
+        assessment.inspections(settings.shaking, of_states(states))
         yield from assessment.tables().items()
-        yield from inspections(step, settings.shaking, of_states(states)).items()
 
     def _over_sources(self, sampled: SampledPlant, events: pd.DataFrame, plans: list[int]) -> Parts:
         settings, step, draws = self._settings, self._step, sampled.draws

@@ -31,7 +31,7 @@ from ...steps.step import Step, Tables
 from ..hazard.maps import Places, has_own_scatter
 from ..hazard.options import VariabilityOptions
 from ..risk.causes import tsunami_maps
-from ..risk.driver import Assessment, by_source, inspections, of_states
+from ..risk.driver import Assessment, by_source, of_states
 from ..risk.earthquakes import check_places, earthquakes_at
 from . import line_tables
 from .kinds import LineLoss
@@ -91,7 +91,9 @@ def compute(settings: LineLoss, step: Step) -> Tables:
         tables |= line_tables.place_tables(layout.stretches, by_segment)
     else:
         _one_earthquake(settings, step, assessment, lines, in_totals)
-        tables = inspections(step, settings.shaking, of_states(states, "part"))
+        items = of_states(states.assign(asset=states.segment), "part")  # as in `asset_causes`
+        assessment.inspections(settings.shaking, items)
+        tables = {}
     line_tables.record_causes(assessment, layout, earthquakes.cause_names, by_cause, _titles(lines))
 
     if timed or offer:

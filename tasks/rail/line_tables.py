@@ -62,6 +62,7 @@ class Tallies:
             between = layout.stretches.name[here.stretch]
             named = here[["geometry"]].assign(
                 asset=[f"{line}/{segment}/{structure}" for segment in here.segment],
+                segment=[f"{line}/{segment}" for segment in here.segment],
                 name=[f"{name}, {structure}" for name in _names(layout, here)],
                 part=[f"{stretch}, {structure}" for stretch in between],
             )

@@ -43,6 +43,7 @@ class Assessment:
     def __init__(self, step: Step, events: Events, confidence: Sequence[float] = (0.99,)) -> None:
         self._step, self._events = step, events
         self._parts: list[tuple[Contract, pd.DataFrame]] = []
+        self._to_inspect: pd.DataFrame | None = None
         self.reporting = Reporting(np.array(confidence), float(events.rate.sum()))
         if isinstance(events, Earthquakes):
             note_scatter(step, events.variability)
@@ -168,8 +169,17 @@ class Assessment:
             rows[ASSET_CAUSES.column("mean_loss", annual)] = None if loss is None else loss[at]
             self._parts.append((ASSET_CAUSES.of(annual), rows[damage[at] > 0].assign(cause=cause)))
 
+    def inspections(self, shaking: str | None, items: pd.DataFrame) -> None:
+        """Record the order in which to inspect items of `of_states`, if the earthquake is real."""
+        if shaking and is_real(self._step, shaking):
+            self._to_inspect = ranked_for_inspection(self._step, shaking, items)[INSPECTIONS]
+
     def tables(self) -> Tables:
-        return joined(iter(self._parts))
+        tables, items = joined(iter(self._parts)), self._to_inspect
+        if items is not None and ASSET_CAUSES in tables:
+            causes = tables[ASSET_CAUSES].sort_values("probability", ascending=False, kind="stable")
+            items = items.assign(cause=items.asset.map(causes.groupby("asset").cause.first()))
+        return tables if items is None else tables | {INSPECTIONS: items}
 
     def _with_chance(self, rows: pd.DataFrame, reached: Floats) -> pd.DataFrame:
         if not self._events.annual:
@@ -222,13 +232,8 @@ def by_source(events: pd.DataFrame, by_event: Floats) -> pd.Series | None:
 _SPACING_DEG = 0.002
 
 
-def inspections(step: Step, shaking: str | None, items: pd.DataFrame) -> Tables:
-    """Rank the items for inspection, if the earthquake is real."""
-    return ranked_for_inspection(step, shaking, items) if shaking and is_real(step, shaking) else {}
-
-
 def ranked_for_inspection(step: Step, shaking: str, items: pd.DataFrame) -> Tables:
-    """Rank items that have a name, probability and geometry, and maybe `worst` and `reported`."""
+    """Rank items that have a name, probability and geometry, and maybe other columns."""
     shapes = np.where(items["geometry"].notna(), items["geometry"], None)
     points, item = shapely.get_coordinates(
         shapely.segmentize(shapes, _SPACING_DEG), return_index=True
@@ -251,8 +256,8 @@ def of_states(states: pd.DataFrame, together: str = "name") -> pd.DataFrame:
         ["probability", "asset"], ascending=[False, True]
     )
     if together == "name":
-        return mildest[["name", "probability", "geometry"]]
+        return mildest[["asset", "name", "probability", "geometry"]]
     groups = mildest.groupby(together)
-    items = groups.agg(worst=("name", "first"), probability=("probability", "first"))
+    items = groups[["asset", "name", "probability"]].first().rename(columns={"name": "worst"})
     lines = groups["geometry"].agg(lambda each: shapely.multilinestrings(shapely.get_parts(each)))
     return items.assign(geometry=lines).rename_axis("name").reset_index()

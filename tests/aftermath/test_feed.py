@@ -1,6 +1,7 @@
 """A feed on a real server, on loopback."""
 
 import json
+import runpy
 import shutil
 import signal
 
@@ -8,7 +9,7 @@ import pytest
 from unattended import EVENT, atom, codes, followed, following, issue, of, poll, report
 
 from bulletins import FELT, STRUCK_MS, example_study, telegram, usgs_event
-from support import QUAKELINE, background, in_this_process, until, with_few_draws
+from support import QUAKELINE, ROOT, Study, background, in_this_process, until, with_few_draws
 
 
 @pytest.fixture
@@ -226,6 +227,29 @@ def test_every_subject_of_a_standing_study_is_put_under_the_earthquake(tmp_path)
     stopped = of(study).rows("select distinct subject_type from results.scenario_stops order by 1")
     assert stopped == [("line",), ("plant",), ("route",)]
     assert "点検の優先順位" in (of(study).folder / "report-ja.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_ground_fails_by_the_telegram_s_magnitude_and_a_source_s_tsunami_stays_out(tmp_path):
+    rail = runpy.run_path(str(ROOT / "tests/rail/test_causes.py"))
+    study = rail["annual"](Study(tmp_path / "study"), samples=20, ground_failure=None)
+    study.dataset("ground", "site_amplification", "g.csv", "mesh_code,amplification\n533935,1\n")
+    listed = "station_code,station,lon,lat\n1,Shore,139.7,35.6\n"
+    study.dataset("listed", "station_list", "listed.csv", listed)
+    study.content["feed"] = {"path": "in", "ground": "ground", "stations": "listed"}
+    study.content["feed"]["set"] = {"risk": {"ground_failure": ["sand", "slopes"]}}
+    study.content["feed"]["set"]["risk"]["variability"] = {"sigma_log10": 0}
+    poll(study.write("in/t.xml", telegram({"Shore": "5+"}, place="+35.6+139.9-10000/", size=6.6)))
+    [(chance, intensity, cause), _] = of(study).rows(
+        "select probability, jma_intensity, cause from results.inspections order by rank"
+    )
+    shaken, sand, *_ = rail["chances"](10 ** ((intensity - 2.68) / 1.72), 6.6)
+    assert cause == "liquefaction" and sand > 2 * shaken
+    assert chance == pytest.approx(1 - (1 - shaken) * (1 - sand), rel=0.03)
+    assert "tsunami" not in {
+        cause for (cause,) in of(study).rows("select cause from results.loss_by_cause")
+    }
+    assert "No tsunami is counted" in report(study) and "Likeliest cause" in report(study)
 
 
 def test_a_feed_s_names_are_checked_with_the_study(study):
