@@ -38,8 +38,8 @@ class Cause:
 
     @classmethod
     def tsunami(cls, depth_m: Floats, square: Keys) -> "Cause":
-        """Make water of a stated depth by case and place, to the cm, whatever the shaking."""
-        depths_m, row = np.unique(np.append(0, depth_m.round(2)), return_inverse=True)
+        """Make water of a stated depth by case and place, whatever the shaking."""
+        depths_m, row = np.unique(np.append(0, depth_m), return_inverse=True)
         intensity = depths_m[:, None].repeat(len(levels.PGV_CM_S), axis=1).astype(np.float32)
         row = row[1:].reshape(depth_m.shape)
         return cls("tsunami", "depth_m", row, np.sign(intensity), intensity, square)

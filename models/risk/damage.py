@@ -134,6 +134,8 @@ class Units:
         its chance is that of `reached` at any ρ. θ is one of the samples of `ln_median_factor`,
         chosen by the draw's key alone. Source: the one common factor is a standard model.
         """
+        if not len(self.key):
+            return Damage(*np.zeros((len(Damage._fields), 0), int))
         rows, measures, group_keys = self._laid_out
         common = np.zeros((len(keys), len(group_keys)))
         if self.correlation:

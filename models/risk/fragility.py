@@ -111,7 +111,7 @@ class DamageFunctions:
 
     def chance(self) -> Floats:
         """Return the chance that each cause does any damage, by cause, function and level."""
-        return self._in_state.sum(axis=1)[self._table.T] * (self._table.T >= 0)[..., None]
+        return np.pad(self._in_state.sum(axis=1), [(0, 1), (0, 0)])[self._table.T]
 
 
 @njit(nogil=True, cache=True, fastmath=True)

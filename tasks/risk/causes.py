@@ -20,7 +20,9 @@ from ..hazard.maps import Places, load_map
 from ..hazard.options import Shaken
 from ..hazard.ruptures import event_ids_of
 
+# Each distinct magnitude and depth has damage functions of its own, so many are rounded.
 _MOST_MAGNITUDES, _MAGNITUDE_STEP = 24, 0.2
+_MOST_DEPTHS, _DEPTH_RATIO = 100, 1.04
 
 
 def cause_names(step: Step, hazard: Shaken) -> list[str]:
@@ -59,7 +61,7 @@ def with_causes(
         correlation = step.upstream[name].settings.correlation  # type: ignore[attr-defined]
         causes.append(Cause(cause, MEASURE_OF[cause], *tables, square, correlation))
     if hazard.tsunami:
-        causes.append(Cause.tsunami(depth_m[inundation], square))
+        causes.append(Cause.tsunami(_few_depths(step, depth_m)[inundation], square))
     for each in causes:
         if not each.acts.any():
             said = Label(
@@ -122,7 +124,7 @@ def _ground_models(step: Step, hazard: Shaken) -> dict[str, str]:
 
 
 def _magnitudes(step: Step, hazard: Shaken, events: pd.DataFrame) -> Floats:
-    """Return each event's magnitude, or NaN. Many are rounded, which keeps the cases few."""
+    """Return each event's magnitude, or NaN."""
     name = str(hazard.sources or hazard.shaking)
     if "liquefaction" not in _ground_models(step, hazard):
         return np.full(max(len(events), 1), np.nan)
@@ -162,3 +164,16 @@ def _inundations(
     inundation, used = pd.factorize(names, sort=True)
     depth_m = [load_map(step, name, "depth_m").at(step, places, hazard) for name in used]
     return np.array([np.zeros(len(places.lon)), *depth_m]), inundation + 1
+
+
+def _few_depths(step: Step, depth_m: Floats) -> Floats:
+    if len(np.unique(depth_m)) <= _MOST_DEPTHS:
+        return depth_m
+    said = Label(
+        "depths_rounded",
+        "Depths of water are rounded to steps of {step:.0%}.",
+        step=_DEPTH_RATIO - 1,
+    )
+    step.note("assumption", "depths_rounded", said, _DEPTH_RATIO - 1)
+    steps = np.log(depth_m.clip(min=0.01)) / np.log(_DEPTH_RATIO)
+    return np.where(depth_m > 0, _DEPTH_RATIO ** steps.round(), 0)
