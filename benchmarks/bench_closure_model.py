@@ -137,7 +137,7 @@ def main(data: Path) -> None:
     for build, tables in (
         (noto_days, ["results.score_terms"]),
         (kumamoto_days, ["results.score_terms"]),
-        (terrain, [table.table for table in TERRAIN_TABLES]),
+        (terrain, [f"{table.table} where origin = 'fitted'" for table in TERRAIN_TABLES]),
     ):
         with tempfile.TemporaryDirectory() as scratch:
             Path(scratch, "study.yaml").write_text(yaml.safe_dump(build(data, Path(scratch))))

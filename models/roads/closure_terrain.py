@@ -29,7 +29,7 @@ BUILT_IN = {
         hill=(2.77, 1.65, 4.65),
         mountain=(7.90, 4.28, 14.6),
         closures=((40, 9, 0), (39, 10, 0), (12, 14, 0)),
-        landslide_days=(2.51, 1.36, 4.65),
+        landslide_days=(2.54, 1.33, 4.88),
         clustering=((5.12, 1.83, 15.6), (8, 4, 8)),
     ),
     ("Noto 2024",): Estimates(
@@ -43,7 +43,7 @@ BUILT_IN = {
         hill=(2.11, 0.909, 4.89),
         mountain=(2.55, 0.785, 8.30),
         closures=((15, 1, 0), (3, 5, 0), (1, 3, 0)),
-        landslide_days=(1.10, 0.175, 6.98),
+        landslide_days=(0.997, 0.139, 7.16),
         clustering=None,
     ),
 }

@@ -18,7 +18,7 @@ from .duration_fit import Durations
 SQUARE_KM = 0.5  # the least side of a cluster. The others double it
 _SIDES = 6
 _ROBUST_DOUBLINGS = 3  # closures over 4 km apart are taken as independent
-_VARIANCES = np.geomspace(0.001, 50, 400)
+_VARIANCES = np.append(1e-6, np.geomspace(0.001, 50, 400))
 _FREE_SD, _EARTHQUAKE_SD, _STEP_SD = 20.0, 5.0, 1.5
 
 
@@ -115,11 +115,14 @@ def days_terms(
 
     ln days ~ Normal(class + band + cause + earthquake, one deviation)
 
-    Groups are numbered from 0, times may be censored, and closures count as independent. Source:
-    censored regression, a standard result.
+    Groups are numbered from 0, times may be censored, and closures count as independent. One whose
+    cause is −1 takes the mix of the others, so that a list with no causes still has its term.
+    Source: censored regression, a standard result.
     """
+    causes, stated = _dummies(cause.clip(min=0)), cause >= 0
+    causes[~stated] = causes[stated].sum(axis=0) / max(stated.sum(), 1)
     design, prior_sd, (of_cause, of_earthquake, *_) = _design(
-        (_dummies(cause), _EARTHQUAKE_SD),
+        (causes, _EARTHQUAKE_SD),
         (_dummies(earthquake), _EARTHQUAKE_SD),
         (_dummies(road_class), _FREE_SD),
         (_dummies(band), 1.0),
@@ -221,7 +224,9 @@ def clustering(roads: Stretches, expected: Floats, confidence: float) -> tuple[F
         return np.append(grid[best], np.where(ends == grid[[0, -1]], np.nan, ends))
 
     sides_km = SQUARE_KM * 2.0 ** np.arange(_SIDES)
-    return interval(_VARIANCES, variance, likely.any(0)), interval(sides_km, side, likely.any(1))
+    variances = interval(_VARIANCES, variance, likely.any(axis=0)).round(4)
+    variances[1] = np.nan_to_num(variances[1])  # the grid begins at no clustering
+    return variances, interval(sides_km, side, likely.any(axis=1))
 
 
 def _dummies(group: Ints) -> Floats:

@@ -107,13 +107,16 @@ def _terms(view: View, basis: Columns) -> Iterator[Block]:
         (
             contracts.CLOSURE_SCATTER,
             t("Scatter between earthquakes"),
-            {"quantity": (t("What differs"), "term")}
+            {"what": t("What differs")}
             | parameter(t, "log_sd", t("Standard deviation of its log"))
             | {"earthquakes": (t("Earthquakes"), "count")},
             t("A few earthquakes give only a rough value, as its interval shows."),
         ),
     ):
         if len(rows := view[table]):
+            if table is contracts.CLOSURE_SCATTER:
+                what = {"rate": t("Number of closures"), "days": t("Time closed")}
+                rows = rows.assign(what=rows.quantity.map(what))
             yield tabulate(t, title, with_intervals(t, rows), columns, caption)
 
 

@@ -83,8 +83,8 @@ class TermFit:
         """Fit how long closures lasted, and return the factor that its earthquake put on each."""
         own = records[(records.cause == "shaking") & (records.days > 0)]
         factor, names = pd.Series(1.0, records.index), sorted(set(own.earthquake))
-        cause = _codes(own.detailed_cause, DETAILED_CAUSES) % 4  # an unstated one is the last
-        ended = np.bincount(cause[own.bound != LONGER], minlength=4)
+        cause = _codes(own.detailed_cause, DETAILED_CAUSES)  # −1 if unstated
+        ended = (own.bound != LONGER).to_numpy()
         if ended.sum() < self.min_records:  # which the durations' own warning says
             return factor
         band = torisawa_2014.band("shaking", own.level.to_numpy(float))
@@ -96,7 +96,8 @@ class TermFit:
 
         def by_cause() -> None:
             of_cause, _ = terrain_fit.days_terms(durations_of(own), *groups, cause)
-            self._cause_days(np.bincount(cause, minlength=4)[:3], ended[:3], of_cause)
+            is_by = cause[:, None] == np.arange(3)
+            self._cause_days(is_by.sum(axis=0), is_by[ended].sum(axis=0), of_cause)
 
         def by_earthquake() -> None:
             # Without terrain a forecast can't tell the causes, whose mix is then the earthquake's.
@@ -104,7 +105,7 @@ class TermFit:
             shift = self._between("days", names, terms)
             factor[own.index] = np.exp(own.earthquake.map(shift).astype(float))
 
-        if (cause < 3).any():
+        if (cause >= 0).any():
             self._attempt(_PARTS[contracts.CLOSURE_CAUSE_DAYS], by_cause)
         if len(names) > 1:
             self._attempt(_SCATTER["days"], by_earthquake)
@@ -234,7 +235,7 @@ class TermFit:
         if parts := [_PARTS[t] for t, rows in tables.items() if (rows.origin != "fitted").all()]:
             message = Label(
                 "built_in_terrain",
-                "Built-in values give {parts}. They rest on {earthquakes} alone, whose records "
+                "These are built in: {parts}. They rest on {earthquakes} alone, whose records "
                 "name no closure by liquefaction, and so are rough.",
                 parts=list_of(parts),
                 earthquakes=list_of(phrase(each.name) for each in OBSERVED),

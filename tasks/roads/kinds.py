@@ -226,11 +226,18 @@ class WorkingDays(Options):
     beta: float = Field(ge=0, le=3, description="Standard deviation of their natural log")
 
 
+MOST_LOG_SD = {"rate": 2, "days": 2.5}
+
+
 class BetweenEarthquakes(Options):
     """Each is the standard deviation of a natural log. Unset, it is from other earthquakes."""
 
-    log_rate_sd: float | None = Field(None, ge=0, le=2, description="Of the number of closures")
-    log_days_sd: float | None = Field(None, ge=0, le=2.5, description="Of the days that they last")
+    log_rate_sd: float | None = Field(
+        None, ge=0, le=MOST_LOG_SD["rate"], description="Of the number of closures"
+    )
+    log_days_sd: float | None = Field(
+        None, ge=0, le=MOST_LOG_SD["days"], description="Of the days that they last"
+    )
 
 
 CrewRule = Literal["shortest_first", "longest_first", "most_critical", "most_critical_per_day"]

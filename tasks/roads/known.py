@@ -29,7 +29,7 @@ from ..hazard.maps import is_real, load_map, occurred_at
 from ..risk.earthquakes import intensity_at
 from .closure_model import ClosureModel
 from .exposure import LEVEL
-from .kinds import BetweenEarthquakes, RoadRecovery
+from .kinds import MOST_LOG_SD, BetweenEarthquakes, RoadRecovery
 from .matching import closures_on
 
 _DAY = pd.Timedelta(days=1)
@@ -257,7 +257,7 @@ def _deviations(settings: RoadRecovery, step: Step) -> tuple[float, float, list[
     if model := settings.closure_model:
         for own in step.table(model, CLOSURE_SCATTER).itertuples():
             if own.earthquakes >= ENOUGH_EARTHQUAKES or own.log_sd >= log_sd[own.quantity]:
-                log_sd[own.quantity] = own.log_sd
+                log_sd[own.quantity] = min(own.log_sd, MOST_LOG_SD[own.quantity])
                 names[own.quantity] = step.table(model, CLOSURE_EARTHQUAKES).earthquake.tolist()
     shown = [phrase(name) if name in others else name for name in names["rate"] + names["days"]]
     return log_sd["rate"], log_sd["days"], list(dict.fromkeys(shown))

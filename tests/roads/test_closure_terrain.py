@@ -73,6 +73,17 @@ def test_with_every_end_known_the_days_by_cause_are_least_squares():
     assert (terms.mean[1], terms.error[1]) == pytest.approx((best[0], error), rel=2e-3)
 
 
+def test_an_earthquake_whose_list_has_no_causes_still_has_its_term():
+    random, earthquake, none = np.random.default_rng(6), np.arange(2000) % 2, np.zeros(2000, int)
+    cause = 1 * (random.random(2000) < 0.4)
+    durations = Durations(random.normal(cause + 0.8 * earthquake), np.full(2000, ENDED))
+    stated = np.where(earthquake, -1, cause)
+    _, terms = terrain_fit.days_terms(durations, earthquake, none, none, stated)
+    difference = terms.combined(np.array([[-1, 1]]))
+    assert difference.mean[0] == pytest.approx(0.8, abs=0.12)
+    assert difference.error[0] < 0.06
+
+
 def test_intervals_of_days_cover_the_truth_when_roads_are_seen_only_now_and_then():
     random, ratios, scatters = np.random.default_rng(3), [], []
     seen, none = np.log([1e-6, 2, 7, 14, 30, np.inf]), np.zeros(150, int)
@@ -114,7 +125,7 @@ def test_clusters_give_back_their_side_and_the_negative_binomials_variance():
     assert variance[0] == pytest.approx(plain.x, rel=0.02)
     assert variance[1] < 1.5 < variance[2] < 2.5
     apart = roads._replace(closed=random.poisson(0.1, len(x)).astype(float))
-    assert np.isnan(terrain_fit.clustering(apart, np.ones(len(x)), 0.99)[0][1])
+    assert terrain_fit.clustering(apart, np.ones(len(x)), 0.99)[0][1] == 0
 
 
 def test_terrain_changes_neither_the_number_of_closures_nor_the_spread_of_their_days():
