@@ -1,7 +1,7 @@
 """What a subject gives the core: where to draw, and the consequence of any draw."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,7 @@ class Subject:
     consequence: Callable[[Ints, Ints], Outcomes]  # of the draws with these events and numbers
     guide: Guide | None = None  # which one earthquake doesn't need
     mean_loss: Sequence[Estimate | None] = ()  # by group, if known better than draws can tell it
+    loss_by_cause: Mapping[str, Estimate] = field(default_factory=dict)  # the whole's mean
 
     def draws(self, samples: int, seed: int) -> Draws:
         spreads = self.guide.spreads if self.guide else ()

@@ -11,6 +11,7 @@ from ..charts import MOST_SERIES, bars, risk_curves
 from ..queries import joined, of_rows
 from ..view import View
 from ..words import Words
+from . import causes
 
 _MOST_LISTED = 30
 
@@ -104,6 +105,7 @@ def portfolio(view: View) -> Iterator[Block]:
     t, points = view.words, _with_own_parts(view, ANNUAL_LOSS)
     if points.empty:
         yield from scenario_loss(view)
+        yield from causes.by_cause(view)
         return
     expected = view[ANNUAL_LOSS].drop_duplicates("subject")
     rows = points[points.annual_probability == 0.01]
@@ -139,6 +141,7 @@ def portfolio(view: View) -> Iterator[Block]:
     shown = yield from view.first(list(rows.subject), MOST_SERIES, t("Analyses, by loss"))
     parts = [(t.term(name), points[points.subject == name]) for name in shown]
     yield risk_curves(t, t("Risk curves"), parts, t("Bands are two standard errors of sampling."))
+    yield from causes.by_cause(view)
 
 
 def _with_own_parts(view: View, contract: Contract) -> pd.DataFrame:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts import cover as contracts
-from ...labels import Label, term
+from ...data_contracts.curves import CAUSES
+from ...labels import Label, list_of, term
 from ...models.arrays import Floats
 from ...models.cover.layers import annual_cost_of_works, on_frontier
 from ...models.cover.triggers import Trigger
@@ -20,7 +21,7 @@ from ...steps.joins import Known
 from ...steps.step import Parts, Step, Tables, joined
 from . import pricing
 from .kinds import COVERS, FEWEST_TAIL_YEARS, KEEP, Cover, Option, sources_of
-from .portfolio import subject_of, warn_if_shaken_apart
+from .portfolio import subject_of, warn_if_causes_differ, warn_if_shaken_apart
 from .triggers import trigger_of
 
 _RETURN_PERIODS = np.union1d(
@@ -35,6 +36,8 @@ def compute(settings: Cover, step: Step) -> Tables:
     keys = dict.fromkeys(key for option in options.values() for key in _keys(option))
     subjects = {key: subject_of(step, *key, annual=True) for key in keys}
     warn_if_shaken_apart(step, {name: subject for (name, _), subject in subjects.items()})
+    warn_if_causes_differ(step, (name for name, _ in keys), annual=True)
+    _note_causes_covered(settings, step, subjects.values())
     covers = Known(step, COVERS, [*settings.layers, *settings.parametric], "the covers")
     for name, option in settings.options.items():
         covers.each(option.covers or (), ("options", name, "covers"))  # to note how it is read
@@ -76,6 +79,19 @@ def compute(settings: Cover, step: Step) -> Tables:
     tables[contracts.OPTIONS]["on_frontier"] = on_frontier(*scores.to_numpy().T)
     _headlines(step, tables)
     return tables
+
+
+def _note_causes_covered(settings: Cover, step: Step, subjects: Iterable[Subject]) -> None:
+    harmful = {cause for subject in subjects for cause in subject.loss_by_cause}
+    others = [term(cause) for cause in CAUSES[1:] if cause in harmful]
+    if others and settings.layers:
+        message = Label(
+            "every_cause_covered",
+            "A layer is taken to pay for every cause, including {causes}. A real policy may "
+            "exclude or limit some.",
+            causes=list_of(others),
+        )
+        step.note("assumption", "every_cause_covered", message, caveat="assumed")
 
 
 def _years(

@@ -31,7 +31,7 @@ from ...steps.step import Step, Tables
 from ..hazard.maps import Places, has_own_scatter
 from ..hazard.options import VariabilityOptions
 from ..risk.causes import tsunami_maps
-from ..risk.driver import Assessment, by_source, of_states
+from ..risk.driver import Assessment, by_source, of_states, recorded_by_cause
 from ..risk.earthquakes import check_places, earthquakes_at
 from . import line_tables
 from .kinds import LineLoss
@@ -122,7 +122,8 @@ def subject(settings: LineLoss, step: Step, name: str, part: str | None, annual:
             raise InputError(step.problem(("part",), f"'{name}' has no line '{part}'.{hint}"))
         lines = {part: lines[part]}
     group = list(_with_event_losses(lines, step.workers).values())
-    return lines_subject({name: group}, track.seed, settings.screening, step.workers)
+    found = lines_subject({name: group}, track.seed, settings.screening, step.workers)
+    return replace(found, loss_by_cause=recorded_by_cause(step, name, annual, part))
 
 
 def stretch_days(settings: LineLoss, step: Step) -> tuple[Draws, sparse.csc_array] | None:

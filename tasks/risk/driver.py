@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ...data_contracts.contract import Contract
 from ...data_contracts.outcomes import (
+    ALL,
     ANNUAL_DAMAGE,
     ANNUAL_LOSS,
     ASSET_CAUSES,
@@ -220,6 +221,17 @@ class Assessment:
         ):
             if title is not None and name in figures:
                 self._step.headline(title, words, figures[name], unit)
+
+
+def recorded_by_cause(
+    step: Step, name: str, annual: bool, subject: str | None = None
+) -> dict[str, Estimate]:
+    """Return the mean loss by cause that the step `name` found, for a subject or for its whole."""
+    rows = step.table(name, LOSS_BY_CAUSE.of(annual))
+    if rows.subject.nunique() > 1:
+        rows = rows[rows.subject == (subject or ALL)]
+    figure = LOSS_BY_CAUSE.column("mean_loss", annual)
+    return {row["cause"]: Estimate.in_row(row, figure) for row in rows.to_dict("records")}
 
 
 def by_source(events: pd.DataFrame, by_event: Floats) -> pd.Series | None:
