@@ -36,6 +36,6 @@ analyses:
     years: 50
     budgets: [300e6]
     retrofits:
-      jackets: {structure: viaduct, cost_per_m: 15000, strength: 1.6}
+      jackets: {structure: viaduct, cost_per_m: 6000, strength: 1.6}
       grouting: {cause: liquefaction, cost_per_m: 30000, prevents: 0.9}
-      anchors: {cause: landslide, cost_per_m: 8000, prevents: 0.8}
+      anchors: {cause: landslide, cost_per_m: 3000, prevents: 0.8}
