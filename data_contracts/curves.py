@@ -8,6 +8,7 @@ from .columns import MEASURE, MEASURES, REPAIR_TIME_RULES
 from .contract import Contract, Rule
 
 CAUSES = "shaking", "liquefaction", "landslide", "tsunami"
+GROUND_FAILURES = CAUSES[1:3]
 # The measure of the curves for each cause but shaking, whose curves may be in any of its own.
 MEASURE_OF = {"liquefaction": "pgd_cm", "landslide": "pgd_cm", "tsunami": "depth_m"}
 _OTHER_MEASURES = ("pgd_cm", "depth_m")

@@ -17,6 +17,7 @@ _LIST = 700
 _A_LINE = 40  # that the end of a paragraph wastes
 _MOST_ROWS = 8
 _THINGS = "lines", "roads", "piers", "pipes", "sections", "components", "top", "losses", "network"
+_DOUBTS = "library_caution", "ground_fails_often"
 _CAUSES = "liquefaction landslide tsunami"
 # What each kind leaves out, unless its step asks for it.
 _NOT_COUNTED = dict.fromkeys(
@@ -160,7 +161,7 @@ def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
         is_own = any(section.name in caveat.steps for section in shown)
         code = caveat.code
         is_grave = code in ("one_structure", "library_values")
-        return code != "synthetic_data", code != "library_caution", not is_own, not is_grave
+        return code != "synthetic_data", code not in _DOUBTS, not is_own, not is_grave
 
     said = [Said(caveat_text(t, caveat)) for caveat in sorted(caveats, key=turn)]
     general = [Said(t("Not modelled: {causes}.", causes=causes))] * bool(never)

@@ -10,6 +10,7 @@ import shapely
 from scipy import sparse
 
 from ...data_contracts.contract import Contract
+from ...data_contracts.curves import GROUND_FAILURES
 from ...data_contracts.outcomes import (
     ALL,
     ANNUAL_DAMAGE,
@@ -23,7 +24,7 @@ from ...data_contracts.outcomes import (
     SCENARIO_STOPS,
 )
 from ...data_contracts.twins import Twin
-from ...labels import Label, term
+from ...labels import Label, list_of, term
 from ...models.arrays import Floats, slices
 from ...models.hazard.recurrence import annual_probability
 from ...models.risk.earthquakes import Earthquakes, Events
@@ -36,6 +37,8 @@ from ..hazard.maps import is_real
 from .earthquakes import intensity_at, note_scatter
 
 _LEVELS = (10, 50, 90)
+# Beyond these, an owner's own memory can test the models of ground failure.
+_OFTEN_PER_YEAR, _MANY_DAYS_PER_YEAR = 1 / 50, 2.0
 
 
 class Assessment:
@@ -45,6 +48,8 @@ class Assessment:
         self._step, self._events = step, events
         self._parts: list[tuple[Contract, pd.DataFrame]] = []
         self._to_inspect: pd.DataFrame | None = None
+        self._doubts: dict[str, Label] = {}
+        self._most_days = 0.0
         self.reporting = Reporting(np.array(confidence), float(events.rate.sum()))
         if isinstance(events, Earthquakes):
             note_scatter(step, events.variability)
@@ -151,6 +156,15 @@ class Assessment:
         """Record the mean days for which something is stopped or cut off, by cause."""
         named = {"subject_type": subject_type, "subject": subject}
         self._by_cause(DAYS_BY_CAUSE, "expected_days", named, causes, days)
+        lost = float(days.value @ np.isin(causes, GROUND_FAILURES))
+        if self._events.annual and lost > max(_MANY_DAYS_PER_YEAR, self._most_days):
+            self._most_days = lost
+            self._doubts["days"] = Label(
+                "ground_stops",
+                "stops {subject} {days:,.0f} days a year",
+                subject=subject,
+                days=lost,
+            )
 
     def asset_causes(
         self,
@@ -164,7 +178,14 @@ class Assessment:
         `assets` have an `asset`, `name` and `geometry`. `damage` is a chance or an annual rate, and
         like `loss` is by cause and asset.
         """
-        annual = self._events.annual
+        annual, rate = self._events.annual, np.isin(causes, GROUND_FAILURES) @ damage
+        if annual and rate.max(initial=0) > _OFTEN_PER_YEAR:
+            self._doubts["rate"] = Label(
+                "ground_damages",
+                "damages {name} every {years:.0f} years",
+                name=assets["name"].iloc[rate.argmax()],
+                years=1 / rate.max(),
+            )
         for at, cause in enumerate(causes if len(causes) > 1 else ()):
             rows = self._with_chance(assets[["asset", "name", "geometry"]], damage[at])
             rows[ASSET_CAUSES.column("mean_loss", annual)] = None if loss is None else loss[at]
@@ -176,6 +197,14 @@ class Assessment:
             self._to_inspect = ranked_for_inspection(self._step, shaking, items)[INSPECTIONS]
 
     def tables(self) -> Tables:
+        if self._doubts:
+            said = Label(
+                "ground_fails_often",
+                "Ground failure {what}. If that is far worse than its history, don't act on these "
+                "figures: give local terrain, curves or probabilities.",
+                what=list_of(text for _, text in sorted(self._doubts.items())),
+            )
+            self._step.note("warning", "ground_fails_often", said, caveat="assumed")
         tables, items = joined(iter(self._parts)), self._to_inspect
         if items is not None and ASSET_CAUSES in tables:
             causes = tables[ASSET_CAUSES].sort_values("probability", ascending=False, kind="stable")

@@ -131,6 +131,12 @@ def test_a_year_has_each_source_s_own_magnitude_and_tsunami(study, correlation):
     assert drawn == pytest.approx(sum(found.values()), abs=4 * error, rel=2e-3)
 
 
+def test_ground_that_fails_within_living_memory_is_questioned(study):
+    annual(study, samples=50).write("events.csv", EVENTS.replace("0.002", "0.2")).compute()
+    said = study.note("ground_fails_often")[0]
+    assert "stops North" in said and "damages North, Shore–Foot" in said
+
+
 def test_works_against_different_causes_share_a_budget_and_a_stretch(study):
     works = {
         "nets": {"cause": "landslide", "prevents": 0.8, "cost_per_m": 10},
