@@ -287,10 +287,10 @@ def test_a_line_is_scored_by_its_stretches(tmp_path):
 
 @needs_shared
 @pytest.mark.slow
-def test_the_built_in_terms_are_what_the_scores_find(study):
+def test_the_built_in_terms_are_what_the_scores_find(study, tmp_path):
     script = runpy.run_path(str(ROOT / "benchmarks/bench_closure_model.py"))
     for own, name in zip(OBSERVED, ("noto_days", "kumamoto_days"), strict=True):
-        study.content = script[name](SHARED / "data", study.folder)
+        study.content = script[name](SHARED / "data", tmp_path)
         found = study.compute().rows(
             "select max(log_rate), max(log_days) filter (evidence = 'records') "
             "from results.score_terms where analysis <> 'check'"

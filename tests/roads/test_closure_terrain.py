@@ -291,9 +291,9 @@ def test_causes_are_read_in_japanese_and_shaking_is_one_only_beside_the_others(s
 
 @needs_shared
 @pytest.mark.slow
-def test_the_built_in_values_are_what_the_records_give(study):
+def test_the_built_in_values_are_what_the_records_give(study, tmp_path):
     script = runpy.run_path(str(ROOT / "benchmarks/bench_closure_model.py"))
-    study.content = script["terrain"](SHARED / "data", study.folder)
+    study.content = script["terrain"](SHARED / "data", tmp_path)
     study.compute()
     for model, own in zip(("both", "noto", "kuma"), BUILT_IN.values(), strict=True):
 
