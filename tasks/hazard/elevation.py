@@ -35,6 +35,8 @@ def compute(settings: Elevation, step: Step) -> Tables:
     if not (rasters := [file for file in files if file.suffix in RASTER_SUFFIXES]):
         message = "elevation is read from GeoTIFF, in files that end in .tif. A GIS can convert it."
         raise InputError(Problem(list_of((file.path for file in files), 3), "", message))
+    if others := [file.path for file in files if file.suffix not in RASTER_SUFFIXES]:
+        step.note("info", "others_passed_over", f"Not read, being other things: {list_of(others)}.")
     parts = []
     for file in rasters:
         band = read_band(file, settings.crs, settings.nodata)
@@ -127,7 +129,7 @@ def _note_steps(step: Step, heights_m: Floats) -> None:
             "The heights rise in steps of about {step_m:.0f} m, so gentle slopes are lost.",
             step_m=step_m,
         )
-        step.note("warning", "elevation_steps", said, step_m, caveat="assumed")
+        step.note("warning", "elevation_steps", said, round(step_m), caveat="assumed")
 
 
 def _check_slopes(step: Step, paths: str, table: pd.DataFrame) -> None:

@@ -47,6 +47,16 @@ def test_every_form_of_import_is_followed(tmp_path, statement, init):
     assert (apart != apart_after) == bool(init)
 
 
+def test_a_library_entry_that_a_module_has_built_in_is_part_of_its_code(tmp_path):
+    hashes = []
+    for package in (tmp_path / "before", tmp_path / "after"):
+        (package / "library").mkdir(parents=True)
+        (package / "library/entry.csv").write_text(package.name)
+        (package / "step.py").write_text('TABLE = library.content("entry")')
+        hashes.append(source_hashes(["step"], package))
+    assert hashes[0] != hashes[1]
+
+
 def files_of(kind):
     declared_in = kind.settings.__module__.partition(".")[2]
     return source_hashes(("steps.execute", kind.module, declared_in), PACKAGE)

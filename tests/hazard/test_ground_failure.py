@@ -145,6 +145,12 @@ def test_liquefaction_follows_the_landform_and_the_magnitude(study):
     assert study.rows(assumed) == [("埋立地", "jshis_landforms")]
 
 
+def test_fields_take_a_magnitude_only_where_they_have_none(study):
+    table = "event_id,lon,lat,pgv_cm_s,annual_rate,mw\na,139,35,10,0.1,\nb,139,35,20,0.1,8\n"
+    study.dataset("fields", "ground_motion_fields", "f.csv", table, mw=6.5).compute()
+    assert study.rows("select mw from inputs.field_events order by event_id") == [(6.5,), (8,)]
+
+
 def test_landslides_take_guessed_slopes_and_need_strong_shaking(study):
     step = analysis(on_jshis(study, "landslide", rock="ss", cover=70, wetness=4))
     chance, moved_cm = failing(step, 60, (np.nan, 7))
