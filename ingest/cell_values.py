@@ -350,7 +350,8 @@ class CellValues:
         meanings = {word: meaning for meaning, words in usual.items() for word in words.split()}
         spelling, translated = {}, []
         for word in text.dropna().unique():
-            if meaning := meanings.get(unicodedata.normalize("NFKC", word)):
+            key = unicodedata.normalize("NFKC", word)
+            if meaning := meanings.get(cells.plain(key) if column.type == "integer" else key):
                 translated.append(
                     Label("word_as", "{word} as {meaning}", word=word, meaning=meaning)
                 )

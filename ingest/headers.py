@@ -18,7 +18,7 @@ from ..readers.numerals import units_throughout
 from ..steps.datasets import Dataset
 from ..steps.step import Step
 
-_OUR_SUFFIX = re.compile(r"_(km|mm|m|s|min|gal|g|cm_s|m_s|m3_s|km_h|deg|years|veh_day|veh_h)$")
+_OUR_SUFFIX = re.compile(r"_(km|cm|mm|m|s|min|gal|g|cm_s|m_s|m3_s|km_h|deg|years|veh_day|veh_h)$")
 # What stands in brackets and is no unit.
 _REMARK = re.compile(
     r"max(imum)?|mean|avg|median|total|wgs ?84|jgd ?20\d\d"

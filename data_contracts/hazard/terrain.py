@@ -6,6 +6,7 @@ from ..columns import MEASURE_COLUMNS
 from ..contract import (
     Contract,
     Rule,
+    any_of,
     boolean,
     compact,
     fraction,
@@ -18,13 +19,34 @@ from ..contract import (
 from .sources import JCODE, MESH_CODE, MESH_SIZE, VALID_MESH
 
 _LANDFORM_WORDS = (
-    *("沿岸海域", "山地", "山麓地", "丘陵", "火山地", "火山山麓地", "火山性丘陵", "岩石台地"),
-    *("砂礫質台地", "ローム台地 火山灰台地", "谷底低地", "扇状地", "自然堤防", "後背湿地"),
-    *("旧河道・旧池沼 旧河道", "三角州・海岸低地", "砂州・砂礫州", "砂丘", "砂州・砂丘間低地"),
-    *("干拓地", "埋立地 埋め立て地", "磯・岩礁", "河原", "河道", "湖沼"),
+    "coastal_water 沿岸海域",
+    "mountain 山地",
+    "footslope 山麓地",
+    "hill 丘陵",
+    "volcano 火山地",
+    "volcanic_footslope 火山山麓地",
+    "volcanic_hill 火山性丘陵",
+    "rock_terrace 岩石台地",
+    "gravel_terrace 砂礫質台地",
+    "loam_terrace ローム台地 火山灰台地",
+    "valley_bottom 谷底低地",
+    "alluvial_fan 扇状地",
+    "natural_levee 自然堤防",
+    "back_marsh 後背湿地",
+    "old_channel_or_pond 旧河道・旧池沼 旧河道",
+    "delta_or_coastal_lowland 三角州・海岸低地",
+    "sand_or_gravel_bar 砂州・砂礫州",
+    "dune 砂丘",
+    "lowland_between_dunes 砂州・砂丘間低地",
+    "polder 干拓地",
+    "fill 埋立地 埋め立て地",
+    "rocky_shore 磯・岩礁",
+    "dry_riverbed 河原",
+    "river 河道",
+    "lake 湖沼",
 )
 LANDFORM = JCODE.but(
-    meaning="J-SHIS's code of the landform, JCODE; a file may give its Japanese name",
+    meaning="J-SHIS's code of the landform, JCODE; a file may give its name",
     translated={str(code): words for code, words in enumerate(_LANDFORM_WORDS)},
     any_header=False,
     by_precedence=True,
@@ -116,6 +138,7 @@ ELEVATION = Contract(
     ),
 )
 
+_ASSUMED = ("liquefaction_class", "slope_deg", "relief", "water")
 LANDFORMS = Contract(
     "inputs",
     "landforms",
@@ -130,7 +153,8 @@ LANDFORMS = Contract(
         RELIEF,
         boolean("water", "Whether a place in it takes the nearest land", optional=True),
     ),
-    needs_one_of=(("liquefaction_class", "slope_deg", "relief", "water"),),
+    (any_of("a landform needs a liquefaction_class, slope_deg, relief or water", _ASSUMED),),
+    needs_one_of=(_ASSUMED,),
 )
 
 ASSUMED_LANDFORMS = Contract(
@@ -178,7 +202,6 @@ FAILURE_PROBABILITIES = Contract(
             "cm",
             at_least=0,
             at_most=10_000,
-            optional=True,
             aliases=("pgd_cm",),
             japanese_with_unit="変位 変位量 地盤変位",
         ),
@@ -197,11 +220,6 @@ FAILURE_PROBABILITIES = Contract(
             "displacement_cm must not fall as shaking rises",
             ("displacement_cm",),
             _falls("displacement_cm"),
-        ),
-        Rule(
-            "either all rows have a displacement_cm, or none has",
-            ("displacement_cm",),
-            lambda f: f.displacement_cm.isna() & f.displacement_cm.notna().any(),
         ),
     ),
     needs_one_of=(GROUNDS, SHAKING),

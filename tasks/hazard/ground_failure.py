@@ -35,7 +35,7 @@ def compute(settings: Liquefaction | Landslide, step: Step) -> Tables:
     """Check the inputs and record the assumptions. An analysis looks its own places up."""
     check_maps(step, settings.maps, _ground_column(step, settings))
     if settings.probabilities:
-        _note_own_table(step, settings, settings.probabilities)
+        _note_own_table(step, settings.probabilities)
     elif isinstance(settings, Liquefaction):
         _note_hazus(step, settings)
     else:
@@ -64,7 +64,7 @@ def failure_at(
     if settings.probabilities:
         table = step.table(settings.probabilities, FAILURE_PROBABILITIES)
         _note_without_rows(step, settings.probabilities, table, ground, places)
-        curves = partial(_tabulated, table, getattr(settings, "displacement_cm", np.nan))
+        curves = partial(_tabulated, table)
     elif isinstance(settings, Liquefaction):
         curves = partial(_liquefying, settings.water_table_m)
     else:
@@ -101,9 +101,7 @@ def _sliding(model: Landslide, slope_deg: float, mw: float) -> tuple[Floats, Flo
     return jessee.share_of_area(p, slope_deg) * felt, _NEVER + model.displacement_cm
 
 
-def _tabulated(
-    table: pd.DataFrame, displacement_cm: float, ground: Any, mw: float
-) -> tuple[Floats, Floats]:
+def _tabulated(table: pd.DataFrame, ground: Any, mw: float) -> tuple[Floats, Floats]:
     """Linear in JMA intensity between the rows, 0 below the first, and level beyond the last."""
     measure = _filled(table, SHAKING)
     rows = table[table[_filled(table, GROUNDS)] == ground].sort_values(measure)
@@ -114,7 +112,7 @@ def _tabulated(
     # Shaking that is exactly at the first row lies between two levels, and both must have it.
     reached = np.append(levels[1:], np.inf) > given[0]
     chance = np.interp(levels, given, rows.probability) * reached
-    return chance, np.interp(levels, given, rows.displacement_cm.fillna(displacement_cm))
+    return chance, np.interp(levels, given, rows.displacement_cm)
 
 
 def _filled(table: pd.DataFrame, columns: tuple[str, ...]) -> str:
@@ -193,16 +191,8 @@ def _note_without_rows(
         step.note("warning", "ground_without_probabilities", said, absent.sum(), caveat="left_out")
 
 
-def _note_own_table(step: Step, settings: GroundFailure, name: str) -> None:
+def _note_own_table(step: Step, name: str) -> None:
     table = step.table(name, FAILURE_PROBABILITIES)
-    if table.displacement_cm.isna().any():
-        if not isinstance(settings, Landslide):
-            message = (
-                "liquefaction needs its displacement_cm. Add that column, or give one value with "
-                "'constants: {displacement_cm: 30}'."
-            )
-            raise InputError(Problem(step.path_of(name), "header", message))
-        _note_displacement(step, settings.displacement_cm)
     measure = _filled(table, SHAKING)
     felt = convert(table[measure].to_numpy(), measure, "jma_intensity") > 0
     if (table.probability[~felt] > 0).any():
@@ -250,9 +240,6 @@ def _note_jessee(step: Step, settings: Landslide) -> None:
         intensity=settings.least_intensity,
     )
     step.note("assumption", "landslide_least_intensity", said, settings.least_intensity)
-    _note_displacement(step, settings.displacement_cm)
-
-
-def _note_displacement(step: Step, displacement_cm: float) -> None:
-    said = Label("landslide_displacement", "Every landslide moves {cm:g} cm.", cm=displacement_cm)
-    step.note("assumption", "landslide_displacement", said, displacement_cm, caveat="assumed")
+    moved_cm = settings.displacement_cm
+    said = Label("landslide_displacement", "Every landslide moves {cm:g} cm.", cm=moved_cm)
+    step.note("assumption", "landslide_displacement", said, moved_cm, caveat="assumed")

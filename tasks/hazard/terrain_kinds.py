@@ -91,7 +91,7 @@ class Liquefaction(GroundFailure):
 class Landslide(GroundFailure):
     """Where slopes slide, by Nowicki Jessee et al. (2018)."""
 
-    PUBLISHED = ("rock", "cover", "wetness", "least_intensity")
+    PUBLISHED = ("rock", "cover", "wetness", "displacement_cm", "least_intensity")
 
     elevation: Annotated[str | None, Names("elevation")] = Field(
         None, description="An `elevation` dataset, whose slopes come before those of `terrain`"

@@ -48,7 +48,11 @@ def compute(settings: Terrain, step: Step) -> Tables:
 
     cells = ingest(step, settings, TERRAIN, tables, prepare, (*IN_DEGREES, _IS_POLYGON) * drawn)
     if cells[list(TERRAIN_COLUMNS)].isna().all(axis=None):
-        message = f"no row has a value of {list_of(TERRAIN_COLUMNS)}."
+        headers = dict.fromkeys(header for table in tables for header in table.cells)
+        message = (
+            f"no row has a value of {list_of(TERRAIN_COLUMNS)}. It has {list_of(headers)}. Name "
+            "yours with 'columns'."
+        )
         raise InputError(Problem(list_of((table.path for table in tables), 2), "", message))
     return {TERRAIN: cells}
 

@@ -1,5 +1,6 @@
 """Terrain, elevation, and the models of liquefaction and landslides."""
 
+import io
 from typing import get_args
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyproj
 import pytest
 import rasterio
 
+from quakeline import library
 from quakeline.data_contracts import audit
 from quakeline.models.geometry import mesh
 from quakeline.models.hazard import hazus_liquefaction as hazus
@@ -193,6 +195,14 @@ def test_a_table_gives_slopes_and_names_of_landforms(study):
         failing(step, 100, at=places(LON[4:5], LAT[4:5]))
 
 
+def test_the_names_that_the_library_shows_are_read_as_their_codes(study):
+    shown = pd.read_csv(io.BytesIO(library.content("jshis_landforms")), comment="#")
+    for names in (shown.name.str.capitalize(), shown.name_ja):
+        table = pd.DataFrame({"landform": names, "slope_deg": shown.landform}).to_csv(index=False)
+        study.dataset("mine", "landforms", "mine.csv", table).compute()
+        assert study.value("select count(*) from inputs.landforms where landform = slope_deg") == 25
+
+
 def test_amplification_is_read_whatever_its_landforms_are_called(study):
     table = f"mesh_code,amplification,landform\n{CELLS[0]},1.5,marsh\n{CELLS[4]},2,-9\n"
     study.dataset("ground", "site_amplification", "own.csv", table).compute()
@@ -221,9 +231,8 @@ def test_a_users_probabilities_replace_the_model_and_need_no_magnitude(study):
     assert [failing(step, pgv_of(i))[0][0, 4] for i in (4.9, 7)] == [0, 0.5]
     assert "ground 3, 9, so it never" in notes(step)["ground_without_probabilities"]
 
-    study.write("mine.csv", "relief,pgv_cm_s,probability\nhill,10,0\nhill,1000,0.4\n")
-    assert "liquefaction needs its displacement_cm" in study.problems()
-    step = analysis(on_jshis(study, "landslide", probabilities="mine", displacement_cm=70))
+    table = "relief,pgv_cm_s,probability,displacement (m)\nhill,10,0,0.7\nhill,1000,0.4,0.7\n"
+    step = analysis(on_jshis(study.write("mine.csv", table), "landslide", probabilities="mine"))
     assert [t[0, 1] for t in failing(step, 100)] == pytest.approx([0.2, 70])
     study.write("mine.csv", f"{header}20,5,0.3,20\n20,6,0.2,40\n")
     assert "probability must not fall as shaking rises" in study.problems()
