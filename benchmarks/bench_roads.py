@@ -86,7 +86,7 @@ def beside_peers(title: str, river: bool) -> None:
         result = recover(network, closures, source, sink, samples)
         seconds = time.perf_counter() - began
 
-    first, link, days = closures.draw(np.zeros(10, int), np.arange(10))
+    first, link, days, _ = closures.draw(np.zeros(10, int), np.arange(10))
     solves: dict[str, list[float]] = {name: [] for name in PEERS}
     for sample in range(10):
         of_sample = slice(first[sample], first[sample + 1])

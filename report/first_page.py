@@ -171,7 +171,12 @@ def _left_out(t: Words, run: Recorded, shown: Sequence[Section]) -> list[Said]:
 def _not_counted(run: Recorded, name: str) -> list[str]:
     asked = {run.steps[other]["kind"] for other in run.behind(name)}
     asked |= {"tsunami"} if run.settings(name).get("tsunami") else set()
-    asked |= {"slopes"} if asked & {"landslide"} else set()
+    terrains = (
+        run.settings(n).get("terrain")
+        for n in run.behind(name)
+        if run.steps[n]["kind"] == "closure"
+    )
+    asked |= {"slopes"} if "landslide" in asked or any(terrains) else set()
     return [
         word for word in _NOT_COUNTED.get(run.steps[name]["kind"], "").split() if word not in asked
     ]

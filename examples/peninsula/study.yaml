@@ -8,8 +8,12 @@ datasets:
   places: {kind: sites, path: places.csv, basis: synthetic}
   hubs: {kind: sites, path: hubs.csv, basis: synthetic}
   bridges: {kind: bridges, path: bridges.csv, basis: synthetic}
-  shaking: {kind: hazard_map, path: shaking.csv, basis: synthetic}
+  shaking: {kind: hazard_map, path: shaking.csv, mw: 7.0, basis: synthetic}
+  terrain: {kind: terrain, path: terrain.geojson, basis: synthetic}
   curves: {kind: fragility_curves, library: hazus_road_bridges}
+models:
+  slides: {kind: landslide, terrain: terrain}
+  sand: {kind: liquefaction, terrain: terrain}
 analyses:
   cut_off:
     kind: road_recovery
@@ -34,3 +38,17 @@ analyses:
     hubs: hubs
     crews: 2
     working_days: {median: 3, beta: 0.8}
+  all_causes:
+    kind: road_recovery
+    roads: roads
+    shaking: shaking
+    ground_failure: [slides, sand]
+    places: places
+    hubs: hubs
+    bridges: bridges
+    bridge_curves: curves
+    retrofits:
+      restrainers: {set: {structure: HWB7}, cost_per_m: 900000}
+      slope_works: {cause: landslide, structure: road, prevents: 0.8, cost_per_m: 40000}
+      piles: {cause: liquefaction, structure: bridge, prevents: 0.9, cost_per_m: 300000}
+    budgets: [1500000000]

@@ -1,14 +1,25 @@
-"""The causes that close roads. Each has a class here, and an entry in `CAUSES`."""
+"""How often a closure model closes dry and flooded road, and what a work does about it."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from .. import lognormal
-from ..arrays import Floats, Ints
+from .. import draws, lognormal
+from ..arrays import Floats, Ints, Keys
+from ..geometry.mesh import DIVISIONS
 from ..hazard.midorikawa_1999 import convert
 from . import torisawa_2014 as torisawa
+
+
+class Work(NamedTuple):
+    """What a retrofit does against one cause."""
+
+    strength: float = 1.0  # the same damage takes so many times the intensity
+    exposed: float = 1.0  # the share of the closures that it doesn't prevent
+
+
+AS_IT_IS = Work()
 
 
 class ClosureCurve(Protocol):
@@ -91,8 +102,9 @@ class ByTsunami:
         return 0, self.greatest_depth_m
 
     def expected(self, level: Floats, strength: float = 1) -> Floats:
-        """Return p, which no strengthening changes."""
-        return torisawa.tsunami_closure_probability(level, self.floor, self.log_median, self.zeta)
+        """Return p, with the depth divided by `strength`."""
+        shape = self.floor, self.log_median, self.zeta
+        return torisawa.tsunami_closure_probability(level / strength, *shape)
 
     def modes(self, length_km: Floats, expected: Floats) -> tuple[Floats, Floats]:
         return length_km * (1 / torisawa.UNIT_KM), expected
@@ -102,6 +114,13 @@ class ByTsunami:
 
 
 CAUSES: dict[str, type[ClosureCurve]] = {"shaking": ByShaking, "tsunami": ByTsunami}
+
+
+def clusters(lon: Floats, lat: Floats, side_km: float, seed: int) -> Keys:
+    """Return a key for the block of 250 m grid squares, about so wide, that holds each place."""
+    steps = np.floor(np.array([lat * 1.5, lon - 100]) * DIVISIONS[250] + 1e-9).astype(np.int64)
+    row, column = steps // max(round(side_km / 0.25), 1)
+    return draws.bits(draws.bits(draws.keys(seed, "slopes together", [""]), row), column)
 
 
 def washout(

@@ -37,7 +37,7 @@ class DaysSaved:
 
     snapshots: Snapshots  # whose criteria each have one figure
     asset: Ints  # by failure mode; −1 for one that no work changes
-    option: Ints  # by failure mode; 0 as things are
+    under: Bools  # by failure mode and option, whether its asset then has it. Option 0 is no work
     cost: Floats  # by asset and option; infinite where it is not offered
     numbers: range  # of the draws
 
@@ -131,11 +131,11 @@ class DaysSaved:
         return found, np.array(hoped_for)
 
     def _present(self, chosen: Ints) -> Bools:
-        return self.option == np.append(chosen, 0)[self.asset]
+        return self.under[np.arange(len(self.asset)), np.append(chosen, 0)[self.asset]]
 
     def _modes(self, asset: Ints, option: Ints) -> sparse.csr_array:
         """Return a row for each asset under an option, with 1 for its failure modes."""
-        mode, options = np.flatnonzero(self.asset >= 0), self.cost.shape[1]
-        at = self.asset[mode] * options + self.option[mode], mode
+        mode, own = np.nonzero(self.under & (self.asset >= 0)[:, None])
+        at = self.asset[mode] * self.cost.shape[1] + own, mode
         every = sparse.csr_array((np.ones(len(mode)), at), (self.cost.size, len(self.asset)))
-        return every[asset * options + option]
+        return every[asset * self.cost.shape[1] + option]

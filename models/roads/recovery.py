@@ -16,10 +16,12 @@ from scipy import sparse
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
+from .. import draws
 from ..arrays import Bools, Floats, Ints
 from ..parallel import SERIAL, Workers
 from ..risk.sampling import sampled
 from .closures import Closed
+from .failure_modes import CAUSE_NAMES, FailureModes
 from .isolation import Isolation
 from .network import UNITS_PER_VEHICLE, RoadNetwork
 from .snapshots import Criticality
@@ -356,10 +358,14 @@ def _flood(route: FlowGraph, work: _Work, opens: Floats, until: float, end: int)
 
 
 _COST_OF_A_MODE = 16  # of closing, with its share of the search, in draws of one place's shaking
+_TAG = 0xFFF  # the last bits of a day, which carry a closure's cause through the searches
 
 
 class Sampler(Protocol):
     def __len__(self) -> int: ...
+
+    @property
+    def modes(self) -> FailureModes: ...
 
     def draw(self, event: Ints, number: Ints) -> Closed:
         """Return the closures of these draws, each with the day on which it ends."""
@@ -368,11 +374,13 @@ class Sampler(Protocol):
 class Recovery(NamedTuple):
     flow_veh_day: Floats  # by draw and day
     day_met: Floats  # by draw and limit: the first day with flow loss at or below it
+    cause: Ints  # the same: that of the closure which ends then, if causes were asked for
 
 
 class Realizations(NamedTuple):
     routes: list[Recovery]
     reached: sparse.csr_array  # by draw and place, the day
+    cause: Ints  # by entry of `reached`, as for a route
 
 
 @dataclass(frozen=True)
@@ -422,6 +430,7 @@ class Recoverer:
     passages: Sequence[Passage]
     days: Floats  # on which flow is wanted
     isolation: Isolation | None = None
+    with_causes: bool = False
 
     def drawn(self, event: Ints, number: Ints, workers: Workers = SERIAL) -> Realizations:
         """For each route, the flow by day and the day that each limit is met; and so for places.
@@ -434,14 +443,36 @@ class Recoverer:
         """
         cost = _COST_OF_A_MODE * (1 + len(self.sampler))
         reached, *of_routes = sampled(self._chunk, event, number, cost, workers)
-        dense = [values.toarray("C") for values in of_routes]
-        return Realizations(list(map(Recovery, dense[::2], dense[1::2])), reached.tocsr())
+        reached, dense = reached.tocsr(), [values.toarray("C") for values in of_routes]
+        reached.data, cause = self._untagged(reached.data)
+        flows, met = dense[::2], map(self._untagged, dense[1::2])
+        routes = [Recovery(flow, *own) for flow, own in zip(flows, met, strict=True)]
+        return Realizations(routes, reached, cause)
 
     def _chunk(self, event: Ints, number: Ints) -> list[Floats | sparse.sparray]:
-        closed = self.sampler.draw(event, number)
+        closed, days = self.sampler.draw(event, number), self.days
+        if self.with_causes:
+            closed = closed._replace(days=self._tagged(closed, number))
+            days = (days.view(np.int64) | _TAG).view(float)
         closures = closed.first, self.chain[closed.link], closed.days
         found = [self.isolation.days(closed) if self.isolation else np.zeros((len(event), 0))]
         for passage in self.passages:
-            flow, met = recover(passage.route, *closures, self.days, passage.needs)
+            flow, met = recover(passage.route, *closures, days, passage.needs)
             found += [flow / UNITS_PER_VEHICLE, met]
         return found
+
+    def _tagged(self, closed: Closed, number: Ints) -> Floats:
+        """Return the days with their last bits replaced: a lot that breaks ties, and the cause.
+
+        Every day that the searches give is some closure's own, and so names its cause. Matching
+        the days afterwards would not do, since closures far apart may have one fixed time.
+        """
+        modes, counter = self.sampler.modes, np.repeat(number, np.diff(closed.first))
+        lot = (draws.bits(~modes.key[closed.mode], counter) & np.uint64(_TAG)).astype(np.int64)
+        tag = lot - lot % len(CAUSE_NAMES) + modes.cause[closed.mode]
+        nudged = closed.days.view(np.int64) + 16  # so that exp(ln 70) is cut to 70, and no less
+        return (nudged & ~_TAG | tag).view(float)
+
+    def _untagged(self, days: Floats) -> tuple[Floats, Ints]:
+        tag = days.view(np.int64) & (_TAG * self.with_causes)
+        return (days.view(np.int64) - tag).view(float), tag % len(CAUSE_NAMES)

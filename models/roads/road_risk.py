@@ -17,6 +17,7 @@ from ..risk.integration import Integrated, integrate
 from ..risk.sampling import Draws, sampled, spread_if_rare
 from .closures import Closures
 from .crews import Crewed, Crews
+from .failure_modes import CAUSE_NAMES
 from .isolation import Isolation
 from .ranking import Ranking
 from .recovery import Passage, Realizations, Recoverer, Recovery, Sampler
@@ -49,8 +50,7 @@ class RoadRisk:
 
     events: Events
     closures: Closures
-    each_once: Closures  # the same, with one that covers several links on only the first
-    ends_shared: bool  # whether such a one has yet to end, on all its links at once
+    ends_shared: bool  # whether a known closure of several links has yet to end, on all at once
     service: Service
     judges_isolation: bool  # whether works and crews save the places' days, or the routes'
     groups: Mapping[str, Ints]  # for `Ranking`, with "stretch" among them
@@ -84,22 +84,26 @@ class RoadRisk:
         """Each link's closures a year, or its chance of closing in one earthquake."""
         if not self.events.annual:
             return self.link_risk[0]
-        return self.annual_closures(
-            self.closures, self.closures.modes.link, len(self.service.chain)
-        )
+        return self.closing(self.closures, self.closures.modes.link, len(self.service.chain))
 
-    def annual_closures(self, closures: Closures, owner: Ints, owners: int) -> Floats:
-        """Return the closures a year of each owner of modes, such as a link or a bridge."""
+    def closing(self, closures: Closures, owner: Ints, owners: int) -> Floats:
+        """Return that for any owner of modes, such as a link or a bridge."""
+        if not self.events.annual:
+            return closures.chance(owner, owners)
         return np.bincount(owner, self.integrated.expected(closures.exposure()), owners) * 1.0
 
     def closure_counts(self, days: Floats, links: Bools | None = None) -> Floats:
         """Return by draw and day the number of closures that last, on some links or on all."""
-        closures, draws = self.each_once, self.draws
+        return self.counts_and_causes(days, links)[0]
+
+    def counts_and_causes(self, days: Floats, links: Bools | None = None) -> list[Floats]:
+        """Return `closure_counts`, and by draw the number that each of `CAUSE_NAMES` makes."""
+        closures, draws = self.closures, self.draws
         if links is not None:
             closures = closures.take(links[closures.modes.link])
-        work, cost = partial(_counts, closures, days), 4 * (1 + len(closures))
-        [counts] = sampled(work, draws.event, draws.number, cost, self.workers)
-        return counts.toarray("C").astype(float)
+        work, cost = partial(closures.counts, days), 4 * (1 + len(closures))
+        counts = sampled(work, draws.event, draws.number, cost, self.workers)
+        return [own.toarray("C").astype(float) for own in counts]
 
     def relevant(self, closures: Closures) -> Bools:
         """Return by mode whether any route or place can need its link."""
@@ -112,7 +116,29 @@ class RoadRisk:
         return self.service.recoverer(self.closures.take(self.relevant(self.closures)), days)
 
     def realizations(self, days: Sequence[float] = ()) -> Realizations:
-        return self.recoverer(days).drawn(self.draws.event, self.draws.number, self.workers)
+        recoverer = replace(self.recoverer(days), with_causes=len(self.closures.causes) > 1)
+        return recoverer.drawn(self.draws.event, self.draws.number, self.workers)
+
+    def by_cause(self, days: sparse.sparray, cause: Ints, mean: Estimate) -> Estimate:
+        """Part each column's `mean` among `CAUSE_NAMES`, on a last axis, as its drawn days are.
+
+        mean × r, with r = Σ days of the cause / Σ days
+
+        `cause` is by entry of the days. The mean may be from snapshots, which are steadier but
+        can't tell causes. It is NaN for a column with no days. Source: the ratio estimator.
+        """
+        whole, each = self.draws.total(days).value, []
+        days = sparse.coo_array(days)
+        for own in range(len(CAUSE_NAMES)):
+            part = sparse.coo_array((days.data * (cause == own), days.coords), days.shape)
+            with np.errstate(invalid="ignore"):
+                share = self.draws.total(part).value / whole
+                part.data -= days.data * share[days.col]
+                error = self.draws.total(part).standard_error / whole
+            each.append(
+                [mean.value * share, np.hypot(mean.value * error, mean.standard_error * share)]
+            )
+        return Estimate(*np.transpose(each, (1, 2, 0)))
 
     def snapshots(self, closures: Closures, criteria: Sequence[Criterion]) -> Snapshots:
         spread: Floats = np.ones(1)
@@ -216,13 +242,9 @@ class RoadRisk:
     def _days_lost(self, crewed: Crewed, offset: int = 0) -> Floats:
         """Return by draw the days that `judged` loses: a row of all, and one in the horizon."""
         judge, draws = self.judged.recoverer(crewed), self.draws
-        routes, reached = judge.drawn(draws.event, draws.number + offset, self.workers)
+        routes, reached, _ = judge.drawn(draws.event, draws.number + offset, self.workers)
         if judge.isolation:
             days, weight = reached, judge.isolation.weight[0]
         else:
             days, weight = np.column_stack([r.day_met[:, 0] for r in routes]), np.ones(len(routes))
         return np.array([self.counted(days, within) @ weight for within in (False, True)])
-
-
-def _counts(closures: Closures, days: Floats, event: Ints, number: Ints) -> list[Floats]:
-    return [closures.counts(days, event, number)]

@@ -25,6 +25,7 @@ from ..risk.estimates import (
 )
 from ..risk.sampling import in_chunks
 from .closures import Closures
+from .failure_modes import Conditions
 
 DAYS_A_DRAW = 8
 _NUMBERS_AT_ONCE = 2**20
@@ -207,8 +208,8 @@ class _Sampler:
     def chunk(self, event: Ints, number: Ints) -> list[Tally]:
         closures, total = self.closures, None
         size = 1 + _NUMBERS_AT_ONCE // (DAYS_A_DRAW * (len(closures) + self.changes + 1))
-        for rows, level, counters in closures.shaken(event, number, size):
-            part = self._block(level, counters, event[rows], number[rows])
+        for rows, met in closures.shaken(event, number, size):
+            part = self._block(met, event[rows], number[rows])
             total = added(total, part) if total else part
         assert total
         return total
@@ -229,7 +230,7 @@ class _Sampler:
             sums.append(np.full_like(sums[0], centred.sum()))
         return np.array(sums)
 
-    def _block(self, level: Floats, counters: Keys, event: Ints, number: Ints) -> list[Tally]:
+    def _block(self, met: Conditions, event: Ints, number: Ints) -> list[Tally]:
         weight = self.events.rate[event] / self.chance[event]
         closures, (edges, before) = self.closures, self.timeline
         keys = draws.bits(draws.keys(self.seed, "snapshot", ["state"]), number)
@@ -240,13 +241,13 @@ class _Sampler:
         terms = closures.terms
         tilt = terms.log_days_sd if np.inf in self.horizons_days else 0.0
         slow = draws.uniform(draws.bits(keys, np.array([DAYS_A_DRAW]))) < 0.5
-        factor, shift = terms.drawn(counters, tilt * slow)
+        factor, shift = terms.drawn(met.keys, tilt * slow)
         clock = np.exp((shift - terms.log_days) * (tilt > 0))[:, None]
         day = np.expm1(np.interp(share, before, edges)) * np.where(slow[:, None], clock, 1)
         density = self._density(day) + np.exp(-(tilt**2) / 2) * self._density(day / clock)
         days = 2 * weight[:, None] / density / DAYS_A_DRAW
 
-        by_mode = closures.hazards(level, day, factor, shift)
+        by_mode = closures.hazards(met, day, factor, shift)
         now, fall = _by_chain(by_mode, self.chain, self.margins, self.whole)
         closed, freed = _states(by_mode, now, fall, self.margins, streams, along, self.whole)
         freed = freed[np.lexsort(freed.T[::-1])]

@@ -34,7 +34,7 @@ from ..maps import Map, middles
 from ..queries import of_cell
 from ..view import View
 from ..words import Words
-from . import outcomes, works
+from . import causes, outcomes, works
 from .hazard import cells_of_map
 
 _MOST_ROUTES, _MOST_LINKS = 4, 5
@@ -54,6 +54,7 @@ def road_recovery(view: View) -> Iterator[Block]:
     yield from works.road_programmes(view)
     if view.settings.get("routes"):
         yield from _routes(view)
+    yield from causes.by_cause(view)
     yield from _closures(view)
     if len(view[SCENARIO_LOSS]):
         yield from outcomes.scenario_loss(view)

@@ -251,7 +251,7 @@ def _of_records(
     each, draws = np.arange(len(rows)), network.risk.draws
     closures = replace(final, rows=told).closures(each, each, step.study["seed"])
     closures = Closures.joined([closures], np.zeros(0), network.risk.closures.terms)
-    _, record, ends = closures.draw(draws.event, draws.number)
+    _, record, ends, _ = closures.draw(draws.event, draws.number)
     lasted = (ends - rows.start.to_numpy()[record]).reshape(len(draws), -1)
     drawn = np.column_stack([(lasted <= day + 1e-9).mean(axis=1) for day in days])
     observed = share_reopened(final.times.durations, np.log(days + 1e-9))

@@ -7,17 +7,25 @@ import pandas as pd
 import shapely
 
 from ...data_contracts.columns import STRUCTURE
+from ...data_contracts.curves import MEASURE_OF
 from ...data_contracts.fragility import FRAGILITY_CURVES
 from ...data_contracts.roads.network import BRIDGES
 from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools, Floats, Ints
+from ...models.hazard.levels import PGV_CM_S
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.risk.damage import ln_levels, reached
+from ...models.risk.earthquakes import Earthquakes
+from ...models.roads.causes import Work
+from ...models.roads.failure_modes import CAUSE_NAMES
 from ...models.roads.topology import runs_of
 from ...models.works.retrofit import strengthened
 from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_list
 from ...steps.joins import Known
 from ...steps.step import Step
+from ..fragility.fragility_curves import other_curves_of
+from ..risk.causes import check_curves, note_overlap
+from .closure_model import can_wash_out
 from .kinds import RoadRecovery
 from .matching import Matcher, Matching
 from .names import told_apart
@@ -56,19 +64,49 @@ class BridgeCurves:
         )
         return bridges.assign(structure=structure)[_COLUMNS]
 
+    def of_cause(self, cause: str) -> pd.DataFrame:
+        return self.table[
+            self.table.measure.isin(
+                [MEASURE_OF.get(cause), *SHAKING_MEASURES * (cause == "shaking")]
+            )
+        ]
+
+    def closing_states(
+        self, structure: str, cause: str, work: Work
+    ) -> tuple[Floats, Floats, Floats]:
+        states = self.of_cause(cause)
+        return closing_states(states[states.structure == structure], work)
+
     def check(self) -> None:
-        curves = self.table
-        for faulty, message in (
-            (curves.days_median.isna(), "a bridge's curves need days_median and days_beta."),
-            (
-                ~curves.measure.isin(SHAKING_MEASURES),
-                f"its measure must be one of {list_of(SHAKING_MEASURES)}.",
-            ),
-        ):
-            if faulty.any():
-                raise InputError(
-                    Problem(self.path, list_of(curves.structure[faulty].unique()), message)
-                )
+        refuse_untimed(self.table, self.path, "a bridge's")
+        measures = [*SHAKING_MEASURES, *dict.fromkeys(MEASURE_OF.values())]
+        if (faulty := ~self.table.measure.isin(measures)).any():
+            names = list_of(self.table.structure[faulty].unique())
+            message = f"its measure must be one of {list_of(measures)}."
+            raise InputError(Problem(self.path, names, message))
+
+
+def refuse_untimed(curves: pd.DataFrame, path: str, whose: str) -> None:
+    if (faulty := curves.days_median.isna()).any():
+        message = f"{whose} curves need days_median and days_beta."
+        raise InputError(Problem(path, list_of(curves.structure[faulty].unique()), message))
+
+
+def closing_states(states: pd.DataFrame, work: Work) -> tuple[Floats, Floats, Floats]:
+    """Return those of a structure's states that close it, as `Closures.of_structures` takes them.
+
+    They are of one cause, mildest first. Displacement and depth are read on the levels of PGV.
+    """
+    median, beta, days, days_beta = (
+        states[name].to_numpy(float) for name in ("median", "beta", "days_median", "days_beta")
+    )
+    measure = next(iter(states.measure), "")
+    ln = ln_levels(measure) if measure in SHAKING_MEASURES else np.log(PGV_CM_S)
+    in_jma = (states.measure == "jma_intensity").to_numpy()
+    stronger = strengthened(median[:, None], beta[:, None], in_jma, work.strength, "pgv_cm_s")
+    exactly = -np.diff(reached(ln, *map(np.ravel, stronger)), axis=0, append=0) * work.exposed
+    closing = np.flatnonzero(days > 0)[::-1]
+    return exactly[closing], np.log(days[closing]), days_beta[closing]
 
 
 @dataclass(frozen=True)
@@ -81,22 +119,47 @@ class PlacedBridges:
 
     @property
     def measure(self) -> str:
-        curves = self.curves.table
+        curves = self.curves.of_cause("shaking")
         measures = curves.measure[curves.structure.isin(self.table.structure)].unique()
         return str(measures[0]) if len(measures) == 1 else "pgv_cm_s"
 
-    def closing_states(self, structure: str, strength: float = 1) -> tuple[Floats, Floats, Floats]:
-        """Return the damage states that close a structure, as `Closures.of_bridges` takes them."""
-        states = self.curves.table[self.curves.table.structure == structure]
-        median, beta, days, days_beta = (
-            states[name].to_numpy(float) for name in ("median", "beta", "days_median", "days_beta")
+    def exposed(
+        self, step: Step, links: pd.DataFrame, earthquakes: Earthquakes, place: Ints
+    ) -> pd.DataFrame:
+        """Return by bridge whether each cause meets its curves, and name those that lack them."""
+        found = pd.DataFrame(False, self.table.index, list(CAUSE_NAMES)).assign(shaking=True)
+        if not len(place):
+            return found
+        causes = earthquakes.cause_names
+        has = pd.DataFrame(
+            {c: self.table.structure.isin(self.curves.of_cause(c).structure) for c in causes}
         )
-        in_jma = (states.measure == "jma_intensity").to_numpy()
-        stronger = strengthened(median[:, None], beta[:, None], in_jma, strength, "pgv_cm_s")
-        chance = reached(ln_levels(states.measure.iloc[0]), *map(np.ravel, stronger))
-        exactly = -np.diff(chance, axis=0, append=0)
-        closing = np.flatnonzero(days > 0)[::-1]
-        return exactly[closing], np.log(days[closing]), days_beta[closing]
+        for cause in earthquakes.causes:
+            found[cause.name] = cause.acts[place] & has[cause.name]
+        if "tsunami" in causes:  # a marked bridge's own washout comes first, and has its own note
+            found["tsunami"] &= self.with_depth_curves(links)[self.table.link]
+            has["tsunami"] |= can_wash_out(links).to_numpy(bool)[self.table.link]
+
+        def describe(chosen: Bools) -> str:
+            names = self.table["name"][chosen[:-1]]
+            count = how_many(len(names), "bridge")
+            return Label(
+                "counted_bridges", "{count} ({names})", count=count, names=list_of(names, 8)
+            )
+
+        # The road has curves for every cause, so bridges that all lack them are no error.
+        with_road = np.append(place, place[0]), np.vstack([has, np.ones(len(causes), bool)])
+        check_curves(step, earthquakes, *with_road, self.curves.path, describe)
+        note_overlap(step, earthquakes)
+        return found
+
+    def with_depth_curves(self, links: pd.DataFrame) -> Bools:
+        """Return by link whether it has a bridge that a tsunami closes by its curves in depth_m."""
+        if self.table.empty:
+            return np.zeros(len(links), bool)
+        link = self.table.link[self.table.structure.isin(self.curves.of_cause("tsunami").structure)]
+        found = links.index.isin(link) | ((self.span >= 0) & np.isin(self.span, self.span[link]))
+        return found & links.washout_median_m.isna().to_numpy()
 
 
 def read_bridges(settings: RoadRecovery, step: Step, links: pd.DataFrame) -> PlacedBridges:
@@ -112,7 +175,8 @@ def read_bridges(settings: RoadRecovery, step: Step, links: pd.DataFrame) -> Pla
         return PlacedBridges(
             _NONE, _NONE, np.zeros(len(links)), span, BridgeCurves(pd.DataFrame(), "")
         )
-    states = step.table(settings.bridge_curves, FRAGILITY_CURVES).sort_values("state")
+    shaken = step.table(settings.bridge_curves, FRAGILITY_CURVES).query("measure != 'depth_m'")
+    states = pd.concat([shaken, other_curves_of(step, settings.bridge_curves)]).sort_values("state")
     curves, default = BridgeCurves(states, step.path_of(settings.bridge_curves)), None
     if settings.bridge_structure:
         default = curves.structure(step, settings.bridge_structure, ("bridge_structure",))

@@ -14,8 +14,9 @@ from ...problems import InputError, suggest
 from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
-from ..works.options import Retrofit
+from ..works.options import Retrofit, packages
 from .layout import Layout, gathered
+from .shaken import ShakenRoads
 
 _NAMING = Naming("road")
 _SHORTEST_M = 25.0  # a shorter stretch is a part of a junction, or a flaw of drawing
@@ -63,11 +64,20 @@ class Offer:
 
     assets: pd.DataFrame
     of_link: Ints  # its asset
-    cost: Floats  # by asset and option, infinite where it is not offered. Option 0 is no work
-    structures: list[str | None]  # by retrofit, that which a bridge is given
+    # By asset and option. Option 0 is no work, and the rest are the `packages` of retrofits.
+    cost: Floats  # infinite where it is not offered
+    length_m: Floats  # the greatest that any of its retrofits is priced on
+    structures: dict[str, str | None]  # by retrofit, that which a bridge is given
 
     @classmethod
-    def of(cls, retrofits: dict[str, Retrofit], step: Step, layout: Layout) -> "Offer":
+    def of(
+        cls,
+        retrofits: dict[str, Retrofit],
+        step: Step,
+        layout: Layout,
+        shaken: ShakenRoads | None = None,
+    ) -> "Offer":
+        """Without `shaken`, as for a check, every cause is taken to act everywhere."""
         links, bridges = layout.links, layout.bridges.table
         picked = {
             name: _picked(step, layout, retrofit.assets, ("retrofits", name, "assets"))
@@ -89,23 +99,37 @@ class Offer:
         points = shapely.points(bridges[["lon", "lat"]].to_numpy(float))
         own = bridges[["name", "length_m"]].assign(asset=bridges.bridge, geometry=points)
         assets = pd.concat([own, roads] if len(own) else [roads], ignore_index=True)
-        cost, structures = np.full((len(assets), 1 + len(picked)), np.inf), []
-        cost[:, 0] = 0
-        for at, (name, retrofit) in enumerate(retrofits.items(), 1):
+        cost, length_m, structures = {}, {}, {}
+        for name, retrofit in retrofits.items():
             as_road, as_link, on_bridges = picked[name]
-            least_m = np.where(np.bincount(group, alone) > 0, 0, _SHORTEST_M)
-            on_roads = (np.bincount(group, as_road | as_link) > 0) & (
-                roads.length_m.to_numpy() > least_m
-            )
-            rows, structure = _narrowed(step, layout, name, retrofit, on_bridges, on_roads)
-            metres = assets.length_m[rows]
-            if retrofit.cost_per_m and metres.isna().any():
-                bare = assets.asset[rows][metres.isna()]
+            # Even the shortest stretch in a square closes when that fails, and so needs the work.
+            for_shaking = "shaking" in retrofit.cause
+            least_m = np.where(np.bincount(group, alone) > 0, 0, _SHORTEST_M * for_shaking)
+            on_roads = np.bincount(group, as_road | as_link) > 0
+            on_roads &= (roads.length_m.to_numpy() > least_m) | ("tsunami" in retrofit.cause)
+            rows, structures[name] = _narrowed(step, layout, name, retrofit, on_bridges, on_roads)
+            metres = assets.length_m.astype(float)
+            if shaken and not for_shaking:
+                pieces = shaken.exposed(retrofit.cause)
+                exposed_m = 1000 * np.bincount(group[pieces.link], pieces.length_km, len(roads))
+                metres[len(bridges) :] = exposed_m.clip(min=_SHORTEST_M)
+                rows &= np.append(shaken.bridges[retrofit.cause].any(axis=1), exposed_m > 0)
+                if not rows.any():
+                    message = f"nothing that it is for can be closed by {list_of(retrofit.cause)}."
+                    raise InputError(step.problem(("retrofits", name, "cause"), message))
+            if retrofit.cost_per_m and len(bare := assets.asset[rows & metres.isna()]):
                 message = f"{how_many(len(bare), 'bridge')} with no length_m: {list_of(bare)}."
                 raise InputError(step.problem(("retrofits", name, "cost_per_m"), message))
-            cost[rows, at] = retrofit.cost + retrofit.cost_per_m * metres.fillna(0)
-            structures.append(structure)
-        return cls(assets, len(bridges) + group, cost, structures)
+            length_m[name] = metres.to_numpy()
+            cost[name] = np.where(
+                rows, retrofit.cost + retrofit.cost_per_m * metres.fillna(0), np.inf
+            )
+        none, options = np.zeros(len(assets)), packages(retrofits)
+        costs = [none, *(np.sum([cost[name] for name in own], axis=0) for own in options)]
+        lengths_m = [none, *(np.max([length_m[name] for name in own], axis=0) for own in options)]
+        return cls(
+            assets, len(bridges) + group, np.transpose(costs), np.transpose(lengths_m), structures
+        )
 
 
 def _narrowed(

@@ -12,8 +12,8 @@ from ...labels import Label, how_many, joined_by, list_of, phrase, term
 from ...models import draws
 from ...models.roads import torisawa_2014 as torisawa
 from ...models.roads.between_earthquakes import OBSERVED, other_earthquakes
-from ...models.roads.causes import CAUSES, ByShaking, ClosureCurve, washout
-from ...models.roads.closure_terrain import TerrainEffects
+from ...models.roads.causes import CAUSES, ByShaking, ClosureCurve, Work, washout
+from ...models.roads.closure_terrain import DETAILED_CAUSES, TerrainEffects
 from ...models.roads.closures import Closures
 from ...problems import Problem, raise_if_any, suggest
 from ...steps.joins import Known
@@ -89,6 +89,13 @@ class ClosureModel:
         times = self.duration.assign(log_mean=self.duration.log_mean + np.log(days))
         return replace(self, duration=times, rate_factor=self.rate_factor * closures)
 
+    @property
+    def detailed_causes(self) -> list[str]:
+        """Those among which it parts the closures of dry road."""
+        return [
+            cause for at, cause in enumerate(DETAILED_CAUSES) if self.effects.share[:, at].any()
+        ]
+
     def by_class(self, cause: str) -> pd.DataFrame:
         return self.occurrence[cause].set_index("road_class")
 
@@ -138,39 +145,68 @@ def mapped_closures(
     links: pd.DataFrame,
     pieces: pd.DataFrame,
     seed: int,
-    strength: float = 1,
+    work: Work,
+    detailed: str = "shaking",
     others: pd.DataFrame | None = None,
 ) -> Closures:
-    """Return the closures of pieces whose level is known, by any cause, with any `others` modes."""
+    """Return the closures of pieces whose level is known, with any `others` modes.
+
+    Those of dry road are of one `detailed` cause, and its pieces may have a `cluster`.
+    """
     parts = [
         pd.DataFrame(columns=["link", "name", *_MODE], dtype=float) if others is None else others
     ]
+    parts[0]["cluster"] = np.uint64(0)
     for (road_class, cause), exposed in pieces.groupby(["model_class", "cause"]):
-        curve, durations = model.curve(cause, road_class), model.durations(cause, road_class)
-        level = exposed[curve.measure].to_numpy()
-        expected, band = curve.expected(level, strength), curve.band(level)
+        curve = model.curve(cause, road_class)
+        durations, level = (
+            model.durations(cause, road_class, detailed),
+            exposed[curve.measure].to_numpy(),
+        )
+        expected, band = curve.expected(level, work.strength) * work.exposed, curve.band(level)
         units, probability = curve.modes(exposed.length_km.to_numpy(), expected)
         own = exposed[["link"]].assign(
             name=f"{cause} " + pd.Series(curve.pooled_by(level), exposed.index).astype(str),
+            cluster=exposed.get("cluster", np.uint64(0)),
             units=units,
             probability=probability,
             log_mean=durations.log_mean.to_numpy()[band],
             log_sd=durations.log_sd.to_numpy()[band],
         )
-        parts.append(own[expected > 0])
+        parts.append(own[expected * units > 0])
     pooling = dict.fromkeys(_MODE, "first") | {"units": "sum"}
-    modes = pd.concat(parts).groupby(["link", "name"], as_index=False).agg(pooling)
-    link = modes.link.to_numpy(int)
-    key = draws.keys(seed, "closure", map("{}{}".format, links.link_id.array[link], modes["name"]))
-    return Closures.fixed(link, key=key, **{name: modes[name].to_numpy(float) for name in _MODE})
+    modes = pd.concat(parts).groupby(["link", "name", "cluster"], as_index=False).agg(pooling)
+    link, cluster = modes.link.to_numpy(int), modes.cluster.to_numpy(np.uint64)
+    names = map("{}{}".format, links.link_id.array[link], modes["name"])
+    key = draws.keys(seed, "closure" if detailed == "shaking" else detailed, names) ^ cluster
+    found = Closures.fixed(link, key=key, **{name: modes[name].to_numpy(float) for name in _MODE})
+    return found.marked(cluster=cluster)
 
 
-def washouts(step: Step, links: pd.DataFrame, pieces: pd.DataFrame) -> pd.DataFrame:
+def washouts(links: pd.DataFrame, pieces: pd.DataFrame, work: Work) -> pd.DataFrame:
     """Return the modes by which bridges are washed away, each by the deepest water on it."""
-    depth_m = pieces.groupby("link").depth_m.max().reindex(links.index, fill_value=0)
-    links = links.assign(depth_m=depth_m.groupby(links.road_id).transform("max"))
-    flooded = links[(links.depth_m > 0) & links.bridge.fillna(links.washout_median_m.notna())]
-    if len(bare := flooded[flooded.washout_median_m.isna()]):
+    bridges = _flooded_bridges(links, pieces).dropna(subset="washout_median_m")
+    units, probability = washout(
+        bridges.length_km.to_numpy(),
+        bridges.groupby("road_id").length_km.transform("sum").to_numpy(),
+        bridges.depth_m.to_numpy() / work.strength,
+        *bridges[["washout_median_m", "washout_beta"]].to_numpy(float).T,
+    )
+    modes = pd.DataFrame(
+        {
+            "link": bridges.index,
+            "units": units,
+            "probability": probability * work.exposed,
+            "log_mean": np.log(bridges.washout_days_median),
+            "log_sd": bridges.washout_days_beta,
+            "name": "washout",
+        }
+    )
+    return modes[(modes.probability > 0) & (modes.units > 0)]
+
+
+def note_washouts(step: Step, links: pd.DataFrame, pieces: pd.DataFrame) -> None:
+    if len(bare := _flooded_bridges(links, pieces).query("washout_median_m.isna()")):
         message = Label(
             "bridge_without_curve",
             "{count} with no washout curve, taken never to be washed away: {links}.",
@@ -178,23 +214,16 @@ def washouts(step: Step, links: pd.DataFrame, pieces: pd.DataFrame) -> pd.DataFr
             links=list_of(described(bare)),
         )
         step.note("warning", "bridge_without_curve", message, len(bare), caveat="left_out")
-    bridges = flooded.dropna(subset="washout_median_m")
-    units, probability = washout(
-        bridges.length_km.to_numpy(),
-        bridges.groupby("road_id").length_km.transform("sum").to_numpy(),
-        *bridges[["depth_m", "washout_median_m", "washout_beta"]].to_numpy(float).T,
-    )
-    modes = pd.DataFrame(
-        {
-            "link": bridges.index,
-            "units": units,
-            "probability": probability,
-            "log_mean": np.log(bridges.washout_days_median),
-            "log_sd": bridges.washout_days_beta,
-            "name": "washout",
-        }
-    )
-    return modes[(modes.probability > 0) & (modes.units > 0)]
+
+
+def _flooded_bridges(links: pd.DataFrame, pieces: pd.DataFrame) -> pd.DataFrame:
+    depth_m = pieces.groupby("link").depth_m.max().reindex(links.index, fill_value=0)
+    links = links.assign(depth_m=depth_m.groupby(links.road_id).transform("max"))
+    return links[(links.depth_m > 0) & can_wash_out(links)]
+
+
+def can_wash_out(links: pd.DataFrame) -> pd.Series:
+    return links.bridge.fillna(links.washout_median_m.notna())
 
 
 def note_origins(step: Step, model: ClosureModel, pieces: pd.DataFrame) -> None:

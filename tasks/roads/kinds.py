@@ -1,10 +1,11 @@
 """Settings and tables of the road kinds."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...data_contracts.outcomes import DAMAGE_TABLES, SCENARIO_LOSS
+from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_BY_CAUSE, SCENARIO_LOSS
 from ...data_contracts.roads import isolation
 from ...data_contracts.roads.closures import CLOSURE_RECORDS, MODEL_TABLES
 from ...data_contracts.roads.network import BRIDGES, ROAD_GAPS, ROAD_LINKS, ROADS
@@ -247,7 +248,6 @@ class RoadRecovery(Shaken, WithWorks):
     """How long routes fail and who is cut off, which roads decide that, and what to strengthen."""
 
     roads: Annotated[str, Names("roads")] = Field(description="A `roads` dataset")
-    tsunami: TsunamiMap = None
     closure_model: Annotated[str | None, Names("closure")] = Field(
         None, description="A `closure` model; else Torisawa's"
     )
@@ -278,6 +278,11 @@ class RoadRecovery(Shaken, WithWorks):
     )
     scale: dict[Literal["closures", "days"], Positive] = Field(
         {}, description="`closures` by shaking, or `days` closed: a factor on the closure model's"
+    )
+    road_curves: Annotated[str | None, Names("fragility_curves")] = Field(
+        None,
+        description="For road on failed ground, a `fragility_curves` dataset in `pgd_cm` with "
+        "times of repair; else the library's `hazus_roads`",
     )
     bridge_curves: Annotated[str | None, Names("fragility_curves")] = Field(
         None, description="A `fragility_curves` dataset with times of repair, for bridges"
@@ -321,8 +326,13 @@ class RoadRecovery(Shaken, WithWorks):
 
     @property
     def maps(self) -> dict[str, str | None]:
-        """The step that maps each cause of closure."""
-        return {"shaking": self.shaking, "tsunami": self.tsunami}
+        """The step that maps each cause of closure in one earthquake."""
+        flood = self.tsunami if isinstance(self.tsunami, str) else None
+        return {"shaking": self.shaking, "tsunami": flood}
+
+    def own_causes(self, others: Mapping[str, Any]) -> set[str]:
+        is_parted = getattr(others.get(self.closure_model or ""), "terrain", None)
+        return {"shaking", "landslide", "liquefaction"} if is_parted else {"shaking"}
 
     @property
     def judges_isolation(self) -> bool:
@@ -348,6 +358,7 @@ class RoadRecovery(Shaken, WithWorks):
                 not self.crews and (self.working_days or self.crew_order != "searched"),
                 "'working_days' and 'crew_order' need 'crews'",
             ),
+            (self.road_curves and not self.ground_failure, "'road_curves' needs 'ground_failure'"),
             (self.retrofits and not self.budgets, "on roads, 'retrofits' needs 'budgets'"),
             (
                 not self.known and (self.known_at or self.reported_share),
@@ -367,11 +378,6 @@ class RoadRecovery(Shaken, WithWorks):
                 raise ValueError(message)
         return self
 
-    def check_hazard(self) -> None:
-        super().check_hazard()
-        if self.sources and self.tsunami:
-            raise ValueError("a 'tsunami' is of one earthquake, and so goes with 'shaking'")
-
 
 KINDS = (
     Kind("roads", "datasets", Roads, "tasks.roads.roads", (ROADS, ROAD_LINKS, ROAD_GAPS)),
@@ -390,7 +396,14 @@ KINDS = (
         "analyses",
         RoadRecovery,
         "tasks.roads.road_recovery",
-        (*TABLES, *isolation.TABLES, *PROGRAMME_TABLES, *DAMAGE_TABLES, SCENARIO_LOSS),
+        (
+            *TABLES,
+            *isolation.TABLES,
+            *PROGRAMME_TABLES,
+            *DAMAGE_TABLES,
+            SCENARIO_LOSS,
+            LOSS_BY_CAUSE,
+        ),
         uses=("seed", "time_zone"),
     ),
 )

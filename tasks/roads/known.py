@@ -21,6 +21,7 @@ from ...models.roads.between_earthquakes import (
 from ...models.roads.causes import CAUSES
 from ...models.roads.closures import Closures
 from ...models.roads.duration_fit import BETWEEN, ENDED, LONGER, SHORTER, Durations
+from ...models.roads.failure_modes import CAUSE_NAMES
 from ...problems import InputError, Problem, raise_if_any, suggest
 from ...readers.times import parse_time
 from ...steps.joins import Known
@@ -143,8 +144,10 @@ class Reported:
         lasts = np.isinf(rows.end.to_numpy(float))
         log_mean = np.where(lasts, rows.log_mean, np.log(rows.end.clip(lower=_MINUTE_DAYS)))
         key = draws.keys(seed, "known closure", rows.closure_id)[time]
+        found = Closures.certain(link, key, time, log_mean, np.where(lasts, rows.log_sd, 0.0))
+        cause = rows.detailed_cause.where(rows.cause == "shaking").fillna(rows.cause)
         return replace(
-            Closures.certain(link, key, time, log_mean, np.where(lasts, rows.log_sd, 0.0)),
+            found.marked(cause=pd.Index(CAUSE_NAMES).get_indexer(cause)[time]),
             paced=1.0 * (lasts & rows.paced.to_numpy(bool)),
             start_days=lasts * rows.start.to_numpy(float),
             least_days=lasts * (rows.seen - rows.start).to_numpy(float),
@@ -304,10 +307,9 @@ class KnownClosures:
         """Return the closures on the links that no record tells of."""
         return closures.take(~np.isin(closures.modes.link, self.on_links.link))
 
-    def closures(self, seed: int, each_once: bool) -> Closures:
+    def closures(self, seed: int) -> Closures:
         # A record that ends as it begins is of a road that was looked at, and open.
         pairs = self.on_links.query("end > start")
-        pairs = pairs.drop_duplicates("record") if each_once else pairs
         return self.reported.closures(pairs.record.to_numpy(), pairs.link.to_numpy(), seed)
 
 
@@ -343,9 +345,12 @@ def read_known(
 
 
 def narrowed(
-    step: Step, prior: EventTerms, known: KnownClosures, of_roads: Closures, share: float | None
+    step: Step, prior: EventTerms, known: KnownClosures, dry: list[Closures], share: float | None
 ) -> EventTerms:
-    """Update the between-event terms by the records, which hold that `share` of all closures."""
+    """Update the between-event terms by the records, which hold that `share` of all closures.
+
+    `dry` has the closure model's closures of dry road, and those on failed ground.
+    """
     times = known.reported.times
     terms = prior.given_times(times)
     if prior.log_days_sd and len(times.log_sd):
@@ -367,7 +372,10 @@ def narrowed(
         step.note("assumption", "unreported_kept", message, caveat="assumed")
         return terms
     count = known.on_links.query("paced and end > start").record.nunique()
-    terms = terms.given_count(count, of_roads.expected().sum(), share)
+    of_roads, of_ground = dry
+    squares, square = np.unique(of_ground.modes.key, return_inverse=True)
+    expected = of_roads.expected().sum() + of_ground.chance(square, len(squares)).sum()
+    terms = terms.given_count(count, expected, share)
     said = Label(
         "rate_narrowed",
         "With {share:.0%} of closures reported, roads with no record close at {factor:.2g} "

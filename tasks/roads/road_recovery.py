@@ -1,17 +1,19 @@
 """The analysis road_recovery, and its tables of links, bridges, crews and closures by day."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 import shapely
+from scipy import sparse
 
 from ...data_contracts.outcomes import ALL
 from ...data_contracts.roads import recovery as contracts
 from ...data_contracts.roads.network import ROAD_LINKS
 from ...labels import Label
-from ...models.risk.estimates import ranks
+from ...models.risk.estimates import Estimate, ranks
 from ...models.risk.subject import Outcomes
+from ...models.roads.failure_modes import CAUSE_NAMES
 from ...models.roads.recovery import Realizations
 from ...problems import InputError, Problem, raise_if_any
 from ...steps.step import Parts, Step, Tables, joined
@@ -25,6 +27,7 @@ from .known import has_happened
 from .layout import Layout, gathered
 from .network import ShakenNetwork, read_crews
 from .recovery_tables import COUNTS, closed_columns, figure_of, isolation_parts, route_parts
+from .shaken import felt, without_one_flood
 from .works import programme_parts
 
 _ALL_ROADS = Label("all_roads", "All roads")
@@ -42,8 +45,9 @@ def check(settings: RoadRecovery, step: Step) -> None:
         if settings.sources or settings.shaking in step.upstream:
             links = step.table(settings.roads, ROAD_LINKS)
             pieces = road_pieces(step, links, load_maps(step, settings.maps), settings.ground)
-            if len(dry := pieces[pieces.depth_m == 0]):
-                check_places(step, settings, places_of(step, settings.roads, links, dry))
+            if len(shaken := felt(settings, pieces)):
+                places = places_of(step, settings.roads, links, shaken)
+                check_places(step, without_one_flood(settings), places)
             if settings.closure_model is None:
                 path = step.path_of(settings.roads)
                 with_model_classes(step, ClosureModel.built_in(), links, pieces, path)
@@ -73,7 +77,7 @@ def _parts(
 ) -> Parts:
     annual, days = network.risk.events.annual, settings.days
     if annual:
-        _note_annual(step, network)
+        _note_annual(step, network, bool(settings.tsunami))
     else:
         yield contracts.LINK_RISK, _link_risk(network)
     if settings.bridge_curves:
@@ -92,6 +96,9 @@ def _parts(
                 name=settings.shaking,
             )
             step.note("assumption", "shaking_exact", message, caveat="assumed")
+    if len(network.risk.closures.causes) > 1:
+        _days_by_cause(network, assessment, drawn)
+        _where_by_cause(network, assessment)
     if not annual:
         yield from _aftermath(settings, step, network, assessment, drawn)
     if settings.crews:
@@ -100,14 +107,15 @@ def _parts(
         yield from programme_parts(settings, step, network)
 
 
-def _note_annual(step: Step, network: ShakenNetwork) -> None:
+def _note_annual(step: Step, network: ShakenNetwork, has_tsunami: bool) -> None:
     draws = network.risk.draws
     message = (
         f"{np.count_nonzero(draws.count):,} of {len(draws.count):,} ruptures are drawn, "
         f"{len(draws):,} times in all. The slight ones are chosen by lot, and stand for the rest."
     )
     step.note("info", "ruptures_sampled", message, int(np.count_nonzero(draws.count)))
-    step.note("assumption", "no_tsunami", "The annual figures have no tsunami.")
+    if not has_tsunami:
+        step.note("assumption", "no_tsunami", "The annual figures have no tsunami.")
     if not len(network.of_roads):
         return
     share, low, high = network.outside_fitted_range()
@@ -138,11 +146,51 @@ def _bridge_risk(network: ShakenNetwork) -> pd.DataFrame:
     table = layout.bridges.table.join(layout.links[["link_id", "stretch"]], on="link")
     table, owners = table.assign(status="joined"), (own.modes.bridge, len(table))
     if network.risk.events.annual:
-        table["closures_per_year"] = network.risk.annual_closures(own, *owners)
+        table["closures_per_year"] = network.risk.closing(own, *owners)
     else:
         table = table.assign(**closed_columns(own.risk(*owners, network.risk.horizon_days)))
     off = layout.bridges.off.assign(status="off_network")
     return pd.concat([table, off] if len(off) else [table], ignore_index=True)
+
+
+def _days_by_cause(network: ShakenNetwork, assessment: Assessment, drawn: Realizations) -> None:
+    """Record those of each route at its loosest limit, of each place, and of all the places."""
+    risk, causes, access = network.risk, network.risk.closures.causes, network.layout.access
+    present = [CAUSE_NAMES.index(cause) for cause in causes]
+
+    def record(subject_type: str, names: Iterable[str], days: Estimate) -> None:
+        for at, name in enumerate(names):
+            if np.isfinite(days.value[at]).all():  # else no draw stopped it
+                assessment.days_by_cause(subject_type, name, causes, days[at][present])
+
+    for at, (name, route) in enumerate(zip(network.layout.routes, drawn.routes, strict=True)):
+        met, mean = route.day_met[:, -1:], risk.route_days(at, route, in_horizon=False)[-1:]
+        cause = route.cause[met[:, 0] > 0, -1]
+        record("route", [name], risk.by_cause(sparse.coo_array(met), cause, mean))
+    if access:
+        total, each = risk.place_days(drawn.reached, in_horizon=False)
+        record("place", access.joined.site, risk.by_cause(drawn.reached, drawn.cause, each))
+        # All the places' days are their mean, weighted by people.
+        days, weight = sparse.coo_array(drawn.reached), access.joined.weight.to_numpy(float)
+        together = (days.data * weight[days.col], (days.row, 0 * days.col)), (days.shape[0], 1)
+        mean = total.times(np.ones(1) / (weight.sum() or 1))
+        record("place", [ALL], risk.by_cause(sparse.coo_array(*together), drawn.cause, mean))
+
+
+def _where_by_cause(network: ShakenNetwork, assessment: Assessment) -> None:
+    """Record how each cause closes each link, with its bridges, and each bridge alone."""
+    links, bridges, risk = network.layout.links, network.shaken.bridges, network.risk
+    spans = bridges[["name"]].assign(
+        asset="bridge " + bridges.bridge.astype("str"),
+        geometry=shapely.points(bridges[["lon", "lat"]].to_numpy(float)),
+    )
+    owners = {"link": links.assign(asset=links.link_id)} | ({"bridge": spans} if len(spans) else {})
+    for owner, assets in owners.items():
+        closing = []
+        for _, own in risk.closures.by_cause():
+            own = own.take(getattr(own.modes, owner) >= 0)
+            closing.append(risk.closing(own, getattr(own.modes, owner), len(assets)))
+        assessment.asset_causes(assets, risk.closures.causes, np.array(closing))
 
 
 def _aftermath(
@@ -164,10 +212,13 @@ def _aftermath(
     if not happened and settings.cost_per_closure is None:
         return
     days = np.union1d([0, day], settings.days)
-    counts = network.risk.closure_counts(days)
+    counts, made = network.risk.counts_and_causes(days)
     if settings.cost_per_closure is not None:
         outcomes = Outcomes(settings.cost_per_closure * counts[:, :1], counts[:, :1])
         assessment.losses([ALL], draws, outcomes, {ALL: _ALL_ROADS})
+        causes = network.risk.closures.causes or ["shaking"]
+        cost = settings.cost_per_closure * made[:, list(map(CAUSE_NAMES.index, causes))]
+        assessment.loss_by_cause(ALL, causes, draws.total(cost), _ALL_ROADS)
     if not settings.crews:  # with which they would have to queue
         mean = draws.traced_total(counts)
         columns = {"day": days, **mean.columns("closures")}

@@ -82,10 +82,14 @@ class WithWorks(Settings):
             raise ValueError("'budgets' needs 'retrofits' to choose among")
         return self
 
+    def own_causes(self, others: Mapping[str, Any]) -> set[str]:
+        """Return the causes that the step has without `ground_failure` or `tsunami`."""
+        return {"shaking"}
+
     def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
         yield from super().conflicts(others)
         models = [others.get(name) for name in getattr(self, "ground_failure", None) or ()]
-        asked = {"shaking", *(type(model).__name__.lower() for model in models)}
+        asked = {*self.own_causes(others), *(type(model).__name__.lower() for model in models)}
         asked |= {"tsunami"} if getattr(self, "tsunami", None) else set()
         for name, retrofit in self.retrofits.items():
             if (absent := set(retrofit.cause) - asked) and None not in models:

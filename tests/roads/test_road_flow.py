@@ -54,7 +54,7 @@ class Roads:
         return nx.maximum_flow_value(graph, *route[:2])
 
     def opens(self, samples):
-        first, link, days = self.closures.draw(None, np.arange(samples))
+        first, link, days, _ = self.closures.draw(None, np.arange(samples))
         opens = np.zeros((samples, len(self.capacity)))
         np.maximum.at(opens, (np.repeat(np.arange(samples), np.diff(first)), link), days)
         return opens
@@ -158,7 +158,7 @@ def test_very_many_thin_paths():
     )
     shut = closures(np.arange(count), 0.5, 0.0)
     [result] = recovery(network, [(0, 1, 1000 * count)], shut, samples=2)
-    first, _, days = shut.draw(None, np.arange(1))
+    first, _, days, _ = shut.draw(None, np.arange(1))
     assert result.flow_veh_day[0].tolist() == [
         count - (days[: first[1]] > day).sum() for day in DAYS
     ]

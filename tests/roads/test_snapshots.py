@@ -131,7 +131,8 @@ def offered(world, factors, random):
     asset, option = (of.ravel() for of in np.indices((len(used), len(factors))))
     ways = closures(used[asset], world.units[used[asset]] * np.array(factors)[option])
     cost = random.integers(2, 9, (len(used), 1)) * np.arange(len(factors), dtype=float)
-    return used, DaysSaved(world.snapshots(ways), asset, option, cost, range(1500))
+    under = option[:, None] == np.arange(len(factors))
+    return used, DaysSaved(world.snapshots(ways), asset, under, cost, range(1500))
 
 
 def test_a_programmes_saving_is_evaluated_whole_even_where_a_work_does_harm():
