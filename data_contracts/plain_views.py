@@ -200,6 +200,18 @@ VIEWS = (
         "annual_expected_loss DESC",
     ),
     PlainView(
+        "loss_causes",
+        "How much of a year's loss is from shaking, ground failure or tsunami? One row for each "
+        "line, group of assets or plant and each cause, which add up to its loss",
+        (_NAME, _KIND, text("cause", "The cause"), _LOSS, fraction("share", "Of its whole loss")),
+        """SELECT loss.*, if(subject = '(all)', analysis, subject) AS name
+        FROM results.annual_loss_by_cause loss JOIN steps USING (analysis) WHERE kind <> 'portfolio'
+        QUALIFY bool_or(cause <> 'shaking') OVER (PARTITION BY analysis)
+            AND (subject <> '(all)' OR bool_and(subject = '(all)') OVER (PARTITION BY analysis))""",
+        "kind, name, cause",
+        "annual_expected_loss DESC",
+    ),
+    PlainView(
         "damage_in_a_year",
         "What is likeliest to be damaged? One row for each asset, link or piece of track",
         (
