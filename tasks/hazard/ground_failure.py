@@ -14,7 +14,7 @@ from ...data_contracts.hazard.terrain import (
     SHAKING,
 )
 from ...labels import Label, how_many, list_of, phrase
-from ...models.arrays import Floats, Ints
+from ...models.arrays import Bools, Floats, Ints
 from ...models.hazard import hazus_liquefaction as hazus
 from ...models.hazard import nowicki_jessee_2018 as jessee
 from ...models.hazard.levels import PGV_CM_S
@@ -66,7 +66,7 @@ def failure_at(
         _note_without_rows(step, settings.probabilities, table, ground, places)
         curves = partial(_tabulated, table)
     elif isinstance(settings, Liquefaction):
-        curves = partial(_liquefying, settings.water_table_m)
+        curves = partial(_liquefying, settings)
     else:
         curves = partial(_sliding, settings)
     return _rows(curves, ground, mw, by_magnitude)
@@ -87,18 +87,21 @@ def _rows(
     return np.broadcast_to(row, (len(mw), len(grounds)))[:, which], chance, displacement_cm
 
 
-def _liquefying(water_table_m: float, name: str, mw: float) -> tuple[Floats, Floats]:
+def _liquefying(model: Liquefaction, name: str, mw: float) -> tuple[Floats, Floats]:
     if name == "none":
         return _NEVER, _NEVER
     pga_g, ground = convert(PGV_CM_S, "pgv_cm_s", "pga_g"), hazus.CLASSES[name]
-    chance = hazus.probability(pga_g, mw, ground, water_table_m)
+    chance = hazus.probability(pga_g, mw, ground, model.water_table_m) * _felt(model)
     return chance, hazus.displacement_cm(pga_g, mw, ground)
 
 
 def _sliding(model: Landslide, slope_deg: float, mw: float) -> tuple[Floats, Floats]:
     p = jessee.probability(PGV_CM_S, slope_deg, model.rock, model.cover, model.wetness)
-    felt = convert(PGV_CM_S, "pgv_cm_s", "jma_intensity") >= model.least_intensity
-    return jessee.share_of_area(p, slope_deg) * felt, _NEVER + model.displacement_cm
+    return jessee.share_of_area(p, slope_deg) * _felt(model), _NEVER + model.displacement_cm
+
+
+def _felt(model: GroundFailure) -> Bools:
+    return convert(PGV_CM_S, "pgv_cm_s", "jma_intensity") >= model.least_intensity
 
 
 def _tabulated(table: pd.DataFrame, ground: Any, mw: float) -> tuple[Floats, Floats]:

@@ -19,6 +19,10 @@ Terrains = Annotated[
     ),
 ]
 _CORRELATION = "The share of the variance of a square's failing that is common to the earthquake"
+_LeastIntensity = Annotated[
+    float,
+    Field(ge=0, le=7, description="The JMA intensity below which no ground fails; an assumption"),
+]
 _Rock = Literal["mt", "nd", "pa", "pb", "pi", "py", "sc", "sm", "ss", "su", "va", "vb", "vi"]
 _Cover = Literal[
     14, 20, 30, 40, 50, 60, 70, 90, 100, 110, 120, 130, 140, 150, 160, 180, 190, 200, 220, 230
@@ -61,6 +65,7 @@ class GroundFailure(Settings):
         None, description="A `failure_probabilities` dataset, in place of the published model"
     )
     correlation: Fraction = Field(0, description=_CORRELATION)
+    least_intensity: _LeastIntensity = 0
 
     @property
     def maps(self) -> list[str]:
@@ -81,7 +86,7 @@ class GroundFailure(Settings):
 class Liquefaction(GroundFailure):
     """Where ground liquefies, and how far it spreads or settles, by the method of Hazus."""
 
-    PUBLISHED = ("water_table_m",)
+    PUBLISHED = ("water_table_m", "least_intensity")
 
     water_table_m: float = Field(
         1.524, ge=0, le=100, description="Its depth everywhere. The default is Hazus's 5 feet"
@@ -106,9 +111,7 @@ class Landslide(GroundFailure):
     displacement_cm: float = Field(
         100, gt=0, le=10_000, description="How far a slide moves; an assumption"
     )
-    least_intensity: float = Field(
-        4.5, ge=0, le=7, description="The JMA intensity below which nothing slides; an assumption"
-    )
+    least_intensity: _LeastIntensity = 4.5
     correlation: Fraction = Field(0.4, description=f"{_CORRELATION}; a rough value")
 
     @property

@@ -131,6 +131,14 @@ def test_a_year_has_each_source_s_own_magnitude_and_tsunami(study, correlation):
     assert drawn == pytest.approx(sum(found.values()), abs=4 * error, rel=2e-3)
 
 
+@pytest.mark.parametrize(("least", "share"), [(5.7, 1), (5.8, 0)])
+def test_no_ground_liquefies_below_its_least_intensity(study, least, share):
+    coast(study).content["models"]["sand"]["least_intensity"] = least  # the shaking is 5.74
+    loss = "select mean_loss from results.loss_by_cause where cause = 'liquefaction'"
+    whole = losses(60, 7.5, True)["liquefaction"]
+    assert study.compute().value(loss) == pytest.approx(share * whole, rel=2e-3)
+
+
 def test_ground_that_fails_within_living_memory_is_questioned(study):
     annual(study, samples=50).write("events.csv", EVENTS.replace("0.002", "0.2")).compute()
     said = study.note("ground_fails_often")[0]
