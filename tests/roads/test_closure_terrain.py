@@ -313,3 +313,28 @@ def test_the_built_in_values_are_what_the_records_give(study, tmp_path):
         assert (
             fitted("closure_cause_shares", "records", order).reshape(3, 3) == own.closures
         ).all()
+
+
+def test_a_map_of_notos_date_is_forecast_from_kumamoto_alone(study):
+    line, square = [(138, 34), (138.02, 34)], [[(138 + x, 34 + y) for x, y in CORNERS]]
+    study.dataset(
+        "roads", "roads", "r.geojson", layer(feature(line, road_class="national", lanes=2))
+    )
+    study.dataset("land", "terrain", "l.geojson", layer(feature(square, "Polygon", landform=1)))
+    study.step("models", "hills", "closure", terrain="land")
+    cells = "".join(f"{lon},{lat},6\n" for lon in (138, 138.1) for lat in (34, 34.1))
+    study.write("m.csv", "lon,lat,jma_intensity\n" + cells)
+    given = {"roads": "roads", "closure_model": "hills", "samples": 10}
+    given |= {"routes": {"east": {"from": list(line[0]), "to": list(line[1])}}}
+    given |= {"between_earthquakes": {"log_rate_sd": 0, "log_days_sd": 0}}
+    for name, day in (("noto", "2024-01-01"), ("later", "2030-01-01")):
+        study.dataset(f"{name}_map", "hazard_map", "m.csv", occurred_at=day)
+        study.step("analyses", name, "road_recovery", shaking=f"{name}_map", **given)
+    found = dict(study.compute().rows("select analysis, probability from results.scenario_damage"))
+    closures = GEOD.inv(*line[0], *line[1])[2] / 1000 * stats.norm.cdf(6, 8.76, 1.4)
+    for name, own in zip(("later", None, "noto"), BUILT_IN.values(), strict=True):
+        if name:
+            mean = closures * 3 * own.mountain[0] / (1 + own.hill[0] + own.mountain[0])
+            # Clusters put some of those closures on a link that is closed already.
+            assert 0.9 < found[name] / -np.expm1(-mean) <= 1
+    assert "Kumamoto 2026 alone" in study.note("terrain_from_others")[0]
