@@ -41,7 +41,9 @@ def line_loss(view: View) -> Iterator[Block]:
     each = view[LINE_TABLES.summary].sort_values("annual_expected_loss", ascending=False)
     whole, sources = view[PORTFOLIO_TABLES.summary], _by_source(view)
     tail = view[PORTFOLIO_TABLES.risk].query("curve == 'mean'")
-    yield from _answers(view, whole.iloc[0], tail.iloc[0], each, sources)
+    expected, *others = _answers(view, whole.iloc[0], tail.iloc[0], each, sources)
+    by_cause = list(causes.by_cause(view))
+    yield from (expected, *by_cause[:1], *others)  # the answer by cause belongs on the first page
 
     risk = view[LINE_TABLES.risk].query("curve == 'mean'")
     risk["annual_expected_loss"] = risk.line.map(each.set_index("line").annual_expected_loss)
@@ -68,7 +70,7 @@ def line_loss(view: View) -> Iterator[Block]:
     segments["per_km"] = _per_km(segments)
     yield _map(view, segments, lines)
     yield _profile(view, segments, lines)
-    yield from causes.by_cause(view)
+    yield from by_cause[1:]
     yield from outcomes.damage(view, mapped=False)
     if len(sources):
         yield bars(

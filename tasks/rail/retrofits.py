@@ -167,6 +167,12 @@ def _structure_after(
     timed = pd.Series(curves.timed, names)
     if timed[units.structure.unique()].all() and not timed[new]:
         raise refuse(f"'{new}' has no times of repair, as the rest of the track has.")
+    has_curves = pd.DataFrame(curves.fragility.has_curves, names)
+    if (has_curves.loc[units.structure[covers].unique()].any() & ~has_curves.loc[new]).any():
+        raise refuse(
+            f"'{new}' lacks curves for a cause that it had before, so the work would seem to end "
+            "that damage. Give it those rows too."
+        )
     return units.structure.mask(covers, new)
 
 

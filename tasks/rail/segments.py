@@ -139,11 +139,12 @@ def _curves(states: pd.DataFrame, causes: int) -> StructureCurves:
         values[states.structure.cat.codes, states.cause, at] = states[column].fillna(missing)
         return values
 
+    unit_m = shaking.per_length_m.max().fillna(structures.per_length_m.max())
     measure = shaking.measure.first().fillna("pgv_cm_s").to_numpy(str)
     exposed = np.ones((len(measure), causes))
     return StructureCurves(
         name=states.structure.cat.categories.to_numpy(),
-        unit_m=shaking.per_length_m.max().fillna(structures.per_length_m.max()).to_numpy(),
+        unit_m=unit_m.fillna(1000).to_numpy(),  # any length serves one that nothing here damages
         timed=structures.days_median.count().to_numpy() > 0,
         fragility=Fragility(measure, wide("median", np.inf), wide("beta", 1), exposed),
         **{name: wide(name) for name in ("severity", "loss_per_m", "days_median", "days_beta")},

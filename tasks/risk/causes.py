@@ -89,11 +89,12 @@ def check_curves(
     """
     acts = [np.ones(len(place), bool), *(cause.acts[place] for cause in earthquakes.causes)]
     for cause, here, has in zip(earthquakes.cause_names, acts, has_curves.T, strict=True):
-        if cause != "shaking" and not has.any():
+        # Units may go without curves for shaking, if they have them for another cause.
+        if not (has_curves if cause == "shaking" else has).any():
             message = (
-                f"{cause} needs curves in {MEASURE_OF[cause]}, and there are none for "
-                f"{describe(~has)}. Add such rows beside those for shaking; 'quakeline library' "
-                "lists the published ones."
+                f"{cause} needs curves in {MEASURE_OF.get(cause, 'a measure of it')}, and there "
+                f"are none for {describe(~has)}. Add such rows; 'quakeline library' lists the "
+                "published ones."
             )
             raise InputError(Problem(path, "", message))
         if (bare := here & ~has).any():

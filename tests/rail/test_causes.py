@@ -224,3 +224,42 @@ def test_liquefaction_needs_a_magnitude_and_one_model(study):
     coast(study, ground_failure=["sand", "more"])
     study.step("models", "more", "liquefaction", terrain="terrain", water_table_m=3)
     assert "count it twice" in study.problems()
+
+
+def test_a_work_may_not_end_a_cause_by_losing_its_curves(study):
+    jackets = {"set": {"structure": "jacketed"}, "cost": 1}
+    states = SHAKEN + MOVED + FLOODED + SHAKEN.replace("viaduct", "jacketed")
+    said = annual(study, states=states, retrofits={"jackets": jackets}).problems()
+    assert "'jacketed' lacks curves for a cause" in said
+
+
+def test_a_structure_may_have_curves_for_displacement_alone(study):
+    states = SHAKEN.replace("viaduct", "tunnel") + MOVED
+    coast(study, states, tsunami=None, damage_correlation=0).compute()
+    _, sand, slope, _ = chances(60, 7.5)
+    loss = study.value("select mean_loss from results.scenario_loss")
+    assert loss == pytest.approx(UNITS * 1e6 * (sand + slope), rel=2e-3)
+    assert "shaking on 2.0 km of viaduct" in study.note("cause_without_curves")[0]
+    said = coast(study, states, tsunami=None, ground_failure=None).problems()
+    assert "shaking needs curves" in said
+
+
+def test_imported_fields_bring_their_magnitudes_and_sources(study):
+    rows = [("a", 60, 0.01, "fault", 7.5), ("b", 30, 0.02, "trench", 8.2)]
+    fields = "event_id,pgv_cm_s,annual_rate,source_id,mw,lon,lat\n" + "".join(
+        ",".join(map(str, [*row, *at(1)])) + "\n" for row in rows
+    )
+    annual(study, ground=None).dataset("sources", "ground_motion_fields", "fields.csv", fields)
+    found = study.compute().rows(
+        "select cause, annual_expected_loss from results.annual_loss_by_cause"
+    )
+    one, other = losses(60, 7.5, False), losses(30, 8.2, True)
+    assert dict(found) == pytest.approx({c: 0.01 * one[c] + 0.02 * other[c] for c in one}, rel=3e-3)
+
+
+def test_check_finds_track_that_is_off_the_terrain(study):
+    coast(study).write(
+        "terrain.geojson", layer(band(-1, 1, liquefaction_class="high", slope_deg=0))
+    )
+    checked = study.save().command("check")
+    assert checked.returncode and "off the map terrain.geojson" in checked.stderr
