@@ -25,6 +25,7 @@ SECTION = text("section", "The section's name", japanese="区間 区間名", nam
 PIPE = text("pipe", "The pipe's name", japanese="管路 管路番号 管渠番号", naming=Naming("pipe"))
 _STRUCTURE = STRUCTURE.but(meaning="Its structure in the fragility", refers=True)
 _SOIL = text("soil", "The soil profile's name", naming=Naming("soil profile"))
+_DUCTILITY = text("ductility", "The class of pipe", naming=Naming("class of pipe"))
 _PLACE = (
     text(
         "site",
@@ -273,6 +274,12 @@ PIPES = Contract(
             )
             for rank in "ba"
         ),
+        _DUCTILITY.but(
+            meaning="Its rates of repair on failed ground: brittle, if empty, or ductile; or else "
+            "a name in the step's repair_rates",
+            optional=True,
+            refers=True,
+        ),
         number(
             "response_factor", "Its own correction of the opening", "ratio", above=0, optional=True
         ),
@@ -305,6 +312,25 @@ PIPES = Contract(
         ),
         all_or_none("a pair of openings", ("rank_b_mm", "rank_a_mm")),
         not_below("rank a can't begin before rank b", "rank_a_mm", "rank_b_mm"),
+    ),
+)
+
+REPAIR_RATES = Contract(
+    "inputs",
+    "repair_rates",
+    "One row for each class of pipe and measure: its repairs per km, as a power of the intensity",
+    ("ductility", "measure"),
+    (
+        _DUCTILITY,
+        text(
+            "measure",
+            "Ground displacement or a tsunami's depth. Rows for PGV are not used",
+            one_of=("pgv_cm_s", "pgd_cm", "depth_m"),
+        ),
+        number("intensity", "At which the rate is stated", "given by measure", above=0),
+        number("repairs_per_km", "Leaks and breaks at that intensity", "per km", above=0),
+        number("exponent", "The power of the intensity", at_least=0.1, at_most=10),
+        fraction("break_share", "The share of them that are breaks"),
     ),
 )
 
@@ -370,7 +396,7 @@ ASSET_LOSSES = Contract(
 ASSET_LOSS_FUNCTIONS = Contract(
     "results",
     "asset_loss_functions",
-    "One row for each asset and intensity",
+    "One row for each asset and intensity: its loss from shaking alone",
     (),
     (
         _ASSET,

@@ -1,13 +1,15 @@
 """Annual risk on hazard curves: hazard, fragility and loss integrated (Sano, equation 2.1)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numba import njit
 from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import Floats, Ints, slices
+from ..hazard import levels
+from ..hazard.site_hazard import exceedance_rates
 from ..parallel import SERIAL, Workers
 from ..risk.integration import Integrated
 from .event_tree import Assets, LossDistribution
@@ -24,13 +26,15 @@ class CurvePoints:
     first: Ints  # by curve, and one more
     ln_intensity: Floats
     rate: Floats
+    case_rate: Floats | None = None  # that of `Integrated`, where its earthquakes have other causes
 
     @classmethod
     def of_anchors(cls, integrated: Integrated) -> "CurvePoints":
         """Return a curve for each anchor of some earthquakes, before the ground's factor."""
         intensity, rates = integrated.hazard_curves()
         first = len(intensity) * np.arange(len(rates) + 1)
-        return cls(first, np.tile(np.log(intensity), len(rates)), rates.ravel())
+        case_rate = integrated.case_rate if integrated.earthquakes.causes else None
+        return cls(first, np.tile(np.log(intensity), len(rates)), rates.ravel(), case_rate)
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,25 @@ class LevelRates:
     rate_below_start: Floats  # not counted: what the curve's first slope would add, carried on
     end_rate: Floats  # by asset
     end_cell: Ints
+    others: Floats | None = None  # `OtherCauses.chance`, in the cells that matter
+
+
+def case_rates(case_rate: Floats, anchor: Ints, amplification: Floats) -> Floats:
+    """By case, asset and cell, the annual rate of shaking. The first cell has all that is weaker.
+
+    λ(lower edge / amplification) − λ(upper edge / amplification)
+
+    λ is straight between the edges of `levels`. Source: as `level_rates`.
+    """
+    anchors, own = np.unique(anchor, return_inverse=True)
+    passed = exceedance_rates(np.pad(case_rate[:, anchors].astype(float), ((0, 0), (0, 0), (0, 1))))
+    position = levels.position((LN_EDGES - np.log(amplification)[:, None]) / np.log(10)) + 0.5
+    # The lowest level stands for the earthquakes that are not felt, which no ground amplifies.
+    position = position.clip(1, case_rate.shape[2] - 1e-9)
+    position[:, 0], position[:, -1] = 0, case_rate.shape[2] - 1e-9
+    below = position.astype(int)
+    low, high = passed[:, own[:, None], below], passed[:, own[:, None], below + 1]
+    return -np.diff(low + (position - below) * (high - low)).clip(max=0)
 
 
 def level_rates(
@@ -118,8 +141,8 @@ class AssetsOnCurves:
     amplification: Floats
     motion_beta: float = 0.0
 
-    def chunks(self, size: int = _ASSETS_PER_CHUNK) -> list[slice]:
-        return slices(0, len(self.assets), size)
+    def chunks(self) -> list[slice]:
+        return slices(0, len(self.assets), 32 if self.assets.others else _ASSETS_PER_CHUNK)
 
     def shaken(self, rows: slice) -> tuple[Assets, LevelRates, slice]:
         """Return some assets, their annual rates of shaking, and the cells that matter.
@@ -128,16 +151,29 @@ class AssetsOnCurves:
         of a curve, to the last cell with any shaking.
         """
         assets = self.assets.take(rows)
-        shaken = level_rates(
-            self.curves, self.curve[rows], self.amplification[rows], self.motion_beta
-        )
+        at, by_case = (self.curve[rows], self.amplification[rows]), None
+        if self.curves.case_rate is None:
+            shaken = level_rates(self.curves, *at, self.motion_beta)
+        else:
+            rate = (by_case := case_rates(self.curves.case_rate, *at)).sum(axis=0)
+            last = ((rate > 0) * np.arange(rate.shape[1])).max(axis=1)
+            shaken = LevelRates(rate, 0 * rate, np.zeros(len(rate)), last)
         every = 10  # a coarse look is enough to find where damage starts
         harmful = assets.in_state(INTENSITY[::every], self.measure)[:, 1:].max((0, 1)) > 1e-13
+        if assets.others:
+            harmful |= INTENSITY[::every] >= assets.others.least_shaking
         stop = 1 + max(
             shaken.end_cell.max(), np.flatnonzero(shaken.rate.any(axis=0)).max(initial=0)
         )
         start = max(int(np.argmax(harmful)) - 1, 0) * every
-        return assets, shaken, slice(min(start, shaken.end_cell.min()), stop)
+        cells, share = slice(min(start, shaken.end_cell.min()), stop), None
+        if by_case is not None:  # water needs no shaking, so weaker earthquakes count too
+            by_case[..., cells.start] += by_case[..., : cells.start].sum(axis=2)
+            shaken.rate[:, cells.start] = by_case[..., cells.start].sum(axis=0)
+            share = by_case[..., cells] / shaken.rate[:, cells].clip(min=1e-300)
+        if assets.others:
+            shaken = replace(shaken, others=assets.others.chance(INTENSITY[cells], share))
+        return assets, shaken, cells
 
 
 @dataclass(frozen=True)
@@ -145,6 +181,7 @@ class StateRates:
     state_rate: Floats  # by asset and state; that of state 0 is set to 0
     loss_beyond_end: Floats  # by asset: the most that shaking past its curve's end could add
     loss_below_start: Floats  # by asset: an estimate of what weaker shaking would add
+    by_cause: Floats  # `Assets.by_cause`
 
     def by_state(self, assets: Assets) -> Floats:
         """Annual expected loss by asset, state and kind of consequence.
@@ -177,7 +214,8 @@ def state_rates(exposure: AssetsOnCurves, workers: Workers = SERIAL) -> StateRat
 
     def chunk(rows: slice) -> StateRates:
         assets, shaken, cells = exposure.shaken(rows)
-        chance = assets.in_state(INTENSITY[cells], exposure.measure)
+        at, others = (INTENSITY[cells], exposure.measure), shaken.others
+        chance = assets.in_state(*at, others)
         chance[:, 0] = 0
         loss = assets.state_loss.sum(axis=2)
 
@@ -190,6 +228,7 @@ def state_rates(exposure: AssetsOnCurves, workers: Workers = SERIAL) -> StateRat
             state_rate(shaken.rate).clip(min=0),
             (shaken.end_rate * shortfall).clip(min=0),
             (state_rate(shaken.rate_below_start) * loss).sum(axis=1).clip(min=0),
+            assets.by_cause(*at, None if others is None else others * shaken.rate[:, None, cells]),
         )
 
     parts = list(workers.map(chunk, exposure.chunks()))
@@ -224,21 +263,21 @@ def smooth_loss_at_rates(
     33.
     """
     assets, shaken, cells = exposure.shaken(rows)
-    chance = assets.in_state(INTENSITY[cells], exposure.measure)
+    chance = assets.in_state(INTENSITY[cells], exposure.measure, shaken.others)
     values = loss.reshape(len(loss), -1)
     top = values.max(axis=1, keepdims=True)
     # The curve steps at the least loss that damage brings, so it is tabulated from there.
     low = np.where(values > 0, values, top).min(axis=1, keepdims=True)
-    levels = np.hstack([low * _SHARES[:-1], low * (1 - 1e-9), low + (top - low) * _SHARES])
-    levels = np.sort(np.hstack([levels, top * (1 - 1e-9)]), axis=1)
-    exceeding = LossDistribution.of(chance, assets.chance, loss).exceeding(levels)
+    points = np.hstack([low * _SHARES[:-1], low * (1 - 1e-9), low + (top - low) * _SHARES])
+    points = np.sort(np.hstack([points, top * (1 - 1e-9)]), axis=1)
+    exceeding = LossDistribution.of(chance, assets.chance, loss).exceeding(points)
     curves = np.minimum.accumulate(
         np.einsum("acl,ac->al", exceeding, shaken.rate[:, cells]), axis=1
     )
     losses = np.array(
         [
             np.interp(-np.log(rates), -np.log(curve.clip(min=1e-300)), losses_tabulated)
-            for curve, losses_tabulated in zip(curves, levels, strict=True)
+            for curve, losses_tabulated in zip(curves, points, strict=True)
         ]
     )
     return np.where(losses > 1e-4 * low, losses, 0)  # the beta has a spike just above zero
@@ -270,7 +309,7 @@ class RiskCurves:
         def chunk(rows: slice) -> Floats:
             return np.stack([curve(rows, loss) for loss in losses(assets.loss[rows])], axis=1)
 
-        chunks = exposure.chunks(16 if self.smooth else 2048)
+        chunks = slices(0, len(assets), 16 if self.smooth else 2048)
         for rows, curves in zip(chunks, workers.map(chunk, chunks), strict=True):
             yield rows, curves
             workers.progress("risk curves", rows.stop / len(assets))

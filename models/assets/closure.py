@@ -93,7 +93,8 @@ def chances_by_band(exposure: AssetsOnCurves, lengths: Floats, workers: Workers 
         rate = shaken.rate[:, cells][:, ::-1]
         assert assets.days is not None
         so_long = np.einsum("asb,asbl->als", assets.chance, assets.days[..., None] >= lengths)
-        reached = so_long @ assets.in_state(annual.INTENSITY[cells][::-1], exposure.measure)
+        others = None if shaken.others is None else shaken.others[..., ::-1]
+        reached = so_long @ assets.in_state(annual.INTENSITY[cells][::-1], exposure.measure, others)
         mean = _band_means(np.ascontiguousarray(rate), reached, _RATE_EDGES)
         probit = ndtri(mean.clip(0, 1)).clip(-_FARTHEST, _FARTHEST)
         return ((probit + _FARTHEST) / _PROBIT_STEP).astype(np.float32)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from ..risk.sampling import Draws, sampled
 from ..risk.subject import Outcomes
 from . import annual
 from .annual import AssetsOnCurves
+from .causes import shares_of
 from .event_tree import Assets
 from .groups import Groups
 
@@ -44,7 +45,8 @@ def return_periods(exposure: AssetsOnCurves) -> Earthquakes:
     ids = np.arange(len(rates)).astype(str)
     bands = Events(event_id=ids, key=draws.numbered(ids), rate=np.diff(_RATE_EDGES), annual=True)
     shaking, nowhere = sparse.csc_array(np.exp(ln_shaking)), np.zeros(len(every))
-    return Earthquakes.of_fields(bands, shaking, every, nowhere, nowhere, exposure.measure)
+    periods = Earthquakes.of_fields(bands, shaking, every, nowhere, nowhere, exposure.measure)
+    return replace(periods, causes=others.causes if (others := exposure.assets.others) else ())
 
 
 def draws_of_periods(assets: int, samples: int) -> Draws:
@@ -97,43 +99,53 @@ class DrawnAssets:
         if assets.event is not None:  # whose rows `with_events` put after the others
             added = np.vstack([added, np.pad(loss[:, [curves + 1]], ((0, 0), (0, curves - 1)))])
         everywhere = replace(self.units, place=np.arange(len(added)) % len(assets))
-        return everywhere.exposure(added, self.fields.earthquakes.measure, 1)
+        exposure = everywhere.exposure(added, self.fields.earthquakes.measure, 1)
+        return assets.others.guiding(exposure, added[: len(assets)]) if assets.others else exposure
 
     def consequence(self, workers: Workers, event: Ints, number: Ints) -> Outcomes:
-        """Return it by reported group, with days by group, and loss by group and kind as detail."""
+        """Return it by reported group, with days by group, and a detail for `GroupLosses`."""
         groups, once = self.groups, self.groups.charged_once
-        loss, worst, days = sampled(self._by_group, event, number, len(self.assets), workers)
+        found = sampled(self._by_group, event, number, len(self.assets), workers)
+        loss, worst, days, *by_cause = found
         if once.any():
             charged = sparse.block_diag(groups.loss_per_day[:, None], "csr")
             borne = sparse.diags_array(np.tile(~once, len(groups)).astype(float))
             loss = (loss @ borne + days @ charged).tocsc()
-        named = sparse.eye_array(len(groups), format="csc")[:, groups.named]
-        reported = sparse.hstack([named, np.ones((len(groups), 1))], "csc")
+        reported = groups.reporting
         adding = sparse.kron(reported, np.ones((len(once), 1)), "csc")
-        return Outcomes(loss @ adding, (worst >= self.first_damage) @ reported, days, loss)
+        detail = sparse.hstack([loss, *by_cause], "csc") if by_cause else loss
+        return Outcomes(loss @ adding, (worst >= self.first_damage) @ reported, days, detail)
 
-    def branched(self, event: Ints, number: Ints) -> tuple[Ints, tuple[Ints, Ints, Ints]]:
-        """Return each damaged unit's draw, and its asset, state and branch of the event tree.
+    def branched(self, event: Ints, number: Ints) -> tuple[Ints, tuple[Ints, Ints, Ints], Ints]:
+        """Return each damaged unit's draw; its asset, state and branch; and its outcome of causes.
 
         A branch is drawn by its chance, independently. Source: each paper's own tree.
         """
-        draw, row, state, *_ = self.units.damage_in(self.fields, event, number)
-        count = len(self.assets)
-        if self.assets.event is not None:
-            state = np.where(row < count, state, self.assets.median.shape[1] + 1)
-            cells, at = np.unique(draw * count + row % count, return_inverse=True)
-            state, (draw, row) = np.bincount(at, state).astype(int), np.divmod(cells, count)
+        count, others, size = len(self.assets), self.assets.others, self.assets.median.shape[1] + 1
+        damage_in = partial(others.damage_in, self.units) if others else self.units.damage_in
+        draw, row, state, cause, unit = damage_in(self.fields, event, number)
+        if others or self.assets.event is not None:
+            # An outcome is a number with a digit for each cause, so a unit's entries add up to it.
+            state = np.where(row < count, state, size) * size ** (len(self._causes) - 1 - cause)
+            shape = len(event), count, unit.max(initial=0) + 1
+            cells = np.ravel_multi_index((draw, row % count, unit), shape)
+            cells, at = np.unique(cells, return_inverse=True)
+            state, (draw, row, _) = (
+                np.bincount(at, state).astype(int),
+                np.unravel_index(cells, shape),
+            )
+        outcome, state = state, others.state.ravel()[state] if others else state
         branch = np.zeros(len(draw), np.int8)
         if len(self._branch_ends):
             keys = draws.bits(self.units.key[row], self.fields.keys(event, number)[draw])
             uniform = draws.uniform(keys)
             for passed in self._branch_ends:
                 branch += passed[row, state] < uniform
-        return draw, (row, state, branch)
+        return draw, (row, state, branch), outcome
 
     def repairs(self, event: Ints, number: Ints) -> tuple[np.ndarray, ...]:
         """Return an option's entries for `Repairs.of`, without the losses that are charged once."""
-        draw, outcome = self.branched(event, number)
+        draw, outcome, _ = self.branched(event, number)
         loss = self._added_loss[outcome]
         rank = np.zeros(len(draw), np.float32)
         # A copy of the draws lets the rest of the damage be freed.
@@ -145,9 +157,10 @@ class DrawnAssets:
         loss = Σ over units of the loss of the state and the branch that each is drawn into
 
         In money. States are as they are shown, and a group stops for its slowest unit. Source:
-        each paper's own losses; adding them draw by draw is ours.
+        each paper's own losses; adding them draw by draw is ours. With other causes there follow,
+        by group and cause, the losses that add up and the days.
         """
-        (draw, outcome), assets = self.branched(event, number), self.assets
+        (draw, outcome, of_causes), assets = self.branched(event, number), self.assets
         loss, groups = assets.loss[outcome], len(self.groups)
         group = self.groups.of_asset[self.rows[outcome[0]]]
         unit, kind = np.nonzero(loss)
@@ -155,12 +168,33 @@ class DrawnAssets:
         losses = sparse.csr_array((loss[unit, kind], at), (len(event), groups * loss.shape[1]))
         cells, cell = np.unique(draw * groups + group, return_inverse=True)
 
-        def greatest(values: np.ndarray) -> sparse.csr_array:
-            found = np.zeros(len(cells), values.dtype)
-            np.maximum.at(found, cell, values)
-            return sparse.csr_array((found, np.divmod(cells, groups)), (len(event), groups))
+        def by_cell(join: np.ufunc, values: np.ndarray) -> np.ndarray:
+            found = np.zeros((len(cells), *values.shape[1:]), values.dtype)
+            join.at(found, cell, values)
+            return found
 
-        return losses, greatest(assets.shown_as[outcome[:2]]), greatest(self._days(outcome))
+        def by_draw(found: np.ndarray) -> sparse.csr_array:
+            (own, column), (draw, group) = np.nonzero(found), np.divmod(cells, groups)
+            at = draw[own], group[own] * found.shape[1] + column
+            return sparse.csr_array((found[own, column], at), (len(event), groups * found.shape[1]))
+
+        days = self._days(outcome)
+        found = [by_cell(np.maximum, own)[:, None] for own in (assets.shown_as[outcome[:2]], days)]
+        if assets.others:
+            alone, longest = (outcome[0][:, None], assets.others.alone[of_causes]), found[1]
+            set_loss, set_days = (shares_of(amount[alone]) for amount in self._state_means)
+            found.append(by_cell(np.add, self._added_loss[outcome][:, None] * set_loss))
+            sets = by_cell(np.maximum, (set_days > 0) * days[:, None])
+            found.append(longest * shares_of(sets))
+        return losses, *map(by_draw, found)
+
+    @property
+    def _causes(self) -> list[str]:
+        return self.fields.earthquakes.cause_names
+
+    @cached_property
+    def _state_means(self) -> tuple[Floats, Floats]:
+        return self.assets.state_loss.sum(axis=2), self.assets.state_days
 
     @cached_property
     def _added_loss(self) -> Floats:
@@ -184,12 +218,44 @@ def repairs(options: Sequence[DrawnAssets], event: Ints, number: Ints) -> Repair
 
 @dataclass(frozen=True)
 class GroupLosses:
-    """The losses that were drawn over all the earthquakes."""
+    """The losses that were drawn."""
 
     groups: Groups
     draws: Draws
     by_kind: sparse.csc_array  # by draw, and then by group and kind of consequence
     days: sparse.csc_array  # by draw and group
+    by_cause: sparse.csc_array  # by draw, and then by loss or days, group and cause; or else empty
+
+    @classmethod
+    def of_outcomes(cls, groups: Groups, draws: Draws, outcomes: Outcomes) -> "GroupLosses":
+        detail, kinds = outcomes.detail, len(groups) * len(groups.charged_once)
+        assert detail is not None
+        by_kind = detail if detail.shape[1] == kinds else detail[:, :kinds]
+        return cls(groups, draws, by_kind, outcomes.days, detail[:, kinds:])
+
+    @property
+    def of_a_sample(self) -> bool:
+        """Whether another engine drew the events or the fields, so that no mean is exact."""
+        return self.draws.simulated or self.draws.field is not None
+
+    def causes(self, added_loss: Floats) -> tuple[Estimate, Estimate]:
+        """Return the loss by reported group and cause, and the days by group and cause.
+
+        loss = the exact `added_loss`, by group and cause, + the days drawn × the loss per day
+
+        Source: ours. Its error is that of the days, and of the rest if the events are a sample.
+        """
+        groups, shape = self.groups, added_loss.shape
+        added, days = self.by_cause[:, : added_loss.size], self.by_cause[:, added_loss.size :]
+        stops = days @ sparse.diags_array(groups.loss_per_day.sum(axis=1).repeat(shape[1]))
+        adding = sparse.kron(groups.reporting, sparse.eye_array(shape[1]), "csc")
+        error = self.draws.total((stops + added * self.of_a_sample) @ adding).standard_error
+        loss = groups.with_total(added_loss + self.draws.total(stops).value.reshape(shape))
+        lasted = self.draws.total(days)
+        return (
+            Estimate(loss, error.reshape(loss.shape)),
+            Estimate(lasted.value.reshape(shape), lasted.standard_error.reshape(shape)),
+        )
 
     def of(self, reported: int, kinds: slice | int | Ints = slice(None)) -> Floats:
         """Return by draw the loss of a reported group, added over some kinds."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betainc, betaincinv
@@ -11,6 +12,7 @@ from ..arrays import Bools, Floats, Ints, Objects, slices
 from ..hazard.midorikawa_1999 import convert
 from ..risk import damage
 from ..risk.earthquakes import Earthquakes
+from .causes import OtherCauses
 
 _NEVER = 1e-12  # an outcome less likely than this is no bound of the loss
 
@@ -31,16 +33,86 @@ class Assets:
     event: Floats | None = None
     # By state and branch, the days for which it stops its group, if the group stops as a whole.
     days: Floats | None = None
+    others: OtherCauses | None = None  # set by `meeting`
 
     def __len__(self) -> int:
         return len(self.median)
 
     def take(self, rows: slice | Ints) -> "Assets":
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return replace(self, **arrays, counts={k: v[rows] for k, v in self.counts.items()})
+        counts = {k: v[rows] for k, v in self.counts.items()}
+        return replace(self, **arrays, counts=counts, others=self.others and self.others.take(rows))
 
-    def in_state(self, intensity: Floats, measure: str) -> Floats:
+    def meeting(self, others: OtherCauses) -> "Assets":
+        """Return the assets with causes other than shaking, which bring on the same states.
+
+        Ground fails at once, so a train can run into its damage. Water comes later, and so leaves
+        the branch as it was: that takes a new state for each old one and each worse level of water,
+        with the greater of their losses of each kind. Source: ours.
+        """
+        assets, old = self, np.arange(self.chance.shape[1])
+        state, (event, level) = old, np.divmod(old, others.shape[0])
+        for cause in others.causes:
+            worse = np.maximum(level[:, None], np.arange(others.shape[0]))
+            after = event[:, None] * others.shape[0] + worse
+            if cause.name == "tsunami" and self.chance.shape[2] > 1:
+                before, flooded = np.nonzero(worse > level[:, None])
+                after[before, flooded] = len(old) + np.arange(len(before))
+                assets = self._with_states(before, flooded)
+            state = after[state]
+        return replace(assets, others=replace(others, state=state.reshape(len(old), -1)))
+
+    def _with_states(self, before: Ints, flooded: Ints) -> "Assets":
+        def kept(values: Floats) -> Floats:
+            return np.hstack([values, values[:, before]])
+
+        def greater(values: Floats) -> Floats:
+            return np.hstack([values, np.maximum(values[:, before], values[:, flooded, :1])])
+
+        return replace(
+            self,
+            chance=kept(self.chance),
+            loss=greater(self.loss),
+            shown_as=np.hstack([self.shown_as, self.shown_as[:, flooded]]),
+            counts={name: kept(values) for name, values in self.counts.items()},
+            days=None if self.days is None else greater(self.days),
+        )
+
+    def in_state(self, intensity: Floats, measure: str, others: Floats | None = None) -> Floats:
         """By asset, state and intensity, the chance of exactly that state.
+
+        It is from shaking alone, unless given the `OtherCauses.chance` at those intensities.
+        """
+        shaken = self._shaken(intensity, measure)
+        if not self.others:
+            return shaken
+        chance = np.zeros((len(self), self.chance.shape[1], shaken.shape[2]))
+        for state, leaves in enumerate(self.others.state):
+            if others is None:
+                chance[:, state] = shaken[:, state]
+            else:
+                ends, end = np.unique(leaves, return_inverse=True)
+                chance[:, ends] += shaken[:, state, None] * (np.eye(len(ends))[:, end] @ others)
+        return chance
+
+    def by_cause(self, intensity: Floats, measure: str, others: Floats | None) -> Floats:
+        """By asset, the three parts of `ByCause`, cause and state, how often it has that state.
+
+        `others` is `OtherCauses.chance`, times the rate or the weight of each intensity.
+        """
+        if others is None or not self.others:
+            return np.zeros((len(self), 0))
+        outcome = (self._shaken(intensity, measure) @ others.mT).reshape(len(self), -1, 1)
+        states = np.eye(self.chance.shape[1])
+        setting = [
+            (outcome * self.others.shares(amount)).mT @ states[self.others.state.ravel()]
+            for amount in (self.state_loss.sum(axis=2), self.state_days)
+        ]
+        alone = np.tensordot(outcome[..., 0], states[self.others.alone], 1)
+        return np.stack([*setting, alone], axis=1)
+
+    def _shaken(self, intensity: Floats, measure: str) -> Floats:
+        """By asset, state and intensity, the chance that shaking leaves exactly that state.
 
         P(k) = F(k) − F(k + 1). Of that, min(max(E − F(k + 1), 0), P(k)) comes with an event of
         chance E.
@@ -60,14 +132,17 @@ class Assets:
         with_event = (happens - worse).clip(0, chance)
         return np.concatenate([chance - with_event, with_event], axis=1)
 
-    def in_one_earthquake(self, earthquake: Earthquakes) -> Floats:
-        """Return the chance of each state by asset, over the scatter at each one's place."""
-        chances = []
-        for rows in slices(0, len(self), 2048):
+    def in_one_earthquake(self, earthquake: Earthquakes) -> tuple[Floats, Floats]:
+        """Return the chance of each state by asset, over the scatter, and its `by_cause`."""
+        chances, causes = [], []
+        for rows in slices(0, len(self), 128 if self.others else 2048):
             # A sewer's survey starts at a threshold, which takes many points.
             shaking, weights = earthquake.at(np.r_[rows]).quadrature(200)
-            chances.append(self.take(rows).in_state(shaking.T, earthquake.measure) @ weights)
-        return np.concatenate(chances)
+            own, at = self.take(rows), (shaking.T, earthquake.measure)
+            others = own.others.chance(shaking.T) if own.others else None
+            chances.append(own.in_state(*at, others) @ weights)
+            causes.append(own.by_cause(*at, None if others is None else others * weights))
+        return np.concatenate(chances), np.concatenate(causes)
 
     def _ln(self, intensity: Floats, measure: str) -> Floats:
         """`intensity` has the same points for every asset, or a row for each."""
@@ -82,6 +157,28 @@ class Assets:
         Σ chance × loss, in money, for chances that sum to 1. Source: a standard result.
         """
         return np.einsum("asb,asbk->ask", self.chance, self.loss)
+
+    @property
+    def state_days(self) -> Floats:
+        """By asset and state, the mean days stopped."""
+        return (self.chance * (0 if self.days is None else self.days)).sum(axis=2)
+
+
+class ByCause(NamedTuple):
+    """Each asset's rate or chance of each state, by asset, cause and state. Shaking is first."""
+
+    set_loss: Floats  # the cause's share, where it set the loss; the causes add up
+    set_days: Floats
+    alone: Floats  # if it were the only cause
+
+    @classmethod
+    def of(cls, by_state: Floats, by_cause: Floats) -> "ByCause":
+        """Take `Assets.by_cause`, which is empty where all is from shaking."""
+        return cls(*(np.moveaxis(by_cause, 1, 0) if by_cause.size else [by_state[:, None]] * 3))
+
+    def added_loss(self, assets: Assets, kinds: Bools) -> Floats:
+        """Return the mean loss of some kinds of consequence, by asset and cause."""
+        return np.einsum("acs,as->ac", self.set_loss, assets.state_loss @ kinds)
 
 
 @dataclass(frozen=True)

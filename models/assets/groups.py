@@ -31,6 +31,12 @@ class Groups:
         """Return values by reported group, from values by group on the first axis."""
         return np.concatenate([by_group[self.named], by_group.sum(axis=0, keepdims=True)])
 
+    @property
+    def reporting(self) -> sparse.csc_array:
+        """By group and reported group, 1 where the one counts in the other."""
+        named = sparse.eye_array(len(self), format="csc")[:, self.named]
+        return sparse.hstack([named, np.ones((len(self), 1))], "csc")
+
     def sum(self, by_unit: Floats) -> Floats:
         """Return sums by group of what each unit of an asset has, on the first axis."""
         total = np.zeros((len(self), *by_unit.shape[1:]))

@@ -17,6 +17,7 @@ from ..hazard import levels
 from ..hazard.midorikawa_1999 import convert
 
 _NOTHING = 1e-9  # an intensity that does no damage, and still has a log
+_MOST_ROWS = 4000  # of a cause that is tabulated again
 _FAR = 40.0  # a normal score whose tail is nothing
 
 
@@ -46,6 +47,28 @@ class Cause:
 
     def at(self, places: Ints) -> "Cause":
         return replace(self, row=self.row[:, places], square=self.square[places])
+
+    def against(self, slope: float, offset: Floats) -> "Cause":
+        """Tabulate it against another measure x, where log PGV = slope × log x + offset.
+
+        The offset is by case and place. It is rounded to 0.0025, or more coarsely if the rows would
+        be many. Water is the same at any shaking.
+        """
+        if self.name == "tsunami":
+            return self
+        for step in 0.0025 * 2.0 ** np.arange(5):
+            pairs = self.row + 1j * np.round(offset / step) * (self.row > 0)
+            pairs, row = np.unique(np.append(0, pairs), return_inverse=True)
+            if len(pairs) <= _MOST_ROWS:
+                break
+        chance, intensity = np.zeros((2, len(pairs), len(levels.PGV_CM_S)), np.float32)
+        for at, pair in enumerate(pairs):
+            log10_pgv, old = slope * levels.LOG10_PGV + step * pair.imag, int(pair.real)
+            chance[at, 1:] = np.interp(log10_pgv[1:], levels.LOG10_PGV, self.chance[old])
+            intensity[at] = np.interp(log10_pgv, levels.LOG10_PGV, self.intensity[old])
+        return replace(
+            self, row=row[1:].reshape(self.row.shape), chance=chance, intensity=intensity
+        )
 
     @property
     def acts(self) -> Bools:

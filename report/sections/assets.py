@@ -12,7 +12,7 @@ from ..blocks import Answer, Block, Chart, Columns, Remark, tabulate
 from ..charts import MOST_SERIES, bars, risk_curves
 from ..queries import equal_to
 from ..view import View
-from . import outcomes, works
+from . import causes, outcomes, works
 from .hazard import fractile_name, hazard_curves
 
 _TAIL_YEARS = (475, 2475, 10_000)
@@ -67,6 +67,7 @@ class _Assets:
                 groups,
                 {"asset_group": (t("Group"), "term"), **loss, **per_m},
             )
+        yield from causes.by_cause(view)
         yield from outcomes.damage(view)
         yield from works.retrofits(view, self._fractile)
 

@@ -18,6 +18,7 @@ _MOST_LISTED = 30
 
 def one_earthquake(view: View) -> Iterator[Block]:
     yield from scenario_loss(view)
+    yield from causes.by_cause(view)
     yield from damage(view)
 
 

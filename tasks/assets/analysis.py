@@ -14,14 +14,17 @@ from ...labels import Label, list_of, money, term
 from ...models.arrays import Floats, Ints
 from ...models.assets.annual import AssetsOnCurves, CurvePoints, RiskCurves, state_rates
 from ...models.assets.drawn import GroupLosses
-from ...models.assets.event_tree import Assets
+from ...models.assets.event_tree import Assets, ByCause
 from ...models.assets.groups import Groups, GroupStops, StopsOnCurves
+from ...models.risk.earthquakes import one_earthquake
 from ...models.risk.estimates import Estimate
-from ...models.risk.sampling import Draws
+from ...models.risk.sampling import Draws, column
 from ...models.risk.subject import Subject
 from ...models.works.retrofit import present_worth
+from ...problems import InputError
 from ...steps.step import Step, Tables
 from ..risk.driver import Assessment, of_states
+from ..works.options import Retrofit
 from ..works.retrofits import choose, rank_retrofits
 from . import retrofits
 from .asset_class import Assessed, AssetClass
@@ -35,6 +38,7 @@ from .tables import (
     group_tables,
     headlined,
     loss_functions,
+    record_causes,
     title_of,
 )
 
@@ -48,6 +52,7 @@ class _Variant(NamedTuple):
     rows: Ints  # their positions among all the assets
     assets: Assets
     amplification: Floats
+    works: Sequence[Retrofit]
 
 
 def as_part(
@@ -55,7 +60,7 @@ def as_part(
 ) -> Subject:
     """Return the assets of the finished step `name`, for one that adds or prices their loss."""
     asset_class = read(settings, step)
-    subject, curves = asset_class.subject(asset_class.assets(asset_class.table, 1.0))
+    subject, curves = asset_class.subject(asset_class.exposed(asset_class.table))
     if curves is None:
         return subject
     risk = step.table(name, contracts.GROUP_RISK).fillna(0)
@@ -66,18 +71,23 @@ def as_part(
 
 def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
     hazard, table, built = asset_class.hazard, asset_class.table, {}
-    changed = retrofits.changed(settings, step, asset_class)
-    variants = {None: (table, np.arange(len(table)), 1.0)} | changed
-    for name, (own, rows, strength) in variants.items():
+    variants: dict[str | None, retrofits.Changed] = {None: (table, np.arange(len(table)), [])}
+    variants |= retrofits.changed(settings, step, asset_class)
+    for name, (own, rows, works) in variants.items():
         sited = own.assign(site=hazard.site_of(own))
-        assets = asset_class.assets(sited, strength)
-        built[name] = _Variant(sited, rows, assets, asset_class.amplification(sited))
+        assets = asset_class.exposed(sited, works)
+        built[name] = _Variant(sited, rows, assets, asset_class.amplification(sited), works)
         hazard.check_measures(assets.measure)
     assets = built[None].assets
     asked = settings.intensities, settings.pml_level, step.workers
     functions = {contracts.ASSET_LOSS_FUNCTIONS: loss_functions(asset_class, assets, *asked)}
+    if assets.others:
+        message = "The loss at each intensity, in asset_loss_functions, is from shaking alone."
+        step.note("assumption", "functions_of_shaking", message)
     if isinstance(hazard, SiteCurves):
-        return functions | _annual(settings, step, asset_class, built, hazard.curves, None)[0]
+        assessment = Assessment(step, replace(one_earthquake(), annual=True))
+        tables = _annual(settings, asset_class, built, hazard.curves, None, assessment)[0]
+        return functions | assessment.tables() | tables
 
     subject, curves = asset_class.subject(assets)
     draws = subject.draws(settings.samples, step.study["seed"])
@@ -90,16 +100,17 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
         )
         step.note("assumption", "damage_correlated", message, settings.damage_correlation)
     if curves is None:
-        chance = assets.in_one_earthquake(hazard.earthquakes)
-        _in_one_earthquake(asset_class, assets, chance, subject, draws, assessment)
+        chance, by_cause = assets.in_one_earthquake(hazard.earthquakes)
+        caused = ByCause.of(chance, by_cause)
+        _in_one_earthquake(asset_class, assets, caused, subject, draws, assessment)
         states = assessment.damage(*damage_states(asset_class, assets, chance))
         assessment.inspections(settings.shaking, of_states(states))
-        tables: Tables = {}
+        tables = {}
     else:
         outcomes = assessment.run(subject, draws)
-        drawn = GroupLosses(asset_class.groups, draws, outcomes.detail, outcomes.days)
+        drawn = GroupLosses.of_outcomes(asset_class.groups, draws, outcomes)
         del outcomes  # whose totals can be large
-        tables, rate = _annual(settings, step, asset_class, built, curves, drawn)
+        tables, rate = _annual(settings, asset_class, built, curves, drawn, assessment)
         assessment.damage(*damage_states(asset_class, assets, rate))
     return functions | assessment.tables() | tables
 
@@ -107,40 +118,51 @@ def analyse(settings: AssetRisk, step: Step, asset_class: AssetClass) -> Tables:
 def _in_one_earthquake(
     asset_class: AssetClass,
     assets: Assets,
-    chance: Floats,
+    caused: ByCause,
     subject: Subject,
     draws: Draws,
     assessment: Assessment,
 ) -> None:
-    """Record the groups' losses and stops. `chance` is that of each state, by asset."""
+    """Record the groups' losses and stops, and their causes."""
     groups, names = asset_class.groups, subject.groups
-    if not groups.loss_per_day.any():  # so that losses add up
-        means = groups.with_total(groups.sum((chance * assets.state_loss.sum(axis=2)).sum(axis=1)))
-        subject = replace(subject, mean_loss=[Estimate(m, 0 * m) for m in means[:, None]])
+    outcomes = subject.consequence(draws.event, draws.number)
+    drawn, total = GroupLosses.of_outcomes(groups, draws, outcomes), draws.total(outcomes.loss)
+    means: list[Estimate] = []
+    if assets.others or not groups.loss_per_day.any():  # what adds up is then taken exactly
+        added = groups.sum(caused.added_loss(assets, ~groups.charged_once).sum(axis=1))
+        stops = outcomes.days @ (groups.reporting * groups.loss_per_day.sum(axis=1)[:, None])
+        found = draws.total(stops)
+        error = (total if drawn.of_a_sample else found).standard_error
+        total = Estimate(groups.with_total(added) + found.value, error)
+        means = [total[at : at + 1] for at in range(len(names))]
+        for at in headlined(len(names)) if groups.loss_per_day.any() else ():
+            means[at] = replace(means[at], influence=draws.influence(column(stops, at)))
     titles = {names[at]: title_of(names[at], "mean") for at in headlined(len(names))}
-    outcomes = assessment.run(subject, draws, titles)
+    assessment.losses(names, draws, outcomes, titles, means)
+    record_causes(assessment, asset_class, assets, caused, total, draws.total(drawn.days), drawn)
     if asset_class.STOPS:
         assessment.stops(asset_class.STOPS, asset_class.group_names, draws, outcomes.days)
 
 
 def _annual(
     settings: AssetRisk,
-    step: Step,
     asset_class: AssetClass,
     built: dict[str | None, _Variant],
     curves: CurvePoints,
     drawn: GroupLosses | None,
+    assessment: Assessment,
 ) -> tuple[Tables, Floats]:
     """Return the tables of every fractile, and the last one's rates by asset and state."""
     hazard, worth = asset_class.hazard, present_worth(settings.discount_rate, settings.years)
-    periods_years, parts = settings.return_periods_years, defaultdict(list)
+    step, periods_years, parts = asset_class.step, settings.return_periods_years, defaultdict(list)
     for at, fractile in enumerate(hazard.fractiles):
         step.workers.progress("integrating", at / len(hazard.fractiles))
         assessed = {}
-        for name, (table, rows, assets, amplification) in built.items():
+        for name, (table, rows, assets, amplification, own_works) in built.items():
             on = curves, hazard.measure, hazard.curve_of(table, fractile)
             exposure = AssetsOnCurves(assets, *on, amplification, settings.motion_beta)
-            assessed[name] = Assessed(table, rows, exposure, state_rates(exposure, step.workers))
+            rates = state_rates(exposure, step.workers)
+            assessed[name] = Assessed(table, rows, exposure, rates, own_works)
         now, *retrofitted = options = list(assessed.values())
         stops, on_curves = _stops(
             step, asset_class.groups, options, drawn, settings.damage_correlation
@@ -154,9 +176,11 @@ def _annual(
         tables = asset_tables(asset_class, now, periods_years, by_asset, worth)
         tables |= group_tables(asset_class, loss, by_group, worth)
         group_headlines(step, asset_class, fractile, loss, drawn, worth)
+        if fractile == _central(hazard.fractiles):
+            _annual_causes(assessment, asset_class, now, loss[:, -1], stops, drawn)
         if retrofitted:
-            draws = drawn.draws if drawn else None
-            works = retrofits.candidates(settings, step, asset_class, options, draws, on_curves)
+            offered = options, [str(name) for name in built][1:], drawn.draws if drawn else None
+            works = retrofits.candidates(settings, step, asset_class, *offered, on_curves)
             tables |= rank_retrofits(step, works, worth, partial(title_of, fractile=fractile))
             if settings.budgets and fractile == _judged_on(step, hazard.fractiles):
                 terms = settings.budgets, settings.years, settings.discount_rate
@@ -168,6 +192,33 @@ def _annual(
                 parts[contract].append(frame)
     tables = {contract: pd.concat(frames) for contract, frames in parts.items()}
     return tables, now.annual.state_rate
+
+
+def _annual_causes(
+    assessment: Assessment,
+    asset_class: AssetClass,
+    now: Assessed,
+    loss: Estimate,
+    stops: GroupStops | None,
+    drawn: GroupLosses | None,
+) -> None:
+    assets, fractiles = now.exposure.assets, asset_class.hazard.fractiles
+    if drawn:
+        days = drawn.draws.total(drawn.days)
+    else:
+        own = (now.annual.state_rate * assets.state_days).sum(axis=1)
+        own = stops.annual_days if stops else asset_class.groups.sum(own)
+        days = Estimate(own, 0 * own)
+    if "mean" not in fractiles:
+        said = Label(
+            "causes_fractile",
+            "The hazard has no mean, so the tables by cause are of the fractile {fractile}.",
+            fractile=_central(fractiles),
+        )
+        asset_class.step.note("assumption", "causes_fractile", said)
+    caused = ByCause.of(now.annual.state_rate, now.annual.by_cause)
+    loss = replace(loss, standard_error=np.nan_to_num(loss.standard_error))
+    record_causes(assessment, asset_class, assets, caused, loss, days, drawn)
 
 
 def _by_group(
@@ -207,6 +258,12 @@ def _stops(
         return None, None
     if drawn:
         return GroupStops.drawn(groups, days, drawn.draws, drawn.days), None
+    if options[0].exposure.assets.others and days.any() and groups.units.sum() > len(groups):
+        text = (
+            "hazard curves don't say how often a route or a line is shut when its assets share "
+            "failing ground. Use 'sources' in place of 'hazard'."
+        )
+        raise InputError(step.problem(("ground_failure",), text))
     message = Label(
         "piers_together",
         "The assets of a route or line feel shaking of one return period together, and their "
@@ -219,11 +276,14 @@ def _stops(
     return on_curves.as_they_are, on_curves
 
 
-def _judged_on(step: Step, fractiles: Sequence[str]) -> str:
+def _central(fractiles: Sequence[str]) -> str:
     """Return the mean hazard, if there is one, and else the middle fractile."""
-    if "mean" in fractiles:
-        return "mean"
-    middle = fractiles[len(fractiles) // 2]
+    return "mean" if "mean" in fractiles else fractiles[len(fractiles) // 2]
+
+
+def _judged_on(step: Step, fractiles: Sequence[str]) -> str:
+    if (middle := _central(fractiles)) == "mean":
+        return middle
     message = Label(
         "programme_fractile",
         "The hazard has no mean, so programmes are chosen on the fractile {fractile}.",

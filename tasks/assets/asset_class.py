@@ -13,15 +13,17 @@ import shapely
 from ...data_contracts.contract import Contract
 from ...data_contracts.fragility import FRAGILITY, FRAGILITY_CURVES
 from ...data_contracts.outcomes import ALL
-from ...labels import Label, how_many, list_of
+from ...labels import Label, how_many, list_of, term
 from ...models import draws
 from ...models.arrays import Bools, Floats, Ints
 from ...models.assets.annual import AssetsOnCurves, CurvePoints, StateRates
+from ...models.assets.causes import OtherCauses
 from ...models.assets.drawn import DrawnAssets, return_periods, with_events
 from ...models.assets.event_tree import Assets, curves_cross
 from ...models.assets.groups import Groups, GroupStops
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.risk.damage import Units
+from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.fields import Fields
 from ...models.risk.integration import integrate
 from ...models.risk.subject import Guide, Subject
@@ -30,6 +32,9 @@ from ...problems import InputError, Problem, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..hazard.maps import named
+from ..risk.causes import cause_names, check_curves, note_overlap
+from ..works.options import Retrofit
+from .causes import curves_by_structure
 from .hazard import AssetShaking, SiteCurves
 from .kinds import AssetRisk
 
@@ -42,6 +47,7 @@ class Assessed:
     rows: Ints  # their positions among all the assets
     exposure: AssetsOnCurves
     annual: StateRates
+    works: Sequence[Retrofit]
 
     @property
     def by_kind(self) -> Floats:
@@ -72,6 +78,7 @@ class AssetClass(ABC):
     GROUPED_BY: ClassVar[str]
     FIRST_DAMAGE: ClassVar[int] = 1  # of the states shown
     STOPS: ClassVar[str] = ""  # what a group is called in `scenario_stops`, if it can stop
+    POISSON: ClassVar[bool] = False  # as for `OtherCauses`
     consequences: Sequence[str]
     states: Sequence[str]  # the names of those shown, from 0
 
@@ -82,7 +89,13 @@ class AssetClass(ABC):
         self.hazard: SiteCurves | AssetShaking = (
             SiteCurves(settings, step, self.path)
             if settings.hazard
-            else AssetShaking(settings, step, self.path, self.table, _measure(settings, step))
+            else AssetShaking(
+                settings, step, self.path, self.table, _measure(settings, step), self.to_surface
+            )
+        )
+        self.cause_names = cause_names(step, settings)
+        self._cause_curves = str(
+            getattr(settings, "cause_curves", None) or getattr(settings, "fragility", "")
         )
 
     @classmethod
@@ -90,11 +103,79 @@ class AssetClass(ABC):
         """Refuse assets with no place, or off a map. A run finds them as soon by itself."""
         if step.checking and (settings.sources or settings.shaking in step.upstream):
             table = step.table(dataset, cls.CONTRACT).set_index(cls.CONTRACT.key[0])
-            AssetShaking(settings, step, step.path_of(dataset), table, _measure(settings, step))
+            if not all(name in step.upstream for name in settings.ground_failure or ()):
+                settings = settings.under(settings, ground_failure=None)  # they are not ready yet
+            path, measure = step.path_of(dataset), _measure(settings, step)
+            AssetShaking(settings, step, path, table, measure, partial(np.ones, len(table)))
 
     @abstractmethod
     def assets(self, table: pd.DataFrame, strength: float) -> Assets:
         """Return the assets of `table`, which may be a retrofit's rows, changed."""
+
+    def other_curves(self, table: pd.DataFrame) -> tuple[Floats, Floats, str]:
+        """Return the medians and betas of `OtherCauses`, and the file where they belong."""
+        name, states = self._cause_curves, len(self.states) - 1
+        found = curves_by_structure(self.step, name, self.cause_names[1:], table.structure, states)
+        return *found, self.step.path_of(name)
+
+    def exposed(self, table: pd.DataFrame, works: Sequence[Retrofit] = ()) -> Assets:
+        """Return the assets of `table` under all the causes, as some works leave them."""
+        strength = np.prod([work.strength for work in works if "shaking" in work.cause])
+        assets = self.assets(table, float(strength))
+        if not self.others:
+            return assets
+        others = self.others.take(self.table.index.get_indexer(table.index))
+        for work in works:
+            if work.set:
+                others = self._with_curves_of(table, others)
+        for work in works:
+            against = np.isin(self.cause_names[1:], work.cause)
+            others = others.after(against, work.strength, work.prevents)
+        return assets.meeting(others)
+
+    @cached_property
+    def others(self) -> OtherCauses | None:
+        """The causes other than shaking that all the assets meet, as they are."""
+        if len(self.cause_names) == 1:
+            return None
+        step, table = self.step, self.table
+        earthquakes: Earthquakes = (
+            self.hazard.failing(table, self.to_surface())
+            if isinstance(self.hazard, SiteCurves)
+            else self.hazard.earthquakes
+        )
+        median, beta, path = self.other_curves(table)
+        others = OtherCauses(
+            earthquakes.causes, median, beta, np.ones(median.shape[:2]), self.POISSON
+        )
+        has_curves = np.pad(others.has_curves, ((0, 0), (1, 0)), constant_values=True)
+
+        def describe(chosen: Bools) -> str:
+            return named(self.path, table)(chosen)[0][1]
+
+        check_curves(step, earthquakes, np.arange(len(table)), has_curves, path, describe)
+        note_overlap(step, earthquakes)
+        return others
+
+    def _with_curves_of(self, table: pd.DataFrame, before: OtherCauses) -> OtherCauses:
+        """A work must not seem to save a loss, or to add one, because curves are missing."""
+        median, beta, _ = self.other_curves(table)
+        both = np.isfinite(median[..., 0]) & before.has_curves
+        for at in np.flatnonzero((before.acts & ~both).any(axis=0)):
+            said = Label(
+                "curves_kept",
+                "A retrofit leaves {assets} with no curves of their own for {cause}, so they keep "
+                "those that they had.",
+                assets=list_of(table.index[(before.acts & ~both)[:, at]]),
+                cause=term(before.causes[at].name),
+            )
+            self.step.note("assumption", "curves_kept", said)
+        median, beta = np.where(both[..., None], [median, beta], [before.median, before.beta])
+        return replace(before, median=median, beta=beta)
+
+    def to_surface(self) -> Floats:
+        """Return the factor on PGV from where the assets are shaken to the surface."""
+        return np.ones(len(self.table))
 
     def amplification(self, table: pd.DataFrame) -> Floats:
         return self.hazard.to_surface(table)

@@ -1,5 +1,6 @@
 """Give assets their hazard: curves at their sites, or earthquakes at their places."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +14,17 @@ from ...models.assets.annual import CurvePoints
 from ...models.geometry import earth
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.hazard.shaking import Shaking
+from ...models.hazard.variability import Variability
+from ...models.risk.earthquakes import Earthquakes
 from ...models.risk.fields import Fields
 from ...problems import InputError, Problem, suggest
 from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.maps import Places, amplification_at, cells_at, check_ground, named
-from ..risk.earthquakes import earthquakes_at, note_own_amplification
+from ..hazard.terrain_kinds import Liquefaction
+from ..risk.causes import with_causes
+from ..risk.earthquakes import earthquakes_at, is_imported, note_own_amplification
 from .kinds import AssetRisk
 
 # Curves are worked in amplitudes, which a factor can amplify.
@@ -138,11 +143,42 @@ class SiteCurves:
             raise self._error(assets, stated.isna(), message)
         factor, rest = stated.to_numpy(copy=True), assets[stated.isna()]
         if len(rest):
-            rest = rest.fillna({key: rest.site.map(self.sites[key]) for key in ("lon", "lat")})
             check_ground(step, ground, self.measure)
-            places = Places.of_table(self._path, rest)
+            places = Places.of_table(self._path, self._placed(rest))
             factor[stated.isna()] = amplification_at(step, ground or 1.0, places, self._settings)
         return factor
+
+    def failing(self, assets: pd.DataFrame, to_surface: Floats) -> Earthquakes:
+        """Return no more than the causes at the assets, against the shaking that they are given.
+
+        `to_surface` is any factor on PGV that is still needed to bring that to the surface.
+        """
+        settings, step = self._settings, self._step
+        for name in settings.ground_failure or ():
+            model = step.upstream[name].settings
+            if isinstance(model, Liquefaction) and not model.probabilities:
+                message = (
+                    f"the liquefaction of '{name}' needs each earthquake's magnitude, which hazard "
+                    "curves lack. Use 'sources' in place of 'hazard', or give that model its own "
+                    "'probabilities'."
+                )
+                raise InputError(step.problem(("ground_failure",), message))
+        if self.measure not in SHAKING_MEASURES:
+            message = f"ground fails by shaking, and the curves of '{self._name}' are of depth."
+            raise InputError(step.problem(("ground_failure",), message))
+        if self.measure != "pgv_cm_s":
+            _note_converted(step, self._given, "pgv_cm_s")
+        places = Places.of_table(self._path, self._placed(assets.assign(site=self.site_of(assets))))
+        if (lost := np.isnan(places.lon)).any():
+            raise self._error(assets, lost, "it needs lon and lat, to find its ground.")
+        nothing = Earthquakes.of_map(places.lon, places.lat, 0 * places.lon, 0, Variability())
+        causes = with_causes(step, settings, places, nothing, pd.DataFrame()).causes
+        at_one, at_ten = np.log10(convert(np.array([1.0, 10.0]), self.measure, "pgv_cm_s"))
+        line = at_ten - at_one, at_one + np.log10(to_surface)
+        return replace(nothing, causes=tuple(cause.against(*line) for cause in causes))
+
+    def _placed(self, assets: pd.DataFrame) -> pd.DataFrame:
+        return assets.fillna({key: assets.site.map(self.sites[key]) for key in ("lon", "lat")})
 
     def at_bedrock(self) -> None:
         name = self._name
@@ -214,6 +250,7 @@ def _note_converted(step: Step, given: str, measure: str) -> None:
 
 
 _MOST_OWN_PLACES, _PLACE_KM = 2000, 0.25
+_SPACING_BY_MAGNITUDE_M = 1000.0  # since each anchor then keeps a hazard curve for each magnitude
 
 
 class AssetShaking:
@@ -222,12 +259,26 @@ class AssetShaking:
     fractiles = ("mean",)
 
     def __init__(
-        self, settings: AssetRisk, step: Step, path: str, table: pd.DataFrame, measure: str | None
+        self,
+        settings: AssetRisk,
+        step: Step,
+        path: str,
+        table: pd.DataFrame,
+        measure: str | None,
+        soil_amplification: Callable[[], Floats],
     ) -> None:
-        """`measure` is that of the assets' curves, or unset if they are shaken from the bedrock."""
+        """`measure` is that of the assets' curves, or unset if they are shaken from the bedrock.
+
+        The ground of those fails by `soil_amplification`, if nothing else gives the surface's PGV.
+        """
         self._step, self._names = step, table.index
         self._given, self._source = measure or "pga_gal", settings.sources
         own = table.amplification.to_numpy(float) if "amplification" in table else None
+        if settings.ground_failure and settings.sources and not is_imported(step, settings):
+            if not measure and settings.ground is None:
+                own = soil_amplification()
+            if len(table) > _MOST_OWN_PLACES and settings.median_spacing_m is None:
+                settings = settings.model_copy(update={"median_spacing_m": _SPACING_BY_MAGNITUDE_M})
         places = Places.of_table(
             path, table, measure=self._given, on_bedrock=not measure, amplification=own
         )
@@ -253,7 +304,11 @@ class AssetShaking:
             step.note("assumption", "places_shared", message)
         ground = self.to_surface(table)
         _, first, place = np.unique(shared + 1j * ground, return_index=True, return_inverse=True)
-        earthquakes = replace(every.at(shared[first]), ground=ground[first])
+        for cause in every.causes:  # which each asset meets as its own place does
+            own = np.column_stack([place, cause.square[rows].view(int), cause.row[:, rows].T])
+            _, first, place = np.unique(own, True, True, axis=0)
+        causes = tuple(cause.at(rows[first]) for cause in every.causes)
+        earthquakes = replace(every.at(shared[first]), ground=ground[first], causes=causes)
         return Fields(earthquakes, seed, step.workers), place
 
     def site_of(self, assets: pd.DataFrame) -> pd.Series:

@@ -10,6 +10,7 @@ from ...data_contracts.assets import (
     PIERS,
     PIPE_RESPONSE,
     PIPES,
+    REPAIR_RATES,
     ROUTE_CLOSURE,
     SECTIONS,
     SOIL_LAYERS,
@@ -36,6 +37,14 @@ Fragility = Annotated[
     str,
     Names("fragility", "fragility_curves"),
     Field(description="A `fragility` model or a `fragility_curves` dataset"),
+]
+CauseCurves = Annotated[
+    str | None,
+    Names("fragility_curves"),
+    Field(
+        description="A `fragility_curves` dataset with rows in `pgd_cm` and `depth_m`, for "
+        "`ground_failure` and `tsunami`; else those of `fragility`"
+    ),
 ]
 
 
@@ -69,6 +78,12 @@ class Pipes(PlainDataset):
     CONTRACT = PIPES
 
 
+class RepairRates(PlainDataset):
+    """Leaks and breaks per km of pipe, on failed ground or under water."""
+
+    CONTRACT = REPAIR_RATES
+
+
 class AssetRisk(Retrofitted, Shaken):
     FORMS: ClassVar[str] = f"just one of {Shaken.FORMS}, or 'hazard', for hazard curves"
     OWN_GROUND: ClassVar[bool] = True
@@ -100,6 +115,11 @@ class AssetRisk(Retrofitted, Shaken):
 
     def check_hazard(self) -> None:
         self.require_one(self.sources, self.shaking, self.hazard)
+        if self.hazard and self.tsunami:
+            raise ValueError(
+                "hazard curves don't say which earthquakes make a 'tsunami'. Use 'sources' in "
+                "place of 'hazard'"
+            )
         if not self.hazard and self.motion_beta:
             raise ValueError("'motion_beta' is for 'hazard'. Give the scatter as 'variability'")
         if self.hazard and self.variability != VariabilityOptions():
@@ -134,6 +154,7 @@ class Derailment(AssetRisk):
 
     sections: Annotated[str, Names("track_sections")] = Field(description="A `track_sections`")
     fragility: Fragility
+    cause_curves: CauseCurves = None
     oscillators: Annotated[str | None, Names("oscillators")] = Field(
         None, description="Periods and strengths for the nomogram; else the fragility's own"
     )
@@ -169,6 +190,7 @@ class Viaduct(AssetRisk):
 
     piers: Annotated[str, Names("piers")] = Field(description="A `piers` dataset")
     fragility: Fragility
+    cause_curves: CauseCurves = None
     states: dict[str, PierState] = Field(min_length=1, description="Each state of damage, by name")
     traffic: Annotated[str | None, Names("traffic")] = Field(
         None, description="A `traffic` analysis that prices the routes"
@@ -206,6 +228,13 @@ class Sewer(AssetRisk):
     survey_from_gal: float = Field(
         100, ge=1, description="Bedrock PGA from which undamaged pipe is surveyed; an assumption"
     )
+    repair_rates: Annotated[str | None, Names("repair_rates")] = Field(
+        None,
+        description="A `repair_rates` dataset, to change or add to the library's `hazus_pipes`",
+    )
+    span_m: Positive = Field(
+        30, description="The length of pipe that one leak or break damages; an assumption"
+    )
     days_out: NotNegative = Field(30, description="Of a pipe in rank a")
     tariff_per_m3: Money = Field(description="Revenue from sewage")
     loss_per_person_day: Money = Field(description="Users' loss")
@@ -224,6 +253,7 @@ KINDS = (
             ("piers", Piers),
             ("soil_layers", SoilLayers),
             ("pipes", Pipes),
+            ("repair_rates", RepairRates),
         )
     ),
     *(

@@ -1,6 +1,6 @@
 """Retrofits: the assets as each would leave them, and the works that they offer."""
 
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from ...data_contracts.columns import STRUCTURE
 from ...data_contracts.contract import Contract
 from ...data_contracts.names import Lookup, Naming, matching
 from ...data_contracts.validation import conform, validate
+from ...labels import list_of
 from ...models.arrays import Ints
 from ...models.assets.drawn import draws_of_periods, repairs
 from ...models.assets.groups import StopsOnCurves
@@ -20,19 +21,33 @@ from ...problems import InputError, Problem, raise_if_any, suggest, suggest_or_l
 from ...readers.cells import numbers
 from ...steps.joins import Known
 from ...steps.step import Step
+from ..works.options import Retrofit, packages
 from ..works.retrofits import Candidates
 from .asset_class import Assessed, AssetClass
 from .kinds import AssetRisk
 
+Changed = tuple[pd.DataFrame, Ints, list[Retrofit]]  # new rows, their positions, and the works
 
-def changed(
+
+def changed(settings: AssetRisk, step: Step, asset_class: AssetClass) -> dict[str | None, Changed]:
+    """Return what each retrofit changes, and then each package of them that some asset can take."""
+    alone = _alone(settings, step, asset_class)
+    result: dict[str | None, Changed] = {}
+    for names in packages(settings.retrofits):
+        if len(rows := reduce(np.intersect1d, [alone[name][1] for name in names])):
+            new, own = alone[max(names, key=lambda name: bool(settings.retrofits[name].set))]
+            works = [settings.retrofits[name] for name in names]
+            result[" + ".join(names)] = new[np.isin(own, rows)], rows, works
+    return result
+
+
+def _alone(
     settings: AssetRisk, step: Step, asset_class: AssetClass
-) -> dict[str | None, tuple[pd.DataFrame, Ints, float]]:
-    """Return by retrofit its assets' new rows, their positions, and its factor on strength."""
+) -> dict[str, tuple[pd.DataFrame, Ints]]:
     table, contract = asset_class.table, asset_class.CONTRACT
     fixed = (*contract.key, asset_class.GROUPED_BY, "count", "site", "lon", "lat")
     types = {column.name: column.type for column in contract.columns if column.name not in fixed}
-    result: dict[str | None, tuple[pd.DataFrame, Ints, float]] = {}
+    result: dict[str, tuple[pd.DataFrame, Ints]] = {}
     known = Known(step, contract.only(*contract.key)[0], table.index, asset_class.path)
     for name, retrofit in settings.retrofits.items():
 
@@ -63,6 +78,12 @@ def changed(
                 for one in sorted(set(wanted) - set(there))
             ]
             rows = rows[there.isin(wanted)]
+        if asset_class.others and "shaking" not in retrofit.cause and not problems:
+            against = np.isin(asset_class.cause_names[1:], retrofit.cause)
+            rows = rows[asset_class.others.acts[rows][:, against].any(axis=1)]
+            if not len(rows):
+                message = f"none of its assets can be damaged by {list_of(retrofit.cause)}."
+                problems.append(problem("cause", message))
         new = table.iloc[rows].copy()
         for column, text in retrofit.set.items():
             [number] = numbers(pd.Series([text], dtype="str"))
@@ -78,7 +99,7 @@ def changed(
             outcomes = validate(conform(new.reset_index(), contract), contract, quick=True)
             if broken := [outcome.rule for outcome in outcomes if not outcome.success]:
                 raise InputError(*(problem("set", f"{rule}.") for rule in broken))
-        result[name] = new, rows, retrofit.strength
+        result[name] = new, rows
     return result
 
 
@@ -94,6 +115,7 @@ def candidates(
     step: Step,
     asset_class: AssetClass,
     options: list[Assessed],
+    names: list[str],
     draws: Draws | None,
     on_curves: StopsOnCurves | None,
 ) -> Candidates:
@@ -101,9 +123,9 @@ def candidates(
     groups, length_m = asset_class.groups, asset_class.length_m
     units, adds = groups.units, ~groups.charged_once
     cost, loss = np.full((len(units), len(options)), np.inf), np.zeros((len(units), len(options)))
-    prices = [(0.0, 0.0), *((work.cost, work.cost_per_m) for work in settings.retrofits.values())]
-    for at, (option, (each, per_m)) in enumerate(zip(options, prices, strict=True)):
-        rows = option.rows
+    for at, option in enumerate(options):
+        rows, works = option.rows, option.works
+        each, per_m = sum(work.cost for work in works), sum(work.cost_per_m for work in works)
         cost[rows, at] = units[rows] * (each + per_m * np.nan_to_num(length_m[rows]))
         loss[rows, at] = units[rows] * (option.by_kind @ adds)
     restoration = Restoration.of_groups(groups.of_asset, groups.loss_per_day.sum(axis=1))
@@ -122,6 +144,8 @@ def candidates(
         work = partial(repairs, models)
         return PairedDraws(work, used, restoration, np.isfinite(cost), size, step.workers)
 
-    lengths_m, names = np.broadcast_to(length_m[:, None], cost.shape), list(settings.retrofits)
+    lengths_m = np.broadcast_to(length_m[:, None], cost.shape)
     retrofits = Retrofits(cost, loss, restoration.priced, paired, on_curves)
-    return Candidates(asset_class.named(), names, lengths_m, retrofits)
+    return Candidates(
+        asset_class.named(), names, lengths_m, retrofits, len(names) - len(settings.retrofits)
+    )

@@ -12,12 +12,12 @@ from ...labels import Label, term
 from ...models.arrays import Floats, Ints, slices
 from ...models.assets.annual import loss_function, worst_state_probability
 from ...models.assets.drawn import GroupLosses
-from ...models.assets.event_tree import Assets
+from ...models.assets.event_tree import Assets, ByCause
 from ...models.hazard.recurrence import annual_probability
 from ...models.parallel import Workers
 from ...models.risk.estimates import Estimate, ranks
 from ...steps.step import Step, Tables
-from ..risk.driver import by_source
+from ..risk.driver import Assessment, by_source
 from .asset_class import Assessed, AssetClass
 from .hazard import AssetShaking
 
@@ -150,6 +150,36 @@ def group_headlines(
         step.headline(title, figure, loss, "money", sources)
         figure = Label("life_cycle_risk", "Life-cycle risk")
         step.headline(title, figure, loss.times(worth), "money")
+
+
+def record_causes(
+    assessment: Assessment,
+    asset_class: AssetClass,
+    assets: Assets,
+    caused: ByCause,
+    loss: Estimate,
+    days: Estimate,
+    drawn: GroupLosses | None,
+) -> None:
+    """Share the `loss` of each reported group, and the `days` of each group, among the causes."""
+    groups, names, causes = asset_class.groups, asset_class.reported, asset_class.cause_names
+    loss, days = loss[:, None], days[:, None]
+    if assets.others:
+        added = caused.added_loss(assets, ~groups.charged_once)
+        if drawn:
+            loss, days = drawn.causes(groups.sum(added))
+        else:  # where a group that stops has one asset
+            own = groups.sum(np.einsum("acs,as->ac", caused.set_days, assets.state_days))
+            own *= days.value / own.sum(axis=1, keepdims=True).clip(min=1e-300)
+            cost = groups.sum(added) + own * groups.loss_per_day.sum(axis=1)[:, None]
+            loss, days = (Estimate(v, 0 * v) for v in (groups.with_total(cost), own))
+        damaged = np.einsum("acs,as->ca", caused.alone, assets.shown_as >= asset_class.FIRST_DAMAGE)
+        assessment.asset_causes(asset_class.named(), causes, damaged, added.T * groups.units)
+    for at, name in enumerate(names):
+        title = title_of(name, "mean") if at == headlined(len(names))[-1] else None
+        assessment.loss_by_cause(name, causes, loss[at], title)
+    for at, name in enumerate(asset_class.group_names if asset_class.STOPS else ()):
+        assessment.days_by_cause("group", name, causes, days[at])
 
 
 def headlined(reported: int) -> Sequence[int]:

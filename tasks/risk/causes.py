@@ -51,7 +51,7 @@ def with_causes(
     if places.shaking_only or not (hazard.ground_failure or hazard.tsunami):
         return earthquakes
     square, causes = squares(places.lon, places.lat), []
-    mw, magnitude = np.unique(_magnitudes(step, hazard, events), return_inverse=True)
+    mw, magnitude = np.unique(_magnitudes(step, hazard, places, events), return_inverse=True)
     depth_m, inundation = _inundations(step, hazard, places, events)
     pairs, case = np.unique(magnitude * len(depth_m) + inundation, return_inverse=True)
     magnitude, inundation = np.divmod(pairs, len(depth_m))
@@ -124,10 +124,12 @@ def _ground_models(step: Step, hazard: Shaken) -> dict[str, str]:
     return {cause: models[cause] for cause in MEASURE_OF if cause in models}
 
 
-def _magnitudes(step: Step, hazard: Shaken, events: pd.DataFrame) -> Floats:
+def _magnitudes(step: Step, hazard: Shaken, places: Places, events: pd.DataFrame) -> Floats:
     """Return each event's magnitude, or NaN."""
-    name = str(hazard.sources or hazard.shaking)
-    if "liquefaction" not in _ground_models(step, hazard):
+    name = hazard.sources or hazard.shaking
+    # The surface's PGV for a PGA on the bedrock depends on the magnitude too.
+    from_bedrock = places.on_bedrock and hazard.ground_failure and hazard.sources
+    if name is None or not ("liquefaction" in _ground_models(step, hazard) or from_bedrock):
         return np.full(max(len(events), 1), np.nan)
     if not hazard.sources:
         given = step.upstream[name]

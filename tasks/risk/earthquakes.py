@@ -26,7 +26,7 @@ from ...models.hazard.midorikawa_1999 import (
 )
 from ...models.hazard.shaking import Ruptures, Shaking, out_of_reach
 from ...models.hazard.variability import Variability
-from ...models.risk.earthquakes import Earthquakes, Events, Imported, one_earthquake
+from ...models.risk.earthquakes import Earthquakes, Events, Imported, failing_as, one_earthquake
 from ...problems import InputError, Problem
 from ...steps.settings import Key
 from ...steps.step import Step
@@ -51,7 +51,20 @@ def earthquakes_at(
     `key` is where the study names the sources, for a message.
     """
     earthquakes, events = _shaking_at(step, hazard, places, key)
-    return with_causes(step, hazard, places, earthquakes, events), events
+    earthquakes = with_causes(step, hazard, places, earthquakes, events)
+    if places.on_bedrock and hazard.ground_failure:
+        measure = (
+            "jma_intensity" if is_imported(step, hazard) else "pgv_cm_s"
+        )  # fields may lack PGV
+        above = replace(places, on_bedrock=False, measure=measure)
+        earthquakes = failing_as(earthquakes, _shaking_at(step, hazard, above, key)[0])
+        message = (
+            "The ground fails by the shaking at the surface, as for any other asset. That is taken "
+            "to rise and fall with the PGA on the bedrock, as it does on average at each place in "
+            "the earthquakes of one magnitude."
+        )
+        step.note("assumption", "failure_at_surface", message)
+    return earthquakes, events
 
 
 def _shaking_at(
@@ -170,8 +183,9 @@ def _down_to_bedrock(step: Step, hazard: Shaken, places: Places, computed: bool)
     """Return the factor on a hazard's PGA. One that we `computed` is on the bedrock already."""
     name = hazard.sources or hazard.shaking
     if computed and hazard.ground is not None:
-        message = "Shaking is taken on the bedrock, below the soil, so 'ground' is not applied."
-        step.note("assumption", "ground_not_applied", message)
+        if not (hazard.ground_failure and hazard.sources):  # which takes it to the surface
+            message = "Shaking is taken on the bedrock, below the soil, so 'ground' is not applied."
+            step.note("assumption", "ground_not_applied", message)
     elif hazard.ground is not None:
         said = Label(
             "map_to_bedrock",
