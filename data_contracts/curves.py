@@ -27,7 +27,7 @@ def as_read(contract: Contract) -> Contract:
     ]
     columns = _with_measures(contract, (*MEASURES, "pgd_cm"))
     own = {"key": (), "identity": ("structure", "state", "measure")}
-    return replace(contract, columns=columns, rules=(*rules, _IN_CM), **own)  # type: ignore[arg-type]
+    return replace(contract, columns=columns, rules=(*rules, IN_CM), **own)  # type: ignore[arg-type]
 
 
 def kept_apart(contract: Contract) -> Contract:
@@ -59,7 +59,7 @@ _ONCE = Rule(
     lambda f: f.duplicated(["structure", "state"], keep=False),
     unique=True,
 )
-_IN_CM = Rule(
+IN_CM = Rule(
     "a median in pgd_cm must be from 1 to 5,000 cm. Is it in metres?",
     ("median", "measure"),
     lambda f: (f.measure == "pgd_cm") & ((f["median"] < 1) | (f["median"] > 5000)),

@@ -1,5 +1,8 @@
 """The tables of facilities and supply chains: components, fault trees, and downtime."""
 
+from dataclasses import replace
+from typing import Any
+
 from .columns import ANNUAL_RATE, BETA, CURVE, DAY, EVENT_ID, MEASURE, MEDIAN, SITE, STRUCTURE
 from .contract import (
     MONEY,
@@ -17,6 +20,7 @@ from .contract import (
     text,
     with_error,
 )
+from .curves import IN_CM, curve_set
 from .names import Naming
 from .twins import chance
 
@@ -114,6 +118,55 @@ COMPONENTS = Contract(
             ("response_factor", "measure"),
             lambda f: (f.measure == "jma_intensity") & (f.response_factor.fillna(1) != 1),
         ),
+    ),
+)
+
+_CURVE_IN = COMPONENTS.only("measure")[0]
+COMPONENTS_BY_CAUSE = Contract(
+    "inputs",
+    "components_by_cause",
+    "One row for each component's curve for ground displacement, or for water beside shaking's",
+    ("component", "measure"),
+    tuple(
+        column.but(one_of=("pgd_cm", "depth_m"), optional=False) if column is _CURVE_IN else column
+        for column in COMPONENTS.columns
+    ),
+    may_be_empty=True,
+)
+
+
+def _differs(rows: Any, columns: list[str]) -> Any:
+    return (rows.groupby("component")[columns].transform("nunique") > 1).any(axis=1)
+
+
+# The file, which holds the rows of both tables.
+COMPONENTS_AS_READ = replace(
+    COMPONENTS,
+    key=(),
+    identity=("component", "measure"),
+    columns=tuple(
+        column.but(one_of=(*column.one_of, "pgd_cm")) if column is _CURVE_IN else column
+        for column in COMPONENTS.columns
+    ),
+    rules=(
+        Rule(
+            "a component must not repeat, but for one more row in pgd_cm and one in depth_m",
+            ("component",),
+            lambda f: f.assign(own=curve_set(f)).duplicated(["component", "own"], keep=False),
+            unique=True,
+        ),
+        *COMPONENTS.rules,
+        Rule(
+            "a component's rows must have one site and one type",
+            ("component", "site", "type"),
+            lambda f: _differs(f, ["site", "type"]),
+        ),
+        Rule(
+            "a stock's rows must agree on how long it lasts",
+            ("component", *_DURATION),
+            lambda f: (f["type"] == "stock") & _differs(f, _DURATION),
+        ),
+        IN_CM,
     ),
 )
 

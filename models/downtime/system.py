@@ -1,6 +1,8 @@
 """A downtime tree's leaves, and the measures that improve it (Torisawa 2014, chapters 3 and 6).
 
-A plan is a set of measures, as the bits of a number.
+A plan is a set of measures, as the bits of a number. A component has a leaf for each cause that it
+has a curve for, and stops if any of them does. A leaf for failed ground counts only together with
+a leaf for its square, so that the tree itself holds what components have in common.
 """
 
 from collections.abc import Mapping
@@ -13,6 +15,7 @@ from .. import lognormal
 from ..arrays import Bools, Floats, Ints, Objects
 from ..hazard.midorikawa_1999 import convert
 from ..risk.damage import reached
+from ..roads.failure_modes import CAUSE_NAMES
 from .fault_tree import Tree
 
 # Table 6-3: median and beta of the intensity and of the tsunami height in m that stop a port, and
@@ -29,11 +32,35 @@ class Loading:
     water_m: Floats  # depth on land or, at a port, the tsunami's height
     # By leaf that is a route: the day it meets its limit in each sample. One absent stays open.
     routes: Mapping[int, Floats] = field(default_factory=dict)
+    route_causes: Mapping[int, Floats] = field(
+        default_factory=dict
+    )  # shares, with CAUSE_NAMES last
+    displacement_cm: Floats = field(default_factory=lambda: np.zeros(1))  # if its ground fails
+    ground_chance: Floats = field(default_factory=lambda: np.ones(1))  # that it does; else 1
+
+    def in_draws(self, rows: slice) -> "Loading":
+        """Return some draws of the arrays that have a row for each."""
+
+        def some(values: Floats) -> Floats:
+            return values[rows] if values.ndim > 1 else values
+
+        return Loading(
+            some(self.pgv_cm_s),
+            some(self.water_m),
+            {leaf: days[rows] for leaf, days in self.routes.items()},
+            {leaf: some(shares) for leaf, shares in self.route_causes.items()},
+            some(self.displacement_cm),
+            some(self.ground_chance),
+        )
 
 
 @dataclass(frozen=True)
 class Leaves:
-    """`type` is repairable, stock, port, route, or a measure's switch, `on` or `off`."""
+    """`type` is repairable, stock, port, route, or a measure's switch, `on` or `off`.
+
+    Three more last for good once they are true: `lost`, a stock that another cause destroys;
+    `ground`, a square that fails; and `works`, a cause that a measure doesn't keep off a site.
+    """
 
     type: Objects
     site: Ints  # -1 if it has none
@@ -43,6 +70,9 @@ class Leaves:
     response_factor: Floats
     days_median: Floats
     days_beta: Floats
+    cause: Objects
+    component: Ints  # the first leaf of the component that it belongs to; or else itself
+    exposed: Floats  # for `works`, the chance that the cause gets through; or else 1
 
     @property
     def curves(self) -> tuple[Floats, Floats]:
@@ -61,21 +91,50 @@ class Leaves:
         intensity = np.array(np.broadcast_arrays(loading.water_m, loading.pgv_cm_s)[0])
         for measure in set(self.measure) - {"depth_m", ""}:
             own = self.measure == measure
-            intensity[..., own] = convert(loading.pgv_cm_s[..., own], "pgv_cm_s", measure)
+            if measure == "pgd_cm":
+                intensity[..., own] = (loading.displacement_cm * own)[..., own]
+            else:
+                intensity[..., own] = convert(loading.pgv_cm_s[..., own], "pgv_cm_s", measure)
         with np.errstate(divide="ignore"):
             ln = np.log(intensity.clip(min=0))
-        port = self.type == "port"
-        shaken = lognormal.cdf(intensity[..., port], *_PORT_INTENSITY)
-        flooded = lognormal.cdf(loading.water_m[..., port], *_PORT_HEIGHT_M)
-        ln[..., port] = ndtri((shaken + flooded) / 2)
+        shaken, flooded = self._at_ports(loading)
+        ln[..., self.type == "port"] = ndtri((shaken + flooded) / 2)
         return ln
+
+    def _at_ports(self, loading: Loading) -> tuple[Floats, Floats]:
+        port = self.type == "port"
+        intensity = convert(loading.pgv_cm_s[..., port], "pgv_cm_s", "jma_intensity")
+        shaken = lognormal.cdf(intensity, *_PORT_INTENSITY)
+        return shaken, lognormal.cdf(loading.water_m[..., port], *_PORT_HEIGHT_M)
+
+    def shared_out(self, amount: Floats, loading: Loading) -> Floats:
+        """Return an amount by leaf, such as its days, with `CAUSE_NAMES` on a new first axis.
+
+        A leaf has one cause. A port's amount is shared in proportion to the two curves whose mean
+        is its chance of damage, and a route's as its closures were. Source: ours.
+        """
+        parts = np.array([amount * (self.cause == cause) for cause in CAUSE_NAMES])
+        port, (shaken, flooded) = self.type == "port", self._at_ports(loading)
+        water = amount[..., port] * flooded / (shaken + flooded).clip(min=1e-300)
+        parts[0][..., port] -= water
+        parts[CAUSE_NAMES.index("tsunami")][..., port] = water
+        for leaf, shares in loading.route_causes.items():
+            parts[..., leaf] = (amount[..., [leaf]] * shares).T
+        return parts
 
     def damage_probability(self, loading: Loading) -> Floats:
         """Return the chance G that each leaf is damaged. Routes and switches get 0.
 
-        G = LN(intensity × response factor; median, β). Source: Torisawa (2014), equation 3-1.
+        G = LN(intensity × response factor; median, β), times any chance that its ground fails.
+        Source: Torisawa (2014), equation 3-1.
         """
-        return reached(self.ln_intensity(loading)[..., None], *self.curves)[..., 0, 0]
+        chance = reached(self.ln_intensity(loading)[..., None], *self.curves)[..., 0, 0]
+        return chance * loading.ground_chance
+
+    @property
+    def is_condition(self) -> Bools:
+        """Which leaves only say whether a cause reaches others."""
+        return np.isin(self.type, ("ground", "works"))
 
     def durations(self, loading: Loading) -> tuple[Floats, Floats]:
         """Median and beta of the lognormal time to repair, or for a stock, to run out.
@@ -115,6 +174,8 @@ class Leaves:
             damaged * lognormal.survival(*time),
         )
         chance[~self.timed] = (self.type == "off")[~self.timed, None]
+        chance[self.type == "lost"] = damaged[self.type == "lost"]
+        chance[self.is_condition] = (loading.ground_chance * self.exposed)[self.is_condition, None]
         for leaf, day_met in loading.routes.items():
             if self.type[leaf] == "route":
                 chance[leaf] = 1 - np.searchsorted(np.sort(day_met), days, side="right") / len(
@@ -142,6 +203,7 @@ class Leaves:
         """Return one intensity at every leaf, for a curve of stoppage against intensity.
 
         Under shaking there is no water. Under `depth_m` there is no shaking, and ports stay dry.
+        The ground never fails.
         """
         level, nothing = np.full(len(self.type), intensity), np.zeros(len(self.type))
         if measure == "depth_m":
@@ -166,6 +228,22 @@ class System:
     leaves: Leaves
     top: int
     measures: tuple[Measure, ...]  # in order of name
+    # Pairs of a leaf and a `ground` or `works` leaf, without which it counts for nothing.
+    conditions: Ints = field(default_factory=lambda: np.zeros((0, 2), int))
+
+    def by_square(self, loading: Loading) -> Loading:
+        """Move one earthquake's chances of ground failure to the leaves of their squares.
+
+        a square's = the greatest P of its leaves, and a leaf's = its own P over that
+
+        So each leaf keeps its chance, and those of one square fail together. Source: ours.
+        """
+        leaf, square = self.conditions[self.leaves.type[self.conditions[:, 1]] == "ground"].T
+        chance = np.broadcast_to(loading.ground_chance, len(self.leaves.type)).copy()
+        chance[square] = 0
+        np.maximum.at(chance, square, chance[leaf])
+        chance[leaf] /= chance[square].clip(min=1e-300)
+        return replace(loading, ground_chance=chance)
 
     def taken(self, plan: int) -> list[Measure]:
         return [measure for at, measure in enumerate(self.measures) if plan >> at & 1]

@@ -75,6 +75,16 @@ class Cause:
         """By place, whether it acts there in any case."""
         return np.asarray(self.row.any(axis=0))
 
+    def given(self, shaking: Floats, case: Ints | int) -> tuple[Floats, Floats]:
+        """Return its chance and its intensity at shaking that has places on its last axis."""
+        level = levels.position(np.log10(shaking.clip(*levels.PGV_CM_S[[0, -2]]))).clip(min=0)
+        row, at = self.row[case], level.astype(int)
+        chance, intensity = (
+            table[row, at] + (level - at) * (table[row, at + 1] - table[row, at])
+            for table in (self.chance, self.intensity)
+        )
+        return chance, intensity
+
     def drawn(self, log10_shaking: Floats, case: Ints, keys: Keys) -> Floats:
         """Return its intensity by draw and place, which is 0 where it doesn't act.
 

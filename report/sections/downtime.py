@@ -15,7 +15,7 @@ from ..charts import CHANCE_LIMITS, MOST_SERIES, Axis, Series, bars, curves, wit
 from ..queries import Query, joined, of_rows
 from ..view import View
 from ..words import Words
-from . import outcomes, works
+from . import causes, outcomes, works
 
 _MOST_SCENARIOS = 4
 _CRITERIA = ("least_total_cost", "target", "least_days", "stepwise")
@@ -36,6 +36,7 @@ def downtime(view: View) -> Iterator[Block]:
         yield from _Scenario(view, scenario, len(scenarios) == 1).blocks()
     if not scenarios:
         yield from _by_intensity(view)
+    yield from causes.by_cause(view)
     yield from outcomes.damage(view)
 
 

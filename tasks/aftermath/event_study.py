@@ -18,7 +18,7 @@ Steps = dict[str, dict[str, Any]]
 # They are of other earthquakes, as a map of a tsunami is, or of what to spend before one.
 _NOT_NOW = (
     *("sources", "ground", "hazard", "motion_beta", "tsunami", "variability", "scenarios"),
-    *("known", "known_at", "reported_share", "annual", "description"),
+    *("known", "known_at", "reported_share", "annual", "mw", "description"),
     *("retrofits", "budgets", "measures", "target", "plans", "compare", "horizon_years"),
 )
 

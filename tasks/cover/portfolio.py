@@ -55,7 +55,7 @@ def subject_of(step: Step, name: str, part: str | None, annual: bool) -> Subject
     """Return the analysis `name`, or its one line or plan. Its notes are on its own step."""
     analysis = step.upstream[name]
     subject = SUBJECTS[analysis.kind](analysis.settings, step.muted(), name, part, annual)
-    if subject.loss_by_cause or part:
+    if subject.loss_by_cause:
         return subject
     return replace(subject, loss_by_cause=recorded_by_cause(step, name, annual))
 

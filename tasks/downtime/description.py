@@ -2,26 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...data_contracts.columns import CURVE, MEASURE_COLUMNS, SITE, STRUCTURE
+from ...data_contracts.curves import MEASURE_OF
 from ...data_contracts.downtime import COMPONENTS
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import SOURCES
 from ...data_contracts.names import Naming
 from ...labels import Label, how_many, list_of, phrase
+from ...models.arrays import Objects
 from ...models.downtime.fault_tree import with_back_ups
 from ...models.downtime.plans import measure_cost
 from ...models.downtime.system import Leaves, Measure, System
+from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES
 from ...models.works.retrofit import present_worth
 from ...problems import InputError, Problem, raise_if_any, suggest
 from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
 from ..fragility.fragility_curves import curves_of
+from .causes import by_cause, other_curves
+from .components import listed
 from .fault_tree import in_order
 from .kinds import Annual, Downtime, GateOptions, MeasureOptions
 
@@ -29,7 +35,7 @@ MEASURES = Naming("measure")
 
 
 def components_of(settings: Downtime, step: Step) -> pd.DataFrame:
-    table = step.table(settings.components, COMPONENTS)
+    table = listed(step, settings.components)
     return table.assign(
         site=_sites(settings, step).column(table.site, step.path_of(settings.components))
     )
@@ -37,19 +43,20 @@ def components_of(settings: Downtime, step: Step) -> pd.DataFrame:
 
 def respelt(settings: Downtime, step: Step) -> Downtime:
     """Return the settings with each name spelt as it is where it is defined."""
-    names = [*step.table(settings.components, COMPONENTS).component, *settings.routes]
+    names = [*listed(step, settings.components).component, *settings.routes]
     nodes = Known(step, Naming("node"), [*names, *settings.tree], "the tree and its components")
     measures = Known(step, MEASURES, [*settings.measures, "none"], "'measures'")
+    sites = _sites(settings, step)
     new: dict[str, Any] = {
         "top": nodes.name(settings.top, ("top",)),
         "tree": {n: _gate(gate, nodes, step, ("tree", n)) for n, gate in settings.tree.items()},
         "compare": settings.compare and nodes.each(settings.compare, ("compare",)),
-        "measures": {n: _measure(m, nodes, ("measures", n)) for n, m in settings.measures.items()},
+        "measures": {
+            n: _measure(m, nodes, sites, ("measures", n)) for n, m in settings.measures.items()
+        },
         "plans": ["+".join(measures.each(plan.split("+"), ("plans",))) for plan in settings.plans],
         "annual": settings.annual
-        and _annual(
-            settings.annual, str(settings.on_sources.sources), _sites(settings, step), step
-        ),
+        and _annual(settings.annual, str(settings.on_sources.sources), sites, step),
     }
     if joint := settings.simulation:
         key = ("simulation", "waits_for")
@@ -75,11 +82,12 @@ def _gate(gate: GateOptions, nodes: Known, step: Step, key: Key) -> GateOptions:
     return gate.model_copy(update={logic: nodes.each(getattr(gate, logic), key)})
 
 
-def _measure(measure: MeasureOptions, nodes: Known, key: Key) -> MeasureOptions:
+def _measure(measure: MeasureOptions, nodes: Known, sites: Known, key: Key) -> MeasureOptions:
     backed = nodes.keys(measure.back_up, (*key, "back_up"))
     return measure.model_copy(
         update={
             "strengthen": nodes.keys(measure.strengthen, (*key, "strengthen")),
+            "sites": measure.sites and sites.each(measure.sites, (*key, "sites")),
             "back_up": {
                 node: nodes.name(spare, (*key, "back_up")) for node, spare in backed.items()
             },
@@ -231,12 +239,13 @@ class _Nodes:
                     ("simulation", "waits_for", name),
                     "only a repair can wait, and only for a repair or a route.",
                 )
-        spreads: dict[tuple[str, str], float] = {}
+        spreads: dict[tuple[str, str, str], float] = {}
         for m, measure in self.measures.items():
             for name, change in measure.strengthen.items():
-                for field in ("beta", "days_beta"):
+                own = "tsunami" if self.components.measure.get(name) == "depth_m" else "shaking"
+                for cause, field in product(measure.cause or [own], ("beta", "days_beta")):
                     if (value := getattr(change, field)) and spreads.setdefault(
-                        (name, field), value
+                        (name, cause, field), value
                     ) != value:
                         self._add_problem(
                             ("measures", m, "strengthen", name),
@@ -276,6 +285,19 @@ class NamedSystem:
         """Each name's leaf, as it is on its own."""
         return {name: at for at, name in enumerate(self.leaf_names)}
 
+    @cached_property
+    def shaken_in(self) -> Objects:
+        """By leaf, the measure in which its component needs the shaking, if it does."""
+        leaves = self.system.leaves
+        found = np.where(np.isin(leaves.measure, SHAKING_MEASURES), leaves.measure, "")
+        on_ground = leaves.component[leaves.measure == "pgd_cm"]
+        found[on_ground[found[on_ground] == ""]] = "jma_intensity"
+        return np.asarray(found[leaves.component])
+
+    def leaves_of(self, name: str) -> list[int]:
+        """Return a component's leaf for each cause, or a route's one leaf."""
+        return np.flatnonzero(self.system.leaves.component == self.leaf[name]).tolist()
+
     def plan(self, name: str) -> int:
         taken = name.split("+")
         return sum(1 << at for at, own in enumerate(self.system.measures) if own.name in taken)
@@ -286,31 +308,75 @@ def describe(settings: Downtime, step: Step) -> NamedSystem:
     nodes = _Nodes(settings, step)
     table = _leaf_table(settings, step, nodes)
     raise_if_any(nodes.problems)
+    cause = np.where(table.measure == "depth_m", "tsunami", "shaking")
+    table = table.assign(cause=cause, component=table.index).rename_axis(None)
+    is_switch = table["type"] == "off"
+    added = by_cause(settings, step, table[~is_switch])
+    table = pd.concat([table[~is_switch], added.leaves, table[is_switch]])
     leaf = {name: at for at, name in enumerate(table.index)}
     site_names = sorted(set(table.site.dropna()))
     back_ups = [(node, spare, leaf[f"{name}\0{node}"]) for name, node, spare in nodes.backups]
-    tree, number = with_back_ups(nodes.order, leaf, nodes.gates, back_ups)
+    order, gates = [], dict(nodes.gates)
+    for name in nodes.order:
+        own = added.gates(name)
+        order += [*(inputs[0] for _, inputs in list(own.values())[:-1]), *(own or [name])]
+        gates |= own
+    order = [*table.index[table["type"].isin(["ground", "works"])], *order]
+    in_tree = {added.in_tree(name): at for name, at in leaf.items()}
+    tree, number = with_back_ups(order, in_tree, gates, back_ups)
+    number = {name: number[name] for name in nodes.order}
     leaves = Leaves(
         table["type"].to_numpy(object),
         pd.Index(site_names).get_indexer(table.site),
         table.measure.fillna("").to_numpy(object),
         *table[list(_NUMBERS)].astype(float).fillna(1.0).to_numpy().T.copy(),
+        cause=table.cause.to_numpy(object),
+        component=table.index.get_indexer(table.component),
+        exposed=np.ones(len(table)),
     )
     worth, measures = present_worth(settings.discount_rate, settings.horizon_years or 0), []
     for name, measure in nodes.measures.items():
         cost = measure_cost(measure.cost or 0, measure.annual_cost or 0, worth)
-        changes = {
-            (leaf[component], field): value
-            for component, change in measure.strengthen.items()
-            for field, value in change.model_dump(exclude_none=True).items()
-        }
+        changes = _changes(settings, step, table, name)
         helps = tree.helped_by([at for at, _ in changes], [number[n] for n in measure.back_up])
         switches = tuple(leaf[f"{name}\0{node}"] for node in measure.back_up)
         measures.append(Measure(name, cost, changes, switches, helps))
-    system = System(tree, leaves, number[settings.top], tuple(measures))
-    _record_doubts(step, nodes, system, list(leaf))
+    pairs = [(leaf[own], leaf[other]) for own, each in added.conditions.items() for other in each]
+    conditions = np.array(pairs, int).reshape(-1, 2)
+    system = System(tree, leaves, number[settings.top], tuple(measures), conditions)
+    _record_doubts(step, nodes, system, list(table.component))
     compared = dict.fromkeys(settings.compare or (name for name in number if name in leaf))
     return NamedSystem(system, settings.top, number, list(leaf), site_names, list(compared))
+
+
+def _changes(
+    settings: Downtime, step: Step, table: pd.DataFrame, name: str
+) -> dict[tuple[int, str], float]:
+    """Return what a measure sets, by leaf and field. Refuse one that has nothing to act on."""
+    measure, changes, missing = settings.measures[name], {}, []
+    for component, change in measure.strengthen.items():
+        own, values = table.component == component, change.model_dump(exclude_none=True)
+        for cause in measure.cause or [table.cause[component]]:
+            leaves = np.flatnonzero(own & (table.cause == cause) & table.measure.notna())
+            changes |= {(at, field): values[field] for at in leaves.tolist() for field in values}
+            missing += [(component, cause)] * (not len(leaves))
+    works = np.flatnonzero(table.work == name).tolist()
+    changes |= {(at, "exposed"): 1 - measure.prevents for at in works}
+    for cause, site in product(measure.cause or (), measure.sites or [None]):
+        here = table[(table.site == site) | (site is None)]
+        if measure.prevents and not (here.cause[here.measure.notna()] == cause).any():
+            missing.append((f"the site '{site}'" if site else "any site", cause))
+    if missing and all(n in step.upstream for n in filter(None, [settings.fragility])):
+        what, cause = missing[0]
+        needs = "a row for shaking, or the measure a 'cause'"
+        if cause != "shaking":
+            needs = f"a row in {MEASURE_OF[cause]}"
+            needs += f", and the step a {cause} model as 'ground_failure'" * (cause != "tsunami")
+        message = (
+            f"there is no curve for {cause} at {what}, so this would do nothing. Give {needs}."
+        )
+        raise InputError(step.problem(("measures", name), message))
+    return changes
 
 
 def _leaf_table(settings: Downtime, step: Step, nodes: _Nodes) -> pd.DataFrame:
@@ -331,9 +397,10 @@ def _leaf_table(settings: Downtime, step: Step, nodes: _Nodes) -> pd.DataFrame:
         if settings.fragility
         else None
     )
+    others = other_curves(settings, step).set_index(["structure", "state"]).index
     if curves is not None:
         for column in (STRUCTURE, *COMPONENTS.only("state")):
-            fitted = curves.index.unique(column.name)
+            fitted = curves.index.append(others).unique(column.name)
             known = Known(step, column, fitted, f"'{settings.fragility}'")
             table[column.name] = known.column(table[column.name], path)
     for name, row in table[table.structure.notna()].iterrows():
@@ -341,6 +408,8 @@ def _leaf_table(settings: Downtime, step: Step, nodes: _Nodes) -> pd.DataFrame:
         if curves is not None and key in curves.index:
             table.loc[name, list(CURVE)] = curves.loc[key, list(CURVE)]
             continue
+        if key in others and curves is not None and key[0] not in curves.index.unique(0):
+            continue  # only failed ground harms it
         has = (
             "the step names no 'fragility'"
             if curves is None

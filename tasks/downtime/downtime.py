@@ -5,10 +5,13 @@ import pandas as pd
 
 from ...data_contracts.downtime import DOWNTIME_EVENT_LOSSES, STOPPAGE_CURVES
 from ...data_contracts.hazard.sites import SITES
-from ...models.downtime.exact import Diagrams, Exact
+from ...models.arrays import Floats
+from ...models.downtime.exact import Diagrams, Exact, ExactDowntime
 from ...models.downtime.fault_tree import TooLarge
 from ...models.downtime.simulation import SampledPlant
 from ...models.downtime.system import Loading
+from ...models.risk.estimates import Estimate
+from ...models.risk.sampling import Draws
 from ...models.risk.subject import Outcomes, Subject
 from ...problems import InputError
 from ...steps.joins import Known
@@ -21,7 +24,7 @@ from .description import MEASURES, describe, respelt
 from .fault_tree import too_large
 from .kinds import Downtime
 from .plant import PlantReader, ScenarioLoading
-from .roads import scenario_days
+from .roads import NO_ROUTES, scenario_days
 from .tables import (
     NodeTables,
     annual_rows,
@@ -35,8 +38,9 @@ from .tables import (
 def check(settings: Downtime, step: Step) -> None:
     settings = respelt(settings, step)
     reader = PlantReader(settings, step, describe(settings, step))
-    if all(name in step.upstream for name in (settings.shaking, settings.fragility) if name):
-        reader.scenarios({})
+    models = settings.shaking, settings.fragility, *(settings.ground_failure or ())
+    if all(name in step.upstream for name in models if name):
+        reader.scenarios(NO_ROUTES)
     if settings.yearly:
         reader.check_sources()
 
@@ -79,6 +83,7 @@ class _Analysis:
             settings.max_days or np.inf,
             self._reader.independent,
         )
+        self._max_days = settings.max_days or np.inf
         self._sites = step.table(settings.sites, SITES)
         self._featured = {0, *map(described.plan, settings.plans)}
 
@@ -92,6 +97,13 @@ class _Analysis:
             "independent_leaves",
             "Outside the joint simulation, leaves stop and are repaired independently.",
         )
+        if settings.ground_failure:
+            message = (
+                "Components in one 250 m square meet the same failed ground, in the exact figures "
+                "too. Those take different squares to fail independently, and the curves of "
+                "stoppage by intensity leave ground failure out."
+            )
+            step.note("assumption", "ground_by_square", message)
         if settings.measures and settings.loss_per_day is not None:
             step.note(
                 "assumption",
@@ -133,12 +145,23 @@ class _Analysis:
             for contract, frame in self._plans(name, scenario.loading, sampled):
                 yield contract, frame.assign(scenario=name)
             # The tables that all subjects share have the plant with no measure taken.
-            chances[ending], group = sampled.plant.damage(step.workers), [settings.top + ending]
-            if per_day is not None or is_real(step, settings.shaking):
-                days = sampled.realizations.days(0)
-                assessment.stops("plant", group, sampled.draws, days)
+            group, causes = settings.top + ending, sampled.plant.causes
+            chances[ending] = self._damage(assessment, sampled, ending)
+            exact = None
+            if not self._reader.is_joint:
+                exact = Exact(self._diagrams, scenario.loading, np.zeros(0), self._max_days).top(0)
+            if per_day is not None or is_real(step, settings.shaking) or not exact or causes[1:]:
+                draws, simulation, loading = sampled.realizations
+                days, by_cause = simulation.top_days_by_cause(loading, 0, causes)
+                days = days.astype(float)
+                self._causes(assessment, group, causes, draws, by_cause.astype(float), exact)
+                if per_day is not None or is_real(step, settings.shaking):
+                    assessment.stops("plant", [group], draws, days)
                 if per_day is not None:
-                    assessment.losses(group, sampled.draws, Outcomes(per_day * days, days))
+                    assessment.losses([group], draws, Outcomes(per_day * days, days))
+            else:
+                days_stopped = Estimate(exact.expected_days[None], np.zeros(1))
+                assessment.days_by_cause("plant", group, causes, days_stopped)
         states = assessment.damage(*component_damage(self._described, self._sites, chances))
         assessment.inspections(settings.shaking, of_states(states))
         yield from assessment.tables().items()
@@ -147,9 +170,11 @@ class _Analysis:
         settings, step, draws = self._settings, self._step, sampled.draws
         per_day = np.nan if settings.loss_per_day is None else settings.loss_per_day
         assessment = Assessment(step, sampled.earthquakes, settings.confidence)
-        rates = {"": sampled.plant.damage(step.workers)}
+        rates = {"": self._damage(assessment, sampled, "")}
         assessment.damage(*component_damage(self._described, self._sites, rates))
-        for plan, days in zip(plans, sampled.days(draws.event, draws.number, plans), strict=True):
+        by_plan, by_cause = sampled.days_and_causes(draws.event, draws.number, plans)
+        self._causes(assessment, settings.top, sampled.plant.causes, draws, by_cause)
+        for plan, days in zip(plans, by_plan, strict=True):
             yield from self._of_plan(plan, annual_rows(draws, days, events, settings.days, per_day))
             if plan == 0 and settings.loss_per_day is not None:
                 assessment.losses([settings.top], draws, Outcomes(per_day * days[:, None]))
@@ -162,6 +187,32 @@ class _Analysis:
                 settings, step, self._described.system, sampled, plans
             ).items()
 
+    def _damage(self, assessment: Assessment, sampled: SampledPlant, ending: str) -> Floats:
+        """Record each component's damage by cause, and return that from all of them, by leaf."""
+        damage, causes = sampled.plant.damage(self._step.workers), sampled.earthquakes.cause_names
+        assets, by_cause = component_damage(self._described, self._sites, {ending: damage[1:]})
+        assessment.asset_causes(assets, causes, by_cause)
+        return damage[0]
+
+    def _causes(
+        self,
+        assessment: Assessment,
+        group: str,
+        causes: list[str],
+        draws: Draws,
+        days: Floats,
+        exact: ExactDowntime | None = None,
+    ) -> None:
+        """Record the top's days and loss by cause. The days add up to any `exact` ones."""
+        mean, per_day = draws.total(days), self._settings.loss_per_day
+        if per_day is not None:
+            assessment.loss_by_cause(group, causes, mean.times(per_day))
+        if exact and len(causes) == 1:
+            mean = Estimate(exact.expected_days[None], np.zeros(1))
+        elif exact and mean.value.any():
+            mean = mean.times(exact.expected_days / mean.value.sum())
+        assessment.days_by_cause("plant", group, causes, mean)
+
     def _of_plan(self, plan: int, tables: Tables) -> Parts:
         for contract, frame in tables.items():
             yield contract, frame.assign(plan=self._described.system.name(plan))
@@ -169,7 +220,7 @@ class _Analysis:
     def _plans(self, scenario: str, loading: Loading, sampled: SampledPlant) -> Parts:
         settings, step = self._settings, self._step
         days = np.array([*settings.days, *([settings.target.days] if settings.target else [])])
-        exact = Exact(self._diagrams, loading, days, settings.max_days or np.inf)
+        exact = Exact(self._diagrams, loading, days, self._max_days)
         choices = scenario_choices(settings, step, self._described, sampled, scenario, exact)
         self._featured.update(choices.featured)
         yield from choices.tables.items()

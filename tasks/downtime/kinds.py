@@ -1,14 +1,16 @@
 """Settings and tables of the kinds for facilities and supply chains."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ...data_contracts.columns import MEASURE_COLUMNS
+from ...data_contracts.curves import MEASURE_OF
 from ...data_contracts.downtime import (
     BASIC_EVENTS,
     COMPONENTS,
+    COMPONENTS_BY_CAUSE,
     EVENT_IMPORTANCE,
     GATE_INPUTS,
     GATES,
@@ -17,7 +19,7 @@ from ...data_contracts.downtime import (
 )
 from ...data_contracts.outcomes import DAMAGE_TABLES, LOSS_TABLES
 from ...data_contracts.works import PROGRAMME_TABLES
-from ...steps.datasets import Dataset, PlainDataset
+from ...steps.datasets import Dataset
 from ...steps.kind import Kind
 from ...steps.settings import (
     Fraction,
@@ -25,6 +27,7 @@ from ...steps.settings import (
     Money,
     Names,
     NotNegative,
+    OneOrEach,
     Options,
     Positive,
     Settings,
@@ -40,7 +43,6 @@ from ..hazard.options import (
     Samples,
     Shaken,
     Sources,
-    TsunamiMap,
     VariabilityOptions,
 )
 from ..works.options import Budgets, DiscountRate
@@ -55,10 +57,8 @@ MostNodes = Annotated[
 ]
 
 
-class Components(PlainDataset):
+class Components(Dataset):
     """The things that can stop: equipment, buildings, suppliers, stocks and ports."""
-
-    CONTRACT = COMPONENTS
 
 
 class FaultTree(Dataset):
@@ -124,11 +124,34 @@ class MeasureOptions(Options):
     annual_cost: Money | None = Field(None, description="Paid each year of `horizon_years`")
     strengthen: dict[str, Change] = Field({}, description="Component: its new values")
     back_up: dict[str, str] = Field({}, description="Node: the node that stands in for it")
+    cause: Several[Literal["shaking", "liquefaction", "landslide", "tsunami"]] | None = Field(
+        None,
+        description="What `strengthen` and `prevents` act against: `shaking`, `liquefaction`, "
+        "`landslide`, `tsunami`, or several. Unset, `strengthen` changes a component's own curve",
+    )
+    prevents: Fraction = Field(
+        0, description="The share of that cause's ground failures or floods that it keeps off"
+    )
+    sites: Several[str] | None = Field(None, description="Those that it keeps them off; else all")
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if (not self.back_up and not self.strengthen) or Change() in self.strengthen.values():
-            raise ValueError("a measure must strengthen something or back something up")
+        acts = self.back_up or self.strengthen or self.prevents
+        if not acts or Change() in self.strengthen.values():
+            raise ValueError(
+                "a measure must strengthen something, back something up or have 'prevents'"
+            )
+        if self.prevents and "shaking" in (self.cause or ["shaking"]):
+            raise ValueError("'prevents' needs a 'cause' other than shaking, such as liquefaction")
+        if self.sites and not self.prevents:
+            raise ValueError("'sites' goes with 'prevents'")
+        if self.cause and not (self.strengthen or self.prevents):
+            raise ValueError("'cause' goes with 'strengthen' or 'prevents'")
+        measures = {MEASURE_OF.get(cause) for cause in self.cause or ()}
+        if len(measures) > 1 and any(change.median for change in self.strengthen.values()):
+            raise ValueError(
+                "these causes' curves are in different units, so one median can't serve"
+            )
         if self.cost is None and self.annual_cost is None:
             raise ValueError("a measure needs 'cost' or 'annual_cost', even if it is 0")
         return self
@@ -191,8 +214,12 @@ class SourceEffects(Options):
 class Annual(Options):
     sources: Sources = Field(None, description="In place of the step's own, beside a `shaking`")
     ground: OptionalGround = None
+    tsunami: Annotated[dict[str, str] | None, Names("hazard_map")] = Field(
+        None,
+        description="A map for each source that makes one, where the step's is of its scenario",
+    )
     by_source: dict[str, SourceEffects] = Field(
-        {}, description="A source's tsunami and roads. Others have no tsunami"
+        {}, description="A source's water at named sites, in place of any map's, and its roads"
     )
     samples: Whole = Field(
         50_000,
@@ -228,7 +255,11 @@ class Downtime(Shaken):
     map_only: bool = Field(
         False, description="Set aside the sites' own scenarios, and shake them all by `shaking`"
     )
-    tsunami: TsunamiMap = None
+    mw: OneOrEach[Annotated[float, Field(ge=4, le=10)]] | None = Field(
+        None,
+        description="For liquefaction, the magnitude of the sites' scenarios: one, or one by the "
+        "name of each. Unset, it is that of `shaking`",
+    )
     fragility: Annotated[str | None, Names("fragility", "fragility_curves")] = Field(
         None,
         description="A `fragility` model or `fragility_curves` dataset, for components that name a "
@@ -295,7 +326,14 @@ class Downtime(Shaken):
         """These settings with the hazard of the annual figures, wherever it is given."""
         annual = self.annual or self._filled(Annual())
         own = {"sources": annual.sources, "ground": annual.ground} if annual.sources else {}
-        return self.under(self, shaking=None, max_distance_km=annual.max_distance_km, **own)
+        floods = self.tsunami if isinstance(self.tsunami, dict) else annual.tsunami
+        reach_km = annual.max_distance_km
+        return self.under(self, shaking=None, max_distance_km=reach_km, tsunami=floods, **own)
+
+    @property
+    def flood_map(self) -> str | None:
+        """The map of the scenarios' tsunami."""
+        return self.tsunami if isinstance(self.tsunami, str) else None
 
     def _filled(self, annual: Annual) -> Annual:
         """Return those settings, with this step's in place of any that were not given."""
@@ -341,6 +379,8 @@ class Downtime(Shaken):
             self.simulation.damage_correlation,
         ):
             raise ValueError("'damage_correlation' differs from that in 'simulation'. Give one")
+        if self.mw and not self.ground_failure:
+            raise ValueError("'mw' is for liquefaction, and needs 'ground_failure'")
         if self.budgets and not (self.yearly and self.measures and self.loss_per_day is not None):
             raise ValueError("'budgets' needs 'measures', 'loss_per_day' and 'sources'")
         if self.target and self.target.annual_probability and not self.yearly:
@@ -348,14 +388,23 @@ class Downtime(Shaken):
         if annual.event_losses and self.loss_per_day is None:
             raise ValueError("'event_losses' needs 'loss_per_day'")
 
+    def check_tsunami(self) -> None:
+        """One map is for the scenarios, which a step with `sources` may have too."""
+        if isinstance(self.tsunami, dict) and not self.yearly:
+            super().check_tsunami()
+        if isinstance(self.tsunami, dict) and self.annual and self.annual.tsunami:
+            raise ValueError("give each source's 'tsunami' once: on the step, or in 'annual'")
+
     def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
         ours, annual = self.on_sources.sources, self.annual or Annual()
         for key, message in Shaken.conflicts(self.on_sources, others):
-            yield ("annual",) if annual.sources and key != ("variability",) else key, message
+            is_own = key in (("variability",), ("ground_failure",))
+            yield ("annual",) if annual.sources and not is_own else key, message
         if self.shaking:
             sigma = self.simulation.shaking_sigma_log10 if self.simulation else 0
             asked = None if sigma == 0 else VariabilityOptions(sigma_log10=sigma)
-            own = self.under(self, variability=asked, max_distance_km=None, median_spacing_m=None)
+            unused = dict.fromkeys(("max_distance_km", "median_spacing_m", "ground_failure"))
+            own = self.under(self, variability=asked, **unused)
             yield from Shaken.conflicts(own, others)
         for name, route in self.routes.items():
             if ours and (theirs := others[route.analysis].sources) not in (None, ours):
@@ -370,7 +419,13 @@ class Downtime(Shaken):
 
 
 KINDS = (
-    Kind("components", "datasets", Components, "ingest.dataset", (COMPONENTS,)),
+    Kind(
+        "components",
+        "datasets",
+        Components,
+        "tasks.downtime.components",
+        (COMPONENTS, COMPONENTS_BY_CAUSE),
+    ),
     Kind(
         "fault_tree",
         "datasets",

@@ -1,6 +1,6 @@
 """Put a plant under its earthquakes: each scenario of its sites, or all of a source model's."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -11,32 +11,38 @@ import pandas as pd
 from ...data_contracts.columns import MEASURES
 from ...data_contracts.hazard.sites import SITES
 from ...data_contracts.hazard.sources import SOURCES
+from ...data_contracts.names import Naming
 from ...data_contracts.validation import conform
 from ...labels import Label, Reason, list_of, term
 from ...models import draws
-from ...models.arrays import Bools, Floats, Keys
+from ...models.arrays import Bools, Floats, Ints, Keys
 from ...models.downtime.simulation import (
     Dependence,
+    GivenRoutes,
     Plant,
     RouteLeaves,
     SampledPlant,
     Simulation,
-    Tsunami,
+    loading_at,
+    with_water,
 )
 from ...models.downtime.system import Loading
 from ...models.hazard.midorikawa_1999 import SHAKING_MEASURES, convert
 from ...models.risk.earthquakes import Earthquakes, one_earthquake
 from ...models.risk.fields import OF_DRAWS, Fields
 from ...problems import InputError, Problem, raise_if_any, suggest
+from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
-from ..hazard.maps import Places, has_own_scatter, load_map
+from ..hazard.maps import Places, has_own_scatter
 from ..hazard.options import Shaken, VariabilityOptions
+from ..risk.causes import tsunami_maps
 from ..risk.earthquakes import check_places, earthquakes_at, is_scattered
+from .causes import check_causes, warn_of_dry_ports
 from .description import NamedSystem, components_of
 from .fault_tree import in_order
 from .kinds import PORT_LEAST_INTENSITY, Annual, Downtime, Joint
-from .roads import routes_on_map, routes_on_sources, scenario_days
+from .roads import NO_ROUTES, routes_on_map, routes_on_sources, scenario_days
 
 
 class ScenarioLoading(NamedTuple):
@@ -54,7 +60,10 @@ class PlantReader:
         self._leaves, self._seed = described.system.leaves, step.study["seed"]
         self._map, asked = _map_of(settings, step), settings.simulation or Joint()
         scattered = is_scattered(step, self._map)
-        self.is_joint = bool(settings.simulation) or scattered  # only that can have scatter
+        models = (step.upstream.get(name) for name in settings.ground_failure or ())
+        correlated = any(getattr(model.settings, "correlation", 0) for model in models if model)
+        # Only the joint simulation can have scatter, or squares that fail together.
+        self.is_joint = bool(settings.simulation) or scattered or correlated
         self._roads_in_draws = scattered and asked.shared_roads
         order = in_order(
             asked.waits_for,
@@ -64,9 +73,10 @@ class PlantReader:
         )
         leaf = described.leaf
         waits = [
-            (leaf[name], tuple(leaf[other] for other in asked.waits_for[name]))
+            (own, tuple(at for other in asked.waits_for[name] for at in described.leaves_of(other)))
             for name in order
             if name in asked.waits_for
+            for own in described.leaves_of(name)
         ]
         routes = {name: route for name, route in settings.routes.items() if name in leaf}
         apart = {leaf[name]: f"route {name}" for name in routes}
@@ -82,15 +92,24 @@ class PlantReader:
         keys = draws.bits(first, np.arange(self._settings.samples))
         return self._simulation(self._independent)(keys)
 
-    def scenarios(self, routes: dict[int, Floats]) -> dict[str, ScenarioLoading]:
+    def scenarios(self, routes: GivenRoutes) -> dict[str, ScenarioLoading]:
         """Return the scenarios by name. With a source model to go by, there may be none."""
         settings, step, leaves = self._settings, self._step, self._leaves
         table = self._sites()
         names = sorted(table.scenario.dropna().unique()) or [
-            settings.shaking or settings.tsunami or "given"
+            settings.shaking or settings.flood_map or "given"
         ]
-        if settings.yearly and names == ["given"] and table[list(MEASURES)].isna().all(axis=None):
-            return {}
+        if settings.yearly and table[list(MEASURES)].isna().all(axis=None):
+            if names == ["given"]:
+                return {}
+            if names == [settings.flood_map] != [settings.shaking] and any(
+                self._described.shaken_in
+            ):
+                message = (
+                    "with 'sources', give a map for each source, as in {ANNKI: nankai_depths}."
+                )
+                raise InputError(step.problem(("tsunami",), message))
+        magnitudes = self._magnitudes(names)
         used = set(components_of(settings, step).site)
         for site in sorted(set(table.site) - used):
             message = Label(
@@ -107,9 +126,14 @@ class PlantReader:
             pgv, water = self._stated(name, sites, problems)
             if problems:
                 continue
-            earthquakes = self._earthquakes(self._map, sites, pgv)[0]
+            hazard = self._map.model_copy(update={"mw": magnitudes[name]})
+            earthquakes = self._earthquakes(hazard, sites, pgv)[0]
+            earthquakes = with_water(earthquakes, water[None], np.zeros(1, int))
+            check_causes(settings, step, leaves, self._described.leaf_names, earthquakes)
             pgv = earthquakes.median()
-            found[name] = ScenarioLoading(earthquakes, Loading(pgv, water, routes))
+            loading = self._described.system.by_square(loading_at(leaves, earthquakes, pgv))
+            loading = replace(loading, routes=routes.days, route_causes=routes.causes)
+            found[name] = ScenarioLoading(earthquakes, loading)
             at_ports = convert(pgv[leaves.type == "port"], "pgv_cm_s", "jma_intensity")
             if (at_ports < PORT_LEAST_INTENSITY).any():
                 message = Label(
@@ -121,13 +145,13 @@ class PlantReader:
                 )
                 step.note("warning", "port_in_weak_shaking", message)
         raise_if_any(problems)
-        if len(routes) < (leaves.type == "route").sum() and not step.checking:
+        if len(routes.days) < (leaves.type == "route").sum() and not step.checking:
             message = Label(
                 "roads_open_in_scenarios",
                 "The routes stay open in the scenarios, which have no map to close them.",
             )
             step.note("warning", "roads_open", message, caveat="left_out")
-        if routes and len(found) > 1:
+        if routes.days and len(found) > 1:
             step.note(
                 "warning",
                 "routes_in_every_scenario",
@@ -149,11 +173,12 @@ class PlantReader:
             self._step.note("assumption", "exact_at_median", message, caveat=caveat)
         drawn = {leaf for network in routes for leaf, _, _ in network.leaves}
         given_days = {leaf: days for leaf, days in loading.routes.items() if leaf not in drawn}
+        causes = {leaf: loading.route_causes[leaf] for leaf in given_days}
         return self._plant(
             earthquakes,
             self._joint if self.is_joint else self._independent,
-            Tsunami(loading.water_m[None], np.zeros(1, int)),
-            [given_days],
+            [GivenRoutes(given_days, causes)],
+            np.zeros(1, int),
             routes,
             self._settings.samples,
         )
@@ -170,27 +195,33 @@ class PlantReader:
         earthquakes, events = self._earthquakes(hazard, sites, np.nan, key)
 
         def by_leaf(by_site: dict[str, float]) -> Floats:
-            return leaves.from_sites(np.array([by_site.get(site, 0.0) for site in sites.index]))
+            return leaves.from_sites(np.array([by_site.get(site, np.nan) for site in sites.index]))
 
-        water_m, given_days, port = [], [], leaves.type == "port"
+        stated, given, port = [], [], leaves.type == "port"
         for source, own in annual.by_source.items():
-            water_m.append(np.where(port, by_leaf(own.tsunami_height_m), by_leaf(own.depth_m)))
+            stated.append(np.where(port, by_leaf(own.tsunami_height_m), by_leaf(own.depth_m)))
             instead = ("annual", "by_source", source, "roads"), str(own.roads)
-            given_days.append(
-                scenario_days(settings, step, described, instead) if own.roads else {}
+            given.append(
+                scenario_days(settings, step, described, instead) if own.roads else NO_ROUTES
             )
         # Row -1, the last, is for sources that have no effects given.
-        inundation = pd.Index(list(annual.by_source)).get_indexer(events.source_id)
+        row = pd.Index(list(annual.by_source)).get_indexer(events.source_id)
+        water_m = np.array([*stated, np.full(len(port), np.nan)])
+        mapped = events.event_id.isin(tsunami_maps(step, hazard).index).to_numpy()
+        warn_of_dry_ports(step, leaves, water_m[row[mapped]], events.source_id[mapped])
+        water_m[:, port] = np.nan_to_num(water_m[:, port])
+        earthquakes = with_water(earthquakes, water_m, row)
+        check_causes(settings, step, leaves, described.leaf_names, earthquakes)
         sampled = self._plant(
             earthquakes,
             self._joint,
-            Tsunami(np.array([*water_m, np.zeros(len(port))]), inundation),
-            given_days,
+            given,
+            row,
             list(routes_on_sources(settings, step, described, events.event_id)),
             annual.samples,
             annual.port_least_intensity,
         )
-        _note_annual(step, annual, hazard.max_distance_km, sampled.plant, set(events.source_id))
+        _note_annual(step, annual, hazard, sampled.plant, set(events.source_id))
         return sampled, events
 
     def check_sources(self) -> None:
@@ -203,17 +234,15 @@ class PlantReader:
         self,
         earthquakes: Earthquakes,
         dependence: Dependence,
-        tsunami: Tsunami,
-        given_days: list[dict[int, Floats]],
+        given: list[GivenRoutes],
+        source: Ints,
         routes: list[RouteLeaves],
         samples: int,
         port_least_intensity: float = -np.inf,
     ) -> SampledPlant:
         workers, simulation = self._step.workers, self._simulation(dependence)
         fields = Fields(earthquakes, self._seed, workers)
-        plant = Plant(
-            simulation, self._leaves, fields, tsunami, given_days, routes, port_least_intensity
-        )
+        plant = Plant(simulation, self._leaves, fields, given, source, routes, port_least_intensity)
         return SampledPlant(plant, samples, self._seed, workers)
 
     def _simulation(self, dependence: Dependence) -> Callable[[Keys], Simulation]:
@@ -233,38 +262,61 @@ class PlantReader:
         if not settings.map_only:
             return table
         flooded = table[["depth_m", "tsunami_height_m"]].notna().any(axis=None)
-        if flooded and not settings.tsunami:
+        if flooded and not settings.flood_map:
             message = "The sites' own tsunami is set aside with their shaking, so none is counted."
             step.note("warning", "tsunami_left_out", message, caveat="left_out")
         places = table.groupby("site", as_index=False)[["lon", "lat"]].first()
-        dry = {"tsunami_height_m": 0.0} | ({} if settings.tsunami else {"depth_m": 0.0})
+        dry = {"tsunami_height_m": 0.0} | ({} if settings.flood_map else {"depth_m": 0.0})
         return conform(places.assign(**dry), SITES)
+
+    def _magnitudes(self, scenarios: list[str]) -> Mapping[str, float | None]:
+        settings, step = self._settings, self._step
+        if settings.ground_failure:
+            self._site_places()  # which refuses a site that moves between scenarios
+        if not isinstance(settings.mw, dict):
+            return dict.fromkeys(scenarios, settings.mw)
+        known = Known(step, Naming("scenario"), scenarios, step.path_of(settings.sites))
+        given = known.keys(settings.mw, ("mw",))
+        if given.keys() != set(scenarios):
+            message = f"it must give a magnitude for just these scenarios: {list_of(scenarios)}."
+            raise InputError(step.problem(("mw",), message))
+        return given
 
     def _stated(
         self, scenario: str, sites: pd.DataFrame, problems: list[Problem]
     ) -> tuple[Floats, Floats]:
-        """Return by leaf the PGV that its site states, if any, and its water. Add to `problems`."""
-        leaves, path = self._leaves, self._step.path_of(self._settings.sites)
-        pgv, water = np.zeros((2, len(leaves.type)))
-        needs = {name: leaves.measure == name for name in sorted(set(leaves.measure) - {""})}
-        for measure, needing in (needs | {"tsunami_height_m": leaves.type == "port"}).items():
+        """Return by leaf the PGV and the water that its site states, or NaN. Add to `problems`."""
+        settings, leaves, shaken_in = self._settings, self._leaves, self._described.shaken_in
+        pgv, port = np.zeros(len(leaves.type)), leaves.type == "port"
+        needs = {name: shaken_in == name for name in set(shaken_in) - {""}}
+        # A curve for water beside one for shaking needs no depth, unless there is a tsunami.
+        floods = bool(settings.flood_map) or sites.depth_m.notna().any()
+        is_first = leaves.component == np.arange(len(port))
+        needs["depth_m"] = (leaves.measure == "depth_m") & (floods | is_first)
+        for measure, needing in sorted((needs | {"tsunami_height_m": port}).items()):
             values = self._at_sites(sites.iloc[np.unique(leaves.site[needing])], measure)
-            at_leaves = values.reindex(sites.index).to_numpy()[leaves.site[needing]]
+            mapped, how = None, "Give it, even if it is 0."
             if measure in SHAKING_MEASURES:
+                at_leaves = values.reindex(sites.index).to_numpy()[leaves.site[needing]]
                 pgv[needing] = convert(at_leaves, measure, "pgv_cm_s")
-                values = values[sites.lon[values.index].isna() | (not self._settings.shaking)]
-            else:
-                water[needing] = at_leaves
-            how = "Give it, or lon and lat and a map as 'shaking', or else 'sources'."
-            if measure == "tsunami_height_m":
-                how = "Give it, even if it is 0."
+                mapped = settings.shaking
+                how = "Give it, or lon and lat and a map as 'shaking', or else 'sources'."
+            elif measure == "depth_m":
+                mapped = settings.flood_map
+                how = "Give it, even if it is 0, or lon and lat and a map as 'tsunami'."
             message = f"its components need {measure}, and it has none. {how}"
-            for site in values.index[values.isna()]:
-                problems.append(Problem(path, f"site '{site}', scenario '{scenario}'", message))
-        return pgv, water
+            for site in values.index[
+                values.isna() & (sites.lon[values.index].isna() | (not mapped))
+            ]:
+                place = f"site '{site}', scenario '{scenario}'"
+                problems.append(Problem(self._step.path_of(settings.sites), place, message))
+        height_m, depth_m = leaves.from_sites(
+            sites[["tsunami_height_m", "depth_m"]].to_numpy(float).T
+        )
+        return pgv, np.where(port, height_m, depth_m)
 
     def _at_sites(self, sites: pd.DataFrame, measure: str) -> pd.Series:
-        settings, step = self._settings, self._step
+        step = self._step
         values = sites[measure].astype(float)
         for other in MEASURES if measure in SHAKING_MEASURES else ():
             if other in SHAKING_MEASURES and (fresh := values.isna() & sites[other].notna()).any():
@@ -276,10 +328,6 @@ class PlantReader:
                     given=term(other),
                 )
                 step.note("assumption", "measure_converted", message)
-        placed = sites[values.isna() & sites.lon.notna()]
-        if measure == "depth_m" and settings.tsunami and len(placed):
-            tsunami = load_map(step, settings.tsunami, measure)
-            values[placed.index] = tsunami.at(step, self._places(placed), settings)
         return values
 
     def _earthquakes(
@@ -291,7 +339,13 @@ class PlantReader:
     ) -> tuple[Earthquakes, pd.DataFrame]:
         """Return `earthquakes_at` each leaf, in the measure of its curve."""
         step, leaves, sites = self._step, self._leaves, sites[["lon", "lat"]].astype(float)
-        if (unplaced := sites.lon.isna()).any() and is_scattered(step, hazard):
+        if (unplaced := sites.lon.isna()).any() and hazard.ground_failure:
+            place, message = (
+                f"site {list_of(sites.index[unplaced])}",
+                "ground failure needs its lon and lat.",
+            )
+            raise InputError(Problem(step.path_of(self._settings.sites), place, message))
+        if unplaced.any() and is_scattered(step, hazard):
             message = Label(
                 "sites_without_place",
                 "With no lon and lat, {sites} share only the between-event scatter with other "
@@ -305,15 +359,13 @@ class PlantReader:
         if sites.empty:  # a tree of routes alone
             sites = pd.DataFrame({"lon": [0.0], "lat": 0.0})
         # Leaves at one site with one measure share a place. One with no site takes the first.
-        site, shaken = leaves.site.clip(min=0), np.isin(leaves.measure, SHAKING_MEASURES)
-        place = pd.MultiIndex.from_arrays([site, np.where(shaken, leaves.measure, "")]).factorize()[
-            0
-        ]
+        site, measure = leaves.site.clip(min=0), self._described.shaken_in
+        place = pd.MultiIndex.from_arrays([site, measure]).factorize()[0]
         first = np.unique(place, return_index=True)[1]
         places = replace(
             self._places(sites.iloc[site[first]]),
-            measure=leaves.measure[first],
-            stated_pgv_cm_s=np.where(shaken, stated_pgv_cm_s, 0)[first],
+            measure=measure[first],
+            stated_pgv_cm_s=np.where(measure != "", stated_pgv_cm_s, 0)[first],
         )
         earthquakes, events = earthquakes_at(step, hazard, places, key)
         return earthquakes.at(place), events
@@ -328,9 +380,7 @@ class PlantReader:
             )
             return [(path, place) for place in places]
 
-        return Places(
-            sites.lon.to_numpy(), sites.lat.to_numpy(), describe, "site", shaking_only=True
-        )
+        return Places(sites.lon.to_numpy(), sites.lat.to_numpy(), describe, "site")
 
     def _site_places(self) -> pd.DataFrame:
         step, name = self._step, self._settings.sites
@@ -374,7 +424,9 @@ def _map_of(settings: Downtime, step: Step) -> Shaken:
         asked = None
     elif sigma == 0 and settings.variability.sigma_log10 is not None:
         asked = VariabilityOptions(sigma_log10=0)  # the stated sigma is for the annual figures
-    return settings.on_map(settings.shaking, asked)
+    return settings.on_map(settings.shaking, asked).model_copy(
+        update={"tsunami": settings.flood_map}
+    )
 
 
 def _in_scenario(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -388,9 +440,9 @@ def _in_scenario(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _note_annual(
-    step: Step, annual: Annual, reach_km: float | None, plant: Plant, in_reach: set[str]
+    step: Step, annual: Annual, hazard: Shaken, plant: Plant, in_reach: set[str]
 ) -> None:
-    kinds, note = plant.leaves.type, step.note
+    kinds, note, reach_km = plant.leaves.type, step.note, hazard.max_distance_km
     by_source = {n: effects for n, effects in annual.by_source.items() if n in in_reach}
     if far := sorted(annual.by_source.keys() - in_reach):
         within = (
@@ -408,6 +460,7 @@ def _note_annual(
     flooding = [
         name for name, effects in by_source.items() if effects.tsunami_height_m or effects.depth_m
     ]
+    flooding = list(dict.fromkeys([*flooding, *(hazard.tsunami or ())]))
     wet = (kinds == "port").any() or (plant.leaves.measure == "depth_m").any()
     but = (
         Label("except_from", ", except from {sources}", sources=list_of(flooding))
@@ -415,12 +468,13 @@ def _note_annual(
         else ""
     )
     message = Label("no_tsunami_but", "The annual figures have no tsunami{but}.", but=but)
-    note(
-        "warning" if wet else "assumption",
-        "no_tsunami",
-        message,
-        caveat="left_out" if wet else None,
-    )
+    if annual.by_source or not hazard.tsunami:  # of maps alone, the core has said so
+        note(
+            "warning" if wet else "assumption",
+            "no_tsunami",
+            message,
+            caveat="left_out" if wet else None,
+        )
     if (kinds == "route").sum() > sum(len(n.leaves) for n in plant.routes):
         closing = [name for name, effects in by_source.items() if effects.roads]
         but = (

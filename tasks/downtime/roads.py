@@ -1,32 +1,40 @@
 """The leaves that are road routes: when each meets its limit, in one earthquake or in any draw."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...data_contracts.columns import ROUTE
+from ...data_contracts.outcomes import DAYS_BY_CAUSE
 from ...data_contracts.roads.recovery import ROUTE_SAMPLES
 from ...labels import Label, list_of
-from ...models.arrays import Floats
-from ...models.downtime.simulation import RouteLeaves
+from ...models.arrays import Floats, Ints
+from ...models.downtime.simulation import GivenRoutes, RouteLeaves
+from ...models.roads.failure_modes import CAUSE_NAMES
+from ...models.roads.road_risk import RoadRisk
 from ...problems import raise_if_any
 from ...steps.joins import Known
 from ...steps.settings import Key
 from ...steps.step import Step
 from ..hazard.maps import has_own_scatter
 from ..hazard.options import Shaken
+from ..risk.causes import tsunami_maps
 from ..roads.kinds import RoadRecovery
 from ..roads.network import ShakenNetwork
 from .description import NamedSystem
 from .kinds import Downtime
 
+NO_ROUTES = GivenRoutes({}, {})
+
 
 def scenario_days(
     settings: Downtime, step: Step, described: NamedSystem, instead: tuple[Key, str] | None = None
-) -> dict[int, Floats]:
+) -> GivenRoutes:
     """Return by leaf the day its limit is met in each sample, perhaps in another step `instead`."""
     found: dict[int, Floats] = {}
+    causes: dict[int, Floats] = {}
     for analysis, roads, leaves in _by_step(settings, step, described, instead):
         if roads.shaking:
             table = (
@@ -36,15 +44,24 @@ def scenario_days(
             days = {
                 leaf: table.get_group((names[r], limits[at])).to_numpy() for leaf, r, at in leaves
             }
+            rows = step.table(analysis, DAYS_BY_CAUSE).query("subject_type == 'route'")
+            for leaf, route, _ in leaves:
+                own = rows[rows.subject == names[route]].set_index("cause").share
+                causes[leaf] = _shares(own.reindex(CAUSE_NAMES, fill_value=0).to_numpy(float))
         elif settings.shaking:
+            if roads.tsunami and not settings.flood_map:
+                _warn_of_causes(step, analysis)
             on_map = roads.on_map(settings.shaking, None)
-            network = ShakenNetwork.of(
-                on_map.model_copy(update={"tsunami": settings.tsunami}), step
-            )
-            results = network.risk.realizations().routes
+            on_map = on_map.model_copy(update={"tsunami": settings.flood_map})
+            results = ShakenNetwork.of(on_map, step).risk.realizations().routes
             days = {leaf: results[route].day_met[:, at] for leaf, route, at in leaves}
+            for leaf, route, at in leaves:
+                cause = results[route].cause[:, at]
+                causes[leaf] = _shares(np.bincount(cause, days[leaf], len(CAUSE_NAMES)))
         else:
             continue
+        if _lacks_ground_failure(settings, roads):
+            _warn_of_causes(step, analysis)
         found |= days
         for leaf in days:
             message = Label(
@@ -56,7 +73,7 @@ def scenario_days(
                 analysis=analysis,
             )
             step.note("assumption", "route_sampled", message, roads.samples)
-    return found
+    return GivenRoutes(found, causes)
 
 
 def routes_on_map(
@@ -67,7 +84,8 @@ def routes_on_map(
         if not settings.shaking or (roads.shaking or settings.shaking) != settings.shaking:
             continue
         has_own = has_own_scatter(step, settings.shaking)
-        own = roads.under(hazard, tsunami=settings.tsunami if roads.sources else roads.tsunami)
+        tsunami = settings.flood_map if roads.sources else roads.tsunami
+        own = roads.under(hazard, tsunami=tsunami, ground_failure=roads.ground_failure)
         if roads.sources or roads.variability not in (hazard.variability, *[None] * has_own):
             message = Label(
                 "roads_shaken_with_plant",
@@ -77,7 +95,7 @@ def routes_on_map(
             )
             step.note("assumption", "roads_shaken_with_plant", message)
         risk = ShakenNetwork.of(own, step.muted()).risk
-        yield RouteLeaves(risk.recoverer(), np.zeros(1, int), leaves)
+        yield _route_leaves(risk, np.zeros(1, int), leaves)
 
 
 def routes_on_sources(
@@ -91,7 +109,7 @@ def routes_on_sources(
     hazard = settings.on_sources
     for analysis, roads, leaves in _by_step(settings, step, described):
         if not roads.sources and settings.sources:
-            roads = roads.under(hazard, tsunami=None, known=None)
+            roads = roads.under(hazard, ground_failure=roads.ground_failure, known=None)
         if roads.sources and roads.variability != hazard.variability:
             message = Label(
                 "roads_shaken_apart",
@@ -101,10 +119,40 @@ def routes_on_sources(
             )
             step.note("warning", "roads_shaken_apart", message, caveat="assumed")
         if roads.sources:
+            floods = tsunami_maps(step, roads).to_dict(), tsunami_maps(step, hazard).to_dict()
+            if _lacks_ground_failure(settings, roads) or floods[0] != floods[1]:
+                _warn_of_causes(step, analysis)
             risk = ShakenNetwork.of(roads, step).risk
             event = pd.Index(risk.events.event_id).get_indexer(event_id)
             closures = np.where(event >= 0, risk.integrated.mean_loss[event], 0)
-            yield RouteLeaves(risk.recoverer(), event, leaves, closures)
+            yield _route_leaves(risk, event, leaves, closures)
+
+
+def _route_leaves(
+    risk: RoadRisk, event: Ints, leaves: list[tuple[int, int, int]], closures: Floats | float = 0.0
+) -> RouteLeaves:
+    causes = risk.closures.causes
+    recoverer = replace(risk.recoverer(), with_causes=causes != ["shaking"])
+    return RouteLeaves(recoverer, event, leaves, causes, closures)
+
+
+def _shares(by_cause: Floats) -> Floats:
+    """Return them as shares. A road step that records no causes has only shaking."""
+    return by_cause / by_cause.sum() if by_cause.any() else np.eye(len(CAUSE_NAMES))[0]
+
+
+def _lacks_ground_failure(settings: Downtime, roads: RoadRecovery) -> bool:
+    return bool(set(settings.ground_failure or ()) - set(roads.ground_failure or ()))
+
+
+def _warn_of_causes(step: Step, analysis: str) -> None:
+    message = Label(
+        "roads_causes_differ",
+        "'{analysis}' differs from this step in 'ground_failure' or 'tsunami', so a cause that "
+        "harms the sites or the routes may be left out of the other. Give them the same.",
+        analysis=analysis,
+    )
+    step.note("warning", "roads_causes_differ", message, caveat="left_out")
 
 
 def _by_step(

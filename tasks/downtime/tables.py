@@ -22,7 +22,8 @@ from ...data_contracts.downtime import (
     SIMULATED_DOWNTIME,
     STOPPAGE,
 )
-from ...labels import Label
+from ...data_contracts.outcomes import DAYS_BY_CAUSE
+from ...labels import Label, term
 from ...models.arrays import Floats
 from ...models.downtime.exact import Diagrams, Exact, ExactDowntime, stopped_longer
 from ...models.downtime.simulation import (
@@ -209,7 +210,7 @@ def component_damage(
     With several scenarios, each has its own ending for the names.
     """
     leaves = described.system.leaves
-    shaken = np.flatnonzero(leaves.measure != "")
+    shaken = np.unique(leaves.component[leaves.measure != ""])
     site = np.array(described.site_names, object)[leaves.site[shaken]]
     places = sites.groupby("site")[["lon", "lat"]].first().reindex(site)
     names = [described.leaf_names[leaf] for leaf in shaken]
@@ -224,7 +225,7 @@ def component_damage(
         )
         for ending in by_ending
     )
-    reached = np.concatenate([values[shaken] for values in by_ending.values()])
+    reached = np.hstack([values[..., shaken] for values in by_ending.values()])
     return states.assign(state="damaged", severity=1), reached
 
 
@@ -250,6 +251,20 @@ def headlines(step: Step, tables: Tables, on_fields: bool) -> None:
         subject = Label("all_earthquakes", "All earthquakes: {plan}", plan=row.plan)
         days = Estimate.in_row(row._asdict(), "annual_expected_days")
         step.headline(subject, _A_YEAR, days, "days a year", row.by_source)
+    for yearly in (False, True):
+        _days_by_cause(step, tables.get(DAYS_BY_CAUSE.of(yearly), pd.DataFrame()), yearly)
+
+
+def _days_by_cause(step: Step, rows: pd.DataFrame, annual: bool) -> None:
+    if len(rows) and (rows.cause != "shaking").any():
+        for row in rows.to_dict("records"):
+            figure = Label("days_from", "Stoppage from {cause}", cause=term(row["cause"]))
+            if annual:
+                figure = Label(
+                    "annual_days_from", "Annual stoppage from {cause}", cause=term(row["cause"])
+                )
+            days = Estimate.in_row(row, DAYS_BY_CAUSE.column("expected_days", annual))
+            step.headline(row["subject"], figure, days, "days a year" if annual else "days")
 
 
 def _as_it_is(

@@ -54,9 +54,14 @@ def failure_at(
     assert isinstance(settings, Liquefaction | Landslide)
     by_magnitude = isinstance(settings, Liquefaction) and not settings.probabilities
     if by_magnitude and np.isnan(mw).any():
+        holder = (
+            "this step"
+            if hasattr(on_maps, "mw") and not getattr(on_maps, "sources", None)
+            else "the dataset of its shaking"
+        )
         message = (
-            f"the liquefaction of '{name}' needs the earthquake's magnitude. Give 'mw' to the "
-            "dataset of its shaking, such as 'mw: 7.3'."
+            f"the liquefaction of '{name}' needs the earthquake's magnitude. Give 'mw' to "
+            f"{holder}, such as 'mw: 7.3'."
         )
         raise InputError(step.problem(("ground_failure",), message))
     ground = _grounds(step, name, settings, places, on_maps)

@@ -42,7 +42,6 @@ class Places:
     first_of_line: Ints | None = None  # if they lie in order along lines; and then their count
     amplification: Floats | None = None  # their own, where it is a number, in place of `ground`
     stated_pgv_cm_s: Floats | None = None  # where it is a number, in place of a map's or a field's
-    shaking_only: bool = False  # they meet no ground failure or tsunami, whatever the step asks
 
     @classmethod
     def of_table(cls, path: str, table: pd.DataFrame, **others: Any) -> "Places":

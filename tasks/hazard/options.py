@@ -154,12 +154,15 @@ class Shaken(OnMaps):
         self.check_hazard()
         if self.sources and not self.variability:
             raise ValueError("for no scatter with 'sources', give 'variability: {sigma_log10: 0}'")
+        self.check_tsunami()
+        return self
+
+    def check_tsunami(self) -> None:
         if self.tsunami and isinstance(self.tsunami, dict) != bool(self.sources):
             raise ValueError(
                 "a 'tsunami' of one map goes with 'shaking'. With 'sources', give a map for each "
                 "source that makes one, as in 'tsunami: {ANNKI: nankai_depths}'"
             )
-        return self
 
     def check_hazard(self) -> None:
         self.require_one(self.sources, self.shaking)

@@ -1,6 +1,6 @@
 """Ground failure and tsunami at an analysis's places, and the curves that they need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -48,7 +48,7 @@ def with_causes(
     step: Step, hazard: Shaken, places: Places, earthquakes: Earthquakes, events: pd.DataFrame
 ) -> Earthquakes:
     """Return the earthquakes with the ground failure and tsunami that the settings ask for."""
-    if places.shaking_only or not (hazard.ground_failure or hazard.tsunami):
+    if not (hazard.ground_failure or hazard.tsunami):
         return earthquakes
     square, causes = squares(places.lon, places.lat), []
     mw, magnitude = np.unique(_magnitudes(step, hazard, places, events), return_inverse=True)
@@ -81,16 +81,18 @@ def check_curves(
     has_curves: Bools,
     path: str,
     describe: Callable[[Bools], str],
+    may_lack: Collection[str] = (),
 ) -> None:
     """Refuse a cause that nothing has curves for, and name the units that lack them.
 
     `has_curves` is by entry and cause, shaking first, and each entry has a `place`. `path` is where
-    the curves belong, and `describe` names a choice of the entries.
+    the curves belong, and `describe` names a choice of the entries. Causes in `may_lack` are never
+    refused.
     """
     acts = [np.ones(len(place), bool), *(cause.acts[place] for cause in earthquakes.causes)]
     for cause, here, has in zip(earthquakes.cause_names, acts, has_curves.T, strict=True):
         # Units may go without curves for shaking, if they have them for another cause.
-        if not (has_curves if cause == "shaking" else has).any():
+        if cause not in may_lack and not (has_curves if cause == "shaking" else has).any():
             message = (
                 f"{cause} needs curves in {MEASURE_OF.get(cause, 'a measure of it')}, and there "
                 f"are none for {describe(~has)}. Add such rows; 'quakeline library' lists the "
@@ -132,6 +134,8 @@ def _magnitudes(step: Step, hazard: Shaken, places: Places, events: pd.DataFrame
     if name is None or not ("liquefaction" in _ground_models(step, hazard) or from_bedrock):
         return np.full(max(len(events), 1), np.nan)
     if not hazard.sources:
+        if (own := getattr(hazard, "mw", None)) or not hazard.shaking:  # a plant's own scenario
+            return np.array([own], float)
         given = step.upstream[name]
         table = SCENARIO_RUPTURE if given.kind == "scenario" else FIELD_EVENTS
         stated = getattr(given.settings, "mw", None)

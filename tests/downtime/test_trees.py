@@ -85,6 +85,9 @@ class Plant:
             each,
             self.days,
             self.spread,
+            np.full(7, "shaking", object),
+            np.arange(7),
+            each,
         )
         self.system, self.loading = (
             System(self.tree, leaves, len(self.tree) - 1, measures),
