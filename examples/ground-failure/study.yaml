@@ -8,6 +8,8 @@ datasets:
   stations: {kind: stations, path: stations.csv}
   structures: {kind: structures, path: structures.csv}
   states: {kind: damage_states, path: states.csv}
+  sites: {kind: sites, path: sites.csv}
+  components: {kind: components, path: components.csv}
   earthquakes: {kind: source_model, path: earthquakes.csv}
   terrain: {kind: terrain, path: terrain.geojson}
   flood: {kind: hazard_map, path: flood.geojson}
@@ -39,3 +41,22 @@ analyses:
       jackets: {structure: viaduct, cost_per_m: 6000, strength: 1.6}
       grouting: {cause: liquefaction, cost_per_m: 30000, prevents: 0.9}
       anchors: {cause: landslide, cost_per_m: 3000, prevents: 0.8}
+  factory:
+    kind: downtime
+    components: components
+    sites: sites
+    sources: earthquakes
+    ground: 1.5
+    ground_failure: [sand, slopes]
+    tsunami: {trench_whole: flood}
+    top: product
+    tree:
+      product: {any: [building, machines, supplier]}
+    loss_per_day: 20e6
+    horizon_years: 50
+    budgets: [150e6]
+    measures:
+      anchor_machines: {cost: 30e6, strengthen: {machines: {median: 900}}}
+      compact_ground: {cost: 100e6, cause: liquefaction, prevents: 0.9, sites: harbour_works}
+      raise_machines: {cost: 60e6, cause: tsunami, strengthen: {machines: {median: 5}}}
+  together: {kind: portfolio, losses: [works, factory]}
