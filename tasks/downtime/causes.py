@@ -57,7 +57,7 @@ def by_cause(settings: Downtime, step: Step, own: pd.DataFrame) -> ByCause:
     square = pd.Series(squares(*places.to_numpy(float).T), places.index).to_dict()
     conditions: dict[str, list[str]] = {}
     for leaf, row in every[every.cause != "shaking"].iterrows():
-        needs = {}
+        needs: dict[str, tuple[str, str | None]] = {}
         if row.cause != "tsunami":
             needs[hidden("ground", row.cause, square.get(row.site))] = "ground", None
         for name, measure in sorted(settings.measures.items()):
@@ -78,7 +78,7 @@ def by_cause(settings: Downtime, step: Step, own: pd.DataFrame) -> ByCause:
 
 def other_curves(settings: Downtime, step: Step) -> pd.DataFrame:
     """Return the rows of `fragility` in `pgd_cm` and `depth_m`, with their states as text."""
-    name = settings.fragility
+    name = settings.fragility or ""
     if name not in step.upstream or step.upstream[name].kind != "fragility_curves":
         return pd.DataFrame(columns=["structure", "state", *CURVE], dtype="str")
     return other_curves_of(step, name)[["structure", "state", *CURVE]].astype({"state": "str"})
@@ -137,12 +137,12 @@ def check_causes(
     path = step.path_of(settings.components)
     check_curves(step, earthquakes, repaired, has[repaired], path, describe, may_lack)
     note_overlap(step, earthquakes)
-    for at, cause in enumerate(earthquakes.causes, 1):
-        if len(bare := np.flatnonzero((leaves.type == "stock") & cause.acts & ~has[:, at])):
+    for at, other in enumerate(earthquakes.causes, 1):
+        if len(bare := np.flatnonzero((leaves.type == "stock") & other.acts & ~has[:, at])):
             said = Label(
                 "stock_without_curves",
                 "With no curve for {cause}, these stocks are taken to outlast it: {stocks}.",
-                cause=term(cause.name),
+                cause=term(other.name),
                 stocks=list_of(sorted(names[leaf] for leaf in bare), 30),
             )
             step.note("assumption", "stock_without_curves", said, len(bare), caveat="assumed")

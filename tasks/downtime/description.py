@@ -1,5 +1,6 @@
 """From a downtime step's names to a numbered system, with every problem among them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -243,7 +244,8 @@ class _Nodes:
         for m, measure in self.measures.items():
             for name, change in measure.strengthen.items():
                 own = "tsunami" if self.components.measure.get(name) == "depth_m" else "shaking"
-                for cause, field in product(measure.cause or [own], ("beta", "days_beta")):
+                causes: Sequence[str] = measure.cause or [own]
+                for cause, field in product(causes, ("beta", "days_beta")):
                     if (value := getattr(change, field)) and spreads.setdefault(
                         (name, cause, field), value
                     ) != value:
@@ -329,10 +331,10 @@ def describe(settings: Downtime, step: Step) -> NamedSystem:
         table["type"].to_numpy(object),
         pd.Index(site_names).get_indexer(table.site),
         table.measure.fillna("").to_numpy(object),
-        *table[list(_NUMBERS)].astype(float).fillna(1.0).to_numpy().T.copy(),
         cause=table.cause.to_numpy(object),
         component=table.index.get_indexer(table.component),
         exposed=np.ones(len(table)),
+        **{name: table[name].astype(float).fillna(1.0).to_numpy(copy=True) for name in _NUMBERS},
     )
     worth, measures = present_worth(settings.discount_rate, settings.horizon_years or 0), []
     for name, measure in nodes.measures.items():
@@ -353,7 +355,8 @@ def _changes(
     settings: Downtime, step: Step, table: pd.DataFrame, name: str
 ) -> dict[tuple[int, str], float]:
     """Return what a measure sets, by leaf and field. Refuse one that has nothing to act on."""
-    measure, changes, missing = settings.measures[name], {}, []
+    measure, missing = settings.measures[name], []
+    changes: dict[tuple[int, str], float] = {}
     for component, change in measure.strengthen.items():
         own, values = table.component == component, change.model_dump(exclude_none=True)
         for cause in measure.cause or [table.cause[component]]:
@@ -362,8 +365,8 @@ def _changes(
             missing += [(component, cause)] * (not len(leaves))
     works = np.flatnonzero(table.work == name).tolist()
     changes |= {(at, "exposed"): 1 - measure.prevents for at in works}
-    for cause, site in product(measure.cause or (), measure.sites or [None]):
-        here = table[(table.site == site) | (site is None)]
+    for cause, site in product(measure.cause or (), measure.sites or [""]):
+        here = table[(table.site == site) | (not site)]
         if measure.prevents and not (here.cause[here.measure.notna()] == cause).any():
             missing.append((f"the site '{site}'" if site else "any site", cause))
     if missing and all(n in step.upstream for n in filter(None, [settings.fragility])):

@@ -358,10 +358,14 @@ class PlantReader:
         sites.loc[unplaced, "lat"], sites.loc[unplaced, "lon"] = 4.0 * row - 70, 4.0 * column - 70
         if sites.empty:  # a tree of routes alone
             sites = pd.DataFrame({"lon": [0.0], "lat": 0.0})
-        # Leaves at one site with one measure share a place. One with no site takes the first.
+        # Leaves at one site with one measure share a place. One with no site takes the first
+        # site, and one that needs no shaking takes any place that its site has.
         site, measure = leaves.site.clip(min=0), self._described.shaken_in
-        place = pd.MultiIndex.from_arrays([site, measure]).factorize()[0]
-        first = np.unique(place, return_index=True)[1]
+        own = pd.Series(np.arange(len(site))).where(measure != "")
+        like = own.fillna(own.groupby(site).transform("first")).fillna(own.index.to_series())
+        like = like.to_numpy(int)
+        place = pd.MultiIndex.from_arrays([site[like], measure[like]]).factorize()[0]
+        first = like[np.unique(place, return_index=True)[1]]
         places = replace(
             self._places(sites.iloc[site[first]]),
             measure=measure[first],

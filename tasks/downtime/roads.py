@@ -57,7 +57,7 @@ def scenario_days(
             days = {leaf: results[route].day_met[:, at] for leaf, route, at in leaves}
             for leaf, route, at in leaves:
                 cause = results[route].cause[:, at]
-                causes[leaf] = _shares(np.bincount(cause, days[leaf], len(CAUSE_NAMES)))
+                causes[leaf] = _shares(days[leaf] @ np.eye(len(CAUSE_NAMES))[cause])
         else:
             continue
         if _lacks_ground_failure(settings, roads):

@@ -230,6 +230,23 @@ def test_a_structure_s_rows_serve_a_flooded_stock_is_lost_and_repairs_wait_for_a
     assert "store" in study.note("stock_without_curves")[0]
 
 
+def test_after_a_real_earthquake_a_component_that_only_slides_can_harm_is_listed(study):
+    components = SHAKEN.replace("80", "900") + "pipe,bay,repairable,pgd_cm,100,0.5,10,0.4\n"
+    given = {"shaking": "quake", "map_only": True, "ground_failure": "slopes", "mw": None}
+    bay(study, components, tree={"top": {"any": ["a", "pipe"]}}, **given)
+    quake = layer(feature(AREA, "Polygon", pgv_cm_s=100))
+    study.dataset("quake", "hazard_map", "q.geojson", quake, occurred_at="2024-01-01").compute()
+    p = stats.logistic.cdf(-6.3 + 1.9 * np.log(100) + 25 * 0.06 + 0.03 * 5 - 1.36 + 0.3)
+    slides = np.exp(np.polyval([4.035, -3.042, 5.237, -7.592], p))
+    assert study.rows(
+        "select name, cause, probability from results.inspections where rank = 1"
+    ) == [("pipe (bay)", "landslide", pytest.approx(slides / 2, rel=1e-3))]
+    [(days, error)] = study.rows(
+        "select expected_days, expected_days_se from results.simulated_downtime"
+    )
+    assert days == pytest.approx(slides / 2 * REPAIRS[0].mean(), abs=4 * error)
+
+
 @pytest.mark.parametrize("annual", [False, True])
 def test_a_route_keeps_its_own_ground_failure_and_its_days_go_to_its_causes(study, annual):
     ends = [139.04, 35.001], [139.06, 35.001]
