@@ -129,13 +129,13 @@ def _ground_models(step: Step, hazard: Shaken) -> dict[str, str]:
 def _magnitudes(step: Step, hazard: Shaken, places: Places, events: pd.DataFrame) -> Floats:
     """Return each event's magnitude, or NaN."""
     name = hazard.sources or hazard.shaking
+    if not hazard.sources and (own := getattr(hazard, "mw", None)):  # a plant's own scenario
+        return np.array([own], float)
     # The surface's PGV for a PGA on the bedrock depends on the magnitude too.
     from_bedrock = places.on_bedrock and hazard.ground_failure and hazard.sources
     if name is None or not ("liquefaction" in _ground_models(step, hazard) or from_bedrock):
         return np.full(max(len(events), 1), np.nan)
     if not hazard.sources:
-        if (own := getattr(hazard, "mw", None)) or not hazard.shaking:  # a plant's own scenario
-            return np.array([own], float)
         given = step.upstream[name]
         table = SCENARIO_RUPTURE if given.kind == "scenario" else FIELD_EVENTS
         stated = getattr(given.settings, "mw", None)
