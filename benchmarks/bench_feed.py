@@ -59,7 +59,7 @@ def the_map(folder: Path) -> None:
     report("A map from all of Noto's stations", measured, "30 s, 2 GB")
 
 
-def the_feed(folder: Path) -> None:
+def the_feed(folder: Path, all_causes: bool = False) -> None:
     datasets, served = noto_datasets(SHARED / "data"), folder / "served"
     server = serve_folder(served)
     shutil.copy(datasets.pop("readings")["path"], served / "t.xml")
@@ -72,6 +72,10 @@ def the_feed(folder: Path) -> None:
         "models": {"feared": {"kind": "scenario", "ground": "ground", "rupture": NOTO_PLANE}},
         "analyses": {"noto": noto_roads("feared") | {"places": "places", "hubs": "hubs"}},
     }
+    if all_causes:
+        kinds = "closure", "landslide", "liquefaction"
+        study["models"] |= {kind: {"kind": kind, "terrain": "ground"} for kind in kinds}
+        study["analyses"]["noto"] |= {"closure_model": kinds[0], "ground_failure": list(kinds[1:])}
     (folder / "study.yaml").write_text(yaml.safe_dump(study))
     with serving(folder) as ours:
         began = time.perf_counter()
@@ -87,7 +91,8 @@ def the_feed(folder: Path) -> None:
         began = time.perf_counter()
         next(line for line in ours.stdout if "report.html" in line)
         seconds = time.perf_counter() - began
-    report("From Noto's telegram to its reports, in two languages", f"{seconds:.0f} s", "60 s")
+    title = "From Noto's telegram to its reports, in two languages"
+    report(title + ", with terrain and ground failure" * all_causes, f"{seconds:.0f} s", "60 s")
 
 
 def a_long_watch(folder: Path) -> None:
@@ -142,6 +147,7 @@ def a_long_watch(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for measure in [the_map, the_feed] * SHARED.is_dir() + [a_long_watch]:
+    of_noto = [the_map, the_feed, partial(the_feed, all_causes=True)]
+    for measure in of_noto * SHARED.is_dir() + [a_long_watch]:
         with tempfile.TemporaryDirectory() as scratch:
             measure(Path(scratch))

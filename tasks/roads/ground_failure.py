@@ -9,7 +9,7 @@ import pandas as pd
 from ... import library
 from ...data_contracts.columns import STRUCTURE
 from ...data_contracts.fragility import FRAGILITY_CURVES
-from ...labels import Label, how_many, list_of, term
+from ...labels import Label, how_many, joined_by, list_of, term
 from ...models import draws
 from ...models.arrays import Bools, Floats
 from ...models.risk.causes import Cause
@@ -77,7 +77,7 @@ class FailingRoads:
                         days_median=np.exp(times.log_mean), days_beta=times.log_sd
                     )
                 found.curves[cause.name, row.kind] = states
-            _note_overlap(step, cause.name, model, fitted)
+        _note_overlap(step, found.causes, model, bool(settings.road_curves))
         _note_bridges_as_road(step, links, pd.concat(found.pieces.values()).link)
         return found
 
@@ -175,25 +175,25 @@ def _check(
     )
 
 
-def _note_overlap(step: Step, cause: str, model: ClosureModel, fitted_times: bool) -> None:
-    if cause not in model.detailed_causes:
+def _note_overlap(step: Step, causes: list[str], model: ClosureModel, own_times: bool) -> None:
+    if added := [term(cause) for cause in causes if cause not in model.detailed_causes]:
         said = Label(
             "closures_overlap",
             "The closure model already holds some closures by {cause}, and can't part them from "
             "the rest. Those of the ground's model are added, so the sum is an upper estimate.",
-            cause=term(cause),
+            cause=joined_by(" and ", added),
         )
         step.note("assumption", "closures_overlap", said, caveat="assumed")
-        return
-    times = Label("times_of_model", " They last for the closure model's days for that cause.")
-    said = Label(
-        "closures_replaced",
-        "Closures by {cause} come from the ground's model, in place of the closure model's share "
-        "of them.{times}",
-        cause=term(cause),
-        times=times if fitted_times else "",
-    )
-    step.note("assumption", "closures_replaced", said)
+    if replaced := [term(cause) for cause in causes if cause in model.detailed_causes]:
+        times = Label("times_of_model", " They last for the closure model's days for that cause.")
+        said = Label(
+            "closures_replaced",
+            "Closures by {cause} come from the ground's model, in place of the closure model's "
+            "share of them.{times}",
+            cause=joined_by(" and ", replaced),
+            times="" if own_times else times,
+        )
+        step.note("assumption", "closures_replaced", said)
 
 
 def _note_bridges_as_road(step: Step, links: pd.DataFrame, link: pd.Series) -> None:

@@ -285,10 +285,11 @@ def _alike(earthquakes: Earthquakes, roads: int) -> tuple[Ints, Ints]:
     first, place = earthquakes.alike(PLACE_KM)
     if not earthquakes.causes:
         return first, place
-    marks = [place[None], earthquakes.causes[0].square.view(np.int64)[None]]
+    marks = [place, earthquakes.causes[0].square]
     for cause in earthquakes.causes:
         row = cause.row.copy()
         if cause.name == "tsunami":
             row[:, :roads] = -np.sign(row[:, :roads])
-        marks.append(np.unique(row, axis=0))
-    return np.unique(np.vstack(marks), True, True, axis=1)[1:]
+        marks += {own.tobytes(): own for own in row}.values()  # most cases are alike
+    group = pd.Series(place).groupby(marks).ngroup()
+    return np.unique(group, return_index=True, return_inverse=True)[1:]

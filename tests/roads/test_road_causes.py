@@ -135,8 +135,7 @@ def test_failed_squares_close_a_road_by_hazus_beside_the_closure_model(study):
     assert sum(days.values()) == pytest.approx(
         study.value("select expected_days from results.isolation")
     )
-    said = [text for (text,) in study.rows("select message from audit.notes")]
-    assert sum("upper estimate" in text for text in said) == 2
+    assert "liquefaction and landslide" in study.note("closures_overlap")[0]
     assert "hazus_roads" in study.note("hazus_roads")[0]
 
 
