@@ -76,7 +76,9 @@ class Evaluated:
     def best_within(self, amounts: Floats) -> Ints:
         """Return the position of each budget's best programme. A tie goes to the first."""
         fits = [Budget(self.cost, amount).allows(self.spent) for amount in amounts]
-        return np.where(fits, self.benefit, -np.inf).argmax(axis=1)
+        return np.where(np.reshape(fits, (-1, len(self.spent))), self.benefit, -np.inf).argmax(
+            axis=1
+        )
 
 
 def every_programme(cost: Floats, most: float) -> Ints | None:

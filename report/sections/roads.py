@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from ...data_contracts.outcomes import SCENARIO_LOSS
+from ...data_contracts.outcomes import DAYS_BY_CAUSE, SCENARIO_LOSS
 from ...data_contracts.roads.isolation import (
     ISOLATION,
     ISOLATION_BOTTLENECKS,
@@ -54,6 +54,9 @@ def road_recovery(view: View) -> Iterator[Block]:
     yield from works.road_programmes(view)
     if view.settings.get("routes"):
         yield from _routes(view)
+    if len(view[DAYS_BY_CAUSE.of(view.annual)]):
+        phrase = "Days by cause have no horizon, and a route's are at its loosest limit."
+        yield Remark(view.words(phrase))
     yield from causes.by_cause(view)
     yield from _closures(view)
     if len(view[SCENARIO_LOSS]):

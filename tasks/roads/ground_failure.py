@@ -61,9 +61,9 @@ class FailingRoads:
         as_dry = pieces.assign(cause="shaking")
         pieces = with_model_classes(step, model, links, as_dry, step.path_of(settings.roads))
         pieces["structure"] = _structures(step, links, table, path)[pieces.link]
-        pieces["kind"] = pieces.structure + " " + pieces.model_class.astype("str")
         _check(step, links, pieces, earthquakes, path)
         pieces = pieces.dropna(subset="structure")
+        pieces["kind"] = pieces.structure + " " + pieces.model_class.astype("str")
         found = cls()
         for cause in causes:
             own = found.pieces[cause.name] = pieces[cause.acts[pieces.place]]
@@ -155,6 +155,12 @@ def _structures(step: Step, links: pd.DataFrame, curves: pd.DataFrame, path: str
     for name in wanted.unique():
         choices = (known.name(word, path) for word in [name, *[_ANY_ROAD] * (name != _TUNNEL)])
         found[name] = next((word for word in choices if word in given), None)
+    if not any(found.values()):
+        message = (
+            f"no road takes its curves. Name each for a road_class, of {list_of(found)}, or "
+            f"'{_ANY_ROAD}' for any class."
+        )
+        raise InputError(Problem(path, "structure", message))
     return wanted.map(found).to_numpy(object)
 
 

@@ -445,6 +445,14 @@ def test_once_all_closures_are_reported_no_failed_ground_closes_more(study):
     assert causes["landslide"] == 1
 
 
+def test_a_work_that_saves_nothing_is_not_bought(study):
+    # Below about 7 m, Torisawa's chance is the same at any depth.
+    works = {"retrofits": {"bank": {"cause": "tsunami", "strength": 2, "cost": 1}}, "budgets": 9}
+    study.dataset("flat", "hazard_map", "flat.geojson", layer(box(0, 2, depth_m=0.8)))
+    coast(study, tsunami="flat", ground_failure=None, samples=20, **works).compute()
+    assert study.rows("select works, days_saved from results.programmes") == [(0, 0)]
+
+
 WORK = {"cause": "landslide", "prevents": 1, "cost": 1}
 
 
@@ -452,6 +460,7 @@ WORK = {"cause": "landslide", "prevents": 1, "cost": 1}
     ("settings", "words"),
     [
         ({"road_curves": "curves"}, ["curves.csv", "must all be in pgd_cm"]),
+        ({"road_curves": "street"}, ["street.csv", "no road takes", "prefectural", "'road'"]),
         ({"road_curves": "curves", "ground_failure": None}, ["needs 'ground_failure'"]),
         (
             {"retrofits": {"w": WORK | {"assets": ["Main0"]}}, "budgets": 1},
@@ -460,5 +469,7 @@ WORK = {"cause": "landslide", "prevents": 1, "cost": 1}
     ],
 )
 def test_a_fault_is_named(study, settings, words):
+    own = CURVES.splitlines()[0] + "\nstreet,1,pgd_cm,100,0.5,30,1\n"
+    study.dataset("street", "fragility_curves", "street.csv", own)
     said = with_bridge(study, samples=20, **settings).problems()
     assert [word for word in words if word not in said] == []
