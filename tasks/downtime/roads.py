@@ -60,7 +60,7 @@ def scenario_days(
                 causes[leaf] = _shares(days[leaf] @ np.eye(len(CAUSE_NAMES))[cause])
         else:
             continue
-        if _lacks_ground_failure(settings, roads):
+        if _ground_differs(settings, roads):
             _warn_of_causes(step, analysis)
         found |= days
         for leaf in days:
@@ -120,7 +120,7 @@ def routes_on_sources(
             step.note("warning", "roads_shaken_apart", message, caveat="assumed")
         if roads.sources:
             floods = tsunami_maps(step, roads).to_dict(), tsunami_maps(step, hazard).to_dict()
-            if _lacks_ground_failure(settings, roads) or floods[0] != floods[1]:
+            if _ground_differs(settings, roads) or floods[0] != floods[1]:
                 _warn_of_causes(step, analysis)
             risk = ShakenNetwork.of(roads, step).risk
             event = pd.Index(risk.events.event_id).get_indexer(event_id)
@@ -141,8 +141,8 @@ def _shares(by_cause: Floats) -> Floats:
     return by_cause / by_cause.sum() if by_cause.any() else np.eye(len(CAUSE_NAMES))[0]
 
 
-def _lacks_ground_failure(settings: Downtime, roads: RoadRecovery) -> bool:
-    return bool(set(settings.ground_failure or ()) - set(roads.ground_failure or ()))
+def _ground_differs(settings: Downtime, roads: RoadRecovery) -> bool:
+    return set(settings.ground_failure or ()) != set(roads.ground_failure or ())
 
 
 def _warn_of_causes(step: Step, analysis: str) -> None:

@@ -272,6 +272,7 @@ def test_a_route_keeps_its_own_ground_failure_and_its_days_go_to_its_causes(stud
     column = "expected_days_per_year / 0.01" if annual else "expected_days"
     found = study.value(f"select {column} from {plant} cause = 'liquefaction' and analysis = 'd'")
     assert found == pytest.approx(days, rel=0.1) and days > 1
+    assert "'r' differs from this step" in study.note("roads_causes_differ")[0]
 
 
 @pytest.mark.parametrize(
