@@ -19,7 +19,10 @@ def test_each_entry_is_read_and_all_that_it_rests_on_is_recorded(study, entry):
     from_library(study, facts["kind"], entry).refresh()
     [recorded] = study.rows(f"select {', '.join(library.FACTS)} from inputs.library_entries")
     assert recorded == tuple(facts[name] for name in library.FACTS)
-    traced = study.command("lineage", f"inputs.{facts['kind']}").stdout
+    table = f"inputs.{facts['kind']}"
+    if not study.value(f"select count(*) from {table}"):  # it has no curves for shaking
+        table += "_by_cause"
+    traced = study.command("lineage", table).stdout
     assert facts["valid_range"].rstrip(".") in " ".join(traced.split())
 
 
