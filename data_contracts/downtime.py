@@ -136,7 +136,7 @@ COMPONENTS_BY_CAUSE = Contract(
 
 
 def _differs(rows: Any, columns: list[str]) -> Any:
-    return (rows.groupby("component")[columns].transform("nunique") > 1).any(axis=1)
+    return (rows.groupby(rows.component.fillna(""))[columns].transform("nunique") > 1).any(axis=1)
 
 
 # The file, which holds the rows of both tables.

@@ -283,6 +283,7 @@ def test_a_route_keeps_its_own_ground_failure_and_its_days_go_to_its_causes(stud
         ({"sites": "site,pgv_cm_s\nbay,60\n"}, "site bay: ground failure needs its lon and lat"),
         ({"sites": SITES.replace("139.051", "135")}, "off the map"),
         ({"components": SHAKEN}, "c.csv: liquefaction needs curves in pgd_cm"),
+        ({"components": SHAKEN[1:].splitlines()[0]}, "component must have a value"),
         ({"components": SHAKEN + MOVED + MOVED}, "must not repeat"),
         ({"components": SHAKEN + MOVED.replace("20", "0.2")}, "Is it in metres?"),
         ({"components": SHAKEN + MOVED.replace("bay", "hill")}, "one site and one type"),
