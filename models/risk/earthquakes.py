@@ -307,35 +307,6 @@ class Earthquakes(Events):
         return self.shaking_at(slice(None), sigmas[:, None]), weights
 
 
-def failing_as(earthquakes: Earthquakes, surface: Earthquakes) -> Earthquakes:
-    """Return earthquakes in another measure x, with their ground failing by the `surface`'s PGV.
-
-    log PGV = its mean + b (log x − its mean), with b the ratio of their standard deviations
-
-    The two have the same events and anchors. Means are by case and place, over events weighted by
-    rate × PGV³, which are about those that fail the ground. b is one number, over those events and
-    their scatter. So it is exact for one map with one sigma. Source: ours.
-    """
-    given, wanted = earthquakes.by_field(), surface.by_field()
-    case, anchors = given.case_of(np.arange(len(given.rate))), given.anchors
-    sums = np.zeros((5, case.max(initial=0) + 1, len(anchors.place)))
-    for events in slices(0, len(case), 1 + 2**18 // len(anchors.place)):
-        (x, x_sigma), (y, y_sigma) = (np.array(e.bedrock(events), float) for e in (given, wanted))
-        weight = (np.arange(sums.shape[1])[:, None] == case[events]) * given.rate[events]
-        moments = np.ones_like(x), x, y, x**2 + x_sigma**2, y**2 + y_sigma**2
-        sums += weight @ (10 ** (3 * y) * np.array(moments))
-    x, y, xx, yy = sums[1:] / sums[0].clip(min=1e-300)
-    x_variance, y_variance = (np.sum(sums[0] * v) / sums[0].sum() for v in (xx - x**2, yy - y**2))
-    slope = (
-        float(np.sqrt(y_variance / x_variance).round(3))
-        if min(x_variance, y_variance) > 1e-8
-        else 1.0
-    )
-    x, y = anchors.spread(x) + np.log10(given.ground), anchors.spread(y) + np.log10(wanted.ground)
-    causes = tuple(cause.against(slope, y - slope * x) for cause in earthquakes.causes)
-    return replace(earthquakes, causes=causes)
-
-
 def one_earthquake(field_probability: Floats | None = None) -> Events:
     return Events(
         event_id=np.array([""]),

@@ -1,6 +1,6 @@
 """Expected loss and hazard by direct integration, which needs no draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
@@ -205,6 +205,35 @@ def on_anchors(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Earthquake
     function = np.arange(len(tables)).reshape(len(cases), -1)
     rising = np.maximum.accumulate(tables[..., 0], axis=1)
     return bedrock, Exposure(every, np.ones(len(every)), function, rising)
+
+
+def failing_as(earthquakes: Earthquakes, surface: Earthquakes) -> Earthquakes:
+    """Return earthquakes in another measure x, with their ground failing by the `surface`'s PGV.
+
+    log PGV = its mean + b (log x − its mean), with b the ratio of their standard deviations
+
+    The two have the same events and anchors. In each case and at each anchor, an x stands for the
+    PGV that is exceeded as often, so that the ground fails as often. The line is fitted to that,
+    weighted by rate × min(PGV / 20 cm/s, 1)³, since weak shaking fails no ground. b is one number
+    for all. It is exact for one map with one sigma. Source: ours.
+    """
+    both, anchors = (earthquakes, replace(surface, case=earthquakes.case)), earthquakes.anchors
+    matters, parts = (levels.PGV_CM_S / 20).clip(max=1) ** 3, []
+    for at in slices(0, len(anchors.place), _ANCHORS_PER_BLOCK):
+        x_rate, y_rate = (integrate(e.on_anchors(at)).case_rate.astype(float) for e in both)
+        weight = np.array([x_rate, y_rate * matters])
+        for own in np.ndindex(x_rate.shape[:2]):
+            passed = (np.append(0, v[own][::-1].cumsum()) for v in (x_rate, y_rate, weight[1]))
+            weight[0][own] = np.diff(np.interp(*passed))[::-1]
+        parts.append(weight @ levels.LOG10_PGV[:, None] ** np.arange(3))
+    total, *sums = np.moveaxis(np.concatenate(parts, axis=2), 3, 0)
+    mean, square = sums / total.clip(min=1e-300)
+    variance = np.sum(total * (square - mean**2), axis=(1, 2)) / max(total[1].sum(), 1e-300)
+    varies = variance.min() > levels.STEP_LOG10**2
+    slope = round(float(variance[1] / variance[0]) ** 0.5, 3) if varies else 1.0
+    x, y = anchors.spread(mean) + np.log10([earthquakes.ground, surface.ground])[:, None]
+    causes = tuple(cause.against(slope, y - slope * x) for cause in earthquakes.causes)
+    return replace(earthquakes, causes=causes)
 
 
 def _by_anchor(earthquakes: Earthquakes, exposure: Exposure) -> tuple[Ints, Ints, Floats, Floats]:

@@ -26,7 +26,8 @@ from ...models.hazard.midorikawa_1999 import (
 )
 from ...models.hazard.shaking import Ruptures, Shaking, out_of_reach
 from ...models.hazard.variability import Variability
-from ...models.risk.earthquakes import Earthquakes, Events, Imported, failing_as, one_earthquake
+from ...models.risk.earthquakes import Earthquakes, Events, Imported, one_earthquake
+from ...models.risk.integration import failing_as
 from ...problems import InputError, Problem
 from ...steps.settings import Key
 from ...steps.step import Step
