@@ -171,6 +171,7 @@ class AssetsOnCurves:
             by_case[..., cells.start] += by_case[..., : cells.start].sum(axis=2)
             shaken.rate[:, cells.start] = by_case[..., cells.start].sum(axis=0)
             share = by_case[..., cells] / shaken.rate[:, cells].clip(min=1e-300)
+            share[0] += shaken.rate[:, cells] == 0  # so that the chances add up to 1 everywhere
         if assets.others:
             shaken = replace(shaken, others=assets.others.chance(INTENSITY[cells], share))
         return assets, shaken, cells

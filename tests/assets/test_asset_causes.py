@@ -290,3 +290,25 @@ def test_landslides_need_no_magnitude_and_so_go_on_hazard_curves(study):
 )
 def test_what_can_t_be_done_rightly_is_refused(study, make, said):
     assert said in make(study).problems()
+
+
+def test_on_another_engine_s_fields_piers_and_pipes_reach_a_portfolio(study):
+    pgv, rate = [20, 45, 80, 120], [0.02, 0.005, 0.002, 0.001]
+    rows = (f"{at},{SAND},{pgv[at]},{rate[at]},7\n" for at in range(4))
+    text = "event_id,lon,lat,pgv_cm_s,annual_rate,mw\n" + "".join(rows)
+    study.dataset("fields", "ground_motion_fields", "fields.csv", text)
+    given = {"shaking": None, "sources": "fields", "tsunami": None, "ground_failure": ["sand"]}
+    sewer(viaduct(study, PIERS, **given, risk_curve="beta"), **given, ground=2)
+    study.step("analyses", "sum", "portfolio", losses=["viaduct", "sewer"]).compute()
+    found = dict(
+        study.rows(
+            "select asset, annual_expected_loss from results.annual_asset_causes "
+            "where cause = 'liquefaction'"
+        )
+    )
+    pier = [shared(shore(each, 7, False), 1000 * RATIO + 10 * DAYS)[1] for each in pgv]
+    chance, inches = on_sand(np.array(pgv), 7)
+    leaks, breaks = chance * -np.expm1(-np.outer([1, 0.8], inches**0.56) * 0.03)
+    assert found["old"] == pytest.approx(100 * (10 * leaks + 40 * breaks) @ rate, rel=0.02)
+    whole, error = by_cause(study, "annual_loss_by_cause", "annual_expected_loss", "viaduct")
+    assert whole[1] == pytest.approx(np.dot(pier, rate), abs=4 * error[1], rel=0.02)
