@@ -168,10 +168,10 @@ class DrawnAssets:
         losses = sparse.csr_array((loss[unit, kind], at), (len(event), groups * loss.shape[1]))
         cells, cell = np.unique(draw * groups + group, return_inverse=True)
 
-        def by_cell(join: np.ufunc, values: np.ndarray) -> np.ndarray:
-            found = np.zeros((len(cells), *values.shape[1:]), values.dtype)
-            join.at(found, cell, values)
-            return found
+        def greatest(values: np.ndarray) -> np.ndarray:
+            found = np.zeros(len(cells), values.dtype)
+            np.maximum.at(found, cell, values)
+            return found[:, None]
 
         def by_draw(found: np.ndarray) -> sparse.csr_array:
             (own, column), (draw, group) = np.nonzero(found), np.divmod(cells, groups)
@@ -179,13 +179,21 @@ class DrawnAssets:
             return sparse.csr_array((found[own, column], at), (len(event), groups * found.shape[1]))
 
         days = self._days(outcome)
-        found = [by_cell(np.maximum, own)[:, None] for own in (assets.shown_as[outcome[:2]], days)]
+        found = [greatest(assets.shown_as[outcome[:2]]), greatest(days)]
         if assets.others:
-            alone, longest = (outcome[0][:, None], assets.others.alone[of_causes]), found[1]
+            # Most units are only shaken, and need no sharing.
+            mixed = of_causes % assets.others.state.shape[1] > 0
+            alone = outcome[0][mixed, None], assets.others.alone[of_causes[mixed]]
             set_loss, set_days = (shares_of(amount[alone]) for amount in self._state_means)
-            found.append(by_cell(np.add, self._added_loss[outcome][:, None] * set_loss))
-            sets = by_cell(np.maximum, (set_days > 0) * days[:, None])
-            found.append(longest * shares_of(sets))
+            added, (lost, sets) = (
+                self._added_loss[outcome],
+                np.zeros((2, len(cells), len(self._causes))),
+            )
+            lost[:, 0] = np.bincount(cell, added * ~mixed, len(cells))
+            sets[:, 0] = greatest(days * ~mixed)[:, 0]
+            np.add.at(lost, cell[mixed], added[mixed, None] * set_loss)
+            np.maximum.at(sets, cell[mixed], days[mixed, None] * (set_days > 0))
+            found += [lost, found[1] * shares_of(sets)]
         return losses, *map(by_draw, found)
 
     @property
