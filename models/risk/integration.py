@@ -223,8 +223,8 @@ def failing_as(earthquakes: Earthquakes, surface: Earthquakes) -> Earthquakes:
         x_rate, y_rate = (integrate(e.on_anchors(at)).case_rate.astype(float) for e in both)
         weight = np.array([x_rate, y_rate * matters])
         for own in np.ndindex(x_rate.shape[:2]):
-            passed = (np.append(0, v[own][::-1].cumsum()) for v in (x_rate, y_rate, weight[1]))
-            weight[0][own] = np.diff(np.interp(*passed))[::-1]
+            x, y, w = (np.append(0, v[own][::-1].cumsum()) for v in (x_rate, y_rate, weight[1]))
+            weight[0][own] = np.diff(np.interp(x, y, w))[::-1]
         parts.append(weight @ levels.LOG10_PGV[:, None] ** np.arange(3))
     total, *sums = np.moveaxis(np.concatenate(parts, axis=2), 3, 0)
     mean, square = sums / total.clip(min=1e-300)
