@@ -48,6 +48,12 @@ def serving(folder: Path) -> Iterator[subprocess.Popen]:
             ours.send_signal(signal.SIGINT)
 
 
+def cpu_seconds(ours: subprocess.Popen) -> float:
+    """Of a process and its children, living or ended."""
+    parent = psutil.Process(ours.pid)
+    return sum(sum(each.cpu_times()[:4]) for each in (parent, *parent.children(True)))
+
+
 def the_map(folder: Path) -> None:
     datasets = noto_datasets(SHARED / "data")
     del datasets["roads"]
@@ -88,11 +94,11 @@ def the_feed(folder: Path, all_causes: bool = False) -> None:
         while not (folder / "warehouse.duckdb").exists():
             time.sleep(1)
         (served / "feed.xml").write_text(f"<feed>{ENTRY}</feed>", "utf-8")
-        began = time.perf_counter()
+        began, used = time.perf_counter(), cpu_seconds(ours)
         next(line for line in ours.stdout if "report.html" in line)
-        seconds = time.perf_counter() - began
+        measured = f"{time.perf_counter() - began:.0f} s; {cpu_seconds(ours) - used:.0f} s of CPU"
     title = "From Noto's telegram to its reports, in two languages"
-    report(title + ", with terrain and ground failure" * all_causes, f"{seconds:.0f} s", "60 s")
+    report(title + ", with terrain and ground failure" * all_causes, measured, "60 s")
 
 
 def a_long_watch(folder: Path) -> None:
@@ -147,7 +153,8 @@ def a_long_watch(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    of_noto = [the_map, the_feed, partial(the_feed, all_causes=True)]
-    for measure in of_noto * SHARED.is_dir() + [a_long_watch]:
+    of_noto = {"map": the_map, "feed": the_feed, "all_causes": partial(the_feed, all_causes=True)}
+    measures = (of_noto if SHARED.is_dir() else {}) | {"watch": a_long_watch}
+    for name in sys.argv[1:] or measures:
         with tempfile.TemporaryDirectory() as scratch:
-            measure(Path(scratch))
+            measures[name](Path(scratch))

@@ -98,6 +98,7 @@ def following(folder, agency):
     feed = {"url": f"{agency.url}/feed", "path": None, "every_s": 0.2, "languages": "en"}
     study.content["feed"] |= feed | {"analyses": "road_network"}
     study.content["feed"]["set"] = {"road_network": {"samples": 50}}
+    del study.content["analyses"]["road_network"]["ground_failure"]  # which takes longer
     return study.save()
 
 

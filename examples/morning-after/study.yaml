@@ -18,10 +18,12 @@ datasets:
   components: {kind: components, path: components.csv}
   sites: {kind: sites, path: sites.csv}
   ground: {kind: site_amplification, path: ground.csv}
+  terrain: {kind: terrain, path: terrain.geojson, basis: synthetic}
   stations: {kind: station_list, path: stations.csv}
   past_readings: {kind: station_readings, path: past_readings.csv}
   past_closures: {kind: closure_records, path: past_closures.csv}
 models:
+  slides: {kind: landslide, terrain: terrain}
   last_time:
     kind: scenario
     ground: ground
@@ -33,6 +35,7 @@ analyses:
     kind: road_recovery
     roads: roads
     shaking: last_time
+    ground_failure: slides
     places: places
     hubs: hubs
     routes:

@@ -187,6 +187,8 @@ def _of_counts(
     links = classes.isin(wanted or classes).to_numpy()
     drawn = network.risk.closure_counts(days, links)
     yield SCORE_COUNTS, _beside("closed", days, closed, network.risk.draws, drawn)
+    if forecast.ground_failure:  # whose closures are not the closure model's
+        return
 
     own = network.joined([network.of_roads.take(links[network.of_roads.modes.link])])
     # Counts first rise as closures are found, which says nothing of their ending.
@@ -286,7 +288,11 @@ def _ranking(settings: Score, step: Step, forecast: Any) -> pd.DataFrame:
     shapes, chance = assets["geometry"].to_numpy(), assets.probability.to_numpy(float)
     linear = bool((shapely.length(shapes) > 0).any())
     effort = length_m(shapes) if linear else np.ones(len(shapes))
-    if isinstance(forecast, RoadRecovery):  # whose chance is of a whole link, however long
+    if isinstance(forecast, RoadRecovery) and forecast.ground_failure:
+        network = ShakenNetwork.of(forecast, step.muted())
+        per_km = pd.Series(network.closures_per_km(), network.layout.links.link_id)
+        chance = per_km[assets.asset].to_numpy()
+    elif isinstance(forecast, RoadRecovery):  # whose chance is of a whole link, however long
         chance = -np.log1p(-chance.clip(max=1 - 1e-12)) / effort.clip(min=1e-3)
     at = _damaged_assets(settings, step, forecast, shapes)
     orders = {"forecast": chance, "intensity": _intensity(step, forecast, shapes)}

@@ -131,8 +131,9 @@ def _road_curves(settings: RoadRecovery, step: Step) -> tuple[pd.DataFrame, str]
     if not (name := settings.road_curves):
         message = (
             "Road on failed ground takes the curves of the library's hazus_roads, which are "
-            "American. On Noto 2024 they closed several times too many places, so trust where "
-            "they close roads more than how many. 'road_curves' replaces them."
+            "American. On Noto 2024, landslides with them closed about twice too many places. "
+            "Liquefaction closed many times too many, and spoilt the order of inspection. "
+            "'road_curves' replaces them."
         )
         step.note("assumption", "hazus_roads", message, caveat="assumed")
         return pd.read_csv(io.BytesIO(library.content("hazus_roads")), comment="#"), "hazus_roads"

@@ -1,6 +1,7 @@
 """The analysis road_recovery, and its tables of links, bridges, crews and closures by day."""
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ from ...data_contracts.outcomes import ALL
 from ...data_contracts.roads import recovery as contracts
 from ...data_contracts.roads.network import ROAD_LINKS
 from ...labels import Label
+from ...models.arrays import Ints
 from ...models.risk.estimates import Estimate, ranks
 from ...models.risk.subject import Outcomes
+from ...models.roads.closures import Closures
 from ...models.roads.failure_modes import CAUSE_NAMES
 from ...models.roads.recovery import Realizations
 from ...problems import InputError, Problem, raise_if_any
@@ -235,17 +238,16 @@ def _to_inspect(network: ShakenNetwork) -> pd.DataFrame:
     """Return the stretches, apart from their bridges, and then the bridges."""
     links, bridges, known = network.layout.links, network.shaken.bridges, network.known
     run, closures = links.run.to_numpy(), network.unreported
-    of_ground = closures.take(closures.modes.bridge < 0)
+    of_road, several = closures.take(closures.modes.bridge < 0), len(closures.causes) > 1
     stretches = pd.DataFrame(
         {
             "name": links.groupby("run").stretch.first(),
-            "probability": of_ground.chance(run[of_ground.modes.link], run.max() + 1),
+            **_likeliest(of_road, lambda own: run[own.modes.link], run.max() + 1, several),
             "geometry": gathered(links, run),
         }
     )
-    own = network.of_bridges
     spans = bridges[["name"]].assign(
-        probability=own.chance(own.modes.bridge, len(bridges)),
+        **_likeliest(network.of_bridges, lambda own: own.modes.bridge, len(bridges), several),
         geometry=shapely.points(bridges[["lon", "lat"]].to_numpy(float)),
     )
     stretches["reported"] = spans["reported"] = None
@@ -255,9 +257,20 @@ def _to_inspect(network: ShakenNetwork) -> pd.DataFrame:
         # A stretch stays among those to inspect while any of it is unreported.
         cleared = pd.Series(links.index.isin(reopened)).groupby(run).all()
         stretches.loc[cleared, "reported"] = "reopened"
-        stretches.loc[np.unique(run[closed]), ["reported", "probability"]] = "closed", 1.0
+        told = ["reported", "probability", "cause"]
+        stretches.loc[np.unique(run[closed]), told] = "closed", 1.0, None
         spans.loc[bridges.link.isin(set(reopened) - set(closed)), "reported"] = "reopened"
     return pd.concat([stretches, spans] if len(spans) else [stretches], ignore_index=True)
+
+
+def _likeliest(
+    closures: Closures, owner: Callable[[Closures], Ints], owners: int, several: bool
+) -> dict[str, Any]:
+    """Return each owner's chance of closing, and its likeliest cause if the step has `several`."""
+    chance = closures.chance(owner(closures), owners)
+    each = {name: own.chance(owner(own), owners) for name, own in closures.by_cause() if several}
+    cause = pd.DataFrame(each).idxmax(axis=1).where(chance > 0).to_numpy() if each else None
+    return {"probability": chance, "cause": cause}
 
 
 def _crew_parts(step: Step, network: ShakenNetwork, crews: int) -> Parts:

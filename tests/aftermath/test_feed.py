@@ -179,6 +179,8 @@ def test_a_usgs_event_begins_at_its_hypocentre_and_goes_on_to_its_shakemap(study
         agency.pages |= {"/feed": json.dumps({"features": [near, far]}), "/near": json.dumps(near)}
         return poll(study)
 
+    study.step("models", "sand", "liquefaction", terrain="terrain")  # which needs a magnitude
+    study.content["analyses"]["road_network"]["ground_failure"] = ["sand"]
     publish()
     assert followed(study) == ["us1"] and of(study, "us1").note("no_readings")
     agency.pages["/grid.xml"] = grid(("PGV", "cm/s"), value=100)

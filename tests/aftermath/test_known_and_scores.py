@@ -239,6 +239,23 @@ def test_people_cut_off_are_scored_against_their_distribution(study):
     assert len(rows) == 2 and "the places of 'a' have no population" in study.problems()
 
 
+def test_each_stretch_to_inspect_has_its_likeliest_cause_and_is_scored_with_them_all(study):
+    def ground(west, east, slope_deg):
+        ring = [(west, 34.9), (east, 34.9), (east, 35.1), (west, 35.1), (west, 34.9)]
+        return feature([ring], "Polygon", slope_deg=slope_deg)
+
+    terrain = layer(ground(138.9, 139.025, 0), ground(139.025, 139.1, 40))
+    study.dataset("terrain", "terrain", "t.geojson", terrain)
+    study.step("models", "slides", "landslide", terrain="terrain")
+    struck(study, places="site,lon,lat\nEnd,139.06,35\n", ground_failure="slides", samples=10)
+    study.dataset("hit", "damaged_places", "hit.csv", "lon,lat\n139.05,35\n")
+    study.step("analyses", "s", "score", forecast="a", damaged="hit").compute()
+    causes = study.rows("select cause from results.inspections order by rank")
+    assert causes == [("landslide",), ("shaking",), ("shaking",)]
+    left = "select effort_left from results.score_ranking where ranked_by = 'forecast'"
+    assert study.value(left) == pytest.approx(1 - KM / (3 * KM + HILL_KM), abs=1e-4)
+
+
 def test_a_ranking_is_scored_by_length_against_intensity_alone(study):
     road, (town, fork, end) = VALLEY["road"], (VALLEY[name] for name in ("TOWN", "FORK", "END"))
     roads = road("1", "Main", town, fork), road("2", "Trunk", fork, end, road_class="national")
