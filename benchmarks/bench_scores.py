@@ -1,15 +1,47 @@
-"""The built-in closure model against Noto 2024 and Kumamoto 2026, as docs/validation.md has it."""
+"""Score the built-in models of roads on Noto 2024 and Kumamoto 2026, for docs/validation.md."""
 
+import json
+import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import duckdb
+import numpy as np
+import pandas as pd
+import shapely
 import yaml
+
+from quakeline.models.geometry.earth import GEOD
+from quakeline.models.geometry.mesh import decode
 
 NO_SCATTER = {"between_earthquakes": {"log_rate_sd": 0, "log_days_sd": 0}}
 # A rough plane of our own, through the hypocentre and along the north coast.
 NOTO_PLANE = {"mw": 7.5, "type": "crustal", "lon": 137.25, "lat": 37.48, "depth_km": 8}
 NOTO_PLANE |= {"length_km": 150, "width_km": 20, "strike_deg": 52, "dip_deg": 45}
+# What a forecast is told of the ground, by the models as they come.
+METHODS = {
+    "shaking": {},
+    "terrain": {"closure_model": "by_terrain"},
+    "slides": {"ground_failure": ["sliding"]},
+    "causes": {"ground_failure": ["sliding", "liquefying"]},
+    "terrain_slides": {"closure_model": "by_terrain", "ground_failure": ["sliding"]},
+    "terrain_causes": {"closure_model": "by_terrain", "ground_failure": ["sliding", "liquefying"]},
+}
+GROUND_MODELS = {
+    "by_terrain": {"kind": "closure", "terrain": "ground"},
+    # The default correlation comes from these two earthquakes, and so is left out.
+    "sliding": {"kind": "landslide", "terrain": "ground", "correlation": 0},
+    "liquefying": {"kind": "liquefaction", "terrain": "ground"},
+}
+# The prefecture listed outlying districts, so the hubs are the six towns' centres.
+NOTO_TOWNS = (
+    "Wajima,136.8992,37.3906\nSuzu,137.2606,37.4364\nNoto,137.15,37.31\n"
+    "Anamizu,136.91,37.23\nNanao,136.9674,37.0430\nShika,136.78,37.01\n"
+)
+KUMAMOTO_MW = 7.1  # JMA's magnitude, as a telegram's is taken
+KANAZAWA = "Kanazawa,136.6486,36.5781\n"
+PENINSULA_FROM_LAT = 37.0
 
 
 def noto_datasets(data: Path) -> dict:
@@ -89,6 +121,101 @@ def kumamoto(data: Path, brief: bool = False) -> dict:
     return study
 
 
+def noto_by_method(data: Path, folder: Path, methods: dict = METHODS) -> dict:
+    """With the fault plane: the ranking, the counts, the pace and the people cut off."""
+    from bench_closure_model import noto_records
+
+    datasets = noto(data)["datasets"] | {"followed": noto_records(data, folder)}
+    own = data / "noto_2024/isolation"
+    census, districts = (
+        json.loads(next(own.glob(name)).read_text("utf-8-sig"))["features"]
+        for name in ("population_mesh*", "Number_of_isolated*")
+    )
+    cells = pd.DataFrame(cell["properties"] for cell in census)
+    lon, lat = decode(cells.Mesh.to_numpy(object)).centres()
+    places = pd.DataFrame({"site": cells.Mesh, "lon": lon, "lat": lat, "population": cells["人口"]})
+    # The count rose until 8 January as districts were found, and later fell by evacuation.
+    peak = sum(one["properties"]["人数_1/8_15時現在"] or 0 for one in districts)
+    for name, kind, text in (
+        ("places", "sites", places[lat >= PENINSULA_FROM_LAT].to_csv(index=False)),
+        ("towns", "sites", f"site,lon,lat\n{NOTO_TOWNS}"),
+        ("kanazawa", "sites", f"site,lon,lat\n{KANAZAWA}"),
+        ("people", "isolation_counts", f"counted_at,people\n2024-01-08 15:00,{peak}\n"),
+    ):
+        (folder / f"{name}.csv").write_text(text, "utf-8")
+        datasets[name] = {"kind": kind, "path": str(folder / f"{name}.csv")}
+    roads = noto_roads("plane")
+    plane = {"kind": "scenario", "ground": "ground", "readings": "readings", "rupture": NOTO_PLANE}
+    evidence = {"counts": "counts", "road_classes": "prefectural", "damaged": "damaged"}
+    evidence |= {"records": "followed", "days": [14, 21, 60]}
+    study = _by_method(datasets, {"plane": plane}, roads, evidence, methods)
+    # These are apart, since places cut the links that are ranked.
+    for method, hubs in product(methods, ("towns", "kanazawa")):
+        name, access = f"{method}_{hubs}", {"routes": {}, "places": "places", "hubs": hubs}
+        study["analyses"][name] = study["analyses"][method] | access
+        study["analyses"][f"score_{name}"] = {
+            "kind": "score",
+            "forecast": name,
+            "cut_off": "people",
+        }
+    return study
+
+
+def kumamoto_by_method(data: Path, folder: Path, methods: dict = METHODS) -> dict:
+    """The ranking, on a stand-in for the roads: in each cell, a line as long as probe cars drove.
+
+    They miss quiet mountain roads, so a closure in a cell that has none gets a line of 200 m. That
+    flatters any order which favours mountains, and `driven` leaves those closures out.
+    """
+    own = data / "kumamoto_2026"
+    cells = pd.read_csv(own / "driven_road_km.csv", dtype={"mesh_code": str})
+    closures = pd.read_csv(own / "closures_by_cause.csv").query("intensity >= 4.5")
+    grid = decode(cells.mesh_code.to_numpy(object))
+    is_driven = grid.containing(closures.lon.to_numpy(), closures.lat.to_numpy()) >= 0
+    lines = list(map(_zigzag, *grid.centres(), 1000 * cells.road_km))
+    lines += [_zigzag(at.lon, at.lat, 200) for at in closures[~is_driven].itertuples()]
+    given = {"road_class": "prefectural", "lanes": 2}
+    features = [
+        {"type": "Feature", "properties": given, "geometry": shapely.geometry.mapping(line)}
+        for line in lines
+    ]
+    (folder / "roads.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    ground = str(data / "jshis/Z-V3-JAPAN-AMP-VS400_M250-4[89]30.csv")
+    datasets = {
+        "felt": kumamoto(data)["datasets"]["felt"] | {"mw": KUMAMOTO_MW},
+        "ground": {"kind": "site_amplification", "path": ground, "glob": "all", "settle_s": 0},
+        "roads": {"kind": "roads", "path": str(folder / "roads.geojson")},
+    }
+    for name, rows in (("closed", closures), ("driven", closures[is_driven])):
+        rows[["lon", "lat", "name"]].to_csv(folder / f"{name}.csv", index=False)
+        datasets[name] = {"kind": "damaged_places", "path": str(folder / f"{name}.csv")}
+    start, *_, end = shapely.get_coordinates(lines[0]).tolist()
+    roads = {"kind": "road_recovery", "roads": "roads", "shaking": "felt", "samples": 20}
+    roads |= {"routes": {"any": {"from": start, "to": end}}, "flow_loss_limits": [1]}
+    # The map's classes make many ties, which scatter would break by the lines' lengths.
+    study = _by_method(datasets, {}, roads | NO_SCATTER, {"damaged": "closed"}, methods)
+    for name in methods:
+        score = {"kind": "score", "forecast": name, "damaged": "driven"}
+        study["analyses"][f"score_{name}_driven"] = score
+    return study
+
+
+def _zigzag(lon: float, lat: float, length_m: float) -> shapely.LineString:
+    """A line of about that length, which stays within 100 m of the place."""
+    legs = 1 + int(length_m // 180)
+    east_m = np.where(np.arange(legs + 1) % 2, 0.5, -0.5) * length_m / legs
+    lons = GEOD.fwd(*np.broadcast_arrays(lon, lat, 90.0, east_m))[0]
+    return shapely.LineString(np.column_stack([lons, lat + 1e-4 * np.arange(legs + 1)]))
+
+
+def _by_method(datasets: dict, models: dict, roads: dict, evidence: dict, methods: dict) -> dict:
+    forecasts = {name: roads | settings for name, settings in methods.items()}
+    used = {name: body for name, body in GROUND_MODELS.items() if name in str(forecasts.values())}
+    return _study(datasets, models | used, forecasts, evidence)
+
+
 def _study(datasets: dict, models: dict, forecasts: dict, evidence: dict) -> dict:
     scores = {
         f"score_{name}": {"kind": "score", "forecast": name, **evidence} for name in forecasts
@@ -96,11 +223,21 @@ def _study(datasets: dict, models: dict, forecasts: dict, evidence: dict) -> dic
     return {"datasets": datasets, "models": models, "analyses": forecasts | scores}
 
 
+BUILDS = {
+    "noto": lambda data, _: noto(data),
+    "kumamoto": lambda data, _: kumamoto(data),
+    "noto_by_method": noto_by_method,
+    "kumamoto_by_method": kumamoto_by_method,
+}
+
+
 def main(data: Path) -> None:
     tables = "results.score_counts", "results.score_ranking", "results.score_terms"
-    for build in (noto, kumamoto):
+    for name in sys.argv[1:] or BUILDS:
         with tempfile.TemporaryDirectory() as scratch:
-            Path(scratch, "study.yaml").write_text(yaml.safe_dump(build(data)))
+            Path(scratch, "study.yaml").write_text(
+                yaml.safe_dump(BUILDS[name](data, Path(scratch)))
+            )
             command("run", scratch)
             with duckdb.connect(Path(scratch, "warehouse.duckdb"), read_only=True) as warehouse:
                 for table in (*tables, "models.scenario_errors"):
