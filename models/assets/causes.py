@@ -80,7 +80,6 @@ class OtherCauses:
         case, the causes act independently.
         """
         position = levels.position(np.log10(shaking.clip(min=1e-9)))
-        position = position.clip(0, len(levels.PGV_CM_S) - 1.001)
         position = np.broadcast_to(position, (len(self.median), position.shape[-1]))
         total = np.zeros((len(position), np.prod(self.shape), position.shape[1]))
         for case, share in enumerate(
@@ -159,13 +158,7 @@ class OtherCauses:
     def _in_level(self, at: int, assets: Ints, row: Ints, position: Floats) -> Floats:
         """Return the chance of each level from one cause, by asset, level and point."""
         cause, own = self.causes[at], np.flatnonzero(row * self.has_curves[assets, at])
-        below = position[own].astype(int)
-        acts, intensity = (
-            table[row[own, None], below]
-            + (position[own] - below)
-            * (table[row[own, None], below + 1] - table[row[own, None], below])
-            for table in (cause.chance, cause.intensity)
-        )
+        acts, intensity = cause.read(row[own, None], position[own])
         acts *= self.exposed[assets[own], at, None]
         passed = np.zeros((len(assets), self.median.shape[2], position.shape[1]))
         passed[own] = acts[:, None] * self._reached(at, assets[own], intensity)

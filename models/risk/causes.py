@@ -77,8 +77,12 @@ class Cause:
 
     def given(self, shaking: Floats, case: Ints | int) -> tuple[Floats, Floats]:
         """Return its chance and its intensity at shaking that has places on its last axis."""
-        level = levels.position(np.log10(shaking.clip(*levels.PGV_CM_S[[0, -2]]))).clip(min=0)
-        row, at = self.row[case], level.astype(int)
+        return self.read(self.row[case], levels.position(np.log10(shaking.clip(min=_NOTHING))))
+
+    def read(self, row: Ints, level: Floats) -> tuple[Floats, Floats]:
+        """Return its chance and its intensity in rows of its tables, between intensity levels."""
+        level = level.clip(0, len(levels.PGV_CM_S) - 1.001)
+        at = level.astype(int)
         chance, intensity = (
             table[row, at] + (level - at) * (table[row, at + 1] - table[row, at])
             for table in (self.chance, self.intensity)

@@ -417,12 +417,7 @@ class Closures:
         for cause in self._causes:
             own = self.modes.cause == CAUSE_NAMES.index(cause.name)
             place, rho = self.modes.place[own], min(cause.correlation, 1 - 1e-12)
-            at = shaking_level[place].clip(0, len(levels.PGV_CM_S) - 1.001)
-            chance, intensity = (
-                table[cause.row[0, place], at.astype(int)] * (1 - at % 1)
-                + table[cause.row[0, place], at.astype(int) + 1] * (at % 1)
-                for table in (cause.chance, cause.intensity)
-            )
+            chance, intensity = cause.read(cause.row[0, place], shaking_level[place])
             level[own], chances[own, 0] = _position(intensity), chance
             chances[own, 1:] = ndtr((ndtri(chance)[:, None] - rho**0.5 * common) / (1 - rho) ** 0.5)
         return level, chances, weights / weights.sum()
