@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.columns import CURVE, STRUCTURE
+from ...data_contracts.fragility import FRAGILITY_CURVES_BY_CAUSE
 from ...data_contracts.rail.track import (
     AGGREGATE_LOSS_FUNCTION,
     DAMAGE_STATES,
@@ -111,6 +112,15 @@ def _states(settings: AggregateLoss, step: Step) -> pd.DataFrame:
                 fragility=settings.fragility,
             )
             step.note("assumption", "fitted_curves", said)
+        if len(step.table(settings.fragility, FRAGILITY_CURVES_BY_CAUSE)):
+            said = Label(
+                "fitted_for_shaking",
+                "Only the curves for shaking are taken from '{fragility}'. A line's curves in "
+                "pgd_cm and depth_m are those of {path}.",
+                fragility=settings.fragility,
+                path=path,
+            )
+            step.note("warning", "fitted_for_shaking", said)
     raise_if_any(problems)
     bare = states.structure[states["median"].isna()].unique()
     message = "it has no measure, median and beta, and no 'fragility' gives them."

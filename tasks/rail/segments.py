@@ -121,11 +121,21 @@ def _states(step: Step, model: str, causes: list[str]) -> pd.DataFrame:
     own = [others[others.measure == MEASURE_OF[cause]] for cause in causes[1:]]
     states = pd.concat([step.table(model, STRUCTURE_STATES), *own], keys=range(len(causes)))
     states = states.reset_index(0, names="cause").sort_values(["cause", "severity"], kind="stable")
-    named = states.drop_duplicates(["structure", "state"]).sort_values("severity", kind="stable")
+    states = states.reset_index(drop=True)
+    named = states.assign(order=_order_across_causes(states))
+    named = named.drop_duplicates(["structure", "state"]).sort_values("order", kind="stable")
     named = named[["structure", "state"]].assign(severity=named.groupby("structure").cumcount() + 1)
     states = states.drop(columns="severity").merge(named)
     every = pd.CategoricalDtype(sorted({*states.structure, *others.structure}))
     return states.astype({"structure": every})
+
+
+def _order_across_causes(states: pd.DataFrame) -> pd.Series:
+    """Return their severity; or their loss, where a structure's causes are ranked apart."""
+    ranks = states.drop_duplicates(["structure", "state", "severity"])
+    clash = ranks.duplicated(["structure", "severity"]) | ranks.duplicated(["structure", "state"])
+    per_m = (states.loss / states.per_length_m).groupby([states.structure, states.cause]).cummax()
+    return per_m.where(states.structure.isin(ranks.structure[clash]), states.severity)
 
 
 def _curves(states: pd.DataFrame, causes: int) -> StructureCurves:

@@ -244,6 +244,34 @@ def test_a_structure_may_have_curves_for_displacement_alone(study):
     assert "shaking needs curves" in said
 
 
+def test_a_state_of_one_cause_alone_is_ranked_among_the_others_by_its_loss(study):
+    minor = "viaduct,minor,pgv_cm_s,40,0.5,100000,50,1,0\n"
+    states = minor + SHAKEN + FLOODED.replace("major", "washed_away")
+    rows = (
+        coast(study, states, ground_failure=None)
+        .compute()
+        .rows(
+            "select state, min(probability), max(probability) from results.scenario_damage "
+            "where severity > 1 group by state, severity order by severity"
+        )
+    )
+    shaken, *_, water = chances(60, 7.5)
+    assert rows == [
+        ("major", pytest.approx(shaken, 1e-3), pytest.approx(1 - (1 - shaken) * (1 - water), 1e-3)),
+        ("washed_away", 0, pytest.approx(water, 1e-3)),  # and so never on dry land
+    ]
+
+
+def test_a_fragility_s_curves_for_other_causes_are_said_to_be_unused(study):
+    curves = (
+        "structure,state,measure,median,beta\nviaduct,1,pgv_cm_s,90,0.5\nviaduct,1,pgd_cm,600,1"
+    )
+    coast(study).dataset("tested", "fragility_curves", "tested.csv", curves)
+    study.content["models"]["rail"]["fragility"] = "tested"
+    del study.content["analyses"]["risk"]
+    assert "are those of states.csv" in study.compute().note("fitted_for_shaking")[0]
+
+
 def test_imported_fields_bring_their_magnitudes_and_sources(study):
     rows = [("a", 60, 0.01, "fault", 7.5), ("b", 30, 0.02, "trench", 8.2)]
     fields = "event_id,pgv_cm_s,annual_rate,source_id,mw,lon,lat\n" + "".join(
