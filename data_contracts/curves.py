@@ -27,7 +27,7 @@ def as_read(contract: Contract) -> Contract:
     ]
     columns = _with_measures(contract, (*MEASURES, "pgd_cm"))
     own = {"key": (), "identity": ("structure", "state", "measure")}
-    return replace(contract, columns=columns, rules=(*rules, IN_CM), **own)  # type: ignore[arg-type]
+    return replace(contract, columns=columns, rules=(*rules, IN_CM, in_metres("structure")), **own)  # type: ignore[arg-type]
 
 
 def kept_apart(contract: Contract) -> Contract:
@@ -64,3 +64,15 @@ IN_CM = Rule(
     ("median", "measure"),
     lambda f: (f.measure == "pgd_cm") & ((f["median"] < 1) | (f["median"] > 5000)),
 )
+
+
+def in_metres(owner: str) -> Rule:
+    """Refuse a depth that no water reaches, where the `owner` has other curves to hide that."""
+
+    def broken(f: Any) -> Any:
+        is_depth = f.measure == "depth_m"
+        return is_depth & (f["median"] > 60) & ~is_depth.groupby(f[owner]).transform("all").eq(True)
+
+    return Rule(
+        "a median in depth_m must be at most 60 m. Is it in cm?", ("median", "measure"), broken
+    )

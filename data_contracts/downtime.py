@@ -20,7 +20,7 @@ from .contract import (
     text,
     with_error,
 )
-from .curves import IN_CM, curve_set
+from .curves import IN_CM, curve_set, in_metres
 from .names import Naming
 from .twins import chance
 
@@ -167,6 +167,7 @@ COMPONENTS_AS_READ = replace(
             lambda f: (f["type"] == "stock") & _differs(f, _DURATION),
         ),
         IN_CM,
+        in_metres("component"),
     ),
 )
 

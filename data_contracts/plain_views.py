@@ -212,6 +212,20 @@ VIEWS = (
         "annual_expected_loss DESC",
     ),
     PlainView(
+        "damage_causes",
+        "Where does each cause do its damage? One row for each asset, link or piece of track and "
+        "each cause, in a year or else in one earthquake",
+        (
+            *(_NAME, _KIND, text("cause", "The cause")),
+            fraction("annual_probability", "The chance of its damage in a year", optional=True),
+            fraction("probability", "Or that in the analysis's one earthquake", optional=True),
+            _PLACE,
+        ),
+        "FROM results.annual_asset_causes UNION ALL BY NAME FROM results.asset_causes",
+        "kind, asset, cause",
+        "coalesce(annual_probability, probability) DESC",
+    ),
+    PlainView(
         "damage_in_a_year",
         "What is likeliest to be damaged? One row for each asset, link or piece of track",
         (

@@ -78,10 +78,12 @@ class Gatherer:
     memory: Path | None = None  # a folder for what servers said of their files
 
     def __call__(self, name: str, settings: Dataset, folder: Path) -> Gathered:
-        if settings.library:
-            return Gathered(list(map(_from_library, settings.library)), [])
+        entries = list(map(_from_library, settings.library or ()))
         if settings.path is not None:
-            return self._from_disk(name, settings, settings.path, folder)
+            own = self._from_disk(name, settings, settings.path, folder)
+            return Gathered([*own.files, *entries], own.notes)
+        if entries:
+            return Gathered(entries, [])
         self.listener.working(f"{name}: downloading")
         address = masking.split(str(settings.url))
         marker = str(address._replace(place=f"{address.place}{settings.marker}"))
@@ -292,8 +294,8 @@ def _being_written(paths: Iterable[Path]) -> Path | None:
 
 
 def synthetic_data_notes(settings: Dataset, files: Sequence[File]) -> list[dict[str, object]]:
-    stated = settings.basis or settings.library  # whose entries have notes of their own
-    titles = "" if stated else "\n".join(line for file in files for line in _comments(file))
+    own = [file for file in files if not settings.is_entry(file.path)]  # entries have their notes
+    titles = "" if settings.basis else "\n".join(line for file in own for line in _comments(file))
     said = (basis for basis, words in _WORDS.items() if re.search(words, titles, re.IGNORECASE))
     basis = settings.basis if settings.basis else str(next(said, "real"))
     if basis == "real":

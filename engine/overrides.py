@@ -53,8 +53,8 @@ def with_value(body: Any, key: Key, value: Any) -> Any:
 
 
 def overridden(body: dict[str, Any], key: Key, value: Any) -> dict[str, Any]:
-    """A dataset has one origin, so a new one takes the place of the old."""
-    if key[0] in ORIGINS and value is not None:
+    """A dataset's new origin takes the place of the old, unless it had one of that sort."""
+    if key[0] in ORIGINS and value is not None and body.get(key[0]) is None:
         body = {name: given for name, given in body.items() if name not in ORIGINS}
     return dict(with_value(body, key, value))
 

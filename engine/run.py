@@ -82,7 +82,8 @@ def _plan_steps(
                 unread = f"'{error.filename}' can't be read: {error.strerror}."
                 study.complain(key, unread if error.errno else str(error))
                 continue
-            if settings.library and (misfit := _misfit(entry.kind.name, step.files)):
+            entries = [file for file in step.files if settings.is_entry(file.path)]
+            if misfit := _misfit(entry.kind.name, entries):
                 study.complain(key, misfit)
                 continue
             step.notes += synthetic_data_notes(settings, step.files)

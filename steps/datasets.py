@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from ..data_contracts.contract import Contract
+from ..library import FOLDER as LIBRARY
 from .settings import FORMS, Fraction, Options, Positive, Settings, Several, Variable, Whole
 
 
@@ -79,7 +80,7 @@ class Dataset(Settings):
     )
     url: str | None = Field(None, description="An http or https address, in place of `path`")
     library: Several[str] | None = Field(
-        None, description="Or one or more of the entries that `quakeline library` lists"
+        None, description="Entries that `quakeline library` lists, in place of `path` or beside it"
     )
     glob: Literal["newest", "all"] | None = Field(
         None,
@@ -147,6 +148,10 @@ class Dataset(Settings):
         """Our columns that have values even if the file lacks them."""
         return {*self.constants, *self.defaults}
 
+    def is_entry(self, path: str) -> bool:
+        """Say whether one of its files is from the library."""
+        return path in (f"{LIBRARY}/{entry}.csv" for entry in self.library or ())
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
@@ -158,7 +163,9 @@ class Dataset(Settings):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        if [self.path, self.url, self.library].count(None) != 2:
+        if not (self.path or self.url or self.library) or (
+            self.url and (self.path or self.library)
+        ):
             raise ValueError("a dataset needs either 'path' or 'url', or else 'library'")
         address = urlsplit(self.url or "https://host")
         if address.scheme not in ("http", "https"):

@@ -22,7 +22,8 @@ def computed(kind: Kind, settings: Settings, step: Step) -> Tables:
     tables: Tables = kind.imported().compute(settings, step)
     if not (isinstance(settings, Dataset) and settings.library):
         return tables
-    entries = [{"entry": Path(file.path).stem, **library.facts(file.data)} for file in step.files]
+    files = [file for file in step.files if settings.is_entry(file.path)]
+    entries = [{"entry": Path(file.path).stem, **library.facts(file.data)} for file in files]
     for entry in entries:
         step.note("assumption", "library_entry", _stated(entry))
         if "caution" in entry:

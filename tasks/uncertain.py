@@ -9,6 +9,7 @@ from ..steps.uncertain import Changes, FinishedStep, Uncertain, found_at, scaled
 _JMA_PER_DECADE = 1.72  # of PGV (Midorikawa et al. 1999)
 _TYPICAL_JMA = 5.75
 _MOST_CORRELATION = 0.99
+_GROUNDS = "liquefaction", "landslide"
 _CURVES = "damage_states", "fragility_curves", "components"
 
 
@@ -162,4 +163,11 @@ INPUTS = (
         (0.5, 2),
         _by_factor({}, fitted={"road_recovery": "days"}),
     ),
+    Uncertain(
+        "ground_failure", (1 / 3, 3), _by_factor({}, fitted=dict.fromkeys(_GROUNDS, "chance"))
+    ),
+    Uncertain(
+        "displacement", (0.5, 2), _by_factor({}, fitted=dict.fromkeys(_GROUNDS, "displacement"))
+    ),
+    Uncertain("flood_depths", (1 / 1.3, 1.3), _by_factor({"hazard_map": "depth_m"})),
 )

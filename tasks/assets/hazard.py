@@ -22,7 +22,6 @@ from ...steps.joins import Known
 from ...steps.step import Step
 from ..hazard.cells import cells_of
 from ..hazard.maps import Places, amplification_at, cells_at, check_ground, named
-from ..hazard.terrain_kinds import Liquefaction
 from ..risk.causes import with_causes
 from ..risk.earthquakes import earthquakes_at, is_imported, note_own_amplification
 from .kinds import AssetRisk
@@ -154,15 +153,6 @@ class SiteCurves:
         `to_surface` is any factor on PGV that is still needed to bring that to the surface.
         """
         settings, step = self._settings, self._step
-        for name in settings.ground_failure or ():
-            model = step.upstream[name].settings
-            if isinstance(model, Liquefaction) and not model.probabilities:
-                message = (
-                    f"the liquefaction of '{name}' needs each earthquake's magnitude, which hazard "
-                    "curves lack. Use 'sources' in place of 'hazard', or give that model its own "
-                    "'probabilities'."
-                )
-                raise InputError(step.problem(("ground_failure",), message))
         if self.measure not in SHAKING_MEASURES:
             message = f"ground fails by shaking, and the curves of '{self._name}' are of depth."
             raise InputError(step.problem(("ground_failure",), message))

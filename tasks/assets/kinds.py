@@ -1,6 +1,7 @@
 """Settings and tables of the kinds for the annual risk of assets."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -22,6 +23,7 @@ from ...steps.datasets import PlainDataset
 from ...steps.kind import Kind
 from ...steps.settings import (
     Fraction,
+    Key,
     Money,
     Names,
     NotNegative,
@@ -31,6 +33,7 @@ from ...steps.settings import (
     Whole,
 )
 from ..hazard.options import DAMAGE_CORRELATION, Confidences, Samples, Shaken, VariabilityOptions
+from ..hazard.terrain_kinds import Liquefaction
 from ..works.options import Retrofitted
 
 Fragility = Annotated[
@@ -124,6 +127,17 @@ class AssetRisk(Retrofitted, Shaken):
             raise ValueError("'motion_beta' is for 'hazard'. Give the scatter as 'variability'")
         if self.hazard and self.variability != VariabilityOptions():
             raise ValueError("'variability' is not for 'hazard', whose curves take 'motion_beta'")
+
+    def conflicts(self, others: Mapping[str, Any]) -> Iterator[tuple[Key, str]]:
+        yield from super().conflicts(others)
+        for name in self.ground_failure or () if self.hazard else ():
+            if isinstance(model := others.get(name), Liquefaction) and not model.probabilities:
+                message = (
+                    f"the liquefaction of '{name}' needs each earthquake's magnitude, which hazard "
+                    "curves lack. Use 'sources' in place of 'hazard', or give that model its own "
+                    "'probabilities'."
+                )
+                yield ("ground_failure",), message
 
 
 class Level(Options):

@@ -13,7 +13,7 @@ from ...data_contracts.hazard.terrain import (
     GROUNDS,
     SHAKING,
 )
-from ...labels import Label, how_many, list_of, phrase
+from ...labels import Label, how_many, list_of, phrase, term
 from ...models.arrays import Bools, Floats, Ints
 from ...models.hazard import hazus_liquefaction as hazus
 from ...models.hazard import nowicki_jessee_2018 as jessee
@@ -34,6 +34,14 @@ _NEVER: Floats = np.zeros(len(PGV_CM_S))
 def compute(settings: Liquefaction | Landslide, step: Step) -> Tables:
     """Check the inputs and record the assumptions. An analysis looks its own places up."""
     check_maps(step, settings.maps, _ground_column(step, settings))
+    for what, factor in settings.scale.items():
+        said = Label(
+            "ground_failure_scaled",
+            "The model's {what} is multiplied by {factor:g}.",
+            what=term(what),
+            factor=factor,
+        )
+        step.note("assumption", "ground_failure_scaled", said, factor, caveat="assumed")
     if settings.probabilities:
         _note_own_table(step, settings.probabilities)
     elif isinstance(settings, Liquefaction):
@@ -74,7 +82,9 @@ def failure_at(
         curves = partial(_liquefying, settings)
     else:
         curves = partial(_sliding, settings)
-    return _rows(curves, ground, mw, by_magnitude)
+    row, chance, displacement_cm = _rows(curves, ground, mw, by_magnitude)
+    chance = np.minimum(chance * settings.scale.get("chance", 1), 1)
+    return row, chance, displacement_cm * settings.scale.get("displacement", 1)
 
 
 def _rows(

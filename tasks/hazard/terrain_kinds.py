@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...data_contracts.hazard import terrain
 from ...steps.datasets import LayerDataset, MeshDataset, PlainDataset
 from ...steps.kind import Kind
-from ...steps.settings import AsListed, Fraction, Names, Settings
+from ...steps.settings import AsListed, Fraction, Names, Positive, Settings
 
 TERRAIN_MAP = Names("terrain", "site_amplification")
 Terrains = Annotated[
@@ -66,6 +66,9 @@ class GroundFailure(Settings):
     )
     correlation: Fraction = Field(0, description=_CORRELATION)
     least_intensity: _LeastIntensity = 0
+    scale: dict[Literal["chance", "displacement"], Positive] = Field(
+        {}, description="`chance` of failing, or `displacement`: a factor on the model's"
+    )
 
     @property
     def maps(self) -> list[str]:

@@ -10,6 +10,7 @@ from ...ingest.dataset import ingest
 from ...ingest.geometry import IN_DEGREES
 from ...ingest.reading import read_files
 from ...labels import Label, how_many, list_of
+from ...models.hazard.nowicki_jessee_2018 import LEAST_SLOPE_DEG
 from ...problems import InputError, Problem
 from ...readers.files import File
 from ...readers.jshis.maps import read_amplification
@@ -54,6 +55,9 @@ def compute(settings: Terrain, step: Step) -> Tables:
             "yours with 'columns'."
         )
         raise InputError(Problem(list_of((table.path for table in tables), 2), "", message))
+    if 0 < cells.slope_deg.astype(float).max() < LEAST_SLOPE_DEG:
+        message = "No slope reaches 2°, so none can slide. Are they in radians, or gradients?"
+        step.note("warning", "terrain_level", message, caveat="assumed")
     return {TERRAIN: cells}
 
 

@@ -48,7 +48,13 @@ def check(settings: LineLoss, step: Step) -> None:
         segments = segments_of(settings, step, by_structure=True)
         # The curves' own measure isn't known yet, and any fields can give this one.
         places = places_of(segments, step.path_of(settings.lines), "jma_intensity")
-    check_places(step, settings, places)
+    ready = all(named.name in step.upstream for named in settings.references())
+    if step.checking and ready and (settings.ground_failure or settings.tsunami):
+        layout = shaken_layout(settings, step)[0]
+        if settings.retrofits:
+            retrofits_of(step, settings.retrofits, layout)
+    else:
+        check_places(step, settings, places)
     _operation(settings, step, list(segments.line.unique()))
     for name, work in settings.retrofits.items():
         stretches_for(step, name, work, stretches_of(segments))

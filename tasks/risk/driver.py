@@ -24,7 +24,7 @@ from ...data_contracts.outcomes import (
     SCENARIO_STOPS,
 )
 from ...data_contracts.twins import Twin
-from ...labels import Label, list_of, term
+from ...labels import Label, term
 from ...models.arrays import Floats, slices
 from ...models.hazard.recurrence import annual_probability
 from ...models.risk.earthquakes import Earthquakes, Events
@@ -161,7 +161,7 @@ class Assessment:
             self._most_days = lost
             self._doubts["days"] = Label(
                 "ground_stops",
-                "stops {subject} {days:,.0f} days a year",
+                "Ground failure stops {subject} for {days:,.0f} days a year.",
                 subject=subject,
                 days=lost,
             )
@@ -182,7 +182,7 @@ class Assessment:
         if annual and rate.max(initial=0) > _OFTEN_PER_YEAR:
             self._doubts["rate"] = Label(
                 "ground_damages",
-                "damages {name} every {years:.0f} years",
+                "Ground failure damages {name} every {years:.0f} years.",
                 name=assets["name"].iloc[rate.argmax()],
                 years=1 / rate.max(),
             )
@@ -200,9 +200,9 @@ class Assessment:
         if self._doubts:
             said = Label(
                 "ground_fails_often",
-                "Ground failure {what}. If that is far worse than its history, don't act on these "
-                "figures: give local terrain, curves or probabilities.",
-                what=list_of(text for _, text in sorted(self._doubts.items())),
+                "{what} If that is far worse than its history, don't act on these figures: give "
+                "local terrain, curves or probabilities.",
+                what=self._doubts.get("days") or self._doubts["rate"],
             )
             self._step.note("warning", "ground_fails_often", said, caveat="assumed")
         tables, items = joined(iter(self._parts)), self._to_inspect

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.works import PROGRAMME_WORKS, PROGRAMMES, SAVING_CURVE
-from ...labels import Label, money
+from ...labels import Label, how_many, money
 from ...models.arrays import Objects
 from ...models.roads.causes import AS_IT_IS, Work
 from ...models.roads.programme import DaysSaved
@@ -70,6 +70,16 @@ def programme_parts(settings: RoadRecovery, step: Step, network: ShakenNetwork) 
     )
     if not tables[PROGRAMMES].works.any():
         _warn_of_no_works(step, budgets.max(), savings.cost[:, 1:].min())
+    idle = chosen[(chosen.days_saved_in_horizon <= 0) & (chosen.budget == budgets.max())]
+    if len(idle):
+        said = Label(
+            "works_unconfirmed",
+            "{count} of the largest programme, costing {cost}, saved no days in the fresh draws "
+            "that judge it. Raise 'samples' before buying those.",
+            count=how_many(len(idle), "work"),
+            cost=money(idle.cost.sum()),
+        )
+        step.note("warning", "works_unconfirmed", said, len(idle), caveat="assumed")
     yield from tables.items()
 
 

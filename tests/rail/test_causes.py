@@ -141,8 +141,9 @@ def test_no_ground_liquefies_below_its_least_intensity(study, least, share):
 
 def test_ground_that_fails_within_living_memory_is_questioned(study):
     annual(study, samples=50).write("events.csv", EVENTS.replace("0.002", "0.2")).compute()
-    said = study.note("ground_fails_often")[0]
-    assert "stops North" in said and "damages North, Shore–Foot" in said
+    assert "stops North for" in study.note("ground_fails_often")[0]
+    study.content["datasets"]["states"]["columns"] = {"days_median": None, "days_beta": None}
+    assert "damages North, Shore–Foot" in study.compute().note("ground_fails_often")[0]
 
 
 def test_works_against_different_causes_share_a_budget_and_a_stretch(study):
@@ -189,6 +190,7 @@ def test_a_structure_with_no_curve_for_a_cause_on_it_is_named(study):
     [
         ({"states": SHAKEN + MOVED}, "states.csv: tsunami needs curves in depth_m"),
         ({"states": SHAKEN + MOVED.replace("60", "0.6")}, "Is it in metres?"),
+        ({"states": SHAKEN + MOVED + FLOODED.replace(",2,", ",200,")}, "Is it in cm?"),
         ({"states": SHAKEN + MOVED + MOVED}, "must not repeat"),
         ({"tsunami": {"trench": "flood"}}, "goes with 'shaking'"),
         ({"tsunami": "quake"}, "can't be converted to depth_m"),
@@ -291,3 +293,32 @@ def test_check_finds_track_that_is_off_the_terrain(study):
     )
     checked = study.save().command("check")
     assert checked.returncode and "off the map terrain.geojson" in checked.stderr
+
+
+def test_check_finds_a_cause_with_no_curves(study):
+    checked = coast(study, SHAKEN + FLOODED).save().command("check")
+    assert checked.returncode and "liquefaction needs curves" in checked.stderr
+
+
+def test_own_rows_go_beside_the_library_s_which_keeps_its_cautions(study):
+    coast(study, SHAKEN + FLOODED)
+    study.content["datasets"]["states"]["library"] = "hazus_railway_ground_failure"
+    causes = study.compute().rows("select cause from results.loss_by_cause where mean_loss > 0")
+    assert len(causes) == 4 and "piles" in study.note("library_caution")[0]
+    assert study.rows("select entry from inputs.library_entries where dataset = 'states'") == [
+        ("hazus_railway_ground_failure",)
+    ]
+
+
+def test_a_model_s_chance_can_be_scaled(study):
+    coast(study).content["models"]["slopes"]["scale"] = {"chance": 0.25}
+    loss = "select mean_loss from results.loss_by_cause where cause = 'landslide'"
+    whole = losses(60, 7.5, True)["landslide"]
+    assert study.compute().value(loss) == pytest.approx(whole / 4, rel=2e-3)
+
+
+def test_slopes_in_radians_are_questioned(study):
+    coast(study).write(
+        "terrain.geojson", layer(band(-1, 3, liquefaction_class="low", slope_deg=0.4))
+    )
+    assert "radians" in study.compute().note("terrain_level")[0]
