@@ -32,9 +32,8 @@ def test_study_returns_every_expected_value(name, tmp_path):
     holds(Study(SHARED / "studies" / name, tmp_path / "warehouse.duckdb").refresh())
 
 
-@pytest.mark.parametrize("name", ["imported-fields", "ground-failure"])
-def test_a_later_study_returns_every_expected_value(name, tmp_path):
-    [folder] = SHARED.glob(f"**/studies/{name}")
+def test_a_line_under_openquake_s_fields_has_openquake_s_losses(tmp_path):
+    [folder] = SHARED.glob("**/studies/imported-fields")
     holds(Study(folder, tmp_path / "warehouse.duckdb").refresh())
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from support import EVENTS, Study, at, feature, layer, stations_at
+from support import EVENTS, ROOT, Study, at, feature, holds, layer, stations_at
 
 HEADER = "structure,state,measure,median,beta,loss,per_length_m,days_median,days_beta\n"
 SHAKEN = "viaduct,major,pgv_cm_s,90,0.5,1000000,50,10,0\n"
@@ -81,6 +81,10 @@ def losses(pgv, mw, floods):
 def one(tmp_path_factory):
     study = Study(tmp_path_factory.mktemp("one"))
     return coast(study, damage_correlation=0, samples=4000, segment_length_m=126).compute()
+
+
+def test_the_acceptance_study_returns_its_independently_computed_losses(tmp_path):
+    holds(Study(ROOT / "tests/fixtures/ground-failure", tmp_path / "warehouse.duckdb").compute())
 
 
 def test_one_earthquake_s_loss_is_shared_among_its_causes(one):
