@@ -158,7 +158,9 @@ class _Comparison:
             reasons = [
                 entry.kind.corrected[1]
                 for entry in changed
-                if entry.kind.corrected and (entry.name, entry.kind.corrected[0]) in notes
+                if entry.kind.corrected
+                and (entry.name, entry.kind.corrected[0]) in notes
+                and entry.kind.corrected_with not in self._recorded.settings(entry.name)
             ]
             if mismatches and reasons:
                 verdict.corrected.append(name)

@@ -165,7 +165,7 @@ class CellValues:
             wanted = set(units.MEASURE_UNITS.values()) if our_unit is None else {our_unit}
             for stated_unit, target_unit in product(self._table.stated_units, wanted):
                 # With no one unit of ours, a length in a title is likelier another column's.
-                unsure = our_unit is None and (target_unit == "m" or stated_unit in wanted)
+                unsure = our_unit is None and (target_unit in ("m", "cm") or stated_unit in wanted)
                 if (
                     units.factor(stated_unit, target_unit, self._currency) not in (None, 1)
                     and not unsure

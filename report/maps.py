@@ -309,6 +309,8 @@ class Map:
 
     def _legend(self, drawn: Any) -> Any:
         ticks = FuncFormatter(lambda value, _: significant(value))
+        for earlier in self._figure.axes[1:]:  # lines and dots on one map share a scale
+            earlier.set_visible(False)
         axes = self._figure.add_axes(self._bar_at)
         bar = self._figure.colorbar(drawn, axes, orientation="horizontal", format=ticks)
         bar.minorticks_off()

@@ -30,6 +30,8 @@ class Kind:
     uses: tuple[Literal["seed", "time_zone", "currency"], ...] = ()  # of the study's settings
     # The code of a note that only a method since corrected left, and what was wrong with it.
     corrected: tuple[str, str] | None = None
+    # If the corrected method leaves that note too, a setting that only its runs have recorded.
+    corrected_with: str | None = None
     hazard: bool = False  # a dataset whose new files are a hazard release
 
     def imported(self) -> ModuleType:

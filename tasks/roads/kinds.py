@@ -405,5 +405,10 @@ KINDS = (
             LOSS_BY_CAUSE,
         ),
         uses=("seed", "time_zone"),
+        corrected=(
+            "between_earthquakes",
+            "the scatter of days between earthquakes was too wide, and so were the expected days.",
+        ),
+        corrected_with="horizon_days",
     ),
 )

@@ -326,3 +326,10 @@ def test_slopes_in_radians_are_questioned(study):
         "terrain.geojson", layer(band(-1, 3, liquefaction_class="low", slope_deg=0.4))
     )
     assert "radians" in study.compute().note("terrain_level")[0]
+
+
+def test_a_length_in_a_title_is_not_taken_for_the_unit_of_the_medians(study):
+    coast(study).write(
+        "states.csv", "# For lines of 2 km (km)\n" + HEADER + SHAKEN + MOVED + FLOODED
+    )
+    assert study.compute().value("select median from inputs.damage_states") == 90

@@ -13,8 +13,10 @@ HEADLINES = {
     "from results.portfolio_risk join results.portfolio_summary s using (analysis) "
     "where analysis = 'rail_risk' and curve = 'mean' "
     "and confidence = 0.99",
-    "road_risk": "select interruption_probability, expected_days, p90_days, "
-    "(select max(expected_days_saved) from results.road_bottlenecks where flow_loss_limit = 0.2) "
+    "road_risk": "select interruption_probability, expected_days_in_horizon, "
+    "p90_days_if_interrupted, "
+    "(select max(expected_days_saved_in_horizon) from results.road_bottlenecks "
+    "where flow_loss_limit = 0.2) "
     "from results.route_recovery where flow_loss_limit = 0.2",
     "supply_chain": "select p.expected_days, (select max(days_saved) from results.bottlenecks "
     "where plan = 'none'), c.cost, c.expected_days from results.plans p, results.plan_choices c "

@@ -74,9 +74,12 @@ def test_an_earthquake_s_folder_is_kept_whole_and_is_not_followed_again(study):
     before = [[own.rows(query) for query in queries] for own in (study, earthquake)]
     assert "No new earthquake" in study.command("follow", "--once").stdout
     assert earthquake.statuses() == ["published"]
-    assert verify(Storage(earthquake.warehouse), 1, 1e-6, 1, Listener()).mismatches == []
+    verdict = verify(Storage(earthquake.warehouse), 1, 1e-6, 1, Listener())
+    assert verdict.mismatches == [] and "road_network" in verdict.corrected
     for own, (figures, runs) in zip((study, earthquake), before, strict=True):
-        assert own.refresh().rows(queries[0]) == figures != []
+        after, released = own.refresh().rows(queries[0]), len(figures[0])
+        assert [row[:released] for row in after] == figures
+        assert {value for row in after for value in row[released:]} <= {None}  # of later columns
         assert own.rows("from audit.runs order by run_id")[:-1] == runs
 
 
