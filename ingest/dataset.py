@@ -116,6 +116,16 @@ def ingest(
     return frame
 
 
+def in_two_tables(
+    step: Step, rows: pd.DataFrame, is_apart: pd.Series, contract: Contract, apart: Contract
+) -> Tables:
+    """Part rows that have been validated together, so that neither table is judged again."""
+    parts = {contract: rows[~is_apart], apart: rows[is_apart]}
+    tables = {table: own.reset_index(drop=True) for table, own in parts.items() if len(own)}
+    step.validated |= tables
+    return tables
+
+
 def _has(name: str, value: str, frame: pd.DataFrame) -> pd.Series:
     return frame[name] == value
 

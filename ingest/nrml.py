@@ -16,7 +16,7 @@ from ..readers.layout import Table
 from ..readers.openquake import NRML_LIMITS, read_fragility
 from ..steps.datasets import Dataset
 from ..steps.step import Step, Tables
-from .dataset import ingest
+from .dataset import in_two_tables, ingest
 from .reading import read_files
 
 _NEGLIGIBLE_CHANCE = 1e-3
@@ -58,11 +58,7 @@ def ingest_curves(
     tables = read_files(step, settings, from_nrml, also=(".xml",))
     rows = ingest(step, settings, as_read(contract), tables, checked)
     only_depth = (rows.measure == "depth_m").groupby(rows.structure).transform("all")
-    other = (curve_set(rows) != "") & ~only_depth
-    parts = {contract: rows[~other], apart: rows[other]}
-    parts = {table: own.reset_index(drop=True) for table, own in parts.items() if len(own)}
-    step.validated |= parts
-    return parts
+    return in_two_tables(step, rows, (curve_set(rows) != "") & ~only_depth, contract, apart)
 
 
 def _check(step: Step, path: str, curves: pd.DataFrame) -> None:

@@ -13,7 +13,7 @@ from .. import draws
 from ..arrays import Bools, Floats, Ints
 from ..hazard import levels
 from ..risk.causes import Cause
-from ..risk.damage import Damage, OtherCurves, Units, reached
+from ..risk.damage import Damage, OtherCurves, Units, reached, shares_of
 from ..risk.fields import Fields
 from ..risk.integration import Exposure
 
@@ -171,9 +171,3 @@ class OtherCauses:
         if not self.poisson:
             return reached(ln, median, beta)
         return -np.expm1(-np.exp((ln[:, None] - np.log(median)[..., None]) / beta[..., None]))
-
-
-def shares_of(amounts: Floats) -> Floats:
-    """Share 1 among the greatest on the last axis."""
-    sets = amounts >= amounts.max(axis=-1, keepdims=True) * (1 - 1e-9)
-    return sets / sets.sum(axis=-1, keepdims=True)

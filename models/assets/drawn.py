@@ -13,7 +13,7 @@ from ..arrays import Floats, Ints
 from ..parallel import Workers
 from ..repairs import Repairs
 from ..risk.curves import SampledCurve
-from ..risk.damage import Units
+from ..risk.damage import Units, shares_of
 from ..risk.earthquakes import Earthquakes, Events
 from ..risk.estimates import Estimate
 from ..risk.fields import Fields
@@ -22,7 +22,6 @@ from ..risk.sampling import Draws, sampled
 from ..risk.subject import Outcomes
 from . import annual
 from .annual import AssetsOnCurves
-from .causes import shares_of
 from .event_tree import Assets
 from .groups import Groups
 

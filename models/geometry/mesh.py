@@ -21,6 +21,7 @@ DIVISIONS = {
     125: 640,
     100: 800,
 }
+SQUARES_250_M = Lattice((100, 0), (1 / DIVISIONS[250], 1 / DIVISIONS[250] / 1.5))
 _LONGEST_CODE = 11
 
 
@@ -157,6 +158,15 @@ def decode(codes: Objects, ten_digit_size_m: int | Ints = 250) -> Cells:
     refine((250, 125), 2, *np.divmod(digit[9] - 1, 2))
     refine((125,), 2, *np.divmod(digit[10] - 1, 2))
     return Cells(np.where(valid, size_m, 0), row, column, tokyo_datum)
+
+
+def square_250_m(lon: Floats, lat: Floats) -> Ints:
+    """The row and the column of the 250 m square that holds each place, as `Cells` counts them.
+
+    Places are in degrees, and one that is unknown is given some square. Source: JIS X 0410.
+    """
+    steps = np.nan_to_num([lat * 1.5, lon - 100]) * DIVISIONS[250]
+    return np.floor(steps + 1e-9).astype(np.int64)
 
 
 def first_square(lon: Floats, lat: Floats) -> Ints:

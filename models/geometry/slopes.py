@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from ..arrays import Floats, Ints, slices
 from .earth import GEOD, nearest
 from .grid import Lattice
+from .mesh import SQUARES_250_M
 
 
 def block_means(heights: Floats, rows: int, columns: int) -> tuple[Floats, Floats, Floats]:
@@ -109,4 +110,4 @@ class Blocks:
 
         In degrees. Source: JIS X 0410.
         """
-        return [Lattice((100, 0), (1 / 320, 1 / 480))]
+        return [SQUARES_250_M]

@@ -15,7 +15,7 @@ from ..hazard.levels import PGV_CM_S
 from ..parallel import Workers
 from ..repairs import Repairs, Restoration
 from ..risk.causes import Block
-from ..risk.damage import Damage, Units
+from ..risk.damage import Damage, Units, shares_of
 from ..risk.earthquakes import Earthquakes
 from ..risk.fields import Fields
 from ..risk.fragility import DamageFunctions
@@ -149,8 +149,7 @@ def _days_stopped(
     # A line's stop goes to the cause of its longest repair; with none, to the shaking.
     longest = case.line_days(longest)
     longest[..., 0] += ~longest.any(axis=-1)
-    sets = longest >= longest.max(axis=-1, keepdims=True) * (1 - 1e-6)
-    found.append((sets * (found[1] / sets.sum(axis=-1))[..., None]).reshape(len(event), -1))
+    found.append((found[1][..., None] * shares_of(longest, within=1e-6)).reshape(len(event), -1))
     return [values.astype(np.float32) for values in found]
 
 

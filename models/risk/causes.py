@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from .. import draws
 from ..arrays import Bools, Floats, Ints, Keys
-from ..geometry.mesh import DIVISIONS
+from ..geometry.mesh import square_250_m
 from ..hazard import levels
 from ..hazard.midorikawa_1999 import convert
 
@@ -113,8 +113,7 @@ class Cause:
 
 def squares(lon: Floats, lat: Floats) -> Keys:
     """Return a key for the 250 m grid square (JIS X 0410) that holds each place."""
-    steps = np.floor(np.nan_to_num([lat * 1.5, lon - 100]) * DIVISIONS[250] + 1e-9)
-    row, column = steps.astype(np.int64)
+    row, column = square_250_m(lon, lat)
     return draws.bits(row.view(np.uint64) << np.uint64(32), column)
 
 

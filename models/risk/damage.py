@@ -69,6 +69,12 @@ class OtherCurves(NamedTuple):
     exposed: Floats  # by row: the share of the cause's failures that no work prevents
 
 
+def shares_of(amounts: Floats, within: float = 1e-9) -> Floats:
+    """Share 1 among the greatest on the last axis, and those `within` that share of it."""
+    sets = amounts >= amounts.max(axis=-1, keepdims=True) * (1 - within)
+    return sets / sets.sum(axis=-1, keepdims=True)
+
+
 def reached(ln_intensity: Floats, median: Floats, beta: Floats) -> Floats:
     """Return the chance of each state or a worse one, by curve and then by intensity.
 

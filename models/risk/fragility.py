@@ -58,14 +58,8 @@ class DamageFunctions:
     """
 
     def __init__(
-        self,
-        fragility: Fragility,
-        causes: Sequence[Cause],
-        place: Ints,
-        kind: Ints,
-        of: str = "pgv_cm_s",
+        self, fragility: Fragility, causes: Sequence[Cause], place: Ints, kind: Ints
     ) -> None:
-        """`of` is the measure in which the shaking is given."""
         rows = [
             cause.row[:, place] * fragility.has_curves[kind, at]
             for at, cause in enumerate(causes, 1)
@@ -78,7 +72,7 @@ class DamageFunctions:
 
         # Each function has a table of chances for each cause, or -1 where that does nothing.
         kinds, first = np.unique(own_kind, return_inverse=True)
-        ln = np.reshape([ln_levels(name, of) for name in fragility.measure[kinds]], (-1, _LEVELS))
+        ln = np.reshape([ln_levels(name) for name in fragility.measure[kinds]], (-1, _LEVELS))
         chances = [reached(ln, fragility.median[kinds, 0], fragility.beta[kinds, 0])]
         chances[0][..., 0] = 0
         tables, owners = [first], [(kinds, 0 * kinds)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import draws, lognormal
 from ..arrays import Floats, Ints, Keys
-from ..geometry.mesh import DIVISIONS
+from ..geometry.mesh import square_250_m
 from ..hazard.midorikawa_1999 import convert
 from . import torisawa_2014 as torisawa
 
@@ -118,8 +118,7 @@ CAUSES: dict[str, type[ClosureCurve]] = {"shaking": ByShaking, "tsunami": ByTsun
 
 def clusters(lon: Floats, lat: Floats, side_km: float, seed: int) -> Keys:
     """Return a key for the block of 250 m grid squares, about so wide, that holds each place."""
-    steps = np.floor(np.array([lat * 1.5, lon - 100]) * DIVISIONS[250] + 1e-9).astype(np.int64)
-    row, column = steps // max(round(side_km / 0.25), 1)
+    row, column = square_250_m(lon, lat) // max(round(side_km / 0.25), 1)
     return draws.bits(draws.bits(draws.keys(seed, "slopes together", [""]), row), column)
 
 

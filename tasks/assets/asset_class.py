@@ -32,7 +32,7 @@ from ...problems import InputError, Problem, suggest
 from ...steps.joins import Known
 from ...steps.step import Step, Tables
 from ..hazard.maps import named
-from ..risk.causes import cause_names, check_curves, note_overlap
+from ..risk.causes import cause_names, check_curves, ground_is_ready, note_overlap
 from ..works.options import Retrofit
 from .causes import curves_by_structure
 from .hazard import AssetShaking, SiteCurves
@@ -103,8 +103,8 @@ class AssetClass(ABC):
         """Refuse assets with no place, or off a map. A run finds them as soon by itself."""
         if step.checking and (settings.sources or settings.shaking in step.upstream):
             table = step.table(dataset, cls.CONTRACT).set_index(cls.CONTRACT.key[0])
-            if not all(name in step.upstream for name in settings.ground_failure or ()):
-                settings = settings.under(settings, ground_failure=None)  # they are not ready yet
+            if not ground_is_ready(step, settings):
+                settings = settings.under(settings, ground_failure=None)
             path, measure = step.path_of(dataset), _measure(settings, step)
             AssetShaking(settings, step, path, table, measure, partial(np.ones, len(table)))
 

@@ -18,7 +18,7 @@ from ...models.roads.failure_modes import CAUSE_NAMES
 from ...problems import InputError, Problem
 from ...steps.step import Step
 from ..fragility.fragility_curves import other_curves_of
-from ..risk.causes import cause_names, check_curves, note_overlap
+from ..risk.causes import cause_names, check_curves, ground_is_ready, note_overlap
 from .kinds import Downtime
 
 _OWN = "own"
@@ -101,7 +101,7 @@ def _other_curves(settings: Downtime, step: Step, own: pd.DataFrame) -> pd.DataF
     )
     rows = pd.concat([stated, of_structures]).drop_duplicates(["component", "measure"])
     rows = rows[rows.measure != rows.component.map(own.measure)]
-    is_ready = all(name in step.upstream for name in settings.ground_failure or ())
+    is_ready = ground_is_ready(step, settings)
     acting = {*(cause_names(step, settings) if is_ready else CAUSE_NAMES), "tsunami"}
     causes = pd.Series(MEASURE_OF, name="measure").rename_axis("cause").reset_index()
     rows = rows.merge(causes[causes.cause.isin(acting)]).sort_values(["component", "cause"])

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ...data_contracts.downtime import COMPONENTS, COMPONENTS_AS_READ, COMPONENTS_BY_CAUSE
-from ...ingest.dataset import ingest, read_places
+from ...ingest.dataset import in_two_tables, ingest, read_places
 from ...steps.step import Step, Tables
 from .kinds import Components
 
@@ -13,10 +13,7 @@ def compute(settings: Components, step: Step) -> Tables:
     rows = ingest(step, settings, COMPONENTS_AS_READ, read_places(step, settings))
     moved, flooded = (rows.measure.isin([measure]) for measure in ("pgd_cm", "depth_m"))
     apart = moved | (flooded & rows.component.isin(rows.component[~moved & ~flooded]))
-    parts = {COMPONENTS: rows[~apart], COMPONENTS_BY_CAUSE: rows[apart]}
-    parts = {table: own.reset_index(drop=True) for table, own in parts.items() if len(own)}
-    step.validated |= parts
-    return parts
+    return in_two_tables(step, rows, apart, COMPONENTS, COMPONENTS_BY_CAUSE)
 
 
 def listed(step: Step, name: str) -> pd.DataFrame:

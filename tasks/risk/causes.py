@@ -30,6 +30,11 @@ def cause_names(step: Step, hazard: Shaken) -> list[str]:
     return ["shaking", *_ground_models(step, hazard), *["tsunami"] * bool(hazard.tsunami)]
 
 
+def ground_is_ready(step: Step, hazard: Shaken) -> bool:
+    """Say whether the models of ground failure have run, as they may not have before a check."""
+    return all(name in step.upstream for name in hazard.ground_failure or ())
+
+
 def tsunami_maps(step: Step, hazard: Shaken) -> pd.Series:
     """Return the name of a map by the id of each event of `sources` that makes a tsunami."""
     if not isinstance(hazard.tsunami, dict):

@@ -37,7 +37,7 @@ from ..hazard.maps import Map, Places, amplification_at, cells_at, has_own_scatt
 from ..hazard.options import MAP_SIGMA_LOG10, ImportedFields, Shaken, VariabilityOptions
 from ..hazard.ruptures import ruptures_near
 from ..hazard.scenario import stations_of, with_own_shaking
-from .causes import tsunami_maps, with_causes
+from .causes import ground_is_ready, tsunami_maps, with_causes
 
 _FEW_PAIRS = 20_000_000  # of rupture and place: a second's work
 _NEVER_FELT_KM = 1000.0
@@ -82,8 +82,8 @@ def _shaking_at(
 
 def check_places(step: Step, hazard: Shaken, places: Places) -> None:
     """Refuse a place off a map, fields that can't serve, and sources that are all out of reach."""
-    if not all(name in step.upstream for name in hazard.ground_failure or ()):
-        hazard = hazard.under(hazard, ground_failure=None)  # its models are not ready yet
+    if not ground_is_ready(step, hazard):
+        hazard = hazard.under(hazard, ground_failure=None)
     if is_imported(step, hazard):
         name, quiet = str(hazard.sources or hazard.shaking), step.muted()
         key = ("sources" if hazard.sources else "shaking",)

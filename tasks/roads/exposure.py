@@ -10,7 +10,7 @@ from ...data_contracts.hazard.sources import SITE_AMPLIFICATION
 from ...labels import Label, how_many, list_of
 from ...models.arrays import Bools
 from ...models.geometry.grid import Lattice, Polygons, cut_by_lattices
-from ...models.geometry.mesh import DIVISIONS
+from ...models.geometry.mesh import SQUARES_250_M
 from ...models.roads.causes import CAUSES
 from ...steps.step import Step
 from ..hazard.cells import cells_of
@@ -23,7 +23,6 @@ from .names import described
 # The column of a piece, or of a record, that each cause of closure depends on.
 LEVEL = {cause: curve.measure for cause, curve in CAUSES.items()}
 PLACE_KM = 0.25  # where shaking is drawn, roads this near may share it
-_SQUARES = Lattice((100, 0), (1 / DIVISIONS[250], 1 / DIVISIONS[250] / 1.5))  # that fail as one
 
 
 def load_maps(step: Step, names: dict[str, str | None]) -> dict[str, Map]:
@@ -40,7 +39,7 @@ def cause_lattices(
 ) -> list[Lattice | Polygons]:
     """Return the edges of failing ground, of a closure model's `terrain` and of sources' floods."""
     grounds = [*(settings.ground_failure or ()), *filter(None, [terrain])]
-    lattices = [_SQUARES, *terrain_lattices(step, grounds)] if grounds else []
+    lattices = [SQUARES_250_M, *terrain_lattices(step, grounds)] if grounds else []
     for name in (
         sorted(set(settings.tsunami.values())) if isinstance(settings.tsunami, dict) else ()
     ):
@@ -84,7 +83,7 @@ def road_pieces(
 
 def in_squares_of(lines: shapely.Geometry, pieces: pd.DataFrame) -> shapely.Geometry:
     """Return the parts of some lines that are in the same grid squares as any of the pieces."""
-    corner, step = np.array(_SQUARES.corner), np.array(_SQUARES.step)
+    corner, step = np.array(SQUARES_250_M.corner), np.array(SQUARES_250_M.step)
     square = np.unique((pieces[["lon", "lat"]].to_numpy() - corner) // step, axis=0)
     boxes = shapely.box(*(corner + square * step).T, *(corner + (square + 1) * step).T)
     parts = shapely.get_parts(shapely.intersection(lines, shapely.union_all(boxes)))
